@@ -1,0 +1,1 @@
+"""What a model is: plain data, read from a TOML file."""

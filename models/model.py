@@ -1,0 +1,241 @@
+"""A model as plain data: what the reader makes, and what the engine, the analysis and the page use.
+
+Expressions are sympy trees over `Symbol(name)`, without assumptions, where the name is a parameter's, a
+state's, a lag's or `t`. Definitions are already written out. All text is the author's: show it as text.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sympy import Expr, Symbol
+
+Relation = Literal["<", "<=", ">", ">=", "=="]
+Status = Literal["sound", "corrected", "refuted"]
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The values that a parameter or a start may take."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    low_open: bool = False
+    high_open: bool = False
+
+    def __contains__(self, value: float) -> bool:
+        above = value > self.low if self.low_open else value >= self.low
+        below = value < self.high if self.high_open else value <= self.high
+        return above and below and math.isfinite(value)
+
+    def __str__(self) -> str:
+        parts = []
+        if math.isfinite(self.low):
+            parts.append(f"{'above' if self.low_open else 'at least'} {self.low:g}")
+        if math.isfinite(self.high):
+            parts.append(f"{'below' if self.high_open else 'at most'} {self.high:g}")
+        return " and ".join(parts) or "any finite number"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A parameter, or a state with its starting value. `symbol` is Unicode; `_` opens a subscript."""
+
+    name: str
+    value: float
+    symbol: str
+    about: str
+    unit: str
+    group: str
+    domain: Domain
+    slider: tuple[float, float]
+    scale: Literal["linear", "log"]
+
+
+@dataclass(frozen=True)
+class Infection:
+    """One infection, named by its compartments joined with `+`. `incidence` is its rate of new cases."""
+
+    name: str
+    compartments: tuple[str, ...]
+    incidence: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Lag:
+    """`symbol` stands in the equations for `state` at time t - `delay`; the delay holds parameters only."""
+
+    symbol: Symbol
+    state: str
+    delay: Expr
+
+
+@dataclass(frozen=True)
+class Regime:
+    """A state of the telegraph noise. Both tables hold expressions of the scenario's own parameters."""
+
+    name: str
+    overrides: Mapping[str, Expr]
+    leave: Mapping[str, Expr]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`left relation right`, with each side as it was written and the whole typeset."""
+
+    left: Expr
+    relation: Relation
+    right: Expr
+    left_text: str
+    right_text: str
+    latex: str
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Holds if every comparison of any one alternative does: an `or` of `and`s."""
+
+    text: str
+    alternatives: tuple[tuple[Comparison, ...], ...]
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A derived figure. Its expression may hold earlier quantities, and a state stands for its start.
+
+    It is undefined, for the reason `otherwise`, unless `when` holds. With `critical` it is a threshold.
+    """
+
+    name: str
+    expression: Expr
+    symbol: str
+    latex: str
+    about: str = ""
+    critical: float | None = None
+    infection: str | None = None
+    when: Condition | None = None
+    otherwise: str = ""
+
+
+@dataclass(frozen=True)
+class Case:
+    """One implication of a theorem: if all of `given` hold, so do the verdicts and the bounds."""
+
+    label: str
+    given: tuple[Condition, ...]
+    conclusion: str
+    concludes: Mapping[str, Literal["extinct", "persistent"]]
+    bounds: tuple[Comparison, ...]
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Values that refute a theorem, or the printed form of a corrected one."""
+
+    preset: str | None
+    values: Mapping[str, float]
+    about: str
+
+
+@dataclass(frozen=True)
+class Theorem:
+    """A published result, which applies when one of its cases does. `printed` is a misprinted form."""
+
+    name: str
+    status: Status
+    statement: str
+    cases: tuple[Case, ...]
+    printed: str = ""
+    note: str = ""
+    counterexample: Counterexample | None = None
+
+
+@dataclass(frozen=True)
+class Preset:
+    """Named changes to the file's values (parameters and starts) and to its run settings."""
+
+    name: str
+    title: str
+    about: str
+    in_paper: str
+    values: Mapping[str, float]
+    run: Mapping[str, float]
+    printed: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """A ready-made comparison: one preset, run with each of several sets of values."""
+
+    title: str
+    about: str
+    preset: str | None
+    variants: Mapping[str, Mapping[str, float]]
+
+
+@dataclass(frozen=True)
+class Typeset:
+    """One displayed line in LaTeX, `left = drift noise`. It is built from parsed names and numbers only."""
+
+    left: str
+    drift: str
+    noise: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """dX = drift[X] dt + sum over B of diffusion[X][B] dB, in Itô form. Models hash by identity."""
+
+    text: str
+    title: str
+    about: str
+    citation: str
+    doi: str
+    time_unit: str
+    parameters: Mapping[str, Variable]
+    states: Mapping[str, Variable]
+    infections: tuple[Infection, ...]
+    noises: tuple[str, ...]
+    drift: Mapping[str, Expr]
+    diffusion: Mapping[str, Mapping[str, Expr]]
+    # The parameters that stand in noise terms and nowhere else.
+    intensities: tuple[str, ...]
+    lags: tuple[Lag, ...]
+    # Values before time 0, as expressions of parameters, `t` and states (their starts). A state that is not
+    # listed is zero if it belongs to an infection, and at its start otherwise.
+    history: Mapping[str, Expr]
+    period: Expr | None
+    regimes: tuple[Regime, ...]
+    # In an order in which each needs only earlier ones.
+    quantities: Mapping[str, Quantity]
+    theorems: tuple[Theorem, ...]
+    presets: Mapping[str, Preset]
+    overlays: tuple[Overlay, ...]
+    run: Mapping[str, float]
+    # The equations as written, then the definitions, and the Itô form if they were written as Stratonovich.
+    equations: tuple[Typeset, ...]
+    definitions: tuple[Typeset, ...]
+    ito_form: tuple[Typeset, ...] = ()
+    # Other right-hand sides on offer for a definition: {"f(I)": {"bilinear": "beta*I"}}.
+    alternatives: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """Everything that a user can set: the parameters, then the states."""
+        return {**self.parameters, **self.states}
+
+    @property
+    def infected(self) -> tuple[str, ...]:
+        """The states that belong to an infection."""
+        return tuple(state for infection in self.infections for state in infection.compartments)
+
+    @property
+    def default_preset(self) -> str | None:
+        """The first preset that leaves the file's own values as they are."""
+        variables = self.variables
+        for preset in self.presets.values():
+            if all(variables[name].value == value for name, value in preset.values.items()):
+                return preset.name
+        return None

@@ -1,0 +1,1 @@
+"""From a scenario to a result: the engine, the analysis and sweeps."""
