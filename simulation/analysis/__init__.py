@@ -1,0 +1,1 @@
+"""What the equations and the ensembles say: exponents, laws, equilibria, verdicts and summaries."""
