@@ -1,0 +1,54 @@
+// Draws what the server rendered. Dash components become React elements directly, not through Dash's store:
+// a drag then costs only the text that changed, and focus, zoom and open folds survive every reply.
+(() => {
+  const page = window.epinoise;
+  const widgets = window.epinoise_widgets;
+  const h = React.createElement;
+
+  const kinds = {
+    dash_html_components: (type) => type.toLowerCase(),
+    dash_mantine_components: (type) => MantineCore[type],
+    epinoise_widgets: (type) => widgets[type],
+  };
+
+  /** Content from Python, or an element that Dash has already made of it. */
+  function draw(node) {
+    if (Array.isArray(node)) return h(React.Fragment, null, ...node.map(draw));
+    if (!node?.namespace) return node;
+    const { children, ...props } = node.props;
+    if (node.type === "Plot") props.key = props.name;
+    const inside = children == null ? [] : [children].flat().map(draw);
+    return h(kinds[node.namespace](node.type), props, ...inside);
+  }
+
+  /** The words in content, for a label or a file. */
+  function words(node) {
+    if (Array.isArray(node)) return node.map(words).join("");
+    return node?.props ? words(node.props.children) : String(node ?? "");
+  }
+
+  const useRegion = (name) => page.use((state) => state.regions[name]?.content);
+
+  widgets.Region = ({ name }) => {
+    const content = useRegion(name);
+    return React.useMemo(() => draw(content) ?? null, [content]);
+  };
+
+  const PATHS = {
+    table: "M4 5h16v14H4zM4 10h16M10 5v14",
+    download: "M12 4v11m-4-4 4 4 4-4M5 19h14",
+    reset: "M5 5v5h5M5.5 10a7 7 0 1 1-.2 4",
+    moon: "M20 14.5A8 8 0 0 1 9.5 4a8 8 0 1 0 10.5 10.5z",
+    sun: "M12 8a4 4 0 1 0 0 8 4 4 0 0 0 0-8zM12 2v2m0 16v2M2 12h2m16 0h2M5 5l1.5 1.5m11 11L19 19M5 19l1.5-1.5m11-11L19 5",
+    present: "M3 4h18M5 4v11h14V4M12 15v3m-4 3 4-3 4 3",
+    menu: "M4 7h16M4 12h16M4 17h16",
+    up: "m6 15 6-6 6 6",
+  };
+
+  const icon = (name) => h("svg", { className: "icon", viewBox: "0 0 24 24", "aria-hidden": true }, h("path", { d: PATHS[name] }));
+
+  const iconButton = (name, label, props) =>
+    h("button", { type: "button", className: "icon-button", "aria-label": label, title: label, ...props }, icon(name));
+
+  Object.assign(page, { draw, words, useRegion, icon, iconButton });
+})();

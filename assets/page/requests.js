@@ -1,0 +1,200 @@
+// Talking to the server. One request is in flight; edits made meanwhile wait and go together in the next.
+// A first picture is never abandoned for a newer one, or a drag would show nothing. Later stages are.
+(() => {
+  const page = window.epinoise;
+  const REST_MS = 70; // a hand still for this long has stopped
+  const PATIENCE_MS = 120000;
+  const RETRIED = { 429: "busy", 503: "busy", 502: "offline", 504: "offline" };
+
+  let accepted = null; // the last view that the server took, with its link
+  let pending = []; // actions since then
+  let opening = null; // a link that is to replace the view
+  let queue = []; // stages still to come for the accepted view
+  let flight = null;
+  let timer = null;
+  let asked = null;
+  let lastInput = 0;
+  let failures = 0;
+  let keepAddress = false; // a link that could not be read stays in the address bar until the user acts
+
+  const post = (route, body, signal) =>
+    fetch(`${page.prefix}_page/${route}`, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(body),
+      signal,
+    });
+
+  async function refusal(response) {
+    const body = await response.json().catch(() => ({}));
+    if (response.status === 401) return "You are no longer signed in. Reload the page: your values are kept.";
+    return body.error ?? `The server refused the request (${response.status}).`;
+  }
+
+  /** Resolves to {reply}, {error} or {trouble, wait}. */
+  async function exchange(stage, body, controller) {
+    const deadline = setTimeout(() => controller.abort(), PATIENCE_MS);
+    try {
+      const response = await post(stage, body, controller.signal);
+      if (response.ok) return { reply: await response.json() };
+      const trouble = RETRIED[response.status];
+      if (!trouble) return { error: await refusal(response) };
+      return { trouble, wait: 1000 * Number(response.headers.get("Retry-After")) };
+    } catch {
+      return { trouble: "offline" };
+    } finally {
+      clearTimeout(deadline);
+    }
+  }
+
+  function nextJob() {
+    if (opening !== null) return { stage: "first", body: { link: opening }, actions: [] };
+    if (pending.length) {
+      const body = { view: page.reduce(accepted.view, pending), asked };
+      const last = pending.at(-1);
+      if (last.do === "option" && last.field) body.edited = last.name;
+      return { stage: "first", body, actions: [...pending] };
+    }
+    if (!queue.length || page.state.stopped) return null;
+    return { stage: queue[0].stage, body: { view: accepted.view, asked, carry: queue[0].carry } };
+  }
+
+  async function send() {
+    clearTimeout(timer);
+    if (flight) return;
+    const job = nextJob();
+    if (page.state.stage !== (job?.stage ?? null)) page.update({ stage: job?.stage ?? null });
+    if (!job) return;
+    const have = Object.fromEntries(Object.entries(page.state.regions).map(([name, { hash }]) => [name, hash]));
+    const mine = (flight = { ...job, controller: new AbortController() });
+    const outcome = await exchange(job.stage, { ...job.body, have }, mine.controller);
+    if (flight !== mine) return;
+    flight = null;
+    if (outcome.trouble) return retry(outcome);
+    failures = 0;
+    if (outcome.reply) accept(job, outcome.reply);
+    else refuse(job, outcome.error);
+    proceed();
+  }
+
+  function retry({ trouble, wait }) {
+    page.update({ trouble });
+    // The jitter keeps a class that was turned away together from coming back together.
+    const pause = Math.min(wait || 250 * 2 ** failures++, wait ? 30000 : 4000);
+    timer = setTimeout(send, pause * (1 + Math.random() / 2));
+  }
+
+  function proceed() {
+    if (pending.length || opening !== null) return send();
+    const rested = () => {
+      send();
+      record();
+    };
+    const wait = lastInput + REST_MS - performance.now();
+    if (wait > 0) timer = setTimeout(rested, wait);
+    else rested();
+  }
+
+  function record() {
+    if (!accepted) return;
+    if (!keepAddress) page.address.write(accepted.link);
+    page.address.publish(accepted.view, accepted.link);
+  }
+
+  function accept(job, reply) {
+    const changes = { regions: { ...page.state.regions, ...reply.regions }, trouble: null };
+    if (job.stage === "first") {
+      if (job.actions.some((action) => action.do === "load" || action.do === "open")) {
+        record();
+        page.address.write(reply.link, true);
+      }
+      accepted = { view: reply.view, link: reply.link };
+      opening = null;
+      pending = pending.slice(job.actions.length);
+      queue = reply.next;
+      Object.assign(changes, { shown: reply.view, view: page.reduce(reply.view, pending) });
+    } else {
+      queue = [...reply.next, ...queue.slice(1)];
+    }
+    if (job.stage !== "critical") Object.assign(changes, { paths: reply.paths, progress: reply.progress });
+    page.update({ ...changes, stage: pending.length ? "first" : (queue[0]?.stage ?? null) });
+  }
+
+  function refuse(job, message) {
+    const changes = { trouble: null, banner: message };
+    if (job.stage !== "first") {
+      queue = [];
+      changes.progress = null;
+    } else if (opening !== null) {
+      const instead = accepted ? "The picture is still that of your earlier values." : "This is the default example instead.";
+      if (opening) changes.banner = `This link cannot be opened. ${message} ${instead}`;
+      keepAddress = true;
+      opening = accepted || !opening ? null : "";
+    } else {
+      pending = pending.slice(job.actions.length);
+      asked = null;
+      changes.view = pending.length ? page.reduce(accepted.view, pending) : accepted.view;
+      const { field, text } = job.actions.findLast((action) => action.field) ?? {};
+      if (field) Object.assign(changes, { banner: null, faults: { ...page.state.faults, [field]: { message, text } } });
+    }
+    page.update(changes);
+  }
+
+  function abandon() {
+    flight?.controller.abort();
+    flight = null;
+  }
+
+  async function download(name) {
+    try {
+      const response = await post("download", { view: page.state.view, name });
+      if (!response.ok) return page.update({ banner: await refusal(response) });
+      const url = URL.createObjectURL(await response.blob());
+      page.save(url, decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]));
+      setTimeout(() => URL.revokeObjectURL(url), 60000);
+    } catch {
+      page.update({ banner: "The server cannot be reached, so nothing was saved. Try again in a moment." });
+    }
+  }
+
+  /** An action may name the `field` that it came from, with the `text` typed there, to have a refusal shown at it. */
+  page.act = (...actions) => {
+    if (!accepted) return;
+    const edits = actions.filter((action) => action.do !== "download");
+    if (edits.length) edit(edits);
+    actions.filter((action) => action.do === "download").forEach(({ name }) => download(name));
+  };
+
+  function edit(actions) {
+    const afresh = actions.some((action) => action.do === "load" || action.do === "open");
+    const faults = afresh ? {} : { ...page.state.faults };
+    actions.forEach(({ field }) => delete faults[field]);
+    asked = actions.findLast((action) => action.do === "ask")?.name ?? null;
+    pending.push(...actions);
+    lastInput = performance.now();
+    keepAddress = false;
+    if (flight?.stage !== "first") abandon();
+    const view = page.reduce(page.state.view, actions);
+    const touched = afresh ? null : (actions.at(-1).field ?? page.state.touched);
+    page.update({ view, faults, touched, banner: null, stopped: false });
+    if (page.state.trouble !== "busy" || !queueing()) send();
+  }
+
+  // While the server says that it is busy, a drag must not ask again sooner than it was told to.
+  const queueing = () => page.state.stage === "first";
+
+  page.open = (link) => {
+    abandon();
+    [opening, pending, queue, asked, keepAddress] = [link, [], [], null, false];
+    page.update({ faults: {}, banner: null, stopped: false, touched: null });
+    send();
+  };
+
+  page.pause = (stopped) => {
+    if (flight?.stage !== "first") abandon();
+    page.update({ stopped });
+    send();
+  };
+
+  page.open(location.hash.slice(1));
+})();

@@ -1,0 +1,57 @@
+// The small widgets of components/widgets.py.
+(() => {
+  const page = window.epinoise;
+  const widgets = window.epinoise_widgets;
+  const h = React.createElement;
+  const { Button, CopyButton, Menu, Popover } = MantineCore;
+
+  widgets.ActionButton = ({ children, actions, primary, disabled }) => {
+    const look = { size: "compact-sm", variant: primary ? "filled" : "default", className: "action" };
+    return h(Button, { ...look, disabled, onClick: () => page.act(...actions) }, children);
+  };
+
+  widgets.ActionItem = ({ children, actions }) => h(Menu.Item, { onClick: () => page.act(...actions) }, children);
+
+  widgets.Explained = ({ children, text }) => {
+    const [opened, setOpened] = React.useState(false);
+    const target = {
+      type: "button",
+      className: "term",
+      onClick: () => setOpened(!opened),
+      onBlur: () => setOpened(false),
+      onKeyDown: (event) => event.key === "Escape" && setOpened(false),
+    };
+    return h(
+      Popover,
+      { opened, onChange: setOpened, width: 300, shadow: "md", withArrow: true },
+      h(Popover.Target, null, h("button", { ...target, "aria-description": text }, children)),
+      h(Popover.Dropdown, { className: "explanation" }, text),
+    );
+  };
+
+  widgets.Spotlight = ({ slider, plot }) => {
+    React.useEffect(() => {
+      page.update({ spotlight: { slider, plot } });
+      return () => page.update({ spotlight: {} });
+    }, [slider, plot]);
+    return null;
+  };
+
+  /** The first remark on one line, and all of them when unfolded. */
+  widgets.Remarks = ({ children }) => {
+    const [open, setOpen] = React.useState(false);
+    const more = React.Children.count(children) - 1;
+    const label = open ? "Less" : more ? `${more} more` : "Read";
+    const toggle = h("button", { type: "button", className: "link", "aria-expanded": open, onClick: () => setOpen(!open) }, label);
+    return h("div", { className: "remarks", "data-open": open || undefined }, h("div", null, children), toggle);
+  };
+
+  widgets.Code = ({ text }) => {
+    const copy = ({ copied, copy }) =>
+      h(Button, { size: "compact-xs", variant: "default", onClick: copy }, copied ? "Copied" : "Copy");
+    return h("div", { className: "code" }, h(CopyButton, { value: text }, copy), h("pre", { tabIndex: 0 }, text));
+  };
+
+  const mathml = (node) => (Array.isArray(node) ? h(node[0], node[1], ...node.slice(2).map(mathml)) : node);
+  widgets.Formula = ({ tree }) => mathml(tree);
+})();

@@ -1,0 +1,110 @@
+"""What a panel is given: the scenario, its controls, and results that are computed only when read."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, Literal, Self
+
+from simulation.analysis.assess import assess
+
+from components.controls import Controls
+from components.view import Pin, checked_view, read_pins, read_scenario
+from models.errors import LimitError
+from simulation import engine
+from simulation.analysis.assessment import Assessment
+from simulation.ensemble import Ensemble
+from simulation.limits import Limits
+from simulation.scenario import Scenario
+
+Stage = Literal["first", "full", "slow"]
+FIRST_PATHS = 64
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """How far a panel's long work has come, and what it needs to go on."""
+
+    done: float
+    total: float
+    carry: Any
+    label: str
+
+
+class Context(Controls):
+    """One request's scenario and view. `first` is drawn during a drag, `full` after it, and `slow` last."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        view: Mapping[str, Any],
+        limits: Limits,
+        stage: Stage = "slow",
+        carry: Any = None,
+        asked: str | None = None,
+        edited: str | None = None,
+    ) -> None:
+        tab = view.get("tab", "")
+        super().__init__(tab, view.get("options", {}).get(tab, {}), edited)
+        self.scenario, self.model, self.view, self.limits = scenario, scenario.system, view, limits
+        self.stage, self.carry, self.asked = stage, carry, asked
+        self.unfinished: Unfinished | None = None
+        # The scenarios whose ensembles were read, as they were asked for.
+        self.simulated: set[Scenario] = set()
+
+    @classmethod
+    def from_view(cls, view: object, limits: Limits) -> Self:
+        """The context of a view as the browser holds it, with its scenario inside."""
+        checked = checked_view(view)
+        return cls(read_scenario(checked.pop("scenario", None), limits), checked, limits)
+
+    @cached_property
+    def pins(self) -> list[Pin]:
+        return read_pins(self.view, self.limits)
+
+    @property
+    def run(self) -> Scenario:
+        """The scenario with as many paths as this stage simulates."""
+        return self._staged(self.scenario)
+
+    @property
+    def ensemble(self) -> Ensemble:
+        return self.ensemble_of(self.scenario)
+
+    @cached_property
+    def noise_free(self) -> Ensemble:
+        return engine.noise_free(self.scenario)
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        return self.assessment_of(self.scenario)
+
+    def ensemble_of(self, scenario: Scenario) -> Ensemble:
+        """Any scenario's ensemble. A first picture's paths are the first of the full ensemble's."""
+        self.simulated.add(scenario)
+        return _simulate(self._staged(scenario), self.limits.seconds)
+
+    def assessment_of(self, scenario: Scenario) -> Assessment:
+        """Any scenario's verdicts. Before the slow stage, those that need simulation are first estimates."""
+        return assess(scenario, simulate=self.stage == "slow")
+
+    def more(self, done: float, total: float, carry: Any = None, label: str = "Simulating") -> None:
+        """Ask to be rendered again. `carry` is JSON, and comes back in the next slow stage."""
+        self.unfinished = Unfinished(done, total, carry, label)
+
+    def _staged(self, scenario: Scenario) -> Scenario:
+        if self.stage == "first" and scenario.paths > FIRST_PATHS:
+            return scenario.model_copy(update={"paths": FIRST_PATHS})
+        return scenario
+
+
+# Enough for both stages of a scenario and of all its pins.
+@lru_cache(maxsize=12)
+def _simulate(scenario: Scenario, seconds: float) -> Ensemble:
+    deadline = time.monotonic() + seconds
+
+    def watch(done: int, total: int) -> None:
+        if done < total and time.monotonic() > deadline:
+            raise LimitError(f"The run was stopped at the limit of {seconds:g} s. Use fewer paths or steps.")
+
+    return engine.simulate(scenario, progress=watch)

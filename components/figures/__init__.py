@@ -1,0 +1,1 @@
+"""Results as Plotly figures in plain dictionaries. Nothing here imports Dash."""

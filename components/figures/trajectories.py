@@ -1,0 +1,192 @@
+"""Each state against time: sample paths, the median with its bands, and the noise-free solution."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from simulation.analysis.summaries import Bands, bands
+
+from components.figures import base
+from components.figures.base import Figure, Trace
+from components.figures.theme import GREY, INK, ORANGE, SKY, faded, infection_colour, state_colours
+from models.numbers import figure as number
+from simulation.ensemble import Ensemble
+from simulation.scenario import Scenario
+
+Array = NDArray[Any]
+REGIME_COLOURS = (SKY, ORANGE, GREY)
+# Numbers in all the figures together: about 95 kB once encoded.
+_BUDGET = 18_000
+_SAMPLES = 5
+
+
+@dataclass(frozen=True)
+class _Curves:
+    """One plot's numbers, each against the same times."""
+
+    quantiles: Array  # 5%, 25%, median, 75%, 95%
+    samples: Array
+    noise_free: Array
+    mean: Array | None
+
+
+def trajectory_figures(
+    scenario: Scenario,
+    ensemble: Ensemble,
+    noise_free: Ensemble,
+    exponents: Mapping[str, float | None] | None = None,
+    log: bool = False,
+    mean: bool = False,
+) -> dict[str, Figure]:
+    """A figure per state, infections first. On a log scale, one of several compartments also gets its total."""
+    model = scenario.system
+    states, colours = list(model.states), state_colours(model)
+    plotter = _Plotter(scenario, ensemble, noise_free, mean)
+    figures = {}
+    for index, infection in enumerate(model.infections if log else ()):
+        curves = plotter.logarithms(index, [states.index(name) for name in infection.compartments])
+        slope = (exponents or {}).get(infection.name)
+        figures[infection.name] = plotter.powers(curves, infection_colour(model, infection.name), slope)
+    summary = bands(ensemble)
+    for name in sorted(states, key=lambda name: name not in model.infected):
+        if name not in figures:
+            figures[name] = plotter.plain(plotter.values(summary, states.index(name)), colours[name], log)
+    return figures
+
+
+class _Plotter:
+    def __init__(self, scenario: Scenario, ensemble: Ensemble, noise_free: Ensemble, mean: bool) -> None:
+        self.scenario, self.ensemble, self.free, self.mean = scenario, ensemble, noise_free, mean
+        model = scenario.system
+        # Shading belongs to one path's regimes, so that path is drawn alone.
+        samples = 1 if ensemble.regimes is not None or len(model.states) > 8 else _SAMPLES
+        self.paths = np.flatnonzero(ensemble.finite[: len(ensemble.frames)])[:samples]
+        curves = (len(model.states) + len(model.infections) / 2) * (7 + 2 * samples + 2 * len(model.regimes))
+        last = len(ensemble.times) - 1
+        stride = math.ceil(last / min(250, _BUDGET / curves))
+        self.frames = np.unique(np.append(np.arange(0, last, stride), last))
+        self.times = ensemble.times[self.frames]
+
+    def values(self, summary: Bands, state: int) -> _Curves:
+        mean = self.ensemble.mean[self.frames, state] if self.mean else None
+        return self._curves(summary, self.ensemble.frames, self.free.frames, state, 1.0, mean)
+
+    def logarithms(self, infection: int, compartments: list[int]) -> _Curves:
+        summary = bands(self.ensemble, log=True)
+        curves = self._curves(
+            summary, self.ensemble.log_frames, self.free.log_frames, infection, math.log(10)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mean = np.log10(self.ensemble.mean[self.frames][:, compartments].sum(axis=1))
+        return replace(curves, mean=mean) if self.mean else curves
+
+    def _curves(
+        self, summary: Bands, paths: Array, free: Array, column: int, unit: float, mean: Array | None = None
+    ) -> _Curves:
+        levels = (summary.low90, summary.low50, summary.median, summary.high50, summary.high90)
+        quantiles = np.array([level[self.frames, column] for level in levels])
+        samples = paths[self.paths][:, self.frames, column]
+        return _Curves(quantiles / unit, samples / unit, free[0, self.frames, column] / unit, mean)
+
+    def plain(self, curves: _Curves, colour: str, log: bool) -> Figure:
+        if log:
+            return self._figure(self._traces(curves, colour), {"type": "log"})
+        low, high = _extent(curves)
+        if 0 <= low < 0.4 * high:
+            low = 0
+        span = _padded(low, high)
+        return self._figure([*self._regimes(*span), *self._traces(curves, colour)], {"range": span})
+
+    def powers(self, curves: _Curves, colour: str, exponent: float | None) -> Figure:
+        """Logarithms on a linear axis, since an infection may fall far below the smallest float."""
+        span = _padded(*_extent(curves))
+        traces = [*self._regimes(*span), *self._traces(curves, colour)]
+        start = curves.quantiles[2, 0]
+        labels = []
+        if exponent is not None and math.isfinite(start):
+            slope = exponent / math.log(10)
+            name = f"slope of the exponent, {number(exponent)}"
+            traces.append(
+                base.line(self.times, start + slope * self.times, name, INK, 1.5, "dot", hoverinfo="skip")
+            )
+            labels.append(_slope_label(name, exponent))
+        axis = {"range": span, "tickprefix": "10<sup>", "ticksuffix": "</sup>", "exponentformat": "none"}
+        level = math.log10(self.scenario.extinction_level)
+        shapes = [base.rule(y=level, label="extinction level")] if span[0] < level < span[1] else []
+        return self._figure(traces, axis, shapes=shapes, annotations=labels, note="Powers of ten")
+
+    def _traces(self, curves: _Curves, colour: str) -> list[Trace]:
+        times, (low90, low50, median, high50, high90) = self.times, curves.quantiles
+        traces = [
+            *base.band(times, low90, high90, "90% band", colour, 0.13),
+            *base.band(times, low50, high50, "50% band", colour, 0.22),
+            self._samples(curves.samples, colour),
+            base.line(times, curves.noise_free, "without noise", INK, 1.5, "dash"),
+            base.line(times, median, "median", colour, 2.5),
+        ]
+        for upper in traces[1], traces[3]:
+            upper["showlegend"] = True
+        if curves.mean is not None:
+            traces.append(base.line(times, curves.mean, "mean", INK, 2))
+        return traces
+
+    def _samples(self, samples: Array, colour: str) -> Trace:
+        """All sample paths as one trace with gaps: Plotly's time goes by the trace, not by the point."""
+        x = np.tile(np.append(self.times, np.nan), len(samples))
+        y = np.pad(samples, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+        shade = faded(colour, 0.8 if len(samples) == 1 else 0.38)
+        return base.line(x, y, "sample paths", shade, 0.9, hoverinfo="skip", meta={"table": False})
+
+    def _regimes(self, low: float, high: float) -> list[Trace]:
+        if self.ensemble.regimes is None or not len(self.paths):
+            return []
+        visited = self.ensemble.regimes[self.paths[0], self.frames]
+        x = np.repeat(self.times, 2)[1:]
+        traces = []
+        for (index, regime), colour in zip(
+            enumerate(self.scenario.system.regimes[1:], 1), cycle(REGIME_COLOURS)
+        ):
+            y = np.repeat(np.where(visited == index, high, low), 2)[:-1]
+            area = {
+                "fill": "toself",
+                "fillcolor": faded(colour, 0.2),
+                "hoverinfo": "skip",
+                "meta": {"table": False},
+            }
+            outline = np.append(x, [x[-1], x[0]]), np.append(y, [low, low])
+            traces.append(base.line(*outline, base.text(regime.name), colour, 0, **area))
+        return traces
+
+    def _figure(self, traces: list[Trace], y: dict[str, Any], note: str = "", **layout: Any) -> Figure:
+        # Fixed margins and ranges spare Plotly a second pass on every frame of a drag.
+        fixed = {"automargin": False}
+        x = {"title": base.time_title(self.scenario.system), "range": [0, self.scenario.horizon], **fixed}
+        shared = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True, "note": note}}
+        return base.figure(traces, x, {**y, **fixed}, margin={"l": 58, "t": 6, "b": 38}, **shared, **layout)
+
+
+def _slope_label(text: str, exponent: float) -> dict[str, Any]:
+    corner = {"xref": "x domain", "yref": "y domain", "x": 1, "xanchor": "right", "showarrow": False}
+    return {
+        **corner,
+        "y": 1 if exponent < 0 else 0,
+        "text": f"dotted: {text}",
+        "font": {"color": INK, "size": 11},
+    }
+
+
+def _extent(curves: _Curves) -> tuple[float, float]:
+    """What the axis must hold. A sample path may leave it: one spike would flatten all the rest."""
+    parts = [curves.quantiles.ravel(), curves.noise_free, *([] if curves.mean is None else [curves.mean])]
+    values = np.concatenate(parts).astype(float)
+    values = values[np.abs(values) < np.finfo(np.float32).max]
+    return (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+
+
+def _padded(low: float, high: float) -> list[float]:
+    room = max(high - low, 1e-3 * abs(high)) or 1.0
+    return [low - 0.03 * room, high + 0.1 * room]

@@ -1,0 +1,55 @@
+"""What a panel is, and what it is given. A panel is a pure function from a context to content."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from dash import Dash
+
+from components.context import Context
+from components.view import Pin
+from components.widgets import Content
+from simulation.limits import Limits
+
+__all__ = ["Context", "Feature", "File", "Panel", "Pin"]
+
+
+@dataclass(frozen=True)
+class File:
+    """Something to save."""
+
+    name: str
+    content: bytes | str
+    media_type: str
+
+
+Downloads = Mapping[str, Callable[[Context], File]]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One tab. `name` stands in links, so it never changes."""
+
+    name: str
+    title: str
+    render: Callable[[Context], Content]
+    downloads: Downloads = field(default_factory=dict)
+
+
+def _nothing(*_: Any) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A part of the page beside the panels.
+
+    `header` and `body` are ordinary Dash layout, whose callbacks `register` adds. `strip` is drawn above
+    the verdicts with every picture.
+    """
+
+    header: Callable[[Limits], Content] = _nothing
+    body: Callable[[Limits], Content] = _nothing
+    register: Callable[[Dash, Limits], None] = _nothing
+    strip: Callable[[Context], Content] = _nothing
+    downloads: Downloads = field(default_factory=dict)

@@ -1,0 +1,62 @@
+"""The model as mathematics: its equations, its derived quantities, its source and its generated code."""
+
+from collections.abc import Iterable
+from urllib.parse import quote
+
+from dash import html
+
+from components import widgets as w
+from components.panel import Context, Panel
+from components.terms import term
+from models.model import Model, Quantity, Typeset
+from models.numbers import figure
+from simulation.analysis.assessment import QuantityValue
+from simulation.engine import kernel_source
+
+
+def render(ctx: Context) -> w.Content:
+    model = ctx.model
+    calculus = term("stratonovich", "Stratonovich") if model.ito_form else term("ito", "Itô")
+    reading = ["Noise terms are shaded, and read in the sense of ", calculus, "."] if model.noises else None
+    where = [w.muted("where"), _lines(model.definitions)] if model.definitions else []
+    written = [w.muted(model.about), _lines(model.equations), *where, w.muted(reading), *_source(model)]
+    converted = w.muted("The conversion adds a term to the drift. This is the form that is simulated.")
+    rows = [_quantity(each, ctx.assessment.quantities[name]) for name, each in model.quantities.items()]
+    return [
+        *(w.note(notice) for notice in model.notices),
+        w.card(model.title or "Equations", *written),
+        w.card("In Itô form", converted, _lines(model.ito_form)) if model.ito_form else None,
+        w.card("Quantities", w.table(["Formula", "Value", "Meaning"], rows)) if rows else None,
+        w.card(
+            None, w.details("The code generated from these equations", w.code(kernel_source(ctx.scenario)))
+        ),
+    ]
+
+
+def _lines(equations: Iterable[Typeset]) -> html.Div:
+    cells = []
+    for line in equations:
+        noise = html.Span(_display(line.noise), className="noise") if line.noise else None
+        cells += [html.Div(_display(f"{line.left} =")), html.Div([_display(line.drift), noise])]
+    return html.Div(cells, className="equations", tabIndex=0)
+
+
+def _display(latex: str) -> w.Widget:
+    return w.math(rf"\displaystyle {latex}")
+
+
+def _source(model: Model) -> list[html.P]:
+    if not model.citation and not model.doi:
+        return []
+    address = f"https://doi.org/{quote(model.doi)}"
+    link = html.A(f"doi:{model.doi}", href=address, target="_blank", rel="noreferrer") if model.doi else None
+    return [w.muted(["Source: ", f"{model.citation.rstrip('.')}. " if model.citation else "", link])]
+
+
+def _quantity(quantity: Quantity, found: QuantityValue) -> list[w.Content]:
+    formula = html.Span([w.symbol(quantity.symbol), " = ", _display(quantity.latex)], className="formula")
+    meaning = quantity.about if found.value is not None else f"{quantity.about} ({found.why})".strip()
+    return [formula, figure(found.value, 4), meaning]
+
+
+PANEL = Panel("equations", "Equations", render)

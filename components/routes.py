@@ -1,0 +1,55 @@
+"""The routes that the page draws from.
+
+They are not Dash callbacks because the page must abandon a stale request, tell "busy" from "refused" by
+the status, and retry: a callback offers none of these.
+"""
+
+import json
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import quote
+
+from flask import Flask, Response, jsonify, request
+
+from components import replies
+from components.controls import RefusedOptionError
+from models.errors import InputError, LimitError
+from simulation.limits import Limits
+
+
+def register(server: Flask, prefix: str, limits: Limits) -> None:
+    """Add `_page/STAGE` and `_page/download` under the prefix."""
+
+    @server.post(f"{prefix}_page/<any({', '.join(replies.STAGES)}):stage>")
+    def page_stage(stage: str) -> Response:
+        return _answer(lambda body: Response(replies.reply(stage, body, limits), mimetype="application/json"))
+
+    @server.post(f"{prefix}_page/download")
+    def page_download() -> Response:
+        return _answer(lambda body: _attachment(body, limits))
+
+
+def _attachment(body: dict[str, Any], limits: Limits) -> Response:
+    file = replies.download(body, limits)
+    name = quote(file.name, safe="")
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    return Response(file.content, mimetype=file.media_type, headers=headers)
+
+
+def _answer(respond: Callable[[dict[str, Any]], Response]) -> Response:
+    try:
+        return respond(_body())
+    except (InputError, RefusedOptionError) as error:
+        refusal = jsonify(error=str(error), field=getattr(error, "field", None))
+        refusal.status_code = 413 if isinstance(error, LimitError) else 400
+        return refusal
+
+
+def _body() -> dict[str, Any]:
+    try:
+        body = json.loads(request.get_data())
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise InputError("The request must be a JSON object.")
+    return body

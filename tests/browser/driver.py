@@ -1,0 +1,153 @@
+"""Drive the page as a user does. The benchmarks use this too."""
+
+import shutil
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from werkzeug.serving import WSGIRequestHandler, make_server
+
+from simulation import links
+
+_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+def launch(playwright):
+    """The machine's Chromium, or else Playwright's own, installed if need be."""
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if found is None and not Path(playwright.chromium.executable_path).exists():
+        installed = subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"], check=False)
+        if installed.returncode:
+            raise RuntimeError(
+                "BROWSER TESTS CANNOT RUN: Chromium is not on PATH and could not be installed."
+            )
+    return playwright.chromium.launch(executable_path=found, args=_FLAGS)
+
+
+class _Quiet(WSGIRequestHandler):
+    def log_request(self, *args):
+        pass
+
+
+@contextmanager
+def serving(wsgi, port=0):
+    """The address of a WSGI app, served on loopback from a thread."""
+    server = make_server("127.0.0.1", port, wsgi, threaded=True, request_handler=_Quiet)
+    thread = threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.05}, daemon=True)
+    thread.start()
+    try:
+        yield f"http://127.0.0.1:{server.port}/"
+    finally:
+        server.shutdown()
+        thread.join()
+
+
+class Dashboard:
+    def __init__(self, page, url):
+        self.page, self.url = page, url
+        self.problems = []
+        # Chromium logs every failed request. The page's own refusals are answers, not faults.
+        self.expected = ["status of 400", "status of 413"]
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
+        page.on("console", self._logged)
+        page.on("request", self._requested)
+
+    def _logged(self, message):
+        ours = "/_page/" in message.location["url"] and any(text in message.text for text in self.expected)
+        if message.type == "error" and not ours:
+            self.problems.append(f"{message.text} ({message.location['url']})")
+
+    def _requested(self, request):
+        if (
+            not request.url.startswith(("data:", "blob:"))
+            and urlsplit(request.url).netloc != urlsplit(self.url).netloc
+        ):
+            self.problems.append(f"request to another host: {request.url}")
+
+    def open(self, scenario=None, **view):
+        if scenario is None and view:
+            from components.contents import DEFAULT_MODEL
+            from simulation.scenario import Scenario
+
+            scenario = Scenario.create(DEFAULT_MODEL)
+        return self.visit("" if scenario is None else "#" + links.encode(scenario, view))
+
+    def visit(self, fragment):
+        self.page.goto(self.url + fragment)
+        return self.settle()
+
+    def settle(self):
+        """Wait until every stage has been drawn."""
+        self.page.evaluate("new Promise(requestAnimationFrame)")
+        self.page.wait_for_function("() => window.epinoise?.mounted && epinoise.state.stage === null")
+        self.page.evaluate("new Promise(requestAnimationFrame)")
+        return self
+
+    def tab(self, name):
+        from components.contents import GROUPS
+
+        group = next(title for title, panels in GROUPS.items() if any(each.name == name for each in panels))
+        self.page.click(f'.major [data-tab="{group}"]')
+        if len(GROUPS[group]) > 1:
+            self.page.click(f'.minor [data-tab="{name}"]')
+        return self.settle()
+
+    def field(self, name):
+        """A panel's control, or else a field of the rail."""
+        selector = ", ".join(f'[data-field="{kind}{name}"]' for kind in ("", "run:", "option:"))
+        return self.page.locator(selector).last
+
+    def type(self, name, text):
+        box = self.field(name).locator(".box input")
+        box.fill(str(text))
+        box.press("Enter")
+        return self.settle()
+
+    def slide(self, name, fraction):
+        """Drag a slider's thumb to a fraction of its track."""
+        thumb = self.field(name).get_by_role("slider")
+        thumb.hover()
+        track = self.field(name).locator(".mantine-Slider-track").bounding_box()
+        self.page.mouse.down()
+        self.page.mouse.move(
+            track["x"] + fraction * track["width"], track["y"] + track["height"] / 2, steps=4
+        )
+        self.page.evaluate("new Promise(requestAnimationFrame)")
+        self.page.mouse.up()
+        return self.settle()
+
+    def choose(self, label, option):
+        """Pick from a select or a segmented control, by their visible words."""
+        segments = self.page.get_by_role("radiogroup", name=label, exact=True)
+        if segments.count():
+            segments.get_by_text(option, exact=True).click()
+        else:
+            self.page.locator(f'input[aria-label="{label}"]').click()
+            self.page.get_by_role("option", name=option).first.click()
+        return self.settle()
+
+    def toggle(self, name):
+        self.field(name).locator("label").first.click()
+        return self.settle()
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label).first.click()
+        return self.settle()
+
+    def traces(self, plot):
+        """The numbers that Plotly has drawn."""
+        return self.page.evaluate("(name) => epinoise.traces(name)", plot)
+
+    def trace(self, plot, name):
+        return next(trace for trace in self.traces(plot) if trace["name"] == name)
+
+    def verdicts(self):
+        cards = self.page.locator("[data-verdict]").all()
+        return {card.get_attribute("data-infection"): card.get_attribute("data-verdict") for card in cards}
+
+    def view(self):
+        return self.page.evaluate("epinoise.view()")
