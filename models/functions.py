@@ -4,9 +4,16 @@ An equation is made of numbers, symbols, Add, Mul, Pow, exp, log, sin, cos, tanh
 nothing else: `step`, `ramp`, `min`, `max`, `abs` and `mod` are written in terms of the last two.
 """
 
+from collections.abc import Iterable
+
 import sympy
 
 TIME = sympy.Symbol("t")
+
+
+def names_in(expressions: Iterable[sympy.Expr]) -> set[str]:
+    """The names of all the symbols that the expressions hold."""
+    return {symbol.name for expression in expressions for symbol in expression.free_symbols}
 
 
 class Choose(sympy.Function):

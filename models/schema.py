@@ -1,0 +1,205 @@
+"""The tables and keys of a model file, format 1, before any expression in them is read."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from models import limits
+from models.document import Document
+from models.errors import ModelError, ModelLimitError, did_you_mean, shown
+from models.model import Status
+
+FORMAT = 1
+T = TypeVar("T")
+
+
+def _formula(given: object) -> object:
+    return repr(given) if isinstance(given, int | float) and not isinstance(given, bool) else given
+
+
+def _value_table(given: object) -> object:
+    return given if isinstance(given, dict) else {"value": given}
+
+
+def _listed(given: object) -> object:
+    return [given] if isinstance(given, str) else given
+
+
+Formula = Annotated[str, BeforeValidator(_formula)]
+Real = Annotated[float, Field(allow_inf_nan=False)]
+Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+Entries = Annotated[dict[str, T], Field(max_length=limits.ENTRIES)]
+Items = Annotated[list[T], Field(max_length=limits.ENTRIES)]
+Values = dict[str, Real]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(strict=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                hint = did_you_mean(key, cls.model_fields) or f" The keys are {', '.join(cls.model_fields)}."
+                raise PydanticCustomError("unknown_key", "{hint}", {"key": key, "hint": hint})
+        return given
+
+
+class VariableTable(Table):
+    value: Formula
+    about: str = ""
+    unit: str = ""
+    group: str = ""
+    symbol: str = ""
+    min: float | None = None
+    max: float | None = None
+    above: float | None = None
+    below: float | None = None
+    slider: list[Real] | None = None
+    scale: Literal["linear", "log"] | None = None
+
+
+class RunTable(Table):
+    horizon: Annotated[Real, Field(gt=0)] | None = None
+    dt: Annotated[Real, Field(gt=0)] | None = None
+    paths: Annotated[int, Field(gt=0)] | None = None
+    extinction_level: Annotated[Real, Field(gt=0)] | None = None
+
+
+class QuantityTable(Table):
+    value: Formula
+    about: str = ""
+    symbol: str = ""
+    critical: Real | None = None
+    infection: str | None = None
+    when: str | None = None
+    otherwise: str = ""
+
+
+class PresetTable(Table):
+    title: str = ""
+    about: str = ""
+    in_paper: str = ""
+    set: Values = {}
+    run: RunTable = RunTable()
+    printed: Values = {}
+
+
+class OverlayTable(Table):
+    title: str
+    about: str = ""
+    preset: str | None = None
+    variants: Entries[Values]
+
+
+class CounterexampleTable(Table):
+    preset: str | None = None
+    set: Values = {}
+    about: str = ""
+
+
+class CaseTable(Table):
+    label: str = ""
+    given: Items[str] = []
+    conclusion: str = ""
+    concludes: dict[str, Literal["extinct", "persistent"]] = {}
+    bounds: Items[str] = []
+
+
+class TheoremTable(Table):
+    name: str
+    status: Status
+    statement: str
+    printed: str = ""
+    note: str = ""
+    counterexample: CounterexampleTable | None = None
+    cases: Items[CaseTable] = []
+
+
+class RegimeTable(BaseModel):
+    """`leave`, and any parameters that the regime overrides."""
+
+    model_config = ConfigDict(strict=True, extra="allow")
+    __pydantic_extra__: dict[str, Formula] = Field(init=False)
+    leave: dict[str, Formula] = {}
+
+
+Declared = Annotated[VariableTable, BeforeValidator(_value_table)]
+
+
+class File(Table):
+    format: int
+    title: str = "Untitled model"
+    about: str = ""
+    citation: str = ""
+    doi: Annotated[str, Field(pattern=r"^(10\.[0-9]+/[A-Za-z0-9._;()/:-]+)?$")] = ""
+    time_unit: str = ""
+    calculus: Literal["ito", "stratonovich"] = "ito"
+    period: Formula | None = None
+    theorems_for: str | None = None
+    infections: Annotated[list[Names], BeforeValidator(_listed), Field(max_length=limits.INFECTIONS)] = []
+    parameters: Annotated[dict[str, Declared], Field(max_length=limits.PARAMETERS)] = {}
+    start: Annotated[dict[str, Declared], Field(min_length=1, max_length=limits.STATES)]
+    run: RunTable = RunTable()
+    definitions: Entries[Formula] = {}
+    alternatives: Entries[Entries[str]] = {}
+    equations: Annotated[dict[str, Formula], Field(max_length=limits.STATES)]
+    incidence: Entries[Formula] = {}
+    history: Entries[Formula] = {}
+    regimes: Annotated[dict[str, RegimeTable], Field(max_length=limits.REGIMES)] = {}
+    quantities: Entries[Annotated[QuantityTable, BeforeValidator(_value_table)]] = {}
+    presets: Entries[PresetTable] = {}
+    overlays: Items[OverlayTable] = []
+    theorems: Items[TheoremTable] = []
+
+
+_EXPECTED = {
+    "string_type": "a number, or text in double quotes",
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "finite_number": "a finite number",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "list_type": "a list in square brackets",
+    "string_pattern_mismatch": "of the form 10.1234/abc",
+}
+
+
+def validate(document: Document) -> File:
+    version = document.tables.get("format")
+    if version is None:
+        raise ModelError(f"A model file starts with the line format = {FORMAT}, and this one does not.", 1, 1)
+    if isinstance(version, int) and version != FORMAT:
+        advice = " It was written for a newer epinoise: upgrade to open it." if version > FORMAT else ""
+        raise document.error(
+            ("format",), f"The format is {shown(version)}; this release reads {FORMAT}.{advice}"
+        )
+    try:
+        return File.model_validate(document.tables)
+    except ValidationError as error:
+        raise _explained(document, error.errors()[0]) from None
+
+
+def _explained(document: Document, fault: ErrorDetails) -> ModelError:
+    path, kind, context = fault["loc"], fault["type"], fault.get("ctx", {})
+    keys = [str(step)[:60] for step in path if isinstance(step, str)]
+    name = ".".join(keys)
+    if kind == "unknown_key":
+        where = f" in {name}" if name else ""
+        return document.error(
+            (*path, context["key"]), f"{shown(context['key'])} is not a key{where}.{context['hint']}"
+        )
+    if kind == "too_long":
+        cause = f"{name} has {len(fault['input'])} entries; the limit is {context['max_length']}."
+        return document.error(path, cause, ModelLimitError)
+    if kind in ("missing", "too_short"):
+        subject = f"The table [{name}]" if len(path) == 1 else name
+        return document.error(path, f"{subject} is {'missing' if kind == 'missing' else 'empty'}.")
+    if "infections" in keys[1:2]:
+        return document.error(path, "The line infections = [...] belongs at the top, before the first table.")
+    expected = _EXPECTED.get(kind) or fault["msg"].removeprefix("Input should be ")
+    return document.error(
+        path, f"{name.removesuffix('.value')} must be {expected}, not {shown(fault['input'])}."
+    )
