@@ -1,0 +1,31 @@
+"""Write a file whole or not at all."""
+
+import os
+import secrets
+from pathlib import Path
+
+from models.errors import InputError
+
+
+def write_whole(path: str | os.PathLike[str], data: bytes | str) -> None:
+    """Write beside the target and then rename, so that a reader never sees half a file. Text is UTF-8."""
+    target = Path(path).expanduser()
+    content = data.encode() if isinstance(data, str) else data
+    try:
+        if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
+            target.write_bytes(content)
+            return
+        target = target.resolve()
+        draft = target.with_name(f".epinoise-{secrets.token_hex(6)}.part")
+        try:
+            with draft.open("xb") as file:
+                if target.exists():
+                    draft.chmod(target.stat().st_mode)
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

@@ -1,0 +1,111 @@
+"""How much work one request may ask for. A request past a limit is refused before it starts."""
+
+import math
+import shlex
+from dataclasses import dataclass
+
+from models.errors import LimitError
+from models.evaluate import evaluate
+from simulation.scenario import Scenario
+
+# The engine steps this many paths together, so fewer cost as much.
+_BLOCK = 64
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Work is counted as paths × steps × states."""
+
+    paths: int
+    work: float
+    delay_bytes: float
+    sweep_points: int
+    sweep_work: float
+    seconds: float
+    editor: bool = True
+    # Whether a refusal should offer the command line, which has wider limits.
+    hosted: bool = True
+
+    def check_model(self, typed: bool) -> None:
+        """Call it before the text is read, since reading is work too."""
+        if typed and not self.editor:
+            raise LimitError("This server runs only its own models: the model editor is turned off.", "model")
+
+    def check(self, scenario: Scenario) -> None:
+        self.check_model(scenario.model_text is not None)
+        offline = self._offline("run", scenario)
+        if scenario.paths > self.paths:
+            raise LimitError(f"paths is {scenario.paths:,}; the limit is {self.paths:,}.{offline}", "paths")
+        work = max(scenario.paths, _BLOCK) * _path_work(scenario)
+        if work > self.work:
+            raise LimitError(
+                f"This is too much work: {_size(scenario)} make {work:.2g}, and the limit is {self.work:.2g}. "
+                f"Use fewer paths, a shorter horizon or a larger dt.{offline}",
+                "paths" if _BLOCK * _path_work(scenario) <= self.work else "dt",
+            )
+        self._check_delays(scenario)
+
+    def check_sweep(self, scenario: Scenario, points: int, simulated: bool, command: str = "") -> None:
+        """`command` is what would run the same sweep offline."""
+        self.check_model(scenario.model_text is not None)
+        offline = f" To run it on your own machine: {command}" if command and self.hosted else ""
+        if points > self.sweep_points:
+            raise LimitError(f"The sweep has {points:,} points; the limit is {self.sweep_points:,}.{offline}")
+        if not simulated:
+            return
+        work = max(points * scenario.paths, _BLOCK) * _path_work(scenario)
+        if work > self.sweep_work or scenario.paths > self.paths:
+            raise LimitError(
+                f"This is too much work: {points:,} points × {_size(scenario)} make {work:.2g}, and the limit "
+                f"is {self.sweep_work:.2g}, with {self.paths:,} paths a point.{offline}"
+            )
+        self._check_delays(scenario)
+
+    def _check_delays(self, scenario: Scenario) -> None:
+        longest: dict[str, float] = {}
+        for lag in scenario.system.lags:
+            delay = min(float(evaluate(lag.delay, scenario.parameters)), scenario.horizon)
+            longest[lag.state] = max(delay, longest.get(lag.state, 0.0))
+        size = max(longest.values(), default=0) / scenario.step * len(longest) * _BLOCK * 8
+        if size > self.delay_bytes:
+            raise LimitError(
+                f"The delays need {size / 1e6:,.0f} MB of history at dt = {scenario.dt:g}; the limit is "
+                f"{self.delay_bytes / 1e6:,.0f} MB. Use a larger dt or a shorter delay.",
+                "dt",
+            )
+
+    def _offline(self, verb: str, scenario: Scenario) -> str:
+        return f" To run it on your own machine: {command_line(verb, scenario)}" if self.hosted else ""
+
+
+def _path_work(scenario: Scenario) -> float:
+    return float(scenario.steps) * len(scenario.start)
+
+
+def _size(scenario: Scenario) -> str:
+    counted = f" (counted as {_BLOCK})" if scenario.paths < _BLOCK else ""
+    return f"{scenario.paths:,} paths{counted} × {scenario.steps:,} steps × {len(scenario.start)} states"
+
+
+def command_line(verb: str, scenario: Scenario) -> str:
+    """The command that gives this scenario. A typed model is taken to be saved as model.toml."""
+    base = Scenario.create(scenario.model or scenario.system, scenario.preset)
+    words = ["epinoise", verb, scenario.model or "model.toml"]
+    words += ["--preset", scenario.preset] if scenario.preset else []
+    for name, value in scenario.values.items():
+        words += ["--set", f"{name}={value!r}"] if value != base.values[name] else []
+    for name, value in scenario.settings.items() if verb != "thresholds" else ():
+        words += [f"--{name.replace('_', '-')}", str(value)] if value != base.settings[name] else []
+    return shlex.join(words)
+
+
+PAGE = Limits(paths=65_536, work=2e9, delay_bytes=128e6, sweep_points=40_401, sweep_work=6e10, seconds=30)
+OFFLINE = Limits(
+    paths=20_000_000,
+    work=1e13,
+    delay_bytes=2e9,
+    sweep_points=1_100_000,
+    sweep_work=1e16,
+    seconds=math.inf,
+    hosted=False,
+)

@@ -1,0 +1,200 @@
+"""A scenario: one frozen, validated value that determines a result. Every door builds one."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from models import catalogue
+from models.errors import InputError, LimitError, did_you_mean, shown
+from models.model import Model
+from models.numbers import parse_number
+from models.reader import read_model
+from models.structure import check_values
+from models.variables import checked_values
+
+FORMAT = 1
+SCHEMES = ("positive", "plain")
+# What a run uses where neither the user, the preset nor the model's file says otherwise.
+DEFAULTS: dict[str, Any] = {
+    "paths": 512,
+    "horizon": 100.0,
+    "dt": 0.01,
+    "seed": 1,
+    "scheme": "positive",
+    "extinction_level": 1e-6,
+}
+# The largest whole number that JSON carries exactly through a browser.
+_WHOLE = 2**53 - 1
+
+
+class Scenario(BaseModel):
+    """A model with all its values, its start and its run settings."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", protected_namespaces=())
+
+    format: Literal[1] = Field(1, description="The version of this format.")
+    model: str | None = Field(None, description="The name of a catalogue model, unless model_text is given.")
+    model_text: str | None = Field(None, description="The text of a model file.")
+    preset: str | None = Field(None, description="The preset that supplies whatever is left out.")
+    parameters: dict[str, float] = Field(default_factory=dict, description="Parameter values by name.")
+    start: dict[str, float] = Field(default_factory=dict, description="Starting values by state.")
+    paths: int = Field(DEFAULTS["paths"], ge=1, description="The number of sample paths.")
+    horizon: float = Field(
+        DEFAULTS["horizon"], gt=0, description="The length of the run, in the model's time."
+    )
+    dt: float = Field(
+        DEFAULTS["dt"], gt=0, description="The step; shortened if need be to divide the horizon."
+    )
+    seed: int = Field(DEFAULTS["seed"], ge=0, le=_WHOLE, description="The seed of the random numbers.")
+    scheme: Literal["positive", "plain"] = Field(DEFAULTS["scheme"], description="The stepping scheme.")
+    extinction_level: float = Field(
+        DEFAULTS["extinction_level"], gt=0, description="The size under which an infection counts as gone."
+    )
+
+    @classmethod
+    def create(
+        cls,
+        model: str | Model,
+        preset: str | None = None,
+        values: Mapping[str, object] | None = None,
+        **settings: object,
+    ) -> Self:
+        """The model's own values, overridden by the preset's and then by those given. None is not given."""
+        system = catalogue.load(model) if isinstance(model, str) else model
+        preset = system.default_preset if preset is None else preset
+        if preset is not None and preset not in system.presets:
+            listed = f" The presets are {', '.join(system.presets)}." if system.presets else " It has none."
+            hint = did_you_mean(preset, system.presets)
+            raise InputError(f"This model has no preset called {shown(preset)}.{hint}{listed}", "preset")
+        chosen = None if preset is None else system.presets[preset]
+        everything = {name: variable.value for name, variable in system.variables.items()}
+        everything |= chosen.values if chosen else {}
+        everything |= checked_values(system.variables, (values or {}).items())
+        check_values(system, everything)
+        given = {name: value for name, value in settings.items() if value is not None}
+        return cls(
+            model=model if isinstance(model, str) else None,
+            model_text=None if isinstance(model, str) else system.text,
+            preset=preset,
+            parameters={name: everything[name] for name in system.parameters},
+            start={name: everything[name] for name in system.states},
+            **_checked_settings({**DEFAULTS, **system.run, **(chosen.run if chosen else {}), **given}),
+        )
+
+    @classmethod
+    def from_dict(cls, data: object) -> Self:
+        """A scenario from its JSON form. What is left out comes from the preset; no file is ever read."""
+        if not isinstance(data, Mapping):
+            raise InputError(f"A scenario is a JSON object with a model and its values, not {shown(data)}.")
+        _check_format(data.get("format", FORMAT))
+        for key in data:
+            if key not in cls.model_fields:
+                hint = did_you_mean(str(key), cls.model_fields) or f" They are {', '.join(cls.model_fields)}."
+                raise InputError(f"{shown(key)} is not a field of a scenario.{hint}", str(key))
+        name, text, preset = (_optional(data, key, str) for key in ("model", "model_text", "preset"))
+        if name is None and text is None:
+            raise InputError("The scenario names no model: give model, or model_text.", "model")
+        values = {**(_optional(data, "parameters", dict) or {}), **(_optional(data, "start", dict) or {})}
+        if empty := [key for key in DEFAULTS if data.get(key, 0) is None]:
+            raise InputError(f"{empty[0]} is null. Give it a value, or leave it out.", empty[0])
+        settings = {key: data.get(key) for key in DEFAULTS}
+        return cls.create(name if text is None else read_model(text), preset, values, **settings)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
+
+    def changed(self, values: Mapping[str, object] | None = None, **settings: object) -> Self:
+        """This scenario with other values or run settings."""
+        given = {name: value for name, value in settings.items() if value is not None}
+        model = self.system if self.model is None else self.model
+        return self.create(
+            model, self.preset, {**self.values, **(values or {})}, **{**self.settings, **given}
+        )
+
+    @property
+    def system(self) -> Model:
+        return read_model(self.model_text or "") if self.model is None else catalogue.load(self.model)
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The parameters and the starts, by name."""
+        return {**self.parameters, **self.start}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in DEFAULTS}
+
+    @property
+    def steps(self) -> int:
+        return max(1, math.ceil(self.horizon / self.dt * (1 - 1e-12)))
+
+    @property
+    def step(self) -> float:
+        """The step actually taken: the largest, up to dt, that divides the horizon."""
+        return self.horizon / self.steps
+
+    @property
+    def key(self) -> str:
+        """A hash of the whole content."""
+        return hashlib.sha256(json.dumps(self.to_dict(), sort_keys=True).encode()).hexdigest()
+
+    def __hash__(self) -> int:
+        return hash((self.model, self.model_text, *self.values.values(), *self.settings.values()))
+
+
+def _optional(data: Mapping[str, Any], key: str, kind: type) -> Any:
+    value = data.get(key)
+    if value is not None and not isinstance(value, kind):
+        expected = "text" if kind is str else "an object of names and numbers"
+        raise InputError(f"{key} must be {expected}, not {shown(value)}.", key)
+    return value
+
+
+def _check_format(version: object) -> None:
+    if isinstance(version, bool) or version != FORMAT:
+        newer = isinstance(version, int) and version > FORMAT
+        advice = " It was made by a newer epinoise: upgrade to open it." if newer else ""
+        raise InputError(
+            f"The scenario's format is {shown(version)}; this release reads {FORMAT}.{advice}", "format"
+        )
+
+
+def whole_number(given: object, name: str, least: int) -> int:
+    value = parse_number(given, name)
+    if not value.is_integer() or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value:g}.", name)
+    if value > _WHOLE:
+        kind = InputError if name == "seed" else LimitError
+        raise kind(f"{name} is {value:g}; the limit is {_WHOLE:,}.", name)
+    return int(value)
+
+
+def _checked_settings(given: Mapping[str, object]) -> dict[str, Any]:
+    for name in given:
+        if name not in DEFAULTS:
+            hint = did_you_mean(name, DEFAULTS) or f" The settings are {', '.join(DEFAULTS)}."
+            raise InputError(f"{shown(name)} is not a run setting.{hint}", name)
+    settings: dict[str, Any] = {
+        "paths": whole_number(given["paths"], "paths", 1),
+        "seed": whole_number(given["seed"], "seed", 0),
+        "scheme": given["scheme"],
+    }
+    if settings["scheme"] not in SCHEMES:
+        hint = did_you_mean(str(settings["scheme"]), SCHEMES)
+        raise InputError(
+            f"scheme must be {' or '.join(SCHEMES)}, not {shown(given['scheme'])}.{hint}", "scheme"
+        )
+    for name in ("horizon", "dt", "extinction_level"):
+        settings[name] = parse_number(given[name], name)
+        if settings[name] <= 0:
+            raise InputError(f"{name} must be above 0, not {settings[name]:g}.", name)
+    horizon, dt = settings["horizon"], settings["dt"]
+    if dt > horizon:
+        raise InputError(f"dt must be at most the horizon, {horizon:g}, not {dt:g}.", "dt")
+    if horizon / dt > _WHOLE:
+        raise LimitError(f"A horizon of {horizon:g} with dt = {dt:g} is too many steps. Raise dt.", "dt")
+    return settings
