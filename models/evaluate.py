@@ -24,7 +24,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     Choose: lambda condition, then, otherwise: np.where(condition >= 0, then, otherwise),
     Floor: np.floor,
 }
-_RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
+RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
 
 
 class Formulas:
@@ -83,7 +83,7 @@ def evaluate(expression: sympy.Expr, values: Mapping[str, ArrayLike]) -> Any:
 def compare(comparison: Comparison, values: Mapping[str, ArrayLike]) -> Any:
     """Whether a comparison holds. One with an undefined side does not."""
     sides = evaluate(comparison.left, values), evaluate(comparison.right, values)
-    return _RELATIONS[comparison.relation](*sides)
+    return RELATIONS[comparison.relation](*sides)
 
 
 def holds(condition: Condition, values: Mapping[str, ArrayLike]) -> Any:
