@@ -4,7 +4,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, dcc, html
+from dash import ClientsideFunction, Dash, Input, _dash_renderer, dcc, html
 from dash.fingerprint import build_fingerprint
 from flask import Flask
 
@@ -62,6 +62,8 @@ _THEME = {
 
 def build_app(limits: Limits, prefix: str = "/", server: Flask | bool = True) -> Dash:
     """The dashboard, served under `prefix`, which starts and ends with a slash."""
+    # Mantine needs React 19, which Dash ships but does not choose by itself.
+    _dash_renderer._set_react_version(max(_dash_renderer._available_react_versions))
     # Dash serves Plotly's own bundle, but would fetch it only for a dcc.Graph.
     plotly = build_fingerprint("package_data/plotly.min.js", version("plotly"), 0)
     app = Dash(

@@ -1,4 +1,4 @@
-"""The view: all that the page remembers. It arrives from the browser or from a link, so nothing is trusted."""
+"""The view: all that the page remembers. It comes from a browser or a link, so nothing is trusted."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -60,7 +60,7 @@ def plot(
     click: Mapping[str, str] | None = None,
     wide: bool = False,
 ) -> Widget:
-    """A figure in a card, with its table of values and downloads. `click` maps axes to the values they set."""
+    """A figure in a card, with its table of values and downloads. `click` names what each axis sets."""
     return Widget(
         "Plot", name=id, figure=figure, title=title, about=about, height=height, click=click, wide=wide
     )

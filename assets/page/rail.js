@@ -20,7 +20,7 @@
 
   widgets.Critical = ({ infection }) => {
     const sentence = page.use((state) => {
-      const names = [state.touched, ...(state.regions.critical?.content.order[infection] ?? [])];
+      const names = [state.touched, ...(state.regions.critical?.content?.order[infection] ?? [])];
       const along = (name) => crossings(state, name)?.filter((mark) => mark.infection === infection);
       return names.map(along).find((marks) => marks?.length)?.[0].sentence;
     });
@@ -42,21 +42,27 @@
     const shared = { field, label: spec.label, commit };
     const reset = () => commit(spec.base, { field });
     const draw = () => commit(1 + Math.floor(Math.random() * 999999), { field });
+    const marked = { "data-field": field, "data-changed": changed || undefined, "data-lit": lit || undefined };
     return h(
       "div",
-      { className: "field", ref: element, "data-field": field, "data-changed": changed || undefined, "data-lit": lit || undefined },
+      { className: "field", ref: element, ...marked },
       h(
         "div",
-        { className: "field-head" },
+        { className: "field-head", title: spec.hint },
         spec.symbol && h("span", { className: "symbol", style: { "--dot": spec.colour } }, page.draw(spec.symbol)),
-        h("span", { className: "about", title: spec.hint }, page.draw(spec.about), spec.unit && h("small", null, ` ${spec.unit}`)),
-        changed ? page.iconButton("reset", `Reset ${spec.label} to ${page.format(spec.base)}`, { onClick: reset }) : h("span", { className: "spare" }),
+        h("span", { className: "about" }, page.draw(spec.about)),
+        h("small", null, spec.unit),
+      ),
+      h(
+        "div",
+        { className: "field-body" },
+        spec.range && h(page.Track, { ...shared, value, range: spec.range, marks }),
         spec.redraw && h(Button, { size: "compact-xs", variant: "default", onClick: draw }, "New draw"),
         spec.choices
           ? h(SegmentedControl, { size: "xs", data: spec.choices, value, "aria-label": spec.label, onChange: (to) => commit(to, { field }) })
           : h(page.Box, { ...shared, value: asked ?? shown }),
+        changed && page.iconButton("reset", `Reset ${spec.label} to ${page.format(spec.base)}`, { onClick: reset }),
       ),
-      spec.range && h(page.Track, { ...shared, value, range: spec.range, marks }),
       h(page.Fault, { field }),
     );
   });

@@ -27,11 +27,19 @@
     return node?.props ? words(node.props.children) : String(node ?? "");
   }
 
-  const useRegion = (name) => page.use((state) => state.regions[name]?.content);
+  /** Content that fails to draw must not take its region down for good: the next reply gets its chance. */
+  class Guard extends React.Component {
+    state = {};
+    static getDerivedStateFromError = () => ({ failed: true });
+    static getDerivedStateFromProps = ({ content }, state) => (content === state.content ? null : { content, failed: false });
+    render() {
+      return this.state.failed ? h("div", { className: "note error" }, h("p", null, "This could not be drawn.")) : this.props.children;
+    }
+  }
 
   widgets.Region = ({ name }) => {
-    const content = useRegion(name);
-    return React.useMemo(() => draw(content) ?? null, [content]);
+    const content = page.use((state) => state.regions[name]?.content);
+    return h(Guard, { content }, React.useMemo(() => draw(content), [content]));
   };
 
   const PATHS = {
@@ -50,5 +58,5 @@
   const iconButton = (name, label, props) =>
     h("button", { type: "button", className: "icon-button", "aria-label": label, title: label, ...props }, icon(name));
 
-  Object.assign(page, { draw, words, useRegion, icon, iconButton });
+  Object.assign(page, { draw, words, icon, iconButton });
 })();

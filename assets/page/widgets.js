@@ -41,9 +41,15 @@
   widgets.Remarks = ({ children }) => {
     const [open, setOpen] = React.useState(false);
     const more = React.Children.count(children) - 1;
-    const label = open ? "Less" : more ? `${more} more` : "Read";
+    const list = React.useRef();
+    const [cut, setCut] = React.useState(false);
+    React.useEffect(() => {
+      const first = list.current.querySelector("p");
+      if (!open) setCut(first.scrollWidth > first.clientWidth);
+    }, [children, open]);
+    const label = open ? "Less" : more ? `${more} more` : "Read on";
     const toggle = h("button", { type: "button", className: "link", "aria-expanded": open, onClick: () => setOpen(!open) }, label);
-    return h("div", { className: "remarks", "data-open": open || undefined }, h("div", null, children), toggle);
+    return h("div", { className: "remarks", "data-open": open || undefined }, h("div", { ref: list }, children), (open || cut || more > 0) && toggle);
   };
 
   widgets.Code = ({ text }) => {

@@ -1,4 +1,4 @@
-"""What every figure is made of. Figures are plain dictionaries: `go.Figure` validates too slowly for a drag."""
+"""What every figure is made of. They are plain dictionaries: `go.Figure` is too slow for a drag."""
 
 import base64
 import html

@@ -21,7 +21,8 @@ _AXIS = {
     "automargin": True,
     "exponentformat": "power",
     "hoverformat": ".4~g",
-    "title": {"standoff": 6},
+    "ticklabelstandoff": 3,
+    "title": {"standoff": 6, "font": {"size": 12}},
 }
 TEMPLATE: dict[str, Any] = {
     "layout": {
@@ -31,7 +32,7 @@ TEMPLATE: dict[str, Any] = {
         "plot_bgcolor": PAPER,
         "colorway": list(SERIES),
         "margin": {"l": 48, "r": 14, "t": 10, "b": 40},
-        "xaxis": {**_AXIS, "showgrid": False, "showline": True, "ticks": "outside", "tickcolor": GRID},
+        "xaxis": {**_AXIS, "showgrid": False, "showline": True, "ticks": "outside", "ticklen": 3, "tickcolor": GRID},
         "yaxis": _AXIS,
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
         "hoverlabel": {"bgcolor": PAPER, "bordercolor": GRID, "font": {"color": INK}, "namelength": -1},

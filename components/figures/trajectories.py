@@ -42,7 +42,7 @@ def trajectory_figures(
     log: bool = False,
     mean: bool = False,
 ) -> dict[str, Figure]:
-    """A figure per state, infections first. On a log scale, one of several compartments also gets its total."""
+    """A figure per state, infections first. A log scale adds the total of several compartments."""
     model = scenario.system
     states, colours = list(model.states), state_colours(model)
     plotter = _Plotter(scenario, ensemble, noise_free, mean)
@@ -125,8 +125,8 @@ class _Plotter:
             *base.band(times, low90, high90, "90% band", colour, 0.13),
             *base.band(times, low50, high50, "50% band", colour, 0.22),
             self._samples(curves.samples, colour),
-            base.line(times, curves.noise_free, "without noise", INK, 1.5, "dash"),
             base.line(times, median, "median", colour, 2.5),
+            base.line(times, curves.noise_free, "without noise", INK, 1.2, "5px,4px"),
         ]
         for upper in traces[1], traces[3]:
             upper["showlegend"] = True
@@ -166,7 +166,7 @@ class _Plotter:
         fixed = {"automargin": False}
         x = {"title": base.time_title(self.scenario.system), "range": [0, self.scenario.horizon], **fixed}
         shared = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True, "note": note}}
-        return base.figure(traces, x, {**y, **fixed}, margin={"l": 58, "t": 6, "b": 38}, **shared, **layout)
+        return base.figure(traces, x, {**y, **fixed}, margin={"l": 52, "t": 6, "b": 38}, **shared, **layout)
 
 
 def _slope_label(text: str, exponent: float) -> dict[str, Any]:
