@@ -29,3 +29,12 @@ def write_whole(path: str | os.PathLike[str], data: bytes | str) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that plainly cannot be written, before the work that would fill it."""
+    target = Path(path).expanduser()
+    if target.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder.")
+    if not target.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {target.parent}.")

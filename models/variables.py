@@ -111,9 +111,11 @@ def checked_values(
     return values
 
 
-def variable_name(variables: Mapping[str, Variable], written: str) -> str:
+def variable_name(
+    variables: Mapping[str, Variable], written: str, what: str = "a parameter or a state"
+) -> str:
     name = resolve(str(written), variables)
     if name is None:
         hint = did_you_mean(canonical(str(written)), variables) or f" There are: {', '.join(variables)}."
-        raise InputError(f"{shown(written)} is not a parameter or a state of this model.{hint}", str(written))
+        raise InputError(f"{shown(written)} is not {what} of this model.{hint}", str(written))
     return name

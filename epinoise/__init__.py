@@ -1,0 +1,39 @@
+"""See how environmental noise decides whether an epidemic dies out or persists.
+
+>>> import epinoise
+>>> epinoise.thresholds("general-incidence", values={"sigma2": 1.8}).infections["I"].verdict
+'extinct'
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epinoise.shadowing import refuse_shadowing
+
+refuse_shadowing()
+
+if TYPE_CHECKING:
+    from epinoise.api import Result, run, thresholds
+    from epinoise.sweeping import Sweep, sweep
+    from models.errors import InputError, LimitError, ModelError
+
+__version__ = "1.0.0"
+__all__ = ["InputError", "LimitError", "ModelError", "Result", "Sweep", "run", "sweep", "thresholds"]
+
+# Loaded on first use, so that the command line starts without NumPy and the rest.
+_HOMES = {
+    "epinoise.api": ("Result", "run", "thresholds"),
+    "epinoise.sweeping": ("Sweep", "sweep"),
+    "models.errors": ("InputError", "LimitError", "ModelError"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(home), name)
+    raise AttributeError(f"module 'epinoise' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,159 @@
+"""The Python API: `run` and `thresholds`, and the result that they return."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epinoise.files import write_whole
+from epinoise.sources import Source, scenario_from
+from models.errors import InputError, did_you_mean, shown
+from models.variables import variable_name
+from simulation import links, result
+from simulation.analysis import summaries
+from simulation.analysis.assessment import InfectionVerdict
+from simulation.engine import noise_free
+from simulation.ensemble import Ensemble
+from simulation.limits import OFFLINE
+from simulation.scenario import whole_number
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_FIGURES = ("trajectories", "histograms", "phase", "budget")
+
+
+class Result(result.Result):
+    """Thresholds and verdicts and, from `run`, the ensemble. `to_dict()` is the command line's JSON."""
+
+    @property
+    def quantities(self) -> dict[str, float | None]:
+        """The model's derived quantities; None where one is undefined."""
+        return {name: each.value for name, each in self.assessment.quantities.items()}
+
+    @property
+    def infections(self) -> Mapping[str, InfectionVerdict]:
+        """Each infection's `verdict`, `reason`, `exponent` and `deciding_exponent`."""
+        return self.assessment.infections
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The times of the saved frames."""
+        return self._simulated.times
+
+    def paths(self, state: str) -> NDArray[np.float32]:
+        """A state along the first 1,024 paths at most: one row a path, one column for each of `times`."""
+        return self._simulated.frames[:, :, self._index(state)]
+
+    def mean(self, state: str) -> NDArray[np.float64]:
+        """A state's mean over all paths, at each of `times`."""
+        return self._simulated.mean[:, self._index(state)]
+
+    def median(self, state: str) -> NDArray[np.floating]:
+        """The median of `paths(state)` at each of `times`."""
+        return summaries.bands(self._simulated).median[:, self._index(state)]
+
+    def final(self, state: str) -> NDArray[np.float64]:
+        """A state at the horizon, for every path."""
+        return self._simulated.final[:, self._index(state)]
+
+    def figure(
+        self, kind: Literal["trajectories", "histograms", "phase", "budget"] = "trajectories", *states: str
+    ) -> "Figure":
+        """A Plotly figure of the given states, by default of all (of the first two for `phase`)."""
+        from plotly.graph_objects import Figure
+
+        from components.figures import base, budget, histograms, phase, trajectories
+
+        if kind not in _FIGURES:
+            hint = did_you_mean(str(kind), _FIGURES)
+            raise InputError(f"The figures are {', '.join(_FIGURES)}, not {shown(kind)}.{hint}")
+        scenario, order = self.scenario, list(self.scenario.start)
+        names = [order[self._index(state)] for state in states] or order
+        if kind == "phase":
+            if len(names) < 2:
+                raise InputError("A phase plane needs two states.")
+            return Figure(
+                base.standalone(
+                    phase.phase_figure(scenario, self._simulated, noise_free(scenario), *names[:2])
+                )
+            )
+        if kind == "budget":
+            parts = {
+                name: budget.budget_figure(each) for name, each in self.infections.items() if each.budget
+            }
+            if not parts:
+                raise InputError("No infection of this model has an exponent, so there is no noise budget.")
+        else:
+            every = (
+                trajectories.trajectory_figures(scenario, self._simulated, noise_free(scenario))
+                if kind == "trajectories"
+                else histograms.histogram_figures(scenario, self._simulated)
+            )
+            parts = {name: every[name] for name in names}
+        return Figure(base.standalone(base.stacked(parts)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the scenario (.json), the summaries (.csv), a workbook (.xlsx) or the report (.html)."""
+        from components import exports
+
+        writers = {
+            ".json": lambda _: links.scenario_file(self.scenario),
+            ".csv": exports.summary_csv,
+            ".xlsx": exports.workbook,
+            ".html": exports.report,
+        }
+        ending = next((each for each in writers if os.fspath(path).lower().endswith(each)), None)
+        if ending is None:
+            raise InputError(f"The name must end in one of {', '.join(writers)}, and {path} does not.")
+        write_whole(path, writers[ending](self))
+
+    def __repr__(self) -> str:
+        verdicts = ", ".join(f"{name}: {each.verdict}" for name, each in self.infections.items())
+        return f"<epinoise.Result of {self.scenario.system.title!r}: {verdicts or 'no infection'}>"
+
+    @property
+    def _simulated(self) -> Ensemble:
+        if self.ensemble is None:
+            raise InputError("thresholds() simulates no paths. Use run() to get them.")
+        return self.ensemble
+
+    def _index(self, state: str) -> int:
+        states = self.scenario.system.states
+        return list(states).index(variable_name(states, state, "a state"))
+
+
+def thresholds(
+    model: Source, preset: str | None = None, values: Mapping[str, object] | None = None, **settings: object
+) -> Result:
+    """The quantities, verdicts and theorems, without an ensemble.
+
+    `model` is a catalogue name, the path of a model or scenario file, a link, or a scenario's dictionary.
+    `values` holds parameters and starts by name. Bad input raises `InputError`.
+    """
+    return Result.thresholds(scenario_from(model, preset, values, **settings))
+
+
+def run(
+    model: Source,
+    preset: str | None = None,
+    values: Mapping[str, object] | None = None,
+    *,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    **settings: object,
+) -> Result:
+    """The thresholds and a simulated ensemble.
+
+    The settings are paths, horizon, dt, seed, scheme and extinction_level. The result is the same for any
+    number of `threads`, and on the Dask cluster at `scheduler`.
+    """
+    scenario = scenario_from(model, preset, values, **settings)
+    OFFLINE.check(scenario)
+    return Result.run(scenario, threads=thread_count(threads), scheduler=scheduler)
+
+
+def thread_count(given: object) -> int | None:
+    return None if given is None else whole_number(given, "threads", 1)

@@ -1,0 +1,61 @@
+"""The command line. Each command is a module that imports what is heavy only when it runs."""
+
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from epinoise import __version__
+from models.errors import InputError, ModelError
+
+_COMMANDS = {
+    "serve": "serve",
+    "models": "catalogue",
+    "thresholds": "thresholds",
+    "run": "run",
+    "sweep": "sweep",
+    "add-user": "users",
+}
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+def _message(error: InputError) -> str:
+    if not (isinstance(error, ModelError) and error.quote and error.column):
+        return str(error)
+    start = max(0, error.column - 70)
+    excerpt = error.quote[start : start + 100].replace("\t", " ")
+    return f"{error}\n  {excerpt}\n  {'^':>{error.column - start}}"
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        if name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{_COMMANDS[name]}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from epinoise.cli.output import printable
+
+        for stream in (sys.stdout, sys.stderr):  # a legacy code page has no σ
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="replace")
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _Refusal(printable(_message(error))) from None
+        except MemoryError:
+            raise _Refusal("This run does not fit in memory. Use fewer paths.") from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="epinoise")
+def main() -> None:
+    """See how noise decides whether an epidemic dies out or persists."""

@@ -1,0 +1,81 @@
+"""A result as readable text."""
+
+from collections.abc import Iterator, Sequence
+
+from epinoise.cli.output import print_table, say
+from models.numbers import figure
+from simulation.analysis import summaries
+from simulation.ensemble import Ensemble
+from simulation.result import Result
+from simulation.scenario import Scenario
+
+_COLOURS = {"extinct": "blue", "persistent": "dark_orange3", "depends-on-start": "magenta", "undecided": ""}
+
+
+def print_result(result: Result) -> None:
+    scenario, infections = result.scenario, result.assessment.infections
+    say(scenario.system.title + (f" ({scenario.preset})" if scenario.preset else ""), "bold")
+    for name, each in infections.items():
+        say()
+        say(f"{name}: {each.verdict}", f"bold {_COLOURS[each.verdict]}")
+        say(each.reason)
+    print_table(
+        ("Infection", "Exponent", "Deciding exponent", "Found by"),
+        [
+            (name, figure(each.exponent, 4), figure(each.deciding_exponent, 4), each.deciding_method)
+            for name, each in infections.items()
+            if each.exponent is not None
+        ],
+        numeric=(1, 2),
+    )
+    print_table(("Quantity", "Value", "Critical", "Meaning"), _quantities(result), numeric=(1, 2))
+    print_table(
+        ("Theorem", "Status", "Applies"),
+        [(check.name, check.status, "yes" if check.applies else "no") for check in result.theorems],
+    )
+    if result.ensemble is not None:
+        _print_ensemble(scenario, result.ensemble)
+    for warning in result.warnings:
+        say()
+        say(f"Note: {warning}", "yellow")
+
+
+def _quantities(result: Result) -> Iterator[Sequence[str]]:
+    for name, each in result.assessment.quantities.items():
+        quantity = result.scenario.system.quantities[name]
+        critical = "" if quantity.critical is None else f"{quantity.critical:g}"
+        yield name, figure(each.value, 4), critical, each.why if each.value is None else quantity.about
+
+
+def _print_ensemble(scenario: Scenario, ensemble: Ensemble) -> None:
+    say()
+    say(
+        f"{scenario.paths:,} paths to t = {scenario.horizon:g} in steps of {scenario.step:.4g} "
+        f"({scenario.scheme} scheme, seed {scenario.seed})",
+        "bold",
+    )
+    print_table(
+        ("Infection", f"Under {scenario.extinction_level:g} at the end", "95% interval", "Growth rate"),
+        [
+            (
+                name,
+                _percent(x.extinct.value),
+                f"{_percent(x.extinct.low)} to {_percent(x.extinct.high)}",
+                figure(x.growth.value, 4),
+            )
+            for name, x in summaries.infection_figures(scenario, ensemble).items()
+        ],
+        numeric=(1, 2, 3),
+    )
+    print_table(
+        ("State", "Average, second half", "Final mean", "Final SD"),
+        [
+            (name, *(figure(value, 4) for value in (each.time_average, each.final_mean, each.final_sd)))
+            for name, each in summaries.state_figures(scenario, ensemble).items()
+        ],
+        numeric=(1, 2, 3),
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}" if share == share else "undefined"

@@ -1,0 +1,96 @@
+"""A scenario with all that follows from it, and its JSON form."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from simulation.analysis import summaries
+from simulation.analysis.assess import assess
+from simulation.analysis.assessment import Assessment
+from simulation.analysis.diagnostics import Diagnostics, diagnose
+from simulation.analysis.evidence import Note, explain
+from simulation.analysis.theorems import TheoremCheck, check_theorems
+from simulation.engine import simulate
+from simulation.ensemble import Ensemble
+from simulation.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """`ensemble` is None where only the thresholds were asked for."""
+
+    scenario: Scenario
+    assessment: Assessment
+    ensemble: Ensemble | None = None
+
+    @cached_property
+    def theorems(self) -> tuple[TheoremCheck, ...]:
+        return check_theorems(self.scenario, self.assessment, self.ensemble)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics | None:
+        return None if self.ensemble is None else diagnose(self.scenario, self.ensemble)
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        """Why one kind of evidence disagrees with another."""
+        return explain(self.scenario, self.assessment, self.ensemble)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        numerical = self.diagnostics.warnings if self.diagnostics else ()
+        every = (*self.scenario.system.notices, *self.assessment.warnings, *numerical)
+        return tuple(dict.fromkeys((*every, *(note.text for note in self.notes))))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON, with None for whatever is undefined."""
+        data = {"scenario": self.scenario.to_dict(), **self.assessment.to_dict()}
+        data["theorems"] = [check.to_dict() for check in self.theorems]
+        if self.ensemble is not None and self.diagnostics is not None:
+            for name, figures in summaries.infection_figures(self.scenario, self.ensemble).items():
+                data["infections"][name] |= {
+                    "extinct_fraction": figures.extinct.value,
+                    "extinct_fraction_interval": (figures.extinct.low, figures.extinct.high),
+                    "growth_rate": figures.growth.value,
+                    "growth_rate_error": figures.growth.error,
+                }
+            states = summaries.state_figures(self.scenario, self.ensemble)
+            data["states"] = {name: asdict(figures) for name, figures in states.items()}
+            data["diagnostics"] = self.diagnostics.to_dict()
+        del data["warnings"]
+        return strict({**data, "warnings": self.warnings})
+
+    @classmethod
+    def thresholds(cls, scenario: Scenario) -> Self:
+        return cls(scenario, assess(scenario))
+
+    @classmethod
+    def run(
+        cls,
+        scenario: Scenario,
+        *,
+        threads: int | None = None,
+        progress: Callable[[int, int], None] | None = None,
+        scheduler: str | None = None,
+    ) -> Self:
+        ensemble = simulate(scenario, threads=threads, progress=progress, scheduler=scheduler)
+        return cls(scenario, assess(scenario), ensemble)
+
+
+thresholds = Result.thresholds
+run = Result.run
+
+
+def strict(value: Any) -> Any:
+    """The same data in JSON's own types, with None for NaN and the infinities."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: strict(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
