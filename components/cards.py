@@ -6,7 +6,7 @@ from simulation.analysis.diagnostics import diagnose
 from components import actions
 from components import widgets as w
 from components.context import Context
-from components.figures.theme import infection_colour
+from components.figures.theme import VERDICTS, infection_colour
 from components.rail import preset_of
 from components.terms import term
 from models.model import Quantity
@@ -129,7 +129,7 @@ def caption(ctx: Context) -> list[str]:
         if name in model.intensities or value != base[name]
     ]
     fates = [
-        f"{infection_symbol(ctx, name)}: {w.VERDICTS[each.verdict][0].lower()}"
+        f"{infection_symbol(ctx, name)}: {VERDICTS[each.verdict][0].lower()}"
         + ("" if each.deciding_exponent is None else f" (exponent {figure(each.deciding_exponent)})")
         for name, each in ctx.assessment.infections.items()
     ]

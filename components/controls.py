@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from components.widgets import Widget
+from dash import html
+
+from components.widgets import Content, Widget
 from models.errors import InputError, shown
 from models.model import Domain
 from models.numbers import parse_number
@@ -21,7 +23,7 @@ class Controls:
 
     def __init__(self, panel: str, values: Mapping[str, Any], edited: str | None) -> None:
         self._panel, self._values, self._edited = panel, values, edited
-        self.toolbar: dict[str, Widget] = {}
+        self.toolbar: dict[str, Content] = {}
 
     def choice(self, name: str, label: str, choices: Mapping[str, str], default: str | None = None) -> str:
         """One of the keys of `choices`, whose values are the labels."""
@@ -78,6 +80,10 @@ class Controls:
     def control(self, name: str) -> Widget:
         """Take a declared control out of the toolbar, to place it in the panel."""
         return self.toolbar.pop(name)
+
+    def show_key(self, items: list[html.Li]) -> None:
+        """End the toolbar with one key for all the panel's plots."""
+        self.toolbar[""] = html.Ul(items, className="key")
 
     def _declare(self, kind: str, name: str, label: str, value: object, **more: object) -> None:
         shared = {"panel": self._panel, "name": name, "label": label, "key": f"{self._panel} {name}"}

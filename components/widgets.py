@@ -12,17 +12,11 @@ from latex2mathml.converter import convert_to_element
 
 from components.actions import Action
 from components.figures.base import Figure
+from components.figures.theme import VERDICTS
 
 # A component, a string, None, or a list of them.
 Content = Any
 
-# The word and the sign of each verdict, so that none rests on colour alone.
-VERDICTS = {
-    "extinct": ("Dies out", "↘"),
-    "persistent": ("Persists", "↗"),
-    "depends-on-start": ("Depends on the start", "↕"),
-    "undecided": ("Undecided", "?"),
-}
 _MATH_ATTRIBUTES = {
     "display",
     "displaystyle",

@@ -25,6 +25,8 @@
       signal,
     });
 
+  const retryAfter = (response) => 1000 * Number(response.headers.get("Retry-After"));
+
   async function refusal(response) {
     const body = await response.json().catch(() => ({}));
     if (response.status === 401) return "You are no longer signed in. Reload the page: your values are kept.";
@@ -39,7 +41,7 @@
       if (response.ok) return { reply: await response.json() };
       const trouble = RETRIED[response.status];
       if (!trouble) return { error: await refusal(response) };
-      return { trouble, wait: 1000 * Number(response.headers.get("Retry-After")) };
+      return { trouble, wait: retryAfter(response) };
     } catch {
       return { trouble: "offline" };
     } finally {
@@ -145,9 +147,12 @@
     flight = null;
   }
 
-  async function download(name) {
+  async function download(name, view = page.state.view, tries = 5) {
     try {
-      const response = await post("download", { view: page.state.view, name });
+      const response = await post("download", { view, name });
+      const busy = RETRIED[response.status] === "busy" && tries > 1;
+      page.update({ trouble: busy ? "busy" : null });
+      if (busy) return setTimeout(download, retryAfter(response) || 1000, name, view, tries - 1);
       if (!response.ok) return page.update({ banner: await refusal(response) });
       const url = URL.createObjectURL(await response.blob());
       page.save(url, decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]));
@@ -174,14 +179,13 @@
     lastInput = performance.now();
     keepAddress = false;
     if (flight?.stage !== "first") abandon();
+    // A drag must not ask a busy server again sooner than it was told to.
+    const backingOff = page.state.trouble === "busy" && page.state.stage === "first";
     const view = page.reduce(page.state.view, actions);
     const touched = afresh ? null : (actions.at(-1).field ?? page.state.touched);
     page.update({ view, faults, touched, banner: null, stopped: false });
-    if (page.state.trouble !== "busy" || !queueing()) send();
+    if (!backingOff) send();
   }
-
-  // While the server says that it is busy, a drag must not ask again sooner than it was told to.
-  const queueing = () => page.state.stage === "first";
 
   page.open = (link) => {
     abandon();

@@ -43,8 +43,8 @@ def histogram_figures(
             _steps(long_run, "long run", INK, log),
         ]
         x = {"title": base.label(model.states[name]), "type": "log" if log else "linear"}
-        y = {"title": "share per decade" if log else "density", "rangemode": "tozero"}
-        figures[name] = base.figure(traces, x, y, showlegend=True, hovermode="x unified")
+        y = {"title": "share per decade" if log else "probability density", "rangemode": "tozero"}
+        figures[name] = base.figure(traces, x, y, showlegend=False, hovermode="x unified", meta={"legend": True})
         if level is not None:
             _add_extinct(figures[name], now, long_run, colours[name])
     return figures
@@ -81,4 +81,5 @@ def _add_extinct(figure: Figure, now: Histogram, long_run: Histogram, colour: st
     layout = figure["layout"]
     layout["xaxis"]["domain"] = [0, 0.79]
     note = f"Under the extinction level: {now.below:.1%} at this time, {long_run.below:.1%} over the long run"
-    layout |= {"shapes": shapes, "annotations": annotations, "meta": {"note": note}}
+    layout |= {"shapes": shapes, "annotations": annotations, "margin": {"t": 20}}
+    layout["meta"]["note"] = note

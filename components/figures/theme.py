@@ -13,6 +13,13 @@ BLUE, SKY, GREEN, GREY = "#2a80c8", "#56b4e9", "#0e9f77", "#8791a0"
 VERMILION, ORANGE, PURPLE, VIOLET = "#d95f0e", "#dd9c00", "#c565a0", "#8672e0"
 SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 VERDICT_COLOURS = {"extinct": BLUE, "persistent": VERMILION, "depends-on-start": PURPLE, "undecided": GREY}
+# The word and the sign of each verdict, so that none rests on colour alone.
+VERDICTS = {
+    "extinct": ("Dies out", "↘"),
+    "persistent": ("Persists", "↗"),
+    "depends-on-start": ("Depends on the start", "↕"),
+    "undecided": ("Undecided", "?"),
+}
 
 _AXIS = {
     "gridcolor": GRID,

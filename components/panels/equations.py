@@ -10,6 +10,7 @@ from components.panel import Context, Panel
 from components.terms import term
 from models.model import Model, Quantity, Typeset
 from models.numbers import figure
+from models.symbols import latex_name
 from simulation.analysis.assessment import QuantityValue
 from simulation.engine import kernel_source
 
@@ -54,7 +55,7 @@ def _source(model: Model) -> list[html.P]:
 
 
 def _quantity(quantity: Quantity, found: QuantityValue) -> list[w.Content]:
-    formula = html.Span([w.symbol(quantity.symbol), " = ", _display(quantity.latex)], className="formula")
+    formula = _display(f"{latex_name(quantity.name)} = {quantity.latex}")
     meaning = quantity.about if found.value is not None else f"{quantity.about} ({found.why})".strip()
     return [formula, figure(found.value, 4), meaning]
 

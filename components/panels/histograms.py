@@ -1,20 +1,24 @@
 """How the paths are spread, state by state."""
 
+from dash import html
+
 from components import widgets as w
-from components.figures.histograms import histogram_figures
+from components.figures.histograms import histogram_figures, nearest_time
 from components.panel import Context, Panel
 from components.panels.states import state_plots
+from models.numbers import figure as number
 
 
 def render(ctx: Context) -> w.Content:
     horizon = ctx.scenario.horizon
     time = ctx.number("time", "Time", default=horizon, low=0, high=horizon, slider=True)
     figures = histogram_figures(ctx.run, ctx.ensemble, time, ctx.toggle("log", "Log scale"))
-    method = (
-        "The long run pools the second half of the horizon. Paths under the extinction level, "
-        f"{ctx.scenario.extinction_level:g}, are counted in the gauges and left out of the curves."
-    )
-    return [state_plots(ctx, "histogram", figures), w.muted(method)]
+    long_run = w.explained("long run", "All paths at all times in the second half of the horizon, pooled.")
+    level = number(ctx.scenario.extinction_level, 2)
+    gone = f"Paths under the extinction level, {level}, are counted in the gauges and left out of the curves."
+    key = [html.Li(f"at t = {nearest_time(ctx.ensemble, time):.4g}", className="area"), html.Li(long_run, className="ink")]
+    ctx.show_key([*key, html.Li(w.explained("extinct", gone), className="gauge")] if ctx.model.infections else key)
+    return state_plots(ctx, "histogram", figures)
 
 
 PANEL = Panel("histograms", "Histograms", render)

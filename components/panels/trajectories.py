@@ -16,24 +16,24 @@ def render(ctx: Context) -> w.Content:
     log, mean = ctx.toggle("log", "Log scale"), ctx.toggle("mean", "Mean")
     exponents = {name: each.deciding_exponent for name, each in ctx.assessment.infections.items()}
     figures = trajectory_figures(ctx.run, ctx.ensemble, ctx.noise_free, exponents, log, mean)
-    ctx.toolbar["key"] = _key(ctx, mean)
+    ctx.show_key(_key(ctx, mean))
     return state_plots(ctx, "trajectory", figures)
 
 
-def _key(ctx: Context, mean: bool) -> html.Ul:
+def _key(ctx: Context, mean: bool) -> list[html.Li]:
     """One key for all the plots, whose terms explain themselves."""
     entries = {
         "median": term("median", "median"),
         "band": term("band", "50% and 90% of paths"),
         "sample": "sample paths",
         "free": term("noise-free", "without noise"),
-        **({"mean": "mean"} if mean else {}),
+        **({"ink": "mean"} if mean else {}),
     }
     items = [html.Li(label, className=kind) for kind, label in entries.items()]
     for regime, colour in zip(ctx.model.regimes[1:], cycle(REGIME_COLOURS)):
         shade = {"--shade": faded(colour, 0.35)}
-        items.append(html.Li(f"sample path in “{regime.name}”", className="regime", style=shade))
-    return html.Ul(items, className="key")
+        items.append(html.Li(f"sample path in “{regime.name}”", className="area", style=shade))
+    return items
 
 
 PANEL = Panel("trajectories", "Trajectories", render)
