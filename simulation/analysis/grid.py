@@ -1,0 +1,154 @@
+"""Exponents, verdicts and quantities over arrays of values, for sweeps, maps and root finding."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.evaluate import evaluate
+from models.model import Model
+from simulation.analysis.assessment import UNDECIDED
+from simulation.analysis.budget import calm_exponent, reproduction_number
+from simulation.analysis.judgement import Depth, Judgement
+from simulation.analysis.longrun import DiseaseFree
+from simulation.analysis.points import Array, Values, shape_of, stack
+from simulation.analysis.quantities import Quantities
+from simulation.analysis.setting import Setting
+from simulation.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class InfectionGrid:
+    """One infection at each point, with NaN for what is undefined. `verdict` indexes VERDICTS."""
+
+    exponent: Array
+    deciding_exponent: Array
+    # The half-width of the deciding exponent's interval.
+    error: Array
+    noise_free_exponent: Array
+    r0: Array
+    verdict: Array
+    # Where the figures are first estimates, which a simulation would settle.
+    pending: Array
+
+
+class Grid:
+    """The assessment of every point. The quantities are computed when they are first asked for."""
+
+    def __init__(self, model: Model, values: Values, depth: Depth) -> None:
+        self.shape = shape_of(values.values())
+        self._model, self._depth, self._given = model, depth, values
+        self.valid = np.broadcast_to(_valid(model, values), self.shape)
+        self.infections = {infection.name: self._blank() for infection in model.infections}
+        self._parts: list[tuple[Array | None, DiseaseFree]] = []
+        for where, setting in self._alike():
+            self._judge(where, setting, "approximate" if depth == "simulated" else depth)
+        if depth == "simulated":
+            pending = stack((each.pending for each in self.infections.values()), self.shape).any(0)
+            for where, setting in self._singly(pending):
+                self._judge(where, setting, depth)
+
+    def _blank(self) -> InfectionGrid:
+        numbers = np.full((5, *self.shape), np.nan)
+        return InfectionGrid(*numbers, np.full(self.shape, UNDECIDED, np.int8), np.zeros(self.shape, bool))  # type: ignore[call-arg]
+
+    def _subset(self, where: Array) -> Setting:
+        given = self._given.items()
+        picked = {
+            name: np.broadcast_to(v, self.shape)[where] if np.size(v) > 1 else np.ravel(v)
+            for name, v in given
+        }
+        return Setting(self._model, picked)
+
+    def _alike(self) -> Iterator[tuple[Array | None, Setting]]:
+        """The valid points, in groups that agree on which infections are present, imported and so on."""
+        whole = Setting(self._model, self._given)
+        mixed = [where for where in whole.traits.values() if np.any(where) and not np.all(where)]
+        if not mixed and self.valid.all():
+            yield None, whole
+            return
+        kinds = np.zeros(self.shape, int)
+        for where in mixed:
+            kinds = np.unique(2 * kinds + where, return_inverse=True)[1].reshape(self.shape)
+        for kind in np.unique(kinds[self.valid]):
+            where = self.valid & (kinds == kind)
+            yield where, self._subset(where)
+
+    def _singly(self, wanted: Array) -> Iterator[tuple[Array, Setting]]:
+        for index in np.flatnonzero(wanted):
+            where = np.arange(wanted.size).reshape(self.shape) == index
+            yield where, self._subset(where)
+
+    def _judge(self, where: Array | None, setting: Setting, depth: Depth) -> None:
+        judgement = Judgement(setting, depth)
+        setting = judgement.setting
+        self._parts.append((where, judgement.invasion.free))
+        for grid, place in zip(self.infections.values(), judgement.places, strict=True):
+            fate, linear = judgement.fates[place], place not in setting.roles.background
+            numbers = [fate.exponent.value, fate.deciding.value, fate.deciding.error]
+            numbers += [
+                each(setting, place) if linear else np.nan for each in (calm_exponent, reproduction_number)
+            ]
+            finite = [np.where(np.abs(each) < 1e40, each, np.nan) for each in numbers]
+            for column, value in zip(fields(grid), [*finite, fate.verdict, fate.pending], strict=True):
+                getattr(grid, column.name)[... if where is None else where] = value
+
+    @cached_property
+    def quantities(self) -> dict[str, Array]:
+        found = {name: np.full(self.shape, np.nan) for name in self._model.quantities}
+
+        def fill(where: Array | None, free: DiseaseFree, simulate: bool) -> bool:
+            computed = Quantities(free, simulate)
+            for name, array in found.items():
+                array[... if where is None else where] = computed.values[name]
+            return bool(computed.pending)
+
+        with np.errstate(all="ignore"):
+            pending = [fill(where, free, False) for where, free in self._parts]
+            if self._depth == "simulated" and any(pending):
+                for where, setting in self._singly(self.valid):
+                    fill(where, DiseaseFree(setting), True)
+        return found
+
+    @property
+    def values(self) -> dict[str, Array]:
+        """Every parameter, start and quantity."""
+        return {**self._given, **self.quantities}
+
+
+def assess_grid(scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: Depth = "approximate") -> Grid:
+    """The scenario with some of its values replaced by arrays, which broadcast.
+
+    Give a map's axes as a row and a column: what depends on one of them is then computed once per value.
+    "disease-free" judges each infection alone, by the sign of its exponent; "approximate" is `assess` without
+    simulation at every point; "simulated" is `assess`.
+    """
+    values = {name: np.atleast_1d(np.asarray(v, float)) for name, v in {**scenario.values, **varied}.items()}
+    with np.errstate(all="ignore"):
+        return Grid(scenario.system, values, depth)
+
+
+def _valid(model: Model, values: Values) -> Array:
+    """Where every value is in its domain, and the delays, the period and the regimes make sense."""
+    ranges = [(values[name], variable.domain) for name, variable in model.variables.items()]
+    rates = [lag.delay for lag in model.lags] + [
+        rate for each in model.regimes for rate in each.leave.values()
+    ]
+    for regime in model.regimes:
+        ranges += [
+            (evaluate(v, values), model.parameters[name].domain) for name, v in regime.overrides.items()
+        ]
+    valid = np.array(True) if model.period is None else evaluate(model.period, values) > 0
+    for value, domain in ranges:
+        above = value > domain.low if domain.low_open else value >= domain.low
+        valid = (
+            valid
+            & above
+            & (value < domain.high if domain.high_open else value <= domain.high)
+            & np.isfinite(value)
+        )
+    for rate in rates:
+        valid = valid & (evaluate(rate, values) >= 0)
+    return valid

@@ -1,0 +1,126 @@
+"""Every infection's verdict at each point of a setting. A single scenario and a map both come through here."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+
+from simulation.analysis.assessment import APPROXIMATION, EXTINCT, NO_METHOD, PERSISTENT, UNDECIDED
+from simulation.analysis.communities import Assembly
+from simulation.analysis.invasion import Invasion
+from simulation.analysis.points import Array, Figure, single
+from simulation.analysis.probes import late_growth
+from simulation.analysis.roles import NOBODY, merged
+from simulation.analysis.setting import Setting
+
+Depth = Literal["disease-free", "approximate", "simulated"]
+_NO_FIGURE = single(np.nan, np.nan, NO_METHOD)
+
+
+class Cause(IntEnum):
+    """What a verdict rests on."""
+
+    EXPONENT = 0
+    ABSENT = 1
+    IMPORTED = 2
+    ADDITIVE_NOISE = 3
+    ROOT_NOISE = 4
+    BURNS_OUT = 5
+    UNJUDGED_RIVAL = 6
+    SPLIT_REGIMES = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Fate:
+    """One infection at each point. `residents` is a bit mask of infections."""
+
+    verdict: Array
+    cause: Array
+    exponent: Figure
+    deciding: Figure
+    residents: Array
+    pending: Array
+
+    def overruled(self, where: Array, verdict: int, cause: Cause, deciding: Figure | None = None) -> "Fate":
+        return replace(
+            self,
+            verdict=np.where(where, verdict, self.verdict),
+            cause=np.where(where, cause, self.cause),
+            deciding=deciding.where(where, self.deciding) if deciding else self.deciding,
+        )
+
+
+class Judgement:
+    """`fates` follow `setting`'s infections, in which those that feed each other are one.
+
+    `places` gives each of the original model's infections its place among them.
+    """
+
+    def __init__(self, setting: Setting, depth: Depth) -> None:
+        families = setting.roles.families()
+        self.places = [next(k for k, f in enumerate(families) if j in f) for j in range(setting.roles.count)]
+        if len(families) < setting.roles.count:
+            setting = Setting(merged(setting.model, families), setting.values)
+        self.setting, self.depth = setting, depth
+        self.invasion = Invasion(setting, depth == "simulated")
+        roles = setting.roles
+        self.assembly = (
+            None if depth == "disease-free" else Assembly(self.invasion, roles.judged & roles.present)
+        )
+        burnouts = {index: self._burnout(index) for index in roles.judged & roles.present}
+        self.fates = [self._fate(index, burnouts) for index in range(roles.count)]
+
+    def _fate(self, index: int, burnouts: dict[int, tuple[Array, Figure]]) -> Fate:
+        roles, nowhere = self.setting.roles, np.array(False)
+        if index not in roles.judged:
+            causes = {Cause.ADDITIVE_NOISE: roles.having("additive"), Cause.IMPORTED: roles.background}
+            cause = next((cause for cause, held in causes.items() if index in held), Cause.ROOT_NOISE)
+            fate = Fate(np.array(UNDECIDED), np.array(cause), _NO_FIGURE, _NO_FIGURE, np.array(0), nowhere)
+            return fate.overruled(np.array(index not in roles.present), EXTINCT, Cause.ABSENT)
+        exponent = self.invasion.exponent(index)
+        if self.assembly is None:
+            verdict = np.select([exponent.sign > 0, exponent.sign < 0], [PERSISTENT, EXTINCT], UNDECIDED)
+            fate = Fate(verdict, np.array(Cause.EXPONENT), exponent, exponent, np.array(0), exponent.pending)
+        else:
+            deciding, residents = self.assembly.deciding(index)
+            pending = self.assembly.pending | deciding.pending | exponent.pending
+            fate = Fate(
+                self.assembly.verdict(index), np.array(Cause.EXPONENT), exponent, deciding, residents, pending
+            )
+        if index not in roles.present:
+            return fate.overruled(np.array(True), EXTINCT, Cause.ABSENT)
+        for rival in self.invasion.felt(index, roles.present - roles.background - {index}):
+            passing = burnouts[rival][0] if rival in burnouts else np.array(True)
+            fate = fate.overruled(passing, UNDECIDED, Cause.UNJUDGED_RIVAL, _NO_FIGURE)
+        burns, late = burnouts[index]
+        fate = fate.overruled(burns, EXTINCT, Cause.BURNS_OUT, late)
+        fate = replace(
+            fate, pending=fate.pending | late.pending, residents=np.where(burns, 0, fate.residents)
+        )
+        if self.setting.outside.regimes:
+            fate = fate.overruled(~self.setting.outside.ergodic, UNDECIDED, Cause.SPLIT_REGIMES, _NO_FIGURE)
+        return fate
+
+    def _burnout(self, index: int) -> tuple[Array, Figure]:
+        """Where an infection can invade but has no endemic state, as it uses up its hosts; and its final rate.
+
+        With nothing to replace the susceptibles, the disease-free states form a continuum, and an outbreak only
+        moves along it. Otherwise the infection may as well grow without bound, which a simulation tells.
+        """
+        setting, invasion = self.setting, self.invasion
+        exponent, host = invasion.exponent(index), setting.host()
+        shared = len(setting.roles.present) > 1
+        suspect = (exponent.sign >= 0) | (host.neutral & shared)
+        suspect = suspect & (host.neutral | (exponent.sign > 0) & (self.assembly is not None))
+        if not (suspect.any() and host.point and setting.roles.closed(frozenset({index}))):
+            return np.array(False), _NO_FIGURE
+        if not setting.needs(invasion.linear(index).expressions, NOBODY) and not host.neutral.any():
+            return np.array(False), _NO_FIGURE
+        suspect = suspect & np.isnan(next(iter(invasion.rest(frozenset({index}), suspect).values())))
+        if not (invasion.simulate and suspect.any()):
+            return suspect & host.neutral, single(np.nan, np.nan, APPROXIMATION).where(suspect, _NO_FIGURE)
+        late = late_growth(setting, index)
+        # Beside other infections, falling may be their doing, which the exponents against them tell.
+        burns = np.where(host.neutral, late.sign <= 0, (late.sign < 0) & (not shared))
+        return burns, late.where(late.sign < 0, _NO_FIGURE)

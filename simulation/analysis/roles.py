@@ -1,0 +1,111 @@
+"""What each infection is at the given values: present or not, imported, fed by another, or under root noise."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+from sympy import Expr
+
+from models.evaluate import evaluate
+from models.functions import TIME
+from models.model import Infection, Model
+from simulation.analysis.environment import Environment
+from simulation.analysis.law import Law
+from simulation.analysis.points import Array, in_front
+from simulation.analysis.system import Community, System, without
+
+# A trait, the infection that has it, and for "fed" the infections that together feed it.
+Trait = tuple[str, int, Community]
+NOBODY: Community = frozenset()
+_SMALL = 1e-100
+
+
+def subsets(members: Iterable[int]) -> Iterator[Community]:
+    """Every community of the members, the smaller first."""
+    ordered = sorted(members)
+    for size in range(len(ordered) + 1):
+        yield from map(frozenset, combinations(ordered, size))
+
+
+def traits(system: System, outside: Environment, axes: int) -> dict[Trait, Array]:
+    """At which points each infection has each trait that its equations allow."""
+    model, values = system.model, outside.law.values
+    typical = {name: 0.61 * values[system.lagged.get(name, name)] + 0.37 for name in system.moving}
+    early = in_front(np.append(np.arange(1024) / 2, np.geomspace(1e-3, 1e6, 1024)), axes)
+    owned = [system.with_lags(infection.compartments) for infection in model.infections]
+    found: dict[Trait, Array] = {}
+
+    def square(terms: Iterable[Expr], small: frozenset[str]) -> Array:
+        law = Law({**values, **typical, **dict.fromkeys(small, _SMALL)}, outside.law.factors)
+        return np.asarray(sum(law.mean(term**2) for term in terms if term != 0))
+
+    for index, infection in enumerate(model.infections):
+        own, everyone = infection.compartments, frozenset().union(*owned)
+        seeded = sum(values[state] for state in own) > 0
+        for state in set(own) & set(model.history) & set(system.lagged.values()):
+            seeded = seeded | (evaluate(model.history[state], {**values, TIME.name: -early}) + 0 * early).any(
+                0
+            )
+        inflows = [without(model.drift[state], owned[index]) for state in own]
+        sources = [i for i, names in enumerate(owned) if i != index and system.states_in(inflows) & names]
+        for feeders in subsets(sources) if any(inflows) else ():
+            small = everyone.difference(*(owned[i] for i in feeders))
+            found["fed", index, feeders] = square((without(term, small) for term in inflows), small) > 1e-60
+        for term in (without(term, everyone) for term in inflows if term.has(TIME)):
+            at = {**values, **typical, **dict.fromkeys(everyone, _SMALL), TIME.name: early}
+            seeded = seeded | (evaluate(term, at) + 0 * early > 1e-30).any(0)
+        variance = square((b for state in own for b in model.diffusion[state].values()), everyone)
+        found["seeded", index, NOBODY] = seeded
+        found["root", index, NOBODY] = (variance > _SMALL**1.7) & (variance <= _SMALL**0.3)
+        found["additive", index, NOBODY] = variance > _SMALL**0.3
+    return found
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The traits that hold at every point of a setting."""
+
+    count: int
+    held: frozenset[Trait]
+
+    def having(self, trait: str) -> Community:
+        return frozenset(index for name, index, others in self.held if name == trait and not others)
+
+    @property
+    def background(self) -> Community:
+        """The infections for which zero is no resting place. The analysis counts them among the hosts."""
+        return self.closure(self.having("additive"))
+
+    @property
+    def judged(self) -> Community:
+        """The infections that have an exponent."""
+        return frozenset(range(self.count)) - self.background - self.having("root")
+
+    @property
+    def present(self) -> Community:
+        return self.closure(self.having("seeded") | self.background)
+
+    def closure(self, community: Community) -> Community:
+        """The community with all that it feeds."""
+        fed = {index for name, index, feeders in self.held if name == "fed" and feeders <= community}
+        return community if fed <= community else self.closure(community | fed)
+
+    def closed(self, community: Community) -> bool:
+        """Whether the other infections can stay at zero beside this community."""
+        return self.closure(community | self.background) & self.judged == community
+
+    def families(self) -> tuple[Community, ...]:
+        """The infections in groups that feed each other, as the stages of one disease do."""
+        reach = [self.closure(frozenset({index})) - self.background | {index} for index in range(self.count)]
+        groups = (frozenset(j for j in reach[i] if i in reach[j]) for i in range(self.count))
+        return tuple(dict.fromkeys(groups))
+
+
+@lru_cache(maxsize=32)
+def merged(model: Model, families: tuple[Community, ...]) -> Model:
+    """The model with each family as one infection."""
+    groups = ([model.infections[index] for index in sorted(family)] for family in families)
+    stages = (tuple(state for infection in group for state in infection.compartments) for group in groups)
+    return replace(model, infections=tuple(Infection("+".join(each), each) for each in stages))

@@ -1,0 +1,187 @@
+"""A model at one or many points of its values, and its noise-free rest points there."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from sympy import Expr
+
+from models.model import Model
+from simulation.analysis.environment import environment
+from simulation.analysis.law import Law
+from simulation.analysis.newton import Problem, solve
+from simulation.analysis.points import Array, Values, in_front, shape_of
+from simulation.analysis.roles import NOBODY, Roles, Trait, traits
+from simulation.analysis.spectra import eigenvalues
+from simulation.analysis.system import TINY, Community, names_in, system_of, without
+from simulation.analysis.totals import Totals, drifts, totals
+
+
+@dataclass(frozen=True, eq=False)
+class Host:
+    """The noise-free, disease-free rest point. Where there is none, `point` holds the start."""
+
+    point: Values
+    settled: Array
+    # Whether a small push dies away, or is kept: then the rest point is one of a continuum.
+    stable: Array
+    neutral: Array
+
+
+class Setting:
+    """Holds what every part of the analysis shares, so that each piece is computed once."""
+
+    def __init__(self, model: Model, values: Mapping[str, float | Array]) -> None:
+        self.model, self.system = model, system_of(model)
+        self.shape = shape_of(values.values()) or (1,)
+        self.axes = len(self.shape)
+        arrays = {name: np.asarray(value, float) for name, value in values.items()}
+        self.values = {name: a.reshape((1,) * (self.axes - a.ndim) + a.shape) for name, a in arrays.items()}
+        self.outside = environment(self.system, self.values, self.axes)
+        self.everywhere = np.ones((1,) * self.axes, bool)
+        total = sum(np.abs(self.values[state]) for state in model.states)
+        self.scale = np.where(total > 0, total, 1.0)
+        sizes = {x: np.abs(self.values[x]) * (x not in model.infected) for x in model.states}
+        self.units = {x: np.where(size > 0, size, self.scale) for x, size in sizes.items()}
+        self._hosts: dict[tuple[str, ...], Host] = {}
+
+    @cached_property
+    def traits(self) -> dict[Trait, Array]:
+        return traits(self.system, self.outside, self.axes)
+
+    @cached_property
+    def roles(self) -> Roles:
+        """A grid is split beforehand, so that its points agree on these."""
+        held = frozenset(trait for trait, where in self.traits.items() if np.any(where))
+        return Roles(len(self.model.infections), held)
+
+    @cached_property
+    def calm(self) -> "Setting":
+        """Without the Itô correction that Stratonovich noise leaves in the drift."""
+        used = names_in(self.model.drift.values()).intersection(self.model.intensities)
+        if not any(self.values[name].any() for name in used):
+            return self
+        return Setting(self.model, {**self.values, **dict.fromkeys(used, 0.0)})
+
+    @cached_property
+    def signed(self) -> frozenset[str]:
+        """The uninfected states that the equations let cross zero."""
+        typical = {**self.outside.averaged, **self.units}
+
+        def crosses(state: str) -> bool:
+            at_zero = {**typical, state: 0 * self.scale}
+            law = Law({**at_zero, **{lag: at_zero[x] for lag, x in self.system.lagged.items()}})
+            shaken = law.mean(without(self.system.variance[state], self.absent(NOBODY))) > 1e-200
+            pushed = law.mean(without(self.system.drift[state], self.absent(NOBODY))) < 0
+            return bool(np.any(shaken | pushed | (self.values[state] < 0)))
+
+        typical |= dict.fromkeys(self.absent(NOBODY), TINY)
+        return frozenset(x for x in self.model.states if x not in self.model.infected and crosses(x))
+
+    @cached_property
+    def conserved(self) -> Totals | None:
+        return self.totals(self.system.core)
+
+    def totals(self, states: tuple[str, ...]) -> Totals | None:
+        return totals(self.system, states, self.outside.averaged, self.units, self.axes)
+
+    def compartments(self, community: Community) -> tuple[tuple[str, ...], ...]:
+        return tuple(self.model.infections[index].compartments for index in sorted(community))
+
+    def absent(self, community: Community) -> frozenset[str]:
+        """The symbols that are zero while only this community, and what is imported, is present."""
+        others = frozenset(range(self.roles.count)) - community - self.roles.background
+        return self.system.with_lags(state for group in self.compartments(others) for state in group)
+
+    def needs(self, expressions: Sequence[Expr], community: Community) -> tuple[str, ...]:
+        """The states on which the expressions depend, directly or not, beside the community."""
+        return self.system.ancestors(self.system.states_in(expressions), self.absent(community))
+
+    def at(self, point: Values, community: Community = NOBODY) -> dict[str, Array]:
+        """The states and their lags at a rest point, with the absent at next to nothing."""
+        states = {**{x: self.values[x] for x in self.model.states}, **point}
+        states |= dict.fromkeys(self.absent(community), TINY * self.everywhere)
+        return states | {lag: states[state] for lag, state in self.system.lagged.items()}
+
+    def law_at(self, point: Values, community: Community = NOBODY) -> Law:
+        """The law with the states at a point, and the environment still moving."""
+        return Law({**self.outside.averaged, **self.at(point, community)}, self.outside.law.factors)
+
+    def problem(self, community: Community, states: tuple[str, ...] | None = None) -> Problem:
+        """The rest of the `states`, by default all that bear on an infection, with the community present."""
+        conserved = self.conserved if states is None else self.totals(states)
+        groups, absent = self.compartments(community), self.absent(community)
+        hosts = (x for x in states or self.system.core if x not in absent and all(x not in g for g in groups))
+        values = {**self.outside.averaged, **dict.fromkeys(absent, TINY * self.everywhere)}
+        return Problem(self.system, values, self.units, tuple(hosts), self.signed, conserved, groups)
+
+    def host(self, needed: Sequence[str] = ()) -> Host:
+        """The disease-free rest point of the states that bear on an infection, and of any others needed."""
+        core = self.system.core
+        states = self.system.ancestors({*core, *needed}, frozenset())
+        if states not in self._hosts:
+            self._hosts[states] = self._host(self.problem(NOBODY, None if states == core else states))
+        return self._hosts[states]
+
+    def _host(self, problem: Problem) -> Host:
+        start = {state: self.values[state] for state in problem.hosts}
+        if not start:
+            return Host({}, self.everywhere, self.everywhere, ~self.everywhere)
+        guess = dict(start)
+        if problem.totals:
+            # Where the equations leave it open, the infected rejoin the largest class: the susceptibles.
+            largest = max(start, key=lambda state: start[state].mean())
+            infected = sum(self.values[state] for state in problem.totals.states if state not in start)
+            counted = problem.totals.weights[..., problem.totals.states.index(largest)].any(-1)
+            guess[largest] = start[largest] + infected * counted
+        point, jacobian = solve(problem, guess, self.everywhere)
+        settled = np.isfinite(point[problem.hosts[0]])
+        rates = eigenvalues(jacobian)
+        top, tolerance = rates.real.max(-1), 1e-9 * np.abs(rates).max(-1)
+        point = {state: np.where(settled, value, start[state]) for state, value in point.items()}
+        return Host(point, settled, top < -tolerance, np.abs(top) <= tolerance)
+
+    def interior(self, problem: Problem, sizes: Sequence[float], wanted: Array) -> tuple[Values, Array]:
+        """Rest points with all the problem's infections present, from a start at each of the relative sizes.
+
+        The starts run along the first axis. Also returns where the point is a saddle of odd index.
+        """
+        host = self.host().point
+        scale = self.scale if not host else np.maximum(self.scale, sum(np.abs(v) for v in host.values()))
+        shares = in_front(np.array(sizes), self.axes)
+        guess = {state: shares * scale / len(group) for group in problem.groups for state in group}
+        point, jacobian = solve(problem, {**host, **guess}, wanted)
+        return point, ~(np.linalg.det(-np.nan_to_num(jacobian)) > 0)
+
+    def jacobians(self, point: Values, states: tuple[str, ...]) -> tuple[Array, list[tuple[Array, Array]]]:
+        """The drift's derivatives at a point of all states, by differences, on the last two axes.
+
+        They are taken by the present states, and then by the past ones, each with its delay.
+        """
+        lags = [lag for lag in self.model.lags if lag.state in states]
+        names = [*states, *(lag.symbol.name for lag in lags)]
+        own = [self.system.lagged.get(name, name) for name in names]
+        count, values = len(names), {**self.outside.averaged, **point}
+        # An absent infection's own rows take a step far too small for the others to feel.
+        moves = in_front(np.stack([np.eye(count), -np.eye(count), 1e-90 * np.eye(count)], 1), self.axes)
+        zero = [np.abs(point[state]) <= TINY for state in own]
+        steps = [
+            np.where(z, 1e-8 * self.units[x], 1e-5 * np.abs(point[x])) for z, x in zip(zero, own, strict=True)
+        ]
+        for index, name in enumerate(names):
+            move = np.where(zero[index], np.maximum(moves[index], 0), moves[index])
+            values[name] = point[own[index]] + move * steps[index]
+        up, down, slight = np.moveaxis(drifts(self.system, states, values, moves.shape[1:]), 1, 0)
+        columns = []
+        for j in range(count):
+            column = (up[:, j] - down[:, j]) / np.where(zero[j], steps[j], 2 * steps[j])
+            for i, state in enumerate(states):
+                exact = zero[i] & zero[j] & (np.abs(down[i, j]) < 1e-120) & (state in self.model.infected)
+                column[i] = np.where(exact, slight[i, j] / (1e-90 * steps[j]), column[i])
+            columns.append(np.moveaxis(column, 0, -1))
+        delays = [Law(self.values).mean(lag.delay) for lag in lags]
+        pasts = [c[..., None] * (np.array(states) == x) for c, x in zip(columns, own, strict=True)][
+            len(states) :
+        ]
+        return np.stack(columns[: len(states)], -1), list(zip(delays, pasts, strict=True))
