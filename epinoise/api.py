@@ -2,16 +2,18 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from epinoise.exporting import exported
 from epinoise.files import write_whole
 from epinoise.sources import Source, scenario_from
 from models.errors import InputError, did_you_mean, shown
 from models.variables import variable_name
-from simulation import links, result
+from simulation import result
 from simulation.analysis import summaries
 from simulation.analysis.assessment import InfectionVerdict
 from simulation.engine import noise_free
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _FIGURES = ("trajectories", "histograms", "phase", "budget")
+_ENDINGS = {".json": "scenario", ".csv": "summary_csv", ".xlsx": "workbook", ".html": "report"}
 
 
 class Result(result.Result):
@@ -97,18 +100,10 @@ class Result(result.Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the scenario (.json), the summaries (.csv), a workbook (.xlsx) or the report (.html)."""
-        from components import exports
-
-        writers = {
-            ".json": lambda _: links.scenario_file(self.scenario),
-            ".csv": exports.summary_csv,
-            ".xlsx": exports.workbook,
-            ".html": exports.report,
-        }
-        ending = next((each for each in writers if os.fspath(path).lower().endswith(each)), None)
-        if ending is None:
-            raise InputError(f"The name must end in one of {', '.join(writers)}, and {path} does not.")
-        write_whole(path, writers[ending](self))
+        ending = Path(path).suffix.lower()
+        if ending not in _ENDINGS:
+            raise InputError(f"The name must end in one of {', '.join(_ENDINGS)}, and {path} does not.")
+        write_whole(path, exported(self, _ENDINGS[ending]))
 
     def __repr__(self) -> str:
         verdicts = ", ".join(f"{name}: {each.verdict}" for name, each in self.infections.items())

@@ -29,6 +29,12 @@ _PIECE = re.compile(
     |(?P<space>[^\S\n\t])""",
     re.VERBOSE | re.DOTALL,
 )
+# A key, and before it the bracket or dot that makes it a table's name.
+_KEY = re.compile(
+    rf"""(?:(^[ \t]{{0,40}}\[{{1,2}}|\.)|^|[{{,])[ \t]*[{_DOUBLE}]?
+    ({_WORD}(?:\([\w, ]*\))?)[{_DOUBLE}]?(?=[ \t]*[=\].])""",
+    re.VERBOSE | re.MULTILINE,
+)
 _ADVICE = (
     (r"=\s*[-−]?\d+,\d", "A number here has a decimal comma. Write it with a point, as in 0.5."),
     (r"=\s*[-−]?(\.\d|\d+\.(?!\d))", "A number needs a digit on both sides of its point, as in 0.5."),
@@ -97,13 +103,7 @@ class Document:
 
     def _offset(self, path: Path) -> int | None:
         """Where the key at `path` stands, or the nearest of its parents that can be found."""
-        keys = [
-            (match.start(2), canonical(match[2]), bool(match[1]))
-            for match in re.finditer(
-                rf"(?m)(?:(^[ \t]*\[+|\.)|^|[{{,])[ \t]*[{_DOUBLE}]?({_WORD}(?:\([\w, ]*\))?)[{_DOUBLE}]?(?=\s*[=\].])",
-                self.text,
-            )
-        ]
+        keys = [(match.start(2), canonical(match[2]), bool(match[1])) for match in _KEY.finditer(self.text)]
         found, previous = None, ""
         for depth, step in enumerate(path):
             if isinstance(step, int):  # the nth [[table]] of that name

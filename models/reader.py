@@ -133,7 +133,7 @@ def _used(regime: Regime) -> set[str]:
 def _states(
     scope: Scope, file: File, equations: Equations, infections: tuple[Infection, ...]
 ) -> dict[str, Variable]:
-    """A state is a count, and starts at zero or above, unless additive noise carries it over the real line."""
+    """A state is a count, and starts at zero or above, unless additive noise makes it any real number."""
     infected = {state for infection in infections for state in infection.compartments}
     states = {}
     for name, (key, table) in zip(scope.states, file.start.items(), strict=True):

@@ -154,8 +154,6 @@ class Scope:
         factors = _run_together(name, {*self._known, "dt"})
         if factors and "case" not in hint:
             hint = f" If it is a product, write {'*'.join(factors)}."
-        elif name.lower() == "dt" or name[:2].lower() in ("db", "dw"):
-            hint = " Differentials are written dt, dB1, dW2 and so on, and are case-sensitive."
         hint = hint or " Declare it under [parameters], [start] or [definitions]."
         offered = is_name(name) and len(name) <= limits.NAME_CHARACTERS
         return ExpressionError(
@@ -254,7 +252,7 @@ def _check_count(node: Call, counts: tuple[int, ...]) -> None:
         # max(0,5, x) is valid either way, so it must not be guessed.
         touching = isinstance(a, Number) and isinstance(b, Number) and b.at == a.at + len(a.text) + 1
         if touching and given - 1 in counts:
-            raise ExpressionError("This may be a decimal comma. Write a point, or a space after the comma.", a.at)
+            raise ExpressionError("Is this a decimal comma? Write a point, or a space after the comma.", a.at)
     if given not in counts:
         hint = (
             " If one is a number with a decimal comma, write it with a point." if given > min(counts) else ""

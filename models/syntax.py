@@ -200,6 +200,11 @@ class Parser:
             if [each.text for each in self._tokens[self._index : self._index + 3]] == ["(", "t", ")"]:
                 self._index += 3
             return Differential(token.at, re.sub(r"_t$|_(?=\d)", "", token.text))
+        if re.fullmatch(r"(?i)dt|d[bw]_?\d*", token.text) and self._role(token.text) == "unknown":
+            raise ExpressionError(
+                f"'{token.text}' is not a known name. Differentials are case-sensitive: dt, dB1, dW2.",
+                token.at,
+            )
         if self._next.text != "(" or not self._opens_arguments(token):
             return Name(token.at, token.text)
         bracket = self._next

@@ -57,7 +57,7 @@ _ADVICE = {
     "=": " Write only the right-hand side; in a condition, equality is ==.",
     "%": " Write a share as a decimal number, and a remainder as mod(a, b).",
     "|": " Write an absolute value as abs(x).",
-    "?": " If a Greek letter stood here, it was lost when the file was saved: spell it out, or save as UTF-8.",
+    "?": " If a Greek letter stood here, saving the file lost it: spell it out, or save as UTF-8.",
 }
 
 

@@ -13,7 +13,7 @@ from epinoise.cli.output import progress_bar
 @options.workers
 @options.as_json
 @click.option("--csv", metavar="FILE", help="Write the mean, median and bands of each state over time.")
-@click.option("--paths-csv", metavar="FILE", help="Write the sample paths.")
+@click.option("--paths-csv", metavar="FILE", help="Write the sample paths, up to the first 1,024.")
 @click.option("--xlsx", metavar="FILE", help="Write an Excel workbook that carries the scenario.")
 @options.report
 def command(
