@@ -1,0 +1,107 @@
+"""Compiled routines, kept in memory and on disk. A cache that is damaged or read-only only costs time."""
+
+import contextlib
+import hashlib
+import os
+import tempfile
+import threading
+from collections import OrderedDict
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import platformdirs
+
+from simulation.engine.machine import Routine, processor, target_machine
+
+IN_MEMORY, ON_DISK = 32, 256
+# Asks for the driver where a kernel's source is expected.
+DRIVER = ""
+
+_loaded: OrderedDict[str, Routine] = OrderedDict()
+_loaded_lock, _compile_lock = threading.Lock(), threading.Lock()
+_compilations = 0
+
+
+def compilations() -> int:
+    """How many kernels this process has compiled. numba never frees what it made on the way."""
+    return _compilations
+
+
+def folder() -> Path:
+    return Path(os.environ.get("EPINOISE_CACHE_DIR") or platformdirs.user_cache_dir("epinoise")) / "kernels"
+
+
+@cache
+def _toolchain() -> bytes:
+    """Everything but a kernel's source that decides its machine code."""
+    here = Path(__file__).parent
+    files = [
+        *sorted((here / "native").glob("*.py")),
+        *(here / f"{n}.py" for n in ("layout", "machine", "streams")),
+    ]
+    facts = repr((processor(), version("numba"), version("llvmlite"))).encode()
+    return hashlib.sha256(facts + b"".join(file.read_bytes() for file in files)).digest()
+
+
+def _path(source: str) -> Path:
+    return folder() / f"{hashlib.sha256(_toolchain() + source.encode()).hexdigest()[:40]}.kernel"
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + code).digest()
+
+
+def _read(path: Path) -> bytes | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    if content[:32] != _checksum(path, content[32:]):
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return content[32:]
+
+
+def _write(path: Path, code: bytes) -> None:
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".kernel", delete=False) as file:
+            file.write(_checksum(path, code) + code)
+        Path(file.name).replace(path)
+    with contextlib.suppress(OSError):
+        for old in sorted(path.parent.glob("*.kernel"), key=lambda each: each.stat().st_mtime)[:-ON_DISK]:
+            old.unlink()
+
+
+def _compile(source: str, path: Path) -> bytes:
+    global _compilations
+    with _compile_lock:
+        if (code := _read(path)) is None:
+            from simulation.engine.native import compiler
+
+            module = compiler.driver_module() if source == DRIVER else compiler.kernel_module(source)
+            code = target_machine().emit_object(module)
+            _compilations += source != DRIVER
+            _write(path, code)
+    return code
+
+
+def is_compiled(source: str) -> bool:
+    return source in _loaded or _read(_path(source)) is not None
+
+
+def routine(source: str) -> Routine:
+    """The kernel with this source, or the driver: from memory, from disk, or else compiled now."""
+    with _loaded_lock:
+        if source in _loaded:
+            _loaded.move_to_end(source)
+            return _loaded[source]
+    path = _path(source)
+    found = Routine(_read(path) or _compile(source, path))
+    with _loaded_lock:
+        _loaded[source] = found
+        if len(_loaded) > IN_MEMORY:
+            _loaded.popitem(last=False)
+    return found

@@ -1,0 +1,92 @@
+"""A job: one kernel, its run settings, and the points (sets of values) whose paths fill the lanes in turn."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.evaluate import Formulas
+from simulation.engine.layout import LANES
+from simulation.engine.program import Program
+from simulation.ensemble import Floats
+
+FRAMES = 400
+KEPT = 1024
+# Path-steps in a chunk: some tens of milliseconds, between which a run can report, yield or stop.
+_CHUNK_WORK = 2_500_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`halvings` splits each of the `steps` in two that many times, on the same Brownian paths."""
+
+    paths: int
+    horizon: float
+    steps: int
+    seed: int
+    scheme: str
+    extinction_level: float
+    halvings: int = 0
+    invaders: tuple[str, ...] = ()
+    noisy: bool = True
+
+
+def count_steps(horizon: float, dt: float) -> int:
+    return max(1, math.ceil(horizon / dt * (1 - 1e-12)))
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """With `kept` None, neither frames nor their mean are wanted."""
+
+    program: Program
+    settings: Settings
+    points: Sequence[Mapping[str, float]]
+    kept: int | None
+
+    @property
+    def lanes(self) -> int:
+        return len(self.points) * self.settings.paths
+
+    @property
+    def steps(self) -> int:
+        return self.settings.steps << self.settings.halvings
+
+    @property
+    def dt(self) -> float:
+        return self.settings.horizon / self.steps
+
+    @property
+    def middle(self) -> int:
+        return (self.settings.steps // 2) << self.settings.halvings
+
+    @cached_property
+    def marks(self) -> NDArray[np.int64]:
+        """The steps at which frames are taken: evenly spaced, if at least half of FRAMES can be."""
+        steps = self.settings.steps
+        even = (count for count in range(FRAMES, FRAMES // 2 - 1, -1) if steps % count == 0)
+        count = 1 if self.kept is None else min(steps, next(even, FRAMES))
+        return (np.arange(count + 1) * steps + count // 2) // count << self.settings.halvings
+
+    def chunks(self) -> list[range]:
+        """Ranges of lanes. They depend on the steps alone, so sums over them never depend on the threads."""
+        size = LANES * min(max(_CHUNK_WORK // (LANES * self.steps), 1), 256)
+        return [range(first, min(first + size, self.lanes)) for first in range(0, self.lanes, size)]
+
+    def columns(self, points: range) -> dict[str, Floats]:
+        """Each parameter and start, as an array over these points."""
+        names = list(self.program.model.variables)
+        table = np.array([[self.points[point][name] for point in points] for name in names], np.float64)
+        return dict(zip(names, table, strict=True))
+
+
+def table_of(formulas: Formulas, values: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
+    """(expressions, *shape): the formulas' values, each filled out to the shape."""
+    results = formulas(values)
+    table = np.empty((len(results), *shape))
+    for index, result in enumerate(results):
+        table[index] = result
+    return table

@@ -1,0 +1,58 @@
+"""Where things lie in the memory that Python, the driver and a model's kernel share.
+
+A block of LANES paths is a table with a row for each figure and a column for each path.
+"""
+
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+LANES = 16
+# Steps between two draws of random numbers, and between two looks at an infection's scale.
+BATCH = 32
+# Stands for ln 0, so that a multiple of it is never NaN.
+LOG_ZERO = -1e300
+# An infection that is not kept as a logarithm is magnified once it falls under the first size, to about the
+# second. There it still follows its linearisation and affects nobody.
+SHRUNK, MAGNIFIED = 2.0**-400, 2.0**-335
+
+
+class Rows(NamedTuple):
+    """The first row of each figure."""
+
+    # A row for each state:
+    state: int
+    log_state: int
+    total: int
+    minimum: int
+    # A row for each infection:
+    peak: int
+    peak_time: int
+    extinction_time: int
+    cumulative: int
+    level: int
+    log_scale: int  # ln of the true size over the stored one
+    log_middle: int
+    log_final: int
+    # One row each:
+    point: int
+    counted: int  # 1 for a path that enters the mean
+    regime: int
+    switch_time: int
+    # A row for each of the kernel's constants:
+    constant: int
+
+
+def rows_for(states: int, infections: int) -> Rows:
+    return Rows(*accumulate([0, *[states] * 4, *[infections] * 8, *[1] * 4]))
+
+
+_SIZES = (
+    *("kernel", "blocks", "kept_blocks", "height", "steps", "middle", "halvings", "frames"),
+    *("states", "infections", "sources", "lags", "ring", "regimes", "constants"),
+)
+# What the driver needs to know of a run. `kernel` is an address; `height` is the number of rows in a block.
+PLAN = np.dtype([("dt", np.float64), *((name, np.int64) for name in (*_SIZES, *Rows._fields))])
+# An infection's two roles: the state that holds its logarithm or else -1, and whether it is an invader.
+LOG_STATE, INVADER = range(2)

@@ -1,0 +1,47 @@
+"""Compile with numba to machine code that stands alone, so that running it later needs no numba."""
+
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba import cfunc
+
+from simulation.engine.machine import ENTRY, target_machine
+from simulation.engine.native import driver, lanes
+
+_FUNCTIONS = (
+    *("exp", "log", "power", "sqrt", "sin", "cos", "tanh", "floor", "at_least", "at_most", "where"),
+    *("spread", "load", "load_single", "store", "skip", "recall"),
+)
+
+
+def optimised(function: Callable[..., None], signature: Any) -> llvm.ModuleRef:
+    """numba's code for a function, cut down to one entry point that calls nothing outside."""
+    callback = cfunc(signature, error_model="numpy")(function)
+    module = llvm.parse_assembly(callback.inspect_llvm(), context=llvm.create_context())
+    for each in (*module.functions, *module.global_variables):
+        if each.name == callback.native_name:
+            each.name = ENTRY
+        elif not each.is_declaration:
+            each.linkage = "internal"
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_ipsccp_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(2)))
+    # LLVM aborts the process that loads a reference to an unknown symbol.
+    outside = [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]
+    if outside:
+        raise RuntimeError(f"Compiled code may not call {', '.join(outside)}.")
+    return module
+
+
+def kernel_module(source: str) -> llvm.ModuleRef:
+    """The source is the generator's own: it holds no name or text of a model's author."""
+    namespace = {name: getattr(lanes, name) for name in _FUNCTIONS} | {"__name__": "kernel"}
+    exec(compile(source, "<kernel>", "exec"), namespace)
+    return optimised(namespace["advance"], driver.KERNEL)
+
+
+def driver_module() -> llvm.ModuleRef:
+    return optimised(driver.run_blocks, driver.DRIVER)

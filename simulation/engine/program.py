@@ -1,0 +1,164 @@
+"""Generate a model's kernel: the source of one function that advances a block of paths by a few steps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy
+from sympy import Symbol
+
+from models.evaluate import Formulas
+from models.functions import TIME
+from models.model import Model
+from models.structure import split
+from simulation.engine.balance import Total, balance, balanced_totals
+from simulation.engine.layout import Rows, rows_for
+from simulation.engine.schemes import DT, SCHEMES, Move, equation_of
+from simulation.engine.writer import Writer
+
+_HEAD = '''\
+def advance(rows, normals, stride, ring, ring_size, first, stop, dt):
+    """Every x, c, v and z is a vector with a lane for each path.
+
+    x: the states, in the model's order; z: standard normals; c: constants made of parameters and dt.
+    """'''
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A kernel's source, with what the driver must know to run it."""
+
+    model: Model
+    source: str
+    rows: Rows
+    # The kernel's constants. It also reads the whole and the fractional steps of each delay: see `lag_symbols`.
+    constants: Formulas
+    constant_count: int
+    # The states kept as logarithms.
+    logs: tuple[str, ...]
+    # The infection of each state, then that of each lag which flows into its own infection; else -1.
+    owners: tuple[int, ...]
+
+
+def lag_symbols(lag: int) -> tuple[Symbol, Symbol]:
+    return Symbol(f"#back{lag}"), Symbol(f"#between{lag}")
+
+
+def program_for(model: Model, scheme: str, values: Mapping[str, float]) -> Program:
+    """The values matter only through the totals that zeros leave conserved, and through negative starts."""
+    zeros = frozenset(name for name in model.parameters if values[name] == 0)
+    signed = frozenset(name for name in model.states if values[name] < 0)
+    return _generate(model, scheme, balanced_totals(model, zeros), signed)
+
+
+@lru_cache(maxsize=64)
+def _generate(model: Model, scheme: str, totals: tuple[Total, ...], signed: frozenset[str]) -> Program:
+    # Which states are kept as logarithms is known only once the scheme has spoken, and is needed to write it.
+    logs = _Kernel(model, ()).moves(scheme, signed)
+    kernel = _Kernel(model, tuple(state for state, move in logs.items() if move.log is not None))
+    kernel.read_lags()
+    kernel.update(kernel.moves(scheme, signed, totals))
+    constants = list(kernel.write.constants)
+    return Program(
+        model, kernel.source(), kernel.rows, Formulas(constants), len(constants), kernel.logs, _owners(model)
+    )
+
+
+def _owners(model: Model) -> tuple[int, ...]:
+    owner = {state: j for j, infection in enumerate(model.infections) for state in infection.compartments}
+    lags = []
+    for lag in model.lags:
+        own = model.infections[owner[lag.state]].compartments if lag.state in owner else ()
+        feeds = any(split(model.drift[state], state)[0].has(lag.symbol) for state in own)
+        lags.append(owner[lag.state] if feeds else -1)
+    return (*(owner.get(state, -1) for state in model.states), *lags)
+
+
+class _Kernel:
+    """The lines before, in and after the loop over steps."""
+
+    def __init__(self, model: Model, logs: tuple[str, ...]) -> None:
+        self.model, self.logs = model, logs
+        self.rows = rows_for(len(model.states), len(model.infections))
+        self.index = {state: i for i, state in enumerate(model.states)}
+        names = {Symbol(state): f"x{i}" for state, i in self.index.items()} | {TIME: "t"}
+        names |= {lag.symbol: f"lag{j}" for j, lag in enumerate(model.lags)}
+        terms = [*model.drift.values(), *(b for row in model.diffusion.values() for b in row.values())]
+        self.write = Writer(names, self.rows.constant, terms)
+        self.write.logs = {Symbol(state): f"log{self.index[state]}" for state in logs}
+        self.before: list[str] = []
+        # The variables that are carried from step to step, with their rows.
+        self.carried: dict[str, int] = {}
+        self.write.lines += ["t = spread(step * dt)"]
+        self.write.lines += [f"z{k} = load_single(normals, {k} * stride + step - first)" for k in range(len(model.noises))]  # fmt: skip
+
+    def read_lags(self) -> None:
+        """A delayed value lies between two entries of a ring that holds every step."""
+        for j, lag in enumerate(self.model.lags):
+            back, between = map(self.write.row, lag_symbols(j))
+            ring, recalled = f"ring{j}", f"recall(ring{j}, ring_size, {{}}, load(rows, {back}))"
+            self.before += [
+                f"{ring} = skip(ring, {j} * ring_size)",
+                f"older{j} = {recalled.format('head - 1')}",
+            ]
+            self.write.lines += [
+                f"store({ring}, head, x{self.index[lag.state]})",
+                f"newer{j} = {recalled.format('head')}",
+                f"lag{j} = newer{j} + load(rows, {between}) * (older{j} - newer{j})",
+                f"older{j} = newer{j}",
+            ]
+        if self.model.lags:
+            self.before.insert(0, "head = first % ring_size")
+            self.write.lines.append("head = head + 1 if head + 1 < ring_size else 0")
+
+    def moves(self, scheme: str, signed: frozenset[str], totals: tuple[Total, ...] = ()) -> dict[str, Move]:
+        write, model = self.write, self.model
+        normals = {noise: write.symbol(f"z{k}") for k, noise in enumerate(model.noises)}
+        # The compartments of one infection share a scale instead.
+        shared = {s for each in model.infections if len(each.compartments) > 1 for s in each.compartments}
+        equations, moves = {}, {}
+        for state, i in self.index.items():
+            write.lines.append(f"# The step of x{i}")
+            log = None if state in signed | shared else write.symbol(f"log{i}")
+            equations[state] = equation_of(model, state, normals, log, write)
+            moves[state] = SCHEMES[scheme](equations[state], write)
+        if totals:
+            write.lines.append("# Conserved totals")
+            balance(totals, equations, moves, write)
+        return moves
+
+    def _carry(self, name: str, index: int, row: int, code: str) -> None:
+        """Update a carried variable. In the code, @ stands for the variable itself."""
+        self.carried[f"{name}{index}"] = row + index
+        self.write.lines.append(f"@ = {code}".replace("@", f"{name}{index}"))
+
+    def update(self, moves: Mapping[str, Move]) -> None:
+        write, rows = self.write, self.rows
+        write.lines.append("# Summaries, from every step")
+        for j, infection in enumerate(self.model.infections):
+            if infection.incidence is not None:
+                self._carry("cases", j, rows.cumulative, f"@ + {write(DT * infection.incidence)}")
+        write.lines.append("now = spread((step + 1) * dt)")
+        for j, infection in enumerate(self.model.infections):
+            size = write.let(f"spread({write(sympy.Add(*(moves[s].value for s in infection.compartments)))})")
+            gone = f"{size} < load(rows, {rows.level + j})"
+            self._carry("gone", j, rows.extinction_time, f"where({gone}, at_most(@, now), @)")
+            self._carry("when", j, rows.peak_time, f"where({size} > peak{j}, now, @)")
+            self._carry("peak", j, rows.peak, f"at_least(@, {size})")
+        values = {state: write.let(f"spread({write(move.value)})") for state, move in moves.items()}
+        for state, i in self.index.items():
+            if (log := moves[state].log) is not None:
+                self._carry("log", i, rows.log_state, write(log))
+            self._carry("x", i, rows.state, values[state])
+            self._carry("total", i, rows.total, f"@ + x{i}")
+            self._carry("least", i, rows.minimum, f"at_most(@, x{i})")
+
+    def source(self) -> str:
+        body = [
+            *(f"{name} = load(rows, {row})" for name, row in self.carried.items()),
+            *self.before,
+            "for step in range(first, stop):",
+            *(f"    {line}" for line in self.write.lines),
+            *(f"store(rows, {row}, {name})" for name, row in self.carried.items()),
+        ]
+        return "\n    ".join([_HEAD, *body]) + "\n"

@@ -1,0 +1,108 @@
+"""The stepping schemes. Each is one function that writes a state's value after a step."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import sympy
+from sympy import Expr, Symbol
+
+from models.model import Model
+from models.structure import Form, has_root_noise, multiplicative, split
+from simulation.engine.layout import LOG_ZERO
+from simulation.engine.writer import Writer
+
+# dt, and the standard deviation of a Brownian increment: √dt, or zero in a run without noise.
+DT, ROOT_DT = Symbol("#dt"), Symbol("#root_dt")
+
+
+@dataclass(frozen=True)
+class Equation:
+    """One state's equation. `normals` are this step's; `log` holds ln x if the state may be kept so."""
+
+    x: Symbol
+    drift: Expr
+    noise: Mapping[str, Expr]
+    form: Form | None
+    demographic: bool
+    normals: Mapping[str, Symbol]
+    log: Symbol | None
+
+    @property
+    def increment(self) -> Expr:
+        """f dt + b·dW."""
+        noise = (ROOT_DT * b * self.normals[name] for name, b in self.noise.items())
+        return sympy.Add(_times(DT, self.drift), *noise)
+
+
+@dataclass(frozen=True)
+class Move:
+    """A state after a step. `linear` says that it moved by exactly its Euler increment."""
+
+    value: Expr
+    linear: bool = False
+    log: Expr | None = None
+
+
+def _times(factor: Expr, total: Expr) -> Expr:
+    return sympy.Add(*(factor * term for term in sympy.Add.make_args(total)))
+
+
+def plain(equation: Equation, write: Writer) -> Move:
+    """x + f dt + b·dW. Demographic noise is absorbed at zero."""
+    moved = equation.x + equation.increment
+    if equation.demographic:
+        return Move(write.call("at_least", moved, 0.0))
+    return Move(write.bind(moved), linear=True)
+
+
+def positive(equation: Equation, write: Writer) -> Move:
+    """(x + inflow dt/2) exp((g - |c|²/2) dt + c·dW) + inflow dt/2, wherever the noise is x c."""
+    form = equation.form
+    if form is None or (form.growth == 0 and not form.noise):
+        return plain(equation, write)
+    kicks = [(ROOT_DT * c, equation.normals[name]) for name, c in form.noise.items()]
+    noise = sympy.Add(*(c * z - c**2 / 2 if write.is_constant(c) else c * (z - c / 2) for c, z in kicks))
+    singular = _singular_gains(form.growth, equation.x)
+    exponent = _times(DT, form.growth - sympy.Add(*singular)) + noise
+    if form.inflow == 0 and equation.log is not None:
+        if singular:
+            exponent += _tamed(write.bind(_times(DT, sympy.Add(*singular))), write)
+        log = write.symbol(write.let(f"where({write(equation.log)} > {LOG_ZERO}, {write(equation.log + exponent)}, {LOG_ZERO})"))  # fmt: skip
+        return Move(write.call("exp", log), log=log)
+    half = write.bind(_times(DT / 2, form.inflow + sympy.Add(*singular.values())))
+    return Move(write.bind((equation.x + half) * write.bind(sympy.exp(exponent, evaluate=False)) + half))
+
+
+def _singular_gains(growth: Expr, x: Symbol) -> dict[Expr, Expr]:
+    """The gains per capita that may be infinite at x = 0, such as x^(p-1), each with its value times x."""
+    gains = {}
+    for term in sympy.Add.make_args(growth):
+        for factor in sympy.Mul.make_args(term):
+            if factor.is_Pow and not factor.exp.is_Number and not term.could_extract_minus_sign():
+                rest, rate = split(factor.base, x.name)
+                if rest == 0:
+                    gains[term] = term / factor * factor.base ** (factor.exp + 1) / rate
+    return gains
+
+
+def _tamed(gain: Expr, write: Writer) -> Expr:
+    """A gain of more than 1 in a step counts as a factor, not as an exponent, since it falls as x rises."""
+    return write.call("at_most", gain, 1.0) + write.call("log", write.call("at_least", gain, 1.0))
+
+
+SCHEMES: dict[str, Callable[[Equation, Writer], Move]] = {"positive": positive, "plain": plain}
+
+
+def equation_of(
+    model: Model, state: str, normals: Mapping[str, Symbol], log: Symbol | None, write: Writer
+) -> Equation:
+    """Under demographic noise, a root of a rate that has dipped under zero is taken as zero."""
+    demographic = has_root_noise(model, state)
+    noise = dict(model.diffusion[state])
+    if demographic:
+        powers = sorted({p for b in noise.values() for p in b.atoms(sympy.Pow)}, key=sympy.default_sort_key)
+        roots = [p for p in powers if p.exp.is_Number and 0 < p.exp < 1 and not write.is_constant(p)]
+        safe = {root: write.call("at_least", root.base, 0.0) ** root.exp for root in roots}
+        noise = {name: b.xreplace(safe) for name, b in noise.items()}
+    form = multiplicative(model, state)
+    return Equation(Symbol(state), model.drift[state], noise, form, demographic, normals, log)
