@@ -1,18 +1,18 @@
 """What stands above the plots: the preset's hint, a verdict card per infection, and remarks on the run."""
 
 from dash import html
-from simulation.analysis.diagnostics import diagnose
 
 from components import actions
 from components import widgets as w
 from components.context import Context
 from components.figures.theme import VERDICTS, infection_colour
+from components.glossary import term
 from components.rail import preset_of
-from components.terms import term
 from models.model import Quantity
 from models.numbers import figure
 from models.symbols import pretty
 from simulation.analysis.assessment import InfectionVerdict, QuantityValue
+from simulation.analysis.diagnostics import diagnose
 
 
 def hint(ctx: Context) -> w.Content:

@@ -3,7 +3,24 @@
 from typing import Any
 
 from components.context import Context
+from components.figures.theme import infection_colour
+from components.rail import identity
+from simulation.sweeps.critical import critical_values
 
 
-def critical_marks(ctx: Context) -> dict[str, Any] | None:
-    return None
+def critical_marks(ctx: Context) -> dict[str, Any]:
+    """It names the values that it was found for, so that the page can tell which marks still hold."""
+    marks: dict[str, list[dict[str, Any]]] = {}
+    order: dict[str, list[str]] = {name: [] for name in ctx.assessment_names}
+    for critical in critical_values(ctx.scenario):
+        infection = critical.infection
+        shared = {
+            "infection": infection,
+            "sentence": critical.sentence,
+            "colour": infection_colour(ctx.model, infection),
+        }
+        marks.setdefault(critical.parameter, []).extend(
+            {**shared, "value": turn.value} for turn in critical.turns
+        )
+        order[infection].append(critical.parameter)
+    return {"model": identity(ctx.scenario), "values": ctx.scenario.values, "marks": marks, "order": order}

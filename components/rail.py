@@ -7,7 +7,7 @@ from typing import Any
 
 from components import widgets as w
 from components.figures.theme import state_colours
-from components.terms import term
+from components.glossary import term
 from models import catalogue
 from models.model import Model, Variable
 from simulation.limits import Limits

@@ -6,8 +6,8 @@ from urllib.parse import quote
 from dash import html
 
 from components import widgets as w
+from components.glossary import term
 from components.panel import Context, Panel
-from components.terms import term
 from models.model import Model, Quantity, Typeset
 from models.numbers import figure
 from models.symbols import latex_name

@@ -7,9 +7,9 @@ from dash import html
 from components import widgets as w
 from components.figures.theme import faded
 from components.figures.trajectories import REGIME_COLOURS, trajectory_figures
+from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.states import state_plots
-from components.terms import term
 
 
 def render(ctx: Context) -> w.Content:
