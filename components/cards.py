@@ -7,6 +7,7 @@ from components import widgets as w
 from components.context import Context
 from components.figures.theme import VERDICTS, infection_colour
 from components.glossary import term
+from components.panels import evidence
 from components.rail import preset_of
 from models.model import Quantity
 from models.numbers import figure
@@ -67,10 +68,16 @@ def _thresholds(ctx: Context, infection: InfectionVerdict) -> list[html.Li]:
     quantities.sort(key=lambda quantity: quantity.infection is None)
     rows = [_quantity(quantity, values[quantity.name]) for quantity in quantities]
     if not quantities and infection.r0 is not None:
-        about = "The basic reproduction number without noise, from the next-generation matrix."
-        rows.append(_row(w.explained("R₀", about), infection.r0, 1))
+        rows.append(_row(term("r0", "R₀"), infection.r0, 1))
     if infection.deciding_exponent is not None:
-        rows.insert(0, _row(term("exponent", "exponent"), infection.deciding_exponent, 0))
+        rows.insert(
+            0,
+            _row(
+                term("deciding-exponent" if infection.residents else "exponent", "exponent"),
+                infection.deciding_exponent,
+                0,
+            ),
+        )
     return rows
 
 
@@ -95,7 +102,7 @@ def remarks(ctx: Context) -> w.Content:
     """Where the evidence disagrees, and what went wrong in the run. One line, so that the plots stay put."""
     notes = []
     if ctx.scenario in ctx.simulated and ctx.run.paths == ctx.scenario.paths:
-        notes = _diagnostics(ctx) + _disagreements(ctx)
+        notes = _diagnostics(ctx) + evidence.notes(ctx)
     if ctx.assessment.infections:
         notes += [w.note(warning) for warning in ctx.assessment.warnings]
     return w.Widget("Remarks", children=notes) if notes else None
@@ -109,14 +116,6 @@ def _diagnostics(ctx: Context) -> list[w.Content]:
             w.button(f"Use dt = {found.suggested_dt:g}", actions.set_values(dt=found.suggested_dt))
         )
     return [w.note(*parts, tone="warning") for parts in notes]
-
-
-def _disagreements(ctx: Context) -> list[w.Content]:
-    try:
-        from components.panels.evidence import notes
-    except ImportError:
-        return []
-    return list(notes(ctx) or [])
 
 
 def caption(ctx: Context) -> list[str]:

@@ -11,7 +11,7 @@ from simulation.sweeps.critical import critical_values
 def critical_marks(ctx: Context) -> dict[str, Any]:
     """It names the values that it was found for, so that the page can tell which marks still hold."""
     marks: dict[str, list[dict[str, Any]]] = {}
-    order: dict[str, list[str]] = {name: [] for name in ctx.assessment_names}
+    order: dict[str, list[str]] = {infection.name: [] for infection in ctx.model.infections}
     for critical in critical_values(ctx.scenario):
         infection = critical.infection
         shared = {

@@ -92,8 +92,8 @@ def _variable(variable: Variable, base: float) -> Field:
 
 
 def _settings(base: Scenario, limits: Limits) -> list[Field]:
-    def field(name: str, label: str, about: w.Content = None, **more: object) -> Field:
-        described = {"name": name, "label": label, "about": about or label, "setting": True}
+    def field(name: str, label: str, about: w.Content, **more: object) -> Field:
+        described = {"name": name, "label": label, "about": about, "setting": True}
         return {**described, "base": base.settings[name], **more}
 
     def log(low: float, high: float, whole: bool = False) -> Field:
@@ -102,9 +102,26 @@ def _settings(base: Scenario, limits: Limits) -> list[Field]:
     unit = f"{base.system.time_unit}s" if base.system.time_unit else ""
     level = base.extinction_level
     return [
-        field("paths", "Paths", range=log(16, max(32, min(_MOST_PATHS_BY_SLIDER, limits.paths)), whole=True)),
-        field("horizon", "Horizon", unit=unit, range=log(base.horizon / 10, base.horizon * 10)),
-        field("dt", "Step", "Step dt", unit=unit, range=log(base.dt / 10, min(base.dt * 10, base.horizon))),
+        field(
+            "paths",
+            "Paths",
+            term("path", "Paths"),
+            range=log(16, max(32, min(_MOST_PATHS_BY_SLIDER, limits.paths)), whole=True),
+        ),
+        field(
+            "horizon",
+            "Horizon",
+            term("horizon", "Horizon"),
+            unit=unit,
+            range=log(base.horizon / 10, base.horizon * 10),
+        ),
+        field(
+            "dt",
+            "Step",
+            term("step", "Step dt"),
+            unit=unit,
+            range=log(base.dt / 10, min(base.dt * 10, base.horizon)),
+        ),
         field(
             "extinction_level",
             "Extinction level",

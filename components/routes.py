@@ -9,24 +9,29 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote
 
-from flask import Flask, Response, jsonify, request
+from flask import Flask, Response, jsonify, request, send_file
 
 from components import replies
 from components.controls import RefusedOptionError
+from components.figures.fonts import FONTS, font_file
 from models.errors import InputError, LimitError
 from simulation.limits import Limits
 
 
 def register(server: Flask, prefix: str, limits: Limits) -> None:
-    """Add `_page/STAGE` and `_page/download` under the prefix."""
+    """Add `_page/STAGE`, `_page/download` and the fonts under the prefix."""
 
     @server.post(f"{prefix}_page/<any({', '.join(replies.STAGES)}):stage>")
     def page_stage(stage: str) -> Response:
-        return _answer(lambda body: Response(replies.reply(stage, body, limits), mimetype="application/json"))
+        return answer(lambda body: Response(replies.reply(stage, body, limits), mimetype="application/json"))
 
     @server.post(f"{prefix}_page/download")
     def page_download() -> Response:
-        return _answer(lambda body: _attachment(body, limits))
+        return answer(lambda body: _attachment(body, limits))
+
+    @server.get(f"{prefix}_fonts/<any({', '.join(FONTS)}):name>.ttf")
+    def page_font(name: str) -> Response:
+        return send_file(font_file(name), mimetype="font/ttf", max_age=30 * 86400)
 
 
 def _attachment(body: dict[str, Any], limits: Limits) -> Response:
@@ -36,7 +41,8 @@ def _attachment(body: dict[str, Any], limits: Limits) -> Response:
     return Response(file.content, mimetype=file.media_type, headers=headers)
 
 
-def _answer(respond: Callable[[dict[str, Any]], Response]) -> Response:
+def answer(respond: Callable[[dict[str, Any]], Response]) -> Response:
+    """Respond to the JSON body of the request, or refuse it with the cause."""
     try:
         return respond(_body())
     except (InputError, RefusedOptionError) as error:

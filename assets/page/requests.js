@@ -194,6 +194,8 @@
     send();
   };
 
+  page.exchange = exchange;
+
   page.pause = (stopped) => {
     if (flight?.stage !== "first") abandon();
     page.update({ stopped });

@@ -5,9 +5,18 @@
   const h = React.createElement;
   const { Button, CopyButton, Menu, Popover } = MantineCore;
 
+  /** Its actions were made from the values shown. Pressed straight after typing, it waits for the new ones. */
   widgets.ActionButton = ({ children, actions, primary, disabled }) => {
+    const [pressed, press] = React.useState(null);
+    const due = page.use((state) => Boolean(pressed) && state.view === state.shown);
+    React.useEffect(() => {
+      if (!due) return;
+      press(null);
+      const refused = Object.keys(page.state.faults).some((field) => !pressed.faults[field]);
+      if (!refused && !disabled) page.act(...actions);
+    }, [due]);
     const look = { size: "compact-sm", variant: primary ? "filled" : "default", className: "action" };
-    return h(Button, { ...look, disabled, onClick: () => page.act(...actions) }, children);
+    return h(Button, { ...look, disabled, onClick: () => press({ faults: page.state.faults }) }, children);
   };
 
   widgets.ActionItem = ({ children, actions }) => h(Menu.Item, { onClick: () => page.act(...actions) }, children);

@@ -1,4 +1,4 @@
-"""The typefaces. They come with packages that the project depends on, so nothing is fetched from elsewhere."""
+"""The typefaces. They come with two of the dependencies, so nothing is fetched from elsewhere."""
 
 from importlib.metadata import distribution
 from pathlib import Path

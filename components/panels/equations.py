@@ -19,14 +19,14 @@ def render(ctx: Context) -> w.Content:
     model = ctx.model
     calculus = term("stratonovich", "Stratonovich") if model.ito_form else term("ito", "Itô")
     reading = ["Noise terms are shaded, and read in the sense of ", calculus, "."] if model.noises else None
-    where = [w.muted("where"), _lines(model.definitions)] if model.definitions else []
-    written = [w.muted(model.about), _lines(model.equations), *where, w.muted(reading), *_source(model)]
+    where = [w.muted("where"), lines(model.definitions)] if model.definitions else []
+    written = [w.muted(model.about), lines(model.equations), *where, w.muted(reading), *_source(model)]
     converted = w.muted("The conversion adds a term to the drift. This is the form that is simulated.")
     rows = [_quantity(each, ctx.assessment.quantities[name]) for name, each in model.quantities.items()]
     return [
         *(w.note(notice) for notice in model.notices),
         w.card(model.title or "Equations", *written),
-        w.card("In Itô form", converted, _lines(model.ito_form)) if model.ito_form else None,
+        w.card("In Itô form", converted, lines(model.ito_form)) if model.ito_form else None,
         w.card("Quantities", w.table(["Formula", "Value", "Meaning"], rows)) if rows else None,
         w.card(
             None, w.details("The code generated from these equations", w.code(kernel_source(ctx.scenario)))
@@ -34,7 +34,8 @@ def render(ctx: Context) -> w.Content:
     ]
 
 
-def _lines(equations: Iterable[Typeset]) -> html.Div:
+def lines(equations: Iterable[Typeset]) -> html.Div:
+    """Equations aligned at their equals signs, with the noise terms set off."""
     cells = []
     for line in equations:
         noise = html.Span(_display(line.noise), className="noise") if line.noise else None

@@ -25,9 +25,9 @@ def _key(ctx: Context, mean: bool) -> list[html.Li]:
     entries = {
         "median": term("median", "median"),
         "band": term("band", "50% and 90% of paths"),
-        "sample": "sample paths",
+        "sample": term("path", "sample paths"),
         "free": term("noise-free", "without noise"),
-        **({"ink": "mean"} if mean else {}),
+        **({"ink": term("mean", "mean")} if mean else {}),
     }
     items = [html.Li(label, className=kind) for kind, label in entries.items()]
     for regime, colour in zip(ctx.model.regimes[1:], cycle(REGIME_COLOURS)):
