@@ -1,37 +1,24 @@
 """All that a scenario's equations and values imply: thresholds, exponents, verdicts and equilibria."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from models.model import Model
-from simulation.analysis.assessment import (
-    METHODS,
-    SIMULATION,
-    VERDICTS,
-    Assessment,
-    BudgetItem,
-    InfectionVerdict,
-)
-from simulation.analysis.budget import (
-    calm_exponent,
-    competition,
-    disease_free_budget,
-    extinction_probability,
-    reproduction_number,
-)
+from simulation.analysis.assessment import Assessment, Equilibrium
+from simulation.analysis.cards import Cards
 from simulation.analysis.equilibria import equilibria
-from simulation.analysis.judgement import Cause, Judgement
-from simulation.analysis.points import Array, Figure
+from simulation.analysis.judgement import Judgement
+from simulation.analysis.points import at, shape_of
 from simulation.analysis.quantities import Quantities
-from simulation.analysis.reasons import Reasons
-from simulation.analysis.setting import Setting
+from simulation.analysis.setting import Setting, alike
 from simulation.scenario import Scenario
 
-_NO_INFECTION = (
-    "This model names no infection, so it has no exponent and no verdict. List one under `infections`."
-)
+Items = tuple[tuple[str, float], ...]
+_NO_INFECTION = "This model names no infection, so it has no exponent and no verdict."
 
 
 def assess(scenario: Scenario, *, simulate: bool = True) -> Assessment:
@@ -44,70 +31,52 @@ def assess(scenario: Scenario, *, simulate: bool = True) -> Assessment:
     return _assess(model, values, True) if simulate and first.pending else first
 
 
-@lru_cache(maxsize=256)
-def _assess(model: Model, values: tuple[tuple[str, float], ...], simulate: bool) -> Assessment:
+def assess_many(
+    scenario: Scenario, varied: Mapping[str, ArrayLike], *, simulate: bool = True
+) -> list[Assessment]:
+    """`assess` along equally long rows of valid values, with the work shared between the points."""
+    values = {name: np.atleast_1d(np.asarray(v, float)) for name, v in {**scenario.values, **varied}.items()}
+    places = np.arange(shape_of(values.values())[0])
+    found: dict[int, Assessment] = {}
     with np.errstate(all="ignore"):
-        setting = Setting(model, dict(values))
-        judgement = Judgement(setting, "simulated" if simulate else "approximate")
-        quantities = Quantities(judgement.invasion.free, simulate).described()
-        cards = [_card(judgement, index) for index in range(len(judgement.fates))]
-        rests = equilibria(judgement.setting)
-    infections = {
-        infection.name: replace(cards[place], name=infection.name)
-        for infection, place in zip(model.infections, judgement.places, strict=True)
-    }
-    warnings = [] if infections else [_NO_INFECTION]
-    warnings += [
-        f"The compartments of {card.name} feed each other, so they are judged as one infection."
-        for place, card in enumerate(cards)
-        if judgement.places.count(place) > 1
+        for where, setting in alike(scenario.system, values, places >= 0):
+            found |= zip(
+                places if where is None else places[where], _assessments(setting, False), strict=True
+            )
+    for place, first in found.items():
+        if simulate and first.pending:
+            found[place] = _assess(scenario.system, tuple((k, at(v, place)) for k, v in values.items()), True)
+    return [found[place] for place in places]
+
+
+@lru_cache(maxsize=256)
+def _assess(model: Model, values: Items, simulate: bool) -> Assessment:
+    with np.errstate(all="ignore"):
+        return next(_assessments(Setting(model, dict(values)), simulate))
+
+
+def _assessments(setting: Setting, simulate: bool) -> Iterator[Assessment]:
+    judgement = Judgement(setting, "simulated" if simulate else "approximate")
+    model, places = judgement.setting.model, judgement.places
+    quantities = Quantities(judgement.invasion.free, simulate)
+    makers = [Cards(judgement, index) for index in range(len(model.infections))]
+    warnings = [
+        f"The compartments of {infection.name} feed each other, so they are judged as one infection."
+        for place, infection in enumerate(model.infections)
+        if places.count(place) > 1
     ]
-    pending = any(each.pending for each in quantities.values()) or any(card.pending for card in cards)
-    return Assessment(quantities, infections, rests, tuple(warnings), pending)
+    for point in range(setting.shape[0]):
+        cards = [maker.card(point) for maker in makers]
+        named = zip(setting.model.infections, places, strict=True)
+        infections = {each.name: replace(cards[place], name=each.name) for each, place in named}
+        figures = quantities.described(point)
+        pending = any(each.pending for each in figures.values()) or any(card.pending for card in cards)
+        values = tuple((name, at(value, point)) for name, value in setting.values.items())
+        notes = tuple(warnings if cards else [_NO_INFECTION])
+        yield Assessment(figures, infections, notes, pending, partial(_equilibria, model, values))
 
 
-def _number(value: Array | float) -> float | None:
-    """None for what is undefined, or so large that it stands for infinity."""
-    number = np.asarray(value).item()
-    return number if abs(number) < 1e40 else None
-
-
-def _interval(figure: Figure) -> tuple[float, float] | None:
-    low, high = _number(figure.value - figure.error), _number(figure.value + figure.error)
-    return (
-        (low, high) if figure.method.item() == SIMULATION and low is not None and high is not None else None
-    )
-
-
-def _card(judgement: Judgement, index: int) -> InfectionVerdict:
-    setting, fate = judgement.setting, judgement.fates[index]
-    infections, cause = setting.model.infections, fate.cause.item()
-    residents = tuple(each.name for k, each in enumerate(infections) if fate.residents.item() >> k & 1)
-    exponent, deciding = _number(fate.exponent.value), _number(fate.deciding.value)
-    budget = disease_free_budget(setting, index, exponent) if exponent is not None else []
-    calm = sum(item.value for item in budget[:2]) if budget else None
-    if budget and exponent is not None and deciding is not None and deciding != exponent:
-        used_up = BudgetItem("depletion", "hosts used up", deciding - exponent)
-        budget.append(used_up if cause == Cause.BURNS_OUT else competition(residents, deciding - exponent))
-    linear = index not in setting.roles.background
-    card = InfectionVerdict(
-        name=infections[index].name,
-        verdict=VERDICTS[fate.verdict.item()],
-        reason="",
-        exponent=exponent,
-        interval=_interval(fate.exponent),
-        method=METHODS[fate.exponent.method.item()],
-        deciding_exponent=deciding,
-        deciding_interval=_interval(fate.deciding),
-        deciding_method=METHODS[fate.deciding.method.item()],
-        residents=residents,
-        budget=tuple(budget) if deciding is not None else (),
-        noise_free_exponent=calm if budget or not linear else _number(calm_exponent(setting, index)),
-        r0=_number(reproduction_number(setting, index)) if linear else None,
-        extinction_probability=_number(extinction_probability(setting, index))
-        if cause == Cause.ROOT_NOISE
-        else None,
-        absent=cause == Cause.ABSENT,
-        pending=bool(fate.pending.any()),
-    )
-    return replace(card, reason=Reasons(judgement, index, card).sentence())
+@lru_cache(maxsize=32)
+def _equilibria(model: Model, values: Items) -> tuple[Equilibrium, ...]:
+    with np.errstate(all="ignore"):
+        return equilibria(Setting(model, dict(values)))

@@ -1,7 +1,8 @@
 """What the analysis of a scenario returns. Whatever is undefined is None, and all text is plain text."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -63,8 +64,8 @@ class InfectionVerdict:
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, without the name."""
-        fields = {key: value for key, value in asdict(self).items() if key != "name"}
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in fields.items()}
+        fields = {**vars(self), "budget": tuple(dict(vars(item)) for item in self.budget)}
+        return {key: list(v) if isinstance(v, tuple) else v for key, v in fields.items() if key != "name"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,17 +92,22 @@ class Assessment:
 
     quantities: Mapping[str, QuantityValue]
     infections: Mapping[str, InfectionVerdict]
-    equilibria: tuple[Equilibrium, ...]
     warnings: tuple[str, ...]
     pending: bool
+    find_equilibria: Callable[[], tuple[Equilibrium, ...]] = field(repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
+    @cached_property
+    def equilibria(self) -> tuple[Equilibrium, ...]:
+        """The disease-free one first. They are found on first use, as they cost more than the verdicts."""
+        return self.find_equilibria()
+
+    def to_dict(self, *, equilibria: bool = True) -> dict[str, Any]:
         """Strict JSON."""
         quantities = self.quantities.items()
         return {
             "quantities": {name: each.value for name, each in quantities},
             "undefined": {name: each.why for name, each in quantities if each.value is None},
             "infections": {name: each.to_dict() for name, each in self.infections.items()},
-            "equilibria": [each.to_dict() for each in self.equilibria],
+            **({"equilibria": [each.to_dict() for each in self.equilibria]} if equilibria else {}),
             "warnings": list(self.warnings),
         }

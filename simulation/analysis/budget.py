@@ -1,16 +1,16 @@
-"""Where an exponent comes from: transmission, removal, each noise and competition. Also R₀ and branching."""
+"""Where an exponent comes from: transmission, removal, and each noise; and the next-generation R₀."""
 
 from functools import lru_cache
+from math import isfinite
 
 import numpy as np
 from sympy import Add, Expr, Mul
 
 from models.structure import noise_label, split
-from models.symbols import pretty
 from simulation.analysis.assessment import BudgetItem
 from simulation.analysis.law import Law
 from simulation.analysis.lyapunov import mean_matrix, noise_free_exponent, noise_shares
-from simulation.analysis.points import Array, stack
+from simulation.analysis.points import Array, at
 from simulation.analysis.roles import NOBODY
 from simulation.analysis.setting import Setting
 from simulation.analysis.spectra import abscissa, eigenvalues
@@ -74,93 +74,54 @@ def reproduction_number(setting: Setting, index: int) -> Array:
     return np.where(usable, np.abs(eigenvalues(np.linalg.solve(losses, new))).max(-1), np.nan)
 
 
-def disease_free_budget(setting: Setting, index: int, exponent: float) -> list[BudgetItem]:
-    """Shares that sum to the disease-free exponent, at a single point."""
-    model, absent = setting.model, setting.absent(NOBODY)
-    linear, law = setting.system.linearisation(index, absent), setting.law_at(setting.host().point)
-    calm = calm_exponent(setting, index).item()
-    removal = abscissa(-_new_cases_and_losses(setting, index, _at_rest(setting))[1]).item()
-    own = {noise: -share.item() for noise, share in noise_shares(linear, law).items() if share.any()}
-    if not np.isfinite([calm, removal, *own.values()]).all():
-        return []
-    # Stratonovich noise gives back in the drift what it takes; the two are one noise's doing.
-    back = (
-        noise_free_exponent(linear, law, setting.outside).value.item() - calm
-        if setting.calm is not setting
-        else 0
-    )
-    rest = exponent - calm - sum(own.values()) - back
-    needed = setting.needs(linear.expressions, NOBODY)
-    typical = Law({**law.values, **{x: setting.units[x] for x in needed}}, law.factors)
-    shaking = {
-        noise_label(model, noise): state
-        for state in needed
-        for noise, term in model.diffusion[state].items()
-        if typical.mean(without(term, absent) ** 2).item() > 1e-200
-    }
-    others = []
-    if shaking:
-        through = ", ".join(dict.fromkeys(model.states[state].symbol for state in shaking.values()))
-        others.append(
-            BudgetItem("noise", f"noise {', '.join(shaking)}, through {through}", rest + back * (not own))
-        )
-        rest = 0.0
-    elif model.regimes and abs(rest) > 1e-9 * abs(removal):
-        others.append(BudgetItem("noise", "switching regimes", rest))
-        rest = 0.0
-    elif not own or linear.log_growth is not None:
-        # All that is left is a season that the uninfected follow, which is no noise.
-        calm, rest = calm + rest + back * (not own), 0.0
-    scale = 1 + (rest + back) / sum(own.values()) if own else 1.0
-    noises = [
-        BudgetItem("noise", f"noise {noise_label(model, B)}", scale * share) for B, share in own.items()
-    ]
-    basics = [
-        BudgetItem("transmission", "transmission", calm - removal),
-        BudgetItem("removal", "removal", removal),
-    ]
-    return basics + noises + others
+class Budget:
+    """The shares of one infection's disease-free exponent, at each of a row of points."""
 
+    def __init__(self, setting: Setting, index: int) -> None:
+        self._model = model = setting.model
+        absent = setting.absent(NOBODY)
+        self._linear = linear = setting.system.linearisation(index, absent)
+        law = setting.law_at(setting.host().point)
+        self.calm = calm_exponent(setting, index)
+        self._removal = abscissa(-_new_cases_and_losses(setting, index, _at_rest(setting))[1])
+        self._own = [(noise_label(model, B), share) for B, share in noise_shares(linear, law).items()]
+        # Stratonovich noise gives back in the drift some of what it takes; both are one noise's doing.
+        self._back = np.zeros(())
+        if setting.calm is not setting:
+            self._back = noise_free_exponent(linear, law, setting.outside).value - self.calm
+        needed = setting.needs(linear.expressions, NOBODY)
+        typical = Law({**law.values, **{x: setting.units[x] for x in needed}}, law.factors)
+        self._shaking = [
+            (
+                noise_label(model, B),
+                model.states[state].symbol,
+                typical.mean(without(b, absent) ** 2) > 1e-200,
+            )
+            for state in needed
+            for B, b in model.diffusion[state].items()
+        ]
 
-def competition(names: tuple[str, ...], change: float) -> BudgetItem:
-    """What the residents take off the exponent, or add to it."""
-    return BudgetItem(
-        "competition",
-        f"{'help from' if change > 0 else 'competition from'} {', '.join(map(pretty, names))}",
-        change,
-    )
-
-
-def extinction_probability(setting: Setting, index: int) -> float:
-    """Under demographic noise, the chance that the infected at the start die out while they are few.
-
-    While few they are a branching diffusion with drift A x and covariance Σⱼ xⱼ Cⱼ, which dies out with
-    probability exp(-θ·x), where (Aᵀθ)ⱼ = θᵀCⱼθ/2. That needs rates that stay as they are at the start.
-    """
-    model, system = setting.model, setting.system
-    own, absent = model.infections[index].compartments, setting.absent(NOBODY)
-    linear, law = system.linearisation(index, absent), setting.law_at({})
-    noises = [[model.diffusion[state].get(B, Add()) for B in model.noises] for state in own]
-    terms = [*linear.expressions, *(term for row in noises for term in row)]
-    if linear.delayed or names_in(terms) & system.outside:
-        return np.nan
-    growth, spreads = mean_matrix(linear.growth, law)[0], []
-    for state in own:
-        few = Law({**law.values, state: np.array([1e-40])})
-        loadings = np.array([stack((few.mean(term) for term in row), (1,))[:, 0] for row in noises])
-        spreads.append(loadings @ loadings.T / 1e-40)
-    if (
-        any(mean_matrix(matrix, law).any() for matrix in linear.noise.values())
-        or not np.isfinite(growth + spreads).all()
-    ):
-        return np.nan
-    if abscissa(growth) <= 0:
-        return 1.0
-    theta = np.full(len(own), 1e3 * np.abs(growth).max() / np.abs(spreads).max())
-    for _ in range(100):
-        slopes = np.array(spreads) @ theta
-        step = np.linalg.lstsq(growth.T - slopes, slopes @ theta / 2 - growth.T @ theta)[0]
-        theta = np.maximum(theta + step, theta / 10)
-        if np.abs(step).max() < 1e-12 * theta.max():
-            return float(np.exp(-theta @ [setting.values[state].item() for state in own]))
-    return np.nan
+    def items(self, point: int, exponent: float) -> list[BudgetItem]:
+        """Transmission, removal and each noise, which sum to the exponent; nothing if one is undefined."""
+        calm, removal, back = (at(each, point) for each in (self.calm, self._removal, self._back))
+        own = [(label, -at(share, point)) for label, share in self._own if at(share, point)]
+        taken = sum(share for _, share in own)
+        if not isfinite(calm + removal + taken + back):
+            return []
+        back *= bool(own)
+        rest, others = exponent - calm - taken - back, []
+        shaking = [(label, state) for label, state, active in self._shaking if at(active, point)]
+        if shaking:
+            labels, states = (", ".join(dict.fromkeys(each)) for each in zip(*shaking, strict=True))
+            others, rest = [(f"noise {labels}, through {states}", rest)], 0.0
+        elif self._model.regimes and abs(rest) > 1e-9 * abs(removal):
+            others, rest = [("switching regimes", rest)], 0.0
+        elif not own or self._linear.log_growth is not None:
+            # What is left comes of a season that the uninfected follow, which is no noise.
+            calm, rest = calm + rest, 0.0
+        noises = [(f"noise {label}", share * (1 + (rest + back) / taken)) for label, share in own]
+        return [
+            BudgetItem("transmission", "transmission", calm - removal),
+            BudgetItem("removal", "removal", removal),
+            *(BudgetItem("noise", label, share) for label, share in noises + others),
+        ]

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simulation.analysis.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
+from simulation.analysis.equilibria import damping
 from simulation.analysis.invasion import Invasion
 from simulation.analysis.longrun import stays
 from simulation.analysis.points import Array, Figure, single, stack
@@ -49,7 +50,7 @@ _NEVER = Claim(np.array(False), np.array(False))
 class Foothold:
     """A community that cannot start small. `share` of simulated paths kept it up to the time `horizon`."""
 
-    sizes: dict[str, float]
+    sizes: dict[int, Array]
     share: float = 1.0
     horizon: float | None = None
 
@@ -108,7 +109,7 @@ class Assembly:
             exponent = invasion.estimate if smaller else invasion.exponent
             signs = stack(exponent(index, smaller).sign for index in community - smaller)
             barred = barred | (self.feasible[smaller].sure & (signs < 0).all(0))
-        point = invasion.rest(community, blocked & barred, tries=3)
+        point = invasion.high_state(community, blocked & barred)
         exists = np.isfinite(next(iter(point.values())))
         if not exists.any():
             return _NEVER
@@ -116,16 +117,17 @@ class Assembly:
         states = tuple(x for x in setting.system.core if x not in setting.absent(community))
         certain = exists & stays(setting, law, states, community)
         if certain.any():
-            certain = certain & invasion.attracts(law.values, community)
-        if setting.shape == (1,):
-            infections = (setting.model.infections[index] for index in sorted(community))
-            sizes = {each.name: sum(point[x].item() for x in each.compartments) for each in infections}
-            self.footholds[community] = Foothold(sizes)
+            certain = certain & (damping(invasion.roots(law.values, community)) > 0)
+        groups = zip(sorted(community), setting.compartments(community), strict=True)
+        sizes = {index: np.asarray(sum(point[x] for x in group)) for index, group in groups}
+        self.footholds[community] = Foothold(sizes)
         if (certain == exists).all():
             return Claim(exists, exists)
         if not invasion.simulate:
             self.pending = self.pending | (exists & ~certain)
-            likely = np.isfinite(next(iter(invasion.rest(community, exists, _MARGIN, 2).values()))) | certain
+            likely = (
+                np.isfinite(next(iter(invasion.high_state(community, exists, _MARGIN).values()))) | certain
+            )
             return Claim(likely, likely)
         rates = [
             invasion.exponent(j, smaller).value

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from simulation.analysis.assessment import Equilibrium, Stability
-from simulation.analysis.newton import Problem, solve
+from simulation.analysis.newton import solve
 from simulation.analysis.points import Array, Values
 from simulation.analysis.roles import NOBODY, subsets
+from simulation.analysis.rows import Problem
 from simulation.analysis.setting import Setting
 from simulation.analysis.spectra import characteristic_roots, eigenvalues
 from simulation.analysis.system import TINY, Community
@@ -16,15 +17,23 @@ from simulation.analysis.system import TINY, Community
 _SIZES = (0.5, 0.05, 3e-3, 1e-4, 1e-7, 20.0)
 
 
-def established(setting: Setting, problem: Problem, wanted: Array, tries: int = len(_SIZES)) -> Values:
-    """A rest point that is no saddle, with the problem's infections present; NaN where there is none."""
+def established(setting: Setting, problem: Problem, wanted: Array, expected: Array) -> Values:
+    """A rest point that is no saddle, with the problem's infections present; NaN where there is none.
+
+    It is sought from the high starts where it is wanted, and from all where it is also expected.
+    """
     best: dict[str, Array] = dict.fromkeys(problem.states, np.array(np.nan))
-    for sizes in (_SIZES[:1], _SIZES[1:tries]):
-        if sizes and wanted.any():
-            point, saddle = setting.interior(problem, sizes, wanted)
+    rounds = [(_SIZES[:1], wanted), (_SIZES[1:2], wanted), (_SIZES[2:], wanted & expected)]
+    if setting.shape == (1,):
+        # At one point the starts cost no more together than alone.
+        rounds = [(_SIZES[:2], wanted), rounds[2]]
+    missing = np.array(True)
+    for sizes, where in rounds:
+        if (where := where & missing).any():
+            point, saddle = setting.interior(problem, sizes, where)
             first, found = saddle.argmin(0)[None], ~saddle.all(0)
             best = {x: np.where(found, np.take_along_axis(point[x], first, 0)[0], best[x]) for x in best}
-            wanted = wanted & ~found
+            missing = missing & ~found
     return best
 
 
@@ -83,7 +92,9 @@ def endemic_state(setting: Setting) -> dict[str, Array]:
         if not wanted.any():
             break
         point = (
-            established(setting, setting.problem(community), wanted) if community else setting.host().point
+            established(setting, setting.problem(community), wanted, wanted)
+            if community
+            else setting.host().point
         )
         roots = spectrum(setting, setting.at(point, community), setting.system.core)
         found = wanted & np.isfinite(next(iter(point.values()))) & ~(damping(roots) <= 0)

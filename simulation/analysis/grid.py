@@ -13,9 +13,9 @@ from simulation.analysis.assessment import UNDECIDED
 from simulation.analysis.budget import calm_exponent, reproduction_number
 from simulation.analysis.judgement import Depth, Judgement
 from simulation.analysis.longrun import DiseaseFree
-from simulation.analysis.points import Array, Values, shape_of, stack
+from simulation.analysis.points import HUGE, Array, Values, shape_of, stack
 from simulation.analysis.quantities import Quantities
-from simulation.analysis.setting import Setting
+from simulation.analysis.setting import Setting, alike, subset
 from simulation.scenario import Scenario
 
 
@@ -43,7 +43,7 @@ class Grid:
         self.valid = np.broadcast_to(_valid(model, values), self.shape)
         self.infections = {infection.name: self._blank() for infection in model.infections}
         self._parts: list[tuple[Array | None, DiseaseFree]] = []
-        for where, setting in self._alike():
+        for where, setting in alike(model, values, self.valid):
             self._judge(where, setting, "approximate" if depth == "simulated" else depth)
         if depth == "simulated":
             pending = stack((each.pending for each in self.infections.values()), self.shape).any(0)
@@ -54,32 +54,10 @@ class Grid:
         numbers = np.full((5, *self.shape), np.nan)
         return InfectionGrid(*numbers, np.full(self.shape, UNDECIDED, np.int8), np.zeros(self.shape, bool))  # type: ignore[call-arg]
 
-    def _subset(self, where: Array) -> Setting:
-        given = self._given.items()
-        picked = {
-            name: np.broadcast_to(v, self.shape)[where] if np.size(v) > 1 else np.ravel(v)
-            for name, v in given
-        }
-        return Setting(self._model, picked)
-
-    def _alike(self) -> Iterator[tuple[Array | None, Setting]]:
-        """The valid points, in groups that agree on which infections are present, imported and so on."""
-        whole = Setting(self._model, self._given)
-        mixed = [where for where in whole.traits.values() if np.any(where) and not np.all(where)]
-        if not mixed and self.valid.all():
-            yield None, whole
-            return
-        kinds = np.zeros(self.shape, int)
-        for where in mixed:
-            kinds = np.unique(2 * kinds + where, return_inverse=True)[1].reshape(self.shape)
-        for kind in np.unique(kinds[self.valid]):
-            where = self.valid & (kinds == kind)
-            yield where, self._subset(where)
-
     def _singly(self, wanted: Array) -> Iterator[tuple[Array, Setting]]:
         for index in np.flatnonzero(wanted):
             where = np.arange(wanted.size).reshape(self.shape) == index
-            yield where, self._subset(where)
+            yield where, subset(self._model, self._given, where)
 
     def _judge(self, where: Array | None, setting: Setting, depth: Depth) -> None:
         judgement = Judgement(setting, depth)
@@ -91,7 +69,7 @@ class Grid:
             numbers += [
                 each(setting, place) if linear else np.nan for each in (calm_exponent, reproduction_number)
             ]
-            finite = [np.where(np.abs(each) < 1e40, each, np.nan) for each in numbers]
+            finite = [np.where(np.abs(each) < HUGE, each, np.nan) for each in numbers]
             for column, value in zip(fields(grid), [*finite, fate.verdict, fate.pending], strict=True):
                 getattr(grid, column.name)[... if where is None else where] = value
 

@@ -10,7 +10,7 @@ from simulation.analysis.assessment import APPROXIMATION, EXTINCT, NO_METHOD, PE
 from simulation.analysis.communities import Assembly
 from simulation.analysis.invasion import Invasion
 from simulation.analysis.points import Array, Figure, single
-from simulation.analysis.probes import late_growth
+from simulation.analysis.probes import Probe
 from simulation.analysis.roles import NOBODY, merged
 from simulation.analysis.setting import Setting
 
@@ -117,10 +117,10 @@ class Judgement:
             return np.array(False), _NO_FIGURE
         if not setting.needs(invasion.linear(index).expressions, NOBODY) and not host.neutral.any():
             return np.array(False), _NO_FIGURE
-        suspect = suspect & np.isnan(next(iter(invasion.rest(frozenset({index}), suspect).values())))
+        suspect = suspect & np.isnan(next(iter(invasion.skeleton(frozenset({index})).values())))
         if not (invasion.simulate and suspect.any()):
             return suspect & host.neutral, single(np.nan, np.nan, APPROXIMATION).where(suspect, _NO_FIGURE)
-        late = late_growth(setting, index)
+        late = Probe(setting, NOBODY, host.point).late_growth(index)
         # Beside other infections, falling may be their doing, which the exponents against them tell.
         burns = np.where(host.neutral, late.sign <= 0, (late.sign < 0) & (not shared))
         return burns, late.where(late.sign < 0, _NO_FIGURE)

@@ -16,6 +16,8 @@ from simulation.analysis.assessment import APPROXIMATION
 
 Array = NDArray[Any]
 Values = Mapping[str, Any]
+# A figure past this comes of a size that stands for zero or infinity, and is itself infinite.
+HUGE = 1e40
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +50,14 @@ def single(value: float, error: float, method: int) -> Figure:
 
 def shape_of(arrays: Iterable[Any]) -> tuple[int, ...]:
     """The shape that the arrays broadcast to."""
-    return np.broadcast_shapes(*{np.shape(each) for each in arrays})
+    shapes = {getattr(each, "shape", ()) for each in arrays} - {()}
+    return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
 
 
 def stack(arrays: Iterable[Any], shape: tuple[int, ...] = ()) -> Array:
     """The arrays along a new first axis, broadcast against each other and `shape`."""
     items = list(arrays)
-    stacked = np.empty((len(items), *np.broadcast_shapes(shape, shape_of(items))))
+    stacked = np.empty((len(items), *shape_of([*items, np.empty(shape, [])])))
     for index, item in enumerate(items):
         stacked[index] = item
     return stacked
@@ -82,12 +85,14 @@ def find_root(function: Callable[[Array], Array], a: Array, b: Array, tolerance:
     return np.where((at_a == 0) & (at_b != 0), a, b)
 
 
-def regress(target: Array, controls: Iterable[Array]) -> tuple[Array, Array]:
-    """The intercept of a least-squares fit along the first axis, and each sample's influence on it.
+def at(array: Any, index: int) -> Any:
+    """The plain number at one of a row of points."""
+    array = np.asarray(array)
+    return array.item(index if array.size > 1 else 0)
 
-    Where the controls are known to have mean zero, the intercept estimates the mean of the target, and is
-    that mean if the influences vanish.
-    """
+
+def _remainders(controls: Iterable[Array], *vectors: Array) -> list[Array]:
+    """What least squares on the controls leaves of each vector, along the first axis, by Gram-Schmidt."""
     basis: list[Array] = []
 
     def remainder(vector: Array) -> Array:
@@ -99,7 +104,22 @@ def regress(target: Array, controls: Iterable[Array]) -> tuple[Array, Array]:
         rest = remainder(control)
         length = np.sqrt((rest**2).sum(0))
         basis.append(rest * np.where(length > 1e-10 * np.sqrt((control**2).sum(0)), 1 / length, 0.0))
-    ones, target = remainder(np.ones_like(target)), remainder(target)
+    return [remainder(vector) for vector in vectors]
+
+
+def balancing(controls: Array) -> Array:
+    """The most even weights of the samples under which every control averages to zero."""
+    (weights,) = _remainders(controls, np.ones_like(controls[0]))
+    return weights / weights.sum(0)
+
+
+def regress(target: Array, controls: Iterable[Array]) -> tuple[Array, Array]:
+    """The intercept of a least-squares fit along the first axis, and each sample's influence on it.
+
+    Where the controls are known to have mean zero, the intercept estimates the mean of the target, and is
+    that mean if the influences vanish.
+    """
+    ones, target = _remainders(controls, np.ones((len(target),) + (1,) * (target.ndim - 1)), target)
     weight = (ones**2).mean(0)
     intercept = (ones * target).mean(0) / np.where(weight > 1e-14, weight, np.nan)
     return intercept, ones * (target - intercept * ones) / weight

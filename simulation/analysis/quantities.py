@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
+from math import isnan
 
 import numpy as np
 from sympy import Expr, Symbol
@@ -13,7 +14,7 @@ from simulation.analysis.assessment import QuantityValue
 from simulation.analysis.equilibria import endemic_state
 from simulation.analysis.law import Law
 from simulation.analysis.longrun import DiseaseFree
-from simulation.analysis.points import Array
+from simulation.analysis.points import Array, at
 from simulation.analysis.probes import Probe
 from simulation.analysis.roles import NOBODY
 from simulation.analysis.setting import Setting
@@ -81,28 +82,28 @@ class Quantities:
             np.abs(figure.value) < 1e-50, 0.0, np.where(np.abs(figure.value) < 1e50, figure.value, np.nan)
         )
 
-    def described(self) -> dict[str, QuantityValue]:
-        """Each quantity at a single point."""
+    def described(self, point: int) -> dict[str, QuantityValue]:
+        """Each quantity at one of a row of points."""
         found: dict[str, QuantityValue] = {}
         for name, quantity in self._setting.model.quantities.items():
-            value, pending = self.values[name].item(), name in self.pending
-            why = self._why(quantity, found) if np.isnan(value) else ""
-            found[name] = QuantityValue(None if why else value, why, pending)
+            value = at(self.values[name], point)
+            why = self._why(quantity, found, point) if isnan(value) else ""
+            found[name] = QuantityValue(None if why else value, why, name in self.pending)
         return found
 
-    def _why(self, quantity: Quantity, earlier: Mapping[str, QuantityValue]) -> str:
-        if quantity.when and not self._allowed[quantity.name].all():
+    def _why(self, quantity: Quantity, earlier: Mapping[str, QuantityValue], point: int) -> str:
+        if quantity.when and not at(self._allowed[quantity.name], point):
             return quantity.otherwise or f"it is defined only when {quantity.when.text}"
         plain, statistics = _lifted(quantity.expression)
         for name in sorted(names_in([plain]) & earlier.keys()):
             if earlier[name].value is None:
                 return f"it needs {self._setting.model.quantities[name].symbol}, and {earlier[name].why}"
         for name, statistic in statistics.items():
-            if np.isnan(self.values[name]).any():
+            if isnan(at(self.values[name], point)):
                 if isinstance(statistic, Endemic):
                     return "the noise-free model has no stable endemic equilibrium at these values"
                 return "the disease-free state has no long-run law with that mean"
-        return "its formula divides by zero, or takes the root or logarithm of a negative number, at these values"
+        return "its formula divides by zero, or takes the root or logarithm of a negative number"
 
 
 @lru_cache(maxsize=16)

@@ -1,12 +1,14 @@
 """The plain sentence on a verdict card, with its numbers."""
 
 from collections.abc import Iterable
+from math import isfinite
 
 from models.numbers import figure
 from models.symbols import pretty
 from simulation.analysis.assessment import InfectionVerdict
 from simulation.analysis.communities import Foothold
 from simulation.analysis.judgement import Cause, Judgement
+from simulation.analysis.points import at
 from simulation.analysis.roles import NOBODY
 
 _NO_EXPONENT = {
@@ -28,15 +30,15 @@ def _listed(names: Iterable[str]) -> str:
 
 
 class Reasons:
-    """Sentences about one infection of a judgement at a single point."""
+    """Sentences about one infection of a judgement at one of a row of points."""
 
-    def __init__(self, judgement: Judgement, index: int, card: InfectionVerdict) -> None:
+    def __init__(self, judgement: Judgement, index: int, point: int, card: InfectionVerdict) -> None:
         self._judgement, self._index, self._card = judgement, index, card
-        self._setting = judgement.setting
+        self._setting, self._point = judgement.setting, point
         self._per = f"per {self._setting.model.time_unit or 'unit of time'}"
 
     def sentence(self) -> str:
-        card, cause = self._card, Cause(self._judgement.fates[self._index].cause.item())
+        card, cause = self._card, Cause(at(self._judgement.fates[self._index].cause, self._point))
         if cause in _NO_EXPONENT:
             return _NO_EXPONENT[cause]
         if cause is Cause.ROOT_NOISE:
@@ -100,27 +102,30 @@ class Reasons:
         )
         community = invasion.felt(self._index, community)
         drivers = setting.system.states_in(invasion.linear(self._index, community).expressions)
-        free, held = setting.host().point, invasion.skeleton(community)
-        pairs = {x: (free[x].item(), held[x].item()) for x in free if x in drivers and x in held}
+        free, held = setting.host().point, invasion.means(community)
+        pairs = {
+            x: (at(free[x], self._point), at(held[x], self._point))
+            for x in free
+            if x in drivers and x in held
+        }
         moved = {x: abs(after - before) / before for x, (before, after) in pairs.items() if before > 0}
         state = max(moved, key=lambda x: moved[x], default=None)
         if state is None or not moved[state] > 0.02:
             return f"beside {names}"
         before, after = pairs[state]
         way = "down" if after < before else "up"
-        return f"with {names} holding {setting.model.states[state].symbol} {way} near {figure(after, 2)}"
+        return f"with {names} holding {setting.model.states[state].symbol} {way} at about {figure(after, 2)}"
 
     def _foothold(self) -> Foothold | None:
         assembly = self._judgement.assembly
-        footholds = assembly.footholds.items() if assembly else ()
-        return max(
-            (hold for members, hold in footholds if self._index in members),
-            key=lambda h: h.share,
-            default=None,
+        own = (
+            each for each in (assembly.footholds.values() if assembly else ()) if self._index in each.sizes
         )
+        here = (each for each in own if isfinite(at(each.sizes[self._index], self._point)))
+        return max(here, key=lambda each: each.share, default=None)
 
     def _size(self, foothold: Foothold) -> str:
-        return figure(foothold.sizes[self._setting.model.infections[self._index].name])
+        return figure(at(foothold.sizes[self._index], self._point))
 
     def _two_ways(self) -> str:
         card, foothold = self._card, self._foothold()
@@ -144,7 +149,7 @@ class Reasons:
         card, foothold = self._card, self._foothold()
         fate = self._judgement.fates[self._index]
         against = f" against {_listed(card.residents)}" if self._matters else ""
-        if not fate.deciding.sign.any():
+        if not at(fate.deciding.sign, self._point):
             if card.deciding_interval is None:
                 return f"Its exponent{against} is zero: it sits exactly on the threshold, where it neither grows nor shrinks."
             low, high = map(figure, card.deciding_interval)
@@ -158,11 +163,11 @@ class Reasons:
 
     def _without_number(self) -> str:
         assembly, verdict = self._judgement.assembly, self._card.verdict
-        if assembly and assembly.cyclic.any() and verdict == "undecided":
+        if assembly and at(assembly.cyclic, self._point) and verdict == "undecided":
             return "The infections replace each other in a ring, each turn longer than the last, so none settles."
         if verdict in _ENDINGS:
             return f"While rare it {'grows' if verdict == 'persistent' else 'shrinks'} faster than at any fixed rate, {_ENDINGS[verdict]}."
-        if self._judgement.invasion.estimate(self._index, NOBODY).pending.any():
+        if at(self._judgement.invasion.estimate(self._index, NOBODY).pending, self._point):
             return "No formula gives its exponent, and the paths that would measure it overflow or turn negative."
         return "Its growth rate near zero is undefined at these values, so there is no exponent."
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -73,17 +73,17 @@ class Roles:
     def having(self, trait: str) -> Community:
         return frozenset(index for name, index, others in self.held if name == trait and not others)
 
-    @property
+    @cached_property
     def background(self) -> Community:
         """The infections for which zero is no resting place. The analysis counts them among the hosts."""
         return self.closure(self.having("additive"))
 
-    @property
+    @cached_property
     def judged(self) -> Community:
         """The infections that have an exponent."""
         return frozenset(range(self.count)) - self.background - self.having("root")
 
-    @property
+    @cached_property
     def present(self) -> Community:
         return self.closure(self.having("seeded") | self.background)
 

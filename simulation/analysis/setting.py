@@ -1,6 +1,6 @@
 """A model at one or many points of its values, and its noise-free rest points there."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +10,10 @@ from sympy import Expr
 from models.model import Model
 from simulation.analysis.environment import environment
 from simulation.analysis.law import Law
-from simulation.analysis.newton import Problem, solve
+from simulation.analysis.newton import solve
 from simulation.analysis.points import Array, Values, in_front, shape_of
 from simulation.analysis.roles import NOBODY, Roles, Trait, traits
+from simulation.analysis.rows import Problem
 from simulation.analysis.spectra import eigenvalues
 from simulation.analysis.system import TINY, Community, names_in, system_of, without
 from simulation.analysis.totals import Totals, drifts, totals
@@ -27,6 +28,7 @@ class Host:
     # Whether a small push dies away, or is kept: then the rest point is one of a continuum.
     stable: Array
     neutral: Array
+    fastest: Array
 
 
 class Setting:
@@ -91,8 +93,7 @@ class Setting:
 
     def absent(self, community: Community) -> frozenset[str]:
         """The symbols that are zero while only this community, and what is imported, is present."""
-        others = frozenset(range(self.roles.count)) - community - self.roles.background
-        return self.system.with_lags(state for group in self.compartments(others) for state in group)
+        return self.system.owned(frozenset(range(self.roles.count)) - community - self.roles.background)
 
     def needs(self, expressions: Sequence[Expr], community: Community) -> tuple[str, ...]:
         """The states on which the expressions depend, directly or not, beside the community."""
@@ -127,7 +128,7 @@ class Setting:
     def _host(self, problem: Problem) -> Host:
         start = {state: self.values[state] for state in problem.hosts}
         if not start:
-            return Host({}, self.everywhere, self.everywhere, ~self.everywhere)
+            return Host({}, self.everywhere, self.everywhere, ~self.everywhere, np.zeros(()))
         guess = dict(start)
         if problem.totals:
             # Where the equations leave it open, the infected rejoin the largest class: the susceptibles.
@@ -138,9 +139,9 @@ class Setting:
         point, jacobian = solve(problem, guess, self.everywhere)
         settled = np.isfinite(point[problem.hosts[0]])
         rates = eigenvalues(jacobian)
-        top, tolerance = rates.real.max(-1), 1e-9 * np.abs(rates).max(-1)
+        top, fastest = rates.real.max(-1), np.abs(rates).max(-1)
         point = {state: np.where(settled, value, start[state]) for state, value in point.items()}
-        return Host(point, settled, top < -tolerance, np.abs(top) <= tolerance)
+        return Host(point, settled, top < -1e-9 * fastest, np.abs(top) <= 1e-9 * fastest, fastest)
 
     def interior(self, problem: Problem, sizes: Sequence[float], wanted: Array) -> tuple[Values, Array]:
         """Rest points with all the problem's infections present, from a start at each of the relative sizes.
@@ -185,3 +186,27 @@ class Setting:
             len(states) :
         ]
         return np.stack(columns[: len(states)], -1), list(zip(delays, pasts, strict=True))
+
+
+def subset(model: Model, values: Values, where: Array) -> Setting:
+    """The chosen points, in a row."""
+    picked = {
+        name: np.broadcast_to(v, where.shape)[where] if v.size > 1 else v.ravel()
+        for name, v in values.items()
+    }
+    return Setting(model, picked)
+
+
+def alike(model: Model, values: Values, valid: Array) -> Iterator[tuple[Array | None, Setting]]:
+    """The valid points, in groups that agree on every infection's roles. None stands for all points."""
+    whole = Setting(model, values)
+    mixed = [where for where in whole.traits.values() if np.any(where) and not np.all(where)]
+    if not mixed and valid.all():
+        yield None, whole
+        return
+    kinds = np.zeros(valid.shape, int)
+    for where in mixed:
+        kinds = np.unique(2 * kinds + where, return_inverse=True)[1].reshape(valid.shape)
+    for kind in np.unique(kinds[valid]):
+        where = valid & (kinds == kind)
+        yield where, subset(model, values, where)

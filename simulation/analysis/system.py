@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import sympy
 from sympy import Add, Expr, Mul, Symbol
@@ -94,6 +94,8 @@ class System:
             state: Add(*(self._averaged(b**2) for b in model.diffusion[state].values()))
             for state in self.states
         }
+        self.owned, self.equation = cache(self._owned), cache(self._equation)
+        self._ancestors: dict[tuple[frozenset[str], frozenset[str]], tuple[str, ...]] = {}
         self.core = self.ancestors(model.infected, frozenset())
         self._linear = [self._linearise(infection) for infection in model.infections]
         self._against: dict[tuple[int, frozenset[str]], Linearisation] = {}
@@ -123,20 +125,27 @@ class System:
         """The states whose present or past values the expressions use."""
         return frozenset(self.lagged.get(name, name) for name in names_in(expressions) & self.moving)
 
-    def equation(self, state: str, absent: frozenset[str]) -> tuple[Expr, ...]:
+    def _equation(self, state: str, absent: frozenset[str]) -> tuple[Expr, ...]:
         """A state's drift, then its noise terms, with the absent states at zero."""
         terms = self.model.drift[state], *self.model.diffusion[state].values()
         return tuple(without(term, absent) for term in terms)
 
+    def _owned(self, community: Community) -> frozenset[str]:
+        """The compartments of the infections, and the symbols of their past values."""
+        return self.with_lags(x for index in community for x in self.model.infections[index].compartments)
+
     def ancestors(self, states: Iterable[str], absent: frozenset[str]) -> tuple[str, ...]:
         """The states that are not absent and all that drive them, in the model's order."""
-        found = set(states) - absent
-        queue = list(found)
-        while queue:
-            parents = self.states_in(self.equation(queue.pop(), absent)) - absent - found
-            found |= parents
-            queue += parents
-        return tuple(state for state in self.states if state in found)
+        key = frozenset(states), absent
+        if key not in self._ancestors:
+            found = set(key[0]) - absent
+            queue = list(found)
+            while queue:
+                parents = self.states_in(self.equation(queue.pop(), absent)) - absent - found
+                found |= parents
+                queue += parents
+            self._ancestors[key] = tuple(state for state in self.states if state in found)
+        return self._ancestors[key]
 
     def linearisation(self, index: int, absent: frozenset[str]) -> Linearisation:
         """An infection's equations near zero, while the absent states are zero as well."""
