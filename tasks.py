@@ -1,0 +1,80 @@
+"""Install epinoise into .venv, if that is not yet done, and then serve it or test it.
+
+python3 tasks.py serve [--port P ...]    the dashboard
+python3 tasks.py test [PYTEST ARGS]      lint, types, layers and every test, browser tests included
+python3 tasks.py pin [--upgrade]         rewrite the pinned requirements from pyproject.toml
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+TOOLS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+
+
+def call(tool: str, *arguments: str) -> None:
+    status = subprocess.call([str(TOOLS / tool), *arguments], cwd=ROOT)
+    if status:
+        sys.exit(status)
+
+
+def install(requirements: str) -> None:
+    wanted = b"".join((ROOT / name).read_bytes() for name in (requirements, "pyproject.toml"))
+    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(wanted).hexdigest()[:16]}"
+    if stamp.exists():
+        return
+    print(f"Installing {requirements} into {ENVIRONMENT.name}. This happens once.", flush=True)
+    if not any(TOOLS.glob("pip*")):
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+    call("python", "-m", "pip", "install", "--quiet", "--requirement", requirements)
+    call("python", "-m", "pip", "install", "--quiet", "--no-deps", "--editable", ".")
+    stamp.touch()
+
+
+def serve(*arguments: str) -> None:
+    install("requirements.txt")
+    if os.name == "nt":
+        call("epinoise", "serve", *arguments)
+    else:  # the server takes this process's place, so that signals reach it
+        os.execv(TOOLS / "epinoise", ["epinoise", "serve", *arguments])
+
+
+def test(*arguments: str) -> None:
+    install("requirements-dev.txt")
+    call("ruff", "check", ".")
+    call("ruff", "format", "--check", ".")
+    call("mypy")
+    call("lint-imports")
+    call("pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile", *arguments)
+
+
+def pin(*arguments: str) -> None:
+    install("requirements-dev.txt")
+    common = (
+        "pip",
+        "compile",
+        "--quiet",
+        "--universal",
+        "--python-version",
+        "3.11",
+        "--no-header",
+        "--no-annotate",
+        *arguments,
+    )
+    call("uv", *common, "pyproject.toml", "--output-file", "requirements.txt")
+    extras = ("--extra", "dev", "--extra", "cluster", "--constraint", "requirements.txt")
+    call("uv", *common, "pyproject.toml", *extras, "--output-file", "requirements-dev.txt")
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036 (this script runs before anything has checked)
+        sys.exit("epinoise needs Python 3.11 or later.")
+    task = {"serve": serve, "test": test, "pin": pin}.get("".join(sys.argv[1:2]))
+    if task is None:
+        sys.exit(__doc__)
+    task(*sys.argv[2:])
