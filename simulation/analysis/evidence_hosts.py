@@ -1,0 +1,44 @@
+"""The uninfected state that best explains why an infection does not follow its disease-free exponent."""
+
+import math
+from dataclasses import dataclass
+
+from sympy import Symbol
+
+from models.functions import FreeMean
+from simulation.analysis.assessment import Assessment
+from simulation.analysis.quantities import resolve
+from simulation.ensemble import Ensemble
+from simulation.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Host:
+    """A state at `level` late in a run. Without disease it would near `limit`, on the scale of `time`."""
+
+    state: str
+    level: float
+    limit: float
+    time: float
+
+
+def displaced_host(scenario: Scenario, assessment: Assessment, ensemble: Ensemble, name: str) -> Host | None:
+    """Of the states that feed an infection, the one farthest from its disease-free mean, if any is far."""
+    model = scenario.system
+    compartments = next(each.compartments for each in model.infections if each.name == name)
+    rest = [each for each in assessment.equilibria if not each.infections]
+    hosts = []
+    for column, state in enumerate(model.states):
+        if state in model.infected or not any(model.drift[c].has(Symbol(state)) for c in compartments):
+            continue
+        level = float(ensemble.time_average[ensemble.finite, column].mean())
+        limit = resolve(scenario, FreeMean(Symbol(state)))
+        if not abs(level - limit) > 0.05 * abs(limit):
+            continue
+        decay = max((-each.jacobian[column, column] for each in rest), default=0.0)
+        hosts.append(Host(state, level, limit, 1 / decay if decay > 0 else math.inf))
+    return max(
+        hosts,
+        key=lambda host: abs(host.level - host.limit) / (abs(host.level) + abs(host.limit)),
+        default=None,
+    )
