@@ -12,12 +12,13 @@ from epinoise.shadowing import refuse_shadowing
 
 refuse_shadowing()
 
+__version__: str = import_module("simulation.version").VERSION
+
 if TYPE_CHECKING:
     from epinoise.api import Result, run, thresholds
     from epinoise.sweeping import Sweep, sweep
     from models.errors import InputError, LimitError, ModelError
 
-__version__ = "1.0.0"
 __all__ = ["InputError", "LimitError", "ModelError", "Result", "Sweep", "run", "sweep", "thresholds"]
 
 # Loaded on first use, so that the command line starts without NumPy and the rest.

@@ -1,19 +1,18 @@
 """The Python API: `run` and `thresholds`, and the result that they return."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epinoise.exporting import exported
 from epinoise.files import write_whole
 from epinoise.sources import Source, scenario_from
 from models.errors import InputError, did_you_mean, shown
 from models.variables import variable_name
-from simulation import result
+from simulation import links, result
 from simulation.analysis import summaries
 from simulation.analysis.assessment import InfectionVerdict
 from simulation.engine import noise_free
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _FIGURES = ("trajectories", "histograms", "phase", "budget")
-_ENDINGS = {".json": "scenario", ".csv": "summary_csv", ".xlsx": "workbook", ".html": "report"}
 
 
 class Result(result.Result):
@@ -100,10 +98,18 @@ class Result(result.Result):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the scenario (.json), the summaries (.csv), a workbook (.xlsx) or the report (.html)."""
+        from components import exports
+
+        writers: dict[str, Callable[[Result], bytes | str]] = {
+            ".json": lambda _: links.scenario_file(self.scenario),
+            ".csv": exports.summary_csv,
+            ".xlsx": exports.workbook,
+            ".html": exports.report,
+        }
         ending = Path(path).suffix.lower()
-        if ending not in _ENDINGS:
-            raise InputError(f"The name must end in one of {', '.join(_ENDINGS)}, and {path} does not.")
-        write_whole(path, exported(self, _ENDINGS[ending]))
+        if ending not in writers:
+            raise InputError(f"The name must end in one of {', '.join(writers)}, and {path} does not.")
+        write_whole(path, writers[ending](self))
 
     def __repr__(self) -> str:
         verdicts = ", ".join(f"{name}: {each.verdict}" for name, each in self.infections.items())

@@ -179,10 +179,10 @@ def validate(document: Document) -> File:
     try:
         return File.model_validate(document.tables)
     except ValidationError as error:
-        raise _explained(document, error.errors()[0]) from None
+        raise explained(document, error.errors()[0]) from None
 
 
-def _explained(document: Document, fault: ErrorDetails) -> ModelError:
+def explained(document: Document, fault: ErrorDetails) -> ModelError:
     path, kind, context = fault["loc"], fault["type"], fault.get("ctx", {})
     keys = [str(step)[:60] for step in path if isinstance(step, str)]
     name = ".".join(keys)

@@ -6,15 +6,13 @@ from dataclasses import dataclass
 
 from models.errors import LimitError
 from models.evaluate import evaluate
+from simulation.engine.layout import LANES
 from simulation.scenario import Scenario
-
-# The engine steps this many paths together, so fewer cost as much.
-_BLOCK = 64
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Work is counted as paths × steps × states."""
+    """Work is paths × steps × states. The engine steps a block of paths together, so fewer count as one."""
 
     paths: int
     work: float
@@ -36,12 +34,12 @@ class Limits:
         offline = self._offline("run", scenario)
         if scenario.paths > self.paths:
             raise LimitError(f"paths is {scenario.paths:,}; the limit is {self.paths:,}.{offline}", "paths")
-        work = max(scenario.paths, _BLOCK) * _path_work(scenario)
+        work = max(scenario.paths, LANES) * _path_work(scenario)
         if work > self.work:
             raise LimitError(
-                f"This is too much work: {_size(scenario)} make {work:.2g}, and the limit is {self.work:.2g}. "
+                f"This is too much work: {_size(scenario)} make {work:.2g}; the limit is {self.work:.2g}. "
                 f"Use fewer paths, a shorter horizon or a larger dt.{offline}",
-                "paths" if _BLOCK * _path_work(scenario) <= self.work else "dt",
+                "paths" if LANES * _path_work(scenario) <= self.work else "dt",
             )
         self._check_delays(scenario)
 
@@ -53,20 +51,18 @@ class Limits:
             raise LimitError(f"The sweep has {points:,} points; the limit is {self.sweep_points:,}.{offline}")
         if not simulated:
             return
-        work = max(points * scenario.paths, _BLOCK) * _path_work(scenario)
+        work = max(points * scenario.paths, LANES) * _path_work(scenario)
         if work > self.sweep_work or scenario.paths > self.paths:
             raise LimitError(
-                f"This is too much work: {points:,} points × {_size(scenario)} make {work:.2g}, and the limit "
+                f"This is too much work: {points:,} points × {_size(scenario)} make {work:.2g}; the limit "
                 f"is {self.sweep_work:.2g}, with {self.paths:,} paths a point.{offline}"
             )
         self._check_delays(scenario)
 
     def _check_delays(self, scenario: Scenario) -> None:
-        longest: dict[str, float] = {}
-        for lag in scenario.system.lags:
-            delay = min(float(evaluate(lag.delay, scenario.parameters)), scenario.horizon)
-            longest[lag.state] = max(delay, longest.get(lag.state, 0.0))
-        size = max(longest.values(), default=0) / scenario.step * len(longest) * _BLOCK * 8
+        """Each lag has a ring as long as the longest, for each path of a block and for the history."""
+        delays = [float(evaluate(lag.delay, scenario.parameters)) for lag in scenario.system.lags]
+        size = len(delays) * min(max(delays, default=0), scenario.horizon) / scenario.step * (LANES + 1) * 8
         if size > self.delay_bytes:
             raise LimitError(
                 f"The delays need {size / 1e6:,.0f} MB of history at dt = {scenario.dt:g}; the limit is "
@@ -83,7 +79,7 @@ def _path_work(scenario: Scenario) -> float:
 
 
 def _size(scenario: Scenario) -> str:
-    counted = f" (counted as {_BLOCK})" if scenario.paths < _BLOCK else ""
+    counted = f" (counted as {LANES})" if scenario.paths < LANES else ""
     return f"{scenario.paths:,} paths{counted} × {scenario.steps:,} steps × {len(scenario.start)} states"
 
 

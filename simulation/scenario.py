@@ -66,9 +66,9 @@ class Scenario(BaseModel):
         """The model's own values, overridden by the preset's and then by those given. None is not given."""
         system = catalogue.load(model) if isinstance(model, str) else model
         preset = system.default_preset if preset is None else preset
-        if preset is not None and preset not in system.presets:
+        if preset is not None and str(preset) not in system.presets:
             listed = f" The presets are {', '.join(system.presets)}." if system.presets else " It has none."
-            hint = did_you_mean(preset, system.presets)
+            hint = did_you_mean(str(preset), system.presets)
             raise InputError(f"This model has no preset called {shown(preset)}.{hint}{listed}", "preset")
         chosen = None if preset is None else system.presets[preset]
         everything = {name: variable.value for name, variable in system.variables.items()}

@@ -15,6 +15,7 @@ _COMMANDS = {
     "thresholds": "thresholds",
     "run": "run",
     "sweep": "sweep",
+    "lessons": "lessons",
     "add-user": "users",
 }
 

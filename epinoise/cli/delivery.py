@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from epinoise.cli.output import print_json
-from epinoise.exporting import exported
 from epinoise.files import check_writable, write_whole
 
 if TYPE_CHECKING:
@@ -12,13 +11,15 @@ if TYPE_CHECKING:
 
 
 def deliver(compute: Callable[[], "Result"], as_json: bool, **files: str | None) -> None:
-    """`files` gives a path for each wanted kind of export. A bad path stops it before the work."""
+    """`files` gives a path for each wanted function of `components.exports`. A bad one stops it at once."""
     wanted = {export: path for export, path in files.items() if path is not None}
     for path in wanted.values():
         check_writable(path)
     result = compute()
     for export, path in wanted.items():
-        write_whole(path, exported(result, export))
+        from components import exports
+
+        write_whole(path, getattr(exports, export)(result))
     if as_json:
         print_json(result.to_dict())
     else:
