@@ -1,7 +1,6 @@
 """The dashboard. `app:server` is its WSGI entry."""
 
-from components.page import build_app
-from simulation.limits import PAGE
+from epinoise.server.site import create_app
 
-app = build_app(PAGE)
+app = create_app()
 server = app.server

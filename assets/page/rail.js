@@ -34,7 +34,11 @@
     const marks = page.use((state) => crossings(state, field));
     const lit = page.use((state) => state.spotlight.slider === spec.name);
     const element = React.useRef();
-    React.useEffect(() => void (lit && element.current.scrollIntoView({ block: "nearest" })), [lit]);
+    React.useEffect(() => {
+      if (!lit) return;
+      element.current.closest("details").open = true;
+      element.current.scrollIntoView({ block: "nearest" });
+    }, [lit]);
 
     const commit = (value, source) => page.act({ ...change(spec, value), ...source });
     const value = spec.choices || typeof asked === "number" ? (asked ?? shown) : shown;

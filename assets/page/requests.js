@@ -152,7 +152,10 @@
       const response = await post("download", { view, name });
       const busy = RETRIED[response.status] === "busy" && tries > 1;
       page.update({ trouble: busy ? "busy" : null });
-      if (busy) return setTimeout(download, retryAfter(response) || 1000, name, view, tries - 1);
+      if (busy) {
+        await new Promise((resume) => setTimeout(resume, retryAfter(response) || 1000));
+        return await download(name, view, tries - 1);
+      }
       if (!response.ok) return page.update({ banner: await refusal(response) });
       const url = URL.createObjectURL(await response.blob());
       page.save(url, decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]));
@@ -162,12 +165,15 @@
     }
   }
 
-  /** An action may name the `field` that it came from, with the `text` typed there, to have a refusal shown at it. */
+  /**
+   * An action may name the `field` that it came from, and the `text` typed there, to have a refusal shown at it.
+   * The promise is that of the downloads among the actions.
+   */
   page.act = (...actions) => {
     if (!accepted) return;
     const edits = actions.filter((action) => action.do !== "download");
     if (edits.length) edit(edits);
-    actions.filter((action) => action.do === "download").forEach(({ name }) => download(name));
+    return Promise.all(actions.filter((action) => action.do === "download").map(({ name }) => download(name)));
   };
 
   function edit(actions) {

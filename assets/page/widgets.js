@@ -3,7 +3,7 @@
   const page = window.epinoise;
   const widgets = window.epinoise_widgets;
   const h = React.createElement;
-  const { Button, CopyButton, Menu, Popover } = MantineCore;
+  const { Button, Menu, Popover } = MantineCore;
 
   /** Its actions were made from the values shown. Pressed straight after typing, it waits for the new ones. */
   widgets.ActionButton = ({ children, actions, primary, disabled }) => {
@@ -62,9 +62,16 @@
   };
 
   widgets.Code = ({ text }) => {
-    const copy = ({ copied, copy }) =>
-      h(Button, { size: "compact-xs", variant: "default", onClick: copy }, copied ? "Copied" : "Copy");
-    return h("div", { className: "code" }, h(CopyButton, { value: text }, copy), h("pre", { tabIndex: 0 }, text));
+    const block = React.useRef();
+    const [copied, setCopied] = React.useState(null);
+    const copy = async () => {
+      getSelection().selectAllChildren(block.current);
+      // Without HTTPS, as on a classroom's own network, there is no clipboard object.
+      await (navigator.clipboard?.writeText(text) ?? Promise.reject()).catch(() => document.execCommand("copy"));
+      setCopied(text);
+    };
+    const button = h(Button, { size: "compact-xs", variant: "default", onClick: copy }, copied === text ? "Copied" : "Copy");
+    return h("div", { className: "code" }, button, h("pre", { tabIndex: 0, ref: block }, text));
   };
 
   const mathml = (node) => (Array.isArray(node) ? h(node[0], node[1], ...node.slice(2).map(mathml)) : node);
