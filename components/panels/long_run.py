@@ -1,0 +1,128 @@
+"""The long run: stationary laws over histograms, moments, running averages and ergodicity."""
+
+import numpy as np
+
+from components import widgets as w
+from components.figures.long_run import joint_figure, law_figure
+from components.panel import Context, Panel
+from components.panels.evidence import remark
+from components.panels.long_run_averages import ergodicity, running_averages
+from models.numbers import figure
+from simulation.analysis.evidence import unsettled
+from simulation.analysis.marginals import Marginal, disease_free_marginals
+from simulation.analysis.stationary import Moments, distance_to_law, drifting, late_frames, long_run_moments
+from simulation.analysis.stationary_noise import LinearNoise, linear_noise
+from simulation.ensemble import Floats
+
+_FAMILIES = {"gamma": "Gamma", "inverse-gamma": "inverse Gamma", "normal": "normal", "log-normal": "log-normal"}
+
+
+def render(ctx: Context) -> w.Content:
+    late = late_frames(ctx.ensemble)
+    if not len(late):
+        return w.note("Every path overflowed, so there is no long run to show. Try a smaller step.", tone="error")
+    moments = long_run_moments(late)
+    linear = linear_noise(ctx.scenario, ctx.assessment, moments.mean)
+    lasting = _lasting(ctx, moments)
+    spread = [name for name in lasting if _spreads(ctx, name, late, moments)]
+    laws = disease_free_marginals(ctx.scenario)
+    plots = [_law(ctx, name, late, laws.get(name), linear.moments) for name in spread]
+    plots += [_joint(ctx, spread, late, linear.moments), running_averages(ctx, lasting), ergodicity(ctx, spread)]
+    moving = [each for each in drifting(ctx.run, ctx.ensemble) if each.state in lasting]
+    return [
+        remark(ctx, unsettled(ctx.scenario, moving[0])) if moving else None,
+        None if spread else w.note("Nothing spreads out in the long run. Add noise to see a density."),
+        w.grid(*filter(None, plots), _moments(ctx, lasting, moments, linear), _correlations(ctx, spread, moments, linear)),
+    ]
+
+
+def _lasting(ctx: Context, moments: Moments) -> list[str]:
+    """The states that have a long run: all but the infections that die out, and what has faded with them."""
+    verdicts = ctx.assessment.infections
+    gone = {
+        state
+        for infection in ctx.model.infections
+        if verdicts[infection.name].verdict == "extinct" or verdicts[infection.name].absent
+        for state in infection.compartments
+    }
+    if gone.issuperset(ctx.model.infected):
+        laws = disease_free_marginals(ctx.scenario).items()
+        gone |= {name for name, law in laws if law.kind == "point" and law.mean == 0}
+    sizes = dict(zip(ctx.model.states, np.abs(moments.mean) + moments.sd, strict=True))
+    return [name for name, size in sizes.items() if name not in gone and size > 0]
+
+
+def _spreads(ctx: Context, state: str, late: Floats, moments: Moments) -> bool:
+    """Whether paths differ in this state by more than rounding. A transient alone is not a density."""
+    column = list(ctx.model.states).index(state)
+    across = late[:, -1, column] if len(late) > 1 else late[0, :, column]
+    low, high = np.quantile(across, [0.05, 0.95])
+    return bool(high - low > 1e-5 * abs(moments.mean[column]))
+
+
+def _law(ctx: Context, state: str, late: Floats, law: Marginal | None, linear: Moments | None) -> w.Content:
+    samples = late[..., list(ctx.model.states).index(state)]
+    about, named = "Every path, over the second half of the horizon.", None
+    if law and law.kind == "density":
+        family = _FAMILIES.get(law.family or "", "the speed density")
+        details = [f"{name} {figure(value)}" for name, value in law.parameters.items()]
+        details.append(f"mean {_moment(law.mean)}, variance {_moment(law.variance)}")
+        distance = f"Kolmogorov distance from the paths: {distance_to_law(samples, law):.3f}."
+        if all(each.verdict == "extinct" or each.absent for each in ctx.assessment.infections.values()):
+            about, named, linear = f"Exact law: {family}, {', '.join(details)}. {distance}", ("exact law", law), None
+        else:
+            about = f"Its law without the disease: {family}, {', '.join(details)}. {distance}"
+            named = ("disease-free law", law)
+    title = ["Long-run density of ", w.symbol(ctx.model.states[state].symbol)]
+    return w.plot(f"law-{state}", law_figure(ctx.model, state, samples, named, linear), title, about, 250)
+
+
+def _moment(value: float | None) -> str:
+    return "infinite" if value is None else figure(value)
+
+
+def _joint(ctx: Context, states: list[str], late: Floats, linear: Moments | None) -> w.Content:
+    if len(states) < 2:
+        return None
+    symbols = {name: ctx.model.states[name].symbol for name in states}
+    x = ctx.choice("x", "Across", symbols, default=states[0])
+    others = {name: symbol for name, symbol in symbols.items() if name != x}
+    y = ctx.choice("y", "Up", others, default=next(iter(others)))
+    about = [w.row(ctx.control("x"), ctx.control("y"))]
+    return w.plot("joint-density", joint_figure(ctx.model, x, y, late, linear), "Joint density", about, 250)
+
+
+def _moments(ctx: Context, states: list[str], moments: Moments, linear: LinearNoise) -> w.Content:
+    if not states:
+        return None
+    header, sources = ["State", "Mean", "Spread (sd)"], [moments]
+    about = f"There is no linear-noise approximation here: {linear.why}."
+    if linear.moments:
+        header, sources = [*header, "Equilibrium", "Linear-noise sd"], [moments, linear.moments]
+        about = "The linear-noise approximation is a normal law around the stable equilibrium. It is good for weak noise."
+    rows = [
+        [w.symbol(state.symbol), *(figure(x[column]) for each in sources for x in (each.mean, each.sd))]
+        for column, state in enumerate(ctx.model.states.values())
+        if state.name in states
+    ]
+    return w.card("Mean and spread", w.table(header, rows), w.muted(about))
+
+
+def _correlations(ctx: Context, states: list[str], moments: Moments, linear: LinearNoise) -> w.Content:
+    if len(states) < 2:
+        return None
+    columns = [list(ctx.model.states).index(name) for name in states]
+    symbols = [w.symbol(ctx.model.states[name].symbol) for name in states]
+
+    def cell(i: int, j: int) -> str:
+        words = f"{moments.correlation[i, j]:+.2f}"
+        if linear.moments and np.isfinite(linear.moments.correlation[i, j]):
+            words += f" ({linear.moments.correlation[i, j]:+.2f})"
+        return words.replace("-", "−") if i > j else ""
+
+    rows = [[symbol, *(cell(i, j) for j in columns[:-1])] for symbol, i in zip(symbols, columns, strict=True)]
+    about = w.muted("In brackets: by the linear-noise approximation.") if linear.moments else None
+    return w.card("Correlations", w.table(["", *symbols[:-1]], rows[1:]), about)
+
+
+PANEL = Panel("long_run", "Long run", render)

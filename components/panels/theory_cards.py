@@ -1,0 +1,99 @@
+"""One theorem as a card: its statement, each hypothesis with its numbers, and its bounds beside the paths."""
+
+from typing import Literal
+
+from dash import html
+
+from components import actions
+from components import widgets as w
+from components.panel import Context
+from models.errors import InputError
+from models.functions import Average, Rate, Statistic, names_in
+from models.model import Status, Theorem
+from models.numbers import figure
+from models.symbols import pretty
+from simulation.analysis.theorems import counterexample
+from simulation.analysis.theorems_checks import CaseCheck, Compared, Hypothesis, TheoremCheck
+
+_TONES: dict[Status, Literal["good", "warning", "bad"]] = {"sound": "good", "corrected": "warning", "refuted": "bad"}
+
+
+def theorem_card(ctx: Context, check: TheoremCheck) -> w.Content:
+    theorem = check.theorem
+    denied = " and ".join(map(pretty, check.contradicted))
+    return w.card(
+        [theorem.name, " ", w.badge(theorem.status, _TONES[theorem.status])],
+        html.P(theorem.statement),
+        *(_case(ctx, case, theorem.status) for case in check.cases),
+        w.note(f"Its hypotheses hold here, yet the verdict on {denied} differs.", tone="warning") if denied else None,
+        w.muted([html.Strong("As printed. "), theorem.printed]) if theorem.printed else None,
+        w.muted(theorem.note) if theorem.note else None,
+        _counterexample(ctx, theorem),
+    )
+
+
+def _case(ctx: Context, check: CaseCheck, status: Status) -> w.Content:
+    lines = [_hypothesis(ctx, each) for each in check.hypotheses]
+    lead = "Then: " if check.applies else "It would follow: "
+    lines.append(_line("⇒", "", [html.Span(lead, className="theory-numbers"), check.case.conclusion]))
+    if check.applies:
+        lines += [_bound(each, status) for each in check.bounds]
+    else:
+        lines += [_line("", "", [w.math(bound.latex)]) for bound in check.case.bounds]
+    heading = html.H3(check.case.label) if check.case.label else None
+    return html.Div([heading, html.Ul(lines)], className=f"theory-case {'applies' if check.applies else 'silent'}")
+
+
+def _line(sign: str, meaning: str, content: list[w.Content]) -> w.Content:
+    spoken = {"role": "img", "aria-label": meaning} if meaning else {"aria-hidden": "true"}
+    return html.Li([html.Span(sign, className=f"theory-sign {meaning}", **spoken), html.Div(content)])
+
+
+def _marked(holds: bool, content: list[w.Content]) -> w.Content:
+    return _line("✓", "holds", content) if holds else _line("✗", "fails", content)
+
+
+def _hypothesis(ctx: Context, hypothesis: Hypothesis) -> w.Content:
+    content: list[w.Content] = []
+    for number, group in enumerate(hypothesis.alternatives):
+        for place, each in enumerate(group):
+            if place or number:
+                content.append(html.Span("and" if place else "or"))
+            content.append(html.Span([w.math(each.comparison.latex), _numbers(each)]))
+    sides = (each.comparison.left for group in hypothesis.alternatives for each in group)
+    if any(not side.atoms(Statistic) and names_in([side]) & ctx.model.states.keys() for side in sides):
+        content.append(html.Span("at the start"))
+    return _marked(hypothesis.holds, content)
+
+
+def _numbers(compared: Compared) -> w.Content:
+    """The value of each side that is not itself a number, with digits enough to tell the two apart."""
+    left, right = compared.left, compared.right
+    digits = next((n for n in range(3, 9) if figure(left, n) != figure(right, n)), 3)
+    sides = (compared.comparison.left, left), (compared.comparison.right, right)
+    values = " against ".join(figure(value, digits) for side, value in sides if not side.is_Number)
+    return html.Span(f" ({values})" if values else "", className="theory-numbers")
+
+
+def _bound(bound: Compared, status: Status) -> w.Content:
+    sides = [(bound.comparison.left, bound.left), (bound.comparison.right, bound.right)]
+    error = f" ± {figure(bound.error, 2)}" if bound.error else ""
+    words = "; ".join(
+        f"simulated {figure(value)}{error}" if side.has(Average, Rate) else f"bound {figure(value)}"
+        for side, value in sides
+    )
+    if bound.holds is False and status != "refuted":
+        words += ". The bound is for infinite time: try a longer horizon or a smaller step."
+    content = [w.math(bound.comparison.latex), html.Span(words, className="theory-numbers")]
+    return _line("", "", content) if bound.holds is None else _marked(bound.holds, content)
+
+
+def _counterexample(ctx: Context, theorem: Theorem) -> w.Content:
+    if theorem.counterexample is None:
+        return None
+    try:
+        scenario = counterexample(ctx.scenario, theorem.counterexample)
+    except InputError as error:
+        return w.note(f"Its counterexample cannot be run: {error}", tone="warning")
+    label = "Load the counterexample" if theorem.status == "refuted" else "Load the case against the printed form"
+    return w.note(theorem.counterexample.about, w.button(label, actions.load(scenario)))
