@@ -1,0 +1,90 @@
+"""Reading from a client: a body within its limits, and whether the client is still there."""
+
+import json
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+
+from werkzeug.exceptions import HTTPException
+from werkzeug.wrappers import Request
+
+from epinoise.server.messages import RefusalError
+
+NESTING = 40
+_READ_SECONDS = 20.0
+_DISCARD_SECONDS = 3.0
+
+
+def read_json(request: Request, megabytes: float) -> bytes:
+    """The body of a POST. Whether it is well-formed is left to the route, which can say more."""
+    # A page on another site can send a form to this server, but not this type.
+    if request.mimetype != "application/json":
+        raise RefusalError(400, "Send the body as JSON, with the header Content-Type: application/json.")
+    too_large = RefusalError(413, f"The request is larger than the limit of {megabytes:g} MB.")
+    if (request.content_length or 0) > megabytes * 1e6:
+        raise too_large
+    body = bytearray()
+    try:
+        for piece in _pieces(request, _READ_SECONDS):
+            body += piece
+            if len(body) > megabytes * 1e6:
+                raise too_large
+    except (OSError, HTTPException):
+        raise RefusalError(400, "The request's body is broken, or did not arrive in time.") from None
+    if _too_deep(body):
+        raise RefusalError(413, f"The request is nested deeper than the limit of {NESTING} levels.")
+    return bytes(body)
+
+
+def discard_body(request: Request) -> None:
+    """Many clients send all of a body before they read. Closing on them would lose the refusal."""
+    with suppress(OSError, HTTPException):
+        for _ in _pieces(request, _DISCARD_SECONDS):
+            pass
+
+
+def has_left(request: Request) -> bool:
+    """Whether the client has closed the connection, as the page does when a request is superseded."""
+    client = request.environ.get("gunicorn.socket")
+    if type(client) is not socket.socket:  # TLS cannot be peeked at
+        return False
+    try:
+        return client.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT) == b""
+    except BlockingIOError:
+        return False
+    except OSError:
+        return True
+
+
+def _pieces(request: Request, seconds: float) -> Iterator[bytes]:
+    client, deadline = request.environ.get("gunicorn.socket"), time.monotonic() + seconds
+    try:
+        if client is not None:
+            client.settimeout(seconds)
+        while piece := request.stream.read(65536):
+            yield piece
+            if time.monotonic() > deadline:
+                raise TimeoutError
+    finally:
+        if client is not None:
+            client.settimeout(None)
+
+
+def _too_deep(body: bytearray) -> bool:
+    if body.count(b"[") + body.count(b"{") <= NESTING:
+        return False
+    try:
+        level = [json.loads(body)]
+    except RecursionError:
+        return True
+    except ValueError:
+        return False
+    for _ in range(NESTING):
+        inner = (
+            each.values() if isinstance(each, dict) else each
+            for each in level
+            if isinstance(each, dict | list)
+        )
+        level = [child for children in inner for child in children if isinstance(child, dict | list)]
+    return bool(level)

@@ -1,0 +1,71 @@
+"""A job's way to its reply: the cache, a place in the queue, and then its lane's pool."""
+
+import math
+import time
+from collections.abc import Callable
+from wsgiref.types import WSGIApplication
+
+from epinoise.server import metrics
+from epinoise.server.cache import ReplyCache
+from epinoise.server.lanes import FIRST, FULL, MARKS, SLOW, Lane, Places, Urgency
+from epinoise.server.messages import Job, Reply, busy, hung_up
+from epinoise.server.pools import RunnerPool, ThreadPool
+from epinoise.server.runners import Nursery
+from epinoise.server.settings import Settings
+from simulation.cluster import cores
+
+WAIT_SECONDS = 60.0
+
+
+class Dispatcher:
+    def __init__(self, app: WSGIApplication, settings: Settings) -> None:
+        self.app, self._settings = app, settings
+        self.cache = ReplyCache(settings.reply_cache_mb * 1_000_000)
+        # First pictures are counted apart, so that a queue full of maps does not turn a slider away.
+        later = Places(settings.queue)
+        self._queue = {FIRST: Places(settings.queue), FULL: later, SLOW: later, MARKS: later}
+        self._pools: dict[Urgency, ThreadPool | RunnerPool] = {
+            lane.urgency: ThreadPool(lane, settings, app) for lane in _lanes(workers=1)
+        }
+
+    def use_runners(self, nursery: Nursery, workers: int) -> None:
+        """Compute in other processes from now on, on this worker's share of the cores."""
+        self._pools = {lane.urgency: RunnerPool(lane, self._settings, nursery) for lane in _lanes(workers)}
+
+    def answer(
+        self, job: Job, urgency: Urgency, has_left: Callable[[], bool], pure: bool
+    ) -> tuple[Reply, bool]:
+        """The reply, and whether it came from the cache, which holds those of `pure` jobs only."""
+        if pure and (reply := self.cache.get(job)) is not None:
+            return reply, True
+        deadline = time.monotonic() + WAIT_SECONDS
+
+        def running() -> None:
+            if has_left():
+                raise hung_up()
+
+        def waiting() -> None:
+            running()
+            if time.monotonic() > deadline:
+                raise busy()
+
+        def compute() -> Reply:
+            return self._pools[urgency].compute(job, waiting, running)
+
+        if not self._queue[urgency].try_take():
+            raise busy()
+        try:
+            with metrics.QUEUED.labels(urgency.name).track_inprogress():
+                return self.cache.fetch(job, compute, waiting) if pure else (compute(), False)
+        finally:
+            self._queue[urgency].give_back()
+            metrics.CACHE_BYTES.set(self.cache.size)
+
+
+def _lanes(workers: int) -> list[Lane]:
+    share = math.ceil(cores() / workers)
+    # The spare place lets a first picture pass one that has not yet been found long.
+    return [
+        Lane(FIRST, share + 1, share + 1),
+        *(Lane(each, share, share + 1) for each in (FULL, SLOW, MARKS)),
+    ]

@@ -1,0 +1,90 @@
+"""The one gunicorn configuration: `gunicorn -c python:epinoise.server.gunicorn_config app:server`.
+
+gunicorn reads this module before it loads the app, and NumPy and prometheus_client read the environment as
+they are imported. So the hooks import what they need themselves.
+"""
+
+import atexit
+import gc
+import math
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from typing import Any
+
+# Runners already fill the cores, and the matrices are tiny.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from epinoise.server import addresses
+from epinoise.server.settings import read_settings
+from models.errors import InputError
+
+try:
+    _settings = read_settings()
+except InputError as error:
+    print(f"Error: {error}", file=sys.stderr)
+    sys.exit(2)
+
+_master = os.getpid()
+_metrics = os.environ["PROMETHEUS_MULTIPROC_DIR"] = tempfile.mkdtemp(prefix="epinoise-metrics-")
+atexit.register(lambda: os.getpid() == _master and shutil.rmtree(_metrics, ignore_errors=True))
+
+bind = addresses.joined(_settings.host, _settings.port)
+workers = _settings.workers
+worker_class = "gthread"
+threads = addresses.threads(_settings)
+worker_connections = threads + 1000
+preload_app = True
+# Longer than a proxy keeps an idle connection, so that it is the proxy that closes it.
+keepalive = 75
+graceful_timeout = math.ceil(_settings.max_seconds) + 5
+# A worker only passes requests on, so it lasts much longer than a runner.
+max_requests = 10 * _settings.recycle_requests
+max_requests_jitter = max_requests // 2
+loglevel = "warning"
+control_socket_disable = True
+
+
+def on_starting(arbiter: Any) -> None:
+    from epinoise.server.site import front_of
+    from epinoise.server.warmup import warm_published
+
+    warm_published(front_of(arbiter.app.wsgi()))
+    # The collector writes to every object that it visits, which would copy shared memory into each process.
+    gc.collect()
+    gc.freeze()
+
+
+def when_ready(arbiter: Any) -> None:
+    names = [listener.getsockname() for listener in arbiter.LISTENERS]
+    addresses.announce(_settings, [name[:2] for name in names if isinstance(name, tuple)])
+
+
+def post_fork(arbiter: Any, worker: Any) -> None:
+    from epinoise.server.runners import Nursery
+    from epinoise.server.site import front_of
+
+    dispatcher = front_of(arbiter.app.wsgi()).dispatcher
+    worker.nursery = Nursery(dispatcher.app, worker.sockets)
+    dispatcher.use_runners(worker.nursery, arbiter.num_workers)
+
+
+def post_worker_init(worker: Any) -> None:
+    from epinoise.server.warmup import warm_the_rest
+
+    if worker.age == 1:
+        threading.Thread(target=warm_the_rest, args=(worker.nursery, _settings.prefix), daemon=True).start()
+
+
+def worker_exit(arbiter: Any, worker: Any) -> None:
+    """After Ctrl-C some jobs may still run, and the worker's threads would wait for them."""
+    if worker.pid == os.getpid():  # gunicorn also calls this in the master, for a worker that has vanished
+        worker.nursery.close()
+
+
+def child_exit(arbiter: Any, worker: Any) -> None:
+    from prometheus_client import multiprocess
+
+    multiprocess.mark_process_dead(worker.pid)

@@ -1,0 +1,65 @@
+"""The whole site: the page and the API, behind the front."""
+
+from dash import Dash
+from flask import Flask, request
+from flask_compress import Compress
+from werkzeug.exceptions import HTTPException
+from werkzeug.wrappers import Response
+
+from components.page import build_app
+from epinoise.server import api, logs
+from epinoise.server.front import Front
+from epinoise.server.messages import RefusalError, fault
+from epinoise.server.settings import Settings, read_settings
+from models.errors import InputError, LimitError
+
+
+def create_app(settings: Settings | None = None) -> Dash:
+    """The Dash app, whose `server` is the WSGI entry. It computes nothing and starts no thread."""
+    settings = settings or read_settings()
+    server = Flask(__name__, static_folder=None)
+    server.debug = False  # whatever FLASK_DEBUG says
+    app = build_app(settings.limits, settings.prefix, server)
+    api.register(server, settings)
+    server.before_request(lambda: _check_callback(app))
+    server.register_error_handler(Exception, _explain)
+    server.config.update(COMPRESS_ALGORITHM=["zstd", "gzip"], COMPRESS_LEVEL=3)
+    Compress(server)
+    server.after_request(_whole)  # Flask calls these in reverse
+    front = Front(server.wsgi_app, settings, app.csp_hashes())
+    server.wsgi_app = server.extensions["epinoise"] = front  # type: ignore[method-assign]
+    return app
+
+
+def front_of(server: Flask) -> Front:
+    return server.extensions["epinoise"]
+
+
+def _whole(response: Response) -> Response:
+    """Flask-Compress can neither gzip a streamed file nor tell a browser that its copy is current."""
+    response.direct_passthrough = False
+    response.make_sequence()
+    return response
+
+
+def _check_callback(app: Dash) -> None:
+    """Dash takes the shape of a callback's request on trust."""
+    if request.method == "POST" and request.path.endswith("/_dash-update-component"):
+        body = request.get_json(silent=True)
+        output = body.get("output") if isinstance(body, dict) else None
+        if not isinstance(output, str) or output not in app.callback_map:
+            raise InputError("This is not a request of this release's page. Reload the page.")
+
+
+def _explain(error: Exception) -> Response:
+    """Every failure as {"error": ...}. Only messages written for visitors reach them."""
+    if isinstance(error, InputError):
+        return RefusalError(413 if isinstance(error, LimitError) else 400, str(error)).response()
+    if isinstance(error, RecursionError):
+        return RefusalError(413, "The request is nested too deeply.").response()
+    if isinstance(error, HTTPException) and error.code is not None and error.code < 500:
+        return RefusalError(error.code, f"{error.name}.").response()
+    if "/_dash-component-suites/" in request.path:
+        return RefusalError(404, "There is no such script.").response()
+    logs.write_fault(error, request.path)
+    return fault().response()

@@ -1,0 +1,38 @@
+"""Compile the kernels, and fill the caches behind a picture, by asking for what a visitor would."""
+
+import json
+import math
+from contextlib import suppress
+
+from epinoise.server.front import Front
+from epinoise.server.messages import Job
+from epinoise.server.runners import Nursery, RunnerLostError
+from models import catalogue
+from simulation import engine
+
+
+def warm_published(front: Front) -> None:
+    """Before the server listens. Every worker and runner inherits what this loads."""
+    app, prefix = front.dispatcher.app, front.settings.prefix
+    Job.of({"REQUEST_METHOD": "GET", "PATH_INFO": prefix}).run(app)
+    for model in catalogue.published():
+        engine.warm(catalogue.load(model))
+        _picture(prefix, model=model).run(app)
+
+
+def warm_the_rest(nursery: Nursery, prefix: str) -> None:
+    """Once the server listens, at the lowest priority: put the other kernels in the disk cache."""
+    published = catalogue.published()
+    jobs = [_picture(prefix, model=name) for name in catalogue.names() if name not in published]
+    jobs += [_picture(prefix, model=name, scheme="plain") for name in published]
+    with suppress(RunnerLostError):
+        runner = nursery.runner(niceness=19)
+        for job in jobs:
+            runner.start(job, patience=math.inf)
+            runner.wait(None)
+        runner.stop()
+
+
+def _picture(prefix: str, **scenario: str) -> Job:
+    body = json.dumps({"view": {"scenario": scenario}}).encode()
+    return Job.of({"REQUEST_METHOD": "POST", "PATH_INFO": f"{prefix}_page/first"}, body)
