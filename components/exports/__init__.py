@@ -1,0 +1,8 @@
+"""What users take away: tables, a workbook, LaTeX, a report and the code that reproduces a run."""
+
+from components.exports.excel import workbook
+from components.exports.latex import equations_latex
+from components.exports.reporting import report
+from components.exports.tables import csv_text, figures_csv, paths_csv, summary_csv
+
+__all__ = ["csv_text", "equations_latex", "figures_csv", "paths_csv", "report", "summary_csv", "workbook"]

@@ -1,0 +1,96 @@
+"""A result as an Excel workbook that carries its own scenario."""
+
+import io
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import xlsxwriter
+
+from components.exports.reproduce import shell_command
+from components.exports.tables import Row, Table, figures_table, outcomes_table, paths_table, summary_table
+from simulation import links
+from simulation.result import Result
+from simulation.scenario import Scenario
+from simulation.version import VERSION
+
+# Excel holds 32,767 UTF-16 units in a cell, and a character may take two.
+_CELL = 16_000
+# The cells of a sheet of paths. It keeps a sheet far inside Excel's million rows, and quick to write.
+_SHEET = 100_000
+_WIDE = {"text": 90, "about": 60, "content": 110, "item": 18, "figure": 26, "name": 18, "unit": 16}
+
+
+def workbook(result: Result) -> bytes:
+    """The bytes of an .xlsx file. No cell is a formula."""
+    scenario, ensemble = result.scenario, result.ensemble
+    sheets = {"Figures": figures_table(result), "Values": _values(scenario)}
+    remarks = []
+    if ensemble is not None:
+        columns = len(scenario.start) + 2 * len(scenario.system.infections) + 1
+        outcomes = min(ensemble.paths, _SHEET // (2 * columns))
+        paths = min(len(ensemble.frames), max(1, _SHEET // (len(ensemble.times) * columns)))
+        sheets["Summary"] = summary_table(scenario, ensemble)
+        sheets["Outcomes"] = outcomes_table(scenario, ensemble, outcomes)
+        sheets["Paths"] = paths_table(scenario, ensemble, paths)
+        remarks = [
+            (
+                "Summary sheet",
+                f"Means over all finite paths; quantiles over the first {len(ensemble.frames):,}.",
+            ),
+            ("Outcomes sheet", f"The first {outcomes:,} of {ensemble.paths:,} paths, a row each."),
+            ("Paths sheet", f"The first {paths:,} of {ensemble.paths:,} paths, a row for each time."),
+        ]
+    sheets["Scenario"] = Table(("item", "content"), [*_provenance(result), *remarks])
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        for name, table in sheets.items():
+            _write(book, name, table)
+    return file.getvalue()
+
+
+def _values(scenario: Scenario) -> Table:
+    model = scenario.system
+    rows: list[Row] = [
+        ("start" if name in model.states else "parameter", name, scenario.values[name], each.unit, each.about)
+        for name, each in model.variables.items()
+    ]
+    rows += [("setting", name, value) for name, value in scenario.settings.items()]
+    return Table(("kind", "name", "value", "unit", "about"), rows)
+
+
+def _provenance(result: Result) -> Iterator[Row]:
+    scenario, model = result.scenario, result.scenario.system
+    yield from (("model", model.title), ("source", model.citation), ("doi", model.doi))
+    yield "made with", f"epinoise {VERSION}"
+    yield "command", shell_command(scenario, "thresholds" if result.ensemble is None else "run")
+    yield "link", f"#{links.encode(scenario)}"
+    yield "scenario", json.dumps(scenario.to_dict()).replace("<", "\\u003c")
+    yield (
+        "to open it",
+        "Put the link after the address of any epinoise page, or save the scenario as a .json file. "
+        "Text too long for one cell goes on in the cells to its right.",
+    )
+
+
+def _write(book: Any, name: str, table: Table) -> None:
+    sheet = book.add_worksheet(name)
+    sheet.freeze_panes(1, 0)
+    heading = book.add_format({"bold": True, "bottom": 1})
+    for column, title in enumerate(table.header):
+        sheet.set_column(column, column, _WIDE.get(title, min(40, max(13, len(title) + 2))))
+        _write_text(sheet, 0, column, title, heading)
+    for row, cells in enumerate(table.rows, 1):
+        for column, value in enumerate(cells):
+            if isinstance(value, str):
+                _write_text(sheet, row, column, value)
+            elif value is not None and math.isfinite(value):
+                sheet.write_number(row, column, value)
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
+    for offset, start in enumerate(range(0, len(text), _CELL)):
+        piece = text[start : start + _CELL]
+        # XlsxWriter copies text between <r> and </r> into the file as markup.
+        sheet.write_string(row, column + offset, f"{piece} " if piece.endswith("</r>") else piece, look)

@@ -1,0 +1,96 @@
+"""A scenario's equations and values as a LaTeX document, and equations cut into terms so that they wrap."""
+
+import re
+from collections.abc import Iterable
+
+from models.model import Typeset
+from models.symbols import latex_name
+from simulation.scenario import Scenario
+
+_BRACKETED = re.compile(r"(?:\\left)?\((.*?)(?:\\right)?\)(\\,\\mathrm\{d\}t)")
+_FRACTION = re.compile(r"\\frac\{((?:[^{}]|\{[^{}]*\})*)\}\{((?:[^{}]|\{[^{}]*\})*)\}")
+# About as many symbols as fit across a page.
+_LINE = 44
+_VALUES_A_LINE = 4
+
+
+def terms(equation: Typeset) -> tuple[list[str], list[str]]:
+    """The terms of the drift and of the noise. Each is valid LaTeX alone, so a line may end after any."""
+    match = _BRACKETED.fullmatch(equation.drift)
+    inside = _split(match[1]) if match else []
+    if match and len(inside) > 1:
+        size = "bigg" if r"\frac" in match[1] else "big"
+        inside[0] = rf"\{size}( {inside[0]}"
+        inside[-1] += rf" \{size}){match[2]}"
+        return inside, _split(equation.noise)
+    return _split(equation.drift), _split(equation.noise)
+
+
+def _split(latex: str) -> list[str]:
+    """Cut before each sign that no bracket encloses. Nothing comes of text that is not one balanced run."""
+    cuts, depth = [0], 0
+    for token in re.finditer(r"\\left.|\\right.|[({]|[)}]| [+-] ", latex):
+        if token[0].startswith(" "):
+            cuts += [token.start()] if depth == 0 else []
+        else:
+            depth += 1 if token[0].startswith(("\\left", "(", "{")) else -1
+        if depth < 0:
+            return []
+    pieces = (latex[start:end].strip() for start, end in zip(cuts, [*cuts[1:], len(latex)], strict=True))
+    return [piece for piece in pieces if piece]
+
+
+def _width(latex: str) -> int:
+    """Roughly how many symbols wide a term is set."""
+    flat = _FRACTION.sub(lambda match: "x" * max(_width(match[1]), _width(match[2])), latex)
+    return len(re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"\\(left|right|mathrm|bigg?|,)|[{}_^]", "", flat)))
+
+
+def _aligned(equations: Iterable[Typeset]) -> str:
+    rows = []
+    for equation in equations:
+        drift, noise = terms(equation)
+        lines = [""]
+        for term in [*drift, *noise]:
+            if lines[-1] and _width(lines[-1]) + _width(term) > _LINE:
+                lines.append("")
+            lines[-1] += f" {term}"
+        rows.append(f"  {equation.left} &=" + " \\\\\n    &\\quad".join(lines))
+    return _environment(rows)
+
+
+def _environment(rows: list[str]) -> str:
+    return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+
+
+def _values(pairs: Iterable[tuple[str, float]]) -> str:
+    cells = [
+        name + " &= " + re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", f"{x:.12g}") for name, x in pairs
+    ]
+    starts = range(0, len(cells), _VALUES_A_LINE)
+    return _environment(["  " + " & ".join(cells[start : start + _VALUES_A_LINE]) for start in starts])
+
+
+def equations_latex(scenario: Scenario) -> str:
+    """A document that needs only amsmath and amssymb. The author's own words stand in comments alone."""
+    model = scenario.system
+    # TeX reads ^^M as the end of a line, which would end the comment.
+    credits = (" ".join(text.replace("^", " ").split()) for text in (model.title, model.citation, model.doi))
+    quantities = [Typeset(latex_name(name), each.latex) for name, each in model.quantities.items()]
+    sense = "Stratonovich" if model.ito_form else r"It\^o"
+    blocks = {
+        f"The model, in the sense of {sense}:" if model.noises else "The model:": model.equations,
+        "where": model.definitions,
+        r"In It\^o form:": model.ito_form,
+        "Derived quantities:": quantities,
+    }
+    starts = ((f"{latex_name(name)}(0)", value) for name, value in scenario.start.items())
+    parts = [
+        *(f"% {text}" for text in credits if text),
+        "\\documentclass{article}\n\\usepackage{amsmath,amssymb}\n\\allowdisplaybreaks\n\\begin{document}\n",
+        *(f"{lead}\n{_aligned(lines)}" for lead, lines in blocks.items() if lines),
+        "Values:",
+        _values([*((latex_name(name), value) for name, value in scenario.parameters.items()), *starts]),
+        "\n\\end{document}\n",
+    ]
+    return "\n".join(parts)
