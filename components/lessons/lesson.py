@@ -1,0 +1,148 @@
+"""A lesson as plain data, and the reader that makes one of a file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from components.lessons.prose import Prose, prose
+from components.lessons.readings import Source, condition
+from components.lessons.schema import SceneTable, StepTable, validate
+from models.document import Document, Path
+from models.errors import InputError, did_you_mean
+from models.model import Model
+from models.numbers import figure
+from models.reader import read_model
+from simulation.analysis.theorems import check_theorems
+from simulation.scenario import DEFAULTS, Scenario
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A scenario, the panel that shows it, and the slider and the plot to point at."""
+
+    scenario: Scenario
+    tab: str
+    options: Mapping[str, Any]
+    slider: str | None
+    plot: str | None
+
+
+@dataclass(frozen=True)
+class Step:
+    """The student sees `start`, predicts, and is then shown `outcome`. `answer` counts from 1."""
+
+    title: str
+    start: Scene
+    text: Prose
+    question: Prose
+    choices: tuple[str, ...]
+    answer: int
+    outcome: Scene
+    explanation: Prose
+    explore: Prose
+    claims: Mapping[str, Callable[[Source], tuple[bool, list[float]]]]
+    verdicts: Mapping[str, str]
+    theorems: Mapping[str, str]
+
+    def failures(self, source: Source) -> list[str]:
+        """Each claim that is false of the source, with what was found instead."""
+        failed = []
+        for text, check in self.claims.items():
+            holds, sides = check(source)
+            failed += [] if holds else [f"{text} is false: its sides are {', '.join(map(figure, sides))}"]
+        found: dict[str, str] = {name: source.assessment.infections[name].verdict for name in self.verdicts}
+        for each in check_theorems(source.scenario, source.assessment) if self.theorems else ():
+            found[each.name] = "applies" if each.applies else "silent"
+        expected = {**self.verdicts, **self.theorems}.items()
+        return failed + [
+            f"{name}: {found[name]}, not {word}" for name, word in expected if found[name] != word
+        ]
+
+
+@dataclass(frozen=True)
+class Lesson:
+    title: str
+    about: str
+    summary: Prose
+    steps: tuple[Step, ...]
+
+
+def read_lesson(text: str) -> Lesson:
+    """Raises an InputError that gives the line of the first fault. It simulates nothing."""
+    document = Document(text)
+    file = validate(document)
+    steps = tuple(_step(document, ("steps", index), file, table) for index, table in enumerate(file.steps))
+    with document.within(("summary",), file.summary):
+        summary = prose(file.summary, steps[-1].outcome.scenario.system)
+    return Lesson(file.title, file.about, summary, steps)
+
+
+def _step(document: Document, path: Path, file: SceneTable, table: StepTable) -> Step:
+    if table.then.model or table.then.model_text:
+        raise document.error((*path, "then"), "A step keeps to one model. Change it in the next step.")
+    start = _scene(document, path, [file, table])
+    outcome = _scene(document, (*path, "then"), [file, table, table.then])
+    model = start.scenario.system
+    _check_step(document, path, table, model)
+    texts, claims = {}, {}
+    for key in ("text", "question", "explanation", "explore"):
+        with document.within((*path, key), getattr(table, key)):
+            texts[key] = prose(getattr(table, key), model)
+    for claim in table.claims:
+        with document.within((*path, "claims"), claim):
+            claims[claim] = condition(claim, model)
+    return Step(
+        title=table.title,
+        start=start,
+        choices=tuple(table.choices),
+        answer=table.answer,
+        outcome=outcome,
+        claims=claims,
+        verdicts=table.verdicts,
+        theorems=table.theorems,
+        **texts,
+    )
+
+
+def _check_step(document: Document, path: Path, table: StepTable, model: Model) -> None:
+    if not 1 <= table.answer <= len(table.choices):
+        raise document.error((*path, "answer"), f"answer must be from 1 to {len(table.choices)}.")
+    if not (table.claims or table.verdicts or table.theorems):
+        raise document.error(path, "A step needs claims, verdicts or theorems, so that it can be checked.")
+    for key, known in ("verdicts", model.infections), ("theorems", model.theorems):
+        names = [each.name for each in known]
+        for name in getattr(table, key):
+            if name not in names:
+                raise document.error((*path, key), f"The model has no '{name}'.{did_you_mean(name, names)}")
+
+
+def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
+    """The innermost table wins. One that names a model or a preset starts afresh from it."""
+
+    def last(key: str, among: list[SceneTable]) -> Any:
+        return next((getattr(each, key) for each in reversed(among) if getattr(each, key) is not None), None)
+
+    def since(*keys: str) -> list[SceneTable]:
+        marked = [index for index, each in enumerate(tables) if any(getattr(each, key) for key in keys)]
+        return tables[max(marked, default=0) :]
+
+    same_model, same_preset = since("model", "model_text"), since("model", "model_text", "preset")
+    same_tab = since("model", "model_text", "tab")
+    name, text = same_model[0].model, same_model[0].model_text
+    values = {key: value for each in same_preset for key, value in each.set.items()}
+    settings = {key: value for each in same_preset for key, value in each.run.items()}
+    try:
+        if not (name or text):
+            raise InputError("The step has no model. Give model, or model_text, here or at the top.")
+        scenario = Scenario.create(
+            name or read_model(text or ""), last("preset", same_model), values, **settings
+        )
+    except InputError as error:
+        raise document.error(path, str(error)) from None
+    slider, known = last("slider", same_model), [*scenario.values, *DEFAULTS]
+    if slider is not None and slider not in known:
+        raise document.error(
+            (*path, "slider"), f"There is no slider '{slider}'.{did_you_mean(slider, known)}"
+        )
+    tab = last("tab", same_tab) or "trajectories"
+    return Scene(scenario, tab, last("options", same_tab) or {}, slider, last("plot", same_tab))

@@ -1,0 +1,41 @@
+"""The files that the Share dialog saves."""
+
+from collections.abc import Callable
+
+from components import exports
+from components.panel import Context, Downloads, File
+from simulation import links
+from simulation.result import Result
+
+_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def _name(ctx: Context, ending: str) -> str:
+    """A catalogue name is safe in any file system; an author's title may not be."""
+    return f"{ctx.scenario.model or 'model'}{ending}"
+
+
+def _export(make: Callable[[Result], str | bytes], ending: str, media_type: str) -> Callable[[Context], File]:
+    def download(ctx: Context) -> File:
+        return File(_name(ctx, ending), make(Result(ctx.scenario, ctx.assessment, ctx.ensemble)), media_type)
+
+    return download
+
+
+def _scenario(ctx: Context) -> File:
+    return File(_name(ctx, "-scenario.json"), links.scenario_file(ctx.scenario, ctx.view), "application/json")
+
+
+def _latex(ctx: Context) -> File:
+    return File(_name(ctx, "-equations.tex"), exports.equations_latex(ctx.scenario), "application/x-tex")
+
+
+DOWNLOADS: Downloads = {
+    "share-scenario": _scenario,
+    "share-report": _export(exports.report, "-report.html", "text/html"),
+    "share-workbook": _export(exports.workbook, ".xlsx", _WORKBOOK),
+    "share-figures": _export(exports.figures_csv, "-figures.csv", "text/csv"),
+    "share-summary": _export(exports.summary_csv, "-summary.csv", "text/csv"),
+    "share-paths": _export(exports.paths_csv, "-paths.csv", "text/csv"),
+    "share-latex": _latex,
+}
