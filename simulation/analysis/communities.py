@@ -72,6 +72,10 @@ class Assembly:
             for smaller in self._within(community):
                 blocked |= self._ends(smaller, community)
             claim = ~blocked
+            if len(community) > 2:
+                claim = Claim(
+                    claim.sure, claim.sure | (claim.maybe & self._each_may_return(community, claim))
+                )
             if len(community) > 2 and claim.sure.any():
                 trapped = self._trapped_in_cycle(community, claim.sure)
                 self.cyclic = self.cyclic | trapped
@@ -100,6 +104,19 @@ class Assembly:
                 claim &= Claim(sign < 0, sign <= 0)
         return claim
 
+    def _each_may_return(self, community: Community, claim: Claim) -> Array:
+        """Where every member may invade what the others would come to without it, as permanence needs."""
+        returns = claim.maybe & ~claim.sure
+        for index in sorted(community):
+            if returns.any():
+                others = [each for each in self._within(community) if index not in each]
+                ways = (
+                    self._ends(each, community - {index}).maybe & (self._sign(index, each) >= 0)
+                    for each in others
+                )
+                returns = returns & stack(ways).any(0)
+        return returns
+
     def _holds(self, community: Community, blocked: Array) -> Claim:
         """Where a community that cannot start small has an endemic state all the same, and noise spares it."""
         invasion, setting = self.invasion, self.invasion.setting
@@ -109,7 +126,7 @@ class Assembly:
             exponent = invasion.estimate if smaller else invasion.exponent
             signs = stack(exponent(index, smaller).sign for index in community - smaller)
             barred = barred | (self.feasible[smaller].sure & (signs < 0).all(0))
-        point = invasion.high_state(community, blocked & barred)
+        point = invasion.high_state(community, blocked & barred & ~setting.host().trapped)
         exists = np.isfinite(next(iter(point.values())))
         if not exists.any():
             return _NEVER

@@ -115,8 +115,6 @@ class Judgement:
         suspect = suspect & (host.neutral | (exponent.sign > 0) & (self.assembly is not None))
         if not (suspect.any() and host.point and setting.roles.closed(frozenset({index}))):
             return np.array(False), _NO_FIGURE
-        if not setting.needs(invasion.linear(index).expressions, NOBODY) and not host.neutral.any():
-            return np.array(False), _NO_FIGURE
         suspect = suspect & np.isnan(next(iter(invasion.skeleton(frozenset({index})).values())))
         if not (invasion.simulate and suspect.any()):
             return suspect & host.neutral, single(np.nan, np.nan, APPROXIMATION).where(suspect, _NO_FIGURE)

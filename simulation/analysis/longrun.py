@@ -83,7 +83,7 @@ class DiseaseFree:
         """The law with the states at their noise-free rest, and where that is their true law."""
         host = self.setting.host(needed)
         law = self.setting.law_at(host.point)
-        resting = (host.stable | host.neutral) if needed else self.setting.everywhere
+        resting = host.attained if needed else self.setting.everywhere
         return law, resting & stays(self.setting, law, needed, NOBODY)
 
     def mean(self, expression: Expr) -> Figure:
@@ -113,7 +113,7 @@ class DiseaseFree:
         law = setting.law_at(host.point)
         equations = {state: system.equation(state, absent) for state in needed}
         moving = {state for state in needed if shaken(setting, law, state, NOBODY).any()}
-        if not (host.stable | host.neutral).all():
+        if not host.attained.all():
             moving = set(needed)
         past = system.with_lags(moving) - moving
         for state, terms in equations.items():

@@ -27,11 +27,13 @@ def solve(problem: Problem, guess: Values, wanted: Array) -> tuple[dict[str, Arr
         floor = 1e-3 * rows.units * is_host
         reach = np.abs(x) + floor
         residuals = rows.residuals(x[:, None] + trials * (_NUDGE * reach)[:, None])
+        # What is left of the absent infections moves nothing.
+        residuals *= np.abs(residuals) > 1e-120
         residual = residuals[:, -1]
         # Each column is the change for a relative step, so that states of any size weigh alike.
         changes = (residuals[:, :-1] - residual[:, None]) / _NUDGE
         terms, jacobian = np.abs(changes).sum(1), (changes / reach).transpose(2, 0, 1)
-        done = (np.abs(residual) <= 1e-9 * terms + 1e-120).all(0)
+        done = (np.abs(residual) <= 1e-9 * terms).all(0)
         damping = 1e-13 * terms / reach
         if not problem.groups:
             # Follow the flow where it expands: a plain step would head for the repeller.

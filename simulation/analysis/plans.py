@@ -18,8 +18,8 @@ FRAMES = 400
 _SEED = 20_220_704
 _PATHS = 32
 _FEWEST_STEPS, _MOST_STEPS = 6_000, 400_000
-# Path-steps in one run: about a third of a second.
-_MOST_WORK = 50_000_000
+# Path-steps in one run: a fraction of a second.
+_MOST_WORK = 25_000_000
 
 
 @dataclass(frozen=True)

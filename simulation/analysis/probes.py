@@ -169,7 +169,7 @@ def _extrapolated(coarse: Array, fine: Array) -> tuple[float, float, float]:
     figures, root = 2 * fine[0] - coarse[0], np.sqrt(usable.sum() - 1)
     trend = max(0.0, abs(fine[1].mean()) - 2 * fine[1].std() / root)
     bias = abs((fine[0] - coarse[0]).mean()) / 3
-    error = _STANDARD_ERRORS * figures.std() / root + 2 * trend + bias + 1e-6 * abs(figures.mean())
+    error = _STANDARD_ERRORS * figures.std() / root + 2 * trend + bias + 2e-3 * abs(figures.mean())
     return figures.mean(), error, bias
 
 

@@ -24,11 +24,31 @@ class Host:
     """The noise-free, disease-free rest point. Where there is none, `point` holds the start."""
 
     point: Values
-    settled: Array
-    # Whether a small push dies away, or is kept: then the rest point is one of a continuum.
-    stable: Array
-    neutral: Array
+    # The rightmost eigenvalue there, and the largest size of one; NaN where there is no rest point.
+    leading: Array
     fastest: Array
+
+    @property
+    def settled(self) -> Array:
+        return np.isfinite(self.leading)
+
+    @property
+    def stable(self) -> Array:
+        return self.leading.real < -1e-9 * self.fastest
+
+    @property
+    def neutral(self) -> Array:
+        """Where a small push is kept, so that the rest point is one of a continuum."""
+        return np.abs(self.leading.real) <= 1e-9 * self.fastest
+
+    @property
+    def trapped(self) -> Array:
+        """Where the point repels, yet the start leads to it, as with no hosts to give birth."""
+        return (self.leading.real > 1e-9 * self.fastest) & (self.leading.imag == 0)
+
+    @property
+    def attained(self) -> Array:
+        return self.stable | self.neutral | self.trapped
 
 
 class Setting:
@@ -128,7 +148,7 @@ class Setting:
     def _host(self, problem: Problem) -> Host:
         start = {state: self.values[state] for state in problem.hosts}
         if not start:
-            return Host({}, self.everywhere, self.everywhere, ~self.everywhere, np.zeros(()))
+            return Host({}, -1.0 * self.everywhere, np.zeros(()))
         guess = dict(start)
         if problem.totals:
             # Where the equations leave it open, the infected rejoin the largest class: the susceptibles.
@@ -137,11 +157,10 @@ class Setting:
             counted = problem.totals.weights[..., problem.totals.states.index(largest)].any(-1)
             guess[largest] = start[largest] + infected * counted
         point, jacobian = solve(problem, guess, self.everywhere)
-        settled = np.isfinite(point[problem.hosts[0]])
         rates = eigenvalues(jacobian)
-        top, fastest = rates.real.max(-1), np.abs(rates).max(-1)
-        point = {state: np.where(settled, value, start[state]) for state, value in point.items()}
-        return Host(point, settled, top < -1e-9 * fastest, np.abs(top) <= 1e-9 * fastest, fastest)
+        leading = np.take_along_axis(rates, rates.real.argmax(-1)[..., None], -1)[..., 0]
+        point = {state: np.where(np.isfinite(leading), value, start[state]) for state, value in point.items()}
+        return Host(point, leading, np.abs(rates).max(-1))
 
     def interior(self, problem: Problem, sizes: Sequence[float], wanted: Array) -> tuple[Values, Array]:
         """Rest points with all the problem's infections present, from a start at each of the relative sizes.
