@@ -58,6 +58,8 @@ def _on_cluster(
         from distributed import Client, KilledWorker
     except ImportError:
         raise InputError("A scheduler needs Dask: install epinoise[cluster].", "scheduler") from None
+    if not address.strip():
+        raise InputError("The scheduler's address is empty. It looks like tcp://HOST:8786.", "scheduler")
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,4 +1,4 @@
-"""The ensemble engine: a generated kernel for each model, and one driver that steps blocks of paths with it."""
+"""The ensemble engine: a generated kernel for each model, and one driver that runs it."""
 
 from simulation.engine.cache import compilations
 from simulation.engine.runs import (

@@ -78,7 +78,10 @@ def balanced_totals(model: Model, zeros: frozenset[str]) -> tuple[Total, ...]:
         for rate in range(-rates, 0):
             source = samples[..., :count] + samples[..., rate, None] * x
             found += _echelon(_null_space(np.vstack([np.diff(source, axis=1).reshape(-1, count), noise])))
-    totals = {tuple((s, float(f"{w:.10g}")) for s, w in zip(model.states, row, strict=True) if abs(w) > 1e-7) for row in found}  # fmt: skip
+    totals = {
+        tuple((s, float(f"{w:.10g}")) for s, w in zip(model.states, row, strict=True) if abs(w) > 1e-7)
+        for row in found
+    }
     infected = set(model.infected)
     return tuple(
         sorted((t for t in totals if len(t) > 1), key=lambda t: (infected.isdisjoint(dict(t)), -len(t), t))

@@ -15,8 +15,8 @@ from simulation.ensemble import Floats
 
 FRAMES = 400
 KEPT = 1024
-# Path-steps in a chunk: some tens of milliseconds, between which a run can report, yield or stop.
-_CHUNK_WORK = 2_500_000
+# Path-steps in a short chunk: some milliseconds, after which a run can report, yield or stop.
+_CHUNK_WORK = 2_600_000
 
 
 @dataclass(frozen=True)
@@ -72,9 +72,16 @@ class Job:
         return (np.arange(count + 1) * steps + count // 2) // count << self.settings.halvings
 
     def chunks(self) -> list[range]:
-        """Ranges of lanes. They depend on the steps alone, so sums over them never depend on the threads."""
-        size = LANES * min(max(_CHUNK_WORK // (LANES * self.steps), 1), 256)
-        return [range(first, min(first + size, self.lanes)) for first in range(0, self.lanes, size)]
+        """Ranges of lanes: short at first, so that a small run still spreads over threads, then longer.
+
+        Their starts depend on the steps alone, so sums over them never depend on the threads.
+        """
+        least, chunks, first = max(_CHUNK_WORK // (LANES * self.steps), 1), [], 0
+        while first < self.lanes:
+            blocks = min(max(least, first // (4 * LANES)), 4 * least, 256)
+            chunks.append(range(first, min(first + blocks * LANES, self.lanes)))
+            first += blocks * LANES
+        return chunks
 
     def columns(self, points: range) -> dict[str, Floats]:
         """Each parameter and start, as an array over these points."""

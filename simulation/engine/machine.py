@@ -37,12 +37,7 @@ class Routine:
 
     def __init__(self, code: bytes) -> None:
         machine = target_machine()
-        self._context = llvm.create_context()
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context=self._context), machine)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address(ENTRY)
-
-    def __del__(self) -> None:
-        # The engine's module must go before the context that it lives in.
-        self._engine.close()

@@ -31,7 +31,7 @@ class Program:
     model: Model
     source: str
     rows: Rows
-    # The kernel's constants. It also reads the whole and the fractional steps of each delay: see `lag_symbols`.
+    # The kernel's constants, of the parameters, DT, ROOT_DT and `lag_symbols`.
     constants: Formulas
     constant_count: int
     # The states kept as logarithms.
@@ -41,6 +41,7 @@ class Program:
 
 
 def lag_symbols(lag: int) -> tuple[Symbol, Symbol]:
+    """A delay's whole number of steps, and the fraction of a step that is left."""
     return Symbol(f"#back{lag}"), Symbol(f"#between{lag}")
 
 
@@ -75,35 +76,37 @@ def _owners(model: Model) -> tuple[int, ...]:
 
 
 class _Kernel:
-    """The lines before, in and after the loop over steps."""
+    """The lines before and in the loop over steps."""
 
     def __init__(self, model: Model, logs: tuple[str, ...]) -> None:
         self.model, self.logs = model, logs
-        self.rows = rows_for(len(model.states), len(model.infections))
+        self.rows = rows = rows_for(len(model.states), len(model.infections))
         self.index = {state: i for i, state in enumerate(model.states)}
         names = {Symbol(state): f"x{i}" for state, i in self.index.items()} | {TIME: "t"}
         names |= {lag.symbol: f"lag{j}" for j, lag in enumerate(model.lags)}
         terms = [*model.drift.values(), *(b for row in model.diffusion.values() for b in row.values())]
-        self.write = Writer(names, self.rows.constant, terms)
+        self.write = Writer(names, rows.constant, terms)
         self.write.logs = {Symbol(state): f"log{self.index[state]}" for state in logs}
         self.before: list[str] = []
-        # The variables that are carried from step to step, with their rows.
-        self.carried: dict[str, int] = {}
-        self.write.lines += ["t = spread(step * dt)"]
-        self.write.lines += [f"z{k} = load_single(normals, {k} * stride + step - first)" for k in range(len(model.noises))]  # fmt: skip
+        self.write.lines += [
+            "fence()",
+            "t, now = spread(step * dt), spread((step + 1) * dt)",
+            *(f"x{i} = load(rows, {rows.state + i})" for i in self.index.values()),
+            *(f"log{i} = load(rows, {rows.log_state + i})" for i in map(self.index.__getitem__, logs)),
+            *(f"z{k} = load_single(normals, {k} * stride + step - first)" for k in range(len(model.noises))),
+        ]
 
     def read_lags(self) -> None:
         """A delayed value lies between two entries of a ring that holds every step."""
         for j, lag in enumerate(self.model.lags):
             back, between = map(self.write.row, lag_symbols(j))
-            ring, recalled = f"ring{j}", f"recall(ring{j}, ring_size, {{}}, load(rows, {back}))"
             self.before += [
-                f"{ring} = skip(ring, {j} * ring_size)",
-                f"older{j} = {recalled.format('head - 1')}",
+                f"ring{j}, back{j} = skip(ring, {j} * ring_size), load(rows, {back})",
+                f"older{j} = recall(ring{j}, ring_size, head - 1, back{j})",
             ]
             self.write.lines += [
-                f"store({ring}, head, x{self.index[lag.state]})",
-                f"newer{j} = {recalled.format('head')}",
+                f"store(ring{j}, head, x{self.index[lag.state]})",
+                f"newer{j} = recall(ring{j}, ring_size, head, back{j})",
                 f"lag{j} = newer{j} + load(rows, {between}) * (older{j} - newer{j})",
                 f"older{j} = newer{j}",
             ]
@@ -127,38 +130,30 @@ class _Kernel:
             balance(totals, equations, moves, write)
         return moves
 
-    def _carry(self, name: str, index: int, row: int, code: str) -> None:
-        """Update a carried variable. In the code, @ stands for the variable itself."""
-        self.carried[f"{name}{index}"] = row + index
-        self.write.lines.append(f"@ = {code}".replace("@", f"{name}{index}"))
+    def _set(self, row: int, code: str) -> None:
+        """Write a row. In the code, @ stands for what the row holds now."""
+        self.write.lines.append(f"store(rows, {row}, {code})".replace("@", f"load(rows, {row})"))
 
     def update(self, moves: Mapping[str, Move]) -> None:
         write, rows = self.write, self.rows
-        write.lines.append("# Summaries, from every step")
-        for j, infection in enumerate(self.model.infections):
-            if infection.incidence is not None:
-                self._carry("cases", j, rows.cumulative, f"@ + {write(DT * infection.incidence)}")
-        write.lines.append("now = spread((step + 1) * dt)")
-        for j, infection in enumerate(self.model.infections):
-            size = write.let(f"spread({write(sympy.Add(*(moves[s].value for s in infection.compartments)))})")
-            gone = f"{size} < load(rows, {rows.level + j})"
-            self._carry("gone", j, rows.extinction_time, f"where({gone}, at_most(@, now), @)")
-            self._carry("when", j, rows.peak_time, f"where({size} > peak{j}, now, @)")
-            self._carry("peak", j, rows.peak, f"at_least(@, {size})")
-        values = {state: write.let(f"spread({write(move.value)})") for state, move in moves.items()}
+        write.lines.append("# The new states, their sums and their minima")
         for state, i in self.index.items():
-            if (log := moves[state].log) is not None:
-                self._carry("log", i, rows.log_state, write(log))
-            self._carry("x", i, rows.state, values[state])
-            self._carry("total", i, rows.total, f"@ + x{i}")
-            self._carry("least", i, rows.minimum, f"at_most(@, x{i})")
+            value, log = write(moves[state].value), moves[state].log
+            if log is not None:
+                self._set(rows.log_state + i, write(log))
+            self._set(rows.state + i, f"spread({value})")
+            self._set(rows.total + i, f"@ + {value}")
+            self._set(rows.minimum + i, f"at_most(@, {value})")
+        for j, infection in enumerate(self.model.infections):
+            write.lines.append(f"# Infection {j}: its cases, its extinction time and its peak")
+            if infection.incidence is not None:
+                self._set(rows.cumulative + j, f"@ + {write(DT * infection.incidence)}")
+            size = write(sympy.Add(*(moves[state].value for state in infection.compartments)))
+            gone = f"{size} < load(rows, {rows.level + j})"
+            self._set(rows.extinction_time + j, f"where({gone}, at_most(@, now), @)")
+            self._set(rows.peak_time + j, f"where({size} > load(rows, {rows.peak + j}), now, @)")
+            self._set(rows.peak + j, f"at_least(@, {size})")
 
     def source(self) -> str:
-        body = [
-            *(f"{name} = load(rows, {row})" for name, row in self.carried.items()),
-            *self.before,
-            "for step in range(first, stop):",
-            *(f"    {line}" for line in self.write.lines),
-            *(f"store(rows, {row}, {name})" for name, row in self.carried.items()),
-        ]
-        return "\n    ".join([_HEAD, *body]) + "\n"
+        loop = ["for step in range(first, stop):", *(f"    {line}" for line in self.write.lines)]
+        return "\n    ".join([_HEAD, *self.before, *loop]) + "\n"

@@ -19,8 +19,8 @@ from simulation.scenario import Scenario
 
 Progress = Callable[[int, int], None] | None
 Values = Mapping[str, float]
-# Path-steps in a task for a cluster: about a second.
-_TASK_WORK = 200_000_000
+# A task for a cluster: about a second of path-steps, and a reply of some megabytes at most.
+_TASK_WORK, _TASK_PATHS = 200_000_000, 65_536
 
 
 def _settings(scenario: Scenario, halvings: int = 0) -> Settings:
@@ -89,12 +89,12 @@ def simulate(
     kept: int = KEPT,
     halvings: int = 0,
 ) -> Ensemble:
-    """The scenario's ensemble, with frames of its first `kept` paths. `progress` may raise to stop the run."""
+    """The scenario's ensemble, with frames of its first `kept` paths. `progress` may raise to stop it."""
     job = _job(scenario, kept, halvings)
     if scheduler is None:
         return _assemble(job, _local(job, threads), progress)[0]
     chunks = job.chunks()
-    size = min(max(_TASK_WORK // (len(chunks[0]) * job.steps), 1), max(2**17 // len(chunks[0]), 1))
+    size = max(min(_TASK_WORK // job.steps, _TASK_PATHS) // max(map(len, chunks)), 1)
     tasks = [chunks[first : first + size] for first in range(0, len(chunks), size)]
     results = map_chunks(partial(_run_task, scenario, kept, halvings), tasks, scheduler=scheduler)
     return _assemble(job, (piece for pieces in results for piece in pieces), progress)[0]

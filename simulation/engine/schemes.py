@@ -67,7 +67,8 @@ def positive(equation: Equation, write: Writer) -> Move:
     if form.inflow == 0 and equation.log is not None:
         if singular:
             exponent += _tamed(write.bind(_times(DT, sympy.Add(*singular))), write)
-        log = write.symbol(write.let(f"where({write(equation.log)} > {LOG_ZERO}, {write(equation.log + exponent)}, {LOG_ZERO})"))  # fmt: skip
+        old, new = write(equation.log), write(equation.log + exponent)
+        log = write.symbol(write.let(f"where({old} > {LOG_ZERO}, {new}, {LOG_ZERO})"))
         return Move(write.call("exp", log), log=log)
     half = write.bind(_times(DT / 2, form.inflow + sympy.Add(*singular.values())))
     return Move(write.bind((equation.x + half) * write.bind(sympy.exp(exponent, evaluate=False)) + half))

@@ -1,5 +1,6 @@
 """Compile with numba to machine code that stands alone, so that running it later needs no numba."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -11,14 +12,16 @@ from simulation.engine.native import driver, lanes
 
 _FUNCTIONS = (
     *("exp", "log", "power", "sqrt", "sin", "cos", "tanh", "floor", "at_least", "at_most", "where"),
-    *("spread", "load", "load_single", "store", "skip", "recall"),
+    *("spread", "load", "load_single", "store", "skip", "fence", "recall"),
 )
 
 
 def optimised(function: Callable[..., None], signature: Any) -> llvm.ModuleRef:
     """numba's code for a function, cut down to one entry point that calls nothing outside."""
     callback = cfunc(signature, error_model="numpy")(function)
-    module = llvm.parse_assembly(callback.inspect_llvm(), context=llvm.create_context())
+    # Without a frame pointer LLVM cannot align the stack, and each spilled vector straddles two cache lines.
+    text = re.sub(r"(?m)^attributes #\d+ = \{", r'\g<0> "frame-pointer"="all"', callback.inspect_llvm())
+    module = llvm.parse_assembly(text, context=llvm.create_context())
     for each in (*module.functions, *module.global_variables):
         if each.name == callback.native_name:
             each.name = ENTRY

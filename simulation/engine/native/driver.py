@@ -1,4 +1,4 @@
-"""The loop over blocks and steps. It is compiled once for all models, and calls a model's kernel by address."""
+"""The loop over blocks and steps. It is compiled once, and calls a model's kernel by its address."""
 
 from typing import Any
 
@@ -37,20 +37,20 @@ def _note_sizes(plan: Any, rows: Any, owners: Any, roles: Any, row: int) -> None
         store(rows, row + infection, bookkeeping.log_size(plan, rows, owners, roles, infection))
 
 
-def run_blocks(  # type: ignore[no-untyped-def]
-    plan,
-    blocks,
-    words,
-    normals,
-    ring,
-    marks,
-    owners,
-    roles,
-    active,
-    history,
-    regimes,
-    sums,
-    frames,  # noqa: ANN001
+def run_blocks(
+    plan: Any,
+    blocks: Any,
+    words: Any,
+    normals: Any,
+    ring: Any,
+    marks: Any,
+    owners: Any,
+    roles: Any,
+    active: Any,
+    history: Any,
+    regimes: Any,
+    sums: Any,
+    frames: Any,
 ) -> None:
     """Take each block from time 0 to the horizon. `marks` are the steps of the frames."""
     span, generators = BATCH << plan.halvings, 4 * plan.sources * (plan.halvings + 1)

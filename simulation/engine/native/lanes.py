@@ -149,20 +149,21 @@ def recall(builder: ir.IRBuilder, ring: ir.Value, size: ir.Value, head: ir.Value
         wrapped = builder.select(builder.icmp_signed("<", index, U64(0)), builder.add(index, size), index)
         return row_address(builder, ring, wrapped)
 
+    def gathered() -> Vector:
+        value = back.value
+        for lane in range(LANES):
+            entry = builder.load(builder.gep(row(back.lane(lane)), [U64(lane)]))
+            value = builder.insert_element(value, entry, U32(lane))
+        return back.wrap(value)
+
     # Lanes differ in their delay only in a sweep or under regimes.
-    with builder.if_else((~back.equals(back.lane(0))).anywhere(), likely=False) as (differ, agree):
-        with differ:
-            gathered = back.value
-            for lane in range(LANES):
-                entry = builder.load(builder.gep(row(back.lane(lane)), [U64(lane)]))
-                gathered = builder.insert_element(gathered, entry, U32(lane))
-            gathering = builder.block
-        with agree:
-            whole, loading = Vector.load(builder, row(back.lane(0)), F64).value, builder.block
-    result = builder.phi(whole.type)
-    result.add_incoming(gathered, gathering)
-    result.add_incoming(whole, loading)
-    return back.wrap(result)
+    return vector.rarely(~back.equals(back.lane(0)), gathered, Vector.load(builder, row(back.lane(0)), F64))
+
+
+@inlined(types.none, raw=True)
+def fence(builder: ir.IRBuilder) -> None:
+    """Emits nothing. Without it, LLVM hoists every row out of a loop and then spills it to the stack."""
+    builder.fence("seq_cst", "singlethread")
 
 
 @intrinsic

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from numpy.polynomial import Chebyshev, Polynomial
 
-from simulation.engine.native.vector import F64, U64, Vector, where
+from simulation.engine.native.vector import F64, U64, Vector, rarely, where
 
 # Adding this to a number rounds it to an integer, which is then in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
@@ -24,6 +24,10 @@ def economised(taylor: Sequence[float], low: float, high: float, degree: int) ->
 
 
 def polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
+    """Horner's rule. A long one runs on its even and odd terms side by side, which halves the latency."""
+    if len(coefficients) > 8:
+        square = x * x
+        return polynomial(square, coefficients[::2]) + x * polynomial(square, coefficients[1::2])
     total = x.like(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         total = total * x + coefficient
@@ -83,10 +87,20 @@ def floor(x: Vector) -> Vector:
 
 
 def power(base: Vector, exponent: Vector) -> Vector:
-    size = where(exponent.equals(0.0), 1.0, exp(exponent * log(abs(base))))
-    half = exponent * 0.5
-    sign = where(floor(half).equals(half), 1.0, where(floor(exponent).equals(exponent), -1.0, math.nan))
-    return where(base < 0.0, size * sign, size)
+    """The commonest exponents, 1/2, 1 and 2, need no logarithm."""
+
+    def sign() -> Vector:
+        half, whole = exponent * 0.5, floor(exponent).equals(exponent)
+        return where(floor(half).equals(half), 1.0, where(whole, -1.0, math.nan))
+
+    def general() -> Vector:
+        size = where(exponent.equals(0.0), 1.0, exp(exponent * log(abs(base))))
+        return rarely(base < 0.0, lambda: size * sign(), size)
+
+    root, first, square = exponent.equals(0.5), exponent.equals(1.0), exponent.equals(2.0)
+    return rarely(
+        ~(root | first | square), general, rarely(root, lambda: sqrt(base), where(first, base, base * base))
+    )
 
 
 def _sine(x: Vector, offset: float) -> Vector:

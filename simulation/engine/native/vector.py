@@ -118,3 +118,15 @@ def where(mask: Vector, then: Any, otherwise: Any) -> Vector:
     vectors = [each for each in (then, otherwise) if isinstance(each, Vector)]
     model = vectors[0] if vectors else Vector.filled(mask.builder, F64, 0.0, mask.width)
     return mask.wrap(mask.builder.select(mask.value, model.like(then).value, model.like(otherwise).value))
+
+
+def rarely(mask: Vector, then: Callable[[], Vector], otherwise: Vector) -> Vector:
+    """`where`, with a branch that skips the work of `then` unless some lane needs it."""
+    builder, start = mask.builder, mask.builder.block
+    with builder.if_then(mask.anywhere(), likely=False):
+        chosen = where(mask, then(), otherwise)
+        end = builder.block
+    result = builder.phi(chosen.value.type)
+    result.add_incoming(chosen.value, end)
+    result.add_incoming(otherwise.value, start)
+    return mask.wrap(result)
