@@ -1,0 +1,100 @@
+"""How soon an infection ends, and how its outbreaks are spread."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from components.figures import base
+from components.figures.base import Figure, Trace
+from components.figures.sweep import subject_colour, subject_label
+from components.figures.theme import INK, PAPER, faded
+from models.model import Model
+from models.numbers import figure as number
+from simulation.analysis.survival import Survival
+from simulation.ensemble import Floats
+
+_STEPS, _BINS = 400, 30
+
+
+def survival_figure(model: Model, curves: Mapping[str, Survival], log: bool = False) -> Figure:
+    """Each infection's share of paths still alive, with its interval, median and censored end."""
+    bands: list[Trace] = []
+    lines: list[Trace] = []
+    marks: list[Trace] = []
+    for name, curve in curves.items():
+        label, colour = subject_label(model, name), subject_colour(model, name)
+        at = np.unique(np.linspace(0, len(curve.times) - 1, _STEPS).round().astype(int))
+        bands += base.band(curve.times[at], curve.low[at], curve.high[at], label, colour)
+        lines.append(base.line(curve.times[at], curve.alive[at], label, colour, 2.2))
+        dot = {"size": 9, "color": PAPER, "line": {"color": colour, "width": 2}}
+        if np.isfinite(median := curve.quantile(0.5).value):
+            marks.append(_mark(median, 0.5, f"{label} median", f" median {number(median)}", "top right", dot))
+        if curve.censored:
+            end, words = (curve.times[-1], curve.alive[-1]), f"{curve.censored:,} alive "
+            arrow = {"size": 11, "color": colour, "symbol": "triangle-right"}
+            marks.append(_mark(*end, f"{label} censored", words, "top left", arrow))
+    for trace in (*bands, *lines):
+        trace["line"]["shape"] = "hv"
+    y = {"title": "share of paths still alive", "hoverformat": ".1%"}
+    y |= {"type": "log", "tickformat": "~%"} if log else {"range": [-0.02, 1.07], "tickformat": ".0%"}  # type: ignore[dict-item]
+    x = {"title": base.time_title(model), "range": [0, _reach(curves)]}
+    return base.figure([*bands, *lines, *marks], x, y, hovermode="x unified", showlegend=len(curves) > 1)
+
+
+def _reach(curves: Mapping[str, Survival]) -> float:
+    """The horizon, unless every path has ended long before."""
+    horizon = max(curve.times[-1] for curve in curves.values())
+    last = max(curve.quantile(1).value for curve in curves.values())
+    return float(min(horizon, 1.15 * last) or horizon)
+
+
+def _mark(x: float, y: float, name: str, words: str, side: str, marker: Mapping[str, object]) -> Trace:
+    trace = {"type": "scatter", "mode": "markers+text", "name": name, "x": [x], "y": [y], "marker": marker}
+    trace |= {"text": [words], "textposition": side, "textfont": {"color": INK}, "cliponaxis": False}
+    return {**trace, "showlegend": False, "hoverinfo": "skip", "meta": {"table": False}}
+
+
+def spread_figure(values: Floats, title: str, colour: str) -> Figure:
+    """A histogram in shares of the values, on a log scale if they span decades."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return base.figure([], title, "share")
+    low, middle, high = np.quantile(values, [0, 0.5, 1])
+    log = bool(low > 0 and high > 30 * middle)
+    if high - low <= 1e-9 * abs(high):
+        edges = low + (abs(low) or 1) * np.linspace(-0.5, 0.5, _BINS)
+    else:
+        edges = np.geomspace(low, high, _BINS + 1) if log else _even_edges(values)
+    shares = np.histogram(values, edges)[0] / len(values)
+    style = {"fill": "tozeroy", "fillcolor": faded(colour, 0.45)}
+    steps = base.line(np.append(edges[0], edges), np.pad(shares, 1), "share", colour, 1.5, **style)
+    steps["line"]["shape"] = "hv"
+    x = {"title": title, "type": "log" if log else "linear"}
+    y = {"title": "share", "tickformat": ".0%", "rangemode": "tozero"}
+    return base.figure([steps], x, y, shapes=[base.rule(x=float(middle), label=" median")], showlegend=False)
+
+
+def _even_edges(values: Floats) -> Floats:
+    """Times lie on a lattice, which would make a comb of bins that are no multiple of its step."""
+    distinct = np.unique(values)
+    span, gaps = distinct[-1] - distinct[0], np.diff(distinct)
+    step = gaps[gaps > 1e-9 * span].min()
+    width = step * np.ceil(span / _BINS / step)
+    return distinct[0] - min(step / 2, abs(distinct[0])) + width * np.arange(int(span / width + 0.5) + 2)
+
+
+def count_figure(counts: NDArray[np.int64], title: str, colour: str) -> Figure:
+    """The share of paths with each whole number."""
+    seen, times = np.unique(counts, return_counts=True)
+    bars = {
+        "type": "bar",
+        "name": "share",
+        "x": seen.tolist(),
+        "y": (times / len(counts)).tolist(),
+        "width": 0.8,
+    }
+    bars["marker"] = {"color": faded(colour, 0.45), "line": {"color": colour, "width": 1.5}}
+    most = int(counts.max(initial=0))
+    x = {"title": title, "range": [-0.6, max(most, 3) + 0.6], "dtick": 1 + most // 12}
+    return base.figure([bars], x, {"title": "share", "tickformat": ".0%"}, showlegend=False)

@@ -1,0 +1,76 @@
+"""How soon each infection ends."""
+
+import math
+
+from dash import html
+
+from components import actions
+from components import widgets as w
+from components.figures.outcomes import survival_figure
+from components.glossary import term
+from components.panel import Context, Panel
+from components.panels.choosing import NO_INFECTION, subject_tag
+from models.numbers import figure
+from simulation.analysis.survival import Survival, survival
+
+_SHARES = {"10% ended": 0.1, "25%": 0.25, "Median": 0.5, "75%": 0.75, "90%": 0.9}
+
+
+def render(ctx: Context) -> w.Content:
+    if not ctx.model.infections:
+        return w.note(NO_INFECTION.format("how soon it ends"))
+    run, log = ctx.run, ctx.toggle("log", "Log scale")
+    curves = {each.name: survival(run, ctx.ensemble, at) for at, each in enumerate(ctx.model.infections)}
+    about = f"until a path first falls under {run.extinction_level:g}, with the 95% interval"
+    rows = [[subject_tag(ctx, name), *_cells(curve, run.horizon)] for name, curve in curves.items()]
+    header = ["", *_SHARES, "Mean", f"Alive at t = {run.horizon:g}"]
+    method = (
+        "Under each time is its 95% interval. Paths that are alive at the horizon are censored: they count "
+        "as lasting at least that long."
+    )
+    return [
+        w.plot("survival", survival_figure(ctx.model, curves, log), [term("survival", "Survival")], about, 300),
+        w.card("Time to extinction", w.table(header, rows), w.muted(method)),
+        *(note for name, curve in curves.items() for note in _notes(ctx, name, curve)),
+    ]
+
+
+def time_text(time: float, horizon: float) -> str:
+    """A time that may lie past the horizon."""
+    return figure(time) if math.isfinite(time) else f"> {horizon:g}"
+
+
+def _cells(curve: Survival, horizon: float) -> list[w.Content]:
+    if not curve.paths:
+        return ["–"] * (len(_SHARES) + 2)
+    cells: list[w.Content] = []
+    for quantile in map(curve.quantile, _SHARES.values()):
+        interval = f"{figure(quantile.low)} to {time_text(quantile.high, horizon)}"
+        under = html.Small(interval, className="under") if math.isfinite(quantile.low) else None
+        cells.append([time_text(quantile.value, horizon), under])
+    mean = ("> " if curve.censored else "") + figure(curve.restricted_mean)
+    return [*cells, mean, f"{curve.censored:,} of {curve.paths:,}"]
+
+
+def _notes(ctx: Context, name: str, curve: Survival) -> list[w.Content]:
+    tag, notes, horizon = subject_tag(ctx, name), [], ctx.scenario.horizon
+    if curve.paths and curve.alive[0] == 0:
+        notes.append(
+            w.note([tag, " starts under the extinction level. Raise its start, or lower the level."])
+        )
+    elif curve.returned:
+        text = (
+            f" came back in {curve.returned:,} of the paths that fell under the level. The equations never "
+            "quite reach zero, but a real infection would have ended in such a trough."
+        )
+        notes.append(w.note([tag, text]))
+    if 2 * curve.censored > curve.paths and ctx.assessment.infections[name].verdict == "extinct":
+        longer = w.button(f"Run to {3 * horizon:g}", actions.set_values(horizon=3 * horizon))
+        notes.append(w.note([tag, " dies out, but most paths need longer than this horizon."], longer))
+    if curve.overflowed:
+        text = f" has no time in {curve.overflowed:,} paths that overflowed first. They are not in the curve."
+        notes.append(w.note([tag, text], tone="warning"))
+    return notes
+
+
+PANEL = Panel("extinction", "Time to extinction", render)

@@ -1,0 +1,51 @@
+"""Long work as a series of short requests. What is finished travels to the browser and back."""
+
+import base64
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from components.panel import Context
+from simulation.scenario import Scenario
+from simulation.sweeps.columns import Columns
+
+# Paths × steps × states in one request: about a third of a second, or a twentieth during a drag.
+_WORK, _DRAG_WORK = 2.5e8, 2.5e7
+
+
+def points_per_request(ctx: Context, run: Scenario) -> int:
+    """How many ensembles of this size fit. During a drag it may be none."""
+    work = run.paths * max(run.steps, 1000) * len(run.start)
+    return int(_DRAG_WORK // work) if ctx.stage == "first" else max(1, int(_WORK // work))
+
+
+class Gradual:
+    """Advances the first unfinished task of a panel by one batch in each request."""
+
+    def __init__(self, ctx: Context) -> None:
+        self._ctx, self._spent = ctx, False
+        self._brought = ctx.carry if isinstance(ctx.carry, dict) else {}
+        self._carry: dict[str, str] = {}
+
+    def gather(
+        self, label: str, names: Sequence[str], total: int, batch: int, compute: Callable[[int, int], Columns]
+    ) -> Columns:
+        """The named columns of the points done so far. `compute` gives them from one index to another."""
+        rows = _decoded(self._brought.get(label), len(names))[:total]
+        if len(rows) < total and batch and not self._spent:
+            found = compute(len(rows), min(len(rows) + batch, total))
+            with np.errstate(over="ignore"):
+                rows = np.vstack([rows, np.array([found[name] for name in names], np.float32).T])
+            self._spent = True
+        self._carry[label] = base64.b64encode(rows.tobytes()).decode()
+        if len(rows) < total and self._ctx.unfinished is None:
+            self._ctx.more(len(rows), total, self._carry, label)
+        return dict(zip(names, rows.T.astype(float), strict=True))
+
+
+def _decoded(text: object, width: int) -> np.ndarray:
+    """Anything unreadable counts as nothing done."""
+    try:
+        return np.frombuffer(base64.b64decode(text), np.float32).reshape(-1, width)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return np.empty((0, width), np.float32)

@@ -1,0 +1,89 @@
+"""How large the outbreaks are, how soon they come, and how often."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from components import widgets as w
+from components.figures import base
+from components.figures.outcomes import count_figure, spread_figure
+from components.figures.sweep import subject_colour, subject_label
+from components.glossary import term
+from components.panel import Context, Panel
+from components.panels.choosing import NO_INFECTION, choose_subject
+from models.numbers import figure
+from simulation.analysis.outbreaks import Outbreaks, least_peak, outbreaks
+from simulation.ensemble import Floats
+
+_HEIGHT = 200
+# Outbreaks fewer frames apart than this may be merged or missed.
+_RESOLVED = 8
+
+
+def render(ctx: Context) -> w.Content:
+    names = [each.name for each in ctx.model.infections]
+    if not names:
+        return w.note(NO_INFECTION.format("its outbreaks"))
+    name = choose_subject(ctx, names)
+    index, ensemble = names.index(name), ctx.ensemble
+    factor = ctx.number("factor", "An outbreak rises by a factor of", 2, low=1.01)
+    least = ctx.number(f"least:{name}", "to at least", least_peak(ensemble, index), low=0)
+    if not ensemble.finite.any():
+        return w.note("Every path overflowed, so there are no outbreaks to count.", tone="warning")
+    found = outbreaks(ensemble, index, factor, least)
+    return [w.grid(*_plots(ctx, name, found)), w.muted(list(_remarks(ctx, found)))]
+
+
+def summary(values: Floats) -> str:
+    """The median, and the range that holds 90%."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return "none"
+    low, middle, high = (figure(value) for value in np.quantile(values, [0.05, 0.5, 0.95]))
+    return middle if low == high else f"{middle} ({low} to {high})"
+
+
+def _plots(ctx: Context, name: str, found: Outbreaks) -> Iterator[w.Content]:
+    colour, label, time = (
+        subject_colour(ctx.model, name),
+        subject_label(ctx.model, name),
+        base.time_title(ctx.model),
+    )
+
+    def spread(id: str, title: w.Content, values: Floats, axis: str, wide: bool = False) -> w.Content:
+        drawn = spread_figure(values, axis, colour)
+        return w.plot(f"outbreak-{id}", drawn, title, summary(values), _HEIGHT, wide=wide)
+
+    yield spread("peak", "Highest peak", found.peak, label)
+    yield spread("time", "Time of the highest peak", found.peak_time, time)
+    counts = count_figure(found.count, "outbreaks in a path", colour)
+    yield w.plot(
+        "outbreak-count", counts, "Number of outbreaks", f"mean {figure(found.count.mean())}", _HEIGHT
+    )
+    if len(found.spacing):
+        yield spread("spacing", "Time between outbreaks", found.spacing, time)
+    else:
+        yield w.card("Time between outbreaks", w.muted("No path has two outbreaks within the horizon."))
+    if found.cumulative is not None:
+        axis = f"new cases up to t = {ctx.scenario.horizon:g}"
+        yield spread("cumulative", [term("incidence", "Cumulative infections")], found.cumulative, axis, True)
+
+
+def _remarks(ctx: Context, found: Outbreaks) -> Iterator[w.Content]:
+    yield "Beside each title are the median and the range that holds 90%. "
+    horizon, times = ctx.scenario.horizon, ctx.ensemble.times
+    if share := (found.peak_time == 0).mean():
+        yield f"In {share:.0%} of paths the infection never rises above its start. "
+    if (share := (found.peak_time >= horizon * (1 - 1e-9)).mean()) >= 0.01:
+        yield f"In {share:.0%} it is highest at the horizon, so the true peak comes later. "
+    if len(found.count) < len(found.peak):
+        yield f"Outbreaks are counted in the first {len(found.count):,} paths. "
+    if len(found.spacing) and np.median(found.spacing) < _RESOLVED * times[1]:
+        yield f"Frames are {figure(times[1])} apart, so some outbreaks are missed: shorten the horizon. "
+    if left := ctx.ensemble.paths - len(found.peak):
+        yield f"{left:,} paths overflowed and are left out. "
+    if found.cumulative is None:
+        yield "For cumulative infections, give the rate of new cases under [incidence] in the model."
+
+
+PANEL = Panel("outbreaks", "Outbreaks", render)

@@ -1,0 +1,208 @@
+"""The Python API's `sweep`, and the result that it returns."""
+
+import json
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epinoise.api import thread_count
+from epinoise.checkpoint import Checkpoint
+from epinoise.files import write_whole
+from epinoise.sources import Source, scenario_from
+from models.errors import InputError
+from simulation.analysis.assessment import VERDICTS
+from simulation.ensemble import Floats
+from simulation.limits import OFFLINE
+from simulation.scenario import Scenario
+from simulation.sweeps.axes import check_limits, read_axes
+from simulation.sweeps.chunks import Chunk, Plan
+from simulation.sweeps.columns import NON_FINITE
+from simulation.sweeps.crossings import Crossing, find_crossings, line_from
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class InfectionArrays:
+    """An infection at every point. Those from `prevalence` on are None unless the sweep was simulated."""
+
+    verdict: NDArray[np.str_]
+    exponent: Floats
+    deciding_exponent: Floats
+    deciding_error: Floats
+    noise_free_exponent: Floats
+    r0: Floats
+    prevalence: Floats | None
+    prevalence_low: Floats | None
+    prevalence_high: Floats | None
+    extinct_fraction: Floats | None
+    extinct_fraction_low: Floats | None
+    extinct_fraction_high: Floats | None
+    growth_rate: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class StateArrays:
+    """A state at every point of a simulated sweep."""
+
+    time_average: Floats
+    time_average_low: Floats
+    time_average_high: Floats
+    final_mean: Floats
+    final_sd: Floats
+    negative_paths: Floats
+
+
+Arrays = TypeVar("Arrays", InfectionArrays, StateArrays)
+
+
+class Sweep:
+    """A scenario at every combination of values. Arrays have one axis for each varied name, in order.
+
+    Whatever is undefined, as at an invalid point, is NaN.
+    """
+
+    def __init__(self, plan: Plan, chunks: Sequence[Chunk]) -> None:
+        self._plan, self._whole = plan, Chunk.joined(chunks)
+        self.scenario: Scenario = plan.scenario
+        self.shape: tuple[int, ...] = tuple(map(len, plan.axes))
+        self._columns = {name: values.reshape(self.shape) for name, values in self._whole.columns.items()}
+
+    @property
+    def values(self) -> dict[str, Floats]:
+        """The values along each axis."""
+        return {axis.name: axis.array for axis in self._plan.axes}
+
+    @property
+    def errors(self) -> NDArray[np.object_]:
+        """Why a point is invalid; empty text where it is valid."""
+        return np.array(self._whole.problems, object).reshape(self.shape)
+
+    @property
+    def quantities(self) -> dict[str, Floats]:
+        return {name: self._columns[name] for name in self.scenario.system.quantities}
+
+    @cached_property
+    def infections(self) -> dict[str, InfectionArrays]:
+        found = {
+            each.name: self._arrays(InfectionArrays, each.name) for each in self.scenario.system.infections
+        }
+        return {name: replace(each, verdict=np.take(VERDICTS, each.verdict)) for name, each in found.items()}
+
+    @property
+    def states(self) -> dict[str, StateArrays]:
+        """Empty unless the sweep was simulated."""
+        return {name: self._arrays(StateArrays, name) for name in self.scenario.start if self._plan.simulated}
+
+    @property
+    def non_finite_paths(self) -> Floats | None:
+        """How many paths overflowed, and are left out of a point's figures."""
+        return self._columns.get(NON_FINITE)
+
+    @cached_property
+    def crossings(self) -> tuple[Crossing, ...]:
+        """Where a deciding exponent changes sign. A sweep of several parameters has none."""
+        axis, *others = self._plan.axes
+        if others:
+            return ()
+        return find_crossings(self.scenario, axis, known=line_from(self.scenario, axis.array, self._columns))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command line's JSON. The first call may go over the points again, to word each verdict."""
+        if not self._whole.records:
+            self._whole = Chunk.joined(list(replace(self._plan, detailed=True).chunks()))
+        crossings = [crossing.to_dict() for crossing in self.crossings]
+        return {"scenario": self.scenario.to_dict(), "points": self._whole.records, "crossings": crossings}
+
+    def to_csv(self) -> str:
+        """One row a point."""
+        from components.exports.sweeps import sweep_csv
+
+        return sweep_csv(self._plan.points, self._whole.columns, self._whole.problems)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table (.csv) or the whole (.json)."""
+        name = os.fspath(path).lower()
+        if not name.endswith((".csv", ".json")):
+            raise InputError(f"The name must end in .csv or .json, and {path} does not.")
+        write_whole(path, self.to_csv() if name.endswith(".csv") else json.dumps(self.to_dict()) + "\n")
+
+    def figure(self, kind: str | None = None, infection: str | None = None) -> "Figure":
+        """A Plotly figure: `exponent` or `thresholds` along one axis, `regions` or `exponent` over two.
+
+        A simulated sweep also has `prevalence` and `extinct`. A map's layer shows one `infection`.
+        """
+        from plotly.graph_objects import Figure
+
+        from components.figures.sweep_kinds import sweep_figure
+
+        valid = self.errors == ""
+        return Figure(sweep_figure(self._plan, self._columns, valid, self.crossings, kind, infection))
+
+    def __repr__(self) -> str:
+        axes = " × ".join(f"{len(axis)} values of {axis.name}" for axis in self._plan.axes)
+        return f"<epinoise.Sweep of {self.scenario.system.title!r}: {axes}>"
+
+    def _arrays(self, kind: type[Arrays], subject: str) -> Arrays:
+        found: dict[str, Any] = {
+            each.name: self._columns.get(f"{subject}.{each.name}") for each in fields(kind)
+        }
+        return kind(**found)
+
+
+def sweep(
+    model: Source,
+    preset: str | None = None,
+    values: Mapping[str, object] | None = None,
+    *,
+    vary: Mapping[str, object] | Sequence[str] | str,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **settings: object,
+) -> Sweep:
+    """The thresholds and verdicts at every combination of values and, if `paths` is given, an ensemble.
+
+    `vary` maps each name to a tuple `(from, to, count)`, with "log" as a fourth item for equal ratios, or to
+    a list or an array of values. Texts as for --vary serve too. `checkpoint` names a file that keeps the
+    finished points, from which the same call resumes. The other arguments are those of `run`.
+    """
+    plan = planned(scenario_from(model, preset, values, **settings), vary, settings.get("paths") is not None)
+    return carry_out(plan, threads, scheduler, checkpoint)
+
+
+def planned(scenario: Scenario, vary: object, simulated: bool, detailed: bool = False) -> Plan:
+    """A sweep that is within the limits."""
+    axes = read_axes(scenario.system, vary)
+    check_limits(OFFLINE, scenario, axes, simulated)
+    plan = Plan(scenario, axes, simulated, detailed)
+    # Costly ensembles must never be run a second time for the sake of `to_dict`.
+    return replace(plan, detailed=True) if plan.records_are_cheap else plan
+
+
+def carry_out(
+    plan: Plan,
+    threads: object = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Sweep:
+    """Compute the chunks that the checkpoint lacks. `progress` is told first how many points it held."""
+    workers = thread_count(threads)
+    kept = None if checkpoint is None else Checkpoint(checkpoint, plan)
+    chunks = list(kept.chunks) if kept else []
+    done = sum(len(chunk.problems) for chunk in chunks)
+    progress(done, plan.count)
+    for chunk in plan.chunks(done, workers, scheduler):
+        if kept:
+            kept.add(chunk)
+        chunks.append(chunk)
+        done += len(chunk.problems)
+        progress(done, plan.count)
+    return Sweep(plan, chunks)

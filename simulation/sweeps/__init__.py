@@ -1,0 +1,1 @@
+"""One scenario at many values: critical values, sweeps, maps and sensitivity."""
