@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from components.cards import infection_symbol
 from components.context import Context
 from components.figures.theme import infection_colour
 from components.rail import identity
@@ -15,7 +16,7 @@ def critical_marks(ctx: Context) -> dict[str, Any]:
     for critical in critical_values(ctx.scenario):
         infection = critical.infection
         shared = {
-            "infection": infection,
+            "infection": infection, "symbol": infection_symbol(ctx, infection),
             "sentence": critical.sentence,
             "colour": infection_colour(ctx.model, infection),
         }

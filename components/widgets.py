@@ -44,6 +44,10 @@ class Widget(Component):
         self.available_wildcard_properties: list[str] = []
         super().__init__(**props)
 
+    def __bool__(self) -> bool:
+        """Dash would take a component without children for an empty list."""
+        return True
+
 
 def plot(
     id: str,

@@ -88,10 +88,11 @@
     const ticks = marks.map(({ value: at, sentence, colour }) => {
       const share = scale.position(at) / scale.steps;
       const style = { left: `${100 * share}%`, color: colour };
-      const tick = { key: sentence, className: "critical", style, title: sentence, role: "img", "aria-label": sentence };
+      const tick = { key: `${colour} ${at}`, className: "critical", style, role: "img", "aria-label": sentence };
       return share >= 0 && share <= 1 ? h("span", { ...tick, "data-value": at }) : null;
     });
-    return h("div", { className: "track" }, slider, h("div", { className: "ticks" }, ticks));
+    const title = [...new Set(marks.map((mark) => `${mark.symbol}: ${mark.sentence}`))].join("\n") || undefined;
+    return h("div", { className: "track", title }, slider, h("div", { className: "ticks" }, ticks));
   };
 
   page.format = format;

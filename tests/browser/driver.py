@@ -12,7 +12,7 @@ from werkzeug.serving import WSGIRequestHandler, make_server
 
 from simulation import links
 
-_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--disable-gpu"]
 
 
 def launch(playwright):
@@ -51,7 +51,7 @@ class Dashboard:
         self.problems = []
         # Chromium logs every failed request. The page's own refusals are answers, not faults.
         self.expected = ["status of 400", "status of 413"]
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(45_000)
         page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
         page.on("console", self._logged)
         page.on("request", self._requested)
