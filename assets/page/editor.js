@@ -30,7 +30,10 @@
     return h(
       React.Fragment,
       null,
-      small("Edit this model", { ...look, onClick: () => page.view() && show({ before: page.view().scenario }) }),
+      small("Edit this model", {
+        ...look,
+        onClick: () => page.view() && show({ before: page.view().scenario }),
+      }),
       small("New model", { ...look, onClick: () => show({ before: null }) }),
     );
   };
@@ -51,7 +54,11 @@
     async function ask(request) {
       stop();
       const controller = (work.controller = new AbortController());
-      const { reply, error, trouble, wait } = await page.exchange("editor", { ...request, before }, controller);
+      const { reply, error, trouble, wait } = await page.exchange(
+        "editor",
+        { ...request, before },
+        controller,
+      );
       if (work.controller !== controller) return;
       setProblem(error ?? (trouble && `The server is ${trouble}. Your text is kept; trying again.`));
       if (trouble) work.timer = setTimeout(() => ask(request), wait || RETRY_MS);
@@ -80,16 +87,25 @@
   function select(area, line, column) {
     const start = area.value.split("\n", line - 1).reduce((sum, each) => sum + each.length + 1, column - 1);
     area.focus();
-    area.setSelectionRange(start, start + (area.value.slice(start).match(/^[\p{L}\p{N}_]+/u)?.[0].length ?? 1));
+    area.setSelectionRange(
+      start,
+      start + (area.value.slice(start).match(/^[\p{L}\p{N}_]+/u)?.[0].length ?? 1),
+    );
     const { lineHeight, fontSize } = getComputedStyle(area);
-    area.scrollTo(Math.max(0, (column - 30) * 0.6 * parseFloat(fontSize)), (line - 4) * parseFloat(lineHeight));
+    area.scrollTo(
+      Math.max(0, (column - 30) * 0.6 * parseFloat(fontSize)),
+      (line - 4) * parseFloat(lineHeight),
+    );
   }
 
   function TextArea({ area, text, faultLine, onType }) {
     const [scrolled, setScrolled] = React.useState(0);
     const count = (text ?? "").split("\n").length;
     const numbers = React.useMemo(
-      () => Array.from({ length: count }, (_, i) => h("div", { key: i, "data-fault": i + 1 === faultLine || undefined }, i + 1)),
+      () =>
+        Array.from({ length: count }, (_, i) =>
+          h("div", { key: i, "data-fault": i + 1 === faultLine || undefined }, i + 1),
+        ),
       [count, faultLine],
     );
     return h(
@@ -137,7 +153,8 @@
   }
 
   function Help() {
-    const row = ([code, meaning]) => h("tr", { key: code }, h("td", null, h("code", null, code)), h("td", null, meaning));
+    const row = ([code, meaning]) =>
+      h("tr", { key: code }, h("td", null, h("code", null, code)), h("td", null, meaning));
     return h(
       "details",
       { className: "details editor-help" },
@@ -154,18 +171,23 @@
       if (!file || !confirmed(file.name)) return;
       // A character takes four bytes at most, in any encoding.
       if (file.size > 4 * mostCharacters) {
-        return setProblem(`${file.name} is larger than the limit of ${mostCharacters.toLocaleString()} characters.`);
+        return setProblem(
+          `${file.name} is larger than the limit of ${mostCharacters.toLocaleString()} characters.`,
+        );
       }
       const reader = new FileReader();
       reader.onload = () => ask({ upload: reader.result.split(",")[1] ?? "" });
       reader.readAsDataURL(file);
     }
-    const download = () => page.save(`data:application/toml;charset=utf-8,${encodeURIComponent(text)}`, "model.toml");
+    const download = () =>
+      page.save(`data:application/toml;charset=utf-8,${encodeURIComponent(text)}`, "model.toml");
     const revert = before ? "Undo my changes" : "Back to the template";
     return h(
       "div",
       { className: "row editor-tools" },
-      h(FileButton, { onChange: upload, resetRef: reset, accept: ".toml,.txt" }, (props) => small("Upload", props)),
+      h(FileButton, { onChange: upload, resetRef: reset, accept: ".toml,.txt" }, (props) =>
+        small("Upload", props),
+      ),
       small("Download", { onClick: download, disabled: text === null }),
       small(revert, { onClick: () => confirmed("The original") && ask({}), disabled: review.original }),
     );
@@ -193,21 +215,36 @@
     const fault = review.fault && h(Fault, { fault: review.fault, area, onAdd: (add) => ask({ text, add }) });
     return h(
       "div",
-      { className: "editor", onKeyDown: (event) => ready && event.key === "Enter" && (event.ctrlKey || event.metaKey) && run() },
+      {
+        className: "editor",
+        onKeyDown: (event) => ready && event.key === "Enter" && (event.ctrlKey || event.metaKey) && run(),
+      },
       h(Tools, { draft, before, mostCharacters }),
       h(TextArea, { area, text, faultLine: review.fault?.line, onType: draft.type }),
       h(
         "section",
         { className: "editor-result stack", "aria-label": "Preview", tabIndex: 0 },
-        h("div", { role: "alert", hidden: !problem && !fault }, problem ? h("div", { className: "note error" }, h("p", null, problem)) : fault),
-        h("div", { className: "editor-preview stack", "data-stale": review.fault ? true : undefined }, page.draw(review.preview)),
+        h(
+          "div",
+          { role: "alert", hidden: !problem && !fault },
+          problem ? h("div", { className: "note error" }, h("p", null, problem)) : fault,
+        ),
+        h(
+          "div",
+          { className: "editor-preview stack", "data-stale": review.fault ? true : undefined },
+          page.draw(review.preview),
+        ),
         h(Alternatives, { alternatives: review.alternatives ?? {}, onSwap: (swap) => ask({ text, swap }) }),
         h(Help),
       ),
       h(
         "div",
         { className: "row editor-end" },
-        h("p", { className: "muted" }, "Your draft stays in this browser. Once it runs, it is part of the page's link."),
+        h(
+          "p",
+          { className: "muted" },
+          "Your draft stays in this browser. Once it runs, it is part of the page's link.",
+        ),
         h(Button, { variant: "default", onClick: () => show(null) }, "Close"),
         h(Button, { onClick: run, disabled: !ready }, "Run this model"),
       ),
@@ -217,10 +254,20 @@
   widgets.ModelEditor = ({ mostCharacters }) => {
     const session = page.use((state) => state.editor);
     const narrow = matchMedia("(max-width: 700px)").matches;
-    const frame = { size: "84rem", yOffset: "2rem", fullScreen: narrow, closeButtonProps: { "aria-label": "Close the editor" } };
+    const frame = {
+      size: "84rem",
+      yOffset: "2rem",
+      fullScreen: narrow,
+      closeButtonProps: { "aria-label": "Close the editor" },
+    };
     return h(
       Modal,
-      { ...frame, opened: Boolean(session), onClose: () => show(null), title: session?.before === null ? "New model" : "Edit this model" },
+      {
+        ...frame,
+        opened: Boolean(session),
+        onClose: () => show(null),
+        title: session?.before === null ? "New model" : "Edit this model",
+      },
       session && h(Editor, { before: session.before, mostCharacters }),
     );
   };

@@ -1,0 +1,31 @@
+"""The model editor. assets/page/editor.js holds the draft; the route here reads it and says what it found."""
+
+from dash import Dash
+from flask import Response
+from plotly.io.json import to_json_plotly
+
+from components import routes
+from components.editor.drafts import review
+from components.panel import Feature
+from components.widgets import Content, Widget
+from models import limits as model_limits
+from simulation.limits import Limits
+
+
+def _header(limits: Limits) -> Content:
+    return Widget("EditorButtons") if limits.editor else None
+
+
+def _body(limits: Limits) -> Content:
+    return Widget("ModelEditor", mostCharacters=model_limits.FILE_CHARACTERS) if limits.editor else None
+
+
+def _register(app: Dash, limits: Limits) -> None:
+    @app.server.post(f"{app.config.routes_pathname_prefix}_page/editor")
+    def page_editor() -> Response:
+        return routes.answer(
+            lambda body: Response(to_json_plotly(review(body, limits)), mimetype="application/json")
+        )
+
+
+FEATURE = Feature(header=_header, body=_body, register=_register)

@@ -1,0 +1,30 @@
+"""What a draft means, shown beside its text."""
+
+from dash import html
+
+from components import widgets as w
+from components.panels.equations import lines
+from simulation.scenario import Scenario
+
+
+def preview(scenario: Scenario) -> w.Content:
+    model = scenario.system
+    counts = {
+        "state": len(model.states),
+        "parameter": len(model.parameters),
+        "noise": len(model.noises),
+        "infection": len(model.infections),
+        "delayed term": len(model.lags),
+        "regime": len(model.regimes),
+    }
+    summary = ", ".join(f"{count} {what}{'s' * (count != 1)}" for what, count in counts.items() if count)
+    parts = [html.H3(model.title), w.muted(summary), lines(model.equations)]
+    if model.definitions:
+        parts += [w.muted("where"), lines(model.definitions)]
+    if model.ito_form:
+        parts += [w.muted("In Itô form, which is what is simulated"), lines(model.ito_form)]
+    if not model.infections:
+        parts.append(
+            w.note('No state is named as an infection, so there is no verdict. Add infections = ["I"].')
+        )
+    return parts + [w.note(notice, tone="warning") for notice in model.notices]
