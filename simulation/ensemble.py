@@ -6,6 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+# The fields of an ensemble that have a row for every path.
+PER_PATH = (
+    *("final", "time_average", "minimum", "log_final", "log_middle"),
+    *("extinction_time", "peak", "peak_time", "cumulative", "finite"),
+)
 
 
 @dataclass(frozen=True, eq=False)

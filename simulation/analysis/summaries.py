@@ -134,15 +134,20 @@ def histogram(
         return Histogram(edges, counts / count / np.diff(edges), below, count)
 
 
+def wilson_bounds(successes: ArrayLike, count: ArrayLike) -> tuple[Floats, Floats]:
+    """Wilson's 95% score interval, which stays honest at none and at all. NaN where the count is zero."""
+    with np.errstate(all="ignore"):
+        share, weight = np.divide(successes, count), np.divide(Z95**2, count)
+        middle = (share + weight / 2) / (1 + weight)
+        half = np.sqrt(weight * share * (1 - share) + weight**2 / 4) / (1 + weight)
+    return np.where(share == 0, 0.0, middle - half), np.where(share == 1, 1.0, middle + half)
+
+
 def wilson(successes: int, count: int) -> Share:
-    """Wilson's score interval, which stays honest at none and at all."""
     if count == 0:
         return Share(math.nan, 0.0, 1.0, 0)
-    share, weight = successes / count, Z95**2 / count
-    middle = (share + weight / 2) / (1 + weight)
-    half = math.sqrt(weight * share * (1 - share) + weight**2 / 4) / (1 + weight)
-    low, high = middle - half if successes else 0.0, middle + half if successes < count else 1.0
-    return Share(share, low, high, count)
+    low, high = wilson_bounds(successes, count)
+    return Share(successes / count, float(low), float(high), count)
 
 
 def extinct_share(scenario: Scenario, ensemble: Ensemble, infection: int) -> Share:

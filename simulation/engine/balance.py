@@ -55,7 +55,7 @@ def _echelon(basis: NDArray[np.float64]) -> list[NDArray[np.float64]]:
     return done
 
 
-@lru_cache(maxsize=256)
+@np.errstate(all="ignore")
 def balanced_totals(model: Model, zeros: frozenset[str]) -> tuple[Total, ...]:
     """The sums T of states with no noise and dT = (a - b T) dt, when these parameters are zero.
 

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from simulation.engine import cache
 from simulation.engine.job import Job
-from simulation.engine.layout import BATCH, LANES, LOG_ZERO, MAGNIFIED, PLAN
+from simulation.engine.layout import BATCH, GROWN, LANES, LOG_ZERO, MAGNIFIED, PLAN
 from simulation.engine.streams import seed_words
 from simulation.engine.tables import Tables, tables_for
 from simulation.ensemble import Floats
@@ -125,10 +125,12 @@ def _figures(job: Job, rows: Floats) -> dict[str, NDArray[Any]]:
     }
     shrink = np.exp(np.minimum(rows[at.log_scale :][:infections], 0))
     scales = np.vstack([shrink, np.ones(rows.shape[1])])[list(job.program.owners[:count])]
+    average = (total - final / 2) / (job.steps - job.middle)
     return figures | {
         "final": final * scales,
-        "time_average": (total - final / 2) / (job.steps - job.middle),
-        "minimum": rows[at.minimum :][:count],
+        # An average this small is made of magnified values.
+        "time_average": np.where((scales < 1) & (np.abs(average) < GROWN), 0.0, average),
+        "minimum": np.fmin(rows[at.minimum :][:count], final * scales),
         "finite": np.isfinite(total).all(axis=0),
     }
 

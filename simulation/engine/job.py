@@ -1,9 +1,10 @@
 """A job: one kernel, its run settings, and the points (sets of values) whose paths fill the lanes in turn."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,16 +27,17 @@ class Settings:
     paths: int
     horizon: float
     steps: int
-    seed: int
-    scheme: str
-    extinction_level: float
+    seed: int = 0
+    scheme: str = "positive"
+    extinction_level: float = 1e-6
     halvings: int = 0
     invaders: tuple[str, ...] = ()
     noisy: bool = True
 
-
-def count_steps(horizon: float, dt: float) -> int:
-    return max(1, math.ceil(horizon / dt * (1 - 1e-12)))
+    @classmethod
+    def create(cls, horizon: float, dt: float, **rest: Any) -> Self:
+        """The step is the largest, up to dt, that divides the horizon."""
+        return cls(horizon=horizon, steps=max(1, math.ceil(horizon / dt * (1 - 1e-12))), **rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +46,13 @@ class Job:
 
     program: Program
     settings: Settings
-    points: Sequence[Mapping[str, float]]
+    # (variables, points): the parameters and the starts, in the model's order.
+    values: Floats
     kept: int | None
 
     @property
     def lanes(self) -> int:
-        return len(self.points) * self.settings.paths
+        return self.values.shape[1] * self.settings.paths
 
     @property
     def steps(self) -> int:
@@ -85,9 +88,8 @@ class Job:
 
     def columns(self, points: range) -> dict[str, Floats]:
         """Each parameter and start, as an array over these points."""
-        names = list(self.program.model.variables)
-        table = np.array([[self.points[point][name] for point in points] for name in names], np.float64)
-        return dict(zip(names, table, strict=True))
+        table = np.ascontiguousarray(self.values[:, points.start : points.stop])
+        return dict(zip(self.program.model.variables, table, strict=True))
 
 
 def table_of(formulas: Formulas, values: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:

@@ -13,9 +13,9 @@ LANES = 16
 BATCH = 32
 # Stands for ln 0, so that a multiple of it is never NaN.
 LOG_ZERO = -1e300
-# An infection that is not kept as a logarithm is magnified once it falls under the first size, to about the
-# second. There it still follows its linearisation and affects nobody.
-SHRUNK, MAGNIFIED = 2.0**-400, 2.0**-335
+# An infection that is not kept as a logarithm is MAGNIFIED when it has SHRUNK, and reduced again when it has
+# GROWN. At these sizes it still follows its linearisation and affects nobody.
+SHRUNK, MAGNIFIED, GROWN = 2.0**-400, 2.0**-335, 2.0**-270
 
 
 class Rows(NamedTuple):

@@ -7,6 +7,8 @@ from functools import lru_cache
 import sympy
 from sympy import Symbol
 
+from models.deadline import time_limit
+from models.errors import ModelLimitError
 from models.evaluate import Formulas
 from models.functions import TIME
 from models.model import Model
@@ -16,6 +18,8 @@ from simulation.engine.layout import Rows, rows_for
 from simulation.engine.schemes import DT, SCHEMES, Move, equation_of
 from simulation.engine.writer import Writer
 
+# Compiling cannot be interrupted, so its size is bounded instead.
+MOST_OPERATIONS = 12_000
 _HEAD = '''\
 def advance(rows, normals, stride, ring, ring_size, first, stop, dt):
     """Every x, c, v and z is a vector with a lane for each path.
@@ -49,16 +53,27 @@ def program_for(model: Model, scheme: str, values: Mapping[str, float]) -> Progr
     """The values matter only through the totals that zeros leave conserved, and through negative starts."""
     zeros = frozenset(name for name in model.parameters if values[name] == 0)
     signed = frozenset(name for name in model.states if values[name] < 0)
-    return _generate(model, scheme, balanced_totals(model, zeros), signed)
+    return _program(model, scheme, zeros, signed)
+
+
+@lru_cache(maxsize=64)
+def _program(model: Model, scheme: str, zeros: frozenset[str], signed: frozenset[str]) -> Program:
+    with time_limit():
+        return _generate(model, scheme, balanced_totals(model, zeros), signed)
 
 
 @lru_cache(maxsize=64)
 def _generate(model: Model, scheme: str, totals: tuple[Total, ...], signed: frozenset[str]) -> Program:
-    # Which states are kept as logarithms is known only once the scheme has spoken, and is needed to write it.
-    logs = _Kernel(model, ()).moves(scheme, signed)
-    kernel = _Kernel(model, tuple(state for state, move in logs.items() if move.log is not None))
+    # Only the scheme knows which states it keeps as logarithms, and all the other lines depend on that.
+    trial = _Kernel(model, ()).moves(scheme, signed)
+    kernel = _Kernel(model, tuple(state for state, move in trial.items() if move.log is not None))
     kernel.read_lags()
     kernel.update(kernel.moves(scheme, signed, totals))
+    if (operations := kernel.write.operations) > MOST_OPERATIONS:
+        raise ModelLimitError(
+            f"One step of these equations takes {operations:,} operations; the limit is "
+            f"{MOST_OPERATIONS:,}. Simplify them."
+        )
     constants = list(kernel.write.constants)
     return Program(
         model, kernel.source(), kernel.rows, Formulas(constants), len(constants), kernel.logs, _owners(model)

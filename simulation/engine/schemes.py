@@ -68,7 +68,7 @@ def positive(equation: Equation, write: Writer) -> Move:
         if singular:
             exponent += _tamed(write.bind(_times(DT, sympy.Add(*singular))), write)
         old, new = write(equation.log), write(equation.log + exponent)
-        log = write.symbol(write.let(f"where({old} > {LOG_ZERO}, {new}, {LOG_ZERO})"))
+        log = write.symbol(write.let(f"where({old} <= {LOG_ZERO}, {LOG_ZERO}, {new})"))
         return Move(write.call("exp", log), log=log)
     half = write.bind(_times(DT / 2, form.inflow + sympy.Add(*singular.values())))
     return Move(write.bind((equation.x + half) * write.bind(sympy.exp(exponent, evaluate=False)) + half))
@@ -82,7 +82,8 @@ def _singular_gains(growth: Expr, x: Symbol) -> dict[Expr, Expr]:
             if factor.is_Pow and not factor.exp.is_Number and not term.could_extract_minus_sign():
                 rest, rate = split(factor.base, x.name)
                 if rest == 0:
-                    gains[term] = term / factor * factor.base ** (factor.exp + 1) / rate
+                    others = (each for each in sympy.Mul.make_args(term) if each != factor)
+                    gains[term] = sympy.Mul(*others, factor.base ** (factor.exp + 1), 1 / rate)
     return gains
 
 

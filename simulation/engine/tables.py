@@ -36,22 +36,20 @@ def tables_for(job: Job, values: Values, count: int) -> Tables:
         values = _without_noise(model, values, count)
     switching = model.regimes if job.settings.noisy else ()
     variants = [{**values, **_overrides(model, r, values, count)} for r in range(len(switching))] or [values]
-    delays = np.array([table_of(_formulas(model)[0], each, (count,)) for each in variants]) / job.dt
+    delays = table_of(_formulas(model)[0], values, (count,)) / job.dt
     # A delay that is a whole number of steps but for rounding is that number.
     delays = np.where(np.abs(delays - np.rint(delays)) <= 1e-9, np.rint(delays), delays)
     whole = np.floor(np.nan_to_num(delays).clip(0))
     # Beyond the horizon a lag reads only history, so its ring need not be longer than the run.
     back = np.minimum(whole, job.steps + 1)
-    constants = []
-    for variant, steps, fractions in zip(variants, back, delays - whole, strict=True):
-        known = {DT.name: job.dt, ROOT_DT.name: np.sqrt(job.dt) * job.settings.noisy}
-        for lag, pair in enumerate(zip(steps, fractions, strict=True)):
-            known |= {symbol.name: value for symbol, value in zip(lag_symbols(lag), pair, strict=True)}
-        constants.append(table_of(job.program.constants, {**variant, **known}, (count,)).T)
+    known = {DT.name: job.dt, ROOT_DT.name: np.sqrt(job.dt) * job.settings.noisy}
+    for lag, pair in enumerate(zip(back, delays - whole, strict=True)):
+        known |= {symbol.name: value for symbol, value in zip(lag_symbols(lag), pair, strict=True)}
+    constants = [table_of(job.program.constants, each | known, (count,)).T for each in variants]
     rates = _resolvable(leaving_rates(model, values, count), job.dt) if switching else np.empty((count, 1, 0))
     return Tables(
         np.concatenate([rates.cumsum(axis=2), np.stack(constants, axis=1)], axis=2),
-        _history(job, values, (whole - back)[0], int(back.max(initial=0)) + 2),
+        _history(job, values, whole - back, int(back.max(initial=0)) + 2),
         _active(model, variants, count) * job.settings.noisy,
     )
 

@@ -3,6 +3,7 @@
 A part that holds only parameters becomes a constant, computed once by NumPy. Shared parts are computed once.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
@@ -12,6 +13,7 @@ from sympy import Expr, Symbol
 from models.functions import Choose, Floor
 
 _CALLS = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tanh: "tanh", Floor: "floor"}
+_COSTS = {"exp": 12, "log": 15, "sin": 12, "cos": 12, "tanh": 15, "power": 50, "recall": 50}
 _LARGEST_PRODUCT = 64
 
 
@@ -30,6 +32,13 @@ class Writer:
         # Products take their commonest factors first, which lets them share their beginnings.
         products = {product for each in context for product in each.atoms(sympy.Mul)}
         self._uses = Counter(factor for product in products for factor in product.args)
+
+    @property
+    def operations(self) -> int:
+        """Roughly the arithmetic so far: an elementary function is a polynomial of many operations."""
+        text = "\n".join(self.lines)
+        calls = sum(cost * len(re.findall(rf"\b{name}\(", text)) for name, cost in _COSTS.items())
+        return len(self.lines) + len(re.findall(" [-+] ", text)) + calls
 
     def let(self, code: str) -> str:
         """A variable that holds the value of this code."""

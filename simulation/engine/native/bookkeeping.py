@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.engine.layout import INVADER, LANES, LOG_STATE, LOG_ZERO, MAGNIFIED, SHRUNK
+from simulation.engine.layout import GROWN, INVADER, LANES, LOG_STATE, LOG_ZERO, MAGNIFIED, SHRUNK
 from simulation.engine.native.lanes import (
     anywhere,
     at_least,
@@ -24,7 +24,6 @@ from simulation.engine.native.normals import compiled
 from simulation.engine.streams import GOLDEN, mix
 
 _mix = compiled(mix)
-_GROWN = MAGNIFIED * (MAGNIFIED / SHRUNK)
 # No growth takes a magnified infection this far within a batch: it was imported.
 _IMPORTED = 1e-25
 
@@ -59,7 +58,7 @@ def rescale(plan: Any, rows: Any, ring: Any, owners: Any, roles: Any, infection:
     small = where(size > 0.0, size, MAGNIFIED)
     wanted = where(small < SHRUNK, small, MAGNIFIED)
     least = -math.inf if roles[2 * infection + INVADER] else 0.0
-    wanted = where(-log_scale > least, where(size > _GROWN, size, wanted), wanted)
+    wanted = where(-log_scale > least, where(size > GROWN, size, wanted), wanted)
     if not anywhere(magnitude(wanted - MAGNIFIED) > 0.0):
         return
     change = at_least(log(MAGNIFIED / wanted), log_scale + least)

@@ -37,6 +37,14 @@ def _note_sizes(plan: Any, rows: Any, owners: Any, roles: Any, row: int) -> None
         store(rows, row + infection, bookkeeping.log_size(plan, rows, owners, roles, infection))
 
 
+@compiled
+def _restart_sums(plan: Any, rows: Any) -> None:
+    """Start from the trapezium rule's first term. The product with zero keeps a lost path's NaN."""
+    for state in range(plan.states):
+        first = load(rows, plan.state + state) * 0.5
+        store(rows, plan.total + state, load(rows, plan.total + state) * 0.0 + first)
+
+
 def run_blocks(
     plan: Any,
     blocks: Any,
@@ -57,7 +65,7 @@ def run_blocks(
     for block in range(plan.blocks):
         rows, streams = skip(blocks, block * plan.height), skip(words, block * (generators + 1))
         bookkeeping.fill_history(plan, rows, ring, history)
-        step = frame = block * 0
+        step = frame = 0
         while True:
             if step % BATCH == 0:
                 for infection in range(plan.infections):
@@ -65,8 +73,7 @@ def run_blocks(
                         bookkeeping.rescale(plan, rows, ring, owners, roles, infection)
             if step == plan.middle:
                 _note_sizes(plan, rows, owners, roles, plan.log_middle)
-                for state in range(plan.states):  # the trapezium rule's first term
-                    store(rows, plan.total + state, load(rows, plan.state + state) * 0.5)
+                _restart_sums(plan, rows)
             if step == marks[frame]:
                 bookkeeping.add_to_mean(plan, rows, sums, frame)
                 if block < plan.kept_blocks:

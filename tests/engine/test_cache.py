@@ -1,0 +1,115 @@
+"""The kernel cache: it saves time when it works, and costs only time when it does not."""
+
+import json
+import os
+import subprocess
+import sys
+from collections import OrderedDict
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from simulation.engine import cache, compilations, is_warm, kernel_source, simulate, warm
+from simulation.scenario import Scenario
+from tests.engine.support import GBM, assert_identical, model, scenario
+
+RUN = scenario(GBM, paths=20, horizon=1)
+
+
+@pytest.fixture
+def forget(tmp_path, monkeypatch):
+    """An empty cache folder, and a function that empties the memory as a restart would."""
+    driver = cache.routine(cache.DRIVER)
+    monkeypatch.setenv("EPINOISE_CACHE_DIR", str(tmp_path))
+
+    def restart():
+        monkeypatch.setattr(cache, "_loaded", OrderedDict({cache.DRIVER: driver}))
+
+    restart()
+    return restart
+
+
+def compiles(action):
+    before = compilations()
+    action()
+    return compilations() - before
+
+
+def test_a_kernel_is_compiled_once_for_all_values_and_restarts(forget):
+    assert not is_warm(RUN)
+    assert compiles(lambda: warm(GBM)) == 1
+    forget()
+    assert is_warm(RUN)
+    assert compiles(lambda: simulate(RUN.changed({"mu": 0, "sigma": 2}, dt=0.1))) == 0
+    assert cache.folder().stat().st_mode & 0o077 == 0 or os.name == "nt"
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda b: b"", lambda b: b[:500], lambda b: b[:700] + b"\xff" * 40 + b[740:]]
+)
+def test_a_damaged_kernel_is_compiled_again_and_mended(forget, damage):
+    expected = simulate(RUN)
+    (file,) = cache.folder().iterdir()
+    file.write_bytes(damage(file.read_bytes()))
+    forget()
+    assert compiles(lambda: assert_identical(simulate(RUN), expected)) == 1
+    forget()
+    assert compiles(lambda: simulate(RUN)) == 0
+
+
+@pytest.mark.parametrize("obstacle", ["read-only", "a file"])
+def test_a_cache_that_cannot_be_written_is_done_without(forget, obstacle):
+    cache.folder().mkdir(0o500) if obstacle == "read-only" else cache.folder().write_text("")
+    assert compiles(lambda: (simulate(RUN), simulate(RUN))) == 1
+
+
+def test_memory_and_disk_are_bounded(forget, monkeypatch):
+    monkeypatch.setattr(cache, "IN_MEMORY", 3)
+    monkeypatch.setattr(cache, "ON_DISK", 2)
+    for power in range(2, 6):
+        run = scenario(model({"X": f"t^{power} dt"}, {"X": 0}), paths=1, horizon=1, dt=1e-4)
+        assert simulate(run).final[0, 0] == pytest.approx(1 / (power + 1), abs=1e-4)
+    assert len(cache._loaded) == 3
+    assert len(list(cache.folder().iterdir())) == 2
+
+
+SCRIPT = """
+import json, sys
+from simulation.engine import compilations, simulate
+from simulation.scenario import Scenario
+final = simulate(Scenario.from_dict(json.loads(sys.argv[1]))).final
+print(json.dumps([final.tolist(), compilations(), "numba" in sys.modules]))
+"""
+PUBLISHED = Scenario.create("delayed-immunity", "noisy-contacts", {"tau1": 0.777}, paths=20, horizon=5)
+
+
+def elsewhere(**environment):
+    command = [sys.executable, "-c", SCRIPT, json.dumps(PUBLISHED.to_dict())]
+    root = Path(__file__).parents[2]
+    return json.loads(subprocess.check_output(command, cwd=root, env={**os.environ, **environment}))
+
+
+def test_another_process_gets_the_same_bits_from_the_cache_without_numba(forget):
+    cache._loaded.clear()
+    expected = simulate(PUBLISHED).final
+    final, compiled, imported = elsewhere(PYTHONHASHSEED="123")
+    np.testing.assert_array_equal(final, expected)
+    assert (compiled, imported) == (0, False)
+
+
+def test_a_processor_without_avx_compiles_its_own_code_and_agrees(forget):
+    expected = simulate(PUBLISHED).final
+    final, compiled, _ = elsewhere(NUMBA_CPU_NAME="generic")
+    assert compiled == 1
+    # Without fused multiply-add, the single-precision normals round differently.
+    np.testing.assert_allclose(final, expected, rtol=1e-5)
+
+
+def test_a_kernel_has_no_scalar_arithmetic_on_paths():
+    from simulation.engine.native.compiler import kernel_module
+
+    lines = str(kernel_module(kernel_source(PUBLISHED))).splitlines()
+    divisions = [line for line in lines if " fdiv " in line]
+    assert divisions
+    assert all("<16 x double>" in line for line in divisions)

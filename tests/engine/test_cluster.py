@@ -1,0 +1,85 @@
+"""The chunk mapper, on local threads and on a real Dask cluster of two processes on loopback."""
+
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+
+import pytest
+
+from models.errors import InputError
+from simulation import cluster
+from simulation.cluster import map_chunks
+from simulation.engine import runs, simulate
+from tests.engine.support import SIRS, assert_identical, scenario
+
+
+def test_results_come_in_order_whichever_ends_first():
+    def slow_when_even(n):
+        time.sleep(0.01 * (n % 2 == 0))
+        return n * n
+
+    assert list(map_chunks(slow_when_even, range(12))) == [n * n for n in range(12)]
+
+
+def test_only_a_few_chunks_run_ahead_of_the_consumer():
+    started = []
+    results = map_chunks(started.append, iter(range(10**9)))
+    next(results)
+    del results
+    time.sleep(0.05)
+    assert len(started) <= 2 * cluster.cores() + 1
+
+
+def test_nested_maps_do_not_deadlock_and_errors_reach_the_caller():
+    assert list(map_chunks(lambda n: sum(map_chunks(abs, range(n))), range(2, 30))) == [
+        n * (n - 1) // 2 for n in range(2, 30)
+    ]
+    with pytest.raises(ZeroDivisionError):
+        list(map_chunks(lambda n: 1 / n, [2, 1, 0]))
+
+
+def test_one_thread_is_the_callers_own():
+    assert set(map_chunks(lambda _: threading.get_ident(), range(5), threads=1)) == {threading.get_ident()}
+
+
+def test_a_missing_dask_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"epinoise\[cluster\]"):
+        list(map_chunks(abs, [1], scheduler="tcp://127.0.0.1:1"))
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        for address in (f"tcp://127.0.0.1:{ours.getsockname()[1]}", "nonsense://x", ""):
+            with pytest.raises(InputError, match="scheduler") as caught:
+                list(map_chunks(abs, [1], scheduler=address))
+            assert caught.value.field == "scheduler"
+
+
+def test_a_cluster_gives_identical_results_even_when_a_worker_is_killed(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(runs, "_TASK_WORK", 1)
+    run = scenario(SIRS, paths=3000, horizon=200, dt=0.005)
+    expected = simulate(run)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        workers = set(client.run(os.getpid).values())
+        victims, killed_at = [min(workers)], []
+
+        def kill_midway(done, total):
+            if victims and done > total / 4:
+                os.kill(victims.pop(), getattr(signal, "SIGKILL", signal.SIGTERM))
+                killed_at.append(done / total)
+
+        assert_identical(simulate(run, scheduler=local.scheduler_address, progress=kill_midway), expected)
+        assert killed_at[0] < 0.5
+        assert min(workers) not in client.run(os.getpid).values()
