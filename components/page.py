@@ -1,5 +1,6 @@
 """The Dash app and its frame. The regions of the frame are filled by the replies of components/replies.py."""
 
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from dash import ClientsideFunction, Dash, Input, _dash_renderer, dcc, html
 from dash.fingerprint import build_fingerprint
 from flask import Flask
 
-from components import routes
+from components import replies, routes
 from components.contents import FEATURES, GROUPS
 from components.figures.theme import DARK, TEMPLATE
 from components.widgets import Widget
@@ -80,7 +81,8 @@ def build_app(limits: Limits, prefix: str = "/", server: Flask | bool = True) ->
     )
     app.layout = _layout(limits)
     app.clientside_callback(ClientsideFunction("epinoise", "command"), Input("command", "data"))
-    routes.register(app.server, prefix, limits)
+    reply, download = partial(replies.reply, limits=limits), partial(replies.download, limits=limits)
+    routes.register(app.server, prefix, replies.STAGES, reply, download)
     for feature in FEATURES:
         feature.register(app, limits)
     return app

@@ -5,43 +5,49 @@ the status, and retry: a callback offers none of these.
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 from urllib.parse import quote
 
 from flask import Flask, Response, jsonify, request, send_file
 
-from components import replies
 from components.controls import RefusedOptionError
 from components.figures.fonts import FONTS, font_file
+from components.panel import File
 from models.errors import InputError, LimitError
-from simulation.limits import Limits
+
+Body = dict[str, Any]
 
 
-def register(server: Flask, prefix: str, limits: Limits) -> None:
+def register(
+    server: Flask,
+    prefix: str,
+    stages: Iterable[str],
+    reply: Callable[[str, Body], str],
+    download: Callable[[Body], File],
+) -> None:
     """Add `_page/STAGE`, `_page/download` and the fonts under the prefix."""
 
-    @server.post(f"{prefix}_page/<any({', '.join(replies.STAGES)}):stage>")
+    @server.post(f"{prefix}_page/<any({', '.join(stages)}):stage>")
     def page_stage(stage: str) -> Response:
-        return answer(lambda body: Response(replies.reply(stage, body, limits), mimetype="application/json"))
+        return answer(lambda body: Response(reply(stage, body), mimetype="application/json"))
 
     @server.post(f"{prefix}_page/download")
     def page_download() -> Response:
-        return answer(lambda body: _attachment(body, limits))
+        return answer(lambda body: _attachment(download(body)))
 
     @server.get(f"{prefix}_fonts/<any({', '.join(FONTS)}):name>.ttf")
     def page_font(name: str) -> Response:
         return send_file(font_file(name), mimetype="font/ttf", max_age=30 * 86400)
 
 
-def _attachment(body: dict[str, Any], limits: Limits) -> Response:
-    file = replies.download(body, limits)
+def _attachment(file: File) -> Response:
     name = quote(file.name, safe="")
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
     return Response(file.content, mimetype=file.media_type, headers=headers)
 
 
-def answer(respond: Callable[[dict[str, Any]], Response]) -> Response:
+def answer(respond: Callable[[Body], Response]) -> Response:
     """Respond to the JSON body of the request, or refuse it with the cause."""
     try:
         return respond(_body())
@@ -51,7 +57,7 @@ def answer(respond: Callable[[dict[str, Any]], Response]) -> Response:
         return refusal
 
 
-def _body() -> dict[str, Any]:
+def _body() -> Body:
     try:
         body = json.loads(request.get_data())
     except (ValueError, RecursionError):

@@ -10,9 +10,17 @@ from urllib.parse import urlsplit
 
 from werkzeug.serving import WSGIRequestHandler, make_server
 
+from components.contents import DEFAULT_MODEL, GROUPS
 from simulation import links
+from simulation.scenario import Scenario
 
-_FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--disable-gpu"]
+_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--disable-gpu",
+]
 
 
 def launch(playwright):
@@ -70,9 +78,6 @@ class Dashboard:
 
     def open(self, scenario=None, **view):
         if scenario is None and view:
-            from components.contents import DEFAULT_MODEL
-            from simulation.scenario import Scenario
-
             scenario = Scenario.create(DEFAULT_MODEL)
         return self.visit("" if scenario is None else "#" + links.encode(scenario, view))
 
@@ -88,8 +93,6 @@ class Dashboard:
         return self
 
     def tab(self, name):
-        from components.contents import GROUPS
-
         group = next(title for title, panels in GROUPS.items() if any(each.name == name for each in panels))
         self.page.click(f'.major [data-tab="{group}"]')
         if len(GROUPS[group]) > 1:
