@@ -92,7 +92,7 @@ def _model(document: Document, file: File) -> Model:
     history = Place("A history", states=True, time=True)
     return Model(
         text=document.text,
-        title=file.title,
+        title=file.title.strip() or "Untitled model",
         about=file.about,
         citation=file.citation,
         doi=file.doi,

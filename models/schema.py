@@ -131,7 +131,7 @@ Declared = Annotated[VariableTable, BeforeValidator(_value_table)]
 
 class File(Table):
     format: int
-    title: str = "Untitled model"
+    title: str = ""
     about: str = ""
     citation: str = ""
     doi: Annotated[str, Field(pattern=r"^(10\.[0-9]+/[A-Za-z0-9._;()/:-]+)?$")] = ""

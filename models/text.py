@@ -11,27 +11,41 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]|\x1a+$")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]|\x1a\\Z")
+_FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)
+_UNREAD_BYTE = re.compile("[\udc80-\udcff]")
+# Western text has an accent here and there. Whole words of high bytes are another script's code page.
+_OTHER_SCRIPT = re.compile(rb"[\xc0-\xd6\xd8-\xf6\xf8-\xff]{4}|[\x81-\xff]{7}")
 
 
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else from Windows-1252."""
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:64]:
+    wide = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if wide is None and b"\0" in data[:64]:
         # Our files open with ASCII, so the zero bytes show the order.
-        encodings = ["utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return tidy(text)
-    raise InputError(
-        "This is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text, in UTF-8."
-    )
+        wide = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(wide) if wide else _narrow(data)
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise InputError(
+            "This is not a text file in UTF-8, UTF-16 or Windows-1252. Save it as plain text, in UTF-8."
+        )
+    return tidy(text)
+
+
+def _narrow(data: bytes) -> str | None:
+    text = data.decode("utf-8", "surrogateescape")
+    unread = len(_UNREAD_BYTE.findall(text))
+    if 2 * unread <= len(text) - len(text.encode("ascii", "ignore")):
+        # UTF-8, at worst with a few bytes pasted in from an older editor.
+        return _UNREAD_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
+    return None if _OTHER_SCRIPT.search(data) else data.decode("cp1252")
 
 
 def tidy(text: str) -> str:
-    """The text with one kind of line end, and without the characters that no editor shows."""
-    return re.sub("\r+\n|[\r\u2028\u2029\x0b\x85]", "\n", _INVISIBLE.sub("", text))
+    """The text with one kind of line end, and without invisible characters or a Markdown fence around it."""
+    text = re.sub("\r{1,2}\n|[\r\u2028\u2029\x0b\x85]", "\n", _INVISIBLE.sub("", text))
+    fenced = _FENCED.fullmatch(text)
+    return fenced[1] + fenced[2] if fenced else text

@@ -157,7 +157,11 @@ def _optional(data: Mapping[str, Any], key: str, kind: type) -> Any:
 def _check_format(version: object) -> None:
     if isinstance(version, bool) or version != FORMAT:
         newer = isinstance(version, int) and version > FORMAT
-        advice = " It was made by a newer epinoise: upgrade to open it." if newer else ""
+        advice = (
+            " It was made by a newer epinoise: upgrade to open it."
+            if newer
+            else f" Write the number {FORMAT}."
+        )
         raise InputError(
             f"The scenario's format is {shown(version)}; this release reads {FORMAT}.{advice}", "format"
         )

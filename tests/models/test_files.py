@@ -22,6 +22,18 @@ def test_any_encoding_and_line_end_gives_the_same_text(encoding, ending):
     assert decode(TYPED.replace("\n", ending).encode(encoding)) == TYPED
 
 
+def test_a_stray_byte_does_not_spoil_a_utf8_file():
+    assert decode("β₁ = 1 # γ caf".encode() + b"\xe9") == "β₁ = 1 # γ café"
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding"), [("Модель", "cp1251"), ("传染病模型", "gbk"), ("감염병 모형", "cp949")]
+)
+def test_another_code_page_is_refused_and_not_misread(title, encoding):
+    with pytest.raises(InputError, match="in UTF-8"):
+        decode(SIRS.replace("SIRS", title).encode(encoding))
+
+
 def test_a_binary_file_is_refused():
     with pytest.raises(InputError, match="not a text file"):
         decode(b"PK\x03\x04\x14\x00\x00\x00\x08\x00\x81\x8d\x90")
@@ -43,6 +55,7 @@ def curled(text, opening, closing):
         SIRS.replace(" - ", " − ").replace("*", "×"),
         SIRS.replace(" = ", "\u00a0=\u00a0"),
         SIRS.replace("dS =", "dS(t) =").replace("gamma = 0.2", 'gamma = "1/5"'),
+        f"```toml\n{SIRS}```\n",
         "\ufeff" + SIRS.replace("\n", " \t\r\n"),
     ],
 )
