@@ -21,9 +21,9 @@ def hint(ctx: Context) -> w.Content:
     preset = ctx.model.presets.get(ctx.scenario.preset or "")
     text = preset.about if preset and preset.about else ctx.model.about
     changed = preset is not None and ctx.scenario.values != preset_of(ctx.scenario).values
-    lead = [html.Strong(preset.title or preset.name), " "] if preset else []
+    lead = html.Strong("Before your changes" if changed else "What to look for") if preset else None
     # The words stay in place once values change, or the plots would jump under the hand.
-    return html.P([*lead, text], className="hint changed" if changed else "hint") if text else None
+    return html.P([lead, " ", text], className="hint") if text else None
 
 
 def verdicts(ctx: Context) -> w.Content:
@@ -45,11 +45,11 @@ def _card(ctx: Context, infection: InfectionVerdict) -> html.Section:
     words = [
         html.H2(head),
         html.P(infection.reason, className="reason"),
-        w.Widget("Critical", infection=name),
+        w.Widget("Critical", infection=name, style=colour),
     ]
     marks = {"data-infection": name, "data-verdict": infection.verdict}
     figures = html.Ul(_thresholds(ctx, infection), className="thresholds")
-    return html.Section([html.Div(words), figures], className="card verdict", **marks)  # type: ignore[arg-type]
+    return html.Section([html.Div(words), figures, w.Widget("Unfold")], className="card verdict", **marks)  # type: ignore[arg-type]
 
 
 def infection_symbol(ctx: Context, name: str) -> str:

@@ -17,6 +17,7 @@
       stopped: false,
       touched: null, // the field that was changed last
       spotlight: {},
+      unfolded: false,
     },
     update(changes) {
       page.state = { ...page.state, ...changes };

@@ -66,7 +66,8 @@
 
   page.Fault = ({ field }) => {
     const fault = page.use((state) => state.faults[field]);
-    return fault ? h("p", { className: "fault", role: "alert", id: `fault-${field}` }, fault.message) : null;
+    const reveal = React.useCallback((element) => void element?.scrollIntoView({ block: "nearest" }), []);
+    return fault ? h("p", { ref: reveal, className: "fault", role: "alert", id: `fault-${field}` }, fault.message) : null;
   };
 
   /** A value typed beyond the range stretches it, and it stays stretched so that the thumb does not jump. */

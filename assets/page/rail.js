@@ -18,13 +18,13 @@
     return fixed && Object.hasOwn(critical.marks, name) ? critical.marks[name] : undefined;
   }
 
-  widgets.Critical = ({ infection }) => {
+  widgets.Critical = ({ infection, style }) => {
     const sentence = page.use((state) => {
       const names = [state.touched, ...(state.regions.critical?.content?.order[infection] ?? [])];
       const along = (name) => crossings(state, name)?.filter((mark) => mark.infection === infection);
       return names.map(along).find((marks) => marks?.length)?.[0].sentence;
     });
-    return h("p", { className: "turning" }, sentence);
+    return h("p", { className: "turning", style }, sentence);
   };
 
   const Field = React.memo(({ spec }) => {

@@ -111,6 +111,13 @@
     return banner && h("div", { className: "note error banner", role: "alert" }, h("p", null, banner), close);
   };
 
+  /** On a phone a verdict card shows its word alone, until this unfolds it. */
+  widgets.Unfold = () => {
+    const open = page.use((state) => state.unfolded);
+    const onClick = () => page.update({ unfolded: !open });
+    return page.iconButton("up", "Reasons and thresholds", { className: "icon-button unfold", "aria-expanded": open, onClick });
+  };
+
   widgets.Switches = () => {
     const { setColorScheme } = MantineCore.useMantineColorScheme();
     const dark = MantineCore.useComputedColorScheme("light", { getInitialValueInEffect: false }) === "dark";

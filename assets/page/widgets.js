@@ -19,6 +19,14 @@
     return h(Button, { ...look, disabled, onClick: () => press({ faults: page.state.faults }) }, children);
   };
 
+  widgets.HeaderMenu = ({ label, className, children }) =>
+    h(
+      Menu,
+      { position: "bottom-end", shadow: "md", withInitialFocusPlaceholder: false },
+      h(Menu.Target, null, h(Button, { variant: "subtle", color: "gray", size: "compact-sm" }, label)),
+      h(Menu.Dropdown, { className }, children),
+    );
+
   widgets.ActionItem = ({ children, actions }) => h(Menu.Item, { onClick: () => page.act(...actions) }, children);
 
   widgets.Explained = ({ children, text }) => {

@@ -35,9 +35,9 @@ def phase_figure(
     free = noise_free.frames[0][:, columns]
     ends = ensemble.final[ensemble.finite][:_DOTS, columns]
     traces = [
-        base.line(joined[:, 0], joined[:, 1], "sample paths", faded(colour, 0.3), 0.9, hoverinfo="skip"),
+        base.line(joined[:, 0], joined[:, 1], "sample paths", faded(colour, 0.4), 0.9, hoverinfo="skip"),
         _dots(ends, f"{len(ends)} paths at t = {scenario.horizon:g}", color=faded(colour, 0.6), size=5),
-        base.line(free[:, 0], free[:, 1], "without noise", INK, 1.5, "dash"),
+        base.line(free[:, 0], free[:, 1], "without noise", INK, 1.2, "5px,4px"),
         _dots([[scenario.start[x], scenario.start[y]]], "start", color=INK, size=9, symbol="diamond"),
     ]
     rests = [each for each in equilibria if each.values[x] is not None and each.values[y] is not None]
@@ -48,7 +48,10 @@ def phase_figure(
         if points:
             ring = {"color": INK, "width": 2}
             traces.append(_dots(points, f"{stability} equilibrium", color=inside, size=10, line=ring))
-    return base.figure(traces, base.label(model.states[x]), base.label(model.states[y]), hovermode="closest")
+    across, up = (
+        f"{base.label(model.states[name])}  {base.text(model.states[name].about)}" for name in (x, y)
+    )
+    return base.figure(traces, across, up, hovermode="closest")
 
 
 def _dots(points: ArrayLike, name: str, **marker: Any) -> Trace:

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from simulation.analysis.summaries import Bands, bands
 
 from components.figures import base
 from components.figures.base import Figure, Trace
-from components.figures.theme import GREY, INK, ORANGE, SKY, faded, infection_colour, state_colours
+from components.figures.theme import GREY, INK, ORANGE, PAPER, SKY, faded, infection_colour, state_colours
 from models.numbers import figure as number
+from simulation.analysis.summaries import Bands, bands
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
 Array = NDArray[Any]
-REGIME_COLOURS = (SKY, ORANGE, GREY)
+REGIME_COLOURS = (GREY, SKY, ORANGE)
 # Numbers in all the figures together: about 95 kB once encoded.
 _BUDGET = 18_000
 _SAMPLES = 5
@@ -94,7 +94,8 @@ class _Plotter:
 
     def plain(self, curves: _Curves, colour: str, log: bool) -> Figure:
         if log:
-            return self._figure(self._traces(curves, colour), {"type": "log"})
+            axis = {"type": "log", "minorloglabels": "complete", "tickformat": ".3~g", "nticks": 6}
+            return self._figure(self._traces(_positive(curves), colour), axis)
         low, high = _extent(curves)
         if 0 <= low < 0.4 * high:
             low = 0
@@ -105,19 +106,37 @@ class _Plotter:
         """Logarithms on a linear axis, since an infection may fall far below the smallest float."""
         span = _padded(*_extent(curves))
         traces = [*self._regimes(*span), *self._traces(curves, colour)]
-        start = curves.quantiles[2, 0]
         labels = []
-        if exponent is not None and math.isfinite(start):
-            slope = exponent / math.log(10)
-            name = f"slope of the exponent, {number(exponent)}"
-            traces.append(
-                base.line(self.times, start + slope * self.times, name, INK, 1.5, "dot", hoverinfo="skip")
-            )
-            labels.append(_slope_label(name, exponent))
+        if exponent is not None and math.isfinite(curves.quantiles[2, 0]):
+            slope, label = self._slope(exponent, float(curves.quantiles[2, 0]), span)
+            traces.append(slope)
+            labels.append(label)
         axis = {"range": span, "tickprefix": "10<sup>", "ticksuffix": "</sup>", "exponentformat": "none"}
         level = math.log10(self.scenario.extinction_level)
         shapes = [base.rule(y=level, label="extinction level")] if span[0] < level < span[1] else []
+        for shape in shapes:
+            shape["line"]["dash"] = "solid"
+            shape["line"]["color"] = faded(GREY, 0.6)
+            shape["label"]["yanchor"] = "top"
         return self._figure(traces, axis, shapes=shapes, annotations=labels, note="Powers of ten")
+
+    def _slope(self, exponent: float, start: float, span: list[float]) -> tuple[Trace, dict[str, Any]]:
+        """The line and its label. A rising one starts at the foot of the plot, or it would leave at once."""
+        slope = exponent / math.log(10)
+        start = span[0] if slope > 0 else start
+        name = f"slope of the exponent, {number(exponent)}"
+        trace = base.line(self.times, start + slope * self.times, name, INK, 2, "2px,3px", hoverinfo="skip")
+        leaves = (span[slope > 0] - start) / slope if slope else math.inf
+        time = 0.55 * min(leaves, self.scenario.horizon)
+        place = {"x": time, "y": start + slope * time, "xanchor": "left", "xshift": 8}
+        look = {
+            "text": name,
+            "showarrow": False,
+            "bgcolor": PAPER,
+            "opacity": 0.85,
+            "font": {"color": INK, "size": 11},
+        }
+        return trace, {**place, **look, "yanchor": "top" if slope > 0 else "bottom"}
 
     def _traces(self, curves: _Curves, colour: str) -> list[Trace]:
         times, (low90, low50, median, high50, high90) = self.times, curves.quantiles
@@ -153,7 +172,7 @@ class _Plotter:
             y = np.repeat(np.where(visited == index, high, low), 2)[:-1]
             area = {
                 "fill": "toself",
-                "fillcolor": faded(colour, 0.2),
+                "fillcolor": faded(colour, 0.16),
                 "hoverinfo": "skip",
                 "meta": {"table": False},
             }
@@ -169,14 +188,14 @@ class _Plotter:
         return base.figure(traces, x, {**y, **fixed}, margin={"l": 52, "t": 6, "b": 38}, **shared, **layout)
 
 
-def _slope_label(text: str, exponent: float) -> dict[str, Any]:
-    corner = {"xref": "x domain", "yref": "y domain", "x": 1, "xanchor": "right", "showarrow": False}
-    return {
-        **corner,
-        "y": 1 if exponent < 0 else 0,
-        "text": f"dotted: {text}",
-        "font": {"color": INK, "size": 11},
-    }
+def _positive(curves: _Curves) -> _Curves:
+    """Lines break where a log axis has no place for them. Bands stay whole, and reach its foot."""
+
+    def broken(values: Array) -> Array:
+        return np.where(values > 0, values, np.nan)
+
+    mean = None if curves.mean is None else broken(curves.mean)
+    return _Curves(curves.quantiles, broken(curves.samples), broken(curves.noise_free), mean)
 
 
 def _extent(curves: _Curves) -> tuple[float, float]:
