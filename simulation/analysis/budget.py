@@ -113,7 +113,9 @@ class Budget:
         shaking = [(label, state) for label, state, active in self._shaking if at(active, point)]
         if shaking:
             labels, states = (", ".join(dict.fromkeys(each)) for each in zip(*shaking, strict=True))
-            others, rest = [(f"noise {labels}, through {states}", rest)], 0.0
+            # Noise on a host on which the growth depends linearly takes nothing.
+            felt = abs(rest) > 1e-9 * (abs(calm) + abs(removal))
+            others, rest = [(f"noise {labels}, through {states}", rest)] * felt, 0.0
         elif self._model.regimes and abs(rest) > 1e-9 * abs(removal):
             others, rest = [("switching regimes", rest)], 0.0
         elif not own or self._linear.log_growth is not None:

@@ -5,35 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from simulation.analysis.assessment import Equilibrium, Stability
+from simulation.analysis.endemic import established, every_rest_point
 from simulation.analysis.newton import solve
 from simulation.analysis.points import Array, Values
 from simulation.analysis.roles import NOBODY, subsets
-from simulation.analysis.rows import Problem
 from simulation.analysis.setting import Setting
 from simulation.analysis.spectra import characteristic_roots, eigenvalues
 from simulation.analysis.system import TINY, Community
-
-# Starting sizes of an infection, relative to the population. From above, Newton finds the upper branch.
-_LIKELY, _OTHERS = (0.5, 0.05), (3.0, 20.0, 1e3, 3e-3, 1e-4, 1e-7)
-
-
-def established(setting: Setting, problem: Problem, wanted: Array, expected: Array) -> Values:
-    """A rest point that is no saddle, with the problem's infections present; NaN where there is none.
-
-    It is sought from the likely starts where it is wanted, and from all where it is expected as well, where a
-    saddle hints at it, or where no hosts set the scale.
-    """
-    best: dict[str, Array] = dict.fromkeys(problem.states, np.array(np.nan))
-    # At one point, two starts cost no more than one.
-    rounds = [_LIKELY] if setting.shape == (1,) else [_LIKELY[:1], _LIKELY[1:]]
-    for sizes in [*rounds, _OTHERS]:
-        wanted = wanted & (expected | (sizes is not _OTHERS) | (not problem.hosts))
-        if wanted.any():
-            point, saddle = setting.interior(problem, sizes, wanted)
-            first, found = saddle.argmin(0)[None], ~saddle.all(0)
-            best = {x: np.where(found, np.take_along_axis(point[x], first, 0)[0], best[x]) for x in best}
-            wanted, expected = wanted & ~found, expected | np.isfinite(point[problem.states[0]]).any(0)
-    return best
 
 
 def spectrum(setting: Setting, point: Values, states: tuple[str, ...]) -> Array:
@@ -115,16 +93,9 @@ def equilibria(setting: Setting) -> tuple[Equilibrium, ...]:
     for community in _communities(setting):
         if len(community) > 2 and not any(community - {index} in inhabited for index in community):
             continue
-        points, _ = setting.interior(setting.problem(community), _LIKELY + _OTHERS, setting.everywhere)
-        rows = np.array(list(points.values()))[..., 0].T
-        distinct: list[Array] = []
-        for row in sorted(rows[np.isfinite(rows).all(1)], key=lambda each: each[-1]):
-            if not any(np.allclose(row, other, rtol=1e-5, atol=0) for other in distinct):
-                distinct.append(row)
-                inhabited.add(community)
-        found += [
-            _described(setting, dict(zip(points, row[:, None], strict=True)), community) for row in distinct
-        ]
+        for point in every_rest_point(setting, setting.problem(community)):
+            found.append(_described(setting, point, community))
+            inhabited.add(community)
     return tuple(found)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from models.evaluate import evaluate
 from models.model import Model
-from simulation.analysis.assessment import UNDECIDED
+from simulation.analysis.assessment import APPROXIMATION, SIMULATION, UNDECIDED
 from simulation.analysis.budget import calm_exponent, reproduction_number
 from simulation.analysis.judgement import Depth, Judgement
 from simulation.analysis.longrun import DiseaseFree
@@ -32,6 +32,8 @@ class InfectionGrid:
     verdict: Array
     # Where the figures are first estimates, which a simulation would settle.
     pending: Array
+    # Where the deciding exponent itself is an approximation or a simulation.
+    estimated: Array
 
 
 class Grid:
@@ -40,7 +42,7 @@ class Grid:
     def __init__(self, model: Model, values: Values, depth: Depth) -> None:
         self.shape = shape_of(values.values())
         self._model, self._depth, self._given = model, depth, values
-        self.valid = np.broadcast_to(_valid(model, values), self.shape)
+        self.valid = np.broadcast_to(valid_points(model, values), self.shape)
         self.infections = {infection.name: self._blank() for infection in model.infections}
         self._parts: list[tuple[Array | None, DiseaseFree]] = []
         for where, setting in alike(model, values, self.valid):
@@ -52,7 +54,9 @@ class Grid:
 
     def _blank(self) -> InfectionGrid:
         numbers = np.full((5, *self.shape), np.nan)
-        return InfectionGrid(*numbers, np.full(self.shape, UNDECIDED, np.int8), np.zeros(self.shape, bool))  # type: ignore[call-arg]
+        return InfectionGrid(
+            *numbers, np.full(self.shape, UNDECIDED, np.int8), *np.zeros((2, *self.shape), bool)
+        )  # type: ignore[call-arg]
 
     def _singly(self, wanted: Array) -> Iterator[tuple[Array, Setting]]:
         for index in np.flatnonzero(wanted):
@@ -60,7 +64,7 @@ class Grid:
             yield where, subset(self._model, self._given, where)
 
     def _judge(self, where: Array | None, setting: Setting, depth: Depth) -> None:
-        judgement = Judgement(setting, depth)
+        judgement = Judgement(setting, depth, thorough=self._depth == "simulated")
         setting = judgement.setting
         self._parts.append((where, judgement.invasion.free))
         for grid, place in zip(self.infections.values(), judgement.places, strict=True):
@@ -69,8 +73,11 @@ class Grid:
             numbers += [
                 each(setting, place) if linear else np.nan for each in (calm_exponent, reproduction_number)
             ]
+            estimated = np.isin(fate.deciding.method, (SIMULATION, APPROXIMATION))
             finite = [np.where(np.abs(each) < HUGE, each, np.nan) for each in numbers]
-            for column, value in zip(fields(grid), [*finite, fate.verdict, fate.pending], strict=True):
+            for column, value in zip(
+                fields(grid), [*finite, fate.verdict, fate.pending, estimated], strict=True
+            ):
                 getattr(grid, column.name)[... if where is None else where] = value
 
     @cached_property
@@ -108,7 +115,7 @@ def assess_grid(scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: D
         return Grid(scenario.system, values, depth)
 
 
-def _valid(model: Model, values: Values) -> Array:
+def valid_points(model: Model, values: Values) -> Array:
     """Where every value is in its domain, and the delays, the period and the regimes make sense."""
     ranges = [(values[name], variable.domain) for name, variable in model.variables.items()]
     rates = [lag.delay for lag in model.lags] + [
@@ -130,3 +137,6 @@ def _valid(model: Model, values: Values) -> Array:
     for rate in rates:
         valid = valid & (evaluate(rate, values) >= 0)
     return valid
+
+
+_valid = valid_points

@@ -6,7 +6,8 @@ import numpy as np
 
 from simulation.analysis.assessment import APPROXIMATION, EXACT
 from simulation.analysis.cycles import cycle
-from simulation.analysis.equilibria import damping, established, spectrum
+from simulation.analysis.endemic import established
+from simulation.analysis.equilibria import damping, spectrum
 from simulation.analysis.law import Law
 from simulation.analysis.longrun import DiseaseFree, by_identity, stays
 from simulation.analysis.lyapunov import averaged_exponent, noise_shares, top_exponent
@@ -115,8 +116,8 @@ class Invasion:
 
     def high_state(self, community: Community, wanted: Array, ito: float = 1.0) -> Values:
         """The skeleton's upper rest point at the wanted points, with the toll of noise multiplied by `ito`."""
-        if ito == 1 and len(community) == 1:
-            return {x: np.where(wanted, value, np.nan) for x, value in self.skeleton(community).items()}
+        if ito == 1 and community in self._skeletons:
+            return {x: np.where(wanted, value, np.nan) for x, value in self._skeletons[community].items()}
         return established(self.setting, self._problem(community, ito), wanted, np.array(False))
 
     def _problem(self, community: Community, ito: float) -> Problem:

@@ -54,15 +54,16 @@ class Fate:
 class Judgement:
     """`fates` follow `setting`'s infections, in which those that feed each other are one.
 
-    `places` gives each of the original model's infections its place among them.
+    `places` gives each of the original model's infections its place among them. Unless `thorough`, an
+    infection that may take its host with it is not marked as pending, which spares a map a search.
     """
 
-    def __init__(self, setting: Setting, depth: Depth) -> None:
+    def __init__(self, setting: Setting, depth: Depth, thorough: bool = True) -> None:
         families = setting.roles.families()
         self.places = [next(k for k, f in enumerate(families) if j in f) for j in range(setting.roles.count)]
         if len(families) < setting.roles.count:
             setting = Setting(merged(setting.model, families), setting.values)
-        self.setting, self.depth = setting, depth
+        self.setting, self._thorough = setting, thorough
         self.invasion = Invasion(setting, depth == "simulated")
         roles = setting.roles
         self.assembly = (
@@ -112,7 +113,7 @@ class Judgement:
         exponent, host = invasion.exponent(index), setting.host()
         shared = len(setting.roles.present) > 1
         suspect = (exponent.sign >= 0) | (host.neutral & shared)
-        suspect = suspect & (host.neutral | (exponent.sign > 0) & (self.assembly is not None))
+        suspect = suspect & (host.neutral | (exponent.sign > 0) & self._thorough)
         if not (suspect.any() and host.point and setting.roles.closed(frozenset({index}))):
             return np.array(False), _NO_FIGURE
         suspect = suspect & np.isnan(next(iter(invasion.skeleton(frozenset({index})).values())))

@@ -11,36 +11,44 @@ import numpy as np
 from simulation.analysis.points import Array, in_front, shape_of
 from simulation.analysis.speed import stationary
 
-_HARMONICS = 320
+_HARMONICS = (60, 300)
 
 
 def planar_exponent(growth: Array, noises: Sequence[Array]) -> tuple[Array, Array]:
     """The exponent, NaN if it cannot be had; and its error."""
-    value = _by_ratio(growth, noises)
-    error = np.broadcast_to(1e-7 * np.abs(growth).max((-2, -1)), value.shape).copy()
-    if (turning := np.isnan(value)).any():
-        first, *others = (np.broadcast_to(m, (*value.shape, 2, 2))[turning] for m in (growth, *noises))
-        coarse, fine = (_by_angle(first, others, count) for count in (_HARMONICS // 2, _HARMONICS))
-        doubt = np.abs(fine - coarse)
-        value[turning] = np.where(doubt < 1e3 * error[turning], fine, np.nan)
-        error[turning] += doubt
-    return value, error
+    shape = shape_of(matrix[..., 0, 0] for matrix in (growth, *noises))
+    value, error = np.full(shape, np.nan), 1e-7 * np.abs(growth).max((-2, -1)) + np.zeros(shape)
+    crossed = np.broadcast_to(sum(np.abs(m[..., 0, 1]) + np.abs(m[..., 1, 0]) for m in noises) > 0, shape)
+
+    def at(where: Array) -> tuple[Array, list[Array]]:
+        first, *others = (np.broadcast_to(matrix, (*shape, 2, 2))[where] for matrix in (growth, *noises))
+        return first, others
+
+    if not crossed.all():
+        value[~crossed] = _by_ratio(*at(~crossed), positive=True)
+    for count in _HARMONICS:
+        if (open_ := crossed & np.isnan(value)).any():
+            coarse, fine = (_by_angle(*at(open_), each) for each in (count * 2 // 3, count))
+            value[open_] = np.where(np.abs(fine - coarse) < error[open_], fine, np.nan)
+    # Noise too faint for the harmonics to resolve is also too faint to turn x round.
+    if (open_ := crossed & np.isnan(value)).any():
+        value[open_] = _by_ratio(*at(open_), positive=False)
+    return value, 10 * error
 
 
 def _times(matrix: Array, first: Array, second: Array | float) -> tuple[Array, Array]:
     return tuple(matrix[..., row, 0] * first + matrix[..., row, 1] * second for row in (0, 1))  # type: ignore[return-value]
 
 
-def _by_ratio(growth: Array, noises: Sequence[Array]) -> Array:
+def _by_ratio(growth: Array, noises: Sequence[Array], positive: bool) -> Array:
     """From the speed density of w = x₁/x₂, which is positive unless one compartment's noise moves the other."""
-    positive = not any(noise[..., 0, 1].any() or noise[..., 1, 0].any() for noise in noises)
 
     def coefficients(w: Array) -> tuple[Array, Array]:
         first, second = _times(growth, w, 1.0)
         shocks = [(b1 - w * b2, b2) for b1, b2 in (_times(noise, w, 1.0) for noise in noises)]
         return first - w * second - sum(s * b2 for s, b2 in shocks), np.asarray(sum(s**2 for s, _ in shocks))
 
-    ratio = stationary(coefficients, np.ones(shape_of(m[..., 0, 0] for m in (growth, *noises))), positive)
+    ratio = stationary(coefficients, np.ones(len(growth)), positive)
 
     def per_size(matrix: Array) -> Array:
         """The size is x₁ + x₂, or x₂ alone where x₁ can be negative."""

@@ -108,8 +108,9 @@ def _remainders(controls: Iterable[Array], *vectors: Array) -> list[Array]:
 
 
 def balancing(controls: Array) -> Array:
-    """The most even weights of the samples under which every control averages to zero."""
+    """The most even weights of the samples under which every control averages to zero, none below zero."""
     (weights,) = _remainders(controls, np.ones_like(controls[0]))
+    weights = np.maximum(weights, 0)
     return weights / weights.sum(0)
 
 

@@ -26,6 +26,8 @@ from simulation.ensemble import Ensemble
 _STANDARD_ERRORS = 2.75
 # Each round doubles the paths and the horizon, and is the last if the interval is this share of the value.
 _PRECISIONS = (0.03, 0.1, 0.4, 0.7, 1.0)
+# A path under this share of its established size has left that state.
+_FALLEN = 1e-7
 
 # Ways to read one figure off a run. Each gives it for every path, and how far it moved in the measured half.
 Readings = Callable[[Ensemble], list[Array]]
@@ -74,17 +76,16 @@ class Probe:
         return single(value, error, SIMULATION)
 
     def holding_share(self, decay: float) -> tuple[float, float]:
-        """The share of paths that still hold the community after a hundred relaxation times, and that time.
+        """The share of paths that never lose the community within a hundred relaxation times, and that time.
 
         `decay` is the rate at which a small introduction dies, so that those that fall have time to.
         """
         start, chosen = self._start(), self._plan([Symbol(x) for x in self._residents])
-        chosen = replace(chosen.lasting(max(100 * chosen.memory, 40 / decay)), paths=2 * chosen.paths)
+        chosen = replace(chosen.lasting(100 * chosen.memory + 40 / decay), paths=2 * chosen.paths)
         (run,) = self._runs(chosen, start, (), 1)
         levels = [sum(start[x] for x in group) for group in self.setting.compartments(self._community)]
-        # A deep trough between outbreaks is no extinction, so a path holds if it is back in the last fifth.
-        late = run.log_frames[run.finite][:, -FRAMES // 5 :, sorted(self._community)].max(1)
-        return (late > np.log(levels) - np.log(1e4)).all(1).sum() / run.finite.sum(), run.times[-1]
+        lowest = run.log_frames[run.finite][..., sorted(self._community)].min(1)
+        return (lowest > np.log(_FALLEN * np.array(levels))).all(1).sum() / run.finite.sum(), run.times[-1]
 
     def _plan(self, expressions: Sequence[Expr], rare: Sequence[str] = ()) -> Plan:
         slow = self.setting.needs(expressions, self._community)

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 
 from simulation.analysis.points import Array, Values, shape_of, stack
-from simulation.analysis.system import System, program
+from simulation.analysis.system import System, program, without
 from simulation.analysis.totals import Totals
 
 
@@ -25,6 +25,7 @@ class Problem:
     hosts: tuple[str, ...]
     signed: frozenset[str]
     totals: Totals | None
+    absent: frozenset[str]
     groups: tuple[tuple[str, ...], ...] = ()
     penalty: Mapping[str, Array] = field(default_factory=dict)
     ito: float = 0.0
@@ -41,7 +42,8 @@ class Rows:
         system, states, totals = problem.system, problem.states, problem.totals
         self._problem, self._states = problem, states
         self._noisy = [group[0] for group in problem.groups if len(group) == 1 and problem.ito]
-        self._formulas = program((*map(system.drift.get, states), *map(system.variance.get, self._noisy)))
+        terms = [system.drift[x] for x in states] + [system.variance[x] for x in self._noisy]
+        self._formulas = program(tuple(without(term, problem.absent) for term in terms))
         names = {system.lagged.get(name, name) for name in self._formulas.names}
         values = {
             name: problem.values[name] for name in names.union(totals.states if totals else ()) - set(states)

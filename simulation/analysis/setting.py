@@ -135,7 +135,7 @@ class Setting:
         groups, absent = self.compartments(community), self.absent(community)
         hosts = (x for x in states or self.system.core if x not in absent and all(x not in g for g in groups))
         values = {**self.outside.averaged, **dict.fromkeys(absent, TINY * self.everywhere)}
-        return Problem(self.system, values, self.units, tuple(hosts), self.signed, conserved, groups)
+        return Problem(self.system, values, self.units, tuple(hosts), self.signed, conserved, absent, groups)
 
     def host(self, needed: Sequence[str] = ()) -> Host:
         """The disease-free rest point of the states that bear on an infection, and of any others needed."""
@@ -161,18 +161,6 @@ class Setting:
         leading = np.take_along_axis(rates, rates.real.argmax(-1)[..., None], -1)[..., 0]
         point = {state: np.where(np.isfinite(leading), value, start[state]) for state, value in point.items()}
         return Host(point, leading, np.abs(rates).max(-1))
-
-    def interior(self, problem: Problem, sizes: Sequence[float], wanted: Array) -> tuple[Values, Array]:
-        """Rest points with all the problem's infections present, from a start at each of the relative sizes.
-
-        The starts run along the first axis. Also returns where the point is a saddle of odd index.
-        """
-        host = self.host().point
-        scale = self.scale if not host else np.maximum(self.scale, sum(np.abs(v) for v in host.values()))
-        shares = in_front(np.array(sizes), self.axes)
-        guess = {state: shares * scale / len(group) for group in problem.groups for state in group}
-        point, jacobian = solve(problem, {**host, **guess}, wanted)
-        return point, ~(np.linalg.det(-np.nan_to_num(jacobian)) > 0)
 
     def jacobians(self, point: Values, states: tuple[str, ...]) -> tuple[Array, list[tuple[Array, Array]]]:
         """The drift's derivatives at a point of all states, by differences, on the last two axes.

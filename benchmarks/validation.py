@@ -1,0 +1,165 @@
+"""How often the verdict, the papers' theorems and the noise-free R₀ agree with long simulations.
+
+The judge sees only simulated paths, from small and from large starts, and never a verdict or an exponent.
+"""
+
+import argparse
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from models import catalogue
+from simulation.analysis.assess import assess
+from simulation.analysis.theorems import conclusions
+from simulation.engine import noise_free, simulate_points
+from simulation.ensemble import Ensemble
+from simulation.scenario import Scenario
+
+# Its host takes 3,700 units of time to settle, which no affordable horizon outlasts.
+_TOO_SLOW = "h1n1"
+_PATHS, _HORIZONS, _MOST_STEPS = 16, (1_000.0, 5_000.0, 25_000.0), 1_500_000
+# Starts, as shares of the population without infection.
+_SMALL, _LARGE = 1e-10, (0.3, 0.03)
+_METHODS = ("verdict", "theorems", "noise-free R₀")
+_SCORES = ("right", "wrong", "silent")
+
+
+def random_scenarios(model: str, count: int, seed: int = 0) -> Iterator[Scenario]:
+    """A random preset with each value scaled by up to 3 either way, and each noise by up to 6.
+
+    A noise that the preset sets to zero starts from 0.1. One noise in ten is zero, and a share is uniform.
+    """
+    system, random = catalogue.load(model), np.random.default_rng(seed)
+    presets = [Scenario.create(model, name) for name in system.presets if name != _TOO_SLOW]
+    for _ in range(count):
+        preset = presets[random.integers(len(presets))]
+        values = {name: value * 3 ** random.uniform(-1, 1) for name, value in preset.values.items()}
+        for name, parameter in system.parameters.items():
+            if name in system.intensities:
+                values[name] = (
+                    (preset.values[name] or 0.1) * 6 ** random.uniform(-1, 1) * (random.random() > 0.1)
+                )
+            elif np.isfinite(parameter.domain.high):
+                values[name] = random.uniform(parameter.domain.low, parameter.domain.high)
+        yield preset.changed(values)
+
+
+def _outcome(run: Ensemble, state: int, index: int, population: float) -> str | None:
+    """One infection's fate from one start; "mixed" if some paths keep it while the others have lost it."""
+    if not run.finite.all():
+        return None
+    change = run.log_final[:, index] - run.log_middle[:, index]
+    error = change.std(ddof=1) / np.sqrt(_PATHS)
+    seen = (run.time_average[:, state] > 1e-6 * population).mean()
+    deep = (run.log_final[:, index] < np.log(1e-13 * population)).mean()
+    if seen == 1 and change.mean() > -3 * error - 0.05 and change.mean() > -3:
+        return "persistent"
+    if seen <= 1 / _PATHS and deep >= 0.9 and change.mean() < -4 * error - 1:
+        return "extinct"
+    return "mixed" if deep > 0 and (run.log_final[:, index] > np.log(1e-4 * population)).any() else None
+
+
+def judge(scenario: Scenario) -> dict[str, str | None]:
+    """Each infection's fate, or None where the longest run leaves it unclear.
+
+    It is persistent if it takes hold from a small start while the others are established, and stays from the
+    large ones; extinct if it dies out from every start; and depends on the start if only a large one lasts.
+    """
+    model, states = scenario.system, list(scenario.system.states)
+    free = noise_free(scenario.changed(dict.fromkeys(model.infected, 0), horizon=500, dt=0.02)).final[0]
+    hosts = [state for state in states if state not in model.infected]
+    population = max(free[states.index(hosts[0])], 1e-3 * scenario.values[hosts[0]])
+    base = scenario.values | {hosts[0]: population / 2}
+    large = [base | dict.fromkeys(model.infected, share * population) for share in _LARGE]
+    small = [large[1] | {state: _SMALL * population} for state in model.infected]
+    rates = [np.abs(np.diag(each.jacobian)).max() for each in assess(scenario, simulate=False).equilibria]
+    dt, fates = min(0.02, 0.05 / max([*rates, 1e-9])), {}
+    for horizon in _HORIZONS:
+        for step in (dt, dt / 5):
+            if horizon / step > _MOST_STEPS:
+                return {state: fates.get(state) for state in model.infected}
+            runs = simulate_points(
+                model, large + small, paths=_PATHS, horizon=horizon, dt=step, seed=1, threads=1
+            )
+            if all(run.finite.all() for run in runs):
+                break
+        for index, state in enumerate(model.infected):
+            seen = [_outcome(run, states.index(state), index, population) for run in runs]
+            rare, others = seen.pop(len(large) + index), seen
+            if state not in fates and rare == "extinct" and ("persistent" in others or "mixed" in others):
+                fates[state] = "depends-on-start" if "persistent" in others else None
+            elif state not in fates and rare in ("extinct", "persistent") and set(others) == {rare}:
+                fates[state] = rare
+        if len(fates) == len(model.infected):
+            break
+    return {state: fates.get(state) for state in model.infected}
+
+
+@dataclass(frozen=True)
+class Case:
+    """One infection at one set of values: its simulated fate, and what each method says, if anything."""
+
+    scenario: Scenario
+    infection: str
+    fate: str | None
+    claims: tuple[str | None, ...]
+
+    def score(self, method: int) -> str:
+        claim = self.claims[method]
+        return "silent" if claim is None else "right" if claim == self.fate else "wrong"
+
+
+def cases(scenario: Scenario) -> Iterator[Case]:
+    assessment = assess(scenario)
+    quantities = {name: np.nan if q.value is None else q.value for name, q in assessment.quantities.items()}
+    published = conclusions(scenario.system, scenario.values | quantities, refuted=True)
+    for name, fate in judge(scenario).items():
+        card = assessment.infections[name]
+        said = [word for word, holds in published[name].items() if holds]
+        claims = (
+            None if card.verdict == "undecided" else card.verdict,
+            " and ".join(said) or None,
+            None if card.r0 is None else "persistent" if card.r0 > 1 else "extinct",
+        )
+        yield Case(scenario, name, fate, claims)
+
+
+def _row(title: str, found: list[Case]) -> str:
+    clear = [case for case in found if case.fate]
+    undecided = sum(case.claims[0] is None for case in found)
+    cells = [title, f"{len(found):,}", f"{undecided / len(found):.1%}", f"{len(clear):,}"]
+    for method in range(len(_METHODS)):
+        scores = Counter(case.score(method) for case in clear)
+        cells.append(" / ".join(f"{scores[score]:,}" for score in _SCORES))
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="20 sets of values per model instead of 1,000")
+    parser.add_argument("--seed", type=int, default=0)
+    options, everything = parser.parse_args(), []
+    columns = " | ".join(f"{method}: {' / '.join(_SCORES)}" for method in _METHODS)
+    print(f"| model | cases | undecided | clear in simulation | {columns} |\n|---|{'--:|' * 6}")
+    for model in catalogue.published():
+        scenarios = random_scenarios(model, 20 if options.quick else 1000, options.seed)
+        found = [case for scenario in scenarios for case in cases(scenario)]
+        print(_row(model, found), flush=True)
+        for case in found:
+            if case.fate and case.score(0) == "wrong":
+                print(
+                    case.infection,
+                    case.claims[0],
+                    case.fate,
+                    case.scenario.model_dump_json(),
+                    file=sys.stderr,
+                )
+        everything += found
+    print(_row("all", everything))
+
+
+if __name__ == "__main__":
+    main()
