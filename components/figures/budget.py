@@ -1,4 +1,4 @@
-"""The noise budget: what is added to an infection's growth rate and what is taken off, down to its exponent."""
+"""The noise budget: what adds to an infection's growth rate and what takes from it, down to its exponent."""
 
 import numpy as np
 
@@ -7,7 +7,13 @@ from components.figures.theme import GREEN, GREY, INK, ORANGE, PURPLE, VERDICT_C
 from models import numbers
 from simulation.analysis.assessment import InfectionVerdict
 
-_COLOURS = {"transmission": GREEN, "removal": GREY, "noise": VIOLET, "competition": ORANGE, "depletion": PURPLE}
+_COLOURS = {
+    "transmission": GREEN,
+    "removal": GREY,
+    "noise": VIOLET,
+    "competition": ORANGE,
+    "depletion": PURPLE,
+}
 
 
 def budget_figure(verdict: InfectionVerdict, time_unit: str = "") -> Figure:

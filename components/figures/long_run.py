@@ -1,6 +1,7 @@
 """Figures of the long run: stationary laws, a joint density, running averages, and time against ensemble."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -16,13 +17,15 @@ def law_figure(
     model: Model, state: str, samples: Floats, law: tuple[str, Marginal] | None, linear: Moments | None
 ) -> Figure:
     """A state's long-run histogram, under a named exact law and the linear-noise approximation."""
-    low, high = np.quantile(samples, [0.0005, 0.995])
+    low, most, nearly_all = np.quantile(samples, [0.0005, 0.99, 0.9995])
+    # A light tail is shown to its end, and a heavy one is cut.
+    high = min(nearly_all, most + 0.3 * (most - low))
     counts, edges = np.histogram(samples, 48, (low, high))
     bars = {"type": "bar", "name": "simulated", "marker": {"color": faded(state_colours(model)[state], 0.6)}}
     bars |= {"x": typed((edges[1:] + edges[:-1]) / 2), "y": typed(counts / samples.size / np.diff(edges))}
     traces: list[Trace] = [bars]
     if law:
-        x = np.linspace(*law[1].quantile(np.array([0.0005, 0.995])), 160)
+        x = np.linspace(law[1].quantile(0.0005), law[1].quantile(0.998), 160)
         traces.append(line(x, law[1].pdf(x), law[0], INK))
     column = list(model.states).index(state)
     if linear and linear.sd[column] > 0:
@@ -38,7 +41,13 @@ def joint_figure(model: Model, x: str, y: str, late: Floats, linear: Moments | N
     i, j = (list(model.states).index(name) for name in (x, y))
     across, up, density = joint_density(late[..., i], late[..., j])
     colour = state_colours(model)[y]
-    heat = {"type": "heatmap", "name": "density", "x": typed(across), "y": typed(up), "z": typed(density)}
+    heat: Trace = {
+        "type": "heatmap",
+        "name": "density",
+        "x": typed(across),
+        "y": typed(up),
+        "z": typed(density),
+    }
     heat |= {"colorscale": [[0, faded(colour, 0)], [0.15, faded(colour, 0.35)], [1, faded(colour, 1)]]}
     heat |= {"zsmooth": "best", "colorbar": {"thickness": 8, "outlinewidth": 0}}
     traces: list[Trace] = [heat]
@@ -58,7 +67,8 @@ def running_figure(
     low, high = np.quantile(averages, [0.05, 0.95], axis=0)
     mean = averages.mean(axis=0)
     traces = [*band(times, low, high, "90% of paths", colour), line(times, mean, "mean over paths", colour)]
-    traces += [line(times[[0, -1]], [value, value], name, INK, 1.5, "dash") for name, value in bounds]
+    for (name, value), dash in zip(bounds, cycle(("dash", "dot", "dashdot"))):
+        traces.append(line(times[[0, -1]], [value, value], name, INK, 1.5, dash))
     # The start can dwarf the limit, which is what the plot is about.
     settled = slice(len(times) // 5, None)
     shown = np.concatenate([low[settled], high[settled], mean[settled], [value for _, value in bounds]])

@@ -7,6 +7,7 @@ from dash import html
 from components import actions
 from components import widgets as w
 from components.figures.budget import budget_figure
+from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.evidence_checks import equilibria, step_check
 from models.errors import InputError
@@ -54,37 +55,43 @@ def _button(ctx: Context, remedy: Remedy) -> w.Content:
     wanted = ctx.scenario.paths
     for paths in (wanted, *(fewer for fewer in (256, 64, 16) if fewer < wanted)):
         try:
-            ctx.limits.check(ctx.scenario.changed(paths=paths, **remedy.settings))
+            ctx.limits.check(ctx.scenario.changed(None, paths=paths, **remedy.settings))
         except InputError:
             continue
         label = remedy.label if paths == wanted else f"{remedy.label} with {paths} paths"
-        return w.button(label, actions.set_values(paths=paths, **remedy.settings))
+        return w.button(label, actions.set_values(None, paths=paths, **remedy.settings))
     return None
 
 
 def _budget(ctx: Context, verdict: InfectionVerdict) -> w.Content:
-    title = f"The noise budget of {pretty(verdict.name)}"
+    title = ["The ", term("budget", "noise budget"), f" of {pretty(verdict.name)}"]
     if not verdict.budget:
-        why = verdict.reason if verdict.deciding_exponent is None else "Its exponent does not split into shares."
+        why = (
+            verdict.reason
+            if verdict.deciding_exponent is None
+            else "Its exponent does not split into shares."
+        )
         return w.card(title, w.muted(why))
     plot = budget_figure(verdict, ctx.model.time_unit)
     about = "What speeds and slows it while it is rare. Below zero, a few cases fade."
-    return w.plot(f"budget-{verdict.name}", plot, title, about, height=90 + 34 * (len(verdict.budget) + 1))
+    return w.plot(f"budget-{verdict.name}", plot, title, about, height=70 + 28 * (len(verdict.budget) + 1))
 
 
-def _evidence(ctx: Context, verdict: InfectionVerdict, index: int, checks: tuple[TheoremCheck, ...]) -> w.Content:
-    kinds = {
-        "Theorems": _theorems(verdict, checks),
-        "Exponent (decides)": _exponent(verdict),
-        "Simulated paths": _paths(ctx, verdict, index),
-    }
-    columns = [html.Div([html.H3(title), *content]) for title, content in kinds.items()]
+def _evidence(
+    ctx: Context, verdict: InfectionVerdict, index: int, checks: tuple[TheoremCheck, ...]
+) -> w.Content:
+    kinds = [
+        (term("sufficient", "Theorems"), _theorems(verdict, checks)),
+        (term("deciding-exponent", "Exponent (decides)"), _exponent(verdict)),
+        (term("ensemble", "Simulated paths"), _paths(ctx, verdict, index)),
+    ]
+    columns = [html.Div([html.H3(title), *content]) for title, content in kinds]
     return w.card(f"The evidence on {pretty(verdict.name)}", html.Div(columns, className="evidence"))
 
 
 def _theorems(verdict: InfectionVerdict, checks: tuple[TheoremCheck, ...]) -> list[w.Content]:
     if not checks:
-        return [w.badge("None"), w.muted("This model comes with no theorems.")]
+        return [w.badge("No theorems"), w.muted("The exponent needs none.")]
     content: list[w.Content] = []
     for claim in ("extinct", "persistent"):
         speaking = [check for check in checks if check.concludes.get(verdict.name) == claim]
@@ -118,7 +125,7 @@ def _paths(ctx: Context, verdict: InfectionVerdict, index: int) -> list[w.Conten
     if not share.count:
         return [w.badge("Overflow", "bad"), w.muted("No path stayed finite.")]
     under = (
-        f"of {share.count:,} paths end under the extinction level, {ctx.run.extinction_level:g} "
+        f"of {share.count:,} paths end under the extinction level, {figure(ctx.run.extinction_level, 2)} "
         f"(95% interval {share.low:.0%} to {share.high:.0%})"
     )
     word = "Gone" if share.value > 0.95 else "Present" if share.value < 0.05 else "Mixed"

@@ -2,6 +2,7 @@
 
 from components import actions
 from components import widgets as w
+from components.glossary import term
 from components.panel import Context
 from models.errors import InputError
 from models.numbers import figure
@@ -14,7 +15,7 @@ _TITLE = "Is the step small enough?"
 
 def equilibria(ctx: Context) -> w.Content:
     """Where the model would rest without noise."""
-    title = "Equilibria without noise"
+    title = [term("equilibrium", "Equilibria"), " without noise"]
     if not ctx.assessment.equilibria:
         return w.card(title, w.muted("None was found at these values."))
     header = ["Infections", *(w.symbol(state.symbol) for state in ctx.model.states.values()), "Stability"]
@@ -25,7 +26,10 @@ def equilibria(ctx: Context) -> w.Content:
 def _equilibrium(equilibrium: Equilibrium) -> list[w.Content]:
     values = ("any" if value is None else figure(value) for value in equilibrium.values.values())
     rate = f" {figure(equilibrium.eigenvalues[0].real, 2)}" if equilibrium.eigenvalues else ""
-    stability = [w.badge(equilibrium.stability, "good" if equilibrium.stability == "stable" else "neutral"), rate]
+    stability = [
+        w.badge(equilibrium.stability, "good" if equilibrium.stability == "stable" else "neutral"),
+        rate,
+    ]
     return [", ".join(map(pretty, equilibrium.infections)) or "none", *values, stability]
 
 
@@ -46,10 +50,10 @@ def step_check(ctx: Context) -> w.Content:
     rows = [
         [
             f"{pretty(each.subject)} {each.figure}",
-            figure(each.coarse, 4),
-            figure(each.fine, 4),
             w.badge(figure(each.change, 2), "warning") if each.matters else figure(each.change, 2),
             figure(each.error, 2),
+            figure(each.coarse, 4),
+            figure(each.fine, 4),
         ]
         for each in check.changes
     ]
@@ -57,5 +61,5 @@ def step_check(ctx: Context) -> w.Content:
     return w.card(
         _TITLE,
         w.note(check.sentence, halve, tone="info" if check.small_enough else "warning"),
-        w.table(["Figure", f"At {dt:.3g}", f"At {dt / 2:.3g}", "Change", "Monte Carlo error"], rows),
+        w.table(["Figure", "Change", "Monte Carlo error", f"At {dt:.3g}", f"At {dt / 2:.3g}"], rows),
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from components import widgets as w
 from components.figures.long_run import joint_figure, law_figure
+from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.evidence import remark
 from components.panels.long_run_averages import ergodicity, running_averages
@@ -14,25 +15,40 @@ from simulation.analysis.stationary import Moments, distance_to_law, drifting, l
 from simulation.analysis.stationary_noise import LinearNoise, linear_noise
 from simulation.ensemble import Floats
 
-_FAMILIES = {"gamma": "Gamma", "inverse-gamma": "inverse Gamma", "normal": "normal", "log-normal": "log-normal"}
+_FAMILIES = {
+    "gamma": "Gamma",
+    "inverse-gamma": "inverse Gamma",
+    "normal": "normal",
+    "log-normal": "log-normal",
+}
 
 
 def render(ctx: Context) -> w.Content:
     late = late_frames(ctx.ensemble)
     if not len(late):
-        return w.note("Every path overflowed, so there is no long run to show. Try a smaller step.", tone="error")
+        return w.note(
+            "Every path overflowed, so there is no long run to show. Try a smaller step.", tone="error"
+        )
     moments = long_run_moments(late)
     linear = linear_noise(ctx.scenario, ctx.assessment, moments.mean)
     lasting = _lasting(ctx, moments)
     spread = [name for name in lasting if _spreads(ctx, name, late, moments)]
     laws = disease_free_marginals(ctx.scenario)
     plots = [_law(ctx, name, late, laws.get(name), linear.moments) for name in spread]
-    plots += [_joint(ctx, spread, late, linear.moments), running_averages(ctx, lasting), ergodicity(ctx, spread)]
+    plots += [
+        _joint(ctx, spread, late, linear.moments),
+        running_averages(ctx, lasting),
+        ergodicity(ctx, spread),
+    ]
     moving = [each for each in drifting(ctx.run, ctx.ensemble) if each.state in lasting]
     return [
         remark(ctx, unsettled(ctx.scenario, moving[0])) if moving else None,
         None if spread else w.note("Nothing spreads out in the long run. Add noise to see a density."),
-        w.grid(*filter(None, plots), _moments(ctx, lasting, moments, linear), _correlations(ctx, spread, moments, linear)),
+        w.grid(
+            *plots,
+            _moments(ctx, lasting, moments, linear),
+            _correlations(ctx, spread, moments, linear),
+        ),
     ]
 
 
@@ -69,11 +85,15 @@ def _law(ctx: Context, state: str, late: Floats, law: Marginal | None, linear: M
         details.append(f"mean {_moment(law.mean)}, variance {_moment(law.variance)}")
         distance = f"Kolmogorov distance from the paths: {distance_to_law(samples, law):.3f}."
         if all(each.verdict == "extinct" or each.absent for each in ctx.assessment.infections.values()):
-            about, named, linear = f"Exact law: {family}, {', '.join(details)}. {distance}", ("exact law", law), None
+            about, named, linear = (
+                f"Exact law: {family}, {', '.join(details)}. {distance}",
+                ("exact law", law),
+                None,
+            )
         else:
             about = f"Its law without the disease: {family}, {', '.join(details)}. {distance}"
             named = ("disease-free law", law)
-    title = ["Long-run density of ", w.symbol(ctx.model.states[state].symbol)]
+    title = [term("stationary", "Long-run density"), " of ", w.symbol(ctx.model.states[state].symbol)]
     return w.plot(f"law-{state}", law_figure(ctx.model, state, samples, named, linear), title, about, 250)
 
 
@@ -96,10 +116,14 @@ def _moments(ctx: Context, states: list[str], moments: Moments, linear: LinearNo
     if not states:
         return None
     header, sources = ["State", "Mean", "Spread (sd)"], [moments]
-    about = f"There is no linear-noise approximation here: {linear.why}."
+    about: w.Content = f"There is no linear-noise approximation here: {linear.why}."
     if linear.moments:
         header, sources = [*header, "Equilibrium", "Linear-noise sd"], [moments, linear.moments]
-        about = "The linear-noise approximation is a normal law around the stable equilibrium. It is good for weak noise."
+        about = [
+            "The ",
+            term("linear-noise", "linear-noise approximation"),
+            " is a normal law around the equilibrium.",
+        ]
     rows = [
         [w.symbol(state.symbol), *(figure(x[column]) for each in sources for x in (each.mean, each.sd))]
         for column, state in enumerate(ctx.model.states.values())

@@ -9,6 +9,7 @@ from components import widgets as w
 from components.figures.base import text
 from components.figures.long_run import ergodic_figure, running_figure
 from components.figures.theme import VIOLET, state_colours
+from components.glossary import term
 from components.panel import Context
 from models.functions import Average, Rate
 from models.numbers import figure
@@ -59,11 +60,13 @@ def running_averages(ctx: Context, states: list[str]) -> w.Content:
     series = along_paths(ctx.run, ctx.ensemble, offers[key].expression, values)
     series = series[np.isfinite(series).all(axis=1)]
     if not len(series):
-        return w.card("Running time average", ctx.control("averaged"), w.muted("It is undefined on these paths."))
+        return w.card(
+            "Running time average", ctx.control("averaged"), w.muted("It is undefined on these paths.")
+        )
     colour = state_colours(ctx.model).get(key, VIOLET)
     plot = running_figure(ctx.model, times, running_average(times, series), colour, offers[key].bounds)
     about = [w.row(ctx.control("averaged"), "From t/2 to t, so that the start is forgotten.")]
-    return w.plot("running-average", plot, "Running time average", about, 250)
+    return w.plot("running-average", plot, ["Running ", term("time-average", "time average")], about, 250)
 
 
 def ergodicity(ctx: Context, states: list[str]) -> w.Content:
@@ -71,8 +74,10 @@ def ergodicity(ctx: Context, states: list[str]) -> w.Content:
     if not states:
         return None
     default = next((name for name in states if name in ctx.model.infected), states[0])
-    state = ctx.choice("followed", "State", {name: ctx.model.states[name].symbol for name in states}, default=default)
-    title, control = "One long path against the ensemble", ctx.control("followed")
+    state = ctx.choice(
+        "followed", "State", {name: ctx.model.states[name].symbol for name in states}, default=default
+    )
+    title, control = [term("ergodic", "Ergodicity"), ": one long path against many"], ctx.control("followed")
     if ctx.stage == "first":
         ctx.more(0, 1, label="Running one long path")
         return w.card(title, control, w.muted("Running one long path…"))

@@ -9,7 +9,7 @@ from sympy import Symbol
 from components import actions
 from components import widgets as w
 from components.panel import Context, Panel
-from components.panels.theory_cards import theorem_card
+from components.panels.theory_cards import formula, theorem_card
 from models.numbers import figure
 from simulation.analysis.quantities import resolve
 from simulation.analysis.theorems import check_theorems
@@ -25,7 +25,10 @@ _GUIDE = (
 def render(ctx: Context) -> w.Content:
     tables = [_quantities(ctx), _printed(ctx)]
     if not ctx.model.theorems:
-        return [w.note("This model comes with no theorems. Its verdicts rest on the invasion exponent."), *tables]
+        return [
+            w.note("This model comes with no theorems. Its verdicts rest on the invasion exponent."),
+            *tables,
+        ]
     checks = check_theorems(ctx.run, ctx.assessment, ctx.ensemble)
     groups = {
         "Theorems whose hypotheses hold here": [check for check in checks if check.applies],
@@ -35,7 +38,9 @@ def render(ctx: Context) -> w.Content:
     sections = [
         [
             html.H2(title, className="theory-heading"),
-            w.grid(*(theorem_card(ctx, each) for each in sorted(group, key=lambda check: not check.concludes))),
+            w.grid(
+                *(theorem_card(ctx, each) for each in sorted(group, key=lambda check: not check.concludes))
+            ),
         ]
         for title, group in groups.items()
         if group
@@ -49,8 +54,10 @@ def _quantities(ctx: Context) -> w.Content:
         found = ctx.assessment.quantities[name]
         value = "working it out…" if found.pending and found.value is None else figure(found.value, 4)
         meaning = [quantity.about, html.Div(found.why, className="muted") if found.value is None else None]
-        rows.append([w.symbol(quantity.symbol), value, w.math(quantity.latex), meaning])
-    return w.card("All quantities", w.table(["Quantity", "Value", "Formula", "Meaning"], rows)) if rows else None
+        rows.append([w.symbol(quantity.symbol), value, formula(quantity.latex), meaning])
+    return (
+        w.card("All quantities", w.table(["Quantity", "Value", "Formula", "Meaning"], rows)) if rows else None
+    )
 
 
 def _printed(ctx: Context) -> w.Content:
@@ -78,7 +85,11 @@ def _printed(ctx: Context) -> w.Content:
 def _agrees(printed: float, value: float) -> bool:
     """Whether rounding or cutting `value` to the printed digits could give the printed figure."""
     last_digit = 10.0 ** min(0, int(Decimal(repr(printed)).normalize().as_tuple().exponent))
-    return math.isfinite(value) and -last_digit / 2 <= abs(value) - abs(printed) < last_digit and value * printed >= 0
+    return (
+        math.isfinite(value)
+        and -last_digit / 2 <= abs(value) - abs(printed) < last_digit
+        and value * printed >= 0
+    )
 
 
 PANEL = Panel("theory", "Theory", render)

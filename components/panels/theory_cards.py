@@ -1,11 +1,13 @@
 """One theorem as a card: its statement, each hypothesis with its numbers, and its bounds beside the paths."""
 
-from typing import Literal
+import re
+from typing import Any, Literal
 
 from dash import html
 
 from components import actions
 from components import widgets as w
+from components.glossary import term
 from components.panel import Context
 from models.errors import InputError
 from models.functions import Average, Rate, Statistic, names_in
@@ -15,37 +17,56 @@ from models.symbols import pretty
 from simulation.analysis.theorems import counterexample
 from simulation.analysis.theorems_checks import CaseCheck, Compared, Hypothesis, TheoremCheck
 
-_TONES: dict[Status, Literal["good", "warning", "bad"]] = {"sound": "good", "corrected": "warning", "refuted": "bad"}
+_TONES: dict[Status, Literal["good", "warning", "bad"]] = {
+    "sound": "good",
+    "corrected": "warning",
+    "refuted": "bad",
+}
 
 
 def theorem_card(ctx: Context, check: TheoremCheck) -> w.Content:
     theorem = check.theorem
     denied = " and ".join(map(pretty, check.contradicted))
     return w.card(
-        [theorem.name, " ", w.badge(theorem.status, _TONES[theorem.status])],
-        html.P(theorem.statement),
+        [theorem.name, " ", w.badge(term(theorem.status, theorem.status), _TONES[theorem.status])],
+        html.P(_prose(theorem.statement)),
         *(_case(ctx, case, theorem.status) for case in check.cases),
-        w.note(f"Its hypotheses hold here, yet the verdict on {denied} differs.", tone="warning") if denied else None,
-        w.muted([html.Strong("As printed. "), theorem.printed]) if theorem.printed else None,
-        w.muted(theorem.note) if theorem.note else None,
+        w.note(f"Its hypotheses hold here, yet the verdict on {denied} differs.", tone="warning")
+        if denied
+        else None,
+        w.muted([html.Strong("As printed. "), *_prose(theorem.printed)]) if theorem.printed else None,
+        w.muted(_prose(theorem.note)) if theorem.note else None,
         _counterexample(ctx, theorem),
     )
 
 
+def formula(latex: str) -> w.Content:
+    """A formula within a line, with its fractions at full size."""
+    return html.Span(w.math(latex, block=True), className="theory-formula")
+
+
+def _prose(text: str) -> list[w.Content]:
+    """Words in which a name such as R_host gets its subscript."""
+    parts = re.split(r"(\b[^\W_]_[^\W_]+\b)", text)
+    return [w.symbol(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
 def _case(ctx: Context, check: CaseCheck, status: Status) -> w.Content:
     lines = [_hypothesis(ctx, each) for each in check.hypotheses]
-    lead = "Then: " if check.applies else "It would follow: "
-    lines.append(_line("⇒", "", [html.Span(lead, className="theory-numbers"), check.case.conclusion]))
+    lead = html.Span("Then: " if check.applies else "It would follow: ", className="theory-numbers")
+    lines.append(_line("⇒", "", [html.Span([lead, *_prose(check.case.conclusion)])]))
     if check.applies:
         lines += [_bound(each, status) for each in check.bounds]
     else:
-        lines += [_line("", "", [w.math(bound.latex)]) for bound in check.case.bounds]
+        lines += [_line("", "", [formula(bound.latex)]) for bound in check.case.bounds]
     heading = html.H3(check.case.label) if check.case.label else None
-    return html.Div([heading, html.Ul(lines)], className=f"theory-case {'applies' if check.applies else 'silent'}")
+    return html.Div(
+        [heading, html.Ul(lines)], className=f"theory-case {'applies' if check.applies else 'silent'}"
+    )
 
 
 def _line(sign: str, meaning: str, content: list[w.Content]) -> w.Content:
-    spoken = {"role": "img", "aria-label": meaning} if meaning else {"aria-hidden": "true"}
+    spoken: dict[str, Any] = {"role": "img", "aria-label": meaning} if meaning else {"aria-hidden": "true"}
     return html.Li([html.Span(sign, className=f"theory-sign {meaning}", **spoken), html.Div(content)])
 
 
@@ -59,7 +80,7 @@ def _hypothesis(ctx: Context, hypothesis: Hypothesis) -> w.Content:
         for place, each in enumerate(group):
             if place or number:
                 content.append(html.Span("and" if place else "or"))
-            content.append(html.Span([w.math(each.comparison.latex), _numbers(each)]))
+            content.append(html.Span([formula(each.comparison.latex), _numbers(each)]))
     sides = (each.comparison.left for group in hypothesis.alternatives for each in group)
     if any(not side.atoms(Statistic) and names_in([side]) & ctx.model.states.keys() for side in sides):
         content.append(html.Span("at the start"))
@@ -84,7 +105,11 @@ def _bound(bound: Compared, status: Status) -> w.Content:
     )
     if bound.holds is False and status != "refuted":
         words += ". The bound is for infinite time: try a longer horizon or a smaller step."
-    content = [w.math(bound.comparison.latex), html.Span(words, className="theory-numbers")]
+    elif bound.nearly:
+        words += ". The two agree within the error of this run."
+    content = [formula(bound.comparison.latex), html.Span(words, className="theory-numbers")]
+    if bound.nearly:
+        return _line("≈", "close", content)
     return _line("", "", content) if bound.holds is None else _marked(bound.holds, content)
 
 
@@ -95,5 +120,7 @@ def _counterexample(ctx: Context, theorem: Theorem) -> w.Content:
         scenario = counterexample(ctx.scenario, theorem.counterexample)
     except InputError as error:
         return w.note(f"Its counterexample cannot be run: {error}", tone="warning")
-    label = "Load the counterexample" if theorem.status == "refuted" else "Load the case against the printed form"
-    return w.note(theorem.counterexample.about, w.button(label, actions.load(scenario)))
+    label = (
+        "Load the counterexample" if theorem.status == "refuted" else "Load the case against the printed form"
+    )
+    return w.note(_prose(theorem.counterexample.about), w.button(label, actions.load(scenario)))

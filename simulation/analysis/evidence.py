@@ -54,7 +54,7 @@ def explain(scenario: Scenario, assessment: Assessment, ensemble: Ensemble | Non
     for index, verdict in enumerate(assessment.infections.values()):
         if verdict.absent or verdict.verdict == "undecided":
             continue
-        notes += [_competitor(scenario, assessment, ensemble, verdict), *_theorems(checks, verdict)]
+        notes += [*_theorems(checks, verdict), _competitor(scenario, assessment, ensemble, verdict)]
         if ensemble is not None:
             notes.append(_Run(scenario, assessment, ensemble, verdict, index).disagreement())
     return tuple(note for note in notes if note)
@@ -111,7 +111,9 @@ def _competitor(
     s = "s" if len(verdict.residents) == 1 else ""
     effect = f"change{s} the population that it meets"
     if host:
-        effect = f"hold{s} {pretty(host.state)} at {figure(host.level)} instead of {figure(host.limit)}"
+        effect = (
+            f"hold{s} {pretty(host.state)} near {figure(host.level, 2)} instead of {figure(host.limit, 2)}"
+        )
     text = (
         f"{pretty(verdict.name)} {'grows from few cases' if among > 0 else 'falls'} at {figure(among, 2)}, "
         f"not at the {figure(alone, 2)} of its disease-free exponent, because "
@@ -152,8 +154,8 @@ class _Run:
         if self.share > 0.5:
             return None
         text = (
-            f"From this start {self.name} holds on in {1 - self.share:.0%} of paths, although its exponent is "
-            f"{figure(self.exponent)}: that rate describes only a small introduction."
+            f"From this start {self.name} holds on in {1 - self.share:.0%} of paths, although its exponent "
+            f"is {figure(self.exponent)}: that rate describes only a small introduction."
         )
         return self._note("start", text)
 
@@ -164,7 +166,8 @@ class _Run:
         rate = self.rate.value
         if not (_differ(rate, exponent) and abs(rate - exponent) > 4 * np.nan_to_num(self.rate.error)):
             return None
-        lead = f"{self.name} {'falls' if rate < 0 else 'grows'} at {figure(rate, 2)} late in this run, not at its exponent of {figure(exponent)}"
+        moves = f"{'falls' if rate < 0 else 'grows'} at {figure(rate, 2)}"
+        lead = f"{self.name} {moves} late in this run, not at its exponent of {figure(exponent)}"
         return self._slow_host(lead) or self._step(lead)
 
     def _slow_host(self, lead: str) -> Note | None:
@@ -213,8 +216,6 @@ class _Run:
             return None
         lead = f"{self.name} persists, yet {self.share:.0%} of paths end under the extinction level"
         if np.isneginf(self.log_final).mean() > self.share / 2:
-            if self.verdict.extinction_probability is not None:
-                return self._note("troughs", f"{lead}, because by chance its last few cases infect nobody.")
             dt = self.scenario.dt / 4
             remedy = Remedy(f"Use a step of {dt:g}", {"dt": dt})
             return self._note("step", f"{lead}, because a step carried it to zero or below.", remedy)

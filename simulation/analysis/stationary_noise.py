@@ -42,7 +42,7 @@ def linear_noise(scenario: Scenario, assessment: Assessment, near: Floats) -> Li
             return LinearNoise(None, "an infection persists that the stable equilibrium lacks")
     covariance = _covariance(scenario, equilibrium)
     if covariance is None:
-        return LinearNoise(None, "the equations have no finite linear form at the equilibrium")
+        return LinearNoise(None, "the linearised equations do not pull the paths back to one point")
     return LinearNoise(Moments.of(_point(model, equilibrium), covariance))
 
 
@@ -69,7 +69,7 @@ def _covariance(scenario: Scenario, equilibrium: Equilibrium) -> Floats | None:
     if model.lags:
         lags = [(delay, basis.T @ part @ basis) for delay, part in _delayed_parts(model, values)]
         reduced = _from_spectrum(jacobian, lags, noise)
-    elif np.linalg.eigvals(jacobian).real.max() < 0:
+    elif np.linalg.eigvals(jacobian).real.max() < -1e-9 * np.abs(jacobian).max():
         reduced = solve_continuous_lyapunov(jacobian, -noise @ noise.T)
     else:
         return None

@@ -23,8 +23,8 @@ from simulation.scenario import Scenario
 Mask = NDArray[np.bool_]
 
 # A bound speaks of infinite time and no step. A finite run meets it if it is within this many standard
-# errors, plus this share of the bound.
-_ERRORS, _SHARE = 3.0, 0.01
+# errors, plus this share of the bound. A bound of zero is about a sign, so it allows only for rounding.
+_ERRORS, _SHARE, _ROUNDING = 3.0, 0.01, 1e-7
 
 
 def check_theorems(
@@ -135,7 +135,8 @@ def _check_bound(
     if math.isnan(left - right):
         return Compared(bound, _finite(left), _finite(right), None)
     error = left_error + right_error
-    near = abs(left - right) <= _ERRORS * error + _SHARE * min(abs(left), abs(right))
+    size = min(abs(left), abs(right))
+    near = abs(left - right) <= (_ERRORS * error + _SHARE * size if size else _ROUNDING)
     holds = near or RELATIONS[bound.relation](left, right)
     return Compared(bound, _finite(left), _finite(right), holds, _finite(error))
 

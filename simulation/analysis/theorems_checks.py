@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from models.evaluate import RELATIONS
 from models.model import Case, Comparison, Condition, Status, Theorem
 
 
@@ -23,6 +24,13 @@ class Compared:
     @property
     def text(self) -> str:
         return f"{self.comparison.left_text} {self.comparison.relation} {self.comparison.right_text}"
+
+    @property
+    def nearly(self) -> bool:
+        """Whether it holds only to within the error of a finite run."""
+        if not self.holds or self.left is None or self.right is None:
+            return False
+        return not RELATIONS[self.comparison.relation](self.left, self.right)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON."""

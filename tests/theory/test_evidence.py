@@ -1,0 +1,98 @@
+"""The sentences for evidence that disagrees, and whether their remedies help."""
+
+import json
+
+import pytest
+
+from models.reader import read_model
+from simulation.analysis.assess import assess
+from simulation.analysis.evidence import explain
+from simulation.engine import simulate
+from simulation.scenario import Scenario
+from tests.theory.models import CHAIN, GROWTH
+
+
+def notes(scenario):
+    found = explain(scenario, assess(scenario), simulate(scenario.changed(paths=128)))
+    json.dumps([note.to_dict() for note in found], allow_nan=False)
+    return {note.kind: note for note in found}
+
+
+def remedied(scenario, note):
+    return scenario.changed(**note.remedy.settings)
+
+
+@pytest.mark.parametrize(
+    ("model", "preset"),
+    [
+        ("cross-infection", "coexistence"),
+        ("cross-infection", "both-die-out"),
+        ("saturated-treatment", "cholera-mild-noise"),
+        ("delayed-immunity", "noisy-contacts"),
+        ("general-incidence", "stationary"),
+        ("general-incidence", "noise-beats-r0"),
+    ],
+)
+def test_evidence_that_agrees_needs_no_note(model, preset):
+    assert notes(Scenario.create(model, preset)) == {}
+
+
+def test_an_absent_infection_or_none_at_all_needs_no_note():
+    assert notes(Scenario.create("general-incidence", values={"I": 0})) == {}
+    assert notes(Scenario.create(read_model(CHAIN))) == {}
+
+
+def test_h1n1_waits_for_its_susceptibles():
+    scenario = Scenario.create("saturated-treatment", "h1n1", horizon=100)
+    note = notes(scenario)["slow-host"]
+    # The limit is Lambda/mu and the time 1/mu.
+    assert all(part in note.text for part in ("−1556", "still at 694", "about 3700", "10185"))
+    assert note.remedy.settings == {"horizon": 1000}
+
+
+def test_a_competitor_speeds_the_fall():
+    text = notes(Scenario.create("cross-infection", "one-persists"))["competitor"].text
+    assert text.startswith("I₂ falls at −0.23, not at the −0.011 of its disease-free exponent, because I₁")
+
+
+def test_a_rescue_is_explained():
+    text = notes(Scenario.create("delayed-immunity", "short-immunity", {"delta1": 0.5}))["competitor"].text
+    assert text.startswith("I₁ grows")
+    assert "I₂ persists and holds S near" in text
+
+
+def test_a_refuted_theorem_is_named_even_without_paths():
+    scenario = Scenario.create("saturated-treatment", "false-threshold")
+    (note,) = explain(scenario, assess(scenario))
+    assert note.text == "Theorem 4.1 says that I persists, but it is refuted: here it dies out."
+
+
+def test_a_false_theorem_marked_sound_is_not_called_refuted():
+    assert "check how it is stated" in notes(Scenario.create(read_model(GROWTH)))["theorem"].text
+
+
+def test_an_established_infection_outlives_a_negative_exponent():
+    assert (
+        "holds on in 100% of paths" in notes(Scenario.create("saturated-treatment", "bistable"))["start"].text
+    )
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "settings"),
+    [
+        ("horizon", {"sigma2": 0.5, "beta": 0.18}, {"horizon": 50}),
+        ("horizon", {"I": 1e-30, "S": 2}, {"horizon": 20}),
+        ("troughs", {"sigma2": 1.4}, {}),
+        ("unsettled", {}, {"horizon": 12}),
+    ],
+)
+def test_a_remedy_ends_the_disagreement(kind, values, settings):
+    scenario = Scenario.create("general-incidence", values=values, **settings)
+    assert kind not in notes(remedied(scenario, notes(scenario)[kind]))
+
+
+def test_a_step_that_kills_a_persistent_infection_is_blamed():
+    scenario = Scenario.create(
+        "general-incidence", values={"sigma2": 1, "h": 2}, scheme="plain", dt=0.125, horizon=50
+    )
+    assert remedied(scenario, notes(scenario)["step"]).dt < scenario.dt
