@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 
-from werkzeug.exceptions import HTTPException
 from werkzeug.wrappers import Request
 
 from epinoise.server.messages import RefusalError
@@ -30,7 +29,7 @@ def read_json(request: Request, megabytes: float) -> bytes:
             body += piece
             if len(body) > megabytes * 1e6:
                 raise too_large
-    except (OSError, HTTPException):
+    except OSError:
         raise RefusalError(400, "The request's body is broken, or did not arrive in time.") from None
     if _too_deep(body):
         raise RefusalError(413, f"The request is nested deeper than the limit of {NESTING} levels.")
@@ -39,7 +38,7 @@ def read_json(request: Request, megabytes: float) -> bytes:
 
 def discard_body(request: Request) -> None:
     """Many clients send all of a body before they read. Closing on them would lose the refusal."""
-    with suppress(OSError, HTTPException):
+    with suppress(OSError):
         for _ in _pieces(request, _DISCARD_SECONDS):
             pass
 
@@ -66,6 +65,8 @@ def _pieces(request: Request, seconds: float) -> Iterator[bytes]:
             yield piece
             if time.monotonic() > deadline:
                 raise TimeoutError
+    except Exception as error:  # each server has its own errors for a broken body
+        raise OSError from error
     finally:
         if client is not None:
             client.settimeout(None)

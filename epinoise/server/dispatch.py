@@ -11,10 +11,8 @@ from epinoise.server.lanes import FIRST, FULL, MARKS, SLOW, Lane, Places, Urgenc
 from epinoise.server.messages import Job, Reply, busy, hung_up
 from epinoise.server.pools import RunnerPool, ThreadPool
 from epinoise.server.runners import Nursery
-from epinoise.server.settings import Settings
+from epinoise.server.settings import WAIT_SECONDS, Settings
 from simulation.cluster import cores
-
-WAIT_SECONDS = 60.0
 
 
 class Dispatcher:

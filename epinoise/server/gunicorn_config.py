@@ -9,6 +9,7 @@ import gc
 import math
 import os
 import shutil
+import signal
 import sys
 import tempfile
 import threading
@@ -18,7 +19,7 @@ from typing import Any
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from epinoise.server import addresses
-from epinoise.server.settings import read_settings
+from epinoise.server.settings import WAIT_SECONDS, read_settings
 from models.errors import InputError
 
 try:
@@ -29,7 +30,7 @@ except InputError as error:
 
 _master = os.getpid()
 _metrics = os.environ["PROMETHEUS_MULTIPROC_DIR"] = tempfile.mkdtemp(prefix="epinoise-metrics-")
-atexit.register(lambda: os.getpid() == _master and shutil.rmtree(_metrics, ignore_errors=True))
+_relief = threading.Lock()
 
 bind = addresses.joined(_settings.host, _settings.port)
 workers = _settings.workers
@@ -39,12 +40,18 @@ worker_connections = threads + 1000
 preload_app = True
 # Longer than a proxy keeps an idle connection, so that it is the proxy that closes it.
 keepalive = 75
-graceful_timeout = math.ceil(_settings.max_seconds) + 5
+graceful_timeout = WAIT_SECONDS + math.ceil(_settings.max_seconds) + 5
 # A worker only passes requests on, so it lasts much longer than a runner.
 max_requests = 10 * _settings.recycle_requests
 max_requests_jitter = max_requests // 2
 loglevel = "warning"
 control_socket_disable = True
+
+
+@atexit.register
+def _remove_metrics() -> None:
+    if os.getpid() == _master:
+        shutil.rmtree(_metrics, ignore_errors=True)
 
 
 def on_starting(arbiter: Any) -> None:
@@ -75,7 +82,14 @@ def post_worker_init(worker: Any) -> None:
     from epinoise.server.warmup import warm_the_rest
 
     if worker.age == 1:
-        threading.Thread(target=warm_the_rest, args=(worker.nursery, _settings.prefix), daemon=True).start()
+        warm_the_rest(worker.nursery, _settings.prefix)
+
+
+def pre_request(worker: Any, request: Any) -> None:
+    """gunicorn replaces a worker once it has finished its requests. The only worker needs relief sooner."""
+    if worker.cfg.workers == 1 and worker.nr + 1 >= worker.max_requests and _relief.acquire(blocking=False):
+        os.kill(worker.ppid, signal.SIGTTIN)  # one more
+        os.kill(worker.ppid, signal.SIGTTOU)  # and one fewer, the oldest
 
 
 def worker_exit(arbiter: Any, worker: Any) -> None:

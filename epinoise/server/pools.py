@@ -54,29 +54,37 @@ class RunnerPool:
     def _queue(self, job: Job, waiting: Check, running: Check) -> Reply:
         with ExitStack() as place:
             place.enter_context(self._lane.brief.held(waiting))
-            reply = self._attempt(job, running, place)
+            reply = self._attempt(job, waiting, running, place)
         if reply is None:
             with self._lane.long.held(waiting):
-                reply = self._attempt(job, running, None)
+                reply = self._attempt(job, waiting, running, None)
         assert reply is not None
         return reply
 
-    def _attempt(self, job: Job, running: Check, brief_place: ExitStack | None) -> Reply | None:
+    def _attempt(
+        self, job: Job, waiting: Check, running: Check, brief_place: ExitStack | None
+    ) -> Reply | None:
         """None if the job turned out long while every long place was taken."""
         runner, reply = self._runner(), None
-        deadline = time.monotonic() + self._settings.max_seconds
+        seconds = self._settings.max_seconds
+        deadline = time.monotonic() + seconds
         try:
-            runner.start(job, self._lane.urgency.patience)
+            runner.start(job, min(self._lane.urgency.patience, seconds / 10))
             while (reply := runner.wait(0.05)) is None:
-                if time.monotonic() > deadline:
+                late = time.monotonic() > deadline
+                if not runner.overran:
+                    # A brief job finishes even for nobody, which costs less than a new runner. If it is late,
+                    # more urgent work has kept it from the processor, and it is in effect still waiting.
+                    if late:
+                        waiting()
+                    continue
+                if late:
                     metrics.RUNNERS_ENDED.labels("time").inc()
-                    raise too_slow(self._settings.max_seconds)
-                # A brief job finishes even for nobody: that costs less than a new runner.
-                if runner.overran:
-                    running()
-                    if brief_place is not None and not self._lane.stand_aside(brief_place):
-                        return None
-                    brief_place = None
+                    raise too_slow(seconds)
+                running()
+                if brief_place is not None and not self._lane.stand_aside(brief_place):
+                    return None
+                brief_place = None
             return reply
         finally:
             if reply is None:

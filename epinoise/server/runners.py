@@ -131,11 +131,11 @@ def _breed(line: socket.socket, app: WSGIApplication) -> None:
 
 
 def _serve(pipe: Connection, app: WSGIApplication, niceness: int) -> None:
-    os.nice(niceness)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     inherited = engine.compilations()
     pipe.send(os.getpid())
+    os.nice(niceness)
     # The job has a thread of its own, so that this one can watch the clock while a kernel runs.
     thread = ThreadPoolExecutor(1)
     while True:

@@ -13,6 +13,8 @@ from models.errors import InputError, shown
 from models.numbers import parse_number
 from simulation.limits import PAGE, Limits
 
+# The longest that a request waits in the queue.
+WAIT_SECONDS = 60
 _START = "EPINOISE_"
 _MB = 1_000_000
 _SWITCH = dict.fromkeys(("on", "true", "yes", "1"), True) | dict.fromkeys(("off", "false", "no", "0"), False)

@@ -2,11 +2,12 @@
 
 import json
 import math
+import threading
 from contextlib import suppress
 
 from epinoise.server.front import Front
 from epinoise.server.messages import Job
-from epinoise.server.runners import Nursery, RunnerLostError
+from epinoise.server.runners import Nursery, Runner, RunnerLostError
 from models import catalogue
 from simulation import engine
 
@@ -21,12 +22,15 @@ def warm_published(front: Front) -> None:
 
 
 def warm_the_rest(nursery: Nursery, prefix: str) -> None:
-    """Once the server listens, at the lowest priority: put the other kernels in the disk cache."""
+    """Start to put the other kernels in the disk cache, at the lowest priority."""
     published = catalogue.published()
     jobs = [_picture(prefix, model=name) for name in catalogue.names() if name not in published]
     jobs += [_picture(prefix, model=name, scheme="plain") for name in published]
+    threading.Thread(target=_work_through, args=(nursery.runner(niceness=19), jobs), daemon=True).start()
+
+
+def _work_through(runner: Runner, jobs: list[Job]) -> None:
     with suppress(RunnerLostError):
-        runner = nursery.runner(niceness=19)
         for job in jobs:
             runner.start(job, patience=math.inf)
             runner.wait(None)

@@ -1,0 +1,72 @@
+"""Memory of the whole server over 10,000 of the page's requests, among them 200 different typed models.
+
+Memory is the proportional set size summed over all the server's processes, so shared pages count once. It
+rises and falls as runners are recycled, and so each fifth of the run is given by its mean and its peak.
+Run: python -m benchmarks.server_memory [--quick]
+"""
+
+import argparse
+import random
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+
+from simulation import links
+from simulation.scenario import Scenario
+from tests.hosting.servers import Server, running
+from tests.hosting.students import Student, typed_model
+
+USERS = 2
+REQUESTS_A_MODEL = 50
+PARTS = 5
+
+
+def visit(student: Student, number: int) -> int:
+    """Type a new model and drag a slider, then do so on the default model. Returns the requests sent."""
+    draw, sent = random.Random(number), 0
+    typed = links.encode(Scenario.from_dict({"model_text": typed_model(number)}))
+    for link, slider, share in ((typed, "sigma", REQUESTS_A_MODEL // 2), ("", "sigma2", REQUESTS_A_MODEL)):
+        student.open(link)
+        for _ in range(share - sent - 5):
+            student.move(**{slider: draw.uniform(0, 1)})
+        sent = share - 4
+        while sent < share:
+            if student.stages:
+                student.next_stage()
+            else:
+                student.move(**{slider: draw.uniform(0, 1)})
+            sent += 1
+    return sent
+
+
+def use(server: Server, numbers: range) -> list[tuple[int, float]]:
+    """After each model: the requests that it took, and the server's megabytes."""
+    with closing(Student(server)) as student:
+        return [(visit(student, number), server.megabytes()) for number in numbers]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a tenth of the run")
+    models = 20 if parser.parse_args().quick else 200
+    with tempfile.TemporaryDirectory() as empty, running(cache_dir=empty) as server:
+        server.wait_until_warm()
+        print("| requests | typed models | mean MB | peak MB | runners recycled |\n|---|---|---|---|---|")
+        print(f"| 0 | 0 | {server.megabytes():.0f} | | 0 |")
+        sent, size = 0, models // PARTS
+        for first in range(0, models, size):
+            shares = [range(first + user, first + size, USERS) for user in range(USERS)]
+            with ThreadPoolExecutor(USERS) as pool:
+                requests, memory = np.concatenate(list(pool.map(lambda share: use(server, share), shares))).T
+            sent += int(requests.sum())
+            recycled = server.metric("epinoise_runners_ended_total", reason="recycled")
+            print(
+                f"| {sent:,} | {first + size} | {memory.mean():.0f} | {memory.max():.0f} | {recycled:.0f} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
