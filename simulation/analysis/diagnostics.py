@@ -22,6 +22,8 @@ from simulation.scenario import Scenario
 _RATE_LIMIT, _NOISE_LIMIT = 0.5, 0.1
 # The exponential step is exact for a steady noise per capita, so it bears much more.
 _EXPONENTIAL_NOISE_LIMIT = 1.0
+# The most that a rate times dt may be at the single highest peak.
+_BURST_LIMIT = 10.0
 _PATHS, _FRAMES = 7, 24
 
 
@@ -59,13 +61,8 @@ def _equations(model: Model) -> _Equations:
 class _Sample:
     """Drift and noise as (state, regime, frame, path): as visited, with the state nudged up, and at zero."""
 
-    def __init__(self, scenario: Scenario, ensemble: Ensemble) -> None:
+    def __init__(self, scenario: Scenario, x: Floats, times: Floats) -> None:
         model, count = scenario.system, len(scenario.start)
-        # Frames crowd towards the start, where an outbreak is fastest.
-        chosen = np.unique((np.linspace(0, 1, _FRAMES) ** 2 * (len(ensemble.times) - 1)).astype(int))
-        visited = ensemble.frames[:_PATHS, chosen] if len(ensemble.frames) else ensemble.mean[None, chosen]
-        x = np.abs(visited.T.astype(np.float64))
-        x[:, 0] = np.abs(list(scenario.start.values()))[:, None]
         self.x = np.maximum(x, 1e-30)[:, None]
         own = np.eye(count)[:, :, None, None, None]
         variants = self.x[:, None] * np.concatenate(
@@ -73,7 +70,7 @@ class _Sample:
         )
         values: dict[str, Any] = {**scenario.parameters, **dict(zip(model.states, variants, strict=True))}
         values |= {lag.symbol.name: self.x[list(model.states).index(lag.state)] for lag in model.lags}
-        values["t"] = ensemble.times[chosen, None]
+        values["t"] = times[:, None]
         for name in {name for regime in model.regimes for name in regime.overrides}:
             each = (regime.overrides.get(name, sympy.Symbol(name)) for regime in model.regimes)
             values[name] = np.array([evaluate(e, scenario.parameters) for e in each])[:, None, None]
@@ -87,6 +84,35 @@ class _Sample:
         self.noise_slope = (np.sqrt(table[count + index, 1 + index]) - self.noise) / (1e-4 * self.x)
         self.drift_at_zero = table[index, count + 1 + index]
         self.variance_at_zero = table[count + index, count + 1 + index]
+
+
+def _visited(scenario: Scenario, ensemble: Ensemble) -> _Sample:
+    # Frames crowd towards the start, where an outbreak is fastest.
+    chosen = np.unique((np.linspace(0, 1, _FRAMES) ** 2 * (len(ensemble.times) - 1)).astype(int))
+    frames = ensemble.frames[:_PATHS, chosen] if len(ensemble.frames) else ensemble.mean[None, chosen]
+    x = np.abs(frames.T.astype(np.float64))
+    x[:, 0] = np.abs(list(scenario.start.values()))[:, None]
+    return _Sample(scenario, x, ensemble.times[chosen])
+
+
+def _burst_limits(scenario: Scenario, ensemble: Ensemble, usual: _Sample) -> list[tuple[float, str]]:
+    """A rare burst can overshoot between two frames. The peak, taken from every step, shows it."""
+    model, limits = scenario.system, []
+    for index, infection in enumerate(model.infections if ensemble.finite.any() else ()):
+        own = np.isin(list(model.states), infection.compartments)
+        path = int(np.argmax(np.where(ensemble.finite, ensemble.peak[:, index], -np.inf)))
+        peak, x = ensemble.peak[path, index], np.median(usual.x, axis=(1, 2, 3))
+        if peak > 10 * usual.x[own].max():
+            x[own] = peak / own.sum()
+            burst = _Sample(scenario, x[:, None, None], ensemble.peak_time[[path], index])
+            if np.abs(burst.jacobian.diagonal()).max() * scenario.step > _BURST_LIMIT:
+                limits.append(
+                    (
+                        scenario.step / 2.5,
+                        f"rare bursts: in one path {infection.name} leaps to {figure(peak)}",
+                    )
+                )
+    return limits
 
 
 def _typical(rates: Floats) -> Floats:
@@ -125,13 +151,11 @@ def _step_limits(scenario: Scenario, sample: _Sample) -> list[tuple[float, str]]
 
 
 def _negative_counts(scenario: Scenario, ensemble: Ensemble) -> dict[str, int]:
-    model, counts = scenario.system, {}
-    for index, (name, state) in enumerate(model.states.items()):
-        # What a delay takes away cancels what came in, but only to rounding.
-        delayed = any(model.drift[name].has(lag.symbol) for lag in model.lags)
-        slack = 1e-10 * np.nan_to_num(np.abs(ensemble.mean[:, index]).max()) if delayed else 0.0
-        counts[name] = int((ensemble.minimum[:, index] < -slack).sum()) if state.domain.low >= 0 else 0
-    return counts
+    """A state whose start may be negative is no count, and is free to be."""
+    return {
+        name: int((least < 0).sum()) if state.domain.low >= 0 else 0
+        for (name, state), least in zip(scenario.system.states.items(), ensemble.minimum.T, strict=True)
+    }
 
 
 def _negative_cause(scenario: Scenario, sample: _Sample, name: str, negative: dict[str, int]) -> str | None:
@@ -167,8 +191,8 @@ def _round_down(step: float) -> float:
 
 def diagnose(scenario: Scenario, ensemble: Ensemble) -> Diagnostics:
     with np.errstate(all="ignore"):
-        sample = _Sample(scenario, ensemble)
-        limit, reason = min(_step_limits(scenario, sample))
+        sample = _visited(scenario, ensemble)
+        limit, reason = min(_step_limits(scenario, sample) + _burst_limits(scenario, ensemble, sample))
         negative = _negative_counts(scenario, ensemble)
         causes = {
             name: _negative_cause(scenario, sample, name, negative) for name in negative if negative[name]

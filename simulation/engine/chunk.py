@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from simulation.engine import cache
 from simulation.engine.job import Job
-from simulation.engine.layout import BATCH, GROWN, LANES, LOG_ZERO, MAGNIFIED, PLAN
+from simulation.engine.layout import BATCH, GROWN, LANES, LOG_ZERO, MAGNIFIED, PLAN, aligned, whole_blocks
 from simulation.engine.streams import seed_words
 from simulation.engine.tables import Tables, tables_for
 from simulation.ensemble import Floats
@@ -29,21 +29,11 @@ class Piece:
     figures: dict[str, NDArray[Any]]
     # (frames, states): summed over the finite paths.
     sums: Floats
-    # (frames, states + infections + 1, kept paths)
-    frames: NDArray[np.float32]
-
-
-def _aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def _blocked(table: NDArray[Any]) -> NDArray[Any]:
     """(rows, lanes) as (blocks, rows, LANES)."""
-    blocks = _aligned((table.shape[1] // LANES, len(table), LANES), table.dtype)
+    blocks = aligned((table.shape[1] // LANES, len(table), LANES), table.dtype)
     blocks[:] = table.reshape(len(table), -1, LANES).swapaxes(0, 1)
     return blocks
 
@@ -71,48 +61,54 @@ def _starting_rows(job: Job, start: Floats, tables: Tables) -> Floats:
     return rows
 
 
-def _drive(
-    job: Job, rows: Floats, paths: NDArray[np.int64], tables: Tables, kept: int
-) -> tuple[Floats, Floats, Any]:
-    """The rows at the horizon, the sums for the mean, and the frames of the first `kept` lanes."""
-    program, settings, model = job.program, job.settings, job.program.model
-    driver, kernel = cache.routine(cache.DRIVER), cache.routine(program.source)
-    states, sources, (_, lags, ring) = list(model.states), len(model.noises), tables.history.shape
-    blocks, kept_blocks, frames = _blocked(rows), -(-kept // LANES), len(job.marks)
-    sizes = (
-        *(
-            kernel.address,
-            len(blocks),
-            kept_blocks,
-            len(rows),
-            job.steps,
-            job.middle,
-            settings.halvings,
-            frames,
-        ),
-        *(len(states), len(model.infections), sources, lags, ring),
-        *(tables.regimes.shape[2] - program.constant_count, program.constant_count),
-    )
+def _plan(job: Job, tables: Tables, **sizes: int) -> NDArray[Any]:
+    program, model = job.program, job.program.model
+    known = {
+        "dt": job.dt,
+        "steps": job.steps,
+        "middle": job.middle,
+        "halvings": job.settings.halvings,
+        "states": len(model.states),
+        "infections": len(model.infections),
+        "sources": len(model.noises),
+        "lags": len(model.lags),
+        "ring": tables.history.shape[2],
+        "regimes": len(model.regimes) * job.switches,
+        "constants": program.constant_count,
+        **program.rows._asdict(),
+        **sizes,
+    }
+    return np.array([tuple(known[name] for name in PLAN.names or ())], PLAN)
+
+
+def _roles(job: Job) -> NDArray[np.int64]:
+    model = job.program.model
+    logs = {state: index for index, state in enumerate(model.states) if state in job.program.logs}
     roles = [
-        (
-            states.index(first) if (first := each.compartments[0]) in program.logs else -1,
-            each.name in settings.invaders,
-        )
-        for each in model.infections
+        (logs.get(each.compartments[0], -1), each.name in job.settings.invaders) for each in model.infections
     ]
-    sums = np.zeros((frames, len(states)))
-    kept_frames = np.empty((frames, len(states) + len(roles) + 1, kept_blocks * LANES), np.float32)
+    return np.array(roles, np.int64)
+
+
+def _drive(
+    job: Job, rows: Floats, paths: NDArray[np.int64], tables: Tables, frames: NDArray[np.float32]
+) -> tuple[Floats, Floats]:
+    """Fill in the frames. Returns the rows at the horizon, and the sums for the mean."""
+    settings, model = job.settings, job.program.model
+    driver, kernel = cache.routine(cache.DRIVER), cache.routine(job.program.source)
+    blocks, sums = _blocked(rows), np.zeros((len(job.marks), len(model.states)))
+    sizes = {"kept_blocks": whole_blocks(frames.shape[2]), "frame_stride": frames.strides[1] // (4 * LANES)}
     arrays = (
-        np.array([(job.dt, *sizes, *program.rows)], PLAN),
+        _plan(job, tables, kernel=kernel.address, blocks=len(blocks), height=len(rows), **sizes),
         blocks,
-        _blocked(seed_words(settings.seed, paths, sources, settings.halvings)),
-        _aligned((sources + 1, BATCH << settings.halvings, LANES), np.float32),
-        _aligned((lags, ring, LANES)),
-        *(job.marks, np.array(program.owners, np.int64), np.array(roles, np.int64), tables.active),
-        *(tables.history, np.ascontiguousarray(tables.regimes), sums, kept_frames),
+        _blocked(seed_words(settings.seed, paths, len(model.noises), settings.halvings)),
+        aligned((len(model.noises) + 1, BATCH << settings.halvings, LANES), np.float32),
+        aligned((*tables.history.shape[1:], LANES)),
+        *(job.marks, np.array(job.program.owners, np.int64), _roles(job), tables.active),
+        *(tables.history, np.ascontiguousarray(tables.regimes), sums, frames),
     )
     _DRIVER(driver.address)(*(array.ctypes.data for array in arrays))
-    return blocks.swapaxes(0, 1).reshape(len(rows), -1), sums, kept_frames[:, :, :kept]
+    return blocks.swapaxes(0, 1).reshape(len(rows), -1), sums
 
 
 def _figures(job: Job, rows: Floats) -> dict[str, NDArray[Any]]:
@@ -126,31 +122,34 @@ def _figures(job: Job, rows: Floats) -> dict[str, NDArray[Any]]:
     shrink = np.exp(np.minimum(rows[at.log_scale :][:infections], 0))
     scales = np.vstack([shrink, np.ones(rows.shape[1])])[list(job.program.owners[:count])]
     average = (total - final / 2) / (job.steps - job.middle)
+    least = np.fmin(rows[at.minimum :][:count], final * scales)
+    # What a delay takes out of a state cancels what went in, but only to rounding.
+    rounding = 1e-12 * np.abs(final).sum(axis=0) * np.array(job.program.delayed)[:, None]
     return figures | {
         "final": final * scales,
         # An average this small is made of magnified values.
         "time_average": np.where((scales < 1) & (np.abs(average) < GROWN), 0.0, average),
-        "minimum": np.fmin(rows[at.minimum :][:count], final * scales),
+        "minimum": np.where((least < 0) & (least > -rounding) & np.isfinite(rounding), 0.0, least),
         "finite": np.isfinite(total).all(axis=0),
     }
 
 
-def run_chunk(job: Job, lanes: range) -> Piece:
+def run_chunk(job: Job, lanes: range, frames: NDArray[np.float32]) -> Piece:
+    """`frames`, a part of `job.empty_frames` that starts at the first of these lanes, is filled in."""
     # The lanes that fill up the last block repeat the last path, and are not counted.
-    padded = np.arange(lanes.start, lanes.start - (-len(lanes) // LANES) * LANES)
+    padded = lanes.start + np.arange(whole_blocks(len(lanes)) * LANES)
     point, paths = np.divmod(np.minimum(padded, lanes[-1]), job.settings.paths)
     points = range(point[0], point[-1] + 1)
-    kept = min(max((job.kept or 0) - lanes.start, 0), len(lanes))
     with np.errstate(all="ignore"):
         values = job.columns(points)
         tables = tables_for(job, values, len(points))
         start = np.array([values[state] for state in job.program.model.states])
         rows = _starting_rows(job, start, tables)[:, point - points.start]
         rows[job.program.rows.counted, len(lanes) :] = 0
-        ended, sums, frames = _drive(job, rows, paths, tables, kept)
+        ended, sums = _drive(job, rows, paths, tables, frames)
         figures = _figures(job, ended[:, : len(lanes)])
         if job.kept is not None and not figures["finite"].all():
             # Only now is it known which paths the mean must leave out.
             rows[job.program.rows.counted, : len(lanes)] = figures["finite"]
-            sums = _drive(job, rows, paths, tables, 0)[1]
-    return Piece(lanes, figures, sums, frames)
+            sums = _drive(job, rows, paths, tables, frames)[1]
+    return Piece(lanes, figures, sums)

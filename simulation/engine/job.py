@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.evaluate import Formulas
-from simulation.engine.layout import LANES
+from simulation.engine.layout import LANES, aligned, whole_blocks
 from simulation.engine.program import Program
 from simulation.ensemble import Floats
 
@@ -66,6 +66,10 @@ class Job:
     def middle(self) -> int:
         return (self.settings.steps // 2) << self.settings.halvings
 
+    @property
+    def switches(self) -> bool:
+        return bool(self.program.model.regimes) and self.settings.noisy
+
     @cached_property
     def marks(self) -> NDArray[np.int64]:
         """The steps at which frames are taken: evenly spaced, if at least half of FRAMES can be."""
@@ -85,6 +89,12 @@ class Job:
             chunks.append(range(first, min(first + blocks * LANES, self.lanes)))
             first += blocks * LANES
         return chunks
+
+    def empty_frames(self, lanes: range) -> NDArray[np.float32]:
+        """(frames, figures, paths), for the kept ones among these lanes, with room up to a whole block."""
+        model, kept = self.program.model, len(lanes[: max((self.kept or 0) - lanes.start, 0)])
+        figures = len(model.states) + len(model.infections) + self.switches
+        return aligned((len(self.marks), figures, whole_blocks(kept) * LANES), np.float32)[..., :kept]
 
     def columns(self, points: range) -> dict[str, Floats]:
         """Each parameter and start, as an array over these points."""

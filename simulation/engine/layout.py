@@ -3,10 +3,12 @@
 A block of LANES paths is a table with a row for each figure and a column for each path.
 """
 
+import math
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 LANES = 16
 # Steps between two draws of random numbers, and between two looks at an infection's scale.
@@ -49,10 +51,23 @@ def rows_for(states: int, infections: int) -> Rows:
 
 
 _SIZES = (
-    *("kernel", "blocks", "kept_blocks", "height", "steps", "middle", "halvings", "frames"),
+    *("kernel", "blocks", "kept_blocks", "height", "steps", "middle", "halvings", "frame_stride"),
     *("states", "infections", "sources", "lags", "ring", "regimes", "constants"),
 )
-# What the driver needs to know of a run. `kernel` is an address; `height` is the number of rows in a block.
+# What the driver needs to know of a run. `kernel` is an address, `height` the number of rows in a block, and
+# `frame_stride` the number of rows from one figure of a frame to the next.
 PLAN = np.dtype([("dt", np.float64), *((name, np.int64) for name in (*_SIZES, *Rows._fields))])
 # An infection's two roles: the state that holds its logarithm or else -1, and whether it is an invader.
 LOG_STATE, INVADER = range(2)
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def whole_blocks(lanes: int) -> int:
+    return -(-lanes // LANES)

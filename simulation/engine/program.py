@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import sympy
 from sympy import Symbol
@@ -42,6 +42,12 @@ class Program:
     logs: tuple[str, ...]
     # The infection of each state, then that of each lag which flows into its own infection; else -1.
     owners: tuple[int, ...]
+
+    @cached_property
+    def delayed(self) -> list[bool]:
+        """For each state, whether a delayed term moves it."""
+        lags = [lag.symbol for lag in self.model.lags]
+        return [self.model.drift[state].has(*lags) for state in self.model.states]
 
 
 def lag_symbols(lag: int) -> tuple[Symbol, Symbol]:
@@ -102,12 +108,14 @@ class _Kernel:
         terms = [*model.drift.values(), *(b for row in model.diffusion.values() for b in row.values())]
         self.write = Writer(names, rows.constant, terms)
         self.write.logs = {Symbol(state): f"log{self.index[state]}" for state in logs}
-        self.before: list[str] = []
+        # Rows that live in variables during the loop. With more of them there would be no registers left.
+        self.carried = {f"x{i}": rows.state + i for i in self.index.values()}
+        self.carried |= {f"log{self.index[state]}": rows.log_state + self.index[state] for state in logs}
+        self.carried |= {f"sum{i}": rows.total + i for i in self.index.values()}
+        self.before = [f"{name} = load(rows, {row})" for name, row in self.carried.items()]
         self.write.lines += [
             "fence()",
             "t, now = spread(step * dt), spread((step + 1) * dt)",
-            *(f"x{i} = load(rows, {rows.state + i})" for i in self.index.values()),
-            *(f"log{i} = load(rows, {rows.log_state + i})" for i in map(self.index.__getitem__, logs)),
             *(f"z{k} = load_single(normals, {k} * stride + step - first)" for k in range(len(model.noises))),
         ]
 
@@ -151,14 +159,6 @@ class _Kernel:
 
     def update(self, moves: Mapping[str, Move]) -> None:
         write, rows = self.write, self.rows
-        write.lines.append("# The new states, their sums and their minima")
-        for state, i in self.index.items():
-            value, log = write(moves[state].value), moves[state].log
-            if log is not None:
-                self._set(rows.log_state + i, write(log))
-            self._set(rows.state + i, f"spread({value})")
-            self._set(rows.total + i, f"@ + {value}")
-            self._set(rows.minimum + i, f"at_most(@, {value})")
         for j, infection in enumerate(self.model.infections):
             write.lines.append(f"# Infection {j}: its cases, its extinction time and its peak")
             if infection.incidence is not None:
@@ -168,7 +168,15 @@ class _Kernel:
             self._set(rows.extinction_time + j, f"where({gone}, at_most(@, now), @)")
             self._set(rows.peak_time + j, f"where({size} > load(rows, {rows.peak + j}), now, @)")
             self._set(rows.peak + j, f"at_least(@, {size})")
+        write.lines.append("# The new states, their sums and their minima")
+        new = {state: write.let(f"spread({write(move.value)})") for state, move in moves.items()}
+        for state, i in self.index.items():
+            if (log := moves[state].log) is not None:
+                write.lines.append(f"log{i} = {write(log)}")
+            write.lines += [f"x{i} = {new[state]}", f"sum{i} = sum{i} + x{i}"]
+            self._set(rows.minimum + i, f"at_most(@, x{i})")
 
     def source(self) -> str:
         loop = ["for step in range(first, stop):", *(f"    {line}" for line in self.write.lines)]
-        return "\n    ".join([_HEAD, *self.before, *loop]) + "\n"
+        after = [f"store(rows, {row}, {name})" for name, row in self.carried.items()]
+        return "\n    ".join([_HEAD, *self.before, *loop, *after]) + "\n"

@@ -1,11 +1,11 @@
 """Run ensembles: cut them into chunks, map those over threads or a cluster, and put the pieces together."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.model import Model
 from simulation.cluster import map_chunks
@@ -17,6 +17,7 @@ from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
 Progress = Callable[[int, int], None] | None
+Frames = NDArray[np.float32]
 Values = Mapping[str, float]
 # A task for a cluster: about a second of path-steps, and a reply of some megabytes at most.
 _TASK_WORK, _TASK_PATHS = 200_000_000, 65_536
@@ -30,36 +31,30 @@ def _job(model: Model, values: Values, settings: Settings, kept: int) -> Job:
     return Job(program_for(model, settings.scheme, values), settings, table_for(model, [values]), kept)
 
 
-def _run_task(scenario: Scenario, kept: int, halvings: int, chunks: Sequence[range]) -> list[Piece]:
-    job = _job(
-        scenario.system, scenario.values, Settings.create(**scenario.settings, halvings=halvings), kept
-    )
-    return [run_chunk(job, lanes) for lanes in chunks]
+def _scenario_job(scenario: Scenario, kept: int, **changes: Any) -> Job:
+    return _job(scenario.system, scenario.values, Settings.create(**scenario.settings | changes), kept)
 
 
-def _assemble(job: Job, pieces: Iterable[Piece], progress: Progress) -> Ensemble:
-    model, kept = job.program.model, min(job.kept or 0, job.lanes)
-    states, infections = len(model.states), len(model.infections)
+def _assemble(job: Job, pieces: Iterable[Piece], frames: Frames, progress: Progress) -> Ensemble:
+    """`frames` is filled in as the pieces come."""
+    states, infections = len(job.program.model.states), len(job.program.model.infections)
     figures: dict[str, Any] = {}
-    frames = np.empty((len(job.marks), states + infections + 1, kept), np.float32)
     sums = np.full((len(job.marks), states), np.nan if job.kept is None else 0.0)
     for piece in pieces:
-        lanes = slice(piece.lanes.start, piece.lanes.stop)
         for name, part in piece.figures.items():
             if name not in figures:
                 figures[name] = np.empty((*part.shape[:-1], job.lanes), part.dtype)
-            figures[name][..., lanes] = part
-        frames[..., lanes] = piece.frames
+            figures[name][..., piece.lanes.start : piece.lanes.stop] = part
         with np.errstate(all="ignore"):
             sums += piece.sums
         if progress:
-            progress(lanes.stop, job.lanes)
+            progress(piece.lanes.stop, job.lanes)
     by_path = frames.transpose(2, 0, 1)
     return Ensemble(
         times=job.marks / job.steps * job.settings.horizon,
         frames=by_path[..., :states],
-        log_frames=by_path[..., states:-1],
-        regimes=by_path[..., -1].astype(np.int8) if model.regimes else None,
+        log_frames=by_path[..., states : states + infections],
+        regimes=by_path[..., -1].astype(np.int8) if job.switches else None,
         mean=sums / (figures["finite"].sum() or np.nan),
         **{name: each.T for name, each in figures.items()},
     )
@@ -69,7 +64,19 @@ def run_job(job: Job, threads: int | None = None, progress: Progress = None) -> 
     # Compile here, so that a compilation never holds up a thread of the shared pool.
     cache.routine(cache.DRIVER)
     cache.routine(job.program.source)
-    return _assemble(job, map_chunks(partial(run_chunk, job), job.chunks(), threads=threads), progress)
+    frames = job.empty_frames(range(job.lanes))
+
+    def run(lanes: range) -> Piece:
+        return run_chunk(job, lanes, frames[..., lanes.start : lanes.stop])
+
+    return _assemble(job, map_chunks(run, job.chunks(), threads=threads), frames, progress)
+
+
+def _run_task(
+    scenario: Scenario, kept: int, halvings: int, chunks: list[range]
+) -> list[tuple[Piece, Frames]]:
+    job = _scenario_job(scenario, kept, halvings=halvings)
+    return [(run_chunk(job, lanes, frames := job.empty_frames(lanes)), frames) for lanes in chunks]
 
 
 def simulate(
@@ -82,22 +89,25 @@ def simulate(
     halvings: int = 0,
 ) -> Ensemble:
     """The scenario's ensemble, with frames of its first `kept` paths. `progress` may raise to stop it."""
-    job = _job(
-        scenario.system, scenario.values, Settings.create(**scenario.settings, halvings=halvings), kept
-    )
+    job = _scenario_job(scenario, kept, halvings=halvings)
     if scheduler is None:
         return run_job(job, threads, progress)
-    chunks = job.chunks()
+    chunks, frames = job.chunks(), job.empty_frames(range(job.lanes))
     size = max(min(_TASK_WORK // job.steps, _TASK_PATHS) // max(map(len, chunks)), 1)
     tasks = [chunks[first : first + size] for first in range(0, len(chunks), size)]
-    results = map_chunks(partial(_run_task, scenario, kept, halvings), tasks, scheduler=scheduler)
-    return _assemble(job, (piece for pieces in results for piece in pieces), progress)
+
+    def pieces() -> Iterator[Piece]:
+        for reply in map_chunks(partial(_run_task, scenario, kept, halvings), tasks, scheduler=scheduler):
+            for piece, part in reply:
+                frames[..., piece.lanes.start : piece.lanes.stop] = part
+                yield piece
+
+    return _assemble(job, pieces(), frames, progress)
 
 
 def noise_free(scenario: Scenario) -> Ensemble:
     """The one path without noise. Under telegraph noise, parameters take their long-run averages."""
-    settings = replace(Settings.create(**scenario.settings), paths=1, noisy=False)
-    return run_job(_job(scenario.system, scenario.values, settings, 1), 1)
+    return run_job(_scenario_job(scenario, 1, paths=1, noisy=False))
 
 
 def simulate_model(

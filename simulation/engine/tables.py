@@ -34,8 +34,10 @@ def tables_for(job: Job, values: Values, count: int) -> Tables:
     model = job.program.model
     if not job.settings.noisy:
         values = _without_noise(model, values, count)
-    switching = model.regimes if job.settings.noisy else ()
-    variants = [{**values, **_overrides(model, r, values, count)} for r in range(len(switching))] or [values]
+    variants = [
+        {**values, **_overrides(model, r, values, count)} for r in range(len(model.regimes) * job.switches)
+    ]
+    variants = variants or [values]
     delays = table_of(_formulas(model)[0], values, (count,)) / job.dt
     # A delay that is a whole number of steps but for rounding is that number.
     delays = np.where(np.abs(delays - np.rint(delays)) <= 1e-9, np.rint(delays), delays)
@@ -46,7 +48,9 @@ def tables_for(job: Job, values: Values, count: int) -> Tables:
     for lag, pair in enumerate(zip(back, delays - whole, strict=True)):
         known |= {symbol.name: value for symbol, value in zip(lag_symbols(lag), pair, strict=True)}
     constants = [table_of(job.program.constants, each | known, (count,)).T for each in variants]
-    rates = _resolvable(leaving_rates(model, values, count), job.dt) if switching else np.empty((count, 1, 0))
+    rates = (
+        _resolvable(leaving_rates(model, values, count), job.dt) if job.switches else np.empty((count, 1, 0))
+    )
     return Tables(
         np.concatenate([rates.cumsum(axis=2), np.stack(constants, axis=1)], axis=2),
         _history(job, values, whole - back, int(back.max(initial=0)) + 2),

@@ -115,3 +115,19 @@ def test_the_step_check_uses_the_same_brownian_paths():
 def test_a_path_that_was_undefined_early_on_is_never_forgiven(scheme):
     system = model({"X": "sqrt(abs(t - 1) - 0.1)*X dt"}, {"X": 1})
     assert not simulate(scenario(system, paths=1, horizon=5, scheme=scheme)).finite.any()
+
+
+@pytest.mark.parametrize("tau", [0, 2])
+def test_rounding_in_a_delayed_return_is_not_a_negative_path(tau):
+    run = Scenario.create("delayed-immunity", "noisy-contacts", {"tau1": tau, "tau2": tau}, paths=32)
+    assert diagnosed(run)[0].warnings == ()
+
+
+def test_an_overshoot_between_frames_is_warned_of():
+    # The host has no variance, and one step from a spike of it takes I far above all that is ever born.
+    noises = {"sigma1": 1.036, "sigma2": 1.354, "sigma4": 1.677}
+    rates = {"beta": 0.566, "a": 0.003, "h": 0.409, "gamma": 0.052, "A": 5.48, "mu": 0.115, "alpha": 0.138}
+    run = Scenario.create("general-incidence", None, noises | rates, paths=256, horizon=2400, dt=0.01)
+    ensemble = simulate(run)
+    assert ensemble.time_average[ensemble.finite, 1].mean() > 5.48
+    assert "rare bursts" in diagnose(run, ensemble).warnings[0]

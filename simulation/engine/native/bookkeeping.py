@@ -133,13 +133,13 @@ def add_to_mean(plan: Any, rows: Any, sums: Any, frame: int) -> None:
 
 @compiled
 def keep_frame(plan: Any, rows: Any, owners: Any, roles: Any, frames: Any, frame: int) -> None:
-    """Frames are laid out as (frame, figure, path): the states, ln of each infection, then the regime."""
-    row = frame * (plan.states + plan.infections + 1)
+    """Frames are laid out as (frame, figure, path): the states, ln of each infection, then any regime."""
+    row = frame * (plan.states + plan.infections + (plan.regimes > 0))
     for state in range(plan.states):
-        store_single(frames, (row + state) * plan.kept_blocks, load(rows, plan.state + state))
+        store_single(frames, (row + state) * plan.frame_stride, load(rows, plan.state + state))
     row += plan.states
     for infection in range(plan.infections):
-        store_single(
-            frames, (row + infection) * plan.kept_blocks, log_size(plan, rows, owners, roles, infection)
-        )
-    store_single(frames, (row + plan.infections) * plan.kept_blocks, load(rows, plan.regime))
+        size = log_size(plan, rows, owners, roles, infection)
+        store_single(frames, (row + infection) * plan.frame_stride, size)
+    if plan.regimes:
+        store_single(frames, (row + plan.infections) * plan.frame_stride, load(rows, plan.regime))
