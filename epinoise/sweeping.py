@@ -22,7 +22,8 @@ from simulation.scenario import Scenario
 from simulation.sweeps.axes import check_limits, read_axes
 from simulation.sweeps.chunks import Chunk, Plan
 from simulation.sweeps.columns import NON_FINITE
-from simulation.sweeps.crossings import Crossing, find_crossings, line_from
+from simulation.sweeps.crossings import Crossing, find_crossings
+from simulation.sweeps.lines import line_from
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -19,7 +19,7 @@ from simulation.sweeps.regions import BISTABLE, INVALID, OPEN, Mask, region_code
 
 Layer = Literal["exponent", "prevalence", "extinct"]
 
-_HATCH_LINES = 26
+_HATCH_LINES = 22
 _SPECIAL = {
     INVALID: ("invalid", faded(GREY, 0.75)),
     OPEN: ("undecided", faded(GREY, 0.25)),
@@ -53,7 +53,7 @@ class Maps:
             for (name, mask), rising in zip((hatches or {}).items(), (True, False), strict=False)
             for trace in self._hatching(mask, base.text(name), rising)
         ]
-        figure = self._figure([surface, *keys, *hatching], self.names, legend=True)
+        figure = self._figure([surface, *keys, *hatching], self.names, shown=True)
         numbered = "; ".join(f"{at}: {name}" for at, (name, _) in enumerate(kinds))
         figure["layout"]["meta"] = {"note": f"The regions are numbered. {numbered}."}
         return figure
@@ -72,15 +72,10 @@ class Maps:
             *(axes or (self.x, self.y)), values, title[kind], f"<br>{title[kind]} {shown}"
         )
         bar = {"orientation": "h", "thickness": 9, "outlinewidth": 0, "y": 1.01, "yanchor": "bottom"}
-        bar |= {
-            "title": {"text": title[kind], "side": "top"},
-            "xpad": 0,
-            "ypad": 4,
-            "exponentformat": "power",
-        }
+        bar |= {"xpad": 0, "ypad": 4, "exponentformat": "power"}
         bar |= {"tickformat": ".0%"} if kind == "extinct" else {}
         surface |= {"colorbar": bar, **_colours(kind, values, subject_colour(self.model, subject))}
-        return self._figure([surface], [subject] if subject in self.names else [], legend=False)
+        return self._figure([surface], [subject] if subject in self.names else [], shown=False)
 
     def _kinds(self, codes: list[int]) -> Iterator[tuple[str, str]]:
         """The words and the colour of each region."""
@@ -112,23 +107,26 @@ class Maps:
             "hovertemplate": f"{across} = %{{x}}, {up} = %{{y}}{hover}<extra></extra>",
         }
 
-    def _figure(self, traces: list[Trace], outlined: list[str], legend: bool) -> Figure:
+    def _figure(self, traces: list[Trace], outlined: list[str], shown: bool) -> Figure:
         lines, keys = [], {}
         for name in outlined:
             label, r0 = subject_label(self.model, name), self.columns[f"{name}.r0"]
             free = r0 - 1 if np.isfinite(r0).any() else self.columns[f"{name}.noise_free_exponent"]
             for values, words, dash in (
                 (self.columns[f"{name}.deciding_exponent"], "exponent = 0", "solid"),
-                (free, "R₀ = 1 without noise", "dash"),
+                (free, "R₀ = 1, no noise", "dash"),
             ):
                 if len(points := self._zero_line(values)):
                     lines.append(self._overlay(points, f"{label}: {words}", INK, 1.6, dash))
                     keys[words] = key_entry(words, line={"color": INK, "width": 1.6, "dash": dash})
         now = {"x": [self.scenario.values[self.x.name]], "y": [self.scenario.values[self.y.name]]}
         dot = {"size": 10, "color": INK, "line": {"color": PAPER, "width": 2}}
-        here = key_entry("now", mode="markers", marker=dot, **now)
+        here = key_entry("now", mode="markers+text", marker=dot, showlegend=False, **now)
+        here |= {"text": [" now"], "textposition": "top right", "textfont": {"color": INK}}
         axes = [{**value_axis(self.model, axis), "showgrid": False} for axis in (self.x, self.y)]
-        return base.figure([*traces, *lines, *keys.values(), here], *axes, showlegend=legend)
+        return base.figure(
+            [*traces, *lines, *keys.values(), here], *axes, showlegend=shown, legend={"font": {"size": 11}}
+        )
 
     def _zero_line(self, values: Floats) -> Floats:
         """Points (x, y), with a row of NaN between pieces."""
@@ -164,7 +162,10 @@ class Maps:
             "size": 9,
             "line": {"color": MUTED, "width": 1.2},
         }
-        return [self._overlay(points, name, MUTED, 0.6), key_entry(name, mode="markers", marker=stroke)]
+        return [
+            self._overlay(points, name, faded(GREY, 0.9), 0.7),
+            key_entry(name, mode="markers", marker=stroke),
+        ]
 
 
 def _colours(kind: Layer, values: Floats, colour: str) -> dict[str, Any]:

@@ -29,7 +29,9 @@ def survival_figure(model: Model, curves: Mapping[str, Survival], log: bool = Fa
         lines.append(base.line(curve.times[at], curve.alive[at], label, colour, 2.2))
         dot = {"size": 9, "color": PAPER, "line": {"color": colour, "width": 2}}
         if np.isfinite(median := curve.quantile(0.5).value):
-            marks.append(_mark(median, 0.5, f"{label} median", f" median {number(median)}", "top right", dot))
+            marks.append(
+                _mark(median, 0.5, f"{label} median", f"median {number(median)} ", "bottom left", dot)
+            )
         if curve.censored:
             end, words = (curve.times[-1], curve.alive[-1]), f"{curve.censored:,} alive "
             arrow = {"size": 11, "color": colour, "symbol": "triangle-right"}
@@ -72,7 +74,7 @@ def spread_figure(values: Floats, title: str, colour: str) -> Figure:
     steps["line"]["shape"] = "hv"
     x = {"title": title, "type": "log" if log else "linear"}
     y = {"title": "share", "tickformat": ".0%", "rangemode": "tozero"}
-    return base.figure([steps], x, y, shapes=[base.rule(x=float(middle), label=" median")], showlegend=False)
+    return base.figure([steps], x, y, shapes=[base.rule(x=float(middle))], showlegend=False)
 
 
 def _even_edges(values: Floats) -> Floats:

@@ -174,6 +174,7 @@ class Curves:
         now = self.scenario.values[self.axis.name]
         if min(self.axis.values) <= now <= max(self.axis.values):
             marks.append(base.rule(x=now, label=" now") | {"line": {"color": faded(GREY, 0.6), "width": 1}})
+            marks[-1]["label"] |= {"textposition": "start", "yanchor": "bottom"}
         x = value_axis(self.model, self.axis)
         return base.figure(traces, x, y, shapes=marks, hovermode="x unified", showlegend=True)
 

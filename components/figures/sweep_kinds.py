@@ -70,5 +70,8 @@ def _maps(plan: Plan, maps: Maps, subject: str | None) -> dict[str, Figure]:
     for kind, column in layers.items():
         if column in maps.columns:
             figures[kind] = maps.layer(kind, subject, maps.columns[column])
-            figures[kind]["layout"] |= {"title": {"text": subject_label(maps.model, subject)}}
+            figures[kind]["layout"] |= {
+                "title": {"text": f"{subject_label(maps.model, subject)}: {kind}"},
+                "margin": {"t": 90},
+            }
     return figures

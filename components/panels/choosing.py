@@ -28,9 +28,10 @@ def likely_variables(model: Model) -> list[str]:
     rates = [names_in([each.incidence]) for each in model.infections if each.incidence is not None]
     rates += [names_in([model.drift[state]]) for state in states]
     noise = [name for used in noisy for name in model.intensities if name in used]
+    own_noise = [name for used in noisy for name in [each for each in noise if each in used][:1]]
     growth = [name for used in rates for name in model.parameters if name in used]
     growth.sort(key=lambda name: not name.startswith("beta"))
-    return list(dict.fromkeys([*noise[:1], *growth, *noise, *model.variables]))
+    return list(dict.fromkeys([*own_noise, *growth, *noise, *model.variables]))
 
 
 def choose_variable(ctx: Context, key: str, label: str, taken: Collection[str] = ()) -> str:

@@ -36,9 +36,10 @@ def render(ctx: Context) -> w.Content:
     compared = [_compared(ctx, pin, colour) for pin, colour in shown]
     ctx.toolbar["key"] = _key(ctx, compared)
     return [
-        w.details("Pin another scenario, or overlay several values", w.card("", tools, ready_made(ctx))),
+        tools,
         w.grid(*_plots(compared, log)),
         w.card("What differs", differences(ctx, compared)),
+        w.card("Ready-made", ready_made(ctx)),
     ]
 
 

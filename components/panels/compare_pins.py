@@ -26,10 +26,10 @@ def pin_tools(ctx: Context) -> html.Div:
     pin = [actions.pin(_unused(ctx, name)), actions.set_option("name", "")]
     one = w.row(
         ctx.control("name"),
-        w.button("Pin the present scenario", *pin, primary=True, disabled=full),
-        w.muted(f"At most {MAX_PINS} can be pinned. Remove one first." if full else ""),
+        w.button("Pin this scenario", *pin, primary=True, disabled=full),
+        w.muted(f"At most {MAX_PINS}: remove one first." if full else ""),
     )
-    return html.Div([one, _overlay_row(ctx)], className="stack")
+    return html.Div([one, _overlay_row(ctx)], className="pinning")
 
 
 def _suggested_name(ctx: Context) -> str:
@@ -57,8 +57,8 @@ def _overlay_row(ctx: Context) -> html.Div:
         pins = _variants(ctx, name, typed)
     except InputError as error:
         fault = html.P(str(error), className="fault", role="alert")
-        return w.row(*controls, w.button("Overlay these values", disabled=True), fault)
-    return w.row(*controls, w.button("Overlay these values", actions.set_pins(pins), _present(False)))
+        return w.row(*controls, w.button("Overlay", disabled=True), fault)
+    return w.row(*controls, w.button("Overlay", actions.set_pins(pins), _present(False)))
 
 
 def _present(shown: bool) -> actions.Action:

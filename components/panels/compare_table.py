@@ -43,7 +43,7 @@ def differences(ctx: Context, compared: Sequence[Compared]) -> w.Content:
             ]
             rows.append([[w.symbol(symbol), " ", html.Span(words, className="muted")], *shown])
     header = [html.Span(each.name, className="symbol", style={"--dot": each.colour}) for each in compared]
-    return w.table(["", *header], rows)
+    return [w.table(["", *header], rows), w.muted("In brackets after a median is the range of 90% of paths.")]
 
 
 def _inputs(each: Compared) -> Iterator[Cell]:

@@ -21,7 +21,7 @@ def render(ctx: Context) -> w.Content:
         return w.note(NO_INFECTION.format("how soon it ends"))
     run, log = ctx.run, ctx.toggle("log", "Log scale")
     curves = {each.name: survival(run, ctx.ensemble, at) for at, each in enumerate(ctx.model.infections)}
-    about = f"until a path first falls under {run.extinction_level:g}, with the 95% interval"
+    about = f"until a path first falls under {figure(run.extinction_level)}, with the 95% interval"
     rows = [[subject_tag(ctx, name), *_cells(curve, run.horizon)] for name, curve in curves.items()]
     header = ["", *_SHARES, "Mean", f"Alive at t = {run.horizon:g}"]
     method = (
@@ -29,7 +29,9 @@ def render(ctx: Context) -> w.Content:
         "as lasting at least that long."
     )
     return [
-        w.plot("survival", survival_figure(ctx.model, curves, log), [term("survival", "Survival")], about, 300),
+        w.plot(
+            "survival", survival_figure(ctx.model, curves, log), [term("survival", "Survival")], about, 300
+        ),
         w.card("Time to extinction", w.table(header, rows), w.muted(method)),
         *(note for name, curve in curves.items() for note in _notes(ctx, name, curve)),
     ]
@@ -60,8 +62,8 @@ def _notes(ctx: Context, name: str, curve: Survival) -> list[w.Content]:
         )
     elif curve.returned:
         text = (
-            f" came back in {curve.returned:,} of the paths that fell under the level. The equations never "
-            "quite reach zero, but a real infection would have ended in such a trough."
+            f" came back in {curve.returned:,} of the paths that fell under the level. They count as ended, "
+            "as a real infection would not outlast such a trough."
         )
         notes.append(w.note([tag, text]))
     if 2 * curve.censored > curve.paths and ctx.assessment.infections[name].verdict == "extinct":

@@ -2,15 +2,26 @@
 
 import base64
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from components.panel import Context
 from simulation.scenario import Scenario
+from simulation.sweeps.axes import Axis, check_limits
 from simulation.sweeps.columns import Columns
 
 # Paths × steps × states in one request: about a third of a second, or a twentieth during a drag.
 _WORK, _DRAG_WORK = 2.5e8, 2.5e7
+
+
+def check_size(ctx: Context, axes: Sequence[Axis], paths: int, most_points: int) -> None:
+    """Refuse a simulated sweep that is past the limits, or has more points than the panel can carry."""
+    limits, run = ctx.limits, ctx.scenario.changed(paths=paths)
+    check_limits(
+        replace(limits, sweep_points=min(limits.sweep_points, most_points)), run, axes, simulated=True
+    )
+    limits.check(run)
 
 
 def points_per_request(ctx: Context, run: Scenario) -> int:

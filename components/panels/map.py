@@ -1,6 +1,5 @@
 """Two parameters: the regions of each verdict, and beside them the exponent or a simulated layer."""
 
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,21 +9,30 @@ from components.figures.base import Figure
 from components.figures.map import Layer, Maps
 from components.glossary import term
 from components.panel import Context, Panel
+from components.panels.checking import check
 from components.panels.choosing import choose_range, choose_subject, choose_variable, grouped, subject_tag
-from components.panels.gradual import Gradual, points_per_request
+from components.panels.gradual import Gradual, check_size, points_per_request
 from models.errors import InputError, LimitError
 from simulation.analysis.grid import Grid
 from simulation.analysis.theorems import applying
+from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
 from simulation.sweeps.axes import Axis, apart_from, check_limits, sweep_command
 from simulation.sweeps.columns import Columns
+from simulation.sweeps.corrections import estimated
 from simulation.sweeps.regions import Mask, claims, coarse_to_fine, filled_in, map_grid
 
 _SIDE, _DRAG_SIDE = 100, 32
 _LAYER_SIDE, _MOST_LAYER_SIDE, _LAYER_PATHS = 33, 129, 16
-_HEIGHT = 440
+_CHECKED_SIDE = 7
+_HEIGHT = 400
 _SOUND, _NONE = "(sound)", "(none)"
+_TITLES = {
+    "exponent": ("deciding-exponent", "exponent"),
+    "extinct": ("extinction-level", "extinct share"),
+    "prevalence": ("time-average", "long-run average"),
+}
 
 _grid = lru_cache(maxsize=4)(map_grid)
 
@@ -39,22 +47,19 @@ def render(ctx: Context) -> w.Content:
     side = _DRAG_SIDE if ctx.stage == "first" else _SIDE
     x, y, fixed = x.with_count(side), y.with_count(side), apart_from(ctx.scenario, x.name, y.name)
     grid = _grid(fixed, x, y)
-    maps = Maps(ctx.scenario, x, y, columns.exponents(grid), grid.valid)
-    plot = partial(w.plot, height=_HEIGHT, click={"x": x.name, "y": y.name})
-    plots, notes = [], ["Click a map to load that point."]
-    if model.infections:
-        hatches, about = _hatches(ctx, grid)
-        plots.append(plot("map-regions", maps.regions(hatches), "Verdicts", about))
+    work, notes = Gradual(ctx), ["Click a map to load that point."]
+    hatches, about = _hatches(ctx, grid)
+    kind, subject = _choose_layer(ctx, grid)
     try:
-        plots.append(plot("map-layer", *_layer(ctx, maps, fixed, notes)))
+        layer, refusal = _simulated_layer(ctx, work, fixed, (x, y), kind, subject), None
     except LimitError as error:
-        plots.append(w.card("", w.note(str(error), tone="error")))
-    estimated = np.any([each.pending for each in grid.infections.values()], axis=0).mean()
-    if estimated:
-        notes.append(
-            f"On {estimated:.0%} of the map a verdict is a first estimate, as its exponent has no formula. "
-            "A loaded point is checked by simulation."
-        )
+        layer, refusal = None, w.card("", w.note(str(error), tone="error"))
+    maps = Maps(ctx.scenario, x, y, _exponents(ctx, work, fixed, [y, x], grid, notes), grid.valid)
+    plot = partial(w.plot, height=_HEIGHT, click={"x": x.name, "y": y.name})
+    plots = [plot("map-regions", maps.regions(hatches), "Verdicts", about)] if model.infections else []
+    plots.append(
+        refusal if refusal is not None else plot("map-layer", *_layer(ctx, maps, kind, subject, layer, notes))
+    )
     command = sweep_command(ctx.scenario, [x.with_count(21), y.with_count(21)], simulated=False)
     return [
         w.grid(*plots),
@@ -72,7 +77,7 @@ def _choose_axis(ctx: Context, key: str, label: str, *taken: str) -> Axis:
 
 def _hatches(ctx: Context, grid: Grid) -> tuple[dict[str, Mask], w.Content]:
     """The areas to hatch, and how much of the map they leave open."""
-    if not ctx.model.theorems:
+    if not (ctx.model.theorems and ctx.model.infections):
         return {}, ""
     each = {theorem.name: theorem for theorem in ctx.model.theorems}
     named = {name: name + (" (refuted)" if each[name].status == "refuted" else "") for name in each}
@@ -88,42 +93,86 @@ def _hatches(ctx: Context, grid: Grid) -> tuple[dict[str, Mask], w.Content]:
     return {f"{chosen} applies": where}, f"{named[chosen]} applies on {where.sum() / valid:.0%} of the map"
 
 
-def _layer(ctx: Context, maps: Maps, fixed: Scenario, notes: list[str]) -> tuple[Figure, w.Content, str]:
-    """The second map, with its title and the line under that."""
-    levels = columns.level_columns(ctx.model)
+def _exponents(
+    ctx: Context, work: Gradual, fixed: Scenario, axes: list[Axis], grid: Grid, notes: list[str]
+) -> Columns:
+    """The best exponents and verdicts so far, and a note on how sure they are."""
+    best, share = columns.exponents(grid), estimated(grid).mean()
+    if share:
+        how = "is a first estimate"
+        if ctx.toggle("check", "Check by simulation", True):
+            best, points, _ = check(ctx, work, fixed, axes, grid, _CHECKED_SIDE)
+            if ctx.unfinished is None and (count := len(points[axes[0].name])):
+                how = f"is interpolated between {count} simulated points"
+        notes.append(f"On {share:.0%} of the map an exponent has no formula, and {how}.")
+    elif any(each.pending.any() for each in grid.infections.values()):
+        notes.append("Whether an established infection outlasts the noise is a first estimate here.")
+    return best
+
+
+def _choose_layer(ctx: Context, grid: Grid) -> tuple[Layer, str]:
     kinds: dict[Layer, str] = {"exponent": "Exponent", "extinct": "Extinct", "prevalence": "Prevalence"}
-    if not any(np.isfinite(maps.columns[f"{name}.deciding_exponent"]).any() for name in maps.names):
+    if not any(np.isfinite(each.deciding_exponent).any() for each in grid.infections.values()):
         del kinds["exponent"]
-    chosen = ctx.choice("layer", "Layer", {**kinds}) if ctx.model.infections else "prevalence"
-    kind = next(each for each in kinds if each == chosen)
-    subject = choose_subject(ctx, levels, "of")
-    tag = subject_tag(ctx, subject)
+    chosen = (
+        ctx.choice("layer", "Layer", {str(kind): kinds[kind] for kind in kinds})
+        if ctx.model.infections
+        else "prevalence"
+    )
+    return next(kind for kind in kinds if kind == chosen), choose_subject(
+        ctx, columns.level_columns(ctx.model), "of" if ctx.model.infections else "State"
+    )
+
+
+def _simulated_layer(
+    ctx: Context, work: Gradual, fixed: Scenario, ranges: tuple[Axis, Axis], kind: Layer, subject: str
+) -> tuple[int, Floats] | None:
+    """The points a side, and the values so far from coarse to fine. None if the layer is not simulated."""
     if kind == "exponent":
-        figure = maps.layer(kind, subject, maps.columns[f"{subject}.deciding_exponent"])
-        return figure, [tag, " ", term("deciding-exponent", "exponent")], "above 0, it persists"
+        return None
     side = ctx.number("side", "Points a side", _LAYER_SIDE, low=2, whole=True)
     paths = ctx.number("paths", "Paths a point", _LAYER_PATHS, low=1, whole=True)
-    axes = maps.x.with_count(side), maps.y.with_count(side)
-    limits = replace(ctx.limits, sweep_points=min(ctx.limits.sweep_points, _MOST_LAYER_SIDE**2))
-    check_limits(limits, ctx.scenario.changed(paths=paths), axes, simulated=True)
-    limits.check(ctx.scenario.changed(paths=paths))
+    x, y = (axis.with_count(side) for axis in ranges)
+    check_size(ctx, [x, y], paths, _MOST_LAYER_SIDE**2)
     run = fixed.model_copy(update={"paths": paths})
-    column = levels[subject] if kind == "prevalence" else f"{subject}.extinct_fraction"
-    compute = partial(_simulate, run, *axes)
-    values = Gradual(ctx).gather("Simulating", [column], side**2, points_per_request(ctx, run), compute)[
-        column
-    ]
+    column = (
+        columns.level_columns(ctx.model)[subject] if kind == "prevalence" else f"{subject}.extinct_fraction"
+    )
+    found = work.gather(
+        "Simulating", [column], side**2, points_per_request(ctx, run), partial(_simulate, run, x, y)
+    )
+    return side, found[column]
+
+
+def _layer(
+    ctx: Context,
+    maps: Maps,
+    kind: Layer,
+    subject: str,
+    simulated: tuple[int, Floats] | None,
+    notes: list[str],
+) -> tuple[Figure, w.Content, str]:
+    """The second map, with its title and the line beside that."""
+    title = [subject_tag(ctx, subject), " ", term(*_TITLES[kind])]
+    if simulated is None:
+        return (
+            maps.layer(kind, subject, maps.columns[f"{subject}.deciding_exponent"]),
+            title,
+            "above 0, it persists",
+        )
+    side, values = simulated
     if blank := int(np.isnan(values).sum()):
         notes.append(
             f"At {blank:,} blank points of the layer, the model is invalid or every path overflowed."
         )
-    title = (
-        term("time-average", "long-run average")
-        if kind == "prevalence"
-        else term("extinction-level", "extinct share")
+    figure = maps.layer(
+        kind, subject, filled_in(values, side), (maps.x.with_count(side), maps.y.with_count(side))
     )
-    about = f"simulated to t = {run.horizon:g} at {len(values):,} of {side**2:,} points"
-    return maps.layer(kind, subject, filled_in(values, side), axes), [tag, " ", title], about
+    return (
+        figure,
+        title,
+        f"simulated to t = {ctx.scenario.horizon:g} at {len(values):,} of {side**2:,} points",
+    )
 
 
 @lru_cache(maxsize=64)

@@ -70,7 +70,7 @@ def _plots(ctx: Context, name: str, found: Outbreaks) -> Iterator[w.Content]:
 
 
 def _remarks(ctx: Context, found: Outbreaks) -> Iterator[w.Content]:
-    yield "Beside each title are the median and the range that holds 90%. "
+    yield "Beside each title are the median, which the dotted line marks, and the range that holds 90%. "
     horizon, times = ctx.scenario.horizon, ctx.ensemble.times
     if share := (found.peak_time == 0).mean():
         yield f"In {share:.0%} of paths the infection never rises above its start. "

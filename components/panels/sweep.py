@@ -1,6 +1,5 @@
 """One parameter over a range: where the verdicts turn, and what the ensembles do."""
 
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,23 +9,25 @@ from components import widgets as w
 from components.figures.sweep import Curves
 from components.glossary import term
 from components.panel import Context, Panel
+from components.panels.checking import check
 from components.panels.choosing import choose_range, choose_variable, subject_tag, variable_symbol
-from components.panels.gradual import Gradual, points_per_request
+from components.panels.gradual import Gradual, check_size, points_per_request
 from models.errors import LimitError
 from models.numbers import figure
 from simulation.analysis.grid import Grid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
-from simulation.sweeps.axes import Axis, apart_from, check_limits, sweep_command
+from simulation.sweeps.axes import Axis, apart_from, sweep_command
 from simulation.sweeps.columns import Columns
 from simulation.sweeps.critical import FATES
-from simulation.sweeps.crossings import Crossing, crossings_on, find_crossings, line_from
+from simulation.sweeps.crossings import Crossing, crossings_on, find_crossings
+from simulation.sweeps.lines import line_from
 from simulation.sweeps.regions import coarse_to_fine
 
 _CURVE_POINTS, _POINTS, _MOST_POINTS = 161, 25, 257
 _PATHS, _DRAG_PATHS = 128, 16
-_CHECKS, _CHECKS_A_REQUEST = 17, 2
+_CHECKS = 17
 
 
 def render(ctx: Context) -> w.Content:
@@ -41,13 +42,15 @@ def render(ctx: Context) -> w.Content:
         runs, refusal = _ensembles(ctx, work, fixed, axis, paths), None
     except LimitError as error:
         runs, refusal = None, w.note(str(error), tone="error")
-    checked, crossings = _crossings(ctx, work, fixed, fine, grid)
+    best, points, simulated = check(ctx, work, fixed, [fine], grid, _CHECKS)
+    checked = (points[name], simulated) if len(points[name]) else None
+    crossings = _crossings(ctx, fixed, fine, grid, best)
     curves = Curves(ctx.scenario, fine, grid.valid, crossings)
     command = sweep_command(ctx.scenario.changed(paths=paths), [axis], simulated=True)
     return [
         refusal,
-        _findings(ctx, name, grid, crossings),
-        w.grid(*_plots(ctx, curves, columns.analysed(grid), checked, runs)),
+        _findings(ctx, name, best, crossings),
+        w.grid(*_plots(ctx, curves, grid.quantities | best, checked, runs)),
         w.muted("Every point uses the same random numbers. Click a plot to take that value."),
         w.details("The same sweep on the command line, for CSV or JSON", w.code(f"{command} --csv")),
     ]
@@ -62,84 +65,63 @@ def _ensembles(
     ctx: Context, work: Gradual, fixed: Scenario, axis: Axis, paths: int
 ) -> tuple[Floats, Columns]:
     """The points simulated so far, in ascending order."""
-    limits = replace(ctx.limits, sweep_points=min(ctx.limits.sweep_points, _MOST_POINTS))
-    whole = ctx.scenario.changed(paths=paths)
-    check_limits(limits, whole, [axis], simulated=True)
-    limits.check(whole)
+    check_size(ctx, [axis], paths, _MOST_POINTS)
     run = fixed.model_copy(update={"paths": min(paths, _DRAG_PATHS) if ctx.stage == "first" else paths})
     levels = columns.level_columns(ctx.model)
     banded = [*levels.values(), *(f"{each.name}.extinct_fraction" for each in ctx.model.infections)]
     names = [column + edge for column in banded for edge in ("", "_low", "_high")]
     names += [columns.NON_FINITE, *(f"{subject}.noise_free" for subject in levels)]
-    batch = points_per_request(ctx, run.model_copy(update={"paths": run.paths + _DRAG_PATHS}))
-    return _ascending(axis, work.gather("Simulating", names, len(axis), batch, partial(_simulate, run, axis)))
-
-
-def _part(axis: Axis, start: int, stop: int) -> dict[str, Floats]:
-    return {axis.name: axis.array[coarse_to_fine((len(axis),))[start:stop]]}
-
-
-def _ascending(axis: Axis, found: Columns) -> tuple[Floats, Columns]:
-    values = _part(axis, 0, len(next(iter(found.values()))))[axis.name]
-    order = np.argsort(values)
-    return values[order], {name: column[order] for name, column in found.items()}
+    found = work.gather(
+        "Simulating", names, len(axis), points_per_request(ctx, run), partial(_simulate, run, axis)
+    )
+    done = coarse_to_fine((len(axis),))[: len(found[names[0]])]
+    return axis.array[np.sort(done)], {name: column[np.argsort(done)] for name, column in found.items()}
 
 
 @lru_cache(maxsize=64)
 def _simulate(run: Scenario, axis: Axis, start: int, stop: int) -> Columns:
-    points = _part(axis, start, stop)
+    points = {axis.name: axis.array[coarse_to_fine((len(axis),))[start:stop]]}
     return columns.simulated(run, points) | columns.noise_free_levels(run, points)
 
 
-@lru_cache(maxsize=64)
-def _check(scenario: Scenario, axis: Axis, start: int, stop: int) -> Columns:
-    return columns.exponents(assess_grid(scenario, _part(axis, start, stop), depth="simulated"))
-
-
 @lru_cache(maxsize=16)
-def _roots(scenario: Scenario, axis: Axis) -> tuple[Crossing, ...]:
-    return find_crossings(scenario, axis, effort="estimate")
+def _exact_roots(scenario: Scenario, axis: Axis) -> list[Crossing]:
+    return [each for each in find_crossings(scenario, axis, simulate=False) if not each.approximate]
 
 
-def _crossings(
-    ctx: Context, work: Gradual, fixed: Scenario, fine: Axis, grid: Grid
-) -> tuple[tuple[Floats, Columns] | None, tuple[Crossing, ...]]:
-    """The simulated exponents so far, if any are needed, and the best crossings that are known."""
+def _crossings(ctx: Context, fixed: Scenario, axis: Axis, grid: Grid, best: Columns) -> list[Crossing]:
+    """Roots where the exponent has a formula. Elsewhere, and during a drag, they are read off the curves."""
+    line = line_from(fixed, axis.array, best)
+    for column, each in zip(line.samples.T, grid.infections.values(), strict=True):
+        column["approximate"] = each.estimated
+    read = crossings_on(fixed, axis.name, line)
     if ctx.stage == "first":
-        line = line_from(fixed, fine.array, columns.exponents(grid))
-        return None, tuple(crossings_on(fixed, fine.name, line))
-    if not any(each.pending.any() for each in grid.infections.values()):
-        return None, _roots(fixed, fine)
-    axis, batch = fine.with_count(_CHECKS), _CHECKS_A_REQUEST * (ctx.stage == "slow")
-    names = [
-        f"{name}.{kind}"
-        for name in grid.infections
-        for kind in ("deciding_exponent", "deciding_error", "verdict")
-    ]
-    values, found = _ascending(
-        axis, work.gather("Checking exponents", names, _CHECKS, batch, partial(_check, fixed, axis))
-    )
-    if len(values) < _CHECKS:
-        return (values, found), _roots(fixed, fine)
-    return (values, found), find_crossings(
-        fixed, fine, effort="interpolate", known=line_from(fixed, values, found)
-    )
+        return read
+    exact = _exact_roots(fixed, axis)
+
+    def cell(crossing: Crossing) -> tuple[str, int]:
+        return crossing.infection, int(np.searchsorted(axis.values, crossing.value))
+
+    rough = [each for each in read if each.approximate and cell(each) not in map(cell, exact)]
+    return sorted([*exact, *rough], key=lambda each: each.value)
 
 
-def _findings(ctx: Context, name: str, grid: Grid, crossings: tuple[Crossing, ...]) -> w.Content:
+def _findings(ctx: Context, name: str, best: Columns, crossings: list[Crossing]) -> w.Content:
     """A sentence for each infection."""
     symbol, parts = w.symbol(variable_symbol(ctx.model, name)), []
-    for infection, each in grid.infections.items():
+    for infection in (each.name for each in ctx.model.infections):
         own = [crossing for crossing in crossings if crossing.infection == infection]
         words: list[w.Content] = [subject_tag(ctx, infection), " "]
         for at, crossing in enumerate(own):
-            value = f"about {figure(crossing.value, 2)}" if crossing.approximate else figure(crossing.value)
-            words += [f"{FATES[crossing.below]} below ", symbol, f" = {value}"] if at == 0 else [value]
+            value = figure(crossing.value, 2 if crossing.approximate else 3)
+            equals = "≈" if crossing.approximate else "="
+            words += [f"{FATES[crossing.below]} below ", symbol, f" {equals} {value}"] if at == 0 else [value]
             words.append(
                 f", and {FATES[crossing.above]} " + ("above it." if at == len(own) - 1 else "up to ")
             )
         if not own:
-            known = each.deciding_exponent[np.isfinite(each.deciding_exponent)]
+            exponents = best[f"{infection}.deciding_exponent"]
+            known = exponents[np.isfinite(exponents)]
             sign = "positive" if (known > 0).any() else "negative" if (known < 0).any() else "zero"
             words.append(
                 f"has a {sign} exponent over this whole range." if len(known) else "has no exponent here."
@@ -168,7 +150,9 @@ def _plots(
     about = f"from t = {scenario.horizon / 2:g} to {scenario.horizon:g}: the mean, and 90% of paths"
     plots.append(plot("sweep-prevalence", curves.levels(*runs), [term("time-average", title)], about))
     if ctx.model.infections:
-        about = f"under {scenario.extinction_level:g} at t = {scenario.horizon:g}, with its 95% interval"
+        about = (
+            f"under {figure(scenario.extinction_level)} at t = {scenario.horizon:g}, with its 95% interval"
+        )
         plots.append(
             plot("sweep-extinct", curves.extinct(*runs), [term("extinction-level", "Extinct share")], about)
         )

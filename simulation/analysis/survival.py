@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulation.analysis.summaries import wilson
+from simulation.analysis.summaries import wilson_bounds
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
@@ -66,13 +66,3 @@ def survival(scenario: Scenario, ensemble: Ensemble, infection: int) -> Survival
     returned = int((ended & above).sum())
     low, high = wilson_bounds(left, paths)
     return Survival(times, alive, low, high, paths, paths - len(events), returned, ensemble.paths - paths)
-
-
-def wilson_bounds(successes: Floats, count: Floats | int) -> Floats:
-    """The lows and the highs of many shares."""
-    shares = [wilson(*pair) for pair in np.broadcast(successes, count)]
-    return (
-        np.array([(each.low, each.high) if each.count else (np.nan, np.nan) for each in shares])
-        .reshape(-1, 2)
-        .T
-    )

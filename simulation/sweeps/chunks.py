@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
+from itertools import zip_longest
 from typing import Any, Self
 
 import numpy as np
 
-from simulation.analysis.assess import assess
-from simulation.analysis.assessment import InfectionVerdict
+from simulation.analysis.assess import assess_many
+from simulation.analysis.assessment import Assessment, InfectionVerdict
 from simulation.analysis.grid import assess_grid
 from simulation.cluster import map_chunks
 from simulation.ensemble import Ensemble
@@ -25,7 +25,7 @@ Record = dict[str, Any]
 # Rough seconds of one core, which only size the chunks. They are fixed, not measured, because the chunks
 # must be the same on every machine for an interrupted sweep to resume.
 _CHUNK = 1.0
-_STATE_STEP, _PATH, _EXPONENT, _SIMULATED_EXPONENT, _RECORD = 1.5e-9, 5e-6, 5e-5, 0.05, 3e-3
+_STATE_STEP, _PATH, _EXPONENT, _SIMULATED_EXPONENT, _RECORD = 1.5e-9, 5e-6, 5e-5, 0.2, 3e-3
 # A short simulated sweep is still cut into this many chunks, to share it among the cores.
 _FEWEST_CHUNKS = 4
 _PROBES = 64
@@ -106,26 +106,32 @@ class _Job:
 
 def _compute(job: _Job) -> Chunk:
     scenario, points = job.scenario, job.points
-    grid = assess_grid(scenario, points, depth="simulated")
-    invalid = columns.problems(scenario, points)
-    valid = columns.valid_mask(grid.shape[0], invalid)
-    figures = columns.analysed(grid)
+    # Whole assessments simulate what is pending, and the grid must not do so a second time.
+    grid = assess_grid(scenario, points, depth="approximate" if job.detailed else "simulated")
+    figures, valid = columns.analysed(grid), grid.valid
+    problems = columns.problems(scenario, points, valid)
+    if not job.detailed:
+        figures |= columns.simulated(scenario, points, threads=1) if job.simulated else {}
+        return Chunk(figures, problems, [])
     ensembles: list[Ensemble] = []
     if job.simulated:
         ensembles = columns.ensembles_at(scenario, taken(points, valid), threads=1)
         figures |= columns.summarised(scenario, points, valid, ensembles)
-    problems = [invalid.get(index, "") for index in range(len(valid))]
-    return Chunk(figures, problems, list(_records(job, problems, ensembles)) if job.detailed else [])
+    assessments = assess_many(scenario, taken(points, valid)) if valid.any() else []
+    for index, assessment in zip(np.flatnonzero(valid), assessments, strict=True):
+        columns.settle(figures, index, assessment)
+    return Chunk(figures, problems, list(_records(job, problems, assessments, ensembles)))
 
 
-def _records(job: _Job, problems: Sequence[str], ensembles: Sequence[Ensemble]) -> Iterator[Record]:
-    runs = iter(ensembles) if job.simulated else repeat(None)
+def _records(
+    job: _Job, problems: Sequence[str], assessments: Sequence[Assessment], ensembles: Sequence[Ensemble]
+) -> Iterator[Record]:
+    found = zip_longest(assessments, ensembles)
     for values, problem in zip(rows_of(job.points), problems, strict=True):
         if problem:
             yield {"values": values, **_invalid(job.scenario, problem)}
             continue
-        scenario = job.scenario.changed(values)
-        record = Result(scenario, assess(scenario), next(runs)).to_dict()
+        record = Result(job.scenario.changed(values), *next(found)).to_dict()
         del record["scenario"]
         yield {"values": values, **record}
 

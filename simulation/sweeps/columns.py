@@ -5,7 +5,7 @@ A quantity's column has its name. The others are called `SUBJECT.figure`, after 
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 
 from models.errors import InputError
 from models.model import Model
-from models.structure import check_values
-from models.variables import checked_values
 from simulation import engine
-from simulation.analysis.grid import Grid
-from simulation.analysis.survival import wilson_bounds
+from simulation.analysis.assessment import VERDICTS, Assessment
+from simulation.analysis.grid import Grid, valid_points
+from simulation.analysis.summaries import wilson_bounds
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import Points, rows_of, taken
@@ -29,22 +28,16 @@ NON_FINITE = "run.non_finite_paths"
 _BAND = (0.05, 0.95)
 
 
-def problems(scenario: Scenario, points: Points) -> dict[int, str]:
-    """Why the model is invalid, for each point at which it is."""
-    model, base, found = scenario.system, scenario.values, {}
-    variables = model.variables
-    for index, row in enumerate(rows_of(points)):
+def problems(scenario: Scenario, points: Points, valid: NDArray[np.bool_]) -> list[str]:
+    """Why the model is invalid at each point; empty text where it is valid."""
+    found = [""] * len(valid)
+    for index, values in zip(np.flatnonzero(~valid), rows_of(taken(points, ~valid)), strict=True):
+        found[index] = "The model is invalid at these values."
         try:
-            if not all(value in variables[name].domain for name, value in row.items()):
-                checked_values(variables, row.items())
-            check_values(model, base | row)
+            scenario.changed(values)
         except InputError as error:
             found[index] = str(error)
     return found
-
-
-def valid_mask(count: int, invalid: Mapping[int, str]) -> NDArray[np.bool_]:
-    return ~np.isin(np.arange(count), list(invalid))
 
 
 def analysed(grid: Grid) -> Columns:
@@ -67,26 +60,40 @@ def exponents(grid: Grid) -> Columns:
     return columns
 
 
+def settle(columns: Columns, index: int, assessment: Assessment) -> None:
+    """Put a point's whole assessment in the place of its first estimates."""
+    found: dict[str, float | None] = {name: each.value for name, each in assessment.quantities.items()}
+    for name, each in assessment.infections.items():
+        found[f"{name}.verdict"] = VERDICTS.index(each.verdict)
+        found |= {f"{name}.exponent": each.exponent, f"{name}.deciding_exponent": each.deciding_exponent}
+        if each.deciding_interval:
+            found[f"{name}.deciding_error"] = (each.deciding_interval[1] - each.deciding_interval[0]) / 2
+    for name, value in found.items():
+        columns[name][index] = np.nan if value is None else value
+
+
 def ensembles_at(scenario: Scenario, points: Points, threads: int | None = None) -> list[Ensemble]:
-    """An ensemble at each valid point, all driven by the same random numbers."""
-    base = scenario.values
-    every = [base | row for row in rows_of(points)]
+    """An ensemble for each of some valid points, all driven by the same random numbers."""
+    every = [scenario.values | row for row in rows_of(points)]
     return (
         engine.simulate_points(scenario.system, every, threads=threads, **scenario.settings) if every else []
     )
 
 
 def summarised(
-    scenario: Scenario, points: Points, valid: NDArray[np.bool_], ensembles: Sequence[Ensemble]
+    scenario: Scenario, points: Points, valid: NDArray[np.bool_], runs: Sequence[Ensemble]
 ) -> Columns:
-    """The figures of the valid points' ensembles, and NaN elsewhere. Paths that overflowed are left out."""
+    """The valid points' figures, and NaN elsewhere. Paths that overflowed are left out.
+
+    The runs hold those points' paths one after the other, in one ensemble or in many.
+    """
     model = scenario.system
-    finite = np.array([each.finite for each in ensembles], bool).reshape(-1, scenario.paths)
+    finite = np.array([each.finite for each in runs], bool).reshape(-1, scenario.paths)
 
     def stacked(field: str, width: int) -> Floats:
         """As (subjects, points, paths)."""
-        values = np.array([getattr(each, field) for each in ensembles]).reshape(*finite.shape, width)
-        return np.where(finite, np.moveaxis(values, -1, 0), np.nan)
+        values = np.array([getattr(each, field) for each in runs]).reshape(*finite.shape, width)
+        return np.where(finite, np.ascontiguousarray(np.moveaxis(values, -1, 0)), np.nan)
 
     averages, finals, minima = (stacked(f, len(model.states)) for f in ("time_average", "final", "minimum"))
     columns: Columns = {}
@@ -95,7 +102,7 @@ def summarised(
             model.infections, stacked("log_final", len(model.infections)), strict=True
         ):
             start = sum(points.get(state, scenario.start[state]) for state in infection.compartments)
-            figures = _with_band("prevalence", averages[compartments(model, infection.name)].sum(0), finite)
+            figures = _with_band("prevalence", averages[_compartments(model, infection.name)].sum(0), finite)
             figures |= _fates(scenario, ends, np.broadcast_to(start, valid.shape)[valid], finite)
             columns |= {f"{infection.name}.{figure}": values for figure, values in figures.items()}
         for state, average, final, least in zip(model.states, averages, finals, minima, strict=True):
@@ -107,11 +114,19 @@ def summarised(
     return {name: _spread_over(valid, values) for name, values in columns.items()}
 
 
-def simulated(scenario: Scenario, points: Points) -> Columns:
+def simulated(scenario: Scenario, points: Points, threads: int | None = None) -> Columns:
     """The ensembles' figures at any points, valid or not."""
-    valid = valid_mask(len(next(iter(points.values()))), problems(scenario, points))
-    ensembles = ensembles_at(scenario, taken(points, valid))
-    return summarised(scenario, points, valid, ensembles)
+    valid = _valid(scenario, points)
+    runs = [_run(scenario, taken(points, valid), threads=threads)] if valid.any() else []
+    return summarised(scenario, points, valid, runs)
+
+
+def _run(scenario: Scenario, points: Points, **changes: Any) -> Ensemble:
+    return engine.simulate_grid(scenario.system, {**scenario.values, **points}, **scenario.settings | changes)
+
+
+def _valid(scenario: Scenario, points: Points) -> NDArray[np.bool_]:
+    return valid_points(scenario.system, {**scenario.values, **points})
 
 
 def level_columns(model: Model) -> dict[str, str]:
@@ -123,19 +138,17 @@ def level_columns(model: Model) -> dict[str, str]:
 
 def noise_free_levels(scenario: Scenario, points: Points) -> Columns:
     """The levels of `level_columns` without noise, as `SUBJECT.noise_free`."""
-    model, invalid = scenario.system, problems(scenario, points)
-    blank = np.full(len(model.states), np.nan)
-    runs = (
-        None if at in invalid else engine.noise_free(scenario.changed(row))
-        for at, row in enumerate(rows_of(points))
-    )
-    averages = np.array([run.time_average[0] if run and run.finite[0] else blank for run in runs])
+    model, valid = scenario.system, _valid(scenario, points)
+    averages = np.full((len(valid), len(model.states)), np.nan)
+    if valid.any():
+        run = _run(scenario, taken(points, valid), paths=1, noisy=False)
+        averages[valid] = np.where(run.finite[:, None], run.time_average, np.nan)
     return {
-        f"{name}.noise_free": averages[:, compartments(model, name)].sum(1) for name in level_columns(model)
+        f"{name}.noise_free": averages[:, _compartments(model, name)].sum(1) for name in level_columns(model)
     }
 
 
-def compartments(model: Model, subject: str) -> list[int]:
+def _compartments(model: Model, subject: str) -> list[int]:
     """The indices of the states that make up an infection, or of one state."""
     return [list(model.states).index(state) for state in subject.split("+")]
 

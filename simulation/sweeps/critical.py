@@ -12,9 +12,13 @@ from models.numbers import figure
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import slider_range
-from simulation.sweeps.crossings import Crossing, crossings_on, search
+from simulation.sweeps.corrections import Anchor
+from simulation.sweeps.crossings import Crossing, crossings_on
+from simulation.sweeps.lines import search
 
-_SCAN = 21
+_SCAN, _ROUNDS = 17, 2
+# A secant across a bracket of this relative width gives a smooth exponent's root to three figures.
+_TOLERANCE = 0.04
 # Shares of a slider's range at which to look as well: close to its low end, and beyond its high end.
 _NEAR, _BEYOND = (1e-3, 1e-2), (1.5, 2.5, 4.0)
 # An end is often a special case, such as no noise or nobody infected, so the scan stays this far inside.
@@ -40,7 +44,8 @@ def critical_values(scenario: Scenario) -> tuple[Critical, ...]:
         return ()
     scans = {name: _scan(scenario, name) for name in model.variables}
     found = []
-    for name, line in search(scenario, scans, tolerance=1e-3, rounds=3, bistability=True).items():
+    lines = search(scenario, scans, _TOLERANCE, _ROUNDS, bistability=True, adjust=Anchor(scenario))
+    for name, line in lines.items():
         crossings = crossings_on(scenario, name, line, bistability=True)
         for infection, group in groupby(crossings, key=lambda crossing: crossing.infection):
             turns = tuple(group)
@@ -59,12 +64,12 @@ def _scan(scenario: Scenario, name: str) -> Floats:
     return np.array([*inside, scenario.values[name]])
 
 
-def _rank(scenario: Scenario, critical: Critical) -> tuple[bool, bool, bool, float]:
+def _rank(scenario: Scenario, critical: Critical) -> tuple[bool, bool, float]:
     name, model = critical.parameter, scenario.system
     (low, high), now = slider_range(scenario, name), scenario.values[name]
     nearest = min(critical.turns, key=lambda turn: abs(turn.value - now))
     distance = abs(nearest.value - now) / (high - low)
-    return not low <= nearest.value <= high, name not in model.intensities, nearest.approximate, distance
+    return not low <= nearest.value <= high, name not in model.intensities, distance
 
 
 def _sentence(model: Model, turns: Sequence[Crossing], now: float) -> str:

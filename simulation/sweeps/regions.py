@@ -21,15 +21,14 @@ INVALID, OPEN, BISTABLE = -1, -2, -3
 
 @dataclass(frozen=True, eq=False)
 class Claims:
-    """Where the theorems that stand call some infection extinct or persistent, and where they cover all."""
+    """Where the theorems that stand give the fate of every infection, and where of only some."""
 
-    extinct: Mask
-    persistent: Mask
     settled: Mask
+    partly: Mask
 
     @property
     def areas(self) -> dict[str, Mask]:
-        return {"theorem: dies out": self.extinct, "theorem: persists": self.persistent}
+        return {"theorems settle": self.settled, "settle in part": self.partly}
 
 
 def map_grid(scenario: Scenario, x: Axis, y: Axis) -> Grid:
@@ -47,10 +46,8 @@ def region_codes(verdicts: NDArray[np.integer], valid: Mask) -> NDArray[np.int64
 def claims(model: Model, grid: Grid) -> Claims:
     """Refuted theorems do not count."""
     found = conclusions(model, grid.values, refuted=False).values()
-    extinct, persistent = (
-        np.array([each[claim] & grid.valid for each in found]) for claim in ("extinct", "persistent")
-    )
-    return Claims(extinct.any(0), persistent.any(0), (extinct | persistent).all(0))
+    spoken = np.array([(each["extinct"] | each["persistent"]) & grid.valid for each in found])
+    return Claims(spoken.all(0), spoken.any(0) & ~spoken.all(0))
 
 
 def _strides(shape: tuple[int, ...]) -> NDArray[np.int64]:

@@ -1,0 +1,130 @@
+"""Sample the deciding exponents along one parameter, ever more finely where a verdict turns.
+
+An exponent may jump where the residents change, so roots are bracketed. A call to the analysis costs much
+the same for one point as for hundreds, so each round cuts every open bracket of every line into many parts.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulation.analysis.assessment import DEPENDS
+from simulation.analysis.grid import InfectionGrid, assess_grid
+from simulation.analysis.judgement import Depth
+from simulation.ensemble import Floats
+from simulation.scenario import Scenario
+
+_PARTS = 16
+# Under this an exponent is rounding error, and has no sign.
+_ZERO = 1e-13
+# The most cells of one line that a round cuts, should an exponent be rough.
+_MOST_CELLS = 48
+# A bracket of an estimated exponent is cut no finer than this share of its values.
+_ESTIMATED = 0.1
+
+# What is known of one infection at one value.
+SAMPLE = np.dtype([("exponent", float), ("bistable", bool), ("approximate", bool)])
+Samples = NDArray[np.void]
+Adjust = Callable[[str, InfectionGrid], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Samples (values, infections) at ascending values of one parameter."""
+
+    values: Floats
+    samples: Samples
+
+    def joined(self, other: "Line") -> "Line":
+        """Both lines' samples; this one's where they share a value."""
+        values, first = np.unique(np.concatenate([self.values, other.values]), return_index=True)
+        return Line(values, np.concatenate([self.samples, other.samples])[first])
+
+    def only(self, which: NDArray[np.bool_]) -> "Line":
+        return Line(self.values[which], self.samples[which])
+
+
+def probe(
+    scenario: Scenario,
+    wanted: Mapping[str, Floats],
+    depth: Depth = "approximate",
+    adjust: Adjust | None = None,
+) -> dict[str, Line]:
+    """Several lines through the scenario, in one call to the analysis. `adjust` corrects its exponents."""
+    ends = np.cumsum([0, *map(len, wanted.values())])
+    parts = {name: slice(ends[index], ends[index + 1]) for index, name in enumerate(wanted)}
+    varied = {name: np.full(ends[-1], scenario.values[name]) for name in wanted}
+    for name, values in wanted.items():
+        varied[name][parts[name]] = values
+    infections = assess_grid(scenario, varied, depth=depth).infections
+    samples = np.empty((ends[-1], len(infections)), SAMPLE)
+    for column, (infection, each) in zip(samples.T, infections.items(), strict=True):
+        column["exponent"] = adjust(infection, each) if adjust else each.deciding_exponent
+        column["bistable"], column["approximate"] = each.verdict == DEPENDS, each.estimated
+    return {name: Line(values, samples[parts[name]]) for name, values in wanted.items()}
+
+
+def line_from(scenario: Scenario, values: Floats, columns: Mapping[str, NDArray[Any]]) -> Line:
+    """The line that a finished sweep's columns describe."""
+    samples = np.zeros((len(values), len(scenario.system.infections)), SAMPLE)
+    for column, each in zip(samples.T, scenario.system.infections, strict=True):
+        column["exponent"] = columns[f"{each.name}.deciding_exponent"]
+        column["bistable"] = columns[f"{each.name}.verdict"] == DEPENDS
+    return Line(values, samples)
+
+
+def search(
+    scenario: Scenario,
+    scans: Mapping[str, Floats],
+    tolerance: float,
+    rounds: int,
+    bistability: bool = False,
+    adjust: Adjust | None = None,
+) -> dict[str, Line]:
+    """The scans, with samples added until each change of side is bracketed to a relative tolerance."""
+    lines = probe(scenario, {name: np.unique(values) for name, values in scans.items()}, adjust=adjust)
+    for _ in range(rounds):
+        cuts = {name: _cuts(line, tolerance, bistability) for name, line in lines.items()}
+        if not (wanted := {name: values for name, values in cuts.items() if len(values)}):
+            break
+        for name, more in probe(scenario, wanted, adjust=adjust).items():
+            lines[name] = lines[name].joined(more)
+    return lines
+
+
+def _sides(samples: Samples, bistability: bool) -> Floats:
+    """1 where an infection grows, -1 where it does not, and -2 where it holds on all the same."""
+    exponent = samples["exponent"]
+    sides = np.where(np.abs(exponent) < _ZERO, 0, np.sign(exponent))
+    return np.where((sides < 0) & samples["bistable"] & bistability, -2, sides)
+
+
+def _cuts(line: Line, tolerance: float, bistability: bool) -> Floats:
+    x, sides = line.values, _sides(line.samples, bistability)
+    changes = np.abs(np.diff(sides, axis=0)) > 0
+    # A root may lie just inside the edge of the valid values.
+    changes |= np.diff(np.isnan(sides), axis=0)
+    # A dip towards zero, deeper than what is left of it, may hide two crossings between samples.
+    size = np.abs(line.samples["exponent"])
+    with np.errstate(invalid="ignore"):
+        left, right = size[:-2] - size[1:-1], size[2:] - size[1:-1]
+    dips = (np.minimum(left, right) > 0) & (np.maximum(left, right) > size[1:-1])
+    dips &= (sides[:-2] == sides[1:-1]) & (sides[2:] == sides[1:-1])
+    changes[:-1] |= dips
+    changes[1:] |= dips
+    rough = line.samples["approximate"][:-1] & line.samples["approximate"][1:]
+    size = np.maximum(np.abs(x[:-1]), np.abs(x[1:]))[:, None]
+    wide = np.diff(x)[:, None] > np.where(rough, max(tolerance, _ESTIMATED), tolerance) * size
+    cells = np.flatnonzero((changes & wide).any(axis=1))[:_MOST_CELLS]
+    return np.linspace(x[cells], x[cells + 1], _PARTS + 1, axis=1)[:, 1:-1].ravel()
+
+
+def brackets(line: Line, infection: int, bistability: bool) -> Iterator[tuple[int, int]]:
+    """Neighbours on different sides. Zeros between them are passed over; undefined exponents are not."""
+    sides = _sides(line.samples[:, infection], bistability)
+    signed = np.flatnonzero(sides != 0)
+    for at in np.flatnonzero(np.abs(np.diff(sides[signed])) > 0):
+        yield signed[at], signed[at + 1]
