@@ -15,7 +15,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]|\x1a\\Z")
 _FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)
 _UNREAD_BYTE = re.compile("[\udc80-\udcff]")
 # Western text has an accent here and there. Whole words of high bytes are another script's code page.
-_OTHER_SCRIPT = re.compile(rb"[\xc0-\xd6\xd8-\xf6\xf8-\xff]{4}|[\x81-\xff]{7}")
+_OTHER_SCRIPT = re.compile(rb"[\xc0-\xd6\xd8-\xf6\xf8-\xff]{4}|[\x81-\xff]{6}")
 
 
 def decode(data: bytes) -> str:
