@@ -1,5 +1,7 @@
 """The long run: stationary laws over histograms, moments, running averages and ergodicity."""
 
+from itertools import compress
+
 import numpy as np
 
 from components import widgets as w
@@ -62,8 +64,10 @@ def _lasting(ctx: Context, moments: Moments) -> list[str]:
         for state in infection.compartments
     }
     if gone.issuperset(ctx.model.infected):
-        laws = disease_free_marginals(ctx.scenario).items()
-        gone |= {name for name, law in laws if law.kind == "point" and law.mean == 0}
+        # An empty class fills during an outbreak. Where nobody leaves it, it has not faded.
+        laws = disease_free_marginals(ctx.scenario)
+        faded = np.abs(moments.mean) <= 0.1 * np.abs(ctx.ensemble.mean).max(axis=0)
+        gone |= {name for name in compress(ctx.model.states, faded) if name in laws and laws[name].mean == 0}
     sizes = dict(zip(ctx.model.states, np.abs(moments.mean) + moments.sd, strict=True))
     return [name for name, size in sizes.items() if name not in gone and size > 0]
 

@@ -82,7 +82,7 @@ def ergodicity(ctx: Context, states: list[str]) -> w.Content:
         ctx.more(0, 1, label="Running one long path")
         return w.card(title, control, w.muted("Running one long path…"))
     path = long_path(ctx.scenario, ctx.limits)
-    if path is None or not path.finite[0]:
+    if path is None or not (path.finite[0] and np.isfinite(path.frames).all()):
         why = "would be too much work at this step" if path is None else "overflows"
         return w.card(title, control, w.muted(f"A much longer path {why}."))
     column = list(ctx.model.states).index(state)

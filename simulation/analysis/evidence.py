@@ -142,6 +142,7 @@ class _Run:
         self.share = extinct_share(scenario, ensemble, index).value
         self.rate = late_growth_rate(scenario, ensemble, index)
         self.log_final = ensemble.log_final[ensemble.finite, index]
+        self.log_frames = ensemble.log_frames[:, :, index]
         self.compartments = scenario.system.infections[index].compartments
 
     def disagreement(self) -> Note | None:
@@ -219,23 +220,40 @@ class _Run:
             dt = self.scenario.dt / 4
             remedy = Remedy(f"Use a step of {dt:g}", {"dt": dt})
             return self._note("step", f"{lead}, because a step carried it to zero or below.", remedy)
-        if note := self._slow_host(lead):
+        returning = self._comes_back()
+        if not returning and (note := self._slow_host(lead)):
             return note
         depth = self._log_level - float(np.quantile(self.log_final[np.isfinite(self.log_final)], 0.01))
-        if self.share > 0.5 and exponent > 0 and self.rate.value > exponent / 2:
+        if not returning and self.share > 0.5 and self.rate.value > exponent / 2 > 0:
             remedy = _longer(self.scenario, self.scenario.horizon + 2 * depth / exponent)
             return self._note(
                 "horizon", f"{lead}, because it is still growing back from very few cases.", remedy
             )
         level = 10.0 ** max(math.floor((self._log_level - depth) / math.log(10)) - 1, -300)
         lower = Remedy(f"Lower the level to {level:g}", {"extinction_level": level})
-        text = (
-            f"{lead}: they are in deep troughs between outbreaks, from which the equations come back "
-            "although a real population might not."
+        why = (
+            ": they are in deep troughs between outbreaks, from which the equations come back although a "
+            "real population might not."
         )
-        return self._step(lead) or self._note(
-            "troughs", text, lower if level < math.exp(self._log_level) else None
-        )
+        if self._near_the_level():
+            why = f", because that level is high for its usual size of {figure(self._usual_size, 2)}."
+        useful = level < self.scenario.extinction_level
+        return self._step(lead) or self._note("troughs", lead + why, lower if useful else None)
+
+    def _near_the_level(self) -> bool:
+        """Whether the paths that end lowest are still of an ordinary size."""
+        return bool(np.quantile(self.log_final, 0.05) > np.log(max(self._usual_size, 1e-300) / 10))
+
+    @property
+    def _usual_size(self) -> float:
+        columns = [name in self.compartments for name in self.scenario.system.states]
+        return float(self.ensemble.time_average[self.ensemble.finite].mean(axis=0)[columns].sum())
+
+    def _comes_back(self) -> bool:
+        """Whether most of the paths that went under the level have been above it since."""
+        under = self.log_frames < self._log_level
+        returned = (np.maximum.accumulate(under, axis=1) & ~under).any(axis=1)
+        return bool(2 * returned.sum() > under.any(axis=1).sum())
 
     def _on_its_way(self) -> Note | None:
         moving = [each for each in drifting(self.scenario, self.ensemble) if each.state in self.compartments]

@@ -96,3 +96,16 @@ def test_a_step_that_kills_a_persistent_infection_is_blamed():
         "general-incidence", values={"sigma2": 1, "h": 2}, scheme="plain", dt=0.125, horizon=50
     )
     assert remedied(scenario, notes(scenario)["step"]).dt < scenario.dt
+
+
+def test_troughs_between_regular_waves_are_not_blamed_on_a_slow_host():
+    start = {"S": 0.99, "I1": 0.01, "I2": 0}
+    waves = {"A": 0.002, "d": 0.002, "k": 5, "mu1": 5, "beta1": 2, "gamma1": 0.6, "alpha1": 0, "tau1": 20}
+    settings = {"horizon": 200, "dt": 0.02, "extinction_level": 1e-3}
+    scenario = Scenario.create("delayed-immunity", "long-immunity", start | waves, **settings)
+    assert set(notes(scenario)) == {"troughs"}
+
+
+def test_a_level_set_too_high_is_not_called_a_trough():
+    text = notes(Scenario.create("general-incidence", extinction_level=0.7))["troughs"].text
+    assert text.endswith("that level is high for its usual size of 0.74.")

@@ -119,3 +119,19 @@ def test_a_remedy_past_the_limits_offers_fewer_paths():
     scenario = Scenario.create("saturated-treatment", "h1n1")
     answer = render_panel("evidence", scenario, limits=replace(PAGE, work=2e7))
     assert "Run to 200 with 64 paths" in words(answer, "remarks")
+
+
+def test_the_recovered_keep_their_density_after_an_outbreak_burns_out():
+    closed = """
+    format = 1
+    infections = ["I"]
+    start = { S = 0.99, I = 0.01, R = 0 }
+    parameters = { sigma = 0.2 }
+    [equations]
+    dS = "-S*I dt - sigma*S*I dB"
+    dI = "(S*I - 0.4*I) dt + sigma*S*I dB"
+    dR = "0.4*I dt"
+    """
+    x, y = trace(plots(render_panel("long_run", Scenario.create(read_model(closed))))["law-R"], "simulated")
+    # The final size z solves 1 - z = 0.99 exp(-2.5 z).
+    assert np.average(x, weights=y) == pytest.approx(0.894, abs=0.02)
