@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from models.numbers import figure
+from models.symbols import pretty
 from simulation.analysis.summaries import Z95, Estimate, extinct_share, growth_rate, mean_of
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
@@ -85,7 +86,7 @@ def check_step(
             _headlines(scenario, coarse), _headlines(scenario, fine), strict=True
         )
     )
-    halving = f"Halving the step from {figure(scenario.step)}"
+    halving = f"Halving the step from {scenario.step:.3g}"
     lost = int((~coarse.finite).sum()), int((~fine.finite).sum())
     if any(lost):
         sentence = (
@@ -95,8 +96,9 @@ def check_step(
     elif moved := [change for change in changes if change.matters]:
         first = max(moved, key=lambda each: abs(each.change) / (abs(each.coarse) + abs(each.fine)))
         sentence = (
-            f"{halving} moves the {first.figure} of {first.subject} from {figure(first.coarse, 4)} to "
-            f"{figure(first.fine, 4)}, which is more than chance explains. Use a smaller step."
+            f"{halving} moves the {first.figure} of {pretty(first.subject)} from "
+            f"{figure(first.coarse, 4)} to {figure(first.fine, 4)}, which is more than chance explains. "
+            "Use a smaller step."
         )
     else:
         sentence = (

@@ -114,8 +114,12 @@ def histogram(
     level: float | None = None,
     bins: int = 40,
     log: bool = False,
+    tail: float = 0.0,
 ) -> Histogram:
-    """Values under `level` are counted apart, and so with `log` (geometric bins) are those not above zero."""
+    """Values under `level` are counted apart, and so with `log` (geometric bins) are those not above zero.
+
+    Up to the share `tail` at each end is left off the bars, if it would more than double their range.
+    """
     values = samples(ensemble, state, time)
     count = len(values)
     values = values if level is None else values[values >= level]
@@ -125,6 +129,10 @@ def histogram(
         return Histogram(np.empty(0), np.empty(0), below, count)
     scaled = np.log(values) if log else values
     low, high = float(scaled.min()), float(scaled.max())
+    if tail:
+        first, last = map(float, np.quantile(scaled, [tail, 1 - tail]))
+        width = (last - first) or math.inf
+        low, high = first if first - low > width else low, last if high - last > width else high
     if high - low <= 1e-5 * max(abs(low), abs(high), float(log), 1e-290):
         margin = 0.05 if log else 0.05 * abs(low) if abs(low) > 1e-290 else 0.5
         low, high = low - margin, high + margin

@@ -9,6 +9,7 @@ from collections import OrderedDict
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 
 import platformdirs
 
@@ -32,16 +33,30 @@ def folder() -> Path:
     return Path(os.environ.get("EPINOISE_CACHE_DIR") or platformdirs.user_cache_dir("epinoise")) / "kernels"
 
 
+def _engine_digest() -> bytes:
+    here = Path(__file__).parent
+    shared = (here / f"{name}.py" for name in ("layout", "machine", "streams"))
+    files = [*sorted((here / "native").glob("*.py")), *shared]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+
+
+_ENGINE = _engine_digest()
+
+
 @cache
 def _toolchain() -> bytes:
     """Everything but a kernel's source that decides its machine code."""
-    here = Path(__file__).parent
-    files = [
-        *sorted((here / "native").glob("*.py")),
-        *(here / f"{n}.py" for n in ("layout", "machine", "streams")),
-    ]
-    facts = repr((processor(), version("numba"), version("llvmlite"))).encode()
-    return hashlib.sha256(facts + b"".join(file.read_bytes() for file in files)).digest()
+    return _ENGINE + repr((processor(), version("numba"), version("llvmlite"))).encode()
+
+
+@cache
+def _compiler() -> ModuleType:
+    # Code compiled from newer files would not fit the layout that this process has imported.
+    if _engine_digest() != _ENGINE:
+        raise RuntimeError("epinoise was changed while it was running. Start it again.")
+    from simulation.engine.native import compiler
+
+    return compiler
 
 
 def _path(source: str) -> Path:
@@ -79,8 +94,7 @@ def _compile(source: str, path: Path) -> bytes:
     global _compilations
     with _compile_lock:
         if (code := _read(path)) is None:
-            from simulation.engine.native import compiler
-
+            compiler = _compiler()
             module = compiler.driver_module() if source == DRIVER else compiler.kernel_module(source)
             code = target_machine().emit_object(module)
             _compilations += source != DRIVER

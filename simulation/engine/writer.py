@@ -15,6 +15,14 @@ from models.functions import Choose, Floor
 _CALLS = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tanh: "tanh", Floor: "floor"}
 _COSTS = {"exp": 12, "log": 15, "sin": 12, "cos": 12, "tanh": 15, "power": 50, "recall": 50}
 _LARGEST_PRODUCT = 64
+# Added to a population that is divided by, so that a share of an empty one is zero, not undefined.
+VANISHING = 1e-300
+
+
+def is_share(power: Expr, varying: set[Symbol]) -> bool:
+    """Whether this is one over a sum that has no constant term, as 1/(S + I + R) is."""
+    terms = power.base.args if power.exp == -1 and power.base.is_Add else ()
+    return bool(terms) and all(term.free_symbols & varying for term in terms)
 
 
 class Writer:
@@ -87,6 +95,8 @@ class Writer:
             return self._sum(expression)
         if expression.is_Mul:
             return self._product(*self._factored(expression))
+        if expression.is_Pow and is_share(expression, self._varying):
+            return self.let(f"1.0 / ({self(expression.base)} + {VANISHING})")
         if expression.is_Pow:
             return self._power(*expression.args)
         if isinstance(expression, sympy.log):

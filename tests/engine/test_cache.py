@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from simulation.engine import cache, compilations, is_warm, kernel_source, simulate, warm
+from models.errors import LimitError
+from simulation.engine import cache, compilations, is_warm, kernel_source, program, simulate, warm
 from simulation.scenario import Scenario
 from tests.engine.support import GBM, assert_identical, model, scenario
 
@@ -113,3 +114,17 @@ def test_a_kernel_has_no_scalar_arithmetic_on_paths():
     divisions = [line for line in lines if " fdiv " in line]
     assert divisions
     assert all("<16 x double>" in line for line in divisions)
+
+
+def test_an_engine_that_was_upgraded_under_a_running_process_compiles_nothing(forget, monkeypatch):
+    monkeypatch.setattr(cache, "_engine_digest", lambda: b"newer")
+    cache._compiler.cache_clear()
+    with pytest.raises(RuntimeError, match="Start it again"):
+        simulate(RUN)
+    assert not cache.folder().exists()
+
+
+def test_a_model_too_large_to_compile_is_refused_before_it_starts(monkeypatch):
+    monkeypatch.setattr(program, "MOST_OPERATIONS", 30)
+    with pytest.raises(LimitError, match="operations; the limit is 30"):
+        simulate(scenario(model({"X": "(X^1.1 + X^1.2) dt"}, {"X": 1})))

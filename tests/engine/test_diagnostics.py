@@ -87,8 +87,8 @@ def test_a_plainly_large_step_is_warned_of_unasked(run, cause):
     assert found.suggested_dt < run.dt
 
 
-@pytest.mark.parametrize("name", catalogue.published())
-def test_no_published_preset_cries_wolf(name):
+@pytest.mark.parametrize("name", catalogue.names())
+def test_no_preset_cries_wolf(name):
     for preset in catalogue.load(name).presets:
         assert diagnosed(Scenario.create(name, preset, paths=16))[0].suggested_dt is None
 

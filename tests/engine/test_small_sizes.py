@@ -114,3 +114,12 @@ def test_an_invader_grows_at_its_linear_rate_for_ever(system, values, exponent):
     assert ensemble.log_frames[0, 0, 0] == pytest.approx(
         np.log(sum(everything[s] for s in system.infected)), abs=1e-5
     )
+
+
+def test_a_share_of_a_population_that_has_died_out_is_not_undefined():
+    system = model({"S": "(-S - S*I/(S + I)) dt", "I": "(S*I/(S + I) - 3*I) dt"}, {"S": 1, "I": 1}, {}, ["I"])
+    run = scenario(system, paths=1, horizon=1000)
+    ensemble = simulate(run)
+    assert extinct_share(run, ensemble, 0).value == 1
+    assert ensemble.log_middle[0, 0] == pytest.approx(-1000, abs=2)
+    assert "the whole population fell" in diagnose(run, ensemble).warnings[0]

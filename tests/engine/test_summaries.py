@@ -71,3 +71,10 @@ def test_figures(ensemble):
     assert abs(state.time_average - (np.exp(1.2) - np.exp(0.6)) / 0.3) < 4 * state.time_average_error
     assert state.final_sd == pytest.approx(ensemble.final.std(ddof=1))
     assert ensemble.mean[-1, 0] == pytest.approx(state.final_mean)
+
+
+def test_a_heavy_tail_does_not_squeeze_the_bars(ensemble):
+    found = summaries.histogram(ensemble, 0, time=4, tail=0.01)
+    assert found.edges[0] == ensemble.final.min()
+    assert found.edges[-1] == pytest.approx(np.exp(LAW.ppf(0.99)), rel=0.3)
+    assert (found.density * np.diff(found.edges)).sum() == pytest.approx(0.99, abs=1e-3)
