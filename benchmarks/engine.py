@@ -1,4 +1,4 @@
-"""The engine against its peers on the published models, in nanoseconds for each path and step. 4 minutes."""
+"""The engine against its peers on the published models, in nanoseconds for each path and step. 3 minutes."""
 
 import ctypes
 import os
@@ -105,7 +105,11 @@ def measure(run: Scenario, peer_steps: int, rounds: int) -> tuple[dict[str, floa
     threaded = fastest([partial(simulate, each) for each in runs.values()], rounds + 1)
     with one_core():
         entries = [(scheme, partial(simulate, each, threads=1), work, 0.0) for scheme, each in runs.items()]
-        timed = [*entries, (NORMALS, normals_alone(run), work, 0.0), *checked_peers(run, peer_steps)]
+        timed: list[Any] = [
+            *entries,
+            (NORMALS, normals_alone(run), work, 0.0),
+            *checked_peers(run, peer_steps),
+        ]
         times = fastest([action for _, action, _, _ in timed], rounds, process_time)
     cost = {name: 1e9 * time / size for (name, _, size, _), time in zip(timed, times, strict=True)}
     cost |= {
@@ -134,7 +138,10 @@ def main() -> None:
     for paths in sizes:
         # A peer's cost for a step does not depend on the number of steps, so the large ensemble takes fewer.
         peer_steps = steps * sizes[0] // paths
-        results = [measure(run.changed(paths=paths), peer_steps, 1 if quick else 3) for run in runs.values()]
+        results = [
+            measure(run.changed(paths=paths), peer_steps, 1 if quick else 3 if paths == sizes[0] else 2)
+            for run in runs.values()
+        ]
         costs = [cost for cost, _ in results]
         rows = [[name, *(f"{cost[name]:,.1f}" for cost in costs)] for name in costs[0]]
         rows += [

@@ -137,7 +137,7 @@ def diffrax_euler(scenario: Scenario) -> Solver:
 
     def path(key: Any, horizon: Any) -> Any:
         brownian = diffrax.UnsafeBrownianPath((len(scenario.system.noises),), key)
-        terms = diffrax.MultiTerm(
+        terms: Any = diffrax.MultiTerm(
             diffrax.ODETerm(lambda t, x, _: drift(x)),
             diffrax.ControlTerm(lambda t, x, _: operator(noise(x)), brownian),
         )

@@ -76,7 +76,8 @@ def judge(scenario: Scenario) -> dict[str, str | None]:
     large = [base | dict.fromkeys(model.infected, share * population) for share in _LARGE]
     small = [large[1] | {state: _SMALL * population} for state in model.infected]
     rates = [np.abs(np.diag(each.jacobian)).max() for each in assess(scenario, simulate=False).equilibria]
-    dt, fates = min(0.02, 0.05 / max([*rates, 1e-9])), {}
+    dt = min(0.02, 0.05 / max([*rates, 1e-9]))
+    fates: dict[str, str | None] = {}
     for horizon in _HORIZONS:
         for step in (dt, dt / 5):
             if horizon / step > _MOST_STEPS:

@@ -16,7 +16,8 @@ def critical_marks(ctx: Context) -> dict[str, Any]:
     for critical in critical_values(ctx.scenario):
         infection = critical.infection
         shared = {
-            "infection": infection, "symbol": infection_symbol(ctx, infection),
+            "infection": infection,
+            "symbol": infection_symbol(ctx, infection),
             "sentence": critical.sentence,
             "colour": infection_colour(ctx.model, infection),
         }

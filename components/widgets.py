@@ -42,7 +42,8 @@ class Widget(Component):
         self._valid_wildcard_attributes: list[str] = []
         self.available_properties = self._prop_names
         self.available_wildcard_properties: list[str] = []
-        super().__init__(**props)
+        # Dash's own constructor would try to import the namespace, once for each property.
+        self.__dict__.update(props)
 
     def __bool__(self) -> bool:
         """Dash would take a component without children for an empty list."""

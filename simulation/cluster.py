@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 
 from models.errors import InputError, shown
 
-Chunk, Result = TypeVar("Chunk"), TypeVar("Result")
+Chunk = TypeVar("Chunk")
+Result = TypeVar("Result")
 CONNECT_SECONDS = 10
 _THREAD_NAME = "epinoise-chunks"
 

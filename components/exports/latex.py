@@ -60,7 +60,9 @@ def _aligned(equations: Iterable[Typeset]) -> str:
 
 
 def _environment(rows: list[str]) -> str:
-    return "\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}"
+    # Mathematics takes no accented letter, such as that of a parameter called größe.
+    lines = re.sub(r"[^\x00-\x7f]", r"{\\text{\g<0>}}", " \\\\\n".join(rows))
+    return f"\\begin{{align*}}\n{lines}\n\\end{{align*}}"
 
 
 def _values(pairs: Iterable[tuple[str, float]]) -> str:

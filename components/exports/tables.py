@@ -69,10 +69,9 @@ def paths_csv(result: Result) -> str:
     # Millions of cells: formatting a row at once is much faster than the csv module.
     for path in range(len(ensemble.frames)):
         rows = zip(times, _sizes(ensemble, path).tolist(), _visits(ensemble, path), strict=True)
-        parts += [
-            f"{path + 1},{time}{(numbers % tuple(sizes)).replace('nan', '')}{regimes[visit[0]] if visit else ''}\n"
-            for time, sizes, visit in rows
-        ]
+        for time, sizes, visit in rows:
+            cells = (numbers % tuple(sizes)).replace("nan", "")
+            parts.append(f"{path + 1},{time}{cells}{regimes[visit[0]] if visit else ''}\n")
     return "".join(parts)
 
 

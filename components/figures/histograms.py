@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from simulation.analysis.summaries import Histogram, histogram
 
 from components.figures import base
 from components.figures.base import Figure, Trace
 from components.figures.theme import GRID, INK, faded, state_colours
+from simulation.analysis.summaries import Histogram, histogram
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
@@ -44,7 +44,9 @@ def histogram_figures(
         ]
         x = {"title": base.label(model.states[name]), "type": "log" if log else "linear"}
         y = {"title": "share per decade" if log else "probability density", "rangemode": "tozero"}
-        figures[name] = base.figure(traces, x, y, showlegend=False, hovermode="x unified", meta={"legend": True})
+        figures[name] = base.figure(
+            traces, x, y, showlegend=False, hovermode="x unified", meta={"legend": True}
+        )
         if level is not None:
             _add_extinct(figures[name], now, long_run, colours[name])
     return figures

@@ -104,6 +104,9 @@ class _Plotter:
 
     def powers(self, curves: _Curves, colour: str, exponent: float | None) -> Figure:
         """Logarithms on a linear axis, since an infection may fall far below the smallest float."""
+        if np.all(curves.quantiles == -np.inf):
+            middle = {"xref": "x domain", "yref": "y domain", "x": 0.5, "y": 0.5, "showarrow": False}
+            return self._figure([], {"visible": False}, annotations=[{**middle, "text": "zero throughout"}])
         span = _padded(*_extent(curves))
         traces = [*self._regimes(*span), *self._traces(curves, colour)]
         labels = []
@@ -111,7 +114,7 @@ class _Plotter:
             slope, label = self._slope(exponent, float(curves.quantiles[2, 0]), span)
             traces.append(slope)
             labels.append(label)
-        axis = {"range": span, "tickprefix": "10<sup>", "ticksuffix": "</sup>", "exponentformat": "none"}
+        axis = _power_axis(*span)
         level = math.log10(self.scenario.extinction_level)
         shapes = [base.rule(y=level, label="extinction level")] if span[0] < level < span[1] else []
         for shape in shapes:
@@ -186,6 +189,20 @@ class _Plotter:
         x = {"title": base.time_title(self.scenario.system), "range": [0, self.scenario.horizon], **fixed}
         shared = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True, "note": note}}
         return base.figure(traces, x, {**y, **fixed}, margin={"l": 52, "t": 6, "b": 38}, **shared, **layout)
+
+
+def _power_axis(low: float, high: float) -> dict[str, Any]:
+    """Whole powers of ten, or round numbers where the span holds too few."""
+    axis = {"range": [low, high], "tickprefix": "10<sup>", "ticksuffix": "</sup>", "exponentformat": "none"}
+    if high - low > 3 or max(-low, high) > 30:
+        return axis | ({"dtick": 1} if 3 < high - low < 6 else {})
+    if high - low > 0.8:
+        ticks = np.outer(10.0 ** np.arange(math.floor(low), high), (1, 3)).ravel()
+    else:
+        step = 10 ** math.floor(math.log10((10**high - 10**low) / 2))
+        ticks = np.arange(math.ceil(10**low / step), 10**high / step) * step
+        ticks = ticks[:: math.ceil(len(ticks) / 5)]
+    return axis | {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{tick:.4g}" for tick in ticks]}
 
 
 def _positive(curves: _Curves) -> _Curves:

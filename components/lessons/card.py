@@ -59,6 +59,7 @@ def _card(ctx: Context, name: str, number: int, choice: int | None) -> w.Content
     scene = step.start if choice is None else step.outcome
     source = Source(ctx, ctx.scenario, step.start.scenario)
     back = w.button("Restore the step", *go_to(name, number, choice))
+    body: list[w.Content]
     if ctx.model.text != scene.scenario.system.text:
         body = [_footer("This step is about another model than the one on the page.", back)]
     else:
@@ -99,6 +100,7 @@ def _prediction(step: Step, source: Source, name: str, number: int) -> list[w.Co
 
 def _explanation(lesson: Lesson, step: Step, source: Source, choice: int) -> list[w.Content]:
     right, chosen = (step.choices[number - 1].rstrip(".") for number in (step.answer, choice))
+    outcome: list[w.Content]
     if choice == step.answer:
         outcome = [w.badge("✓ As you predicted", "good"), " ", html.Strong(f"{right}.")]
     else:
@@ -106,6 +108,7 @@ def _explanation(lesson: Lesson, step: Step, source: Source, choice: int) -> lis
         outcome = [w.badge("Not quite", "warning"), " ", html.Strong(f"{right}."), said]
     ends = step is lesson.steps[-1] and lesson.summary
     return [
+        html.P(shown(step.question, source), className="muted"),
         html.P(outcome),
         html.P(shown(step.explanation, source)),
         html.P([html.Strong("Try it. "), *shown(step.explore, source)]) if step.explore else None,

@@ -117,7 +117,7 @@ def _check_step(document: Document, path: Path, table: StepTable, model: Model) 
 
 
 def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
-    """The innermost table wins. One that names a model or a preset starts afresh from it."""
+    """The innermost table wins. Naming a model starts afresh, and naming a preset drops outer values."""
 
     def last(key: str, among: list[SceneTable]) -> Any:
         return next((getattr(each, key) for each in reversed(among) if getattr(each, key) is not None), None)
@@ -130,7 +130,7 @@ def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
     same_tab = since("model", "model_text", "tab")
     name, text = same_model[0].model, same_model[0].model_text
     values = {key: value for each in same_preset for key, value in each.set.items()}
-    settings = {key: value for each in same_preset for key, value in each.run.items()}
+    settings = {key: value for each in same_model for key, value in each.run.items()}
     try:
         if not (name or text):
             raise InputError("The step has no model. Give model, or model_text, here or at the top.")

@@ -28,9 +28,13 @@ class LiveNumber:
         value = self.read(source)
         if self.percent and math.isfinite(value):
             # Neither a few paths nor nearly all may be rounded to none or all.
-            return f"{value:.1%}" if 0 < min(value, 1 - value) < 0.02 else f"{value:.0%}"
+            return f"{float(f'{100 * value:.2g}'):g}%" if abs(value) < 0.985 else _nearly_all(value)
         text = figure(value)
         return text.rstrip("0").rstrip(".") if re.fullmatch(r"−?\d+\.\d+", text) else text
+
+
+def _nearly_all(share: float) -> str:
+    return f"{math.floor(1000 * share) / 10:g}%"
 
 
 Prose = tuple[str | w.Widget | LiveNumber, ...]

@@ -90,16 +90,13 @@ def _role(name: str) -> Role:
 
 def reading(text: str, model: Model) -> Reading:
     """A formula as a function, which gives NaN where the formula is undefined. Raises ExpressionError."""
-    return _quiet(_compiled(Parser(text, _role).expression(), model))
+    return _quiet(Parser(text, _role).expression(), model)
 
 
 def condition(text: str, model: Model) -> Callable[[Source], tuple[bool, list[float]]]:
     """A condition as a function that gives its truth and the values of its sides."""
     groups = [
-        [
-            (*(_quiet(_compiled(side, model)) for side in (each.left, each.right)), each.relation)
-            for each in group
-        ]
+        [(_quiet(each.left, model), _quiet(each.right, model), each.relation) for each in group]
         for group in Parser(text, _role).condition()
     ]
 
@@ -111,7 +108,9 @@ def condition(text: str, model: Model) -> Callable[[Source], tuple[bool, list[fl
     return check
 
 
-def _quiet(read: Reading) -> Reading:
+def _quiet(node: Node, model: Model) -> Reading:
+    read = _compiled(node, model)
+
     def quietly(source: Source) -> float:
         with np.errstate(all="ignore"):
             return float(read(source))

@@ -16,8 +16,13 @@ def render(ctx: Context) -> w.Content:
     long_run = w.explained("long run", "All paths at all times in the second half of the horizon, pooled.")
     level = number(ctx.scenario.extinction_level, 2)
     gone = f"Paths under the extinction level, {level}, are counted in the gauges and left out of the curves."
-    key = [html.Li(f"at t = {nearest_time(ctx.ensemble, time):.4g}", className="area"), html.Li(long_run, className="ink")]
-    ctx.show_key([*key, html.Li(w.explained("extinct", gone), className="gauge")] if ctx.model.infections else key)
+    key = [
+        html.Li(f"at t = {nearest_time(ctx.ensemble, time):.4g}", className="area"),
+        html.Li(long_run, className="ink"),
+    ]
+    ctx.show_key(
+        [*key, html.Li(w.explained("extinct", gone), className="gauge")] if ctx.model.infections else key
+    )
     return state_plots(ctx, "histogram", figures)
 
 

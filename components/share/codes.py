@@ -20,8 +20,9 @@ def qr_code(link: str) -> str:
     size = len(link.encode())
     if size > QR_CAPACITY:
         raise LimitError(
-            f"This link has {size:,} characters, and a QR code holds at most {QR_CAPACITY:,}. A model of your "
-            "own and pinned scenarios make a link long. Remove pins, or hand out the link or a scenario file."
+            f"This link has {size:,} characters, and a QR code holds at most {QR_CAPACITY:,}. "
+            "A model of your own and pinned scenarios make a link long. "
+            "Remove pins, or hand out the link or a scenario file."
         )
     code = segno.make_qr(link, error="L", encoding="utf-8")
     return str(code.svg_data_uri(light="#fff", omitsize=True))

@@ -38,8 +38,8 @@ def body(_: Limits) -> w.Content:
         "Code": html.Div(id="share-code", className="stack"),
     }
     parts = [
-        dmc.TabsList([dmc.TabsTab(name, value=name) for name in tabs]),
-        *(dmc.TabsPanel(content, value=name, pt="md") for name, content in tabs.items()),
+        dmc.TabsList([dmc.TabsTab(name, value=name.split()[0]) for name in tabs]),
+        *(dmc.TabsPanel(content, value=name.split()[0], pt="md") for name, content in tabs.items()),
     ]
     dialog = dmc.Modal(
         [w.Widget("Banner"), dmc.Tabs(parts, value="Link")],
@@ -47,7 +47,7 @@ def body(_: Limits) -> w.Content:
         title="Share and save",
         size=680,
         className="share",
-        closeButtonProps={"aria-label": "Close"},  # type: ignore[arg-type]
+        closeButtonProps={"aria-label": "Close"},
     )
     return html.Div([dialog, dcc.Store(id="share-view")])
 
@@ -67,7 +67,7 @@ def _embed() -> html.Div:
         html.Div(id="share-embed", className="stack"),
         w.muted(
             [
-                "Browsers show the frame only on sites that this server allows. Whoever runs it lists them in ",
+                "The frame shows only on sites that this server allows. Whoever runs it lists them in ",
                 html.Code("EPINOISE_FRAME_ORIGINS"),
                 ", such as https://moodle.example.edu.",
             ]
@@ -124,6 +124,7 @@ def _code(ctx: Context) -> list[w.Content]:
         w.code(shell_command(ctx.scenario)),
         html.H3("Python"),
         w.code(python_snippet(ctx.scenario)),
+        w.muted("A sweep or a map has a command of its own, under its plots."),
     ]
 
 

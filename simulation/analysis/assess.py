@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from models.model import Model
 from simulation.analysis.assessment import Assessment, Equilibrium
 from simulation.analysis.cards import Cards
 from simulation.analysis.equilibria import equilibria
+from simulation.analysis.invasion import Depth
 from simulation.analysis.judgement import Judgement
 from simulation.analysis.points import at, shape_of
 from simulation.analysis.quantities import Quantities
@@ -21,14 +23,14 @@ Items = tuple[tuple[str, float], ...]
 _NO_INFECTION = "This model names no infection, so it has no exponent and no verdict."
 
 
-def assess(scenario: Scenario, *, simulate: bool = True) -> Assessment:
+def assess(scenario: Scenario, *, simulate: bool | Literal["briefly"] = True) -> Assessment:
     """Depends on the model and its values, never on the run settings.
 
-    Without `simulate`, what needs a simulation is `pending`, and holds a first estimate.
+    Without `simulate`, what needs a simulation is `pending`, and holds a first estimate. "briefly" takes that
+    estimate from one short run, which is closer and quicker once the model's kernel is compiled.
     """
-    model, values = scenario.system, tuple(scenario.values.items())
-    first = _assess(model, values, False)
-    return _assess(model, values, True) if simulate and first.pending else first
+    depth: Depth = "glimpsed" if simulate == "briefly" else "simulated" if simulate else "approximate"
+    return _assess(scenario.system, tuple(scenario.values.items()), depth)
 
 
 def assess_many(
@@ -41,29 +43,32 @@ def assess_many(
     with np.errstate(all="ignore"):
         for where, setting in alike(scenario.system, values, places >= 0):
             found |= zip(
-                places if where is None else places[where], _assessments(setting, False), strict=True
+                places if where is None else places[where], _assessments(setting, "approximate"), strict=True
             )
     for place, first in found.items():
         if simulate and first.pending:
-            found[place] = _assess(scenario.system, tuple((k, at(v, place)) for k, v in values.items()), True)
-    return [found[place] for place in places]
+            found[place] = _assess(
+                scenario.system, tuple((k, at(v, place)) for k, v in values.items()), "simulated"
+            )
+    return [found[place] for place in range(len(places))]
 
 
 @lru_cache(maxsize=256)
-def _assess(model: Model, values: Items, simulate: bool) -> Assessment:
+def _assess(model: Model, values: Items, depth: Depth) -> Assessment:
     with np.errstate(all="ignore"):
-        return next(_assessments(Setting(model, dict(values)), simulate))
+        return next(_assessments(Setting(model, dict(values)), depth))
 
 
-def _assessments(setting: Setting, simulate: bool) -> Iterator[Assessment]:
-    judgement = Judgement(setting, "simulated" if simulate else "approximate")
+def _assessments(setting: Setting, depth: Depth) -> Iterator[Assessment]:
+    judgement = Judgement(setting, depth)
     model, places = judgement.setting.model, judgement.places
-    quantities = Quantities(judgement.invasion.free, simulate)
+    quantities = Quantities(judgement.invasion.free, judgement.invasion.simulate)
     makers = [Cards(judgement, index) for index in range(len(model.infections))]
+    listed = [each.compartments for each in setting.model.infections]
     warnings = [
         f"The compartments of {infection.name} feed each other, so they are judged as one infection."
-        for place, infection in enumerate(model.infections)
-        if places.count(place) > 1
+        for infection in model.infections
+        if infection.compartments not in listed
     ]
     for point in range(setting.shape[0]):
         cards = [maker.card(point) for maker in makers]

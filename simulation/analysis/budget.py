@@ -30,7 +30,7 @@ def _contacts(system: System, index: int, absent: frozenset[str]) -> tuple[tuple
         whole = system.model.drift[state]
         for name in sorted(system.with_lags(own) & names_in([whole])):
             column = own.index(system.lagged.get(name, name))
-            rate = split(whole, name)[1]
+            rate: Expr = split(whole, name)[1]
             if rate.is_Mul and not whole.is_Add:
                 factor, rest = rate.as_independent(
                     *(s for s in rate.free_symbols if s.name in system.moving), as_Add=False
@@ -84,19 +84,17 @@ class Budget:
         law = setting.law_at(setting.host().point)
         self.calm = calm_exponent(setting, index)
         self._removal = abscissa(-_new_cases_and_losses(setting, index, _at_rest(setting))[1])
-        self._own = [(noise_label(model, B), share) for B, share in noise_shares(linear, law).items()]
+        self._own: dict[str, Array] = {}
+        for noise, share in noise_shares(linear, law).items():
+            label = noise_label(model, noise)
+            self._own[label] = self._own.get(label, 0) + share
         # Stratonovich noise gives back in the drift some of what it takes; both are one noise's doing.
         self._back = np.zeros(())
         if setting.calm is not setting:
             self._back = noise_free_exponent(linear, law, setting.outside).value - self.calm
         needed = setting.needs(linear.expressions, NOBODY)
-        typical = Law({**law.values, **{x: setting.units[x] for x in needed}}, law.factors)
         self._shaking = [
-            (
-                noise_label(model, B),
-                model.states[state].symbol,
-                typical.mean(without(b, absent) ** 2) > 1e-200,
-            )
+            (noise_label(model, B), model.states[state].symbol, law.mean(without(b, absent) ** 2) > 1e-200)
             for state in needed
             for B, b in model.diffusion[state].items()
         ]
@@ -104,7 +102,7 @@ class Budget:
     def items(self, point: int, exponent: float) -> list[BudgetItem]:
         """Transmission, removal and each noise, which sum to the exponent; nothing if one is undefined."""
         calm, removal, back = (at(each, point) for each in (self.calm, self._removal, self._back))
-        own = [(label, -at(share, point)) for label, share in self._own if at(share, point)]
+        own = [(label, -at(share, point)) for label, share in self._own.items() if at(share, point)]
         taken = sum(share for _, share in own)
         if not isfinite(calm + removal + taken + back):
             return []

@@ -43,8 +43,8 @@ class Cards:
         exponent, deciding = _number(fate.exponent.value, point), _number(fate.deciding.value, point)
         budget = self._budget.items(point, exponent) if self._budget and exponent is not None else []
         calm = _number(self._budget.calm, point) if self._budget else None
-        if budget and exponent is not None and deciding not in (None, exponent):
-            budget.append(_last_share(deciding - exponent, residents, cause))  # type: ignore[operator]
+        if budget and exponent is not None and deciding is not None and deciding != exponent:
+            budget.append(_last_share(deciding - exponent, residents, cause))
         card = InfectionVerdict(
             name=self._infections[self._index].name,
             verdict=VERDICTS[at(fate.verdict, point)],

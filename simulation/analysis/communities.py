@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simulation.analysis.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
-from simulation.analysis.equilibria import damping
+from simulation.analysis.equilibria import damping, resting_spectrum
 from simulation.analysis.invasion import Invasion
 from simulation.analysis.longrun import stays
 from simulation.analysis.points import Array, Figure, single, stack
@@ -118,7 +118,7 @@ class Assembly:
         return returns
 
     def _holds(self, community: Community, blocked: Array) -> Claim:
-        """Where a community that cannot start small has an endemic state all the same, and noise spares it."""
+        """Where a community that cannot start small has an endemic state, and noise spares it."""
         invasion, setting = self.invasion, self.invasion.setting
         # The skeleton must be bistable itself, or its rest point is only the error of an approximation.
         barred = np.array(False)
@@ -134,7 +134,7 @@ class Assembly:
         states = tuple(x for x in setting.system.core if x not in setting.absent(community))
         certain = exists & stays(setting, law, states, community)
         if certain.any():
-            certain = certain & (damping(invasion.roots(law.values, community)) > 0)
+            certain = certain & (damping(resting_spectrum(setting, law.values, community)) > 0)
         groups = zip(sorted(community), setting.compartments(community), strict=True)
         sizes = {index: np.asarray(sum(point[x] for x in group)) for index, group in groups}
         self.footholds[community] = Foothold(sizes)
@@ -157,7 +157,7 @@ class Assembly:
         return Claim(np.array(share >= _HOLDS), np.array(not share <= _FALLS))
 
     def _trapped_in_cycle(self, community: Community, wanted: Array) -> Array:
-        """Where smaller communities replace each other in a ring that attracts, as rock, paper and scissors do."""
+        """Where smaller communities replace each other in an attracting ring, like rock, paper, scissors."""
         smaller, shape = self._within(community), self.invasion.setting.shape
         rates = stack(
             (

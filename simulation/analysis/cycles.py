@@ -31,7 +31,7 @@ def cycle(problem: Problem, point: Values, rate: Array, wanted: Array) -> Factor
         x = np.where(linear, x + move, x * np.exp(move)) if plain else x * np.exp(move)
         if count >= _SETTLING_STEPS and count % _STRIDE == 0:
             visited.append((x, speed))
-    places, speeds = np.reshape(visited, (_NODES, 2, len(x), -1)).transpose(1, 2, 0, 3)
+    places, speeds = np.array(visited, float).reshape(_NODES, 2, len(x), -1).transpose(1, 2, 0, 3)
     nodes = np.full((len(x) + 1, _NODES, rows.total), np.nan)
     nodes[:-1, :, rows.index] = places
     # Under these weights no state drifts, as over a whole number of turns.

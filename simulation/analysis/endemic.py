@@ -50,12 +50,12 @@ def every_rest_point(setting: Setting, problem: Problem) -> list[dict[str, Array
 def _search(
     setting: Setting, problem: Problem, sizes: Sequence[float], wanted: Array, careful: Array
 ) -> tuple[Values, Array]:
-    """What is found from each start and from above a saddle, along the first axis; and which are no saddle."""
+    """What each start and those above a saddle lead to, along the first axis; and which are no saddle."""
     host = setting.host().point
     scale = np.maximum(setting.scale, sum(np.abs(value) for value in host.values()))
     shares = in_front(sizes, setting.axes)
     guess = {state: shares * scale / len(group) for group in problem.groups for state in group}
-    points, sound = _solved(problem, {**host, **guess}, wanted & (careful | True), careful)
+    points, sound = _solved(problem, {**host, **guess}, wanted, careful)
     found = np.isfinite(points[problem.states[0]])
     if (stuck := found.any(0) & ~sound.any(0)).any():
         factors = in_front(_ABOVE_SADDLE, setting.axes)

@@ -32,6 +32,13 @@ def spectrum(setting: Setting, point: Values, states: tuple[str, ...]) -> Array:
     return np.where(rank < setting.conserved.count[..., None], -np.inf, roots)
 
 
+def resting_spectrum(setting: Setting, point: Values, community: Community) -> Array:
+    """The roots at a community's rest point, while the other infections stay away."""
+    return spectrum(
+        setting, point, tuple(x for x in setting.system.core if x not in setting.absent(community))
+    )
+
+
 def damping(roots: Array) -> Array:
     """1 where every root decays, -1 where one grows, 0 on the edge and NaN where they are unknown."""
     sizes = np.where(np.isfinite(roots), np.abs(roots), 0)

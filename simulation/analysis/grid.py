@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,8 @@ from models.evaluate import evaluate
 from models.model import Model
 from simulation.analysis.assessment import APPROXIMATION, SIMULATION, UNDECIDED
 from simulation.analysis.budget import calm_exponent, reproduction_number
-from simulation.analysis.judgement import Depth, Judgement
+from simulation.analysis.invasion import Depth
+from simulation.analysis.judgement import Judgement
 from simulation.analysis.longrun import DiseaseFree
 from simulation.analysis.points import HUGE, Array, Values, shape_of, stack
 from simulation.analysis.quantities import Quantities
@@ -49,7 +51,7 @@ class Grid:
             self._judge(where, setting, "approximate" if depth == "simulated" else depth)
         if depth == "simulated":
             pending = stack((each.pending for each in self.infections.values()), self.shape).any(0)
-            for where, setting in self._singly(pending):
+            for where, setting in self._singly(np.asarray(pending)):
                 self._judge(where, setting, depth)
 
     def _blank(self) -> InfectionGrid:
@@ -69,7 +71,7 @@ class Grid:
         self._parts.append((where, judgement.invasion.free))
         for grid, place in zip(self.infections.values(), judgement.places, strict=True):
             fate, linear = judgement.fates[place], place not in setting.roles.background
-            numbers = [fate.exponent.value, fate.deciding.value, fate.deciding.error]
+            numbers: list[Any] = [fate.exponent.value, fate.deciding.value, fate.deciding.error]
             numbers += [
                 each(setting, place) if linear else np.nan for each in (calm_exponent, reproduction_number)
             ]
@@ -137,6 +139,3 @@ def valid_points(model: Model, values: Values) -> Array:
     for rate in rates:
         valid = valid & (evaluate(rate, values) >= 0)
     return valid
-
-
-_valid = valid_points

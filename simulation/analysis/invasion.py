@@ -1,13 +1,14 @@
 """The exponent of an infection against any community of others, by the surest method that applies."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from simulation.analysis.assessment import APPROXIMATION, EXACT
 from simulation.analysis.cycles import cycle
 from simulation.analysis.endemic import established
-from simulation.analysis.equilibria import damping, spectrum
+from simulation.analysis.equilibria import damping, resting_spectrum
 from simulation.analysis.law import Law
 from simulation.analysis.longrun import DiseaseFree, by_identity, stays
 from simulation.analysis.lyapunov import averaged_exponent, noise_shares, top_exponent
@@ -19,13 +20,15 @@ from simulation.analysis.setting import Setting
 from simulation.analysis.system import Community, Linearisation
 
 Key = tuple[int, Community]
+# How far to go: each infection alone; residents without the engine; one short run for each; or all the way.
+Depth = Literal["disease-free", "approximate", "glimpsed", "simulated"]
 
 
 class Invasion:
-    """Exponents, each computed once. Without `simulate`, those that need it stay approximations."""
+    """Exponents, each computed once. Those that need a simulation stay approximations at a lesser depth."""
 
-    def __init__(self, setting: Setting, simulate: bool) -> None:
-        self.setting, self.simulate = setting, simulate
+    def __init__(self, setting: Setting, depth: Depth) -> None:
+        self.setting, self._depth, self.simulate = setting, depth, depth == "simulated"
         self.free = DiseaseFree(setting)
         self._estimates: dict[Key, Figure] = {}
         self._exponents: dict[Key, Figure] = {}
@@ -49,6 +52,10 @@ class Invasion:
             if self.simulate and figure.pending.any():
                 point = self.skeleton(community) if community else self.setting.host().point
                 figure, self._means[community] = Probe(self.setting, community, point).exponent(index)
+            elif self._depth == "glimpsed" and community and figure.pending.any():
+                value, means = Probe(self.setting, community, self.skeleton(community)).glimpse(index)
+                if np.isfinite(value):
+                    figure, self._means[community] = replace(figure, value=np.array(value)), means
             self._exponents[key] = figure
         return self._exponents[key]
 
@@ -77,45 +84,45 @@ class Invasion:
         if np.isfinite(pinned).all():
             return by_pinning
         law = setting.law_at(self.skeleton(community), community)
-        figure, roots = top_exponent(linear, law, setting.outside), self.roots(law.values, community)
-        found, stability = np.isfinite(figure.value), damping(roots)
-        exact = found & (stability > 0) & stays(setting, law, needed, community)
-        value = np.where(found, figure.value, alone.value)
-        circling = (stability < 0) & ~np.isfinite(pinned)
-        if linear.log_growth is not None and not setting.model.lags and circling.any():
-            rate = np.fmax(np.abs(np.where(np.isfinite(roots), roots, 0)).max(-1), setting.host().fastest)
-            orbit = cycle(self._problem(community, 1.0), law.values, rate, circling)
-            around = Law(law.values, (*law.factors, orbit)).mean(linear.log_growth)
+        figure = top_exponent(linear, law, setting.outside)
+        exact, circling = np.isfinite(figure.value) & stays(setting, law, needed, community), np.array(False)
+        value = np.where(np.isfinite(figure.value), figure.value, alone.value)
+        follow = self._depth == "approximate" and linear.log_growth is not None and not setting.model.lags
+        if follow or exact.any():
+            roots = resting_spectrum(setting, law.values, community)
+            exact, circling = exact & (damping(roots) > 0), (damping(roots) < 0) & np.isnan(pinned) & follow
+        if circling.any():
+            around = self._on_cycle(law, community, roots, circling).mean(linear.log_growth)
             value = np.where(np.isfinite(around), around, value)
-            means = {x: (orbit.weights * nodes).sum(0) for x, nodes in orbit.nodes.items()}
-            self._means.setdefault(
-                community, {x: np.where(np.isnan(m), law.values[x], m) for x, m in means.items()}
-            )
         method = np.where(exact, figure.method, APPROXIMATION)
         figure = Figure(value, np.fmax(figure.error, 10 * alone.error), method)
         return by_pinning.where(np.isfinite(pinned), figure)
+
+    def _on_cycle(self, law: Law, community: Community, roots: Array, circling: Array) -> Law:
+        rate = np.fmax(np.abs(np.where(np.isfinite(roots), roots, 0)).max(-1), self.setting.host().fastest)
+        orbit = cycle(self._problem(community, 1.0), law.values, rate, circling)
+        means = {x: (orbit.weights * nodes).sum(0) for x, nodes in orbit.nodes.items()}
+        self._means[community] = {x: np.where(np.isnan(m), law.values[x], m) for x, m in means.items()}
+        return Law(law.values, (*law.factors, orbit))
 
     def means(self, community: Community) -> Values:
         """The best estimate at hand of each state's long-run mean beside the community."""
         return self._means.get(community) or self.skeleton(community)
 
-    def roots(self, point: Values, community: Community) -> Array:
-        """The spectrum of a rest point, while the other infections stay away."""
-        states = tuple(x for x in self.setting.system.core if x not in self.setting.absent(community))
-        return spectrum(self.setting, point, states)
-
     def skeleton(self, community: Community) -> Values:
         """Where the community would rest if noise only took its toll on growth, and shook nothing."""
         if community not in self._skeletons:
-            # It is sought hard only where it must exist. Elsewhere it can only be a high state, which is easy.
-            invades = stack(self.exponent(index).sign >= 0 for index in community).any(0)
+            # It is sought hard only where it must exist. Elsewhere it can only be a high state.
+            invades = np.any(stack(self.exponent(index).sign >= 0 for index in community), 0, keepdims=True)[
+                0
+            ]
             self._skeletons[community] = established(
-                self.setting, self._problem(community, 1.0), invades | True, invades
+                self.setting, self._problem(community, 1.0), np.ones_like(invades), invades
             )
         return self._skeletons[community]
 
     def high_state(self, community: Community, wanted: Array, ito: float = 1.0) -> Values:
-        """The skeleton's upper rest point at the wanted points, with the toll of noise multiplied by `ito`."""
+        """The skeleton's upper rest point where wanted, with the toll of noise multiplied by `ito`."""
         if ito == 1 and community in self._skeletons:
             return {x: np.where(wanted, value, np.nan) for x, value in self._skeletons[community].items()}
         return established(self.setting, self._problem(community, ito), wanted, np.array(False))

@@ -1,20 +1,19 @@
-"""Every infection's verdict at each point of a setting. A single scenario and a map both come through here."""
+"""Every infection's verdict at each point of a setting, for a single scenario and a map alike."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Literal
 
 import numpy as np
 
 from simulation.analysis.assessment import APPROXIMATION, EXTINCT, NO_METHOD, PERSISTENT, UNDECIDED
 from simulation.analysis.communities import Assembly
-from simulation.analysis.invasion import Invasion
-from simulation.analysis.points import Array, Figure, single
+from simulation.analysis.invasion import Depth, Invasion
+from simulation.analysis.points import Array, Figure, single, stack
 from simulation.analysis.probes import Probe
-from simulation.analysis.roles import NOBODY, merged
+from simulation.analysis.roles import NOBODY
 from simulation.analysis.setting import Setting
+from simulation.analysis.stages import with_all_stages
 
-Depth = Literal["disease-free", "approximate", "simulated"]
 _NO_FIGURE = single(np.nan, np.nan, NO_METHOD)
 
 
@@ -52,19 +51,16 @@ class Fate:
 
 
 class Judgement:
-    """`fates` follow `setting`'s infections, in which those that feed each other are one.
+    """`fates` follow `setting`'s infections, each of which has all its stages.
 
     `places` gives each of the original model's infections its place among them. Unless `thorough`, an
     infection that may take its host with it is not marked as pending, which spares a map a search.
     """
 
     def __init__(self, setting: Setting, depth: Depth, thorough: bool = True) -> None:
-        families = setting.roles.families()
-        self.places = [next(k for k, f in enumerate(families) if j in f) for j in range(setting.roles.count)]
-        if len(families) < setting.roles.count:
-            setting = Setting(merged(setting.model, families), setting.values)
+        setting, self.places = with_all_stages(setting)
         self.setting, self._thorough = setting, thorough
-        self.invasion = Invasion(setting, depth == "simulated")
+        self.invasion = Invasion(setting, depth)
         roles = setting.roles
         self.assembly = (
             None if depth == "disease-free" else Assembly(self.invasion, roles.judged & roles.present)
@@ -96,6 +92,7 @@ class Judgement:
             fate = fate.overruled(passing, UNDECIDED, Cause.UNJUDGED_RIVAL, _NO_FIGURE)
         burns, late = burnouts[index]
         fate = fate.overruled(burns, EXTINCT, Cause.BURNS_OUT, late)
+        fate = fate.overruled(burns & (exponent.sign < 0), EXTINCT, Cause.EXPONENT, exponent)
         fate = replace(
             fate, pending=fate.pending | late.pending, residents=np.where(burns, 0, fate.residents)
         )
@@ -104,10 +101,11 @@ class Judgement:
         return fate
 
     def _burnout(self, index: int) -> tuple[Array, Figure]:
-        """Where an infection can invade but has no endemic state, as it uses up its hosts; and its final rate.
+        """Where an infection can invade, but uses up its hosts; and its final growth rate.
 
-        With nothing to replace the susceptibles, the disease-free states form a continuum, and an outbreak only
-        moves along it. Otherwise the infection may as well grow without bound, which a simulation tells.
+        With nothing to replace the susceptibles, the disease-free states form a continuum, and an outbreak
+        only moves along it. Otherwise a simulation tells, if there is no endemic state or if the hosts cannot
+        recover from a crash.
         """
         setting, invasion = self.setting, self.invasion
         exponent, host = invasion.exponent(index), setting.host()
@@ -116,10 +114,18 @@ class Judgement:
         suspect = suspect & (host.neutral | (exponent.sign > 0) & self._thorough)
         if not (suspect.any() and host.point and setting.roles.closed(frozenset({index}))):
             return np.array(False), _NO_FIGURE
-        suspect = suspect & np.isnan(next(iter(invasion.skeleton(frozenset({index})).values())))
+        restless = np.isnan(next(iter(invasion.skeleton(frozenset({index})).values())))
+        suspect = suspect & (restless | (host.stable & self._fragile()))
         if not (invasion.simulate and suspect.any()):
             return suspect & host.neutral, single(np.nan, np.nan, APPROXIMATION).where(suspect, _NO_FIGURE)
         late = Probe(setting, NOBODY, host.point).late_growth(index)
         # Beside other infections, falling may be their doing, which the exponents against them tell.
         burns = np.where(host.neutral, late.sign <= 0, (late.sign < 0) & (not shared))
         return burns, late.where(late.sign < 0, _NO_FIGURE)
+
+    def _fragile(self) -> Array:
+        """Where the hosts, once few, keep falling: an Allee effect."""
+        setting, host = self.setting, self.setting.host().point
+        few = setting.law_at({state: 1e-6 * size for state, size in host.items()})
+        growth = stack(few.mean(setting.system.drift[state]) * (host[state] > 0) for state in host)
+        return np.asarray((growth < 1e-100).all(0) & (growth < -1e-100).any(0) & (setting.conserved is None))

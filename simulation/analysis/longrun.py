@@ -9,6 +9,7 @@ from sympy import Add, Expr, Symbol
 from models.evaluate import evaluate
 from models.functions import TIME, Choose, Floor
 from simulation.analysis.assessment import APPROXIMATION, EXACT, QUADRATURE
+from simulation.analysis.equilibria import damping, resting_spectrum
 from simulation.analysis.law import Factor, Law
 from simulation.analysis.points import Array, Figure, in_front, regress, shape_of, stack
 from simulation.analysis.roles import NOBODY
@@ -84,7 +85,16 @@ class DiseaseFree:
         host = self.setting.host(needed)
         law = self.setting.law_at(host.point)
         resting = host.attained if needed else self.setting.everywhere
+        if self._delayed(needed):
+            # A delay can set the hosts swinging round a point that would be stable without it.
+            roots = resting_spectrum(self.setting, law.values, NOBODY)
+            resting = resting & (damping(roots) >= 0) & (set(needed) <= set(self.setting.system.core))
         return law, resting & stays(self.setting, law, needed, NOBODY)
+
+    def _delayed(self, needed: Sequence[str]) -> bool:
+        system, absent = self.setting.system, self.setting.absent(NOBODY)
+        terms = (term for state in needed for term in system.equation(state, absent))
+        return bool(names_in(terms) & system.lagged.keys() - absent)
 
     def mean(self, expression: Expr) -> Figure:
         """Where no exact method applies, this is the value at the noise-free rest point."""
@@ -117,7 +127,7 @@ class DiseaseFree:
             moving = set(needed)
         past = system.with_lags(moving) - moving
         for state, terms in equations.items():
-            driven = system.states_in(terms) & moving - {state} or names_in(terms) & past
+            driven = system.states_in(terms) & moving - {state}
             if driven or (state in moving and law.touching(*terms)):
                 return {}
         sources = [
@@ -128,7 +138,11 @@ class DiseaseFree:
             }
             for state in moving
         ]
-        if used & past or any(one & other for one, other in combinations(sources, 2)):
+        if (
+            used & past
+            or self._delayed(needed)
+            or any(one & other for one, other in combinations(sources, 2))
+        ):
             return {}
         for state in moving - set(self._speeds):
             self._speeds[state] = self._speed(state, equations[state], law)

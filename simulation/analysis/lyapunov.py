@@ -62,7 +62,7 @@ def noise_free_exponent(linear: Linearisation, law: Law, outside: Environment) -
 
 
 def noise_shares(linear: Linearisation, law: Law) -> dict[str, Array]:
-    """What each noise takes off the exponent: exact if it scales all compartments alike, else to first order."""
+    """What each noise takes off the exponent: to first order, and exactly if it scales all alike."""
     if not linear.noise:
         return {}
     size = len(linear.growth)

@@ -59,7 +59,7 @@ class Marginal:
         return np.interp(self._table.place(x), self._table.y, self._table.below, 0.0, 1.0)
 
     def quantile(self, share: ArrayLike) -> Array:
-        y = np.interp(share, self._table.below, self._table.y)
+        y = np.interp(np.asarray(share, float), self._table.below, self._table.y)
         return np.exp(y) if self._table.positive else y
 
 

@@ -19,7 +19,7 @@ _NUDGE = 1e-7
 def solve(
     problem: Problem, guess: Values, wanted: Array, careful: ArrayLike = False
 ) -> tuple[dict[str, Array], Array]:
-    """Each state at rest, NaN where none was found or wanted; and the equations' Jacobian on the last axes.
+    """Each state at rest, NaN where none was found or wanted; and the Jacobian on the last axes.
 
     Where `careful`, the hosts catch up after every long step of the infections. That keeps the search on their
     branch, where it cannot leap over a pair of roots.
@@ -29,7 +29,7 @@ def solve(
     found, slopes = np.full((size, rows.total), np.nan), np.full((rows.total, size, size), np.nan)
     x, is_host = rows.guess, (np.arange(size) < hosts)[:, None]
     careful = np.broadcast_to(careful, rows.shape).ravel()[rows.index] & bool(hosts)
-    search = _Search(np.ones_like(x), *np.zeros((2, len(careful))), careful, careful)
+    search = _Search(np.ones_like(x), np.zeros(len(careful)), np.zeros(len(careful)), careful, careful)
     for _ in range(_MOST_STEPS):
         if not x.size:
             break
@@ -42,7 +42,10 @@ def solve(
         if not problem.groups:
             # Follow the flow where it expands: a plain step would head for the repeller.
             damping += 2 * np.maximum(abscissa(jacobian), 0)
-        x = search.advance(x, _step(jacobian, residual.T, damping.T).T, reach, rows.signed, hosts)
+        step = _step(jacobian, residual.T, damping.T).T
+        # The residuals also fade as an outbreak does, but then the steps stay as large as the infection.
+        done &= (np.abs(step[hosts:]) < 1e-3 * x[hosts:]).all(0) & ~search.waiting
+        x = search.advance(x, step, reach, rows.signed, hosts)
         within = (np.abs(x) < 1e14 * rows.units) & (is_host | (x > 1e-14 * rows.units))
         busy = within.all(0) & (search.strikes <= _MOST_STRIKES)
         if (done := done & busy).any():

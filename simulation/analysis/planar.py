@@ -37,11 +37,12 @@ def planar_exponent(growth: Array, noises: Sequence[Array]) -> tuple[Array, Arra
 
 
 def _times(matrix: Array, first: Array, second: Array | float) -> tuple[Array, Array]:
-    return tuple(matrix[..., row, 0] * first + matrix[..., row, 1] * second for row in (0, 1))  # type: ignore[return-value]
+    upper, lower = (matrix[..., row, 0] * first + matrix[..., row, 1] * second for row in (0, 1))
+    return upper, lower
 
 
 def _by_ratio(growth: Array, noises: Sequence[Array], positive: bool) -> Array:
-    """From the speed density of w = x₁/x₂, which is positive unless one compartment's noise moves the other."""
+    """From the speed density of w = x₁/x₂, which is positive unless noise in one size moves the other."""
 
     def coefficients(w: Array) -> tuple[Array, Array]:
         first, second = _times(growth, w, 1.0)

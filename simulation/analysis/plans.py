@@ -40,6 +40,10 @@ class Plan:
         """As long as asked, where the work allows."""
         return replace(self, horizon=max(min(horizon, _MOST_STEPS * self.step), self.horizon / 4))
 
+    def briefly(self) -> "Plan":
+        """About a millisecond's work."""
+        return replace(self, step=self.step / 2, horizon=_FEWEST_STEPS * self.step / 2, paths=self.paths // 2)
+
     def settings(self) -> dict[str, Any]:
         horizon = self.horizon
         if self.period:

@@ -1,7 +1,7 @@
 """Simulations that settle what no formula does, for a single point.
 
-Each has a seed, a step and a horizon of its own, so that no verdict depends on a scenario's run settings. They
-use the model's own kernel, and compile nothing.
+Each has a seed, a step and a horizon of its own, so that no verdict depends on a scenario's run settings.
+They use the model's own kernel, and compile nothing.
 """
 
 from collections.abc import Callable, Sequence
@@ -45,19 +45,28 @@ class Probe:
 
     def exponent(self, index: int) -> tuple[Figure, Values]:
         """The growth rate of an infection that is held infinitesimal, and the mean of each state."""
+        figure, means = self._converge(*self._invasion(index))
+        return figure, dict(zip(self.setting.model.states, means, strict=True))
+
+    def glimpse(self, index: int) -> tuple[float, Values]:
+        """The same from one short run, which costs less than a picture does and has no interval."""
+        chosen, start, readings, invaders = self._invasion(index)
+        (run,) = self._runs(chosen.briefly(), start, invaders, 0)
+        means = run.time_average.mean(0)
+        return readings(run)[-1][0].mean(), dict(zip(self.setting.model.states, means, strict=True))
+
+    def _invasion(self, index: int) -> tuple[Plan, Values, Readings, tuple[str, ...]]:
         setting, infection = self.setting, self.setting.model.infections[index]
         linear = setting.system.linearisation(index, setting.absent(self._community))
         growth = linear.log_growth
-        chosen = self._plan(linear.expressions, infection.compartments if growth is None else ())
 
         def readings(run: Ensemble) -> list[Array]:
             if growth is None or names_in([growth]) & set(setting.system.lagged):
                 return [_slopes(run, index)]
             return [_slopes(run, index), self._average(run, growth)]
 
-        start = self._start() | dict.fromkeys(infection.compartments, 1.0)
-        figure, means = self._converge(chosen, start, readings, (infection.name,))
-        return figure, dict(zip(setting.model.states, means, strict=True))
+        chosen = self._plan(linear.expressions, infection.compartments if growth is None else ())
+        return chosen, self._start() | dict.fromkeys(infection.compartments, 1.0), readings, (infection.name,)
 
     def mean(self, expression: Expr) -> Figure:
         """The long-run mean of an expression of the present states."""
@@ -114,7 +123,7 @@ class Probe:
     def _converge(
         self, chosen: Plan, start: Values, readings: Readings, invaders: tuple[str, ...] = ()
     ) -> tuple[Figure, Array]:
-        """Lengthen the run until the figure is clear of zero, or the work is spent. Also each state's mean."""
+        """Lengthen the run until the figure is clear of zero, or the work is spent; and the states' means."""
         for precision in _PRECISIONS:
             coarse, fine = self._runs(chosen, start, invaders, 0, 1)
             value, error, bias = min(map(_extrapolated, readings(coarse), readings(fine)), key=lambda e: e[1])
@@ -162,7 +171,7 @@ def _slopes(run: Ensemble, index: int) -> Array:
 
 
 def _extrapolated(coarse: Array, fine: Array) -> tuple[float, float, float]:
-    """The figure by Richardson's rule; its error from the sampling, a trend and the step; and the step's part."""
+    """The figure by Richardson's rule; its error from sampling, trend and step; and the step's part."""
     usable = np.isfinite(coarse + fine).all(0)
     if usable.mean() < 0.9:
         return np.nan, np.inf, 0.0

@@ -1,6 +1,5 @@
 """The plain sentence on a verdict card, with its numbers."""
 
-from collections.abc import Iterable
 from math import isfinite
 
 from models.numbers import figure
@@ -16,182 +15,166 @@ _NO_EXPONENT = {
     "and no exponent or verdict.",
     Cause.ADDITIVE_NOISE: "Its noise does not vanish when it does, so zero is no resting place: "
     "there is no exponent, and no verdict.",
-    Cause.SPLIT_REGIMES: "The regimes can settle for good in more than one way, so its fate is a matter of chance "
-    "and no one exponent decides it.",
+    Cause.SPLIT_REGIMES: "The regimes can settle for good in more than one way, "
+    "so its fate is a matter of chance and no one exponent decides it.",
     Cause.UNJUDGED_RIVAL: "Its growth depends on another infection that has no long-run law, "
     "so no exponent decides its fate: see the simulated paths.",
 }
 _ENDINGS = {"extinct": "so it dies out", "persistent": "so it persists"}
 
 
-def _listed(names: Iterable[str]) -> str:
-    *first, last = map(pretty, names)
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 class Reasons:
-    """Sentences about one infection of a judgement at one of a row of points."""
+    """Sentences about one infection of a judgement, at one of a row of points."""
 
     def __init__(self, judgement: Judgement, index: int, point: int, card: InfectionVerdict) -> None:
-        self._judgement, self._index, self._card = judgement, index, card
-        self._setting, self._point = judgement.setting, point
+        self._judgement, self._index, self._point, self._card = judgement, index, point, card
+        self._setting, self._fate = judgement.setting, judgement.fates[index]
         self._per = f"per {self._setting.model.time_unit or 'unit of time'}"
+        self._alone, self._rate = card.exponent or 0.0, card.deciding_exponent or 0.0
+        *first, last = map(pretty, card.residents or [""])
+        self._residents = f"{', '.join(first)} and {last}" if first else last
+        self._felt = bool(card.residents) and card.deciding_exponent != card.exponent
 
     def sentence(self) -> str:
-        card, cause = self._card, Cause(at(self._judgement.fates[self._index].cause, self._point))
-        if cause in _NO_EXPONENT:
-            return _NO_EXPONENT[cause]
-        if cause is Cause.ROOT_NOISE:
-            return self._demographic()
-        if cause is Cause.ABSENT:
-            rate = card.deciding_exponent
-            later = "" if rate is None else f" Once introduced it would {self._change(rate)}."
-            return f"Nobody has it at the start, so it never appears.{later}"
-        if cause is Cause.BURNS_OUT:
-            return self._burnout()
-        if card.deciding_exponent is None or card.exponent is None:
+        card, cause = self._card, Cause(at(self._fate.cause, self._point))
+        special = {
+            Cause.ROOT_NOISE: self._demographic,
+            Cause.ABSENT: self._absent,
+            Cause.BURNS_OUT: self._burnout,
+        }
+        if cause is not Cause.EXPONENT:
+            return special[cause]() if cause in special else _NO_EXPONENT[cause]
+        if card.deciding_exponent is None:
             return self._without_number()
-        if card.verdict == "depends-on-start":
-            return self._two_ways()
-        if card.verdict == "undecided":
-            return self._undecided()
-        if card.verdict == "persistent" and card.deciding_exponent < 0:
-            return f"On its own it would {self._change(card.deciding_exponent)}, but another infection keeps it going."
-        return (self._among_others() if self._matters else self._alone()) + self._knocked_out()
+        if card.verdict not in _ENDINGS:
+            return self._undecided() if card.verdict == "undecided" else self._two_ways()
+        if card.verdict == "persistent" and self._rate < 0:
+            return f"On its own it would {self._change(self._rate)}, but another infection keeps it going."
+        why = self._among_others() if self._felt and card.exponent is not None else self._by_itself()
+        return f"{why}, {_ENDINGS[card.verdict]}.{self._knocked_out()}"
 
-    @property
-    def _matters(self) -> bool:
-        """Whether the residents change the exponent."""
-        return bool(self._card.residents) and self._card.deciding_exponent != self._card.exponent
+    def _change(self, rate: float, ending: str = "") -> str:
+        return f"{'grow' if rate > 0 else 'shrink'}{ending} by {figure(abs(rate))} {self._per}"
 
-    def _change(self, rate: float | None, ending: str = "") -> str:
-        return f"{'grow' if (rate or 0) > 0 else 'shrink'}{ending} by {figure(abs(rate or 0))} {self._per}"
-
-    def _alone(self) -> str:
-        card, ending = self._card, _ENDINGS[self._card.verdict]
-        rate, calm = card.deciding_exponent or 0.0, card.noise_free_exponent
-        shares = {item.kind: item.value for item in card.budget}
-        if calm is None or not shares:
-            return f"While rare it {self._change(rate, 's')}, {ending}."
-        if abs(toll := calm - rate) < 1e-6 * abs(shares["removal"] or rate):
-            gain, loss = figure(shares["transmission"]), figure(abs(shares["removal"]))
-            return f"While rare it gains {gain} {self._per} by transmission and loses {loss} by removal, {ending}."
+    def _by_itself(self) -> str:
+        rate, calm = self._rate, self._card.noise_free_exponent
+        if calm is None or not self._card.budget:
+            return f"While rare it {self._change(rate, 's')}"
+        gain, loss = (abs(item.value) for item in self._card.budget[:2])
+        if abs(toll := calm - rate) < 1e-6 * (gain + loss):
+            return (
+                f"While rare it gains {figure(gain)} {self._per} by transmission "
+                f"and loses {figure(loss)} by removal"
+            )
         if toll < 0:
-            effect = f"noise adds {'only ' if rate < 0 else ''}{figure(-toll)} to its growth"
+            effect = f"noise adds {'only ' * (rate < 0)}{figure(-toll)} to its growth"
         elif calm > 0:
-            effect = f"noise takes {'only ' if rate > 0 else ''}{figure(toll)} off that"
+            effect = f"noise takes {'only ' * (rate > 0)}{figure(toll)} off that"
         else:
-            return f"Even without noise it would {self._change(calm)}; noise takes off another {figure(toll)}, {ending}."
-        return f"Without noise it would {self._change(calm)}; {effect}, {ending}."
+            return f"Even without noise it would {self._change(calm)}; noise takes off another {figure(toll)}"
+        return f"Without noise it would {self._change(calm)}; {effect}"
 
     def _among_others(self) -> str:
-        card, ending = self._card, _ENDINGS[self._card.verdict]
-        alone, rate = card.exponent or 0.0, card.deciding_exponent or 0.0
-        link = "but" if alone * rate < 0 else "and"
-        still = "still " if alone * rate > 0 and abs(rate) < abs(alone) else ""
-        return (
-            f"On its own it would {self._change(alone)}, {link} {self._pressure()} it {still}"
-            f"{'grows' if rate > 0 else 'shrinks'} by {figure(abs(rate))}, {ending}."
-        )
+        alone, rate = self._alone, self._rate
+        link, still = "but" if alone * rate < 0 else "and", "still " * (0 < rate < alone or alone < rate < 0)
+        change = f"{still}{'grows' if rate > 0 else 'shrinks'} by {figure(abs(rate))}"
+        return f"On its own it would {self._change(alone)}, {link} {self._pressure()} it {change}"
 
     def _pressure(self) -> str:
         """The residents, and the uninfected state that they move the most."""
-        setting, invasion, names = self._setting, self._judgement.invasion, _listed(self._card.residents)
-        community = frozenset(
-            k for k, each in enumerate(setting.model.infections) if each.name in self._card.residents
+        setting, invasion, point = self._setting, self._judgement.invasion, self._point
+        mask = at(self._fate.residents, point)
+        community = invasion.felt(
+            self._index, frozenset(k for k in range(mask.bit_length()) if mask >> k & 1)
         )
-        community = invasion.felt(self._index, community)
         drivers = setting.system.states_in(invasion.linear(self._index, community).expressions)
         free, held = setting.host().point, invasion.means(community)
-        pairs = {
-            x: (at(free[x], self._point), at(held[x], self._point))
-            for x in free
-            if x in drivers and x in held
-        }
-        moved = {x: abs(after - before) / before for x, (before, after) in pairs.items() if before > 0}
-        state = max(moved, key=lambda x: moved[x], default=None)
-        if state is None or not moved[state] > 0.02:
-            return f"beside {names}"
-        before, after = pairs[state]
-        way = "down" if after < before else "up"
-        return f"with {names} holding {setting.model.states[state].symbol} {way} at about {figure(after, 2)}"
+        levels = {x: at(held[x], point) for x in free if x in drivers and at(free[x], point) > 0}
+        moves = {x: level / at(free[x], point) - 1 for x, level in levels.items() if isfinite(level)}
+        state = max(moves, key=lambda x: abs(moves[x]), default=None)
+        if state is None or abs(moves[state]) < 0.05:
+            return f"beside {self._residents}"
+        symbol, way = setting.model.states[state].symbol, "down" if moves[state] < 0 else "up"
+        return f"with {self._residents} holding {symbol} {way} at about {figure(levels[state], 2)}"
 
-    def _foothold(self) -> Foothold | None:
+    def _foothold(self) -> tuple[Foothold, str] | None:
+        """The firmest state that the infection can hold without being able to invade, and its size there."""
         assembly = self._judgement.assembly
-        own = (
-            each for each in (assembly.footholds.values() if assembly else ()) if self._index in each.sizes
-        )
-        here = (each for each in own if isfinite(at(each.sizes[self._index], self._point)))
-        return max(here, key=lambda each: each.share, default=None)
-
-    def _size(self, foothold: Foothold) -> str:
-        return figure(at(foothold.sizes[self._index], self._point))
+        footholds = assembly.footholds.values() if assembly else ()
+        own = [
+            (each, at(each.sizes[self._index], self._point))
+            for each in footholds
+            if self._index in each.sizes
+        ]
+        here = [(each, figure(size)) for each, size in own if isfinite(size)]
+        return max(here, key=lambda pair: pair[0].share, default=None)
 
     def _two_ways(self) -> str:
-        card, foothold = self._card, self._foothold()
-        small = f"A small introduction {self._change(card.deciding_exponent, 's')} and dies out"
-        if self._matters and ((card.exponent or 0) > 0 or not foothold):
-            return f"Where {_listed(card.residents)} came first, a{small[1:]}; where it is established first, it holds on."
-        if foothold is None:
-            return f"{small}, yet it holds on once it is established."
-        losses = ""
-        if foothold.share < 1:
-            losses = f" Noise ended it in {1 - foothold.share:.0%} of such paths by time {figure(foothold.horizon)}."
-        return f"{small}, yet an established infection holds on near {self._size(foothold)}.{losses}"
+        small, held = f"small introduction {self._change(self._rate, 's')} and dies out", self._foothold()
+        if self._felt and (self._alone > 0 or not held):
+            return (
+                f"Where {self._residents} came first, a {small}; where it is established first, it holds on."
+            )
+        if not held:
+            return f"A {small}, yet it holds on once it is established."
+        foothold, size = held
+        losses = (
+            f" Noise ended it on {1 - foothold.share:.0%} of such paths by time {figure(foothold.horizon)}."
+        )
+        return f"A {small}, yet an established infection holds on near {size}.{losses * (foothold.share < 1)}"
 
     def _knocked_out(self) -> str:
-        foothold = self._foothold()
-        if self._card.verdict != "extinct" or foothold is None or foothold.share > 0.5:
+        held = self._foothold()
+        if self._card.verdict != "extinct" or not held or held[0].share > 0.5:
             return ""
-        return f" It can linger near {self._size(foothold)}, but noise knocks it out of that state."
+        return f" It can linger near {held[1]}, but it does not last there."
 
     def _undecided(self) -> str:
-        card, foothold = self._card, self._foothold()
-        fate = self._judgement.fates[self._index]
-        against = f" against {_listed(card.residents)}" if self._matters else ""
-        if not at(fate.deciding.sign, self._point):
-            if card.deciding_interval is None:
-                return f"Its exponent{against} is zero: it sits exactly on the threshold, where it neither grows nor shrinks."
-            low, high = map(figure, card.deciding_interval)
-            return f"Its exponent{against} lies between {low} and {high} {self._per}: too near zero to tell its fate."
-        if foothold and foothold.horizon and not foothold.share > 0.5:
+        interval, held = self._card.deciding_interval, self._foothold()
+        against, change = f" against {self._residents}" * self._felt, self._change(self._rate, "s")
+        if not at(self._fate.deciding.sign, self._point):
+            if interval is None:
+                return (
+                    f"Its exponent{against} is zero: it is on the threshold, and neither grows nor shrinks."
+                )
+            low, high = map(figure, interval)
+            return f"Its exponent{against} lies between {low} and {high} {self._per}: too near zero to tell."
+        if held and held[0].share < 0.5:
             return (
-                f"A small introduction {self._change(card.deciding_exponent, 's')}; an established infection lingers "
-                f"near {self._size(foothold)}, but only {foothold.share:.0%} of such paths last to time {figure(foothold.horizon)}."
+                f"A small introduction {change}; an established infection lingers near {held[1]}, "
+                f"but only {held[0].share:.0%} of such paths last to time {figure(held[0].horizon)}."
             )
-        return f"While rare it {self._change(card.deciding_exponent, 's')}{against}, but its fate hangs on another infection that is too near its own threshold."
+        return f"While rare it {change}{against}, but its fate hangs on another infection's, which is open."
 
     def _without_number(self) -> str:
         assembly, verdict = self._judgement.assembly, self._card.verdict
         if assembly and at(assembly.cyclic, self._point) and verdict == "undecided":
-            return "The infections replace each other in a ring, each turn longer than the last, so none settles."
+            return (
+                "The infections replace each other in a ring, each turn longer than the last: none settles."
+            )
         if verdict in _ENDINGS:
-            return f"While rare it {'grows' if verdict == 'persistent' else 'shrinks'} faster than at any fixed rate, {_ENDINGS[verdict]}."
-        if at(self._judgement.invasion.estimate(self._index, NOBODY).pending, self._point):
+            way = "grows" if verdict == "persistent" else "shrinks"
+            return f"While rare it {way} faster than at any fixed rate, {_ENDINGS[verdict]}."
+        if self._card.exponent is not None or at(
+            self._judgement.invasion.estimate(self._index, NOBODY).pending, self._point
+        ):
             return "No formula gives its exponent, and the paths that would measure it overflow or turn negative."
         return "Its growth rate near zero is undefined at these values, so there is no exponent."
 
+    def _absent(self) -> str:
+        later = f" Once introduced it would {self._change(self._rate)}." * bool(self._rate)
+        return f"Nobody has it at the start, so it never appears.{later}"
+
     def _burnout(self) -> str:
-        card = self._card
-        end = (
-            ""
-            if card.deciding_exponent is None
-            else f", and in the end it {self._change(card.deciding_exponent, 's')}"
-        )
-        first = (
-            f"At first it {self._change(card.exponent, 's')}"
-            if card.exponent is not None
-            else "It spreads at first"
-        )
+        first = f"At first it {self._change(self._alone, 's')}" if self._alone else "It spreads at first"
+        end = f", and in the end it {self._change(self._rate, 's')}" * bool(self._rate)
         return f"{first}, but the hosts that it uses up are not replaced{end}: the outbreak burns out."
 
     def _demographic(self) -> str:
-        card, opening = (
-            self._card,
-            "Under demographic noise the exponent does not apply: chance can end it at any size",
-        )
-        if card.extinction_probability is None:
-            return f"{opening}. The share of simulated paths that reach zero gives the probability."
-        if card.extinction_probability == 1:
-            return f"{opening}. It cannot grow from this start, so it dies out early with probability 1."
-        return f"{opening}. From this start it dies out before a large outbreak with probability {figure(card.extinction_probability)}."
+        chance = self._card.extinction_probability
+        opening = "Under demographic noise the exponent does not apply: chance can end it at any size."
+        if chance is None:
+            return f"{opening} The share of simulated paths that reach zero gives the probability."
+        if chance == 1:
+            return f"{opening} It cannot grow from this start, so it dies out early with probability 1."
+        return f"{opening} From this start it dies out before a large outbreak with probability {figure(chance)}."

@@ -1,8 +1,8 @@
-"""What each infection is at the given values: present or not, imported, fed by another, or under root noise."""
+"""What each infection is at the given values: present, imported, fed by another, or under root noise."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -10,7 +10,6 @@ from sympy import Expr
 
 from models.evaluate import evaluate
 from models.functions import TIME
-from models.model import Infection, Model
 from simulation.analysis.environment import Environment
 from simulation.analysis.law import Law
 from simulation.analysis.points import Array, in_front
@@ -43,7 +42,7 @@ def traits(system: System, outside: Environment, axes: int) -> dict[Trait, Array
 
     for index, infection in enumerate(model.infections):
         own, everyone = infection.compartments, frozenset().union(*owned)
-        seeded = sum(values[state] for state in own) > 0
+        seeded = np.asarray(sum(values[state] for state in own) > 0)
         for state in set(own) & set(model.history) & set(system.lagged.values()):
             seeded = seeded | (evaluate(model.history[state], {**values, TIME.name: -early}) + 0 * early).any(
                 0
@@ -101,11 +100,3 @@ class Roles:
         reach = [self.closure(frozenset({index})) - self.background | {index} for index in range(self.count)]
         groups = (frozenset(j for j in reach[i] if i in reach[j]) for i in range(self.count))
         return tuple(dict.fromkeys(groups))
-
-
-@lru_cache(maxsize=32)
-def merged(model: Model, families: tuple[Community, ...]) -> Model:
-    """The model with each family as one infection."""
-    groups = ([model.infections[index] for index in sorted(family)] for family in families)
-    stages = (tuple(state for infection in group for state in infection.compartments) for group in groups)
-    return replace(model, infections=tuple(Infection("+".join(each), each) for each in stages))

@@ -15,7 +15,7 @@ def eigenvalues(matrices: Array) -> Array:
         a, b, c, d = (matrices[..., i, j] for i in (0, 1) for j in (0, 1))
         gap = np.sqrt((a - d) ** 2 / 4 + b * c + 0j)
         return np.stack([(a + d) / 2 + gap, (a + d) / 2 - gap], -1)
-    finite = np.isfinite(matrices).all((-2, -1))[..., None]
+    finite = np.asarray(np.isfinite(matrices).all((-2, -1)))[..., None]
     return np.where(finite, np.linalg.eigvals(np.where(finite[..., None], matrices, 0.0)), np.nan)
 
 

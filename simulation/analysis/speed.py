@@ -148,6 +148,5 @@ def _march(
     places, logs, lengths = (
         np.concatenate(each).reshape(-1, *mode.shape) for each in zip(*panels, strict=True)
     )
-    used = (lengths > 0).reshape(len(lengths), -1).any(1)
-    used[-1] = True
+    used = np.append((lengths[:-1] > 0).any(tuple(range(1, lengths.ndim))), True)
     return places[used], logs[used], lengths[used], closed, decay

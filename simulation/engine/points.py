@@ -37,7 +37,8 @@ def _by_program(model: Model, scheme: str, table: Floats) -> dict[Program, list[
 def _run_table(
     model: Model, table: Floats, settings: Settings, threads: int | None, progress: Progress
 ) -> Ensemble:
-    parts, order, paths = [], [], settings.paths
+    parts, paths = [], settings.paths
+    order: list[int] = []
     for program, points in _by_program(model, settings.scheme, table).items():
         report = _from(len(order) * paths, table.shape[1] * paths, progress)
         parts.append(run_job(Job(program, settings, table[:, points], None), threads, report))

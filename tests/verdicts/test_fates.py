@@ -1,4 +1,4 @@
-"""Verdicts that the disease-free exponent does not give: rivals, two stable states, and no exponent at all."""
+"""Verdicts that the disease-free exponent does not give: rivals, two stable states, or no exponent."""
 
 from math import exp
 
@@ -109,7 +109,7 @@ def test_an_infection_that_needs_company_depends_on_its_start():
 def test_strong_noise_knocks_it_out():
     assert card(two_contacts(), s=0.2).verdict == D
     knocked = card(two_contacts(), s=1.2)
-    assert knocked.verdict == E and "knocks" in knocked.reason
+    assert knocked.verdict == E and "linger" in knocked.reason
 
 
 @pytest.mark.parametrize("divisor", ["1", "(S + I + R)"])
@@ -187,3 +187,17 @@ def test_demographic_noise_on_two_stages():
     found = card(typed(equations, {"E": 1, "I": 2}, [["E", "I"]], b=0.3, k=0.5, g=0.1), "E+I")
     # The stage E only delays: both stages take the θ of the one-stage diffusion.
     assert found.extinction_probability == approx(np.exp(-3 * 2 * 0.2 / 0.4))
+
+
+def test_an_outbreak_can_push_its_host_under_an_allee_threshold():
+    equations = {"S": "(S*(1 - S)*(S - 0.3) - S*I) dt", "I": "(S - m)*I dt"}
+    scenario = typed(equations, {"S": 1, "I": 0.01}, m=0.8)
+    assert (card(scenario).verdict, card(scenario, m=0.45).verdict) == (P, E)
+
+
+@pytest.mark.parametrize("cases", [1, 2, 10, 100])
+def test_a_closed_population_has_no_endemic_equilibrium(cases):
+    incidence = "0.4*S*I/(S + I + R)"
+    equations = {"S": f"-{incidence} dt", "I": f"({incidence} - 0.2*I) dt", "R": "0.2*I dt"}
+    (rest,) = assess(typed(equations, {"S": 1000 - cases, "I": cases, "R": 0})).equilibria
+    assert rest.values == approx({"S": 1000, "I": 0, "R": 0})

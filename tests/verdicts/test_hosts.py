@@ -244,3 +244,11 @@ def test_marginals_are_recognised_and_tabulated():
     point = disease_free_marginals(recruited().changed({"sigma": 0}))["S"]
     assert (point.kind, point.mean) == ("point", approx(2))
     assert disease_free_marginals(vaccinated("S")) == {}
+
+
+def test_a_host_that_a_delay_sets_swinging_is_not_taken_for_a_point():
+    """The mean of S stays 1, so by Jensen's inequality a saturating incidence loses."""
+    equations = {"S": "(S*(1 - S(t - tau)) - S*I) dt", "I": SATURATING}
+    scenario = typed(equations, {"S": 0.5, "I": 0.1}, beta=1, m=0.49, tau=1)
+    assert (card(scenario).exponent, card(scenario).method) == (approx(0.01), "exact")
+    assert (card(scenario, tau=2).verdict, card(scenario, tau=2).method) == ("extinct", "simulation")

@@ -154,3 +154,8 @@ def test_verdicts_agree_with_long_ensembles_and_sound_theorems_at_random_values(
                 judged += 1
                 assert case.claims[0] == case.fate and claimed <= {case.fate}
     assert judged >= 6
+
+
+def test_a_glimpse_is_pending_and_near_the_reference():
+    loser = assess(Scenario.create("cross-infection", "exclusion"), simulate="briefly").infections["I2"]
+    assert loser.pending and loser.deciding_exponent == approx(-0.069, abs=0.01)

@@ -77,7 +77,7 @@ def test_three_noisy_stages_are_simulated():
 @pytest.mark.parametrize("period", [7, 365])
 def test_seasons_on_two_stages_follow_floquet(period):
     def flow(t, x):
-        return (GROWTH + [[0, 0.81 * np.cos(2 * pi * t / period)], [0, 0]] - TOP * np.eye(2)) @ x
+        return (GROWTH + 0.81 * np.cos(2 * pi * t / period) * np.eye(2, k=1) - TOP * np.eye(2)) @ x
 
     ends = [
         integrate.solve_ivp(flow, (0, period), x, rtol=1e-10, atol=1e-30, first_step=1e-3).y[:, -1]
@@ -124,3 +124,11 @@ def test_delayed_removal_has_complex_roots():
     equations = {"I": "(0.1*I - I(t - tau) - I^2) dt"}
     root = special.lambertw(-1.2 * exp(-0.12)).real / 1.2 + 0.1
     assert card(typed(equations, {"I": 0.1}, tau=1.2)).exponent == approx(root)
+
+
+def test_a_stage_that_the_file_does_not_list_is_found():
+    assert card(seir(infections=["I"])).exponent == approx(TOP)
+    equations = {"S": "(1 - S - S*I) dt", "I": "(S*I - 2*I + back*R) dt", "R": "(I - (0.1 + back)*R) dt"}
+    relapse = typed(equations, {"S": 1, "I": 0.1, "R": 0}, back=0.4)
+    assert card(relapse).exponent == approx(np.linalg.eigvals([[-1, 0.4], [1, -0.5]]).max())
+    assert card(relapse, back=0).exponent == approx(-1)

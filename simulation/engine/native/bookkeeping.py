@@ -91,7 +91,7 @@ def switch_regimes(plan: Any, rows: Any, table: Any, counters: Any, step: int, s
     """
     width = plan.regimes + plan.constants
     for lane in range(LANES):
-        regime, due = np.int64(rows[plan.regime * LANES + lane]), rows[plan.switch_time * LANES + lane]
+        regime, due = int(rows[plan.regime * LANES + lane]), rows[plan.switch_time * LANES + lane]
         first = np.int64(rows[plan.point * LANES + lane]) * plan.regimes * width
         if due <= step + 0.5:
             while due <= step + 0.5:
@@ -108,7 +108,7 @@ def switch_regimes(plan: Any, rows: Any, table: Any, counters: Any, step: int, s
                 value = table[first + regime * width + plan.regimes + constant]
                 rows[(plan.constant + constant) * LANES + lane] = value
         if due < stop:
-            stop = min(stop, np.int64(due + 0.5))
+            stop = min(stop, int(due + 0.5))
     return max(stop, step + 1)
 
 

@@ -41,7 +41,7 @@ def optimised(function: Callable[..., None], signature: Any) -> llvm.ModuleRef:
 
 def kernel_module(source: str) -> llvm.ModuleRef:
     """The source is the generator's own: it holds no name or text of a model's author."""
-    namespace = {name: getattr(lanes, name) for name in _FUNCTIONS} | {"__name__": "kernel"}
+    namespace: dict[str, Any] = {name: getattr(lanes, name) for name in _FUNCTIONS} | {"__name__": "kernel"}
     exec(compile(source, "<kernel>", "exec"), namespace)
     return optimised(namespace["advance"], driver.KERNEL)
 

@@ -86,7 +86,7 @@ for _operation in (operator.lt, operator.le, operator.gt, operator.ge):
 type_callable(operator.neg)(lambda context: lambda x: Lanes if x == Lanes else None)
 lower_builtin(operator.neg, VectorType)(_lowering(operator.neg))
 
-_function = inlined(Lanes)
+_function: Callable[[Any], Any] = inlined(Lanes)
 exp, log, power, sqrt = map(_function, (maths.exp, maths.log, maths.power, maths.sqrt))
 sin, cos, tanh, floor = map(_function, (maths.sin, maths.cos, maths.tanh, maths.floor))
 at_least, at_most, where = map(_function, (maths.at_least, maths.at_most, vector.where))
@@ -166,13 +166,16 @@ def fence(builder: ir.IRBuilder) -> None:
     builder.fence("seq_cst", "singlethread")
 
 
-@intrinsic
+_intrinsic: Callable[[Any], Any] = intrinsic
+
+
+@_intrinsic
 def skip(context: Any, pointer: Any, rows: Any) -> Any:
     """The pointer, that many rows further on."""
     return pointer(pointer, types.int64), lambda _, builder, __, values: row_address(builder, *values)
 
 
-@intrinsic
+@_intrinsic
 def call(context: Any, address: Any, arguments: Any) -> Any:
     """Call the compiled function at an address with a tuple of arguments."""
 

@@ -14,7 +14,9 @@ from simulation.engine.native.lanes import inlined, load_single, row_address, sk
 from simulation.engine.native.maths import SINE_SERIES, economised, polynomial, sqrt
 from simulation.engine.native.vector import F32, U32, U64, Vector
 
-compiled = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# For a function that only compiled code calls.
+compiled: Any = njit(**_OPTIONS)
 
 # Draws transformed side by side, to hide the latency of the polynomials.
 _DRAWS = 4
