@@ -110,7 +110,7 @@ def remarks(ctx: Context) -> w.Content:
 
 def _diagnostics(ctx: Context) -> list[w.Content]:
     found = diagnose(ctx.run, ctx.ensemble)
-    notes = [[warning] for warning in found.warnings]
+    notes: list[list[w.Content]] = [[warning] for warning in found.warnings]
     if notes and found.suggested_dt:
         notes[-1].append(
             w.button(f"Use dt = {found.suggested_dt:g}", actions.set_values(dt=found.suggested_dt))

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, Literal, Self
 
-from simulation.analysis.assess import assess
-
 from components.controls import Controls
 from components.view import Pin, checked_view, read_pins, read_scenario
 from models.errors import LimitError
 from simulation import engine
+from simulation.analysis.assess import assess
 from simulation.analysis.assessment import Assessment
 from simulation.ensemble import Ensemble
 from simulation.limits import Limits

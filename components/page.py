@@ -69,7 +69,7 @@ def build_app(limits: Limits, prefix: str = "/", server: Flask | bool = True) ->
     plotly = build_fingerprint("package_data/plotly.min.js", version("plotly"), 0)
     app = Dash(
         __name__,
-        server=server,
+        server=server,  # type: ignore[arg-type]
         title="epinoise",
         update_title=None,
         url_base_pathname=prefix,
@@ -101,7 +101,7 @@ def _layout(limits: Limits) -> dmc.MantineProvider:
     ]
     stores = [dcc.Store(id="view"), dcc.Store(id="command")]
     children = [html.Div(page, className="page"), *stores, *(feature.body(limits) for feature in FEATURES)]
-    return dmc.MantineProvider(children, theme=_THEME, defaultColorScheme="auto")  # type: ignore[arg-type]
+    return dmc.MantineProvider(children, theme=_THEME, defaultColorScheme="auto")
 
 
 def _header(limits: Limits) -> html.Header:

@@ -40,6 +40,7 @@ Request = Mapping[str, Any]
 def reply(stage: str, request: Request, limits: Limits) -> str:
     """The JSON that answers a request of the page."""
     ctx = _context(stage, request, limits)
+    regions: dict[str, w.Content]
     regions = {"critical": critical_marks(ctx)} if stage == "critical" else {"panel": _panel(ctx)}
     if stage not in ("critical", "more"):
         regions |= _summary(ctx)

@@ -107,8 +107,8 @@ def _formula(latex: str, block: bool) -> list[Any]:
 
 def _tree(element: Element) -> list[Any]:
     attributes = {name: value for name, value in element.attrib.items() if name in _MATH_ATTRIBUTES}
-    inside = [_tree(child) for child in element] or [entities.unescape(element.text or "")]
-    return [element.tag, attributes, *inside]
+    inside: list[Any] = [_tree(child) for child in element]
+    return [element.tag, attributes, *(inside or [entities.unescape(element.text or "")])]
 
 
 def symbol(text: str) -> Content:

@@ -76,11 +76,8 @@ class Result(result.Result):
         if kind == "phase":
             if len(names) < 2:
                 raise InputError("A phase plane needs two states.")
-            return Figure(
-                base.standalone(
-                    phase.phase_figure(scenario, self._simulated, noise_free(scenario), *names[:2])
-                )
-            )
+            plane = phase.phase_figure(scenario, self._simulated, noise_free(scenario), names[0], names[1])
+            return Figure(base.standalone(plane))
         if kind == "budget":
             parts = {
                 name: budget.budget_figure(each) for name, each in self.infections.items() if each.budget

@@ -94,7 +94,8 @@ class Sweep:
         found = {
             each.name: self._arrays(InfectionArrays, each.name) for each in self.scenario.system.infections
         }
-        return {name: replace(each, verdict=np.take(VERDICTS, each.verdict)) for name, each in found.items()}
+        words = np.array(VERDICTS)
+        return {name: replace(each, verdict=words[each.verdict.astype(int)]) for name, each in found.items()}
 
     @property
     def states(self) -> dict[str, StateArrays]:

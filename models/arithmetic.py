@@ -9,12 +9,12 @@ from collections.abc import Callable
 from functools import reduce
 
 import sympy
+from sympy import Expr
 
 from models import limits
 from models.functions import Choose, Floor
 from models.tokens import ExpressionError, ExpressionLimitError
 
-Expr = sympy.Expr
 _EXACT_INTEGERS = 10**6
 
 

@@ -140,7 +140,7 @@ class Scope:
             raise ExpressionError(f"{node.name} is a function: write {node.name}(...).", node.at)
         if name is None and node.name != "t":
             raise self._unknown(node)
-        if name in self.definitions:
+        if name is not None and name in self.definitions:
             return self.write_out(name, {}, place, node.at)
         allowed = place.time if name is None else place.states if name in self.states else place.quantities
         if name not in self.parameters and not allowed:

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 import sympy
+from sympy import Expr
 
 from models.errors import InputError
 from models.evaluate import Formulas, evaluate
@@ -14,7 +15,6 @@ from models.functions import Choose, names_in
 from models.model import Model
 from models.symbols import pretty
 
-Expr = sympy.Expr
 _ZERO = sympy.S.Zero
 _PROBES = 96
 # Below this size f(x)/x is taken as f'(x/2): the quotient has lost half its digits, the derivative none.

@@ -4,6 +4,7 @@ from dash import Dash
 from flask import Response
 from plotly.io.json import to_json_plotly
 
+from components import routes
 from components.editor.drafts import review
 from components.panel import Feature
 from components.widgets import Content, Widget
@@ -20,8 +21,6 @@ def _body(limits: Limits) -> Content:
 
 
 def _register(app: Dash, limits: Limits) -> None:
-    from components import routes  # which lists the features, this one among them
-
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/editor")
     def page_editor() -> Response:
         return routes.answer(

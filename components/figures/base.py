@@ -102,7 +102,7 @@ def figure(
 
 
 def _axis(axis: str | Mapping[str, Any]) -> dict[str, Any]:
-    whole = {"title": axis} if isinstance(axis, str) else dict(axis)
+    whole: dict[str, Any] = {"title": axis} if isinstance(axis, str) else dict(axis)
     title = whole.pop("title", "")
     if title:
         whole["title"] = {"text": title} if isinstance(title, str) else title

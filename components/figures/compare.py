@@ -77,7 +77,8 @@ def _living(scenario: Scenario, state: str, values: Floats, log: bool) -> Floats
 
 def _edges(groups: Sequence[Floats]) -> Floats:
     """Wide enough for all but the far tail of each group, which would squeeze the rest into one bin."""
-    ends = np.array([np.quantile(values, [0.001, 0.99]) for values in groups if len(values)] or [[0, 1]])
+    spans = [np.quantile(values, [0.001, 0.99]) for values in groups if len(values)]
+    ends = np.array(spans or [np.array([0.0, 1.0])])
     low, high = ends.min(), ends.max()
     margin = 0.02 * (high - low) if high - low > 1e-4 * abs(high) else 0.05 * (abs(high) or 1)
     return np.linspace(max(low - margin, min(low, 0)), high + margin, _BINS + 1)

@@ -44,7 +44,7 @@ class Maps:
         scale = [
             [(at + side) / len(kinds), colour] for at, (_, colour) in enumerate(kinds) for side in (0, 1)
         ]
-        surface = self._surface(self.x, self.y, indices.reshape(self.valid.shape), "region", "")
+        surface = self._surface(self.x, self.y, indices.reshape(self.valid.shape).astype(float), "region", "")
         surface |= {"colorscale": scale, "zmin": -0.5, "zmax": len(kinds) - 0.5, "showscale": False}
         square = {"symbol": "square", "size": 12}
         keys = [key_entry(name, mode="markers", marker={**square, "color": colour}) for name, colour in kinds]

@@ -52,9 +52,9 @@ def _reach(curves: Mapping[str, Survival]) -> float:
 
 
 def _mark(x: float, y: float, name: str, words: str, side: str, marker: Mapping[str, object]) -> Trace:
-    trace = {"type": "scatter", "mode": "markers+text", "name": name, "x": [x], "y": [y], "marker": marker}
-    trace |= {"text": [words], "textposition": side, "textfont": {"color": INK}, "cliponaxis": False}
-    return {**trace, "showlegend": False, "hoverinfo": "skip", "meta": {"table": False}}
+    point = {"type": "scatter", "mode": "markers+text", "name": name, "x": [x], "y": [y], "marker": marker}
+    label = {"text": [words], "textposition": side, "textfont": {"color": INK}, "cliponaxis": False}
+    return {**point, **label, "showlegend": False, "hoverinfo": "skip", "meta": {"table": False}}
 
 
 def spread_figure(values: Floats, title: str, colour: str) -> Figure:

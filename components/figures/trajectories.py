@@ -173,7 +173,7 @@ class _Plotter:
             enumerate(self.scenario.system.regimes[1:], 1), cycle(REGIME_COLOURS)
         ):
             y = np.repeat(np.where(visited == index, high, low), 2)[:-1]
-            area = {
+            area: Trace = {
                 "fill": "toself",
                 "fillcolor": faded(colour, 0.16),
                 "hoverinfo": "skip",

@@ -69,4 +69,4 @@ def subject_tag(ctx: Context, name: str) -> html.Span:
 
 def grouped(ctx: Context, *keys: str) -> None:
     """Keep controls on one line of the toolbar, in the place of the last."""
-    ctx.toolbar[keys[0]] = html.Div([ctx.control(key) for key in keys], className="row together")  # type: ignore[assignment]
+    ctx.toolbar[keys[0]] = html.Div([ctx.control(key) for key in keys], className="row together")

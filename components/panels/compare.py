@@ -52,7 +52,7 @@ def _key(ctx: Context, compared: list[Compared]) -> html.Ul:
     """Each scenario's colour and name, with buttons that load it and remove it."""
     items = []
     for index, each in enumerate(compared):
-        parts = [html.Span(each.name, className="symbol", style={"--dot": each.colour})]
+        parts: list[w.Content] = [html.Span(each.name, className="symbol", style={"--dot": each.colour})]
         if index < len(ctx.pins):
             parts.append(w.button(["Load", _unseen(each.name)], actions.load(each.scenario)))
             parts.append(w.button(["Remove", _unseen(each.name)], actions.unpin(index)))

@@ -56,7 +56,9 @@ def render(ctx: Context) -> w.Content:
         layer, refusal = None, w.card("", w.note(str(error), tone="error"))
     maps = Maps(ctx.scenario, x, y, _exponents(ctx, work, fixed, [y, x], grid, notes), grid.valid)
     plot = partial(w.plot, height=_HEIGHT, click={"x": x.name, "y": y.name})
-    plots = [plot("map-regions", maps.regions(hatches), "Verdicts", about)] if model.infections else []
+    plots: list[w.Content] = []
+    if model.infections:
+        plots.append(plot("map-regions", maps.regions(hatches), "Verdicts", about))
     plots.append(
         refusal if refusal is not None else plot("map-layer", *_layer(ctx, maps, kind, subject, layer, notes))
     )

@@ -21,8 +21,8 @@ def solve(
 ) -> tuple[dict[str, Array], Array]:
     """Each state at rest, NaN where none was found or wanted; and the Jacobian on the last axes.
 
-    Where `careful`, the hosts catch up after every long step of the infections. That keeps the search on their
-    branch, where it cannot leap over a pair of roots.
+    Where `careful`, the hosts catch up after every long step of the infections. That keeps the search on
+    their branch, where it cannot leap over a pair of roots.
     """
     rows = Rows(problem, guess, wanted)
     size, hosts = len(problem.states), len(problem.hosts)

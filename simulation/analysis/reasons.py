@@ -158,7 +158,7 @@ class Reasons:
         if self._card.exponent is not None or at(
             self._judgement.invasion.estimate(self._index, NOBODY).pending, self._point
         ):
-            return "No formula gives its exponent, and the paths that would measure it overflow or turn negative."
+            return "No formula gives its exponent, and the paths that measure it overflow or turn negative."
         return "Its growth rate near zero is undefined at these values, so there is no exponent."
 
     def _absent(self) -> str:
@@ -177,4 +177,5 @@ class Reasons:
             return f"{opening} The share of simulated paths that reach zero gives the probability."
         if chance == 1:
             return f"{opening} It cannot grow from this start, so it dies out early with probability 1."
-        return f"{opening} From this start it dies out before a large outbreak with probability {figure(chance)}."
+        early = "From this start it dies out before a large outbreak"
+        return f"{opening} {early} with probability {figure(chance)}."

@@ -62,7 +62,7 @@ def _carriers(setting: Setting, own: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _drains(setting: Setting, state: str, candidates: set[str]) -> bool:
-    """Whether nothing flows in, and something out, when the infections and all the candidates are near zero."""
+    """Whether nothing flows in, and something out, when the infections and the candidates are near zero."""
     system = setting.system
     small = system.with_lags({*setting.model.infected, *candidates})
     typical = {name: setting.units[system.lagged.get(name, name)] for name in system.moving}

@@ -118,7 +118,7 @@ def _compute(job: _Job) -> Chunk:
         ensembles = columns.ensembles_at(scenario, taken(points, valid), threads=1)
         figures |= columns.summarised(scenario, points, valid, ensembles)
     assessments = assess_many(scenario, taken(points, valid)) if valid.any() else []
-    for index, assessment in zip(np.flatnonzero(valid), assessments, strict=True):
+    for index, assessment in zip(np.flatnonzero(valid).tolist(), assessments, strict=True):
         columns.settle(figures, index, assessment)
     return Chunk(figures, problems, list(_records(job, problems, assessments, ensembles)))
 

@@ -47,7 +47,8 @@ def claims(model: Model, grid: Grid) -> Claims:
     """Refuted theorems do not count."""
     found = conclusions(model, grid.values, refuted=False).values()
     spoken = np.array([(each["extinct"] | each["persistent"]) & grid.valid for each in found])
-    return Claims(spoken.all(0), spoken.any(0) & ~spoken.all(0))
+    every, some = np.asarray(spoken.all(0)), np.asarray(spoken.any(0))
+    return Claims(every, some & ~every)
 
 
 def _strides(shape: tuple[int, ...]) -> NDArray[np.int64]:
