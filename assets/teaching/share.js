@@ -10,7 +10,7 @@
       const view = { ...(page.view() ?? published), address: location.href.split("#")[0] };
       const drawn = [...document.querySelectorAll("#panel [data-plot]")].map(({ dataset }) => dataset.plot);
       const plots = drawn.map((name) => ({ value: name, label: page.plots.get(name)?.current.label || name }));
-      return [true, view, plots, drawn[0] ?? null];
+      return [true, "Link", view, plots, drawn[0] ?? null];
     },
   };
 

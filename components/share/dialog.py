@@ -41,8 +41,10 @@ def body(_: Limits) -> w.Content:
         dmc.TabsList([dmc.TabsTab(name, value=name.split()[0]) for name in tabs]),
         *(dmc.TabsPanel(content, value=name.split()[0], pt="md") for name, content in tabs.items()),
     ]
+    # A tab that React has put to sleep would miss what the callbacks send it.
+    panels = dmc.Tabs(parts, id="share-tabs", value="Link", keepMountedMode="display-none")
     dialog = dmc.Modal(
-        [w.Widget("Banner"), dmc.Tabs(parts, value="Link")],
+        [w.Widget("Banner"), panels],
         id="share",
         title="Share and save",
         size=680,
@@ -147,6 +149,7 @@ def register(app: Dash, limits: Limits) -> None:
     app.clientside_callback(
         ClientsideFunction("share", "open"),
         Output("share", "opened"),
+        Output("share-tabs", "value"),
         Output("share-view", "data"),
         Output("share-plot", "data"),
         Output("share-plot", "value"),

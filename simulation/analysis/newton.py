@@ -43,6 +43,9 @@ def solve(
             # Follow the flow where it expands: a plain step would head for the repeller.
             damping += 2 * np.maximum(abscissa(jacobian), 0)
         step = _step(jacobian, residual.T, damping.T).T
+        if not problem.groups:
+            # On a continuum of rest points, a step would blow mere rounding up into a move along it.
+            step *= (np.abs(residual) > 1e-14 * terms).any(0)
         # The residuals also fade as an outbreak does, but then the steps stay as large as the infection.
         done &= (np.abs(step[hosts:]) < 1e-3 * x[hosts:]).all(0) & ~search.waiting
         x = search.advance(x, step, reach, rows.signed, hosts)

@@ -15,6 +15,7 @@ from models.functions import TIME
 from models.model import Model
 from simulation import engine
 from simulation.analysis.assessment import SIMULATION
+from simulation.analysis.equilibria import damping, resting_spectrum
 from simulation.analysis.longrun import zero_mean
 from simulation.analysis.plans import FRAMES, Plan, plan
 from simulation.analysis.points import Array, Figure, Values, regress, single
@@ -94,7 +95,8 @@ class Probe:
         (run,) = self._runs(chosen, start, (), 1)
         levels = [sum(start[x] for x in group) for group in self.setting.compartments(self._community)]
         lowest = run.log_frames[run.finite][..., sorted(self._community)].min(1)
-        return (lowest > np.log(_FALLEN * np.array(levels))).all(1).sum() / run.finite.sum(), run.times[-1]
+        held = (lowest > np.log(_FALLEN * np.array(levels))).all(1)
+        return float(held.sum() / run.finite.sum()), float(run.times[-1])
 
     def _plan(self, expressions: Sequence[Expr], rare: Sequence[str] = ()) -> Plan:
         slow = self.setting.needs(expressions, self._community)
@@ -109,6 +111,9 @@ class Probe:
         if not self._community and setting.conserved is None:
             # A host that dies out without noise need not with it.
             start |= {x: self._given[x] for x in setting.host().point if start[x] == 0}
+            if (damping(resting_spectrum(setting, self._point, self._community)) < 0).any():
+                # The hosts swing round their rest point, but only once they are off it.
+                start |= {x: 1.05 * start[x] for x in setting.host().point}
         return self._given | start
 
     def _runs(self, chosen: Plan, start: Values, invaders: tuple[str, ...], *halvings: int) -> list[Ensemble]:

@@ -121,7 +121,7 @@ class Reasons:
         losses = (
             f" Noise ended it on {1 - foothold.share:.0%} of such paths by time {figure(foothold.horizon)}."
         )
-        return f"A {small}, yet an established infection holds on near {size}.{losses * (foothold.share < 1)}"
+        return f"A {small}, yet an established infection holds on near {size}.{losses if foothold.share < 1 else ''}"
 
     def _knocked_out(self) -> str:
         held = self._foothold()

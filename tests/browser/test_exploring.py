@@ -1,6 +1,7 @@
 """Sweeps, maps, outcomes and comparisons, as a user meets them."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -85,7 +86,9 @@ def test_what_matters_most_follows_the_typed_ranges(dashboard):
     assert ranked["y"][0] == "sigma"
     assert ranked["x"][0] < -0.99
     # It persists for sigma under about sqrt(0.4), of a range from 0.225 to 3.
-    assert "persists in 15%" in dashboard.page.locator("#panel").inner_text()
+    stated = re.search(r"interval (\d+)% to (\d+)%", dashboard.page.locator("#panel").inner_text())
+    low, high = map(int, stated.groups())
+    assert low < 100 * (math.sqrt(0.4) - 0.225) / (3 - 0.225) < high <= low + 7
 
 
 def test_pinning_and_overlaying(dashboard):
@@ -109,6 +112,20 @@ def test_the_papers_overlays_are_one_click_away(dashboard):
     dashboard.open(Scenario.create("general-incidence", paths=16), tab="compare")
     assert dashboard.page.get_by_role("button", name="Figure 4").count() == 1
     dashboard.click("Immunity after both")
-    short, long = (dashboard.trace("compare-R", f"τ₁ = τ₂ = {delay}")["y"][-1] for delay in (0.5, 8))
-    # An independent solver's long-run values of R.
-    assert (short, long) == pytest.approx((0.088519, 0.50045), rel=0.02)
+    for delay in 0.5, 8:
+        curve = dashboard.trace("compare-R", f"τ₁ = τ₂ = {delay}")
+        assert curve["y"][-1] == pytest.approx(immune(delay, curve["x"][-1]), rel=0.02)
+
+
+def immune(delay, horizon, dt=0.002):
+    """R in the delay paper's example, by Euler's method."""
+    S, I1, I2, R = 3, 0.5, 0.5, 0
+    recoveries = [0] * round(delay / dt)
+    for step in range(round(horizon / dt)):
+        recoveries.append(0.1 * I1 + 0.15 * I2)
+        back = recoveries[step] * math.exp(-0.25 * delay)
+        first, second = 0.58 * S * I1 / (0.9 + I1), 0.78 * S * I2 / (0.9 + S)
+        R += dt * (recoveries[-1] - 0.25 * R - back)
+        S += dt * (1 - 0.25 * S - first - second + back)
+        I1, I2 = I1 + dt * (first - 0.45 * I1), I2 + dt * (second - 0.5 * I2)
+    return R

@@ -44,6 +44,10 @@ def leaves(value, path=()):
     return {key: leaf for name, each in items for key, leaf in leaves(each, (*path, name)).items()}
 
 
+def approximately(found, **tolerance):
+    return {key: pytest.approx(x, **tolerance) if isinstance(x, float) else x for key, x in found.items()}
+
+
 @pytest.mark.parametrize(
     ("model", "preset", "vary"),
     [
@@ -59,7 +63,7 @@ def test_a_point_is_what_thresholds_gives_there(model, preset, vary):
     for at, point in enumerate(swept.to_dict()["points"]):
         alone = epinoise.thresholds(model, preset, point["values"]).to_dict()
         for key in ("quantities", "infections", "theorems", "warnings"):
-            assert leaves(point[key]) == pytest.approx(leaves(alone[key]), rel=1e-8)
+            assert leaves(point[key]) == approximately(leaves(alone[key]), rel=1e-8)
         assert {name: each[at] for name, each in verdicts.items()} == {
             name: each["verdict"] for name, each in alone["infections"].items()
         }
