@@ -5,10 +5,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from simulation.analysis.assessment import APPROXIMATION, EXTINCT, NO_METHOD, PERSISTENT, UNDECIDED
+from simulation.analysis.assessment import APPROXIMATION, DEPENDS, EXTINCT, NO_METHOD, PERSISTENT, UNDECIDED
 from simulation.analysis.communities import Assembly
 from simulation.analysis.invasion import Depth, Invasion
-from simulation.analysis.points import Array, Figure, single, stack
+from simulation.analysis.points import HUGE, Array, Figure, single, stack
 from simulation.analysis.probes import Probe
 from simulation.analysis.roles import NOBODY
 from simulation.analysis.setting import Setting
@@ -28,6 +28,7 @@ class Cause(IntEnum):
     BURNS_OUT = 5
     UNJUDGED_RIVAL = 6
     SPLIT_REGIMES = 7
+    RUNS_AWAY = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,7 @@ class Judgement:
         for rival in self.invasion.felt(index, roles.present - roles.background - {index}):
             passing = burnouts[rival][0] if rival in burnouts else np.array(True)
             fate = fate.overruled(passing, UNDECIDED, Cause.UNJUDGED_RIVAL, _NO_FIGURE)
+        fate = fate.overruled((fate.verdict == EXTINCT) & self._runaway(index), DEPENDS, Cause.RUNS_AWAY)
         burns, late = burnouts[index]
         fate = fate.overruled(burns, EXTINCT, Cause.BURNS_OUT, late)
         fate = fate.overruled(burns & (exponent.sign < 0), EXTINCT, Cause.EXPONENT, exponent)
@@ -111,7 +113,7 @@ class Judgement:
         exponent, host = invasion.exponent(index), setting.host()
         shared = len(setting.roles.present) > 1
         suspect = (exponent.sign >= 0) | (host.neutral & shared)
-        suspect = suspect & (host.neutral | (exponent.sign > 0) & self._thorough)
+        suspect = suspect & (host.neutral | (exponent.sign > 0) & (exponent.value < HUGE) & self._thorough)
         if not (suspect.any() and host.point and setting.roles.closed(frozenset({index}))):
             return np.array(False), _NO_FIGURE
         restless = np.isnan(next(iter(invasion.skeleton(frozenset({index})).values())))
@@ -122,6 +124,16 @@ class Judgement:
         # Beside other infections, falling may be their doing, which the exponents against them tell.
         burns = np.where(host.neutral, late.sign <= 0, (late.sign < 0) & (not shared))
         return burns, late.where(late.sign < 0, _NO_FIGURE)
+
+    def _runaway(self, index: int) -> Array:
+        """Where an infection that needs no host grows without bound once it is large."""
+        setting, (state, *others) = self.setting, self.setting.model.infections[index].compartments
+        system = setting.system
+        if others or system.states_in(system.equation(state, frozenset())) != {state}:
+            return np.array(False)
+        size = 1e30 * setting.scale
+        law = setting.law_at({state: size}, frozenset({index}))
+        return np.asarray(law.mean(system.drift[state]) * size > law.mean(system.variance[state]) / 2)
 
     def _fragile(self) -> Array:
         """Where the hosts, once few, keep falling: an Allee effect."""

@@ -48,10 +48,15 @@ class Plan:
         horizon = self.horizon
         if self.period:
             # Whole periods in each quarter, and a count that spreads the frames over many phases.
-            turns = ceil(horizon / self.period / 4)
+            turns = _whole(horizon / self.period / 4)
             horizon = 4 * self.period * next(k for k in range(turns, turns + 5) if gcd(k, FRAMES) == 1)
-        steps = FRAMES * ceil(min(horizon / self.step, 2 * _MOST_WORK / self.paths) / FRAMES)
+        steps = FRAMES * _whole(min(horizon / self.step, 2 * _MOST_WORK / self.paths) / FRAMES)
         return {"paths": self.paths, "horizon": horizon, "dt": horizon / steps, "seed": _SEED, "threads": 1}
+
+
+def _whole(ratio: float) -> int:
+    """Round up. The ratio is often whole but for its last bits, which must not pick the run."""
+    return ceil(ratio * (1 - 1e-6))
 
 
 def plan(

@@ -41,6 +41,7 @@ class Reasons:
             Cause.ROOT_NOISE: self._demographic,
             Cause.ABSENT: self._absent,
             Cause.BURNS_OUT: self._burnout,
+            Cause.RUNS_AWAY: self._runaway,
         }
         if cause is not Cause.EXPONENT:
             return special[cause]() if cause in special else _NO_EXPONENT[cause]
@@ -61,11 +62,13 @@ class Reasons:
         if calm is None or not self._card.budget:
             return f"While rare it {self._change(rate, 's')}"
         gain, loss = (abs(item.value) for item in self._card.budget[:2])
-        if abs(toll := calm - rate) < 1e-6 * (gain + loss):
+        if abs(toll := calm - rate) <= 1e-6 * (gain + loss):
             return (
                 f"While rare it gains {figure(gain)} {self._per} by transmission "
                 f"and loses {figure(loss)} by removal"
             )
+        if calm == 0:
+            return f"Without noise it would neither grow nor shrink; with it, it {self._change(rate, 's')}"
         if toll < 0:
             effect = f"noise adds {'only ' * (rate < 0)}{figure(-toll)} to its growth"
         elif calm > 0:
@@ -169,6 +172,9 @@ class Reasons:
         first = f"At first it {self._change(self._alone, 's')}" if self._alone else "It spreads at first"
         end = f", and in the end it {self._change(self._rate, 's')}" * bool(self._rate)
         return f"{first}, but the hosts that it uses up are not replaced{end}: the outbreak burns out."
+
+    def _runaway(self) -> str:
+        return "A small introduction dies out, yet nothing checks a large one: it grows without bound."
 
     def _demographic(self) -> str:
         chance = self._card.extinction_probability

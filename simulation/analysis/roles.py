@@ -36,8 +36,8 @@ def traits(system: System, outside: Environment, axes: int) -> dict[Trait, Array
     owned = [system.with_lags(infection.compartments) for infection in model.infections]
     found: dict[Trait, Array] = {}
 
-    def square(terms: Iterable[Expr], small: frozenset[str]) -> Array:
-        law = Law({**values, **typical, **dict.fromkeys(small, _SMALL)}, outside.law.factors)
+    def square(terms: Iterable[Expr], small: frozenset[str], size: float = _SMALL) -> Array:
+        law = Law({**values, **typical, **dict.fromkeys(small, size)}, outside.law.factors)
         return np.asarray(sum(law.mean(term**2) for term in terms if term != 0))
 
     for index, infection in enumerate(model.infections):
@@ -55,9 +55,12 @@ def traits(system: System, outside: Environment, axes: int) -> dict[Trait, Array
         for term in (without(term, everyone) for term in inflows if term.has(TIME)):
             at = {**values, **typical, **dict.fromkeys(everyone, _SMALL), TIME.name: early}
             seeded = seeded | (evaluate(term, at) + 0 * early > 1e-30).any(0)
-        variance = square((b for state in own for b in model.diffusion[state].values()), everyone)
+        noises = [b for state in own for b in model.diffusion[state].values()]
+        variance = square(noises, everyone)
+        # Noise in proportion to the size has the same variance per head at any small size; a root has more.
+        steep = variance / _SMALL**2 > 1.5 * square(noises, everyone, _SMALL**0.5) / _SMALL + 1e-60
         found["seeded", index, NOBODY] = seeded
-        found["root", index, NOBODY] = (variance > _SMALL**1.7) & (variance <= _SMALL**0.3)
+        found["root", index, NOBODY] = steep & (variance <= _SMALL**0.3)
         found["additive", index, NOBODY] = variance > _SMALL**0.3
     return found
 

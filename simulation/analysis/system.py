@@ -15,6 +15,8 @@ from models.structure import split
 
 # The size given to an absent infection where zero itself would divide, or pick the wrong side of a switch.
 TINY = 1e-150
+# Stands for the slope of a root at zero. Infinity itself would make NaN of a rate that is zero.
+_STEEP = sympy.Float(1e60)
 
 Matrix = tuple[tuple[Expr, ...], ...]
 Community = frozenset[int]
@@ -167,20 +169,20 @@ class System:
         model, own = self.model, infection.compartments
         zero = self.with_lags(own)
 
-        def slopes(rows: list[Expr], columns: Iterable[str | None]) -> Matrix:
+        def slopes(rows: list[Expr], columns: Iterable[str | None], roots: bool = False) -> Matrix:
             names = list(columns)
-            return tuple(tuple(slope(row, name, zero) for name in names) for row in rows)
+            return tuple(tuple(slope(row, name, zero, roots) for name in names) for row in rows)
 
         drifts = [model.drift[state] for state in own]
         pasts: dict[Expr, dict[str, str]] = {}
         for lag in model.lags:
             if lag.state in own:
                 pasts.setdefault(lag.delay, {})[lag.state] = lag.symbol.name
-        delayed = {delay: slopes(drifts, map(names.get, own)) for delay, names in pasts.items()}
+        delayed = {delay: slopes(drifts, map(names.get, own), True) for delay, names in pasts.items()}
         terms = {B: [model.diffusion[state].get(B, sympy.S.Zero) for state in own] for B in model.noises}
         noise = {B: slopes(rows, own) for B, rows in terms.items()}
         return Linearisation(
-            slopes(drifts, own),
+            slopes(drifts, own, True),
             {delay: matrix for delay, matrix in delayed.items() if any(entries(matrix))},
             {B: matrix for B, matrix in noise.items() if any(entries(matrix))},
             any(any(entries(slopes(rows, zero - set(own)))) for rows in terms.values()),
@@ -188,11 +190,26 @@ class System:
 
 
 @lru_cache(maxsize=4096)
-def slope(expression: Expr, name: str | None, zero: frozenset[str]) -> Expr:
-    """The coefficient of one of an infection's compartments, where all of them (`zero`) are near zero."""
+def slope(expression: Expr, name: str | None, zero: frozenset[str], roots: bool) -> Expr:
+    """The coefficient of one of an infection's compartments, where all of them (`zero`) are near zero.
+
+    With `roots`, a term that vanishes only as a root does, such as β S √I, counts: its slope is infinite.
+    """
     if name not in _names(expression):
         return sympy.S.Zero
-    return without(split(without(expression, zero - {name}), name)[1], zero)
+    x, (inflow, rate) = Symbol(name), split(without(expression, zero - {name}), name)
+    steep = [term / x for term in Add.make_args(inflow) if roots and term != 0 and without(term, zero) == 0]
+    return Add(*(_at_zero(term, x, zero) for term in Add.make_args(without(Add(rate, *steep), zero))))
+
+
+def _at_zero(term: Expr, x: Symbol, zero: frozenset[str]) -> Expr:
+    """The limit of a term c xᵖ: 0, c or infinite, by the sign of p. Any other term is left as it is."""
+    powers = [each for each in Mul.make_args(term) if each.is_Pow and each.base == x]
+    rest = without(term / Mul(*powers), zero)
+    if not powers or _names(rest) & zero:
+        return term
+    power = Add(*(each.exp for each in powers))
+    return rest * Choose(power, Choose(-power, sympy.S.One, sympy.S.Zero), _STEEP)
 
 
 @lru_cache(maxsize=32)

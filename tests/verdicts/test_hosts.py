@@ -221,10 +221,29 @@ def test_any_incidence_is_linearised_at_zero(incidence, slope):
     assert card(typed(equations, {"S": 1, "I": 0.1}, m=0.7)).exponent == approx(slope - 0.7)
 
 
-def test_an_incidence_that_is_steeper_than_linear_always_invades():
-    equations = {"S": "(2 - S - S*I^p) dt", "I": "(S*I^p - m*I) dt"}
-    found = card(typed(equations, {"S": 1, "I": 0.1}, m=5, p=0.5))
+@pytest.mark.parametrize("curve", ["I^p", "sqrt(I)", "I^0.95", "sqrt(I)/(1 + I)", "sqrt(I/(1 + I))"])
+@pytest.mark.parametrize("noise", ["", "+ 2*I dB"])
+def test_an_incidence_that_is_steeper_than_linear_always_invades(curve, noise):
+    equations = {"S": f"(2 - S - S*{curve}) dt", "I": f"(S*{curve} - m*I) dt {noise}"}
+    found = card(typed(equations, {"S": 1, "I": 0.1}, m=2.5, p=0.99))
     assert (found.exponent, found.verdict) == (None, "persistent")
+
+
+@pytest.mark.parametrize(("power", "exponent"), [(1, -0.5), (1.001, -2.5), (2, -2.5)])
+def test_only_the_first_power_has_a_slope_at_zero(power, exponent):
+    equations = {"S": "(2 - S - S*I^p) dt", "I": "(S*I^p - m*I) dt"}
+    assert card(typed(equations, {"S": 1, "I": 0.1}, m=2.5, p=power)).exponent == approx(exponent)
+
+
+@pytest.mark.parametrize("power", ["0.5", "0.9", "p"])
+def test_noise_that_is_any_root_leaves_no_exponent(power):
+    found = card(typed({"I": f"I*(1 - I) dt + 0.1*I^{power} dB"}, {"I": 0.1}, p=0.95))
+    assert (found.exponent, found.verdict) == (None, "undecided")
+
+
+@pytest.mark.parametrize("equation", ["I^2 dt + 0.3*I dB", "(I^2 - 0.2*I) dt"])
+def test_an_infection_that_nothing_checks_is_not_called_extinct(equation):
+    assert card(typed({"I": equation}, {"I": 1})).verdict == "depends-on-start"
 
 
 def test_marginals_are_recognised_and_tabulated():
