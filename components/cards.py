@@ -21,7 +21,7 @@ def hint(ctx: Context) -> w.Content:
     preset = ctx.model.presets.get(ctx.scenario.preset or "")
     text = preset.about if preset and preset.about else ctx.model.about
     changed = preset is not None and ctx.scenario.values != preset_of(ctx.scenario).values
-    lead = html.Strong("Before your changes" if changed else "What to look for") if preset else None
+    lead = html.Strong("In the preset" if changed else "What to look for") if preset else None
     # The words stay in place once values change, or the plots would jump under the hand.
     return html.P([lead, " ", text], className="hint") if text else None
 

@@ -22,6 +22,8 @@ _MATH_ATTRIBUTES = {
     "displaystyle",
     "mathvariant",
     "stretchy",
+    "minsize",
+    "maxsize",
     "width",
     "lspace",
     "rspace",

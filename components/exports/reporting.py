@@ -12,13 +12,13 @@ from markupsafe import Markup
 from sympy import Expr
 
 from components.exports import drawing
-from components.exports.latex import terms
 from components.exports.reproduce import SCENARIO_FILE, python_snippet, shell_command, source
 from components.figures.base import Figure
 from components.figures.fonts import font_file
 from components.figures.histograms import histogram_figures
 from components.figures.theme import VERDICTS
 from components.figures.trajectories import trajectory_figures
+from components.terms import terms
 from models.numbers import figure
 from models.symbols import pretty
 from simulation import links

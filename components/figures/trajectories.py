@@ -94,7 +94,10 @@ class _Plotter:
 
     def plain(self, curves: _Curves, colour: str, log: bool) -> Figure:
         if log:
-            axis = {"type": "log", "minorloglabels": "complete", "tickformat": ".3~g", "nticks": 6}
+            axis = {"type": "log", "minorloglabels": "complete", "nticks": 6}
+            # Decimals read better than powers of ten, for as long as they fit the margin.
+            if not ((curves.quantiles > 0) & (curves.quantiles < 1e-3)).any():
+                axis["tickformat"] = ".3~g"
             return self._figure(self._traces(_positive(curves), colour), axis)
         low, high = _extent(curves)
         if 0 <= low < 0.4 * high:

@@ -8,6 +8,7 @@ from dash import html
 from components import widgets as w
 from components.glossary import term
 from components.panel import Context, Panel
+from components.terms import terms
 from models.model import Model, Quantity, Typeset
 from models.numbers import figure
 from models.symbols import latex_name
@@ -18,7 +19,7 @@ from simulation.engine import kernel_source
 def render(ctx: Context) -> w.Content:
     model = ctx.model
     calculus = term("stratonovich", "Stratonovich") if model.ito_form else term("ito", "Itô")
-    reading = ["Noise terms are shaded, and read in the sense of ", calculus, "."] if model.noises else None
+    reading = ["The shaded terms are ", calculus, " noise."] if model.noises else None
     where = [w.muted("where"), lines(model.definitions)] if model.definitions else []
     written = [w.muted(model.about), lines(model.equations), *where, w.muted(reading), *_source(model)]
     converted = w.muted("The conversion adds a term to the drift. This is the form that is simulated.")
@@ -38,8 +39,10 @@ def lines(equations: Iterable[Typeset]) -> html.Div:
     """Equations aligned at their equals signs, with the noise terms set off."""
     cells = []
     for line in equations:
-        noise = html.Span(_display(line.noise), className="noise") if line.noise else None
-        cells += [html.Div(_display(f"{line.left} =")), html.Div([_display(line.drift), noise])]
+        # The empty group makes a leading sign a binary one, with its spaces.
+        drift, noise = ([_display(f"{{}}{each}") for each in part] for part in terms(line))
+        shaded = [html.Span(each, className="noise") for each in noise]
+        cells += [html.Div(_display(f"{line.left} =")), html.Div([*drift, *shaded], className="terms")]
     return html.Div(cells, className="equations", tabIndex=0)
 
 

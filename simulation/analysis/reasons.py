@@ -121,10 +121,11 @@ class Reasons:
         if not held:
             return f"A {small}, yet it holds on once it is established."
         foothold, size = held
-        losses = (
-            f" Noise ended it on {1 - foothold.share:.0%} of such paths by time {figure(foothold.horizon)}."
-        )
-        return f"A {small}, yet an established infection holds on near {size}.{losses if foothold.share < 1 else ''}"
+        text = f"A {small}, yet an established infection holds on near {size}."
+        if foothold.share == 1:
+            return text
+        lost = f"{1 - foothold.share:.0%}"
+        return f"{text} Noise ended it on {lost} of such paths by time {figure(foothold.horizon)}."
 
     def _knocked_out(self) -> str:
         held = self._foothold()

@@ -20,8 +20,9 @@ from simulation.scenario import Scenario
 _RATE_LIMIT, _NOISE_LIMIT = 0.3, 0.1
 # The exponential step is exact for a steady noise per capita, so it bears much more.
 _EXPONENTIAL_NOISE_LIMIT = 1.0
-# The most that a rate times dt may be at the single highest peak.
-_BURST_LIMIT = 10.0
+# The most that a rate times dt may be at the single highest peak. Strong noise makes true bursts, which the
+# step follows well enough; an overshoot goes far beyond them.
+_BURST_LIMIT = 100.0
 _PATHS, _FRAMES = 7, 24
 
 

@@ -14,9 +14,10 @@ from click.testing import CliRunner
 from scipy.stats import norm
 
 from components import exports
-from components.exports import drawing, latex
+from components.exports import drawing
 from components.exports.reproduce import python_snippet, shell_command
 from components.figures import base
+from components.terms import terms
 from epinoise.cli import main
 from models import catalogue
 from models.model import Typeset
@@ -194,14 +195,14 @@ def test_terms_are_whole_and_lose_nothing(name):
 
     model = catalogue.load(name)
     for equation in (*model.equations, *model.definitions):
-        pieces = [term for part in latex.terms(equation) for term in part]
+        pieces = [term for part in terms(equation) for term in part]
         assert bare("".join(pieces)) == bare(equation.drift + equation.noise)
         assert all(t.count("{") == t.count("}") and t.count(r"\left") == t.count(r"\right") for t in pieces)
 
 
 def test_a_product_of_brackets_is_not_cut():
     product = r"(a + b)\,(c + d)\,\mathrm{d}t"
-    assert latex.terms(Typeset("x", product)) == ([product], [])
+    assert terms(Typeset("x", product)) == ([product], [])
 
 
 def test_latex_has_the_equation_and_keeps_the_author_in_comments():

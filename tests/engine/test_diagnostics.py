@@ -131,3 +131,10 @@ def test_an_overshoot_between_frames_is_warned_of():
     ensemble = simulate(run)
     assert ensemble.time_average[ensemble.finite, 1].mean() > 5.48
     assert "rare bursts" in diagnose(run, ensemble).warnings[0]
+
+
+@pytest.mark.parametrize("name", catalogue.published())
+def test_no_preset_needs_a_smaller_step(name):
+    for preset in catalogue.load(name).presets:
+        run = Scenario.create(name, preset)
+        assert diagnose(run, simulate(run)).suggested_dt is None, preset

@@ -1,0 +1,33 @@
+"""Typeset equations cut into terms, so that they wrap on a page, a phone or paper."""
+
+import re
+
+from models.model import Typeset
+
+_BRACKETED = re.compile(r"(?:\\left)?\((.*?)(?:\\right)?\)(\\,\\mathrm\{d\}t)")
+
+
+def terms(equation: Typeset) -> tuple[list[str], list[str]]:
+    """The terms of the drift and of the noise. Each is valid LaTeX alone, so a line may end after any."""
+    match = _BRACKETED.fullmatch(equation.drift)
+    inside = _split(match[1]) if match else []
+    if match and len(inside) > 1:
+        size = "bigg" if r"\frac" in match[1] else "big"
+        inside[0] = rf"\{size}( {inside[0]}"
+        inside[-1] += rf" \{size}){match[2]}"
+        return inside, _split(equation.noise)
+    return _split(equation.drift), _split(equation.noise)
+
+
+def _split(latex: str) -> list[str]:
+    """Cut before each sign that no bracket encloses. Nothing comes of text that is not one balanced run."""
+    cuts, depth = [0], 0
+    for token in re.finditer(r"\\left.|\\right.|[({]|[)}]| [+-] ", latex):
+        if token[0].startswith(" "):
+            cuts += [token.start()] if depth == 0 else []
+        else:
+            depth += 1 if token[0].startswith(("\\left", "(", "{")) else -1
+        if depth < 0:
+            return []
+    pieces = (latex[start:end].strip() for start, end in zip(cuts, [*cuts[1:], len(latex)], strict=True))
+    return [piece for piece in pieces if piece]
