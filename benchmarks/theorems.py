@@ -89,12 +89,10 @@ def _attempt(scenario: Scenario, theorem: Theorem) -> Trial:
     names = [infection.name for infection in scenario.system.infections]
     seen = {name: fate(scenario, ensemble, names.index(name)) for name in check.concludes}
     denied = any(seen[name] not in (claim, None) for name, claim in check.concludes.items())
-    # An average converges too slowly to judge between rare outbreaks, or where the host has no variance.
-    laws = disease_free_marginals(scenario).values()
-    wild = any(law.variance is None for law in laws) and any(
-        b.comparison.left.has(Average) for b in check.bounds
-    )
-    if not denied and (None in seen.values() or wild):
+    # The mean of a host with no variance rests on spikes too rare for any run, and so does what feeds on it.
+    heavy = any(law.variance is None for law in disease_free_marginals(scenario).values())
+    wild = heavy and any(bound.comparison.left.has(Average) for bound in check.bounds)
+    if wild or (not denied and None in seen.values()):
         return Trial(scenario, fails=False, clear=False, slack=math.inf)
     fails = denied or any(bound.holds is False for bound in check.bounds)
     ratios = [

@@ -65,8 +65,9 @@ def _outcome(run: Ensemble, state: int, index: int, population: float) -> str | 
 def judge(scenario: Scenario) -> dict[str, str | None]:
     """Each infection's fate, or None where the longest run leaves it unclear.
 
-    It is persistent if it takes hold from a small start while the others are established, and stays from the
-    large ones; extinct if it dies out from every start; and depends on the start if only a large one lasts.
+    The starts are two large ones, each infection small beside the others, and all of them small among
+    undisturbed hosts. It is persistent or extinct if every start says so, and depends on the start if they
+    say both.
     """
     model, states = scenario.system, list(scenario.system.states)
     free = noise_free(scenario.changed(dict.fromkeys(model.infected, 0), horizon=500, dt=0.02)).final[0]
@@ -75,6 +76,7 @@ def judge(scenario: Scenario) -> dict[str, str | None]:
     base = scenario.values | {hosts[0]: population / 2}
     large = [base | dict.fromkeys(model.infected, share * population) for share in _LARGE]
     small = [large[1] | {state: _SMALL * population} for state in model.infected]
+    small.append(base | {hosts[0]: population} | dict.fromkeys(model.infected, _SMALL * population))
     rates = [np.abs(np.diag(each.jacobian)).max() for each in assess(scenario, simulate=False).equilibria]
     dt = min(0.02, 0.05 / max([*rates, 1e-9]))
     fates: dict[str, str | None] = {}
@@ -88,12 +90,13 @@ def judge(scenario: Scenario) -> dict[str, str | None]:
             if all(run.finite.all() for run in runs):
                 break
         for index, state in enumerate(model.infected):
-            seen = [_outcome(run, states.index(state), index, population) for run in runs]
-            rare, others = seen.pop(len(large) + index), seen
-            if state not in fates and rare == "extinct" and ("persistent" in others or "mixed" in others):
-                fates[state] = "depends-on-start" if "persistent" in others else None
-            elif state not in fates and rare in ("extinct", "persistent") and set(others) == {rare}:
-                fates[state] = rare
+            seen = {_outcome(run, states.index(state), index, population) for run in runs}
+            if {"extinct", "persistent"} <= seen:
+                fates.setdefault(state, "depends-on-start")
+            elif {"extinct", "mixed"} <= seen:
+                fates.setdefault(state, None)
+            elif seen in ({"extinct"}, {"persistent"}):
+                fates.setdefault(state, *seen)
         if len(fates) == len(model.infected):
             break
     return {state: fates.get(state) for state in model.infected}
