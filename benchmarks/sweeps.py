@@ -3,12 +3,13 @@
 from functools import partial
 from time import process_time
 
-from benchmarks.timing import fastest, print_table, quick_flag
-from epinoise.sweeping import carry_out, planned
+import epinoise
+from benchmarks.timing import fastest, print_table, quick_flag, seconds
 from models import catalogue
 from simulation.analysis.grid import assess_grid
 from simulation.engine import simulate
 from simulation.scenario import Scenario
+from simulation.sweeps import columns
 from simulation.sweeps.axes import Axis, slider_range, spaced
 from simulation.sweeps.corrections import estimated
 from simulation.sweeps.regions import map_grid
@@ -42,19 +43,24 @@ def map_row(model: str, x: str, y: str, rounds: int) -> list[str]:
     return [model, f"{x} × {y}", *costs, f"{estimated(whole()).mean():.0%}"]
 
 
-def sweep_rate(model: str, paths: int, total: int, rounds: int) -> str:
-    """The whole sweep, its exponents included, along a noise that leaves no exponent to simulate."""
-    scenario = Scenario.create(model)
-    scenario = scenario.changed(dict.fromkeys(scenario.system.infected[1:], 0), paths=paths)
+def sweep_rate(model: str, paths: int, total: int, rounds: int, verdicts: bool = False) -> str:
+    """The points' ensembles and their figures, or the whole `epinoise.sweep`, against one ensemble."""
+    scenario = Scenario.create(model, paths=paths)
     noise = axis(scenario, scenario.system.intensities[0], total // paths)
+    points = {noise.name: noise.array}
+    whole = partial(epinoise.sweep, model, vary=points, paths=paths, threads=1)
+    sweep = whole if verdicts else partial(columns.simulated, scenario, points, threads=1)
+    plain = partial(simulate, scenario.changed(paths=total), threads=1)
+    swept, alone = fastest([sweep, plain], rounds, process_time)
+    return f"{alone / swept:.0%}"
 
-    def sweep() -> object:
-        return carry_out(planned(scenario, {noise.name: noise.array}, simulated=True), threads=1).infections
 
-    swept, plain = fastest(
-        [sweep, partial(simulate, scenario.changed(paths=total), threads=1)], rounds, process_time
-    )
-    return f"{plain / swept:.0%}"
+def exponent_cost(model: str, count: int = 32) -> str:
+    """Milliseconds for a point of a sweep without paths, along the first noise."""
+    scenario = Scenario.create(model)
+    noise = axis(scenario, scenario.system.intensities[0], count)
+    sweep = partial(epinoise.sweep, model, vary={noise.name: noise.array}, threads=1)
+    return f"{1e3 * seconds(sweep, process_time) / count:.0f}"
 
 
 def main() -> None:
@@ -67,11 +73,15 @@ def main() -> None:
         "points with no formula",
     ]
     print_table(head, (map_row(model, *names, rounds) for model, names in MAPS.items()))
+    cases = [*((model, False) for model in catalogue.published()), ("general-incidence", True)]
     rows = (
-        [model, *(sweep_rate(model, paths, total, rounds) for paths in PATHS_A_POINT)]
-        for model in catalogue.published()
+        [model + ", with its verdicts" * verdicts]
+        + [sweep_rate(model, paths, total, rounds, verdicts) for paths in PATHS_A_POINT]
+        for model, verdicts in cases
     )
-    print_table([f"{total:,} paths in all, and for each point", *map(str, PATHS_A_POINT)], rows)
+    print_table([f"rate at {total:,} paths in all; paths a point", *map(str, PATHS_A_POINT)], rows)
+    rivals = [model for model in catalogue.published() if len(catalogue.load(model).infections) > 1]
+    print_table(["exponents against residents", "ms a point"], ([m, exponent_cost(m)] for m in rivals))
 
 
 if __name__ == "__main__":

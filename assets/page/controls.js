@@ -13,16 +13,28 @@
       if (choices.length <= 4 && letters <= 30) return h(SegmentedControl, shared);
       const longest = Math.max(...choices.map((choice) => choice.label.length));
       const comboboxProps = { width: "max-content", position: "bottom-start", shadow: "md" };
-      return h(Select, { ...shared, allowDeselect: false, w: Math.min(220, 56 + 7 * longest), comboboxProps });
+      return h(Select, {
+        ...shared,
+        allowDeselect: false,
+        w: Math.min(220, 56 + 7 * longest),
+        comboboxProps,
+      });
     },
     number: ({ range, settled, ...shared }) =>
       h(
         React.Fragment,
         null,
-        range && h(page.Track, { ...shared, key: range.high, range, value: typeof shared.value === "number" ? shared.value : settled }),
+        range &&
+          h(page.Track, {
+            ...shared,
+            key: range.high,
+            range,
+            value: typeof shared.value === "number" ? shared.value : settled,
+          }),
         h(page.Box, shared),
       ),
-    text: ({ field, label, value, commit }) => h(page.Box, { field, label, value, commit, className: "box words" }),
+    text: ({ field, label, value, commit }) =>
+      h(page.Box, { field, label, value, commit, className: "box words" }),
   };
 
   window.epinoise_widgets.Control = ({ control, panel, name, label, value, choices, range }) => {
@@ -37,7 +49,14 @@
       "div",
       { className: "control", "data-field": field },
       control !== "toggle" && h("span", { className: "control-label" }, label),
-      kinds[control]({ field, label, value: asked ?? value, commit, ...(choices && { choices }), ...(range && { range, settled: value }) }),
+      kinds[control]({
+        field,
+        label,
+        value: asked ?? value,
+        commit,
+        ...(choices && { choices }),
+        ...(range && { range, settled: value }),
+      }),
       h(page.Fault, { field }),
     );
   };

@@ -25,7 +25,10 @@
     }
     const rough = (high - low || 1) / 100;
     const decade = 10 ** Math.floor(Math.log10(rough));
-    const step = Math.max(whole ? 1 : 0, decade * [5, 2, 1].find((digit) => digit * decade <= rough * 1.0001));
+    const step = Math.max(
+      whole ? 1 : 0,
+      decade * [5, 2, 1].find((digit) => digit * decade <= rough * 1.0001),
+    );
     const first = Math.floor(low / step + 1e-9);
     return {
       steps: Math.max(1, Math.ceil(high / step - 1e-9) - first),
@@ -67,14 +70,21 @@
   page.Fault = ({ field }) => {
     const fault = page.use((state) => state.faults[field]);
     const reveal = React.useCallback((element) => void element?.scrollIntoView({ block: "nearest" }), []);
-    return fault ? h("p", { ref: reveal, className: "fault", role: "alert", id: `fault-${field}` }, fault.message) : null;
+    return fault
+      ? h("p", { ref: reveal, className: "fault", role: "alert", id: `fault-${field}` }, fault.message)
+      : null;
   };
 
   /** A value typed beyond the range stretches it, and it stays stretched so that the thumb does not jump. */
   page.Track = ({ field, label, value, range, commit, marks = [] }) => {
     const reach = React.useRef({ low: Infinity, high: -Infinity }).current;
-    if (!range.log || value > 0) [reach.low, reach.high] = [Math.min(reach.low, value), Math.max(reach.high, value)];
-    const scale = scaleOf({ ...range, low: Math.min(range.low, reach.low), high: Math.max(range.high, reach.high) });
+    if (!range.log || value > 0)
+      [reach.low, reach.high] = [Math.min(reach.low, value), Math.max(reach.high, value)];
+    const scale = scaleOf({
+      ...range,
+      low: Math.min(range.low, reach.low),
+      high: Math.max(range.high, reach.high),
+    });
     const slider = h(Slider, {
       size: 4,
       thumbSize: 16,
@@ -89,10 +99,17 @@
     const ticks = marks.map(({ value: at, sentence, colour }) => {
       const share = scale.position(at) / scale.steps;
       const style = { left: `${100 * share}%`, color: colour };
-      const tick = { key: `${colour} ${at}`, className: "critical", style, role: "img", "aria-label": sentence };
+      const tick = {
+        key: `${colour} ${at}`,
+        className: "critical",
+        style,
+        role: "img",
+        "aria-label": sentence,
+      };
       return share >= 0 && share <= 1 ? h("span", { ...tick, "data-value": at }) : null;
     });
-    const title = [...new Set(marks.map((mark) => `${mark.symbol}: ${mark.sentence}`))].join("\n") || undefined;
+    const title =
+      [...new Set(marks.map((mark) => `${mark.symbol}: ${mark.sentence}`))].join("\n") || undefined;
     return h("div", { className: "track", title }, slider, h("div", { className: "ticks" }, ticks));
   };
 

@@ -9,14 +9,17 @@
 
   /** A copy, for Plotly writes into what it is given, with the theme's colours and sizes. */
   function dressed(value, colours, large, key, parent) {
-    if (typeof value === "string") return value.length === 7 && value[0] === "#" ? (colours[value] ?? value) : value;
+    if (typeof value === "string")
+      return value.length === 7 && value[0] === "#" ? (colours[value] ?? value) : value;
     if (typeof value === "number" && large) {
       if (key === "width" && parent === "line") return value * 1.8;
       if ((key === "size" && parent.endsWith("font")) || parent === "margin") return value * 1.4;
     }
     if (Array.isArray(value)) return value.map((item) => dressed(item, colours, large, key, parent));
     if (!value || typeof value !== "object") return value;
-    return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, dressed(item, colours, large, name, key ?? "")]));
+    return Object.fromEntries(
+      Object.entries(value).map(([name, item]) => [name, dressed(item, colours, large, name, key ?? "")]),
+    );
   }
 
   page.themed = (figure, zoom, dark, large) => {
@@ -35,12 +38,17 @@
   function listen(graph, latest) {
     graph.on("plotly_relayout", (changes) => {
       const axes = Object.keys(changes).flatMap((key) => key.match(/^([xy]axis\d*)\.range/)?.[1] ?? []);
-      if (axes.length) latest.current.zoomTo(Object.fromEntries(axes.map((axis) => [axis, [...graph.layout[axis].range]])));
+      if (axes.length)
+        latest.current.zoomTo(Object.fromEntries(axes.map((axis) => [axis, [...graph.layout[axis].range]])));
     });
     graph.on("plotly_doubleclick", () => latest.current.zoomTo(null));
     graph.on("plotly_click", ({ points: [point] }) => {
-      const targets = Object.entries(latest.current.click ?? {}).filter(([axis]) => Number.isFinite(point[axis]));
-      const values = Object.fromEntries(targets.map(([axis, name]) => [name, Number(point[axis].toPrecision(4))]));
+      const targets = Object.entries(latest.current.click ?? {}).filter(([axis]) =>
+        Number.isFinite(point[axis]),
+      );
+      const values = Object.fromEntries(
+        targets.map(([axis, name]) => [name, Number(point[axis].toPrecision(4))]),
+      );
       if (targets.length) page.act({ do: "set", values });
     });
   }
@@ -67,7 +75,12 @@
       if (!size.width) return;
       const fresh = !graph.on;
       // On a touch screen a finger on a plot must scroll the page.
-      Plotly.react(graph, data, { uirevision: name, ...layout, ...size, ...(touch.matches && { dragmode: false }) }, CONFIG);
+      Plotly.react(
+        graph,
+        data,
+        { uirevision: name, ...layout, ...size, ...(touch.matches && { dragmode: false }) },
+        CONFIG,
+      );
       if (fresh) listen(graph, latest);
     };
     latest.current = { paint, zoomTo, click, figure, zoom, label };
@@ -87,7 +100,13 @@
         Plotly.purge(box.firstChild);
       };
     }, []);
-    const props = { className: "graph", ref: frame, role: "img", "aria-label": `Plot: ${label}`, style: { "--height": `${height}px` } };
+    const props = {
+      className: "graph",
+      ref: frame,
+      role: "img",
+      "aria-label": `Plot: ${label}`,
+      style: { "--height": `${height}px` },
+    };
     return h("div", { ...props, "data-clickable": click ? true : undefined }, h("div"));
   }
 
@@ -102,11 +121,22 @@
         Menu,
         { position: "bottom-end", shadow: "md", withInitialFocusPlaceholder: false },
         h(Menu.Target, null, page.iconButton("download", `Download plot: ${label}`)),
-        h(Menu.Dropdown, null, h(Menu.Item, { onClick: save("png") }, "PNG"), h(Menu.Item, { onClick: save("svg") }, "SVG")),
+        h(
+          Menu.Dropdown,
+          null,
+          h(Menu.Item, { onClick: save("png") }, "PNG"),
+          h(Menu.Item, { onClick: save("svg") }, "SVG"),
+        ),
       ),
       h(
         Modal,
-        { opened: table, onClose: () => showTable(false), title: label, size: "xl", closeButtonProps: { "aria-label": "Close" } },
+        {
+          opened: table,
+          onClose: () => showTable(false),
+          title: label,
+          size: "xl",
+          closeButtonProps: { "aria-label": "Close" },
+        },
         table && h(page.Values, { name }),
       ),
     );
@@ -118,12 +148,23 @@
     const label = page.words(title);
     return h(
       "figure",
-      { className: "card plot", "data-plot": name, "data-wide": wide || undefined, "data-lit": lit || undefined },
+      {
+        className: "card plot",
+        "data-plot": name,
+        "data-wide": wide || undefined,
+        "data-lit": lit || undefined,
+      },
       h(
         "figcaption",
         null,
-        h("div", { className: "plot-title" }, h("h2", null, page.draw(title)), about && h("span", { className: "muted" }, page.draw(about))),
-        zoom !== NO_ZOOM && h(Button, { size: "compact-xs", variant: "default", onClick: () => zoomTo(null) }, "Reset zoom"),
+        h(
+          "div",
+          { className: "plot-title" },
+          h("h2", null, page.draw(title)),
+          about && h("span", { className: "muted" }, page.draw(about)),
+        ),
+        zoom !== NO_ZOOM &&
+          h(Button, { size: "compact-xs", variant: "default", onClick: () => zoomTo(null) }, "Reset zoom"),
         h(Tools, { name, label }),
       ),
       h(Graph, { name, figure, zoom, zoomTo, click, label, height }),

@@ -5,16 +5,23 @@
   const h = React.createElement;
   const { Button, SegmentedControl } = MantineCore;
 
-  const read = (view, { name, setting }) => (setting ? view?.scenario[name] : page.valueIn(view?.scenario, name));
-  const change = ({ name, setting }, value) => ({ do: "set", [setting ? "settings" : "values"]: { [name]: value } });
+  const read = (view, { name, setting }) =>
+    setting ? view?.scenario[name] : page.valueIn(view?.scenario, name);
+  const change = ({ name, setting }, value) => ({
+    do: "set",
+    [setting ? "settings" : "values"]: { [name]: value },
+  });
   const keyOf = ({ name, setting }) => (setting ? `run:${name}` : name);
 
   /** The crossings along one parameter hold for as long as no other value has changed. */
   function crossings(state, name) {
     const critical = state.regions.critical?.content;
     const now = state.shown?.scenario;
-    if (!critical || !now || critical.model !== state.regions.pickers.content.props.identity) return undefined;
-    const fixed = Object.entries(critical.values).every(([other, value]) => other === name || page.valueIn(now, other) === value);
+    if (!critical || !now || critical.model !== state.regions.pickers.content.props.identity)
+      return undefined;
+    const fixed = Object.entries(critical.values).every(
+      ([other, value]) => other === name || page.valueIn(now, other) === value,
+    );
     return fixed && Object.hasOwn(critical.marks, name) ? critical.marks[name] : undefined;
   }
 
@@ -46,14 +53,19 @@
     const shared = { field, label: spec.label, commit };
     const reset = () => commit(spec.base, { field });
     const draw = () => commit(1 + Math.floor(Math.random() * 999999), { field });
-    const marked = { "data-field": field, "data-changed": changed || undefined, "data-lit": lit || undefined };
+    const marked = {
+      "data-field": field,
+      "data-changed": changed || undefined,
+      "data-lit": lit || undefined,
+    };
     return h(
       "div",
       { className: "field", ref: element, ...marked },
       h(
         "div",
         { className: "field-head", title: spec.hint },
-        spec.symbol && h("span", { className: "symbol", style: { "--dot": spec.colour } }, page.draw(spec.symbol)),
+        spec.symbol &&
+          h("span", { className: "symbol", style: { "--dot": spec.colour } }, page.draw(spec.symbol)),
         h("span", { className: "about" }, page.draw(spec.about)),
         h("small", null, spec.unit),
       ),
@@ -63,18 +75,30 @@
         spec.range && h(page.Track, { ...shared, value, range: spec.range, marks }),
         spec.redraw && h(Button, { size: "compact-xs", variant: "default", onClick: draw }, "New draw"),
         spec.choices
-          ? h(SegmentedControl, { size: "xs", data: spec.choices, value, "aria-label": spec.label, onChange: (to) => commit(to, { field }) })
+          ? h(SegmentedControl, {
+              size: "xs",
+              data: spec.choices,
+              value,
+              "aria-label": spec.label,
+              onChange: (to) => commit(to, { field }),
+            })
           : h(page.Box, { ...shared, value: asked ?? shown }),
-        changed && page.iconButton("reset", `Reset ${spec.label} to ${page.format(spec.base)}`, { onClick: reset }),
+        changed &&
+          page.iconButton("reset", `Reset ${spec.label} to ${page.format(spec.base)}`, { onClick: reset }),
       ),
       h(page.Fault, { field }),
     );
   });
 
   function ResetAll({ fields }) {
-    const count = page.use((state) => fields.filter((spec) => (read(state.view, spec) ?? spec.base) !== spec.base).length);
-    const reset = () => page.act(...fields.map((spec) => ({ ...change(spec, spec.base), field: keyOf(spec) })));
-    return count ? h("button", { type: "button", className: "link", onClick: reset }, `Reset ${count} changed`) : null;
+    const count = page.use(
+      (state) => fields.filter((spec) => (read(state.view, spec) ?? spec.base) !== spec.base).length,
+    );
+    const reset = () =>
+      page.act(...fields.map((spec) => ({ ...change(spec, spec.base), field: keyOf(spec) })));
+    return count
+      ? h("button", { type: "button", className: "link", onClick: reset }, `Reset ${count} changed`)
+      : null;
   }
 
   widgets.Rail = ({ groups, identity }) => {

@@ -31,15 +31,22 @@
   class Guard extends React.Component {
     state = {};
     static getDerivedStateFromError = () => ({ failed: true });
-    static getDerivedStateFromProps = ({ content }, state) => (content === state.content ? null : { content, failed: false });
+    static getDerivedStateFromProps = ({ content }, state) =>
+      content === state.content ? null : { content, failed: false };
     render() {
-      return this.state.failed ? h("div", { className: "note error" }, h("p", null, "This could not be drawn.")) : this.props.children;
+      return this.state.failed
+        ? h("div", { className: "note error" }, h("p", null, "This could not be drawn."))
+        : this.props.children;
     }
   }
 
   widgets.Region = ({ name }) => {
     const content = page.use((state) => state.regions[name]?.content);
-    return h(Guard, { content }, React.useMemo(() => draw(content), [content]));
+    return h(
+      Guard,
+      { content },
+      React.useMemo(() => draw(content), [content]),
+    );
   };
 
   const PATHS = {
@@ -53,10 +60,15 @@
     up: "m6 15 6-6 6 6",
   };
 
-  const icon = (name) => h("svg", { className: "icon", viewBox: "0 0 24 24", "aria-hidden": true }, h("path", { d: PATHS[name] }));
+  const icon = (name) =>
+    h("svg", { className: "icon", viewBox: "0 0 24 24", "aria-hidden": true }, h("path", { d: PATHS[name] }));
 
   const iconButton = (name, label, props) =>
-    h("button", { type: "button", className: "icon-button", "aria-label": label, title: label, ...props }, icon(name));
+    h(
+      "button",
+      { type: "button", className: "icon-button", "aria-label": label, title: label, ...props },
+      icon(name),
+    );
 
   Object.assign(page, { draw, words, icon, iconButton });
 })();

@@ -67,7 +67,9 @@
     const job = nextJob();
     if (page.state.stage !== (job?.stage ?? null)) page.update({ stage: job?.stage ?? null });
     if (!job) return;
-    const have = Object.fromEntries(Object.entries(page.state.regions).map(([name, { hash }]) => [name, hash]));
+    const have = Object.fromEntries(
+      Object.entries(page.state.regions).map(([name, { hash }]) => [name, hash]),
+    );
     const mine = (flight = { ...job, controller: new AbortController() });
     const outcome = await exchange(job.stage, { ...job.body, have }, mine.controller);
     if (flight !== mine) return;
@@ -128,7 +130,9 @@
       queue = [];
       changes.progress = null;
     } else if (opening !== null) {
-      const instead = accepted ? "The picture is still that of your earlier values." : "This is the default example instead.";
+      const instead = accepted
+        ? "The picture is still that of your earlier values."
+        : "This is the default example instead.";
       if (opening) changes.banner = `This link cannot be opened. ${message} ${instead}`;
       keepAddress = true;
       opening = accepted || !opening ? null : "";
@@ -137,7 +141,11 @@
       asked = null;
       changes.view = pending.length ? page.reduce(accepted.view, pending) : accepted.view;
       const { field, text } = job.actions.findLast((action) => action.field) ?? {};
-      if (field) Object.assign(changes, { banner: null, faults: { ...page.state.faults, [field]: { message, text } } });
+      if (field)
+        Object.assign(changes, {
+          banner: null,
+          faults: { ...page.state.faults, [field]: { message, text } },
+        });
     }
     page.update(changes);
   }
@@ -173,7 +181,9 @@
     if (!accepted) return;
     const edits = actions.filter((action) => action.do !== "download");
     if (edits.length) edit(edits);
-    return Promise.all(actions.filter((action) => action.do === "download").map(({ name }) => download(name)));
+    return Promise.all(
+      actions.filter((action) => action.do === "download").map(({ name }) => download(name)),
+    );
   };
 
   function edit(actions) {

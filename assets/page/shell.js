@@ -10,7 +10,8 @@
 
   page.subscribe(({ stage, shown, view }) => {
     const panel = document.getElementById("answers");
-    if (panel) panel.dataset.stale = Boolean(shown) && (stage === "first" || view !== shown) && stage !== null;
+    if (panel)
+      panel.dataset.stale = Boolean(shown) && (stage === "first" || view !== shown) && stage !== null;
     flag("present", shown?.present);
     flag("embed", shown?.embed);
   });
@@ -26,8 +27,20 @@
 
   widgets.Pickers = ({ models, model, presets, preset }) => {
     const load = (scenario) => page.act({ do: "load", scenario });
-    const shared = { size: "sm", allowDeselect: false, maxDropdownHeight: 480, comboboxProps: { shadow: "md" } };
-    const labelled = (label) => ({ ...shared, "aria-label": label, className: "picker", leftSection: label, leftSectionWidth: 58, leftSectionPointerEvents: "none" });
+    const shared = {
+      size: "sm",
+      allowDeselect: false,
+      maxDropdownHeight: 480,
+      comboboxProps: { shadow: "md" },
+    };
+    const labelled = (label) => ({
+      ...shared,
+      "aria-label": label,
+      className: "picker",
+      leftSection: label,
+      leftSectionWidth: 58,
+      leftSectionPointerEvents: "none",
+    });
     const choosePreset = (name) => {
       const { model, model_text } = page.view().scenario;
       load({ model, model_text, preset: name });
@@ -35,9 +48,20 @@
     return h(
       React.Fragment,
       null,
-      h(Select, { ...labelled("Model"), data: models, value: model, onChange: (name) => name !== model && load({ model: name }) }),
+      h(Select, {
+        ...labelled("Model"),
+        data: models,
+        value: model,
+        onChange: (name) => name !== model && load({ model: name }),
+      }),
       presets.length > 0 &&
-        h(Select, { ...labelled("Preset"), data: presets, value: preset, placeholder: "Your own values", onOptionSubmit: choosePreset }),
+        h(Select, {
+          ...labelled("Preset"),
+          data: presets,
+          value: preset,
+          placeholder: "Your own values",
+          onOptionSubmit: choosePreset,
+        }),
     );
   };
 
@@ -52,8 +76,16 @@
       choose(items.at(to % items.length).name);
     };
     const tab = ({ name, title }) => {
-      const state = { "aria-selected": name === chosen, tabIndex: name === chosen ? 0 : -1, "aria-controls": "panel" };
-      return h("button", { key: name, type: "button", role: "tab", "data-tab": name, ...state, onClick: () => choose(name) }, title);
+      const state = {
+        "aria-selected": name === chosen,
+        tabIndex: name === chosen ? 0 : -1,
+        "aria-controls": "panel",
+      };
+      return h(
+        "button",
+        { key: name, type: "button", role: "tab", "data-tab": name, ...state, onClick: () => choose(name) },
+        title,
+      );
     };
     return h("div", { role: "tablist", "aria-label": label, className, onKeyDown }, items.map(tab));
   }
@@ -73,9 +105,13 @@
     );
   };
 
-  const TROUBLE = { busy: "The server is busy. Trying again…", offline: "No answer from the server. Your values are kept. Trying again…" };
+  const TROUBLE = {
+    busy: "The server is busy. Trying again…",
+    offline: "No answer from the server. Your values are kept. Trying again…",
+  };
 
-  const leaveFrame = () => open(`${page.prefix}#${page.state.regions.unframed.content}`, "_blank", "noopener");
+  const leaveFrame = () =>
+    open(`${page.prefix}#${page.state.regions.unframed.content}`, "_blank", "noopener");
 
   widgets.Status = () => {
     const paths = page.use((state) => state.paths);
@@ -88,7 +124,12 @@
       { className: "status", "data-working": working || undefined },
       h("button", { type: "button", className: "link full-page", onClick: leaveFrame }, "Open the full page"),
       h("span", { role: "status", className: trouble ? "trouble" : undefined }, TROUBLE[trouble]),
-      paths && h("span", { className: "paths" }, `${partial ? `${count(paths.done)} of ` : ""}${count(paths.total)} path${paths.total > 1 ? "s" : ""}`),
+      paths &&
+        h(
+          "span",
+          { className: "paths" },
+          `${partial ? `${count(paths.done)} of ` : ""}${count(paths.total)} path${paths.total > 1 ? "s" : ""}`,
+        ),
     );
   };
 
@@ -100,8 +141,16 @@
       "div",
       { className: "work" },
       h("span", null, stopped ? "Stopped" : progress.label),
-      h(Progress, { size: "sm", value: (100 * progress.done) / (progress.total || 1), "aria-label": progress.label }),
-      h(Button, { size: "compact-xs", variant: "default", onClick: () => page.pause(!stopped) }, stopped ? "Resume" : "Stop"),
+      h(Progress, {
+        size: "sm",
+        value: (100 * progress.done) / (progress.total || 1),
+        "aria-label": progress.label,
+      }),
+      h(
+        Button,
+        { size: "compact-xs", variant: "default", onClick: () => page.pause(!stopped) },
+        stopped ? "Resume" : "Stop",
+      ),
     );
   };
 
@@ -115,7 +164,11 @@
   widgets.Unfold = () => {
     const open = page.use((state) => state.unfolded);
     const onClick = () => page.update({ unfolded: !open });
-    return page.iconButton("up", "Reasons and thresholds", { className: "icon-button unfold", "aria-expanded": open, onClick });
+    return page.iconButton("up", "Reasons and thresholds", {
+      className: "icon-button unfold",
+      "aria-expanded": open,
+      onClick,
+    });
   };
 
   widgets.Switches = () => {
@@ -128,9 +181,19 @@
     return h(
       "div",
       { className: "switches" },
-      page.iconButton("present", "Presentation mode", { className: "icon-button wide-only", "aria-pressed": present, onClick: togglePresent }),
-      page.iconButton(dark ? "sun" : "moon", dark ? "Light theme" : "Dark theme", { onClick: () => setColorScheme(dark ? "light" : "dark") }),
-      page.iconButton("menu", "Menu", { className: "icon-button narrow-only", "aria-expanded": menu, onClick: () => setMenu(!menu) }),
+      page.iconButton("present", "Presentation mode", {
+        className: "icon-button wide-only",
+        "aria-pressed": present,
+        onClick: togglePresent,
+      }),
+      page.iconButton(dark ? "sun" : "moon", dark ? "Light theme" : "Dark theme", {
+        onClick: () => setColorScheme(dark ? "light" : "dark"),
+      }),
+      page.iconButton("menu", "Menu", {
+        className: "icon-button narrow-only",
+        "aria-expanded": menu,
+        onClick: () => setMenu(!menu),
+      }),
     );
   };
 })();

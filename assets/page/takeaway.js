@@ -4,8 +4,12 @@
   const h = React.createElement;
   const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&", "&#123;": "{", "&#36;": "$" };
 
-  const plain = (label) => String(label ?? "").replace(/<[^>]*>/g, "").replace(/&[#\w]+;/g, (entity) => ENTITIES[entity] ?? entity);
-  const escaped = (text) => text.replace(/&|<|>|\{|\$/g, (sign) => Object.keys(ENTITIES).find((key) => ENTITIES[key] === sign));
+  const plain = (label) =>
+    String(label ?? "")
+      .replace(/<[^>]*>/g, "")
+      .replace(/&[#\w]+;/g, (entity) => ENTITIES[entity] ?? entity);
+  const escaped = (text) =>
+    text.replace(/&|<|>|\{|\$/g, (sign) => Object.keys(ENTITIES).find((key) => ENTITIES[key] === sign));
 
   function cell(value) {
     if (typeof value !== "number") return plain(value);
@@ -27,7 +31,16 @@
       const length = (trace.y ?? trace.x ?? []).length;
       const [x, y] = [along(trace, "x", z?.[0]?.length ?? length), along(trace, "y", z?.length ?? length)];
       const { type, meta, orientation } = trace;
-      return { name: plain(graph.data[trace.index].name), type, meta, orientation, x, y, z, titles: { x: title("x"), y: title("y") } };
+      return {
+        name: plain(graph.data[trace.index].name),
+        type,
+        meta,
+        orientation,
+        x,
+        y,
+        z,
+        titles: { x: title("x"), y: title("y") },
+      };
     });
   };
 
@@ -38,12 +51,17 @@
       const { name, x, y, z, titles } = trace;
       if (z) {
         const corner = `${titles.y} ↓ ${titles.x} →`;
-        found.set(trace, { caption: name, header: [corner, ...x], rows: z.map((row, at) => [y[at], ...row]) });
+        found.set(trace, {
+          caption: name,
+          header: [corner, ...x],
+          rows: z.map((row, at) => [y[at], ...row]),
+        });
         continue;
       }
       const [across, up] = trace.orientation === "h" ? ["y", "x"] : ["x", "y"];
       const key = trace[across].join();
-      if (!found.has(key)) found.set(key, { header: [titles[across] || "item"], rows: trace[across].map((at) => [at]) });
+      if (!found.has(key))
+        found.set(key, { header: [titles[across] || "item"], rows: trace[across].map((at) => [at]) });
       found.get(key).header.push(name || titles[up] || "value");
       found.get(key).rows.forEach((row, at) => row.push(trace[up][at]));
     }
@@ -51,15 +69,27 @@
   }
 
   page.Values = ({ name }) => {
-    const row = (cells, tag) => h("tr", null, ...cells.map((value) => h(tag, tag === "th" ? { scope: "col" } : null, cell(value))));
+    const row = (cells, tag) =>
+      h("tr", null, ...cells.map((value) => h(tag, tag === "th" ? { scope: "col" } : null, cell(value))));
     const table = ({ caption, header, rows }) =>
       h(
         "div",
         { className: "table values", tabIndex: 0 },
-        h("table", null, caption && h("caption", null, caption), h("thead", null, row(header, "th")), h("tbody", null, ...rows.map((cells) => row(cells, "td")))),
+        h(
+          "table",
+          null,
+          caption && h("caption", null, caption),
+          h("thead", null, row(header, "th")),
+          h("tbody", null, ...rows.map((cells) => row(cells, "td"))),
+        ),
       );
     const note = page.plots.get(name).current.figure.layout.meta?.note;
-    return h("div", { className: "stack" }, note && h("p", { className: "muted" }, note), ...tables(page.traces(name)).map(table));
+    return h(
+      "div",
+      { className: "stack" },
+      note && h("p", { className: "muted" }, note),
+      ...tables(page.traces(name)).map(table),
+    );
   };
 
   const wrapped = (text) => text.match(/\S.{0,134}(?=\s|$)|\S{135}/g) ?? [];
@@ -76,8 +106,14 @@
       title: { text: escaped(label), y: 1, yanchor: "top", pad: { t: 16 } },
       showlegend: layout.meta?.legend ?? layout.showlegend,
       margin: { l: 70, r: 30, t: 84, b: 76 + room },
-      annotations: [...(layout.annotations ?? []), { ...caption, xanchor: "left", yanchor: "top", align: "left", showarrow: false }],
+      annotations: [
+        ...(layout.annotations ?? []),
+        { ...caption, xanchor: "left", yanchor: "top", align: "left", showarrow: false },
+      ],
     });
-    return Plotly.toImage({ data, layout }, { format, width: 960, height: 540 + room, scale: format === "png" ? 2 : 1 });
+    return Plotly.toImage(
+      { data, layout },
+      { format, width: 960, height: 540 + room, scale: format === "png" ? 2 : 1 },
+    );
   };
 })();

@@ -27,7 +27,8 @@
       h(Menu.Dropdown, { className }, children),
     );
 
-  widgets.ActionItem = ({ children, actions }) => h(Menu.Item, { onClick: () => page.act(...actions) }, children);
+  widgets.ActionItem = ({ children, actions }) =>
+    h(Menu.Item, { onClick: () => page.act(...actions) }, children);
 
   widgets.Explained = ({ children, text }) => {
     const [opened, setOpened] = React.useState(false);
@@ -65,8 +66,17 @@
       if (!open) setCut(first.scrollWidth > first.clientWidth);
     }, [children, open]);
     const label = open ? "Less" : more ? `${more} more` : "Read on";
-    const toggle = h("button", { type: "button", className: "link", "aria-expanded": open, onClick: () => setOpen(!open) }, label);
-    return h("div", { className: "remarks", "data-open": open || undefined }, h("div", { ref: list }, children), (open || cut || more > 0) && toggle);
+    const toggle = h(
+      "button",
+      { type: "button", className: "link", "aria-expanded": open, onClick: () => setOpen(!open) },
+      label,
+    );
+    return h(
+      "div",
+      { className: "remarks", "data-open": open || undefined },
+      h("div", { ref: list }, children),
+      (open || cut || more > 0) && toggle,
+    );
   };
 
   widgets.Code = ({ text }) => {
@@ -75,10 +85,16 @@
     const copy = async () => {
       getSelection().selectAllChildren(block.current);
       // Without HTTPS, as on a classroom's own network, there is no clipboard object.
-      await (navigator.clipboard?.writeText(text) ?? Promise.reject()).catch(() => document.execCommand("copy"));
+      await (navigator.clipboard?.writeText(text) ?? Promise.reject()).catch(() =>
+        document.execCommand("copy"),
+      );
       setCopied(text);
     };
-    const button = h(Button, { size: "compact-xs", variant: "default", onClick: copy }, copied === text ? "Copied" : "Copy");
+    const button = h(
+      Button,
+      { size: "compact-xs", variant: "default", onClick: copy },
+      copied === text ? "Copied" : "Copy",
+    );
     return h("div", { className: "code" }, button, h("pre", { tabIndex: 0, ref: block }, text));
   };
 

@@ -40,12 +40,19 @@
       card.current.focus({ preventScroll: true });
       card.current.closest("main").scrollTo({ top: 0 });
     }, [place]);
-    return h("section", { ref: card, className: "card lesson", "aria-label": "Lesson", tabIndex: -1, "data-phase": phase }, children);
+    return h(
+      "section",
+      { ref: card, className: "card lesson", "aria-label": "Lesson", tabIndex: -1, "data-phase": phase },
+      children,
+    );
   };
 
   /** On a small screen the plot lies below the text. */
   widgets.LessonLook = () => {
-    const look = () => (document.querySelector(".plot[data-lit]") ?? document.getElementById("panel")).scrollIntoView({ block: "center" });
+    const look = () =>
+      (document.querySelector(".plot[data-lit]") ?? document.getElementById("panel")).scrollIntoView({
+        block: "center",
+      });
     return h("button", { type: "button", className: "link lesson-look", onClick: look }, "See the plot ↓");
   };
 })();

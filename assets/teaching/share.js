@@ -9,7 +9,10 @@
     open(clicks, published) {
       const view = { ...(page.view() ?? published), address: location.href.split("#")[0] };
       const drawn = [...document.querySelectorAll("#panel [data-plot]")].map(({ dataset }) => dataset.plot);
-      const plots = drawn.map((name) => ({ value: name, label: page.plots.get(name)?.current.label || name }));
+      const plots = drawn.map((name) => ({
+        value: name,
+        label: page.plots.get(name)?.current.label || name,
+      }));
       return [true, "Link", view, plots, drawn[0] ?? null];
     },
   };
@@ -21,13 +24,24 @@
     async function copy() {
       box.current.select();
       // A page served without HTTPS, as on a classroom's own network, has no navigator.clipboard.
-      const written = await navigator.clipboard?.writeText(link).then(() => true, () => false);
-      say(written || document.execCommand("copy") ? "Copied." : "The link is selected: copy it from the box.");
+      const written = await navigator.clipboard?.writeText(link).then(
+        () => true,
+        () => false,
+      );
+      say(
+        written || document.execCommand("copy") ? "Copied." : "The link is selected: copy it from the box.",
+      );
     }
     return h(
       "div",
       { className: "copy-link" },
-      h(TextInput, { ref: box, value: link, readOnly: true, "aria-label": "Link", onFocus: ({ target }) => target.select() }),
+      h(TextInput, {
+        ref: box,
+        value: link,
+        readOnly: true,
+        "aria-label": "Link",
+        onFocus: ({ target }) => target.select(),
+      }),
       h(Button, { onClick: copy }, "Copy link"),
       h("span", { role: "status", className: "muted" }, said),
     );
@@ -36,7 +50,12 @@
   widgets.QrCode = ({ image }) => {
     const [large, enlarge] = React.useState(false);
     const picture = h("img", { src: image, alt: "QR code of the link" });
-    const whole = { fullScreen: true, title: "Scan to open this page", className: "qr-large", closeButtonProps: { "aria-label": "Close the QR code" } };
+    const whole = {
+      fullScreen: true,
+      title: "Scan to open this page",
+      className: "qr-large",
+      closeButtonProps: { "aria-label": "Close the QR code" },
+    };
     return h(
       "div",
       { className: "qr" },
@@ -45,8 +64,16 @@
         "div",
         { className: "stack" },
         h("p", null, "Each phone that scans this code gets its own copy of the page to play with."),
-        h(Button, { variant: "default", className: "action", onClick: () => enlarge(true) }, "Fill the screen"),
-        h(Button, { variant: "default", className: "action", onClick: () => page.save(image, "epinoise-qr.svg") }, "Save as SVG"),
+        h(
+          Button,
+          { variant: "default", className: "action", onClick: () => enlarge(true) },
+          "Fill the screen",
+        ),
+        h(
+          Button,
+          { variant: "default", className: "action", onClick: () => page.save(image, "epinoise-qr.svg") },
+          "Save as SVG",
+        ),
       ),
       h(Modal, { ...whole, opened: large, onClose: () => enlarge(false) }, picture),
     );
@@ -64,18 +91,26 @@
 
   /** A link is a scenario file, compressed. The file's own bytes go in, so the server sees to their encoding. */
   async function asLink(file, version) {
-    const packed = await new Response(file.stream().pipeThrough(new CompressionStream("deflate"))).arrayBuffer();
+    const packed = await new Response(
+      file.stream().pipeThrough(new CompressionStream("deflate")),
+    ).arrayBuffer();
     const text = btoa(Array.from(new Uint8Array(packed), (byte) => String.fromCharCode(byte)).join(""));
     return `v${version}.${text.replaceAll("+", "-").replaceAll("/", "_")}`;
   }
 
   /** Resolves to {view} or {error}. */
   async function read(file, limit, version) {
-    if (file.size > limit) return { error: `It has ${(file.size / 1e6).toPrecision(3)} MB, and the limit is ${limit / 1e6} MB.` };
-    if (/\.toml$/i.test(file.name)) return { error: "It is a model file, not a scenario. Open it in the model editor." };
+    if (file.size > limit)
+      return { error: `It has ${(file.size / 1e6).toPrecision(3)} MB, and the limit is ${limit / 1e6} MB.` };
+    if (/\.toml$/i.test(file.name))
+      return { error: "It is a model file, not a scenario. Open it in the model editor." };
     try {
       const body = JSON.stringify({ link: await asLink(file, version) });
-      const response = await fetch(`${page.prefix}_page/first`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
+      const response = await fetch(`${page.prefix}_page/first`, {
+        method: "POST",
+        headers: { "Content-Type": "application/json" },
+        body,
+      });
       return await response.json().catch(() => ({ error: `The server refused it (${response.status}).` }));
     } catch {
       return { error: "The file cannot be read, or the server cannot be reached. Try again." };
@@ -108,7 +143,11 @@
         "div",
         { className: "offers" },
         h(Button, { variant: "default", loading, onClick: () => input.current.click() }, "Open scenario"),
-        h("p", { className: "muted" }, "Choose a saved file, or drop it here. The browser's Back button undoes it."),
+        h(
+          "p",
+          { className: "muted" },
+          "Choose a saved file, or drop it here. The browser's Back button undoes it.",
+        ),
       ),
       h("input", { ref: input, type: "file", hidden: true, onChange: ({ target }) => open(target.files[0]) }),
       fault && h("div", { className: "note error", role: "alert" }, h("p", null, fault)),
