@@ -7,6 +7,7 @@ python3 tasks.py pin [--upgrade]         rewrite the pinned requirements from py
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -15,6 +16,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 TOOLS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+# What the tests drive, and the Debian packages that bring it.
+PROGRAMS = {"chromium": ("chromium", "fonts-dejavu-core"), "nginx": ("nginx-light",)}
 
 
 def call(tool: str, *arguments: str) -> None:
@@ -44,13 +47,26 @@ def serve(*arguments: str) -> None:
         os.execv(TOOLS / "epinoise", ["epinoise", "serve", *arguments])
 
 
+def install_programs() -> None:
+    """As root on Debian, as in a container. Elsewhere the tests find their own, or say what lacks."""
+    missing = [
+        package for program, packages in PROGRAMS.items() if not shutil.which(program) for package in packages
+    ]
+    if missing and shutil.which("apt-get") and os.geteuid() == 0:
+        print(f"Installing {', '.join(missing)} for the tests.", flush=True)
+        subprocess.call(["apt-get", "update", "-qq"])
+        quiet = os.environ | {"DEBIAN_FRONTEND": "noninteractive"}
+        subprocess.call(["apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing], env=quiet)
+
+
 def test(*arguments: str) -> None:
     install("requirements-dev.txt")
+    install_programs()
     call("ruff", "check", ".")
     call("ruff", "format", "--check", ".")
     call("mypy")
     call("lint-imports")
-    call("pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile", *arguments)
+    call("pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile", "-rfEs", *arguments)
 
 
 def pin(*arguments: str) -> None:

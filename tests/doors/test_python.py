@@ -81,7 +81,7 @@ def test_a_users_own_models_module_is_named_as_the_cause(tmp_path, script):
     assert "models.py shadows the package 'models'" in done.stderr
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/reference.md", "docs/sweeps.md"])
 def test_the_python_in_the_docs_runs(page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
     assert blocks

@@ -1,10 +1,13 @@
 """A real nginx on loopback, run from the files in deploy/."""
 
+import os
 import shutil
 import subprocess
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
+
+import pytest
 
 from tests.hosting.servers import ROOT, Site, free_port, until
 
@@ -22,7 +25,10 @@ def _replaced(text, old, new):
 def nginx(replicas, sign_on_port=None):
     """The site in front of these servers. Only the addresses in the shipped files are changed."""
     program = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
-    assert program, "THESE TESTS CANNOT RUN: nginx is not installed."
+    if not program:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "THIS TEST CANNOT RUN: nginx is not installed."
+        )
     site = Site(free_port(), "/epinoise/")
     text = _replaced((ROOT / "deploy/nginx.conf").read_text(), "listen 80;", f"listen 127.0.0.1:{site.port};")
     line = "server 127.0.0.1:8050 fail_timeout=2s;"
