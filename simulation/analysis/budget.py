@@ -66,6 +66,12 @@ def _new_cases_and_losses(setting: Setting, index: int, law: Law) -> tuple[Array
     return new, new - growth
 
 
+def needs_hosts(setting: Setting, index: int) -> Array:
+    """Where transmission fades as the uninfected do."""
+    few = setting.law_at(dict.fromkeys(setting.host().point, 1e-60 * setting.scale))
+    return np.asarray(_new_cases_and_losses(setting, index, few)[0].max((-2, -1)) < 1e-30)
+
+
 def reproduction_number(setting: Setting, index: int) -> Array:
     """The spectral radius of F V⁻¹ without noise; NaN where the infected are never removed."""
     new, losses = _new_cases_and_losses(setting, index, _at_rest(setting))

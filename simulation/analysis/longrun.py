@@ -148,6 +148,13 @@ class DiseaseFree:
             self._speeds[state] = self._speed(state, equations[state], law)
         return {state: self._speeds[state] for state in needed if state in moving}
 
+    def vanished(self, state: str) -> Array:
+        """Where the state dies out, as far as its rest point, or a law that was already needed, can tell."""
+        sizes = (
+            self._speeds[state].nodes.max(0) if state in self._speeds else self.setting.host().point[state]
+        )
+        return np.asarray(np.abs(sizes) < 1e-50)
+
     def _speed(self, state: str, equation: tuple[Expr, ...], law: Law) -> Speed:
         drift, *noises = equation
         terms = drift, Add(*(noise**2 for noise in noises))

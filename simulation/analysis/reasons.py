@@ -5,6 +5,7 @@ from math import isfinite
 from models.numbers import figure
 from models.symbols import pretty
 from simulation.analysis.assessment import InfectionVerdict
+from simulation.analysis.budget import needs_hosts
 from simulation.analysis.communities import Foothold
 from simulation.analysis.judgement import Cause, Judgement
 from simulation.analysis.points import at
@@ -51,11 +52,29 @@ class Reasons:
             return self._undecided() if card.verdict == "undecided" else self._two_ways()
         if card.verdict == "persistent" and self._rate < 0:
             return f"On its own it would {self._change(self._rate)}, but another infection keeps it going."
+        if card.verdict == "extinct" and (hosts := self._lost_hosts()):
+            return f"{hosts}. With nobody to infect, it {self._change(self._rate, 's')}, so it dies out."
         why = self._among_others() if self._felt and card.exponent is not None else self._by_itself()
         return f"{why}, {_ENDINGS[card.verdict]}.{self._knocked_out()}"
 
     def _change(self, rate: float, ending: str = "") -> str:
         return f"{'grow' if rate > 0 else 'shrink'}{ending} by {figure(abs(rate))} {self._per}"
+
+    def _lost_hosts(self) -> str:
+        """What has become of the uninfected, if all those that it meets die out."""
+        setting, invasion, point = self._setting, self._judgement.invasion, self._point
+        met = setting.system.states_in(invasion.linear(self._index).expressions)
+        hosts = [state for state in setting.host().point if state in met]
+        if self._felt or not hosts or not all(at(invasion.free.vanished(x), point) for x in hosts):
+            return ""
+        if setting.signed & met or not at(needs_hosts(setting, self._index), point):
+            return ""
+        names, s = " and ".join(setting.model.states[x].symbol for x in hosts), "s" * (len(hosts) == 1)
+        if any(at(setting.calm.host().point[x], point) > 0 for x in hosts):
+            return f"Noise wipes out {names}"
+        if any(at(setting.values[x], point) > 0 for x in hosts):
+            return f"{names} die{s} out even without noise"
+        return f"{names} stay{s} at zero"
 
     def _by_itself(self) -> str:
         rate, calm = self._rate, self._card.noise_free_exponent

@@ -271,3 +271,16 @@ def test_a_host_that_a_delay_sets_swinging_is_not_taken_for_a_point():
     scenario = typed(equations, {"S": 0.5, "I": 0.1}, beta=1, m=0.49, tau=1)
     assert (card(scenario).exponent, card(scenario).method) == (approx(0.01), "exact")
     assert (card(scenario, tau=2).verdict, card(scenario, tau=2).method) == ("extinct", "simulation")
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"R": "(0.5*I - R) dt", "I": "(0.3*(1 - I - R) - 0.5)*I dt"},
+        {"R": "-R dt + 0.2 dB", "I": "(R - 0.2)*I dt"},
+    ],
+)
+def test_a_state_that_rests_at_zero_is_not_taken_for_a_lost_host(equations):
+    found = card(typed(equations, {"R": 0, "I": 0.1}))
+    assert found.exponent == approx(-0.2)
+    assert "nobody to infect" not in found.reason

@@ -159,3 +159,19 @@ def test_verdicts_agree_with_long_ensembles_and_sound_theorems_at_random_values(
 def test_a_glimpse_is_pending_and_near_the_reference():
     loser = assess(Scenario.create("cross-infection", "exclusion"), simulate="briefly").infections["I2"]
     assert loser.pending and loser.deciding_exponent == approx(-0.069, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [
+        # S dies out once r < mu1 + delta + sigma1²/2.
+        ({"sigma1": 1.5}, "Noise wipes out S."),
+        ({"r": 0.3}, "S dies out even without noise."),
+        ({"S": 0}, "S stays at zero."),
+        ({"sigma2": 1}, "On its own it would shrink"),
+    ],
+)
+def test_a_host_that_dies_out_is_named_as_the_cause(values, cause):
+    found = assess(Scenario.create("cross-infection", "coexistence", values)).infections["I1"]
+    assert found.verdict == "extinct"
+    assert found.reason.startswith(cause)
