@@ -194,8 +194,8 @@ def explained(document: Document, fault: ErrorDetails) -> ModelError:
     if kind == "too_long":
         cause = f"{name} has {len(fault['input'])} entries; the limit is {context['max_length']}."
         return document.error(path, cause, ModelLimitError)
-    if kind in ("missing", "too_short"):
-        subject = f"The table [{name}]" if len(path) == 1 else name
+    if kind in ("missing", "too_short", "string_too_short"):
+        subject = f"The table [{name}]" if len(path) == 1 and name not in ("format", "title") else name
         return document.error(path, f"{subject} is {'missing' if kind == 'missing' else 'empty'}.")
     if "infections" in keys[1:2]:
         return document.error(path, "The line infections = [...] belongs at the top, before the first table.")

@@ -138,7 +138,10 @@ def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
             name or read_model(text or ""), last("preset", same_model), values, **settings
         )
     except InputError as error:
-        raise document.error(path, str(error)) from None
+        inherited = error.field == "model" and same_model[0] is tables[0] and (name or text)
+        raise document.error(
+            ("model" if name else "model_text",) if inherited else path, str(error)
+        ) from None
     slider, known = last("slider", same_model), [*scenario.values, *DEFAULTS]
     if slider is not None and slider not in known:
         raise document.error(

@@ -68,8 +68,9 @@ def _new_cases_and_losses(setting: Setting, index: int, law: Law) -> tuple[Array
 
 def needs_hosts(setting: Setting, index: int) -> Array:
     """Where transmission fades as the uninfected do."""
-    few = setting.law_at(dict.fromkeys(setting.host().point, 1e-60 * setting.scale))
-    return np.asarray(_new_cases_and_losses(setting, index, few)[0].max((-2, -1)) < 1e-30)
+    laws = (setting.law_at(dict.fromkeys(setting.host().point, each * setting.scale)) for each in (1e-60, 1))
+    few, many = (_new_cases_and_losses(setting, index, law)[0].max((-2, -1)) for law in laws)
+    return np.asarray(few < 1e-30 * many)
 
 
 def reproduction_number(setting: Setting, index: int) -> Array:
