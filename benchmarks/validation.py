@@ -49,9 +49,11 @@ def random_scenarios(model: str, count: int, seed: int = 0) -> Iterator[Scenario
 
 def _outcome(run: Ensemble, state: int, index: int, population: float) -> str | None:
     """One infection's fate from one start; "mixed" if some paths keep it while the others have lost it."""
-    if not run.finite.all():
+    changes = run.log_final - run.log_middle
+    # While another infection is still on its way up, this one has not yet met the world that it will live in.
+    if not run.finite.all() or (np.delete(changes, index, 1).mean(0) > 3).any():
         return None
-    change = run.log_final[:, index] - run.log_middle[:, index]
+    change = changes[:, index]
     error = change.std(ddof=1) / np.sqrt(_PATHS)
     seen = (run.time_average[:, state] > 1e-6 * population).mean()
     deep = (run.log_final[:, index] < np.log(1e-13 * population)).mean()
