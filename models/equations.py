@@ -31,6 +31,7 @@ class Equations:
     intensities: tuple[str, ...]
     written: tuple[Typeset, ...]
     ito_form: tuple[Typeset, ...]
+    calm_drift: Mapping[str, sympy.Expr] | None = None
 
 
 def declare_definitions(document: Document, file: File, taken: Collection[str]) -> dict[str, Definition]:
@@ -88,9 +89,10 @@ def read_equations(scope: Scope, file: File) -> Equations:
         for lag in scope.lags.values()
     }
     ito_form = tuple(typeset.ito_equation(state, trees[state], added[state], lags) for state in drift)
-    return Equations(
-        {x: drift[x] + added[x] for x in drift}, diffusion, noises, intensities, written, ito_form
-    )
+    silenced = dict.fromkeys(map(sympy.Symbol, intensities), sympy.S.Zero)
+    calm_drift = drift if any(term.xreplace(silenced) != 0 for term in added.values()) else None
+    converted = {x: drift[x] + added[x] for x in drift}
+    return Equations(converted, diffusion, noises, intensities, written, ito_form, calm_drift)
 
 
 def _coefficient(scope: Scope, differential: str, node: Node) -> sympy.Expr:

@@ -6,7 +6,8 @@ state's, a lag's or `t`. Definitions are already written out. All text is the au
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 from sympy import Expr, Symbol
@@ -217,9 +218,16 @@ class Model:
     equations: tuple[Typeset, ...]
     definitions: tuple[Typeset, ...]
     ito_form: tuple[Typeset, ...] = ()
+    # The drift as written, if its conversion to Itô form adds a term that no intensity switches off.
+    calm_drift: Mapping[str, Expr] | None = None
     # Other right-hand sides on offer for a definition: {"f(I)": {"bilinear": "beta*I"}}.
     alternatives: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+
+    @cached_property
+    def calm(self) -> "Model":
+        """A model whose drift is the noise-free one once the intensities are zero."""
+        return self if self.calm_drift is None else replace(self, drift=self.calm_drift, calm_drift=None)
 
     @property
     def variables(self) -> dict[str, Variable]:

@@ -121,6 +121,7 @@ def _model(document: Document, file: File) -> Model:
         equations=equations.written,
         definitions=definitions,
         ito_form=equations.ito_form,
+        calm_drift=equations.calm_drift,
         alternatives=_alternatives(document, file),
         notices=tuple(notices),
     )

@@ -48,7 +48,7 @@ def _at_rest(setting: Setting) -> Law:
 
 def calm_exponent(setting: Setting, index: int) -> Array:
     """The exponent without noise, with the uninfected at their rest point."""
-    linear = setting.system.linearisation(index, setting.absent(NOBODY))
+    linear = setting.calm.system.linearisation(index, setting.absent(NOBODY))
     value = noise_free_exponent(linear, _at_rest(setting), setting.calm.outside).value
     return np.where(
         setting.calm.host().settled | (not setting.needs(linear.expressions, NOBODY)), value, np.nan
@@ -56,12 +56,12 @@ def calm_exponent(setting: Setting, index: int) -> Array:
 
 
 def _new_cases_and_losses(setting: Setting, index: int, law: Law) -> tuple[Array, Array]:
-    """F and V of the next-generation method: the linearised drift is F - V."""
-    absent = setting.absent(NOBODY)
-    linear = setting.system.linearisation(index, absent)
+    """F and V of the next-generation method: the linearised noise-free drift is F - V."""
+    absent, system = setting.absent(NOBODY), setting.calm.system
+    linear = system.linearisation(index, absent)
     growth = sum(mean_matrix(matrix, law) for matrix in (linear.growth, *linear.delayed.values()))
     new = np.zeros_like(growth)
-    for row, column, term in _contacts(setting.system, index, absent):
+    for row, column, term in _contacts(system, index, absent):
         new[..., row, column] += np.maximum(law.mean(term), 0)
     return new, new - growth
 

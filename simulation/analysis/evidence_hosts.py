@@ -11,6 +11,9 @@ from simulation.analysis.quantities import resolve
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
+# A smaller rate is what is left of an absent infection: nothing brings the state back.
+_NO_DECAY = 1e-100
+
 
 @dataclass(frozen=True)
 class Host:
@@ -36,7 +39,7 @@ def displaced_host(scenario: Scenario, assessment: Assessment, ensemble: Ensembl
         if not abs(level - limit) > 0.05 * abs(limit):
             continue
         decay = max((-each.jacobian[column, column] for each in rest), default=0.0)
-        hosts.append(Host(state, level, limit, 1 / decay if decay > 0 else math.inf))
+        hosts.append(Host(state, level, limit, 1 / decay if decay > _NO_DECAY else math.inf))
     return max(
         hosts,
         key=lambda host: abs(host.level - host.limit) / (abs(host.level) + abs(host.limit)),

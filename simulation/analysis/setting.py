@@ -82,9 +82,9 @@ class Setting:
     def calm(self) -> "Setting":
         """Without the Itô correction that Stratonovich noise leaves in the drift."""
         used = names_in(self.model.drift.values()).intersection(self.model.intensities)
-        if not any(self.values[name].any() for name in used):
+        if self.model.calm is self.model and not any(self.values[name].any() for name in used):
             return self
-        return Setting(self.model, {**self.values, **dict.fromkeys(used, 0.0)})
+        return Setting(self.model.calm, {**self.values, **dict.fromkeys(used, 0.0)})
 
     @cached_property
     def signed(self) -> frozenset[str]:

@@ -28,7 +28,8 @@ def table_for(model: Model, points: Sequence[Values]) -> Floats:
 
 
 def _job(model: Model, values: Values, settings: Settings, kept: int) -> Job:
-    return Job(program_for(model, settings.scheme, values), settings, table_for(model, [values]), kept)
+    program = program_for(model if settings.noisy else model.calm, settings.scheme, values)
+    return Job(program, settings, table_for(model, [values]), kept)
 
 
 def _scenario_job(scenario: Scenario, kept: int, **changes: Any) -> Job:

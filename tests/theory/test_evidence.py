@@ -11,6 +11,7 @@ from simulation.analysis.evidence import explain
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from tests.theory.models import CHAIN, GROWTH
+from tests.verdicts.typed import typed
 
 
 def notes(scenario):
@@ -111,3 +112,12 @@ def test_troughs_between_regular_waves_are_not_blamed_on_a_slow_host():
 def test_a_level_set_too_high_is_not_called_a_trough():
     text = notes(Scenario.create("general-incidence", extinction_level=0.7))["troughs"].text
     assert text.endswith("that level is high for its usual size of 0.74.")
+
+
+def test_hosts_that_never_return_are_not_called_slow():
+    equations = {
+        "S": "(0.05*R - 0.5*S*I) dt",
+        "I": "(0.5*S*I - 0.15*I) dt + 0.1*I dB",
+        "R": "(0.1*I - 0.05*R) dt",
+    }
+    assert set(notes(typed(equations, {"S": 0.99, "I": 0.01, "R": 0}))) == {"horizon"}

@@ -9,6 +9,8 @@ from scipy import integrate, stats
 
 from simulation.analysis.assess import assess
 from simulation.analysis.marginals import disease_free_marginals
+from simulation.engine import noise_free
+from simulation.sweeps.columns import noise_free_levels
 from tests.verdicts.typed import card, covers, sis, typed
 
 SATURATING = "(beta*S/(1 + S) - m)*I dt"
@@ -284,3 +286,14 @@ def test_a_state_that_rests_at_zero_is_not_taken_for_a_lost_host(equations):
     found = card(typed(equations, {"R": 0, "I": 0.1}))
     assert found.exponent == approx(-0.2)
     assert "nobody to infect" not in found.reason
+
+
+@pytest.mark.parametrize("size", ["2", "s", "2*beta"])
+def test_without_noise_a_stratonovich_equation_is_the_one_written(size):
+    equation = f"(beta - 3)*I dt + {size}*I dB"
+    scenario = typed({"I": equation}, {"I": 1}, top='calculus = "stratonovich"', beta=1, s=2)
+    found = card(scenario)
+    assert (found.exponent, found.noise_free_exponent, found.r0) == approx((-2, -2, 1 / 3))
+    assert noise_free(scenario.changed(horizon=1)).final.item() == approx(np.exp(-2))
+    swept = noise_free_levels(scenario.changed(horizon=1), {"I": np.ones(1)})["I.noise_free"]
+    assert swept == approx([np.exp(-1) - np.exp(-2)], rel=1e-3)
