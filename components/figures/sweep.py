@@ -41,6 +41,8 @@ def value_axis(model: Model, axis: Axis) -> dict[str, Any]:
         "title": base.label(variable) + ("(0)" if start else about),
         "type": "log" if axis.log else "linear",
         "range": np.log10(ends).tolist() if axis.log else ends,
+        # Over a few decades Plotly would crowd a 2 and a 5 between the powers of ten.
+        **({"dtick": 1} if axis.log and 1e2 < ends[1] / ends[0] < 1e8 else {}),
     }
 
 

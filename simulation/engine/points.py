@@ -39,9 +39,8 @@ def _run_table(
 ) -> Ensemble:
     parts, paths = [], settings.paths
     order: list[int] = []
-    for program, points in _by_program(
-        model if settings.noisy else model.calm, settings.scheme, table
-    ).items():
+    model = model if settings.noisy else model.calm
+    for program, points in _by_program(model, settings.scheme, table).items():
         report = _from(len(order) * paths, table.shape[1] * paths, progress)
         parts.append(run_job(Job(program, settings, table[:, points], None), threads, report))
         order += points
