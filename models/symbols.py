@@ -86,3 +86,8 @@ def pretty(text: str) -> str:
     text = re.sub(r"(?<![\w.])[^\W\d]\w*", lambda match: unicode_name(match[0]), text)
     text = re.sub(r"\^(\d+)(?![\d.])", lambda match: match[1].translate(_SUPERSCRIPT), text)
     return re.sub(r"(?<!\de)-", "−", text)
+
+
+def around_symbols(text: str) -> list[str]:
+    """A sentence cut so that every second part is a name with a subscript, such as R_host."""
+    return re.split(r"(\b[^\W_]_[^\W_]+\b)", text)

@@ -28,6 +28,8 @@ class Axis:
     title: str
     # Whether its values are logarithms, to be labelled as powers of ten.
     powers: bool
+    # The figure's own ticks with their labels, if it has any.
+    given: tuple[tuple[float, str], ...] = ()
 
     def pixels(self, values: Any) -> Floats:
         share = (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
@@ -38,10 +40,10 @@ class Axis:
         rough = (self.high - self.low) / 6
         unit = 10.0 ** math.floor(math.log10(rough))
         step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
-        values = [
-            n * step for n in range(math.ceil(self.low / step), math.floor(self.high / step + 1e-9) + 1)
-        ]
-        return [(round(float(self.pixels(value)), 1), _tick(value)) for value in values]
+        counts = range(math.ceil(self.low / step), math.floor(self.high / step + 1e-9) + 1)
+        own = [(value, label) for value, label in self.given if self.low <= value <= self.high]
+        marks = own if self.given else [(n * step, _tick(n * step)) for n in counts]
+        return [(round(float(self.pixels(value)), 1), label) for value, label in marks]
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,8 @@ def _axis(spec: Mapping[str, Any], series: Sequence[Floats], start: float, end: 
         room = 0.05 * abs(high) or 1
         low, high = low - room, high + room
     title = _plain(spec.get("title", {}).get("text", ""))
-    return Axis(float(low), float(high), start, end, title, "tickprefix" in spec)
+    given = tuple(zip(spec.get("tickvals", ()), spec.get("ticktext", ()), strict=True))
+    return Axis(float(low), float(high), start, end, title, "tickprefix" in spec, given)
 
 
 def _tick(value: float) -> str:

@@ -20,7 +20,7 @@ from components.figures.theme import VERDICTS
 from components.figures.trajectories import trajectory_figures
 from components.terms import terms
 from models.numbers import figure
-from models.symbols import pretty
+from models.symbols import around_symbols, pretty
 from simulation import links
 from simulation.analysis.summaries import infection_figures, state_figures
 from simulation.engine import noise_free
@@ -93,6 +93,7 @@ def _template() -> Template:
     environment.filters |= {
         "figure": figure,
         "pretty": pretty,
+        "around_symbols": around_symbols,
         "math": _math,
         "terms": terms,
         "written": _written,

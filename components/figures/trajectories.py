@@ -205,7 +205,8 @@ def _power_axis(low: float, high: float) -> dict[str, Any]:
         step = 10 ** math.floor(math.log10((10**high - 10**low) / 2))
         ticks = np.arange(math.ceil(10**low / step), 10**high / step) * step
         ticks = ticks[:: math.ceil(len(ticks) / 5)]
-    return axis | {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{tick:.4g}" for tick in ticks]}
+    labels = [f"{tick:.4g}" for tick in ticks]
+    return {"range": [low, high], "tickvals": np.log10(ticks).tolist(), "ticktext": labels}
 
 
 def _positive(curves: _Curves) -> _Curves:

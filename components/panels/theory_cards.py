@@ -1,6 +1,5 @@
 """One theorem as a card: its statement, each hypothesis with its numbers, and its bounds beside the paths."""
 
-import re
 from typing import Any, Literal
 
 from dash import html
@@ -13,7 +12,7 @@ from models.errors import InputError
 from models.functions import Average, Rate, Statistic, names_in
 from models.model import Status, Theorem
 from models.numbers import figure
-from models.symbols import pretty
+from models.symbols import around_symbols, pretty
 from simulation.analysis.theorems import counterexample
 from simulation.analysis.theorems_checks import CaseCheck, Compared, Hypothesis, TheoremCheck
 
@@ -47,8 +46,7 @@ def formula(latex: str) -> w.Content:
 
 def _prose(text: str) -> list[w.Content]:
     """Words in which a name such as R_host gets its subscript."""
-    parts = re.split(r"(\b[^\W_]_[^\W_]+\b)", text)
-    return [w.symbol(part) if index % 2 else part for index, part in enumerate(parts)]
+    return [w.symbol(part) if index % 2 else part for index, part in enumerate(around_symbols(text))]
 
 
 def _case(ctx: Context, check: CaseCheck, status: Status) -> w.Content:

@@ -181,6 +181,12 @@ def test_odd_runs_export_without_a_broken_number(scenario):
     assert len(sheets(found)["Outcomes"]) == 1 + scenario.paths
 
 
+def test_a_drawing_keeps_a_figures_own_ticks():
+    y = {"range": [0, 1], "tickvals": [0, 0.5, 2], "ticktext": ["1", "3.16", "100"]}
+    drawn = drawing.draw(base.figure([], {"range": [0, 1]}, y))
+    assert drawn.y.ticks() == [(drawing.BOTTOM, "1"), ((drawing.BOTTOM + drawing.TOP) / 2, "3.16")]
+
+
 def test_a_drawing_puts_points_and_ticks_where_their_values_are():
     curve = base.line([0, 5, 7, 10], [0, 0.5, math.nan, 2], "a", "#000000")
     drawn = drawing.draw(base.figure([curve], {"range": [0, 10]}, {"range": [0, 2]}))
