@@ -14,7 +14,6 @@ from models.errors import InputError, did_you_mean, shown
 from models.variables import variable_name
 from simulation import links, result
 from simulation.analysis import summaries
-from simulation.analysis.assessment import InfectionVerdict
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
 from simulation.limits import OFFLINE
@@ -33,11 +32,6 @@ class Result(result.Result):
     def quantities(self) -> dict[str, float | None]:
         """The model's derived quantities; None where one is undefined."""
         return {name: each.value for name, each in self.assessment.quantities.items()}
-
-    @property
-    def infections(self) -> Mapping[str, InfectionVerdict]:
-        """Each infection's `verdict`, `reason`, `exponent` and `deciding_exponent`."""
-        return self.assessment.infections
 
     @property
     def times(self) -> NDArray[np.float64]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,13 +10,23 @@ import numpy as np
 
 from simulation.analysis import summaries
 from simulation.analysis.assess import assess
-from simulation.analysis.assessment import Assessment
+from simulation.analysis.assessment import Assessment, InfectionVerdict
 from simulation.analysis.diagnostics import Diagnostics, diagnose
 from simulation.analysis.evidence import Note, explain
 from simulation.analysis.theorems import TheoremCheck, check_theorems
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class InfectionResult(InfectionVerdict):
+    """A verdict with the figures of the paths, which are None without an ensemble."""
+
+    extinct_fraction: float | None = None
+    extinct_fraction_interval: tuple[float, float] | None = None
+    growth_rate: float | None = None
+    growth_rate_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +36,26 @@ class Result:
     scenario: Scenario
     assessment: Assessment
     ensemble: Ensemble | None = None
+
+    @cached_property
+    def infections(self) -> dict[str, InfectionResult]:
+        found = {name: InfectionResult(**vars(each)) for name, each in self.assessment.infections.items()}
+        simulated = summaries.infection_figures(self.scenario, self.ensemble) if self.ensemble else {}
+        for name, each in simulated.items():
+            share = each.extinct
+            found[name] = replace(
+                found[name],
+                extinct_fraction=strict(share.value),
+                extinct_fraction_interval=(share.low, share.high),
+                growth_rate=strict(each.growth.value),
+                growth_rate_error=strict(each.growth.error),
+            )
+        return found
+
+    @cached_property
+    def states(self) -> dict[str, summaries.StateFigures]:
+        """Empty without an ensemble."""
+        return summaries.state_figures(self.scenario, self.ensemble) if self.ensemble else {}
 
     @cached_property
     def theorems(self) -> tuple[TheoremCheck, ...]:
@@ -50,16 +80,9 @@ class Result:
         """Strict JSON, with None for whatever is undefined."""
         data = {"scenario": self.scenario.to_dict(), **self.assessment.to_dict()}
         data["theorems"] = [check.to_dict() for check in self.theorems]
-        if self.ensemble is not None and self.diagnostics is not None:
-            for name, figures in summaries.infection_figures(self.scenario, self.ensemble).items():
-                data["infections"][name] |= {
-                    "extinct_fraction": figures.extinct.value,
-                    "extinct_fraction_interval": (figures.extinct.low, figures.extinct.high),
-                    "growth_rate": figures.growth.value,
-                    "growth_rate_error": figures.growth.error,
-                }
-            states = summaries.state_figures(self.scenario, self.ensemble)
-            data["states"] = {name: asdict(figures) for name, figures in states.items()}
+        if self.diagnostics is not None:
+            data["infections"] = {name: each.to_dict() for name, each in self.infections.items()}
+            data["states"] = {name: asdict(figures) for name, figures in self.states.items()}
             data["diagnostics"] = self.diagnostics.to_dict()
         del data["warnings"]
         return strict({**data, "warnings": self.warnings})

@@ -11,7 +11,7 @@ from models.numbers import figure
 from models.symbols import pretty
 from simulation.analysis.assessment import Assessment, InfectionVerdict
 from simulation.analysis.diagnostics import diagnose
-from simulation.analysis.evidence_hosts import displaced_host
+from simulation.analysis.evidence_hosts import displaced_host, spiky_host
 from simulation.analysis.stationary import Drift, drifting
 from simulation.analysis.summaries import extinct_share, late_growth_rate
 from simulation.analysis.theorems import check_theorems
@@ -19,7 +19,9 @@ from simulation.analysis.theorems_checks import TheoremCheck
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
-Kind = Literal["theorem", "competitor", "slow-host", "horizon", "troughs", "start", "step", "unsettled"]
+Kind = Literal[
+    "theorem", "competitor", "slow-host", "spikes", "horizon", "troughs", "start", "step", "unsettled"
+]
 _FATES = {"extinct": "dies out", "persistent": "persists", "depends-on-start": "can go either way"}
 
 
@@ -183,6 +185,17 @@ class _Run:
         )
         return self._note("slow-host", text, _longer(self.scenario, 8 * host.time))
 
+    def _spikes(self, lead: str) -> Note | None:
+        host = None if self.verdict.residents else spiky_host(self.scenario, self.verdict.name)
+        if host is None or host[2] > host[1] / 2:
+            return None
+        text = (
+            f"{lead}, because its exponent counts on the mean of {pretty(host[0])}, {figure(host[1])}, which "
+            f"rests on rare, huge spikes: the median is {figure(host[2])}, and a real population would lose "
+            "the infection between spikes."
+        )
+        return self._note("spikes", text)
+
     def _step(self, lead: str) -> Note | None:
         dt = diagnose(self.scenario, self.ensemble).suggested_dt
         if dt is None:
@@ -220,6 +233,8 @@ class _Run:
             dt = self.scenario.dt / 4
             remedy = Remedy(f"Use a step of {dt:g}", {"dt": dt})
             return self._note("step", f"{lead}, because a step carried it to zero or below.", remedy)
+        if note := self._spikes(lead):
+            return note
         returning = self._comes_back()
         if not returning and (note := self._slow_host(lead)):
             return note

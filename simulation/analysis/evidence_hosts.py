@@ -7,6 +7,7 @@ from sympy import Symbol
 
 from models.functions import FreeMean
 from simulation.analysis.assessment import Assessment
+from simulation.analysis.marginals import disease_free_marginals
 from simulation.analysis.quantities import resolve
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
@@ -25,15 +26,27 @@ class Host:
     time: float
 
 
+def _feeding(scenario: Scenario, name: str) -> list[str]:
+    model = scenario.system
+    drifts = [model.drift[c] for each in model.infections if each.name == name for c in each.compartments]
+    return [x for x in model.states if x not in model.infected and any(f.has(Symbol(x)) for f in drifts)]
+
+
+def spiky_host(scenario: Scenario, name: str) -> tuple[str, float, float] | None:
+    """A state that feeds an infection and has no variance without disease, with its mean and its median."""
+    for state in _feeding(scenario, name):
+        law = disease_free_marginals(scenario).get(state)
+        if law and law.mean is not None and law.variance is None:
+            return state, law.mean, float(law.quantile(0.5))
+    return None
+
+
 def displaced_host(scenario: Scenario, assessment: Assessment, ensemble: Ensemble, name: str) -> Host | None:
     """Of the states that feed an infection, the one farthest from its disease-free mean, if any is far."""
-    model = scenario.system
-    compartments = next(each.compartments for each in model.infections if each.name == name)
     rest = [each for each in assessment.equilibria if not each.infections]
     hosts = []
-    for column, state in enumerate(model.states):
-        if state in model.infected or not any(model.drift[c].has(Symbol(state)) for c in compartments):
-            continue
+    for state in _feeding(scenario, name):
+        column = list(scenario.system.states).index(state)
         level = float(ensemble.time_average[ensemble.finite, column].mean())
         limit = resolve(scenario, FreeMean(Symbol(state)))
         if not abs(level - limit) > 0.05 * abs(limit):

@@ -4,6 +4,7 @@ import json
 import re
 
 import pytest
+from scipy import stats
 
 from models.reader import read_model
 from simulation.analysis.assess import assess
@@ -121,3 +122,20 @@ def test_hosts_that_never_return_are_not_called_slow():
         "R": "(0.1*I - 0.05*R) dt",
     }
     assert set(notes(typed(equations, {"S": 0.99, "I": 0.01, "R": 0}))) == {"horizon"}
+
+
+def test_a_host_whose_mean_rests_on_spikes_is_named():
+    values = {
+        "sigma1": 3,
+        "sigma2": 0,
+        "sigma4": 0,
+        "beta": 0.25,
+        "A": 2,
+        "mu": 0.2,
+        "gamma": 0.1,
+        "alpha": 0.1,
+    }
+    text = notes(Scenario.create("general-incidence", None, values, horizon=200, dt=0.005))["spikes"].text
+    median = stats.invgamma(1 + 2 * 0.2 / 9, scale=2 * 0.2 * 2 / 9).median()
+    assert "the mean of S, 2.00," in text
+    assert f"the median is {median:.3f}," in text
