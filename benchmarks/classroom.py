@@ -42,12 +42,12 @@ class Record:
     seconds: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
     asked: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
-    # A stage, its view, and the hashes of the regions that it brought.
+    # A stage, its request, and the hashes of the regions that it brought.
     seen: list[tuple[str, Any, dict[str, str]]] = field(default_factory=list)
 
     def note(self, stage: str, began: float, student: Student, reply: Any) -> None:
         self.seconds[stage].append(time.monotonic() - began)
-        self.seen.append((stage, student.view, _hashes(reply)))
+        self.seen.append((stage, student.asked, _hashes(reply)))
 
 
 def _hashes(reply: Any) -> dict[str, str]:
@@ -98,9 +98,9 @@ def together(server: Server, seconds: float, record: Record) -> None:
 
 
 def wrong_replies(record: Record, count: int) -> tuple[int, int]:
-    """How many of a sample differ from the same view rendered here, with no server in between."""
+    """How many of a sample differ from the same request answered here, with no server in between."""
     sample = random.Random(0).sample(record.seen, min(count, len(record.seen)))
-    expected = (_hashes(json.loads(replies.reply(stage, {"view": view}, PAGE))) for stage, view, _ in sample)
+    expected = (_hashes(json.loads(replies.reply(stage, asked, PAGE))) for stage, asked, _ in sample)
     return sum(
         not got.items() <= right.items() for (*_, got), right in zip(sample, expected, strict=True)
     ), len(sample)

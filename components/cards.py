@@ -98,12 +98,12 @@ def _row(label: w.Content, value: float | None, critical: float) -> html.Li:
     return html.Li([html.Span(label), html.Strong(figure(value, digits)), against])
 
 
-def remarks(ctx: Context) -> w.Content:
+def remarks(ctx: Context, verdicts: bool = True) -> w.Content:
     """Where the evidence disagrees, and what went wrong in the run. One line, so that the plots stay put."""
     notes = []
     if ctx.scenario in ctx.simulated and ctx.run.paths == ctx.scenario.paths:
-        notes = _diagnostics(ctx) + evidence.notes(ctx)
-    if ctx.assessment.infections:
+        notes = _diagnostics(ctx) + (evidence.notes(ctx) if verdicts else [])
+    if verdicts and ctx.assessment.infections:
         notes += [w.note(warning) for warning in ctx.assessment.warnings]
     return w.Widget("Remarks", children=notes) if notes else None
 
@@ -135,8 +135,13 @@ def caption(ctx: Context) -> list[str]:
     source = (model.title or "Untitled model") + (
         f", preset “{preset.title or preset.name}”" if preset else ""
     )
-    run = (
-        f"{ctx.run.paths:,} paths to t = {scenario.horizon:g}, dt = {scenario.step:.3g}, "
-        f"{scenario.scheme} scheme, seed {scenario.seed}. Made with epinoise."
+    return [line for line in (f"{source}. {', '.join(values)}", "; ".join(fates)) if line]
+
+
+def run_line(ctx: Context) -> str:
+    """The last line of a caption."""
+    run = ctx.run
+    return (
+        f"{run.paths:,} paths to t = {run.horizon:g}, dt = {run.step:.3g}, "
+        f"{run.scheme} scheme, seed {run.seed}. Made with epinoise."
     )
-    return [line for line in (f"{source}. {', '.join(values)}", "; ".join(fates), run) if line]

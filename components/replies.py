@@ -33,6 +33,9 @@ STAGES: dict[str, Stage] = {
     "critical": "slow",
     "more": "slow",
 }
+# Tells the full stage that the page has first estimates of these verdicts, and that the slow stage follows.
+# They cost as much as the ensemble does, so they are not made a second time.
+_UNSETTLED = "unsettled"
 
 Request = Mapping[str, Any]
 
@@ -111,8 +114,13 @@ def _panel(ctx: Context) -> w.Content:
 
 def _summary(ctx: Context) -> dict[str, w.Content]:
     strips = [strip for feature in FEATURES if (strip := feature.strip(ctx)) is not None]
-    return {
+    regions = {
         "strip": [*strips, cards.hint(ctx) if "lesson" not in ctx.view else None],
+        "run": cards.run_line(ctx),
+    }
+    if ctx.carry == _UNSETTLED:
+        return regions | {"remarks": cards.remarks(ctx, verdicts=False)}
+    return regions | {
         "verdicts": cards.verdicts(ctx),
         "remarks": cards.remarks(ctx),
         "caption": cards.caption(ctx),
@@ -126,8 +134,8 @@ def _next(stage: str, ctx: Context) -> list[dict[str, Any]]:
     if stage == "more":
         return more
     if stage == "first":
-        return [{"stage": "full"}]
-    if stage == "full" and (ctx.unfinished or ctx.assessment.pending):
+        return [{"stage": "full", "carry": _UNSETTLED} if ctx.assessment.pending else {"stage": "full"}]
+    if stage == "full" and (ctx.unfinished or ctx.carry == _UNSETTLED or ctx.assessment.pending):
         return [{"stage": "slow"}]
     return [{"stage": "critical"}, *more]
 
@@ -161,7 +169,9 @@ def _json(content: object) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Component):
-        return value.to_plotly_json()
+        # Dash orders some properties as a set does, which differs between processes and would change a hash.
+        plain = value.to_plotly_json()
+        return {**plain, "props": dict(sorted(plain["props"].items()))}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     raise TypeError(f"A panel cannot show a {type(value).__name__}.")

@@ -98,7 +98,8 @@
   page.plotImage = (name, format) => {
     const { figure, zoom, label } = page.plots.get(name).current;
     const { data, layout } = page.themed(figure, zoom, false, false);
-    const lines = page.state.regions.caption.content.flatMap(wrapped).map(escaped);
+    const { regions } = page.state;
+    const lines = [...regions.caption.content, regions.run.content].flatMap(wrapped).map(escaped);
     const caption = { text: lines.join("<br>"), xref: "paper", yref: "paper", x: 0, y: 0, yshift: -56 };
     const room = 16 * lines.length;
     Object.assign(layout, {

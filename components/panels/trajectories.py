@@ -14,7 +14,8 @@ from components.panels.states import state_plots
 
 def render(ctx: Context) -> w.Content:
     log, mean = ctx.toggle("log", "Log scale"), ctx.toggle("mean", "Mean")
-    exponents = {name: each.deciding_exponent for name, each in ctx.assessment.infections.items()}
+    verdicts = ctx.assessment.infections if log else {}
+    exponents = {name: each.deciding_exponent for name, each in verdicts.items()}
     figures = trajectory_figures(ctx.run, ctx.ensemble, ctx.noise_free, exponents, log, mean)
     ctx.show_key(_key(ctx, mean))
     return state_plots(ctx, "trajectory", figures)

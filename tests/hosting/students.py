@@ -59,6 +59,7 @@ class Student:
         return reply
 
     def _post(self, stage, body, seconds):
+        self.asked = body
         data = json.dumps({**body, "have": self.have}).encode()
         reused = self.connection.sock is not None
         try:

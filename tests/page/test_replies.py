@@ -1,5 +1,8 @@
 import json
 import math
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -74,7 +77,25 @@ def test_refining_keeps_the_first_paths():
 def test_only_what_changed_is_sent():
     have = {name: part["hash"] for name, part in render_panel("phase", DEFAULT, "first")["regions"].items()}
     again = render_panel("phase", DEFAULT.changed(seed=2), "first", request={"have": have})
-    assert set(again["regions"]) == {"panel", "caption"}
+    assert set(again["regions"]) == {"panel", "run"}
+
+
+def test_first_estimates_are_made_once_and_then_settled():
+    scenario = Scenario.create("cross-infection", "exclusion", paths=80)
+    (step,) = render_panel("trajectories", scenario, "first")["next"]
+    full = render_panel("trajectories", scenario, step["stage"], request={"carry": step["carry"]})
+    assert (full["paths"]["done"], full["next"]) == (80, [{"stage": "slow"}])
+    assert "verdicts" not in full["regions"]
+    assert "refuted" in json.dumps(render_panel("trajectories", scenario, "slow")["regions"]["remarks"])
+
+
+def test_every_process_gives_the_same_reply():
+    script = "from tests.page.test_replies import *; print(reply('first', {'link': ''}, PAGE))"
+    replies = {
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})
+        for seed in "12"
+    }
+    assert len(replies) == 1
 
 
 def test_a_panel_without_paths_simulates_nothing():
