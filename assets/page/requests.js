@@ -94,9 +94,8 @@
       send();
       record();
     };
-    const wait = lastInput + REST_MS - performance.now();
-    if (wait > 0) timer = setTimeout(rested, wait);
-    else rested();
+    // Never before this reply is drawn: a server on the same machine would take the cores from the drawing.
+    timer = setTimeout(rested, Math.max(0, lastInput + REST_MS - performance.now()));
   }
 
   function record() {
