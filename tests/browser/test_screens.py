@@ -17,6 +17,8 @@ _LINE = "document.querySelector('.js-plotly-plot').data.find((trace) => trace.na
 
 
 def serious(page, within=None, **options):
+    # Colours are halfway for a moment after a change of theme.
+    page.wait_for_function("() => !document.getAnimations().some((each) => each instanceof CSSTransition)")
     found = (
         Axe()
         .run(page, context=within, options={"resultTypes": ["violations"], **options})
