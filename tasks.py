@@ -34,7 +34,7 @@ def install(requirements: str) -> None:
     print(f"Installing {requirements} into {ENVIRONMENT.name}. This happens once.", flush=True)
     if not any(TOOLS.glob("pip*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    call("python", "-m", "pip", "install", "--quiet", "--requirement", requirements)
+    call("python", "-m", "pip", "install", "--quiet", "--no-compile", "--requirement", requirements)
     call("python", "-m", "pip", "install", "--quiet", "--no-deps", "--editable", ".")
     stamp.touch()
 

@@ -35,6 +35,7 @@ class Image:
         (root / "bin/python").symlink_to(Path(sys.executable).resolve())
         self.environment = {name: value for name, value in os.environ.items() if _PASSED.fullmatch(name)}
         self.environment["PATH"] = f"{root}/bin{os.pathsep}{os.defpath}"
+        self.environment["PIP_COMPILE"] = "0"  # most of the time of an install, and nothing that is tested
         for verb, words in instructions():
             self._carry_out(verb, re.sub(r"(?<![\w.])/(opt|tmp)/", rf"{root}/\1/", words))
 
