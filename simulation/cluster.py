@@ -58,7 +58,7 @@ def _on_cluster(
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise InputError("A scheduler needs Dask: install epinoise[cluster].", "scheduler") from None
+        raise InputError('A scheduler needs Dask: pip install "dask[distributed]"', "scheduler") from None
     if not address.strip():
         raise InputError("The scheduler's address is empty. It looks like tcp://HOST:8786.", "scheduler")
     try:
