@@ -47,7 +47,7 @@ def test_one_thread_is_the_callers_own():
 
 def test_a_missing_dask_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"epinoise\[cluster\]"):
+    with pytest.raises(InputError, match=r"dask\[distributed\]"):
         list(map_chunks(abs, [1], scheduler="tcp://127.0.0.1:1"))
 
 
