@@ -22,7 +22,7 @@ from components.terms import terms
 from models.numbers import figure
 from models.symbols import around_symbols, pretty
 from simulation import links
-from simulation.analysis.summaries import infection_figures, state_figures
+from simulation.analysis.summaries import infection_figures
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
 from simulation.result import Result
@@ -63,7 +63,7 @@ def _run(result: Result, ensemble: Ensemble) -> dict[str, Any]:
         ]
 
     return {
-        "states": state_figures(scenario, ensemble),
+        "states": result.states,
         "infections": infection_figures(scenario, ensemble),
         "kept": len(ensemble.frames),
         "trajectories": drawn(trajectory_figures(scenario, ensemble, free)),

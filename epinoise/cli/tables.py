@@ -7,7 +7,6 @@ from models.numbers import figure
 from simulation.analysis import summaries
 from simulation.ensemble import Ensemble
 from simulation.result import Result
-from simulation.scenario import Scenario
 
 _COLOURS = {"extinct": "blue", "persistent": "dark_orange3", "depends-on-start": "magenta", "undecided": ""}
 
@@ -34,7 +33,7 @@ def print_result(result: Result) -> None:
         [(check.name, check.status, "yes" if check.applies else "no") for check in result.theorems],
     )
     if result.ensemble is not None:
-        _print_ensemble(scenario, result.ensemble)
+        _print_ensemble(result, result.ensemble)
     for warning in result.warnings:
         say()
         say(f"Note: {warning}", "yellow")
@@ -47,7 +46,8 @@ def _quantities(result: Result) -> Iterator[Sequence[str]]:
         yield name, figure(each.value, 4), critical, each.why if each.value is None else quantity.about
 
 
-def _print_ensemble(scenario: Scenario, ensemble: Ensemble) -> None:
+def _print_ensemble(result: Result, ensemble: Ensemble) -> None:
+    scenario = result.scenario
     say()
     say(
         f"{scenario.paths:,} paths to t = {scenario.horizon:g} in steps of {scenario.step:.4g} "
@@ -71,7 +71,7 @@ def _print_ensemble(scenario: Scenario, ensemble: Ensemble) -> None:
         ("State", "Average, second half", "Final mean", "Final SD"),
         [
             (name, *(figure(value, 4) for value in (each.time_average, each.final_mean, each.final_sd)))
-            for name, each in summaries.state_figures(scenario, ensemble).items()
+            for name, each in result.states.items()
         ],
         numeric=(1, 2, 3),
     )

@@ -187,11 +187,14 @@ class _Run:
 
     def _spikes(self, lead: str) -> Note | None:
         host = None if self.verdict.residents else spiky_host(self.scenario, self.verdict.name)
-        if host is None or host[2] > host[1] / 2:
+        if host is None:
+            return None
+        state, mean, median = host
+        if median > mean / 2:
             return None
         text = (
-            f"{lead}, because its exponent counts on the mean of {pretty(host[0])}, {figure(host[1])}, which "
-            f"rests on rare, huge spikes: the median is {figure(host[2])}, and a real population would lose "
+            f"{lead}, because its exponent counts on the mean of {pretty(state)}, {figure(mean)}, which "
+            f"rests on rare, huge spikes: the median is {figure(median)}, and a real population would lose "
             "the infection between spikes."
         )
         return self._note("spikes", text)

@@ -113,9 +113,7 @@ class Invasion:
         """Where the community would rest if noise only took its toll on growth, and shook nothing."""
         if community not in self._skeletons:
             # It is sought hard only where it must exist. Elsewhere it can only be a high state.
-            invades = np.any(stack(self.exponent(index).sign >= 0 for index in community), 0, keepdims=True)[
-                0
-            ]
+            invades = np.asarray(stack(self.exponent(index).sign >= 0 for index in community).any(0))
             self._skeletons[community] = established(
                 self.setting, self._problem(community, 1.0), np.ones_like(invades), invades
             )

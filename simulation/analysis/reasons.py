@@ -11,7 +11,7 @@ from simulation.analysis.judgement import Cause, Judgement
 from simulation.analysis.points import at
 from simulation.analysis.roles import NOBODY
 
-_NO_EXPONENT = {
+_WITHOUT_NUMBERS = {
     Cause.IMPORTED: "It is imported from outside, so it never stays at zero: there is no threshold to cross, "
     "and no exponent or verdict.",
     Cause.ADDITIVE_NOISE: "Its noise does not vanish when it does, so zero is no resting place: "
@@ -20,6 +20,7 @@ _NO_EXPONENT = {
     "so its fate is a matter of chance and no one exponent decides it.",
     Cause.UNJUDGED_RIVAL: "Its growth depends on another infection that has no long-run law, "
     "so no exponent decides its fate: see the simulated paths.",
+    Cause.RUNS_AWAY: "A small introduction dies out, yet nothing checks a large one: it grows without bound.",
 }
 _ENDINGS = {"extinct": "so it dies out", "persistent": "so it persists"}
 
@@ -42,10 +43,9 @@ class Reasons:
             Cause.ROOT_NOISE: self._demographic,
             Cause.ABSENT: self._absent,
             Cause.BURNS_OUT: self._burnout,
-            Cause.RUNS_AWAY: self._runaway,
         }
         if cause is not Cause.EXPONENT:
-            return special[cause]() if cause in special else _NO_EXPONENT[cause]
+            return special[cause]() if cause in special else _WITHOUT_NUMBERS[cause]
         if card.deciding_exponent is None:
             return self._without_number()
         if card.verdict not in _ENDINGS:
@@ -192,9 +192,6 @@ class Reasons:
         first = f"At first it {self._change(self._alone, 's')}" if self._alone else "It spreads at first"
         end = f", and in the end it {self._change(self._rate, 's')}" * bool(self._rate)
         return f"{first}, but the hosts that it uses up are not replaced{end}: the outbreak burns out."
-
-    def _runaway(self) -> str:
-        return "A small introduction dies out, yet nothing checks a large one: it grows without bound."
 
     def _demographic(self) -> str:
         chance = self._card.extinction_probability

@@ -47,10 +47,11 @@ class Drift:
 def late_frames(ensemble: Ensemble) -> Floats:
     """The second half of every finite path that keeps frames: (paths, frames, states)."""
     first = int(np.searchsorted(ensemble.times, ensemble.times[-1] / 2))
-    late = ensemble.frames[:, first:]
+    # The paths stay last in memory, as the engine has them, which makes the copy and its sums much faster.
+    late = np.array(ensemble.frames[:, first:].T, float, order="C")
     # A float64 path can be finite and still overflow its float32 frames.
-    usable = ensemble.finite[: len(late)] & np.isfinite(late).all(axis=(1, 2))
-    return late[usable].astype(float)
+    usable = ensemble.finite[: late.shape[2]] & np.isfinite(late).all(axis=(0, 1))
+    return (late if usable.all() else late[..., usable]).T
 
 
 def long_run_moments(late: Floats) -> Moments:
@@ -98,23 +99,19 @@ def drifting(scenario: Scenario, ensemble: Ensemble) -> tuple[Drift, ...]:
     The difference must be beyond chance, and large against both the state's spread and its size. Under
     seasonal forcing the two windows hold whole periods, and a shorter run is not judged.
     """
-    first = int(np.searchsorted(ensemble.times, ensemble.times[-1] / 2))
-    # As (states, frames, paths), which follows the engine's layout and is several times faster.
-    late = np.array(ensemble.frames[:, first:].T, float, order="C")
-    if not (usable := ensemble.finite[: late.shape[2]] & np.isfinite(late).all(axis=(0, 1))).all():
-        late = late[..., usable]
+    late = late_frames(ensemble)
     width = _window(scenario, ensemble.times, late.shape[1])
-    if not usable.any() or not width:
+    if not len(late) or not width:
         return ()
     before, after = late[:, -2 * width : -width].mean(axis=1), late[:, -width:].mean(axis=1)
-    change = np.abs((after - before).mean(axis=1))
-    error = (after - before).std(axis=1) / np.sqrt(max(usable.sum() - 1, 1))
-    size, spread = np.abs(late.mean(axis=(1, 2))), late[:, -width:].std(axis=(1, 2))
+    change = np.abs((after - before).mean(axis=0))
+    error = (after - before).std(axis=0) / np.sqrt(max(len(late) - 1, 1))
+    size, spread = np.abs(late.mean(axis=(0, 1))), late[:, -width:].std(axis=(0, 1))
     moving = (change > 4 * error) & (change > 0.03 * size) & (change > 0.15 * spread)
     return tuple(
-        Drift(name, float(before[row].mean()), float(after[row].mean()))
-        for row, name in enumerate(scenario.system.states)
-        if moving[row]
+        Drift(name, float(before[:, column].mean()), float(after[:, column].mean()))
+        for column, name in enumerate(scenario.system.states)
+        if moving[column]
     )
 
 

@@ -205,8 +205,7 @@ def slope(expression: Expr, name: str | None, zero: frozenset[str], roots: bool)
 def _at_zero(term: Expr, x: Symbol, zero: frozenset[str]) -> Expr:
     """The limit of a term c xᵖ: 0, c or infinite, by the sign of p. Any other term is left as it is."""
     powers = [each for each in Mul.make_args(term) if each.is_Pow and each.base == x]
-    rest = without(term / Mul(*powers), zero)
-    if not powers or _names(rest) & zero:
+    if not powers or _names(rest := without(term / Mul(*powers), zero)) & zero:
         return term
     power = Add(*(each.exp for each in powers))
     return rest * Choose(power, Choose(-power, sympy.S.One, sympy.S.Zero), _STEEP)
