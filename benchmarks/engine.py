@@ -64,7 +64,7 @@ def _drawing() -> Routine:
 
 
 def normals_alone(run: Scenario) -> Callable[[], None]:
-    sources = len(run.system.noises)
+    sources = len(run.model.noises)
     words, normals = (
         seed_words(1, np.arange(LANES), sources, 0),
         np.zeros((sources, BATCH + 1, LANES), np.float32),
@@ -89,7 +89,7 @@ def checked_peers(run: Scenario, peer_steps: int) -> Iterator[tuple[str, Callabl
     """Each installed peer's run, its path-steps, and its time to compile, once its means agree with ours."""
     for name, (make, package, delays) in PEERS.items():
         if find_spec(package):
-            same = run if delays else run.changed({str(lag.delay): 0 for lag in run.system.lags})
+            same = run if delays else run.changed({str(lag.delay): 0 for lag in run.model.lags})
             paths, solve = SDEINT_PATHS if name == "sdeint" else run.paths, make(same)
             compiling = seconds(partial(solve, paths, 1))
             peers.check_means(

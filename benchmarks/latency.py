@@ -74,7 +74,7 @@ def _measure(browser: Browser, model: str, url: str, bare_url: str, presses: int
     scenario = Scenario.create(model)
     ours, bare = (browser.new_page(viewport={"width": 1440, "height": 900}) for _ in range(2))
     board = Dashboard(ours, url).open(scenario)
-    board.field(scenario.system.intensities[0]).get_by_role("slider").focus()
+    board.field(scenario.model.intensities[0]).get_by_role("slider").focus()
     bare.goto(bare_url)
     bare.wait_for_function(
         f"document.querySelectorAll('.scatterlayer:has(.trace)').length == {len(scenario.start)}"

@@ -26,7 +26,7 @@ def main() -> None:
     rows = []
     for name, preset in CASES.items():
         run = Scenario.create(name, preset, paths=paths, horizon=1, dt=1 / 8)
-        loud = run.changed(dict.fromkeys(run.system.intensities, 0.4))
+        loud = run.changed(dict.fromkeys(run.model.intensities, 0.4))
         rows += [[name, f"`{scheme}`", *orders(loud.changed(scheme=scheme))] for scheme in SCHEMES]
     print_table(["model", "scheme", "strong", "weak"], rows)
 

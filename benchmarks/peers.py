@@ -11,7 +11,7 @@ import numba
 import numpy as np
 import sympy
 
-from models.structure import multiplicative
+from models.forms import multiplicative
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 
@@ -29,7 +29,7 @@ def _numeric(scenario: Scenario, expression: sympy.Expr) -> sympy.Expr:
 
 def _function(scenario: Scenario, extra: Sequence[sympy.Symbol], results: Sequence[Any], module: str) -> Any:
     """A function of the states, the lags and the extra symbols."""
-    model = scenario.system
+    model = scenario.model
     arguments = [*map(sympy.Symbol, model.states), *(lag.symbol for lag in model.lags), *extra]
     numeric = tuple(_numeric(scenario, each) for each in results)
     return sympy.lambdify(arguments, numeric, module, cse=True, dummify=True)
@@ -37,13 +37,13 @@ def _function(scenario: Scenario, extra: Sequence[sympy.Symbol], results: Sequen
 
 def _lags(scenario: Scenario) -> list[tuple[int, int]]:
     """Each lag's state, and its delay in steps."""
-    states = list(scenario.system.states)
-    delays = (float(_numeric(scenario, lag.delay)) / scenario.step for lag in scenario.system.lags)
-    return [(states.index(lag.state), round(n)) for lag, n in zip(scenario.system.lags, delays, strict=True)]
+    states = list(scenario.model.states)
+    delays = (float(_numeric(scenario, lag.delay)) / scenario.step for lag in scenario.model.lags)
+    return [(states.index(lag.state), round(n)) for lag, n in zip(scenario.model.lags, delays, strict=True)]
 
 
 def numpy_euler(scenario: Scenario) -> Solver:
-    model, dt, lags = scenario.system, scenario.step, _lags(scenario)
+    model, dt, lags = scenario.model, scenario.step, _lags(scenario)
     z = sympy.symbols(f"z:{len(model.noises)}")
     normal = dict(zip(model.noises, z, strict=True))
     moves = [
@@ -72,7 +72,7 @@ def numpy_euler(scenario: Scenario) -> Solver:
 
 def scalar_numba(scenario: Scenario) -> Solver:
     """The positive scheme, one path at a time, with fast-math and NumPy's quickest generator."""
-    model, dt, lags = scenario.system, scenario.step, _lags(scenario)
+    model, dt, lags = scenario.model, scenario.step, _lags(scenario)
     z = sympy.symbols(f"z:{len(model.noises)}")
     normal, moves = dict(zip(model.noises, z, strict=True)), []
     for state in model.states:
@@ -112,7 +112,7 @@ def loop(final, steps, random):
 
 def _fields(scenario: Scenario, module: str, stack: Any) -> tuple[Any, Any, bool]:
     """The drift, the noise, and whether that is diagonal. Any delay must be zero."""
-    model = scenario.system
+    model = scenario.model
     matrix = sympy.Matrix([[model.diffusion[x].get(n, 0) for n in model.noises] for x in model.states])
     diagonal = bool(matrix.is_square and matrix.is_diagonal())
     drift = _function(scenario, (), [model.drift[x] for x in model.states], module)
@@ -136,7 +136,7 @@ def diffrax_euler(scenario: Scenario) -> Solver:
     operator = lineax.DiagonalLinearOperator if diagonal else lambda matrix: matrix
 
     def path(key: Any, horizon: Any) -> Any:
-        brownian = diffrax.UnsafeBrownianPath((len(scenario.system.noises),), key)
+        brownian = diffrax.UnsafeBrownianPath((len(scenario.model.noises),), key)
         terms: Any = diffrax.MultiTerm(
             diffrax.ODETerm(lambda t, x, _: drift(x)),
             diffrax.ControlTerm(lambda t, x, _: operator(noise(x)), brownian),

@@ -11,7 +11,7 @@ from numba.core import event
 from benchmarks.timing import fastest, print_table, quick_flag, seconds
 from models import catalogue
 from models.reader import read_model
-from simulation.analysis.summaries import bands
+from simulation.analysis.statistics.summaries import bands
 from simulation.engine import noise_free, simulate, warm
 from simulation.scenario import Scenario
 

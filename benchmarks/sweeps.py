@@ -6,7 +6,7 @@ from time import process_time
 import epinoise
 from benchmarks.timing import fastest, print_table, quick_flag, seconds
 from models import catalogue
-from simulation.analysis.grid import assess_grid
+from simulation.analysis.verdicts.grid import assess_grid
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
@@ -26,7 +26,7 @@ PATHS_A_POINT = (1, 4, 16, 256)
 
 
 def axis(scenario: Scenario, name: str, count: int) -> Axis:
-    log = scenario.system.variables[name].scale == "log"
+    log = scenario.model.variables[name].scale == "log"
     return spaced(name, *slider_range(scenario, name), count, log)
 
 
@@ -46,7 +46,7 @@ def map_row(model: str, x: str, y: str, rounds: int) -> list[str]:
 def sweep_rate(model: str, paths: int, total: int, rounds: int, verdicts: bool = False) -> str:
     """The points' ensembles and their figures, or the whole `epinoise.sweep`, against one ensemble."""
     scenario = Scenario.create(model, paths=paths)
-    noise = axis(scenario, scenario.system.intensities[0], total // paths)
+    noise = axis(scenario, scenario.model.intensities[0], total // paths)
     points = {noise.name: noise.array}
     whole = partial(epinoise.sweep, model, vary=points, paths=paths, threads=1)
     sweep = whole if verdicts else partial(columns.simulated, scenario, points, threads=1)
@@ -58,7 +58,7 @@ def sweep_rate(model: str, paths: int, total: int, rounds: int, verdicts: bool =
 def exponent_cost(model: str, count: int = 32) -> str:
     """Milliseconds for a point of a sweep without paths, along the first noise."""
     scenario = Scenario.create(model)
-    noise = axis(scenario, scenario.system.intensities[0], count)
+    noise = axis(scenario, scenario.model.intensities[0], count)
     sweep = partial(epinoise.sweep, model, vary={noise.name: noise.array}, threads=1)
     return f"{1e3 * seconds(sweep, process_time) / count:.0f}"
 

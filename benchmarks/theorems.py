@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from models import catalogue
-from models.functions import Average
+from models.language.functions import Average
 from models.model import Theorem
-from simulation.analysis.assess import assess
-from simulation.analysis.diagnostics import diagnose
-from simulation.analysis.grid import assess_grid
-from simulation.analysis.marginals import disease_free_marginals
-from simulation.analysis.summaries import late_growth_rate
-from simulation.analysis.theorems import applying, check_theorems
+from simulation.analysis.checks.diagnostics import diagnose
+from simulation.analysis.checks.theorems import applying, check_theorems
+from simulation.analysis.equilibria.marginals import disease_free_marginals
+from simulation.analysis.statistics.summaries import late_growth_rate
+from simulation.analysis.verdicts.assess import assess
+from simulation.analysis.verdicts.grid import assess_grid
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
@@ -37,35 +37,39 @@ class Trial:
     slack: float
 
 
-def testable(model: str) -> list[Theorem]:
+def testable(model_name: str) -> list[Theorem]:
     """The theorems that say something which paths can deny."""
-    return [t for t in catalogue.load(model).theorems if any(c.concludes or c.bounds for c in t.cases)]
+    return [t for t in catalogue.load(model_name).theorems if any(c.concludes or c.bounds for c in t.cases)]
 
 
-def scenarios_for(model: str, theorem: Theorem, count: int, seed: int = 0) -> Iterator[Scenario]:
+def scenarios_for(model_name: str, theorem: Theorem, count: int, seed: int = 0) -> Iterator[Scenario]:
     """Random values at which a theorem applies: a preset's, each scaled by up to 4 either way.
 
     A noise intensity may instead come from anywhere on its slider, and is zero one time in ten.
     """
-    system, random, size = catalogue.load(model), np.random.default_rng(seed), 400 * count
-    presets = [Scenario.create(model, name) for name in system.presets]
+    model, random, size = catalogue.load(model_name), np.random.default_rng(seed), 400 * count
+    presets = [Scenario.create(model_name, name) for name in model.presets]
     # A host that needs thousands of units of time to settle says nothing within the horizon.
     presets = [each for each in presets if assess(each, simulate=False).equilibria[0].jacobian[0, 0] < -0.05]
     if theorem.counterexample:
-        presets.append(Scenario.create(model, theorem.counterexample.preset, theorem.counterexample.values))
+        presets.append(
+            Scenario.create(model_name, theorem.counterexample.preset, theorem.counterexample.values)
+        )
     chosen, drawn = random.integers(len(presets), size=size), {}
-    for name, variable in system.variables.items():
+    for name, variable in model.variables.items():
         centre = np.array([each.values[name] or 0.1 for each in presets])[chosen]
         values = centre * 4.0 ** random.uniform(-1, 1, size)
-        if name in system.intensities:
+        if name in model.intensities:
             spread = np.geomspace if variable.scale == "log" else np.linspace
             anywhere = random.choice(spread(*variable.slider, 1000), size)
             values = np.where(random.random(size) < 0.3, anywhere, values) * (random.random(size) > 0.1)
         drawn[name] = values if math.isinf(variable.domain.high) else random.uniform(*variable.slider, size)
     grid = assess_grid(presets[0], drawn, depth="disease-free")
-    for index in np.flatnonzero(applying(system, grid.values)[theorem.name] & grid.valid)[:count]:
+    for index in np.flatnonzero(applying(model, grid.values)[theorem.name] & grid.valid)[:count]:
         values = {name: each[index] for name, each in drawn.items()}
-        yield Scenario.create(model, None, values, horizon=_HORIZON, dt=_DT, paths=_PATHS, seed=int(index))
+        yield Scenario.create(
+            model_name, None, values, horizon=_HORIZON, dt=_DT, paths=_PATHS, seed=int(index)
+        )
 
 
 def fate(scenario: Scenario, ensemble: Ensemble, index: int) -> str | None:
@@ -86,7 +90,7 @@ def _attempt(scenario: Scenario, theorem: Theorem) -> Trial:
         return Trial(scenario, fails=False, clear=False, slack=math.inf)
     checks = check_theorems(scenario, assess(scenario, simulate=False), ensemble)
     check = next(each for each in checks if each.name == theorem.name)
-    names = [infection.name for infection in scenario.system.infections]
+    names = [infection.name for infection in scenario.model.infections]
     seen = {name: fate(scenario, ensemble, names.index(name)) for name in check.concludes}
     denied = any(seen[name] not in (claim, None) for name, claim in check.concludes.items())
     # The mean of a host with no variance rests on spikes too rare for any run, and so does what feeds on it.

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from models import catalogue
-from simulation.analysis.assess import assess
-from simulation.analysis.theorems import conclusions
+from simulation.analysis.checks.theorems import conclusions
+from simulation.analysis.verdicts.assess import assess
 from simulation.engine import noise_free, simulate_points
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
@@ -27,18 +27,18 @@ _METHODS = ("verdict", "theorems", "noise-free R₀")
 _SCORES = ("right", "wrong", "silent")
 
 
-def random_scenarios(model: str, count: int, seed: int = 0) -> Iterator[Scenario]:
+def random_scenarios(model_name: str, count: int, seed: int = 0) -> Iterator[Scenario]:
     """A random preset with each value scaled by up to 3 either way, and each noise by up to 6.
 
     A noise that the preset sets to zero starts from 0.1. One noise in ten is zero, and a share is uniform.
     """
-    system, random = catalogue.load(model), np.random.default_rng(seed)
-    presets = [Scenario.create(model, name) for name in system.presets if name != _TOO_SLOW]
+    model, random = catalogue.load(model_name), np.random.default_rng(seed)
+    presets = [Scenario.create(model_name, name) for name in model.presets if name != _TOO_SLOW]
     for _ in range(count):
         preset = presets[random.integers(len(presets))]
         values = {name: value * 3 ** random.uniform(-1, 1) for name, value in preset.values.items()}
-        for name, parameter in system.parameters.items():
-            if name in system.intensities:
+        for name, parameter in model.parameters.items():
+            if name in model.intensities:
                 values[name] = (
                     (preset.values[name] or 0.1) * 6 ** random.uniform(-1, 1) * (random.random() > 0.1)
                 )
@@ -71,7 +71,7 @@ def judge(scenario: Scenario) -> dict[str, str | None]:
     undisturbed hosts. It is persistent or extinct if every start says so, and depends on the start if they
     say both.
     """
-    model, states = scenario.system, list(scenario.system.states)
+    model, states = scenario.model, list(scenario.model.states)
     free = noise_free(scenario.changed(dict.fromkeys(model.infected, 0), horizon=500, dt=0.02)).final[0]
     hosts = [state for state in states if state not in model.infected]
     population = max(free[states.index(hosts[0])], 1e-3 * scenario.values[hosts[0]])
@@ -121,7 +121,7 @@ class Case:
 def cases(scenario: Scenario) -> Iterator[Case]:
     assessment = assess(scenario)
     quantities = {name: np.nan if q.value is None else q.value for name, q in assessment.quantities.items()}
-    published = conclusions(scenario.system, scenario.values | quantities, refuted=True)
+    published = conclusions(scenario.model, scenario.values | quantities, refuted=True)
     for name, fate in judge(scenario).items():
         card = assessment.infections[name]
         said = [word for word, holds in published[name].items() if holds]

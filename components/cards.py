@@ -9,11 +9,12 @@ from components.figures.theme import VERDICTS, infection_colour
 from components.glossary import term
 from components.panels import evidence
 from components.rail import preset_of
+from models.language.names import pretty
 from models.model import Quantity
 from models.numbers import figure
-from models.symbols import pretty
-from simulation.analysis.assessment import InfectionVerdict, QuantityValue
-from simulation.analysis.diagnostics import diagnose
+from simulation.analysis.checks.diagnostics import diagnose
+from simulation.analysis.exponents.quantities import QuantityValue
+from simulation.analysis.verdicts.assessment import InfectionVerdict
 
 
 def hint(ctx: Context) -> w.Content:

@@ -10,8 +10,8 @@ from components.controls import Controls
 from components.view import Pin, checked_view, read_pins, read_scenario
 from models.errors import LimitError
 from simulation import engine
-from simulation.analysis.assess import assess
-from simulation.analysis.assessment import Assessment
+from simulation.analysis.verdicts.assess import assess
+from simulation.analysis.verdicts.assessment import Assessment
 from simulation.ensemble import Ensemble
 from simulation.limits import Limits
 from simulation.scenario import Scenario
@@ -45,7 +45,7 @@ class Context(Controls):
     ) -> None:
         tab = view.get("tab", "")
         super().__init__(tab, view.get("options", {}).get(tab, {}), edited)
-        self.scenario, self.model, self.view, self.limits = scenario, scenario.system, view, limits
+        self.scenario, self.model, self.view, self.limits = scenario, scenario.model, view, limits
         self.stage, self.carry, self.asked = stage, carry, asked
         self.unfinished: Unfinished | None = None
         # The scenarios whose ensembles were read, as they were asked for.

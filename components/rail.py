@@ -20,12 +20,12 @@ _MOST_PATHS_BY_SLIDER = 4096
 
 def identity(scenario: Scenario) -> str:
     """Tells one model from another."""
-    return scenario.model or f"{zlib.crc32(scenario.system.text.encode()):x}"
+    return scenario.model_name or f"{zlib.crc32(scenario.model.text.encode()):x}"
 
 
 def preset_of(scenario: Scenario) -> Scenario:
     """The scenario as it was before anything was changed."""
-    return _preset(scenario.model or scenario.system, scenario.preset)
+    return _preset(scenario.model_name or scenario.model, scenario.preset)
 
 
 @lru_cache(maxsize=16)
@@ -35,9 +35,9 @@ def _preset(model: str | Model, preset: str | None) -> Scenario:
 
 def pickers(scenario: Scenario) -> w.Widget:
     """The choice of model and of preset."""
-    model, published = scenario.system, catalogue.published()
+    model, published = scenario.model, catalogue.published()
     groups = {
-        "Yours": {} if scenario.model else {_TYPED: model.title or "Untitled model"},
+        "Yours": {} if scenario.model_name else {_TYPED: model.title or "Untitled model"},
         "Published": {name: catalogue.load(name).title for name in published},
         "Gallery": {name: catalogue.load(name).title for name in catalogue.names() if name not in published},
     }
@@ -45,7 +45,7 @@ def pickers(scenario: Scenario) -> w.Widget:
         "Pickers",
         identity=identity(scenario),
         models=[{"group": group, "items": _items(titles)} for group, titles in groups.items() if titles],
-        model=scenario.model or _TYPED,
+        model=scenario.model_name or _TYPED,
         presets=_items({name: preset.title or name for name, preset in model.presets.items()}),
         preset=scenario.preset,
     )
@@ -57,7 +57,7 @@ def _items(labels: dict[str, str]) -> list[dict[str, str]]:
 
 def rail(scenario: Scenario, limits: Limits, only: Collection[str] | None = None) -> w.Widget:
     """Noise first, then the other parameters by group, the start and the run. `only` picks fields by name."""
-    base, model = preset_of(scenario), scenario.system
+    base, model = preset_of(scenario), scenario.model
     groups: dict[str, list[Field]] = {"Noise": []}
     for name, parameter in model.parameters.items():
         group = "Noise" if name in model.intensities else parameter.group or "Parameters"
@@ -99,7 +99,7 @@ def _settings(base: Scenario, limits: Limits) -> list[Field]:
     def log(low: float, high: float, whole: bool = False) -> Field:
         return {"low": low, "high": high, "log": True, "whole": whole}
 
-    unit = f"{base.system.time_unit}s" if base.system.time_unit else ""
+    unit = f"{base.model.time_unit}s" if base.model.time_unit else ""
     level = base.extinction_level
     return [
         field(

@@ -2,7 +2,7 @@
 
 import re
 
-from models.model import Typeset
+from models.language.records import Typeset
 
 _BRACKETED = re.compile(r"(?:\\left)?\((.*?)(?:\\right)?\)(\\,\\mathrm\{d\}t)")
 

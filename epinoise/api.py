@@ -13,7 +13,7 @@ from epinoise.sources import Source, scenario_from
 from models.errors import InputError, did_you_mean, shown
 from models.variables import variable_name
 from simulation import links, result
-from simulation.analysis import summaries
+from simulation.analysis.statistics import summaries
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
 from simulation.limits import OFFLINE
@@ -104,7 +104,7 @@ class Result(result.Result):
 
     def __repr__(self) -> str:
         verdicts = ", ".join(f"{name}: {each.verdict}" for name, each in self.infections.items())
-        return f"<epinoise.Result of {self.scenario.system.title!r}: {verdicts or 'no infection'}>"
+        return f"<epinoise.Result of {self.scenario.model.title!r}: {verdicts or 'no infection'}>"
 
     @property
     def _simulated(self) -> Ensemble:
@@ -113,7 +113,7 @@ class Result(result.Result):
         return self.ensemble
 
     def _index(self, state: str) -> int:
-        states = self.scenario.system.states
+        states = self.scenario.model.states
         return list(states).index(variable_name(states, state, "a state"))
 
 

@@ -15,7 +15,7 @@ from epinoise.checkpoint import Checkpoint
 from epinoise.files import write_whole
 from epinoise.sources import Source, scenario_from
 from models.errors import InputError
-from simulation.analysis.assessment import VERDICTS
+from simulation.analysis.verdicts.assessment import VERDICTS
 from simulation.ensemble import Floats
 from simulation.limits import OFFLINE
 from simulation.scenario import Scenario
@@ -87,12 +87,12 @@ class Sweep:
 
     @property
     def quantities(self) -> dict[str, Floats]:
-        return {name: self._columns[name] for name in self.scenario.system.quantities}
+        return {name: self._columns[name] for name in self.scenario.model.quantities}
 
     @cached_property
     def infections(self) -> dict[str, InfectionArrays]:
         found = {
-            each.name: self._arrays(InfectionArrays, each.name) for each in self.scenario.system.infections
+            each.name: self._arrays(InfectionArrays, each.name) for each in self.scenario.model.infections
         }
         words = np.array(VERDICTS)
         return {name: replace(each, verdict=words[each.verdict.astype(int)]) for name, each in found.items()}
@@ -149,7 +149,7 @@ class Sweep:
 
     def __repr__(self) -> str:
         axes = " × ".join(f"{len(axis)} values of {axis.name}" for axis in self._plan.axes)
-        return f"<epinoise.Sweep of {self.scenario.system.title!r}: {axes}>"
+        return f"<epinoise.Sweep of {self.scenario.model.title!r}: {axes}>"
 
     def _arrays(self, kind: type[Arrays], subject: str) -> Arrays:
         found: dict[str, Any] = {
@@ -181,7 +181,7 @@ def sweep(
 
 def planned(scenario: Scenario, vary: object, simulated: bool, detailed: bool = False) -> Plan:
     """A sweep that is within the limits."""
-    axes = read_axes(scenario.system, vary)
+    axes = read_axes(scenario.model, vary)
     check_limits(OFFLINE, scenario, axes, simulated)
     plan = Plan(scenario, axes, simulated, detailed)
     # Costly ensembles must never be run a second time for the sake of `to_dict`.

@@ -4,25 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from models import typeset
-from models.document import Document, Path
 from models.errors import InputError
-from models.functions import names_in
-from models.model import (
-    Case,
-    Comparison,
-    Condition,
-    Counterexample,
-    Overlay,
-    Preset,
-    Quantity,
-    Theorem,
-    Variable,
-)
+from models.language import typeset
+from models.language.document import Document, Path
+from models.language.functions import names_in
+from models.language.names import canonical, unicode_name
+from models.language.records import Comparison, Condition
+from models.language.scope import Place, Scope
+from models.language.syntax import Parser
+from models.model import Case, Counterexample, Overlay, Preset, Quantity, Theorem, Variable
 from models.schema import CaseTable, File, QuantityTable
-from models.scope import Place, Scope
-from models.symbols import canonical, unicode_name
-from models.syntax import Parser
 from models.variables import checked_values, refer
 
 _QUANTITY = Place("A quantity", states=True, quantities=True, statistics=("mean", "endemic"))

@@ -3,8 +3,8 @@
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from models.document import Document, as_toml
 from models.errors import InputError, shown
+from models.language.document import Document, as_toml
 from models.text import tidy
 
 # Small enough to leave a rate or a noise intensity plausible until its author sets it.

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import sympy
 
-from models import limits, typeset
-from models.differentials import coefficients
-from models.document import Document
+from models import limits
 from models.errors import ModelLimitError, shown
-from models.functions import names_in
-from models.model import Typeset
+from models.language import typeset
+from models.language.differentials import coefficients
+from models.language.document import Document
+from models.language.functions import names_in
+from models.language.names import canonical, latex_name
+from models.language.records import Typeset
+from models.language.scope import Definition, Place, Scope
+from models.language.syntax import Node, Parser
+from models.language.tokens import ExpressionError
 from models.schema import File
-from models.scope import Definition, Place, Scope
-from models.symbols import canonical, latex_name
-from models.syntax import Node, Parser
-from models.tokens import ExpressionError
 from models.variables import declare, refer
 
 EQUATION = Place("An equation", states=True, time=True, lags=True)

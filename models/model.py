@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
-from sympy import Expr, Symbol
+from sympy import Expr
 
-Relation = Literal["<", "<=", ">", ">=", "=="]
+from models.language.records import Comparison, Condition, Lag, Typeset
+
 Status = Literal["sound", "corrected", "refuted"]
 
 
@@ -64,41 +65,12 @@ class Infection:
 
 
 @dataclass(frozen=True)
-class Lag:
-    """`symbol` stands in the equations for `state` at time t - `delay`; the delay holds parameters only."""
-
-    symbol: Symbol
-    state: str
-    delay: Expr
-
-
-@dataclass(frozen=True)
 class Regime:
     """A state of the telegraph noise. Both tables hold expressions of the scenario's own parameters."""
 
     name: str
     overrides: Mapping[str, Expr]
     leave: Mapping[str, Expr]
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """`left relation right`, with each side as it was written and the whole typeset."""
-
-    left: Expr
-    relation: Relation
-    right: Expr
-    left_text: str
-    right_text: str
-    latex: str
-
-
-@dataclass(frozen=True)
-class Condition:
-    """Holds if every comparison of any one alternative does: an `or` of `and`s."""
-
-    text: str
-    alternatives: tuple[tuple[Comparison, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -173,15 +145,6 @@ class Overlay:
     about: str
     preset: str | None
     variants: Mapping[str, Mapping[str, float]]
-
-
-@dataclass(frozen=True)
-class Typeset:
-    """One displayed line in LaTeX, `left = drift noise`. It is built from parsed names and numbers only."""
-
-    left: str
-    drift: str
-    noise: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,17 +6,17 @@ from functools import lru_cache
 
 from models import commentary
 from models.deadline import time_limit
-from models.document import Document
 from models.equations import EQUATION, Equations, declare_definitions, read_equations, typeset_definitions
 from models.errors import InputError
-from models.functions import TIME, names_in
+from models.forms import check_values
+from models.language.document import Document
+from models.language.functions import TIME, names_in
+from models.language.names import canonical
+from models.language.scope import Place, Scope
+from models.language.tokens import tokenize
 from models.model import Infection, Model, Regime, Variable
 from models.schema import File, validate
-from models.scope import Place, Scope
-from models.structure import check_values
-from models.symbols import canonical
 from models.text import tidy
-from models.tokens import tokenize
 from models.variables import declare, read_variable, refer
 
 WITHDRAWN = (

@@ -6,8 +6,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from models import limits
-from models.document import Document
 from models.errors import ModelError, ModelLimitError, did_you_mean, shown
+from models.language.document import Document
 from models.model import Status
 
 FORMAT = 1

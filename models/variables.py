@@ -5,14 +5,14 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Literal
 
 from models import limits
-from models.document import Document, Path
 from models.errors import InputError, ModelError, did_you_mean, shown
+from models.language.document import Document, Path
+from models.language.names import canonical, is_name, resolve, unicode_name
+from models.language.scope import Place, Scope
+from models.language.syntax import DIFFERENTIAL
 from models.model import Domain, Variable
 from models.numbers import parse_number
 from models.schema import VariableTable
-from models.scope import Place, Scope
-from models.symbols import canonical, is_name, resolve, unicode_name
-from models.syntax import DIFFERENTIAL
 
 
 def declare(document: Document, path: Path, written: str, taken: Collection[str]) -> str:

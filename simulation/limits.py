@@ -5,7 +5,7 @@ import shlex
 from dataclasses import dataclass
 
 from models.errors import LimitError
-from models.evaluate import evaluate
+from models.language.evaluate import evaluate
 from simulation.engine.layout import LANES
 from simulation.scenario import Scenario
 
@@ -61,7 +61,7 @@ class Limits:
 
     def _check_delays(self, scenario: Scenario) -> None:
         """Each lag has a ring as long as the longest, for each path of a block and for the history."""
-        delays = [float(evaluate(lag.delay, scenario.parameters)) for lag in scenario.system.lags]
+        delays = [float(evaluate(lag.delay, scenario.parameters)) for lag in scenario.model.lags]
         size = len(delays) * min(max(delays, default=0), scenario.horizon) / scenario.step * (LANES + 1) * 8
         if size > self.delay_bytes:
             raise LimitError(
@@ -85,8 +85,8 @@ def _size(scenario: Scenario) -> str:
 
 def command_line(verb: str, scenario: Scenario) -> str:
     """The command that gives this scenario. A typed model is taken to be saved as model.toml."""
-    base = Scenario.create(scenario.model or scenario.system, scenario.preset)
-    words = ["epinoise", verb, scenario.model or "model.toml"]
+    base = Scenario.create(scenario.model_name or scenario.model, scenario.preset)
+    words = ["epinoise", verb, scenario.model_name or "model.toml"]
     words += ["--preset", scenario.preset] if scenario.preset else []
     for name, value in scenario.values.items():
         words += ["--set", f"{name}={value!r}"] if value != base.values[name] else []

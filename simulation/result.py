@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from simulation.analysis import summaries
-from simulation.analysis.assess import assess
-from simulation.analysis.assessment import Assessment, InfectionVerdict
-from simulation.analysis.diagnostics import Diagnostics, diagnose
-from simulation.analysis.evidence import Note, explain
-from simulation.analysis.theorems import TheoremCheck, check_theorems
+from simulation.analysis.checks.diagnostics import Diagnostics, diagnose
+from simulation.analysis.checks.evidence import Note, explain
+from simulation.analysis.checks.theorems import TheoremCheck, check_theorems
+from simulation.analysis.statistics import summaries
+from simulation.analysis.verdicts.assess import assess
+from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
@@ -73,7 +73,7 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         numerical = self.diagnostics.warnings if self.diagnostics else ()
-        every = (*self.scenario.system.notices, *self.assessment.warnings, *numerical)
+        every = (*self.scenario.model.notices, *self.assessment.warnings, *numerical)
         return tuple(dict.fromkeys((*every, *(note.text for note in self.notes))))
 
     def to_dict(self) -> dict[str, Any]:

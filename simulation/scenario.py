@@ -1,4 +1,4 @@
-"""A scenario: one frozen, validated value that determines a result. Every door builds one."""
+"""A scenario: one frozen, validated value that determines a result. Every interface builds one."""
 
 import hashlib
 import json
@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from models import catalogue
 from models.errors import InputError, LimitError, did_you_mean, shown
+from models.forms import check_values
 from models.model import Model
 from models.numbers import parse_number
 from models.reader import read_model
-from models.structure import check_values
 from models.variables import checked_values
 
 FORMAT = 1
@@ -34,10 +34,12 @@ _WHOLE = 2**53 - 1
 class Scenario(BaseModel):
     """A model with all its values, its start and its run settings."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", protected_namespaces=())
+    model_config = ConfigDict(frozen=True, extra="forbid", protected_namespaces=(), validate_by_name=True)
 
     format: Literal[1] = Field(1, description="The version of this format.")
-    model: str | None = Field(None, description="The name of a catalogue model, unless model_text is given.")
+    model_name: str | None = Field(
+        None, alias="model", description="The name of a catalogue model, unless model_text is given."
+    )
     model_text: str | None = Field(None, description="The text of a model file.")
     preset: str | None = Field(None, description="The preset that supplies whatever is left out.")
     parameters: dict[str, float] = Field(default_factory=dict, description="Parameter values by name.")
@@ -64,25 +66,25 @@ class Scenario(BaseModel):
         **settings: object,
     ) -> Self:
         """The model's own values, overridden by the preset's and then by those given. None is not given."""
-        system = catalogue.load(model) if isinstance(model, str) else model
-        preset = system.default_preset if preset is None else preset
-        if preset is not None and str(preset) not in system.presets:
-            listed = f" The presets are {', '.join(system.presets)}." if system.presets else " It has none."
-            hint = did_you_mean(str(preset), system.presets)
+        read = catalogue.load(model) if isinstance(model, str) else model
+        preset = read.default_preset if preset is None else preset
+        if preset is not None and str(preset) not in read.presets:
+            listed = f" The presets are {', '.join(read.presets)}." if read.presets else " It has none."
+            hint = did_you_mean(str(preset), read.presets)
             raise InputError(f"This model has no preset called {shown(preset)}.{hint}{listed}", "preset")
-        chosen = None if preset is None else system.presets[preset]
-        everything = {name: variable.value for name, variable in system.variables.items()}
+        chosen = None if preset is None else read.presets[preset]
+        everything = {name: variable.value for name, variable in read.variables.items()}
         everything |= chosen.values if chosen else {}
-        everything |= checked_values(system.variables, (values or {}).items())
-        check_values(system, everything)
+        everything |= checked_values(read.variables, (values or {}).items())
+        check_values(read, everything)
         given = {name: value for name, value in settings.items() if value is not None}
         return cls(
-            model=model if isinstance(model, str) else None,
-            model_text=None if isinstance(model, str) else system.text,
+            model_name=model if isinstance(model, str) else None,
+            model_text=None if isinstance(model, str) else read.text,
             preset=preset,
-            parameters={name: everything[name] for name in system.parameters},
-            start={name: everything[name] for name in system.states},
-            **_checked_settings({**DEFAULTS, **system.run, **(chosen.run if chosen else {}), **given}),
+            parameters={name: everything[name] for name in read.parameters},
+            start={name: everything[name] for name in read.states},
+            **_checked_settings({**DEFAULTS, **read.run, **(chosen.run if chosen else {}), **given}),
         )
 
     @classmethod
@@ -91,9 +93,10 @@ class Scenario(BaseModel):
         if not isinstance(data, Mapping):
             raise InputError(f"A scenario is a JSON object with a model and its values, not {shown(data)}.")
         _check_format(data.get("format", FORMAT))
+        fields = [each.alias or name for name, each in cls.model_fields.items()]
         for key in data:
-            if key not in cls.model_fields:
-                hint = did_you_mean(str(key), cls.model_fields) or f" They are {', '.join(cls.model_fields)}."
+            if key not in fields:
+                hint = did_you_mean(str(key), fields) or f" They are {', '.join(fields)}."
                 raise InputError(f"{shown(key)} is not a field of a scenario.{hint}", str(key))
         name, text, preset = (_optional(data, key, str) for key in ("model", "model_text", "preset"))
         if name is None and text is None:
@@ -105,19 +108,21 @@ class Scenario(BaseModel):
         return cls.create(name if text is None else read_model(text), preset, values, **settings)
 
     def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(exclude_none=True)
+        return self.model_dump(by_alias=True, exclude_none=True)
 
     def changed(self, values: Mapping[str, object] | None = None, **settings: object) -> Self:
         """This scenario with other values or run settings."""
         given = {name: value for name, value in settings.items() if value is not None}
-        model = self.system if self.model is None else self.model
+        model = self.model_name or self.model
         return self.create(
             model, self.preset, {**self.values, **(values or {})}, **{**self.settings, **given}
         )
 
     @property
-    def system(self) -> Model:
-        return read_model(self.model_text or "") if self.model is None else catalogue.load(self.model)
+    def model(self) -> Model:
+        return (
+            read_model(self.model_text or "") if self.model_name is None else catalogue.load(self.model_name)
+        )
 
     @property
     def values(self) -> dict[str, float]:
@@ -143,7 +148,7 @@ class Scenario(BaseModel):
         return hashlib.sha256(json.dumps(self.to_dict(), sort_keys=True).encode()).hexdigest()
 
     def __hash__(self) -> int:
-        return hash((self.model, self.model_text, *self.values.values(), *self.settings.values()))
+        return hash((self.model_name, self.model_text, *self.values.values(), *self.settings.values()))
 
 
 def _optional(data: Mapping[str, Any], key: str, kind: type) -> Any:

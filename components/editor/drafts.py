@@ -56,7 +56,7 @@ def _text(request: Mapping[str, Any], before: Scenario | None) -> str:
         return decode(data)
     if "text" in request:
         return _string(request["text"], "The model")
-    return before.system.text if before else _TEMPLATE.read_text(encoding="utf-8")
+    return before.model.text if before else _TEMPLATE.read_text(encoding="utf-8")
 
 
 def _edited(text: str, request: Mapping[str, Any]) -> str:
@@ -79,7 +79,7 @@ def continued(model: Model, before: Scenario | None) -> Scenario:
     source = next((name for name in catalogue.names() if catalogue.load(name).text == model.text), model)
     if before is None:
         return Scenario.create(source)
-    old = before.system
+    old = before.model
     values = {
         name: before.values[name]
         for name, variable in model.variables.items()

@@ -8,7 +8,7 @@ from simulation.scenario import Scenario
 
 
 def preview(scenario: Scenario) -> w.Content:
-    model = scenario.system
+    model = scenario.model
     counts = {
         "state": len(model.states),
         "parameter": len(model.parameters),

@@ -28,7 +28,7 @@ def workbook(result: Result) -> bytes:
     sheets = {"Figures": figures_table(result), "Values": _values(scenario)}
     remarks = []
     if ensemble is not None:
-        columns = len(scenario.start) + 2 * len(scenario.system.infections) + 1
+        columns = len(scenario.start) + 2 * len(scenario.model.infections) + 1
         outcomes = min(ensemble.paths, _SHEET // (2 * columns))
         paths = min(len(ensemble.frames), max(1, _SHEET // (len(ensemble.times) * columns)))
         sheets["Summary"] = summary_table(scenario, ensemble)
@@ -51,7 +51,7 @@ def workbook(result: Result) -> bytes:
 
 
 def _values(scenario: Scenario) -> Table:
-    model = scenario.system
+    model = scenario.model
     rows: list[Row] = [
         ("start" if name in model.states else "parameter", name, scenario.values[name], each.unit, each.about)
         for name, each in model.variables.items()
@@ -61,7 +61,7 @@ def _values(scenario: Scenario) -> Table:
 
 
 def _provenance(result: Result) -> Iterator[Row]:
-    scenario, model = result.scenario, result.scenario.system
+    scenario, model = result.scenario, result.scenario.model
     yield from (("model", model.title), ("source", model.citation), ("doi", model.doi))
     yield "made with", f"epinoise {VERSION}"
     yield "command", shell_command(scenario, "thresholds" if result.ensemble is None else "run")

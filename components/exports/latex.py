@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from components.terms import terms
-from models.model import Typeset
-from models.symbols import latex_name
+from models.language.names import latex_name
+from models.language.records import Typeset
 from simulation.scenario import Scenario
 
 _FRACTION = re.compile(r"\\frac\{((?:[^{}]|\{[^{}]*\})*)\}\{((?:[^{}]|\{[^{}]*\})*)\}")
@@ -49,7 +49,7 @@ def _values(pairs: Iterable[tuple[str, float]]) -> str:
 
 def equations_latex(scenario: Scenario) -> str:
     """A document that needs only amsmath and amssymb. The author's own words stand in comments alone."""
-    model = scenario.system
+    model = scenario.model
     # TeX reads ^^M as the end of a line, which would end the comment.
     credits = (" ".join(text.replace("^", " ").split()) for text in (model.title, model.citation, model.doi))
     quantities = [Typeset(latex_name(name), each.latex) for name, each in model.quantities.items()]

@@ -19,10 +19,10 @@ from components.figures.histograms import histogram_figures
 from components.figures.theme import VERDICTS
 from components.figures.trajectories import trajectory_figures
 from components.terms import terms
+from models.language.names import around_symbols, pretty
 from models.numbers import figure
-from models.symbols import around_symbols, pretty
 from simulation import links
-from simulation.analysis.summaries import infection_figures
+from simulation.analysis.statistics.summaries import infection_figures
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
 from simulation.result import Result
@@ -35,13 +35,13 @@ _FOLDER = Path(__file__).parent / "templates"
 def report(result: Result) -> str:
     """The verdicts, plots, theorems, model, values and method, ready to read or print."""
     scenario, ensemble = result.scenario, result.ensemble
-    model, verb = scenario.system, "thresholds" if ensemble is None else "run"
+    model, verb = scenario.model, "thresholds" if ensemble is None else "run"
     return _template().render(
         result=result,
         scenario=scenario,
         model=model,
         preset=model.presets.get(scenario.preset or ""),
-        preset_values=Scenario.create(scenario.model or model, scenario.preset).values,
+        preset_values=Scenario.create(scenario.model_name or model, scenario.preset).values,
         run=None if ensemble is None else _run(result, ensemble),
         command=shell_command(scenario, verb),
         snippet=python_snippet(scenario, verb),
@@ -51,7 +51,7 @@ def report(result: Result) -> str:
 
 
 def _run(result: Result, ensemble: Ensemble) -> dict[str, Any]:
-    scenario, model = result.scenario, result.scenario.system
+    scenario, model = result.scenario, result.scenario.model
     free = noise_free(scenario)
     exponents = {name: each.deciding_exponent for name, each in result.assessment.infections.items()}
     logarithms = trajectory_figures(scenario, ensemble, free, exponents, log=True)

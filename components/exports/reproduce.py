@@ -14,22 +14,22 @@ SCENARIO_FILE = "scenario.json"
 
 def source(scenario: Scenario) -> str:
     """What names the model: its catalogue name, or for a typed one its link or else the saved scenario."""
-    if scenario.model is not None:
-        return scenario.model
+    if scenario.model_name is not None:
+        return scenario.model_name
     link = links.encode(scenario)
     return link if len(link) <= _LONGEST_LINK else SCENARIO_FILE
 
 
 def shell_command(scenario: Scenario, verb: str = "run") -> str:
     """One line for a shell. `verb` is `run` or `thresholds`."""
-    return command_line(verb, scenario) if scenario.model else f"epinoise {verb} {source(scenario)}"
+    return command_line(verb, scenario) if scenario.model_name else f"epinoise {verb} {source(scenario)}"
 
 
 def python_snippet(scenario: Scenario, verb: str = "run") -> str:
     """A script that leaves the scenario's result in `result` and prints its verdicts."""
     arguments = [json.dumps(source(scenario))]
-    if scenario.model is not None:
-        base = Scenario.create(scenario.model, scenario.preset)
+    if scenario.model_name is not None:
+        base = Scenario.create(scenario.model_name, scenario.preset)
         arguments += [f"preset={json.dumps(scenario.preset)}"] if scenario.preset else []
         if values := _changes(scenario.values, base.values):
             arguments.append(f"values={json.dumps(values)}")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from components.exports.tables import csv_text
-from simulation.analysis.assessment import VERDICTS
+from simulation.analysis.verdicts.assessment import VERDICTS
 from simulation.sweeps.axes import Points
 from simulation.sweeps.columns import Columns
 

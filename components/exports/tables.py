@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulation.analysis.summaries import bands
+from simulation.analysis.statistics.summaries import bands
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
 from simulation.result import Result
@@ -62,7 +62,7 @@ def paths_csv(result: Result) -> str:
     """Every path that kept its frames."""
     if result.ensemble is None:
         raise ValueError("This result has no paths: it comes from thresholds, not from run.")
-    ensemble, model = result.ensemble, result.scenario.system
+    ensemble, model = result.ensemble, result.scenario.model
     regimes = [f",{csv_text([each.name], ()).rstrip()}" for each in model.regimes]
     numbers = ",%.7g" * (len(model.states) + len(model.infections))
     times, parts = _times(ensemble), [csv_text(*paths_table(result.scenario, ensemble, 0))]
@@ -131,7 +131,7 @@ def summary_table(scenario: Scenario, ensemble: Ensemble) -> Table:
 
 def paths_table(scenario: Scenario, ensemble: Ensemble, paths: int) -> Table:
     """The first `paths` paths. An infection's logarithm stays true where its size has underflowed to 0."""
-    model = scenario.system
+    model = scenario.model
     own = ["path", "time", *(f"ln_{each.name}" for each in model.infections), "regime"]
     path, time, *logarithms, regime = (_unused(name, list(model.states)) for name in own)
     header = [path, time, *model.states, *logarithms, *([regime] if model.regimes else [])]
@@ -161,7 +161,7 @@ def _visits(ensemble: Ensemble, path: int) -> list[list[int]]:
 
 def outcomes_table(scenario: Scenario, ensemble: Ensemble, paths: int) -> Table:
     """A row for each of the first `paths` paths, with the figures that come from its every step."""
-    model = scenario.system
+    model = scenario.model
     infections = [each.name for each in model.infections]
     gone = np.where(ensemble.extinction_time[:paths] == math.inf, np.nan, ensemble.extinction_time[:paths])
     parts = [

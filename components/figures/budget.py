@@ -5,7 +5,7 @@ import numpy as np
 from components.figures.base import Figure, figure, rule, text, typed
 from components.figures.theme import GREEN, GREY, INK, ORANGE, PURPLE, VERDICT_COLOURS, VIOLET
 from models import numbers
-from simulation.analysis.assessment import InfectionVerdict
+from simulation.analysis.verdicts.assessment import InfectionVerdict
 
 _COLOURS = {
     "transmission": GREEN,

@@ -8,7 +8,7 @@ import numpy as np
 from components.figures import base
 from components.figures.base import Figure
 from components.figures.theme import faded
-from simulation.analysis.summaries import Bands, samples
+from simulation.analysis.statistics.summaries import Bands, samples
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
@@ -40,7 +40,7 @@ def bands_figure(compared: Sequence[Compared], state: str, log: bool = False) ->
         low, high = each.bands.low90[at, column], each.bands.high90[at, column]
         areas += base.band(times[at], low, high, name, each.colour, 0.13)
         lines.append(base.line(times, each.bands.median[:, column], name, each.colour))
-    model = compared[0].scenario.system
+    model = compared[0].scenario.model
     y = {"title": base.label(model.states[state]), "type": "log" if log else "linear"}
     return base.figure([*areas, *lines], base.time_title(model), y, **_SHARED_KEY)
 
@@ -61,7 +61,7 @@ def histograms_figure(compared: Sequence[Compared], state: str, log: bool = Fals
         )
         traces[-1]["line"]["shape"] = "hv"
     x_axis = {
-        "title": base.label(compared[0].scenario.system.states[state]),
+        "title": base.label(compared[0].scenario.model.states[state]),
         "type": "log" if log else "linear",
     }
     return base.figure(
@@ -70,7 +70,7 @@ def histograms_figure(compared: Sequence[Compared], state: str, log: bool = Fals
 
 
 def _living(scenario: Scenario, state: str, values: Floats, log: bool) -> Floats:
-    if state in scenario.system.infected:
+    if state in scenario.model.infected:
         values = values[values >= scenario.extinction_level]
     return np.log10(values[values > 0]) if log else values
 

@@ -7,7 +7,7 @@ import numpy as np
 from components.figures import base
 from components.figures.base import Figure, Trace
 from components.figures.theme import GRID, INK, faded, state_colours
-from simulation.analysis.summaries import Histogram, histogram
+from simulation.analysis.statistics.summaries import Histogram, histogram
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
@@ -21,7 +21,7 @@ def histogram_figures(
     scenario: Scenario, ensemble: Ensemble, time: float | None = None, log: bool = False
 ) -> dict[str, Figure]:
     """A figure per state, infections first. `time` is by default the horizon."""
-    model = scenario.system
+    model = scenario.model
     time = nearest_time(ensemble, scenario.horizon if time is None else time)
     states, colours = list(model.states), state_colours(model)
     figures = {}

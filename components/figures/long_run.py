@@ -8,8 +8,8 @@ import numpy as np
 from components.figures.base import Figure, Trace, band, figure, label, line, time_title, typed
 from components.figures.theme import INK, MUTED, faded, state_colours
 from models.model import Model
-from simulation.analysis.marginals import Marginal
-from simulation.analysis.stationary import Moments, joint_density
+from simulation.analysis.equilibria.marginals import Marginal
+from simulation.analysis.statistics.stationary import Moments, joint_density
 from simulation.ensemble import Floats
 
 

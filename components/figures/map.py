@@ -32,7 +32,7 @@ class Maps:
     """Draws on two axes. The columns have a row for each y."""
 
     def __init__(self, scenario: Scenario, x: Axis, y: Axis, columns: Columns, valid: Mask) -> None:
-        self.scenario, self.model, self.x, self.y = scenario, scenario.system, x, y
+        self.scenario, self.model, self.x, self.y = scenario, scenario.model, x, y
         self.columns, self.valid = columns, valid
         self.names = [each.name for each in self.model.infections]
 

@@ -11,7 +11,7 @@ from components.figures.sweep import subject_colour, subject_label
 from components.figures.theme import INK, PAPER, faded
 from models.model import Model
 from models.numbers import figure as number
-from simulation.analysis.survival import Survival
+from simulation.analysis.statistics.survival import Survival
 from simulation.ensemble import Floats
 
 _STEPS, _BINS = 400, 30

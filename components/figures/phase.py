@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from components.figures import base
 from components.figures.base import Figure, Trace
 from components.figures.theme import INK, PAPER, faded, state_colours
-from simulation.analysis.assessment import Equilibrium
+from simulation.analysis.equilibria.rest_points import Equilibrium
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
@@ -25,7 +25,7 @@ def phase_figure(
     equilibria: Iterable[Equilibrium] = (),
 ) -> Figure:
     """Sample paths, where the paths end, the noise-free solution and its equilibria."""
-    model = scenario.system
+    model = scenario.model
     columns = [list(model.states).index(name) for name in (x, y)]
     colour = state_colours(model)[y]
     samples = ensemble.frames[np.flatnonzero(ensemble.finite[: len(ensemble.frames)])[:_SAMPLES]][

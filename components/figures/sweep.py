@@ -66,7 +66,7 @@ class Curves:
     def __init__(
         self, scenario: Scenario, axis: Axis, valid: NDArray[np.bool_], crossings: Sequence[Crossing]
     ) -> None:
-        self.scenario, self.model, self.axis = scenario, scenario.system, axis
+        self.scenario, self.model, self.axis = scenario, scenario.model, axis
         self.valid, self.crossings = valid, crossings
 
     def exponents(self, columns: Columns, checked: tuple[Floats, Columns] | None = None) -> Figure | None:

@@ -13,7 +13,7 @@ from components.figures import base
 from components.figures.base import Figure, Trace
 from components.figures.theme import GREY, INK, ORANGE, PAPER, SKY, faded, infection_colour, state_colours
 from models.numbers import figure as number
-from simulation.analysis.summaries import Bands, bands
+from simulation.analysis.statistics.summaries import Bands, bands
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
@@ -43,7 +43,7 @@ def trajectory_figures(
     mean: bool = False,
 ) -> dict[str, Figure]:
     """A figure per state, infections first. A log scale adds the total of several compartments."""
-    model = scenario.system
+    model = scenario.model
     states, colours = list(model.states), state_colours(model)
     plotter = _Plotter(scenario, ensemble, noise_free, mean)
     figures = {}
@@ -61,7 +61,7 @@ def trajectory_figures(
 class _Plotter:
     def __init__(self, scenario: Scenario, ensemble: Ensemble, noise_free: Ensemble, mean: bool) -> None:
         self.scenario, self.ensemble, self.free, self.mean = scenario, ensemble, noise_free, mean
-        model = scenario.system
+        model = scenario.model
         # Shading belongs to one path's regimes, so that path is drawn alone.
         samples = 1 if ensemble.regimes is not None or len(model.states) > 8 else _SAMPLES
         self.paths = np.flatnonzero(ensemble.finite[: len(ensemble.frames)])[:samples]
@@ -173,7 +173,7 @@ class _Plotter:
         x = np.repeat(self.times, 2)[1:]
         traces = []
         for (index, regime), colour in zip(
-            enumerate(self.scenario.system.regimes[1:], 1), cycle(REGIME_COLOURS)
+            enumerate(self.scenario.model.regimes[1:], 1), cycle(REGIME_COLOURS)
         ):
             y = np.repeat(np.where(visited == index, high, low), 2)[:-1]
             area: Trace = {
@@ -189,7 +189,7 @@ class _Plotter:
     def _figure(self, traces: list[Trace], y: dict[str, Any], note: str = "", **layout: Any) -> Figure:
         # Fixed margins and ranges spare Plotly a second pass on every frame of a drag.
         fixed = {"automargin": False}
-        x = {"title": base.time_title(self.scenario.system), "range": [0, self.scenario.horizon], **fixed}
+        x = {"title": base.time_title(self.scenario.model), "range": [0, self.scenario.horizon], **fixed}
         shared = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True, "note": note}}
         return base.figure(traces, x, {**y, **fixed}, margin={"l": 52, "t": 6, "b": 38}, **shared, **layout)
 

@@ -60,7 +60,7 @@ def _card(ctx: Context, name: str, number: int, choice: int | None) -> w.Content
     source = Source(ctx, ctx.scenario, step.start.scenario)
     back = w.button("Restore the step", *go_to(name, number, choice))
     body: list[w.Content]
-    if ctx.model.text != scene.scenario.system.text:
+    if ctx.model.text != scene.scenario.model.text:
         body = [_footer("This step is about another model than the one on the page.", back)]
     else:
         ctx.limits.check(step.start.scenario)

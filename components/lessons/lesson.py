@@ -7,12 +7,12 @@ from typing import Any
 from components.lessons.prose import Prose, prose
 from components.lessons.readings import Source, condition
 from components.lessons.schema import SceneTable, StepTable, validate
-from models.document import Document, Path
 from models.errors import InputError, did_you_mean
+from models.language.document import Document, Path
 from models.model import Model
 from models.numbers import figure
 from models.reader import read_model
-from simulation.analysis.theorems import check_theorems
+from simulation.analysis.checks.theorems import check_theorems
 from simulation.scenario import DEFAULTS, Scenario
 
 
@@ -73,7 +73,7 @@ def read_lesson(text: str) -> Lesson:
     file = validate(document)
     steps = tuple(_step(document, ("steps", index), file, table) for index, table in enumerate(file.steps))
     with document.within(("summary",), file.summary):
-        summary = prose(file.summary, steps[-1].outcome.scenario.system)
+        summary = prose(file.summary, steps[-1].outcome.scenario.model)
     return Lesson(file.title, file.about, summary, steps)
 
 
@@ -82,7 +82,7 @@ def _step(document: Document, path: Path, file: SceneTable, table: StepTable) ->
         raise document.error((*path, "then"), "A step keeps to one model. Change it in the next step.")
     start = _scene(document, path, [file, table])
     outcome = _scene(document, (*path, "then"), [file, table, table.then])
-    model = start.scenario.system
+    model = start.scenario.model
     _check_step(document, path, table, model)
     texts, claims = {}, {}
     for key in ("text", "question", "explanation", "explore"):

@@ -10,9 +10,9 @@ from components import widgets as w
 from components.glossary import TERMS, term
 from components.lessons.readings import Reading, Source, reading
 from models.errors import did_you_mean
+from models.language.tokens import ExpressionError
 from models.model import Model
 from models.numbers import figure
-from models.tokens import ExpressionError
 
 _MARKED = re.compile(
     r"\{(?P<formula>[^{}]*?)(?P<percent>:%)?\}|\[\[(?P<key>[^\[\]|]*)(?:\|(?P<label>[^\[\]]*))?\]\]"

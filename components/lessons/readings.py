@@ -9,13 +9,13 @@ import numpy as np
 
 from components.context import Context
 from models.errors import did_you_mean
-from models.evaluate import RELATIONS
+from models.language.evaluate import RELATIONS
+from models.language.syntax import Call, Name, Node, Number, Parser, Power, Product, Role, Sum
+from models.language.tokens import ExpressionError
 from models.model import Model
-from models.syntax import Call, Name, Node, Number, Parser, Power, Product, Role, Sum
-from models.tokens import ExpressionError
-from simulation.analysis import summaries
-from simulation.analysis.assessment import Assessment
-from simulation.analysis.stationary import late_frames
+from simulation.analysis.statistics import summaries
+from simulation.analysis.statistics.stationary import late_frames
+from simulation.analysis.verdicts.assessment import Assessment
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field, ValidationError
 
 from models import schema
-from models.document import Document
+from models.language.document import Document
 from models.schema import Table
-from simulation.analysis.assessment import Verdict
+from simulation.analysis.verdicts.assessment import Verdict
 
 Words = Annotated[str, Field(min_length=1)]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from components.panel import Context
 from components.panels.gradual import Gradual
-from simulation.analysis.grid import Grid, assess_grid
+from simulation.analysis.verdicts.grid import Grid, assess_grid
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
 from simulation.sweeps.axes import Axis, Points, points_of, rows_of, taken

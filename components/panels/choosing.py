@@ -9,7 +9,7 @@ from components.cards import infection_symbol
 from components.figures.theme import state_colours
 from components.panel import Context
 from models.errors import InputError
-from models.functions import names_in
+from models.language.functions import names_in
 from models.model import Model
 from simulation.sweeps.axes import Axis, slider_range, spaced
 

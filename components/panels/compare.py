@@ -12,7 +12,7 @@ from components.glossary import term
 from components.panel import Context, Panel, Pin
 from components.panels.compare_pins import pin_tools, ready_made
 from components.panels.compare_table import differences
-from simulation.analysis.summaries import bands
+from simulation.analysis.statistics.summaries import bands
 
 _HEIGHT = 210
 
@@ -68,13 +68,13 @@ def _unseen(name: str) -> html.Span:
 
 
 def _plots(compared: list[Compared], log: bool) -> Iterator[w.Content]:
-    models = [each.scenario.system for each in compared]
+    models = [each.scenario.model for each in compared]
     states = dict.fromkeys(
         [*(x for model in models for x in model.infected), *(x for m in models for x in m.states)]
     )
     for state in states:
         having = [each for each in compared if state in each.scenario.start]
-        model = having[0].scenario.system
+        model = having[0].scenario.model
         symbol = html.Span(w.symbol(model.states[state].symbol), className="symbol")
         title = [symbol, " ", model.states[state].about]
         yield w.plot(

@@ -66,7 +66,7 @@ def _present(shown: bool) -> actions.Action:
 
 
 def _suggested_values(scenario: Scenario, name: str) -> str:
-    variable, (low, high) = scenario.system.variables[name], slider_range(scenario, name)
+    variable, (low, high) = scenario.model.variables[name], slider_range(scenario, name)
     shares = (0.1, 0.35, 0.6)
     values = [low * (high / low) ** s if variable.scale == "log" else low + (high - low) * s for s in shares]
     return "; ".join(dict.fromkeys(f"{value:.2g}" for value in values))
@@ -90,7 +90,7 @@ def _variants(ctx: Context, name: str, typed: str) -> list[tuple[str, Scenario]]
 
 def ready_made(ctx: Context) -> html.Ul:
     """The overlays in this model's file, and then those of the published models."""
-    own = ctx.scenario.model or ctx.model
+    own = ctx.scenario.model_name or ctx.model
     sources: list[str | Model] = [own, *(name for name in catalogue.published() if name != own)]
     items = []
     for source in sources:

@@ -11,11 +11,11 @@ from components.panel import Context
 from components.panels.choosing import variable_symbol
 from components.panels.extinction import time_text
 from components.panels.outbreaks import summary
+from models.language.names import pretty
 from models.numbers import figure
-from models.symbols import pretty
-from simulation.analysis import summaries
-from simulation.analysis.assessment import Assessment
-from simulation.analysis.survival import survival
+from simulation.analysis.statistics import summaries
+from simulation.analysis.statistics.survival import survival
+from simulation.analysis.verdicts.assessment import Assessment
 
 # A row's symbol and words, and one scenario's text in it.
 Cell = tuple[tuple[str, str], str]
@@ -47,9 +47,9 @@ def differences(ctx: Context, compared: Sequence[Compared]) -> w.Content:
 
 
 def _inputs(each: Compared) -> Iterator[Cell]:
-    scenario, model = each.scenario, each.scenario.system
+    scenario, model = each.scenario, each.scenario.model
     # Two typed models may share a title.
-    edition = "" if scenario.model else f" (text {zlib.crc32(model.text.encode()):08x})"
+    edition = "" if scenario.model_name else f" (text {zlib.crc32(model.text.encode()):08x})"
     yield ("", "model"), (model.title or "untitled") + edition
     for name, value in scenario.values.items():
         yield (variable_symbol(model, name), ""), f"{value:.10g}"
@@ -61,13 +61,13 @@ def _thresholds(each: Compared, assessment: Assessment) -> Iterator[Cell]:
     for name, found in assessment.infections.items():
         yield (pretty(name), "verdict"), found.verdict
         yield (pretty(name), "exponent"), "≈ " * found.pending + figure(found.deciding_exponent)
-    for name, quantity in each.scenario.system.quantities.items():
+    for name, quantity in each.scenario.model.quantities.items():
         if quantity.critical is not None:
             yield (quantity.symbol, ""), figure(assessment.quantities[name].value)
 
 
 def _outcomes(each: Compared) -> Iterator[Cell]:
-    scenario, ensemble, model = each.scenario, each.ensemble, each.scenario.system
+    scenario, ensemble, model = each.scenario, each.ensemble, each.scenario.model
     for index, infection in enumerate(model.infections):
         symbol, curve = pretty(infection.name), survival(scenario, ensemble, index)
         share = summaries.extinct_share(scenario, ensemble, index)

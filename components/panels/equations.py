@@ -9,10 +9,11 @@ from components import widgets as w
 from components.glossary import term
 from components.panel import Context, Panel
 from components.terms import terms
-from models.model import Model, Quantity, Typeset
+from models.language.names import latex_name
+from models.language.records import Typeset
+from models.model import Model, Quantity
 from models.numbers import figure
-from models.symbols import latex_name
-from simulation.analysis.assessment import QuantityValue
+from simulation.analysis.exponents.quantities import QuantityValue
 from simulation.engine import kernel_source
 
 

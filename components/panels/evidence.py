@@ -11,13 +11,13 @@ from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.evidence_checks import equilibria, step_check
 from models.errors import InputError
+from models.language.names import pretty
 from models.numbers import figure
-from models.symbols import pretty
-from simulation.analysis.assessment import InfectionVerdict
-from simulation.analysis.evidence import Note, Remedy, explain
-from simulation.analysis.summaries import extinct_share, late_growth_rate
-from simulation.analysis.theorems import check_theorems
-from simulation.analysis.theorems_checks import TheoremCheck
+from simulation.analysis.checks.evidence import Note, Remedy, explain
+from simulation.analysis.checks.theorem_results import TheoremCheck
+from simulation.analysis.checks.theorems import check_theorems
+from simulation.analysis.statistics.summaries import extinct_share, late_growth_rate
+from simulation.analysis.verdicts.assessment import InfectionVerdict
 
 _METHODS = {
     "exact": "exact",

@@ -5,10 +5,10 @@ from components import widgets as w
 from components.glossary import term
 from components.panel import Context
 from models.errors import InputError
+from models.language.names import pretty
 from models.numbers import figure
-from models.symbols import pretty
-from simulation.analysis.assessment import Equilibrium
-from simulation.analysis.step_check import check_step
+from simulation.analysis.checks.step_check import check_step
+from simulation.analysis.equilibria.rest_points import Equilibrium
 
 _TITLE = "Is the step small enough?"
 

@@ -11,7 +11,7 @@ from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.choosing import NO_INFECTION, subject_tag
 from models.numbers import figure
-from simulation.analysis.survival import Survival, survival
+from simulation.analysis.statistics.survival import Survival, survival
 
 _SHARES = {"10% ended": 0.1, "25%": 0.25, "Median": 0.5, "75%": 0.75, "90%": 0.9}
 

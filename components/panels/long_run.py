@@ -11,10 +11,16 @@ from components.panel import Context, Panel
 from components.panels.evidence import remark
 from components.panels.long_run_averages import ergodicity, running_averages
 from models.numbers import figure
-from simulation.analysis.evidence import unsettled
-from simulation.analysis.marginals import Marginal, disease_free_marginals
-from simulation.analysis.stationary import Moments, distance_to_law, drifting, late_frames, long_run_moments
-from simulation.analysis.stationary_noise import LinearNoise, linear_noise
+from simulation.analysis.checks.evidence import unsettled
+from simulation.analysis.equilibria.marginals import Marginal, disease_free_marginals
+from simulation.analysis.statistics.linear_noise import LinearNoise, linear_noise
+from simulation.analysis.statistics.stationary import (
+    Moments,
+    distance_to_law,
+    drifting,
+    late_frames,
+    long_run_moments,
+)
 from simulation.ensemble import Floats
 
 _FAMILIES = {

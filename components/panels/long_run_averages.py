@@ -11,12 +11,17 @@ from components.figures.long_run import ergodic_figure, running_figure
 from components.figures.theme import VIOLET, state_colours
 from components.glossary import term
 from components.panel import Context
-from models.functions import Average, Rate
+from models.language.functions import Average, Rate
+from models.language.names import pretty
 from models.numbers import figure
-from models.symbols import pretty
-from simulation.analysis.stationary import distance_between, late_frames, long_path, running_average
-from simulation.analysis.theorems import check_theorems, known_values, without_laws
-from simulation.analysis.theorems_paths import along_paths
+from simulation.analysis.checks.theorem_bounds import along_paths
+from simulation.analysis.checks.theorems import check_theorems, known_values, without_laws
+from simulation.analysis.statistics.stationary import (
+    distance_between,
+    late_frames,
+    long_path,
+    running_average,
+)
 
 _BOUNDS = {"<": "ceiling", "<=": "ceiling", ">": "floor", ">=": "floor", "==": "limit"}
 

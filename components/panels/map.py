@@ -13,8 +13,8 @@ from components.panels.checking import check
 from components.panels.choosing import choose_range, choose_subject, choose_variable, grouped, subject_tag
 from components.panels.gradual import Gradual, check_size, points_per_request
 from models.errors import InputError, LimitError
-from simulation.analysis.grid import Grid
-from simulation.analysis.theorems import applying
+from simulation.analysis.checks.theorems import applying
+from simulation.analysis.verdicts.grid import Grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps import columns

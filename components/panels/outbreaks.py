@@ -12,7 +12,7 @@ from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.choosing import NO_INFECTION, choose_subject
 from models.numbers import figure
-from simulation.analysis.outbreaks import Outbreaks, least_peak, outbreaks
+from simulation.analysis.statistics.outbreaks import Outbreaks, least_peak, outbreaks
 from simulation.ensemble import Floats
 
 _HEIGHT = 200

@@ -15,7 +15,7 @@ from components.panel import Context, Panel
 from components.panels.choosing import NO_INFECTION, choose_subject, subject_tag
 from models.errors import InputError
 from models.numbers import figure
-from simulation.analysis.grid import Grid, assess_grid
+from simulation.analysis.verdicts.grid import Grid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.sensitivity import Hypercube, effects, hypercube, latin_hypercube

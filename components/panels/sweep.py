@@ -14,7 +14,7 @@ from components.panels.choosing import choose_range, choose_variable, subject_ta
 from components.panels.gradual import Gradual, check_size, points_per_request
 from models.errors import LimitError
 from models.numbers import figure
-from simulation.analysis.grid import Grid, assess_grid
+from simulation.analysis.verdicts.grid import Grid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps import columns

@@ -11,8 +11,8 @@ from components import widgets as w
 from components.panel import Context, Panel
 from components.panels.theory_cards import formula, theorem_card
 from models.numbers import figure
-from simulation.analysis.quantities import resolve
-from simulation.analysis.theorems import check_theorems
+from simulation.analysis.checks.theorems import check_theorems
+from simulation.analysis.exponents.quantities import resolve
 from simulation.scenario import Scenario
 
 _GUIDE = (
@@ -65,7 +65,7 @@ def _printed(ctx: Context) -> w.Content:
     for preset in ctx.model.presets.values():
         if not preset.printed:
             continue
-        example = Scenario.create(ctx.scenario.model or ctx.model, preset.name)
+        example = Scenario.create(ctx.scenario.model_name or ctx.model, preset.name)
         for row, (name, printed) in enumerate(preset.printed.items()):
             value = resolve(example, Symbol(name))
             rows.append(

@@ -9,12 +9,12 @@ from components import widgets as w
 from components.glossary import term
 from components.panel import Context
 from models.errors import InputError
-from models.functions import Average, Rate, Statistic, names_in
+from models.language.functions import Average, Rate, Statistic, names_in
+from models.language.names import around_symbols, pretty
 from models.model import Status, Theorem
 from models.numbers import figure
-from models.symbols import around_symbols, pretty
-from simulation.analysis.theorems import counterexample
-from simulation.analysis.theorems_checks import CaseCheck, Compared, Hypothesis, TheoremCheck
+from simulation.analysis.checks.theorem_results import CaseCheck, Compared, Hypothesis, TheoremCheck
+from simulation.analysis.checks.theorems import counterexample
 
 _TONES: dict[Status, Literal["good", "warning", "bad"]] = {
     "sound": "good",

@@ -12,7 +12,7 @@ _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 def _name(ctx: Context, ending: str) -> str:
     """A catalogue name is safe in any file system; an author's title may not be."""
-    return f"{ctx.scenario.model or 'model'}{ending}"
+    return f"{ctx.scenario.model_name or 'model'}{ending}"
 
 
 def _export(make: Callable[[Result], str | bytes], ending: str, media_type: str) -> Callable[[Context], File]:

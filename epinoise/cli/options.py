@@ -1,4 +1,4 @@
-"""The options that several commands share. Numbers arrive as text, so that every door checks them alike."""
+"""The options that several commands share. Numbers arrive as text, so that one place checks them all."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar

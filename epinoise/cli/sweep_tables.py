@@ -21,7 +21,7 @@ Table = list[tuple[str, NDArray[Any]]]
 
 def print_sweep(sweep: Sweep) -> None:
     scenario = sweep.scenario
-    say(scenario.system.title + (f" ({scenario.preset})" if scenario.preset else ""), "bold")
+    say(scenario.model.title + (f" ({scenario.preset})" if scenario.preset else ""), "bold")
     if sweep.states:
         say(f"{scenario.paths:,} paths a point to t = {scenario.horizon:g}, seed {scenario.seed}")
     if sweep.errors.size <= _MOST_ROWS:
@@ -43,7 +43,7 @@ def _tables(sweep: Sweep) -> list[Table]:
         if each.prevalence is not None and each.extinct_fraction is not None:
             table += [(f"{name} average", each.prevalence), (f"{name} extinct", each.extinct_fraction)]
         tables.append(table)
-    model = sweep.scenario.system
+    model = sweep.scenario.model
     shown = [name for name, each in model.quantities.items() if each.critical is not None]
     rest: Table = [(name, sweep.quantities[name]) for name in shown or list(model.quantities)[:4]]
     if not tables:

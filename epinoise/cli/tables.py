@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from epinoise.cli.output import print_table, say
 from models.numbers import figure
-from simulation.analysis import summaries
+from simulation.analysis.statistics import summaries
 from simulation.ensemble import Ensemble
 from simulation.result import Result
 
@@ -13,7 +13,7 @@ _COLOURS = {"extinct": "blue", "persistent": "dark_orange3", "depends-on-start":
 
 def print_result(result: Result) -> None:
     scenario, infections = result.scenario, result.assessment.infections
-    say(scenario.system.title + (f" ({scenario.preset})" if scenario.preset else ""), "bold")
+    say(scenario.model.title + (f" ({scenario.preset})" if scenario.preset else ""), "bold")
     for name, each in infections.items():
         say()
         say(f"{name}: {each.verdict}", f"bold {_COLOURS[each.verdict]}")
@@ -41,7 +41,7 @@ def print_result(result: Result) -> None:
 
 def _quantities(result: Result) -> Iterator[Sequence[str]]:
     for name, each in result.assessment.quantities.items():
-        quantity = result.scenario.system.quantities[name]
+        quantity = result.scenario.model.quantities[name]
         critical = "" if quantity.critical is None else f"{quantity.critical:g}"
         yield name, figure(each.value, 4), critical, each.why if each.value is None else quantity.about
 

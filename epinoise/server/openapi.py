@@ -4,7 +4,7 @@ from typing import Any
 
 from epinoise.server.settings import Settings
 from models import catalogue
-from simulation.analysis.assessment import VERDICTS
+from simulation.analysis.verdicts.assessment import VERDICTS
 from simulation.scenario import DEFAULTS, Scenario
 
 Schema = dict[str, Any]

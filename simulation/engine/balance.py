@@ -12,9 +12,9 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from models.evaluate import Formulas
+from models.forms import split
+from models.language.evaluate import Formulas
 from models.model import Model
-from models.structure import split
 from simulation.engine.schemes import Equation, Move
 from simulation.engine.writer import Writer
 

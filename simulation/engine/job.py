@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from models.evaluate import Formulas
+from models.language.evaluate import Formulas
 from simulation.engine.layout import LANES, aligned, whole_blocks
 from simulation.engine.program import Program
 from simulation.ensemble import Floats

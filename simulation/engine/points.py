@@ -93,13 +93,13 @@ def simulate_many(
     """Each scenario's ensemble, without frames. Those that differ only in their values share lanes."""
     groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for index, scenario in enumerate(scenarios):
-        groups[scenario.system, *scenario.settings.values()].append(index)
+        groups[scenario.model, *scenario.settings.values()].append(index)
     results: dict[int, Ensemble] = {}
     done, total = 0, sum(scenario.paths for scenario in scenarios)
     for members in groups.values():
         first, points = scenarios[members[0]], [scenarios[index].values for index in members]
         report = _from(done, total, progress)
-        ensembles = simulate_points(first.system, points, threads=threads, progress=report, **first.settings)
+        ensembles = simulate_points(first.model, points, threads=threads, progress=report, **first.settings)
         results.update(zip(members, ensembles, strict=True))
         done += len(members) * first.paths
     return [results[index] for index in range(len(scenarios))]

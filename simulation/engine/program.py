@@ -9,10 +9,10 @@ from sympy import Symbol
 
 from models.deadline import time_limit
 from models.errors import ModelLimitError
-from models.evaluate import Formulas
-from models.functions import TIME
+from models.forms import split
+from models.language.evaluate import Formulas
+from models.language.functions import TIME
 from models.model import Model
-from models.structure import split
 from simulation.engine.balance import Total, balance, balanced_totals
 from simulation.engine.layout import Rows, rows_for
 from simulation.engine.schemes import DT, SCHEMES, Move, equation_of

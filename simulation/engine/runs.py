@@ -33,7 +33,7 @@ def _job(model: Model, values: Values, settings: Settings, kept: int) -> Job:
 
 
 def _scenario_job(scenario: Scenario, kept: int, **changes: Any) -> Job:
-    return _job(scenario.system, scenario.values, Settings.create(**scenario.settings | changes), kept)
+    return _job(scenario.model, scenario.values, Settings.create(**scenario.settings | changes), kept)
 
 
 def _assemble(job: Job, pieces: Iterable[Piece], frames: Frames, progress: Progress) -> Ensemble:
@@ -138,4 +138,4 @@ def is_warm(scenario: Scenario) -> bool:
 
 def kernel_source(scenario: Scenario) -> str:
     """The generated code that steps the scenario."""
-    return program_for(scenario.system, scenario.scheme, scenario.values).source
+    return program_for(scenario.model, scenario.scheme, scenario.values).source

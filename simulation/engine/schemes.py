@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, Symbol
 
+from models.forms import Form, has_root_noise, multiplicative, split
 from models.model import Model
-from models.structure import Form, has_root_noise, multiplicative, split
 from simulation.engine.layout import LOG_ZERO
 from simulation.engine.writer import Writer
 

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from models.evaluate import Formulas, evaluate
+from models.language.evaluate import Formulas, evaluate
 from models.model import Model
 from simulation.engine.job import Job, table_of
 from simulation.engine.layout import MAGNIFIED

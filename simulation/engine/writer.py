@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 import sympy
 from sympy import Expr, Symbol
 
-from models.functions import Choose, Floor
+from models.language.functions import Choose, Floor
 
 _CALLS = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tanh: "tanh", Floor: "floor"}
 _COSTS = {"exp": 12, "log": 15, "sin": 12, "cos": 12, "tanh": 15, "power": 50, "recall": 50}

@@ -67,14 +67,14 @@ def spaced(name: str, first: float, last: float, count: int, log: bool = False) 
 
 def slider_range(scenario: Scenario, name: str) -> tuple[float, float]:
     """The range of a slider, stretched to hold the present value."""
-    variable, value = scenario.system.variables[name], scenario.values[name]
+    variable, value = scenario.model.variables[name], scenario.values[name]
     low, high = variable.slider
     return (low if variable.scale == "log" and value <= 0 else min(low, value)), max(high, value)
 
 
 def apart_from(scenario: Scenario, *varied: str) -> Scenario:
     """The same scenario whatever its varied values are, so that moving those finds the same cached work."""
-    blank = {name: scenario.system.variables[name].value for name in varied}
+    blank = {name: scenario.model.variables[name].value for name in varied}
     parts = {"parameters": scenario.parameters, "start": scenario.start}
     update = {
         part: {name: blank.get(name, x) for name, x in values.items()} for part, values in parts.items()
@@ -146,7 +146,7 @@ def rows_of(points: Points) -> list[dict[str, float]]:
 
 def sweep_command(scenario: Scenario, axes: Sequence[Axis], simulated: bool) -> str:
     """The command that runs this sweep."""
-    plain = Scenario.create(scenario.model or scenario.system, scenario.preset)
+    plain = Scenario.create(scenario.model_name or scenario.model, scenario.preset)
     words = [word for axis in axes for word in ("--vary", str(axis))]
     words += ["--paths", str(scenario.paths)] if simulated else []
     return f"{command_line('sweep', scenario.changed(paths=plain.paths))} {shlex.join(words)}"
@@ -159,7 +159,7 @@ def check_limits(limits: Limits, scenario: Scenario, axes: Sequence[Axis], simul
     if not simulated:
         return
     # A varied delay needs its longest history at a corner of the ranges.
-    delays = {symbol.name for lag in scenario.system.lags for symbol in lag.delay.free_symbols}
+    delays = {symbol.name for lag in scenario.model.lags for symbol in lag.delay.free_symbols}
     ends = {axis.name: (min(axis.values), max(axis.values)) for axis in axes if axis.name in delays}
     corners = []
     for values in product(*ends.values()) if ends else ():

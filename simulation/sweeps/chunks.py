@@ -9,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from simulation.analysis.assess import assess_many
-from simulation.analysis.assessment import Assessment, InfectionVerdict
-from simulation.analysis.grid import assess_grid
+from simulation.analysis.verdicts.assess import assess_many
+from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
+from simulation.analysis.verdicts.grid import assess_grid
 from simulation.cluster import map_chunks
 from simulation.ensemble import Ensemble
 from simulation.result import Result
@@ -138,7 +138,7 @@ def _records(
 
 def _invalid(scenario: Scenario, problem: str) -> Record:
     """The fields that every point has, so that a reader needs no special case."""
-    model = scenario.system
+    model = scenario.model
     names = [each.name for each in model.infections]
     return {
         "error": problem,

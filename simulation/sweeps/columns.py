@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from models.errors import InputError
 from models.model import Model
 from simulation import engine
-from simulation.analysis.assessment import VERDICTS, Assessment
-from simulation.analysis.grid import Grid, valid_points
-from simulation.analysis.summaries import wilson_bounds
+from simulation.analysis.statistics.summaries import wilson_bounds
+from simulation.analysis.verdicts.assessment import VERDICTS, Assessment
+from simulation.analysis.verdicts.grid import Grid, valid_points
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import Points, rows_of, taken
@@ -76,7 +76,7 @@ def ensembles_at(scenario: Scenario, points: Points, threads: int | None = None)
     """An ensemble for each of some valid points, all driven by the same random numbers."""
     every = [scenario.values | row for row in rows_of(points)]
     return (
-        engine.simulate_points(scenario.system, every, threads=threads, **scenario.settings) if every else []
+        engine.simulate_points(scenario.model, every, threads=threads, **scenario.settings) if every else []
     )
 
 
@@ -87,7 +87,7 @@ def summarised(
 
     The runs hold those points' paths one after the other, in one ensemble or in many.
     """
-    model = scenario.system
+    model = scenario.model
     finite = np.array([each.finite for each in runs], bool).reshape(-1, scenario.paths)
 
     def stacked(field: str, width: int) -> Floats:
@@ -122,11 +122,11 @@ def simulated(scenario: Scenario, points: Points, threads: int | None = None) ->
 
 
 def _run(scenario: Scenario, points: Points, **changes: Any) -> Ensemble:
-    return engine.simulate_grid(scenario.system, {**scenario.values, **points}, **scenario.settings | changes)
+    return engine.simulate_grid(scenario.model, {**scenario.values, **points}, **scenario.settings | changes)
 
 
 def _valid(scenario: Scenario, points: Points) -> NDArray[np.bool_]:
-    return valid_points(scenario.system, {**scenario.values, **points})
+    return valid_points(scenario.model, {**scenario.values, **points})
 
 
 def level_columns(model: Model) -> dict[str, str]:
@@ -138,7 +138,7 @@ def level_columns(model: Model) -> dict[str, str]:
 
 def noise_free_levels(scenario: Scenario, points: Points) -> Columns:
     """The levels of `level_columns` without noise, as `SUBJECT.noise_free`."""
-    model, valid = scenario.system, _valid(scenario, points)
+    model, valid = scenario.model, _valid(scenario, points)
     averages = np.full((len(valid), len(model.states)), np.nan)
     if valid.any():
         run = _run(scenario, taken(points, valid), paths=1, noisy=False)

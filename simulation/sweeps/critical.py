@@ -39,7 +39,7 @@ class Critical:
 @lru_cache(maxsize=64)
 def critical_values(scenario: Scenario) -> tuple[Critical, ...]:
     """The most telling come first: those on their slider, then noise intensities, then the nearest."""
-    model = scenario.system
+    model = scenario.model
     if not model.infections:
         return ()
     scans = {name: _scan(scenario, name) for name in model.variables}
@@ -54,7 +54,7 @@ def critical_values(scenario: Scenario) -> tuple[Critical, ...]:
 
 
 def _scan(scenario: Scenario, name: str) -> Floats:
-    variable, (low, high) = scenario.system.variables[name], slider_range(scenario, name)
+    variable, (low, high) = scenario.model.variables[name], slider_range(scenario, name)
     shares = np.linspace(_INSIDE, 1 - _INSIDE, _SCAN)
     if variable.scale == "log":
         values = low * (high / low) ** shares
@@ -65,7 +65,7 @@ def _scan(scenario: Scenario, name: str) -> Floats:
 
 
 def _rank(scenario: Scenario, critical: Critical) -> tuple[bool, bool, float]:
-    name, model = critical.parameter, scenario.system
+    name, model = critical.parameter, scenario.model
     (low, high), now = slider_range(scenario, name), scenario.values[name]
     nearest = min(critical.turns, key=lambda turn: abs(turn.value - now))
     distance = abs(nearest.value - now) / (high - low)

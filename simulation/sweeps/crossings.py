@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.analysis.assessment import Verdict
+from simulation.analysis.verdicts.assessment import Verdict
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import Axis
@@ -62,7 +62,7 @@ def _crossing(scenario: Scenario, name: str, line: Line, index: int, a: int, b: 
     signs_differ = (samples["exponent"][a] > 0) != (samples["exponent"][b] > 0)
     value = _root(line.values, samples["exponent"], a, b) if signs_differ else (low + high) / 2
     rough = samples["approximate"][[a, b]].any() or not (signs_differ or high - low <= 1e-3 * abs(value))
-    infection, sides = scenario.system.infections[index].name, (_verdict(samples[a]), _verdict(samples[b]))
+    infection, sides = scenario.model.infections[index].name, (_verdict(samples[a]), _verdict(samples[b]))
     return Crossing(infection, name, float(f"{value:.12g}"), *sides, bool(rough))
 
 
@@ -70,7 +70,7 @@ def crossings_on(scenario: Scenario, name: str, line: Line, bistability: bool = 
     """The crossings between a line's samples. With `bistability`, its edges count as well."""
     return [
         _crossing(scenario, name, line, index, a, b)
-        for index in range(len(scenario.system.infections))
+        for index in range(len(scenario.model.infections))
         for a, b in brackets(line, index, bistability)
     ]
 
@@ -83,7 +83,7 @@ def find_crossings(
     Without `simulate`, an exponent that has no formula is left at its first estimate. `known` holds
     exponents that were already simulated along the axis.
     """
-    name, infections = axis.name, scenario.system.infections
+    name, infections = axis.name, scenario.model.infections
     if not infections or min(axis.values) == max(axis.values):
         return ()
     line = search(scenario, {name: axis.with_count(_SCAN).array}, 1e-7, 14 if simulate else 2)[name]

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simulation.analysis.assessment import DEPENDS
-from simulation.analysis.grid import InfectionGrid, assess_grid
-from simulation.analysis.judgement import Depth
+from simulation.analysis.verdicts.assessment import DEPENDS
+from simulation.analysis.verdicts.grid import InfectionGrid, assess_grid
+from simulation.analysis.verdicts.judgement import Depth
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 
@@ -69,8 +69,8 @@ def probe(
 
 def line_from(scenario: Scenario, values: Floats, columns: Mapping[str, NDArray[Any]]) -> Line:
     """The line that a finished sweep's columns describe."""
-    samples = np.zeros((len(values), len(scenario.system.infections)), SAMPLE)
-    for column, each in zip(samples.T, scenario.system.infections, strict=True):
+    samples = np.zeros((len(values), len(scenario.model.infections)), SAMPLE)
+    for column, each in zip(samples.T, scenario.model.infections, strict=True):
         column["exponent"] = columns[f"{each.name}.deciding_exponent"]
         column["bistable"] = columns[f"{each.name}.verdict"] == DEPENDS
     return Line(values, samples)

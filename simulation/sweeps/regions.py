@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.model import Model
-from simulation.analysis.assessment import DEPENDS, PERSISTENT, UNDECIDED
-from simulation.analysis.grid import Grid, assess_grid
-from simulation.analysis.theorems import conclusions
+from simulation.analysis.checks.theorems import conclusions
+from simulation.analysis.verdicts.assessment import DEPENDS, PERSISTENT, UNDECIDED
+from simulation.analysis.verdicts.grid import Grid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import Axis

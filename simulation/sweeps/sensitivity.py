@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulation.analysis.assessment import PERSISTENT
-from simulation.analysis.grid import Grid, InfectionGrid, assess_grid
-from simulation.analysis.summaries import Share, wilson
+from simulation.analysis.statistics.summaries import Share, wilson
+from simulation.analysis.verdicts.assessment import PERSISTENT
+from simulation.analysis.verdicts.grid import Grid, InfectionGrid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 

@@ -28,7 +28,7 @@ def test_the_address_holds_everything_and_back_undoes_a_preset(dashboard):
 
     dashboard.choose("Preset", "Both die out")
     assert dashboard.verdicts() == {"I1": "extinct", "I2": "extinct"}
-    dashboard.choose("Model", Scenario.create("general-incidence").system.title)
+    dashboard.choose("Model", Scenario.create("general-incidence").model.title)
     assert links.decode(page.url)[0] == Scenario.create("general-incidence")
     page.go_back()
     assert dashboard.settle().view()["scenario"]["preset"] == "both-die-out"

@@ -56,7 +56,7 @@ def test_swapping_the_incidence_keeps_the_sliders_and_withdraws_the_theorems(das
     assert scenario.values["a"] == 5
     assert '"f(I)" = "beta*I"\n' in scenario.model_text
     assert "Theorem 3.4 " not in page.inner_text("#panel")
-    assert not scenario.system.theorems
+    assert not scenario.model.theorems
 
 
 def test_upload_and_download_and_text_stays_text(dashboard):

@@ -19,7 +19,7 @@ from simulation.result import run
 from simulation.scenario import Scenario
 from tests.browser.driver import serving
 from tests.browser.test_screens import serious
-from tests.classroom.examples import GROWTH, MARKUP, growth
+from tests.components.examples import GROWTH, MARKUP, growth
 
 pytestmark = pytest.mark.browser
 SMALL = Scenario.create("sis", None, {"sigma": 0.45}, paths=16, horizon=10, seed=5)
@@ -174,7 +174,7 @@ def test_the_report_opens_offline_and_fits_the_paper(browser, tmp_path, scenario
         page.evaluate("document.fonts.ready")
         assert [event for event in events if not event.startswith("data:")] == [path.as_uri()]
         assert page.evaluate("document.documentElement.scrollWidth") <= 680
-        assert page.locator("figure").count() == 2 * len(scenario.start) + len(scenario.system.infections)
-        assert (MARKUP in page.inner_text("main")) == (scenario.model is None)
+        assert page.locator("figure").count() == 2 * len(scenario.start) + len(scenario.model.infections)
+        assert (MARKUP in page.inner_text("main")) == (scenario.model_name is None)
         assert page.pdf().startswith(b"%PDF")
         assert not serious(page)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.integrate import solve_ivp
 
-from models.evaluate import evaluate
+from models.language.evaluate import evaluate
 from simulation.engine import noise_free, simulate
 from simulation.scenario import SCHEMES, Scenario
 from tests.engine.support import GBM, WALKS, assert_mean, model, scenario
@@ -81,7 +81,7 @@ def test_weak_order_is_one(scheme):
 @pytest.mark.parametrize("name", ["cross-infection", "saturated-treatment", "general-incidence"])
 def test_without_noise_the_path_is_scipys(name, scheme):
     run = Scenario.create(name, horizon=10, dt=1e-4, scheme=scheme, paths=2)
-    system = run.system
+    system = run.model
 
     def field(_, x):
         values = {**run.parameters, **dict(zip(system.states, x, strict=True))}

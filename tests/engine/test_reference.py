@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from simulation.analysis.summaries import mean_of
+from simulation.analysis.statistics.summaries import mean_of
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 
@@ -27,7 +27,7 @@ def test_simulated_figures(case):
     values = {**case["parameters"], **case["start"]}
     run = Scenario.create(case["model"], None, values, paths=96, horizon=known["horizon"], dt=known["dt"])
     ensemble = simulate(run, kept=0)
-    states, infections = list(run.system.states), [each.name for each in run.system.infections]
+    states, infections = list(run.model.states), [each.name for each in run.model.infections]
     assert ensemble.finite.all()
     for name, reference in known["time_average"].items():
         assert_agrees(ensemble.time_average[:, states.index(name)], reference)

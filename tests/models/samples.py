@@ -1,6 +1,6 @@
 """A small model, and ways to vary it."""
 
-from models.evaluate import evaluate
+from models.language.evaluate import evaluate
 from models.reader import read_model
 
 SIRS = """format = 1

@@ -13,7 +13,7 @@ BEFORE = Scenario.create("sis", "strong-noise", {"beta": 0.9}, seed=5)
 
 
 def after(old, new):
-    reply = review({"text": BEFORE.system.text.replace(old, new), "before": BEFORE.to_dict()}, PAGE)
+    reply = review({"text": BEFORE.model.text.replace(old, new), "before": BEFORE.to_dict()}, PAGE)
     return Scenario.from_dict(reply["scenario"])
 
 
@@ -29,7 +29,7 @@ def test_sliders_stay_where_they_were_unless_the_edit_moves_them():
 
 
 def test_too_much_work_is_a_fault_that_keeps_the_text():
-    text = BEFORE.system.text.replace("dt = 0.025", "dt = 1e-7")
+    text = BEFORE.model.text.replace("dt = 0.025", "dt = 1e-7")
     reply = review({"text": text}, PAGE)
     assert reply["text"] == text
     assert "too much work" in reply["fault"]["cause"]

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from models.evaluate import evaluate
+from models.language.evaluate import evaluate
 from models.reader import read_model
 from tests.models.samples import POINT, SIRS, drift_of, with_equation
 

@@ -3,9 +3,9 @@ import math
 import pytest
 
 from models import catalogue
-from models.evaluate import evaluate
+from models.forms import conserved_totals, has_root_noise, multiplicative, split
+from models.language.evaluate import evaluate
 from models.reader import read_model
-from models.structure import conserved_totals, has_root_noise, multiplicative, split
 from tests.models.samples import POINT, SIRS, with_equation
 
 

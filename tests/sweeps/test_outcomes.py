@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from simulation.analysis.grid import assess_grid
-from simulation.analysis.outbreaks import outbreaks
-from simulation.analysis.survival import survival
+from simulation.analysis.statistics.outbreaks import outbreaks
+from simulation.analysis.statistics.survival import survival
+from simulation.analysis.verdicts.grid import assess_grid
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from simulation.sweeps import sensitivity
@@ -91,7 +91,7 @@ def test_theorems_settle_only_where_their_hypotheses_hold():
     # Only the refuted theorems speak of each infection where both thresholds are above 1.
     both = (grid.quantities["R1"] > 1) & (grid.quantities["R2"] > 1)
     assert both.any()
-    assert (claims(scenario.system, grid).settled == ~both).all()
+    assert (claims(scenario.model, grid).settled == ~both).all()
 
 
 @pytest.mark.parametrize("side", [2, 9, 12])

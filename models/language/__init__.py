@@ -1,0 +1,1 @@
+"""Formulas: tokens, syntax, names, functions and typesetting. Nothing here knows of epidemics."""

@@ -1,0 +1,252 @@
+"""Parse an expression into a syntax tree. The grammar is arithmetic and nothing else."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, cast
+
+from models import limits
+from models.language.records import Relation
+from models.language.tokens import ExpressionError, ExpressionLimitError, Token, tokenize
+
+
+@dataclass(frozen=True)
+class Number:
+    at: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Name:
+    at: int
+    name: str
+
+
+@dataclass(frozen=True)
+class Differential:
+    """`dt`, or a Brownian increment under its plain name: dB_1(t) is dB1."""
+
+    at: int
+    name: str
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function of its arguments, or a state or definition at a time."""
+
+    at: int
+    name: str
+    arguments: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Power:
+    at: int
+    base: Node
+    exponent: Node
+
+
+@dataclass(frozen=True)
+class Product:
+    """Each factor with whether it divides."""
+
+    at: int
+    factors: tuple[tuple[bool, Node], ...]
+
+
+@dataclass(frozen=True)
+class Sum:
+    """Each term with whether it is subtracted."""
+
+    at: int
+    terms: tuple[tuple[bool, Node], ...]
+
+
+Node = Number | Name | Differential | Call | Power | Product | Sum
+# What a bracket after a name means: a function's arguments, the time of a state or definition, or a factor.
+Role = Literal["function", "signal", "constant", "unknown"]
+
+DIFFERENTIAL = re.compile(r"dt|d[BW](?:_?\d+|_\w+)?")
+_RELATIONS = ("<", "<=", ">", ">=", "==")
+
+
+@dataclass(frozen=True)
+class Inequality:
+    left: Node
+    relation: Relation
+    right: Node
+    left_text: str
+    right_text: str
+
+
+class Parser:
+    """Recursive descent over one expression. Factors side by side multiply, where that is unambiguous."""
+
+    def __init__(self, text: str, role: Callable[[str], Role], stratonovich: bool = False) -> None:
+        self._text, self._role, self._stratonovich = text, role, stratonovich
+        self._tokens = tokenize(text)
+        self._index = self._depth = 0
+
+    def expression(self) -> Node:
+        node = self._sum()
+        self._close("")
+        return node
+
+    def condition(self) -> list[list[Inequality]]:
+        """Alternatives joined by `or`, each of comparisons joined by `and` or chained as in a < b < c."""
+        alternatives = [self._chain()]
+        while word := self._take("and", "or"):
+            if word.text == "or":
+                alternatives.append([])
+            alternatives[-1] += self._chain()
+        self._close("")
+        return alternatives
+
+    @property
+    def _next(self) -> Token:
+        return self._tokens[self._index]
+
+    def _take(self, *texts: str) -> Token | None:
+        token = self._next
+        if token.text not in texts:
+            return None
+        self._index += 1
+        return token
+
+    def _side(self) -> tuple[Node, str]:
+        start = self._next.at
+        return self._sum(), self._text[start : self._next.at].strip()
+
+    def _chain(self) -> list[Inequality]:
+        chain = []
+        left, left_text = self._side()
+        while relation := self._take(*_RELATIONS):
+            right, right_text = self._side()
+            chain.append(Inequality(left, cast(Relation, relation.text), right, left_text, right_text))
+            left, left_text = right, right_text
+        if not chain:
+            raise ExpressionError("A condition needs a comparison, such as R0 > 1.", self._next.at)
+        return chain
+
+    def _sum(self) -> Node:
+        at = self._next.at
+        sign = self._take("+", "-")
+        terms = [(sign is not None and sign.text == "-", self._product())]
+        while sign := self._take("+", "-"):
+            terms.append((sign.text == "-", self._product()))
+        return terms[0][1] if len(terms) == 1 and not terms[0][0] else Sum(at, tuple(terms))
+
+    def _product(self) -> Node:
+        at = self._next.at
+        factors = [(False, self._power())]
+        while True:
+            token = self._next
+            if self._take("*", "/", "∘"):
+                if token.text == "∘" and not self._stratonovich:
+                    raise ExpressionError(
+                        'The sign ∘ marks Stratonovich noise: add calculus = "stratonovich" at the top.',
+                        token.at,
+                    )
+                factors.append((token.text == "/", self._power()))
+            elif token.text in ("(", "√") or (token.kind == "name" and token.text not in ("and", "or")):
+                if factors[-1][0] and not DIFFERENTIAL.fullmatch(token.text):
+                    raise ExpressionError(
+                        "It is ambiguous whether this factor is part of the divisor. "
+                        "Write a/(b*c) if it is, or a/b*c if it is not.",
+                        token.at,
+                    )
+                factors.append((False, self._power()))
+            else:
+                return factors[0][1] if len(factors) == 1 else Product(at, tuple(factors))
+
+    def _power(self) -> Node:
+        token = self._next
+        self._depth += 1
+        if self._depth > limits.NESTING:
+            raise ExpressionLimitError(f"This is nested past the limit of {limits.NESTING} levels.", token.at)
+        node: Node
+        if self._take("+", "-"):
+            node = Sum(token.at, ((token.text == "-", self._power()),))
+        elif self._take("√"):
+            node = Call(token.at, "sqrt", (self._power(),))
+        else:
+            node = self._atom()
+            if (raised := self._next).kind == "superscript":
+                self._index += 1
+                size = Number(raised.at, raised.text.lstrip("+-"))
+                node = Power(
+                    token.at, node, Sum(raised.at, ((True, size),)) if raised.text[0] == "-" else size
+                )
+            elif self._take("^"):
+                node = Power(token.at, node, self._power())
+        self._depth -= 1
+        return node
+
+    def _atom(self) -> Node:
+        token = self._next
+        if self._take("("):
+            node = self._sum()
+            self._close(")", token)
+            return node
+        if token.kind not in ("number", "name"):
+            found = "the expression ends" if token.kind == "end" else f"'{token.text}' stands"
+            raise ExpressionError(f"A number, a name or a bracket is needed where {found}.", token.at)
+        self._index += 1
+        if token.kind == "number":
+            return Number(token.at, token.text)
+        if DIFFERENTIAL.fullmatch(token.text):
+            if [each.text for each in self._tokens[self._index : self._index + 3]] == ["(", "t", ")"]:
+                self._index += 3
+            return Differential(token.at, re.sub(r"_t$|_(?=\d)", "", token.text))
+        if re.fullmatch(r"(?i)dt|d[bw]_?\d*", token.text) and self._role(token.text) == "unknown":
+            raise ExpressionError(
+                f"'{token.text}' is not a known name. Differentials are case-sensitive: dt, dB1, dW2.",
+                token.at,
+            )
+        if self._next.text != "(" or not self._opens_arguments(token):
+            return Name(token.at, token.text)
+        bracket = self._next
+        self._index += 1
+        arguments = [self._sum()]
+        while self._take(","):
+            arguments.append(self._sum())
+        self._close(")", bracket)
+        return Call(token.at, token.text, tuple(arguments))
+
+    def _opens_arguments(self, name: Token) -> bool:
+        """Tell f(I) and I(t - tau) from S(1 - S/K). S(0) and beta(t) count as calls, to be refused."""
+        role, touching = self._role(name.text), self._next.at == name.end
+        if role == "function" or (role == "unknown" and touching):
+            return True
+        inside, depth = [], 0
+        for token in self._tokens[self._index :]:
+            depth += {"(": 1, ")": -1}.get(token.text, 0)
+            if depth == 0:
+                break
+            if depth == 1 and token.text not in ("(", ")"):
+                inside.append(token.text)
+        timed = inside[:2] in (["t"], ["t", "-"], ["t", "+"])
+        if role == "signal":
+            return timed or (touching and ("t" in inside or len(inside) == 1))
+        return touching and inside == ["t"]
+
+    def _close(self, closer: str, opener: Token | None = None) -> None:
+        token = self._next
+        if self._take(closer):
+            return
+        if token.kind == "end" and opener:
+            raise ExpressionError("This bracket is never closed.", opener.at)
+        before, after = self._tokens[self._index - 1], self._tokens[self._index + 1]
+        if token.text == "," and before.kind == after.kind == "number":
+            raise ExpressionError(
+                f"'{before.text},{after.text}' has a decimal comma. Write {before.text}.{after.text}, "
+                "with a point, and no separator between thousands.",
+                before.at,
+            )
+        if token.text == ")":
+            raise ExpressionError("This bracket closes nothing.", token.at)
+        if token.kind == "number":
+            raise ExpressionError(f"An operator such as * is missing before {token.text}.", token.at)
+        raise ExpressionError(f"'{token.text}' cannot stand here.", token.at)

@@ -1,0 +1,1 @@
+"""What may speak against a result: theorems, the step, and the simulated paths."""

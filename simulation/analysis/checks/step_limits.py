@@ -1,0 +1,143 @@
+"""The largest sensible step, from the rates and the noise at a sample of the states that paths visited."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from models.forms import has_root_noise, multiplicative
+from models.language.evaluate import Formulas, evaluate
+from models.language.names import pretty
+from models.model import Model
+from models.numbers import figure
+from simulation.ensemble import Ensemble, Floats
+from simulation.scenario import Scenario
+
+# The most that a rate times dt may be, and a noise's variance per step relative to the state.
+_RATE_LIMIT, _NOISE_LIMIT = 0.3, 0.1
+# The exponential step is exact for a steady noise per capita, so it bears much more.
+_EXPONENTIAL_NOISE_LIMIT = 1.0
+# The most that a rate times dt may be at the single highest peak. Strong noise makes true bursts, which the
+# step follows well enough; an overshoot goes far beyond them.
+_BURST_LIMIT = 100.0
+_PATHS, _FRAMES = 7, 24
+
+
+@dataclass(frozen=True)
+class _Equations:
+    # Each state's drift, then the variance of each state's noise.
+    formulas: Formulas
+    multiplicative: tuple[bool, ...]
+    demographic: tuple[bool, ...]
+
+
+@lru_cache(maxsize=32)
+def _equations(model: Model) -> _Equations:
+    variances = [sympy.Add(*(b**2 for b in model.diffusion[state].values())) for state in model.states]
+    return _Equations(
+        Formulas([*(model.drift[state] for state in model.states), *variances]),
+        tuple(multiplicative(model, state) is not None for state in model.states),
+        tuple(has_root_noise(model, state) for state in model.states),
+    )
+
+
+class Sample:
+    """Drift and noise as (state, regime, frame, path): as visited, with the state nudged up, and at zero."""
+
+    def __init__(self, scenario: Scenario, x: Floats, times: Floats) -> None:
+        model, count = scenario.model, len(scenario.start)
+        self.x = np.maximum(x, 1e-30)[:, None]
+        own = np.eye(count)[:, :, None, None, None]
+        variants = self.x[:, None] * np.concatenate(
+            [np.ones_like(own[:, :1]), 1 + 1e-4 * own, 1 - own], axis=1
+        )
+        values: dict[str, Any] = {**scenario.parameters, **dict(zip(model.states, variants, strict=True))}
+        values |= {lag.symbol.name: self.x[list(model.states).index(lag.state)] for lag in model.lags}
+        values["t"] = times[:, None]
+        for name in {name for regime in model.regimes for name in regime.overrides}:
+            each = (regime.overrides.get(name, sympy.Symbol(name)) for regime in model.regimes)
+            values[name] = np.array([evaluate(e, scenario.parameters) for e in each])[:, None, None]
+        table = np.empty((2 * count, 2 * count + 1, len(model.regimes) or 1, *x.shape[1:]))
+        for row, result in zip(table, _equations(model).formulas(values), strict=True):
+            row[:] = result
+        index = np.arange(count)
+        self.drift, self.noise = table[:count, 0], np.sqrt(table[count:, 0])
+        # (of, with respect to, ...)
+        self.jacobian = (table[:count, 1 : count + 1] - self.drift[:, None]) / (1e-4 * self.x)
+        self.noise_slope = (np.sqrt(table[count + index, 1 + index]) - self.noise) / (1e-4 * self.x)
+        self.drift_at_zero = table[index, count + 1 + index]
+        self.variance_at_zero = table[count + index, count + 1 + index]
+
+
+def visited(scenario: Scenario, ensemble: Ensemble) -> Sample:
+    # Frames crowd towards the start, where an outbreak is fastest.
+    chosen = np.unique((np.linspace(0, 1, _FRAMES) ** 2 * (len(ensemble.times) - 1)).astype(int))
+    frames = ensemble.frames[:_PATHS, chosen] if len(ensemble.frames) else ensemble.mean[None, chosen]
+    x = np.abs(frames.T.astype(np.float64))
+    x[:, 0] = np.abs(list(scenario.start.values()))[:, None]
+    return Sample(scenario, x, ensemble.times[chosen])
+
+
+def _burst_limits(scenario: Scenario, ensemble: Ensemble, usual: Sample) -> list[tuple[float, str]]:
+    """A rare burst can overshoot between two frames. The peak, taken from every step, shows it."""
+    model, limits = scenario.model, []
+    for index, infection in enumerate(model.infections if ensemble.finite.any() else ()):
+        own = np.isin(list(model.states), infection.compartments)
+        path = int(np.argmax(np.where(ensemble.finite, ensemble.peak[:, index], -np.inf)))
+        peak, x = ensemble.peak[path, index], np.median(usual.x, axis=(1, 2, 3))
+        if peak > 10 * usual.x[own].max():
+            x[own] = peak / own.sum()
+            burst = Sample(scenario, x[:, None, None], ensemble.peak_time[[path], index])
+            if np.abs(burst.jacobian.diagonal()).max() * scenario.step > _BURST_LIMIT:
+                limits.append(
+                    (
+                        scenario.step / 2.5,
+                        f"rare bursts: in one path {pretty(infection.name)} leaps to {figure(peak)}",
+                    )
+                )
+    return limits
+
+
+def _typical(rates: Floats) -> Floats:
+    """For each state, the most that the median path sees."""
+    ordered = np.sort(np.nan_to_num(rates, nan=0.0, posinf=0.0), axis=-1)
+    return ordered[..., ordered.shape[-1] // 2].max(axis=(1, 2))
+
+
+def _usual_limits(scenario: Scenario, sample: Sample) -> list[tuple[float, str]]:
+    """The largest sensible steps, each with what sets it."""
+    model, equations = scenario.model, _equations(scenario.model)
+    exponential = np.array(equations.multiplicative) & (scenario.scheme == "positive")
+    # Once a state is negligible it disturbs nothing, and the exponential step follows it exactly.
+    large = sample.x > 0.01 * np.nanmax(sample.x, axis=(1, 2, 3), keepdims=True)
+    matters = large | ~exponential[:, None, None, None]
+    # The diagonal is each state's own rate; the rest is the frequency at which a pair drives each other.
+    rates = np.sqrt(np.abs(sample.jacobian * sample.jacobian.swapaxes(0, 1))).max(axis=1)
+    rates, noises = _typical(rates * matters), _typical(sample.noise_slope**2 * matters)
+    limits = []
+    for index, state in enumerate(model.states):
+        rate, noise = rates[index], noises[index]
+        limits.append(
+            (_RATE_LIMIT / rate, f"the rates: {pretty(state)} changes on a time scale of {figure(1 / rate)}")
+        )
+        if not equations.demographic[index]:
+            bound = _EXPONENTIAL_NOISE_LIMIT if exponential[index] else _NOISE_LIMIT
+            jolt = figure(100 * math.sqrt(noise * scenario.step))
+            limits.append(
+                (bound / noise, f"the noise: it moves {pretty(state)} by about {jolt}% in one step")
+            )
+    if model.period is not None:
+        period = float(evaluate(model.period, scenario.parameters))
+        limits.append((period / 12, f"the seasons, whose period is {figure(period)}"))
+    for regime in model.regimes:
+        leaving = np.float64(sum(evaluate(rate, scenario.parameters) for rate in regime.leave.values()))
+        limits.append((1 / leaving, f"the regimes: {regime.name} lasts {figure(1 / leaving)} on average"))
+    return limits
+
+
+def step_limit(scenario: Scenario, ensemble: Ensemble, sample: Sample) -> tuple[float, str]:
+    """The step beyond which the result is plainly off, and what sets it. Call it with NumPy's errors off."""
+    return min(_usual_limits(scenario, sample) + _burst_limits(scenario, ensemble, sample))

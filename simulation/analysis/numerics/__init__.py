@@ -1,0 +1,1 @@
+"""Newton, quadrature, spectra and the named tolerances. Nothing here knows of epidemics."""

@@ -1,0 +1,61 @@
+"""Eigenvalues of many small matrices, and the characteristic roots of a linear delay equation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simulation.analysis.numerics.points import Array
+
+
+def eigenvalues(matrices: Array) -> Array:
+    """Along the last axis; NaN for a matrix that is not finite."""
+    if matrices.shape[-1] == 1:
+        return matrices[..., 0]
+    if matrices.shape[-1] == 2:
+        a, b, c, d = (matrices[..., i, j] for i in (0, 1) for j in (0, 1))
+        gap = np.sqrt((a - d) ** 2 / 4 + b * c + 0j)
+        return np.stack([(a + d) / 2 + gap, (a + d) / 2 - gap], -1)
+    finite = np.asarray(np.isfinite(matrices).all((-2, -1)))[..., None]
+    return np.where(finite, np.linalg.eigvals(np.where(finite[..., None], matrices, 0.0)), np.nan)
+
+
+def abscissa(matrices: Array) -> Array:
+    """The largest real part of an eigenvalue."""
+    return eigenvalues(matrices).real.max(-1)
+
+
+def characteristic_roots(present: Array, delayed: Sequence[tuple[float, Array]]) -> Array:
+    """The roots for x' = present x + sum of matrix x(t - delay), the rightmost first.
+
+    The past of each delayed state is collocated on Chebyshev nodes, which is spectrally accurate for the
+    roots that decide stability. Roots too fast for the nodes to follow are left out.
+    """
+    present = present + sum(matrix for delay, matrix in delayed if delay == 0)
+    delayed = [(delay, matrix) for delay, matrix in delayed if delay > 0 and matrix.any()]
+    if not np.isfinite([present, *(matrix for _, matrix in delayed)]).all():
+        return np.full(len(present), np.nan + 0j)
+    if not delayed:
+        return _rightmost_first(np.linalg.eigvals(present))
+    longest = max(delay for delay, _ in delayed)
+    rate = sum(np.abs(np.linalg.eigvals(matrix)).max() for matrix in (present, *(m for _, m in delayed)))
+    order = int(np.clip(10 + longest * rate / 2, 10, 48))
+    times = longest * (np.cos(np.pi * np.arange(order + 1) / order) - 1) / 2
+    weights = (-1.0) ** np.arange(order + 1) * np.r_[0.5, np.ones(order - 1), 0.5]
+    derivative = weights / weights[:, None] / (times[:, None] - times + np.eye(order + 1))
+    derivative -= np.diag(derivative.sum(1))
+    size, lagged = len(present), np.flatnonzero(sum(np.abs(matrix) for _, matrix in delayed).any(0))  # type: ignore[union-attr]
+    generator = np.zeros((size + order * len(lagged),) * 2)
+    generator[:size, :size] = present
+    for block, state in enumerate(lagged):
+        columns = np.r_[state, size + block * order + np.arange(order)]
+        generator[np.ix_(columns[1:], columns)] = derivative[1:]
+        for delay, matrix in delayed:
+            basis = weights / np.where(times == -delay, 1e-300, -delay - times)
+            generator[:size, columns] += np.outer(matrix[:, state], basis / basis.sum())
+    roots = np.linalg.eigvals(generator)
+    resolved = np.abs(roots) * longest < 2 * order
+    return _rightmost_first(roots[resolved] if resolved.sum() >= size else roots)
+
+
+def _rightmost_first(roots: Array) -> Array:
+    return roots[np.argsort(-roots.real, kind="stable")].astype(complex)

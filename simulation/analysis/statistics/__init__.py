@@ -1,0 +1,1 @@
+"""What an ensemble shows: summaries, survival, outbreaks and long-run figures."""

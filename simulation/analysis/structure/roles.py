@@ -1,0 +1,105 @@
+"""What each infection is at the given values: present, imported, fed by another, or under root noise."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from sympy import Expr
+
+from models.language.evaluate import evaluate
+from models.language.functions import TIME
+from simulation.analysis.numerics.points import Array, in_front
+from simulation.analysis.structure.environment import Environment
+from simulation.analysis.structure.law import Law
+from simulation.analysis.structure.linearisation import Community, Structure, without
+
+# A trait, the infection that has it, and for "fed" the infections that together feed it.
+Trait = tuple[str, int, Community]
+NOBODY: Community = frozenset()
+_SMALL = 1e-100
+
+
+def subsets(members: Iterable[int]) -> Iterator[Community]:
+    """Every community of the members, the smaller first."""
+    ordered = sorted(members)
+    for size in range(len(ordered) + 1):
+        yield from map(frozenset, combinations(ordered, size))
+
+
+def traits(structure: Structure, outside: Environment, axes: int) -> dict[Trait, Array]:
+    """At which points each infection has each trait that its equations allow."""
+    model, values = structure.model, outside.law.values
+    typical = {name: 0.61 * values[structure.lagged.get(name, name)] + 0.37 for name in structure.moving}
+    early = in_front(np.append(np.arange(1024) / 2, np.geomspace(1e-3, 1e6, 1024)), axes)
+    owned = [structure.with_lags(infection.compartments) for infection in model.infections]
+    found: dict[Trait, Array] = {}
+
+    def square(terms: Iterable[Expr], small: frozenset[str], size: float = _SMALL) -> Array:
+        law = Law({**values, **typical, **dict.fromkeys(small, size)}, outside.law.factors)
+        return np.asarray(sum(law.mean(term**2) for term in terms if term != 0))
+
+    for index, infection in enumerate(model.infections):
+        own, everyone = infection.compartments, frozenset().union(*owned)
+        seeded = np.asarray(sum(values[state] for state in own) > 0)
+        for state in set(own) & set(model.history) & set(structure.lagged.values()):
+            seeded = seeded | (evaluate(model.history[state], {**values, TIME.name: -early}) + 0 * early).any(
+                0
+            )
+        inflows = [without(model.drift[state], owned[index]) for state in own]
+        sources = [i for i, names in enumerate(owned) if i != index and structure.states_in(inflows) & names]
+        for feeders in subsets(sources) if any(inflows) else ():
+            small = everyone.difference(*(owned[i] for i in feeders))
+            found["fed", index, feeders] = square((without(term, small) for term in inflows), small) > 1e-60
+        for term in (without(term, everyone) for term in inflows if term.has(TIME)):
+            at = {**values, **typical, **dict.fromkeys(everyone, _SMALL), TIME.name: early}
+            seeded = seeded | (evaluate(term, at) + 0 * early > 1e-30).any(0)
+        noises = [b for state in own for b in model.diffusion[state].values()]
+        variance = square(noises, everyone)
+        # Noise in proportion to the size has the same variance per head at any small size; a root has more.
+        steep = variance / _SMALL**2 > 1.5 * square(noises, everyone, _SMALL**0.5) / _SMALL + 1e-60
+        found["seeded", index, NOBODY] = seeded
+        found["root", index, NOBODY] = steep & (variance <= _SMALL**0.3)
+        found["additive", index, NOBODY] = variance > _SMALL**0.3
+    return found
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The traits that hold at every point of a setting."""
+
+    count: int
+    held: frozenset[Trait]
+
+    def having(self, trait: str) -> Community:
+        return frozenset(index for name, index, others in self.held if name == trait and not others)
+
+    @cached_property
+    def background(self) -> Community:
+        """The infections for which zero is no resting place. The analysis counts them among the hosts."""
+        return self.closure(self.having("additive"))
+
+    @cached_property
+    def judged(self) -> Community:
+        """The infections that have an exponent."""
+        return frozenset(range(self.count)) - self.background - self.having("root")
+
+    @cached_property
+    def present(self) -> Community:
+        return self.closure(self.having("seeded") | self.background)
+
+    def closure(self, community: Community) -> Community:
+        """The community with all that it feeds."""
+        fed = {index for name, index, feeders in self.held if name == "fed" and feeders <= community}
+        return community if fed <= community else self.closure(community | fed)
+
+    def closed(self, community: Community) -> bool:
+        """Whether the other infections can stay at zero beside this community."""
+        return self.closure(community | self.background) & self.judged == community
+
+    def families(self) -> tuple[Community, ...]:
+        """The infections in groups that feed each other, as the stages of one disease do."""
+        reach = [self.closure(frozenset({index})) - self.background | {index} for index in range(self.count)]
+        groups = (frozenset(j for j in reach[i] if i in reach[j]) for i in range(self.count))
+        return tuple(dict.fromkeys(groups))

@@ -1,0 +1,95 @@
+"""The linear totals that the noise-free equations conserve at the given values, delays included.
+
+They are found numerically, because a total may be conserved only while some rate is zero. With delays, a
+total also counts those who are on their way: in S' = γ I(t - τ) - ..., the integral of γ I over the last τ.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.language.evaluate import evaluate
+from models.language.functions import TIME
+from simulation.analysis.numerics.points import Array, Values, in_front, stack
+from simulation.analysis.structure.linearisation import Structure, program
+
+_HISTORY_NODES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """One row a total, padded with rows of zeros, on the last axes: weights · drift = 0.
+
+    At rest, at_rest · x = level.
+    """
+
+    states: tuple[str, ...]
+    weights: Array
+    at_rest: Array
+    level: Array
+
+    @property
+    def count(self) -> Array:
+        return self.weights.any(-1).sum(-1)
+
+
+def drifts(
+    structure: Structure, states: tuple[str, ...], values: Values, shape: tuple[int, ...] = ()
+) -> Array:
+    """The averaged drifts of the states, along the first axis. A lag without a value is the present state."""
+    lags = {lag: values[state] for lag, state in structure.lagged.items()}
+    return stack(program(tuple(structure.drift[state] for state in states))({**lags, **values}), shape)
+
+
+def totals(
+    structure: Structure, states: tuple[str, ...], values: Values, units: Values, axes: int
+) -> Totals | None:
+    """The totals of the states that the start fixes, or None if there is none at any point."""
+    random = np.random.default_rng(0)
+    count = 2 * len(states) + 4
+    probes = {x: units[x] * in_front(random.uniform(0.2, 1.8, count), axes) for x in structure.states}
+    samples = drifts(structure, states, {**values, **probes}, (count,) + (1,) * axes)
+    samples = np.where(np.isfinite(samples).all(0), samples, 0.0)
+    sizes = np.sqrt((samples**2).sum(1))
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    samples = np.moveaxis(samples / sizes[:, None], (0, 1), (-2, -1))
+    suspect = np.abs(np.linalg.det(samples @ samples.swapaxes(-1, -2))) < 1e-13
+    if not suspect.any():
+        return None
+    directions, strengths, _ = np.linalg.svd(samples[suspect], full_matrices=False)
+    null = directions.swapaxes(-1, -2) * (strengths < 1e-12)[..., None]
+    if not null.any():
+        return None
+    weights = np.zeros((*suspect.shape, len(states), len(states)))
+    weights[suspect] = np.where(np.abs(null) > 1e-10, null, 0.0)
+    weights /= np.moveaxis(sizes, 0, -1)[..., None, :]
+    weights /= np.abs(weights).max(-1, keepdims=True) + 1e-300
+    return _with_delays(structure, states, values, units, weights, axes)
+
+
+def _with_delays(
+    structure: Structure, states: tuple[str, ...], values: Values, units: Values, weights: Array, axes: int
+) -> Totals:
+    def weigh(vectors: Array) -> Array:
+        return (weights * np.moveaxis(vectors, 0, -1)[..., None, :]).sum(-1)
+
+    unit = (1,) * axes
+    at_rest, level = weights, weigh(stack((values[state] for state in states), unit))
+    typical = {**values, **units}
+    for lag in structure.model.lags:
+        if lag.state not in states:
+            continue
+        delay, size = evaluate(lag.delay, values), units[lag.state]
+        more = drifts(structure, states, {**typical, lag.symbol.name: 2 * size}, unit)
+        on_the_way = weigh((more - drifts(structure, states, typical, unit)) * delay / size)
+        at_rest = at_rest + on_the_way[..., None] * (np.array(states) == lag.state)
+        level = level + on_the_way * _mean_history(structure, lag.state, delay, values, axes)[..., None]
+    return Totals(states, weights, at_rest, level)
+
+
+def _mean_history(structure: Structure, state: str, delay: Array, values: Values, axes: int) -> Array:
+    model = structure.model
+    if state not in model.history:
+        return values[state] * (state not in model.infected)
+    times = -delay * in_front((np.arange(_HISTORY_NODES) + 0.5) / _HISTORY_NODES, axes)
+    return (evaluate(model.history[state], {**values, TIME.name: times}) + 0 * times).mean(0)

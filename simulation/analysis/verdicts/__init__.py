@@ -1,0 +1,1 @@
+"""From exponents to verdicts. These modules return findings, not sentences."""

@@ -1,0 +1,149 @@
+"""Exponents, verdicts and quantities over arrays of values, for sweeps, maps and root finding."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.language.evaluate import evaluate
+from models.model import Model
+from simulation.analysis.equilibria.long_run import DiseaseFree
+from simulation.analysis.equilibria.system import System, alike, subset
+from simulation.analysis.exponents.budget import calm_exponent, reproduction_number
+from simulation.analysis.exponents.invasion import Depth
+from simulation.analysis.exponents.quantities import Quantities
+from simulation.analysis.numerics.points import (
+    APPROXIMATION,
+    HUGE,
+    SIMULATION,
+    Array,
+    Values,
+    shape_of,
+    stack,
+)
+from simulation.analysis.verdicts.assessment import UNDECIDED
+from simulation.analysis.verdicts.judgement import Judgement
+from simulation.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class InfectionGrid:
+    """One infection at each point, with NaN for what is undefined. `verdict` indexes VERDICTS."""
+
+    exponent: Array
+    deciding_exponent: Array
+    # The half-width of the deciding exponent's interval.
+    error: Array
+    noise_free_exponent: Array
+    r0: Array
+    verdict: Array
+    # Where the figures are first estimates, which a simulation would settle.
+    pending: Array
+    # Where the deciding exponent itself is an approximation or a simulation.
+    estimated: Array
+
+
+class Grid:
+    """The assessment of every point. The quantities are computed when they are first asked for."""
+
+    def __init__(self, model: Model, values: Values, depth: Depth) -> None:
+        self.shape = shape_of(values.values())
+        self._model, self._depth, self._given = model, depth, values
+        self.valid = np.broadcast_to(valid_points(model, values), self.shape)
+        self.infections = {infection.name: self._blank() for infection in model.infections}
+        self._parts: list[tuple[Array | None, DiseaseFree]] = []
+        for where, system in alike(model, values, self.valid):
+            self._judge(where, system, "approximate" if depth == "simulated" else depth)
+        if depth == "simulated":
+            pending = stack((each.pending for each in self.infections.values()), self.shape).any(0)
+            for where, system in self._singly(np.asarray(pending)):
+                self._judge(where, system, depth)
+
+    def _blank(self) -> InfectionGrid:
+        numbers = np.full((5, *self.shape), np.nan)
+        return InfectionGrid(
+            *numbers, np.full(self.shape, UNDECIDED, np.int8), *np.zeros((2, *self.shape), bool)
+        )  # type: ignore[call-arg]
+
+    def _singly(self, wanted: Array) -> Iterator[tuple[Array, System]]:
+        for index in np.flatnonzero(wanted):
+            where = np.arange(wanted.size).reshape(self.shape) == index
+            yield where, subset(self._model, self._given, where)
+
+    def _judge(self, where: Array | None, system: System, depth: Depth) -> None:
+        judgement = Judgement(system, depth, thorough=self._depth == "simulated")
+        system = judgement.system
+        self._parts.append((where, judgement.invasion.free))
+        for grid, place in zip(self.infections.values(), judgement.places, strict=True):
+            fate, linear = judgement.fates[place], place not in system.roles.background
+            numbers: list[Any] = [fate.exponent.value, fate.deciding.value, fate.deciding.error]
+            numbers += [
+                each(system, place) if linear else np.nan for each in (calm_exponent, reproduction_number)
+            ]
+            estimated = np.isin(fate.deciding.method, (SIMULATION, APPROXIMATION))
+            finite = [np.where(np.abs(each) < HUGE, each, np.nan) for each in numbers]
+            for column, value in zip(
+                fields(grid), [*finite, fate.verdict, fate.pending, estimated], strict=True
+            ):
+                getattr(grid, column.name)[... if where is None else where] = value
+
+    @cached_property
+    def quantities(self) -> dict[str, Array]:
+        found = {name: np.full(self.shape, np.nan) for name in self._model.quantities}
+
+        def fill(where: Array | None, free: DiseaseFree, simulate: bool) -> bool:
+            computed = Quantities(free, simulate)
+            for name, array in found.items():
+                array[... if where is None else where] = computed.values[name]
+            return bool(computed.pending)
+
+        with np.errstate(all="ignore"):
+            pending = [fill(where, free, False) for where, free in self._parts]
+            if self._depth == "simulated" and any(pending):
+                for where, system in self._singly(self.valid):
+                    fill(where, DiseaseFree(system), True)
+        return found
+
+    @property
+    def values(self) -> dict[str, Array]:
+        """Every parameter, start and quantity."""
+        return {**self._given, **self.quantities}
+
+
+def assess_grid(scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: Depth = "approximate") -> Grid:
+    """The scenario with some of its values replaced by arrays, which broadcast.
+
+    Give a map's axes as a row and a column: what depends on one of them is then computed once per value.
+    "disease-free" judges each infection alone, by the sign of its exponent; "approximate" is `assess` without
+    simulation at every point; "simulated" is `assess`.
+    """
+    values = {name: np.atleast_1d(np.asarray(v, float)) for name, v in {**scenario.values, **varied}.items()}
+    with np.errstate(all="ignore"):
+        return Grid(scenario.model, values, depth)
+
+
+def valid_points(model: Model, values: Values) -> Array:
+    """Where every value is in its domain, and the delays, the period and the regimes make sense."""
+    ranges = [(values[name], variable.domain) for name, variable in model.variables.items()]
+    rates = [lag.delay for lag in model.lags] + [
+        rate for each in model.regimes for rate in each.leave.values()
+    ]
+    for regime in model.regimes:
+        ranges += [
+            (evaluate(v, values), model.parameters[name].domain) for name, v in regime.overrides.items()
+        ]
+    valid = np.array(True) if model.period is None else evaluate(model.period, values) > 0
+    for value, domain in ranges:
+        above = value > domain.low if domain.low_open else value >= domain.low
+        valid = (
+            valid
+            & above
+            & (value < domain.high if domain.high_open else value <= domain.high)
+            & np.isfinite(value)
+        )
+    for rate in rates:
+        valid = valid & (evaluate(rate, values) >= 0)
+    return valid
