@@ -59,6 +59,18 @@ def install_programs() -> None:
         subprocess.call(["apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing], env=quiet)
 
 
+def check_scripts() -> None:
+    """Biome and the TypeScript checker, on the scripts that biome.json and tsconfig.json do not leave out."""
+    wanted = hashlib.sha256((ROOT / "package.json").read_bytes()).hexdigest()[:16]
+    stamp = ROOT / "node_modules" / f".installed-{wanted}"
+    os.environ["PATH"] = f"{TOOLS}{os.pathsep}{os.environ['PATH']}"  # both tools start with `node`
+    if not stamp.exists():
+        call("npm", "install", "--no-package-lock", "--no-audit", "--no-fund", "--loglevel", "error")
+        stamp.touch()
+    call("node", "node_modules/@biomejs/biome/bin/biome", "ci", "--colors=off")
+    call("node", "node_modules/typescript/bin/tsc", "--checkJs")
+
+
 def test(*arguments: str) -> None:
     install("requirements-dev.txt")
     install_programs()
@@ -66,6 +78,7 @@ def test(*arguments: str) -> None:
     call("ruff", "format", "--check", ".")
     call("mypy")
     call("lint-imports")
+    check_scripts()
     call("pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile", "-rfEs", *arguments)
 
 

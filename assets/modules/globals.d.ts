@@ -1,0 +1,7 @@
+// What the page finds on `window`: Dash's public interface, and the libraries that Dash loads.
+interface Window {
+  dash_clientside: any;
+  dash_component_api: any;
+  Plotly: any;
+  React: any;
+}
