@@ -26,7 +26,7 @@ def scenario_from(
     stored = _stored(source)
     if preset is None:
         return stored.changed(values, **settings)
-    return Scenario.create(stored.model_name or stored.model, preset, values, **settings)
+    return stored.from_preset(preset, values, **settings)
 
 
 def _stored(source: Source) -> Scenario:

@@ -1,4 +1,4 @@
-"""The [definitions] and [equations] of a file, read into drift and diffusion."""
+"""The [definitions], [equations] and [flows] of a file, read into drift, diffusion and jumps."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -8,15 +8,18 @@ import sympy
 
 from models import limits
 from models.errors import ModelLimitError, shown
-from models.language import typeset
+from models.flows import read_flows, written_terms
+from models.jumps import read_jumps
+from models.language import arithmetic, typeset
 from models.language.differentials import coefficients
 from models.language.document import Document
 from models.language.functions import names_in
 from models.language.names import canonical, latex_name
 from models.language.records import Typeset
 from models.language.scope import Definition, Place, Scope
-from models.language.syntax import Node, Parser
+from models.language.syntax import Node, Parser, Sum
 from models.language.tokens import ExpressionError
+from models.parts import Flow, Jump
 from models.schema import File
 from models.variables import declare, refer
 
@@ -32,7 +35,12 @@ class Equations:
     intensities: tuple[str, ...]
     written: tuple[Typeset, ...]
     ito_form: tuple[Typeset, ...]
-    calm_drift: Mapping[str, sympy.Expr] | None = None
+    calm_drift: Mapping[str, sympy.Expr] | None
+    flows: tuple[Flow, ...]
+    # What the flows leave of the drift as written.
+    unmatched: dict[str, sympy.Expr]
+    jumps: tuple[Jump, ...]
+    jump_lines: tuple[Typeset, ...]
 
 
 def declare_definitions(document: Document, file: File, taken: Collection[str]) -> dict[str, Definition]:
@@ -51,11 +59,13 @@ def declare_definitions(document: Document, file: File, taken: Collection[str]) 
 
 def typeset_definitions(scope: Scope) -> tuple[Typeset, ...]:
     """Also finds the faults in a definition that nothing uses."""
-    trial = Scope(scope.document, scope.parameters, scope.states, scope.definitions, scope.quantities)
+    trial = scope.afresh()
     lines = []
     for name, definition in scope.definitions.items():
         bound = {argument: (sympy.Symbol(argument), 1) for argument in definition.arguments}
         trial.write_out(name, bound, _ANYTHING)
+        if definition.path[0] == "outputs":
+            continue
         arguments = f"({', '.join(map(latex_name, definition.arguments))})" if definition.arguments else ""
         lines.append(Typeset(latex_name(name) + arguments, typeset.latex(scope.tree(name))))
     return tuple(lines)
@@ -63,37 +73,52 @@ def typeset_definitions(scope: Scope) -> tuple[Typeset, ...]:
 
 def read_equations(scope: Scope, file: File) -> Equations:
     stratonovich = file.calculus == "stratonovich"
+    flows = read_flows(scope, file)
+    rates = {flow.name: scope.tree(flow.name) for flow in flows}
     trees: dict[str, dict[str, Node]] = {}
     diffusion: dict[str, dict[str, sympy.Expr]] = {}
-    drift = {}
-    for state, key in _keys(scope, file).items():
-        text = file.equations[key]
-        with scope.document.within(("equations", key), text):
+    effects: dict[str, dict[str, sympy.Expr]] = {}
+    drift, unmatched = {}, {}
+    for state, key in _keys(scope, file, flows).items():
+        text = "0" if key is None else file.equations[key]
+        with scope.document.within(("equations", key or ""), text):
             trees[state] = coefficients(Parser(text, scope.role, stratonovich).expression())
             built = {name: _coefficient(scope, name, node) for name, node in trees[state].items()}
-        drift[state] = built.pop("dt", sympy.S.Zero)
+        unmatched[state] = built.pop("dt", sympy.S.Zero)
+        moved = (arithmetic.number(flow.changes.get(state, 0), 0) * flow.rate for flow in flows)
+        drift[state] = sympy.Add(unmatched[state], *moved)
+        for name in list(built):
+            if process := scope.jump(name):
+                effects.setdefault(process, {})[state] = built.pop(name)
         diffusion[state] = {name: value for name, value in built.items() if value != 0}
+        if terms := written_terms(rates, flows, state):
+            own = trees[state].get("dt")
+            terms += own.terms if isinstance(own, Sum) else [] if own is None else [(False, own)]
+            trees[state]["dt"] = Sum(0, tuple(terms))
     noises = tuple(dict.fromkeys(name for row in diffusion.values() for name in row))
     if len(noises) > limits.NOISES:
         cause = f"The model has {len(noises)} noises; the limit is {limits.NOISES}."
         raise scope.document.error(("equations",), cause, ModelLimitError)
-    in_noise = names_in(value for row in diffusion.values() for value in row.values()) - names_in(
-        drift.values()
-    )
+    jumps, jump_lines = read_jumps(scope, file, effects)
+    random = [value for row in (*diffusion.values(), *effects.values()) for value in row.values()]
+    in_noise = names_in([*random, *(x for jump in jumps for x in (jump.rate, jump.size))])
+    in_noise -= names_in(drift.values())
     intensities = tuple(name for name in scope.parameters if name in in_noise)
-    written = tuple(typeset.equation(state, parts, stratonovich) for state, parts in trees.items())
-    if not stratonovich:
-        return Equations(drift, diffusion, noises, intensities, written, ())
-    added = {state: _ito_correction(state, diffusion) for state in drift}
-    lags = {
-        lag.symbol: f"{latex_name(lag.state)}(t - {typeset.symbolic(lag.delay, {})})"
-        for lag in scope.lags.values()
-    }
-    ito_form = tuple(typeset.ito_equation(state, trees[state], added[state], lags) for state in drift)
+    written = tuple(typeset.equation(x, parts, noises if stratonovich else ()) for x, parts in trees.items())
+    added = {x: ito_correction(x, diffusion) if stratonovich else sympy.S.Zero for x in drift}
+    lags = typeset.lag_names(scope.lags.values())
+    ito_form = tuple(typeset.ito_equation(x, trees[x], added[x], lags) for x in drift if stratonovich)
     silenced = dict.fromkeys(map(sympy.Symbol, intensities), sympy.S.Zero)
-    calm_drift = drift if any(term.xreplace(silenced) != 0 for term in added.values()) else None
-    converted = {x: drift[x] + added[x] for x in drift}
-    return Equations(converted, diffusion, noises, intensities, written, ito_form, calm_drift)
+    lasting = any(term.xreplace(silenced) != 0 for term in added.values())
+    for jump in jumps:
+        for state, effect in jump.effects.items() if jump.compensated else ():
+            added[state] -= jump.rate * jump.mean_size * effect
+            lasting = True
+    return Equations(
+        {state: drift[state] + added[state] for state in drift},
+        *(diffusion, noises, intensities, written, ito_form, drift if lasting else None),
+        *(flows, unmatched, jumps, jump_lines),
+    )
 
 
 def _coefficient(scope: Scope, differential: str, node: Node) -> sympy.Expr:
@@ -106,8 +131,8 @@ def _coefficient(scope: Scope, differential: str, node: Node) -> sympy.Expr:
     return scope.build(node, EQUATION)
 
 
-def _keys(scope: Scope, file: File) -> dict[str, str]:
-    """Each state's key under [equations], in the order of [start]."""
+def _keys(scope: Scope, file: File, flows: Collection[Flow]) -> dict[str, str | None]:
+    """Each state's key under [equations], if it has one, in the order of [start]."""
     document, keys = scope.document, {}
     for key in file.equations:
         path, name = ("equations", key), canonical(key).removesuffix("(t)")
@@ -120,13 +145,16 @@ def _keys(scope: Scope, file: File) -> dict[str, str]:
         if state in keys:
             raise document.error(path, f"{state} has two equations.")
         keys[state] = key
+    moved = {state for flow in flows for state in (*flow.sources, *flow.targets)}
+    moved |= {canonical(name) for event in file.events for name in event.set}
     for state in scope.states:
-        if state not in keys:
-            raise document.error(("start", state), f'{state} has no equation. Add d{state} = "(...) dt".')
-    return {state: keys[state] for state in scope.states}
+        if state not in keys and state not in moved:
+            lacks = "no flow and no equation" if flows else "no equation"
+            raise document.error(("start", state), f'{state} has {lacks}. Add d{state} = "(...) dt".')
+    return {state: keys.get(state) for state in scope.states}
 
 
-def _ito_correction(state: str, diffusion: Mapping[str, Mapping[str, sympy.Expr]]) -> sympy.Expr:
+def ito_correction(state: str, diffusion: Mapping[str, Mapping[str, sympy.Expr]]) -> sympy.Expr:
     """The Wong–Zakai term: half the sum over noises k and states j of b_jk ∂b_k/∂x_j."""
     return sympy.Add(
         *(

@@ -1,7 +1,6 @@
 """What the form of the equations tells: per-capita rates, kinds of noise, conserved totals, valid values."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,8 +8,7 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from models.errors import InputError
-from models.language.evaluate import Formulas, evaluate
+from models.language.evaluate import Formulas
 from models.language.functions import Choose, names_in
 from models.language.names import pretty
 from models.model import Model
@@ -149,24 +147,3 @@ def noise_label(model: Model, noise: str) -> str:
     used = names_in(row[noise] for row in model.diffusion.values() if noise in row)
     symbols = [model.parameters[name].symbol for name in model.intensities if name in used]
     return ", ".join(symbols) or pretty(noise[1:])
-
-
-def check_values(model: Model, values: Mapping[str, float]) -> None:
-    """Refuse values that make a delay, the period or a regime meaningless."""
-
-    def require(expression: Expr, what: str, allowed: str, valid: Callable[[float], bool]) -> None:
-        value = float(evaluate(expression, values))
-        if not (math.isfinite(value) and valid(value)):
-            culprit = min(names_in([expression]), default=None)
-            raise InputError(f"{what} must be {allowed}, not {value:g}.", culprit)
-
-    for lag in model.lags:
-        require(lag.delay, f"The delay {lag.delay}", "at least 0", lambda value: value >= 0)
-    if model.period is not None:
-        require(model.period, "The period", "above 0", lambda value: value > 0)
-    for regime in model.regimes:
-        for other, rate in regime.leave.items():
-            require(rate, f"The rate of leaving {regime.name} for {other}", "at least 0", lambda x: x >= 0)
-        for name, override in regime.overrides.items():
-            domain = model.parameters[name].domain
-            require(override, f"{name} in the regime {regime.name}", str(domain), domain.__contains__)

@@ -1,16 +1,18 @@
 """How large a model may be. Each limit is far above a real model's needs and is checked before the work."""
 
-FILE_CHARACTERS = 100_000
+FILE_CHARACTERS = 400_000
 EXPRESSION_CHARACTERS = 8_000
-NAME_CHARACTERS = 40
-STATES = 40
-PARAMETERS = 200
+NAME_CHARACTERS = 120
+STATES = 64
+PARAMETERS = 1_000
 NOISES = 120
 INFECTIONS = 6
 REGIMES = 12
 LAGS = 24
-# Entries of any other table or list: definitions, quantities, presets, theorems.
-ENTRIES = 200
+JUMPS = 12
+SERIES_POINTS = 20_000
+# Entries of any other table or list: definitions, flows, events, quantities, presets, theorems.
+ENTRIES = 1_000
 # Brackets within brackets, and the levels of an expression once its definitions are written out.
 NESTING = 30
 DEPTH = 64

@@ -1,7 +1,8 @@
 """A model as plain data: what the reader makes, and what the engine, the analysis and the page use.
 
 Expressions are sympy trees over `Symbol(name)`, without assumptions, where the name is a parameter's, a
-state's, a lag's or `t`. Definitions are already written out. All text is the author's: show it as text.
+state's, a lag's, a driver's or `t`. Definitions are already written out.
+All text is the author's: show it as text.
 """
 
 import math
@@ -10,9 +11,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
-from sympy import Expr
+from sympy import Expr, S, Symbol
 
 from models.language.records import Comparison, Condition, Lag, Typeset
+from models.parts import Changes, Driver, Event, Flow, Fluctuation, Jump, Observation, Output
 
 Status = Literal["sound", "corrected", "refuted"]
 
@@ -149,7 +151,10 @@ class Overlay:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """dX = drift[X] dt + sum over B of diffusion[X][B] dB, in Itô form. Models hash by identity."""
+    """dX = drift[X] dt + sum over B of diffusion[X][B] dB, in Itô form, with jumps and events between.
+
+    Models hash by identity.
+    """
 
     text: str
     title: str
@@ -181,16 +186,86 @@ class Model:
     equations: tuple[Typeset, ...]
     definitions: tuple[Typeset, ...]
     ito_form: tuple[Typeset, ...] = ()
-    # The drift as written, if its conversion to Itô form adds a term that no intensity switches off.
+    # The drift as written, if a compensator or the conversion to Itô form adds a term that no intensity
+    # switches off.
     calm_drift: Mapping[str, Expr] | None = None
     # Other right-hand sides on offer for a definition: {"f(I)": {"bilinear": "beta*I"}}.
     alternatives: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+    # Written, then inferred. They add up to the drift as written.
+    flows: tuple[Flow, ...] = ()
+    # Starts that follow the parameters and other starts, in an order in which each needs only earlier ones.
+    start_formulas: Mapping[str, Expr] = field(default_factory=dict)
+    outputs: Mapping[str, Output] = field(default_factory=dict)
+    # Events at the same time happen in this order, one after the other.
+    events: tuple[Event, ...] = ()
+    jumps: tuple[Jump, ...] = ()
+    drivers: tuple[Driver, ...] = ()
+    fluctuations: tuple[Fluctuation, ...] = ()
+    observations: Mapping[str, Observation] = field(default_factory=dict)
+    # Whether the flows fire one at a time.
+    whole: bool = False
+    # The changes that are in this model, those that its file asks for, and the model without any.
+    changes: Changes = field(default_factory=Changes)
+    own_changes: Changes = field(default_factory=Changes)
+    plain: "Model | None" = None
 
     @cached_property
     def calm(self) -> "Model":
         """A model whose drift is the noise-free one once the intensities are zero."""
-        return self if self.calm_drift is None else replace(self, drift=self.calm_drift, calm_drift=None)
+        if self.calm_drift is None and not (self.drivers or self.jumps or self.whole):
+            return self
+        drift = self.calm_drift or self.drift
+        calm = replace(self, drift=drift, calm_drift=None, drivers=(), jumps=(), fluctuations=(), whole=False)
+        return calm.substituted({driver.symbol: S.Zero for driver in self.drivers})
+
+    def substituted(self, values: Mapping[Symbol, Expr]) -> "Model":
+        """With expressions in place of symbols, in the equations and in all that is read off them."""
+
+        def new(expression: Expr) -> Expr:
+            return expression.xreplace(values)
+
+        def table(expressions: Mapping[str, Expr]) -> dict[str, Expr]:
+            return {name: new(each) for name, each in expressions.items()}
+
+        return replace(
+            self,
+            drift=table(self.drift),
+            calm_drift=None if self.calm_drift is None else table(self.calm_drift),
+            diffusion={state: table(row) for state, row in self.diffusion.items()},
+            infections=tuple(
+                each if each.incidence is None else replace(each, incidence=new(each.incidence))
+                for each in self.infections
+            ),
+            flows=tuple(replace(flow, rate=new(flow.rate)) for flow in self.flows),
+            jumps=tuple(replace(jump, effects=table(jump.effects)) for jump in self.jumps),
+            outputs={name: replace(x, expression=new(x.expression)) for name, x in self.outputs.items()},
+            observations={name: replace(x, of=new(x.of)) for name, x in self.observations.items()},
+        )
+
+    @property
+    def dynamics(self) -> list[Expr]:
+        """Every expression that moves a state between two events."""
+        rows = (self.drift, *self.diffusion.values(), *(jump.effects for jump in self.jumps))
+        return [expression for row in rows for expression in row.values()]
+
+    @property
+    def names(self) -> set[str]:
+        """The names that a user meets, and that anything added must therefore avoid."""
+        return {*self.variables, *self.outputs, *self.quantities, *(flow.name for flow in self.flows)}
+
+    @cached_property
+    def derived(self) -> dict[str, Output]:
+        """All that is plotted beside the states: the outputs, then each infection's new cases."""
+        derived = dict(self.outputs)
+        for infection in self.infections:
+            alone = len(self.infections) == 1
+            name = "new_cases" if alone else "_".join(("new_cases", *infection.compartments))
+            if infection.incidence is not None and name not in {*self.variables, *derived}:
+                symbol = "New cases" if alone else f"New cases of {infection.name}"
+                about = f"per {self.time_unit or 'unit of time'}"
+                derived[name] = Output(name, infection.incidence, symbol, about)
+        return derived
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -200,7 +275,7 @@ class Model:
     @property
     def infected(self) -> tuple[str, ...]:
         """The states that belong to an infection."""
-        return tuple(state for infection in self.infections for state in infection.compartments)
+        return tuple(dict.fromkeys(x for infection in self.infections for x in infection.compartments))
 
     @property
     def default_preset(self) -> str | None:

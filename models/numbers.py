@@ -11,8 +11,18 @@ _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def parse_number(given: object, name: str) -> float:
-    """A finite number from a number or its text. A decimal comma is read, unless it could mark thousands."""
-    if isinstance(given, str):
+    """A finite number from a number or its text, which may be a fraction such as 1/7.
+
+    A decimal comma is read, unless it could mark thousands.
+    """
+    if (
+        isinstance(given, str)
+        and given.count("/") == 1
+        and all(_NUMBER.fullmatch(x.strip().replace("−", "-")) for x in given.split("/"))
+    ):
+        above, below = (parse_number(part, name) for part in given.split("/"))
+        value = above / below if below else None
+    elif isinstance(given, str):
         text = given.strip().replace("−", "-").replace("–", "-")
         if _THOUSANDS.fullmatch(text):
             raise InputError(

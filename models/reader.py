@@ -2,39 +2,68 @@
 
 import hashlib
 import math
+from dataclasses import replace
 from functools import lru_cache
+from itertools import permutations
 
 from models import commentary
+from models.checks import check_values, fixed_parameters
 from models.deadline import time_limit
 from models.equations import EQUATION, Equations, declare_definitions, read_equations, typeset_definitions
 from models.errors import InputError
-from models.forms import check_values
+from models.events import read_events
+from models.flow_inference import incidence_of, infer_flows
+from models.flows import declare_flows
+from models.jumps import declare_jumps
 from models.language.document import Document
 from models.language.functions import TIME, names_in
 from models.language.names import canonical
 from models.language.scope import Place, Scope
 from models.language.tokens import tokenize
-from models.model import Infection, Model, Regime, Variable
+from models.model import Infection, Model, Regime
+from models.outputs import declare_outputs, read_observations, read_outputs
+from models.parts import Flow
+from models.rewrites import WITHDRAWN, rewritten
+from models.rewrites.asked import merged
 from models.schema import File, validate
+from models.series import read_series, typeset_series
+from models.starts import read_starts
 from models.text import tidy
 from models.variables import declare, read_variable, refer
-
-WITHDRAWN = (
-    "The equations differ from the published ones, so the paper's theorems and printed values are withdrawn. "
-    "The verdict is derived from the new equations; formulas under [quantities] are not, so check them."
-)
 
 
 @lru_cache(maxsize=32)
 def read_model(text: str) -> Model:
     with time_limit():
         document = Document(tidy(text))
-        model = _model(document, validate(document))
+        file = validate(document)
+        model = _model(document, file)
+        _check_events(document, model)
+        model = _with_own_changes(document, file, model)
         try:
             check_values(model, {name: variable.value for name, variable in model.variables.items()})
         except InputError as error:
             raise document.error(("parameters", error.field or ""), str(error)) from None
     return model
+
+
+def _with_own_changes(document: Document, file: File, model: Model) -> Model:
+    try:
+        own = merged(model, noise=file.noise, whole=file.whole)
+        return model if own == model.changes else rewritten(replace(model, own_changes=own), own)
+    except InputError as error:
+        raise document.error(("whole",) if error.field == "whole" else ("noise",), str(error)) from None
+
+
+def _check_events(document: Document, model: Model) -> None:
+    fixed = fixed_parameters(model)
+    for index, event in enumerate(model.events):
+        for name in event.sets:
+            path = ("events", index, "set", name)
+            if name in fixed:
+                raise document.error(path, f"An event cannot set {name}, because {name} sets {fixed[name]}.")
+            if any(name in regime.overrides for regime in model.regimes):
+                raise document.error(path, f"An event cannot set {name}, because a regime sets it.")
 
 
 def fingerprint(text: str) -> str:
@@ -45,9 +74,16 @@ def fingerprint(text: str) -> str:
 def _fingerprint(file: File) -> str:
     """A hash of the tokens of everything that decides the dynamics. Spacing and spelling do not count."""
     pending = sorted(file.equations.items(), key=lambda item: canonical(item[0]))
+    pending += [
+        (key, text.replace(":", ",").replace("→", "->").replace("⟶", "->").replace("∅", ""))
+        for key, text in file.flows.items()
+    ]
+    pending += [(key, text) for event in file.events for key, text in event.set.items()]
     unused = {canonical(key).partition("(")[0]: (key, text) for key, text in file.definitions.items()}
     words: list[object] = [file.calculus, [[canonical(x) for x in each] for each in file.infections]]
     words += [{name: regime.model_dump() for name, regime in file.regimes.items()}]
+    words += [(event.at, event.every) for event in file.events]
+    words += file.model_dump(include={"series", "jumps", "noise", "whole"}, exclude_defaults=True).items()
     for key, text in pending:  # grows as definitions come into use
         tokens = [token.text for token in tokenize(text) if token.text != "*"]
         words.append([canonical(key), [token.replace("_", "") for token in tokens]])
@@ -60,13 +96,17 @@ def _scope(document: Document, file: File) -> Scope:
     for table, keys in (("parameters", file.parameters), ("start", file.start)):
         for key in keys:
             names.append(declare(document, (table, key), key, names))
-    definitions = declare_definitions(document, file, names)
+    count = len(file.parameters)
+    series = read_series(document, file, names)
+    definitions = declare_definitions(document, file, [*names, *series])
+    definitions |= declare_flows(document, file, [*names, *series, *definitions])
+    definitions |= declare_outputs(document, file, names, [*series, *definitions])
     quantities: list[str] = []
     for key in file.quantities:
         # A quantity may report the definition of the same name.
         quantities.append(declare(document, ("quantities", key), key, names + quantities))
-    count = len(file.parameters)
-    return Scope(document, names[:count], names[count:], definitions, quantities)
+    jumps = declare_jumps(document, file, names[count:])
+    return Scope(document, names[:count], names[count:], definitions, quantities, series, jumps)
 
 
 def _model(document: Document, file: File) -> Model:
@@ -75,12 +115,19 @@ def _model(document: Document, file: File) -> Model:
     equations = read_equations(scope, file)
     infections = _infections(scope, file)
     names = [infection.name for infection in infections]
-    regimes = _regimes(scope, file)
     parameters = {
         name: read_variable(document, ("parameters", key), name, table, -math.inf)
         for name, (key, table) in zip(scope.parameters, file.parameters.items(), strict=True)
     }
-    states = _states(scope, file, equations, infections)
+    infected = [state for infection in infections for state in infection.compartments]
+    states, start_formulas = read_starts(scope, file, parameters, _signed(scope, equations), infected)
+    outputs, output_lines = read_outputs(scope, file)
+    events, event_lines = read_events(scope, file)
+    observations = read_observations(scope, file)
+    regimes = _regimes(scope, file)
+    values = {name: each.value for name, each in parameters.items()}
+    taken = {*parameters, *states, *scope.definitions}
+    flows = equations.flows + infer_flows(equations.unmatched, values, taken)
     variables = parameters | states
     published = file.theorems_for in (None, _fingerprint(file))
     notices = [] if published else [WITHDRAWN]
@@ -99,7 +146,7 @@ def _model(document: Document, file: File) -> Model:
         time_unit=file.time_unit,
         parameters=parameters,
         states=states,
-        infections=infections,
+        infections=tuple(_with_incidence(scope, each, flows) for each in infections),
         noises=equations.noises,
         drift=equations.drift,
         diffusion=equations.diffusion,
@@ -119,11 +166,23 @@ def _model(document: Document, file: File) -> Model:
         overlays=commentary.read_overlays(document, file, variables),
         run=file.run.model_dump(exclude_none=True),
         equations=equations.written,
-        definitions=definitions,
+        definitions=(
+            *definitions,
+            *map(typeset_series, scope.series.values()),
+            *equations.jump_lines,
+            *event_lines,
+            *output_lines,
+        ),
         ito_form=equations.ito_form,
         calm_drift=equations.calm_drift,
         alternatives=_alternatives(document, file),
         notices=tuple(notices),
+        flows=flows,
+        start_formulas=start_formulas,
+        outputs=outputs,
+        events=events,
+        jumps=equations.jumps,
+        observations=observations,
     )
 
 
@@ -131,20 +190,20 @@ def _used(regime: Regime) -> set[str]:
     return names_in([*regime.overrides.values(), *regime.leave.values()])
 
 
-def _states(
-    scope: Scope, file: File, equations: Equations, infections: tuple[Infection, ...]
-) -> dict[str, Variable]:
-    """A state is a count, and starts at zero or above, unless additive noise makes it any real number."""
-    infected = {state for infection in infections for state in infection.compartments}
-    states = {}
-    for name, (key, table) in zip(scope.states, file.start.items(), strict=True):
-        noises = equations.diffusion[name].values()
-        additive = any(names_in([noise]) <= {*scope.parameters, TIME.name} for noise in noises)
-        low = -math.inf if additive and name not in infected else 0.0
-        states[name] = read_variable(scope.document, ("start", key), name, table, low)
-        if name in infected and states[name].value < 0:
-            raise scope.document.error(("start", key), f"{name} is an infection, so it cannot start below 0.")
-    return states
+def _signed(scope: Scope, equations: Equations) -> list[str]:
+    """The states that additive noise makes any real number."""
+    return [
+        state
+        for state, row in equations.diffusion.items()
+        if any(names_in([noise]) <= {*scope.parameters, TIME.name} for noise in row.values())
+    ]
+
+
+def _with_incidence(scope: Scope, infection: Infection, flows: tuple[Flow, ...]) -> Infection:
+    if infection.incidence is not None:
+        return infection
+    lags = {lag.symbol.name: lag.state for lag in scope.lags.values()}
+    return replace(infection, incidence=incidence_of(infection.compartments, flows, lags))
 
 
 def _infections(scope: Scope, file: File) -> tuple[Infection, ...]:
@@ -155,8 +214,10 @@ def _infections(scope: Scope, file: File) -> tuple[Infection, ...]:
         )
         for group in file.infections
     ]
-    listed = [state for group in groups for state in group]
-    if repeated := [state for state in listed if listed.count(state) > 1]:
+    # Infections may share a compartment, as in coinfection, if each also has one that the other lacks.
+    repeated = [state for group in groups for state in group if group.count(state) > 1]
+    repeated += [one[0] for one, other in permutations(groups, 2) if set(one) <= set(other)]
+    if repeated:
         raise document.error(path, f"{repeated[0]} is listed twice among the infections.")
     compartments = {"+".join(group): group for group in groups}
     incidence = {

@@ -9,6 +9,7 @@ from models import limits
 from models.errors import ModelError, ModelLimitError, did_you_mean, shown
 from models.language.document import Document
 from models.model import Status
+from models.parts import ObservationLaw
 
 FORMAT = 1
 T = TypeVar("T")
@@ -126,6 +127,39 @@ class RegimeTable(BaseModel):
     leave: dict[str, Formula] = {}
 
 
+class OutputTable(Table):
+    value: Formula
+    about: str = ""
+    unit: str = ""
+    symbol: str = ""
+
+
+class EventTable(Table):
+    at: Formula
+    every: Formula | None = None
+    set: Annotated[dict[str, Formula], Field(min_length=1, max_length=limits.ENTRIES)]
+
+
+class SeriesTable(Table):
+    t: Annotated[list[Real], Field(min_length=1, max_length=limits.SERIES_POINTS)]
+    values: Annotated[list[Real], Field(min_length=1, max_length=limits.SERIES_POINTS)]
+    between: Literal["linear", "constant"] = "linear"
+
+
+class JumpTable(Table):
+    rate: Formula
+    size: Formula = "1"
+    compensated: bool = False
+
+
+class ObservationTable(Table):
+    of: Formula
+    summed: bool = False
+    law: ObservationLaw
+    size: Formula | None = None
+    sd: Formula | None = None
+
+
 Declared = Annotated[VariableTable, BeforeValidator(_value_table)]
 
 
@@ -139,13 +173,21 @@ class File(Table):
     calculus: Literal["ito", "stratonovich"] = "ito"
     period: Formula | None = None
     theorems_for: str | None = None
+    whole: bool = False
     infections: Annotated[list[Names], BeforeValidator(_listed), Field(max_length=limits.INFECTIONS)] = []
     parameters: Annotated[dict[str, Declared], Field(max_length=limits.PARAMETERS)] = {}
     start: Annotated[dict[str, Declared], Field(min_length=1, max_length=limits.STATES)]
     run: RunTable = RunTable()
     definitions: Entries[Formula] = {}
     alternatives: Entries[Entries[str]] = {}
-    equations: Annotated[dict[str, Formula], Field(max_length=limits.STATES)]
+    equations: Annotated[dict[str, Formula], Field(max_length=limits.STATES)] = {}
+    flows: Entries[str] = {}
+    outputs: Entries[Annotated[OutputTable, BeforeValidator(_value_table)]] = {}
+    events: Items[EventTable] = []
+    series: Entries[SeriesTable] = {}
+    jumps: Annotated[dict[str, JumpTable], Field(max_length=limits.JUMPS)] = {}
+    noise: Entries[str] = {}
+    observations: Entries[ObservationTable] = {}
     incidence: Entries[Formula] = {}
     history: Entries[Formula] = {}
     regimes: Annotated[dict[str, RegimeTable], Field(max_length=limits.REGIMES)] = {}
@@ -158,6 +200,7 @@ class File(Table):
 _EXPECTED = {
     "string_type": "a number, or text in double quotes",
     "float_type": "a number",
+    "bool_type": "true or false",
     "int_type": "a whole number",
     "finite_number": "a finite number",
     "dict_type": "a table",
@@ -177,9 +220,12 @@ def validate(document: Document) -> File:
             ("format",), f"The format is {shown(version)}; this release reads {FORMAT}.{advice}"
         )
     try:
-        return File.model_validate(document.tables)
+        file = File.model_validate(document.tables)
     except ValidationError as error:
         raise explained(document, error.errors()[0]) from None
+    if not {"equations", "flows"} & file.model_fields_set:
+        raise ModelError("The table [equations] is missing. A model needs [equations], [flows] or both.")
+    return file
 
 
 def explained(document: Document, fault: ErrorDetails) -> ModelError:
@@ -197,8 +243,11 @@ def explained(document: Document, fault: ErrorDetails) -> ModelError:
     if kind in ("missing", "too_short", "string_too_short"):
         subject = f"The table [{name}]" if len(path) == 1 and name not in ("format", "title") else name
         return document.error(path, f"{subject} is {'missing' if kind == 'missing' else 'empty'}.")
-    if "infections" in keys[1:2]:
-        return document.error(path, "The line infections = [...] belongs at the top, before the first table.")
+    for line in ("infections = [...]", "whole = true"):
+        if line.split()[0] in keys[1:2]:
+            return document.error(path, f"The line {line} belongs at the top, before the first table.")
+    if path == ("events",):
+        return document.error(path, "Each event has a heading in double brackets: [[events]].")
     expected = _EXPECTED.get(kind) or fault["msg"].removeprefix("Input should be ")
     return document.error(
         path, f"{name.removesuffix('.value')} must be {expected}, not {shown(fault['input'])}."

@@ -85,11 +85,18 @@ def _size(scenario: Scenario) -> str:
 
 def command_line(verb: str, scenario: Scenario) -> str:
     """The command that gives this scenario. A typed model is taken to be saved as model.toml."""
-    base = Scenario.create(scenario.model_name or scenario.model, scenario.preset)
+    base = scenario.from_preset(scenario.preset)
     words = ["epinoise", verb, scenario.model_name or "model.toml"]
     words += ["--preset", scenario.preset] if scenario.preset else []
-    for name, value in scenario.values.items():
-        words += ["--set", f"{name}={value!r}"] if value != base.values[name] else []
+    for name, kind in (scenario.noise or {}).items():
+        words += ["--noise", f"{name}={kind}"]
+    for name in scenario.interventions or ():
+        words += ["--intervention", name]
+    words += [] if scenario.whole is None else ["--whole" if scenario.whole else "--no-whole"]
+    words += [] if scenario.observe is None else ["--observe", scenario.observe]
+    for name, value in scenario.set_values.items():
+        differs = value != base.values[name] or name in (base.following or ())
+        words += ["--set", f"{name}={value!r}"] if differs else []
     for name, value in scenario.settings.items() if verb != "thresholds" else ():
         words += [f"--{name.replace('_', '-')}", str(value)] if value != base.settings[name] else []
     return shlex.join(words)

@@ -9,15 +9,19 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from models import catalogue
+from models.checks import check_values
 from models.errors import InputError, LimitError, did_you_mean, shown
-from models.forms import check_values
+from models.language.evaluate import evaluate
 from models.model import Model
 from models.numbers import parse_number
 from models.reader import read_model
+from models.rewrites import asked, rewritten
 from models.variables import checked_values
 
 FORMAT = 1
 SCHEMES = ("positive", "plain")
+# For whole people. Under one of the schemes above, the engine chooses between these two.
+WHOLE_SCHEMES = ("exact", "leap")
 # What a run uses where neither the user, the preset nor the model's file says otherwise.
 DEFAULTS: dict[str, Any] = {
     "paths": 512,
@@ -42,8 +46,19 @@ class Scenario(BaseModel):
     )
     model_text: str | None = Field(None, description="The text of a model file.")
     preset: str | None = Field(None, description="The preset that supplies whatever is left out.")
+    noise: dict[str, str] | None = Field(
+        None, description="Kinds of noise by parameter: white, stratonovich, coloured, switching or none."
+    )
+    interventions: list[str] | None = Field(None, description="The parameters that change for a time.")
+    whole: bool | None = Field(None, description="Whether flows move whole people, one at a time.")
+    observe: str | None = Field(None, description="What the data count, if the model has no observations.")
     parameters: dict[str, float] = Field(default_factory=dict, description="Parameter values by name.")
     start: dict[str, float] = Field(default_factory=dict, description="Starting values by state.")
+    following: dict[str, float] | None = Field(
+        None,
+        description="The starts that follow a formula, each with the value that it gave. "
+        "A start that differs from its value here has been set, and no longer follows.",
+    )
     paths: int = Field(DEFAULTS["paths"], ge=1, description="The number of sample paths.")
     horizon: float = Field(
         DEFAULTS["horizon"], gt=0, description="The length of the run, in the model's time."
@@ -52,7 +67,9 @@ class Scenario(BaseModel):
         DEFAULTS["dt"], gt=0, description="The step; shortened if need be to divide the horizon."
     )
     seed: int = Field(DEFAULTS["seed"], ge=0, le=_WHOLE, description="The seed of the random numbers.")
-    scheme: Literal["positive", "plain"] = Field(DEFAULTS["scheme"], description="The stepping scheme.")
+    scheme: Literal["positive", "plain", "exact", "leap"] = Field(
+        DEFAULTS["scheme"], description="The stepping scheme."
+    )
     extinction_level: float = Field(
         DEFAULTS["extinction_level"], gt=0, description="The size under which an infection counts as gone."
     )
@@ -65,8 +82,14 @@ class Scenario(BaseModel):
         values: Mapping[str, object] | None = None,
         **settings: object,
     ) -> Self:
-        """The model's own values, overridden by the preset's and then by those given. None is not given."""
+        """The model's own values, overridden by the preset's and then by those given. None is not given.
+
+        The settings are the run settings, and noise, interventions, whole and observe.
+        """
         read = catalogue.load(model) if isinstance(model, str) else model
+        changes = {key: settings.pop(key, None) for key in asked.KEYS}
+        if any(value is not None for value in changes.values()):
+            read = rewritten(read, asked.merged(read, **changes))
         preset = read.default_preset if preset is None else preset
         if preset is not None and str(preset) not in read.presets:
             listed = f" The presets are {', '.join(read.presets)}." if read.presets else " It has none."
@@ -74,17 +97,25 @@ class Scenario(BaseModel):
             raise InputError(f"This model has no preset called {shown(preset)}.{hint}{listed}", "preset")
         chosen = None if preset is None else read.presets[preset]
         everything = {name: variable.value for name, variable in read.variables.items()}
-        everything |= chosen.values if chosen else {}
-        everything |= checked_values(read.variables, (values or {}).items())
+        fixed = {
+            **(chosen.values if chosen else {}),
+            **checked_values(read.variables, (values or {}).items()),
+        }
+        everything |= fixed
+        following = _follow(read, everything, [name for name in read.start_formulas if name not in fixed])
         check_values(read, everything)
         given = {name: value for name, value in settings.items() if value is not None}
         return cls(
             model_name=model if isinstance(model, str) else None,
             model_text=None if isinstance(model, str) else read.text,
             preset=preset,
+            **asked.beyond_the_file(read),
+            following=following or None,
             parameters={name: everything[name] for name in read.parameters},
             start={name: everything[name] for name in read.states},
-            **_checked_settings({**DEFAULTS, **read.run, **(chosen.run if chosen else {}), **given}),
+            **_checked_settings(
+                {**DEFAULTS, **read.run, **(chosen.run if chosen else {}), **given}, read.whole
+            ),
         )
 
     @classmethod
@@ -102,27 +133,66 @@ class Scenario(BaseModel):
         if name is None and text is None:
             raise InputError("The scenario names no model: give model, or model_text.", "model")
         values = {**(_optional(data, "parameters", dict) or {}), **(_optional(data, "start", dict) or {})}
+        for state, value in (_optional(data, "following", dict) or {}).items():
+            if values.get(state) == value:
+                values.pop(state, None)
         if empty := [key for key in DEFAULTS if data.get(key, 0) is None]:
             raise InputError(f"{empty[0]} is null. Give it a value, or leave it out.", empty[0])
-        settings = {key: data.get(key) for key in DEFAULTS}
+        settings = {key: data.get(key) for key in (*DEFAULTS, *asked.KEYS)}
         return cls.create(name if text is None else read_model(text), preset, values, **settings)
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(by_alias=True, exclude_none=True)
 
     def changed(self, values: Mapping[str, object] | None = None, **settings: object) -> Self:
-        """This scenario with other values or run settings."""
+        """This scenario with other values, run settings, or noise, interventions, whole or observe."""
         given = {name: value for name, value in settings.items() if value is not None}
-        model = self.model_name or self.model
+        before = self.model
+        model = rewritten(before, asked.merged(before, **{key: given.pop(key, None) for key in asked.KEYS}))
+        own = (model.plain or model).variables
+        kept = {
+            name: value
+            for name, value in self.set_values.items()
+            if name in own or (name in model.parameters and value in model.parameters[name].domain)
+        }
+        if self.scheme in WHOLE_SCHEMES and not model.whole:
+            given.setdefault("scheme", DEFAULTS["scheme"])
+        given = {**self.settings, **asked.beyond_the_file(model), **given}
+        return self.create(self.model_name or model, self.preset, {**kept, **(values or {})}, **given)
+
+    def from_preset(
+        self, preset: str | None, values: Mapping[str, object] | None = None, **settings: object
+    ) -> Self:
+        """The same model, with its noise and other changes, at a preset's values and run settings."""
+        changes = {key: settings.pop(key, None) for key in asked.KEYS}
+        model = rewritten(self.model, asked.merged(self.model, **changes))
         return self.create(
-            model, self.preset, {**self.values, **(values or {})}, **{**self.settings, **given}
+            self.model_name or model, preset, values, **asked.beyond_the_file(model), **settings
         )
+
+    def varied(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """All the values with these in their place, and the starts that follow them. Arrays broadcast."""
+        varied = {**self.values, **values}
+        for state, formula in self.model.start_formulas.items():
+            if state in (self.following or ()) and state not in values:
+                varied[state] = evaluate(formula, varied)
+        return varied
 
     @property
     def model(self) -> Model:
-        return (
-            read_model(self.model_text or "") if self.model_name is None else catalogue.load(self.model_name)
-        )
+        name, changes = self.model_name, self.changes
+        read = read_model(self.model_text or "") if name is None else catalogue.load(name)
+        return rewritten(read, asked.merged(read, **changes)) if changes else read
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """Whichever of noise, interventions, whole and observe differ from the model's file."""
+        return {key: value for key in asked.KEYS if (value := getattr(self, key)) is not None}
+
+    @property
+    def set_values(self) -> dict[str, float]:
+        """The values without the starts that follow a formula."""
+        return {name: value for name, value in self.values.items() if name not in (self.following or ())}
 
     @property
     def values(self) -> dict[str, float]:
@@ -149,6 +219,19 @@ class Scenario(BaseModel):
 
     def __hash__(self) -> int:
         return hash((self.model_name, self.model_text, *self.values.values(), *self.settings.values()))
+
+
+def _follow(model: Model, values: dict[str, float], states: list[str]) -> dict[str, float]:
+    """Give these starts the values of their formulas."""
+    for state in states:
+        formula, domain = model.start_formulas[state], model.states[state].domain
+        values[state] = float(evaluate(formula, values)) + 0.0
+        if values[state] not in domain:
+            raise InputError(
+                f"The start of {state} is {formula}, which gives {values[state]:g}; it must be {domain}.",
+                state,
+            )
+    return {state: values[state] for state in states}
 
 
 def _optional(data: Mapping[str, Any], key: str, kind: type) -> Any:
@@ -182,20 +265,24 @@ def whole_number(given: object, name: str, least: int) -> int:
     return int(value)
 
 
-def _checked_settings(given: Mapping[str, object]) -> dict[str, Any]:
+def _checked_settings(given: Mapping[str, object], whole: bool) -> dict[str, Any]:
+    known = [*DEFAULTS, *asked.KEYS]
     for name in given:
         if name not in DEFAULTS:
-            hint = did_you_mean(name, DEFAULTS) or f" The settings are {', '.join(DEFAULTS)}."
+            hint = did_you_mean(name, known) or f" The settings are {', '.join(known)}."
             raise InputError(f"{shown(name)} is not a run setting.{hint}", name)
     settings: dict[str, Any] = {
         "paths": whole_number(given["paths"], "paths", 1),
         "seed": whole_number(given["seed"], "seed", 0),
         "scheme": given["scheme"],
     }
-    if settings["scheme"] not in SCHEMES:
-        hint = did_you_mean(str(settings["scheme"]), SCHEMES)
+    schemes = WHOLE_SCHEMES if whole else SCHEMES
+    if settings["scheme"] not in (*SCHEMES, *schemes):
+        hint = did_you_mean(str(settings["scheme"]), schemes)
+        if settings["scheme"] in WHOLE_SCHEMES:
+            hint = " That scheme moves whole people: turn whole on too."
         raise InputError(
-            f"scheme must be {' or '.join(SCHEMES)}, not {shown(given['scheme'])}.{hint}", "scheme"
+            f"scheme must be {' or '.join(schemes)}, not {shown(given['scheme'])}.{hint}", "scheme"
         )
     for name in ("horizon", "dt", "extinction_level"):
         settings[name] = parse_number(given[name], name)

@@ -26,7 +26,6 @@ from simulation.analysis.statistics.summaries import infection_figures
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
 from simulation.result import Result
-from simulation.scenario import Scenario
 from simulation.version import VERSION
 
 _FOLDER = Path(__file__).parent / "templates"
@@ -41,7 +40,7 @@ def report(result: Result) -> str:
         scenario=scenario,
         model=model,
         preset=model.presets.get(scenario.preset or ""),
-        preset_values=Scenario.create(scenario.model_name or model, scenario.preset).values,
+        preset_values=scenario.from_preset(scenario.preset).values,
         run=None if ensemble is None else _run(result, ensemble),
         command=shell_command(scenario, verb),
         snippet=python_snippet(scenario, verb),

@@ -23,19 +23,20 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     return decorate
 
 
-def _assignments(
-    _context: click.Context, _parameter: click.Parameter, given: Iterable[str]
-) -> dict[str, str]:
+def assignments(_context: click.Context, option: click.Parameter, given: Iterable[str]) -> dict[str, str]:
+    """The values of a repeated NAME=VALUE option."""
+    flag = option.opts[0]
+    form = "NAME=KIND, as in beta=white" if flag == "--noise" else "NAME=VALUE, as in beta=0.5"
     values = {}
     for assignment in given:
         name, equals, value = assignment.partition("=")
         if not equals or not name.strip():
-            raise InputError(f"--set takes NAME=VALUE, as in beta=0.5, not {shown(assignment)}.")
+            raise InputError(f"{flag} takes {form}, not {shown(assignment)}.")
         values[name.strip()] = value
     return values
 
 
-# Passes model, preset and values.
+# Passes model, preset and values, and keywords that `scenario_from` takes as they are.
 scenario = _together(
     click.argument("model"),
     click.option("--preset", metavar="NAME", help="Start from a preset; `epinoise models` lists them."),
@@ -44,9 +45,26 @@ scenario = _together(
         "values",
         metavar="NAME=VALUE",
         multiple=True,
-        callback=_assignments,
+        callback=assignments,
         help="Set a parameter, or the start of a state. Repeatable.",
     ),
+    click.option(
+        "--noise",
+        metavar="NAME=KIND",
+        multiple=True,
+        callback=assignments,
+        help="Put white, stratonovich, coloured or switching noise on a parameter, or none. Repeatable.",
+    ),
+    click.option(
+        "--intervention",
+        "interventions",
+        metavar="NAME",
+        multiple=True,
+        callback=lambda _context, _option, given: given or None,
+        help="Change a parameter by the share change_NAME, from from_NAME until until_NAME. Repeatable.",
+    ),
+    click.option("--whole/--no-whole", default=None, help="Move whole people, one at a time."),
+    click.option("--observe", metavar="WHAT", help="What the data count, if the model has no observations."),
 )
 # Passes keywords that `scenario_from` takes as they are.
 settings = _together(
@@ -54,7 +72,9 @@ settings = _together(
     click.option("--horizon", metavar="T", help="Length of the run, in the model's unit of time."),
     click.option("--dt", metavar="DT", help="Time step."),
     click.option("--seed", metavar="S", help="Seed of the random numbers."),
-    click.option("--scheme", metavar="positive|plain", help="Stepping scheme; positive by default."),
+    click.option(
+        "--scheme", metavar="NAME", help="positive (the default) or plain; for whole people, exact or leap."
+    ),
     click.option("--extinction-level", metavar="X", help="Size under which an infection counts as gone."),
 )
 # Passes threads and scheduler.

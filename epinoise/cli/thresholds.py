@@ -11,9 +11,14 @@ from epinoise.cli.delivery import deliver
 @options.as_json
 @options.report
 def command(
-    model: str, preset: str | None, values: dict[str, str], as_json: bool, report: str | None
+    model: str,
+    preset: str | None,
+    values: dict[str, str],
+    as_json: bool,
+    report: str | None,
+    **changes: object,
 ) -> None:
     """Give the thresholds, verdicts and theorems, without an ensemble."""
     from epinoise.api import thresholds
 
-    deliver(lambda: thresholds(model, preset, values), as_json, report=report)
+    deliver(lambda: thresholds(model, preset, values, **changes), as_json, report=report)

@@ -100,15 +100,47 @@ def _ramp(at: int, value: Expr, *ends: Expr) -> Expr:
 
 _floor = _elementary(Floor, math.floor)
 _log = _elementary(sympy.log, math.log)
+_exp = _elementary(sympy.exp, math.exp)
+_sin = _elementary(sympy.sin, math.sin)
+_cos = _elementary(sympy.cos, math.cos)
+_tanh = _elementary(sympy.tanh, math.tanh)
+
+
+def _cosh(at: int, value: Expr) -> Expr:
+    return (_exp(at, value) + _exp(at, -value)) / 2
+
+
+def _log_to(base: int, exact: Callable[[float], float]) -> Callable[[int, Expr], Expr]:
+    return lambda at, x: _computed(exact, at, x) if x.is_Number else _log(at, x) / math.log(base)
+
+
+def compared(left: Expr, relation: str, right: Expr, then: Expr, otherwise: Expr) -> Expr:
+    """`then` where the comparison holds, and `otherwise` elsewhere."""
+    if relation in ("<", ">", "!="):
+        return compared(left, {"<": ">=", ">": "<=", "!=": "=="}[relation], right, otherwise, then)
+    if relation == "==":
+        return Choose(left - right, Choose(right - left, then, otherwise), otherwise)
+    return Choose(left - right if relation == ">=" else right - left, then, otherwise)
+
 
 # Each function with the numbers of arguments that it takes. It is called with the offset first.
 FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Expr]]] = {
-    "exp": ((1,), _elementary(sympy.exp, math.exp)),
+    "exp": ((1,), _exp),
     "log": ((1,), _log),
     "ln": ((1,), _log),
-    "sin": ((1,), _elementary(sympy.sin, math.sin)),
-    "cos": ((1,), _elementary(sympy.cos, math.cos)),
-    "tanh": ((1,), _elementary(sympy.tanh, math.tanh)),
+    "log10": ((1,), _log_to(10, math.log10)),
+    "log2": ((1,), _log_to(2, math.log2)),
+    "sin": ((1,), _sin),
+    "cos": ((1,), _cos),
+    "tan": ((1,), lambda at, x: _sin(at, x) * power(_cos(at, x), sympy.S.NegativeOne, at)),
+    "atan": ((1,), _elementary(sympy.atan, math.atan)),
+    "sinh": ((1,), lambda at, x: _tanh(at, x) * _cosh(at, x)),  # keeps its digits near zero
+    "cosh": ((1,), _cosh),
+    "tanh": ((1,), _tanh),
+    "pow": ((2,), lambda at, base, exponent: power(base, exponent, at)),
+    "floor": ((1,), _floor),
+    "ceil": ((1,), lambda at, x: -_floor(at, -x)),
+    "sign": ((1,), lambda at, x: Choose(x, Choose(-x, 0, 1), -1)),
     "sqrt": ((1,), lambda at, x: power(x, sympy.S.Half, at)),
     "abs": ((1,), lambda at, x: Choose(x, x, -x)),
     "min": ((2, 3, 4), lambda at, *values: reduce(lambda a, b: Choose(a - b, b, a), values)),
@@ -118,5 +150,5 @@ FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Expr]]] = {
     "ramp": ((1, 3), _ramp),
 }
 # These repeat their arguments in what they build.
-REPEATING = frozenset({"abs", "min", "max", "mod", "ramp"})
+REPEATING = frozenset({"abs", "min", "max", "mod", "ramp", "sign", "tan", "sinh", "cosh"})
 CONSTANTS = {"pi": math.pi, "e": math.e}

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from models.language.functions import Choose, Floor
+from models.language.functions import Choose, Floor, Lookup, Table
 from models.language.records import Comparison, Condition
 
 _OPERATIONS: dict[type, Callable[..., Any]] = {
@@ -21,8 +21,10 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sympy.sin: np.sin,
     sympy.cos: np.cos,
     sympy.tanh: np.tanh,
+    sympy.atan: np.arctan,
     Choose: lambda condition, then, otherwise: np.where(condition >= 0, then, otherwise),
     Floor: np.floor,
+    Lookup: lambda time, table: table.at(time),
 }
 RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
 
@@ -54,6 +56,8 @@ class Formulas:
         self._slots.append(None)
         if expression.is_Symbol:
             self._inputs[expression.name] = slot
+        elif isinstance(expression, Table):
+            self._slots[slot] = expression
         elif arguments:
             self._steps.append((slot, _OPERATIONS[expression.func], arguments))
         else:

@@ -1,12 +1,17 @@
 """The functions, beyond sympy's own, that a model's expressions contain.
 
-An equation is made of numbers, symbols, Add, Mul, Pow, exp, log, sin, cos, tanh, `Choose` and `Floor`, and
-nothing else: `step`, `ramp`, `min`, `max`, `abs` and `mod` are written in terms of the last two.
+An equation is made of numbers, symbols, Add, Mul, Pow, exp, log, sin, cos, tanh, atan, `Choose`, `Floor` and
+`Lookup`, and nothing else. The language's other functions are written in terms of these.
 """
 
 from collections.abc import Iterable
+from typing import Any, Self
 
+import numpy as np
 import sympy
+from numpy.typing import ArrayLike
+
+from models.language.names import latex_name
 
 TIME = sympy.Symbol("t")
 
@@ -31,12 +36,74 @@ class Choose(sympy.Function):
         condition, then, otherwise = self.args
         return Choose(condition, then.diff(symbol), otherwise.diff(symbol))
 
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        condition, then, otherwise = map(printer._print, self.args)
+        text = rf"\mathrm{{if}}\left({condition} \ge 0,\, {then},\, {otherwise}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
 
 class Floor(sympy.Function):
     """The integer part, whose derivative is zero wherever it has one."""
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         return sympy.S.Zero
+
+
+class Table(sympy.AtomicExpr):
+    """The points of a series, joined by lines or held as steps. The end values hold outside them."""
+
+    is_number, is_commutative = False, True
+    label: str
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    linear: bool
+
+    def __new__(cls, label: str, times: tuple[float, ...], values: tuple[float, ...], linear: bool) -> Self:
+        table: Self = super().__new__(cls)
+        table.label, table.times, table.values, table.linear = label, times, values, linear
+        table._points = np.array(times), np.array(values)
+        return table
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.label, self.times, self.values, self.linear
+
+    _hashable_content = __getnewargs__
+
+    def _sympystr(self, _printer: Any) -> str:
+        return self.label
+
+    def at(self, time: ArrayLike) -> Any:
+        times, values = self._points
+        if self.linear:
+            return np.interp(time, times, values)  # type: ignore[arg-type]
+        return values[np.maximum(np.searchsorted(times, time, side="right") - 1, 0)]
+
+    def slopes(self) -> "Table":
+        """The derivative, wherever there is one."""
+        times, values = self._points
+        inside = np.diff(values) / np.diff(times) * self.linear
+        return Table(
+            f"{self.label}_slope", (self.times[0] - 1, *self.times), (0.0, *inside.tolist(), 0.0), False
+        )
+
+
+class Lookup(sympy.Function):
+    """Lookup(time, table) is the value of a series."""
+
+    @classmethod
+    def eval(cls, time: sympy.Expr, table: Table) -> sympy.Expr | None:
+        return sympy.Float(float(table.at(float(time)))) if time.is_Number else None
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        time, table = self.args
+        return Lookup(time, table.slopes()) * time.diff(symbol)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.args[1].label}({printer._print(self.args[0])})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = f"{latex_name(self.args[1].label)}({printer._print(self.args[0])})"
+        return text if exp is None else f"{text}^{{{exp}}}"
 
 
 class Statistic(sympy.Function):

@@ -11,10 +11,24 @@ from models.errors import did_you_mean, shown
 from models.language import arithmetic
 from models.language.arithmetic import CONSTANTS, FUNCTIONS, REPEATING, Expr, checked
 from models.language.document import Document, Path
-from models.language.functions import TIME, Average, Endemic, FreeMean, Rate
+from models.language.functions import TIME, Average, Endemic, FreeMean, Lookup, Rate, Table
 from models.language.names import is_name, resolve
 from models.language.records import Lag
-from models.language.syntax import Call, Differential, Name, Node, Number, Parser, Power, Product, Role, Sum
+from models.language.syntax import (
+    Call,
+    Differential,
+    If,
+    Junction,
+    Name,
+    Node,
+    Number,
+    Parser,
+    Power,
+    Product,
+    Role,
+    Sum,
+    Test,
+)
 from models.language.tokens import ExpressionError, ExpressionLimitError
 
 STATISTICS = {"mean": FreeMean, "endemic": Endemic, "average": Average, "rate": Rate}
@@ -37,6 +51,8 @@ class Place:
     lags: bool = False
     quantities: bool = False
     statistics: tuple[str, ...] = ()
+    # The random draws on offer, each with its number of arguments. One is built as an undefined function.
+    draws: Mapping[str, int] = field(default_factory=dict)
     # While a definition is written out: its arguments, each with its size, and the definitions under way.
     bound: Mapping[str, tuple[Expr, int]] = field(default_factory=dict)
     inside: tuple[str, ...] = ()
@@ -52,27 +68,60 @@ class Scope:
         states: Collection[str] = (),
         definitions: Mapping[str, Definition] | None = None,
         quantities: Collection[str] = (),
+        series: Mapping[str, Table] | None = None,
+        jumps: Collection[str] = (),
     ) -> None:
         self.document, self.parameters, self.states = document, parameters, states
         self.definitions, self.quantities = definitions or {}, quantities
+        self.series, self.jumps = series or {}, jumps
         self.lags: dict[tuple[str, Expr], Lag] = {}
-        self._known = {*parameters, *states, *self.definitions, *quantities}
+        self._known = {*parameters, *states, *self.definitions, *quantities, *self.series}
         self._trees: dict[str, Node] = {}
         self._size = self._size_before = self._depth = 0
+
+    def afresh(self) -> "Scope":
+        """The same names, with no lags met and no work counted."""
+        names = self.parameters, self.states, self.definitions, self.quantities, self.series, self.jumps
+        return Scope(self.document, *names)
+
+    def declares(self, name: str) -> bool:
+        return name in self._known
+
+    def jump(self, differential: str) -> str | None:
+        """The jump whose differential this is."""
+        return resolve(differential[1:], self.jumps) if differential[:1] == "d" else None
 
     def role(self, written: str) -> Role:
         name = resolve(written, self._known)
         if name is None:
+            if written in ("if", "time"):
+                return "if" if written == "if" else "time"
+            if self.jump(written):
+                return "jump"
             if written in FUNCTIONS or written in STATISTICS:
                 return "function"
             return "constant" if written in CONSTANTS or written == "t" else "unknown"
         if name in self.definitions:
             return "function" if self.definitions[name].arguments else "signal"
-        return "signal" if name in self.states else "constant"
+        return "signal" if name in self.states or name in self.series else "constant"
+
+    def parse(self, text: str, place: Place | None = None) -> Node:
+        def role(written: str) -> Role:
+            if place is None or written in self._known:
+                return self.role(written)
+            return (
+                "constant"
+                if written in place.bound
+                else "function"
+                if written in place.draws
+                else self.role(written)
+            )
+
+        return Parser(text, role).expression()
 
     def read(self, path: Path, text: str, place: Place) -> Expr:
         with self.document.within(path, text):
-            return self.build(Parser(text, self.role).expression(), place)
+            return self.build(self.parse(text, place), place)
 
     def tree(self, name: str) -> Node:
         """The syntax tree of a definition."""
@@ -126,8 +175,31 @@ class Scope:
                 return sympy.Mul(*(arithmetic.power(x, inverse, at) if d else x for d, x, at in built))
             case Sum(terms=terms):
                 return sympy.Add(*((-1 if minus else 1) * self.build(term, place) for minus, term in terms))
+            case If(condition=condition, then=then, otherwise=otherwise):
+                return self._decide(
+                    condition, self._sized(then, place), self._sized(otherwise, place), place
+                )[0]
             case Differential(name=name):
                 raise ExpressionError(f"{name} can stand only as a factor of a term in [equations].", node.at)
+
+    def _decide(
+        self, condition: Test | Junction, then: tuple[Expr, int], otherwise: tuple[Expr, int], place: Place
+    ) -> tuple[Expr, int]:
+        """One of two values, each given with its size: a condition of several tests repeats them."""
+        if isinstance(condition, Junction):
+            for part in reversed(condition.parts):
+                if condition.word == "and":
+                    then = self._decide(part, then, otherwise, place)
+                else:
+                    otherwise = self._decide(part, then, otherwise, place)
+            return then if condition.word == "and" else otherwise
+        (left, size), (right, more) = self._sized(condition.left, place), self._sized(condition.right, place)
+        repeated = min(then[1], otherwise[1])
+        if condition.relation in ("==", "!="):
+            repeated += size + more + (otherwise if condition.relation == "==" else then)[1]
+        self._charge(repeated, condition.left.at)
+        chosen = arithmetic.compared(left, condition.relation, right, then[0], otherwise[0])
+        return chosen, size + more + then[1] + otherwise[1] + repeated
 
     def _name(self, node: Name, place: Place) -> Expr:
         if node.name in place.bound:
@@ -143,6 +215,10 @@ class Scope:
             raise self._unknown(node)
         if name is not None and name in self.definitions:
             return self.write_out(name, {}, place, node.at)
+        if name is not None and name in self.series:
+            if not place.time:
+                raise ExpressionError(f"{place.what} cannot depend on {name}, which varies in time.", node.at)
+            return Lookup(TIME, self.series[name])
         allowed = place.time if name is None else place.states if name in self.states else place.quantities
         if name not in self.parameters and not allowed:
             hint = " Move it to [definitions]." if name in self.quantities else ""
@@ -174,6 +250,10 @@ class Scope:
 
     def _call(self, node: Call, place: Place) -> Expr:
         name, role = resolve(node.name, self._known), self.role(node.name)
+        if name is None and node.name in place.draws:
+            _check_count(node, (place.draws[node.name],))
+            inside = replace(place, draws={})
+            return sympy.Function(node.name)(*(self.build(each, inside) for each in node.arguments))
         if role == "signal":
             return self._at_time(node, place)
         if role != "function":
@@ -213,7 +293,7 @@ class Scope:
         return STATISTICS[node.name](argument)
 
     def _at_time(self, node: Call, place: Place) -> Expr:
-        """A state, or a definition, at the time t or t - delay."""
+        """A state, a definition or a series at the time t or t - delay."""
         _check_count(node, (1,))
         present = self._name(Name(node.at, node.name), place)
         delay = TIME - self.build(node.arguments[0], replace(place, time=True))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, cast
 
 from models import limits
@@ -26,7 +26,7 @@ class Name:
 
 @dataclass(frozen=True)
 class Differential:
-    """`dt`, or a Brownian increment under its plain name: dB_1(t) is dB1."""
+    """`dt`, or the increment of a noise under its plain name: dB_1(t) is dB1."""
 
     at: int
     name: str
@@ -64,9 +64,35 @@ class Sum:
     terms: tuple[tuple[bool, Node], ...]
 
 
-Node = Number | Name | Differential | Call | Power | Product | Sum
+@dataclass(frozen=True)
+class Test:
+    """One comparison within an `if`."""
+
+    left: Node
+    relation: str
+    right: Node
+
+
+@dataclass(frozen=True)
+class Junction:
+    """Tests joined by `and`, or by `or`."""
+
+    word: str
+    parts: tuple[Test | Junction, ...]
+
+
+@dataclass(frozen=True)
+class If:
+    at: int
+    condition: Test | Junction
+    then: Node
+    otherwise: Node
+
+
+Node = Number | Name | Differential | Call | Power | Product | Sum | If
 # What a bracket after a name means: a function's arguments, the time of a state or definition, or a factor.
-Role = Literal["function", "signal", "constant", "unknown"]
+# `if`, `time` and a jump's differential have roles of their own, unless the model declares those names.
+Role = Literal["function", "signal", "constant", "unknown", "if", "time", "jump"]
 
 DIFFERENTIAL = re.compile(r"dt|d[BW](?:_?\d+|_\w+)?")
 _RELATIONS = ("<", "<=", ">", ">=", "==")
@@ -86,7 +112,10 @@ class Parser:
 
     def __init__(self, text: str, role: Callable[[str], Role], stratonovich: bool = False) -> None:
         self._text, self._role, self._stratonovich = text, role, stratonovich
-        self._tokens = tokenize(text)
+        self._tokens = [
+            replace(token, text="t") if token.text == "time" and role("time") == "time" else token
+            for token in tokenize(text)
+        ]
         self._index = self._depth = 0
 
     def expression(self) -> Node:
@@ -130,6 +159,72 @@ class Parser:
             raise ExpressionError("A condition needs a comparison, such as R0 > 1.", self._next.at)
         return chain
 
+    def _junction(self, word: str) -> Test | Junction:
+        """`or` binds less tightly than `and`."""
+        parts: list[Test | Junction] = []
+        while not parts or self._take(word):
+            parts.append(self._junction("and") if word == "or" else self._test())
+        return parts[0] if len(parts) == 1 else Junction(word, tuple(parts))
+
+    def _test(self) -> Test | Junction:
+        opener = self._next
+        if opener.text == "(" and self._after_bracket() in ("and", "or", ",", ")"):
+            self._deeper(opener)
+            self._index += 1
+            inside = self._junction("or")
+            self._close(")", opener)
+            self._depth -= 1
+            return inside
+        tests: list[Test] = []
+        left = self._sum()
+        while relation := self._take(*_RELATIONS, "!="):
+            tests.append(Test(left, relation.text, self._sum()))
+            left = tests[-1].right
+        if not tests:
+            raise ExpressionError("A condition needs a comparison, such as t > 30.", self._next.at)
+        return tests[0] if len(tests) == 1 else Junction("and", tuple(tests))
+
+    def _after_bracket(self) -> str:
+        """What follows the bracket that opens here."""
+        depth = 0
+        for index in range(self._index, len(self._tokens) - 1):
+            depth += {"(": 1, ")": -1}.get(self._tokens[index].text, 0)
+            if depth == 0:
+                return self._tokens[index + 1].text
+        return ""
+
+    def _if(self, word: Token) -> If:
+        form = "Write if(condition, value if it holds, value if it does not)."
+        bracket = self._take("(")
+        if bracket is None:
+            raise ExpressionError(form, word.at)
+        condition, values = self._junction("or"), []
+        while self._take(","):
+            values.append(self._sum())
+        self._close(")", bracket)
+        if len(values) != 2:
+            raise ExpressionError(form, word.at)
+        return If(word.at, condition, values[0], values[1])
+
+    def _deeper(self, token: Token) -> None:
+        self._depth += 1
+        if self._depth > limits.NESTING:
+            raise ExpressionLimitError(f"This is nested past the limit of {limits.NESTING} levels.", token.at)
+
+    def _is_differential(self, text: str) -> bool:
+        return bool(DIFFERENTIAL.fullmatch(text)) or self._role(text) == "jump"
+
+    def _raised_function(self) -> Number | None:
+        """The 2 of sin^2(t) or sin²(t), which is then passed."""
+        first, second, third = (self._tokens[min(self._index + n, len(self._tokens) - 1)] for n in range(3))
+        if first.kind == "superscript" and first.text.isdigit() and second.text == "(":
+            self._index += 1
+            return Number(first.at, first.text)
+        if first.text == "^" and second.kind == "number" and third.text == "(":
+            self._index += 2
+            return Number(second.at, second.text)
+        return None
+
     def _sum(self) -> Node:
         at = self._next.at
         sign = self._take("+", "-")
@@ -151,7 +246,7 @@ class Parser:
                     )
                 factors.append((token.text == "/", self._power()))
             elif token.text in ("(", "√") or (token.kind == "name" and token.text not in ("and", "or")):
-                if factors[-1][0] and not DIFFERENTIAL.fullmatch(token.text):
+                if factors[-1][0] and not self._is_differential(token.text):
                     raise ExpressionError(
                         "It is ambiguous whether this factor is part of the divisor. "
                         "Write a/(b*c) if it is, or a/b*c if it is not.",
@@ -163,9 +258,7 @@ class Parser:
 
     def _power(self) -> Node:
         token = self._next
-        self._depth += 1
-        if self._depth > limits.NESTING:
-            raise ExpressionLimitError(f"This is nested past the limit of {limits.NESTING} levels.", token.at)
+        self._deeper(token)
         node: Node
         if self._take("+", "-"):
             node = Sum(token.at, ((token.text == "-", self._power()),))
@@ -196,7 +289,9 @@ class Parser:
         self._index += 1
         if token.kind == "number":
             return Number(token.at, token.text)
-        if DIFFERENTIAL.fullmatch(token.text):
+        if self._role(token.text) == "if":
+            return self._if(token)
+        if self._is_differential(token.text):
             if [each.text for each in self._tokens[self._index : self._index + 3]] == ["(", "t", ")"]:
                 self._index += 3
             return Differential(token.at, re.sub(r"_t$|_(?=\d)", "", token.text))
@@ -205,6 +300,7 @@ class Parser:
                 f"'{token.text}' is not a known name. Differentials are case-sensitive: dt, dB1, dW2.",
                 token.at,
             )
+        raised = self._raised_function() if self._role(token.text) == "function" else None
         if self._next.text != "(" or not self._opens_arguments(token):
             return Name(token.at, token.text)
         bracket = self._next
@@ -213,7 +309,8 @@ class Parser:
         while self._take(","):
             arguments.append(self._sum())
         self._close(")", bracket)
-        return Call(token.at, token.text, tuple(arguments))
+        call = Call(token.at, token.text, tuple(arguments))
+        return call if raised is None else Power(token.at, call, raised)
 
     def _opens_arguments(self, name: Token) -> bool:
         """Tell f(I) and I(t - tau) from S(1 - S/K). S(0) and beta(t) count as calls, to be refused."""

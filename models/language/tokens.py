@@ -42,6 +42,7 @@ _SAME_SIGNS = {
     "^": ["**"],
     "<=": "≤",
     ">=": "≥",
+    "!=": "≠",
     "∘": "○◦",
 }
 _SIGNS = {other: sign for sign, others in _SAME_SIGNS.items() for other in others}
@@ -49,7 +50,7 @@ _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)
     |(?P<superscript>[⁻⁺]?[{_RAISED}]+)
     |(?P<name>[^\W\d{_RAISED}](?:_\{{\w+\}}|[^\W{_RAISED}]|[\u0300-\u036f])*)
-    |(?P<sign>\*\*|[<>=]=|[-+*/^(),<>√∘{re.escape("".join(s for s in _SIGNS if len(s) == 1))}])""",
+    |(?P<sign>\*\*|[<>=!]=|[-+*/^(),<>√∘{re.escape("".join(s for s in _SIGNS if len(s) == 1))}])""",
     re.VERBOSE,
 )
 _ADVICE = {

@@ -1,18 +1,33 @@
 """LaTeX from syntax trees, in the order in which the author wrote the terms."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import sympy
 
 from models.language.names import latex_name
-from models.language.records import Typeset
-from models.language.syntax import Call, Differential, Inequality, Name, Node, Number, Power, Product, Sum
+from models.language.records import Lag, Typeset
+from models.language.syntax import (
+    Call,
+    Differential,
+    If,
+    Inequality,
+    Junction,
+    Name,
+    Node,
+    Number,
+    Power,
+    Product,
+    Sum,
+    Test,
+)
 
-_RELATIONS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "==": "="}
+_RELATIONS = {"<": "<", "<=": r"\le", ">": ">", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _WRAPPERS = {
     "sqrt": r"\sqrt{%s}",
     "abs": r"\left|%s\right|",
+    "floor": r"\left\lfloor %s\right\rfloor",
+    "ceil": r"\left\lceil %s\right\rceil",
     "mean": r"\mathbb{E}\left[%s\right]",
     "average": r"\left\langle %s\right\rangle",
 }
@@ -25,7 +40,7 @@ def latex(node: Node) -> str:
         case Name(name=name):
             return latex_name(name)
         case Differential(name=name):
-            return _differential(name)
+            return differential(name)
         case Call(name=name, arguments=arguments):
             inside = ", ".join(latex(argument) for argument in arguments)
             return _WRAPPERS[name] % inside if name in _WRAPPERS else f"{latex_name(name)}{_bracket(inside)}"
@@ -33,6 +48,10 @@ def latex(node: Node) -> str:
             text = latex(base)
             plain = isinstance(base, Name | Number | Call) and "^" not in text
             return f"{text if plain else _bracket(text)}^{{{latex(exponent)}}}"
+        case If(condition=condition, then=then, otherwise=otherwise):
+            rows = rf"{latex(then)} & \text{{if}}\;{_condition(condition)} \\ "
+            rows += rf"{latex(otherwise)} & \text{{otherwise}}"
+            return rf"\left\{{\begin{{array}}{{ll}}{rows}\end{{array}}\right\}}"
         case Product():
             return _product(node)
         case Sum(terms=terms):
@@ -40,8 +59,15 @@ def latex(node: Node) -> str:
             return text.removeprefix("+ ")
 
 
+def _condition(node: Test | Junction) -> str:
+    if isinstance(node, Test):
+        return f"{latex(node.left)} {_RELATIONS[node.relation]} {latex(node.right)}"
+    parts = (_bracket(_condition(x)) if isinstance(x, Junction) else _condition(x) for x in node.parts)
+    return rf"\;\text{{{node.word}}}\;".join(parts)
+
+
 def _bracket(text: str) -> str:
-    tall = r"\frac" in text
+    tall = r"\frac" in text or r"\begin" in text
     return rf"\left({text}\right)" if tall else f"({text})"
 
 
@@ -65,7 +91,7 @@ def _product(node: Product) -> str:
     return rf"\frac{{{top}}}{{{bottom}}}"
 
 
-def _differential(name: str) -> str:
+def differential(name: str) -> str:
     return rf"\mathrm{{d}}{latex_name(name[1:])}"
 
 
@@ -79,14 +105,15 @@ def _term(name: str, coefficient: Node, stratonovich: bool) -> str:
         minus, coefficient = coefficient.terms[0]
         sign = "-" if minus else "+"
     text = _factor(coefficient)
-    joint = r" \circ " if stratonovich and name != "dt" else r"\,"
-    return f"{sign} {'' if text == '1' else text + joint}{_differential(name)}"
+    joint = r" \circ " if stratonovich else r"\,"
+    return f"{sign} {'' if text == '1' else text + joint}{differential(name)}"
 
 
-def equation(state: str, parts: Mapping[str, Node], stratonovich: bool) -> Typeset:
-    terms = {name: _term(name, coefficient, stratonovich) for name, coefficient in parts.items()}
+def equation(state: str, parts: Mapping[str, Node], stratonovich: Collection[str] = ()) -> Typeset:
+    """`stratonovich` names the noises that are written with ∘."""
+    terms = {name: _term(name, coefficient, name in stratonovich) for name, coefficient in parts.items()}
     drift = terms.pop("dt", "0").removeprefix("+ ")
-    return Typeset(_differential("d" + state), drift, " ".join(terms.values()))
+    return Typeset(differential("d" + state), drift, " ".join(terms.values()))
 
 
 def symbolic(expression: sympy.Expr, names: Mapping[sympy.Symbol, str]) -> str:
@@ -95,12 +122,24 @@ def symbolic(expression: sympy.Expr, names: Mapping[sympy.Symbol, str]) -> str:
     return str(sympy.latex(expression, symbol_names=symbols))
 
 
+def signed_term(expression: sympy.Expr, names: Mapping[sympy.Symbol, str]) -> str:
+    """A derived expression as a term to add, with its sign in front."""
+    minus = expression.could_extract_minus_sign()
+    size = -expression if minus else expression
+    text = symbolic(size, names)
+    return f"{'-' if minus else '+'} {_bracket(text) if size.is_Add else text}"
+
+
+def lag_names(lags: Iterable[Lag]) -> dict[sympy.Symbol, str]:
+    return {lag.symbol: f"{latex_name(lag.state)}(t - {symbolic(lag.delay, {})})" for lag in lags}
+
+
 def ito_equation(
     state: str, parts: Mapping[str, Node], correction: sympy.Expr, names: Mapping[sympy.Symbol, str]
 ) -> Typeset:
     """A Stratonovich equation in Itô form: the written drift, then the term that the conversion adds."""
-    written = equation(state, parts, stratonovich=False)
+    written = equation(state, parts)
     if correction == 0:
         return written
     added = _bracket(symbolic(correction, names))
-    return Typeset(written.left, rf"{written.drift} + {added}\,{_differential('dt')}", written.noise)
+    return Typeset(written.left, rf"{written.drift} + {added}\,{differential('dt')}", written.noise)

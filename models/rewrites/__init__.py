@@ -1,0 +1,55 @@
+"""Changes laid over a model without editing its text. Each is a function from a Model to a Model."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from models.deadline import time_limit
+from models.model import Model
+from models.parts import Changes
+from models.rewrites.intervention import with_intervention
+from models.rewrites.noise import with_noise
+from models.rewrites.observing import with_observation
+from models.rewrites.whole import in_whole_people
+
+WITHDRAWN = (
+    "The equations differ from the published ones, so the paper's theorems and printed values are withdrawn. "
+    "The verdict is derived from the new equations; formulas under [quantities] are not, so check them."
+)
+
+
+def rewritten(model: Model, changes: Changes) -> Model:
+    """The model's own equations with these changes, in place of any that it has."""
+    return model if changes == model.changes else _rewritten(model.plain or model, changes)
+
+
+@lru_cache(maxsize=32)
+def _rewritten(plain: Model, changes: Changes) -> Model:
+    if changes == plain.changes:
+        model = plain
+    else:
+        with time_limit():
+            model = _applied(plain, changes)
+    if replace(changes, observe=None) != plain.own_changes:
+        model = _withdrawn(model)
+    return model if model is plain else replace(model, plain=plain, changes=changes)
+
+
+def _applied(model: Model, changes: Changes) -> Model:
+    if changes.observe is not None:
+        model = with_observation(model, changes.observe)
+    for name in changes.interventions:
+        model = with_intervention(model, name)
+    model = with_noise(model, dict(changes.noise))
+    return in_whole_people(model) if changes.whole else model
+
+
+def _withdrawn(model: Model) -> Model:
+    """Without what its author derived from other equations: theorems, printed values and thresholds."""
+    published = bool(model.theorems) or any(preset.printed for preset in model.presets.values())
+    return replace(
+        model,
+        theorems=(),
+        presets={name: replace(preset, printed={}) for name, preset in model.presets.items()},
+        quantities={name: replace(each, critical=None) for name, each in model.quantities.items()},
+        notices=tuple(dict.fromkeys((*model.notices, *([WITHDRAWN] if published else [])))),
+    )
