@@ -1,0 +1,46 @@
+"""The options that say how to read a table of counts. They pass keywords that `read_data` takes as they are."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+FILE_HELP = "FILE is a CSV, TSV, Excel or OpenDocument table, or - for standard input."
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "time": {
+        "metavar": "COLUMN[,WEEK_COLUMN]",
+        "help": "The column of dates or times, or of years and weeks.",
+    },
+    "weeks": {
+        "metavar": "iso|mmwr",
+        "help": "How weeks are numbered: from Monday, or the CDC's from Sunday.",
+    },
+    "value": {
+        "metavar": "COLUMN",
+        "multiple": True,
+        "help": "The column of counts. For a model with several observations, repeat NAME=COLUMN.",
+    },
+    "where": {"metavar": "COLUMN=VALUE", "multiple": True, "help": "Keep only these rows. Repeatable."},
+    "sheet": {"metavar": "NUMBER|NAME", "help": "The sheet of a workbook, counted from 1."},
+    "cumulative": {"is_flag": True, "help": "The counts are running totals: take their increments."},
+    "origin": {"metavar": "DATE", "help": "The date, or the number, at which the model's time is 0."},
+    "dates": {"metavar": "dmy|mdy|ymd|months", "help": "How to read dates that could be read two ways."},
+    "decimal": {"metavar": "point|comma", "help": "The decimal mark, where 1,234 could be read two ways."},
+    "separator": {"metavar": "CHARACTER", "help": "What stands between cells, or tab or space."},
+    "encoding": {"metavar": "NAME", "help": "The encoding of the text, such as cp1251 or shift_jis."},
+}
+KEYS = tuple(_OPTIONS)
+
+
+def options(function: F) -> F:
+    for name, settings in reversed(_OPTIONS.items()):
+        function = click.option(f"--{name}", **settings)(function)
+    return function
+
+
+def taken(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Remove these options from a command's keywords, and return them."""
+    return {key: keywords.pop(key) for key in KEYS}

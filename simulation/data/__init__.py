@@ -1,0 +1,1 @@
+"""A table as its author published it, to a Series."""
