@@ -1,4 +1,4 @@
-"""The options that say how to read a table of counts. They pass keywords that `read_data` takes as they are."""
+"""The options that say how to read a table. They pass keywords that `read_data` takes as they are."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

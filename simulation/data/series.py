@@ -122,8 +122,8 @@ def _unit(time_unit: str) -> str:
     unit = _SHORT.get(word, word) if word or not time_unit.strip() else time_unit
     if unit not in _DAYS:
         raise InputError(
-            f"The data have dates, but the model's unit of time is {shown(time_unit)}. Give it a time_unit of "
-            "day, week, month or year, or use a column that holds the model's time as a number."
+            f"The data have dates, but the model's unit of time is {shown(time_unit)}. Give it a "
+            "time_unit of day, week, month or year, or use a column that holds its time as a number."
         )
     return unit
 
