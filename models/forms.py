@@ -17,6 +17,8 @@ _ZERO = sympy.S.Zero
 _PROBES = 96
 # Below this size f(x)/x is taken as f'(x/2): the quotient has lost half its digits, the derivative none.
 _SMALL = 1e-8
+# Changes cancel if this share of them is left, which allows for the rounding of a long formula.
+_CANCELLED = 1e-12
 
 
 @dataclass(frozen=True)
@@ -112,33 +114,68 @@ def has_root_noise(model: Model, state: str) -> bool:
     )
 
 
-@lru_cache(maxsize=64)
-def conserved_totals(model: Model) -> tuple[dict[str, float], ...]:
-    """Weights of the sums of states that no drift or noise changes, in reduced row echelon form."""
-    states = list(model.states)
-    columns = [model.drift, *({x: model.diffusion[x].get(b, _ZERO) for x in states} for b in model.noises)]
-    samples = _probe([column[state] for column in columns for state in states])
-    rows = samples.reshape(len(columns), len(states), _PROBES).transpose(0, 2, 1).reshape(-1, len(states))
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    if len(rows) < 2 * len(states):
-        return ()
-    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
-    _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
-    basis = directions[sizes <= 1e-13 * sizes[0]]
+def vanishing_sums(samples: np.ndarray) -> np.ndarray:
+    """The weights under which the states' changes cancel in every sample. Every total is found by this.
+
+    From (..., states, samples) to (..., states, states): a row for each sum, padded with rows of zeros.
+    Samples that are not finite are left out, and each state is measured against its own changes.
+    """
+    finite = np.isfinite(samples).all(-2, keepdims=True)
+    samples, count = np.where(finite, samples, 0.0), samples.shape[-2]
+    sizes = np.sqrt((samples**2).sum(-1))
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    samples = samples / sizes[..., None]
+    weights = np.zeros((*samples.shape[:-2], count, count))
+    # A determinant is far cheaper than singular values, and clears most points of a map.
+    suspect = np.abs(np.linalg.det(samples @ samples.swapaxes(-1, -2))) < _CANCELLED
+    suspect = np.asarray(suspect & (finite.sum((-2, -1)) > count))
+    if suspect.any():
+        directions, strengths, _ = np.linalg.svd(samples[suspect], full_matrices=False)
+        null = directions.swapaxes(-1, -2) * (strengths < _CANCELLED)[..., None]
+        weights[suspect] = np.where(np.abs(null) > 100 * _CANCELLED, null, 0.0)
+    weights /= sizes[..., None, :]
+    largest = np.abs(weights).max(-1, keepdims=True)
+    return weights / np.where(largest > 0, largest, 1.0)
+
+
+def echelon(weights: np.ndarray) -> np.ndarray:
+    """The same sums in reduced row echelon form, without the rows of zeros."""
+    basis = weights[weights.any(-1)]
     for index in range(len(basis)):
-        column = int(np.argmax(np.abs(basis[index:]).max(axis=0) > 1e-7))
+        column = int(np.argmax(np.abs(basis[index:]).max(axis=0) > _SMALL))
         pivot = index + int(np.argmax(np.abs(basis[index:, column])))
         basis[[index, pivot]] = basis[[pivot, index]]
         leading = basis[index] / basis[index, column]
         basis -= np.outer(basis[:, column], leading)
         basis[index] = leading
+    return np.where(np.abs(basis) > _SMALL / 10, basis, 0.0)
+
+
+def shocks(model: Model) -> list[Mapping[str, Expr]]:
+    """What each Brownian motion and each jump adds to the states."""
+    noises = [{x: row[noise] for x, row in model.diffusion.items() if noise in row} for noise in model.noises]
+    return [*noises, *({x: jump.rate * each for x, each in jump.effects.items()} for jump in model.jumps)]
+
+
+@np.errstate(all="ignore")
+def conserved_totals(model: Model, values: Mapping[str, float] | None = None) -> tuple[dict[str, float], ...]:
+    """Weights of the sums of states that no drift, noise, jump or event changes, in reduced row echelon form.
+
+    With `values` they hold at those parameters, so that a rate of zero moves nothing; otherwise at any.
+    """
+    states = list(model.states)
+    events = [{x: new - sympy.Symbol(x) for x, new in event.sets.items()} for event in model.events]
+    columns = [model.drift, *shocks(model), *events]
+    varying = {name for each in model.events for name in each.sets}
+    varying |= {name for each in model.regimes for name in each.overrides}
+    fixed = {name: values[name] for name in model.parameters if values and name not in varying}
+    samples = _probe([column.get(state, _ZERO) for state in states for column in columns], fixed)
+    samples = samples.reshape(len(states), len(columns), -1)
+    # Each sample counts alike, so that a faint noise breaks a total as surely as a strong drift does.
+    samples = samples / np.maximum(np.abs(samples).max(0), np.finfo(float).tiny)
     return tuple(
-        {
-            state: float(f"{weight:.10g}")
-            for state, weight in zip(states, row, strict=True)
-            if abs(weight) > 1e-9
-        }
-        for row in basis
+        {state: float(f"{weight:.10g}") for state, weight in zip(states, row, strict=True) if weight}
+        for row in echelon(vanishing_sums(samples.reshape(len(states), -1)))
     )
 
 

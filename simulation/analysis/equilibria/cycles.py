@@ -6,7 +6,8 @@ On a wide cycle the means are far from the rest point's values, so a first estim
 import numpy as np
 
 from simulation.analysis.equilibria.residuals import Residuals, RestProblem
-from simulation.analysis.numerics.points import Array, Values, balancing
+from simulation.analysis.numerics.controls import balancing
+from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.structure.law import Factor
 
 _SETTLING_STEPS, _NODES, _STRIDE = 60, 60, 3

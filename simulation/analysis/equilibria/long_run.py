@@ -11,6 +11,7 @@ from models.language.functions import TIME, Choose, Floor
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.speed_density import Speed, stationary
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.numerics.controls import regress
 from simulation.analysis.numerics.points import (
     APPROXIMATION,
     EXACT,
@@ -18,7 +19,6 @@ from simulation.analysis.numerics.points import (
     Array,
     Estimate,
     in_front,
-    regress,
     shape_of,
     stack,
 )

@@ -22,7 +22,7 @@ from simulation.analysis.structure.roles import NOBODY
 class BudgetItem:
     """One signed share of a deciding exponent."""
 
-    kind: Literal["transmission", "removal", "noise", "competition", "depletion"]
+    kind: Literal["transmission", "removal", "stages", "noise", "competition", "depletion"]
     label: str
     value: float
 

@@ -14,6 +14,7 @@ from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.lyapunov import averaged_exponent, noise_shares, top_exponent
 from simulation.analysis.exponents.monte_carlo import MonteCarlo
 from simulation.analysis.numerics.points import APPROXIMATION, EXACT, Array, Estimate, Values, stack
+from simulation.analysis.structure.findings import Hosts
 from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.linearisation import Community, Linearisation
 from simulation.analysis.structure.roles import NOBODY
@@ -57,6 +58,14 @@ class Invasion:
                     figure, self._means[community] = replace(figure, value=np.array(value)), means
             self._exponents[key] = figure
         return self._exponents[key]
+
+    def hosts(self, index: int) -> Array:
+        """What the uninfected on which the infection depends do without it: one of `Hosts` at each point."""
+        return np.where(
+            self.free.point(self.system.needs(self.linear(index).expressions, NOBODY))[1],
+            Hosts.REST,
+            Hosts.FLUCTUATE,
+        )
 
     def estimate(self, index: int, community: Community) -> Estimate:
         """The exponent as far as it can be had without simulation."""

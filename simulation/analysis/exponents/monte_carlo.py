@@ -18,7 +18,8 @@ from simulation.analysis.equilibria.long_run import zero_mean
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.discretisation import FRAMES, Discretisation, plan
-from simulation.analysis.numerics.points import SIMULATION, Array, Estimate, Values, regress, single
+from simulation.analysis.numerics.controls import regress
+from simulation.analysis.numerics.points import SIMULATION, Array, Estimate, Values, single
 from simulation.analysis.structure.linearisation import TINY, Community, names_in, program, without
 from simulation.ensemble import Ensemble
 

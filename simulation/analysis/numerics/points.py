@@ -6,17 +6,17 @@ further axes in front. A single scenario is a grid of shape (1,).
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simulation.analysis.numerics.tolerances import HUGE as HUGE
+from simulation.analysis.numerics.tolerances import ROUNDING
+
 Array = NDArray[Any]
 Values = Mapping[str, Any]
-# A figure past this comes of a size that stands for zero or infinity, and is itself infinite.
-HUGE = 1e40
-
 
 Method = Literal["exact", "quadrature", "simulation", "approximation", "none"]
 # Grids hold indices into these, which run from the surest to the least sure.
@@ -26,11 +26,15 @@ EXACT, QUADRATURE, SIMULATION, APPROXIMATION, NO_METHOD = range(5)
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A number at each point, the half-width of its error, and an index into METHODS."""
+    """A number at each point, the half-width of its error, and an index into METHODS.
+
+    Where the number is not known it is NaN, and `gap` is not zero but a code for the reason.
+    """
 
     value: Array
     error: Array
     method: Array
+    gap: Array = field(default_factory=lambda: np.array(0))
 
     @property
     def sign(self) -> Array:
@@ -43,7 +47,7 @@ class Estimate:
 
     def where(self, mask: Array, other: "Estimate") -> "Estimate":
         """This figure where the mask holds, and the other elsewhere."""
-        pairs = (self.value, other.value), (self.error, other.error), (self.method, other.method)
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Estimate(*(np.where(mask, mine, theirs) for mine, theirs in pairs))
 
 
@@ -72,7 +76,7 @@ def in_front(nodes: Any, axes: int) -> Array:
     return np.reshape(nodes, np.shape(nodes) + (1,) * axes)
 
 
-def find_root(function: Callable[[Array], Array], a: Array, b: Array, tolerance: float = 1e-13) -> Array:
+def find_root(function: Callable[[Array], Array], a: Array, b: Array, tolerance: float = ROUNDING) -> Array:
     """A zero in each bracket [a, b], by the Illinois rule. Importing SciPy's would double a small run."""
     at_a, at_b = function(a), function(b)
     for _ in range(100):
@@ -93,38 +97,3 @@ def at(array: Any, index: int) -> Any:
     """The plain number at one of a row of points."""
     array = np.asarray(array)
     return array.item(index if array.size > 1 else 0)
-
-
-def _remainders(controls: Iterable[Array], *vectors: Array) -> list[Array]:
-    """What least squares on the controls leaves of each vector, along the first axis, by Gram-Schmidt."""
-    basis: list[Array] = []
-
-    def remainder(vector: Array) -> Array:
-        for unit in basis:
-            vector = vector - unit * (unit * vector).sum(0)
-        return vector
-
-    for control in controls:
-        rest = remainder(control)
-        length = np.sqrt((rest**2).sum(0))
-        basis.append(rest * np.where(length > 1e-10 * np.sqrt((control**2).sum(0)), 1 / length, 0.0))
-    return [remainder(vector) for vector in vectors]
-
-
-def balancing(controls: Array) -> Array:
-    """The most even weights of the samples under which every control averages to zero, none below zero."""
-    (weights,) = _remainders(controls, np.ones_like(controls[0]))
-    weights = np.maximum(weights, 0)
-    return weights / weights.sum(0)
-
-
-def regress(target: Array, controls: Iterable[Array]) -> tuple[Array, Array]:
-    """The intercept of a least-squares fit along the first axis, and each sample's influence on it.
-
-    Where the controls are known to have mean zero, the intercept estimates the mean of the target, and is
-    that mean if the influences vanish.
-    """
-    ones, target = _remainders(controls, np.ones((len(target),) + (1,) * (target.ndim - 1)), target)
-    weight = (ones**2).mean(0)
-    intercept = (ones * target).mean(0) / np.where(weight > 1e-14, weight, np.nan)
-    return intercept, ones * (target - intercept * ones) / weight

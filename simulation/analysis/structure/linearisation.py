@@ -12,9 +12,8 @@ from models.forms import split
 from models.language.evaluate import Formulas
 from models.language.functions import TIME, Choose
 from models.model import Infection, Model
+from simulation.analysis.numerics.tolerances import TINY as TINY
 
-# The size given to an absent infection where zero itself would divide, or pick the wrong side of a switch.
-TINY = 1e-150
 # Stands for the slope of a root at zero. Infinity itself would make NaN of a rate that is zero.
 _STEEP = sympy.Float(1e60)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.forms import vanishing_sums
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from simulation.analysis.numerics.points import Array, Values, in_front, stack
@@ -49,21 +50,9 @@ def totals(
     count = 2 * len(states) + 4
     probes = {x: units[x] * in_front(random.uniform(0.2, 1.8, count), axes) for x in structure.states}
     samples = drifts(structure, states, {**values, **probes}, (count,) + (1,) * axes)
-    samples = np.where(np.isfinite(samples).all(0), samples, 0.0)
-    sizes = np.sqrt((samples**2).sum(1))
-    sizes = np.where(sizes > 0, sizes, 1.0)
-    samples = np.moveaxis(samples / sizes[:, None], (0, 1), (-2, -1))
-    suspect = np.abs(np.linalg.det(samples @ samples.swapaxes(-1, -2))) < 1e-13
-    if not suspect.any():
+    weights = vanishing_sums(np.moveaxis(samples, (0, 1), (-2, -1)))
+    if not weights.any():
         return None
-    directions, strengths, _ = np.linalg.svd(samples[suspect], full_matrices=False)
-    null = directions.swapaxes(-1, -2) * (strengths < 1e-12)[..., None]
-    if not null.any():
-        return None
-    weights = np.zeros((*suspect.shape, len(states), len(states)))
-    weights[suspect] = np.where(np.abs(null) > 1e-10, null, 0.0)
-    weights /= np.moveaxis(sizes, 0, -1)[..., None, :]
-    weights /= np.abs(weights).max(-1, keepdims=True) + 1e-300
     return _with_delays(structure, states, values, units, weights, axes)
 
 
