@@ -1,20 +1,25 @@
-"""Make a scenario from what a user names: a catalogue model, a model file, a scenario file or a link.
+"""Make a scenario from what a user names: a catalogue model, a model, SBML or scenario file, or a link.
 
 This reads files, so it serves the command line and the Python API only, never a request.
 """
 
+import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
-from models import catalogue
+from models import catalogue, importers
 from models.errors import InputError, LimitError, ModelError, shown
+from models.importers import Conversion, Infections
+from models.importers.limits import SBML_CHARACTERS
 from models.reader import read_model
 from models.text import decode
 from simulation import links
 from simulation.scenario import Scenario
 
 Source = str | os.PathLike[str] | Mapping[str, object]
+_LOG = logging.getLogger("epinoise")
 
 
 def scenario_from(
@@ -32,31 +37,81 @@ def scenario_from(
 def _stored(source: Source) -> Scenario:
     if isinstance(source, Mapping):
         return Scenario.from_dict(source)
+    if isinstance(source, Conversion):
+        return Scenario.create(read_model(source.text))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The model must be a name, a path or a link, not {shown(source)}.", "model")
     if isinstance(source, str):
-        if source in catalogue.names():
-            return Scenario.create(source)
-        if not source.lower().endswith((".toml", ".json")) and links.is_link(source):
+        if source.strip() in catalogue.names():
+            return Scenario.create(source.strip())
+        if not source.lower().endswith((".toml", ".json", ".xml", ".sbml")) and links.is_link(source):
             return links.decode(source)[0]
         if not any(mark in source for mark in "./\\"):
             return Scenario.create(source)  # which says that there is no such model, and what there is
     return _from_file(Path(source).expanduser())
 
 
-def _from_file(path: Path) -> Scenario:
+def convert(
+    source: str | os.PathLike[str],
+    infections: Infections | None = None,
+    values: Mapping[str, object] | None = None,
+    *,
+    set: Mapping[str, object] | None = None,
+) -> Conversion:
+    """Make a model file from equations, a script, a list of reactions or SBML: a path, or the text itself.
+
+    `infections` is as in "E+I,J", and is otherwise guessed. `values`, or `set`, gives what the text leaves
+    open. The result is the file's text, with the `remarks`, and can be given to `run` as it is.
+    """
+    for given in (values, set):
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"values must map names to numbers, as in {{'beta': 0.5}}, not {shown(given)}.")
+    values = {**(values or {}), **(set or {})}
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"The source must be a path or text, not {shown(source)}.", "model")
+    if isinstance(source, str) and any(mark in source for mark in "\n=<>→") and not os.path.isfile(source):  # noqa: PTH113
+        return importers.convert(source, infections, values)
+    path = Path(source).expanduser()
+    with _naming(path):
+        return importers.convert(decode(_read(path)), infections, values)
+
+
+def _read(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(links.MAX_BYTES + 1)
+            data = file.read(SBML_CHARACTERS + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.", "model") from None
-    if len(data) > links.MAX_BYTES:
-        raise LimitError(f"{path} is larger than the limit of {links.MAX_BYTES / 1e6:g} MB.", "model")
-    text = decode(data)
-    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
-        return links.read_scenario_file(data)[0]
+    most = SBML_CHARACTERS if b"<sbml" in data[:10_000].replace(b"\0", b"") else links.MAX_BYTES
+    if len(data) > most:
+        raise LimitError(f"{path} is larger than the limit of {most / 1e6:g} MB.", "model")
+    return data
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        return Scenario.create(read_model(text))
+        yield
     except ModelError as error:
         error.args = (f"{path}{', ' if error.line else ': '}{error}",)
         raise
+
+
+def _from_file(path: Path) -> Scenario:
+    data = _read(path)
+    text = decode(data)
+    if path.suffix.lower() == ".json" or links.is_json(text):
+        return links.read_scenario_file(data)[0]
+    with _naming(path):
+        if importers.is_sbml(text):
+            conversion = importers.convert(text)
+            for remark in conversion.remarks:
+                _LOG.warning("%s: %s", path.name, remark)
+            text = conversion.text
+        try:
+            return Scenario.create(read_model(text))
+        except ModelError as error:
+            if importers.is_model_file(text) or not importers.has_equations(text):
+                raise
+            cause = f"This is not a model file. To make one from it, run: epinoise convert {path.name}"
+            raise ModelError(cause) from error

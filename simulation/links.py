@@ -22,6 +22,7 @@ View = dict[str, Any]
 VERSION = 1
 MAX_BYTES = 2_000_000
 _FRAGMENT = re.compile(r"v(\d{1,6})\.(.*)", re.DOTALL)
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
 _DAMAGED = "This link is cut short or damaged, so its scenario cannot be read. Copy the whole link again."
 
 
@@ -92,13 +93,29 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
+def _without_comments(text: str) -> str:
+    """Comments and a comma before a closing bracket become spaces, so that faults keep their places."""
+
+    def blank(match: re.Match[str]) -> str:
+        return match[0] if match[0][0] == '"' else re.sub(r"[^\n]", " ", match[0])
+
+    text = re.sub(rf"{_STRING}|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)", blank, text, flags=re.DOTALL)
+    return re.sub(rf"{_STRING}|,(?=\s*[}}\]])", blank, text)
+
+
+def is_json(text: str) -> bool:
+    return _without_comments(text[:10_000]).lstrip().startswith("{")
+
+
 def _parse(text: str) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_unique)
+        return json.loads(_without_comments(text), object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
         near = text[max(0, error.pos - 2) : error.pos + 1]
         if re.search(r"\d,\d", near):
             cause = "a number has a decimal comma; write it with a point"
+        elif re.match(r"/\s*\d", text[error.pos :]):
+            cause = 'a fraction goes in quotes, as in "1/7"'
         elif near[-1:] in tuple("“”„‘’−\u00a0"):
             cause = f"it has the typographic character {near[-1]!r}; use straight quotes, hyphens and spaces"
         else:

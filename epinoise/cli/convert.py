@@ -1,0 +1,54 @@
+"""`epinoise convert`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from epinoise.cli.output import printable
+from models.errors import InputError, shown
+
+
+def _values(pairs: tuple[str, ...]) -> dict[str, str]:
+    values = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not (equals and name.strip()):
+            raise InputError(f"--set takes NAME=VALUE, as in --set beta=0.5, not {shown(pair)}.")
+        values[name.strip()] = value
+    return values
+
+
+@click.command("convert")
+@click.argument("file")
+@click.option(
+    "--infections",
+    metavar="E+I,J",
+    help="The infected states: + joins those of one infection. Guessed if left out.",
+)
+@click.option(
+    "--set",
+    "pairs",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A parameter's value or a state's start that the text leaves open. Repeatable.",
+)
+def command(file: str, infections: str | None, pairs: tuple[str, ...]) -> None:
+    """Make a model file from equations, a script, LaTeX, reactions or SBML.
+
+    The file goes to standard output, and remarks on what was guessed to standard error. FILE may be - for
+    standard input.
+    """
+    from epinoise.sources import convert
+    from models import importers
+    from models.importers.limits import SBML_CHARACTERS
+    from models.text import decode
+
+    if file == "-":
+        text = decode(sys.stdin.buffer.read(SBML_CHARACTERS + 1))
+        conversion = importers.convert(text, infections, _values(pairs))
+    else:
+        conversion = convert(Path(file), infections, _values(pairs))
+    for remark in conversion.remarks:
+        click.echo(printable(remark), err=True)
+    click.echo(conversion.text.encode(), nl=False)  # a model file is UTF-8, whatever the terminal's code page

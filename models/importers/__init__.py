@@ -1,0 +1,162 @@
+"""Convert a model as people have it, in a paper, a script or an SBML file, to the text of a model file.
+
+Each importer makes a Draft. That is tidied, written, and read back as any model file is, so that the only
+outcomes are a file that loads or an InputError. Nothing in the text is executed.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from models.deadline import time_limit
+from models.errors import InputError, ModelError, ModelLimitError, did_you_mean, shown
+from models.importers import limits, tidying
+from models.importers.draft import Draft, MissingValuesError, listed
+from models.importers.infected import guess_infections
+from models.importers.stepping import period_of, run_settings
+from models.importers.tree import name, number
+from models.importers.writing import Line, as_text, write
+from models.language.names import resolve
+from models.model import Model
+from models.numbers import parse_number
+from models.reader import read_model
+from models.text import tidy
+
+__all__ = [
+    "Conversion",
+    "Infections",
+    "MissingValuesError",
+    "convert",
+    "has_equations",
+    "is_model_file",
+    "is_sbml",
+]
+
+Infections = str | Sequence[str | Sequence[str]]
+_MODEL_FILE = re.compile(
+    r"""^[ \t]*(?:["“]?format["”]?[ \t]*=[ \t]*["“]?\d|\[(?:start|equations|flows)\][ \t]*(?:\#.*)?$
+    |(?:start|equations|flows)[ \t]*=[ \t]*\{[^:\n]*$)""",
+    re.MULTILINE | re.VERBOSE,
+)
+_EQUATIONS = re.compile(
+    r"""/\s?dt|dt\s?=|\bd\w{1,40}(?:\(t\))?\s?(?:<-|=[^"“\n]*$)|\w['′’](?:\(t\))?\s?=|->|→|\\(?:frac|dot|begin)
+    |deriv\(|\bdef\s|\bfunction\b""",
+    re.MULTILINE | re.VERBOSE,
+)
+
+
+class Conversion(str):
+    """The text of a model file, with `remarks` on what was guessed or left out. `kind` says what was read."""
+
+    remarks: tuple[str, ...] = ()
+    kind: str = ""
+
+    @property
+    def text(self) -> str:
+        return str(self)
+
+
+def is_sbml(text: str) -> bool:
+    """Any XML counts, so that what is not SBML is refused as such."""
+    return re.match(r"\s*<[?!A-Za-z]", text) is not None
+
+
+def is_model_file(text: str) -> bool:
+    return not is_sbml(text) and _MODEL_FILE.search(text[: 4 * limits.TEXT_CHARACTERS]) is not None
+
+
+def has_equations(text: str) -> bool:
+    """Whether the text looks like something to convert, and not like the beginning of a model file."""
+    return is_sbml(text) or _EQUATIONS.search(text[: limits.TEXT_CHARACTERS]) is not None
+
+
+def convert(
+    text: str, infections: Infections | None = None, values: Mapping[str, object] | None = None
+) -> Conversion:
+    """`infections` is as in "E+I,J", and is otherwise guessed. `values` gives what the text leaves open."""
+    text, values = tidy(text), values or {}
+    most = limits.SBML_CHARACTERS if is_sbml(text) else limits.TEXT_CHARACTERS
+    if len(text) > most:
+        raise ModelLimitError(f"The text has {len(text):,} characters; the limit is {most:,}.")
+    try:
+        with time_limit(limits.SECONDS):
+            return _finished(_draft(text, values), infections)
+    except ModelError as error:
+        rows = text.split("\n")
+        if error.line and not error.quote and error.line <= len(rows):
+            error.quote = rows[error.line - 1][:400]
+        raise
+
+
+def _draft(text: str, values: Mapping[str, object]) -> Draft:
+    from models.importers.sbml import read_sbml  # libsbml takes a moment to load
+
+    draft = read_sbml(text)
+    tidying.take_values(draft, {key: number(parse_number(each, key)) for key, each in values.items()})
+    return draft
+
+
+def _finished(draft: Draft, infections: Infections | None) -> Conversion:
+    tidying.prune(draft)
+    tidying.settle_delays(draft)
+    tidying.free_names(draft)
+    model = _read(draft, write(draft))
+    groups = _guessed(draft, model) if infections is None else _given(infections, model)
+    for state in dict.fromkeys(lag.state for lag in model.lags if lag.state not in draft.history):
+        if draft.steady_history:
+            draft.history[state] = name(state)
+        elif any(state in group for group in groups):
+            draft.remark(f"Before time 0, {state} is taken as 0. [history] can say otherwise.")
+    if period := period_of(model):
+        draft.remark(f"The seasons repeat with the period {period}.")
+    run, remark = run_settings(model, draft.horizon, draft.exacting)
+    if remark:
+        draft.remark(remark)
+    lines = write(draft, groups, period, run)
+    text = as_text(lines, draft.remarks)
+    _read(draft, lines, text)
+    conversion = Conversion(text)
+    conversion.remarks, conversion.kind = tuple(draft.remarks), draft.kind
+    return conversion
+
+
+def _read(draft: Draft, lines: list[Line], text: str | None = None) -> Model:
+    """A fault in the written file is reported at the line of the text that it came from."""
+    text = text or as_text(lines)
+    try:
+        return read_model(text)
+    except ModelError as error:
+        index = (error.line or 0) - 1 - (text.count("\n") - len(lines))
+        key = lines[index][1] if 0 <= index < len(lines) else None
+        cause = f"In {key}: {error.cause}" if key else error.cause
+        raise type(error)(cause, draft.lines.get(key or "")) from None
+
+
+def _guessed(draft: Draft, model: Model) -> list[list[str]]:
+    groups, by_flows = guess_infections(model)
+    names = listed("+".join(group) for group in groups)
+    if not groups:
+        draft.remark("No state looks infected, so there is no verdict. Name the infected states to get one.")
+    else:
+        subject = (
+            f"The infections are taken to be {names}"
+            if groups[1:]
+            else f"The infection is taken to be {names}"
+        )
+        reason = "the states that lead to new cases" if by_flows else "by name alone"
+        draft.remark(f"{subject}: {reason}. Name the infected states if that is wrong.")
+    return groups
+
+
+def _given(infections: Infections, model: Model) -> list[list[str]]:
+    def state(written: object) -> str:
+        found = resolve(str(written), model.states)
+        if found is None:
+            hint = did_you_mean(str(written).strip(), model.states) or f" They are {listed(model.states)}."
+            raise InputError(f"{shown(written)} is not one of the states.{hint}", "infections")
+        return found
+
+    if not isinstance(infections, str | list | tuple):
+        raise InputError(f'infections must be as in "E+I,J", not {shown(infections)}.', "infections")
+    groups = infections.split(",") if isinstance(infections, str) else infections
+    members = (each if isinstance(each, list | tuple) else str(each).split("+") for each in groups if each)
+    return [[state(each) for each in group] for group in members]

@@ -1,0 +1,168 @@
+"""What every importer makes of its text: a plain description of the model, yet to be tidied and written."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from models.errors import ModelError
+from models.importers.tree import Tree, value
+
+
+@dataclass
+class Reaction:
+    sources: dict[str, float]
+    targets: dict[str, float]
+    rate: Tree
+
+
+@dataclass
+class TimedEvent:
+    at: Tree
+    sets: dict[str, Tree]
+    every: Tree | None = None
+    line: int | None = None
+
+
+@dataclass
+class Points:
+    times: list[float]
+    values: list[float]
+    between: str
+
+
+@dataclass
+class Draft:
+    """A name that is used, and is no state, formula, flow or series, is a parameter without a value."""
+
+    kind: str
+    title: str = ""
+    time_unit: str = ""
+    stratonovich: bool = False
+    # Every state, with its start if the text gives one.
+    starts: dict[str, Tree | None] = field(default_factory=dict)
+    # Parameters, whose formulas hold no name, and definitions.
+    formulas: dict[str, Tree] = field(default_factory=dict)
+    # The parameters that are the value at time 0 of a formula which later changes.
+    frozen: dict[str, Tree] = field(default_factory=dict)
+    # For each state, the coefficient of each differential: dt, dB1, dJ.
+    equations: dict[str, dict[str, Tree]] = field(default_factory=dict)
+    flows: dict[str, Reaction] = field(default_factory=dict)
+    outputs: list[str] = field(default_factory=list)
+    events: list[TimedEvent] = field(default_factory=list)
+    series: dict[str, Points] = field(default_factory=dict)
+    # Each jump's rate, and whether it is compensated.
+    jumps: dict[str, tuple[Tree, bool]] = field(default_factory=dict)
+    history: dict[str, Tree] = field(default_factory=dict)
+    # Whether a delayed state stands at its start before time 0, infected or not.
+    steady_history: bool = False
+    # Further keys of a parameter or a start, such as about and min.
+    details: dict[str, dict[str, str | float]] = field(default_factory=dict)
+    lines: dict[str, int | None] = field(default_factory=dict)
+    horizon: float | None = None
+    # Whether the step must also follow states that have fallen far below their peaks.
+    exacting: bool = False
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def declared(self) -> set[str]:
+        return {*self.starts, *self.formulas, *self.flows, *self.series}
+
+    def remark(self, text: str, line: int | None = None) -> None:
+        text = f"Line {line}: {text}" if line else text
+        if text not in self.remarks:
+            self.remarks.append(text)
+
+    def dynamics(self) -> Iterator[Tree]:
+        """The formulas that move the states between events."""
+        yield from (each for row in self.equations.values() for each in row.values())
+        yield from (flow.rate for flow in self.flows.values())
+        yield from (rate for rate, _ in self.jumps.values())
+
+    def parts(self, trees: Iterable[Tree]) -> Iterator[Tree]:
+        """Every part of these formulas, and of the definitions and flows that they name."""
+        pending, seen = list(trees)[::-1], set()
+        while pending:
+            for part in pending.pop().walk():
+                yield part
+                if part.op == "name" and part.text not in seen:
+                    seen.add(part.text)
+                    if part.text in self.formulas:
+                        pending.append(self.formulas[part.text])
+                    elif part.text in self.flows:
+                        pending.append(self.flows[part.text].rate)
+
+    def needs(self, trees: Iterable[Tree]) -> list[str]:
+        return list(dict.fromkeys(part.text for part in self.parts(trees) if part.op == "name"))
+
+    def varies(self, tree: Tree, changing: Collection[str] = ()) -> bool:
+        """Whether it holds the time, a state, a series, or one of the names that are `changing`."""
+        return any(
+            part.op == "time"
+            or (part.op == "name" and any(part.text in each for each in (self.starts, self.series, changing)))
+            for part in self.parts([tree])
+        )
+
+    def initial(self, tree: Tree) -> float:
+        """The value at time 0, or NaN."""
+        known: dict[str, float] = {}
+
+        def of(name: str) -> float:
+            if name not in known:
+                known[name] = math.nan  # what a formula that holds itself comes to
+                flow = self.flows.get(name)
+                found = flow.rate if flow else self.starts.get(name) or self.formulas.get(name)
+                known[name] = math.nan if found is None else value(found, of)
+            return known[name]
+
+        return value(tree, of)
+
+    def rewrite(self, change: Callable[[Tree], Tree]) -> None:
+        """Apply `change` to every formula."""
+        for table in (self.formulas, self.history, *self.equations.values(), *(x.sets for x in self.events)):
+            table.update({key: change(tree) for key, tree in table.items()})
+        self.starts = {key: tree and change(tree) for key, tree in self.starts.items()}
+        self.jumps = {key: (change(rate), compensated) for key, (rate, compensated) in self.jumps.items()}
+        for flow in self.flows.values():
+            flow.rate = change(flow.rate)
+        for event in self.events:
+            event.at, event.every = change(event.at), event.every and change(event.every)
+
+    def rename(self, names: dict[str, str]) -> None:
+        def keys(table: dict) -> dict:
+            return {names.get(key, key): each for key, each in table.items()}
+
+        def renamed(part: Tree) -> Tree:
+            return (
+                Tree("name", (), names[part.text], part.line)
+                if part.op == "name" and part.text in names
+                else part
+            )
+
+        self.rewrite(lambda tree: tree.rebuilt(renamed))
+        for table in ("starts", "formulas", "equations", "flows", "series", "history", "details", "lines"):
+            setattr(self, table, keys(getattr(self, table)))
+        self.outputs = [names.get(each, each) for each in self.outputs]
+        for flow in self.flows.values():
+            flow.sources, flow.targets = keys(flow.sources), keys(flow.targets)
+        for event in self.events:
+            event.sets = keys(event.sets)
+
+
+class MissingValuesError(ModelError):
+    """The text is a model, but leaves these parameters and starts open."""
+
+    def __init__(self, parameters: list[str], starts: list[str], remarks: list[str]) -> None:
+        wanted = [f"a value for {listed(parameters)}"] if parameters else []
+        wanted += [f"a start for {listed(starts)}"] if starts else []
+        self.wanted = f"The model still needs {', and '.join(wanted)}."
+        example = " ".join(f"--set {each}=..." for each in (*parameters, *starts)[:2])
+        super().__init__(f"{self.wanted} Add each to the text, or give it as in {example}")
+        self.parameters, self.starts, self.remarks = parameters, starts, remarks
+
+
+def listed(names: Iterable[str], most: int = 1_000) -> str:
+    """`a, b and c`, or `a, b and 7 more`."""
+    words = list(names)
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))

@@ -1,0 +1,117 @@
+"""Guess which states are infected, from the flows alone.
+
+A contagion is a flow that its source cannot start by itself. The hosts are as many states as can be present
+together with no contagion under way. An infection is a circle of the other states, each of which gives rise
+to the next, with whatever feeds it (van den Driessche and Watmough 2002). Names decide only where that fails.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from models import limits
+from models.language.evaluate import Formulas
+from models.model import Model
+
+_INFECTED_NAME = re.compile(
+    r"[EI](?:[a-z\d]{0,2}|_\w+|[A-Z\d])|(?i:(?!\w*(?:cum|total|un_?inf|non_?inf))\w*(?:infect|expos|latent)\w*)"
+)
+_TIMES = np.array([0.37, 7.3, 61.7, 433.1, 9_871.3])
+
+
+class _Network:
+    """Which flows run when only some of the states are present."""
+
+    def __init__(self, model: Model, parameters: Mapping[str, float]) -> None:
+        self.model, self.flows = model, model.flows
+        self._rates, self._parameters = Formulas([flow.rate for flow in self.flows]), parameters
+        moved = {state for flow in self.flows for state in flow.changes}
+        self.still = frozenset(model.states.keys() - moved)
+        starts = {name: abs(state.value) for name, state in model.states.items()}
+        # Small enough to leave room in a total such as N - I - R.
+        little = (min((x for x in starts.values() if x), default=1.0)) / (3 * len(starts))
+        self._sizes = {name: start if name in self.still else little for name, start in starts.items()}
+        self._known: dict[frozenset[str], set[int]] = {}
+
+    def running(self, present: Collection[str]) -> set[int]:
+        key = self.still.union(present)
+        if key not in self._known:
+            states = {name: size * (name in key) for name, size in self._sizes.items()}
+            lags = {lag.symbol.name: states[lag.state] for lag in self.model.lags}
+            rates = self._rates({**self._parameters, **states, **lags, "t": _TIMES})
+            self._known[key] = {index for index, rate in enumerate(rates) if np.any(np.abs(rate) > 0)}
+        return self._known[key]
+
+    def side(self, index: int, sign: int) -> set[str]:
+        return {state for state, change in self.flows[index].changes.items() if sign * change > 0}
+
+    def closure(self, present: Collection[str]) -> set[str]:
+        """These states, and all that they give rise to."""
+        found, size = set(present), -1
+        while size < len(found):
+            size = len(found)
+            found.update(*(self.side(index, 1) for index in self.running(found)))
+        return found
+
+
+def _hosts(network: _Network) -> set[str]:
+    states = network.model.states
+    contagions = set()
+    for index in network.running(states):
+        sources = network.side(index, -1)
+        if sources and not any(index in network.running([source]) for source in sources):
+            contagions.add(index)
+    hosts = network.closure(network.still)
+    if not contagions:
+        return hosts
+    susceptible = set().union(*(network.side(index, -1) for index in contagions))
+    caught = set().union(*(network.side(index, 1) for index in contagions))
+    later = network.closure(caught)
+
+    def order(state: str) -> tuple[bool, ...]:
+        return (
+            state in caught,
+            state not in susceptible,
+            bool(_INFECTED_NAME.fullmatch(state)),
+            state in later,
+        )
+
+    for state in sorted(states, key=lambda each: (*order(each), -states[each].value)):
+        wider = network.closure({*hosts, state})
+        # What runs among the hosts already, such as births of one kind by another, spreads nothing.
+        if not contagions & (network.running(wider) - network.running(network.closure(network.still))):
+            hosts = wider
+    return hosts
+
+
+def _circles(network: _Network) -> list[list[str]]:
+    hosts = _hosts(network)
+    others = [state for state in network.model.states if state not in hosts]
+    own = {state: network.running({*hosts, state}) - network.running(hosts) for state in others}
+    reach = {x: set().union(*(network.side(index, 1) for index in own[x])) - hosts for x in others}
+    for middle in others:
+        for state in others:
+            if middle in reach[state]:
+                reach[state] |= reach[middle]
+    groups = []
+    for state in others:
+        circle = {other for other in reach[state] if state in reach[other]}
+        flows = set().union(*(own[member] for member in circle))
+        if any(circle & network.side(index, 1) and not circle & network.side(index, -1) for index in flows):
+            groups.append([other for other in others if state in reach[other]])
+    groups = [group for index, group in enumerate(groups) if group not in groups[:index]]
+    return [group for group in groups if not any(set(group) < set(other) for other in groups)]
+
+
+def guess_infections(model: Model) -> tuple[list[list[str]], bool]:
+    """The infections, and whether the flows showed them. If not, their names did."""
+    values = {name: each.value for name, each in model.parameters.items()}
+    # A rate that is zero for now, such as a contact rate that an event sets, still shows what it would do.
+    for parameters in (values, {name: 0.987 * each or 0.1 for name, each in values.items()}):
+        if groups := _circles(_Network(model, parameters)):
+            if len(groups) > limits.INFECTIONS:
+                groups = [[state for state in model.states if any(state in group for group in groups)]]
+            return groups, True
+    named = [state for state in model.states if _INFECTED_NAME.fullmatch(state)]
+    return [named] if named else [], False

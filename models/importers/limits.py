@@ -1,0 +1,13 @@
+"""How large a text to convert may be. The model that comes of it has the limits of any model file."""
+
+TEXT_CHARACTERS = 200_000
+SBML_CHARACTERS = 4_000_000
+# Elements within elements, and the elements of one formula.
+XML_DEPTH = 120
+XML_FORMULA = 4_000
+# Brackets within brackets, blocks within blocks, and calls within calls.
+NESTING = 40
+# Numbers, names and operations of one formula, with its functions written out.
+FORMULA_SIZE = 8_000
+WORD_CHARACTERS = 120
+SECONDS = 15.0
