@@ -122,7 +122,7 @@ def _seen(trigger: Tree, time: Tree, side: Mapping[str, str | Tree]) -> Tree:
 
 
 def _repeating(draft: Draft, event: Triggered, others: Collection[str]) -> tuple[str, Tree] | None:
-    """The parameter and the interval of an event such as `time >= next`, which sets next = next + interval."""
+    """The parameter and the interval of an event at `time >= next` that sets next = next + interval."""
     if event.trigger.op not in (">", ">=") or event.trigger.args[0].op != "time":
         return None
     due = event.trigger.args[1]
