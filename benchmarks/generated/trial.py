@@ -1,0 +1,65 @@
+"""One composed model, put to epinoise as a file and scored against the judge."""
+
+import math
+import time
+import traceback
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from benchmarks.generated.compose import compose
+from benchmarks.generated.judge import CHANCE, Finding, judge
+from benchmarks.generated.writing import model_file
+
+
+@dataclass(frozen=True)
+class Case:
+    """One infection of one model. `said` is its entry in the JSON; after a traceback it has only that."""
+
+    index: int
+    name: str
+    finding: Finding
+    said: dict[str, Any]
+    seconds: float
+
+    @property
+    def score(self) -> str:
+        """traceback, right, wrong or undecided; or unclear, if the judge is."""
+        verdict, fate = self.said.get("verdict"), self.finding.fate
+        if verdict is None:
+            return "traceback"
+        if fate is None:
+            return "unclear"
+        if fate == CHANCE and verdict == "undecided":
+            chance = self.said["extinction_probability"]
+            return "right" if chance is not None and chance < 1 else "undecided"
+        return "undecided" if verdict == "undecided" else "right" if verdict == fate else "wrong"
+
+    @property
+    def misses(self) -> bool | None:
+        """Whether the exponents differ by more than their two errors, added in squares. None without one."""
+        exponent = self.said.get("exponent")
+        if exponent is None or not math.isfinite(self.finding.exponent):
+            return None
+        low, high = self.said["interval"] or (exponent, exponent)
+        return abs(exponent - self.finding.exponent) > math.hypot((high - low) / 2, self.finding.error)
+
+
+def trial(seed: int, index: int, findings: list[Finding] | None = None) -> list[Case]:
+    """A warning that leaks counts as a traceback."""
+    import epinoise
+
+    model = compose(seed, index)
+    findings = findings or judge(model, index)
+    began = time.process_time()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            said = list(
+                epinoise.thresholds({"model_text": model_file(model)}).to_dict()["infections"].values()
+            )
+    except Exception:
+        said = [{"reason": traceback.format_exc()}] * len(findings)
+    seconds = (time.process_time() - began) / len(findings)
+    names = ["+".join(infection) for infection in model.infections]
+    return [Case(index, *each, seconds) for each in zip(names, findings, said, strict=True)]
