@@ -21,6 +21,7 @@ class Limits:
     sweep_work: float
     seconds: float
     editor: bool = True
+    upload_bytes: float = 10e6
     # Whether a refusal should offer the command line, which has wider limits.
     hosted: bool = True
 
@@ -110,5 +111,6 @@ OFFLINE = Limits(
     sweep_points=1_100_000,
     sweep_work=1e16,
     seconds=math.inf,
+    upload_bytes=math.inf,
     hosted=False,
 )
