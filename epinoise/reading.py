@@ -1,0 +1,109 @@
+"""Read case counts from a table, as its author published it."""
+
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import IO, Any
+
+from models.errors import InputError, did_you_mean, shown
+from models.model import Model
+from simulation.data.reader import read_series
+from simulation.data.reading import Reading
+from simulation.data.series import Series
+
+__all__ = ["READING", "Series", "observed", "read_data"]
+
+READING = tuple(each.name for each in fields(Reading))
+Source = str | os.PathLike[str] | bytes | IO[Any]
+
+
+def read_data(file: Source, **reading: Any) -> Series:
+    """The counts in a CSV, TSV or workbook, summed by time.
+
+    `file` is a path, an open file, its bytes, or several lines of text. The keywords are the options of
+    `epinoise data`: time, weeks, value, where, sheet, cumulative, origin, dates, decimal, separator and
+    encoding. `where` maps a column to a value, or to a list of values. What is ambiguous raises InputError.
+    """
+    columns = _columns(reading.pop("value", None))
+    if len(columns) > 1:
+        raise InputError("One series is read at a time: give one value.", "value")
+    return read_series(_content(file), Reading.create({**reading, "value": columns[0] if columns else None}))
+
+
+def observed(file: Source | Series | Mapping[str, Series], model: Model, **reading: Any) -> dict[str, Series]:
+    """The series for a model's observations, by name and on the model's clock."""
+    names = list(model.observations)
+    if not names:
+        raise InputError(
+            "This model does not say what the data count. Add [observations] to it, or give --observe with "
+            "'new cases', a flow or a state.",
+            "observe",
+        )
+    if isinstance(file, Series | Mapping):
+        if given := [key for key, value in reading.items() if value]:
+            raise InputError(f"These data are already read, so {given[0]} has no effect.", given[0])
+        series = {_only(names): file} if isinstance(file, Series) else dict(file)
+    else:
+        content = _content(file)
+        series = {
+            name: read_series(content, Reading.create({**reading, "value": column}))
+            for name, column in _assigned(_columns(reading.get("value")), names).items()
+        }
+    for name, each in series.items():
+        if name not in names:
+            hint = did_you_mean(str(name), names) or f" It has {', '.join(names)}."
+            raise InputError(f"This model has no observation {shown(name)}.{hint}", "value")
+        if not isinstance(each, Series):
+            raise InputError(f"The data for {name} must come from read_data.", "value")
+    return {name: each.in_unit(model.time_unit) for name, each in series.items()}
+
+
+def _columns(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        return [f"{name}={column}" for name, column in value.items()]
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _assigned(columns: list[Any], names: list[str]) -> dict[str, Any]:
+    if not columns:
+        return {names[0]: None} if len(names) == 1 else {name: name for name in names}
+    assigned = {}
+    for given in columns:
+        name, equals, column = str(given).partition("=")
+        if equals and (name.strip() in names or len(names) > 1):
+            name = name.strip()
+        else:
+            name, column = given if given in names else _only(names), given
+        if name in assigned:
+            raise InputError(f"Two columns are given for the observation {shown(name)}.", "value")
+        assigned[name] = column
+    return assigned
+
+
+def _only(names: list[str]) -> str:
+    if len(names) > 1:
+        raise InputError(
+            f"This model observes {', '.join(names)}. Name the column of each: --value {names[0]}=COLUMN.",
+            "value",
+        )
+    return names[0]
+
+
+def _content(file: Source) -> bytes:
+    if hasattr(file, "read"):
+        content = file.read()
+        return content.encode(errors="replace") if isinstance(content, str) else content
+    if isinstance(file, bytes):
+        return file
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"The data must be a path, an open file or text, not {shown(file)}.")
+    if isinstance(file, str) and "\n" in file:
+        return file.encode(errors="replace")
+    if file == "-":
+        return sys.stdin.buffer.read()
+    try:
+        return Path(file).expanduser().read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {file}: {getattr(error, 'strerror', error)}.") from None

@@ -1,0 +1,159 @@
+"""Which rows and which column are counted, and the number in each cell."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.errors import InputError, did_you_mean, shown
+from simulation.data.clock import Clock
+from simulation.data.header import tidy
+from simulation.data.headings import folded, names_time, says, words
+from simulation.data.numerals import decimal_mark, has_footnote, is_blank, is_missing, number
+from simulation.data.reading import ROWS, Findings, Question, Reading, listed
+from simulation.data.table import Column, Table
+
+_MOST_LEVELS = 4000
+
+
+def label_columns(table: Table, clock: Clock) -> list[int]:
+    """The columns that say what a row is about, such as its region or age group."""
+    return [
+        index
+        for index, kind in table.kinds.items()
+        if index not in clock.columns
+        and table.is_held(index)
+        and 1 < len(table.column(index).cells) <= _MOST_LEVELS
+        and (kind == "text" or (kind == "number" and says(table.names[index], "trait")))
+    ]
+
+
+def offer_filters(table: Table, clock: Clock, found: Findings) -> None:
+    rows = np.arange(table.height) if not clock.columns else np.flatnonzero(~np.isnan(clock.times))
+    for index in label_columns(table, clock):
+        column = table.column(index)
+        levels = sorted(column.cells[code] for code in column.present(rows))
+        # A column with a different cell in most rows of a long table names people, not groups.
+        groups = not clock.columns or 2 * len(levels) <= len(rows)
+        if table.kinds[index] == "text" and len(levels) > 1 and groups:
+            found.filters[table.names[index]] = levels
+
+
+def selected(table: Table, where: tuple[str, ...]) -> NDArray[np.intp]:
+    """The rows that meet the conditions. Two conditions on one column allow either value."""
+    allowed: dict[int, list[int]] = {}
+    for condition in where:
+        cuts = [at for at, letter in enumerate(condition[:300]) if letter == "="]
+        if not cuts:
+            raise InputError(f"--where takes COLUMN=VALUE, as in sex=F, not {shown(condition)}.", "where")
+        cut = next((at for at in cuts if table.find(condition[:at]) is not None), cuts[0])
+        index, value = table.index(condition[:cut], "where"), tidy(condition[cut + 1 :])
+        cells, plain = table.column(index).cells, folded(value)
+        codes = [code for code, cell in enumerate(cells) if folded(cell) == plain]
+        if not codes:
+            hint = did_you_mean(value, cells[:_MOST_LEVELS]) or f" It holds {listed(cells)}."
+            raise InputError(f"No row has {shown(value)} in {shown(table.names[index])}.{hint}", "where")
+        allowed.setdefault(index, []).extend(codes)
+    kept = np.ones(table.height, bool)
+    for index, codes in allowed.items():
+        kept &= np.isin(table.column(index).codes, codes)
+    if not kept.any():
+        raise InputError(f"No row meets all of {listed(where)}." if where else "There are no rows.", "where")
+    return np.flatnonzero(kept)
+
+
+def value_column(table: Table, clock: Clock, reading: Reading, found: Findings) -> int | None:
+    """None if each row is one case."""
+    numeric = [x for x, kind in table.kinds.items() if kind == "number" and x not in clock.columns]
+    found.choices["value"] = [*(table.names[index] for index in numeric), ROWS]
+    if reading.value is not None:
+        return None if reading.value == ROWS else table.index(reading.value, "value")
+    likely = [index for index in numeric if not _describes(table, index)]
+    if _lists_cases(table, clock, likely, numeric):
+        return None
+    if len(likely or numeric) == 1:
+        return (likely or numeric)[0]
+    if not numeric:
+        raise InputError(
+            f"No column beside the time holds numbers. If each row is one case, give --value '{ROWS}'.",
+            "value",
+        )
+    answers = [("value", table.names[index], "") for index in likely or numeric]
+    raise Question("Which column holds the counts?", answers)
+
+
+def _describes(table: Table, index: int) -> bool:
+    """Whether a column of numbers says who, where or when, and not how many."""
+    name = table.names[index]
+    if names_time(name) or _numbers_rows(table, index):
+        return True
+    # AGE is a patient's, and AGE 25-49 is a count.
+    banded = "age" in words(name) and any(letter.isdigit() for letter in name)
+    return says(name, "trait") and not banded and ("id" in words(name) or not says(name, "count"))
+
+
+def _numbers_rows(table: Table, index: int) -> bool:
+    name, cells = table.names[index], [cell for cell in table.sample(index) if cell.isdecimal()]
+    if table.is_held(index) and len(table.column(index).cells) < 0.9 * table.height:
+        return False
+    if name in ("column 1", "#") or all(says(word, "identifier") for word in words(name)):
+        return len(cells) > 2 and bool(np.median(np.diff(sorted(float(cell[:20]) for cell in cells))) == 1)
+    return False
+
+
+def _lists_cases(table: Table, clock: Clock, likely: list[int], numeric: list[int]) -> bool:
+    rows = np.flatnonzero(~np.isnan(clock.times))
+    _, times, repeats = np.unique(clock.times[rows], return_inverse=True, return_counts=True)
+    others = [x for x in table.down if x not in clock.columns and x not in likely]
+    personal = any(says(table.names[x], "trait") or _numbers_rows(table, x) for x in others)
+    if not likely:
+        # One row a day, beside a column that could not be read, is not one case a day.
+        unread = any(says(table.names[x], "count") or x in numeric for x in others)
+        return bool(repeats.max() > 1 or personal or not unread)
+    # Counts come once for each time and group. Cases come in any number, and often alike.
+    groups = np.zeros(len(rows), np.int64)
+    for index in label_columns(table, clock):
+        groups = np.unique(groups * _MOST_LEVELS + table.column(index).codes[rows], return_inverse=True)[1]
+    once = len(np.unique(groups * len(repeats) + times)) >= 0.98 * len(rows)
+    if repeats.max() == 1 or (once and len(rows) >= 0.5 * len(repeats) * (groups.max() + 1)):
+        return False
+    varied = [x for x in likely if not set(table.sample(x)) <= {"0", "1", ""}]  # not "died: yes or no"
+    return personal and not any(says(table.names[index], "count") for index in varied)
+
+
+def numbers_in(
+    table: Table, column: Column, rows: NDArray[np.intp], name: str, reading: Reading, found: Findings
+) -> NDArray[np.float64]:
+    """The numbers in these rows of a column, or of a wide table's block. NaN is missing."""
+    mark = reading.decimal
+    if mark is None:
+        mark, doubtful = decimal_mark(column.cells, _other_numbers(table), found.assumed.get("separator", ""))
+        if doubtful:
+            found.note(f"{shown(doubtful)} is read as {number(doubtful, mark):g}.")
+    found.assumed["decimal"], found.choices["decimal"] = mark, ["point", "comma"]
+    values = np.full(len(column.cells), np.nan)
+    missing, marked = [], []
+    for code in column.present(rows).tolist():
+        cell = column.cells[code]
+        values[code] = value = number(cell, mark)
+        if not math.isnan(value):
+            marked += [cell] if not cell.isdecimal() and has_footnote(cell) else []
+        elif is_missing(cell):
+            missing += [cell] if cell else []
+        else:
+            row = rows[np.argwhere(column.codes[rows] == code)[0][0]]
+            raise InputError(
+                f"Row {table.row_number(row)} has {shown(cell)} in {name}, which is no number with a "
+                f"decimal {mark}. Correct it, or leave it blank if it is not known.",
+                "value",
+            )
+    if missing:
+        found.note(f"Read as missing, not as zero: {listed(sorted(missing, key=is_blank), 5)}.")
+    if marked:
+        found.note(f"The mark after a number such as {shown(marked[0])} is ignored.")
+    return values[column.codes[rows]]
+
+
+def _other_numbers(table: Table) -> Iterator[str]:
+    return (cell for index, kind in table.kinds.items() if kind == "number" for cell in table.sample(index))

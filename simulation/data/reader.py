@@ -1,0 +1,200 @@
+"""A file's bytes to a Series."""
+
+import re
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.errors import InputError, LimitError, shown
+from models.numbers import parse_number
+from simulation.data import counts as choose
+from simulation.data.clock import Clock, clock_across, clock_down
+from simulation.data.containers import sheets
+from simulation.data.dates import read_dates
+from simulation.data.numerals import is_number
+from simulation.data.reading import ROWS, Findings, Question, Reading, counted, listed
+from simulation.data.remarks import remarks
+from simulation.data.series import Series
+from simulation.data.spellings import spelling
+from simulation.data.sums import MOST_TIMES, Counts, Floats, summed, tallied
+from simulation.data.table import Table
+
+UNPACKED_BYTES = 250_000_000
+
+
+def read_series(
+    data: bytes, reading: Reading, found: Findings | None = None, unpacked: int = UNPACKED_BYTES
+) -> Series:
+    """`found` is filled in on the way, so that a preview has its choices even if a Question is raised."""
+    found = Findings() if found is None else found
+    with np.errstate(over="ignore", invalid="ignore"):
+        table, clock = _first_table(data, reading, found, unpacked)
+        choose.offer_filters(table, clock, found)
+        rows = choose.selected(table, reading.where)
+        name, times, values = (_long if clock.columns else _wide)(table, clock, rows, reading, found)
+        if len(times) > MOST_TIMES:
+            raise LimitError(f"The series has {len(times):,} times; the limit is {MOST_TIMES:,}.")
+        if np.isnan(values).all():
+            raise InputError(f"{shown(name)} has no number at any time in the chosen rows.", "value")
+        if (np.abs(values) > 1e100).any() or np.abs(times).max() > 1e100:
+            raise InputError(f"The numbers of {shown(name)} are too large to be counts or times.", "value")
+    values = _increments(values, found) if reading.cumulative else values
+    series = _series(name, times, values, bool(clock.span), reading, found)
+    return replace(series, notes=(*found.notes, *remarks(series, reading.cumulative)))
+
+
+def _first_table(data: bytes, reading: Reading, found: Findings, unpacked: int) -> tuple[Table, Clock]:
+    """The first sheet that has a time and the columns that were asked for."""
+    faults: list[InputError] = []
+    wanted = " ".join([reading.time or "", reading.value or "", *reading.where])
+    for name, rows in sheets(data, reading, found, unpacked).items():
+        found.assumed |= {"sheet": name} if name else {}
+        try:
+            table = Table(rows, wanted, max(len(data), unpacked // 4))
+            wide = table.across and (reading.time is None or table.find(reading.time) is None)
+            clock = clock_across(table, reading, found) if wide else clock_down(table, reading, found)
+            if len(found.choices.get("sheet", ())) > 1 and reading.sheet is None:
+                if not wide and reading.value not in (None, ROWS):
+                    table.index(reading.value or "", "value")
+                others = listed((other for other in found.choices["sheet"] if other != name), 8)
+                found.notes.insert(0, f"This is the sheet {shown(name)}. The workbook also has {others}.")
+        except (Question, LimitError):
+            raise
+        except InputError as fault:
+            faults.append(fault)
+            found.notes.clear()
+        else:
+            return table, clock
+    raise max(faults, key=lambda fault: bool(fault.field), default=InputError("Every sheet is hidden."))
+
+
+def _wide(
+    table: Table, clock: Clock, rows: NDArray[np.intp], reading: Reading, found: Findings
+) -> tuple[str, Floats, Floats]:
+    if reading.value is not None:
+        rows = _rows_named(table, rows, reading.value)
+    name = reading.value or ", ".join(each.partition("=")[2] for each in reading.where).strip(", ") or "count"
+    # Notes under the table hold no number, and neither does a header that is repeated.
+    numeric = np.array([is_number(cell) for cell in table.block.cells], bool)
+    rows = rows[numeric[table.block.codes[rows]].any(axis=1)]
+    if not len(rows):
+        raise InputError("The chosen rows hold no numbers.", "where")
+    _refuse_overlong(table, rows)
+    values = choose.numbers_in(table, table.block, rows, "its counts", reading, found)
+    times, at = np.unique(clock.times, return_inverse=True)
+    labels = choose.label_columns(table, clock)
+    return name, times, summed(Counts(rows, values, times, at), table, labels, found)
+
+
+def _rows_named(table: Table, rows: NDArray[np.intp], name: str) -> NDArray[np.intp]:
+    """A wide table's counts have no column of their own, but a row may be called "cases"."""
+    for index in table.down:
+        if name in (column := table.column(index)).cells:
+            return rows[column.codes[rows] == column.cells.index(name)]
+    raise InputError(
+        "This table is wide: it has a column for each time, and none of values. Choose rows with --where.",
+        "value",
+    )
+
+
+def _long(
+    table: Table, clock: Clock, rows: NDArray[np.intp], reading: Reading, found: Findings
+) -> tuple[str, Floats, Floats]:
+    timed, time = ~np.isnan(clock.times[rows]), shown(found.assumed["time"])
+    if not timed.any():
+        cells = listed(filter(None, (table.column(clock.columns[0]).at(row) for row in rows[:3])))
+        raise InputError(f"{time} holds no dates or times that can be read: {cells or 'blanks'}.", "time")
+    _refuse_overlong(table, rows[timed])
+    index = choose.value_column(table, clock, reading, found)
+    found.assumed["value"] = ROWS if index is None else table.names[index]
+    if reading.time is None or (reading.value is None and index is not None):
+        counts = "" if index is None else f", and the counts are {shown(table.names[index])}"
+        found.note(f"The time is {time}{counts}.")
+    if index is None:
+        _undated_cases(table, rows[~timed], found)
+        return "cases", *tallied(clock.times[rows[timed]], clock.span, found)
+    _undated_counts(table, clock, rows[~timed], index, found)
+    rows, name = rows[timed], table.names[index]
+    values = choose.numbers_in(table, table.column(index), rows, shown(name), reading, found)
+    times, at = np.unique(clock.times[rows], return_inverse=True)
+    labels = [label for label in choose.label_columns(table, clock) if label != index]
+    return name, times, summed(Counts(rows, values, times, at), table, labels, found)
+
+
+def _refuse_overlong(table: Table, rows: NDArray[np.intp]) -> None:
+    if table.overlong and len(overlong := np.intersect1d(table.overlong, rows)):
+        raise InputError(
+            f"Row {table.row_number(int(overlong[0]))} has more cells than the header has names. If a number "
+            "or a name in it holds the separator, put that in quotation marks."
+        )
+
+
+def _undated_cases(table: Table, rows: NDArray[np.intp], found: Findings) -> None:
+    held = [table.column(index) for index in table.down if table.is_held(index)]
+    filled = sum(np.array([bool(cell) for cell in each.cells], int)[each.codes[rows]] for each in held)
+    if lost := int(np.sum(filled > 0)):
+        found.note(f"Left out, for want of a date that can be read: {counted(lost, 'row')}.")
+
+
+def _undated_counts(table: Table, clock: Clock, rows: NDArray[np.intp], index: int, found: Findings) -> None:
+    """Rows without a time are notes, totals, or cases of unknown date. A mistyped date is refused."""
+    time, column = table.column(clock.columns[-1]), table.column(index)
+    numeric = [code for code in column.present(rows) if is_number(column.cells[code])]
+    counting = rows[np.isin(column.codes[rows], numeric)]
+    for code in time.present(counting):
+        if spelling(cell := time.cells[code]) or sum(map(str.isdecimal, cell)) > len(cell) / 2:
+            row = int(counting[np.argmax(time.codes[counting] == code)])
+            whole = shown(", ".join(table.column(x).at(row) for x in clock.columns))
+            what = "date" if clock.span else "number"
+            raise InputError(
+                f"Row {table.row_number(row)} has {whole} as its time: that is no {what}.", "time"
+            )
+    if len(counting):
+        first = int(counting[0])
+        found.note(
+            f"Left out, for want of a time: {counted(len(counting), 'row')} with a value. Row "
+            f"{table.row_number(first)} has {shown(time.at(first))} and {shown(column.at(first))}."
+        )
+    last = np.flatnonzero(~np.isnan(clock.times))[-1]
+    for row in rows[rows < last][:1000].tolist():
+        if time.at(row) == table.names[clock.columns[-1]] and column.at(row) != table.names[index]:
+            raise InputError(f"A second table starts at row {table.row_number(row)}. Give one at a time.")
+
+
+def _increments(totals: Floats, found: Findings) -> Floats:
+    first = int(np.argmax(~np.isnan(totals)))
+    increments = np.diff(totals, prepend=np.nan)
+    increments[first] = totals[first]
+    found.note("The counts are read as cumulative: these are their increments, with the first as it is.")
+    if lost := int(np.sum(np.isnan(increments) & ~np.isnan(totals))):
+        found.note(
+            f"The increment after a missing total is missing too ({lost:,} of them). To keep those cases, "
+            "remove the blank rows: the next increment then covers the gap."
+        )
+    return increments
+
+
+def _series(
+    name: str, times: Floats, values: Floats, dated: bool, reading: Reading, found: Findings
+) -> Series:
+    # Fifteen digits undo the rounding error of a sum such as 0.1 + 0.2.
+    known = tuple(None if x != x else x if x.is_integer() else float(f"{x:.15g}") for x in values.tolist())
+    if not dated:
+        if reading.origin is not None and spelling(reading.origin) and not is_number(reading.origin):
+            raise InputError("The times are numbers, so the origin must be a number, not a date.", "origin")
+        shifted = times - (0.0 if reading.origin is None else parse_number(reading.origin, "origin"))
+        if not (np.diff(shifted) > 0).all():
+            raise InputError("The origin is too far from the times to tell them apart.", "origin")
+        return Series(name, tuple(shifted.tolist()), known)
+    origin = None
+    if reading.origin is not None:
+        text = f"{reading.origin}-01-01" if re.fullmatch(r"\d{4}", reading.origin) else reading.origin.strip()
+        alike = Reading(dates=found.assumed.get("dates", reading.dates), weeks=found.assumed.get("weeks"))
+        origin = read_dates([spelling(text)], [text], "", alike, Findings())[0][0]
+        if origin is None:
+            raise InputError(f"The origin must be a date, such as 2020-03-01, not {shown(text)}.", "origin")
+    series = Series.dated(name, [date.fromordinal(int(day)) for day in times], known, origin)
+    found.assumed["origin"] = str(series.origin)
+    return series
