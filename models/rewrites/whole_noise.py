@@ -1,0 +1,177 @@
+"""What Brownian terms mean for whole people.
+
+Square-root noise is the chain's own. Noise that scales flows becomes Gamma noise on their rates, with the same
+mean and variance (Bretó, He, Ionides and King 2009). Any other term has no meaning.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from models.errors import InputError
+from models.language.evaluate import evaluate
+from models.language.functions import TIME, Choose, names_in
+from models.model import Model
+from models.passages import multiple, terms_of
+
+# Keeps a share of no noise at all from being 0/0.
+_VANISHING = 1e-300
+# Parts of a rate that add up to this much more than it do overlap.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class GammaNoise:
+    """The `parts` of some flows' rates run on a Gamma process with mean t and variance `variance` × t.
+
+    Under Itô noise the rates are frozen through each jump of that process. Under Stratonovich noise they
+    follow the states, as they do under any fast noise that is not white.
+    """
+
+    name: str
+    variance: Expr
+    parts: Mapping[str, Expr]
+    stratonovich: bool
+
+
+def zeros_in(model: Model, values: Mapping[str, Any]) -> frozenset[str]:
+    """The intensities that are zero at every point and stay so."""
+    moved = {name for event in model.events for name in event.sets}
+    moved |= {name for regime in model.regimes for name in regime.overrides}
+    return frozenset(name for name in model.intensities if name not in moved and not np.any(values[name]))
+
+
+def _column(model: Model, noise: str) -> dict[str, Expr]:
+    return {state: row[noise] for state, row in model.diffusion.items() if row.get(noise, 0) != 0}
+
+
+def _typical(model: Model, expression: Expr) -> float:
+    """A value near the file's own values, at which nothing is zero by accident."""
+    values = {name: 0.987 * each.value or 1e-3 for name, each in model.variables.items()}
+    return float(evaluate(expression, dict.fromkeys(names_in([expression]), 0.1) | values))
+
+
+def is_demographic(model: Model, noise: str) -> bool:
+    """Whether each of its terms has the root of a flow's rate, or of states where it scales no flow."""
+    if any(each.noise == noise for each in model.fluctuations):
+        return False
+    terms = _column(model, noise).values()
+    roots = [
+        [x.base for x in term.atoms(sympy.Pow) if x.exp.is_Number and float(x.exp) == 0.5] for term in terms
+    ]
+    rates = {flow.rate for flow in model.flows}
+    if all(rates.intersection(each) for each in roots):
+        return bool(roots)
+    return all(names_in(each) & model.states.keys() for each in roots) and _scaled(model, noise) is None
+
+
+def _scaled(model: Model, noise: str) -> dict[str, Expr] | None:
+    """For each flow that the noise scales, its size over the flow's rate. None if a term is left over."""
+    left, sizes = _column(model, noise), {}
+    # Transfers come first. Of several ways out of a state, the fastest is disturbed least.
+    flows = sorted(model.flows, key=lambda x: (-len(x.changes), bool(x.targets), -_typical(model, x.rate)))
+    for flow in flows:
+        if not flow.changes.keys() <= left.keys():
+            continue
+        found = [_term_of(model, left[x], round(n) * flow.rate) for x, n in flow.changes.items()]
+        matches = [each for each in found if each is not None]
+        if len(matches) < len(found):
+            continue
+        size = matches[0][0]
+        if all(math.isclose(_typical(model, each / size), 1) for each, _ in matches):
+            sizes[flow.name] = size
+            left |= {state: rest for state, (_, rest) in zip(flow.changes, matches, strict=True)}
+    one_way = len({_typical(model, size) > 0 for size in sizes.values()}) <= 1
+    return sizes if one_way and all(rest == 0 for rest in left.values()) else None
+
+
+def _term_of(model: Model, formula: Expr, rate: Expr) -> tuple[Expr, Expr] | None:
+    """The multiple of the rate that stands in the formula, and the rest of the formula."""
+    if (size := multiple(formula, rate, model.states)) is not None:
+        return size, sympy.S.Zero
+    terms = terms_of(formula, model.states)
+    for index, term in enumerate(terms):
+        if (size := multiple(term, rate, model.states)) is not None:
+            return size, sympy.Add(*terms[:index], *terms[index + 1 :])
+    return None
+
+
+def _on_parameter(model: Model, noise: str) -> GammaNoise | None:
+    own = next((each for each in model.fluctuations if each.noise == noise), None)
+    if own is None:
+        return None
+    mean = Symbol(own.parameter)
+    slopes = {flow.name: slope for flow in model.flows if (slope := flow.rate.diff(mean)) != 0}
+    for name, slope in slopes.items():
+        if slope.has(mean) or _typical(model, mean * slope) < 0:
+            raise InputError(
+                f"For whole people, white noise on {mean} is Gamma noise, which has no upper bound, so it "
+                f"would make the rate of {name} negative. Use switching noise on {mean}.",
+                "whole",
+            )
+    parts = {name: mean * slope for name, slope in slopes.items()}
+    return GammaNoise(noise, (Symbol(own.size) / mean) ** 2, parts, own.kind == "stratonovich")
+
+
+def _of_the_file(model: Model, noise: str) -> GammaNoise:
+    sizes = _scaled(model, noise)
+    if sizes is None:
+        column = _column(model, noise)
+        intensities = sorted(names_in(column.values()).intersection(model.intensities))
+        advice = f"Set {' and '.join(intensities)} to 0" if intensities else "Remove it"
+        raise InputError(
+            f"Whole people cannot follow the noise {noise} in d{next(iter(column))}: it is no flow, and does "
+            f"not make any flows faster and slower together. {advice}, and put noise on a rate instead.",
+            "whole",
+        )
+    squares = {name: size**2 for name, size in sizes.items()}
+    variance = reduce(lambda a, b: Choose(a - b, a, b), dict.fromkeys(squares.values()))
+    # A flow that is disturbed less than another has only a part of its rate on the noisy clock.
+    shares = {
+        x: 1 if each == variance else sympy.sqrt(each / (variance + _VANISHING))
+        for x, each in squares.items()
+    }
+    parts = {flow.name: flow.rate * shares[flow.name] for flow in model.flows if flow.name in shares}
+    return GammaNoise(noise, variance, parts, bool((model.plain or model).ito_form))
+
+
+@lru_cache(maxsize=64)
+def gamma_noises(model: Model, zeros: frozenset[str]) -> tuple[GammaNoise, ...]:
+    """The noises that act while these intensities are zero. Raises an InputError for one that is no flow."""
+    silence = {Symbol(name): sympy.S.Zero for name in zeros}
+    acting = [b for b in model.noises if any(x.xreplace(silence) != 0 for x in _column(model, b).values())]
+    noises = [_on_parameter(model, name) or _of_the_file(model, name) for name in acting]
+    crowded = {
+        flow.name
+        for flow in model.flows
+        if _typical(model, sympy.Add(*(x.parts.get(flow.name, 0) for x in noises)) / flow.rate)
+        > 1 + _ROUNDING
+    }
+    return tuple(_sharing(each, noises, crowded) for each in noises)
+
+
+def _sharing(noise: GammaNoise, noises: list[GammaNoise], crowded: set[str]) -> GammaNoise:
+    """Noises on one rate divide it by their variances. Their sum is then one Gamma process again."""
+    rivals = [each for each in noises if crowded & noise.parts.keys() & each.parts.keys()]
+    if len(rivals) < 2:
+        return noise
+    total = sympy.Add(*(each.variance for each in rivals))
+    parts = {name: part * noise.variance / (total + _VANISHING) for name, part in noise.parts.items()}
+    return replace(noise, parts=parts, variance=total**2 / (noise.variance + _VANISHING))
+
+
+def check_noises(model: Model, zeros: frozenset[str], values: Mapping[str, float]) -> None:
+    for noise in gamma_noises(model, zeros):
+        known = dict.fromkeys(names_in([noise.variance]), 0.0) | dict(values)
+        if not noise.variance.has(TIME) and not math.isfinite(evaluate(noise.variance, known)):
+            raise InputError(
+                f"For whole people the noise {noise.name} scales {' and '.join(noise.parts)}, whose rate is 0 "
+                "here, and a rate cannot swing around 0. Raise the rate, or turn that noise off.",
+                "whole",
+            )
