@@ -51,6 +51,8 @@ def as_passages(
         ratio, own = multiple(term, rate, states), names_in([rate])
         if ratio is None or not own <= names_in([term]):
             return None
+        if own <= set(states) and float(ratio.as_coeff_Mul()[0]) != 1:  # the rate's own factor is a number
+            return None
         if names_in([ratio]) & own and rate.is_Add:
             ratio = sympy.factor_terms(ratio)
         return None if names_in([ratio]) & own else ratio

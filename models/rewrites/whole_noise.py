@@ -1,7 +1,7 @@
 """What Brownian terms mean for whole people.
 
-Square-root noise is the chain's own. Noise that scales flows becomes Gamma noise on their rates, with the same
-mean and variance (Bretó, He, Ionides and King 2009). Any other term has no meaning.
+Square-root noise is the chain's own. Noise that scales flows becomes Gamma noise on their rates, with the
+same mean and variance (Bretó, He, Ionides and King 2009). Any other term has no meaning.
 """
 
 import math
