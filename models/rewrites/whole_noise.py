@@ -171,7 +171,7 @@ def check_noises(model: Model, zeros: frozenset[str], values: Mapping[str, float
         known = dict.fromkeys(names_in([noise.variance]), 0.0) | dict(values)
         if not noise.variance.has(TIME) and not math.isfinite(evaluate(noise.variance, known)):
             raise InputError(
-                f"For whole people the noise {noise.name} scales {' and '.join(noise.parts)}, whose rate is 0 "
-                "here, and a rate cannot swing around 0. Raise the rate, or turn that noise off.",
+                f"For whole people the noise {noise.name} scales {' and '.join(noise.parts)}, whose rate is "
+                "0 here, and a rate cannot swing around 0. Raise the rate, or turn that noise off.",
                 "whole",
             )
