@@ -19,9 +19,9 @@ def load(scenario: Scenario) -> Action:
     return {"do": "load", "scenario": scenario.to_dict()}
 
 
-def open_view(scenario: Scenario, view: Mapping[str, Any]) -> Action:
-    """Replace everything, as opening a link does."""
-    return {"do": "open", "view": {**view, "scenario": scenario.to_dict()}}
+def change(**changes: object) -> Action:
+    """Set the scenario's noise, interventions, whole or observe, as `Scenario.changed` does."""
+    return {"do": "change", **changes}
 
 
 def patch(**keys: Any) -> Action:

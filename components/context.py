@@ -1,22 +1,24 @@
 """What a panel is given: the scenario, its controls, and results that are computed only when read."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, Literal, Self
 
 from components.controls import Controls
-from components.view import Pin, checked_view, read_pins, read_scenario
+from components.view import Pin, read_pins, split_view
 from models.errors import LimitError
 from simulation import engine
+from simulation.analysis.equilibria.rest_points import Equilibrium
 from simulation.analysis.verdicts.assess import assess
 from simulation.analysis.verdicts.assessment import Assessment
+from simulation.caching import bounded
 from simulation.ensemble import Ensemble
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
-Stage = Literal["first", "full", "slow"]
+Stage = Literal["frame", "first", "full", "slow"]
 FIRST_PATHS = 64
 
 
@@ -31,7 +33,10 @@ class Unfinished:
 
 
 class Context(Controls):
-    """One request's scenario and view. `first` is drawn during a drag, `full` after it, and `slow` last."""
+    """One request's scenario and view.
+
+    A `frame` is drawn during a drag, and has no verdicts. `first` follows a change, then `full` and `slow`.
+    """
 
     def __init__(
         self,
@@ -48,14 +53,15 @@ class Context(Controls):
         self.scenario, self.model, self.view, self.limits = scenario, scenario.model, view, limits
         self.stage, self.carry, self.asked = stage, carry, asked
         self.unfinished: Unfinished | None = None
+        # The plots that are on the screen, if the page has said.
+        self.visible: Collection[str] | None = None
         # The scenarios whose ensembles were read, as they were asked for.
         self.simulated: set[Scenario] = set()
 
     @classmethod
     def from_view(cls, view: object, limits: Limits) -> Self:
         """The context of a view as the browser holds it, with its scenario inside."""
-        checked = checked_view(view)
-        return cls(read_scenario(checked.pop("scenario", None), limits), checked, limits)
+        return cls(*split_view(view, limits), limits)
 
     @cached_property
     def pins(self) -> list[Pin]:
@@ -78,10 +84,28 @@ class Context(Controls):
     def assessment(self) -> Assessment:
         return self.assessment_of(self.scenario)
 
+    @cached_property
+    def exponents(self) -> dict[str, float | None]:
+        """Each infection's deciding exponent. A frame has only those with a closed form."""
+        if self.stage == "frame":
+            return dict.fromkeys(each.name for each in self.model.infections)
+        return {name: each.deciding_exponent for name, each in self.assessment.infections.items()}
+
+    @property
+    def equilibria(self) -> tuple[Equilibrium, ...]:
+        """None in a frame, which cannot wait for them."""
+        return () if self.stage == "frame" else self.assessment.equilibria
+
+    def wanted(self, plot: str) -> bool:
+        """Whether a plot is worth making."""
+        return self.visible is None or plot in self.visible
+
     def ensemble_of(self, scenario: Scenario) -> Ensemble:
         """Any scenario's ensemble. A first picture's paths are the first of the full ensemble's."""
         self.simulated.add(scenario)
-        return _simulate(self._staged(scenario), self.limits.seconds)
+        # No frame is asked for twice, and a drag would push everything else out of the cache.
+        simulate = _simulate if self.stage == "frame" else _kept
+        return simulate(self._staged(scenario), self.limits.seconds)
 
     def assessment_of(self, scenario: Scenario) -> Assessment:
         """Any scenario's verdicts. Before the slow stage, those that need simulation are first estimates."""
@@ -92,18 +116,19 @@ class Context(Controls):
         self.unfinished = Unfinished(done, total, carry, label)
 
     def _staged(self, scenario: Scenario) -> Scenario:
-        if self.stage == "first" and scenario.paths > FIRST_PATHS:
+        if self.stage in ("frame", "first") and scenario.paths > FIRST_PATHS:
             return scenario.model_copy(update={"paths": FIRST_PATHS})
         return scenario
 
 
-# Enough for both stages of a scenario and of all its pins.
-@lru_cache(maxsize=12)
 def _simulate(scenario: Scenario, seconds: float) -> Ensemble:
-    deadline = time.monotonic() + seconds
+    deadline = time.process_time() + seconds
 
     def watch(done: int, total: int) -> None:
-        if done < total and time.monotonic() > deadline:
+        if done < total and time.process_time() > deadline:
             raise LimitError(f"The run was stopped at the limit of {seconds:g} s. Use fewer paths or steps.")
 
     return engine.simulate(scenario, progress=watch)
+
+
+_kept = bounded(megabytes=48)(_simulate)

@@ -1,15 +1,14 @@
 """The Dash app and its frame. The regions of the frame are filled by the replies of components/replies.py."""
 
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, _dash_renderer, dcc, html
-from dash.fingerprint import build_fingerprint
+from dash import ClientsideFunction, Dash, Input, dcc, html
 from flask import Flask
 
 from components import replies, routes
+from components.bundles import LeanDash
 from components.contents import FEATURES, GROUPS
 from components.figures.theme import DARK, TEMPLATE
 from components.widgets import Widget
@@ -63,11 +62,7 @@ _THEME = {
 
 def build_app(limits: Limits, prefix: str = "/", server: Flask | bool = True) -> Dash:
     """The dashboard, served under `prefix`, which starts and ends with a slash."""
-    # Mantine needs React 19, which Dash ships but does not choose by itself.
-    _dash_renderer._set_react_version(max(_dash_renderer._available_react_versions))
-    # Dash serves Plotly's own bundle, but would fetch it only for a dcc.Graph.
-    plotly = build_fingerprint("package_data/plotly.min.js", version("plotly"), 0)
-    app = Dash(
+    app = LeanDash(
         __name__,
         server=server,  # type: ignore[arg-type]
         title="epinoise",
@@ -75,10 +70,11 @@ def build_app(limits: Limits, prefix: str = "/", server: Flask | bool = True) ->
         url_base_pathname=prefix,
         assets_folder=str(_ASSETS),
         index_string=_INDEX.replace("ICON", f"{prefix}assets/logo.svg"),
-        external_scripts=[f"{prefix}_dash-component-suites/plotly/{plotly}"],
         suppress_callback_exceptions=True,
         enable_mcp=False,
     )
+    # Modules run once the document is read, and Dash must not draw before they have added their widgets.
+    app.renderer = 'addEventListener("DOMContentLoaded", () => new DashRenderer());'
     app.layout = _layout(limits)
     app.clientside_callback(ClientsideFunction("epinoise", "command"), Input("command", "data"))
     reply, download = partial(replies.reply, limits=limits), partial(replies.download, limits=limits)

@@ -10,6 +10,7 @@ from components.context import Context
 from components.view import Pin
 from components.widgets import Content
 from simulation.limits import Limits
+from simulation.scenario import Scenario
 
 __all__ = ["Context", "Feature", "File", "Panel", "Pin"]
 
@@ -28,12 +29,19 @@ Downloads = Mapping[str, Callable[[Context], File]]
 
 @dataclass(frozen=True)
 class Panel:
-    """One tab. `name` stands in links, so it never changes."""
+    """One tab. `name` stands in links, so it never changes.
+
+    The tab is absent for a scenario that is not `shown`. A `live` panel is rendered for each frame of a drag.
+    `help` is its place in the manual, as `page#anchor`.
+    """
 
     name: str
     title: str
     render: Callable[[Context], Content]
     downloads: Downloads = field(default_factory=dict)
+    shown: Callable[[Scenario], bool] = lambda _: True
+    live: bool = False
+    help: str = "dashboard#the-tabs"
 
 
 def _nothing(*_: Any) -> None:

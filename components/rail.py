@@ -2,14 +2,13 @@
 
 import zlib
 from collections.abc import Collection
-from functools import lru_cache
 from typing import Any
 
 from components import widgets as w
 from components.figures.theme import state_colours
 from components.glossary import term
 from models import catalogue
-from models.model import Model, Variable
+from models.model import Variable
 from simulation.limits import Limits
 from simulation.scenario import SCHEMES, Scenario
 
@@ -24,13 +23,8 @@ def identity(scenario: Scenario) -> str:
 
 
 def preset_of(scenario: Scenario) -> Scenario:
-    """The scenario as it was before anything was changed."""
-    return _preset(scenario.model_name or scenario.model, scenario.preset)
-
-
-@lru_cache(maxsize=16)
-def _preset(model: str | Model, preset: str | None) -> Scenario:
-    return Scenario.create(model, preset)
+    """The scenario, with its noise and other changes, as it was before any value was changed."""
+    return scenario.from_preset(scenario.preset)
 
 
 def pickers(scenario: Scenario) -> w.Widget:

@@ -19,7 +19,7 @@ from components.contents import DEFAULT_MODEL, FEATURES, PANELS
 from components.context import Context, Stage
 from components.marks import critical_marks
 from components.panel import File
-from components.view import checked_view, read_scenario
+from components.view import checked_view, split_view
 from models.errors import InputError, did_you_mean, shown
 from simulation import links
 from simulation.limits import Limits
@@ -73,8 +73,7 @@ def download(request: Request, limits: Limits) -> File:
 def _context(stage: str, request: Request, limits: Limits) -> Context:
     link, asked, edited = (_text(request, key) for key in ("link", "asked", "edited"))
     if link is None:
-        view = checked_view(request.get("view"))
-        scenario = read_scenario(view.pop("scenario", None), limits)
+        scenario, view = split_view(request.get("view"), limits)
     else:
         scenario, stored = links.decode(link, limits) if link else (Scenario.create(DEFAULT_MODEL), {})
         limits.check(scenario)

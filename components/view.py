@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from models.errors import InputError, LimitError, shown
+from models.rewrites import asked
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
@@ -28,6 +29,16 @@ def read_scenario(data: object, limits: Limits) -> Scenario:
     return scenario
 
 
+def split_view(view: object, limits: Limits) -> tuple[Scenario, dict[str, Any]]:
+    """The scenario of a view as the browser holds it, with any `change` made, and the rest of the view."""
+    rest = checked_view(view)
+    scenario, change = read_scenario(rest.pop("scenario", None), limits), rest.pop("change", {})
+    if change:
+        scenario = scenario.changed(**{key: change.get(key) for key in asked.KEYS})
+        limits.check(scenario)
+    return scenario, rest
+
+
 def read_pins(view: Mapping[str, Any], limits: Limits) -> list[Pin]:
     """The pinned scenarios of a checked view."""
     return [Pin(pin["name"], read_scenario(pin.get("scenario"), limits)) for pin in view.get("pins", ())]
@@ -38,11 +49,14 @@ def checked_view(view: object) -> dict[str, Any]:
     if not isinstance(view, Mapping):
         raise InputError(f"The view must be a JSON object, not {shown(view)}.")
     kept = {key: value for key, value in view.items() if key not in ("link", "address") and value is not None}
-    for key, kind in {"tab": str, "options": dict, "pins": list, "embed": dict}.items():
+    for key, kind in {"tab": str, "options": dict, "pins": list, "embed": dict, "change": dict}.items():
         _expect(kept.get(key, kind()), kind, key)
     for options in kept.get("options", {}).values():
         _expect(options, dict, "options")
-    _expect(kept.get("embed", {}).get("sliders") or [], list, "embedded sliders")
+    sliders = kept.get("embed", {}).get("sliders") or []
+    _expect(sliders, list, "embedded sliders")
+    for name in sliders:
+        _expect(name, str, "embedded sliders")
     _check_pins(kept.get("pins", []))
     return kept
 

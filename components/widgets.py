@@ -60,11 +60,20 @@ def plot(
     height: int = 300,
     click: Mapping[str, str] | None = None,
     wide: bool = False,
+    plays: Literal["time", "path"] | None = None,
 ) -> Widget:
-    """A figure in a card, with its table of values and downloads. `click` names what each axis sets."""
-    return Widget(
-        "Plot", name=id, figure=figure, title=title, about=about, height=height, click=click, wide=wide
-    )
+    """A figure in a card, with its table of values and downloads.
+
+    `click` names what each axis sets. One that `plays` is uncovered along its time axis, or along each path.
+    """
+    look = {"height": height, "click": click, "wide": wide, "plays": plays}
+    return Widget("Plot", name=id, figure=figure, title=title, about=about, **look)
+
+
+def gallery(leading: Sequence[Content], others: Sequence[Content] = ()) -> list[Content]:
+    """Plots that fill the first screen, and smaller ones below it."""
+    rest = [html.H2("The rest of the model", className="below"), grid(*others)] if others else []
+    return [html.Div(list(leading), className="leading"), *rest]
 
 
 def button(label: Content, *actions: Action, primary: bool = False, disabled: bool = False) -> Widget:

@@ -2,6 +2,9 @@
 interface Window {
   dash_clientside: any;
   dash_component_api: any;
+  epinoise: any;
+  epinoise_widgets: any;
+  MantineCore: any;
   Plotly: any;
   React: any;
 }

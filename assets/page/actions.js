@@ -19,6 +19,15 @@
       const otherModel = (scenario.model ?? null) !== (view.scenario.model ?? null);
       return { ...view, scenario, ...(otherModel && { options: {} }) };
     },
+    change: (view, { do: _, field, text, ...change }) => ({
+      ...view,
+      change: { ...view.change, ...change, noise: { ...view.change?.noise, ...change.noise } },
+    }),
+    // A start that is left out follows its formula again.
+    follow(view, { name }) {
+      const { [name]: _, ...start } = view.scenario.start;
+      return { ...view, scenario: { ...view.scenario, start } };
+    },
     open: (_, { view }) => view,
     patch: (view, { keys }) =>
       Object.fromEntries(Object.entries({ ...view, ...keys }).filter(([, value]) => value !== null)),

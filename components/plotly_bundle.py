@@ -1,0 +1,67 @@
+"""Plotly's script without the kinds of plot that the page never draws: maps, 3D and WebGL are 3/4 of it.
+
+The Python package ships only the whole bundle. In it a module is one lazy definition, `var a=W((…)=>{…})`,
+that its users call as `a()`. So a shorter list of registered traces leaves most definitions uncalled.
+"""
+
+import re
+from collections.abc import Collection
+from itertools import pairwise
+
+# Scatter is part of the core.
+TRACES = ("bar", "heatmap", "contour")
+
+_NAME = r"[\w$]+"
+_CALL = re.compile(rf"(?<![\w$])({_NAME})\(\)")
+_REGISTER = re.compile(rf"\.register\(\[((?:{_NAME}\(\),?){{10,}})\]\)")
+_ALIAS = re.compile(rf"\.exports=({_NAME})\(\)\}}\);$")
+_TRACE = re.compile(r'moduleType:"trace",name:"(\w+)"')
+
+
+def trimmed(script: str, traces: Collection[str] = TRACES) -> str:
+    """The bundle with only these traces, or all of it if it is not laid out as expected."""
+    wrapper = re.search(rf"var {_NAME}=({_NAME})\({_NAME}=>\{{\"use strict\";{_NAME}\.version=", script)
+    entry = re.search(rf"return ({_NAME})\(\);?\}}\)\(\);\s*/\*", script[-20_000:])
+    initialiser = re.search(rf"=({_NAME})\(\(\)=>\{{\"use strict\"\}}\)", script)
+    if wrapper is None or entry is None or initialiser is None:
+        return script
+    definition = rf"var ({_NAME})={re.escape(wrapper[1])}\((?:\([\w$,]*\)|{_NAME})=>\{{"
+    found = list(re.finditer(definition, script))
+    cuts = [*(each.start() for each in found), script.rindex(entry[0])]
+    modules = {each[1]: script[start:end] for each, (start, end) in zip(found, pairwise(cuts), strict=True)}
+    listed = _REGISTER.search(modules.get(entry[1], ""))
+    if listed is None or len(modules) < len(found):
+        return script
+    wanted = [name for name in _CALL.findall(listed[1]) if _trace_of(name, modules) in traces]
+    if len(wanted) < len(traces):
+        return script
+    modules[entry[1]] = modules[entry[1]].replace(listed[1], ",".join(f"{name}()" for name in wanted))
+    kept = _reached(entry[1], modules, initialiser[1])
+    return (
+        script[: cuts[0]]
+        + "".join(text for name, text in modules.items() if name in kept)
+        + script[cuts[-1] :]
+    )
+
+
+def _trace_of(name: str, modules: dict[str, str]) -> str | None:
+    text = modules.get(name, "")
+    if trace := _TRACE.search(text):
+        return trace[1]
+    alias = _ALIAS.search(text)
+    return _trace_of(alias[1], modules) if alias else None
+
+
+def _reached(entry: str, modules: dict[str, str], wrapper: str) -> set[str]:
+    """A call of a local function that has a module's name only keeps too much."""
+    owners = {name: name for name in modules}
+    for name, text in modules.items():
+        # An ES module has no definition around it. It stands after one, and has an initialiser to call.
+        for initialiser in re.findall(rf"[ ,]({_NAME})={re.escape(wrapper)}\(\(\)=>", text):
+            owners.setdefault(initialiser, name)
+    reached, waiting = {entry}, [entry]
+    while waiting:
+        called = {owners[name] for name in _CALL.findall(modules[waiting.pop()]) if name in owners}
+        waiting += called - reached
+        reached |= called
+    return reached
