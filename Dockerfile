@@ -8,6 +8,7 @@ RUN python -m venv /opt/epinoise/venv && pip install --no-cache-dir --no-deps -r
 COPY pyproject.toml README.md LICENSE app.py ./
 COPY assets assets
 COPY components components
+COPY docs docs
 COPY epinoise epinoise
 COPY models models
 COPY simulation simulation

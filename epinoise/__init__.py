@@ -16,14 +16,30 @@ __version__: str = import_module("simulation.version").VERSION
 
 if TYPE_CHECKING:
     from epinoise.api import Result, run, thresholds
+    from epinoise.reading import Series, read_data
+    from epinoise.sources import convert
     from epinoise.sweeping import Sweep, sweep
     from models.errors import InputError, LimitError, ModelError
 
-__all__ = ["InputError", "LimitError", "ModelError", "Result", "Sweep", "run", "sweep", "thresholds"]
+__all__ = [
+    "InputError",
+    "LimitError",
+    "ModelError",
+    "Result",
+    "Series",
+    "Sweep",
+    "convert",
+    "read_data",
+    "run",
+    "sweep",
+    "thresholds",
+]
 
 # Loaded on first use, so that the command line starts without NumPy and the rest.
 _HOMES = {
     "epinoise.api": ("Result", "run", "thresholds"),
+    "epinoise.sources": ("convert",),
+    "epinoise.reading": ("Series", "read_data"),
     "epinoise.sweeping": ("Sweep", "sweep"),
     "models.errors": ("InputError", "LimitError", "ModelError"),
 }

@@ -1,7 +1,8 @@
-"""A time limit that stops symbolic work in any thread."""
+"""A limit on processor time that stops symbolic work in any thread."""
 
 import ctypes
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -17,27 +18,31 @@ class _Expired(BaseException):
 def time_limit(seconds: float = limits.SYMBOLIC_SECONDS) -> Iterator[None]:
     """Interrupt the pure-Python work in the block after `seconds`, and raise ModelLimitError.
 
-    A signal would reach the main thread only, and a server works in others.
+    Time spent waiting for the processor does not count. A signal would reach the main thread only, and a
+    server works in others.
     """
     worker = threading.get_ident()
     lock = threading.Lock()
-    running = True
+    over, began = threading.Event(), time.process_time()
 
     def expire() -> None:
+        left = seconds
+        while left > 0:
+            if over.wait(max(left, 0.01)):
+                return
+            left = seconds - (time.process_time() - began)
         with lock:
-            if running:
+            if not over.is_set():
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(worker), ctypes.py_object(_Expired))
 
-    timer = threading.Timer(seconds, expire)
-    timer.daemon = True
+    timer = threading.Thread(target=expire, daemon=True)
     try:
         try:
             timer.start()
             yield
         finally:
             with lock:
-                running = False
-            timer.cancel()
+                over.set()
     except _Expired:
         raise ModelLimitError(
             f"Working through these equations took more than the limit of {seconds:g} seconds. Simplify them."

@@ -16,6 +16,7 @@ from models.model import Model
 from models.numbers import parse_number
 from models.reader import read_model
 from models.rewrites import asked, rewritten
+from models.rewrites.whole import check_whole
 from models.variables import checked_values
 
 FORMAT = 1
@@ -105,6 +106,11 @@ class Scenario(BaseModel):
         following = _follow(read, everything, [name for name in read.start_formulas if name not in fixed])
         check_values(read, everything)
         given = {name: value for name, value in settings.items() if value is not None}
+        checked = _checked_settings(
+            {**DEFAULTS, **read.run, **(chosen.run if chosen else {}), **given}, read.whole
+        )
+        if read.whole:
+            check_whole(read, everything, checked["horizon"])
         return cls(
             model_name=model if isinstance(model, str) else None,
             model_text=None if isinstance(model, str) else read.text,
@@ -113,9 +119,7 @@ class Scenario(BaseModel):
             following=following or None,
             parameters={name: everything[name] for name in read.parameters},
             start={name: everything[name] for name in read.states},
-            **_checked_settings(
-                {**DEFAULTS, **read.run, **(chosen.run if chosen else {}), **given}, read.whole
-            ),
+            **checked,
         )
 
     @classmethod

@@ -15,6 +15,8 @@ _COMMANDS = {
     "thresholds": "thresholds",
     "run": "run",
     "sweep": "sweep",
+    "convert": "convert",
+    "data": "data",
     "lessons": "lessons",
     "add-user": "users",
 }
@@ -25,8 +27,10 @@ class _Refusal(click.ClickException):
 
 
 def _message(error: InputError) -> str:
-    if not (isinstance(error, ModelError) and error.quote and error.column):
+    if not (isinstance(error, ModelError) and error.quote):
         return str(error)
+    if not error.column:
+        return f"{error}\n  {error.quote.strip()[:100]}"
     start = max(0, error.column - 70)
     excerpt = error.quote[start : start + 100].replace("\t", " ")
     return f"{error}\n  {excerpt}\n  {'^':>{error.column - start}}"

@@ -10,7 +10,7 @@ from models.errors import InputError, shown
 F = TypeVar("F", bound=Callable[..., Any])
 
 MODEL_HELP = (
-    "MODEL is a catalogue name, a model file (.toml), a scenario file (.json) or a link from the page."
+    "MODEL is a catalogue name, a model file (.toml), an SBML file, a scenario file (.json) or a link."
 )
 
 

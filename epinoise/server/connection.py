@@ -11,6 +11,7 @@ from werkzeug.wrappers import Request
 from epinoise.server.messages import RefusalError
 
 NESTING = 40
+_CHOICES_BYTES = 65_536
 _READ_SECONDS = 20.0
 _DISCARD_SECONDS = 3.0
 
@@ -20,19 +21,35 @@ def read_json(request: Request, megabytes: float) -> bytes:
     # A page on another site can send a form to this server, but not this type.
     if request.mimetype != "application/json":
         raise RefusalError(400, "Send the body as JSON, with the header Content-Type: application/json.")
-    too_large = RefusalError(413, f"The request is larger than the limit of {megabytes:g} MB.")
-    if (request.content_length or 0) > megabytes * 1e6:
+    body = _read(request, megabytes * 1e6, f"The request is larger than the limit of {megabytes:g} MB.")
+    if _too_deep(body):
+        raise RefusalError(413, f"The request is nested deeper than the limit of {NESTING} levels.")
+    return body
+
+
+def read_upload(request: Request, megabytes: float) -> bytes:
+    """A file, with the choices of how to read it."""
+    if request.mimetype != "application/octet-stream":
+        raise RefusalError(400, "Send the file with the header Content-Type: application/octet-stream.")
+    refusal = (
+        f"The file is larger than this server's limit of {megabytes:g} MB. "
+        "The command `epinoise data` reads larger ones."
+    )
+    return _read(request, megabytes * 1e6 + _CHOICES_BYTES, refusal)
+
+
+def _read(request: Request, most: float, refusal: str) -> bytes:
+    too_large = RefusalError(413, refusal)
+    if (request.content_length or 0) > most:
         raise too_large
     body = bytearray()
     try:
         for piece in _pieces(request, _READ_SECONDS):
             body += piece
-            if len(body) > megabytes * 1e6:
+            if len(body) > most:
                 raise too_large
     except OSError:
         raise RefusalError(400, "The request's body is broken, or did not arrive in time.") from None
-    if _too_deep(body):
-        raise RefusalError(413, f"The request is nested deeper than the limit of {NESTING} levels.")
     return bytes(body)
 
 
@@ -72,7 +89,7 @@ def _pieces(request: Request, seconds: float) -> Iterator[bytes]:
             client.settimeout(None)
 
 
-def _too_deep(body: bytearray) -> bool:
+def _too_deep(body: bytes) -> bool:
     if body.count(b"[") + body.count(b"{") <= NESTING:
         return False
     try:

@@ -1,4 +1,4 @@
-"""A job's way to its reply: the cache, a place in the queue, and then its lane's pool."""
+"""A job's way to its reply: the cache, a place among those that wait, and then its queue's pool."""
 
 import math
 import time
@@ -7,9 +7,9 @@ from wsgiref.types import WSGIApplication
 
 from epinoise.server import metrics
 from epinoise.server.cache import ReplyCache
-from epinoise.server.lanes import FIRST, FULL, MARKS, SLOW, Lane, Places, Urgency
 from epinoise.server.messages import Job, Reply, busy, hung_up
 from epinoise.server.pools import RunnerPool, ThreadPool
+from epinoise.server.queues import FIRST, URGENCIES, Places, Queue, Urgency
 from epinoise.server.runners import Nursery
 from epinoise.server.settings import WAIT_SECONDS, Settings
 from simulation.cluster import cores
@@ -21,14 +21,16 @@ class Dispatcher:
         self.cache = ReplyCache(settings.reply_cache_mb * 1_000_000)
         # First pictures are counted apart, so that a queue full of maps does not turn a slider away.
         later = Places(settings.queue)
-        self._queue = {FIRST: Places(settings.queue), FULL: later, SLOW: later, MARKS: later}
+        self._admitted = dict.fromkeys(URGENCIES, later) | {FIRST: Places(settings.queue)}
         self._pools: dict[Urgency, ThreadPool | RunnerPool] = {
-            lane.urgency: ThreadPool(lane, settings, app) for lane in _lanes(workers=1)
+            queue.urgency: ThreadPool(queue, settings, app) for queue in _queues(workers=1)
         }
 
     def use_runners(self, nursery: Nursery, workers: int) -> None:
         """Compute in other processes from now on, on this worker's share of the cores."""
-        self._pools = {lane.urgency: RunnerPool(lane, self._settings, nursery) for lane in _lanes(workers)}
+        self._pools = {
+            queue.urgency: RunnerPool(queue, self._settings, nursery) for queue in _queues(workers)
+        }
 
     def answer(
         self, job: Job, urgency: Urgency, has_left: Callable[[], bool], pure: bool
@@ -50,20 +52,20 @@ class Dispatcher:
         def compute() -> Reply:
             return self._pools[urgency].compute(job, waiting, running)
 
-        if not self._queue[urgency].try_take():
+        if not self._admitted[urgency].try_take():
             raise busy()
         try:
-            with metrics.QUEUED.labels(urgency.name).track_inprogress():
+            with metrics.queued(urgency):
                 return self.cache.fetch(job, compute, waiting) if pure else (compute(), False)
         finally:
-            self._queue[urgency].give_back()
-            metrics.CACHE_BYTES.set(self.cache.size)
+            self._admitted[urgency].give_back()
+            metrics.set_cache_bytes(self.cache.size)
 
 
-def _lanes(workers: int) -> list[Lane]:
+def _queues(workers: int) -> list[Queue]:
     share = math.ceil(cores() / workers)
     # The spare place lets a first picture pass one that has not yet been found long.
     return [
-        Lane(FIRST, share + 1, share + 1),
-        *(Lane(each, share, share + 1) for each in (FULL, SLOW, MARKS)),
+        Queue(FIRST, share + 1, share + 1),
+        *(Queue(each, share, share + 1) for each in URGENCIES if each is not FIRST),
     ]

@@ -1,24 +1,21 @@
 """The one gunicorn configuration: `gunicorn -c python:epinoise.server.gunicorn_config app:server`.
 
-gunicorn reads this module before it loads the app, and NumPy and prometheus_client read the environment as
-they are imported. So the hooks import what they need themselves.
+gunicorn reads this module before it loads the app. The hooks import the rest themselves, so that a bad
+setting is refused at once.
 """
 
-import atexit
 import gc
 import math
 import os
-import shutil
 import signal
 import sys
 import tempfile
 import threading
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-# Runners already fill the cores, and the matrices are tiny.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-from epinoise.server import addresses
+from epinoise.server import addresses, metrics
 from epinoise.server.settings import WAIT_SECONDS, read_settings
 from models.errors import InputError
 
@@ -28,8 +25,6 @@ except InputError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
 
-_master = os.getpid()
-_metrics = os.environ["PROMETHEUS_MULTIPROC_DIR"] = tempfile.mkdtemp(prefix="epinoise-metrics-")
 _relief = threading.Lock()
 
 bind = addresses.joined(_settings.host, _settings.port)
@@ -44,21 +39,17 @@ graceful_timeout = WAIT_SECONDS + math.ceil(_settings.max_seconds) + 5
 # A worker only passes requests on, so it lasts much longer than a runner.
 max_requests = 10 * _settings.recycle_requests
 max_requests_jitter = max_requests // 2
+# gunicorn makes a file for each worker as it starts it. This folder is one that no system cleans.
+worker_tmp_dir = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 loglevel = "warning"
 control_socket_disable = True
 
 
-@atexit.register
-def _remove_metrics() -> None:
-    if os.getpid() == _master:
-        shutil.rmtree(_metrics, ignore_errors=True)
-
-
 def on_starting(arbiter: Any) -> None:
-    from epinoise.server.site import front_of
+    from epinoise.server.site import middleware_of
     from epinoise.server.warmup import warm_published
 
-    warm_published(front_of(arbiter.app.wsgi()))
+    warm_published(middleware_of(arbiter.app.wsgi()))
     # The collector writes to every object that it visits, which would copy shared memory into each process.
     gc.collect()
     gc.freeze()
@@ -69,11 +60,17 @@ def when_ready(arbiter: Any) -> None:
     addresses.announce(_settings, [name[:2] for name in names if isinstance(name, tuple)])
 
 
+def pre_fork(arbiter: Any, worker: Any) -> None:
+    taken = {other.metrics_row for other in arbiter.WORKERS.values()}
+    worker.metrics_row = next((row for row in range(metrics.ROWS) if row not in taken), 0)
+
+
 def post_fork(arbiter: Any, worker: Any) -> None:
     from epinoise.server.runners import Nursery
-    from epinoise.server.site import front_of
+    from epinoise.server.site import middleware_of
 
-    dispatcher = front_of(arbiter.app.wsgi()).dispatcher
+    metrics.use_row(worker.metrics_row)
+    dispatcher = middleware_of(arbiter.app.wsgi()).dispatcher
     worker.nursery = Nursery(dispatcher.app, worker.sockets)
     dispatcher.use_runners(worker.nursery, arbiter.num_workers)
 
@@ -99,6 +96,7 @@ def worker_exit(arbiter: Any, worker: Any) -> None:
 
 
 def child_exit(arbiter: Any, worker: Any) -> None:
-    from prometheus_client import multiprocess
-
-    multiprocess.mark_process_dead(worker.pid)
+    metrics.vacate(worker.metrics_row)
+    # The next worker makes its heartbeat file there, and the folder may have been cleaned away.
+    with suppress(OSError):
+        Path(tempfile.gettempdir()).mkdir(parents=True, exist_ok=True)

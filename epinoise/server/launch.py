@@ -35,13 +35,21 @@ def serve_with_waitress(settings: Settings) -> None:
     """One process, which computes in its threads."""
     import waitress
 
-    from epinoise.server.site import create_app, front_of
+    from epinoise.server.site import create_app, middleware_of
     from epinoise.server.warmup import warm_published
 
     server = create_app(settings).server
-    warm_published(front_of(server))
+    warm_published(middleware_of(server))
     listener = addresses.listen(settings)
     addresses.announce(settings, [listener.getsockname()[:2]])
+    most = int(2e6 * max(settings.max_upload_mb, settings.max_body_mb))
     waitress.serve(
-        server, sockets=[listener], threads=addresses.threads(settings), connection_limit=500, _quiet=True
+        server,
+        sockets=[listener],
+        threads=addresses.threads(settings),
+        connection_limit=500,
+        # A larger body would be spooled to disk, and an upload may hold patients.
+        inbuf_overflow=most,
+        max_request_body_size=most,
+        _quiet=True,
     )

@@ -6,6 +6,8 @@ import traceback
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from epinoise.server.routes import UPLOAD
+
 
 def write(**fields: object) -> None:
     now = datetime.now(UTC).isoformat(timespec="milliseconds")
@@ -16,4 +18,7 @@ def write(**fields: object) -> None:
 
 
 def write_fault(error: BaseException, path: str) -> None:
-    write(path=path, fault="".join(traceback.format_exception(error)))
+    if path.endswith(f"/{UPLOAD}"):  # an error's message may quote a cell, and a line list holds patients
+        write(path=path, fault="".join((*traceback.format_tb(error.__traceback__), type(error).__name__)))
+    else:
+        write(path=path, fault="".join(traceback.format_exception(error)))

@@ -9,6 +9,8 @@ from wsgiref.types import WSGIApplication, WSGIEnvironment
 
 from werkzeug.wrappers import Response
 
+from epinoise.server.routes import UPLOAD
+
 # All that a job may depend on. Who asked is not among them, so a reply is fit for anyone who asks the same.
 _PASSED = ("REQUEST_METHOD", "PATH_INFO", "HTTP_ACCEPT_ENCODING", "HTTP_IF_NONE_MATCH")
 
@@ -35,11 +37,12 @@ class Job:
         return cls(tuple((name, environ[name]) for name in _PASSED if name in environ), body)
 
     def run(self, app: WSGIApplication) -> Reply:
+        uploaded = dict(self.variables)["PATH_INFO"].endswith(f"/{UPLOAD}")
         environ = dict(self.variables) | {
             "SERVER_NAME": "localhost",
             "SERVER_PORT": "80",
             "SERVER_PROTOCOL": "HTTP/1.1",
-            "CONTENT_TYPE": "application/json",
+            "CONTENT_TYPE": "application/octet-stream" if uploaded else "application/json",
             "CONTENT_LENGTH": str(len(self.body)),
             "wsgi.url_scheme": "http",
             "wsgi.input": io.BytesIO(self.body),
@@ -66,7 +69,9 @@ def busy() -> RefusalError:
 
 def too_slow(seconds: float) -> RefusalError:
     advice = "Ask for fewer paths or steps, or run it on your own machine."
-    return RefusalError(413, f"The work was stopped at the time limit of {seconds:g} s. {advice}")
+    return RefusalError(
+        413, f"The work was stopped at the time limit of {seconds:g} s of computing. {advice}"
+    )
 
 
 def hung_up() -> RefusalError:

@@ -1,4 +1,4 @@
-"""Where a lane's jobs are computed: in runners, or where there is no fork, in the request's own thread."""
+"""Where a queue's jobs are computed: in runners, or where there is no fork, in the request's own thread."""
 
 import threading
 import time
@@ -6,10 +6,10 @@ from contextlib import ExitStack
 from wsgiref.types import WSGIApplication
 
 from epinoise.server import logs, metrics
-from epinoise.server.lanes import Check, Lane
 from epinoise.server.messages import Job, Reply, busy, fault, too_slow
+from epinoise.server.queues import Check, Queue
 from epinoise.server.runners import Nursery, Runner, RunnerLostError
-from epinoise.server.settings import Settings
+from epinoise.server.settings import WAIT_SECONDS, Settings
 from models.deadline import time_limit
 from models.errors import LimitError
 
@@ -17,46 +17,61 @@ from models.errors import LimitError
 class ThreadPool:
     """The time limit interrupts the thread between two calls of compiled code."""
 
-    def __init__(self, lane: Lane, settings: Settings, app: WSGIApplication) -> None:
-        self._lane, self._seconds, self._app = lane, settings.max_seconds, app
+    # Every job that has begun or ended in this process, and those that are running now.
+    _turns = _running = 0
+    _lock = threading.Lock()
+
+    def __init__(self, queue: Queue, settings: Settings, app: WSGIApplication) -> None:
+        self._queue, self._seconds, self._app = queue, settings.max_seconds, app
+
+    @classmethod
+    def _count(cls, change: int) -> tuple[int, int]:
+        with cls._lock:
+            cls._turns, cls._running = cls._turns + 1, cls._running + change
+            return cls._turns, cls._running
 
     def compute(self, job: Job, waiting: Check, running: Check) -> Reply:
-        with self._lane.long.held(waiting):
+        with self._queue.long.held(waiting):
+            turn, together = self._count(1)
             try:
                 with time_limit(self._seconds):
                     return job.run(self._app)
             except LimitError:
-                raise too_slow(self._seconds) from None
+                # The process has one clock for all its jobs, so only one that was alone is surely too large.
+                alone = together == 1 and self._turns == turn
+                raise too_slow(self._seconds) if alone else busy() from None
+            finally:
+                self._count(-1)
 
 
 class RunnerPool:
     """Runners are made on demand, and replaced between jobs once they have served their term."""
 
-    def __init__(self, lane: Lane, settings: Settings, nursery: Nursery) -> None:
-        self._lane, self._settings, self._nursery = lane, settings, nursery
+    def __init__(self, queue: Queue, settings: Settings, nursery: Nursery) -> None:
+        self._queue, self._settings, self._nursery = queue, settings, nursery
         self._idle: list[Runner] = []
         self._lock = threading.Lock()
 
     def compute(self, job: Job, waiting: Check, running: Check) -> Reply:
         """`waiting` and `running` may raise to give the job up: in the queue, and once it proves long."""
         try:
-            return self._queue(job, waiting, running)
+            return self._in_turn(job, waiting, running)
         except RunnerLostError:
-            metrics.RUNNERS_ENDED.labels("lost").inc()
+            metrics.count_ended_runner("lost")
         # A job has no effects, so it can be tried again. If it is what kills its runner, it does so twice.
         self._dismiss_idle()
         try:
-            return self._queue(job, waiting, running)
+            return self._in_turn(job, waiting, running)
         except RunnerLostError:
             logs.write(fault="Two runners in a row died on one request. The machine may be out of memory.")
             raise fault() from None
 
-    def _queue(self, job: Job, waiting: Check, running: Check) -> Reply:
+    def _in_turn(self, job: Job, waiting: Check, running: Check) -> Reply:
         with ExitStack() as place:
-            place.enter_context(self._lane.brief.held(waiting))
+            place.enter_context(self._queue.brief.held(waiting))
             reply = self._attempt(job, waiting, running, place)
         if reply is None:
-            with self._lane.long.held(waiting):
+            with self._queue.long.held(waiting):
                 reply = self._attempt(job, waiting, running, None)
         assert reply is not None
         return reply
@@ -67,22 +82,21 @@ class RunnerPool:
         """None if the job turned out long while every long place was taken."""
         runner, reply = self._runner(), None
         seconds = self._settings.max_seconds
-        deadline = time.monotonic() + seconds
+        patience = min(self._queue.urgency.patience, seconds / 10)
+        # The limit is on processor time. A job that other work has kept from the processor is not too large.
+        deadline = time.monotonic() + seconds + WAIT_SECONDS
         try:
-            runner.start(job, min(self._lane.urgency.patience, seconds / 10))
+            runner.start(job, (patience, seconds))
             while (reply := runner.wait(0.05)) is None:
-                late = time.monotonic() > deadline
-                if not runner.overran:
-                    # A brief job finishes even for nobody, which costs less than a new runner. If it is late,
-                    # more urgent work has kept it from the processor, and it is in effect still waiting.
-                    if late:
-                        waiting()
-                    continue
-                if late:
-                    metrics.RUNNERS_ENDED.labels("time").inc()
+                if runner.used >= seconds:
+                    metrics.count_ended_runner("time")
                     raise too_slow(seconds)
+                if time.monotonic() > deadline:
+                    raise busy()
+                if not runner.used:  # a brief job finishes even for nobody: a new runner would cost more
+                    continue
                 running()
-                if brief_place is not None and not self._lane.stand_aside(brief_place):
+                if brief_place is not None and not self._queue.stand_aside(brief_place):
                     return None
                 brief_place = None
             return reply
@@ -97,19 +111,19 @@ class RunnerPool:
             if self._idle:
                 return self._idle.pop()  # the last used has the warmest caches
         try:
-            return self._nursery.runner(self._lane.urgency.niceness)
+            return self._nursery.runner(self._queue.urgency.niceness)
         except RunnerLostError:
             raise busy() from None
 
     def _release(self, runner: Runner) -> None:
         settings = self._settings
         if runner.jobs >= settings.recycle_requests or runner.compilations >= settings.recycle_models:
-            metrics.RUNNERS_ENDED.labels("recycled").inc()
+            metrics.count_ended_runner("recycled")
             runner.stop()
             return
         with self._lock:
             self._idle.append(runner)
-            if len(self._idle) > self._lane.brief.count:
+            if len(self._idle) > self._queue.brief.count:
                 self._idle.pop(0).stop()
 
     def _dismiss_idle(self) -> None:

@@ -1,6 +1,6 @@
 """Runners: the processes that compute, one job at a time.
 
-In a process of its own a job shares no interpreter lock with other people's sliders, runs at its lane's
+In a process of its own a job shares no interpreter lock with other people's sliders, runs at its queue's
 priority, and can be stopped whatever it is doing. A worker has threads and so cannot fork safely. It asks a
 nursery, which it forked before it had any, for a copy of the warm server.
 """
@@ -33,13 +33,14 @@ class Runner:
         self._pipe = pipe
         self._pid = pipe.recv()
         self.jobs = self.compilations = 0
-        # Whether the present job has used up its patience.
-        self.overran = False
+        # The last of the present job's milestones that it has passed.
+        self.used = 0.0
 
-    def start(self, job: Job, patience: float) -> None:
-        self.jobs, self.overran = self.jobs + 1, False
+    def start(self, job: Job, milestones: tuple[float, ...] = ()) -> None:
+        """The runner reports as the job passes each milestone, in seconds of processor time."""
+        self.jobs, self.used = self.jobs + 1, 0.0
         with suppress(OSError):  # `wait` will find it dead
-            self._pipe.send((job, patience))
+            self._pipe.send((job, milestones))
 
     def wait(self, seconds: float | None) -> Reply | None:
         try:
@@ -49,8 +50,8 @@ class Runner:
         except (EOFError, OSError):
             self._pipe.close()
             raise RunnerLostError from None
-        if message is None:
-            self.overran = True
+        if isinstance(message, float):
+            self.used = message
             return None
         reply, self.compilations = message
         return reply
@@ -139,11 +140,10 @@ def _serve(pipe: Connection, app: WSGIApplication, niceness: int) -> None:
     # The job has a thread of its own, so that this one can watch the clock while a kernel runs.
     thread = ThreadPoolExecutor(1)
     while True:
-        job, patience = pipe.recv()
-        limit = time.process_time() + patience
+        job, milestones = pipe.recv()
+        began, ahead = time.process_time(), list(milestones)
         work = thread.submit(job.run, app)
         while not wait([work], timeout=0.05).done:
-            if time.process_time() > limit:
-                pipe.send(None)
-                break
+            if ahead and time.process_time() - began > ahead[0]:
+                pipe.send(float(ahead.pop(0)))
         pipe.send((work.result(), engine.compilations() - inherited))

@@ -2,11 +2,15 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, TypeAdapter, ValidationError, ValidationInfo
+from pydantic_core import PydanticUseDefault
+from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from epinoise.server.passwords import read_users
 from models.errors import InputError, shown
@@ -88,30 +92,47 @@ def _users(text: str, name: str) -> Path:
     return path
 
 
-def _setting(default: Any, read: Reader) -> Any:
-    return field(default=default, metadata={"read": read})
+def _as_typed(read: Reader) -> BeforeValidator:
+    """Text is read as people write it, and refused under the name of its variable."""
+
+    def validate(given: Any, field: ValidationInfo) -> Any:
+        if not isinstance(given, str):
+            return given
+        if not given.strip():
+            raise PydanticUseDefault
+        return read(given.strip(), f"{_START}{field.field_name}".upper())
+
+    return BeforeValidator(validate)
 
 
-@dataclass(frozen=True)
-class Settings:
-    host: str = _setting("127.0.0.1", _host)
-    port: int = _setting(8050, _whole(0, 65535))
-    workers: int = _setting(2, _whole(1, 64))
-    prefix: str = _setting("/", _prefix)
-    users: Path | None = _setting(None, _users)  # noqa: RUF009
-    frame_origins: tuple[str, ...] = _setting((), _origins)
-    editor: bool = _setting(True, _switch)
-    queue: int = _setting(100, _whole(1, 1000))
-    reply_cache_mb: int = _setting(32, _whole(0, 100_000))
-    recycle_requests: int = _setting(2000, _whole(1, 10**9))
-    recycle_models: int = _setting(16, _whole(1, 10**9))
-    max_body_mb: float = _setting(2.0, _positive)
-    max_paths: int = _setting(PAGE.paths, _whole(1, 10**9))
-    max_work: float = _setting(PAGE.work, _positive)
-    max_delay_mb: float = _setting(PAGE.delay_bytes / _MB, _positive)
-    max_sweep_points: int = _setting(PAGE.sweep_points, _whole(1, 10**9))
-    max_sweep_work: float = _setting(PAGE.sweep_work, _positive)
-    max_seconds: float = _setting(PAGE.seconds, _seconds)
+Count = Annotated[int, _as_typed(_whole(1, 10**9))]
+Size = Annotated[float, _as_typed(_positive)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix=_START, frozen=True, enable_decoding=False, validate_default=False
+    )
+
+    host: Annotated[str, _as_typed(_host)] = "127.0.0.1"
+    port: Annotated[int, _as_typed(_whole(0, 65535))] = 8050
+    workers: Annotated[int, _as_typed(_whole(1, 64))] = 2
+    prefix: Annotated[str, _as_typed(_prefix)] = "/"
+    users: Annotated[Path | None, _as_typed(_users)] = None
+    frame_origins: Annotated[tuple[str, ...], _as_typed(_origins)] = ()
+    editor: Annotated[bool, _as_typed(_switch)] = True
+    queue: Annotated[int, _as_typed(_whole(1, 1000))] = 100
+    reply_cache_mb: Annotated[int, _as_typed(_whole(0, 100_000))] = 32
+    recycle_requests: Count = 2000
+    recycle_models: Count = 16
+    max_body_mb: Size = 2.0
+    max_upload_mb: Size = PAGE.upload_bytes / _MB
+    max_paths: Count = PAGE.paths
+    max_work: Size = PAGE.work
+    max_delay_mb: Size = PAGE.delay_bytes / _MB
+    max_sweep_points: Count = PAGE.sweep_points
+    max_sweep_work: Size = PAGE.sweep_work
+    max_seconds: Annotated[float, _as_typed(_seconds)] = PAGE.seconds
 
     @property
     def limits(self) -> Limits:
@@ -124,32 +145,42 @@ class Settings:
             sweep_work=self.max_sweep_work,
             seconds=self.max_seconds,
             editor=self.editor,
+            upload_bytes=self.max_upload_mb * _MB,
         )
 
 
-_READERS: dict[str, Reader] = {each.name.upper(): each.metadata["read"] for each in fields(Settings)}
 # The engine and the lessons read their own.
-_WORDS = (*_READERS, "CACHE_DIR", "LESSONS_DIR")
+_WORDS = (*map(str.upper, Settings.model_fields), "CACHE_DIR", "LESSONS_DIR")
 NAMES = tuple(_START + word for word in _WORDS)
 
 
-def read_settings(environment: Mapping[str, str] = os.environ) -> Settings:
+def read_settings() -> Settings:
     """Raises InputError at the first variable that cannot be used. An empty one counts as not set."""
-    for name in unknown_names(environment):
+    for name in unknown_names():
         # A misspelt EPINOISE_USERS would leave the server open.
         if near := get_close_matches(name.removeprefix(_START).upper(), _WORDS, n=1):
             raise InputError(f"{name} is not a setting. Did you mean {_START}{near[0]}?")
-    given = {name: environment.get(_START + name, "").strip() for name in _READERS}
-    return Settings(
-        **{name.lower(): _READERS[name](text, _START + name) for name, text in given.items() if text}
-    )
+    try:
+        return Settings()
+    except ValidationError as error:
+        raise _cause(error) from None
 
 
-def unknown_names(environment: Mapping[str, str] = os.environ) -> list[str]:
-    return sorted(name for name in environment if name.startswith(_START) and name not in NAMES)
+def _cause(error: ValidationError) -> InputError:
+    return InputError(str(error.errors()[0]["ctx"]["error"]))
+
+
+def unknown_names() -> list[str]:
+    return sorted(name for name in os.environ if name.startswith(_START) and name not in NAMES)
 
 
 def override(name: str, text: str) -> None:
     """Let the command line's --NAME take the place of its variable."""
-    _READERS[name.upper()](text.strip(), f"--{name}")
-    os.environ[_START + name.upper()] = text
+    variable = _START + name.upper()
+    os.environ[variable] = text
+    if not text.strip():
+        raise InputError(f"--{name} is empty. Give it a value, or leave it out.")
+    try:
+        TypeAdapter(Annotated[Any, *Settings.model_fields[name].metadata]).validate_python(text)
+    except ValidationError as error:
+        raise InputError(f"--{name} {str(_cause(error)).partition(' ')[2]}") from None

@@ -1,4 +1,4 @@
-"""The whole site: the page and the API, behind the front."""
+"""The whole site: the page and the API, behind the middleware."""
 
 from dash import Dash
 from flask import Flask, request
@@ -8,8 +8,10 @@ from werkzeug.wrappers import Response
 
 from components.page import build_app
 from epinoise.server import api, logs
-from epinoise.server.front import Front
+from epinoise.server.callbacks import check_callback
 from epinoise.server.messages import RefusalError, fault
+from epinoise.server.middleware import Middleware
+from epinoise.server.routes import CALLBACK
 from epinoise.server.settings import Settings, read_settings
 from models.errors import InputError, LimitError
 
@@ -26,12 +28,12 @@ def create_app(settings: Settings | None = None) -> Dash:
     server.config.update(COMPRESS_ALGORITHM=["zstd", "gzip"], COMPRESS_LEVEL=3)
     Compress(server)
     server.after_request(_whole)  # Flask calls these in reverse
-    front = Front(server.wsgi_app, settings, app.csp_hashes())
-    server.wsgi_app = server.extensions["epinoise"] = front  # type: ignore[method-assign]
+    middleware = Middleware(server.wsgi_app, settings, app.csp_hashes())
+    server.wsgi_app = server.extensions["epinoise"] = middleware  # type: ignore[method-assign]
     return app
 
 
-def front_of(server: Flask) -> Front:
+def middleware_of(server: Flask) -> Middleware:
     return server.extensions["epinoise"]
 
 
@@ -43,12 +45,8 @@ def _whole(response: Response) -> Response:
 
 
 def _check_callback(app: Dash) -> None:
-    """Dash takes the shape of a callback's request on trust."""
-    if request.method == "POST" and request.path.endswith("/_dash-update-component"):
-        body = request.get_json(silent=True)
-        output = body.get("output") if isinstance(body, dict) else None
-        if not isinstance(output, str) or output not in app.callback_map:
-            raise InputError("This is not a request of this release's page. Reload the page.")
+    if request.method == "POST" and request.path.endswith(f"/{CALLBACK}"):
+        check_callback(app, request.get_json(silent=True))
 
 
 def _explain(error: Exception) -> Response:

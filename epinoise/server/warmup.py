@@ -1,22 +1,24 @@
 """Compile the kernels, and fill the caches behind a picture, by asking for what a visitor would."""
 
 import json
-import math
 import threading
 from contextlib import suppress
 
-from epinoise.server.front import Front
+from components.contents import DEFAULT_MODEL
 from epinoise.server.messages import Job
+from epinoise.server.middleware import Middleware
 from epinoise.server.runners import Nursery, Runner, RunnerLostError
 from models import catalogue
 from simulation import engine
 
+_FIRST = tuple(dict.fromkeys((DEFAULT_MODEL, *catalogue.published())))
 
-def warm_published(front: Front) -> None:
+
+def warm_published(middleware: Middleware) -> None:
     """Before the server listens. Every worker and runner inherits what this loads."""
-    app, prefix = front.dispatcher.app, front.settings.prefix
+    app, prefix = middleware.dispatcher.app, middleware.settings.prefix
     Job.of({"REQUEST_METHOD": "GET", "PATH_INFO": prefix}).run(app)
-    for model in catalogue.published():
+    for model in _FIRST:
         engine.warm(catalogue.load(model))
         _picture(prefix, model=model).run(app)
 
@@ -24,7 +26,7 @@ def warm_published(front: Front) -> None:
 def warm_the_rest(nursery: Nursery, prefix: str) -> None:
     """Start to put the other kernels in the disk cache, at the lowest priority."""
     published = catalogue.published()
-    jobs = [_picture(prefix, model=name) for name in catalogue.names() if name not in published]
+    jobs = [_picture(prefix, model=name) for name in catalogue.names() if name not in _FIRST]
     jobs += [_picture(prefix, model=name, scheme="plain") for name in published]
     threading.Thread(target=_work_through, args=(nursery.runner(niceness=19), jobs), daemon=True).start()
 
@@ -32,7 +34,7 @@ def warm_the_rest(nursery: Nursery, prefix: str) -> None:
 def _work_through(runner: Runner, jobs: list[Job]) -> None:
     with suppress(RunnerLostError):
         for job in jobs:
-            runner.start(job, patience=math.inf)
+            runner.start(job)
             runner.wait(None)
         runner.stop()
 

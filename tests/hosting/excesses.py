@@ -17,7 +17,7 @@ class Excess:
     status: int = 413
 
 
-def _at_both_doors(limit, words, **scenario):
+def _by_both_routes(limit, words, **scenario):
     return [
         Excess(limit, "api/v1/run", scenario, words),
         Excess(limit, "_page/full", {"view": {"scenario": scenario}}, words),
@@ -41,9 +41,9 @@ EXCESSES = [
     *(Excess("body size", route, b'{"model": "' + b"x" * 8_000_000 + b'"}', "2 MB") for route in _ROUTES),
     *(Excess("nesting", route, b"[" * 100_000 + b"]" * 100_000, "40 levels") for route in _ROUTES),
     Excess("size of a link", "_page/first", {"link": _BOMB}, "2 MB"),
-    *_at_both_doors("paths", "65,536", model=_MODEL, paths=10**9),
-    *_at_both_doors("paths × steps × states", "too much work", model=_MODEL, paths=60_000, dt=1e-4),
-    *_at_both_doors(
+    *_by_both_routes("paths", "65,536", model=_MODEL, paths=10**9),
+    *_by_both_routes("paths × steps × states", "too much work", model=_MODEL, paths=60_000, dt=1e-4),
+    *_by_both_routes(
         "delay buffers",
         "128 MB",
         model="delayed-immunity",
@@ -54,6 +54,8 @@ EXCESSES = [
     ),
     _panel("sweep points", "limit is", "map", side=100_000, layer="extinct"),
     _panel("sweep work", "too much work", "map", side=100, paths=10_000, layer="extinct"),
-    *_at_both_doors("size of a model", "limit", model_text=typed_model(0) + "#" * 200_000),
-    *_at_both_doors("nesting of an expression", "limit", model_text=_with_drift("(" * 500 + "S" + ")" * 500)),
+    *_by_both_routes("size of a model", "limit", model_text=typed_model(0) + "#" * 500_000),
+    *_by_both_routes(
+        "nesting of an expression", "limit", model_text=_with_drift("(" * 500 + "S" + ")" * 500)
+    ),
 ]

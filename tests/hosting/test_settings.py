@@ -1,6 +1,9 @@
+import os
 import re
 import socket
 import subprocess
+import sys
+from unittest import mock
 
 import pytest
 
@@ -11,8 +14,13 @@ from simulation.limits import PAGE
 from tests.hosting.servers import GUNICORN, ROOT, SERVE, environment_with
 
 
+def settings_from(environment):
+    with mock.patch.dict(os.environ, environment, clear=True):
+        return read_settings()
+
+
 def test_the_defaults_are_loopback_and_the_pages_limits():
-    settings = read_settings({"EPINOISE_PORT": " ", "PATH": "/bin"})
+    settings = settings_from({"EPINOISE_PORT": " ", "PATH": "/bin"})
     assert (settings.host, settings.port, settings.users, settings.limits) == ("127.0.0.1", 8050, None, PAGE)
 
 
@@ -33,7 +41,7 @@ def test_the_defaults_are_loopback_and_the_pages_limits():
     ],
 )
 def test_settings_are_read_as_people_write_them(name, text, value):
-    assert getattr(read_settings({f"EPINOISE_{name.upper()}": text}), name) == value
+    assert getattr(settings_from({f"EPINOISE_{name.upper()}": text}), name) == value
 
 
 @pytest.mark.parametrize(
@@ -57,12 +65,12 @@ def test_settings_are_read_as_people_write_them(name, text, value):
 )
 def test_a_bad_setting_is_named(name, text):
     with pytest.raises(InputError, match=f"EPINOISE_{name}"):
-        read_settings({f"EPINOISE_{name}": text})
+        settings_from({f"EPINOISE_{name}": text})
 
 
 def test_a_misspelt_login_does_not_leave_the_server_open():
     with pytest.raises(InputError, match=r"Did you mean EPINOISE_USERS\?"):
-        read_settings({"EPINOISE_USER": "users.txt"})
+        settings_from({"EPINOISE_USER": "users.txt"})
 
 
 def test_the_manual_lists_each_setting_once():
@@ -108,3 +116,19 @@ def test_a_port_in_use_stops_the_start():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert f"127.0.0.1:{port}: the port is in use" in refusal([*SERVE, "--port", str(port)])
+
+
+def test_the_limit_on_blas_threads_is_set_before_numpy_is_imported():
+    watch = (
+        "import os, sys\n"
+        "def watch(event, arguments):\n"
+        "    if event == 'import' and arguments[0] == 'numpy':\n"
+        "        print(os.environ.get('OPENBLAS_NUM_THREADS'), flush=True)\n"
+        "        os._exit(0)\n"
+        "sys.addaudithook(watch)\n"
+    )
+    environment = {name: value for name, value in os.environ.items() if not name.endswith("_THREADS")}
+    for start in ("import app", "from epinoise.cli import main; main(['serve', '--port', '0'])"):
+        command = [sys.executable, "-c", watch + start]
+        done = subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True, timeout=60)
+        assert done.stdout == "1\n"

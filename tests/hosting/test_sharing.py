@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from epinoise.server.cache import ReplyCache
-from epinoise.server.lanes import Places
 from epinoise.server.messages import Job, Reply
+from epinoise.server.queues import Places
 
 
 def job(body=b"", path="/run"):

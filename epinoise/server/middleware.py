@@ -3,39 +3,31 @@
 import os
 import time
 from collections.abc import Iterable
+from contextlib import ExitStack
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from werkzeug.utils import redirect
 from werkzeug.wrappers import Request, Response
 
-from components.replies import STAGES
-from epinoise.server import connection, logs, metrics
+from epinoise.server import connection, logs, metrics, routes
 from epinoise.server.dispatch import Dispatcher
-from epinoise.server.lanes import FIRST, FULL, MARKS, SLOW
 from epinoise.server.login import Login
-from epinoise.server.messages import Job, RefusalError, fault
+from epinoise.server.messages import Job, RefusalError, busy, fault
+from epinoise.server.queues import Places
 from epinoise.server.settings import Settings
+from simulation.cluster import cores
 
-_CALLBACK = "_dash-update-component"
-_BUNDLES = ("_dash-component-suites/", "_fonts/")
-# The routes that compute, by their path under the prefix.
-_URGENCY = {f"_page/{stage}": SLOW for stage in (*STAGES, "download")} | {
-    "_page/first": FIRST,
-    "_page/full": FULL,
-    "_page/editor": FULL,
-    "_page/critical": MARKS,
-    _CALLBACK: FULL,
-    "api/v1/thresholds": SLOW,
-    "api/v1/run": SLOW,
-}
-_NAMED = {*_URGENCY, "healthz", "metrics", "api/v1/openapi.json"}
+_BUNDLES = ("_dash-component-suites/", "_fonts/", "_bundles/")
+# The uploads that one worker holds in memory at a time.
+_UPLOADS = 4
 
 
-class Front:
+class Middleware:
     def __init__(self, app: WSGIApplication, settings: Settings, script_hashes: Iterable[str]) -> None:
         self.settings, self.dispatcher = settings, Dispatcher(app, settings)
         self._login = None if settings.users is None else Login(settings.users)
+        self._uploads = Places(_UPLOADS)
         self._headers = _security_headers(script_hashes, settings.frame_origins)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -49,6 +41,8 @@ class Front:
             logs.write_fault(error, request.path)
             response = fault().response()
         response.headers.update(self._headers)
+        if route is not None and route.startswith("_page/"):  # the page paces a drag by it
+            response.headers["Epinoise-Load"] = f"{metrics.interactive_jobs() / cores():.2f}"
         if self._login is not None:
             response.cache_control.public, response.cache_control.private = False, True
         if request.method not in ("GET", "HEAD") and response.status_code >= 400:
@@ -71,22 +65,33 @@ class Front:
             )
         if self._login is not None:
             facts["user"] = self._login.user(request)
-        if route in _URGENCY:
-            _allow(request, "POST")
-            job = Job.of(request.environ, connection.read_json(request, self.settings.max_body_mb))
+        computing = routes.computing(route, request.method)
+        if computing is None:
+            return self._light(request, route)
+        _allow(request, "POST")
+        with ExitStack() as held:
+            if route != routes.UPLOAD:
+                body = connection.read_json(request, self.settings.max_body_mb)
+            elif self._uploads.try_take():
+                held.callback(self._uploads.give_back)
+                body = connection.read_upload(request, self.settings.max_upload_mb)
+            else:
+                raise busy()
             reply, facts["cached"] = self.dispatcher.answer(
-                job, _URGENCY[route], lambda: connection.has_left(request), pure=route != _CALLBACK
+                Job.of(request.environ, body),
+                computing.urgency,
+                lambda: connection.has_left(request),
+                computing.cached,
             )
-            return reply.response()
-        return self._light(request, route)
+        return reply.response()
 
     def _light(self, request: Request, route: str | None) -> Response:
         """What needs no computing is answered at once, however long the queue."""
         prefix, app = self.settings.prefix, self.dispatcher.app
         if route is None and request.path in ("/", prefix[:-1]):
             return redirect(prefix)
-        if route is None or (route.partition("/")[0] in ("api", "_page") and route not in _NAMED):
-            known = ", ".join(prefix + name for name in sorted(_NAMED) if name.startswith("api/"))
+        if route is None or (route.partition("/")[0] in ("api", "_page") and route not in routes.NAMED):
+            known = ", ".join(prefix + name for name in sorted(routes.NAMED) if name.startswith("api/"))
             raise RefusalError(
                 404, f"There is nothing at this address. The page is {prefix}; the API is {known}."
             )
@@ -127,12 +132,7 @@ def _security_headers(script_hashes: Iterable[str], frame_origins: tuple[str, ..
 def _record(
     request: Request, response: Response, route: str | None, seconds: float, facts: dict[str, Any]
 ) -> None:
-    # A label of the visitor's choosing would let the metrics grow without bound.
-    label = route if route in _NAMED else "page" if route == "" else "other"
-    metrics.REQUESTS.labels(label, response.status_code).inc()
-    metrics.SECONDS.labels(label).observe(seconds)
-    if facts.get("cached"):
-        metrics.CACHE_HITS.labels(label).inc()
+    metrics.count_request(routes.label(route), response.status_code, seconds, bool(facts.get("cached")))
     logs.write(
         method=request.method[:20],
         path=request.path[:200],

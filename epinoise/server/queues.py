@@ -1,4 +1,4 @@
-"""The queue. Work of each urgency has a lane of its own, so that nothing waits behind slower work."""
+"""Work of each urgency has a queue of its own, so that nothing waits behind slower work."""
 
 import threading
 from collections import deque
@@ -22,7 +22,10 @@ FIRST = Urgency("first", 0, 0.4)
 FULL = Urgency("full", 5, 1.0)
 SLOW = Urgency("slow", 10, 1.0)
 # The sliders' critical values: every move asks for them, and nobody is waiting.
-MARKS = Urgency("marks", 15, 1.0)
+MARKS = Urgency("marks", 12, 1.0)
+# Sweeps, maps, fits, downloads and the API.
+BATCH = Urgency("batch", 15, 1.0)
+URGENCIES = (FIRST, FULL, SLOW, MARKS, BATCH)
 
 
 class Places:
@@ -69,7 +72,7 @@ class Places:
                 self.give_back()
 
 
-class Lane:
+class Queue:
     """A job starts in one of the `brief` places. If it turns out long, it moves to one of the others."""
 
     def __init__(self, urgency: Urgency, brief: int, long: int) -> None:
