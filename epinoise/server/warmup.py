@@ -4,6 +4,7 @@ import json
 import threading
 from contextlib import suppress
 
+from components import bundles
 from components.contents import DEFAULT_MODEL
 from epinoise.server.messages import Job
 from epinoise.server.middleware import Middleware
@@ -18,6 +19,7 @@ def warm_published(middleware: Middleware) -> None:
     """Before the server listens. Every worker and runner inherits what this loads."""
     app, prefix = middleware.dispatcher.app, middleware.settings.prefix
     Job.of({"REQUEST_METHOD": "GET", "PATH_INFO": prefix}).run(app)
+    bundles.warm()
     for model in _FIRST:
         engine.warm(catalogue.load(model))
         _picture(prefix, model=model).run(app)
