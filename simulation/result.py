@@ -12,7 +12,7 @@ from simulation.analysis.checks.diagnostics import Diagnostics, diagnose
 from simulation.analysis.checks.evidence import Note, explain
 from simulation.analysis.checks.theorems import TheoremCheck, check_theorems
 from simulation.analysis.statistics import summaries
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from simulation.analysis.verdicts.assess import assess_many
+from simulation.assess import assess_many
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.cluster import map_chunks

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT
 from simulation.analysis.verdicts.grid import Grid, InfectionGrid
 from simulation.ensemble import Floats

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from simulation.analysis.verdicts.assessment import DEPENDS
 from simulation.analysis.verdicts.grid import InfectionGrid, assess_grid
-from simulation.analysis.verdicts.judgement import Depth
+from simulation.analysis.exponents.invasion import Depth
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 
@@ -59,7 +59,7 @@ def probe(
     varied = {name: np.full(ends[-1], scenario.values[name]) for name in wanted}
     for name, values in wanted.items():
         varied[name][parts[name]] = values
-    infections = assess_grid(scenario, varied, depth=depth).infections
+    infections = assess_grid(scenario, varied, depth=depth, sampled=False).infections
     samples = np.empty((ends[-1], len(infections)), SAMPLE)
     for column, (infection, each) in zip(samples.T, infections.items(), strict=True):
         column["exponent"] = adjust(infection, each) if adjust else each.deciding_exponent

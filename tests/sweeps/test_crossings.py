@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import spaced
 from simulation.sweeps.critical import critical_values

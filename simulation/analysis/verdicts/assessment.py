@@ -57,6 +57,8 @@ class Assessment:
     warnings: tuple[str, ...]
     pending: bool
     find_equilibria: Callable[[], tuple[Equilibrium, ...]] = field(repr=False)
+    # Whether nothing is left to do: every figure is settled, and every verdict cross-examined.
+    final: bool = True
 
     @cached_property
     def equilibria(self) -> tuple[Equilibrium, ...]:

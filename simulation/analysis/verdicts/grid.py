@@ -24,7 +24,9 @@ from simulation.analysis.numerics.points import (
     shape_of,
     stack,
 )
-from simulation.analysis.verdicts.assessment import UNDECIDED
+from simulation.analysis.verdicts.assessment import UNDECIDED, VERDICTS
+from simulation.analysis.verdicts.failures import logged
+from simulation.analysis.verdicts.sampling import spot_check
 from simulation.analysis.verdicts.judgement import Judgement
 from simulation.scenario import Scenario
 
@@ -39,6 +41,8 @@ class InfectionGrid:
     error: Array
     noise_free_exponent: Array
     r0: Array
+    # Under demographic noise, the chance of no large outbreak.
+    extinction_probability: Array
     verdict: Array
     # Where the figures are first estimates, which a simulation would settle.
     pending: Array
@@ -49,21 +53,39 @@ class InfectionGrid:
 class Grid:
     """The assessment of every point. The quantities are computed when they are first asked for."""
 
-    def __init__(self, model: Model, values: Values, depth: Depth) -> None:
+    def __init__(self, model: Model, values: Values, depth: Depth, sampled: bool) -> None:
         self.shape = shape_of(values.values())
         self._model, self._depth, self._given = model, depth, values
         self.valid = np.broadcast_to(valid_points(model, values), self.shape)
         self.infections = {infection.name: self._blank() for infection in model.infections}
         self._parts: list[tuple[Array | None, DiseaseFree]] = []
-        for where, system in alike(model, values, self.valid):
-            self._judge(where, system, "approximate" if depth == "simulated" else depth)
-        if depth == "simulated":
-            pending = stack((each.pending for each in self.infections.values()), self.shape).any(0)
-            for where, system in self._singly(np.asarray(pending)):
-                self._judge(where, system, depth)
+        try:
+            for where, system in alike(model, values, self.valid):
+                self._judge(where, system, "approximate" if depth == "simulated" else depth)
+        except Exception as error:
+            logged(error, "a grid of points")
+        if depth == "simulated" and self.infections:
+            pending = np.asarray(stack((each.pending for each in self.infections.values()), self.shape).any(0))
+            kinds = self.kinds
+            for place in np.flatnonzero(pending):
+                self._settle(place)
+            spot_check(kinds, self.valid & ~pending & sampled, self._settle)
+
+    @property
+    def kinds(self) -> Array:
+        """A code at each point, which is the same where all the verdicts are."""
+        verdicts = [each.verdict.astype(int) for each in self.infections.values()]
+        return sum((len(VERDICTS) ** k * each for k, each in enumerate(verdicts)), np.zeros(self.shape, int))
+
+    def _settle(self, place: int) -> bool:
+        """Simulate and cross-examine one point. Returns whether that overturned a verdict."""
+        before = [each.verdict.flat[place] for each in self.infections.values()]
+        where = np.arange(self.valid.size).reshape(self.shape) == place
+        self._judge(where, subset(self._model, self._given, where), "simulated")
+        return before != [each.verdict.flat[place] for each in self.infections.values()]
 
     def _blank(self) -> InfectionGrid:
-        numbers = np.full((5, *self.shape), np.nan)
+        numbers = np.full((6, *self.shape), np.nan)
         return InfectionGrid(
             *numbers, np.full(self.shape, UNDECIDED, np.int8), *np.zeros((2, *self.shape), bool)
         )  # type: ignore[call-arg]
@@ -74,7 +96,15 @@ class Grid:
             yield where, subset(self._model, self._given, where)
 
     def _judge(self, where: Array | None, system: System, depth: Depth) -> None:
-        judgement = Judgement(system, depth, thorough=self._depth == "simulated")
+        try:
+            self._fill(where, Judgement(system, depth, thorough=self._depth == "simulated"))
+        except Exception as error:
+            logged(error, "a grid of points")
+            for grid in self.infections.values():
+                grid.verdict[... if where is None else where] = UNDECIDED
+                grid.deciding_exponent[... if where is None else where] = np.nan
+
+    def _fill(self, where: Array | None, judgement: Judgement) -> None:
         system = judgement.system
         self._parts.append((where, judgement.invasion.free))
         for grid, place in zip(self.infections.values(), judgement.places, strict=True):
@@ -83,6 +113,7 @@ class Grid:
             numbers += [
                 each(system, place) if linear else np.nan for each in (calm_exponent, reproduction_number)
             ]
+            numbers.append(judgement.extinction_probability(place))
             estimated = np.isin(fate.deciding.method, (SIMULATION, APPROXIMATION))
             finite = [np.where(np.abs(each) < HUGE, each, np.nan) for each in numbers]
             for column, value in zip(
@@ -100,11 +131,14 @@ class Grid:
                 array[... if where is None else where] = computed.values[name]
             return bool(computed.pending)
 
-        with np.errstate(all="ignore"):
-            pending = [fill(where, free, False) for where, free in self._parts]
-            if self._depth == "simulated" and any(pending):
-                for where, system in self._singly(self.valid):
-                    fill(where, DiseaseFree(system), True)
+        try:
+            with np.errstate(all="ignore"):
+                pending = [fill(where, free, False) for where, free in self._parts] if found else []
+                if self._depth == "simulated" and any(pending):
+                    for where, system in self._singly(self.valid):
+                        fill(where, DiseaseFree(system), True)
+        except Exception as error:
+            logged(error, "the quantities")
         return found
 
     @property
@@ -113,16 +147,24 @@ class Grid:
         return {**self._given, **self.quantities}
 
 
-def assess_grid(scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: Depth = "approximate") -> Grid:
+def arrays_of(scenario: Scenario, varied: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    """Every value as an array, with the starts that follow the varied ones."""
+    given = scenario.varied({name: np.asarray(values, float) for name, values in varied.items()})
+    return {name: np.atleast_1d(np.asarray(values, float)) for name, values in given.items()}
+
+
+def assess_grid(
+    scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: Depth = "approximate", sampled: bool = True
+) -> Grid:
     """The scenario with some of its values replaced by arrays, which broadcast.
 
     Give a map's axes as a row and a column: what depends on one of them is then computed once per value.
     "disease-free" judges each infection alone, by the sign of its exponent; "approximate" is `assess` without
-    simulation at every point; "simulated" is `assess`.
+    simulation at every point; "simulated" is `assess` wherever that is pending and, if `sampled`, at a sample
+    of the other points and round each of those that it overturns.
     """
-    values = {name: np.atleast_1d(np.asarray(v, float)) for name, v in {**scenario.values, **varied}.items()}
     with np.errstate(all="ignore"):
-        return Grid(scenario.model, values, depth)
+        return Grid(scenario.model, arrays_of(scenario, varied), depth, sampled)
 
 
 def valid_points(model: Model, values: Values) -> Array:
@@ -144,6 +186,8 @@ def valid_points(model: Model, values: Values) -> Array:
             & (value < domain.high if domain.high_open else value <= domain.high)
             & np.isfinite(value)
         )
-    for rate in rates:
+    for rate in (*rates, *(jump.rate for jump in model.jumps)):
         valid = valid & (evaluate(rate, values) >= 0)
+    for length in (*(driver.time for driver in model.drivers), *(event.every for event in model.events)):
+        valid = valid if length is None else valid & (evaluate(length, values) > 0)
     return valid

@@ -20,7 +20,7 @@ from simulation.analysis.structure.roles import NOBODY, subsets
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
 
 # Shares of paths that stay established: above the first it holds on, under the second noise ends it.
-_HOLDS, _FALLS = 0.5, 0.1
+HOLDS, FALLS = 0.5, 0.1
 # A first guess at whether noise knocks paths out: the rest point must survive this many times its toll.
 _MARGIN = 3.0
 _MOST_CYCLES = 200
@@ -154,7 +154,7 @@ class InvasionGraph:
         decay = min(-rate.item() for rate in rates if rate < 0)
         share, horizon = MonteCarlo(system, community, point).holding_share(decay)
         self.footholds[community] = Foothold(sizes, share, horizon)
-        return Claim(np.array(share >= _HOLDS), np.array(not share <= _FALLS))
+        return Claim(np.array(share >= HOLDS), np.array(not share <= FALLS))
 
     def _trapped_in_cycle(self, community: Community, wanted: Array) -> Array:
         """Where smaller communities replace each other in an attracting ring, like rock, paper, scissors."""

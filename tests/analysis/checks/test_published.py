@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from models import catalogue
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.analysis.verdicts.assessment import EXTINCT
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.scenario import Scenario

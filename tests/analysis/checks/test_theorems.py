@@ -10,7 +10,7 @@ from benchmarks import theorems as trials
 from models import catalogue
 from models.reader import read_model
 from simulation.analysis.checks.theorems import applying, check_theorems, conclusions, counterexample
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.engine import simulate
 from simulation.scenario import Scenario

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from tests.analysis.verdicts.typed import card, covers, typed, verdicts
 
 P, E, D, U = "persistent", "extinct", "depends-on-start", "undecided"

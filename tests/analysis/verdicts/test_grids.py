@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from simulation.analysis.exponents.quantities import resolve
-from simulation.analysis.verdicts.assess import assess, assess_many
+from simulation.assess import assess, assess_many
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT, UNDECIDED, VERDICTS
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.scenario import Scenario

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 from benchmarks.validation import cases, random_scenarios
 from models import catalogue
 from simulation.analysis.checks.theorems import conclusions
-from simulation.analysis.verdicts.assess import _assess, assess
+from simulation.assess import _assess, assess
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.scenario import Scenario

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import integrate, linalg, special
 
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from tests.analysis.verdicts.typed import card, covers, seir, typed
 
 GROWTH = np.array([[-0.5, 0.9], [0.45, -0.3]])

@@ -3,7 +3,7 @@
 import json
 
 from models.reader import read_model
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.scenario import Scenario
 
 

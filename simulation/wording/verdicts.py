@@ -1,15 +1,11 @@
 """The plain sentence on a verdict card, with its numbers."""
 
-from math import isfinite
-
 from models.language.names import pretty
+from models.model import Model
 from models.numbers import figure
-from simulation.analysis.exponents.budget import needs_hosts
-from simulation.analysis.numerics.points import at
-from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.verdicts.assessment import InfectionVerdict
-from simulation.analysis.verdicts.invasion_graph import Foothold
-from simulation.analysis.verdicts.judgement import Cause, Judgement
+from simulation.analysis.verdicts.findings import Cause, Finding, Seen
+from simulation.wording.words import listed, percent
 
 _WITHOUT_NUMBERS = {
     Cause.IMPORTED: "It is imported from outside, so it never stays at zero: there is no threshold to cross, "
@@ -21,28 +17,44 @@ _WITHOUT_NUMBERS = {
     Cause.UNJUDGED_RIVAL: "Its growth depends on another infection that has no long-run law, "
     "so no exponent decides its fate: see the simulated paths.",
     Cause.RUNS_AWAY: "A small introduction dies out, yet nothing checks a large one: it grows without bound.",
+    Cause.DISPLACED: "It grows while rare, yet in a run of the full equations it dies out where another "
+    "infection is established first.",
 }
 _ENDINGS = {"extinct": "so it dies out", "persistent": "so it persists"}
 
 
-class Reasons:
-    """Sentences about one infection of a judgement, at one of a row of points."""
+def reason(model: Model, finding: Finding) -> str:
+    return _Reasons(model, finding).sentence()
 
-    def __init__(self, judgement: Judgement, index: int, point: int, card: InfectionVerdict) -> None:
-        self._judgement, self._index, self._point, self._card = judgement, index, point, card
-        self._setting, self._fate = judgement.system, judgement.fates[index]
-        self._per = f"per {self._setting.model.time_unit or 'unit of time'}"
+
+def headline(infection: InfectionVerdict) -> str | None:
+    """What stands in place of "Undecided" where chance decides, and its odds are known."""
+    chance = infection.extinction_probability
+    if infection.verdict != "undecided" or chance is None:
+        return None
+    return f"Takes off with probability {percent(1 - chance)}"
+
+
+class _Reasons:
+    def __init__(self, model: Model, finding: Finding) -> None:
+        self._model, self._finding, self._seen = model, finding, finding.examination
+        self._card = card = finding.figures
+        self._per = f"per {model.time_unit or 'unit of time'}"
         self._alone, self._rate = card.exponent or 0.0, card.deciding_exponent or 0.0
-        *first, last = map(pretty, card.residents or [""])
-        self._residents = f"{', '.join(first)} and {last}" if first else last
+        self._residents = listed(map(pretty, card.residents))
         self._felt = bool(card.residents) and card.deciding_exponent != card.exponent
 
     def sentence(self) -> str:
-        card, cause = self._card, Cause(at(self._fate.cause, self._point))
+        card, cause = self._card, self._finding.cause
         special = {
-            Cause.ROOT_NOISE: self._demographic,
             Cause.ABSENT: self._absent,
+            Cause.HOSTS_WANDER: self._wandering,
+            Cause.CONTRADICTED: self._contradicted,
+            Cause.CANNOT_TAKE_OFF: self._cannot_take_off,
+            Cause.HOSTS_DIE: self._with_its_hosts,
+            Cause.CHANCE: self._by_chance,
             Cause.BURNS_OUT: self._burnout,
+            Cause.HOLDS_ON: self._holds_on,
         }
         if cause is not Cause.EXPONENT:
             return special[cause]() if cause in special else _WITHOUT_NUMBERS[cause]
@@ -61,20 +73,17 @@ class Reasons:
         return f"{'grow' if rate > 0 else 'shrink'}{ending} by {figure(abs(rate))} {self._per}"
 
     def _lost_hosts(self) -> str:
-        """What has become of the uninfected, if all those that it meets die out."""
-        system, invasion, point = self._setting, self._judgement.invasion, self._point
-        met = system.structure.states_in(invasion.linear(self._index).expressions)
-        hosts = [state for state in system.disease_free().point if state in met]
-        if self._felt or not hosts or not all(at(invasion.free.vanished(x), point) for x in hosts):
+        if (lost := self._finding.lost_hosts) is None:
             return ""
-        if system.signed & met or not at(needs_hosts(system, self._index), point):
-            return ""
-        names, s = " and ".join(system.model.states[x].symbol for x in hosts), "s" * (len(hosts) == 1)
-        if any(at(system.calm.disease_free().point[x], point) > 0 for x in hosts):
-            return f"Noise wipes out {names}"
-        if any(at(system.values[x], point) > 0 for x in hosts):
-            return f"{names} die{s} out even without noise"
-        return f"{names} stay{s} at zero"
+        names, s = self._symbols(lost.states), "s" * (len(lost.states) == 1)
+        return {
+            "noise": f"Noise wipes out {names}",
+            "decline": f"{names} die{s} out even without noise",
+            "start": f"{names} stay{s} at zero",
+        }[lost.why]
+
+    def _symbols(self, states: tuple[str, ...]) -> str:
+        return listed(self._model.states[state].symbol for state in states)
 
     def _by_itself(self) -> str:
         rate, calm = self._rate, self._card.noise_free_exponent
@@ -103,84 +112,58 @@ class Reasons:
         return f"On its own it would {self._change(alone)}, {link} {self._pressure()} it {change}"
 
     def _pressure(self) -> str:
-        """The residents, and the uninfected state that they move the most."""
-        system, invasion, point = self._setting, self._judgement.invasion, self._point
-        mask = at(self._fate.residents, point)
-        community = invasion.felt(
-            self._index, frozenset(k for k in range(mask.bit_length()) if mask >> k & 1)
-        )
-        drivers = system.structure.states_in(invasion.linear(self._index, community).expressions)
-        free, held = system.disease_free().point, invasion.means(community)
-        levels = {x: at(held[x], point) for x in free if x in drivers and at(free[x], point) > 0}
-        moves = {x: level / at(free[x], point) - 1 for x, level in levels.items() if isfinite(level)}
-        state = max(moves, key=lambda x: abs(moves[x]), default=None)
-        if state is None or abs(moves[state]) < 0.05:
+        if (pressure := self._finding.pressure) is None:
             return f"beside {self._residents}"
-        symbol, way = system.model.states[state].symbol, "down" if moves[state] < 0 else "up"
-        return f"with {self._residents} holding {symbol} {way} at about {figure(levels[state], 2)}"
-
-    def _foothold(self) -> tuple[Foothold, str] | None:
-        """The firmest state that the infection can hold without being able to invade, and its size there."""
-        assembly = self._judgement.assembly
-        footholds = assembly.footholds.values() if assembly else ()
-        own = [
-            (each, at(each.sizes[self._index], self._point))
-            for each in footholds
-            if self._index in each.sizes
-        ]
-        here = [(each, figure(size)) for each, size in own if isfinite(size)]
-        return max(here, key=lambda pair: pair[0].share, default=None)
+        symbol, way = self._model.states[pressure.state].symbol, "down" if pressure.lowered else "up"
+        return f"with {self._residents} holding {symbol} {way} at about {figure(pressure.level, 2)}"
 
     def _two_ways(self) -> str:
-        small, held = f"small introduction {self._change(self._rate, 's')} and dies out", self._foothold()
+        small, held = f"small introduction {self._change(self._rate, 's')} and dies out", self._finding.lingering
         if self._felt and (self._alone > 0 or not held):
             return (
                 f"Where {self._residents} came first, a {small}; where it is established first, it holds on."
             )
         if not held:
             return f"A {small}, yet it holds on once it is established."
-        foothold, size = held
-        text = f"A {small}, yet an established infection holds on near {size}."
-        if foothold.share == 1:
+        text = f"A {small}, yet an established infection holds on near {figure(held.size)}."
+        if held.share == 1:
             return text
-        lost = f"{1 - foothold.share:.0%}"
-        return f"{text} Noise ended it on {lost} of such paths by time {figure(foothold.horizon)}."
+        lost = f"{1 - held.share:.0%}"
+        return f"{text} Noise ended it on {lost} of such paths by time {figure(held.horizon)}."
 
     def _knocked_out(self) -> str:
-        held = self._foothold()
-        if self._card.verdict != "extinct" or not held or held[0].share > 0.5:
+        held = self._finding.lingering
+        if self._card.verdict != "extinct" or not held or held.share > 0.5:
             return ""
-        return f" It can linger near {held[1]}, but it does not last there."
+        return f" It can linger near {figure(held.size)}, but it does not last there."
 
     def _undecided(self) -> str:
-        interval, held = self._card.deciding_interval, self._foothold()
+        interval, held = self._card.deciding_interval, self._finding.lingering
         against, change = f" against {self._residents}" * self._felt, self._change(self._rate, "s")
-        if not at(self._fate.deciding.sign, self._point):
+        if not self._finding.signed:
             if interval is None:
                 return (
                     f"Its exponent{against} is zero: it is on the threshold, and neither grows nor shrinks."
                 )
             low, high = map(figure, interval)
             return f"Its exponent{against} lies between {low} and {high} {self._per}: too near zero to tell."
-        if held and held[0].share < 0.5:
+        if held and held.share < 0.5:
             return (
-                f"A small introduction {change}; an established infection lingers near {held[1]}, "
-                f"but only {held[0].share:.0%} of such paths last to time {figure(held[0].horizon)}."
+                f"A small introduction {change}; an established infection lingers near {figure(held.size)}, "
+                f"but only {held.share:.0%} of such paths last to time {figure(held.horizon)}."
             )
         return f"While rare it {change}{against}, but its fate hangs on another infection's, which is open."
 
     def _without_number(self) -> str:
-        assembly, verdict = self._judgement.assembly, self._card.verdict
-        if assembly and at(assembly.cyclic, self._point) and verdict == "undecided":
+        verdict = self._card.verdict
+        if self._finding.ring and verdict == "undecided":
             return (
                 "The infections replace each other in a ring, each turn longer than the last: none settles."
             )
         if verdict in _ENDINGS:
             way = "grows" if verdict == "persistent" else "shrinks"
             return f"While rare it {way} faster than at any fixed rate, {_ENDINGS[verdict]}."
-        if self._card.exponent is not None or at(
-            self._judgement.invasion.estimate(self._index, NOBODY).pending, self._point
-        ):
+        if self._card.exponent is not None or self._finding.unmeasured:
             return "No formula gives its exponent, and the paths that measure it overflow or turn negative."
         return "Its growth rate near zero is undefined at these values, so there is no exponent."
 
@@ -191,14 +174,60 @@ class Reasons:
     def _burnout(self) -> str:
         first = f"At first it {self._change(self._alone, 's')}" if self._alone else "It spreads at first"
         end = f", and in the end it {self._change(self._rate, 's')}" * bool(self._rate)
+        if self._seen.seen is Seen.HOSTS_COLLAPSE:
+            return f"{first}, but its hosts collapse{end}: it dies out with them."
         return f"{first}, but the hosts that it uses up are not replaced{end}: the outbreak burns out."
 
-    def _demographic(self) -> str:
+    def _with_its_hosts(self) -> str:
+        hosts = self._lost_hosts() or "Its hosts die out even without it"
+        spreads = f"While there are hosts it {self._change(self._alone, 's')}. " * (self._alone > 0)
+        return f"{spreads}{hosts}, so it dies out with its hosts."
+
+    def _wandering(self) -> str:
+        states = self._finding.wandering
+        subject, s = self._symbols(states) or "A state", "s" * (len(states) < 2)
+        return (
+            f"{subject}, on which its growth depends, wander{s} with no long-run law. So there is no "
+            "average growth rate, and no exponent decides its fate: see the simulated paths."
+        )
+
+    def _holds_on(self) -> str:
+        seen, start = self._seen, "this start" if self._seen.own_start else "a large start"
+        course = "grows without bound" if seen.size == float("inf") else f"holds on near {figure(seen.size)}"
+        paths = f" on {seen.share:.0%} of paths" * (seen.share < 1)
+        rate = f" {self._change(self._rate, 's')} and" * bool(self._rate)
+        run = f"in a run to time {figure(seen.horizon)}"
+        return f"A small introduction{rate} dies out, yet from {start} it {course}{paths}, {run}."
+
+    def _contradicted(self) -> str:
+        """Both findings."""
+        seen, rate = self._seen, self._card.deciding_exponent
+        claim = "By its exponent a small introduction "
+        claim += self._change(rate, "s") if rate else "dies out" if seen.seen is Seen.LINGERS else "is judged"
+        measured = f"{figure(seen.growth)} ± {figure(seen.error, 2)} {self._per}"
+        run = f"a run of the full equations to time {figure(seen.horizon)}"
+        if seen.seen is Seen.OTHER_SIGN:
+            return f"{claim}, but in {run} its growth rate is {measured}. Neither can be trusted."
+        if seen.seen is Seen.LINGERS:
+            return f"{claim}, but in {run}, {seen.share:.0%} of paths keep it near {figure(seen.size)}."
+        if seen.seen is Seen.NO_FALL:
+            return f"{claim}. It has no endemic state, yet no run was long enough to show that it burns out."
+        course = f"falls, at {measured}" if seen.growth < 0 else "reaches zero"
+        return f"{claim}, but in {run} it {course}, and no test explains why."
+
+    def _cannot_take_off(self) -> str:
+        r0 = self._card.r0
+        why = f"Each case causes {figure(r0)} more on average" if r0 is not None and r0 <= 1 else ""
+        return f"{why or 'It cannot grow while rare'}, so it dies out with probability 1."
+
+    def _by_chance(self) -> str:
         chance = self._card.extinction_probability
         opening = "Under demographic noise the exponent does not apply: chance can end it at any size."
+        if self._model.whole:
+            opening = "Among whole people, chance can end it at any size."
         if chance is None:
             return f"{opening} The share of simulated paths that reach zero gives the probability."
         if chance == 1:
-            return f"{opening} It cannot grow from this start, so it dies out early with probability 1."
+            return f"{opening} Among the hosts at this start it cannot grow, so no large outbreak is expected."
         early = "From this start it dies out before a large outbreak"
         return f"{opening} {early} with probability {figure(chance)}."

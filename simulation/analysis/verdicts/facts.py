@@ -1,0 +1,182 @@
+"""What the rules ask about one infection. Each fact holds at each point, and is worked out when asked for."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from simulation.analysis.exponents.invasion import Invasion
+from simulation.analysis.numerics.points import (
+    EXACT,
+    HUGE,
+    NO_METHOD,
+    SIMULATION,
+    Array,
+    Estimate,
+    single,
+    stack,
+)
+from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
+from simulation.analysis.verdicts.findings import Examination, Seen
+from simulation.analysis.verdicts.invasion_graph import InvasionGraph
+
+NO_FIGURE = single(np.nan, np.nan, NO_METHOD)
+_NOWHERE = np.array(False)
+# Multiples of the population: beyond any bound that a model may set, and few enough for an Allee effect.
+_VAST, _FEW = 1e30, 1e-6
+# A rate under this is what is left of an absent infection.
+_NO_RATE = 1e-100
+
+
+class Facts:
+    """`peers` are the facts of all the infections. `examination` is set once the verdict is cross-examined.
+
+    Without a `graph` each infection is judged alone. Unless `thorough`, a lasting end of an outbreak is
+    suspected only where the hosts are not replaced, which spares a map a search.
+    """
+
+    def __init__(
+        self,
+        invasion: Invasion,
+        graph: InvasionGraph | None,
+        index: int,
+        peers: Sequence["Facts"],
+        demographic: bool,
+        thorough: bool,
+    ) -> None:
+        self.invasion, self.graph, self.index, self._peers = invasion, graph, index, peers
+        self.system, self.demographic, self._thorough = invasion.system, demographic, thorough
+        roles = self.system.roles
+        self.absent, self.judged = index not in roles.present, index in roles.judged
+        self.additive, self.imported = index in roles.having("additive"), index in roles.background
+        self.examination: Examination | None = None
+
+    @cached_property
+    def exponent(self) -> Estimate:
+        return self.invasion.exponent(self.index) if self.judged else NO_FIGURE
+
+    @cached_property
+    def _against_residents(self) -> tuple[Estimate, Array]:
+        return self.graph.deciding(self.index) if self.graph and self.judged else (self.exponent, np.array(0))
+
+    @property
+    def deciding(self) -> Estimate:
+        return self._against_residents[0]
+
+    @property
+    def residents(self) -> Array:
+        """A bit mask of infections."""
+        return self._against_residents[1]
+
+    @cached_property
+    def by_exponents(self) -> Array:
+        """The verdict that follows from who can invade whom."""
+        if self.graph and self.judged:
+            return self.graph.verdict(self.index)
+        return np.select([self.exponent.sign > 0, self.exponent.sign < 0], [PERSISTENT, EXTINCT], UNDECIDED)
+
+    @property
+    def pending(self) -> Array:
+        """Where a simulation would settle what is a first estimate so far."""
+        if not self.judged:
+            return _NOWHERE
+        pending = self.deciding.pending | self.exponent.pending | (self.graph.pending if self.graph else False)
+        return pending if self.invasion.simulate else pending | self.may_burn_out
+
+    def seen(self, *kinds: Seen) -> bool:
+        return self.examination is not None and self.examination.seen in kinds
+
+    @property
+    def split_regimes(self) -> Array:
+        return ~self.system.outside.ergodic
+
+    @property
+    def hosts_wander(self) -> Array:
+        return _NOWHERE
+
+    @property
+    def hosts_die(self) -> Array:
+        return _NOWHERE
+
+    @property
+    def cannot_take_off(self) -> Array:
+        """Where a branching process dies out for certain, as it does on its threshold too."""
+        if not self.demographic:
+            return _NOWHERE
+        critical = (self.deciding.sign == 0) & (self.deciding.method == EXACT) & np.isfinite(self.deciding.value)
+        falls = (self.by_exponents == EXTINCT) | critical
+        return falls & ~self.unjudged_rival & ~self.runs_away & (not self.seen(Seen.HOLDS_ON))
+
+    @property
+    def left_to_chance(self) -> Array:
+        holds_on = (self.by_exponents == DEPENDS) | self.seen(Seen.HOLDS_ON)
+        return np.asarray(self.demographic & ~holds_on) | (not self.judged)
+
+    @cached_property
+    def may_burn_out(self) -> Array:
+        """Where an infection can invade, but has no endemic state or can push its hosts past recovery.
+
+        With nothing to replace the susceptibles, the disease-free states form a continuum, and an outbreak
+        only moves along it.
+        """
+        system, exponent, alone = self.system, self.exponent, frozenset({self.index})
+        if self.absent or self.demographic or not self.judged:
+            return _NOWHERE
+        host = system.disease_free()
+        suspect = (exponent.sign >= 0) | (host.neutral & (len(system.roles.present) > 1))
+        suspect = suspect & (host.neutral | (exponent.sign > 0) & (exponent.value < HUGE) & self._thorough)
+        if not (suspect.any() and host.point and system.roles.closed(alone)):
+            return _NOWHERE
+        return suspect & (self.no_endemic_state | (host.stable & self._allee_effect()))
+
+    @cached_property
+    def no_endemic_state(self) -> Array:
+        return np.isnan(next(iter(self.invasion.skeleton(frozenset({self.index})).values())))
+
+    @property
+    def ends(self) -> Array:
+        """Where the outbreak ends for good: as a run has shown, or else as a first estimate."""
+        if self.invasion.simulate:
+            return np.array(self.seen(Seen.BURNS_OUT, Seen.HOSTS_COLLAPSE))
+        if not self.may_burn_out.any():
+            return _NOWHERE
+        host = self.system.disease_free()
+        return self.may_burn_out & host.neutral & (host.leading.imag == 0)
+
+    @property
+    def final_growth(self) -> Estimate:
+        """The growth rate after an outbreak that ends for good."""
+        found = self.examination
+        if found is None or not found.growth < -found.error:
+            return NO_FIGURE
+        return single(found.growth, found.error, SIMULATION)
+
+    @property
+    def unjudged_rival(self) -> Array:
+        """Where its growth depends on an infection whose long run is not known."""
+        roles = self.system.roles
+        rivals = roles.present - roles.background - {self.index}
+        peers = [self._peers[rival] for rival in self.invasion.felt(self.index, rivals)] if self.judged else []
+        unknown = (
+            peer.ends | (peer.demographic & (peer.by_exponents != EXTINCT)) | (not peer.judged) for peer in peers
+        )
+        return np.asarray(stack([False, *unknown]).any(0))
+
+    @cached_property
+    def runs_away(self) -> Array:
+        """Where an infection that needs no host dies out while rare, and grows without bound once large."""
+        system, (state, *others) = self.system, self.system.model.infections[self.index].compartments
+        structure = system.structure
+        if others or structure.states_in(structure.equation(state, frozenset())) != {state}:
+            return _NOWHERE
+        size = _VAST * system.scale
+        law = system.law_at({state: size}, frozenset({self.index}))
+        grows = law.mean(structure.drift[state]) * size > law.mean(structure.variance[state]) / 2
+        return np.asarray(grows & (self.by_exponents == EXTINCT))
+
+    def _allee_effect(self) -> Array:
+        """Where the hosts, once few, keep falling."""
+        system, host = self.system, self.system.disease_free().point
+        few = system.law_at({state: _FEW * size for state, size in host.items()})
+        growth = stack(few.mean(system.structure.drift[state]) * (host[state] > 0) for state in host)
+        return np.asarray((growth < _NO_RATE).all(0) & (growth < -_NO_RATE).any(0) & (system.conserved is None))

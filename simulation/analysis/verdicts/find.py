@@ -1,0 +1,79 @@
+"""All that a model's equations and values imply, as findings: quantities, exponents, verdicts, equilibria."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from models.language.functions import TIME, Lookup
+from models.model import Model
+from simulation.analysis.equilibria.rest_points import Equilibrium, equilibria
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.invasion import Depth, Invasion
+from simulation.analysis.exponents.quantities import Quantities
+from simulation.analysis.numerics.points import HUGE, at
+from simulation.analysis.verdicts.failures import logged
+from simulation.analysis.verdicts.findings import Findings
+from simulation.analysis.verdicts.grounds import Grounds
+from simulation.analysis.verdicts.judgement import Judgement
+from simulation.analysis.verdicts.mean_field import demographic
+from simulation.analysis.verdicts.stages import with_all_stages
+
+Items = tuple[tuple[str, float], ...]
+
+
+def findings(system: System, depth: Depth) -> Iterator[Findings]:
+    """At each of a row of points. Call it with NumPy's errors off."""
+    judgement = Judgement(system, depth)
+    model, places = judgement.system.model, judgement.places
+    quantities = Quantities(judgement.invasion.free, judgement.invasion.simulate)
+    grounds = [Grounds(judgement, index) for index in range(len(model.infections))]
+    listed = [each.compartments for each in system.model.infections]
+    merged = tuple(each.name for each in model.infections if each.compartments not in listed)
+    passing = has_passing_part(model) if judgement.system.outside.period is None else _happens_once(model)
+    for point in range(system.shape[0]):
+        found = [each.finding(point) for each in grounds]
+        infections = {
+            each.name: replace(found[place], figures=replace(found[place].figures, name=each.name))
+            for each, place in zip(system.model.infections, places, strict=True)
+        }
+        values = tuple((name, at(value, point)) for name, value in system.values.items())
+        examined = judgement.invasion.simulate or not infections
+        rests = partial(_equilibria, model, values)
+        yield Findings(quantities.described(point), infections, merged, passing, examined, rests)
+
+
+def _happens_once(model: Model) -> bool:
+    return any(event.every is None for event in model.events) or any(x.has(Lookup) for x in model.dynamics)
+
+
+def has_passing_part(model: Model) -> bool:
+    """Whether a model without seasons has an event that happens once, a series, or any other use of time."""
+    return _happens_once(model) or any(each.has(TIME) for each in model.dynamics)
+
+
+@lru_cache(maxsize=32)
+def _equilibria(model: Model, values: Items) -> tuple[Equilibrium, ...]:
+    try:
+        with np.errstate(all="ignore"):
+            return equilibria(System(model, dict(values)))
+    except Exception as error:
+        logged(error, "the equilibria")
+        return ()
+
+
+def plain_exponents(system: System) -> dict[str, float]:
+    """At a single point, the deciding exponents that need no search and no simulation."""
+    whole, places = with_all_stages(system)
+    if demographic(whole):
+        return {}
+    invasion, roles, found = Invasion(whole, "disease-free"), whole.roles, {}
+    for infection, index in zip(system.model.infections, places, strict=True):
+        if index not in roles.judged or invasion.felt(index, roles.present - roles.background - {index}):
+            continue
+        exponent = invasion.exponent(index)
+        burns_out = whole.disease_free().neutral & (exponent.sign >= 0)
+        if (~exponent.pending & ~burns_out & (np.abs(exponent.value) < HUGE)).all():
+            found[infection.name] = exponent.value.item()
+    return found

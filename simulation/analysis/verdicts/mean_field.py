@@ -1,0 +1,33 @@
+"""A model as it is in a large population, where the chance events of single people average out."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy
+from sympy import Expr
+
+from models.forms import split
+from models.model import Model
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.structure.linearisation import Community
+
+
+def demographic(system: System) -> Community:
+    """The infections that chance can end at any size."""
+    roles = system.roles
+    return frozenset(range(roles.count)) if system.model.whole else roles.having("root")
+
+
+@lru_cache(maxsize=32)
+def mean_field(model: Model) -> Model:
+    """Without whole people, and without the noises that are roots of counts. Every other noise stays."""
+    states = {sympy.Symbol(name) for name in model.states}
+
+    def is_root(loading: Expr, state: str) -> bool:
+        powers = split(loading, state)[0].atoms(sympy.Pow)
+        return any(not power.exp.is_integer and power.base.free_symbols & states for power in powers)
+
+    roots = {B for x, row in model.diffusion.items() for B, loading in row.items() if is_root(loading, x)}
+    diffusion = {x: {B: b for B, b in row.items() if B not in roots} for x, row in model.diffusion.items()}
+    noises = tuple(B for B in model.noises if B not in roots)
+    return replace(model, whole=False, noises=noises, diffusion=diffusion)

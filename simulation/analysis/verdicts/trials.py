@@ -1,0 +1,160 @@
+"""Runs of the full equations with a fixed seed, and what each shows of an infection."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy
+
+from models.model import Model
+from simulation import engine
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.discretisation import Discretisation, plan
+from simulation.analysis.numerics.points import Array
+from simulation.analysis.structure.linearisation import Community
+from simulation.analysis.verdicts.starts import Start, at_rest
+from simulation.ensemble import Ensemble
+
+# One block of the engine's lanes, which costs no more than one path; and Student's 99.5% point for so many.
+_PATHS, _STANDARD_ERRORS = 16, 2.95
+# The most steps of a first look, which takes a few milliseconds, and of the hardest run.
+FIRST_STEPS, MOST_STEPS = 20_000, 800_000
+# A fall by a factor of e⁹, about 8,000, is no ordinary swing.
+_DEEP = 9.0
+# Beyond this factor from its start, a population is near the end of what frames and shares can hold.
+_RANGE = 1e25
+_FEWEST_FRAMES = 24
+
+
+@dataclass(frozen=True)
+class Growth:
+    """A rate, and the half-width of its 99% interval, which also covers how much it is still changing."""
+
+    value: float
+    error: float
+
+    @property
+    def sign(self) -> int:
+        return (self.value > self.error) - (self.value < -self.error)
+
+
+class Trial:
+    """One run, up to where the population leaves the range of a number, if it does."""
+
+    def __init__(self, system: System, run: Ensemble) -> None:
+        self._system, states = system, list(system.model.states)
+        core = [states.index(x) for x in system.structure.core if x not in system.signed]
+        total = np.abs(run.frames[:, :, core]).sum(-1, dtype=float)
+        hosts = any(states[k] not in system.model.infected for k in core)
+        inside = (total < _RANGE * system.scale) & ((total > system.scale / _RANGE) | (not hosts))
+        inside = np.minimum.accumulate(inside & ~np.isnan(run.frames[:, :, core]).any(-1), axis=1)
+        count = int((inside.mean(0) >= 0.75).sum())
+        self.cut, self.usable = count < len(run.times), count >= _FEWEST_FRAMES
+        paths = inside[:, max(count - 1, 0)]
+        self._frames = run.frames[paths, :count].astype(float)
+        self._logs = run.log_frames[paths, :count].astype(float)
+        self._times = run.times[:count]
+        self.horizon = float(self._times[-1]) if count else 0.0
+
+    def _quarters(self, series: Array) -> Array:
+        """The means over the last three quarters, on the last axis."""
+        width = series.shape[-1] // 4
+        return series[..., -3 * width :].reshape(*series.shape[:-1], 3, width).mean(-1)
+
+    def _growth(self, logs: Array) -> Growth:
+        if not len(logs) or not np.isfinite(logs[:, -1]).all():
+            return Growth(np.nan, np.inf)
+        width = logs.shape[-1] // 4
+        earlier, later = np.diff(self._quarters(logs)).T / (self._times[width] - self._times[0])
+        scatter = _STANDARD_ERRORS * later.std() / np.sqrt(max(len(later) - 1, 1))
+        # A cycle leaves a remainder in each quarter's mean, of at most its swing over the number of turns.
+        mean = logs[:, -2 * width :].mean(0)
+        ripple = mean - np.polyval(np.polyfit(np.arange(len(mean)), mean, 1), np.arange(len(mean)))
+        turns = 1 + np.count_nonzero(np.diff(np.sign(ripple))) / 4
+        phase = np.ptp(ripple) / turns / self._times[width]
+        return Growth(float(later.mean()), float(scatter + abs((later - earlier).mean()) + phase))
+
+    def growth(self, index: int, paths: Array | slice = slice(None)) -> Growth:
+        """The late growth rate of an infection."""
+        return self._growth(self._logs[paths, :, index])
+
+    def kept(self, index: int) -> Array:
+        """The paths on which the infection, late in the run, still comes near the most that it has been."""
+        logs = np.nan_to_num(self._logs[:, :, index], nan=-np.inf, neginf=-np.inf)
+        return logs[:, -(logs.shape[1] // 4) :].max(1) > logs.max(1) - _DEEP
+
+    def ended(self, index: int) -> bool:
+        """Whether the infection is exactly zero, or under it, on most paths."""
+        return bool((~np.isfinite(self._logs[:, -1, index])).mean() > 0.5)
+
+    def size(self, index: int, paths: Array | slice = slice(None)) -> float:
+        """The infection's usual size late in the run."""
+        return float(np.median(self._quarters(np.exp(self._logs[paths, :, index]))[:, -1]))
+
+    def state(self, name: str) -> Array:
+        """(paths, frames)."""
+        return self._frames[:, :, list(self._system.model.states).index(name)]
+
+    def collapsing(self, name: str) -> bool:
+        """Whether a state has fallen far, and is falling still."""
+        logs = np.log(np.maximum(self.state(name), np.finfo(np.float32).tiny))
+        fall = np.median(logs.max(1) - logs[:, -(logs.shape[1] // 4) :].max(1))
+        return bool(fall > _DEEP and (self._growth(logs).sign < 0 or np.median(self.state(name)[:, -1]) == 0))
+
+    def end(self, index: int) -> Start:
+        """The last states of the path on which the infection ends in the middle."""
+        path = np.argsort(self._logs[:, -1, index])[len(self._logs) // 2]
+        return dict(zip(self._system.model.states, self._frames[path, -1].tolist(), strict=True))
+
+
+class Trials:
+    """The runs from one start. With an `invader`, that infection is held infinitesimal beside `present`."""
+
+    def __init__(self, system: System, start: Start, present: Community, invader: int | None = None) -> None:
+        self._system, self._present, self._invader = system, present, invader
+        self._start, self._own = start, start == {x: system.values[x].item() for x in start}
+        self._runs: dict[tuple[float, float, int], Trial] = {}
+
+    @cached_property
+    def scales(self) -> Discretisation:
+        """A step for all that moves at the start and at rest, and the time that the hosts need."""
+        system, infections = self._system, self._system.model.infections
+        hosts = tuple(x for x in system.structure.core if x not in system.absent(self._present))
+
+        def at(point: Start, present: Community, slow: tuple[str, ...], rare: tuple[str, ...]) -> Discretisation:
+            return plan(system, present, system.at({x: np.array([v]) for x, v in point.items()}, present), slow, rare)
+
+        if self._invader is not None:
+            return at(self._start, self._present, hosts, infections[self._invader].compartments)
+        infected = tuple(x for group in system.compartments(self._present) for x in group)
+        resting = at(at_rest(system), frozenset(), tuple(x for x in hosts if x not in infected), infected)
+        return replace(resting, step=min(resting.step, at(self._start, self._present, (), ()).step))
+
+    def run(self, horizon: float, steps: int, halvings: int = 0) -> Trial:
+        """As long as asked, in at most so many steps before halving. A run that overflows gets shorter ones."""
+        step = self.scales.step
+        for _ in range(3):
+            length = min(horizon, steps * step)
+            if (key := (length, step, halvings)) not in self._runs:
+                self._runs[key] = self._run(replace(self.scales, step=step, horizon=length), halvings)
+            if (trial := self._runs[key]).usable:
+                break
+            step, horizon = step / 4, length / 8
+        return trial
+
+    def _run(self, chosen: Discretisation, halvings: int) -> Trial:
+        system, start = self._system, self._start
+        model, invaders = system.model if self._own else _with_steady_past(system.model), []
+        if self._invader is not None:
+            infection = model.infections[self._invader]
+            start, invaders = start | dict.fromkeys(infection.compartments, 1.0), [infection.name]
+        values = {name: value.item() for name, value in system.values.items()} | start
+        settings = replace(chosen, paths=_PATHS).settings()
+        run = engine.simulate_model(model, values, invaders=tuple(invaders), halvings=halvings, **settings)
+        return Trial(system, run)
+
+
+@lru_cache(maxsize=32)
+def _with_steady_past(model: Model) -> Model:
+    history = {lag.state: sympy.Symbol(lag.state) for lag in model.lags}
+    return replace(model, history=history) if history else model

@@ -1,0 +1,88 @@
+"""A scenario's assessment: what the analysis finds, in words."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.model import Model
+from simulation.analysis.equilibria.system import System, alike
+from simulation.analysis.exponents.invasion import Depth
+from simulation.analysis.numerics.points import at, shape_of
+from simulation.analysis.verdicts.assessment import Assessment
+from simulation.analysis.verdicts.failures import logged
+from simulation.analysis.verdicts.find import Items, findings, plain_exponents
+from simulation.analysis.verdicts.grid import arrays_of
+from simulation.analysis.verdicts.sampling import spot_check
+from simulation.scenario import Scenario
+from simulation.wording.assessments import assessment_of, failed
+
+
+def assess(scenario: Scenario, *, simulate: bool = True) -> Assessment:
+    """Depends on the model and its values, never on the run settings.
+
+    Without `simulate` no verdict is cross-examined, and what needs a simulation is `pending`, and holds a
+    first estimate.
+    """
+    return _guarded(scenario.model, tuple(scenario.values.items()), "simulated" if simulate else "approximate")
+
+
+def assess_many(
+    scenario: Scenario, varied: Mapping[str, ArrayLike], *, simulate: bool = True
+) -> list[Assessment]:
+    """`assess` along equally long rows of valid values. Only a sample of the clear ones is cross-examined."""
+    model, values = scenario.model, arrays_of(scenario, varied)
+    places = np.arange(shape_of(values.values())[0])
+    found: dict[int, Assessment] = {}
+    try:
+        with np.errstate(all="ignore"):
+            for where, system in alike(model, values, places >= 0):
+                worded = (assessment_of(model, each) for each in findings(system, "approximate"))
+                found |= zip(places if where is None else places[where], worded, strict=True)
+    except Exception as error:
+        logged(error, "a row of points")
+
+    def settle(place: int, depth: Depth = "simulated") -> bool:
+        first = found.get(place)
+        found[place] = _guarded(model, tuple((name, at(v, place)) for name, v in values.items()), depth)
+        return first is None or _verdicts(first) != _verdicts(found[place])
+
+    for place in set(places.tolist()) - found.keys():
+        settle(place, "approximate")
+    if simulate:
+        pending = np.array([found[place].pending for place in places])
+        kinds = np.array([" ".join(_verdicts(found[place])) for place in places])
+        for place in places[pending].tolist():
+            settle(place)
+        spot_check(kinds, ~pending, settle)
+    return [found[place] for place in places]
+
+
+def closed_form_exponents(scenario: Scenario) -> dict[str, float]:
+    """The deciding exponents that cost next to nothing, by infection. The others are left out."""
+    try:
+        with np.errstate(all="ignore"):
+            return plain_exponents(System(scenario.model, scenario.values))
+    except Exception as error:
+        logged(error, "the closed forms")
+        return {}
+
+
+def _verdicts(assessment: Assessment) -> list[str]:
+    return [each.verdict for each in assessment.infections.values()]
+
+
+def _guarded(model: Model, values: Items, depth: Depth) -> Assessment:
+    """A failure is not cached, as it may come of a busy machine."""
+    try:
+        return _assess(model, values, depth)
+    except Exception as error:
+        return failed(model, logged(error, "a verdict"))
+
+
+# An assessment holds a few kilobytes of numbers and text.
+@lru_cache(maxsize=256)
+def _assess(model: Model, values: Items, depth: Depth) -> Assessment:
+    with np.errstate(all="ignore"):
+        return assessment_of(model, next(findings(System(model, dict(values)), depth)))

@@ -1,0 +1,1 @@
+"""Findings to sentences. The analysis never imports this."""

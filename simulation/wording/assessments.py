@@ -1,0 +1,49 @@
+"""An assessment from the findings at one point: each verdict with its reason, and the warnings."""
+
+from dataclasses import replace
+
+from models.language.names import pretty
+from models.model import Model
+from models.numbers import figure
+from simulation.analysis.exponents.quantities import QuantityValue
+from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
+from simulation.analysis.verdicts.findings import Cause, Finding, Findings, Seen
+from simulation.wording.verdicts import reason
+
+_NO_INFECTION = "This model names no infection, so it has no exponent and no verdict."
+_WHAT_LASTS = " The verdict is about what lasts, after the last change that happens only once."
+
+
+def assessment_of(model: Model, found: Findings) -> Assessment:
+    infections = {name: _worded(model, each, found.passing) for name, each in found.infections.items()}
+    warnings = [
+        f"The compartments of {name} feed each other, so they are judged as one infection."
+        for name in found.merged
+    ]
+    warnings += [_other_rate(x) for x in found.infections.values() if x.examination.seen is Seen.OTHER_RATE]
+    notes = tuple(warnings if infections else [_NO_INFECTION])
+    final = found.examined and not found.pending
+    return Assessment(found.quantities, infections, notes, found.pending, found.find_equilibria, final)
+
+
+def failed(model: Model, cause: str) -> Assessment:
+    """What is left to say after a failure inside the analysis."""
+    why = f"analysis could not be completed ({cause.rstrip('.')})"
+    text = f"The {why}, so there is no verdict. The simulated paths are not affected."
+    infections = {each.name: InfectionVerdict(each.name, "undecided", text) for each in model.infections}
+    quantities = dict.fromkeys(model.quantities, QuantityValue(None, f"the {why}"))
+    return Assessment(quantities, infections, (text if infections else _NO_INFECTION,), False, tuple)
+
+
+def _worded(model: Model, finding: Finding, passing: bool) -> InfectionVerdict:
+    decided = finding.figures.verdict != "undecided" and finding.cause is not Cause.ABSENT
+    return replace(finding.figures, reason=reason(model, finding) + _WHAT_LASTS * (passing and decided))
+
+
+def _other_rate(finding: Finding) -> str:
+    figures, found = finding.figures, finding.examination
+    return (
+        f"In a run of the full equations, a tiny introduction of {pretty(figures.name)} changes at "
+        f"{figure(found.growth)} ± {figure(found.error, 2)}, and not at its exponent. The sign is the same, "
+        "so the verdict stands, but do not rely on the size of the exponent."
+    )
