@@ -3,6 +3,7 @@
 from models.language.names import pretty
 from models.model import Model
 from models.numbers import figure
+from simulation.analysis.structure.findings import Gap
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.analysis.verdicts.findings import Cause, Finding, Seen
 from simulation.wording.words import listed, percent
@@ -20,6 +21,21 @@ _WITHOUT_NUMBERS = {
     Cause.DISPLACED: "It grows while rare, yet in a run of the full equations it dies out where another "
     "infection is established first.",
 }
+_GAPS = {
+    Gap.WANDERS: "A state on which its growth depends wanders with no long-run law, so there is no exponent.",
+    Gap.HOSTS_DIE: "Beside the other infections its hosts die out, so no exponent decides its fate.",
+    Gap.UNSETTLED: "Its rates keep changing with time, and neither settle nor repeat: there is no exponent.",
+    Gap.PATH_DEPENDENT: "What an event leaves behind depends on the epidemic at that moment, so no one "
+    "exponent decides its fate: see the simulated paths.",
+    Gap.OVERFLOW: "No formula gives its exponent, and the paths that measure it overflow or turn negative.",
+    Gap.TOO_SLOW: "No formula gives its exponent, and the model's time scales lie too far apart for a "
+    "simulation to measure it.",
+    Gap.GAMMA_NOISE: "Among whole people white noise becomes Gamma noise, and no formula gives the exponent "
+    "of this model under it: see the simulated paths.",
+}
+# Noise that moves an exponent by less than this share of its terms is not worth a word.
+_UNFELT = 1e-6
+_UNDEFINED = "Its growth rate near zero is undefined at these values, so there is no exponent."
 _ENDINGS = {"extinct": "so it dies out", "persistent": "so it persists"}
 
 
@@ -90,11 +106,12 @@ class _Reasons:
         if calm is None or not self._card.budget:
             return f"While rare it {self._change(rate, 's')}"
         gain, loss = (abs(item.value) for item in self._card.budget[:2])
-        if abs(toll := calm - rate) <= 1e-6 * (gain + loss):
+        if abs(toll := calm - rate) <= _UNFELT * (gain + loss):
+            staged = any(item.kind == "stages" for item in self._card.budget)
             return (
                 f"While rare it gains {figure(gain)} {self._per} by transmission "
                 f"and loses {figure(loss)} by removal"
-            )
+            ) + f"; with the time that its stages take, it {self._change(rate, 's')}" * staged
         if calm == 0:
             return f"Without noise it would neither grow nor shrink; with it, it {self._change(rate, 's')}"
         if toll < 0:
@@ -141,6 +158,8 @@ class _Reasons:
         interval, held = self._card.deciding_interval, self._finding.lingering
         against, change = f" against {self._residents}" * self._felt, self._change(self._rate, "s")
         if not self._finding.signed:
+            if interval is None and self._card.deciding_method != "exact":
+                interval = self._rate - self._finding.error, self._rate + self._finding.error
             if interval is None:
                 return (
                     f"Its exponent{against} is zero: it is on the threshold, and neither grows nor shrinks."
@@ -163,9 +182,7 @@ class _Reasons:
         if verdict in _ENDINGS:
             way = "grows" if verdict == "persistent" else "shrinks"
             return f"While rare it {way} faster than at any fixed rate, {_ENDINGS[verdict]}."
-        if self._card.exponent is not None or self._finding.unmeasured:
-            return "No formula gives its exponent, and the paths that measure it overflow or turn negative."
-        return "Its growth rate near zero is undefined at these values, so there is no exponent."
+        return _GAPS.get(self._finding.gap, _UNDEFINED if self._card.exponent is None else _GAPS[Gap.OVERFLOW])
 
     def _absent(self) -> str:
         later = f" Once introduced it would {self._change(self._rate)}." * bool(self._rate)
@@ -179,12 +196,14 @@ class _Reasons:
         return f"{first}, but the hosts that it uses up are not replaced{end}: the outbreak burns out."
 
     def _with_its_hosts(self) -> str:
-        hosts = self._lost_hosts() or "Its hosts die out even without it"
+        states = self._finding.restless
+        names = f"{self._symbols(states)} die{'s' * (len(states) == 1)}" if states else "Its hosts die"
+        hosts = self._lost_hosts() or f"{names} out even without it"
         spreads = f"While there are hosts it {self._change(self._alone, 's')}. " * (self._alone > 0)
         return f"{spreads}{hosts}, so it dies out with its hosts."
 
     def _wandering(self) -> str:
-        states = self._finding.wandering
+        states = self._finding.restless
         subject, s = self._symbols(states) or "A state", "s" * (len(states) < 2)
         return (
             f"{subject}, on which its growth depends, wander{s} with no long-run law. So there is no "

@@ -8,7 +8,6 @@ import numpy as np
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.numerics.points import (
     EXACT,
-    HUGE,
     NO_METHOD,
     SIMULATION,
     Array,
@@ -16,6 +15,9 @@ from simulation.analysis.numerics.points import (
     single,
     stack,
 )
+from simulation.analysis.numerics.tolerances import HUGE, RARE
+from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.linearisation import entries
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
 from simulation.analysis.verdicts.findings import Examination, Seen
 from simulation.analysis.verdicts.invasion_graph import InvasionGraph
@@ -24,8 +26,6 @@ NO_FIGURE = single(np.nan, np.nan, NO_METHOD)
 _NOWHERE = np.array(False)
 # Multiples of the population: beyond any bound that a model may set, and few enough for an Allee effect.
 _VAST, _FEW = 1e30, 1e-6
-# A rate under this is what is left of an absent infection.
-_NO_RATE = 1e-100
 
 
 class Facts:
@@ -92,11 +92,19 @@ class Facts:
 
     @property
     def hosts_wander(self) -> Array:
-        return _NOWHERE
+        return self.exponent.gap == Gap.WANDERS
 
     @property
     def hosts_die(self) -> Array:
-        return _NOWHERE
+        """Where it could grow while rare, if the hosts that it needs did not die out by themselves."""
+        return self.exponent.gap == Gap.HOSTS_DIE
+
+    @cached_property
+    def delayed_removal(self) -> bool:
+        """Whether cases leave a fixed time after they came, at any point."""
+        law = self.system.law_at(self.system.disease_free().point)
+        pasts = self.invasion.linear(self.index).delayed.values()
+        return any((law.mean(entry) < 0).any() for entry in entries(*pasts))
 
     @property
     def cannot_take_off(self) -> Array:
@@ -179,4 +187,4 @@ class Facts:
         system, host = self.system, self.system.disease_free().point
         few = system.law_at({state: _FEW * size for state, size in host.items()})
         growth = stack(few.mean(system.structure.drift[state]) * (host[state] > 0) for state in host)
-        return np.asarray((growth < _NO_RATE).all(0) & (growth < -_NO_RATE).any(0) & (system.conserved is None))
+        return np.asarray((growth < RARE).all(0) & (growth < -RARE).any(0) & (system.conserved is None))

@@ -12,7 +12,8 @@ from simulation.analysis.equilibria.rest_points import Equilibrium, equilibria
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Depth, Invasion
 from simulation.analysis.exponents.quantities import Quantities
-from simulation.analysis.numerics.points import HUGE, at
+from simulation.analysis.numerics.points import at
+from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.verdicts.failures import logged
 from simulation.analysis.verdicts.findings import Findings
 from simulation.analysis.verdicts.grounds import Grounds
@@ -31,7 +32,7 @@ def findings(system: System, depth: Depth) -> Iterator[Findings]:
     grounds = [Grounds(judgement, index) for index in range(len(model.infections))]
     listed = [each.compartments for each in system.model.infections]
     merged = tuple(each.name for each in model.infections if each.compartments not in listed)
-    passing = has_passing_part(model) if judgement.system.outside.period is None else _happens_once(model)
+    passing = _has_passing_part(model) if judgement.system.outside.period is None else _happens_once(model)
     for point in range(system.shape[0]):
         found = [each.finding(point) for each in grounds]
         infections = {
@@ -48,7 +49,7 @@ def _happens_once(model: Model) -> bool:
     return any(event.every is None for event in model.events) or any(x.has(Lookup) for x in model.dynamics)
 
 
-def has_passing_part(model: Model) -> bool:
+def _has_passing_part(model: Model) -> bool:
     """Whether a model without seasons has an event that happens once, a series, or any other use of time."""
     return _happens_once(model) or any(each.has(TIME) for each in model.dynamics)
 

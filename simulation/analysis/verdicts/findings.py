@@ -7,6 +7,7 @@ from typing import Literal
 
 from simulation.analysis.equilibria.rest_points import Equilibrium
 from simulation.analysis.exponents.quantities import QuantityValue
+from simulation.analysis.structure.findings import Gap
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 
 
@@ -67,6 +68,9 @@ class Examination:
     own_start: bool = True
 
 
+AGREES = Examination()
+
+
 @dataclass(frozen=True)
 class Lingering:
     """An established state of an infection that cannot invade. `share` of paths kept it up to `horizon`."""
@@ -101,15 +105,18 @@ class Finding:
     cause: Cause
     # Whether the deciding exponent is clear of zero.
     signed: bool = False
-    examination: Examination = Examination()
+    examination: Examination = AGREES
     lingering: Lingering | None = None
     lost_hosts: LostHosts | None = None
     pressure: Pressure | None = None
-    wandering: tuple[str, ...] = ()
+    restless: tuple[str, ...] = ()
     # The infections replace each other in a ring.
     ring: bool = False
-    # Its exponent needs simulation, which failed.
-    unmeasured: bool = False
+    # Why the deciding exponent is not known; and its error, if it is.
+    gap: Gap = Gap.NONE
+    error: float = 0.0
+    # How many of the first cases the history leaves never recovering.
+    never_removed: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,13 +17,13 @@ from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.exponents.quantities import Quantities
 from simulation.analysis.numerics.points import (
     APPROXIMATION,
-    HUGE,
     SIMULATION,
     Array,
     Values,
     shape_of,
     stack,
 )
+from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.verdicts.assessment import UNDECIDED, VERDICTS
 from simulation.analysis.verdicts.failures import logged
 from simulation.analysis.verdicts.sampling import spot_check

@@ -6,14 +6,17 @@ import numpy as np
 
 from models.language.names import pretty
 from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts, reproduction_number
-from simulation.analysis.numerics.points import HUGE, METHODS, SIMULATION, Array, Estimate, at
-from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.numerics.points import METHODS, SIMULATION, Array, Estimate, at
+from simulation.analysis.numerics.tolerances import HUGE
+from simulation.analysis.structure.findings import Gap
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
-from simulation.analysis.verdicts.findings import Cause, Examination, Finding, Lingering, LostHosts, Pressure
+from simulation.analysis.verdicts.findings import AGREES, Cause, Finding, Lingering, LostHosts, Pressure
 from simulation.analysis.verdicts.judgement import Judgement
 
 # Residents that move a state by less than this share of it leave it where it was.
 _MOVED = 0.05
+# The shares of an exponent that are there without noise.
+_CALM = "transmission", "removal", "stages"
 
 
 def _number(array: Array, point: int) -> float | None:
@@ -39,10 +42,10 @@ class Grounds:
 
     def finding(self, point: int) -> Finding:
         figures, cause, graph = self._figures(point), Cause(at(self._fate.cause, point)), self._judgement.graph
-        examination = self._judgement.facts[self._index].examination or Examination()
+        examination = self._judgement.facts[self._index].examination or AGREES
         felt = bool(figures.residents) and figures.deciding_exponent != figures.exponent
         gone = cause is Cause.HOSTS_DIE or (cause is Cause.EXPONENT and figures.verdict == "extinct" and not felt)
-        unmeasured = cause is Cause.EXPONENT and figures.deciding_exponent is None
+        restless = cause in (Cause.HOSTS_WANDER, Cause.HOSTS_DIE)
         return Finding(
             figures,
             cause,
@@ -52,7 +55,9 @@ class Grounds:
             lost_hosts=self._lost_hosts(point) if gone else None,
             pressure=self._pressure(point) if felt else None,
             ring=bool(graph and at(graph.cyclic, point)),
-            unmeasured=unmeasured and bool(at(self._invasion.estimate(self._index, NOBODY).pending, point)),
+            restless=tuple(getattr(self._invasion, "restless_states", lambda _: ())(self._index)) if restless else (),
+            gap=Gap(at(self._fate.deciding.gap, point)),
+            error=at(self._fate.deciding.error, point),
         )
 
     def _figures(self, point: int) -> InfectionVerdict:
@@ -76,7 +81,7 @@ class Grounds:
             deciding_method=METHODS[at(fate.deciding.method, point)],
             residents=residents,
             budget=() if deciding is None else tuple(budget),
-            noise_free_exponent=budget[0].value + budget[1].value if budget else calm,
+            noise_free_exponent=sum(x.value for x in budget if x.kind in _CALM) if budget else calm,
             r0=_number(self._r0, point),
             extinction_probability=_number(self._chance, point),
             absent=cause == Cause.ABSENT,

@@ -12,7 +12,8 @@ from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.discretisation import Discretisation, plan
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.structure.linearisation import Community
-from simulation.analysis.verdicts.starts import Start, at_rest
+from simulation.analysis.verdicts.findings import Examination, Seen
+from simulation.analysis.verdicts.trials.starts import Start, at_rest, own_start
 from simulation.ensemble import Ensemble
 
 # One block of the engine's lanes, which costs no more than one path; and Student's 99.5% point for so many.
@@ -24,6 +25,8 @@ _DEEP = 9.0
 # Beyond this factor from its start, a population is near the end of what frames and shares can hold.
 _RANGE = 1e25
 _FEWEST_FRAMES = 24
+# Relaxation times of the hosts that a run must last before it can speak against a verdict.
+_MEMORIES = 10
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,16 @@ class Growth:
     def sign(self) -> int:
         return (self.value > self.error) - (self.value < -self.error)
 
+    def beyond(self, coarser: "Growth") -> "Growth":
+        """At a step of zero, by Richardson's rule. What the step still moves counts as error."""
+        change = self.value - coarser.value
+        return Growth(self.value + change, self.error + 2 * abs(change))
+
 
 class Trial:
     """One run, up to where the population leaves the range of a number, if it does."""
 
-    def __init__(self, system: System, run: Ensemble) -> None:
+    def __init__(self, system: System, run: Ensemble, memory: float) -> None:
         self._system, states = system, list(system.model.states)
         core = [states.index(x) for x in system.structure.core if x not in system.signed]
         total = np.abs(run.frames[:, :, core]).sum(-1, dtype=float)
@@ -55,6 +63,11 @@ class Trial:
         self._logs = run.log_frames[paths, :count].astype(float)
         self._times = run.times[:count]
         self.horizon = float(self._times[-1]) if count else 0.0
+        self.long_enough = self.usable and (self.cut or self.horizon >= _MEMORIES * memory)
+
+    def report(self, seen: Seen, index: int) -> Examination:
+        growth = self.growth(index)
+        return Examination(seen, growth.value, growth.error, self.horizon, float(self.kept(index).mean()))
 
     def _quarters(self, series: Array) -> Array:
         """The means over the last three quarters, on the last axis."""
@@ -108,11 +121,17 @@ class Trial:
 
 
 class Trials:
-    """The runs from one start. With an `invader`, that infection is held infinitesimal beside `present`."""
+    """The runs from one start. With an `invader`, that infection is held infinitesimal beside `present`.
 
-    def __init__(self, system: System, start: Start, present: Community, invader: int | None = None) -> None:
+    Any start but the scenario's own has been there for ever, unless the infected have no `past`.
+    """
+
+    def __init__(
+        self, system: System, start: Start, present: Community, invader: int | None = None, past: bool = True
+    ) -> None:
         self._system, self._present, self._invader = system, present, invader
-        self._start, self._own = start, start == {x: system.values[x].item() for x in start}
+        self._start, self._own = start, start == own_start(system)
+        self._past = past
         self._runs: dict[tuple[float, float, int], Trial] = {}
 
     @cached_property
@@ -131,30 +150,38 @@ class Trials:
         return replace(resting, step=min(resting.step, at(self._start, self._present, (), ()).step))
 
     def run(self, horizon: float, steps: int, halvings: int = 0) -> Trial:
-        """As long as asked, in at most so many steps before halving. A run that overflows gets shorter ones."""
+        """As long as asked, in at most so many steps before halving. One that overflows gets shorter ones."""
         step = self.scales.step
         for _ in range(3):
             length = min(horizon, steps * step)
-            if (key := (length, step, halvings)) not in self._runs:
-                self._runs[key] = self._run(replace(self.scales, step=step, horizon=length), halvings)
-            if (trial := self._runs[key]).usable:
+            if (trial := self._cached(step, length, halvings)).usable:
                 break
             step, horizon = step / 4, length / 8
         return trial
 
+    def again(self, trial: Trial) -> Trial:
+        """On the same Brownian paths, at half the step."""
+        step, horizon, halvings = next(key for key, each in self._runs.items() if each is trial)
+        return self._cached(step, horizon, halvings + 1)
+
+    def _cached(self, step: float, horizon: float, halvings: int) -> Trial:
+        if (key := (step, horizon, halvings)) not in self._runs:
+            self._runs[key] = self._run(replace(self.scales, step=step, horizon=horizon), halvings)
+        return self._runs[key]
+
     def _run(self, chosen: Discretisation, halvings: int) -> Trial:
         system, start = self._system, self._start
-        model, invaders = system.model if self._own else _with_steady_past(system.model), []
+        model, invaders = system.model if self._own else _with_steady_past(system.model, self._past), []
         if self._invader is not None:
             infection = model.infections[self._invader]
             start, invaders = start | dict.fromkeys(infection.compartments, 1.0), [infection.name]
         values = {name: value.item() for name, value in system.values.items()} | start
         settings = replace(chosen, paths=_PATHS).settings()
         run = engine.simulate_model(model, values, invaders=tuple(invaders), halvings=halvings, **settings)
-        return Trial(system, run)
+        return Trial(system, run, chosen.memory)
 
 
 @lru_cache(maxsize=32)
-def _with_steady_past(model: Model) -> Model:
-    history = {lag.state: sympy.Symbol(lag.state) for lag in model.lags}
-    return replace(model, history=history) if history else model
+def _with_steady_past(model: Model, infected: bool) -> Model:
+    states = {lag.state for lag in model.lags}.difference(() if infected else model.infected)
+    return replace(model, history={x: sympy.Symbol(x) for x in sorted(states)}) if model.lags else model

@@ -40,7 +40,7 @@ def beside(invasion: Invasion, residents: Community) -> Start:
     else:
         start = own_start(system)
         start |= dict.fromkeys(system.absent(residents) & start.keys(), 0.0)
-    return with_totals(system, start)
+    return _with_totals(system, start)
 
 
 def large(system: System, index: int, share: float) -> Start:
@@ -55,7 +55,7 @@ def large(system: System, index: int, share: float) -> Start:
         pool = sum(hosts[host] / sum(host in each for each in reached.values()) for host in reached[state])
         start[state] = share * (pool or _bound(system, own, state))
     start |= {host: (1 - share) * hosts[host] for each in reached.values() for host in each}
-    return with_totals(system, start)
+    return _with_totals(system, start)
 
 
 def _reached(system: System, own: tuple[str, ...], hosts: Start) -> dict[str, set[str]]:
@@ -79,13 +79,12 @@ def _bound(system: System, own: tuple[str, ...], state: str) -> float:
     return 1 / len(own) if size <= 1 else _MANY_TIMES * size
 
 
-def with_totals(system: System, start: Start) -> Start:
+def _with_totals(system: System, start: Start) -> Start:
     """The start nearest to this one, in relative entropy, that has the scenario's conserved totals."""
     totals = system.conserved
     if totals is None:
         return start
-    weights = totals.weights.reshape(-1, len(totals.states))
-    level = weights @ [system.values[state].item() for state in totals.states]
+    weights, level = totals.at_rest.reshape(-1, len(totals.states)), totals.level.ravel()
     x = np.array([start[state] for state in totals.states])
     for _ in range(_PROJECTION_STEPS):
         excess = weights @ x - level

@@ -1,0 +1,1 @@
+"""Runs of the full equations that try a verdict."""

@@ -1,0 +1,72 @@
+"""The trial of an infection that cannot invade: it must fade from the scenario's start, and from large ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simulation.analysis.numerics.tolerances import HUGE
+from simulation.analysis.verdicts.facts import Facts
+from simulation.analysis.verdicts.findings import AGREES, Examination, Seen
+from simulation.analysis.verdicts.invasion_graph import FALLS, HOLDS
+from simulation.analysis.verdicts.trials import starts
+from simulation.analysis.verdicts.trials.runs import FIRST_STEPS, MOST_STEPS, Trial, Trials
+
+# The shares of the hosts that large starts infect. The larger can overshoot an endemic state.
+_LARGE = 0.25, 0.9
+# How far ln I should fall, by its exponent, in a first look; and in a harder run, after so many relaxation times.
+_FIRST_FALL, _FALL, _MEMORIES = 20, 60, 100
+# A level that falls by this factor when the step is halved is the step's doing.
+_MOVED = 1.5
+
+
+def from_large_starts(facts: Facts, own: Trials) -> tuple[Examination, Trial | None]:
+    """With the run in which it holds on, if there is one."""
+    system, index, exponent = facts.system, facts.index, facts.deciding.value.item()
+    footholds = facts.graph.footholds.values() if facts.graph else ()
+    # The share of paths that hold on in an endemic state may have been simulated already.
+    tried = any(index in each.sizes and each.horizon for each in footholds)
+    if tried or not -HUGE < exponent < 0 or facts.delayed_removal:
+        return AGREES, None
+    found = AGREES
+    for share in (None, *_LARGE):
+        trials = own if share is None else Trials(system, starts.large(system, index, share), system.roles.present)
+        if (trial := _stays_in(trials, index, exponent)) is None:
+            continue
+        kept = trial.kept(index)
+        size = np.inf if trial.cut and trial.growth(index, kept).sign > 0 else trial.size(index, kept)
+        seen = Seen.HOLDS_ON if kept.mean() >= HOLDS else Seen.LINGERS
+        found = replace(trial.report(seen, index), size=size, own_start=share is None)
+        if seen is Seen.HOLDS_ON:
+            return found, trial
+    return found, None
+
+
+def falls_in(trial: Trial, index: int) -> bool:
+    return trial.kept(index).mean() <= FALLS and trial.growth(index).sign < 0
+
+
+def _stays_in(trials: Trials, index: int, exponent: float) -> Trial | None:
+    """The hardest run, if the infection stays in it and in all before it."""
+
+    def stays(trial: Trial) -> bool:
+        """The test of "a short horizon" is that the paths fall as the exponent and their variance predict."""
+        if not trial.usable or (kept := trial.kept(index)).mean() <= 2 * FALLS:
+            return False
+        growth = trial.growth(index, kept)
+        return growth.sign >= 0 and growth.value - growth.error > exponent / 2
+
+    scales = trials.scales
+    if not stays(trials.run(max(scales.horizon, _FIRST_FALL / -exponent), FIRST_STEPS)):
+        return None
+    horizon = max(4 * scales.horizon, _MEMORIES * scales.memory + _FALL / -exponent)
+    trial = trials.run(horizon, MOST_STEPS // 4)
+    if not (stays(trial) and trial.long_enough):
+        return None
+    for _ in range(2):
+        coarser, trial = trial, trials.again(trial)
+        if not stays(trial):
+            return None
+        before, after = (each.size(index, each.kept(index)) for each in (coarser, trial))
+        if (trial.cut and coarser.cut) or before < _MOVED * after:
+            return trial
+    return None

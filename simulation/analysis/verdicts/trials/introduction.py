@@ -1,0 +1,62 @@
+"""The trial of an exponent: the growth of a tiny introduction must match it."""
+
+import numpy as np
+
+from simulation.analysis.numerics.tolerances import HUGE
+from simulation.analysis.verdicts.facts import Facts
+from simulation.analysis.verdicts.findings import AGREES, Examination, Seen
+from simulation.analysis.verdicts.trials import starts
+from simulation.analysis.verdicts.trials.runs import FIRST_STEPS, MOST_STEPS, Growth, Trial, Trials
+
+# A rate within this share of the exponent, beyond both errors, matches it.
+_MATCH = 0.1
+# Relaxation times of the hosts in a harder run.
+_MEMORIES = 40
+_MOST_HALVINGS = 4
+
+
+def tiny_introduction(facts: Facts) -> Examination:
+    exponent, index = Growth(facts.deciding.value.item(), facts.deciding.error.item()), facts.index
+    # Under delayed removal, the cases that no history accounts for stay, and hide any fall.
+    if not (abs(exponent.value) < HUGE and exponent.sign) or (exponent.sign < 0 and facts.delayed_removal):
+        return AGREES
+    mask = facts.residents.item()
+    residents = facts.invasion.felt(index, frozenset(k for k in range(mask.bit_length()) if mask >> k & 1))
+    trials = Trials(facts.system, starts.beside(facts.invasion, residents), residents, index)
+    scales = trials.scales
+    first = trials.run(scales.horizon, FIRST_STEPS)
+    if not first.usable or _confirms(first.growth(index), exponent):
+        return AGREES
+    horizon, steps = max(2 * scales.horizon, _MEMORIES * scales.memory), MOST_STEPS // 4
+    for halvings in range(2, _MOST_HALVINGS + 1):
+        coarse, fine = (trials.run(horizon, steps, k) for k in (halvings - 1, halvings))
+        if not (coarse.long_enough and fine.long_enough):
+            return AGREES
+        seen = fine.growth(index).beyond(coarse.growth(index))
+        if not _matches(seen, exponent):
+            break
+        # The test of "the step": it is the explanation only if halving it leads towards the exponent.
+        by_the_step = seen.error > 2 * fine.growth(index).error
+        if _confirms(seen, exponent) or not by_the_step or horizon / scales.step * 2**halvings > MOST_STEPS:
+            return AGREES
+    if _matches(seen, exponent) or (seen.value < exponent.value and _spiky(facts, fine)):
+        return AGREES
+    kind = Seen.OTHER_RATE if seen.sign == exponent.sign else Seen.OTHER_SIGN
+    return Examination(kind, seen.value, seen.error, fine.horizon, own_start=False)
+
+
+def _matches(seen: Growth, exponent: Growth) -> bool:
+    """The errors hold the variance of ln I, so this is also the test of "a short horizon"."""
+    return not abs(seen.value - exponent.value) > seen.error + exponent.error + _MATCH * abs(exponent.value)
+
+
+def _confirms(seen: Growth, exponent: Growth) -> bool:
+    return _matches(seen, exponent) and not seen.value * exponent.value <= 0
+
+
+def _spiky(facts: Facts, trial: Trial) -> bool:
+    """Whether noise gives a host a mean that rests on rare spikes, most of which a run must miss."""
+    system = facts.system
+    met = system.structure.states_in(facts.invasion.linear(facts.index).expressions) - system.signed
+    hosts = map(trial.state, met - set(system.model.infected))
+    return any(np.ptp(sizes[:, -1]) > 0 and np.median(sizes) < sizes.mean() / 2 for sizes in hosts)

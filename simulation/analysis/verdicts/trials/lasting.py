@@ -1,0 +1,117 @@
+"""The trial of an infection that can invade: from the scenario's own start it must hold on, or come back.
+
+Where it does neither, the run shows that the outbreak ends for good, and how fast.
+"""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.invasion import Invasion
+from simulation.analysis.structure.findings import Gap
+from simulation.analysis.verdicts.facts import Facts
+from simulation.analysis.verdicts.findings import AGREES, Examination, Seen
+from simulation.analysis.verdicts.invasion_graph import HOLDS
+from simulation.analysis.verdicts.trials import starts
+from simulation.analysis.verdicts.trials.runs import FIRST_STEPS, MOST_STEPS, Trial, Trials
+
+Course = Literal["holds", "declines", "fallen", "collapsed"]
+# So small a share of the first cases that it does not matter whether the history lets them recover.
+_FEW = 1e-8
+# A run in which ln I is known to within this has no room for a slow decline.
+_LEVEL = 0.1
+
+
+def with_its_hosts(facts: Facts, own: Trials) -> Examination:
+    """Where the hosts die out by themselves: how fast the infection goes with them."""
+    trial = own.run(4 * own.scales.horizon, 4 * FIRST_STEPS)
+    return trial.report(Seen.AGREEMENT, facts.index) if trial.usable else AGREES
+
+
+def from_own_start(facts: Facts, own: Trials) -> Examination:
+    """Each run is four times as long as the one before."""
+    trials = _with_few_cases(facts) if facts.delayed_removal else own
+    suspect, earlier = bool(facts.may_burn_out.any()), None
+    horizon, steps = trials.scales.horizon, FIRST_STEPS
+    while True:
+        trial = trials.run(horizon, steps)
+        if not trial.usable:
+            return Examination(Seen.NO_FALL) if suspect and _continuum(facts.system) else AGREES
+        course, last = _course(facts, trial), trial.cut or steps >= MOST_STEPS
+        if course == "collapsed" and (last or earlier == course):
+            return _at_a_finer_step(facts, trials, trial, Seen.HOSTS_COLLAPSE)
+        if course == "fallen":
+            comes_back = _comes_back(facts, trial)
+            if comes_back > 0:
+                return AGREES
+            if comes_back < 0 or last:
+                return _at_a_finer_step(facts, trials, trial, Seen.BURNS_OUT if comes_back or suspect else Seen.FALLS)
+        if course in ("holds", "declines") and not suspect:
+            return AGREES
+        hidden = course == "holds" and _may_hide_a_fall(facts, trial)
+        if course == "holds" and not hidden and (last or earlier == course):
+            return AGREES
+        if last:
+            # Without an endemic state to come to, a steady decline has no end.
+            endless = course == "declines" and facts.no_endemic_state.all()
+            return trial.report(Seen.NO_FALL if hidden else Seen.BURNS_OUT if endless else Seen.AGREEMENT, facts.index)
+        horizon, earlier = 4 * trial.horizon, course
+        steps = min(max(round(horizon / trials.scales.step), 2 * steps), MOST_STEPS)
+
+
+def _with_few_cases(facts: Facts) -> Trials:
+    system, start = facts.system, starts.own_start(facts.system)
+    start |= {x: _FEW * start[x] for x in system.model.infections[facts.index].compartments}
+    return Trials(system, start, system.roles.present, past=False)
+
+
+def _course(facts: Facts, trial: Trial) -> Course:
+    falling = trial.growth(facts.index).sign < 0
+    if trial.kept(facts.index).mean() < HOLDS and (falling or trial.ended(facts.index) or facts.delayed_removal):
+        return "collapsed" if _hosts_collapse(facts.system, trial) else "fallen"
+    return "declines" if falling else "holds"
+
+
+def _hosts_collapse(system: System, trial: Trial) -> bool:
+    resting = {x: level for x, level in starts.at_rest(system).items() if x in system.disease_free().point}
+    hosts = [x for x, level in resting.items() if level > 0] or list(resting)
+    return any(trial.collapsing(x) for x in hosts if x not in system.signed)
+
+
+def _continuum(system: System) -> bool:
+    host = system.disease_free()
+    return bool((host.neutral & (host.leading.imag == 0)).all())
+
+
+def _may_hide_a_fall(facts: Facts, trial: Trial) -> bool:
+    """Whether hosts that are not replaced leave room, within the run's error, for a slow decline."""
+    growth = trial.growth(facts.index)
+    return _continuum(facts.system) and growth.sign <= 0 and growth.error * trial.horizon > _LEVEL
+
+
+def _comes_back(facts: Facts, trial: Trial) -> int:
+    """The test of "a deep trough": the sign of the exponent among the hosts that the run has left."""
+    system = facts.system
+    if system.model.lags and system.conserved is not None and system.disease_free().stable.all():
+        # The states alone leave out those who are on their way back, and with them the hosts recover.
+        return 1
+    if trial.ended(facts.index) and not facts.delayed_removal:
+        return 0
+    end = {x: np.array([level]) for x, level in trial.end(facts.index).items()}
+    after = Invasion(System(system.model, {**system.values, **end}), "disease-free").exponent(facts.index)
+    return -1 if after.gap.item() == Gap.HOSTS_DIE else int(after.sign.item())
+
+
+def _at_a_finer_step(facts: Facts, trials: Trials, trial: Trial, seen: Seen) -> Examination:
+    """The test of "the step", and the rate of the fall at a step of zero."""
+    finer = trials.again(trial)
+    if not finer.usable:
+        return trial.report(seen, facts.index)
+    if seen is not Seen.BURNS_OUT and _course(facts, finer) in ("holds", "declines"):
+        return AGREES
+    if seen is Seen.BURNS_OUT and not facts.may_burn_out.any() and _course(facts, finer) == "holds":
+        return AGREES
+    growth = finer.growth(facts.index).beyond(trial.growth(facts.index))
+    return replace(finer.report(seen, facts.index), growth=growth.value, error=growth.error)
