@@ -25,7 +25,9 @@ def assess(scenario: Scenario, *, simulate: bool = True) -> Assessment:
     Without `simulate` no verdict is cross-examined, and what needs a simulation is `pending`, and holds a
     first estimate.
     """
-    return _guarded(scenario.model, tuple(scenario.values.items()), "simulated" if simulate else "approximate")
+    return _guarded(
+        scenario.model, tuple(scenario.values.items()), "simulated" if simulate else "approximate"
+    )
 
 
 def assess_many(

@@ -8,12 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from simulation.analysis.checks.diagnostics import Diagnostics, diagnose
-from simulation.analysis.checks.evidence import Note, explain
 from simulation.analysis.checks.theorems import TheoremCheck, check_theorems
 from simulation.analysis.statistics import summaries
-from simulation.assess import assess
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
+from simulation.assess import assess
+from simulation.diagnose import Diagnostics, Note, diagnose, explain
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario

@@ -3,13 +3,14 @@
 import numpy as np
 
 from components.figures.base import Figure, figure, rule, text, typed
-from components.figures.theme import GREEN, GREY, INK, ORANGE, PURPLE, VERDICT_COLOURS, VIOLET
+from components.figures.theme import GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERDICT_COLOURS, VIOLET
 from models import numbers
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 
 _COLOURS = {
     "transmission": GREEN,
     "removal": GREY,
+    "stages": SKY,
     "noise": VIOLET,
     "competition": ORANGE,
     "depletion": PURPLE,

@@ -13,11 +13,11 @@ from components.panels.evidence_checks import equilibria, step_check
 from models.errors import InputError
 from models.language.names import pretty
 from models.numbers import figure
-from simulation.analysis.checks.evidence import Note, Remedy, explain
 from simulation.analysis.checks.theorem_results import TheoremCheck
 from simulation.analysis.checks.theorems import check_theorems
 from simulation.analysis.statistics.summaries import extinct_share, late_growth_rate
 from simulation.analysis.verdicts.assessment import InfectionVerdict
+from simulation.diagnose import Note, Remedy, explain
 
 _METHODS = {
     "exact": "exact",

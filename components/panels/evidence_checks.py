@@ -7,8 +7,8 @@ from components.panel import Context
 from models.errors import InputError
 from models.language.names import pretty
 from models.numbers import figure
-from simulation.analysis.checks.step_check import check_step
 from simulation.analysis.equilibria.rest_points import Equilibrium
+from simulation.diagnose import check_step
 
 _TITLE = "Is the step small enough?"
 

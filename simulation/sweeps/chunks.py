@@ -9,9 +9,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from simulation.assess import assess_many
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.analysis.verdicts.grid import assess_grid
+from simulation.assess import assess_many
 from simulation.cluster import map_chunks
 from simulation.ensemble import Ensemble
 from simulation.result import Result

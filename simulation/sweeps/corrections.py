@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from simulation.assess import assess
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT
 from simulation.analysis.verdicts.grid import Grid, InfectionGrid
+from simulation.assess import assess
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.columns import Columns, exponents

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.verdicts.assessment import DEPENDS
 from simulation.analysis.verdicts.grid import InfectionGrid, assess_grid
-from simulation.analysis.exponents.invasion import Depth
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 

@@ -135,7 +135,10 @@ class _Reasons:
         return f"with {self._residents} holding {symbol} {way} at about {figure(pressure.level, 2)}"
 
     def _two_ways(self) -> str:
-        small, held = f"small introduction {self._change(self._rate, 's')} and dies out", self._finding.lingering
+        small, held = (
+            f"small introduction {self._change(self._rate, 's')} and dies out",
+            self._finding.lingering,
+        )
         if self._felt and (self._alone > 0 or not held):
             return (
                 f"Where {self._residents} came first, a {small}; where it is established first, it holds on."
@@ -182,7 +185,9 @@ class _Reasons:
         if verdict in _ENDINGS:
             way = "grows" if verdict == "persistent" else "shrinks"
             return f"While rare it {way} faster than at any fixed rate, {_ENDINGS[verdict]}."
-        return _GAPS.get(self._finding.gap, _UNDEFINED if self._card.exponent is None else _GAPS[Gap.OVERFLOW])
+        return _GAPS.get(
+            self._finding.gap, _UNDEFINED if self._card.exponent is None else _GAPS[Gap.OVERFLOW]
+        )
 
     def _absent(self) -> str:
         later = f" Once introduced it would {self._change(self._rate)}." * bool(self._rate)
@@ -247,6 +252,8 @@ class _Reasons:
         if chance is None:
             return f"{opening} The share of simulated paths that reach zero gives the probability."
         if chance == 1:
-            return f"{opening} Among the hosts at this start it cannot grow, so no large outbreak is expected."
+            return (
+                f"{opening} Among the hosts at this start it cannot grow, so no large outbreak is expected."
+            )
         early = "From this start it dies out before a large outbreak"
         return f"{opening} {early} with probability {figure(chance)}."

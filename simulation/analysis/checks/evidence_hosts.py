@@ -3,17 +3,22 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from sympy import Symbol
 
 from models.language.functions import FreeMean
 from simulation.analysis.equilibria.marginals import disease_free_marginals
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.lyapunov import top_exponent
 from simulation.analysis.exponents.quantities import resolve
+from simulation.analysis.numerics.tolerances import RARE
+from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.verdicts.assessment import Assessment
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
-# A smaller rate is what is left of an absent infection: nothing brings the state back.
-_NO_DECAY = 1e-100
+# A state within this share of its disease-free mean is where the exponent takes it to be.
+_NEAR = 0.05
 
 
 @dataclass(frozen=True)
@@ -51,12 +56,23 @@ def displaced_host(
         column = list(scenario.model.states).index(state)
         level = float(ensemble.time_average[ensemble.finite, column].mean())
         limit = resolve(scenario, FreeMean(Symbol(state)))
-        if not abs(level - limit) > 0.05 * abs(limit):
+        if not abs(level - limit) > _NEAR * abs(limit):
             continue
         decay = max((-each.jacobian[column, column] for each in rest), default=0.0)
-        hosts.append(DisplacedHost(state, level, limit, 1 / decay if decay > _NO_DECAY else math.inf))
+        hosts.append(DisplacedHost(state, level, limit, 1 / decay if decay > RARE else math.inf))
     return max(
         hosts,
         key=lambda host: abs(host.level - host.limit) / (abs(host.level) + abs(host.limit)),
         default=None,
     )
+
+
+def growth_among(scenario: Scenario, ensemble: Ensemble, index: int) -> float:
+    """The exponent that a rare infection would have if its hosts stayed where they are late in the run."""
+    system, model = System(scenario.model, scenario.values), scenario.model
+    levels = ensemble.time_average[ensemble.finite].mean(0)
+    hosts = {
+        x: np.array([level]) for x, level in zip(model.states, levels, strict=True) if x not in model.infected
+    }
+    linear = system.structure.linearisation(index, system.absent(NOBODY))
+    return float(top_exponent(linear, system.law_at(hosts), system.outside).value.item())

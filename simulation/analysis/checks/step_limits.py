@@ -3,16 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import sympy
 
 from models.forms import has_root_noise, multiplicative
 from models.language.evaluate import Formulas, evaluate
-from models.language.names import pretty
 from models.model import Model
-from models.numbers import figure
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
@@ -24,6 +22,20 @@ _EXPONENTIAL_NOISE_LIMIT = 1.0
 # step follows well enough; an overshoot goes far beyond them.
 _BURST_LIMIT = 100.0
 _PATHS, _FRAMES = 7, 24
+# Frames are single floats: the least size that they hold well, and a relative step that they can feel.
+_LEAST, _NUDGE = 1e-30, 1e-4
+# A state under this share of its own highest disturbs nothing.
+_NEGLIGIBLE = 0.01
+
+
+@dataclass(frozen=True, order=True)
+class StepLimit:
+    """The step beyond which a result is plainly off. `subject` and `size` say what sets it."""
+
+    step: float
+    by: Literal["rates", "noise", "bursts", "seasons", "regimes"]
+    subject: str
+    size: float
 
 
 @dataclass(frozen=True)
@@ -49,14 +61,14 @@ class Sample:
 
     def __init__(self, scenario: Scenario, x: Floats, times: Floats) -> None:
         model, count = scenario.model, len(scenario.start)
-        self.x = np.maximum(x, 1e-30)[:, None]
+        self.x = np.where(np.abs(x) > _LEAST, x, _LEAST)[:, None]
         own = np.eye(count)[:, :, None, None, None]
         variants = self.x[:, None] * np.concatenate(
-            [np.ones_like(own[:, :1]), 1 + 1e-4 * own, 1 - own], axis=1
+            [np.ones_like(own[:, :1]), 1 + _NUDGE * own, 1 - own], axis=1
         )
         values: dict[str, Any] = {**scenario.parameters, **dict(zip(model.states, variants, strict=True))}
         values |= {lag.symbol.name: self.x[list(model.states).index(lag.state)] for lag in model.lags}
-        values["t"] = times[:, None]
+        values |= {"t": times[:, None], **{driver.symbol.name: 0.0 for driver in model.drivers}}
         for name in {name for regime in model.regimes for name in regime.overrides}:
             each = (regime.overrides.get(name, sympy.Symbol(name)) for regime in model.regimes)
             values[name] = np.array([evaluate(e, scenario.parameters) for e in each])[:, None, None]
@@ -66,8 +78,8 @@ class Sample:
         index = np.arange(count)
         self.drift, self.noise = table[:count, 0], np.sqrt(table[count:, 0])
         # (of, with respect to, ...)
-        self.jacobian = (table[:count, 1 : count + 1] - self.drift[:, None]) / (1e-4 * self.x)
-        self.noise_slope = (np.sqrt(table[count + index, 1 + index]) - self.noise) / (1e-4 * self.x)
+        self.jacobian = (table[:count, 1 : count + 1] - self.drift[:, None]) / (_NUDGE * self.x)
+        self.noise_slope = (np.sqrt(table[count + index, 1 + index]) - self.noise) / (_NUDGE * self.x)
         self.drift_at_zero = table[index, count + 1 + index]
         self.variance_at_zero = table[count + index, count + 1 + index]
 
@@ -76,12 +88,13 @@ def visited(scenario: Scenario, ensemble: Ensemble) -> Sample:
     # Frames crowd towards the start, where an outbreak is fastest.
     chosen = np.unique((np.linspace(0, 1, _FRAMES) ** 2 * (len(ensemble.times) - 1)).astype(int))
     frames = ensemble.frames[:_PATHS, chosen] if len(ensemble.frames) else ensemble.mean[None, chosen]
-    x = np.abs(frames.T.astype(np.float64))
-    x[:, 0] = np.abs(list(scenario.start.values()))[:, None]
-    return Sample(scenario, x, ensemble.times[chosen])
+    x = frames.T.astype(np.float64)
+    x[:, 0] = np.array(list(scenario.start.values()))[:, None]
+    signed = np.array([state.domain.low < 0 for state in scenario.model.states.values()])
+    return Sample(scenario, np.where(signed[:, None, None], x, np.abs(x)), ensemble.times[chosen])
 
 
-def _burst_limits(scenario: Scenario, ensemble: Ensemble, usual: Sample) -> list[tuple[float, str]]:
+def _burst_limits(scenario: Scenario, ensemble: Ensemble, usual: Sample) -> list[StepLimit]:
     """A rare burst can overshoot between two frames. The peak, taken from every step, shows it."""
     model, limits = scenario.model, []
     for index, infection in enumerate(model.infections if ensemble.finite.any() else ()):
@@ -92,12 +105,7 @@ def _burst_limits(scenario: Scenario, ensemble: Ensemble, usual: Sample) -> list
             x[own] = peak / own.sum()
             burst = Sample(scenario, x[:, None, None], ensemble.peak_time[[path], index])
             if np.abs(burst.jacobian.diagonal()).max() * scenario.step > _BURST_LIMIT:
-                limits.append(
-                    (
-                        scenario.step / 2.5,
-                        f"rare bursts: in one path {pretty(infection.name)} leaps to {figure(peak)}",
-                    )
-                )
+                limits.append(StepLimit(scenario.step / 2.5, "bursts", infection.name, peak))
     return limits
 
 
@@ -107,12 +115,11 @@ def _typical(rates: Floats) -> Floats:
     return ordered[..., ordered.shape[-1] // 2].max(axis=(1, 2))
 
 
-def _usual_limits(scenario: Scenario, sample: Sample) -> list[tuple[float, str]]:
-    """The largest sensible steps, each with what sets it."""
+def _usual_limits(scenario: Scenario, sample: Sample) -> list[StepLimit]:
     model, equations = scenario.model, _equations(scenario.model)
     exponential = np.array(equations.multiplicative) & (scenario.scheme == "positive")
     # Once a state is negligible it disturbs nothing, and the exponential step follows it exactly.
-    large = sample.x > 0.01 * np.nanmax(sample.x, axis=(1, 2, 3), keepdims=True)
+    large = np.abs(sample.x) > _NEGLIGIBLE * np.nanmax(np.abs(sample.x), axis=(1, 2, 3), keepdims=True)
     matters = large | ~exponential[:, None, None, None]
     # The diagonal is each state's own rate; the rest is the frequency at which a pair drives each other.
     rates = np.sqrt(np.abs(sample.jacobian * sample.jacobian.swapaxes(0, 1))).max(axis=1)
@@ -120,24 +127,19 @@ def _usual_limits(scenario: Scenario, sample: Sample) -> list[tuple[float, str]]
     limits = []
     for index, state in enumerate(model.states):
         rate, noise = rates[index], noises[index]
-        limits.append(
-            (_RATE_LIMIT / rate, f"the rates: {pretty(state)} changes on a time scale of {figure(1 / rate)}")
-        )
+        limits.append(StepLimit(_RATE_LIMIT / rate, "rates", state, 1 / rate))
         if not equations.demographic[index]:
             bound = _EXPONENTIAL_NOISE_LIMIT if exponential[index] else _NOISE_LIMIT
-            jolt = figure(100 * math.sqrt(noise * scenario.step))
-            limits.append(
-                (bound / noise, f"the noise: it moves {pretty(state)} by about {jolt}% in one step")
-            )
+            limits.append(StepLimit(bound / noise, "noise", state, math.sqrt(noise * scenario.step)))
     if model.period is not None:
         period = float(evaluate(model.period, scenario.parameters))
-        limits.append((period / 12, f"the seasons, whose period is {figure(period)}"))
+        limits.append(StepLimit(period / 12, "seasons", "", period))
     for regime in model.regimes:
         leaving = np.float64(sum(evaluate(rate, scenario.parameters) for rate in regime.leave.values()))
-        limits.append((1 / leaving, f"the regimes: {regime.name} lasts {figure(1 / leaving)} on average"))
+        limits.append(StepLimit(1 / leaving, "regimes", regime.name, 1 / leaving))
     return limits
 
 
-def step_limit(scenario: Scenario, ensemble: Ensemble, sample: Sample) -> tuple[float, str]:
-    """The step beyond which the result is plainly off, and what sets it. Call it with NumPy's errors off."""
+def step_limit(scenario: Scenario, ensemble: Ensemble, sample: Sample) -> StepLimit:
+    """The tightest. Call it with NumPy's errors off."""
     return min(_usual_limits(scenario, sample) + _burst_limits(scenario, ensemble, sample))

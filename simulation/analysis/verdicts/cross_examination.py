@@ -22,6 +22,9 @@ def cross_examine(infections: Sequence[Facts]) -> list[Examination]:
     if not infections:
         return []
     system = infections[0].system
+    if system.model.whole and any(system.model.diffusion.values()):
+        # White noise is Gamma noise among whole people, so the diffusion would try another model.
+        return [AGREES] * len(infections)
     own = Trials(system, starts.own_start(system), system.roles.present)
     found, holding = [], []
     for facts in infections:

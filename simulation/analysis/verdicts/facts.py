@@ -80,7 +80,9 @@ class Facts:
         """Where a simulation would settle what is a first estimate so far."""
         if not self.judged:
             return _NOWHERE
-        pending = self.deciding.pending | self.exponent.pending | (self.graph.pending if self.graph else False)
+        pending = (
+            self.deciding.pending | self.exponent.pending | (self.graph.pending if self.graph else False)
+        )
         return pending if self.invasion.simulate else pending | self.may_burn_out
 
     def seen(self, *kinds: Seen) -> bool:
@@ -111,7 +113,9 @@ class Facts:
         """Where a branching process dies out for certain, as it does on its threshold too."""
         if not self.demographic:
             return _NOWHERE
-        critical = (self.deciding.sign == 0) & (self.deciding.method == EXACT) & np.isfinite(self.deciding.value)
+        critical = (
+            (self.deciding.sign == 0) & (self.deciding.method == EXACT) & np.isfinite(self.deciding.value)
+        )
         falls = (self.by_exponents == EXTINCT) | critical
         return falls & ~self.unjudged_rival & ~self.runs_away & (not self.seen(Seen.HOLDS_ON))
 
@@ -164,9 +168,12 @@ class Facts:
         """Where its growth depends on an infection whose long run is not known."""
         roles = self.system.roles
         rivals = roles.present - roles.background - {self.index}
-        peers = [self._peers[rival] for rival in self.invasion.felt(self.index, rivals)] if self.judged else []
+        peers = (
+            [self._peers[rival] for rival in self.invasion.felt(self.index, rivals)] if self.judged else []
+        )
         unknown = (
-            peer.ends | (peer.demographic & (peer.by_exponents != EXTINCT)) | (not peer.judged) for peer in peers
+            peer.ends | (peer.demographic & (peer.by_exponents != EXTINCT)) | (not peer.judged)
+            for peer in peers
         )
         return np.asarray(stack([False, *unknown]).any(0))
 

@@ -26,8 +26,8 @@ from simulation.analysis.numerics.points import (
 from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.verdicts.assessment import UNDECIDED, VERDICTS
 from simulation.analysis.verdicts.failures import logged
-from simulation.analysis.verdicts.sampling import spot_check
 from simulation.analysis.verdicts.judgement import Judgement
+from simulation.analysis.verdicts.sampling import spot_check
 from simulation.scenario import Scenario
 
 
@@ -65,7 +65,9 @@ class Grid:
         except Exception as error:
             logged(error, "a grid of points")
         if depth == "simulated" and self.infections:
-            pending = np.asarray(stack((each.pending for each in self.infections.values()), self.shape).any(0))
+            pending = np.asarray(
+                stack((each.pending for each in self.infections.values()), self.shape).any(0)
+            )
             kinds = self.kinds
             for place in np.flatnonzero(pending):
                 self._settle(place)

@@ -41,10 +41,16 @@ class Grounds:
         self._chance = judgement.extinction_probability(index)
 
     def finding(self, point: int) -> Finding:
-        figures, cause, graph = self._figures(point), Cause(at(self._fate.cause, point)), self._judgement.graph
+        figures, cause, graph = (
+            self._figures(point),
+            Cause(at(self._fate.cause, point)),
+            self._judgement.graph,
+        )
         examination = self._judgement.facts[self._index].examination or AGREES
         felt = bool(figures.residents) and figures.deciding_exponent != figures.exponent
-        gone = cause is Cause.HOSTS_DIE or (cause is Cause.EXPONENT and figures.verdict == "extinct" and not felt)
+        gone = cause is Cause.HOSTS_DIE or (
+            cause is Cause.EXPONENT and figures.verdict == "extinct" and not felt
+        )
         restless = cause in (Cause.HOSTS_WANDER, Cause.HOSTS_DIE)
         return Finding(
             figures,
@@ -55,7 +61,9 @@ class Grounds:
             lost_hosts=self._lost_hosts(point) if gone else None,
             pressure=self._pressure(point) if felt else None,
             ring=bool(graph and at(graph.cyclic, point)),
-            restless=tuple(getattr(self._invasion, "restless_states", lambda _: ())(self._index)) if restless else (),
+            restless=tuple(getattr(self._invasion, "restless_states", lambda _: ())(self._index))
+            if restless
+            else (),
             gap=Gap(at(self._fate.deciding.gap, point)),
             error=at(self._fate.deciding.error, point),
         )
@@ -103,7 +111,9 @@ class Grounds:
 
     def _pressure(self, point: int) -> Pressure | None:
         system, invasion, mask = self._system, self._invasion, at(self._fate.residents, point)
-        community = invasion.felt(self._index, frozenset(k for k in range(mask.bit_length()) if mask >> k & 1))
+        community = invasion.felt(
+            self._index, frozenset(k for k in range(mask.bit_length()) if mask >> k & 1)
+        )
         drivers = system.structure.states_in(invasion.linear(self._index, community).expressions)
         free, held = system.disease_free().point, invasion.means(community)
         levels = {x: at(held[x], point) for x in free if x in drivers and at(free[x], point) > 0}

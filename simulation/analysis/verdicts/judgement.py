@@ -27,7 +27,7 @@ class Judgement:
     def __init__(self, system: System, depth: Depth, thorough: bool = True) -> None:
         self._counted, self.places = with_all_stages(system)
         self.system, self._by_chance = self._counted, demographic(self._counted)
-        if self._by_chance:
+        if self._by_chance and not system.model.whole:
             self.system = System(mean_field(self._counted.model), system.values)
         self.invasion, roles = Invasion(self.system, depth), self.system.roles
         members = roles.judged & roles.present

@@ -20,7 +20,7 @@ def demographic(system: System) -> Community:
 
 @lru_cache(maxsize=32)
 def mean_field(model: Model) -> Model:
-    """Without whole people, and without the noises that are roots of counts. Every other noise stays."""
+    """Without the noises that are roots of counts. Every other noise stays."""
     states = {sympy.Symbol(name) for name in model.states}
 
     def is_root(loading: Expr, state: str) -> bool:
@@ -30,4 +30,4 @@ def mean_field(model: Model) -> Model:
     roots = {B for x, row in model.diffusion.items() for B, loading in row.items() if is_root(loading, x)}
     diffusion = {x: {B: b for B, b in row.items() if B not in roots} for x, row in model.diffusion.items()}
     noises = tuple(B for B in model.noises if B not in roots)
-    return replace(model, whole=False, noises=noises, diffusion=diffusion)
+    return replace(model, noises=noises, diffusion=diffusion)

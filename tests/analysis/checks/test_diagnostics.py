@@ -7,9 +7,8 @@ import pytest
 
 from models import catalogue
 from models.reader import read_model
-from simulation.analysis.checks.diagnostics import diagnose
-from simulation.analysis.checks.step_check import check_step
 from simulation.analysis.statistics.summaries import bands, histogram, state_figures
+from simulation.diagnose import check_step, diagnose
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from tests.engine.support import GBM, SIRS, TELEGRAPH, model, scenario

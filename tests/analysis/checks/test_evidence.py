@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from models.reader import read_model
-from simulation.analysis.checks.evidence import explain
 from simulation.assess import assess
+from simulation.diagnose import explain
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from tests.analysis.checks.models import CHAIN, GROWTH

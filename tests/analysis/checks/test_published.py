@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from models import catalogue
-from simulation.assess import assess
 from simulation.analysis.verdicts.assessment import EXTINCT
 from simulation.analysis.verdicts.grid import assess_grid
+from simulation.assess import assess
 from simulation.scenario import Scenario
 
 REFERENCE = json.loads((Path(__file__).parents[2] / "fixtures" / "reference.json").read_text())

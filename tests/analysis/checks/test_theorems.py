@@ -10,8 +10,8 @@ from benchmarks import theorems as trials
 from models import catalogue
 from models.reader import read_model
 from simulation.analysis.checks.theorems import applying, check_theorems, conclusions, counterexample
-from simulation.assess import assess
 from simulation.analysis.verdicts.grid import assess_grid
+from simulation.assess import assess
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from tests.analysis.checks.models import GROWTH

@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 from simulation.analysis.exponents.quantities import resolve
-from simulation.assess import assess, assess_many
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT, UNDECIDED, VERDICTS
 from simulation.analysis.verdicts.grid import assess_grid
+from simulation.assess import assess, assess_many
 from simulation.scenario import Scenario
 from tests.analysis.verdicts.typed import seir, sis, typed
 

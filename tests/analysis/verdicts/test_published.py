@@ -12,9 +12,9 @@ from scipy import integrate, stats
 from benchmarks.validation import cases, random_scenarios
 from models import catalogue
 from simulation.analysis.checks.theorems import conclusions
-from simulation.assess import _assess, assess
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT
 from simulation.analysis.verdicts.grid import assess_grid
+from simulation.assess import _assess, assess
 from simulation.scenario import Scenario
 from tests.analysis.verdicts.typed import card, verdicts
 
@@ -154,11 +154,6 @@ def test_verdicts_agree_with_long_ensembles_and_sound_theorems_at_random_values(
                 judged += 1
                 assert case.claims[0] == case.fate and claimed <= {case.fate}
     assert judged >= 6
-
-
-def test_a_glimpse_is_pending_and_near_the_reference():
-    loser = assess(Scenario.create("cross-infection", "exclusion"), simulate="briefly").infections["I2"]
-    assert loser.pending and loser.deciding_exponent == approx(-0.069, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,9 @@ def from_large_starts(facts: Facts, own: Trials) -> tuple[Examination, Trial | N
         return AGREES, None
     found = AGREES
     for share in (None, *_LARGE):
-        trials = own if share is None else Trials(system, starts.large(system, index, share), system.roles.present)
+        trials = (
+            own if share is None else Trials(system, starts.large(system, index, share), system.roles.present)
+        )
         if (trial := _stays_in(trials, index, exponent)) is None:
             continue
         kept = trial.kept(index)

@@ -47,7 +47,9 @@ def from_own_start(facts: Facts, own: Trials) -> Examination:
             if comes_back > 0:
                 return AGREES
             if comes_back < 0 or last:
-                return _at_a_finer_step(facts, trials, trial, Seen.BURNS_OUT if comes_back or suspect else Seen.FALLS)
+                return _at_a_finer_step(
+                    facts, trials, trial, Seen.BURNS_OUT if comes_back or suspect else Seen.FALLS
+                )
         if course in ("holds", "declines") and not suspect:
             return AGREES
         hidden = course == "holds" and _may_hide_a_fall(facts, trial)
@@ -56,7 +58,9 @@ def from_own_start(facts: Facts, own: Trials) -> Examination:
         if last:
             # Without an endemic state to come to, a steady decline has no end.
             endless = course == "declines" and facts.no_endemic_state.all()
-            return trial.report(Seen.NO_FALL if hidden else Seen.BURNS_OUT if endless else Seen.AGREEMENT, facts.index)
+            return trial.report(
+                Seen.NO_FALL if hidden else Seen.BURNS_OUT if endless else Seen.AGREEMENT, facts.index
+            )
         horizon, earlier = 4 * trial.horizon, course
         steps = min(max(round(horizon / trials.scales.step), 2 * steps), MOST_STEPS)
 
@@ -69,7 +73,9 @@ def _with_few_cases(facts: Facts) -> Trials:
 
 def _course(facts: Facts, trial: Trial) -> Course:
     falling = trial.growth(facts.index).sign < 0
-    if trial.kept(facts.index).mean() < HOLDS and (falling or trial.ended(facts.index) or facts.delayed_removal):
+    if trial.kept(facts.index).mean() < HOLDS and (
+        falling or trial.ended(facts.index) or facts.delayed_removal
+    ):
         return "collapsed" if _hosts_collapse(facts.system, trial) else "fallen"
     return "declines" if falling else "holds"
 

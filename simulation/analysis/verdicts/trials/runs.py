@@ -140,14 +140,23 @@ class Trials:
         system, infections = self._system, self._system.model.infections
         hosts = tuple(x for x in system.structure.core if x not in system.absent(self._present))
 
-        def at(point: Start, present: Community, slow: tuple[str, ...], rare: tuple[str, ...]) -> Discretisation:
-            return plan(system, present, system.at({x: np.array([v]) for x, v in point.items()}, present), slow, rare)
+        def at(
+            point: Start, present: Community, slow: tuple[str, ...], rare: tuple[str, ...]
+        ) -> Discretisation:
+            return plan(
+                system, present, system.at({x: np.array([v]) for x, v in point.items()}, present), slow, rare
+            )
 
         if self._invader is not None:
-            return at(self._start, self._present, hosts, infections[self._invader].compartments)
-        infected = tuple(x for group in system.compartments(self._present) for x in group)
-        resting = at(at_rest(system), frozenset(), tuple(x for x in hosts if x not in infected), infected)
-        return replace(resting, step=min(resting.step, at(self._start, self._present, (), ()).step))
+            scales = at(self._start, self._present, hosts, infections[self._invader].compartments)
+        else:
+            infected = tuple(x for group in system.compartments(self._present) for x in group)
+            scales = at(at_rest(system), frozenset(), tuple(x for x in hosts if x not in infected), infected)
+            scales = replace(scales, step=min(scales.step, at(self._start, self._present, (), ()).step))
+        # However slow the hosts are beside the fastest rate, a run that ends before they settle shows nothing.
+        host = system.disease_free()
+        slowest = -1 / host.leading.real.item() if host.point and host.stable.all() else 0.0
+        return replace(scales, memory=max(scales.memory, slowest))
 
     def run(self, horizon: float, steps: int, halvings: int = 0) -> Trial:
         """As long as asked, in at most so many steps before halving. One that overflows gets shorter ones."""
@@ -171,7 +180,7 @@ class Trials:
 
     def _run(self, chosen: Discretisation, halvings: int) -> Trial:
         system, start = self._system, self._start
-        model, invaders = system.model if self._own else _with_steady_past(system.model, self._past), []
+        model, invaders = _for_trial(system.model, self._own, self._past), []
         if self._invader is not None:
             infection = model.infections[self._invader]
             start, invaders = start | dict.fromkeys(infection.compartments, 1.0), [infection.name]
@@ -182,6 +191,9 @@ class Trials:
 
 
 @lru_cache(maxsize=32)
-def _with_steady_past(model: Model, infected: bool) -> Model:
-    states = {lag.state for lag in model.lags}.difference(() if infected else model.infected)
-    return replace(model, history={x: sympy.Symbol(x) for x in sorted(states)}) if model.lags else model
+def _for_trial(model: Model, own: bool, past: bool) -> Model:
+    """In a large population, and with the history that befits the start."""
+    if model.lags and not own:
+        states = {lag.state for lag in model.lags}.difference(() if past else model.infected)
+        return replace(model, history={x: sympy.Symbol(x) for x in sorted(states)})
+    return replace(model, whole=False) if model.whole else model

@@ -1,0 +1,103 @@
+"""What the checks find in a run, in words: its faults, its step, and where it disagrees with the verdicts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from simulation.analysis.checks.disagreements import Disagreement, disagreements
+from simulation.analysis.checks.faults import find_faults
+from simulation.analysis.checks.step_check import Change, changes_between
+from simulation.analysis.verdicts.assessment import Assessment
+from simulation.analysis.verdicts.failures import logged
+from simulation.engine import simulate
+from simulation.ensemble import Ensemble
+from simulation.scenario import Scenario
+from simulation.wording.evidence import Note, Remedy, beyond_the_horizon, note_of, unsettled
+from simulation.wording.faults import fault_warnings, step_sentence
+
+__all__ = ["Diagnostics", "Note", "Remedy", "card_notes", "check_step", "diagnose", "explain", "unsettled"]
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """`suggested_dt` is set where a smaller step is the remedy."""
+
+    negative_paths: dict[str, int]
+    non_finite_paths: int
+    warnings: tuple[str, ...]
+    suggested_dt: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"negative_paths": dict(self.negative_paths), "non_finite_paths": self.non_finite_paths}
+
+
+@dataclass(frozen=True)
+class StepCheck:
+    dt: float
+    changes: tuple[Change, ...]
+    small_enough: bool
+    sentence: str
+
+    def to_dict(self) -> dict[str, Any]:
+        def defined(value: Any) -> Any:
+            return None if isinstance(value, float) and not math.isfinite(value) else value
+
+        changes = [{key: defined(value) for key, value in asdict(each).items()} for each in self.changes]
+        return {**asdict(self), "changes": changes}
+
+
+def diagnose(scenario: Scenario, ensemble: Ensemble) -> Diagnostics:
+    try:
+        with np.errstate(all="ignore"):
+            faults = find_faults(scenario, ensemble)
+    except Exception as error:
+        warning = f"The checks of this run could not be completed ({logged(error, 'the checks of a run')})."
+        negative = dict(zip(scenario.model.states, (ensemble.minimum < 0).sum(0).tolist(), strict=True))
+        return Diagnostics(negative, int((~ensemble.finite).sum()), (warning,), None)
+    smaller = faults.smaller_step if faults.by_the_step else None
+    return Diagnostics(faults.negative_paths, faults.lost, tuple(fault_warnings(scenario, faults)), smaller)
+
+
+def explain(scenario: Scenario, assessment: Assessment, ensemble: Ensemble | None = None) -> tuple[Note, ...]:
+    """A note for each disagreement, infection by infection. There are none where the evidence agrees."""
+    return tuple(note_of(scenario, each) for each in _disagreements(scenario, assessment, ensemble))
+
+
+def card_notes(scenario: Scenario, assessment: Assessment, ensemble: Ensemble) -> dict[str, list[str]]:
+    """What the paths add to each infection's card."""
+    notes: dict[str, list[str]] = {name: [] for name in assessment.infections}
+    for found in _disagreements(scenario, assessment, ensemble):
+        notes[found.verdict.name] += filter(None, [beyond_the_horizon(scenario, found)])
+    return notes
+
+
+def _disagreements(
+    scenario: Scenario, assessment: Assessment, ensemble: Ensemble | None
+) -> list[Disagreement]:
+    try:
+        with np.errstate(all="ignore"):
+            return disagreements(scenario, assessment, ensemble)
+    except Exception as error:
+        logged(error, "the evidence")
+        return []
+
+
+def check_step(
+    scenario: Scenario,
+    ensemble: Ensemble | None = None,
+    *,
+    threads: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> StepCheck:
+    """Every path again at half the step. `ensemble` is the scenario's own, if it is at hand."""
+    coarse = ensemble or simulate(scenario, threads=threads, kept=0)
+    fine = simulate(scenario, threads=threads, progress=progress, kept=0, halvings=1)
+    changes, lost = (
+        changes_between(scenario, coarse, fine),
+        (int((~coarse.finite).sum()), int((~fine.finite).sum())),
+    )
+    small_enough = not any(lost) and not any(each.matters for each in changes)
+    return StepCheck(scenario.step, changes, small_enough, step_sentence(scenario.step, changes, lost))

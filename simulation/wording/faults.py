@@ -1,0 +1,117 @@
+"""Warnings about a run: its step, and paths that went where they should not."""
+
+from collections.abc import Sequence
+
+from models.language.names import pretty
+from models.numbers import figure
+from simulation.analysis.checks.faults import Faults, Negative
+from simulation.analysis.checks.step_check import NEGLIGIBLE, Change
+from simulation.analysis.checks.step_limits import StepLimit
+from simulation.scenario import Scenario
+
+_ALLOWED = {
+    "noise": "the noise on {state} does not vanish when {state} is zero",
+    "delay": "a delayed flow out of {state} goes on when it is empty (check the history before time 0)",
+    "outflow": "the flow out of {state} does not stop when {state} is zero",
+    "source": "{state} depends on {source}, which goes negative",
+    "jumps": "a jump can take away more than there is of {state}",
+    "event": "an event can take away more than there is of {state}",
+}
+
+
+def fault_warnings(scenario: Scenario, faults: Faults) -> list[str]:
+    paths, step, warnings = faults.paths, f"The step, {scenario.step:.3g},", []
+    remedy = f"Try dt = {faults.smaller_step:g}"
+    either = remedy + (", or the positive scheme." if scenario.scheme == "plain" else ".")
+    if faults.too_large:
+        warnings.append(f"{step} is too large for {_limited_by(faults.too_large)}. {either}")
+    if bias := faults.bias:
+        warnings.append(
+            f"{step} is too large: it puts the {bias.figure} of {pretty(bias.subject)} off by about "
+            f"{bias.share:.0%}. At half the step, the first paths give {figure(bias.fine, 4)} in place of "
+            f"{figure(bias.coarse, 4)}. {remedy}."
+        )
+    warnings += [_negative(each, paths, either) for each in faults.negatives]
+    if faults.lost:
+        warnings.append(_lost(faults, either))
+    if faults.emptied:
+        warnings.append(
+            f"In {faults.emptied:,} of {paths:,} paths the whole population fell below the range of a number. "
+            "Shares of it count as zero from then on, which alters growth rates. Use a shorter horizon."
+        )
+    for name, (count, among, highest) in faults.above.items():
+        most = scenario.model.states[name].domain.high
+        digits = next((n for n in range(3, 8) if figure(highest, n) != figure(most, n)), 8)
+        share = ", so it cannot be read as a share there" * (most == 1)
+        warnings.append(
+            f"{pretty(name)} passed its maximum of {most:g} in {count:,} of {among:,} paths, and reached "
+            f"{figure(highest, digits)}{share}. Nothing was clipped."
+        )
+    for name, people in faults.few.items():
+        warnings.append(
+            f"{pretty(name)} starts with about {max(round(people), 1)} infected, too few for a diffusion to "
+            "stand for a count: chances of extinction are only approximate. Whole people (--whole) are exact."
+        )
+    return warnings
+
+
+def _limited_by(limit: StepLimit) -> str:
+    subject, size = pretty(limit.subject) if limit.subject else "", figure(limit.size)
+    return {
+        "rates": f"the rates: {subject} changes on a time scale of {size}",
+        "noise": f"the noise: it moves {subject} by about {figure(100 * limit.size)}% in one step",
+        "bursts": f"rare bursts: in one path {subject} leaps to {size}",
+        "seasons": f"the seasons, whose period is {size}",
+        "regimes": f"the regimes: {limit.subject} lasts {size} on average",
+    }[limit.by]
+
+
+def _negative(found: Negative, paths: int, remedy: str) -> str:
+    start = f"{pretty(found.state)} went negative in {found.paths:,} of {paths:,} paths."
+    if found.cause == "step":
+        return f"{start} The equations do not allow that: the step is too large. {remedy}"
+    cause = _ALLOWED[found.cause].format(
+        state=pretty(found.state), source=pretty(found.source or found.state)
+    )
+    return (
+        f"{start} The equations allow that: {cause}. It is the model, not the step, and nothing was clipped."
+    )
+
+
+def _lost(faults: Faults, remedy: str) -> str:
+    start = (
+        f"{faults.lost:,} of {faults.paths:,} paths overflowed or became undefined, and are left out of every "
+        "figure."
+    )
+    if faults.defined is None:
+        return start
+    if not faults.defined:
+        return (
+            f"{start} The equations are undefined at the start: look for a division by zero, or a root or "
+            "logarithm of a negative number."
+        )
+    return (
+        f"{start} The step may be too large. {remedy} If they remain, the equations themselves grow without "
+        "bound or become undefined."
+    )
+
+
+def step_sentence(step: float, changes: Sequence[Change], lost: tuple[int, int]) -> str:
+    """`lost` counts the paths that overflow at the step, and at half of it."""
+    halving = f"Halving the step from {step:.3g}"
+    if any(lost):
+        return (
+            f"{halving} changes the number of paths that overflow from {lost[0]:,} to {lost[1]:,}. "
+            "Try a much smaller step; if they still overflow, the equations themselves do."
+        )
+    if moved := [change for change in changes if change.matters]:
+        first = max(moved, key=lambda each: abs(each.change) / (abs(each.coarse) + abs(each.fine)))
+        return (
+            f"{halving} moves the {first.figure} of {pretty(first.subject)} from "
+            f"{figure(first.coarse, 4)} to {figure(first.fine, 4)}, which is more than chance explains. "
+            "Use a smaller step."
+        )
+    return (
+        f"{halving} moves no figure by more than chance explains, or by more than "
+        f"{NEGLIGIBLE:.1%}. The step is small enough."
+    )
