@@ -35,13 +35,13 @@ def assess_many(
 ) -> list[Assessment]:
     """`assess` along equally long rows of valid values. Only a sample of the clear ones is cross-examined."""
     model, values = scenario.model, arrays_of(scenario, varied)
-    places = np.arange(shape_of(values.values())[0])
+    places = range(shape_of(values.values())[0])
     found: dict[int, Assessment] = {}
     try:
         with np.errstate(all="ignore"):
-            for where, system in alike(model, values, places >= 0):
+            for where, system in alike(model, values, np.ones(len(places), bool)):
                 worded = (assessment_of(model, each) for each in findings(system, "approximate"))
-                found |= zip(places if where is None else places[where], worded, strict=True)
+                found |= zip(places if where is None else np.flatnonzero(where).tolist(), worded, strict=True)
     except Exception as error:
         logged(error, "a row of points")
 
@@ -50,12 +50,12 @@ def assess_many(
         found[place] = _guarded(model, tuple((name, at(v, place)) for name, v in values.items()), depth)
         return first is None or _verdicts(first) != _verdicts(found[place])
 
-    for place in set(places.tolist()) - found.keys():
+    for place in set(places) - found.keys():
         settle(place, "approximate")
     if simulate:
         pending = np.array([found[place].pending for place in places])
         kinds = np.array([" ".join(_verdicts(found[place])) for place in places])
-        for place in places[pending].tolist():
+        for place in np.flatnonzero(pending).tolist():
             settle(place)
         spot_check(kinds, ~pending, settle)
     return [found[place] for place in places]

@@ -79,7 +79,7 @@ def beyond_the_horizon(scenario: Scenario, found: Disagreement) -> str | None:
         why = f"{pretty(found.verdict.name)} lasts long before it fades"
     else:
         why = f"{pretty(found.verdict.name)} needs about {_duration(model, needed)} to get there"
-    return f"The long run lies far beyond the horizon of {scenario.horizon:g}, so the picture does not show it: {why}."
+    return f"The long run lies far beyond the horizon of {scenario.horizon:g}, outside the picture: {why}."
 
 
 def _duration(model: Model, time: float) -> str:

@@ -36,8 +36,9 @@ def fault_warnings(scenario: Scenario, faults: Faults) -> list[str]:
         warnings.append(_lost(faults, either))
     if faults.emptied:
         warnings.append(
-            f"In {faults.emptied:,} of {paths:,} paths the whole population fell below the range of a number. "
-            "Shares of it count as zero from then on, which alters growth rates. Use a shorter horizon."
+            f"In {faults.emptied:,} of {paths:,} paths the whole population fell below the range of a "
+            "number. Shares of it count as zero from then on, which alters growth rates. Use a "
+            "shorter horizon."
         )
     for name, (count, among, highest) in faults.above.items():
         most = scenario.model.states[name].domain.high
@@ -80,8 +81,8 @@ def _negative(found: Negative, paths: int, remedy: str) -> str:
 
 def _lost(faults: Faults, remedy: str) -> str:
     start = (
-        f"{faults.lost:,} of {faults.paths:,} paths overflowed or became undefined, and are left out of every "
-        "figure."
+        f"{faults.lost:,} of {faults.paths:,} paths overflowed or became undefined, and are left out of "
+        "every figure."
     )
     if faults.defined is None:
         return start

@@ -159,7 +159,7 @@ class _Run:
         return found and replace(found, rate=rate)
 
     def _slow_host(self) -> Disagreement | None:
-        """Its test: the hosts where they are give a growth rate nearer to the one seen than the exponent is."""
+        """Its test: the hosts, where they are, predict the growth seen better than the exponent does."""
         scenario = self._scenario
         host = displaced_host(scenario, self._assessment, self._ensemble, self._verdict.name)
         if self._verdict.residents or not host or not scenario.horizon < _SETTLING * host.time < math.inf:

@@ -69,7 +69,7 @@ class Grid:
                 stack((each.pending for each in self.infections.values()), self.shape).any(0)
             )
             kinds = self.kinds
-            for place in np.flatnonzero(pending):
+            for place in np.flatnonzero(pending).tolist():
                 self._settle(place)
             spot_check(kinds, self.valid & ~pending & sampled, self._settle)
 

@@ -1,4 +1,4 @@
-"""The trial of an infection that cannot invade: it must fade from the scenario's start, and from large ones."""
+"""The trial of an infection that cannot invade: it must fade from its own start, and from large ones."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from simulation.analysis.verdicts.trials.runs import FIRST_STEPS, MOST_STEPS, Tr
 
 # The shares of the hosts that large starts infect. The larger can overshoot an endemic state.
 _LARGE = 0.25, 0.9
-# How far ln I should fall, by its exponent, in a first look; and in a harder run, after so many relaxation times.
+# How far the exponent takes ln I down in a first look; and in a harder run, after so many relaxation times.
 _FIRST_FALL, _FALL, _MEMORIES = 20, 60, 100
 # A level that falls by this factor when the step is halved is the step's doing.
 _MOVED = 1.5

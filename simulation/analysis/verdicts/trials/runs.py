@@ -153,7 +153,7 @@ class Trials:
             infected = tuple(x for group in system.compartments(self._present) for x in group)
             scales = at(at_rest(system), frozenset(), tuple(x for x in hosts if x not in infected), infected)
             scales = replace(scales, step=min(scales.step, at(self._start, self._present, (), ()).step))
-        # However slow the hosts are beside the fastest rate, a run that ends before they settle shows nothing.
+        # However slow the hosts are, a run that ends before they settle shows nothing.
         host = system.disease_free()
         slowest = -1 / host.leading.real.item() if host.point and host.stable.all() else 0.0
         return replace(scales, memory=max(scales.memory, slowest))
