@@ -115,6 +115,7 @@ def read_presets(
             _values(document, path, variables, table.set),
             table.run.model_dump(exclude_none=True),
             {refer(document, path, key, scope.quantities, "a quantity"): x for key, x in figures.items()},
+            table.time_unit,
         )
     return presets
 

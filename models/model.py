@@ -137,6 +137,8 @@ class Preset:
     values: Mapping[str, float]
     run: Mapping[str, float]
     printed: Mapping[str, float]
+    # In place of the model's, where the preset is a real disease.
+    time_unit: str = ""
 
 
 @dataclass(frozen=True)

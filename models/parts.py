@@ -117,3 +117,4 @@ class Changes:
     interventions: tuple[str, ...] = ()
     whole: bool = False
     observe: str | None = None
+    time_unit: str = ""

@@ -83,6 +83,7 @@ class PresetTable(Table):
     title: str = ""
     about: str = ""
     in_paper: str = ""
+    time_unit: str = ""
     set: Values = {}
     run: RunTable = RunTable()
     printed: Values = {}

@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -88,14 +89,12 @@ class Scenario(BaseModel):
         The settings are the run settings, and noise, interventions, whole and observe.
         """
         read = catalogue.load(model) if isinstance(model, str) else model
-        changes = {key: settings.pop(key, None) for key in asked.KEYS}
-        if any(value is not None for value in changes.values()):
-            read = rewritten(read, asked.merged(read, **changes))
         preset = read.default_preset if preset is None else preset
         if preset is not None and str(preset) not in read.presets:
             listed = f" The presets are {', '.join(read.presets)}." if read.presets else " It has none."
             hint = did_you_mean(str(preset), read.presets)
             raise InputError(f"This model has no preset called {shown(preset)}.{hint}{listed}", "preset")
+        read = _as_asked(read, preset, {key: settings.pop(key, None) for key in asked.KEYS})
         chosen = None if preset is None else read.presets[preset]
         everything = {name: variable.value for name, variable in read.variables.items()}
         fixed = {
@@ -184,9 +183,9 @@ class Scenario(BaseModel):
 
     @property
     def model(self) -> Model:
-        name, changes = self.model_name, self.changes
+        name = self.model_name
         read = read_model(self.model_text or "") if name is None else catalogue.load(name)
-        return rewritten(read, asked.merged(read, **changes)) if changes else read
+        return _as_asked(read, self.preset, self.changes)
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -223,6 +222,13 @@ class Scenario(BaseModel):
 
     def __hash__(self) -> int:
         return hash((self.model_name, self.model_text, *self.values.values(), *self.settings.values()))
+
+
+def _as_asked(model: Model, preset: str | None, changes: Mapping[str, object]) -> Model:
+    unit = model.presets[preset].time_unit if preset in model.presets else ""
+    if unit == model.changes.time_unit and all(value is None for value in changes.values()):
+        return model
+    return rewritten(model, replace(asked.merged(model, **changes), time_unit=unit))
 
 
 def _follow(model: Model, values: dict[str, float], states: list[str]) -> dict[str, float]:

@@ -26,7 +26,7 @@ class Case:
     def score(self) -> str:
         """traceback, right, wrong or undecided; or unclear, if the judge is."""
         verdict, fate = self.said.get("verdict"), self.finding.fate
-        if verdict is None:
+        if verdict is None or "analysis could not be completed" in self.said.get("reason", ""):
             return "traceback"
         if fate is None:
             return "unclear"

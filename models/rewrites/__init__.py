@@ -1,10 +1,12 @@
 """Changes laid over a model without editing its text. Each is a function from a Model to a Model."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 
 from models.deadline import time_limit
-from models.model import Model
+from models.model import Model, Variable
 from models.parts import Changes
 from models.rewrites.intervention import with_intervention
 from models.rewrites.noise import with_noise
@@ -29,18 +31,30 @@ def _rewritten(plain: Model, changes: Changes) -> Model:
     else:
         with time_limit():
             model = _applied(plain, changes)
-    if replace(changes, observe=None) != plain.own_changes:
+    if replace(changes, observe=None, time_unit="") != plain.own_changes:
         model = _withdrawn(model)
     return model if model is plain else replace(model, plain=plain, changes=changes)
 
 
 def _applied(model: Model, changes: Changes) -> Model:
+    if changes.time_unit:
+        model = _in_time_unit(model, changes.time_unit)
     if changes.observe is not None:
         model = with_observation(model, changes.observe)
     for name in changes.interventions:
         model = with_intervention(model, name)
     model = with_noise(model, dict(changes.noise))
     return in_whole_people(model) if changes.whole else model
+
+
+def _in_time_unit(model: Model, unit: str) -> Model:
+    """Another name for the unit of time. No value changes."""
+    word = re.compile(rf"\b{re.escape(model.time_unit or 'time')}\b")
+
+    def renamed(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+        return {name: replace(x, unit=word.sub(lambda _: unit, x.unit)) for name, x in variables.items()}
+
+    return replace(model, time_unit=unit, parameters=renamed(model.parameters), states=renamed(model.states))
 
 
 def _withdrawn(model: Model) -> Model:

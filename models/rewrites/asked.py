@@ -44,6 +44,7 @@ def merged(
         tuple(name for name in parameters if name in changed),
         now.whole if whole is None else whole,
         now.observe if observe is None else observe.strip() or None,
+        now.time_unit,
     )
 
 
