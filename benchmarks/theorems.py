@@ -13,12 +13,12 @@ import numpy as np
 from models import catalogue
 from models.language.functions import Average
 from models.model import Theorem
-from simulation.analysis.checks.diagnostics import diagnose
 from simulation.analysis.checks.theorems import applying, check_theorems
 from simulation.analysis.equilibria.marginals import disease_free_marginals
 from simulation.analysis.statistics.summaries import late_growth_rate
-from simulation.analysis.verdicts.assess import assess
 from simulation.analysis.verdicts.grid import assess_grid
+from simulation.assess import assess
+from simulation.diagnose import diagnose
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario

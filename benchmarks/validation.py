@@ -13,7 +13,7 @@ import numpy as np
 
 from models import catalogue
 from simulation.analysis.checks.theorems import conclusions
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.engine import noise_free, simulate_points
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario

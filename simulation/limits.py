@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from models.errors import LimitError
 from models.language.evaluate import evaluate
-from simulation.engine.layout import LANES
+from simulation.engine.layout import BLOCK
 from simulation.scenario import Scenario
 
 
@@ -35,12 +35,12 @@ class Limits:
         offline = self._offline("run", scenario)
         if scenario.paths > self.paths:
             raise LimitError(f"paths is {scenario.paths:,}; the limit is {self.paths:,}.{offline}", "paths")
-        work = max(scenario.paths, LANES) * _path_work(scenario)
+        work = max(scenario.paths, BLOCK) * _path_work(scenario)
         if work > self.work:
             raise LimitError(
                 f"This is too much work: {_size(scenario)} make {work:.2g}; the limit is {self.work:.2g}. "
                 f"Use fewer paths, a shorter horizon or a larger dt.{offline}",
-                "paths" if LANES * _path_work(scenario) <= self.work else "dt",
+                "paths" if BLOCK * _path_work(scenario) <= self.work else "dt",
             )
         self._check_delays(scenario)
 
@@ -52,7 +52,7 @@ class Limits:
             raise LimitError(f"The sweep has {points:,} points; the limit is {self.sweep_points:,}.{offline}")
         if not simulated:
             return
-        work = max(points * scenario.paths, LANES) * _path_work(scenario)
+        work = max(points * scenario.paths, BLOCK) * _path_work(scenario)
         if work > self.sweep_work or scenario.paths > self.paths:
             raise LimitError(
                 f"This is too much work: {points:,} points × {_size(scenario)} make {work:.2g}; the limit "
@@ -63,7 +63,7 @@ class Limits:
     def _check_delays(self, scenario: Scenario) -> None:
         """Each lag has a ring as long as the longest, for each path of a block and for the history."""
         delays = [float(evaluate(lag.delay, scenario.parameters)) for lag in scenario.model.lags]
-        size = len(delays) * min(max(delays, default=0), scenario.horizon) / scenario.step * (LANES + 1) * 8
+        size = len(delays) * min(max(delays, default=0), scenario.horizon) / scenario.step * (BLOCK + 1) * 8
         if size > self.delay_bytes:
             raise LimitError(
                 f"The delays need {size / 1e6:,.0f} MB of history at dt = {scenario.dt:g}; the limit is "
@@ -80,7 +80,7 @@ def _path_work(scenario: Scenario) -> float:
 
 
 def _size(scenario: Scenario) -> str:
-    counted = f" (counted as {LANES})" if scenario.paths < LANES else ""
+    counted = f" (counted as {BLOCK})" if scenario.paths < BLOCK else ""
     return f"{scenario.paths:,} paths{counted} × {scenario.steps:,} steps × {len(scenario.start)} states"
 
 

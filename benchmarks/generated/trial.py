@@ -1,10 +1,12 @@
 """One composed model, put to epinoise as a file and scored against the judge."""
 
+import json
 import math
 import time
 import traceback
 import warnings
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from pathlib import Path
 from typing import Any
 
 from benchmarks.generated.compose import compose
@@ -63,3 +65,25 @@ def trial(seed: int, index: int, findings: list[Finding] | None = None) -> list[
     seconds = (time.process_time() - began) / len(findings)
     names = ["+".join(infection) for infection in model.infections]
     return [Case(index, *each, seconds) for each in zip(names, findings, said, strict=True)]
+
+
+def findings_for(seed: int, index: int, folder: Path | None) -> list[Finding]:
+    path = folder / f"{seed}-{index}.json" if folder else None
+    if path and path.exists():
+        return [Finding(*each) for each in json.loads(path.read_text())]
+    findings = judge(compose(seed, index), index)
+    if path:
+        path.write_text(json.dumps([astuple(each) for each in findings]))
+    return findings
+
+
+def reported_trial(seed: int, folder: Path | None, index: int) -> list[Case]:
+    cases = trial(seed, index, findings_for(seed, index, folder))
+    for case in cases:
+        if case.score not in ("right", "unclear") or case.misses:
+            said = {
+                key: case.said.get(key) for key in ("verdict", "exponent", "interval", "method", "reason")
+            }
+            miss = ", exponent misses" if case.misses else ""
+            print(f"model {index}, {case.name}: {case.score}{miss}. {case.finding} {said}", flush=True)
+    return cases
