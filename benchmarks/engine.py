@@ -17,10 +17,10 @@ from benchmarks import peers
 from benchmarks.timing import fastest, print_table, quick_flag, seconds
 from simulation.cluster import cores
 from simulation.engine import kernel_source, simulate
-from simulation.engine.layout import BATCH, LANES
+from simulation.engine.layout import BATCH, BLOCK
 from simulation.engine.machine import Routine, processor, target_machine
 from simulation.engine.native import compiler
-from simulation.engine.native.lanes import skip
+from simulation.engine.native.simd import skip
 from simulation.engine.native.normals import draw
 from simulation.engine.streams import seed_words
 from simulation.scenario import SCHEMES, Scenario
@@ -66,11 +66,11 @@ def _drawing() -> Routine:
 def normals_alone(run: Scenario) -> Callable[[], None]:
     sources = len(run.model.noises)
     words, normals = (
-        seed_words(1, np.arange(LANES), sources, 0),
-        np.zeros((sources, BATCH + 1, LANES), np.float32),
+        seed_words(1, np.arange(BLOCK), sources, 0),
+        np.zeros((sources, BATCH + 1, BLOCK), np.float32),
     )
     function = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)(_drawing().address)
-    batches = run.paths * run.steps // (LANES * BATCH)
+    batches = run.paths * run.steps // (BLOCK * BATCH)
     return lambda: function(words.ctypes.data, (normals.ctypes.data + 63) // 64 * 64, sources, batches)
 
 

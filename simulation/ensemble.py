@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 PER_PATH = (
     *("final", "time_average", "minimum", "log_final", "log_middle"),
     *("extinction_time", "peak", "peak_time", "cumulative", "finite"),
+    *("derived_final", "derived_average", "negative_jumps"),
 )
 
 
@@ -43,6 +44,16 @@ class Ensemble:
     cumulative: Floats  # integral of the incidence; NaN where the model names none
     # (paths,): False for a path that overflowed or became NaN.
     finite: NDArray[np.bool_]
+
+    # The outputs and the new cases, in the order of `Model.derived`, with the shapes of the states' figures.
+    derived_frames: NDArray[np.float32]
+    derived_mean: Floats
+    derived_final: Floats
+    derived_average: Floats
+    # (paths, states): how many jumps took the state from zero or above to below it.
+    negative_jumps: Floats
+    # (paths, 2 × flows), for whole people only: the passages that negative or blocked rates asked for.
+    missed: Floats | None = None
 
     @property
     def paths(self) -> int:

@@ -1,25 +1,19 @@
-"""The ensemble engine: a generated kernel for each model, and one driver that runs it."""
+"""The engine: a generated kernel for each model, one driver that runs it, and a State that can pause."""
 
 from simulation.engine.cache import compilations
-from simulation.engine.points import simulate_grid, simulate_many, simulate_points
-from simulation.engine.runs import (
-    is_warm,
-    kernel_source,
-    noise_free,
-    simulate,
-    simulate_model,
-    warm,
-)
+from simulation.engine.points import simulate_grid, simulate_points
+from simulation.engine.runs import kernel_source, noise_free, simulate, simulate_model, start, warm
+from simulation.engine.state import State
 
 __all__ = [
+    "State",
     "compilations",
-    "is_warm",
     "kernel_source",
     "noise_free",
     "simulate",
     "simulate_grid",
-    "simulate_many",
     "simulate_model",
     "simulate_points",
+    "start",
     "warm",
 ]

@@ -6,10 +6,12 @@ import os
 import tempfile
 import threading
 from collections import OrderedDict
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import platformdirs
 
@@ -17,7 +19,7 @@ from simulation.engine.machine import Routine, processor, target_machine
 
 IN_MEMORY, ON_DISK = 32, 256
 # Asks for the driver where a kernel's source is expected.
-DRIVER = ""
+DRIVER = "# driver"
 
 _loaded: OrderedDict[str, Routine] = OrderedDict()
 _loaded_lock, _compile_lock = threading.Lock(), threading.Lock()
@@ -90,30 +92,32 @@ def _write(path: Path, code: bytes) -> None:
             old.unlink()
 
 
-def _compile(source: str, path: Path) -> bytes:
+def _compile(source: str, path: Path, build: Callable[[], Any] | None) -> bytes:
     global _compilations
     with _compile_lock:
         if (code := _read(path)) is None:
             compiler = _compiler()
-            module = compiler.driver_module() if source == DRIVER else compiler.kernel_module(source)
+            if build is not None:
+                module = build()
+            else:
+                module = compiler.driver_module() if source == DRIVER else compiler.kernel_module(source)
             code = target_machine().emit_object(module)
-            _compilations += source != DRIVER
+            _compilations += not source.startswith(DRIVER)
             _write(path, code)
     return code
 
 
-def is_compiled(source: str) -> bool:
-    return source in _loaded or _read(_path(source)) is not None
+def routine(source: str, build: Callable[[], Any] | None = None) -> Routine:
+    """The kernel with this source, or the driver: from memory, from disk, or else compiled now.
 
-
-def routine(source: str) -> Routine:
-    """The kernel with this source, or the driver: from memory, from disk, or else compiled now."""
+    With `build`, which makes an LLVM module, the source need only identify the code.
+    """
     with _loaded_lock:
         if source in _loaded:
             _loaded.move_to_end(source)
             return _loaded[source]
     path = _path(source)
-    found = Routine(_read(path) or _compile(source, path))
+    found = Routine(_read(path) or _compile(source, path, build))
     with _loaded_lock:
         _loaded[source] = found
         if len(_loaded) > IN_MEMORY:

@@ -1,155 +1,101 @@
-"""Run one chunk of a job: lay out its blocks, call the driver once, and read off the figures."""
+"""Run one chunk of a job from start to end, and read off its figures."""
 
-import ctypes
-import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulation.engine import cache
-from simulation.engine.job import Job
-from simulation.engine.layout import BATCH, GROWN, LANES, LOG_ZERO, MAGNIFIED, PLAN, aligned, whole_blocks
-from simulation.engine.streams import seed_words
-from simulation.engine.tables import Tables, tables_for
+from simulation.engine.blocks import Blocks, address, starting_rows
+from simulation.engine.job import Job, Piece
+from simulation.engine.layout import BLOCK, GROWN, whole_blocks
+from simulation.engine.program import Program
+from simulation.engine.tables import Stepping, tables_for
 from simulation.ensemble import Floats
 
-_DRIVER = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 13)
-# How far down an invader's logarithm starts. It can grow by this much before anyone notices it.
-_INVADER_DEPTH = 2.0**23
+_SUMMARIES = (
+    "time_average",
+    "minimum",
+    "extinction_time",
+    "peak",
+    "peak_time",
+    "cumulative",
+    "derived_average",
+)
 
 
-@dataclass(frozen=True)
-class Piece:
-    """A chunk's share of an ensemble."""
-
-    lanes: range
-    # The per-path fields of Ensemble, with the path as the last axis.
-    figures: dict[str, NDArray[Any]]
-    # (frames, states): summed over the finite paths.
-    sums: Floats
-
-
-def _blocked(table: NDArray[Any]) -> NDArray[Any]:
-    """(rows, lanes) as (blocks, rows, LANES)."""
-    blocks = aligned((table.shape[1] // LANES, len(table), LANES), table.dtype)
-    blocks[:] = table.reshape(len(table), -1, LANES).swapaxes(0, 1)
-    return blocks
-
-
-def _starting_rows(job: Job, start: Floats, tables: Tables) -> Floats:
-    """(rows, points), from the starts as (states, points)."""
-    program, at, (count, points) = job.program, job.program.rows, start.shape
-    rows = np.zeros((at.constant + program.constant_count, points))
-    x, logs = rows[at.state :][:count], rows[at.log_state :][:count]
-    x[:], logs[:] = start, np.where(start > 0, np.log(start), LOG_ZERO)
-    for j, infection in enumerate(program.model.infections):
-        own = np.equal(program.owners[:count], j)
-        size = start[own].sum(axis=0)
-        rows[at.peak + j], rows[at.level + j] = size, job.settings.extinction_level
-        rows[at.extinction_time + j] = np.where(size < job.settings.extinction_level, 0, np.inf)
-        rows[at.cumulative + j] = np.nan if infection.incidence is None else 0
-        if infection.name in job.settings.invaders:
-            depth = _INVADER_DEPTH if infection.compartments[0] in program.logs else -math.log(MAGNIFIED)
-            x[own] *= math.exp(-depth)
-            logs[own] -= depth
-            rows[at.log_scale + j] = depth
-    rows[at.minimum :][:count] = x
-    rows[at.point], rows[at.counted], rows[at.switch_time] = np.arange(points), 1, -1
-    rows[at.constant :] = tables.regimes[:, 0, tables.regimes.shape[2] - program.constant_count :].T
-    return rows
-
-
-def _plan(job: Job, tables: Tables, **sizes: int) -> NDArray[Any]:
-    program, model = job.program, job.program.model
-    known = {
-        "dt": job.dt,
-        "steps": job.steps,
-        "middle": job.middle,
-        "halvings": job.settings.halvings,
-        "states": len(model.states),
-        "infections": len(model.infections),
-        "sources": len(model.noises),
-        "lags": len(model.lags),
-        "ring": tables.history.shape[2],
-        "regimes": len(model.regimes) * job.switches,
-        "constants": program.constant_count,
-        **program.rows._asdict(),
-        **sizes,
-    }
-    return np.array([tuple(known[name] for name in PLAN.names or ())], PLAN)
-
-
-def _roles(job: Job) -> NDArray[np.int64]:
-    model = job.program.model
-    logs = {state: index for index, state in enumerate(model.states) if state in job.program.logs}
-    roles = [
-        (logs.get(each.compartments[0], -1), each.name in job.settings.invaders) for each in model.infections
+def _derived_average(job: Job, blocks: Blocks) -> Floats:
+    """The kernel's left-point sums, corrected to the trapezium rule."""
+    model, run = job.model, blocks.run
+    cases = [each.incidence for each in model.infections]
+    outputs = {name: row for row, name in enumerate(model.outputs, len(cases))}
+    rows = [
+        outputs[name] if name in outputs else cases.index(x.expression) for name, x in model.derived.items()
     ]
-    return np.array(roles, np.int64)
-
-
-def _drive(
-    job: Job, rows: Floats, paths: NDArray[np.int64], tables: Tables, frames: NDArray[np.float32]
-) -> tuple[Floats, Floats]:
-    """Fill in the frames. Returns the rows at the horizon, and the sums for the mean."""
-    settings, model = job.settings, job.program.model
-    driver, kernel = cache.routine(cache.DRIVER), cache.routine(job.program.source)
-    blocks, sums = _blocked(rows), np.zeros((len(job.marks), len(model.states)))
-    sizes = {"kept_blocks": whole_blocks(frames.shape[2]), "frame_stride": frames.strides[1] // (4 * LANES)}
-    arrays = (
-        _plan(job, tables, kernel=kernel.address, blocks=len(blocks), height=len(rows), **sizes),
-        blocks,
-        _blocked(seed_words(settings.seed, paths, len(model.noises), settings.halvings)),
-        aligned((len(model.noises) + 1, BATCH << settings.halvings, LANES), np.float32),
-        aligned((*tables.history.shape[1:], LANES)),
-        *(job.marks, np.array(job.program.owners, np.int64), _roles(job), tables.active),
-        *(tables.history, np.ascontiguousarray(tables.regimes), sums, frames),
+    late = blocks.read(run.accumulated, run.accumulated_count) - blocks.read(
+        run.accumulated_middle, run.accumulated_count
     )
-    _DRIVER(driver.address)(*(array.ctypes.data for array in arrays))
-    return blocks.swapaxes(0, 1).reshape(len(rows), -1), sums
+    ends = blocks.read(run.derived, len(rows)) - blocks.read(run.derived_middle, len(rows))
+    average: Floats = (late[rows] / job.dt + ends / 2) / (job.steps - job.middle)
+    return average
 
 
-def _figures(job: Job, rows: Floats) -> dict[str, NDArray[Any]]:
-    at, model = job.program.rows, job.program.model
-    count, infections = len(model.states), len(model.infections)
-    final, total = rows[at.state :][:count], rows[at.total :][:count]
+def _figures(job: Job, blocks: Blocks) -> dict[str, NDArray[Any]]:
+    run, model = blocks.run, job.model
+    final, total, minimum = (blocks.read(row, run.states) for row in (run.state, run.total, run.minimum))
     figures = {
-        name: rows[getattr(at, name) :][:infections]
-        for name in ("log_final", "log_middle", "extinction_time", "peak", "peak_time", "cumulative")
+        name: blocks.read(getattr(run, name), run.infections)
+        for name in ("log_final", "log_middle", "extinction_time", "peak", "peak_time")
     }
-    shrink = np.exp(np.minimum(rows[at.log_scale :][:infections], 0))
-    scales = np.vstack([shrink, np.ones(rows.shape[1])])[list(job.program.owners[:count])]
+    cumulative = blocks.read(run.accumulated, run.infections)
+    cumulative[[infection.incidence is None for infection in model.infections]] = np.nan
+    scales = 1.0 if (scaled := blocks.scales()) is None else scaled
     average = (total - final / 2) / (job.steps - job.middle)
-    least = np.fmin(rows[at.minimum :][:count], final * scales)
+    least = np.fmin(minimum, final * scales)
     # What a delay takes out of a state cancels what went in, but only to rounding.
-    rounding = 1e-12 * np.abs(final).sum(axis=0) * np.array(job.program.delayed)[:, None]
-    return figures | {
+    rounding = 1e-12 * np.abs(final).sum(axis=0) * np.array(blocks.program.delayed)[:, None]
+    figures |= {
         "final": final * scales,
         # An average this small is made of magnified values.
         "time_average": np.where((scales < 1) & (np.abs(average) < GROWN), 0.0, average),
         "minimum": np.where((least < 0) & (least > -rounding) & np.isfinite(rounding), 0.0, least),
-        "finite": np.isfinite(total).all(axis=0),
+        "cumulative": cumulative,
+        "finite": np.isfinite(total + final).all(axis=0),
+        "derived_final": blocks.read(run.derived, run.derived_count),
+        "derived_average": _derived_average(job, blocks),
     }
+    if model.jumps:
+        figures["negative_jumps"] = blocks.read(run.negative_jumps, run.states)
+    if not job.settings.summaries:
+        figures |= {name: np.full_like(figures[name], np.nan) for name in _SUMMARIES}
+    return figures
 
 
-def run_chunk(job: Job, lanes: range, frames: NDArray[np.float32]) -> Piece:
-    """`frames`, a part of `job.empty_frames` that starts at the first of these lanes, is filled in."""
-    # The lanes that fill up the last block repeat the last path, and are not counted.
-    padded = lanes.start + np.arange(whole_blocks(len(lanes)) * LANES)
-    point, paths = np.divmod(np.minimum(padded, lanes[-1]), job.settings.paths)
+@np.errstate(all="ignore")
+def run_chunk(program: Program, job: Job, span: range, frames: NDArray[np.float32]) -> Piece:
+    """`frames`, a part of `job.empty_frames` that starts at the first path of the span, is filled in."""
+    settings, at = job.settings, program.layout
+    point, numbers = np.divmod(np.arange(span.start, span.stop), settings.paths)
     points = range(point[0], point[-1] + 1)
-    with np.errstate(all="ignore"):
-        values = job.columns(points)
-        tables = tables_for(job, values, len(points))
-        start = np.array([values[state] for state in job.program.model.states])
-        rows = _starting_rows(job, start, tables)[:, point - points.start]
-        rows[job.program.rows.counted, len(lanes) :] = 0
-        ended, sums = _drive(job, rows, paths, tables, frames)
-        figures = _figures(job, ended[:, : len(lanes)])
-        if job.kept is not None and not figures["finite"].all():
-            # Only now is it known which paths the mean must leave out.
-            rows[job.program.rows.counted, : len(lanes)] = figures["finite"]
-            sums = _drive(job, rows, paths, tables, frames)[1]
-    return Piece(lanes, figures, sums)
+    stepping = Stepping(job.dt, job.steps, settings.halvings, settings.invaders, settings.noisy)
+    tables = tables_for(program, job.columns(points), len(points), stepping)
+
+    def simulated(counted: NDArray[np.bool_]) -> tuple[Blocks, Floats]:
+        blocks = Blocks(program, tables, stepping, record=True)
+        rows, run = starting_rows(program, tables, settings.invaders, blocks.run.height), blocks.run
+        rows[at.level : at.level + run.infections] = settings.extinction_level
+        blocks.begin(rows, point - points.start, settings.seed, numbers)
+        blocks.write(at.counted, counted)
+        blocks.rows[-1, at.counted, (len(span) - 1) % BLOCK + 1 :] = 0
+        sums = np.zeros((len(job.marks), run.states + run.derived_count))
+        run.marks, run.sums, run.frames = map(address, (job.marks, sums, frames))
+        run.kept_blocks, run.frame_stride = whole_blocks(frames.shape[2]), frames.strides[1] // (4 * BLOCK)
+        run.middle, run.summarises = job.middle, settings.summaries
+        blocks.advance(job.steps)
+        return blocks, sums
+
+    blocks, sums = simulated(np.ones(len(span), bool))
+    figures = _figures(job, blocks)
+    if job.kept is not None and not figures["finite"].all():
+        # Only now is it known which paths the mean must leave out.
+        sums = simulated(figures["finite"])[1]
+    return Piece(span, figures, sums)

@@ -1,7 +1,6 @@
-"""A job: one kernel, its run settings, and the points (sets of values) whose paths fill the lanes in turn."""
+"""A job: a model, its run settings, and the points (sets of values) whose paths are numbered in turn."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -9,9 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from models.language.evaluate import Formulas
-from simulation.engine.layout import LANES, aligned, whole_blocks
-from simulation.engine.program import Program
+from models.model import Model
+from simulation.engine.layout import BLOCK, aligned, whole_blocks
 from simulation.ensemble import Floats
 
 FRAMES = 400
@@ -22,7 +20,10 @@ _CHUNK_WORK = 2_600_000
 
 @dataclass(frozen=True)
 class Settings:
-    """`halvings` splits each of the `steps` in two that many times, on the same Brownian paths."""
+    """`halvings` splits each of the `steps` in two that many times, on the same Brownian paths.
+
+    Without `summaries` the averages, minima, peaks, extinction times and cases are not computed, and are NaN.
+    """
 
     paths: int
     horizon: float
@@ -33,6 +34,7 @@ class Settings:
     halvings: int = 0
     invaders: tuple[str, ...] = ()
     noisy: bool = True
+    summaries: bool = True
 
     @classmethod
     def create(cls, horizon: float, dt: float, **rest: Any) -> Self:
@@ -44,14 +46,14 @@ class Settings:
 class Job:
     """With `kept` None, neither frames nor their mean are wanted."""
 
-    program: Program
+    model: Model
     settings: Settings
     # (variables, points): the parameters and the starts, in the model's order.
     values: Floats
     kept: int | None
 
     @property
-    def lanes(self) -> int:
+    def paths(self) -> int:
         return self.values.shape[1] * self.settings.paths
 
     @property
@@ -68,7 +70,7 @@ class Job:
 
     @property
     def switches(self) -> bool:
-        return bool(self.program.model.regimes) and self.settings.noisy
+        return bool(self.model.regimes) and self.settings.noisy
 
     @cached_property
     def marks(self) -> NDArray[np.int64]:
@@ -79,33 +81,36 @@ class Job:
         return (np.arange(count + 1) * steps + count // 2) // count << self.settings.halvings
 
     def chunks(self) -> list[range]:
-        """Ranges of lanes: short at first, so that a small run still spreads over threads, then longer.
+        """Spans of paths: short at first, so that a small run still spreads over threads, then longer.
 
         Their starts depend on the steps alone, so sums over them never depend on the threads.
         """
-        least, chunks, first = max(_CHUNK_WORK // (LANES * self.steps), 1), [], 0
-        while first < self.lanes:
-            blocks = min(max(least, first // (4 * LANES)), 4 * least, 256)
-            chunks.append(range(first, min(first + blocks * LANES, self.lanes)))
-            first += blocks * LANES
+        steps = 8 * max(self.steps, 10_000) if self.model.whole else self.steps
+        least, chunks, first = max(_CHUNK_WORK // (BLOCK * steps), 1), [], 0
+        while first < self.paths:
+            blocks = min(max(least, first // (4 * BLOCK)), 4 * least, 256)
+            chunks.append(range(first, min(first + blocks * BLOCK, self.paths)))
+            first += blocks * BLOCK
         return chunks
 
-    def empty_frames(self, lanes: range) -> NDArray[np.float32]:
-        """(frames, figures, paths), for the kept ones among these lanes, with room up to a whole block."""
-        model, kept = self.program.model, len(lanes[: max((self.kept or 0) - lanes.start, 0)])
-        figures = len(model.states) + len(model.infections) + self.switches
-        return aligned((len(self.marks), figures, whole_blocks(kept) * LANES), np.float32)[..., :kept]
+    def empty_frames(self, span: range) -> NDArray[np.float32]:
+        """(frames, figures, paths), for the kept ones in this span, with room up to a whole block."""
+        model, kept = self.model, len(span[: max((self.kept or 0) - span.start, 0)])
+        figures = len(model.states) + len(model.infections) + len(model.derived) + self.switches
+        return aligned((len(self.marks), figures, whole_blocks(kept) * BLOCK), np.float32)[..., :kept]
 
     def columns(self, points: range) -> dict[str, Floats]:
         """Each parameter and start, as an array over these points."""
         table = np.ascontiguousarray(self.values[:, points.start : points.stop])
-        return dict(zip(self.program.model.variables, table, strict=True))
+        return dict(zip(self.model.variables, table, strict=True))
 
 
-def table_of(formulas: Formulas, values: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:
-    """(expressions, *shape): the formulas' values, each filled out to the shape."""
-    results = formulas(values)
-    table = np.empty((len(results), *shape))
-    for index, result in enumerate(results):
-        table[index] = result
-    return table
+@dataclass(frozen=True)
+class Piece:
+    """A chunk's share of an ensemble."""
+
+    span: range
+    # The per-path fields of Ensemble, with the path as the last axis.
+    figures: dict[str, NDArray[Any]]
+    # (frames, states + derived): summed over the finite paths.
+    sums: Floats

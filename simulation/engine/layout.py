@@ -1,18 +1,24 @@
 """Where things lie in the memory that Python, the driver and a model's kernel share.
 
-A block of LANES paths is a table with a row for each figure and a column for each path.
+A block is a table with a row for each figure and a column for each of BLOCK paths, so a row is one vector.
 """
 
+import ctypes
 import math
+from enum import IntEnum
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-LANES = 16
+BLOCK = LANES = 16
 # Steps between two draws of random numbers, and between two looks at an infection's scale.
 BATCH = 32
+# The fewest normals that a stream gives at once.
+GROUP = 8
+# Two times are the same if they are within this share of a step.
+SAME_TIME = 1e-6
 # Stands for ln 0, so that a multiple of it is never NaN.
 LOG_ZERO = -1e300
 # An infection that is not kept as a logarithm is MAGNIFIED when it has SHRUNK, and reduced again when it has
@@ -20,45 +26,92 @@ LOG_ZERO = -1e300
 SHRUNK, MAGNIFIED, GROWN = 2.0**-400, 2.0**-335, 2.0**-270
 
 
-class Rows(NamedTuple):
-    """The first row of each figure."""
+class Layout(NamedTuple):
+    """The first row of each figure. An infection's cases and the outputs are the accumulated figures."""
 
-    # A row for each state:
+    # A path's past:
     state: int
     log_state: int
+    log_scale: int  # for each infection, ln of the true size over the stored one
+    integral: int
+    driver: int
+    parameter: int  # those that events set
+    earliest: int  # the time of the last event, which no rounding of the grid may fall short of
+    regime: int
+    point: int  # which set of values it has
+    # Its future, which fresh random streams replace:
+    switch_time: int
+    clock: int  # for each driver and jump, the hazard left until it next fires
+    counter: int  # SplitMix64 streams: the regime's, the Brownian bridge's, and one for each clock
+    remainder: int  # of each Brownian increment, within a split step
+    # Its summaries, in an ensemble only:
     total: int
     minimum: int
-    # A row for each infection:
+    negative_jumps: int
     peak: int
     peak_time: int
     extinction_time: int
-    cumulative: int
     level: int
-    log_scale: int  # ln of the true size over the stored one
     log_middle: int
     log_final: int
-    # One row each:
-    point: int
+    accumulated: int
+    accumulated_middle: int
+    derived: int
+    derived_middle: int
     counted: int  # 1 for a path that enters the mean
-    regime: int
-    switch_time: int
-    # A row for each of the kernel's constants:
-    constant: int
+    # Working space:
+    lag: int
+    time: int
+    latest: int  # the end of the piece of a split step
+    share: int  # the piece's share of dt
+    length: int
+    root: int  # of the length; zero in a run without noise
+    constant: int  # the kernel's constants; then the inputs and the working rows of the bytecode
 
 
-def rows_for(states: int, infections: int) -> Rows:
-    return Rows(*accumulate([0, *[states] * 4, *[infections] * 8, *[1] * 4]))
+def layout_of(sizes: dict[str, int]) -> Layout:
+    """A figure has one row unless `sizes` says otherwise."""
+    return Layout(*accumulate([0, *(sizes.get(name, 1) for name in Layout._fields[:-1])]))
 
 
-_SIZES = (
-    *("kernel", "blocks", "kept_blocks", "height", "steps", "middle", "halvings", "frame_stride"),
-    *("states", "infections", "sources", "lags", "ring", "regimes", "constants"),
+_ADDRESSES = (
+    *("kernel", "blocks", "scratch", "table", "history", "series", "code", "events", "members", "roles"),
+    *("lag_rows", "active", "labels", "switching", "marks", "sums", "frames", "source", "chosen", "numbers"),
 )
-# What the driver needs to know of a run. `kernel` is an address, `height` the number of rows in a block, and
-# `frame_stride` the number of rows from one figure of a frame to the next.
-PLAN = np.dtype([("dt", np.float64), *((name, np.int64) for name in (*_SIZES, *Rows._fields))])
-# An infection's two roles: the state that holds its logarithm or else -1, and whether it is an invader.
-LOG_STATE, INVADER = range(2)
+_COUNTS = (
+    *("block_count", "kept_blocks", "states", "infections", "sources", "lags", "regimes", "constants"),
+    *("inputs", "event_count", "drivers", "clocks", "derived_count", "accumulated_count", "halvings"),
+)
+_INTEGERS = (
+    # Rows: of a path's figures, of a whole block, of its streams, before its rings, and of each.
+    *("height", "stride", "stream_rows", "own_ring", "ring_size"),
+    # Rows of the scratch space at which these start. `shared_ring` is -1 where each block has its own.
+    *("happened", "saved", "spare_streams", "normals", "shared_ring"),
+    # The width of a point's row of the table, and where each routine of the bytecode starts.
+    *("table_width", "split_code", "changed_code", "derived_code"),
+    # Steps: the present, the target, the horizon's half, and that at which the streams began.
+    *("step", "stop", "middle", "origin"),
+    *("frame_stride", "begins", "noisy", "records", "summarises", "reseeds"),
+)
+
+
+class Run(ctypes.Structure):
+    """The driver's arguments. The present is `step` and `fraction` of a step; the target likewise."""
+
+    _fields_ = (
+        *((name, ctypes.c_double) for name in ("dt", "fraction", "stop_fraction")),
+        ("seed", ctypes.c_uint64),
+        *((name, ctypes.c_int64) for name in (*_ADDRESSES, *_COUNTS, *_INTEGERS, *Layout._fields)),
+    )
+
+
+ADVANCE, TAKE = range(2)
+# An infection's two roles: the row that holds its logarithm or else -1, and whether it is an invader.
+LOG_ROW, INVADER = range(2)
+# The bytecode's operations. An instruction is an operation, the row of its result, and three operands.
+Operation = IntEnum(
+    "Operation", "STOP ASSIGN ADD MULTIPLY CHOOSE POWER EXP LOG SIN COS TANH ATAN FLOOR LOOKUP", start=0
+)
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -69,5 +122,5 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[An
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def whole_blocks(lanes: int) -> int:
-    return -(-lanes // LANES)
+def whole_blocks(paths: int) -> int:
+    return -(-paths // BLOCK)

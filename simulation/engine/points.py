@@ -1,4 +1,4 @@
-"""Run many sets of values side by side in the lanes, each on the same random numbers."""
+"""Run many sets of values side by side, each on the same random numbers."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 from models.model import Model
 from simulation.engine.job import Job, Settings
 from simulation.engine.program import Program, program_for
-from simulation.engine.runs import Progress, Values, run_job, table_for
+from simulation.engine.runs import Progress, Values, as_run, run_job, table_for
 from simulation.ensemble import PER_PATH, Ensemble, Floats
-from simulation.scenario import Scenario
+
+
+def _per_path(ensemble: Ensemble) -> tuple[str, ...]:
+    return PER_PATH if ensemble.missed is None else (*PER_PATH, "missed")
 
 
 def _from(done: int, total: int, progress: Progress) -> Progress:
@@ -21,8 +24,10 @@ def _from(done: int, total: int, progress: Progress) -> Progress:
     return None if progress is None else lambda paths, _: progress(done + paths, total)
 
 
-def _by_program(model: Model, scheme: str, table: Floats) -> dict[Program, list[int]]:
+def _by_program(model: Model, scheme: str, table: Floats) -> list[list[int]]:
     """The points that each kernel serves. Only the signs of the values can tell two kernels apart."""
+    if model.whole:
+        return [list(range(table.shape[1]))]
     patterns: dict[bytes, list[int]] = defaultdict(list)
     for point, signs in enumerate(np.ascontiguousarray(np.sign(table.T))):
         patterns[signs.tobytes()].append(point)
@@ -31,7 +36,7 @@ def _by_program(model: Model, scheme: str, table: Floats) -> dict[Program, list[
         groups[program_for(model, scheme, dict(zip(model.variables, table[:, points[0]], strict=True)))] += (
             points
         )
-    return groups
+    return list(groups.values())
 
 
 def _run_table(
@@ -39,14 +44,15 @@ def _run_table(
 ) -> Ensemble:
     parts, paths = [], settings.paths
     order: list[int] = []
-    model = model if settings.noisy else model.calm
-    for program, points in _by_program(model, settings.scheme, table).items():
+    model, settings = as_run(model, settings)
+    for points in _by_program(model, settings.scheme, table):
         report = _from(len(order) * paths, table.shape[1] * paths, progress)
-        parts.append(run_job(Job(program, settings, table[:, points], None), threads, report))
+        parts.append(run_job(Job(model, settings, table[:, points], None), threads, report))
         order += points
     rows = (np.argsort(order)[:, None] * paths + np.arange(paths)).ravel()
     return replace(
-        parts[0], **{name: np.concatenate([getattr(p, name) for p in parts])[rows] for name in PER_PATH}
+        parts[0],
+        **{name: np.concatenate([getattr(p, name) for p in parts])[rows] for name in _per_path(parts[0])},
     )
 
 
@@ -82,24 +88,8 @@ def simulate_points(
     chosen = Settings.create(**settings)
     whole = _run_table(model, table_for(model, points), chosen, threads, progress)
     return [
-        replace(whole, **{name: getattr(whole, name)[first : first + chosen.paths] for name in PER_PATH})
+        replace(
+            whole, **{name: getattr(whole, name)[first : first + chosen.paths] for name in _per_path(whole)}
+        )
         for first in range(0, whole.paths, chosen.paths)
     ]
-
-
-def simulate_many(
-    scenarios: Sequence[Scenario], *, threads: int | None = None, progress: Progress = None
-) -> list[Ensemble]:
-    """Each scenario's ensemble, without frames. Those that differ only in their values share lanes."""
-    groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
-    for index, scenario in enumerate(scenarios):
-        groups[scenario.model, *scenario.settings.values()].append(index)
-    results: dict[int, Ensemble] = {}
-    done, total = 0, sum(scenario.paths for scenario in scenarios)
-    for members in groups.values():
-        first, points = scenarios[members[0]], [scenarios[index].values for index in members]
-        report = _from(done, total, progress)
-        ensembles = simulate_points(first.model, points, threads=threads, progress=report, **first.settings)
-        results.update(zip(members, ensembles, strict=True))
-        done += len(members) * first.paths
-    return [results[index] for index in range(len(scenarios))]

@@ -1,35 +1,70 @@
 """Run ensembles: cut them into chunks, map those over threads or a cluster, and put the pieces together."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from sympy import Expr
 
 from models.model import Model
 from simulation.cluster import map_chunks
 from simulation.engine import cache
-from simulation.engine.chunk import Piece, run_chunk
-from simulation.engine.job import KEPT, Job, Settings
+from simulation.engine.chunk import run_chunk
+from simulation.engine.diffusion import DiffusionState
+from simulation.engine.job import KEPT, Job, Piece, Settings
 from simulation.engine.program import program_for
+from simulation.engine.state import State
+from simulation.engine.tables import Stepping
 from simulation.ensemble import Ensemble, Floats
-from simulation.scenario import Scenario
+from simulation.scenario import DEFAULTS, WHOLE_SCHEMES, Scenario
 
 Progress = Callable[[int, int], None] | None
 Frames = NDArray[np.float32]
 Values = Mapping[str, float]
 # A task for a cluster: about a second of path-steps, and a reply of some megabytes at most.
 _TASK_WORK, _TASK_PATHS = 200_000_000, 65_536
+_MOST_STEPS = 2**53
 
 
 def table_for(model: Model, points: Sequence[Values]) -> Floats:
     return np.array([[values[name] for values in points] for name in model.variables], np.float64)
 
 
+@lru_cache(maxsize=32)
+def _continuous(model: Model) -> Model:
+    return replace(model, whole=False)
+
+
+def as_run(model: Model, settings: Settings) -> tuple[Model, Settings]:
+    """Without noise, or with an infinitesimal invader, there are no whole people."""
+    if not settings.noisy:
+        model = model.calm
+    elif model.whole and settings.invaders:
+        model = _continuous(model)
+    if not model.whole and settings.scheme in WHOLE_SCHEMES:
+        settings = replace(settings, scheme=DEFAULTS["scheme"])
+    return model, settings
+
+
 def _job(model: Model, values: Values, settings: Settings, kept: int) -> Job:
-    program = program_for(model if settings.noisy else model.calm, settings.scheme, values)
-    return Job(program, settings, table_for(model, [values]), kept)
+    return Job(*as_run(model, settings), table_for(model, [values]), kept)
+
+
+def _chunk_runner(job: Job) -> Callable[[range, Frames], Piece]:
+    """It compiles here, so that a compilation never holds up a thread of the shared pool."""
+    if job.model.whole:
+        from simulation.engine import whole
+
+        return partial(whole.run_chunk, job)
+    first = dict(zip(job.model.variables, job.values[:, 0].tolist(), strict=True))
+    program = program_for(job.model, job.settings.scheme, first)
+    cache.routine(cache.DRIVER)
+    cache.routine(program.source)
+    return partial(run_chunk, program, job)
 
 
 def _scenario_job(scenario: Scenario, kept: int, **changes: Any) -> Job:
@@ -38,46 +73,79 @@ def _scenario_job(scenario: Scenario, kept: int, **changes: Any) -> Job:
 
 def _assemble(job: Job, pieces: Iterable[Piece], frames: Frames, progress: Progress) -> Ensemble:
     """`frames` is filled in as the pieces come."""
-    states, infections = len(job.program.model.states), len(job.program.model.infections)
+    states, infections = len(job.model.states), len(job.model.infections)
+    derived = len(job.model.derived)
     figures: dict[str, Any] = {}
-    sums = np.full((len(job.marks), states), np.nan if job.kept is None else 0.0)
+    sums = np.full((len(job.marks), states + derived), np.nan if job.kept is None else 0.0)
     for piece in pieces:
         for name, part in piece.figures.items():
             if name not in figures:
-                figures[name] = np.empty((*part.shape[:-1], job.lanes), part.dtype)
-            figures[name][..., piece.lanes.start : piece.lanes.stop] = part
+                figures[name] = np.empty((*part.shape[:-1], job.paths), part.dtype)
+            figures[name][..., piece.span.start : piece.span.stop] = part
         with np.errstate(all="ignore"):
             sums += piece.sums
         if progress:
-            progress(piece.lanes.stop, job.lanes)
+            progress(piece.span.stop, job.paths)
     by_path = frames.transpose(2, 0, 1)
+    mean = sums / (figures["finite"].sum() or np.nan)
+    figures.setdefault("negative_jumps", np.broadcast_to(0.0, (states, job.paths)))
     return Ensemble(
         times=job.marks / job.steps * job.settings.horizon,
         frames=by_path[..., :states],
         log_frames=by_path[..., states : states + infections],
         regimes=by_path[..., -1].astype(np.int8) if job.switches else None,
-        mean=sums / (figures["finite"].sum() or np.nan),
+        mean=mean[:, :states],
+        derived_frames=by_path[..., states + infections :][..., :derived],
+        derived_mean=mean[:, states:],
         **{name: each.T for name, each in figures.items()},
     )
 
 
 def run_job(job: Job, threads: int | None = None, progress: Progress = None) -> Ensemble:
-    # Compile here, so that a compilation never holds up a thread of the shared pool.
-    cache.routine(cache.DRIVER)
-    cache.routine(job.program.source)
-    frames = job.empty_frames(range(job.lanes))
+    runner, frames = _chunk_runner(job), job.empty_frames(range(job.paths))
 
-    def run(lanes: range) -> Piece:
-        return run_chunk(job, lanes, frames[..., lanes.start : lanes.stop])
+    def run(span: range) -> Piece:
+        return runner(span, frames[..., span.start : span.stop])
 
     return _assemble(job, map_chunks(run, job.chunks(), threads=threads), frames, progress)
 
 
 def _run_task(
-    scenario: Scenario, kept: int, halvings: int, chunks: list[range]
+    scenario: Scenario, kept: int, changes: dict[str, Any], chunks: list[range]
 ) -> list[tuple[Piece, Frames]]:
-    job = _scenario_job(scenario, kept, halvings=halvings)
-    return [(run_chunk(job, lanes, frames := job.empty_frames(lanes)), frames) for lanes in chunks]
+    job = _scenario_job(scenario, kept, **changes)
+    runner = _chunk_runner(job)
+    return [(runner(span, frames := job.empty_frames(span)), frames) for span in chunks]
+
+
+def start(
+    model: Model,
+    values: Mapping[str, ArrayLike],
+    *,
+    paths: int,
+    dt: float,
+    seed: int = 0,
+    scheme: str = "positive",
+    integrands: Sequence[Expr] = (),
+    invaders: Sequence[str] = (),
+    halvings: int = 0,
+    horizon: float | None = None,
+) -> State:
+    """Paths at time 0. Each parameter and start is a number, or an array over the paths.
+
+    A `horizon`, if one is known, bounds the past that a long delay keeps.
+    """
+    steps = _MOST_STEPS if horizon is None else math.ceil(horizon / dt) << halvings
+    model, settings = as_run(model, Settings(paths, dt, 1, scheme=scheme, invaders=tuple(invaders)))
+    if model.whole:
+        from simulation.engine import whole
+
+        step = dt / 2**halvings
+        return whole.start(
+            model, values, paths=paths, dt=step, seed=seed, scheme=scheme, integrands=integrands
+        )
+    stepping = Stepping(dt / 2**halvings, steps, halvings, settings.invaders)
+    return DiffusionState(model, values, paths, seed, settings.scheme, integrands, stepping)
 
 
 def simulate(
@@ -88,19 +156,21 @@ def simulate(
     scheduler: str | None = None,
     kept: int = KEPT,
     halvings: int = 0,
+    summaries: bool = True,
 ) -> Ensemble:
     """The scenario's ensemble, with frames of its first `kept` paths. `progress` may raise to stop it."""
-    job = _scenario_job(scenario, kept, halvings=halvings)
+    changes = {"halvings": halvings, "summaries": summaries}
+    job = _scenario_job(scenario, kept, **changes)
     if scheduler is None:
         return run_job(job, threads, progress)
-    chunks, frames = job.chunks(), job.empty_frames(range(job.lanes))
+    chunks, frames = job.chunks(), job.empty_frames(range(job.paths))
     size = max(min(_TASK_WORK // job.steps, _TASK_PATHS) // max(map(len, chunks)), 1)
     tasks = [chunks[first : first + size] for first in range(0, len(chunks), size)]
 
     def pieces() -> Iterator[Piece]:
-        for reply in map_chunks(partial(_run_task, scenario, kept, halvings), tasks, scheduler=scheduler):
+        for reply in map_chunks(partial(_run_task, scenario, kept, changes), tasks, scheduler=scheduler):
             for piece, part in reply:
-                frames[..., piece.lanes.start : piece.lanes.stop] = part
+                frames[..., piece.span.start : piece.span.stop] = part
                 yield piece
 
     return _assemble(job, pieces(), frames, progress)
@@ -131,11 +201,10 @@ def warm(model: Model, schemes: Sequence[str] = ("positive",)) -> None:
             cache.routine(program_for(model, scheme, {**own, **changes}).source)
 
 
-def is_warm(scenario: Scenario) -> bool:
-    """Whether the scenario can run without compiling its kernel."""
-    return cache.is_compiled(kernel_source(scenario))
-
-
 def kernel_source(scenario: Scenario) -> str:
     """The generated code that steps the scenario."""
-    return program_for(scenario.model, scenario.scheme, scenario.values).source
+    model, settings = as_run(
+        _continuous(scenario.model) if scenario.model.whole else scenario.model,
+        Settings.create(**scenario.settings),
+    )
+    return program_for(model, settings.scheme, scenario.values).source

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import sympy
 from sympy import Expr, Symbol
 
-from models.forms import Form, has_root_noise, multiplicative, split
-from models.model import Model
+from models.forms import Form, split
 from simulation.engine.layout import LOG_ZERO
 from simulation.engine.writer import Writer
 
@@ -23,7 +22,6 @@ class Equation:
     drift: Expr
     noise: Mapping[str, Expr]
     form: Form | None
-    demographic: bool
     normals: Mapping[str, Symbol]
     log: Symbol | None
 
@@ -31,7 +29,7 @@ class Equation:
     def increment(self) -> Expr:
         """f dt + b·dW."""
         noise = (ROOT_DT * b * self.normals[name] for name, b in self.noise.items())
-        return sympy.Add(_times(DT, self.drift), *noise)
+        return sympy.Add(times(DT, self.drift), *noise)
 
 
 @dataclass(frozen=True)
@@ -43,16 +41,13 @@ class Move:
     log: Expr | None = None
 
 
-def _times(factor: Expr, total: Expr) -> Expr:
+def times(factor: Expr, total: Expr) -> Expr:
     return sympy.Add(*(factor * term for term in sympy.Add.make_args(total)))
 
 
 def plain(equation: Equation, write: Writer) -> Move:
-    """x + f dt + b·dW. Demographic noise is absorbed at zero."""
-    moved = equation.x + equation.increment
-    if equation.demographic:
-        return Move(write.call("at_least", moved, 0.0))
-    return Move(write.bind(moved), linear=True)
+    """x + f dt + b·dW."""
+    return Move(write.bind(equation.x + equation.increment), linear=True)
 
 
 def positive(equation: Equation, write: Writer) -> Move:
@@ -63,14 +58,14 @@ def positive(equation: Equation, write: Writer) -> Move:
     kicks = [(ROOT_DT * c, equation.normals[name]) for name, c in form.noise.items()]
     noise = sympy.Add(*(c * z - c**2 / 2 if write.is_constant(c) else c * (z - c / 2) for c, z in kicks))
     singular = _singular_gains(form.growth, equation.x)
-    exponent = _times(DT, form.growth - sympy.Add(*singular)) + noise
+    exponent = times(DT, form.growth - sympy.Add(*singular)) + noise
     if form.inflow == 0 and equation.log is not None:
         if singular:
-            exponent += _tamed(write.bind(_times(DT, sympy.Add(*singular))), write)
+            exponent += _tamed(write.bind(times(DT, sympy.Add(*singular))), write)
         old, new = write(equation.log), write(equation.log + exponent)
         log = write.symbol(write.let(f"where({old} <= {LOG_ZERO}, {LOG_ZERO}, {new})"))
         return Move(write.call("exp", log), log=log)
-    half = write.bind(_times(DT / 2, form.inflow + sympy.Add(*singular.values())))
+    half = write.bind(times(DT / 2, form.inflow + sympy.Add(*singular.values())))
     return Move(write.bind((equation.x + half) * write.bind(sympy.exp(exponent, evaluate=False)) + half))
 
 
@@ -93,18 +88,3 @@ def _tamed(gain: Expr, write: Writer) -> Expr:
 
 
 SCHEMES: dict[str, Callable[[Equation, Writer], Move]] = {"positive": positive, "plain": plain}
-
-
-def equation_of(
-    model: Model, state: str, normals: Mapping[str, Symbol], log: Symbol | None, write: Writer
-) -> Equation:
-    """Under demographic noise, a root of a rate that has dipped under zero is taken as zero."""
-    demographic = has_root_noise(model, state)
-    noise = dict(model.diffusion[state])
-    if demographic:
-        powers = sorted({p for b in noise.values() for p in b.atoms(sympy.Pow)}, key=sympy.default_sort_key)
-        roots = [p for p in powers if p.exp.is_Number and 0 < p.exp < 1 and not write.is_constant(p)]
-        safe = {root: write.call("at_least", root.base, 0.0) ** root.exp for root in roots}
-        noise = {name: b.xreplace(safe) for name, b in noise.items()}
-    form = multiplicative(model, state)
-    return Equation(Symbol(state), model.drift[state], noise, form, demographic, normals, log)

@@ -35,7 +35,8 @@ class State(Protocol):
     def set_parameters(self, values: Mapping[str, ArrayLike]) -> None:
         """Replace some parameters, each by a number or an array over the paths.
 
-        A parameter that an event has already set keeps the event's value.
+        A parameter that an event has already set keeps the event's value. A delay that outgrows the past
+        that was kept reads the oldest value there is.
         """
 
     def states(self) -> Floats:
@@ -44,8 +45,8 @@ class State(Protocol):
     def log_sizes(self) -> Floats:
         """(infections, paths): ln of each infection's size, true far below the range of a float."""
 
-    def integrals(self, reset: bool = False) -> Floats:
-        """(integrands, paths): the integrals since time 0, or since they were last reset."""
+    def integrals(self, reset: Sequence[int] = ()) -> Floats:
+        """(integrands, paths), by the left-point rule. Those listed in `reset` then start again from zero."""
 
     def evaluate(self, expressions: Sequence[Expr]) -> Floats:
         """(expressions, paths): formulas of the parameters, states, lags, drivers and time, as of now."""

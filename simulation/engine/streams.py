@@ -6,25 +6,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+MIXERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
+_FIRST_DRIVER, _FIRST_JUMP = 2, 2**15
 
 
 def mix(x: Any) -> Any:
     """The output function of SplitMix64 (Steele, Lea and Flood), a bijection of 64-bit words."""
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    x = (x ^ (x >> np.uint64(30))) * MIXERS[0]
+    x = (x ^ (x >> np.uint64(27))) * MIXERS[1]
     return x ^ (x >> np.uint64(31))
 
 
-def seed_words(seed: int, paths: NDArray[np.int64], sources: int, halvings: int) -> NDArray[np.uint64]:
-    """(words, paths): four words for each source and each halving of it, then one for the regimes.
+def stream_labels(sources: int, halvings: int) -> list[int]:
+    """Four words for each source of normals and each halving of it.
 
     Sources are known by their order in the model, so renaming one changes nothing.
     """
-    labels = [
-        (source + 1) << 16 | level << 2 | word
-        for source in range(sources)
-        for level in range(halvings + 1)
-        for word in range(4)
+    levels = range(halvings + 1)
+    return [
+        (k + 1) << 16 | level << 2 | word for k in range(sources) for level in levels for word in range(4)
     ]
-    keys = mix(mix(np.array([seed], np.uint64) + GOLDEN) + np.array([*labels, 0], np.uint64) * GOLDEN)
+
+
+def counter_labels(drivers: int, jumps: int) -> list[int]:
+    """The regime's counter, the Brownian bridge's, and one for each driver and each jump."""
+    return [*range(_FIRST_DRIVER + drivers), *range(_FIRST_JUMP, _FIRST_JUMP + jumps)]
+
+
+def seed_words(seed: int, paths: NDArray[np.int64], sources: int, halvings: int) -> NDArray[np.uint64]:
+    """(words, paths): the streams of normals, then the regime's counter, as the driver seeds them."""
+    labels = np.array([*stream_labels(sources, halvings), 0], np.uint64)
+    keys = mix(mix(np.array([seed], np.uint64) + GOLDEN) + labels * GOLDEN)
     return mix(keys[:, None] + mix((paths.astype(np.uint64) + np.uint64(1)) * GOLDEN))

@@ -5,15 +5,21 @@ A part that holds only parameters becomes a constant, computed once by NumPy. Sh
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
+import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from models.language.functions import Choose, Floor
+from models.language.functions import Choose, Floor, Lookup, Table
+from simulation.ensemble import Floats
 
-_CALLS = {sympy.exp: "exp", sympy.sin: "sin", sympy.cos: "cos", sympy.tanh: "tanh", Floor: "floor"}
-_COSTS = {"exp": 12, "log": 15, "sin": 12, "cos": 12, "tanh": 15, "power": 50, "recall": 50}
+_CALLS = {
+    each: each.__name__.lower() for each in (sympy.exp, sympy.sin, sympy.cos, sympy.tanh, sympy.atan, Floor)
+}
+_COSTS = {"exp": 12, "log": 15, "sin": 12, "cos": 12, "tanh": 15, "atan": 20, "power": 50, "recall": 50}
+_COSTS |= {"bounded": 40}
 _LARGEST_PRODUCT = 64
 # Added to a population that is divided by, so that a share of an empty one is zero, not undefined.
 VANISHING = 1e-300
@@ -25,6 +31,26 @@ def is_share(power: Expr, varying: set[Symbol]) -> bool:
     return bool(terms) and all(term.free_symbols & varying for term in terms)
 
 
+class Series:
+    """Tables, one after another: the number of segments, then each one's start, anchor, value and slope."""
+
+    def __init__(self) -> None:
+        self._offsets: dict[Table, int] = {}
+        self._parts = [np.zeros(1)]
+
+    def offset(self, table: Table) -> int:
+        if table not in self._offsets:
+            times, values = np.array(table.times), np.array(table.values)
+            slopes = np.diff(values) / np.diff(times) * table.linear
+            columns = ([-np.inf, *times], [times[0], *times], [values[0], *values], [0, *slopes, 0])
+            self._offsets[table] = sum(map(len, self._parts))
+            self._parts.append(np.concatenate([[len(times) + 1], np.transpose(columns).ravel(), [np.inf]]))
+        return self._offsets[table]
+
+    def array(self) -> Floats:
+        return np.concatenate(self._parts)
+
+
 class Writer:
     """`names` gives the variable behind each symbol that changes from step to step."""
 
@@ -33,7 +59,8 @@ class Writer:
         self.constants: dict[Expr, str] = {}
         # The variables that hold ln of a symbol, where there is one.
         self.logs: dict[Expr, str] = {}
-        self._varying = set(names)
+        self.series = Series()
+        self._varying, self._variables = set(names), 0
         self._known: dict[Expr, str] = dict(names)
         self._computed: dict[str, str] = {}
         self._first_row = first_row
@@ -51,9 +78,24 @@ class Writer:
     def let(self, code: str) -> str:
         """A variable that holds the value of this code."""
         if code not in self._computed:
-            self._computed[code] = f"v{len(self._computed)}"
+            self._computed[code] = f"v{self._variables}"
+            self._variables += 1
             self.lines.append(f"{self._computed[code]} = {code}")
         return self._computed[code]
+
+    @contextmanager
+    def under(self, header: str) -> Iterator[None]:
+        """Write the body of a branch or a loop. What it computes is not known outside it."""
+        known, computed, first = dict(self._known), dict(self._computed), len(self.lines)
+        yield
+        if body := self.lines[first:]:
+            self.lines[first:] = [header, *(f"    {line}" for line in body)]
+        self._known, self._computed = known, computed
+
+    def forget(self) -> None:
+        """Compute all anew from here on, since the variables have new values."""
+        self._known = {each: code for each, code in self._known.items() if each in self._varying}
+        self._computed = {}
 
     def symbol(self, variable: str) -> Symbol:
         """A symbol by which later expressions can use a variable. No model can hold such a name."""
@@ -101,6 +143,9 @@ class Writer:
             return self._power(*expression.args)
         if isinstance(expression, sympy.log):
             return self.logs.get(expression.args[0]) or self.let(f"log({self(expression.args[0])})")
+        if isinstance(expression, Lookup):
+            time, table = expression.args
+            return self.let(f"lookup(series, {self.series.offset(table)}, {self(time)})")
         if isinstance(expression, Choose):
             condition, then, otherwise = map(self, expression.args)
             return self.let(f"where({condition} >= 0.0, {then}, {otherwise})")

@@ -62,3 +62,22 @@ TELEGRAPH = model(
     ["X"],
     "[regimes.dry]\ng = -1\nleave = { wet = 'a' }\n[regimes.wet]\ng = 1\nleave = { dry = 'b' }\n",
 )
+EVERYTHING = read_model(
+    """
+format = 1
+infections = ["I"]
+start = { S = 0.9, I = 0.1 }
+noise = { beta = "coloured", gamma = "switching" }
+parameters = { beta = 0.6, gamma = 0.2, mu = 0.05, sigma = 0.1, p = 0.3, day = 3.33, lam = 0.5, tau = 1.26 }
+outputs = { pressure = "beta*contact*I(t - tau)" }
+series.contact = { t = [0, 30, 60], values = [1, 0.6, 0.9] }
+jumps.J = { rate = "lam", size = "uniform(-0.2, 0.3)" }
+events = [{ at = "day", every = 7.01, set = { S = "(1 - p)*S" } }, { at = 20, set = { sigma = "2*sigma" } }]
+regimes.dry = { leave = { wet = 0.3 } }
+regimes.wet = { mu = 0.1, leave = { dry = 0.5 } }
+
+[equations]
+dS = "(mu - mu*S - beta*contact*S*I + gamma*I(t - tau)) dt"
+dI = "(beta*contact*S*I - (gamma + mu)*I) dt + sigma*I dB + I dJ"
+"""
+)

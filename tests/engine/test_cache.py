@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from models.errors import LimitError
-from simulation.engine import cache, compilations, is_warm, kernel_source, program, simulate, warm
+from simulation.engine import cache, compilations, kernel_source, program, simulate, warm
 from simulation.scenario import Scenario
 from tests.engine.support import GBM, assert_identical, model, scenario
 
@@ -38,10 +38,8 @@ def compiles(action):
 
 
 def test_a_kernel_is_compiled_once_for_all_values_and_restarts(forget):
-    assert not is_warm(RUN)
     assert compiles(lambda: warm(GBM)) == 1
     forget()
-    assert is_warm(RUN)
     assert compiles(lambda: simulate(RUN.changed({"mu": 0, "sigma": 2}, dt=0.1))) == 0
     assert cache.folder().stat().st_mode & 0o077 == 0 or os.name == "nt"
 

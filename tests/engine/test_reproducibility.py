@@ -7,17 +7,18 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from simulation.engine import simulate, simulate_grid, simulate_many
+from simulation.engine import simulate, simulate_grid, simulate_points
 from simulation.scenario import Scenario
-from tests.engine.support import GBM, SEIR, SIRS, TELEGRAPH, assert_identical, scenario
+from tests.engine.support import EVERYTHING, GBM, SEIR, SIRS, TELEGRAPH, assert_identical, scenario
 
 RUNS = {
     "published": (Scenario.create("cross-infection", horizon=50, dt=0.005), "sigma2", [0, 0.3, 2]),
     "delay": (scenario(SIRS, horizon=100), "tau", [0, 0.004, 3.333, 30, 1e6]),
     "regimes": (scenario(TELEGRAPH, {"sigma": 0.4}, horizon=100), "a", [0, 0.5, 30]),
     "compartments": (scenario(SEIR, horizon=300, dt=0.03), "beta", [1, 5]),
+    "event times": (scenario(EVERYTHING, horizon=40, dt=0.1), "day", [0, 0.05, 3.3, 3.33, 50]),
 }
-SHARED = ("times", "frames", "log_frames", "regimes", "mean")
+SHARED = ("times", "frames", "log_frames", "regimes", "mean", "derived_frames", "derived_mean")
 
 
 @pytest.mark.parametrize("kind", RUNS)
@@ -34,15 +35,18 @@ def test_the_first_paths_stay_when_there_are_more(kind):
 
 
 @pytest.mark.parametrize("kind", RUNS)
-def test_points_that_share_lanes_get_what_they_would_alone(kind):
+def test_points_that_share_a_block_get_what_they_would_alone(kind):
     run, name, values = RUNS[kind]
-    runs = [run.changed({name: value}, paths=5) for value in values] + [run.changed(paths=3, seed=9)]
-    for each, packed in zip(runs, simulate_many(runs), strict=True):
+    runs = [run.changed({name: value}, paths=5) for value in values]
+    together = simulate_points(run.model, [each.values for each in runs], **runs[0].settings)
+    for each, packed in zip(runs, together, strict=True):
         assert_identical(packed, simulate(each), skip=SHARED)
 
 
 def test_a_point_that_overflows_sinks_no_other():
-    good, bad = simulate_many([scenario(GBM, {"mu": mu}, paths=4, horizon=10) for mu in (0.1, 1000)])
+    good, bad = simulate_points(
+        GBM, [scenario(GBM, {"mu": mu}).values for mu in (0.1, 1000)], paths=4, horizon=10, dt=0.01
+    )
     assert good.finite.all()
     assert not bad.finite.any()
 

@@ -123,3 +123,60 @@ def test_a_share_of_a_population_that_has_died_out_is_not_undefined():
     assert extinct_share(run, ensemble, 0).value == 1
     assert ensemble.log_middle[0, 0] == pytest.approx(-1000, abs=2)
     assert "the whole population fell" in diagnose(run, ensemble).warnings[0]
+
+
+FIXED_PERIOD = model(
+    {"S": "-new dt", "I": "(new - new(t - tau)) dt", "R": "new(t - tau) dt"},
+    {"S": 990, "I": 10, "R": 0},
+    {"beta": 0.5, "tau": 4, "N": 1000},
+    ["I"],
+    top="history = { I = 'I*N/(beta*S*tau)' }\ndefinitions = { new = 'beta*S*I/N' }",
+)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("tau", [4, 4.137])
+def test_an_infection_with_a_fixed_period_ends(scheme, tau):
+    final = simulate(
+        scenario(FIXED_PERIOD, {"tau": tau}, paths=1, horizon=1000, dt=0.02, scheme=scheme)
+    ).final[0]
+    assert abs(final[1]) < 1e-9
+    # The final-size relation, in which the first cases have half their period left on average.
+    assert np.log(990 / final[0]) == pytest.approx(0.5 * tau * (995 - final[0]) / 1000, rel=0.005)
+
+
+COINFECTION = model(
+    {
+        "S": "(g*(I1 + I2) - (L1 + L2)*S) dt",
+        "I1": "(L1*S - L2*I1 - g*I1 + g*I12) dt",
+        "I2": "(L2*S - L1*I2 - g*I2 + g*I12) dt",
+        "I12": "(L2*I1 + L1*I2 + (c - 2*g)*I12) dt",
+    },
+    {"S": 0.8, "I1": 0.1, "I2": 0.1, "I12": 0},
+    {"b1": 0.6, "b2": 0.5, "g": 1, "c": 0},
+    [["I1", "I12"], ["I2", "I12"]],
+    top="definitions = { L1 = 'b1*(I1 + I12)', L2 = 'b2*(I2 + I12)' }",
+)
+
+
+@pytest.mark.parametrize(
+    ("values", "invaders", "exponents"),
+    [
+        ({}, (), [-0.4, -0.5]),
+        ({"b2": 2}, (), [-0.4, 0]),
+        ({"b1": 1.5, "b2": 2}, ("I1+I12",), [1.5 * 0.9 - 1, 0]),  # without I1 the population is 0.9
+        ({"c": 1.7}, (), [-0.3, -0.3]),
+    ],
+)
+def test_infections_that_share_a_compartment_keep_their_growth_rates(values, invaders, exponents):
+    everything = scenario(COINFECTION, values).values
+    run = simulate_model(COINFECTION, everything, paths=1, horizon=6000, dt=0.002, invaders=invaders)
+    np.testing.assert_allclose((run.log_final - run.log_middle)[0] / 3000, exponents, atol=0.003)
+
+
+def test_every_state_may_be_infected():
+    system = model(
+        {"H": "(3*V*(1 - H) - H) dt", "V": "(3*H*(1 - V) - V) dt"}, {"H": 1, "V": 1}, {}, [["H", "V"]]
+    )
+    run = simulate_model(system, {"H": 1, "V": 1}, paths=1, horizon=1000, dt=0.001, invaders=("H+V",))
+    assert late_rates(run, 1000)[0] == pytest.approx(2, rel=0.004)

@@ -8,12 +8,18 @@ import llvmlite.binding as llvm
 from numba import cfunc
 
 from simulation.engine.machine import ENTRY, target_machine
-from simulation.engine.native import driver, lanes
+from simulation.engine.native import draws, driver, interpreter, simd
 
-_FUNCTIONS = (
-    *("exp", "log", "power", "sqrt", "sin", "cos", "tanh", "floor", "at_least", "at_most", "where"),
-    *("spread", "load", "load_single", "store", "skip", "fence", "recall"),
+_SIMD = (
+    *("exp", "log", "power", "sqrt", "sin", "cos", "tanh", "atan", "floor", "at_least", "at_most", "where"),
+    *("spread", "magnitude", "anywhere", "load", "load_single", "store", "skip", "fence", "recall"),
 )
+# All that a kernel may call.
+_FUNCTIONS = {
+    **{name: getattr(simd, name) for name in _SIMD},
+    **{name: getattr(draws, name) for name in ("counted", "uniform", "normal", "bounded")},
+    "lookup": interpreter.lookup,
+}
 
 
 def optimised(function: Callable[..., None], signature: Any) -> llvm.ModuleRef:
@@ -39,12 +45,12 @@ def optimised(function: Callable[..., None], signature: Any) -> llvm.ModuleRef:
     return module
 
 
-def kernel_module(source: str) -> llvm.ModuleRef:
+def kernel_module(source: str, signature: Any = driver.KERNEL) -> llvm.ModuleRef:
     """The source is the generator's own: it holds no name or text of a model's author."""
-    namespace: dict[str, Any] = {name: getattr(lanes, name) for name in _FUNCTIONS} | {"__name__": "kernel"}
+    namespace: dict[str, Any] = {**_FUNCTIONS, "__name__": "kernel"}
     exec(compile(source, "<kernel>", "exec"), namespace)
-    return optimised(namespace["advance"], driver.KERNEL)
+    return optimised(namespace["advance"], signature)
 
 
 def driver_module() -> llvm.ModuleRef:
-    return optimised(driver.run_blocks, driver.DRIVER)
+    return optimised(driver.drive, driver.DRIVER)

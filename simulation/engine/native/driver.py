@@ -1,96 +1,157 @@
 """The loop over blocks and steps. It is compiled once, and calls a model's kernel by its address."""
 
+import math
 from typing import Any
 
+import numpy as np
 from numba import from_dtype, types
 
-from simulation.engine.layout import BATCH, LOG_STATE, PLAN
-from simulation.engine.native import bookkeeping
-from simulation.engine.native.lanes import call, load, skip, store
+from simulation.engine.layout import BATCH, GROUP, SAME_TIME, TAKE, Run
+from simulation.engine.native import recording
+from simulation.engine.native.constants import fill_history, load_constants, set_length, switch_regimes
+from simulation.engine.native.events import happen, next_event, split_step, take_steps
 from simulation.engine.native.normals import bridge, compiled, draw
-
-_DOUBLES, _SINGLES, _INTEGERS, _WORDS = map(
-    types.CPointer, (types.float64, types.float32, types.int64, types.uint64)
+from simulation.engine.native.scales import rescale
+from simulation.engine.native.simd import (
+    anywhere,
+    doubles,
+    integers,
+    load,
+    lowest,
+    magnitude,
+    singles,
+    skip,
+    spread,
+    sqrt,
+    store,
+    store_single,
 )
-# advance(rows, normals, stride, ring, ring_size, first, stop, dt)
-KERNEL = types.void(_DOUBLES, _SINGLES, types.int64, _DOUBLES, *[types.int64] * 3, types.float64)
-DRIVER = types.void(
-    *(from_dtype(PLAN), _DOUBLES, _WORDS, _SINGLES, _DOUBLES, _INTEGERS, _INTEGERS),
-    *(_INTEGERS, _INTEGERS, _DOUBLES, _DOUBLES, _DOUBLES, _SINGLES),
+from simulation.engine.native.taking import take
+
+_DOUBLES, _SINGLES, _INTEGER = types.CPointer(types.float64), types.CPointer(types.float32), types.int64
+# advance(rows, normals, stride, ring, ring_size, series, first, stop, dt, summarise)
+KERNEL = types.void(
+    _DOUBLES, _SINGLES, _INTEGER, _DOUBLES, _INTEGER, _DOUBLES, _INTEGER, _INTEGER, types.float64, _INTEGER
 )
+DRIVER = types.void(from_dtype(np.dtype(Run)), _INTEGER)
 
 
 @compiled
-def _draw_batch(plan: Any, streams: Any, normals: Any, active: Any) -> None:
-    span = BATCH << plan.halvings
-    for source in range(plan.sources):
-        if active[source]:
-            stream, out = skip(streams, 4 * source * (plan.halvings + 1)), skip(normals, source * span)
-            draw(stream, out, BATCH)
-            for level in range(plan.halvings):
-                bridge(skip(stream, 4 * level + 4), out, skip(normals, plan.sources * span), BATCH << level)
+def _copy(source: Any, target: Any, rows: int) -> None:
+    for row in range(rows):
+        store(target, row, load(source, row))
 
 
 @compiled
-def _note_sizes(plan: Any, rows: Any, owners: Any, roles: Any, row: int) -> None:
-    for infection in range(plan.infections):
-        store(rows, row + infection, bookkeeping.log_size(plan, rows, owners, roles, infection))
+def _draw_groups(run: Any, streams: Any, normals: Any, first: int, groups: int) -> None:
+    span = BATCH << run.halvings
+    for source in range(run.sources):
+        if integers(run.active)[source]:
+            stream = skip(streams, 4 * source * (run.halvings + 1))
+            out, spare = (
+                skip(normals, source * span + (first * GROUP << run.halvings)),
+                skip(normals, run.sources * span),
+            )
+            draw(stream, out, groups * GROUP)
+            for level in range(run.halvings):
+                bridge(skip(stream, 4 * level + 4), out, spare, groups * GROUP << level)
 
 
 @compiled
-def _restart_sums(plan: Any, rows: Any) -> None:
-    """Start from the trapezium rule's first term. The product with zero keeps a lost path's NaN."""
-    for state in range(plan.states):
-        first = load(rows, plan.state + state) * 0.5
-        store(rows, plan.total + state, load(rows, plan.total + state) * 0.0 + first)
+def _draw_batch(run: Any, streams: Any, normals: Any, first: int) -> None:
+    """Normals from that step on. A group that the run stops within comes from a copy of the streams."""
+    groups = min((run.stop - first) // (GROUP << run.halvings), BATCH // GROUP)
+    _draw_groups(run, streams, normals, 0, groups)
+    if groups < BATCH // GROUP and first + (groups * GROUP << run.halvings) < run.stop + run.stop_fraction:
+        spare = skip(doubles(run.scratch), run.spare_streams)
+        _copy(streams, spare, run.stream_rows)
+        _draw_groups(run, spare, normals, groups, 1)
 
 
-def run_blocks(
-    plan: Any,
-    blocks: Any,
-    words: Any,
-    normals: Any,
-    ring: Any,
-    marks: Any,
-    owners: Any,
-    roles: Any,
-    active: Any,
-    history: Any,
-    regimes: Any,
-    sums: Any,
-    frames: Any,
-) -> None:
-    """Take each block from time 0 to the horizon. `marks` are the steps of the frames."""
-    span, generators = BATCH << plan.halvings, 4 * plan.sources * (plan.halvings + 1)
-    for block in range(plan.blocks):
-        rows, streams = skip(blocks, block * plan.height), skip(words, block * (generators + 1))
-        bookkeeping.fill_history(plan, rows, ring, history)
-        step = frame = 0
-        while True:
+@compiled
+def _advance_block(run: Any, rows: Any, streams: Any, ring: Any, block: int) -> None:
+    """`marks` are the steps of the frames."""
+    normals, marks = singles(skip(doubles(run.scratch), run.normals)), integers(run.marks)
+    step, fraction, span, frame, arrived = run.step, run.fraction, BATCH << run.halvings, 0, run.begins > 0
+    # The normals in hand are those of the steps from `drawn - span` on.
+    drawn, upcoming = (
+        step - (step - run.origin) % (GROUP << run.halvings),
+        -math.inf if run.event_count else math.inf,
+    )
+    while True:
+        if upcoming <= step + fraction + SAME_TIME:
+            happen(run, rows, ring, spread(step + fraction))
+            upcoming = lowest(next_event(run, rows))
+        if arrived:
+            if run.records and step == 0:
+                recording.begin_summaries(run, rows)
             if step % BATCH == 0:
-                for infection in range(plan.infections):
-                    if roles[2 * infection + LOG_STATE] < 0:
-                        bookkeeping.rescale(plan, rows, ring, owners, roles, infection)
-            if step == plan.middle:
-                _note_sizes(plan, rows, owners, roles, plan.log_middle)
-                _restart_sums(plan, rows)
-            if step == marks[frame]:
-                bookkeeping.add_to_mean(plan, rows, sums, frame)
-                if block < plan.kept_blocks:
-                    bookkeeping.keep_frame(plan, rows, owners, roles, skip(frames, block), frame)
-                frame += 1
-            if step == plan.steps:
-                break
-            if step & (span - 1) == 0:
-                _draw_batch(plan, streams, normals, active)
-            stop = min(
-                marks[frame], (step | (BATCH - 1)) + 1, plan.middle if step < plan.middle else plan.steps
-            )
-            if plan.regimes:
-                stop = bookkeeping.switch_regimes(plan, rows, regimes, skip(streams, generators), step, stop)
-            call(
-                plan.kernel,
-                (rows, skip(normals, step & (span - 1)), span, ring, plan.ring, step, stop, plan.dt),
-            )
-            step = stop
-        _note_sizes(plan, rows, owners, roles, plan.log_final)
+                rescale(run, rows, ring, spread(1.0))
+            if run.records and (step == run.middle or step == marks[frame]):
+                if run.derived_count:
+                    recording.derive(run, rows, ring, step)
+                if step == run.middle:
+                    recording.note_middle(run, rows)
+                if step == marks[frame]:
+                    recording.note_frame(run, rows, block, frame)
+                    frame += 1
+        if step == run.stop and fraction >= run.stop_fraction:
+            return
+        if step >= drawn:
+            _draw_batch(run, streams, normals, drawn)
+            drawn += span
+        stop = min(run.stop, drawn, (step | (BATCH - 1)) + 1)
+        if run.records:
+            stop = min(stop, marks[frame], run.middle if step < run.middle else stop)
+        if upcoming < stop:
+            stop = int(upcoming + SAME_TIME)
+        whole = fraction == 0 and stop > step
+        if run.regimes and fraction == 0:
+            stop = switch_regimes(run, rows, step, stop)
+        ahead = skip(normals, step - (drawn - span))
+        if whole:
+            take_steps(run, rows, ahead, ring, step, stop)
+            step, arrived = stop, True
+        else:
+            arrived = step < run.stop
+            split_step(run, rows, ahead, ring, step, fraction, 1.0 if arrived else run.stop_fraction)
+            step, fraction = (step + 1, 0.0) if arrived else (step, run.stop_fraction)
+
+
+@compiled
+def _advance(run: Any) -> None:
+    """Each block in turn is copied to the scratch space, where its constants are, and taken to the target."""
+    rows, loaded = doubles(run.scratch), spread(-1.0)
+    for row in range(run.sources * BATCH << run.halvings):
+        store_single(singles(skip(rows, run.normals)), row, spread(0.0))
+    for row in range(run.height, run.constant):
+        store(rows, row, spread(0.0))
+    store(rows, run.latest, spread(math.inf))
+    set_length(run, rows, spread(1.0), sqrt(spread(run.dt)))
+    for block in range(run.block_count):
+        own = skip(doubles(run.blocks), block * run.stride)
+        streams = skip(own, run.height)
+        ring = skip(own, run.own_ring) if run.shared_ring < 0 else skip(rows, run.shared_ring)
+        _copy(own, rows, run.height)
+        _copy(skip(streams, run.stream_rows), skip(rows, run.happened), run.event_count)
+        if (
+            run.regimes
+            or run.earliest > run.parameter
+            or anywhere(magnitude(load(rows, run.point) - loaded) > 0.0)
+        ):
+            load_constants(run, rows)
+            loaded = load(rows, run.point)
+        if run.begins and run.lags:
+            fill_history(run, rows, ring)
+        _advance_block(run, rows, streams, ring, block)
+        if run.records:
+            recording.note_sizes(run, rows, run.log_final)
+        _copy(rows, own, run.height)
+        _copy(skip(rows, run.happened), skip(streams, run.stream_rows), run.event_count)
+
+
+def drive(run: Any, verb: int) -> None:
+    if verb == TAKE:
+        take(run)
+    else:
+        _advance(run)

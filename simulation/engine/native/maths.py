@@ -38,6 +38,7 @@ _EXPM1 = economised([1 / math.factorial(k + 1) for k in range(16)], -0.3466, 0.3
 _ATANH = economised([2 / (2 * k + 1) for k in range(14)], 0, 0.0295, 7)
 SINE_SERIES = [(-1) ** k / math.factorial(2 * k + 1) for k in range(13)]
 _SINE = economised(SINE_SERIES, 0, 2.47, 8)
+_ATAN = economised([(-1) ** k / (2 * k + 1) for k in range(26)], 0, 0.1716, 11)
 
 
 def at_least(x: Vector, bound: Vector | float) -> Vector:
@@ -124,3 +125,14 @@ def tanh(x: Vector) -> Vector:
     scale, excess = _exp_parts(at_most(x, 20.0) * 2.0)
     expm1 = scale * excess + (scale - 1.0)
     return expm1 / (expm1 + 2.0)
+
+
+def atan(x: Vector) -> Vector:
+    """Reduced to angles under π/8, by atan x = π/2 - atan(1/x) = π/4 + atan((x - 1)/(x + 1))."""
+    size = abs(x)
+    large, small = size > math.sqrt(2) + 1, size < math.sqrt(2) - 1
+    rest = where(large, -1.0, where(small, size, size - 1.0)) / where(
+        large, size, where(small, 1.0, size + 1.0)
+    )
+    angle = where(large, math.pi / 2, where(small, 0.0, math.pi / 4)) + rest * polynomial(rest * rest, _ATAN)
+    return where(x < 0.0, -angle, angle)

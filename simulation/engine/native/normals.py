@@ -9,21 +9,27 @@ from typing import Any
 from llvmlite import ir
 from numba import njit, types
 
-from simulation.engine.layout import LANES
-from simulation.engine.native.lanes import inlined, load_single, row_address, skip, store_single
+from simulation.engine.layout import BLOCK, GROUP
 from simulation.engine.native.maths import SINE_SERIES, economised, polynomial, sqrt
+from simulation.engine.native.simd import inlined, load_single, row_address, skip, store_single
 from simulation.engine.native.vector import F32, U32, U64, Vector
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# For a function that only compiled code calls.
-compiled: Any = njit(**_OPTIONS)
 
 # Draws transformed side by side, to hide the latency of the polynomials.
-_DRAWS = 4
+_DRAWS = GROUP // 2
 _LOG = economised([-2 * (-1) ** k / (k + 1) for k in range(30)], math.sqrt(0.5) - 1, math.sqrt(2) - 1, 7)
 _QUARTER = (math.pi / 2) ** 2
 _SINE = economised(SINE_SERIES, 0, _QUARTER, 4)
 _COSINE = economised([(-1) ** k / math.factorial(2 * k) for k in range(12)], 0, _QUARTER, 4)
+
+
+def compiled(function: Any) -> Any:
+    """For a function that only compiled code calls. numba would compile it anew for each literal argument."""
+    dispatcher = njit(**_OPTIONS)(function)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(tuple(map(types.unliteral, kinds)), named)
+    return dispatcher
 
 
 def _rotated(x: Vector, bits: int) -> Vector:
@@ -67,7 +73,7 @@ def _draw_rows(builder: ir.IRBuilder, stream: ir.Value, out: ir.Value) -> None:
     halves = [_xoshiro(state).bits_as(U32) for _ in range(_DRAWS)]
     for word, address in zip(state, addresses, strict=True):
         word.store(address)
-    low, high = (_joined([each.shuffled(range(odd, 2 * LANES, 2)) for each in halves]) for odd in (0, 1))
+    low, high = (_joined([each.shuffled(range(odd, 2 * BLOCK, 2)) for each in halves]) for odd in (0, 1))
     # The angle covers half a turn, and one spare bit turns the point round.
     radius = (_radius(high, low).bits_as(U32) ^ (high << 31)).bits_as(F32)
     angle = (low | 255).converted("sitofp", F32) * (math.pi * 2.0**-32)
@@ -78,8 +84,8 @@ def _draw_rows(builder: ir.IRBuilder, stream: ir.Value, out: ir.Value) -> None:
 
 @compiled
 def draw(stream: Any, out: Any, rows: int) -> None:
-    """Fill rows, a multiple of 8 of them, with the stream's next normals."""
-    for row in range(0, rows, 2 * _DRAWS):
+    """Fill rows, a multiple of GROUP of them, with the stream's next normals."""
+    for row in range(0, rows, GROUP):
         _draw_rows(stream, skip(out, row))
 
 

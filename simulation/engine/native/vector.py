@@ -9,7 +9,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core.cgutils import get_or_insert_function
 
-from simulation.engine.layout import LANES
+from simulation.engine.layout import BLOCK
 
 F64, F32, U64, U32 = ir.DoubleType(), ir.FloatType(), ir.IntType(64), ir.IntType(32)
 _BITS = {F64: 64, F32: 32, U64: 64, U32: 32}
@@ -44,7 +44,7 @@ class Vector:
         self.is_float = self.element in (F64, F32)
 
     @classmethod
-    def filled(cls, builder: ir.IRBuilder, element: ir.Type, scalar: Any, width: int = LANES) -> "Vector":
+    def filled(cls, builder: ir.IRBuilder, element: ir.Type, scalar: Any, width: int = BLOCK) -> "Vector":
         kind = ir.VectorType(element, width)
         if not isinstance(scalar, ir.Value):
             return cls(builder, ir.Constant(kind, [element(scalar)] * width))
@@ -52,7 +52,7 @@ class Vector:
         return cls(builder, first).shuffled([0] * width)
 
     @classmethod
-    def load(cls, builder: ir.IRBuilder, pointer: ir.Value, element: ir.Type, width: int = LANES) -> "Vector":
+    def load(cls, builder: ir.IRBuilder, pointer: ir.Value, element: ir.Type, width: int = BLOCK) -> "Vector":
         address = builder.bitcast(pointer, ir.VectorType(element, width).as_pointer())
         return cls(builder, builder.load(address, align=_BITS[element] // 8))
 

@@ -1,0 +1,126 @@
+"""Events, and steps that are split at them. Times here are counted in steps.
+
+`events` holds three numbers for each: where its bytecode starts, and the rows of its time and its period.
+"""
+
+import math
+from typing import Any
+
+from simulation.engine.layout import BATCH, SAME_TIME
+from simulation.engine.native.constants import load_constants, set_length
+from simulation.engine.native.draws import both, counted, normal
+from simulation.engine.native.interpreter import interpret
+from simulation.engine.native.normals import compiled
+from simulation.engine.native.scales import rescale
+from simulation.engine.native.simd import (
+    anywhere,
+    at_least,
+    at_most,
+    call,
+    doubles,
+    integers,
+    load,
+    load_single,
+    skip,
+    spread,
+    sqrt,
+    store,
+    store_single,
+    where,
+)
+
+# The clock is set this much past an event, so that both t >= at and t > at hold in the step that follows.
+_PAST = 1 + 2.0**-44
+
+
+@compiled
+def take_steps(run: Any, rows: Any, normals: Any, ring: Any, first: int, stop: int) -> None:
+    stride, series = BATCH << run.halvings, doubles(run.series)
+    call(
+        run.kernel, (rows, normals, stride, ring, run.ring_size, series, first, stop, run.dt, run.summarises)
+    )
+
+
+@compiled
+def _next_time(run: Any, rows: Any, event: int) -> Any:
+    events, count = integers(run.events), load(rows, run.happened + event)
+    return load(rows, events[3 * event + 1]) + where(
+        count > 0.0, count * load(rows, events[3 * event + 2]), 0.0
+    )
+
+
+@compiled
+def next_event(run: Any, rows: Any) -> Any:
+    first = spread(math.inf)
+    for event in range(run.event_count):
+        first = at_most(first, _next_time(run, rows, event))
+    return first / run.dt
+
+
+@compiled
+def happen(run: Any, rows: Any, ring: Any, now: Any) -> None:
+    """All the events that are due, in the model's order."""
+    while anywhere(next_event(run, rows) <= now + SAME_TIME):
+        some = where(next_event(run, rows) <= now + SAME_TIME, 1.0, 0.0)
+        for event in range(run.event_count):
+            time = _next_time(run, rows, event)
+            due = where(time / run.dt <= now + SAME_TIME, 1.0, 0.0)
+            if anywhere(due > 0.0):
+                store(rows, run.time, time)
+                interpret(run, rows, integers(run.events)[3 * event], due)
+                store(rows, run.happened + event, load(rows, run.happened + event) + due)
+                store(
+                    rows,
+                    run.earliest,
+                    at_least(load(rows, run.earliest), where(due > 0.0, time * _PAST + 1e-300, 0.0)),
+                )
+        rescale(run, rows, ring, some)
+        interpret(run, rows, run.changed_code, some)
+
+
+@compiled
+def _share_increments(run: Any, rows: Any, normals: Any, begin: Any, end: Any) -> None:
+    """The normals of one piece of a step, by the Brownian bridge: the pieces add up to the whole."""
+    share, left = end - begin, 1.0 - begin
+    for source in range(run.sources):
+        counter = counted(load(rows, run.counter + 1), both(share > 0.0, end < 1.0))
+        rest = load(rows, run.remainder + source)
+        piece = rest * share / left + sqrt(share * (1.0 - end) / left) * normal(counter)
+        store(rows, run.counter + 1, counter)
+        store(rows, run.remainder + source, rest - piece)
+        store_single(normals, source * (BATCH << run.halvings), piece / sqrt(share))
+
+
+@compiled
+def split_step(run: Any, rows: Any, normals: Any, ring: Any, step: int, begin: float, stop: float) -> None:
+    """From one fraction of a step to another. Each path stops at its own events, and at no other's."""
+    saved, head = skip(doubles(run.scratch), run.saved), step % run.ring_size
+    if begin == 0:
+        for source in range(run.sources):
+            store(rows, run.remainder + source, load_single(normals, source * (BATCH << run.halvings)))
+    now = spread(begin)
+    while anywhere(now < stop):
+        due = next_event(run, rows) - step
+        end = at_least(where(due < stop - SAME_TIME, due, stop), now)
+        for row in range(run.height):
+            store(saved, row, load(rows, row))
+        for lag in range(run.lags):
+            store(saved, run.height + lag, load(ring, lag * run.ring_size + head))
+        _share_increments(run, rows, normals, now, end)
+        set_length(run, rows, end - now, sqrt((end - now) * run.dt))
+        interpret(run, rows, run.split_code, 1.0 - (end - now))
+        earliest = load(rows, run.earliest)
+        store(rows, run.earliest, where(now > 0.0, at_least(earliest, (now + step) * run.dt), earliest))
+        store(rows, run.latest, where(end < 1.0, (end + step) * run.dt, math.inf))
+        take_steps(run, rows, normals, ring, step, step + 1)
+        for row in range(run.height):
+            store(rows, row, where(end > now, load(rows, row), load(saved, row)))
+        # A ring holds the values at the starts of whole steps.
+        for lag in range(run.lags):
+            row = lag * run.ring_size + head
+            store(ring, row, where(now > 0.0, load(saved, run.height + lag), load(ring, row)))
+        now = end
+        happen(run, rows, ring, where(now < 1.0, now + step, -math.inf))
+    store(rows, run.latest, spread(math.inf))
+    set_length(run, rows, spread(1.0), sqrt(spread(run.dt)))
+    load_constants(run, rows)

@@ -1,0 +1,88 @@
+"""What an ensemble keeps between calls of the kernel: frames, their sums, and the figures at half time."""
+
+import math
+from typing import Any
+
+from simulation.engine.native.interpreter import interpret
+from simulation.engine.native.normals import compiled
+from simulation.engine.native.scales import log_size, size_of
+from simulation.engine.native.simd import (
+    at_least,
+    doubles,
+    integers,
+    lane_sum,
+    load,
+    recall,
+    singles,
+    skip,
+    spread,
+    store,
+    store_single,
+    where,
+)
+
+
+@compiled
+def begin_summaries(run: Any, rows: Any) -> None:
+    for state in range(run.states):
+        store(rows, run.minimum + state, load(rows, run.state + state))
+    for infection in range(run.infections):
+        size = size_of(run, rows, infection, infection, True)
+        store(rows, run.peak + infection, size)
+        store(
+            rows,
+            run.extinction_time + infection,
+            where(size < load(rows, run.level + infection), 0.0, math.inf),
+        )
+
+
+@compiled
+def derive(run: Any, rows: Any, ring: Any, step: int) -> None:
+    """The outputs and the new cases. `lag_rows` holds each lag's state, whole steps and fraction of one."""
+    lags, size = integers(run.lag_rows), run.ring_size
+    for lag in range(run.lags):
+        own, back, head = skip(ring, lag * size), load(rows, lags[3 * lag + 1]), step % size
+        store(own, head, load(rows, lags[3 * lag]))
+        newer, older = recall(own, size, head, back), recall(own, size, head - 1, back)
+        store(rows, run.lag + lag, newer + load(rows, lags[3 * lag + 2]) * (older - newer))
+    store(rows, run.time, at_least(spread(step * run.dt), load(rows, run.earliest)))
+    interpret(run, rows, run.derived_code, spread(1.0))
+
+
+@compiled
+def note_sizes(run: Any, rows: Any, row: int) -> None:
+    for infection in range(run.infections):
+        store(rows, row + infection, log_size(run, rows, infection))
+
+
+@compiled
+def note_middle(run: Any, rows: Any) -> None:
+    """The sums start again, from the trapezium rule's first term. The product with zero keeps a NaN."""
+    note_sizes(run, rows, run.log_middle)
+    for state in range(run.states):
+        first = load(rows, run.state + state) * 0.5
+        store(rows, run.total + state, load(rows, run.total + state) * 0.0 + first)
+    for each in range(run.accumulated_count):
+        store(rows, run.accumulated_middle + each, load(rows, run.accumulated + each))
+    for each in range(run.derived_count):
+        store(rows, run.derived_middle + each, load(rows, run.derived + each))
+
+
+@compiled
+def note_frame(run: Any, rows: Any, block: int, frame: int) -> None:
+    """Frames are (frame, figure, path): the states, ln of each infection, what is derived, then any regime."""
+    counted, sums, summed = load(rows, run.counted) > 0.0, doubles(run.sums), run.states + run.derived_count
+    frames, kept = skip(singles(run.frames), block), block < run.kept_blocks
+    first = frame * (summed + run.infections + (run.regimes > 0))
+    for each in range(summed):
+        x = load(rows, run.state + each if each < run.states else run.derived + each - run.states)
+        sums[frame * summed + each] += lane_sum(where(counted, x, 0.0))
+        if kept:
+            store_single(frames, (first + each + run.infections * (each >= run.states)) * run.frame_stride, x)
+    if kept:
+        for infection in range(run.infections):
+            store_single(
+                frames, (first + run.states + infection) * run.frame_stride, log_size(run, rows, infection)
+            )
+        if run.regimes:
+            store_single(frames, (first + summed + run.infections) * run.frame_stride, load(rows, run.regime))

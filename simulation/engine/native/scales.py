@@ -1,0 +1,107 @@
+"""Keep a vanishing infection within the range of a float, and give it back its size if it returns.
+
+`members` has a row for each infection: whether it holds each state, then each lag that feeds it.
+"""
+
+import math
+from typing import Any
+
+from simulation.engine.layout import GROWN, INVADER, LOG_ROW, LOG_ZERO, MAGNIFIED, SHRUNK
+from simulation.engine.native.normals import compiled
+from simulation.engine.native.simd import (
+    anywhere,
+    at_least,
+    exp,
+    integers,
+    load,
+    log,
+    magnitude,
+    spread,
+    store,
+    where,
+)
+
+# No growth takes a magnified infection this far within a batch: it was imported.
+_IMPORTED = 1e-25
+# A compartment with less than this share of an infection does not matter to it.
+_NEGLIGIBLE = 1e-12
+
+
+@compiled
+def size_of(run: Any, rows: Any, infection: int, other: int, signed: bool) -> Any:
+    """The stored size of the compartments that are in both infections, which may be the same."""
+    size, members, width = spread(0.0), integers(run.members), run.states + run.lags
+    for state in range(run.states):
+        if members[infection * width + state] and members[other * width + state]:
+            x = load(rows, run.state + state)
+            size = size + (x if signed else magnitude(x))
+    return size
+
+
+@compiled
+def log_size(run: Any, rows: Any, infection: int) -> Any:
+    """ln of an infection's true size; -∞ where it has none."""
+    row = integers(run.roles)[2 * infection + LOG_ROW]
+    stored = (
+        load(rows, row) if row >= 0 else log(at_least(size_of(run, rows, infection, infection, True), 0.0))
+    )
+    return where(stored <= LOG_ZERO, -math.inf, stored + load(rows, run.log_scale + infection))
+
+
+@compiled
+def _magnify(run: Any, rows: Any, ring: Any, infection: int, done: int, change: Any, factor: Any) -> None:
+    """Multiply an infection's compartments, but for those that the infection `done` holds too."""
+    members, width = integers(run.members), run.states + run.lags
+    store(rows, run.log_scale + infection, load(rows, run.log_scale + infection) - change)
+    store(rows, run.level + infection, load(rows, run.level + infection) * exp(change))
+    for member in range(width):
+        if members[infection * width + member] and not (done != infection and members[done * width + member]):
+            if member < run.states:
+                store(rows, run.state + member, load(rows, run.state + member) * factor)
+            else:
+                for row in range(
+                    (member - run.states) * run.ring_size, (member - run.states + 1) * run.ring_size
+                ):
+                    store(ring, row, load(ring, row) * factor)
+
+
+@compiled
+def rescale(run: Any, rows: Any, ring: Any, chosen: Any) -> None:
+    """On the paths where `chosen` is positive. Infections that rest on a shared compartment move together."""
+    roles = integers(run.roles)
+    for infection in range(run.infections):
+        if roles[2 * infection + LOG_ROW] >= 0:
+            continue
+        size, log_scale = (
+            size_of(run, rows, infection, infection, False),
+            load(rows, run.log_scale + infection),
+        )
+        small = where(size > 0.0, size, MAGNIFIED)
+        wanted = where(small < SHRUNK, small, MAGNIFIED)
+        least = -math.inf if roles[2 * infection + INVADER] else 0.0
+        wanted = where(-log_scale > least, where(size > GROWN, size, wanted), wanted)
+        wanted = where(chosen > 0.0, wanted, MAGNIFIED)
+        if not anywhere(magnitude(wanted - MAGNIFIED) > 0.0):
+            continue
+        change = at_least(log(MAGNIFIED / wanted), log_scale + least)
+        factor = exp(change)
+        if not roles[2 * infection + INVADER]:
+            imported = where(chosen > 0.0, size, 0.0) > _IMPORTED
+            factor, change = where(imported, 1.0, factor), where(imported, log_scale, change)
+        for other in range(run.infections):
+            if other != infection:
+                shared = where(size > _IMPORTED, 0.0, size_of(run, rows, infection, other, False))
+                joined = shared * at_least(factor, 1.0) > _NEGLIGIBLE * size_of(
+                    run, rows, other, other, False
+                )
+                if anywhere(joined):
+                    _magnify(
+                        run,
+                        rows,
+                        ring,
+                        other,
+                        infection,
+                        where(joined, change, 0.0),
+                        where(joined, factor, 1.0),
+                    )
+        _magnify(run, rows, ring, infection, infection, change, factor)

@@ -1,0 +1,218 @@
+"""Teach numba a number that holds one double for each path of a block, and the functions of it.
+
+Kernels are then plain scalar-looking Python. Memory is in rows of BLOCK values.
+"""
+
+import inspect
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from simulation.engine.layout import BLOCK
+from simulation.engine.native import maths, vector
+from simulation.engine.native.vector import F32, F64, U32, U64, Vector
+
+
+class VectorType(types.Type):
+    def __init__(self, name: str, element: ir.Type) -> None:
+        super().__init__(name)
+        self.element = element
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: VectorType) -> None:
+        super().__init__(manager, kind, ir.VectorType(kind.element, BLOCK))
+
+
+Doubles, Mask = VectorType("Doubles", F64), VectorType("Mask", ir.IntType(1))
+
+
+def _lowering(function: Callable[..., Any], raw: bool = False) -> Callable[..., Any]:
+    """Emit `function` in line. Numbers become vectors, unless it is `raw`: then it gets the builder first."""
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+        arguments = [builder] if raw else []
+        for kind, value in zip(signature.args, values, strict=True):
+            if isinstance(kind, VectorType):
+                value = Vector(builder, value)
+            elif isinstance(kind, types.Number) and not raw:
+                value = Vector.filled(builder, F64, context.cast(builder, value, kind, types.float64))
+            arguments.append(value)
+        result = function(*arguments)
+        if result is None:
+            return context.get_dummy_value()
+        return result.value if isinstance(result, Vector) else result
+
+    return lower
+
+
+def inlined(returns: Any, raw: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """Make a function of Vectors callable from compiled code."""
+
+    def register(function: Callable[..., Any]) -> Any:
+        def typer(*kinds: Any) -> Any:
+            return returns
+
+        def stand_in(*arguments: Any) -> Any:
+            raise TypeError(f"{function.__name__} runs in compiled code only.")
+
+        parameters = list(inspect.signature(function).parameters.values())[int(raw) :]
+        typer.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        type_callable(stand_in)(lambda context: typer)
+        lower_builtin(stand_in, *[types.Any] * len(parameters))(_lowering(function, raw))
+        return stand_in
+
+    return register
+
+
+def _register_operator(operation: Callable[..., Any], returns: VectorType) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        return returns if Doubles in (left, right) else None
+
+    type_callable(operation)(lambda context: typer)
+    for kinds in ((VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType)):
+        lower_builtin(operation, *kinds)(_lowering(operation))
+
+
+for _operation in (operator.add, operator.sub, operator.mul, operator.truediv):
+    _register_operator(_operation, Doubles)
+for _operation in (operator.lt, operator.le, operator.gt, operator.ge):
+    _register_operator(_operation, Mask)
+type_callable(operator.neg)(lambda context: lambda x: Doubles if x == Doubles else None)
+lower_builtin(operator.neg, VectorType)(_lowering(operator.neg))
+
+_function: Callable[[Any], Any] = inlined(Doubles)
+exp, log, power, sqrt = map(_function, (maths.exp, maths.log, maths.power, maths.sqrt))
+sin, cos, tanh, atan, floor = map(_function, (maths.sin, maths.cos, maths.tanh, maths.atan, maths.floor))
+at_least, at_most, where = map(_function, (maths.at_least, maths.at_most, vector.where))
+anywhere = inlined(types.boolean)(Vector.anywhere)
+
+
+@_function
+def spread(number: Vector) -> Vector:
+    return number
+
+
+@_function
+def magnitude(x: Vector) -> Vector:
+    return abs(x)
+
+
+@inlined(types.float64)
+def first_lane(x: Vector) -> ir.Value:
+    return x.lane(0)
+
+
+@inlined(types.float64, raw=True)
+def lane(builder: ir.IRBuilder, x: Vector, index: ir.Value) -> ir.Value:
+    return builder.extract_element(x.value, index)
+
+
+@inlined(types.float64)
+def lane_sum(x: Vector) -> ir.Value:
+    while x.width > 1:
+        half = x.width // 2
+        x = x.shuffled(range(half)) + x.shuffled(range(half, x.width))
+    return x.lane(0)
+
+
+@inlined(types.float64)
+def lowest(x: Vector) -> ir.Value:
+    while x.width > 1:
+        half = x.width // 2
+        x = maths.at_most(x.shuffled(range(half)), x.shuffled(range(half, x.width)))
+    return x.lane(0)
+
+
+def row_address(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value) -> ir.Value:
+    return builder.gep(pointer, [builder.mul(row, U64(BLOCK))])
+
+
+@inlined(Doubles, raw=True)
+def load(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value) -> Vector:
+    return Vector.load(builder, row_address(builder, pointer, row), F64)
+
+
+@inlined(types.none, raw=True)
+def store(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, x: Vector) -> None:
+    x.store(row_address(builder, pointer, row))
+
+
+@inlined(Doubles, raw=True)
+def load_single(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value) -> Vector:
+    return Vector.load(builder, row_address(builder, pointer, row), F32).converted("fpext", F64)
+
+
+@inlined(types.none, raw=True)
+def store_single(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, x: Vector) -> None:
+    x.converted("fptrunc", F32).store(row_address(builder, pointer, row))
+
+
+@inlined(Doubles, raw=True)
+def recall(builder: ir.IRBuilder, ring: ir.Value, size: ir.Value, head: ir.Value, back: Vector) -> Vector:
+    """Each lane's entry `back` rows before the head of a ring of `size` rows."""
+
+    def row(behind: ir.Value) -> ir.Value:
+        index = builder.sub(head, builder.fptosi(behind, U64))
+        wrapped = builder.select(builder.icmp_signed("<", index, U64(0)), builder.add(index, size), index)
+        return row_address(builder, ring, wrapped)
+
+    def gathered() -> Vector:
+        value = back.value
+        for lane in range(BLOCK):
+            entry = builder.load(builder.gep(row(back.lane(lane)), [U64(lane)]))
+            value = builder.insert_element(value, entry, U32(lane))
+        return back.wrap(value)
+
+    # Paths differ in their delay only in a sweep or under regimes.
+    return vector.rarely(~back.equals(back.lane(0)), gathered, Vector.load(builder, row(back.lane(0)), F64))
+
+
+@inlined(types.none, raw=True)
+def fence(builder: ir.IRBuilder) -> None:
+    """Emits nothing. Without it, LLVM hoists every row out of a loop and then spills it to the stack."""
+    builder.fence("seq_cst", "singlethread")
+
+
+_intrinsic: Callable[[Any], Any] = intrinsic
+
+
+@_intrinsic
+def skip(context: Any, pointer: Any, rows: Any) -> Any:
+    """The pointer, that many rows further on."""
+    return pointer(pointer, types.int64), lambda _, builder, __, values: row_address(builder, *values)
+
+
+def _pointer_to(element: Any) -> Any:
+    kind = types.CPointer(element)
+
+    @_intrinsic
+    def pointer(context: Any, address: Any) -> Any:
+        def lower(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
+            cast = builder.bitcast if isinstance(address, types.CPointer) else builder.inttoptr
+            return cast(values[0], context.get_value_type(kind))
+
+        return kind(address), lower
+
+    return pointer
+
+
+# An address, or another pointer, as a pointer to these.
+doubles, singles, integers = map(_pointer_to, (types.float64, types.float32, types.int64))
+
+
+@_intrinsic
+def call(context: Any, address: Any, arguments: Any) -> Any:
+    """Call the compiled function at an address with a tuple of arguments."""
+
+    def lower(_: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        unpacked = [builder.extract_value(values[1], index) for index in range(len(arguments))]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in unpacked])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), unpacked)
+
+    return types.none(address, arguments), lower
