@@ -42,7 +42,7 @@ def _derived_average(job: Job, blocks: Blocks) -> Floats:
 def _figures(job: Job, blocks: Blocks) -> dict[str, NDArray[Any]]:
     run, model = blocks.run, job.model
     final, total, minimum = (blocks.read(row, run.states) for row in (run.state, run.total, run.minimum))
-    figures = {
+    figures: dict[str, Any] = {
         name: blocks.read(getattr(run, name), run.infections)
         for name in ("log_final", "log_middle", "extinction_time", "peak", "peak_time")
     }

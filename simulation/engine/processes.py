@@ -45,7 +45,8 @@ def _firing(write: Writer, layout: Layout, clock: int, hazard: Expr) -> Iterator
 def begin_drivers(model: Model, layout: Layout, write: Writer) -> Callable[[Expr], Expr]:
     """Flip the switching drivers. Returns a function that averages a rate over the step."""
     averages: list[Callable[[Expr], Expr]] = []
-    varying = [TIME, *sympy.symbols(list(model.states)), *(x.symbol for x in (*model.lags, *model.drivers))]
+    varying = [TIME, *sympy.symbols(list(model.states)), *(lag.symbol for lag in model.lags)]
+    varying += [driver.symbol for driver in model.drivers]
     for k, driver in enumerate(model.drivers):
         flips, z = DT / (2 * driver.time), driver.symbol
         if driver.kind == "coloured":
@@ -73,7 +74,7 @@ def begin_drivers(model: Model, layout: Layout, write: Writer) -> Callable[[Expr
 
 
 def coloured_steps(model: Model, write: Writer) -> dict[str, str]:
-    """The exact step of each Ornstein–Uhlenbeck driver. Their normals follow those of the Brownian motions."""
+    """The exact step of each Ornstein–Uhlenbeck driver. Their normals follow the Brownian motions'."""
     coloured = [(k, each) for k, each in enumerate(model.drivers) if each.kind == "coloured"]
     steps = {}
     for source, (k, driver) in enumerate(coloured, len(model.noises)):

@@ -102,7 +102,8 @@ def _generate(
     fixed = [*(lag.delay for lag in model.lags), *(x for each in model.regimes for x in each.leave.values())]
     if clashing := sorted(names_in(fixed).intersection(set_by_events(model))):
         raise InputError(
-            f"An event cannot set {clashing[0]}: a delay, or a rate of leaving a regime, is fixed for a whole run."
+            f"An event cannot set {clashing[0]}: a delay, or a rate of leaving a regime, "
+            "is fixed for a whole run."
         )
     # Only the scheme knows which states it keeps as logarithms, and all the other lines depend on that.
     trial = Kernel(model, (), ()).moves(scheme, signed)

@@ -113,7 +113,7 @@ def _check_frequencies(model: Model, variants: list[Values], dt: float) -> None:
 def _formulas(model: Model) -> tuple[Formulas, Formulas, NDArray[np.int64]]:
     """The delays; the factor of each noise term that holds only parameters; and each term's source."""
     varying = [sympy.Symbol(name) for name in (*model.states, "t", *set_by_events(model))]
-    varying += [each.symbol for each in (*model.lags, *model.drivers)]
+    varying += [lag.symbol for lag in model.lags] + [driver.symbol for driver in model.drivers]
     terms = [
         (model.noises.index(noise), term.as_independent(*varying, as_Add=False)[0])
         for row in model.diffusion.values()

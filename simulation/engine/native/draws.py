@@ -64,7 +64,8 @@ def _mills(s: float) -> float:
     return math.erfc(z / math.sqrt(2)) / 2 * math.exp(z * z / 2)
 
 
-_MILLS = Chebyshev.interpolate(np.vectorize(_mills), 11, [0.3, 1]).convert(kind=Polynomial).coef.tolist()
+_FIT = Chebyshev.interpolate(np.vectorize(_mills), 11, [0.3, 1]).convert(kind=Polynomial)
+_MILLS = [float(each) for each in _FIT.coef]
 
 
 def _tail(z: Vector) -> Vector:

@@ -70,7 +70,7 @@ def note_middle(run: Any, rows: Any) -> None:
 
 @compiled
 def note_frame(run: Any, rows: Any, block: int, frame: int) -> None:
-    """Frames are (frame, figure, path): the states, ln of each infection, what is derived, then any regime."""
+    """Frames are (frame, figure, path): the states, ln of each infection, the derived, then any regime."""
     counted, sums, summed = load(rows, run.counted) > 0.0, doubles(run.sums), run.states + run.derived_count
     frames, kept = skip(singles(run.frames), block), block < run.kept_blocks
     first = frame * (summed + run.infections + (run.regimes > 0))
