@@ -20,8 +20,8 @@ from simulation.engine import kernel_source, simulate
 from simulation.engine.layout import BATCH, BLOCK
 from simulation.engine.machine import Routine, processor, target_machine
 from simulation.engine.native import compiler
-from simulation.engine.native.simd import skip
 from simulation.engine.native.normals import draw
+from simulation.engine.native.simd import skip
 from simulation.engine.streams import seed_words
 from simulation.scenario import SCHEMES, Scenario
 
