@@ -94,7 +94,7 @@ def _candidates(table: Table, reading: Reading) -> tuple[list[tuple[int, ...]], 
     timely = [index for index in table.down if names_time(table.names[index])]
     for index, kind in table.kinds.items():
         cells = table.sample(index)
-        if kind == "date" or index in timely:
+        if kind == "date" or index in timely or says(table.names[index], "event"):
             parts = spellings(cells, table.names[index], reading)
             dated += [(index,)] if _mostly(parts, cells) else []
             # A column with one date throughout says when the table was made.
@@ -108,7 +108,8 @@ def _candidates(table: Table, reading: Reading) -> tuple[list[tuple[int, ...]], 
     joint: list[tuple[int, ...]] = [(y, m, d) for y in years for m in months for d in days]
     joint = joint or [(year, part) for year in years for part in weeks or months if part != year]
     named = [(x,) for x in timely if (x,) not in dated and re.search(r"\d", "".join(table.sample(x)))]
-    first = [(index,) for index in numeric[:1] if len(numeric) > 1 and _rises(table.sample(index))]
+    unnamed = [x for x in numeric[:1] if len(numeric) > 1 and not says(table.names[x], "identifier", "trait")]
+    first = [(index,) for index in unnamed if _rises(table.sample(index))]
     levels: list[Sequence[tuple[int, ...]]] = [varying, joint, named, dated, first]
     likely = next((level for level in levels if level), [])
     return list(likely), [each for level in levels for each in level] + [(index,) for index in numeric]

@@ -110,7 +110,7 @@ def _lists_cases(table: Table, clock: Clock, likely: list[int], numeric: list[in
     if not likely:
         # One row a day, beside a column that could not be read, is not one case a day.
         unread = any(says(table.names[x], "count") or x in numeric for x in others)
-        return bool(repeats.max() > 1 or personal or not unread)
+        return bool(repeats.max() > 1 or personal or (clock.span and not unread))
     # Counts come once for each time and group. Cases come in any number, and often alike.
     groups = np.zeros(len(rows), np.int64)
     for index in label_columns(table, clock):

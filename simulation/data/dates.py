@@ -21,7 +21,7 @@ _SERIALS, _SERIAL_ZERO = (20_000, 60_000), date(1899, 12, 30)
 def spellings(cells: Sequence[str], heading: str, reading: Reading) -> list[Spelling | None]:
     """Bare numbers are dates only under a heading that says so: 202012, or a spreadsheet's 43831."""
     compact = says(heading, "week", "month") or reading.weeks or reading.dates == "months"
-    dated = says(heading, "date") and not says(heading, "count")
+    dated = says(heading, "date", "event") and not says(heading, "count")
     found = []
     for cell in cells:
         parts = spelling(cell)

@@ -13,6 +13,7 @@ _WORDS = {
     "year": "year years yr epiyear mmwryear isoyear jahr* ano anio annee anno jaar ar vuosi rok год 年",
     "day": "day days tag dia jour giorno dag день 日",
     "time": "t time times zeit tiempo temps tempo tijd tid period periode periodo hour hours",
+    "event": "onset admitted admission diagnosed diagnosis sampled tested died reported notified",
     "count": "case cases count counts n total value values incidence confirmed positive positives deaths "
     "admissions onsets infections infected notifications freq frequency fall falle* fallzahl* "
     "anzahl* antal* aantal* antall casos cas casi nombre obitos deces decessi",
