@@ -9,6 +9,7 @@ from typing import IO, Any
 
 from models.errors import InputError, did_you_mean, shown
 from models.model import Model
+from simulation.data import examples
 from simulation.data.reader import read_series
 from simulation.data.reading import Reading
 from simulation.data.series import Series
@@ -22,9 +23,10 @@ Source = str | os.PathLike[str] | bytes | IO[Any]
 def read_data(file: Source, **reading: Any) -> Series:
     """The counts in a CSV, TSV or workbook, summed by time.
 
-    `file` is a path, an open file, its bytes, or several lines of text. The keywords are the options of
-    `epinoise data`: time, weeks, value, where, sheet, cumulative, origin, dates, decimal, separator and
-    encoding. `where` maps a column to a value, or to a list of values. What is ambiguous raises InputError.
+    `file` is a path, an open file, its bytes, several lines of text, or an example's name. The keywords are
+    the options of `epinoise data`: time, weeks, value, where, sheet, cumulative, origin, dates, decimal,
+    separator and encoding. `where` maps a column to a value, or to a list of values. What is ambiguous raises
+    InputError.
     """
     columns = _columns(reading.pop("value", None))
     if len(columns) > 1:
@@ -103,6 +105,8 @@ def _content(file: Source) -> bytes:
         return file.encode(errors="replace")
     if file == "-":
         return sys.stdin.buffer.read()
+    if file in examples.EXAMPLES and not Path(file).exists():
+        return examples.content(str(file))
     try:
         return Path(file).expanduser().read_bytes()
     except (OSError, ValueError) as error:

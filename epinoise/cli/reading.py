@@ -7,7 +7,10 @@ import click
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-FILE_HELP = "FILE is a CSV, TSV, Excel or OpenDocument table, or - for standard input."
+FILE_HELP = (
+    "FILE is a CSV, TSV, Excel or OpenDocument table, - for standard input, or one of the examples "
+    "consett-measles and dacca-cholera."
+)
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "time": {

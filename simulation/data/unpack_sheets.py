@@ -48,8 +48,8 @@ def _unpacked(data: bytes, limit: int) -> dict[str, Any]:
         return {"fault": "locked"}
     except MemoryError:
         return {"fault": "large"}
-    except Exception:
-        return {"fault": "damaged"}
+    except Exception as error:
+        return {"fault": "large" if "limit" in str(error) else "damaged"}
     return {"sheets": sheets}
 
 
