@@ -98,6 +98,8 @@
   page.plotImage = (name, format) => {
     const { figure, zoom, label } = page.plots.get(name).current;
     const { data, layout } = page.themed(figure, zoom, false, false);
+    // The upper edge of a band stands for the whole band.
+    for (const trace of data) if (trace.fill === "tonexty") trace.name = trace.legendgroup ?? trace.name;
     const { regions } = page.state;
     const lines = [...regions.caption.content, regions.run.content].flatMap(wrapped).map(escaped);
     const caption = { text: lines.join("<br>"), xref: "paper", yref: "paper", x: 0, y: 0, yshift: -56 };

@@ -3,6 +3,15 @@
 from components.exports.excel import workbook
 from components.exports.latex import equations_latex
 from components.exports.reporting import report
-from components.exports.tables import csv_text, figures_csv, paths_csv, summary_csv
+from components.exports.tables import csv_text, figures_csv, for_spreadsheets, paths_csv, summary_csv
 
-__all__ = ["csv_text", "equations_latex", "figures_csv", "paths_csv", "report", "summary_csv", "workbook"]
+__all__ = [
+    "csv_text",
+    "equations_latex",
+    "figures_csv",
+    "for_spreadsheets",
+    "paths_csv",
+    "report",
+    "summary_csv",
+    "workbook",
+]

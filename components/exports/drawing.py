@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from components.figures.base import Figure, Trace, untyped
+from components.figures.base import Figure, Trace, message, untyped
 from simulation.ensemble import Floats
 
 WIDTH, HEIGHT = 360, 190
@@ -30,6 +30,7 @@ class Axis:
     powers: bool
     # The figure's own ticks with their labels, if it has any.
     given: tuple[tuple[float, str], ...] = ()
+    visible: bool = True
 
     def pixels(self, values: Any) -> Floats:
         share = (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
@@ -37,6 +38,8 @@ class Axis:
 
     def ticks(self) -> list[tuple[float, str]]:
         """Round values, each with its pixel."""
+        if not self.visible:
+            return []
         rough = (self.high - self.low) / 6
         unit = 10.0 ** math.floor(math.log10(rough))
         step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough)
@@ -54,35 +57,77 @@ class Drawing:
     y: Axis
     paths: list[dict[str, Any]]
     levels: list[tuple[float, str]]
+    # Why there is nothing to draw, if so.
+    message: str
 
 
 def draw(figure: Figure) -> Drawing:
-    """Lay out a figure of curves and filled areas on linear axes."""
-    layout, curves = figure["layout"], [_points(trace) for trace in figure["data"]]
+    """Lay out a figure of curves, dots and filled areas."""
+    layout, curves = figure["layout"], [_points(trace, figure["layout"]) for trace in figure["data"]]
     x = _axis(layout["xaxis"], [points[0] for points in curves], LEFT, RIGHT)
     y = _axis(layout["yaxis"], [points[1] for points in curves], BOTTOM, TOP)
     pixels = [np.column_stack([x.pixels(xs), y.pixels(ys)]) for xs, ys in curves]
     paths = []
     for index, trace in enumerate(figure["data"]):
-        points, style = pixels[index], trace["line"]
+        points, style = pixels[index], trace.get("line", {"width": 0})
+        if "marker" in trace:
+            # A stroke of no length with round ends is a dot.
+            dots = "".join(f"M{a:.1f},{b:.1f}h0" for a, b in points[np.isfinite(points).all(axis=1)])
+            look = {
+                "stroke": trace["marker"]["color"],
+                "stroke-width": round(0.6 * trace["marker"]["size"], 2),
+            }
+            paths.append({"d": dots, "stroke-linecap": "round", **look})
         if "fill" in trace:
             outline = np.vstack([points, pixels[index - 1][::-1]]) if trace["fill"] == "tonexty" else points
             paths.append({"d": _path(outline[np.isfinite(outline).all(axis=1)]), "fill": trace["fillcolor"]})
         if style["width"]:
             stroke = {"stroke": style["color"], "stroke-width": round(0.75 * style["width"], 2)}
-            dashes = {"stroke-dasharray": _DASHES.get(style.get("dash"))}
+            dashes = {"stroke-dasharray": _dashes(style.get("dash"))}
             paths.append({"d": _path(points), "fill": "none", **stroke, **dashes})
     rules = [shape for shape in layout.get("shapes", ()) if shape["yref"] == "y" and "label" in shape]
     levels = [(round(float(y.pixels(rule["y0"])), 1), _plain(rule["label"]["text"])) for rule in rules]
-    return Drawing(x, y, paths, levels)
+    middle = [each["text"] for each in layout.get("annotations", ()) if each == message(each["text"])]
+    return Drawing(x, y, paths, levels, _plain(" ".join(middle)))
 
 
-def _points(trace: Trace) -> tuple[Floats, Floats]:
-    y = untyped(trace["y"]).astype(float)
-    x = untyped(trace["x"]).astype(float) if "x" in trace else trace["x0"] + trace["dx"] * np.arange(len(y))
-    if trace["line"].get("shape") == "hv":
+def _dashes(dash: str | None) -> str | None:
+    """Plotly takes a name, or lengths such as "5px,4px"."""
+    if dash in (None, "solid"):
+        return None
+    return " ".join(re.findall(r"[\d.]+", dash or "")) or _DASHES.get(dash or "", _DASHES["dash"])
+
+
+def _points(trace: Trace, layout: Mapping[str, Any]) -> tuple[Floats, Floats]:
+    y = _numbers(trace["y"], layout["yaxis"])
+    x = _numbers(
+        trace["x"] if "x" in trace else trace["x0"] + trace["dx"] * np.arange(len(y)), layout["xaxis"]
+    )
+    if trace.get("line", {}).get("shape") == "hv":
         return np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
     return x, y
+
+
+def _numbers(values: Any, axis: Mapping[str, Any]) -> Floats:
+    """Places along an axis: days on one of dates, and logarithms on a logarithmic one."""
+    if axis.get("type") == "date":
+        return np.array(values, "datetime64[D]").astype(float)
+    numbers = np.asarray(untyped(values) if isinstance(values, Mapping) else values, float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log10(numbers) if axis.get("type") == "log" else numbers
+
+
+def _date_ticks(low: float, high: float) -> tuple[tuple[float, str], ...]:
+    """Up to six whole years, months or days."""
+    unit, form = (
+        ("Y", "%Y") if high - low > 1100 else ("M", "%b %Y") if high - low > 90 else ("D", "%d %b %y")
+    )
+    first, last = (np.datetime64(int(day), "D").astype(f"datetime64[{unit}]") for day in (low, high))
+    days = np.arange(first, last + 1).astype("datetime64[D]")
+    days = days[days.astype(float) >= low]
+    return tuple(
+        (day.astype(float), f"{day.item():{form}}") for day in days[:: math.ceil(len(days) / 6) or 1]
+    )
 
 
 def _axis(spec: Mapping[str, Any], series: Sequence[Floats], start: float, end: float) -> Axis:
@@ -94,7 +139,20 @@ def _axis(spec: Mapping[str, Any], series: Sequence[Floats], start: float, end: 
         low, high = low - room, high + room
     title = _plain(spec.get("title", {}).get("text", ""))
     given = tuple(zip(spec.get("tickvals", ()), spec.get("ticktext", ()), strict=True))
-    return Axis(float(low), float(high), start, end, title, "tickprefix" in spec, given)
+    if spec.get("type") == "date":
+        given = _date_ticks(low, high)
+    elif spec.get("type") == "log":
+        given = tuple((x, _tick(float(f"{10.0**x:.3g}"))) for x in _log_ticks(low, high))
+    return Axis(
+        float(low), float(high), start, end, title, "tickprefix" in spec, given, spec.get("visible", True)
+    )
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    decades = range(math.ceil(low), math.floor(high) + 1)
+    return (
+        list(decades[:: math.ceil(len(decades) / 6)]) if len(decades) > 1 else [low, (low + high) / 2, high]
+    )
 
 
 def _tick(value: float) -> str:

@@ -3,18 +3,21 @@
 import io
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import xlsxwriter
 
+from components.exports.describing import changes
 from components.exports.reproduce import shell_command
 from components.exports.tables import Row, Table, figures_table, outcomes_table, paths_table, summary_table
 from simulation import links
+from simulation.links import View
 from simulation.result import Result
 from simulation.scenario import Scenario
 from simulation.version import VERSION
 
+WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 # Excel holds 32,767 UTF-16 units in a cell, and a character may take two.
 _CELL = 16_000
 # The cells of a sheet of paths. It keeps a sheet far inside Excel's million rows, and quick to write.
@@ -22,13 +25,13 @@ _SHEET = 100_000
 _WIDE = {"text": 90, "about": 60, "content": 110, "item": 18, "figure": 26, "name": 18, "unit": 16}
 
 
-def workbook(result: Result) -> bytes:
-    """The bytes of an .xlsx file. No cell is a formula."""
+def workbook(result: Result, more: Mapping[str, Table] | None = None, view: View | None = None) -> bytes:
+    """`more` holds sheets to put first, and `view` what the link is to carry beside the scenario."""
     scenario, ensemble = result.scenario, result.ensemble
-    sheets = {"Figures": figures_table(result), "Values": _values(scenario)}
+    sheets = {**(more or {}), "Figures": figures_table(result), "Values": _values(scenario)}
     remarks = []
     if ensemble is not None:
-        columns = len(scenario.start) + 2 * len(scenario.model.infections) + 1
+        columns = len(scenario.start) + len(scenario.model.derived) + 2 * len(scenario.model.infections) + 1
         outcomes = min(ensemble.paths, _SHEET // (2 * columns))
         paths = min(len(ensemble.frames), max(1, _SHEET // (len(ensemble.times) * columns)))
         sheets["Summary"] = summary_table(scenario, ensemble)
@@ -42,11 +45,16 @@ def workbook(result: Result) -> bytes:
             ("Outcomes sheet", f"The first {outcomes:,} of {ensemble.paths:,} paths, a row each."),
             ("Paths sheet", f"The first {paths:,} of {ensemble.paths:,} paths, a row for each time."),
         ]
-    sheets["Scenario"] = Table(("item", "content"), [*_provenance(result), *remarks])
+    sheets["Scenario"] = Table(("item", "content"), [*_provenance(result, view), *remarks])
+    return book(sheets)
+
+
+def book(sheets: Mapping[str, Table]) -> bytes:
+    """The bytes of an .xlsx file. No cell is a formula."""
     file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+    with xlsxwriter.Workbook(file, {"in_memory": True}) as written:
         for name, table in sheets.items():
-            _write(book, name, table)
+            _write(written, name, table)
     return file.getvalue()
 
 
@@ -57,15 +65,19 @@ def _values(scenario: Scenario) -> Table:
         for name, each in model.variables.items()
     ]
     rows += [("setting", name, value) for name, value in scenario.settings.items()]
+    rows += [(kind, name, None, None, text) for kind, name, text in changes(model)]
+    for event in model.events:
+        when = f"at t = {event.at}" + ("" if event.every is None else f", and then every {event.every}")
+        rows += [("event", name, None, None, f"becomes {to} {when}") for name, to in event.sets.items()]
     return Table(("kind", "name", "value", "unit", "about"), rows)
 
 
-def _provenance(result: Result) -> Iterator[Row]:
+def _provenance(result: Result, view: View | None) -> Iterator[Row]:
     scenario, model = result.scenario, result.scenario.model
     yield from (("model", model.title), ("source", model.citation), ("doi", model.doi))
     yield "made with", f"epinoise {VERSION}"
     yield "command", shell_command(scenario, "thresholds" if result.ensemble is None else "run")
-    yield "link", f"#{links.encode(scenario)}"
+    yield "link", f"#{links.encode(scenario, view)}"
     yield "scenario", json.dumps(scenario.to_dict()).replace("<", "\\u003c")
     yield (
         "to open it",

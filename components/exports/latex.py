@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+from components.exports.describing import flow_lines
 from components.terms import terms
 from models.language.names import latex_name
 from models.language.records import Typeset
@@ -58,6 +59,7 @@ def equations_latex(scenario: Scenario) -> str:
         f"The model, in the sense of {sense}:" if model.noises else "The model:": model.equations,
         "where": model.definitions,
         r"In It\^o form:": model.ito_form,
+        "In whole people, each move happens at its rate:": flow_lines(model) if model.whole else (),
         "Derived quantities:": quantities,
     }
     starts = ((f"{latex_name(name)}(0)", value) for name, value in scenario.start.items())

@@ -1,7 +1,6 @@
 """The command line and the Python that give a scenario's numbers again."""
 
 import json
-from collections.abc import Mapping
 
 from simulation import links
 from simulation.limits import command_line
@@ -29,10 +28,14 @@ def python_snippet(scenario: Scenario, verb: str = "run") -> str:
     """A script that leaves the scenario's result in `result` and prints its verdicts."""
     arguments = [json.dumps(source(scenario))]
     if scenario.model_name is not None:
-        base = Scenario.create(scenario.model_name, scenario.preset)
+        base = scenario.from_preset(scenario.preset)
         arguments += [f"preset={json.dumps(scenario.preset)}"] if scenario.preset else []
-        if values := _changes(scenario.values, base.values):
+        # A start that follows a formula is left to it, and one that was set is given even if it is equal.
+        given = [x for x, value in scenario.set_values.items() if value != base.set_values.get(x)]
+        if values := {name: scenario.values[name] for name in given}:
             arguments.append(f"values={json.dumps(values)}")
+        for name, change in scenario.changes.items():
+            arguments.append(f"{name}={change if isinstance(change, bool) else json.dumps(change)}")
         if verb == "run":
             arguments += [f"{name}={json.dumps(value)}" for name, value in scenario.settings.items()]
     lines = [
@@ -45,7 +48,3 @@ def python_snippet(scenario: Scenario, verb: str = "run") -> str:
         '    print(name, infection["verdict"], infection["deciding_exponent"])',
     ]
     return "\n".join(lines) + "\n"
-
-
-def _changes(values: Mapping[str, float], base: Mapping[str, float]) -> dict[str, float]:
-    return {name: value for name, value in values.items() if value != base[name]}

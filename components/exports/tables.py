@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from components.figures.plotted import derived_as_states
 from simulation.analysis.statistics.summaries import bands
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
@@ -37,6 +38,15 @@ def csv_text(header: Row, rows: Iterable[Row]) -> str:
     return text.getvalue()
 
 
+def for_spreadsheets(text: str) -> str:
+    """CSV for a file. Without a byte-order mark, Excel reads whatever is not ASCII in a local code page."""
+    return text if text.isascii() else f"\ufeff{text}"
+
+
+def csv_file(table: Table) -> str:
+    return for_spreadsheets(csv_text(*table))
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         # With "\n" to end its lines, the writer would leave a carriage return unquoted.
@@ -48,14 +58,14 @@ def _cell(value: Any) -> Any:
 
 def figures_csv(result: Result) -> str:
     """The verdicts, thresholds, theorems and averages."""
-    return csv_text(*figures_table(result))
+    return csv_file(figures_table(result))
 
 
 def summary_csv(result: Result) -> str:
-    """Each state's mean and quantiles against time. A result without paths has only its figures."""
+    """The mean and quantiles of each state and output against time; without paths, only the figures."""
     if result.ensemble is None:
         return figures_csv(result)
-    return csv_text(*summary_table(result.scenario, result.ensemble))
+    return csv_file(summary_table(result.scenario, result.ensemble))
 
 
 def paths_csv(result: Result) -> str:
@@ -65,14 +75,20 @@ def paths_csv(result: Result) -> str:
     ensemble, model = result.ensemble, result.scenario.model
     regimes = [f",{csv_text([each.name], ()).rstrip()}" for each in model.regimes]
     numbers = ",%.7g" * (len(model.states) + len(model.infections))
+    outputs = ",%.7g" * len(model.derived)
     times, parts = _times(ensemble), [csv_text(*paths_table(result.scenario, ensemble, 0))]
     # Millions of cells: formatting a row at once is much faster than the csv module.
     for path in range(len(ensemble.frames)):
-        rows = zip(times, _sizes(ensemble, path).tolist(), _visits(ensemble, path), strict=True)
-        for time, sizes, visit in rows:
+        columns = (
+            _sizes(ensemble, path).tolist(),
+            _visits(ensemble, path),
+            ensemble.derived_frames[path].tolist(),
+        )
+        for time, sizes, visit, derived in zip(times, *columns, strict=True):
             cells = (numbers % tuple(sizes)).replace("nan", "")
-            parts.append(f"{path + 1},{time}{cells}{regimes[visit[0]] if visit else ''}\n")
-    return "".join(parts)
+            more = (outputs % tuple(derived)).replace("nan", "")
+            parts.append(f"{path + 1},{time}{cells}{regimes[visit[0]] if visit else ''}{more}\n")
+    return for_spreadsheets("".join(parts))
 
 
 def figures_table(result: Result) -> Table:
@@ -83,6 +99,7 @@ def figures_table(result: Result) -> Table:
         "quantity": {name: {"value": value} for name, value in found["quantities"].items()},
         "theorem": {each.name: {"applies": each.applies, "status": each.status} for each in result.theorems},
         "state": found.get("states") or {},
+        "output": found.get("outputs") or {},
         "warning": {str(number): {"text": text} for number, text in enumerate(result.warnings, 1)},
     }
     if result.diagnostics is not None:
@@ -118,13 +135,16 @@ def _flattened(key: str, value: Any) -> Iterator[Row]:
 
 def summary_table(scenario: Scenario, ensemble: Ensemble) -> Table:
     """The mean is over all finite paths, and the quantiles over those that kept their frames."""
-    spread, free = bands(ensemble), noise_free(scenario).frames[0]
-    levels = spread.median, spread.low90, spread.low50, spread.high50, spread.high90, free
-    values = np.stack([ensemble.mean, *map(_shortest, levels)], axis=-1).tolist()
+    calm = noise_free(scenario)
+    columns = []
+    for source, free in (ensemble, calm), (derived_as_states(ensemble), derived_as_states(calm)):
+        spread = bands(source)
+        levels = spread.median, spread.low90, spread.low50, spread.high50, spread.high90, free.frames[0]
+        columns.append(np.stack([source.mean, *map(_shortest, levels)], axis=-1))
     rows = [
-        (time, state, *figures)
-        for time, frame in zip(_times(ensemble), values, strict=True)
-        for state, figures in zip(scenario.start, frame, strict=True)
+        (time, name, *figures)
+        for time, frame in zip(_times(ensemble), np.hstack(columns).tolist(), strict=True)
+        for name, figures in zip((*scenario.start, *scenario.model.derived), frame, strict=True)
     ]
     return Table(("time", "state", "mean", "median", "q05", "q25", "q75", "q95", "noise_free"), rows)
 
@@ -133,15 +153,16 @@ def paths_table(scenario: Scenario, ensemble: Ensemble, paths: int) -> Table:
     """The first `paths` paths. An infection's logarithm stays true where its size has underflowed to 0."""
     model = scenario.model
     own = ["path", "time", *(f"ln_{each.name}" for each in model.infections), "regime"]
-    path, time, *logarithms, regime = (_unused(name, list(model.states)) for name in own)
-    header = [path, time, *model.states, *logarithms, *([regime] if model.regimes else [])]
+    path, time, *logarithms, regime = (_unused(name, [*model.states, *model.derived]) for name in own)
+    header = [path, time, *model.states, *logarithms, *([regime] if model.regimes else []), *model.derived]
     rows = (
-        (number + 1, at, *values, *([model.regimes[index].name for index in visit]))
+        (number + 1, at, *values, *([model.regimes[index].name for index in visit]), *derived)
         for number in range(paths)
-        for at, values, visit in zip(
+        for at, values, visit, derived in zip(
             _times(ensemble),
             _shortest(_sizes(ensemble, number)).tolist(),
             _visits(ensemble, number),
+            _shortest(ensemble.derived_frames[number]).tolist(),
             strict=True,
         )
     )
@@ -171,6 +192,8 @@ def outcomes_table(scenario: Scenario, ensemble: Ensemble, paths: int) -> Table:
         ("peak", infections, ensemble.peak),
         ("peak_time", infections, ensemble.peak_time),
         ("extinction_time", infections, gone),
+        ("final", list(model.derived), ensemble.derived_final),
+        ("time_average", list(model.derived), ensemble.derived_average),
     ]
     header = ["path", *(f"{figure}_{name}" for figure, names, _ in parts for name in names)]
     values = np.hstack([columns[:paths] for _, _, columns in parts]).tolist()

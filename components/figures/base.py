@@ -109,6 +109,26 @@ def _axis(axis: str | Mapping[str, Any]) -> dict[str, Any]:
     return whole
 
 
+def message(words: str) -> dict[str, Any]:
+    """An annotation in the middle of a plot, that says why it has nothing to draw."""
+    return {"xref": "x domain", "yref": "y domain", "x": 0.5, "y": 0.5, "showarrow": False, "text": words}
+
+
+def with_legend(plain: Figure) -> Figure:
+    """A figure that is shown away from its panel's key, with a legend in its place."""
+    layout = plain["layout"]
+    if layout.get("meta", {}).get("legend"):
+        layout = {**layout, "showlegend": True, "margin": {**layout.get("margin", {}), "t": 30}}
+    # The upper edge of a band stands for the whole band.
+    data = [
+        {**trace, "name": trace.get("legendgroup", trace["name"])}
+        if trace.get("fill") == "tonexty"
+        else trace
+        for trace in plain["data"]
+    ]
+    return {"data": data, "layout": layout}
+
+
 def standalone(plain: Figure, title: str = "") -> Figure:
     """A figure with the theme that the page would give it, for use anywhere else."""
     heading = {"title": {"text": text(title)}, "margin": {"t": 70}} if title else {}

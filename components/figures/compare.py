@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from components.figures import base
 from components.figures.base import Figure
+from components.figures.plotted import Plotted, derived_as_states, plotted
 from components.figures.theme import faded
-from simulation.analysis.statistics.summaries import Bands, samples
+from simulation.analysis.statistics.summaries import Bands, bands, samples
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
@@ -25,29 +27,48 @@ class Compared:
     colour: str
     scenario: Scenario
     ensemble: Ensemble
-    bands: Bands
 
-    def index(self, state: str) -> int:
-        return list(self.scenario.start).index(state)
+    @cached_property
+    def plotted(self) -> dict[str, Plotted]:
+        return plotted(self.scenario.model)
+
+    @cached_property
+    def _bands(self) -> dict[bool, Bands]:
+        return {False: bands(self.ensemble), True: bands(derived_as_states(self.ensemble))}
+
+    def bands(self, name: str) -> tuple[Bands, int]:
+        """The bands that hold this state or output, and its column in them."""
+        return self._bands[self.plotted[name].derived], self.plotted[name].column
+
+    def long_run(self, name: str) -> Floats:
+        return samples(self.plotted[name].within(self.ensemble), self.plotted[name].column)
+
+
+def by_name(compared: Sequence[Compared]) -> dict[str, list[Compared]]:
+    """Each state and output, infections first, with the scenarios that have it."""
+    names = [name for each in compared for name in each.scenario.model.infected]
+    names += [name for each in compared for name in each.plotted]
+    return {name: [each for each in compared if name in each.plotted] for name in names}
 
 
 def bands_figure(compared: Sequence[Compared], state: str, log: bool = False) -> Figure:
     """The median and the band of 90% of paths, for each scenario that has the state."""
     areas, lines = [], []
     for each in compared:
-        at = np.unique(np.linspace(0, len(each.bands.times) - 1, _MOST_TIMES).round().astype(int))
-        name, times, column = base.text(each.name), each.bands.times, each.index(state)
-        low, high = each.bands.low90[at, column], each.bands.high90[at, column]
+        spread, column = each.bands(state)
+        at = np.unique(np.linspace(0, len(spread.times) - 1, _MOST_TIMES).round().astype(int))
+        name, times = base.text(each.name), spread.times
+        low, high = spread.low90[at, column], spread.high90[at, column]
         areas += base.band(times[at], low, high, name, each.colour, 0.13)
-        lines.append(base.line(times, each.bands.median[:, column], name, each.colour))
+        lines.append(base.line(times, spread.median[:, column], name, each.colour))
     model = compared[0].scenario.model
-    y = {"title": base.label(model.states[state]), "type": "log" if log else "linear"}
+    y = {"title": base.label(compared[0].plotted[state].symbol), "type": "log" if log else "linear"}
     return base.figure([*areas, *lines], base.time_title(model), y, **_SHARED_KEY)
 
 
 def histograms_figure(compared: Sequence[Compared], state: str, log: bool = False) -> Figure:
     """Long-run histograms on common bins. Values under the extinction level are left out of the bars."""
-    pooled = [samples(each.ensemble, each.index(state)) for each in compared]
+    pooled = [each.long_run(state) for each in compared]
     shown = [
         _living(each.scenario, state, values, log) for each, values in zip(compared, pooled, strict=True)
     ]
@@ -61,12 +82,16 @@ def histograms_figure(compared: Sequence[Compared], state: str, log: bool = Fals
         )
         traces[-1]["line"]["shape"] = "hv"
     x_axis = {
-        "title": base.label(compared[0].scenario.model.states[state]),
+        "title": base.label(compared[0].plotted[state].symbol),
         "type": "log" if log else "linear",
     }
-    return base.figure(
-        traces, x_axis, {"title": "share", "tickformat": "~%", "rangemode": "tozero"}, **_SHARED_KEY
-    )
+    y_axis = {"title": "share", "tickformat": "~%", "rangemode": "tozero"}
+    if not any(len(values) for values in shown):
+        gone = base.message(
+            "every path is extinct" if state in compared[0].scenario.model.infected else "no values"
+        )
+        return base.figure([], {"visible": False}, {"visible": False}, annotations=[gone], **_SHARED_KEY)
+    return base.figure(traces, x_axis, y_axis, **_SHARED_KEY)
 
 
 def _living(scenario: Scenario, state: str, values: Floats, log: bool) -> Floats:

@@ -1,14 +1,16 @@
 """The distribution of each state over the paths, at one time and over the long run."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from components.figures import base
 from components.figures.base import Figure, Trace
-from components.figures.theme import GRID, INK, faded, state_colours
-from simulation.analysis.statistics.summaries import Histogram, histogram
-from simulation.ensemble import Ensemble
+from components.figures.plotted import Plotted, plotted
+from components.figures.theme import GRID, INK, faded
+from simulation.analysis.statistics.summaries import Histogram, histogram, samples
+from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
 
@@ -18,38 +20,65 @@ def nearest_time(ensemble: Ensemble, time: float) -> float:
 
 
 def histogram_figures(
-    scenario: Scenario, ensemble: Ensemble, time: float | None = None, log: bool = False
+    scenario: Scenario,
+    ensemble: Ensemble,
+    time: float | None = None,
+    log: bool = False,
+    wanted: Callable[[str], bool] = lambda _: True,
 ) -> dict[str, Figure]:
-    """A figure per state, infections first. `time` is by default the horizon."""
-    model = scenario.model
+    """A figure per state and output, infections first. `time` is by default the horizon."""
     time = nearest_time(ensemble, scenario.horizon if time is None else time)
-    states, colours = list(model.states), state_colours(model)
-    figures = {}
-    for name in sorted(states, key=lambda name: name not in model.infected):
-        level = scenario.extinction_level if name in model.infected else None
-        now, long_run = (
-            histogram(ensemble, states.index(name), time=at, level=level, bins=bins, log=log)
+    every = plotted(scenario.model)
+    return {
+        name: _figure(scenario, ensemble, each, time, log) for name, each in every.items() if wanted(name)
+    }
+
+
+def _figure(scenario: Scenario, ensemble: Ensemble, each: Plotted, time: float, log: bool) -> Figure:
+    model, source = scenario.model, each.within(ensemble)
+    level = scenario.extinction_level if each.name in model.infected and not each.derived else None
+    people = model.whole and not each.derived and not log
+
+    def counted(level: float | None, log: bool) -> list[Histogram]:
+        return [
+            _of_people(samples(source, each.column, at), level, bins)
+            if people and not log
+            else histogram(source, each.column, time=at, level=level, bins=bins, log=log)
             for at, bins in ((time, 30), (None, 50))
-        )
-        traces = [
-            _steps(
-                now,
-                f"at t = {time:.4g}",
-                colours[name],
-                log,
-                fill="tozeroy",
-                fillcolor=faded(colours[name], 0.45),
-            ),
-            _steps(long_run, "long run", INK, log),
         ]
-        x = {"title": base.label(model.states[name]), "type": "log" if log else "linear"}
-        y = {"title": "share per decade" if log else "probability density", "rangemode": "tozero"}
-        figures[name] = base.figure(
-            traces, x, y, showlegend=False, hovermode="x unified", meta={"legend": True}
-        )
-        if level is not None:
-            _add_extinct(figures[name], now, long_run, colours[name])
-    return figures
+
+    gauged = shown = counted(level, log)
+    title, remark = base.label(each.symbol), ""
+    if level is not None and not any(found.density.any() for found in shown):
+        # With no survivor to draw, show how far below the level the paths have fallen.
+        shown, log, title = counted(None, True), True, f"{title}, all under the extinction level"
+    if not any(found.density.any() for found in shown):
+        remark = "no path is above zero" if gauged[0].count else "no path has a finite value"
+    fill = {"fill": "tozeroy", "fillcolor": faded(each.colour, 0.45)}
+    traces = [
+        _steps(shown[0], f"at t = {time:.4g}", each.colour, log, **fill),
+        _steps(shown[1], "long run", INK, log),
+    ]
+    x = {"title": title, "type": "log" if log else "linear", "visible": not remark}
+    y = {"title": "share per decade" if log else "probability density", "rangemode": "tozero"}
+    shared = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True}}
+    figure = base.figure(traces, x, {**y, "visible": not remark}, **shared)
+    if level is not None:
+        _add_extinct(figure, gauged[0], gauged[1], each.colour)
+    if remark:
+        figure["layout"].setdefault("annotations", []).append(base.message(remark))
+    return figure
+
+
+def _of_people(values: Floats, level: float | None, bins: int) -> Histogram:
+    """Each bin holds equally many whole numbers, or the bars would rise and fall like a comb."""
+    kept = values if level is None else values[values >= level]
+    below = 1 - len(kept) / len(values) if len(values) else 0.0
+    if not len(kept):
+        return Histogram(np.empty(0), np.empty(0), below, len(values))
+    width = np.ceil((np.ptp(kept) + 1) / bins)
+    edges = kept.min() - 0.5 + width * np.arange(np.ptp(kept) // width + 2)
+    return Histogram(edges, np.histogram(kept, edges)[0] / len(values) / width, below, len(values))
 
 
 def _steps(found: Histogram, name: str, colour: str, log: bool, **more: Any) -> Trace:

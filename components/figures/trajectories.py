@@ -1,7 +1,7 @@
 """Each state against time: sample paths, the median with its bands, and the noise-free solution."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from components.figures import base
 from components.figures.base import Figure, Trace
-from components.figures.theme import GREY, INK, ORANGE, PAPER, SKY, faded, infection_colour, state_colours
+from components.figures.plotted import Plotted, plotted
+from components.figures.theme import GREY, INK, ORANGE, PAPER, SKY, faded, infection_colour
 from models.numbers import figure as number
 from simulation.analysis.statistics.summaries import Bands, bands
 from simulation.ensemble import Ensemble
@@ -41,20 +42,23 @@ def trajectory_figures(
     exponents: Mapping[str, float | None] | None = None,
     log: bool = False,
     mean: bool = False,
+    wanted: Callable[[str], bool] = lambda _: True,
 ) -> dict[str, Figure]:
-    """A figure per state, infections first. A log scale adds the total of several compartments."""
+    """A figure per state and output, infections first. A log scale adds the total of several compartments."""
     model = scenario.model
-    states, colours = list(model.states), state_colours(model)
+    states = list(model.states)
     plotter = _Plotter(scenario, ensemble, noise_free, mean)
     figures = {}
     for index, infection in enumerate(model.infections if log else ()):
         curves = plotter.logarithms(index, [states.index(name) for name in infection.compartments])
         slope = (exponents or {}).get(infection.name)
         figures[infection.name] = plotter.powers(curves, infection_colour(model, infection.name), slope)
-    summary = bands(ensemble)
-    for name in sorted(states, key=lambda name: name not in model.infected):
-        if name not in figures:
-            figures[name] = plotter.plain(plotter.values(summary, states.index(name)), colours[name], log)
+    summaries: dict[bool, Bands] = {}
+    for name, each in plotted(model).items():
+        if name not in figures and wanted(name):
+            if each.derived not in summaries:
+                summaries[each.derived] = bands(each.within(ensemble))
+            figures[name] = plotter.plain(plotter.values(summaries[each.derived], each), each.colour, log)
     return figures
 
 
@@ -65,15 +69,17 @@ class _Plotter:
         # Shading belongs to one path's regimes, so that path is drawn alone.
         samples = 1 if ensemble.regimes is not None or len(model.states) > 8 else _SAMPLES
         self.paths = np.flatnonzero(ensemble.finite[: len(ensemble.frames)])[:samples]
-        curves = (len(model.states) + len(model.infections) / 2) * (7 + 2 * samples + 2 * len(model.regimes))
+        plots = len(model.states) + len(model.derived) + len(model.infections) / 2
+        curves = plots * (7 + 2 * samples + 2 * len(model.regimes))
         last = len(ensemble.times) - 1
-        stride = math.ceil(last / min(250, _BUDGET / curves))
+        stride = math.ceil(last / min(250, max(40, _BUDGET / curves)))
         self.frames = np.unique(np.append(np.arange(0, last, stride), last))
         self.times = ensemble.times[self.frames]
 
-    def values(self, summary: Bands, state: int) -> _Curves:
-        mean = self.ensemble.mean[self.frames, state] if self.mean else None
-        return self._curves(summary, self.ensemble.frames, self.free.frames, state, 1.0, mean)
+    def values(self, summary: Bands, each: Plotted) -> _Curves:
+        ensemble, free = each.within(self.ensemble), each.within(self.free)
+        mean = ensemble.mean[self.frames, each.column] if self.mean else None
+        return self._curves(summary, ensemble.frames, free.frames, each.column, 1.0, mean)
 
     def logarithms(self, infection: int, compartments: list[int]) -> _Curves:
         summary = bands(self.ensemble, log=True)
@@ -108,8 +114,7 @@ class _Plotter:
     def powers(self, curves: _Curves, colour: str, exponent: float | None) -> Figure:
         """Logarithms on a linear axis, since an infection may fall far below the smallest float."""
         if np.all(curves.quantiles == -np.inf):
-            middle = {"xref": "x domain", "yref": "y domain", "x": 0.5, "y": 0.5, "showarrow": False}
-            return self._figure([], {"visible": False}, annotations=[{**middle, "text": "zero throughout"}])
+            return self._figure([], {"visible": False}, annotations=[base.message("zero throughout")])
         span = _padded(*_extent(curves))
         traces = [*self._regimes(*span), *self._traces(curves, colour)]
         labels = []
@@ -164,7 +169,9 @@ class _Plotter:
         x = np.tile(np.append(self.times, np.nan), len(samples))
         y = np.pad(samples, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
         shade = faded(colour, 0.8 if len(samples) == 1 else 0.38)
-        return base.line(x, y, "sample paths", shade, 0.9, hoverinfo="skip", meta={"table": False})
+        trace = base.line(x, y, "sample paths", shade, 0.9, hoverinfo="skip", meta={"table": False})
+        trace["line"] |= {"shape": "hv"} if self.scenario.model.whole else {}
+        return trace
 
     def _regimes(self, low: float, high: float) -> list[Trace]:
         if self.ensemble.regimes is None or not len(self.paths):

@@ -1,20 +1,24 @@
 """Pinned scenarios side by side: their bands, their histograms and what differs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from dash import html
 
 from components import actions
 from components import widgets as w
-from components.figures.compare import Compared, bands_figure, histograms_figure
+from components.exports.comparison import bands_csv, comparison_csv, comparison_report, comparison_workbook
+from components.exports.differences import Comparison
+from components.exports.excel import WORKBOOK
+from components.figures.compare import Compared, bands_figure, by_name, histograms_figure
 from components.figures.theme import MUTED, SERIES
 from components.glossary import term
-from components.panel import Context, Panel, Pin
+from components.panel import Context, File, Panel, Pin
 from components.panels.compare_pins import pin_tools, ready_made
 from components.panels.compare_table import differences
-from simulation.analysis.statistics.summaries import bands
+from models.errors import InputError
 
 _HEIGHT = 210
+Download = Callable[[Context], File]
 
 
 def render(ctx: Context) -> w.Content:
@@ -28,24 +32,35 @@ def render(ctx: Context) -> w.Content:
             w.card("Compare scenarios", w.muted(invitation), tools),
             w.card("Ready-made", ready_made(ctx)),
         ]
-    shown = list(zip(ctx.pins, SERIES, strict=False))
-    unpinned = all(pin.scenario != ctx.scenario for pin in ctx.pins)
-    if ctx.toggle("current", "Show the present scenario", True) and unpinned:
-        shown.append((Pin("present", ctx.scenario), MUTED))
+    compared = _compared(ctx)
     log = ctx.toggle("log", "Log scale")
-    compared = [_compared(ctx, pin, colour) for pin, colour in shown]
     ctx.toolbar["key"] = _key(ctx, compared)
+    saving = [w.button(label, actions.download(name)) for name, (label, _) in _FILES.items()]
     return [
         tools,
         w.grid(*_plots(compared, log)),
-        w.card("What differs", differences(ctx, compared)),
+        w.card("What differs", differences(ctx, compared), w.row(w.muted("Export the comparison:"), *saving)),
         w.card("Ready-made", ready_made(ctx)),
     ]
 
 
-def _compared(ctx: Context, pin: Pin, colour: str) -> Compared:
-    ensemble = ctx.ensemble_of(pin.scenario)
-    return Compared(pin.name, colour, pin.scenario, ensemble, bands(ensemble))
+def _compared(ctx: Context) -> list[Compared]:
+    shown = list(zip(ctx.pins, SERIES, strict=False))
+    unpinned = all(pin.scenario != ctx.scenario for pin in ctx.pins)
+    if ctx.toggle("current", "Show the present scenario", True) and unpinned:
+        shown.append((Pin("present", ctx.scenario), MUTED))
+    return [Compared(pin.name, colour, pin.scenario, ctx.ensemble_of(pin.scenario)) for pin, colour in shown]
+
+
+def _download(make: Callable[[Comparison], str | bytes], ending: str, media_type: str) -> Download:
+    def download(ctx: Context) -> File:
+        compared = _compared(ctx)
+        if not compared:
+            raise InputError("There is nothing to compare: pin a scenario first.")
+        comparison = Comparison(compared, [ctx.assessment_of(each.scenario) for each in compared])
+        return File(f"comparison{ending}", make(comparison), media_type)
+
+    return download
 
 
 def _key(ctx: Context, compared: list[Compared]) -> html.Ul:
@@ -68,21 +83,23 @@ def _unseen(name: str) -> html.Span:
 
 
 def _plots(compared: list[Compared], log: bool) -> Iterator[w.Content]:
-    models = [each.scenario.model for each in compared]
-    states = dict.fromkeys(
-        [*(x for model in models for x in model.infected), *(x for m in models for x in m.states)]
-    )
-    for state in states:
-        having = [each for each in compared if state in each.scenario.start]
-        model = having[0].scenario.model
-        symbol = html.Span(w.symbol(model.states[state].symbol), className="symbol")
-        title = [symbol, " ", model.states[state].about]
-        yield w.plot(
-            f"compare-{state}", bands_figure(having, state, log), title, "median and 90% of paths", _HEIGHT
-        )
-        about = "second half of the horizon" + (", without the extinct" if state in model.infected else "")
-        figure = histograms_figure(having, state, log)
-        yield w.plot(f"compare-histogram-{state}", figure, [symbol, " in the long run"], about, _HEIGHT)
+    for name, having in by_name(compared).items():
+        each = having[0].plotted[name]
+        symbol = html.Span(w.symbol(each.symbol), className="symbol")
+        figure = bands_figure(having, name, log)
+        yield w.plot(f"compare-{name}", figure, [symbol, " ", each.about], "median and 90% of paths", _HEIGHT)
+        infected = name in having[0].scenario.model.infected
+        about = "second half of the horizon" + (", without the extinct" if infected else "")
+        figure = histograms_figure(having, name, log)
+        yield w.plot(f"compare-histogram-{name}", figure, [symbol, " in the long run"], about, _HEIGHT)
 
 
-PANEL = Panel("compare", "Compare", render)
+_FILES = {
+    "compare-report": ("Report", _download(comparison_report, ".html", "text/html")),
+    "compare-workbook": ("Excel workbook", _download(comparison_workbook, ".xlsx", WORKBOOK)),
+    "compare-table": ("This table, CSV", _download(comparison_csv, ".csv", "text/csv")),
+    "compare-bands": ("The bands, CSV", _download(bands_csv, "-bands.csv", "text/csv")),
+}
+PANEL = Panel(
+    "compare", "Compare", render, {name: make for name, (_, make) in _FILES.items()}, help="dashboard"
+)

@@ -6,6 +6,7 @@ from dash import html
 
 from components import actions
 from components import widgets as w
+from components.exports.describing import change_labels
 from components.panel import Context
 from components.panels.choosing import choose_variable, variable_symbol
 from components.rail import preset_of
@@ -32,19 +33,25 @@ def pin_tools(ctx: Context) -> html.Div:
     return html.Div([one, _overlay_row(ctx)], className="pinning")
 
 
+def pin_name(ctx: Context) -> str:
+    """A name for the present scenario that no pin has."""
+    return _unused(ctx, _suggested_name(ctx))
+
+
 def _suggested_name(ctx: Context) -> str:
     """What was changed since the preset, or else the preset."""
     scenario, model = ctx.scenario, ctx.model
     base, preset = preset_of(scenario), model.presets.get(scenario.preset or "")
-    changes = [
-        f"{variable_symbol(model, k)} = {v:g}" for k, v in scenario.values.items() if v != base.values[k]
+    changes = change_labels(scenario)
+    changes += [
+        f"{variable_symbol(model, k)} = {v:g}" for k, v in scenario.set_values.items() if v != base.values[k]
     ]
     changes += [f"{key} {value}" for key, value in scenario.settings.items() if value != base.settings[key]]
     return ", ".join(changes[:3]) or (preset.title or preset.name if preset else model.title) or "scenario"
 
 
 def _unused(ctx: Context, name: str) -> str:
-    taken = {pin.name for pin in ctx.pins}
+    taken = {pin["name"] for pin in ctx.view.get("pins", ())}
     numbered = (f"{name[: _NAME_LENGTH - 4]} ({number})" for number in range(2, MAX_PINS + 3))
     return next(each for each in (name[:_NAME_LENGTH], *numbered) if each not in taken)
 

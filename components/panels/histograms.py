@@ -12,10 +12,14 @@ from models.numbers import figure as number
 def render(ctx: Context) -> w.Content:
     horizon = ctx.scenario.horizon
     time = ctx.number("time", "Time", default=horizon, low=0, high=horizon, slider=True)
-    figures = histogram_figures(ctx.run, ctx.ensemble, time, ctx.toggle("log", "Log scale"))
+    log = ctx.toggle("log", "Log scale")
+    figures = histogram_figures(ctx.run, ctx.ensemble, time, log, lambda x: ctx.wanted(f"histogram-{x}"))
     long_run = w.explained("long run", "All paths at all times in the second half of the horizon, pooled.")
     level = number(ctx.scenario.extinction_level, 2)
-    gone = f"Paths under the extinction level, {level}, are counted in the gauges and left out of the curves."
+    gone = (
+        f"Paths under the extinction level, {level}, are counted in the gauges. They are left out of the "
+        "curves, unless no others remain."
+    )
     key = [
         html.Li(f"at t = {nearest_time(ctx.ensemble, time):.4g}", className="area"),
         html.Li(long_run, className="ink"),
@@ -26,4 +30,4 @@ def render(ctx: Context) -> w.Content:
     return state_plots(ctx, "histogram", figures)
 
 
-PANEL = Panel("histograms", "Histograms", render)
+PANEL = Panel("histograms", "Histograms", render, live=True, help="dashboard")

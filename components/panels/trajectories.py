@@ -14,9 +14,10 @@ from components.panels.states import state_plots
 
 def render(ctx: Context) -> w.Content:
     log, mean = ctx.toggle("log", "Log scale"), ctx.toggle("mean", "Mean")
-    verdicts = ctx.assessment.infections if log else {}
-    exponents = {name: each.deciding_exponent for name, each in verdicts.items()}
-    figures = trajectory_figures(ctx.run, ctx.ensemble, ctx.noise_free, exponents, log, mean)
+    exponents = ctx.exponents if log else {}
+    figures = trajectory_figures(
+        ctx.run, ctx.ensemble, ctx.noise_free, exponents, log, mean, lambda x: ctx.wanted(f"trajectory-{x}")
+    )
     ctx.show_key(_key(ctx, mean))
     return state_plots(ctx, "trajectory", figures)
 
@@ -37,4 +38,4 @@ def _key(ctx: Context, mean: bool) -> list[html.Li]:
     return items
 
 
-PANEL = Panel("trajectories", "Trajectories", render)
+PANEL = Panel("trajectories", "Trajectories", render, live=True, help="dashboard")

@@ -17,11 +17,11 @@ QR_DENSE = 900
 
 def qr_code(link: str) -> str:
     """The link as an SVG data URL, black on white in either theme."""
-    size = len(link.encode())
+    size = len(link.encode(errors="replace"))
     if size > QR_CAPACITY:
         raise LimitError(
             f"This link has {size:,} characters, and a QR code holds at most {QR_CAPACITY:,}. "
-            "A model of your own and pinned scenarios make a link long. "
+            "A model of your own, data and pinned scenarios make a link long. "
             "Remove pins, or hand out the link or a scenario file."
         )
     code = segno.make_qr(link, error="L", encoding="utf-8")
@@ -30,7 +30,10 @@ def qr_code(link: str) -> str:
 
 def is_local(address: str) -> bool:
     """Whether an address means each reader's own computer."""
-    host = urlsplit(address).hostname or ""
+    try:
+        host = urlsplit(address).hostname or ""
+    except ValueError:
+        return False
     return host in ("localhost", "::1", "0.0.0.0") or host.startswith("127.") or host.endswith(".localhost")
 
 

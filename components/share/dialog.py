@@ -1,5 +1,7 @@
 """The Share dialog's layout and callbacks. Nothing is asked of the server until it is opened."""
 
+import json
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -15,11 +17,12 @@ from models.errors import InputError
 from simulation import links
 from simulation.limits import Limits
 
+_ADDRESS = re.compile(r"https?://[!-~]{1,2000}")
 _FILES = {
     "share-report": ("Report", "One HTML file with verdicts, plots, theorems and method. It prints well."),
     "share-workbook": ("Excel workbook", "Figures, summaries and some paths, with the scenario inside."),
     "share-figures": ("Figures, CSV", "Verdicts, exponents, thresholds and averages."),
-    "share-summary": ("Summary, CSV", "Mean, median and quantiles of each state against time."),
+    "share-summary": ("Summary, CSV", "Mean, median and quantiles of each state and output against time."),
     "share-paths": ("Paths, CSV", "The paths themselves, up to the first 1,024."),
     "share-latex": ("Equations, LaTeX", "The equations, derived quantities and values."),
 }
@@ -104,6 +107,7 @@ def _link(ctx: Context, address: str) -> list[w.Content]:
         w.muted(
             "The link holds the model, every value, the seed and the open tab, so it gives the same numbers."
         ),
+        w.muted("It also holds your data, summed by time, and any fit." if "data" in ctx.view else ""),
         w.Widget("CopyLink", link=link),
     ]
     if codes.is_local(address):
@@ -136,13 +140,22 @@ def _frame(ctx: Context, address: str, sliders: list[str], plot: str | None) -> 
     return [w.code(codes.frame(link, ctx.model.title)), html.P(preview)]
 
 
+def _check_finite(view: Any) -> None:
+    try:
+        json.dumps(view, allow_nan=False)
+    except (ValueError, RecursionError):
+        raise InputError("The view holds a number that is not finite, or is nested too deeply.") from None
+
+
 def register(app: Dash, limits: Limits) -> None:
     def drawn(view: Any, draw: Callable[[Context, str], w.Content]) -> w.Content:
         try:
             ctx = Context.from_view(view, limits)
-            if not str(view.get("address")).startswith(("http://", "https://")):
+            address = view.get("address")
+            if not (isinstance(address, str) and _ADDRESS.fullmatch(address)):
                 raise InputError("The page has no address to share.")
-            return draw(ctx, view["address"])
+            _check_finite(ctx.view)
+            return draw(ctx, address)
         except InputError as error:
             return w.note(str(error), tone="error")
 
@@ -186,5 +199,7 @@ def register(app: Dash, limits: Limits) -> None:
         prevent_initial_call=True,
     )
     def embed(sliders: Any, plot: Any, view: Any) -> w.Content:
-        names = [str(name) for name in sliders] if isinstance(sliders, list) else []
-        return drawn(view, lambda ctx, address: _frame(ctx, address, names, str(plot) if plot else None))
+        names = [name for name in sliders if isinstance(name, str)] if isinstance(sliders, list) else []
+        return drawn(
+            view, lambda ctx, address: _frame(ctx, address, names, plot if isinstance(plot, str) else None)
+        )

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 
 from components import exports
+from components.exports.excel import WORKBOOK
 from components.panel import Context, Downloads, File
 from simulation import links
 from simulation.result import Result
-
-_WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 def _name(ctx: Context, ending: str) -> str:
@@ -33,7 +32,7 @@ def _latex(ctx: Context) -> File:
 DOWNLOADS: Downloads = {
     "share-scenario": _scenario,
     "share-report": _export(exports.report, "-report.html", "text/html"),
-    "share-workbook": _export(exports.workbook, ".xlsx", _WORKBOOK),
+    "share-workbook": _export(exports.workbook, ".xlsx", WORKBOOK),
     "share-figures": _export(exports.figures_csv, "-figures.csv", "text/csv"),
     "share-summary": _export(exports.summary_csv, "-summary.csv", "text/csv"),
     "share-paths": _export(exports.paths_csv, "-paths.csv", "text/csv"),

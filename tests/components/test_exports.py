@@ -66,7 +66,7 @@ def test_numbers_stay_numbers_and_plain_text_stays_as_it_is():
 
 
 def test_the_summary_follows_the_log_normal_law(result):
-    last = rows(exports.summary_csv(result))[-1]
+    last = rows(exports.summary_csv(result))[-2]
     assert (last["time"], last["state"]) == ("4.0", "I")
     for column, share in {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}.items():
         error = 1.2 * math.sqrt(share * (1 - share) / 1024) / norm.pdf(norm.ppf(share))
@@ -99,9 +99,9 @@ leave = { "=up, fast" = 1 }
 """
     found = run(growth(text=text, paths=4))
     table = rows(exports.paths_csv(found))
-    assert list(table[0]) == ["path", "time_", "time", "ln_time", "regime"]
+    assert list(table[0]) == ["path", "time_", "time", "ln_time", "regime", "new_cases"]
     assert {row["regime"] for row in table} == {"'=up, fast", "down"}
-    assert sheets(found)["Paths"][1] == (1, 0, 1, 0, "=up, fast")
+    assert sheets(found)["Paths"][1] == (1, 0, 1, 0, "=up, fast", 1)
     assert "turns down at the rate 1" in exports.report(found)
 
 

@@ -1,0 +1,54 @@
+"""All that can be plotted against time: the states, and beside them the outputs and the new cases."""
+
+from dataclasses import dataclass, replace
+from itertools import cycle
+
+from components.figures.theme import GREEN, GREY, ORANGE, PURPLE, VIOLET, state_colours
+from models.model import Model
+from simulation.ensemble import Ensemble
+
+
+@dataclass(frozen=True)
+class Plotted:
+    """`column` is its place among the states, or if it is `derived`, among those."""
+
+    name: str
+    symbol: str
+    about: str
+    unit: str
+    colour: str
+    column: int
+    derived: bool
+
+    def within(self, ensemble: Ensemble) -> Ensemble:
+        """The ensemble in which this is the state numbered `column`."""
+        return derived_as_states(ensemble) if self.derived else ensemble
+
+
+def plotted(model: Model) -> dict[str, Plotted]:
+    """The infected states first, then the other states, then what is derived from them."""
+    colours, others, infected = (
+        state_colours(model),
+        cycle((VIOLET, ORANGE, GREEN, PURPLE, GREY)),
+        model.infected,
+    )
+    states = [
+        Plotted(name, each.symbol, each.about, each.unit, colours[name], column, False)
+        for column, (name, each) in enumerate(model.states.items())
+    ]
+    derived = [
+        Plotted(name, each.symbol, each.about, each.unit, next(others), column, True)
+        for column, (name, each) in enumerate(model.derived.items())
+    ]
+    return {each.name: each for each in (*sorted(states, key=lambda x: x.name not in infected), *derived)}
+
+
+def derived_as_states(ensemble: Ensemble) -> Ensemble:
+    """The same arrays under the states' names, so that every summary of states serves for them."""
+    return replace(
+        ensemble,
+        frames=ensemble.derived_frames,
+        mean=ensemble.derived_mean,
+        final=ensemble.derived_final,
+        time_average=ensemble.derived_average,
+    )
