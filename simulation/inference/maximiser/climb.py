@@ -1,0 +1,174 @@
+"""Climb a peak by Newton's method, on quadratics fitted to the scores around the point.
+
+The point moves only along the columns of its shape, so a shape of fewer columns holds something fixed, and
+one of none just measures the score.
+"""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from simulation.inference.maximiser.geometry import nearest, quadratic, reflected, spectrum_within
+from simulation.inference.maximiser.records import (
+    IMPOSSIBLE,
+    LOWEST,
+    Box,
+    Count,
+    Floats,
+    Matrix,
+    Record,
+    Request,
+    Score,
+    Size,
+    Vector,
+    log_mean_exp,
+)
+
+# Scores at the point itself in each round. They give its value, and the noise.
+REPEATS = 8
+# Less noise than this is rounding.
+_EXACT = 1e-7
+_DROWNING = 0.8
+
+
+class Foothold(Record):
+    """A point with its measured value and that value's standard error."""
+
+    point: Vector
+    value: Score
+    error: Size = 0.0
+
+
+class Climb(Record):
+    point: Vector
+    shape: Matrix
+    effort: Count
+    # The effort rises until a score's standard deviation is near `wanted`. Past `ample` it rises only to keep
+    # the noise from drowning the peak, and it never passes `most`.
+    ample: Count
+    most: Count
+    wanted: Size
+    # It has arrived when the next step promises less than this, beyond what the noise alone would promise.
+    tolerance: Size
+    noise: Size | None = None
+    # The longest step, in standard errors.
+    reach: Size = 4.0
+    best: Foothold | None = None
+    slips: Count = 0
+    rounds: Count = 0
+    done: bool = False
+    arrived: bool = False
+
+    @property
+    def value(self) -> float:
+        return LOWEST if self.best is None else self.best.value
+
+    @property
+    def error(self) -> float:
+        return 0.0 if self.best is None else self.best.error
+
+    @property
+    def exact(self) -> bool:
+        return self.noise is not None and self.noise < _EXACT
+
+    def moved(self, point: Floats, shape: Floats, **changes: float) -> Self:
+        """A new climb from there, which knows what this one learnt of the noise."""
+        kept = self.model_dump(include={"effort", "ample", "most", "wanted", "tolerance", "noise"})
+        return type(self)(point=point, shape=shape, **(kept | changes))
+
+    def ask(self, box: Box, random: np.random.Generator) -> Request:
+        rank = self.shape.shape[1]
+        z = np.zeros((REPEATS, rank))
+        if rank:
+            count = rank // 2 + 3 if self.exact else min(max((rank + 3) // 2, 3), 4)
+            frames = np.linalg.qr(random.standard_normal((count, rank, rank))).Q.reshape(-1, rank)
+            around = self._radius() * np.vstack([frames, -frames])
+            z = np.vstack([z, reflected(self.point, self.shape, around, box)])
+        return Request(box.clip(self.point + z @ self.shape.T), self.effort)
+
+    def _radius(self) -> float:
+        """Far enough out for the fall of the score to stand clear of its noise."""
+        noise = 0.2 if self.noise is None else self.noise
+        return min(max(math.sqrt(3 * noise * math.sqrt(self.shape.shape[1])), 0.15), 3.0)
+
+    def tell(self, box: Box, points: Floats, scores: Floats) -> None:
+        self.rounds += 1
+        radius, repeats = self._radius(), scores[:REPEATS]
+        value = log_mean_exp(repeats)
+        possible = repeats[repeats > IMPOSSIBLE]
+        # A score that is only sometimes possible is as noisy as can be.
+        spread = min(float(possible.std(ddof=1)), 5.0) if len(possible) == REPEATS else 5.0
+        best = self.best
+        slipped = best is not None and value < best.value - 4 * best.error - 1e-9
+        if best is not None and slipped and (self.slips or value < max(best.value - 50, IMPOSSIBLE)):
+            self._return_to(best)
+        elif value <= IMPOSSIBLE:
+            self.best = Foothold(point=self.point, value=value)
+            self.done = self.effort >= self.most or self.rounds >= 3
+            self.effort = min(4 * self.effort, self.most)
+        else:
+            pooled = self.noise is not None and spread >= _EXACT
+            self.noise = math.hypot(spread, self.noise or 0) / math.sqrt(2) if pooled else spread
+            here = Foothold(point=self.point, value=value, error=self.noise / math.sqrt(REPEATS))
+            # After one slip it goes on, since on a curved ridge the next step regains the crest.
+            self.best, self.slips = (best, 1) if slipped else (here, 0)
+            gain = self._step(box, points, scores - value, radius) if self.shape.size else 0.0
+            if not self._work_harder() and gain is not None and not slipped:
+                point = here.point if self.exact else self.point
+                self.best = Foothold(point=point, value=value + gain * (not self.exact), error=here.error)
+                self.done = self.arrived = True
+        self.done = self.done or self.rounds >= (80 if self.exact else 16)
+        if self.done and self.best is not None:
+            self.point = self.best.point
+
+    def _return_to(self, best: Foothold) -> None:
+        length = np.linalg.norm(np.linalg.lstsq(self.shape, self.point - best.point)[0])
+        self.point, self.slips, self.reach = best.point, 0, min(self.reach, float(length)) / 4
+        # No step, however short, gains: the peak is a kink or the edge of a cliff.
+        self.done = self.arrived = self.reach < (0.003 if self.exact else 0.1)
+        self.best = best if self.done or self.exact else best.model_copy(update={"error": 2 * best.error})
+
+    def _work_harder(self) -> bool:
+        """Whether the last scores were too noisy to end on, and more effort is allowed."""
+        wanted, limit = (self.wanted, self.ample) if self.effort < self.ample else (_DROWNING, self.most)
+        excess = (self.noise or 0) / max(wanted, _EXACT)
+        if excess < 1.25 or self.effort >= self.most:
+            return False
+        effort = min(self.effort * (4 if excess > 2 else 2), limit)
+        self.noise, self.effort = (self.noise or 0) * math.sqrt(self.effort / effort), effort
+        return excess > 1.7
+
+    def _step(self, box: Box, points: Floats, scores: Floats, radius: float) -> float | None:
+        """Move, and reshape. If the peak was already within the tolerance, the little that was gained."""
+        shape, noise, rank = self.shape, self.noise or 0.0, self.shape.shape[1]
+        usable = scores > IMPOSSIBLE / 2
+        if usable[REPEATS:].mean() < 0.6:
+            self.shape = shape / 3
+            return None
+        z = np.linalg.lstsq(shape, (points - self.point).T)[0].T
+        # Where the score is flat, a standard error counts as a unit of the coordinate, or half the box.
+        scaled = shape / np.minimum((box.high - box.low) / 2, 1.0)[:, None]
+        flat = scaled.T @ scaled
+        gradient, fitted = quadratic(z[usable], scores[usable], noise, np.eye(rank) - flat)
+        curvature = spectrum_within(fitted, min(max(noise, 1e-4), 0.3))
+        damping = 0.0
+        while True:
+            root = spectrum_within(curvature + damping * np.eye(rank), 0, power=-0.5)
+            free = root @ root @ gradient
+            back, push = nearest(self.point + shape @ free, shape @ root, box)
+            step = free + root @ back
+            if np.linalg.norm(step) <= self.reach or damping > 1e30:
+                break
+            damping = max(3 * damping, 0.01)
+        gain = float(gradient @ step - step @ curvature @ step / 2)
+        chance = noise**2 * rank / (radius**2 * (len(z) - REPEATS)) * np.trace(np.linalg.inv(curvature)) / 2
+        self.point = box.clip(self.point + shape @ step)
+        self.reach = min(2 * self.reach, 64.0) if damping and not self.slips else self.reach
+        # Against a wall it is the slope, not the curvature, that says how far the score stays high.
+        pressed = shape * push[:, None]
+        precision = spectrum_within(fitted, 0) + flat + pressed.T @ pressed
+        self.shape = shape @ spectrum_within(precision, 0.1 if self.exact else 0.4, 1e3, power=-0.5)
+        trusted = np.abs(np.linalg.eigvalsh(fitted)).max() < 5 and not (damping and self.reach > 1)
+        allowed = (min(self.tolerance, 0.002) if self.exact else self.tolerance) + 3 * chance
+        return max(gain - float(chance), 0.0) if trusted and gain < allowed else None

@@ -1,0 +1,112 @@
+"""Groups of particles in one State, each group with values of its own, and the reports that they expect."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sympy import Symbol
+
+from models.language.evaluate import evaluate
+from models.language.functions import names_in
+from models.model import Model
+from models.parts import MEAN
+from simulation.engine import start
+from simulation.ensemble import Floats
+from simulation.inference.laws import LAWS
+from simulation.scenario import Scenario
+
+
+class Particles:
+    """`varied` has an array over the groups for each value that is not the scenario's.
+
+    Whatever is read off the particles has the shape (groups, count).
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        names: Sequence[str],
+        varied: Mapping[str, Floats],
+        groups: int,
+        count: int,
+        random: np.random.Generator,
+    ) -> None:
+        model, values = scenario.model, scenario.varied(varied)
+        self.groups, self.count, self.random = groups, count, random
+        self.observations = [model.observations[name] for name in names]
+        self.laws = [LAWS[each.law] for each in self.observations]
+        self._summed = [column for column, each in enumerate(self.observations) if each.summed]
+        self._sums = np.empty((0, groups * count))
+        self._steady = {name: np.reshape(values[name], (-1, 1)) for name in _steady(model)}
+        self._moving = [
+            [Symbol(name) for name in sorted(names_in([each.spread]) - {MEAN.name, *self._steady})]
+            if each.spread is not None
+            else []
+            for each in self.observations
+        ]
+        self.state = start(
+            model,
+            {name: np.repeat(value, count) if np.ndim(value) else value for name, value in values.items()},
+            paths=groups * count,
+            dt=scenario.dt,
+            seed=self._seed(),
+            scheme=scenario.scheme,
+            integrands=tuple(self.observations[column].of for column in self._summed),
+        )
+
+    def _seed(self) -> int:
+        return self.random.bit_generator.random_raw() >> 1
+
+    def advance(self, time: float) -> None:
+        """Move on to the next row, and begin new sums."""
+        self.state.advance(time)
+        if self._summed:
+            self._sums = self.state.integrals(reset=True)
+
+    def expected(self, column: int) -> tuple[Floats, Any]:
+        """The mean and the spread of a report at this row."""
+        observation, shape = self.observations[column], (self.groups, self.count)
+        if observation.summed:
+            mean = self._sums[self._summed.index(column)].reshape(shape)
+        else:
+            mean = self.state.evaluate([observation.of]).reshape(shape)
+        if observation.spread is None:
+            return mean, None
+        known = {**self._steady, MEAN.name: mean}
+        if moving := self._moving[column]:
+            known |= zip(map(str, moving), self.state.evaluate(moving).reshape(-1, *shape), strict=True)
+        return mean, evaluate(observation.spread, known)
+
+    def reports(self, column: int) -> Floats:
+        """A report drawn from each particle."""
+        with np.errstate(all="ignore"):
+            return self.laws[column].draw(self.random, *self.expected(column))
+
+    def resample(self, weights: Floats, count: int | None = None) -> None:
+        """Keep `count` particles of each group, in proportion to their weights, with fresh random streams."""
+        self.count = count or self.count
+        chosen = systematic(weights, self.count, self.random.random((self.groups, 1)))
+        self.state = self.state.take(chosen, self._seed())
+
+
+def systematic(weights: Floats, count: int, offsets: Floats) -> NDArray[np.intp]:
+    """The flat indices that a comb of `count` even teeth, at each group's offset, finds in its weights."""
+    groups = len(weights)
+    totals = np.cumsum(weights, axis=1)
+    totals *= count / totals[:, -1:]
+    totals += offsets
+    ends = np.minimum(totals.astype(np.intp), count)
+    ends[:, -1] = count
+    ends += np.arange(groups)[:, None] * count
+    return np.bincount(ends.ravel(), minlength=groups * count + 1)[:-1].cumsum()
+
+
+@lru_cache(maxsize=32)
+def _steady(model: Model) -> tuple[str, ...]:
+    """The parameters of the spreads that no event or regime changes."""
+    changing = {name for each in model.events for name in each.sets}
+    changing |= {name for each in model.regimes for name in each.overrides}
+    used = names_in(each.spread for each in model.observations.values() if each.spread is not None)
+    return tuple(name for name in model.parameters if name in used - changing)

@@ -1,0 +1,102 @@
+"""A fit that is under way, as the JSON that travels between its steps."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError
+
+from models.errors import InputError
+from simulation.inference.maximiser.climb import Climb, Foothold
+from simulation.inference.maximiser.draws import Draws
+from simulation.inference.maximiser.records import Count, Record, Score
+from simulation.inference.maximiser.search import Search
+from simulation.inference.maximiser.walk import Walk
+from simulation.inference.problem import Problem
+from simulation.inference.space import Space
+
+Stage = Literal["scatter", "search", "climb", "ladder", "summit", "measure", "profile", "draw", "done"]
+Knee = Annotated[float, Field(gt=0)]
+
+
+class Progress(Record):
+    # The problem's key.
+    key: str
+    stage: Stage = "scatter"
+    # True while the free noises are held at zero. That fit is cheap, and shows the other where to look.
+    calm: bool
+    # Each round asks for some scores. These are the ones that are in so far.
+    round: Count = 0
+    scores: list[Score] = Field(default_factory=list, max_length=200_000)
+    # Each axis's floor and ceiling, once they are known.
+    knees: list[tuple[Knee, Knee | None]] | None = None
+    searches: list[Search] = Field(default_factory=list, max_length=16)
+    climbs: list[Climb] = Field(default_factory=list, max_length=16)
+    # The highest peak, the highest without the free noises, and the other peaks.
+    peak: Climb | None = None
+    calm_peak: Climb | None = None
+    rivals: list[Foothold] = Field(default_factory=list, max_length=16)
+    # How often a profile has led to a higher peak.
+    restarts: Count = 0
+    walks: list[Walk] = Field(default_factory=list, max_length=400)
+    draws: Draws | None = None
+
+    @classmethod
+    def read(cls, problem: Problem, data: object) -> Self:
+        """From JSON that anyone may have written. None begins the fit."""
+        if data is None:
+            return cls(key=problem.key, calm=bool(problem.noises))
+        try:
+            progress = cls.model_validate(data)
+        except ValidationError:
+            raise damaged() from None
+        if progress.key != problem.key:
+            raise InputError("The model, the data or the free values have changed. Start the fit again.", "fit")
+        if not progress._suits(problem):
+            raise damaged()
+        return progress
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def space(self, problem: Problem) -> Space:
+        if self.knees is None:
+            return Space(problem.scenario, problem.axes)
+        bent = [axis.bent(*knees) for axis, knees in zip(problem.axes, self.knees, strict=True)]
+        return Space(problem.scenario, bent)
+
+    @property
+    def summit(self) -> Climb:
+        assert self.peak is not None
+        return self.peak
+
+    def _suits(self, problem: Problem) -> bool:
+        size, most = len(problem.axes), problem.efforts.most
+        peaks = [each for each in (self.peak, self.calm_peak) if each]
+        climbs = [*self.climbs, *peaks, *(walk.climb for walk in self.walks)]
+        movers: list[Search | Climb] = [*self.searches, *climbs]
+        footholds = [*self.rivals, *(x.best for x in climbs if x.best), *(x for w in self.walks for x in w.stations)]
+        draws = self.draws
+        needed = {"scatter": True, "search": self.searches, "climb": self.climbs}.get(self.stage, self.peak)
+        return (
+            bool(needed)
+            and (self.knees is None or len(self.knees) == size)
+            and all(each.point.shape == (size,) for each in footholds)
+            and all(x.point.shape == (size,) and len(x.shape) == size >= x.shape.shape[1] for x in movers)
+            and all(1 <= each.effort <= most for each in movers)
+            and all(1 <= each.ample <= each.most <= most for each in climbs)
+            and {walk.figure for walk in self.walks} <= {*Space(problem.scenario, problem.axes).figures}
+            and (draws is not None or self.stage not in ("draw", "done"))
+            and (
+                draws is None
+                or (
+                    draws.shape.shape == (size, size)
+                    and draws.points.shape[1] == size
+                    and 1 <= len(draws.points) <= 512
+                    and len(draws.scores) == (len(draws.points) if draws.rounds else 0)
+                    and 1 <= draws.effort <= most
+                )
+            )
+        )
+
+
+def damaged() -> InputError:
+    return InputError("The progress of this fit is damaged. Start the fit again.", "fit")
