@@ -42,7 +42,10 @@ def _deaths(model: Model) -> tuple[Expr, str] | None:
     if dying := [flow.rate for flow in leaving if dead & flow.targets.keys()]:
         return sympy.Add(*dying), f"the flow from the infected into {', '.join(sorted(dead))}"
     natural = {
-        term for x in model.flows if not x.targets and not infected & x.sources.keys() for term in _per_head(x)
+        term
+        for x in model.flows
+        if not x.targets and not infected & x.sources.keys()
+        for term in _per_head(x)
     }
     excess = [
         term * sympy.Symbol(next(iter(flow.sources)))
@@ -54,7 +57,9 @@ def _deaths(model: Model) -> tuple[Expr, str] | None:
     if excess:
         return sympy.Add(*excess), "what the infected lose to no compartment, beyond what others lose"
     if recovering := [flow.rate for flow in leaving if flow.targets]:
-        return sympy.Add(*recovering), "all who cease to be infected, since the model has no deaths from infection"
+        return sympy.Add(
+            *recovering
+        ), "all who cease to be infected, since the model has no deaths from infection"
     return None
 
 

@@ -34,14 +34,18 @@ class Axis:
     power: int
 
     @classmethod
-    def create(cls, variable: Variable, value: float, low: float | None, high: float | None, noise: bool) -> Self:
+    def create(
+        cls, variable: Variable, value: float, low: float | None, high: float | None, noise: bool
+    ) -> Self:
         name, domain = variable.name, variable.domain
         for bound in (low, high):
             if bound is not None and not domain.low <= bound <= domain.high:
                 raise InputError(f"{name} must be {domain}, so {bound:g} cannot bound it.", "free")
         low, high = domain.low if low is None else low, domain.high if high is None else high
         if not low < high:
-            raise InputError(f"The bounds of {name} are {low:g} and {high:g}; the first must be less.", "free")
+            raise InputError(
+                f"The bounds of {name} are {low:g} and {high:g}; the first must be less.", "free"
+            )
         typical = _typical(variable, value, low, high)
         open_ends = (math.isinf(low) or (low == 0 and domain.low_open), math.isinf(high))
         if low == domain.low and domain.low_open and math.isfinite(low):
@@ -76,8 +80,14 @@ class Axis:
         if self.signed:
             value = np.sinh(inside)
         else:
-            raised, floor, ceiling = np.exp(p * inside), self.floor / self.typical, self.ceiling / self.typical
-            value = (np.maximum(raised - floor**p, 0) / np.maximum(1 - raised / ceiling**p, 1e-300)) ** (1 / p)
+            raised, floor, ceiling = (
+                np.exp(p * inside),
+                self.floor / self.typical,
+                self.ceiling / self.typical,
+            )
+            value = (np.maximum(raised - floor**p, 0) / np.maximum(1 - raised / ceiling**p, 1e-300)) ** (
+                1 / p
+            )
         value = np.clip(value * self.typical, self.low, self.high)
         return np.where(coordinate <= first, self.low, np.where(coordinate >= last, self.high, value))
 

@@ -71,7 +71,9 @@ def likelihood(
     chunks = [range(first, min(first + size, filters)) for first in range(0, filters, size)]
     run = partial(_filters, scenario, observed, count)
     parts = []
-    for chunk, part in zip(chunks, map_chunks(run, chunks, threads=threads, scheduler=scheduler), strict=True):
+    for chunk, part in zip(
+        chunks, map_chunks(run, chunks, threads=threads, scheduler=scheduler), strict=True
+    ):
         parts.append(part)
         if progress:
             progress(chunk.stop, filters)
@@ -135,7 +137,8 @@ def _collapses(
 
 def reported(observed: Observed, row: int) -> str:
     return " and ".join(
-        f"{observed.names[column]} is {observed.values[row, column]:,.10g}" for column in observed.counted[row]
+        f"{observed.names[column]} is {observed.values[row, column]:,.10g}"
+        for column in observed.counted[row]
     )
 
 

@@ -65,7 +65,9 @@ class Problem:
             axes[name] = Axis.create(model.variables[name], scenario.values[name], low, high, noise)
         if not axes:
             likely = ", ".join(suggested(scenario))
-            raise InputError(f"Nothing is free to fit. Free some parameters or starts, such as {likely}.", "free")
+            raise InputError(
+                f"Nothing is free to fit. Free some parameters or starts, such as {likely}.", "free"
+            )
         if len(axes) > MOST_FREE:
             raise LimitError(f"{len(axes)} values are free; the limit is {MOST_FREE}.", "free")
         if (count := int(np.isfinite(observed.values).sum())) < len(axes):
@@ -125,7 +127,10 @@ def score(scenario: Scenario, observed: Observed, chunk: Chunk) -> Floats:
         everything = scenario.varied(dict(zip(chunk.names, chunk.values.T, strict=True)))
         valid = np.broadcast_to(valid_points(scenario.model, everything), scores.shape)
     if valid.any():
-        varied, random = dict(zip(chunk.names, chunk.values[valid].T, strict=True)), np.random.default_rng(chunk.seed)
+        varied, random = (
+            dict(zip(chunk.names, chunk.values[valid].T, strict=True)),
+            np.random.default_rng(chunk.seed),
+        )
         particles = Particles(scenario, observed.names, varied, int(valid.sum()), chunk.particles, random)
         terms = run_filter(particles, observed).terms
         scores[valid] = np.where(np.isinf(terms), 2 * IMPOSSIBLE, np.maximum(terms, 2 * IMPOSSIBLE)).sum(1)
@@ -136,12 +141,18 @@ def suggested(scenario: Scenario) -> tuple[str, ...]:
     """What is usually unknown: the rate of transmission, the noise, and how cases are reported."""
     model = scenario.model
     incidence = [each.incidence for each in model.infections if each.incidence is not None]
-    rates = [name for name in model.parameters if name in names_in(incidence) and name not in model.intensities]
+    rates = [
+        name for name in model.parameters if name in names_in(incidence) and name not in model.intensities
+    ]
     dynamic = names_in(model.dynamics)
-    reports = names_in(x for each in model.observations.values() for x in (each.of, each.spread) if x is not None)
+    reports = names_in(
+        x for each in model.observations.values() for x in (each.of, each.spread) if x is not None
+    )
     first = [name for name in rates if name.startswith("beta")] or rates or list(model.parameters)
     noises = [name for name in environmental(model) if scenario.parameters[name]] or environmental(model)
-    return tuple(dict.fromkeys([*first[:1], *noises[:1], *(x for x in model.parameters if x in reports - dynamic)]))
+    return tuple(
+        dict.fromkeys([*first[:1], *noises[:1], *(x for x in model.parameters if x in reports - dynamic)])
+    )
 
 
 def _bounds(free: Free) -> list[tuple[str, tuple[Any, Any]]]:
@@ -149,7 +160,9 @@ def _bounds(free: Free) -> list[tuple[str, tuple[Any, Any]]]:
         given = list(free.items())
     elif isinstance(free, Iterable):
         texts = [free] if isinstance(free, str) else list(free)
-        parts = [part for text in texts for part in (str(text).split(",") if "=" not in str(text) else [text])]
+        parts = [
+            part for text in texts for part in (str(text).split(",") if "=" not in str(text) else [text])
+        ]
         given = [(name, bounds or None) for name, _, bounds in (str(each).partition("=") for each in parts)]
     else:
         raise InputError(f"free must list the names to fit, not {shown(free)}.", "free")

@@ -49,7 +49,9 @@ class Progress(Record):
         except ValidationError:
             raise damaged() from None
         if progress.key != problem.key:
-            raise InputError("The model, the data or the free values have changed. Start the fit again.", "fit")
+            raise InputError(
+                "The model, the data or the free values have changed. Start the fit again.", "fit"
+            )
         if not progress._suits(problem):
             raise damaged()
         return progress
@@ -73,7 +75,11 @@ class Progress(Record):
         peaks = [each for each in (self.peak, self.calm_peak) if each]
         climbs = [*self.climbs, *peaks, *(walk.climb for walk in self.walks)]
         movers: list[Search | Climb] = [*self.searches, *climbs]
-        footholds = [*self.rivals, *(x.best for x in climbs if x.best), *(x for w in self.walks for x in w.stations)]
+        footholds = [
+            *self.rivals,
+            *(x.best for x in climbs if x.best),
+            *(x for w in self.walks for x in w.stations),
+        ]
         draws = self.draws
         needed = {"scatter": True, "search": self.searches, "climb": self.climbs}.get(self.stage, self.peak)
         return (

@@ -49,7 +49,10 @@ class Space:
         if point.tobytes() not in self._around:
             steps = np.diag(1e-4 * np.minimum(self.box.high - self.box.low, 1))
             points = np.clip(point + np.vstack([np.zeros(size), steps, -steps]), *self.box)
-            self._around[point.tobytes()] = np.diag(points[1 : size + 1] - points[size + 1 :]), self.assess(points)
+            self._around[point.tobytes()] = (
+                np.diag(points[1 : size + 1] - points[size + 1 :]),
+                self.assess(points),
+            )
         widths, grid = self._around[point.tobytes()]
         field, _, infection = figure.partition(" of ")
         found = getattr(grid.infections[infection], field)

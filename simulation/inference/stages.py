@@ -85,7 +85,10 @@ class Stages:
         now, space, axes = self.progress, self.space, self.problem.axes
         given = [self.problem.scenario.values[axis.name] for axis in axes]
         start = space.point(
-            [x if a.low <= x <= a.high and (x or a.signed) else a.typical for x, a in zip(given, axes, strict=True)]
+            [
+                x if a.low <= x <= a.high and (x or a.signed) else a.typical
+                for x, a in zip(given, axes, strict=True)
+            ]
         )
         start, shape = np.clip(start, *space.box), self._moving(now.calm)
         start = self._calmed(start) if now.calm else start
@@ -108,12 +111,16 @@ class Stages:
             return
         shape = shape * np.minimum((self.space.box.high - self.space.box.low) / 4, 0.4)[:, None]
         chosen = apart(points, scores, 6 if now.calm or not self.problem.noises else 3, 1.0)
-        now.searches = [Search(point=points[x], shape=shape, effort=self.problem.efforts.search) for x in chosen]
+        now.searches = [
+            Search(point=points[x], shape=shape, effort=self.problem.efforts.search) for x in chosen
+        ]
         now.stage = "search"
 
     def _climb(self, point: Floats, shape: Floats) -> Climb:
         _, first, ample, most = self.problem.efforts
-        return Climb(point=point, shape=shape, effort=first, ample=ample, most=most, wanted=_ROUGH, tolerance=0.1)
+        return Climb(
+            point=point, shape=shape, effort=first, ample=ample, most=most, wanted=_ROUGH, tolerance=0.1
+        )
 
     def _after_search(self) -> None:
         now = self.progress
@@ -160,11 +167,16 @@ class Stages:
             above, below = (np.clip(climb.point + side, *old.box) for side in (0.01, -0.01))
             stretch = (carried(above) - carried(below)) / (above - below)
             # What lay on a plateau has yet to learn its width.
-            fresh = np.where(climb.shape.any(1) & (stretch < 0.5), np.minimum(new.box.high - new.box.low, 1) / 4, 0)
+            fresh = np.where(
+                climb.shape.any(1) & (stretch < 0.5), np.minimum(new.box.high - new.box.low, 1) / 4, 0
+            )
             shape = climb.shape * stretch[:, None]
             climb.shape = factor(shape @ shape.T + np.diag(fresh**2), shape.shape[1])
             climb.point = carried(climb.point)
-        for each in (*now.rivals, *(climb.best for climb in (now.peak, now.calm_peak) if climb and climb.best)):
+        for each in (
+            *now.rivals,
+            *(climb.best for climb in (now.peak, now.calm_peak) if climb and climb.best),
+        ):
             each.point = carried(each.point)
         self._summit(now.summit.point)
 
@@ -178,7 +190,10 @@ class Stages:
 
     def _after_summit(self) -> None:
         now = self.progress
-        now.peak, now.calm_peak = now.climbs[0], max(now.climbs[1:], key=lambda each: each.value, default=None)
+        now.peak, now.calm_peak = (
+            now.climbs[0],
+            max(now.climbs[1:], key=lambda each: each.value, default=None),
+        )
         peaks = filter(None, (now.peak, now.calm_peak))
         now.climbs = [x.moved(x.point, x.shape[:, :0], effort=min(2 * x.effort, x.most)) for x in peaks]
         now.stage = "measure"

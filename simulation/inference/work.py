@@ -45,7 +45,9 @@ class Work(NamedTuple):
         """Refuse what is too much for one request."""
         offline = " The command line has wider limits." if limits.hosted else ""
         if particles > limits.paths:
-            raise LimitError(f"particles is {particles:,}; the limit is {limits.paths:,}.{offline}", "particles")
+            raise LimitError(
+                f"particles is {particles:,}; the limit is {limits.paths:,}.{offline}", "particles"
+            )
         if (work := max(particles * passes, 16) * self.each) > limits.work:
             raise LimitError(
                 f"This is too much work: {particles * passes:,} particles × {self.steps:,.0f} steps to the last "

@@ -47,7 +47,9 @@ class Box(NamedTuple):
     def clip(self, points: Floats) -> Floats:
         """What rounding has left a hair from a bound is put on it."""
         hair = 1e-9 * (self.high - self.low)
-        return np.where(points < self.low + hair, self.low, np.where(points > self.high - hair, self.high, points))
+        return np.where(
+            points < self.low + hair, self.low, np.where(points > self.high - hair, self.high, points)
+        )
 
 
 class Request(NamedTuple):

@@ -1,0 +1,98 @@
+"""The 95% region that the profiles have traced, and each free value's interval in it."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from models.numbers import figure
+from simulation.ensemble import Floats
+from simulation.inference.bands import short
+from simulation.inference.fit import Estimate
+from simulation.inference.maximiser.walk import FALL, Walk
+from simulation.inference.observed import listed
+from simulation.inference.problem import Problem
+from simulation.inference.progress import Progress
+
+
+class Region:
+    """Its points are the peak, then every station and rival that is high enough, and the walks' crossings."""
+
+    def __init__(self, problem: Problem, progress: Progress) -> None:
+        self.space, self.peak, self.walks = progress.space(problem), progress.summit, progress.walks
+        errors = [walk.stations[-1].error for walk in self.walks if walk.ending == "fell"]
+        # The fall is known to about this error. Adding it keeps the intervals' coverage.
+        self.error = math.hypot(self.peak.error, float(np.median(errors or [0.0])))
+        self.fall = FALL + self.error
+        self.rivals = [each for each in progress.rivals if each.value > self.peak.value - self.fall]
+        traced = [point for walk in self.walks for point in walk.inside(self.fall)[1:]]
+        self._traced = np.array([self.peak.point, *traced])
+        self.points = np.array([*self._traced, *(each.point for each in self.rivals)])
+
+    def walks_of(self, name: str) -> list[Walk]:
+        return [walk for walk in self.walks if walk.figure == name]
+
+    @cached_property
+    def estimates(self) -> dict[str, Estimate]:
+        values, found = self.space.values(self.points), {}
+        for column, axis in enumerate(self.space.axes):
+            walks = self.walks_of(axis.name)
+            # A walk that was given up has ruled nothing out.
+            lost = [axis.low if walk.side < 0 else axis.high for walk in walks if walk.ending == "lost"]
+            low, high = min([*values[:, column], *lost]), max([*values[:, column], *lost])
+            stations = {float(axis.value(x.point[column])): x.value for walk in walks for x in walk.stations}
+            found[axis.name] = Estimate(
+                value=values[0, column],
+                interval=(low, high),
+                at_bound=(low <= axis.low, high >= axis.high),
+                profile=tuple((short(x) or 0.0, round(height, 3)) for x, height in sorted(stations.items())),
+            )
+        return found
+
+    def warnings(self) -> Iterator[str]:
+        """What the data leave open."""
+        tied = self._tied()
+        for group in tied:
+            yield (
+                f"The data cannot tell {listed(group, 8)} apart: a change in one is made up for by "
+                f"{'the other' if len(group) == 2 else 'the others'}. Fix one at a value known from elsewhere."
+            )
+        for axis in self.space.axes:
+            estimate = self.estimates[axis.name]
+            if any(axis.name in group for group in tied):
+                continue
+            if all(estimate.at_bound):
+                yield f"The data say nothing of {axis.name}: it fits anywhere from {axis.low:g} to {axis.high:g}."
+                continue
+            for side, end, word in ((0, axis.low, "lower"), (1, axis.high, "upper")):
+                if estimate.at_bound[side] and axis.open[side]:
+                    yield f"The data set no {word} limit on {axis.name}. Its interval ends where the search did."
+                elif estimate.value == end and end != 0:
+                    yield f"{axis.name} is at its {word} bound, {end:g}. The data would take it further."
+        low, high = self._traced.min(0), self._traced.max(0)
+        for rival in self.rivals:
+            if ((rival.point < low) | (rival.point > high))[self._limited].any():
+                place = ", ".join(
+                    f"{name} = {figure(x)}" for name, x in self.space.named(rival.point).items()
+                )
+                yield f"Another peak fits about as well, at {place}. The intervals are stretched to hold it."
+
+    @property
+    def _limited(self) -> Floats:
+        return np.array([not any(each.at_bound) for each in self.estimates.values()])
+
+    def _tied(self) -> list[list[str]]:
+        """Groups of values that are each pinned down while the others are fixed, and loose once they are not."""
+        names, shape = self.space.names, self.peak.shape
+        alone = 1 / np.linalg.norm(np.linalg.pinv(shape), axis=0)
+        spans = np.ptp(self._traced, axis=0)
+        vague = [any(x.at_bound) or 0 < 10 * x.interval[0] < x.interval[1] for x in self.estimates.values()]
+        loose = np.array(vague) & (spans > 20 * alone)
+        groups: list[set[int]] = []
+        for column in np.flatnonzero(loose).tolist():
+            path = np.array([x for walk in self.walks_of(names[column]) for x in walk.inside(self.fall)])
+            group = set(np.flatnonzero(loose & (np.ptp(path, axis=0) > 10 * alone)).tolist()) | {column}
+            joined = [each for each in groups if each & group]
+            groups = [each for each in groups if each not in joined] + [group.union(*joined)]
+        return [[names[column] for column in sorted(group)] for group in groups if len(group) > 1]
