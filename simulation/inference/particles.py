@@ -63,7 +63,7 @@ class Particles:
         """Move on to the next row, and begin new sums."""
         self.state.advance(time)
         if self._summed:
-            self._sums = self.state.integrals(reset=True)
+            self._sums = self.state.integrals(reset=range(len(self._summed)))
 
     def expected(self, column: int) -> tuple[Floats, Any]:
         """The mean and the spread of a report at this row."""
