@@ -3,7 +3,7 @@
 A positive value moves by ratios, so its coordinate is a logarithm. But under a `floor` a value may cease to
 matter (a noise near 0), and likewise over a `ceiling` (a negative binomial law that has become Poisson). A
 logarithm would stretch those ends into plateaus without a slope. So the coordinate is linear in the value
-under the floor, and in its reciprocal over the ceiling.
+under the floor, and in its reciprocal over the ceiling. A value of either sign has an inverse hyperbolic sine.
 """
 
 import math
@@ -13,11 +13,12 @@ from typing import Self
 import numpy as np
 
 from models.errors import InputError
-from models.model import Variable
+from models.model import Domain, Variable
 from simulation.ensemble import Floats
 
 # Where nothing bounds a value, the search ends at this many times its typical size.
 REACH = 1e6
+Bounds = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -34,28 +35,29 @@ class Axis:
     power: int
 
     @classmethod
-    def create(
-        cls, variable: Variable, value: float, low: float | None, high: float | None, noise: bool
-    ) -> Self:
+    def create(cls, variable: Variable, value: float, bounds: Bounds, usual: Domain, noise: bool) -> Self:
+        """A bound that is None is the `usual` domain's. Any other need only be in the variable's own."""
         name, domain = variable.name, variable.domain
-        for bound in (low, high):
+        for bound in bounds:
             if bound is not None and not domain.low <= bound <= domain.high:
                 raise InputError(f"{name} must be {domain}, so {bound:g} cannot bound it.", "free")
-        low, high = domain.low if low is None else low, domain.high if high is None else high
+        low, high = bounds
+        if low is None:
+            low = usual.low if high is None or usual.low < high else domain.low
+        if high is None:
+            high = usual.high if low < usual.high else domain.high
         if not low < high:
-            raise InputError(
-                f"The bounds of {name} are {low:g} and {high:g}; the first must be less.", "free"
-            )
+            raise InputError(f"The bounds of {name} are {low:g} and {high:g}; the first must be less.", "free")
         typical = _typical(variable, value, low, high)
-        open_ends = (math.isinf(low) or (low == 0 and domain.low_open), math.isinf(high))
-        if low == domain.low and domain.low_open and math.isfinite(low):
-            low = low + (abs(low) * 1e-9 or min(typical, high) / REACH)
-        if high == domain.high and domain.high_open and math.isfinite(high):
-            high = high - (abs(high) or typical) * 1e-9
+        open_ends = (math.isinf(low) or (low == domain.low == 0 and domain.low_open), math.isinf(high))
+        if low == domain.low and domain.low_open:
+            low += abs(low) * 1e-9 or typical / REACH
+        if high == domain.high and domain.high_open:
+            high -= (abs(high) or typical) * 1e-9
         reach = typical * (1e3 if noise or low < 0 else REACH)
-        low, high = (min(-reach, high - reach) if math.isinf(low) else low), high
+        low = min(-reach, high - reach) if math.isinf(low) else low
         high = max(reach, low + reach) if math.isinf(high) else high
-        floor = min(typical, high) * (0.03 if noise else 1 / REACH)
+        floor = typical * (0.03 if noise else 1 / REACH)
         return cls(name, low, high, open_ends, typical, floor, math.inf, 2 if noise else 1)
 
     def bent(self, floor: float, ceiling: float | None) -> Self:
@@ -111,7 +113,7 @@ def _typical(variable: Variable, value: float, low: float, high: float) -> float
     """The size that the value is likely to have: its own, unless that is zero or out of bounds."""
     if low < 0:
         finite = [abs(each) for each in (low, high) if math.isfinite(each) and each]
-        return min(2 * abs(value) or max(map(abs, variable.slider)), max(finite, default=math.inf))
+        return min(abs(value) or max(map(abs, variable.slider)) / 2, max(finite, default=math.inf))
     if low <= value <= high and value > 0:
         return value
     guess = abs(variable.slider[1]) / 5 or 1.0

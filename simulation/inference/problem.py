@@ -16,6 +16,7 @@ from models.variables import variable_name
 from simulation.analysis.verdicts.grid import valid_points
 from simulation.ensemble import Floats
 from simulation.inference.axes import Axis
+from simulation.inference.domains import sensible
 from simulation.inference.filter import run_filter
 from simulation.inference.maximiser.records import IMPOSSIBLE, LOWEST
 from simulation.inference.noises import environmental
@@ -61,8 +62,8 @@ class Problem:
                 None if each is None or each == "" else parse_number(each, f"A bound of {name}")
                 for each in bounds
             )
-            noise = name in environmental(model) and model.variables[name].domain.low == 0
-            axes[name] = Axis.create(model.variables[name], scenario.values[name], low, high, noise)
+            usual, noise = sensible(scenario, name), name in environmental(model)
+            axes[name] = Axis.create(model.variables[name], scenario.values[name], (low, high), usual, noise)
         if not axes:
             likely = ", ".join(suggested(scenario))
             raise InputError(

@@ -68,7 +68,7 @@ class Region:
             for side, end, word in ((0, axis.low, "lower"), (1, axis.high, "upper")):
                 if estimate.at_bound[side] and axis.open[side]:
                     yield f"The data set no {word} limit on {axis.name}. Its interval ends where the search did."
-                elif estimate.value == end and end != 0:
+                elif estimate.value == end and (end or axis.power == 1):
                     yield f"{axis.name} is at its {word} bound, {end:g}. The data would take it further."
         low, high = self._traced.min(0), self._traced.max(0)
         for rival in self.rivals:

@@ -200,7 +200,7 @@ def test_progress_of_another_problem_is_refused(stepped):
         (["beta=2:1"], "first must be less"),
         (["beta=1"], "LOW:HIGH"),
         (["beta=a:2"], "A bound of beta"),
-        (["sigma=-1:2"], "at least 0"),
+        (["I=-1:2"], "at least 0"),
         (["beta,gamma,tau,I"], "4 values cannot be fitted to 3"),
     ],
 )
