@@ -78,7 +78,7 @@ def _height(values: dict[str, float], data: Floats) -> float:
 
 
 def _fit(start: dict[str, float], data: Floats) -> tuple[float, float, float]:
-    """The log-likelihood, the seconds until the climb is first within 0.5 of it, and those of the whole fit."""
+    """The log-likelihood, the seconds until the fit is first within 0.5 of it, and those of all of it."""
     problem, trail, began = Problem.create(*case(start, data, 10), list(TRUTH)), [], clock()
     progress = fitting.run(problem, threads=1, report=lambda status: trail.append((clock() - began, status)))
     fit, whole = conclude(problem, progress), clock() - began

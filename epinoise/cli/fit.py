@@ -54,7 +54,8 @@ def _progress() -> Iterator[Callable[["Status"], None]]:
     """A bar on a terminal's standard error. A fit that is interrupted says how far it came."""
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    screen, started, last = console(stderr=True), time.monotonic(), []
+    screen, started = console(stderr=True), time.monotonic()
+    last: list[Status] = []
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     bar = Progress(*columns, console=screen, transient=True)
     task = bar.add_task("", total=1)

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 from epinoise.cli.output import print_table, say
 from models.numbers import figure
+from simulation.inference.bands import amount
 from simulation.inference.fit import Estimate, Fit, Forecast, Interval
+from simulation.inference.forecast import percent
 from simulation.inference.likelihood import Likelihood
 
 _FORECAST_ROWS = 8
@@ -69,8 +71,8 @@ def _print_forecast(forecast: Forecast) -> None:
     for row in sorted({round(place * (count - 1) / (_FORECAST_ROWS - 1)) for place in range(_FORECAST_ROWS)}):
         cells = [forecast.dates[row] if forecast.dates else f"{forecast.times[row]:g}"]
         for x in forecast.reports.values():
-            cells += [figure(x.median[row]), f"{figure(x.low[row])} to {figure(x.high[row])}"]
-        rows.append([*cells, *(f"{chances[row]:.0%}" for chances in forecast.over.values())])
+            cells += [amount(x.median[row]), f"{amount(x.low[row])} to {amount(x.high[row])}"]
+        rows.append([*cells, *(percent(chances[row]) for chances in forecast.over.values())])
     print_table(header, rows, numeric=range(1, len(header)))
 
 

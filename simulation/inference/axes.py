@@ -3,7 +3,7 @@
 A positive value moves by ratios, so its coordinate is a logarithm. But under a `floor` a value may cease to
 matter (a noise near 0), and likewise over a `ceiling` (a negative binomial law that has become Poisson). A
 logarithm would stretch those ends into plateaus without a slope. So the coordinate is linear in the value
-under the floor, and in its reciprocal over the ceiling. A value of either sign has an inverse hyperbolic sine.
+under the floor, and in its reciprocal over the ceiling. A value of either sign has asinh.
 """
 
 import math
@@ -47,7 +47,9 @@ class Axis:
         if high is None:
             high = usual.high if low < usual.high else domain.high
         if not low < high:
-            raise InputError(f"The bounds of {name} are {low:g} and {high:g}; the first must be less.", "free")
+            raise InputError(
+                f"The bounds of {name} are {low:g} and {high:g}; the first must be less.", "free"
+            )
         typical = _typical(variable, value, low, high)
         open_ends = (math.isinf(low) or (low == domain.low == 0 and domain.low_open), math.isinf(high))
         if low == domain.low and domain.low_open:

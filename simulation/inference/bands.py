@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
+from models.numbers import figure
 from simulation.ensemble import Floats
 
 QUANTILES = {"low": 0.025, "lower": 0.25, "median": 0.5, "upper": 0.75, "high": 0.975}
@@ -58,3 +59,8 @@ def quantiles(reports: Floats) -> Floats:
 def short(value: float, digits: int = 6) -> float | None:
     """Without the digits that only lengthen a link."""
     return float(f"{value:.{digits}g}") if np.isfinite(value) else None
+
+
+def amount(value: float | None) -> str:
+    """A report for a sentence or a table. A count has no decimals."""
+    return f"{value:,.0f}" if value is not None and value % 1 == 0 and abs(value) < 1e12 else figure(value)

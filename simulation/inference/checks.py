@@ -138,7 +138,8 @@ def _misfits(name: str, labels: list[str], tails: Floats, ranks: Floats) -> Iter
         yield f"The model hardly gives the value of {name} at {listed([labels[row] for row in far])}."
     if outside and special.bdtrc(outside - 1, count, 0.05) < _RARELY:
         yield (
-            f"{name} scatters more than the model allows: {outside:,} of {count:,} values miss their forecast, "
+            f"{name} scatters more than the model allows: {outside:,} of {count:,} values miss their "
+            "forecast, "
             f"where about {figure(count / 20, 2)} should. Intervals are then too narrow; free a noise or the "
             "spread of the reports."
         )
@@ -146,6 +147,7 @@ def _misfits(name: str, labels: list[str], tails: Floats, ranks: Floats) -> Iter
     pairs = scores[1:] * scores[:-1]
     if pairs.sum() > -special.ndtri(_RARELY) * max(math.sqrt(pairs @ pairs), 1.0):
         yield (
-            f"{name} stays above or below its forecasts for several rows on end, so the model misses something "
+            f"{name} stays above or below its forecasts for several rows on end, "
+            "so the model misses something "
             "that lasts. Intervals are then too narrow."
         )

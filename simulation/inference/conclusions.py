@@ -35,7 +35,7 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
     fit = Fit(
         scenario=best,
         log_likelihood=peak.value,
-        error=0.0 if peak.exact else peak.error,
+        error=peak.error,
         particles=1 if noise_free(best.model, best.values) else peak.effort,
         converged=not doubts,
         cutoff=peak.value - region.fall,
@@ -66,7 +66,10 @@ def _unconverged(problem: Problem, progress: Progress, region: Region) -> Iterat
     if highest(progress):
         yield f"{lead}the profiles keep finding higher values. Fit again from these, or free fewer."
     elif not progress.summit.arrived:
-        yield f"{lead}the likelihood was still rising at the last step. Fit again from these values, or free fewer."
+        yield (
+            f"{lead}the likelihood was still rising at the last step. Fit again from these values, "
+            "or free fewer."
+        )
     unsure = [
         walk.figure
         for walk in progress.walks

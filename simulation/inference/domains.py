@@ -47,7 +47,8 @@ def _amounts(model: Model) -> list[Expr]:
     net = [
         flow
         for flow in model.flows
-        if len(flow.changes) == 1 and sum(bool(flow.changes.keys() & x.changes.keys()) for x in model.flows) == 1
+        if len(flow.changes) == 1
+        and sum(bool(flow.changes.keys() & x.changes.keys()) for x in model.flows) == 1
     ]
     return [
         *(flow.rate for flow in model.flows if flow not in net),

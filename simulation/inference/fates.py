@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from models.numbers import figure
-from simulation.analysis.verdicts.assess import assess
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
+from simulation.assess import assess
 from simulation.inference.fit import InfectionFit, Interval
 from simulation.inference.region import Region
 from simulation.scenario import Scenario
@@ -46,7 +46,7 @@ class Fates:
         return [0, int(found.argmin()), int(found.argmax())] if np.isfinite(found).all() else []
 
     def _interval(self, name: str, field: str) -> Interval | None:
-        """None unless the figure is known throughout the region. A simulated exponent adds its own interval."""
+        """None unless it is known throughout the region. A simulated exponent adds its own interval."""
         if any(walk.ending == "lost" for walk in self._region.walks_of(f"{field} of {name}")):
             return None
         ends = []
@@ -62,7 +62,10 @@ class Fates:
             ("The exponent against the other infections", deciding),
         ):
             if interval and interval[0] <= 0 <= interval[1]:
-                yield f"{words} may be anywhere from {figure(interval[0])} to {figure(interval[1])}, which holds zero."
+                yield (
+                    f"{words} may be anywhere from {figure(interval[0])} to {figure(interval[1])}, "
+                    "which holds zero."
+                )
         if at_best.verdict == "undecided":
             return
         if not self._converged:

@@ -14,7 +14,7 @@ _UNEVEN = 0.5
 
 
 class Filtered(NamedTuple):
-    # (groups, rows): ln of each row's likelihood given those before; minus infinity if no particle can give it.
+    # (groups, rows): ln of each row's likelihood given those before; minus infinity if none can give it.
     terms: Floats
     # (groups, rows): the effective number of particles once the row is weighed in.
     effective: Floats

@@ -44,7 +44,7 @@ class InfectionFit(Part):
 
 
 class Forecast(Part):
-    """After the last row. An outbreak is over once its infection stays under `level` to the forecast's end."""
+    """After the last row. An outbreak is over once its infection stays under `level` to the end."""
 
     times: tuple[float, ...]
     dates: tuple[str, ...] | None

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from models.errors import InputError, LimitError
-from models.numbers import figure
 from simulation.analysis.verdicts.grid import valid_points
 from simulation.ensemble import Floats
-from simulation.inference.bands import Bands, quantiles
+from simulation.inference.bands import Bands, amount, quantiles
 from simulation.inference.filter import run_filter
 from simulation.inference.fit import Fit, Forecast
 from simulation.inference.noises import noise_free
@@ -72,13 +71,13 @@ def forecast(fit: Fit, observed: Observed, until: object = None, limits: Limits 
         for column, name in enumerate(observed.names)
     }
     sentences = [
-        f"At {observed.label_at(times[0])}, {name} should be about {figure(x.median[0])} (95%: "
-        f"{figure(x.low[0])} to {figure(x.high[0])})."
+        f"At {observed.label_at(times[0])}, {name} should be about {amount(x.median[0])} (95%: "
+        f"{amount(x.low[0])} to {amount(x.high[0])})."
         for name, x in bands.items()
     ]
     sentences += [
         f"The chance that the outbreak is over by {observed.label_at(then)}, with {name} under {level:g}, is "
-        f"{_percent(chance)}."
+        f"{percent(chance)}."
         for name, chance in by_then.items()
     ]
     return Forecast(
@@ -121,6 +120,6 @@ def _level(scenario: Scenario) -> float:
     return 1.0 if scenario.model.whole or (people and not chosen) else scenario.extinction_level
 
 
-def _percent(chance: float) -> str:
+def percent(chance: float) -> str:
     """A hundred or so sets of values cannot show that anything is certain."""
     return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"

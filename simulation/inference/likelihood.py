@@ -130,7 +130,8 @@ def _collapses(
         left = np.median(effective[:, rows[0]])
         yield (
             f"The particles nearly collapse at {listed([observed.labels[row] for row in rows])}: at first, "
-            f"where {reported(observed, rows[0])}, {figure(left, 2)} of {count:,} carry the weight. The model "
+            f"where {reported(observed, rows[0])}, {figure(left, 2)} of {count:,} carry the weight. "
+            "The model "
             "hardly gives such data, and the true log-likelihood may be higher by more than its error."
         )
 
@@ -144,9 +145,13 @@ def reported(observed: Observed, row: int) -> str:
 
 def _doubts(error: float | None, broken: float) -> Iterator[str]:
     if error is not None and error > 0.5:
-        yield f"The Monte Carlo error, {figure(error, 2)}, is too large to compare values by. Use more particles."
+        yield (
+            f"The Monte Carlo error, {figure(error, 2)}, is too large to compare values by. "
+            "Use more particles."
+        )
     if broken > 0.01:
         yield (
-            f"At one row {broken:.0%} of the particles had overflowed, or gave a mean or a spread that the law "
+            f"At one row {broken:.0%} of the particles had overflowed, "
+            "or gave a mean or a spread that the law "
             "cannot take. They count as impossible. A smaller dt or the positive scheme may mend that."
         )

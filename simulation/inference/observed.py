@@ -129,7 +129,7 @@ def _screened(observation: Observation, series: Series, times: Floats, values: F
     name, law = observation.name, LAWS[observation.law]
 
     def rows(where: np.ndarray) -> str:
-        return listed([series.label(row) for row in np.flatnonzero(where)])
+        return listed([series.label(row) for row in np.flatnonzero(where).tolist()])
 
     if np.isinf(values).any():
         raise InputError(f"The value of {name} at {rows(np.isinf(values))} is infinite.")
@@ -139,7 +139,8 @@ def _screened(observation: Observation, series: Series, times: Floats, values: F
         values[early] = np.nan
     if observation.law == "lognormal" and (values <= 0).any():
         raise InputError(
-            f"{name} is {values[values <= 0][0]:g} at {rows(values <= 0)}, which a lognormal law cannot give. "
+            f"{name} is {values[values <= 0][0]:g} at {rows(values <= 0)}, "
+            "which a lognormal law cannot give. "
             "Use a negative binomial law, which can give 0, or leave that value blank."
         )
     if law.counts and (negative := values < 0).any():

@@ -32,6 +32,7 @@ class Particles:
         groups: int,
         count: int,
         random: np.random.Generator,
+        horizon: float | None = None,
     ) -> None:
         model, values = scenario.model, scenario.varied(varied)
         self.groups, self.count, self.random = groups, count, random
@@ -53,6 +54,7 @@ class Particles:
             dt=scenario.dt,
             seed=self._seed(),
             scheme=scenario.scheme,
+            horizon=horizon,
             integrands=tuple(self.observations[column].of for column in self._summed),
         )
 

@@ -52,7 +52,7 @@ class Problem:
 
     @classmethod
     def create(cls, scenario: Scenario, observed: Observed, free: Free, particles: object = None) -> Self:
-        """`free` lists NAME or NAME=LOW:HIGH, or maps each name to None or (low, high). A bound may be blank."""
+        """`free` lists NAME or NAME=LOW:HIGH, or maps each name to None or (low, high)."""
         model, axes = scenario.model, {}
         for written, bounds in _bounds(free):
             name = variable_name(model.variables, written)
@@ -132,7 +132,9 @@ def score(scenario: Scenario, observed: Observed, chunk: Chunk) -> Floats:
             dict(zip(chunk.names, chunk.values[valid].T, strict=True)),
             np.random.default_rng(chunk.seed),
         )
-        particles = Particles(scenario, observed.names, varied, int(valid.sum()), chunk.particles, random)
+        particles = Particles(
+            scenario, observed.names, varied, int(valid.sum()), chunk.particles, random, observed.times[-1]
+        )
         terms = run_filter(particles, observed).terms
         scores[valid] = np.where(np.isinf(terms), 2 * IMPOSSIBLE, np.maximum(terms, 2 * IMPOSSIBLE)).sum(1)
     return np.clip(scores, LOWEST, -LOWEST)

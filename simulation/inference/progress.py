@@ -36,6 +36,8 @@ class Progress(Record):
     rivals: list[Foothold] = Field(default_factory=list, max_length=16)
     # How often a profile has led to a higher peak.
     restarts: Count = 0
+    # How often the profiles have been compared with one another.
+    reviews: Count = 0
     walks: list[Walk] = Field(default_factory=list, max_length=400)
     draws: Draws | None = None
 
@@ -87,6 +89,7 @@ class Progress(Record):
             and (self.knees is None or len(self.knees) == size)
             and all(each.point.shape == (size,) for each in footholds)
             and all(x.point.shape == (size,) and len(x.shape) == size >= x.shape.shape[1] for x in movers)
+            and all(each.path.shape == (size,) for each in self.searches)
             and all(1 <= each.effort <= most for each in movers)
             and all(1 <= each.ample <= each.most <= most for each in climbs)
             and {walk.figure for walk in self.walks} <= {*Space(problem.scenario, problem.axes).figures}

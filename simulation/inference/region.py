@@ -41,7 +41,9 @@ class Region:
             # A walk that was given up has ruled nothing out.
             lost = [axis.low if walk.side < 0 else axis.high for walk in walks if walk.ending == "lost"]
             low, high = min([*values[:, column], *lost]), max([*values[:, column], *lost])
-            stations = {float(axis.value(x.point[column])): x.value for walk in walks for x in walk.stations}
+            # A later walk on the same side found a higher ridge.
+            latest = {walk.side: walk for walk in walks}.values()
+            stations = {float(axis.value(x.point[column])): x.value for walk in latest for x in walk.stations}
             found[axis.name] = Estimate(
                 value=values[0, column],
                 interval=(low, high),
@@ -56,18 +58,25 @@ class Region:
         for group in tied:
             yield (
                 f"The data cannot tell {listed(group, 8)} apart: a change in one is made up for by "
-                f"{'the other' if len(group) == 2 else 'the others'}. Fix one at a value known from elsewhere."
+                f"{'the other' if len(group) == 2 else 'the others'}. "
+                "Fix one at a value known from elsewhere."
             )
         for axis in self.space.axes:
             estimate = self.estimates[axis.name]
             if any(axis.name in group for group in tied):
                 continue
             if all(estimate.at_bound):
-                yield f"The data say nothing of {axis.name}: it fits anywhere from {axis.low:g} to {axis.high:g}."
+                yield (
+                    f"The data say nothing of {axis.name}: it fits anywhere from {axis.low:g} to "
+                    f"{axis.high:g}."
+                )
                 continue
             for side, end, word in ((0, axis.low, "lower"), (1, axis.high, "upper")):
                 if estimate.at_bound[side] and axis.open[side]:
-                    yield f"The data set no {word} limit on {axis.name}. Its interval ends where the search did."
+                    yield (
+                        f"The data set no {word} limit on {axis.name}. Its interval ends where the search "
+                        "did."
+                    )
                 elif estimate.value == end and (end or axis.power == 1):
                     yield f"{axis.name} is at its {word} bound, {end:g}. The data would take it further."
         low, high = self._traced.min(0), self._traced.max(0)
@@ -83,7 +92,7 @@ class Region:
         return np.array([not any(each.at_bound) for each in self.estimates.values()])
 
     def _tied(self) -> list[list[str]]:
-        """Groups of values that are each pinned down while the others are fixed, and loose once they are not."""
+        """Groups of values that are each pinned down while the others are fixed, and else are loose."""
         names, shape = self.space.names, self.peak.shape
         alone = 1 / np.linalg.norm(np.linalg.pinv(shape), axis=0)
         spans = np.ptp(self._traced, axis=0)

@@ -41,6 +41,12 @@ class Space:
     def assess(self, points: Floats) -> Grid:
         return assess_grid(self.scenario, dict(zip(self.names, self.values(points).T, strict=True)))
 
+    def levels(self, points: Floats) -> dict[str, Floats]:
+        """Each figure at these points."""
+        grid = self.assess(points)
+        derived = {name: _field(grid, name) for name in self.figures[len(self.names) :]}
+        return dict(zip(self.names, points.T, strict=True)) | derived
+
     def slope(self, figure: str, point: Floats) -> tuple[float, Floats]:
         """The figure and its gradient."""
         size = len(point)
@@ -54,8 +60,12 @@ class Space:
                 self.assess(points),
             )
         widths, grid = self._around[point.tobytes()]
-        field, _, infection = figure.partition(" of ")
-        found = getattr(grid.infections[infection], field)
+        found = _field(grid, figure)
         changes = found[1 : size + 1] - found[size + 1 :]
         # A change that is only rounding is none.
         return float(found[0]), np.where(np.abs(changes) <= 1e-10 * abs(found[0]), 0, changes) / widths
+
+
+def _field(grid: Grid, figure: str) -> Floats:
+    field, _, infection = figure.partition(" of ")
+    return np.asarray(getattr(grid.infections[infection], field))

@@ -112,7 +112,10 @@ class Stages:
         shape = shape * np.minimum((self.space.box.high - self.space.box.low) / 4, 0.4)[:, None]
         chosen = apart(points, scores, 6 if now.calm or not self.problem.noises else 3, 1.0)
         now.searches = [
-            Search(point=points[x], shape=shape, effort=self.problem.efforts.search) for x in chosen
+            Search(
+                point=points[x], shape=shape, path=np.zeros(len(shape)), effort=self.problem.efforts.search
+            )
+            for x in chosen
         ]
         now.stage = "search"
 
@@ -186,7 +189,7 @@ class Stages:
         if calm := now.calm_peak:
             starts = (calm.point, self._calmed(point))
             now.climbs += [calm.moved(each, calm.shape, wanted=_FINE, tolerance=0.01) for each in starts]
-        now.walks, now.stage = [], "summit"
+        now.walks, now.reviews, now.stage = [], 0, "summit"
 
     def _after_summit(self) -> None:
         now = self.progress
@@ -229,10 +232,26 @@ class Stages:
 
     def _after_profile(self) -> None:
         now, peak = self.progress, self.progress.summit
+        if now.reviews < 2 and (detours := self._detours()):
+            now.walks, now.reviews = [*now.walks, *detours], now.reviews + 1
+            return
         high = [x.point for walk in now.walks for x in walk.stations[1:] if x.value > peak.value - 4]
         high = [peak.point, *high[:: len(high) // 256 + 1]]
         effort = max(min(walk.climb.effort for walk in now.walks) // 4, self.problem.efforts.search)
         now.draws, now.stage = Draws(points=np.array(high), shape=peak.shape, effort=effort), "draw"
+
+    def _detours(self) -> list[Walk]:
+        now, detours = self.progress, []
+        stations = [each for walk in now.walks for each in walk.stations]
+        levels = self.space.levels(np.array([each.point for each in stations]))
+        ends = np.cumsum([len(walk.stations) for walk in now.walks])
+        latest = {(walk.figure, walk.side): (walk, end) for walk, end in zip(now.walks, ends, strict=True)}
+        for (figure, _), (walk, end) in latest.items():
+            both = np.concatenate([levels[figure][end - len(walk.stations) : end], levels[figure]])
+            detours.append(
+                walk.detour(stations, both, now.summit, self.space.box, partial(self.space.slope, figure))
+            )
+        return [walk for walk in detours if walk]
 
     def _after_draw(self) -> None:
         self.progress.stage = "done"

@@ -14,8 +14,10 @@ from simulation.cluster import map_chunks
 from simulation.ensemble import Floats
 from simulation.inference.conclusions import conclude
 from simulation.inference.fit import Fit
+from simulation.inference.maximiser.climb import Foothold
 from simulation.inference.maximiser.draws import MOVES
 from simulation.inference.maximiser.records import IMPOSSIBLE, Request
+from simulation.inference.maximiser.search import Search
 from simulation.inference.noises import noise_free
 from simulation.inference.problem import Chunk, Problem, score
 from simulation.inference.progress import Progress, damaged
@@ -155,7 +157,8 @@ def _status(problem: Problem, progress: Progress) -> Status:
     elif progress.stage == "draw" and progress.draws:
         share += 0.1 * min(progress.draws.rounds / (MOVES + 1), 1)
     climbs = [each.best for each in (*progress.climbs, progress.calm_peak) if each and each.best]
-    found = [(each.value, each.point) for each in (*progress.searches, *climbs) if each.value > IMPOSSIBLE]
+    places: list[Search | Foothold] = [*progress.searches, *climbs]
+    found = [(each.value, each.point) for each in places if each.value > IMPOSSIBLE]
     if progress.peak and progress.peak.value > IMPOSSIBLE:
         found = [(progress.peak.value, progress.peak.point)]
     value, point = max(found, key=lambda each: each[0], default=(None, None))

@@ -27,6 +27,8 @@ from simulation.inference.maximiser.records import (
 
 # Scores at the point itself in each round. They give its value, and the noise.
 REPEATS = 8
+# Points around it that are scored twice, since there may be noise there and none at the point itself.
+_TWINS = 2
 # Less noise than this is rounding.
 _EXACT = 1e-7
 _DROWNING = 0.8
@@ -84,23 +86,33 @@ class Climb(Record):
             count = rank // 2 + 3 if self.exact else min(max((rank + 3) // 2, 3), 4)
             frames = np.linalg.qr(random.standard_normal((count, rank, rank))).Q.reshape(-1, rank)
             around = self._radius() * np.vstack([frames, -frames])
-            z = np.vstack([z, reflected(self.point, self.shape, around, box)])
+            around = reflected(self.point, self.shape, around, box)
+            z = np.vstack([z, around, around[:_TWINS]])
         return Request(box.clip(self.point + z @ self.shape.T), self.effort)
 
     def _radius(self) -> float:
         """Far enough out for the fall of the score to stand clear of its noise."""
+        if self.exact:
+            return min(self.reach, 0.15)
         noise = 0.2 if self.noise is None else self.noise
-        return min(max(math.sqrt(3 * noise * math.sqrt(self.shape.shape[1])), 0.15), 3.0)
+        return min(max(math.sqrt(3 * noise * math.sqrt(self.shape.shape[1])), 0.6), 3.0)
+
+    def _learn_noise(self, scores: Floats) -> float:
+        """Pool this round's noise with the last one's. It gives the standard error of the point's value."""
+        repeats = scores[:REPEATS]
+        # A score that is only sometimes possible is as noisy as can be.
+        spread = min(float(repeats.std(ddof=1)), 5.0) if repeats.min() > IMPOSSIBLE else 5.0
+        twins = np.abs(scores[REPEATS:][:_TWINS] - scores[REPEATS:][-_TWINS:]).max(initial=0)
+        noise = max(spread, min(float(twins), 0.1))
+        pooled = self.noise is not None and not self.exact and noise >= _EXACT
+        self.noise = math.hypot(noise, self.noise or 0) / math.sqrt(2) if pooled else noise
+        return self.noise / math.sqrt(REPEATS) if spread >= _EXACT else 0.0
 
     def tell(self, box: Box, points: Floats, scores: Floats) -> None:
         self.rounds += 1
-        radius, repeats = self._radius(), scores[:REPEATS]
-        value = log_mean_exp(repeats)
-        possible = repeats[repeats > IMPOSSIBLE]
-        # A score that is only sometimes possible is as noisy as can be.
-        spread = min(float(possible.std(ddof=1)), 5.0) if len(possible) == REPEATS else 5.0
+        radius, value = self._radius(), log_mean_exp(scores[:REPEATS])
         best = self.best
-        slipped = best is not None and value < best.value - 4 * best.error - 1e-9
+        slipped = best is not None and value < best.value - (1e-9 if self.exact else 0.03 + 4 * best.error)
         if best is not None and slipped and (self.slips or value < max(best.value - 50, IMPOSSIBLE)):
             self._return_to(best)
         elif value <= IMPOSSIBLE:
@@ -108,9 +120,7 @@ class Climb(Record):
             self.done = self.effort >= self.most or self.rounds >= 3
             self.effort = min(4 * self.effort, self.most)
         else:
-            pooled = self.noise is not None and spread >= _EXACT
-            self.noise = math.hypot(spread, self.noise or 0) / math.sqrt(2) if pooled else spread
-            here = Foothold(point=self.point, value=value, error=self.noise / math.sqrt(REPEATS))
+            here = Foothold(point=self.point, value=value, error=self._learn_noise(scores))
             # After one slip it goes on, since on a curved ridge the next step regains the crest.
             self.best, self.slips = (best, 1) if slipped else (here, 0)
             gain = self._step(box, points, scores - value, radius) if self.shape.size else 0.0
@@ -146,12 +156,12 @@ class Climb(Record):
         if usable[REPEATS:].mean() < 0.6:
             self.shape = shape / 3
             return None
-        z = np.linalg.lstsq(shape, (points - self.point).T)[0].T
+        z: Floats = np.asarray(np.linalg.lstsq(shape, (points - self.point).T)[0].T, np.float64)
         # Where the score is flat, a standard error counts as a unit of the coordinate, or half the box.
         scaled = shape / np.minimum((box.high - box.low) / 2, 1.0)[:, None]
         flat = scaled.T @ scaled
         gradient, fitted = quadratic(z[usable], scores[usable], noise, np.eye(rank) - flat)
-        curvature = spectrum_within(fitted, min(max(noise, 1e-4), 0.3))
+        curvature = spectrum_within(fitted, 1e-4 if self.exact else min(max(noise, 0.1), 0.3))
         damping = 0.0
         while True:
             root = spectrum_within(curvature + damping * np.eye(rank), 0, power=-0.5)
@@ -170,5 +180,5 @@ class Climb(Record):
         precision = spectrum_within(fitted, 0) + flat + pressed.T @ pressed
         self.shape = shape @ spectrum_within(precision, 0.1 if self.exact else 0.4, 1e3, power=-0.5)
         trusted = np.abs(np.linalg.eigvalsh(fitted)).max() < 5 and not (damping and self.reach > 1)
-        allowed = (min(self.tolerance, 0.002) if self.exact else self.tolerance) + 3 * chance
-        return max(gain - float(chance), 0.0) if trusted and gain < allowed else None
+        allowed = min(self.tolerance, 0.002) if self.exact else self.tolerance + min(3 * chance, noise)
+        return min(max(gain - float(chance), 0.0), self.tolerance) if trusted and gain < allowed else None

@@ -1,4 +1,4 @@
-"""Find a peak from far away, with an evolution strategy that adapts its covariance (rank-μ CMA-ES).
+"""Find a peak from far away, with an evolution strategy that adapts its covariance (a plain CMA-ES).
 
 It uses only the order of the scores, so cliffs, impossible points and heavy noise do not mislead it.
 """
@@ -28,6 +28,8 @@ class Search(Record):
     point: Vector
     shape: Matrix
     effort: Count
+    # The recent moves of the point, which add up on a slope and cancel at a peak.
+    path: Vector
     # The mean score of the last generation's parents, and the highest that it has been.
     value: Score = LOWEST
     record: Score = LOWEST
@@ -47,7 +49,8 @@ class Search(Record):
         moves = points[parents] - self.point
         rate = min(0.6, count / (count + rank**2 / 2))
         covariance = (1 - rate) * self.shape @ self.shape.T + rate * moves.T @ moves / count
-        self.shape = factor(covariance, rank)
+        self.path = self.path / 2 + moves.mean(0)
+        self.shape = factor(covariance + rate / 3 * np.outer(self.path, self.path), rank)
         self.shape /= np.maximum(np.linalg.norm(self.shape, axis=0) / _WIDEST, 1)
         self.point = box.clip(self.point + moves.mean(0))
         self.value = max(float(scores[parents].mean()), LOWEST)

@@ -31,6 +31,8 @@ class Walk(Record):
     stations: list[Foothold] = Field(min_length=1, max_length=MOST_STATIONS)
     climb: Climb
     retreats: Count = 0
+    # Once it has fallen far enough, one more climb is made where the interval ends: before this station.
+    closing: Count | None = None
     # It fell far enough; or the figure can go no further; or it was given up.
     ending: Literal["fell", "bound", "lost"] | None = None
     # False if the climb at the last station did not arrive, so that the fall may be overstated.
@@ -45,6 +47,32 @@ class Walk(Record):
             across = normal @ peak.shape
             move = peak.shape @ across * (walk._pace / np.linalg.norm(across))
             walk._go(move, peak.shape @ null_space(across[None]), normal, box)
+        return walk
+
+    def detour(
+        self, others: list[Foothold], levels: Floats, peak: Climb, box: Box, slope: Slope
+    ) -> "Walk | None":
+        """A new walk, if another walk's station stands well over this one: this followed a lower ridge.
+
+        `levels` has the figure at this walk's stations, and then at the others.
+        """
+        own, theirs = np.split(self.side * levels, [len(self.stations)])
+        heights, errors = np.array([(each.value, each.error) for each in others]).T
+        depths = np.interp(theirs, own, [self.depth(each) for each in self.stations])
+        excess = heights - (peak.value - depths**2 / 2) - 3 * np.hypot(errors, self.stations[-1].error)
+        better = (excess > 0.1) & (theirs > own[0]) & (heights > peak.value - FALL - 0.5)
+        if self.ending != "fell" or not better.any():
+            return None
+        chosen = int(np.where(better, theirs, -np.inf).argmax())
+        station = others[chosen]
+        kept = [x for x, level in zip(self.stations, own, strict=True) if level < theirs[chosen]]
+        kept = [kept[0], *(x for x in kept[1:] if x.value > station.value)]
+        walk = Walk(figure=self.figure, side=self.side, stations=kept, climb=self.climb)
+        normal = self.side * slope(station.point)[1]
+        if not np.isfinite(normal).all() or not normal.any():
+            return None
+        shape = without_dust(peak.shape @ null_space((normal @ peak.shape)[None]))
+        walk.climb = self.climb.moved(station.point, shape)
         return walk
 
     @property
@@ -68,6 +96,11 @@ class Walk(Record):
         reached, last = self.climb.best, self.stations[-1]
         if not self.climb.done or reached is None:
             return
+        if self.closing is not None:
+            if self.climb.arrived and reached.value > self.stations[self.closing].value:
+                self.stations.insert(self.closing, reached)
+            self.ending = "fell"
+            return
         move, rise = reached.point - last.point, self.depth(reached) - self.depth(last)
         (before, old_normal), (after, normal) = slope(last.point), slope(reached.point)
         onward = self.side * (after - before) > 0
@@ -85,10 +118,23 @@ class Walk(Record):
             return
         self.stations.append(reached)
         if fell:
-            self.ending, self.sure = "fell", self.climb.arrived
+            self.sure = self.climb.arrived
+            self._close(box, slope)
         elif self._may_go(self.side * normal, box):
             stride = min(max(self._pace / max(rise, 1e-9), 0.4), 2.5)
             self._go(move * stride, self.climb.shape, self.side * normal, box)
+
+    def _close(self, box: Box, slope: Slope) -> None:
+        limit, depths = math.sqrt(2 * FALL), [self.depth(each) for each in self.stations]
+        outer = max(index for index, depth in enumerate(depths) if depth <= limit) + 1
+        below, above = limit - depths[outer - 1], depths[outer] - limit
+        if min(below, above) < 0.1 or len(self.stations) >= MOST_STATIONS:
+            self.ending = "fell"
+            return
+        inner = self.stations[outer - 1].point
+        self.closing, move = outer, (self.stations[outer].point - inner) * below / (below + above)
+        normal = self.side * slope(inner)[1]
+        self._go(move, self.climb.shape, normal, box, inner)
 
     def _may_go(self, normal: Floats, box: Box) -> bool:
         if not np.isfinite(normal).all() or len(self.stations) >= MOST_STATIONS:
@@ -97,9 +143,9 @@ class Walk(Record):
             self.ending = "bound"
         return not self.done
 
-    def _go(self, move: Floats, shape: Floats, normal: Floats, box: Box) -> None:
-        """Start the next climb, in the plane across the normal."""
-        last = self.stations[-1].point
+    def _go(self, move: Floats, shape: Floats, normal: Floats, box: Box, last: Floats | None = None) -> None:
+        """Start the next climb, in the plane across the normal. `last` is by default the last station."""
+        last = self.stations[-1].point if last is None else last
         if normal @ move <= 0:
             move = normal * (np.linalg.norm(move) / np.linalg.norm(normal) / 4 + 1e-9)
         move = move / max(np.abs(move).max() / _LONGEST, 1)
