@@ -11,10 +11,14 @@ from components.figures.sweep import subject_colour, subject_label
 from components.figures.theme import INK, PAPER, faded
 from models.model import Model
 from models.numbers import figure as number
+from simulation.analysis.numerics.tolerances import CONVERGED
+from simulation.analysis.statistics.outbreaks import Exceedance
+from simulation.analysis.statistics.summaries import wilson_bounds
 from simulation.analysis.statistics.survival import Survival
 from simulation.ensemble import Floats
 
 _STEPS, _BINS = 400, 30
+_SHARES = {"range": [-0.02, 1.04], "tickformat": ".0%", "hoverformat": ".1%"}
 
 
 def survival_figure(model: Model, curves: Mapping[str, Survival], log: bool = False) -> Figure:
@@ -57,14 +61,49 @@ def _mark(x: float, y: float, name: str, words: str, side: str, marker: Mapping[
     return {**point, **label, "showlegend": False, "hoverinfo": "skip", "meta": {"table": False}}
 
 
-def spread_figure(values: Floats, title: str, colour: str) -> Figure:
-    """A histogram in shares of the values, on a log scale if they span decades."""
+def exceedance_figure(model: Model, curve: Exceedance, time: float, colour: str) -> Figure:
+    traces = base.band(curve.times, curve.low, curve.high, "95% interval", colour)
+    traces.append(base.line(curve.times, curve.share, "has exceeded it", colour, 2.2))
+    y = {"title": "share of paths", **_SHARES}
+    return base.figure(traces, base.time_title(model), y, shapes=[base.rule(x=time)], showlegend=False)
+
+
+def community_figure(
+    model: Model,
+    sizes: Floats,
+    alive: Mapping[str, Floats],
+    paths: Floats,
+    present: float,
+    critical: Mapping[str, float],
+) -> Figure:
+    """`alive` and `paths` may hold only the first sizes."""
+    traces: list[Trace] = []
+    done = sizes[: len(paths)]
+    for name, count in alive.items():
+        label, colour = subject_label(model, name), subject_colour(model, name)
+        traces += base.band(done, *wilson_bounds(count, paths), label, colour)
+        shares = count / np.where(paths > 0, paths, np.nan)
+        traces.append({**base.line(done, shares, label, colour, 2.2), "mode": "lines+markers"})
+        if name in critical:
+            dot = {"size": 9, "color": PAPER, "line": {"color": colour, "width": 2}}
+            traces.append(
+                _mark(critical[name], 0.5, f"{label} critical size", " critical size", "middle right", dot)
+            )
+    x = {"title": "people in all states at the start", "type": "log", "dtick": 1}
+    y = {"title": "share in which it lasts", **_SHARES}
+    reach = {"range": (np.log10(sizes[[0, -1]]) + np.array([-0.1, 0.1])).tolist()}
+    shapes = [base.rule(x=present, label=" this run")]
+    return base.figure(traces, x | reach, y, shapes=shapes, showlegend=len(alive) > 1)
+
+
+def spread_figure(values: Floats, title: str, colour: str, linear: bool = False) -> Figure:
+    """A histogram in shares of the values. Unless `linear`, it has a log scale if they span decades."""
     values = values[np.isfinite(values)]
     if not len(values):
         return base.figure([], title, "share")
     low, middle, high = np.quantile(values, [0, 0.5, 1])
-    log = bool(low > 0 and high > 30 * middle)
-    if high - low <= 1e-9 * abs(high):
+    log = bool(not linear and low > 0 and high > 30 * middle)
+    if high - low <= CONVERGED * abs(high):
         edges = low + (abs(low) or 1) * np.linspace(-0.5, 0.5, _BINS)
     else:
         edges = np.geomspace(low, high, _BINS + 1) if log else _even_edges(values)
@@ -81,7 +120,7 @@ def _even_edges(values: Floats) -> Floats:
     """Times lie on a lattice, which would make a comb of bins that are no multiple of its step."""
     distinct = np.unique(values)
     span, gaps = distinct[-1] - distinct[0], np.diff(distinct)
-    step = gaps[gaps > 1e-9 * span].min()
+    step = gaps[gaps > CONVERGED * span].min()
     width = step * np.ceil(span / _BINS / step)
     return distinct[0] - min(step / 2, abs(distinct[0])) + width * np.arange(int(span / width + 0.5) + 2)
 

@@ -22,8 +22,7 @@ def go_to(name: str, step: int = 1, choice: int | None = None) -> list[actions.A
     chosen = lessons()[name].steps[step - 1]
     scene = chosen.start if choice is None else chosen.outcome
     progress = {"name": name, "step": step} | ({} if choice is None else {"choice": choice})
-    where = actions.patch(tab=scene.tab, options={scene.tab: dict(scene.options)}, lesson=progress)
-    return [actions.load(scene.scenario), where]
+    return [actions.load(scene.scenario), actions.patch(**scene.view, lesson=progress)]
 
 
 def strip(ctx: Context) -> w.Content:
@@ -62,6 +61,8 @@ def _card(ctx: Context, name: str, number: int, choice: int | None) -> w.Content
     body: list[w.Content]
     if ctx.model.text != scene.scenario.model.text:
         body = [_footer("This step is about another model than the one on the page.", back)]
+    elif ctx.model.changes != scene.scenario.model.changes:
+        body = [_footer("The model on the page has other noise or changes than this step's.", back)]
     else:
         ctx.limits.check(step.start.scenario)
         strayed = _strayed(ctx, scene, step if choice else None, source)

@@ -31,7 +31,7 @@ def _problems(step: Step) -> list[str]:
 
 def _context(scene: Scene) -> Context:
     PAGE.check(scene.scenario)
-    return Context(scene.scenario, {"tab": scene.tab, "options": {scene.tab: scene.options}}, PAGE)
+    return Context(scene.scenario, scene.view, PAGE)
 
 
 def _shown(scene: Scene) -> Iterator[str]:

@@ -1,17 +1,20 @@
 """A lesson as plain data, and the reader that makes one of a file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from components.lessons.prose import Prose, prose
-from components.lessons.readings import Source, condition
+from components.lessons.readings import Condition, Source, condition
 from components.lessons.schema import SceneTable, StepTable, validate
+from models import catalogue
 from models.errors import InputError, did_you_mean
 from models.language.document import Document, Path
 from models.model import Model
 from models.numbers import figure
 from models.reader import read_model
+from models.rewrites import rewritten
+from models.rewrites.asked import merged
 from simulation.analysis.checks.theorems import check_theorems
 from simulation.scenario import DEFAULTS, Scenario
 
@@ -25,6 +28,14 @@ class Scene:
     options: Mapping[str, Any]
     slider: str | None
     plot: str | None
+    # The name of an example outbreak to lay over the model.
+    data: str | None = None
+
+    @property
+    def view(self) -> dict[str, Any]:
+        """The keys of the page's view that the scene sets."""
+        example = {} if self.data is None else {"data": {"example": self.data}}
+        return {"tab": self.tab, "options": {self.tab: dict(self.options)}, **example}
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,9 @@ class Step:
     outcome: Scene
     explanation: Prose
     explore: Prose
-    claims: Mapping[str, Callable[[Source], tuple[bool, list[float]]]]
+    claims: Mapping[str, Condition]
+    # For each choice, by its number: when it would be the right one.
+    conditions: Mapping[int, Condition]
     verdicts: Mapping[str, str]
     theorems: Mapping[str, str]
 
@@ -50,6 +63,10 @@ class Step:
         for text, check in self.claims.items():
             holds, sides = check(source)
             failed += [] if holds else [f"{text} is false: its sides are {', '.join(map(figure, sides))}"]
+        for number, check in self.conditions.items():
+            if check(source)[0] != (number == self.answer):
+                fault = "is the answer, yet false" if number == self.answer else "is marked wrong, yet true"
+                failed.append(f"the choice “{self.choices[number - 1]}” {fault}")
         found: dict[str, str] = {name: source.assessment.infections[name].verdict for name in self.verdicts}
         for each in check_theorems(source.scenario, source.assessment) if self.theorems else ():
             found[each.name] = "applies" if each.applies else "silent"
@@ -73,7 +90,7 @@ def read_lesson(text: str) -> Lesson:
     file = validate(document)
     steps = tuple(_step(document, ("steps", index), file, table) for index, table in enumerate(file.steps))
     with document.within(("summary",), file.summary):
-        summary = prose(file.summary, steps[-1].outcome.scenario.model)
+        summary = prose(file.summary, steps[-1].outcome.scenario.model, steps[-1].start.scenario.model)
     return Lesson(file.title, file.about, summary, steps)
 
 
@@ -82,15 +99,20 @@ def _step(document: Document, path: Path, file: SceneTable, table: StepTable) ->
         raise document.error((*path, "then"), "A step keeps to one model. Change it in the next step.")
     start = _scene(document, path, [file, table])
     outcome = _scene(document, (*path, "then"), [file, table, table.then])
-    model = start.scenario.model
+    earlier, model = start.scenario.model, outcome.scenario.model
     _check_step(document, path, table, model)
-    texts, claims = {}, {}
+    texts, claims, conditions = {}, {}, {}
     for key in ("text", "question", "explanation", "explore"):
         with document.within((*path, key), getattr(table, key)):
-            texts[key] = prose(getattr(table, key), model)
+            texts[key] = prose(
+                getattr(table, key), earlier if key in ("text", "question") else model, earlier
+            )
     for claim in table.claims:
         with document.within((*path, "claims"), claim):
-            claims[claim] = condition(claim, model)
+            claims[claim] = condition(claim, model, earlier)
+    for number, text in enumerate(table.conditions, 1):
+        with document.within((*path, "conditions"), text):
+            conditions[number] = condition(text, model, earlier)
     return Step(
         title=table.title,
         start=start,
@@ -98,6 +120,7 @@ def _step(document: Document, path: Path, file: SceneTable, table: StepTable) ->
         answer=table.answer,
         outcome=outcome,
         claims=claims,
+        conditions=conditions,
         verdicts=table.verdicts,
         theorems=table.theorems,
         **texts,
@@ -107,13 +130,27 @@ def _step(document: Document, path: Path, file: SceneTable, table: StepTable) ->
 def _check_step(document: Document, path: Path, table: StepTable, model: Model) -> None:
     if not 1 <= table.answer <= len(table.choices):
         raise document.error((*path, "answer"), f"answer must be from 1 to {len(table.choices)}.")
-    if not (table.claims or table.verdicts or table.theorems):
+    if table.conditions and len(table.conditions) != len(table.choices):
+        raise document.error(
+            (*path, "conditions"), f"Give one condition for each of the {len(table.choices)} choices."
+        )
+    if not (table.claims or table.conditions or table.verdicts or table.theorems):
         raise document.error(path, "A step needs claims, verdicts or theorems, so that it can be checked.")
     for key, known in ("verdicts", model.infections), ("theorems", model.theorems):
         names = [each.name for each in known]
         for name in getattr(table, key):
             if name not in names:
                 raise document.error((*path, key), f"The model has no '{name}'.{did_you_mean(name, names)}")
+
+
+def _values(tables: list[SceneTable], model: Model) -> dict[str, float]:
+    """A table that changes the noise drops the outer values of the parameters that went with the old one."""
+    values: dict[str, float] = {}
+    for each in tables:
+        if each.noise or each.whole is not None or each.interventions is not None:
+            values = {name: value for name, value in values.items() if name in model.variables}
+        values |= each.set
+    return values
 
 
 def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
@@ -129,14 +166,15 @@ def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
     same_model, same_preset = since("model", "model_text"), since("model", "model_text", "preset")
     same_tab = since("model", "model_text", "tab")
     name, text = same_model[0].model, same_model[0].model_text
-    values = {key: value for each in same_preset for key, value in each.set.items()}
     settings = {key: value for each in same_model for key, value in each.run.items()}
+    changes = {key: last(key, same_model) for key in ("interventions", "whole", "observe")}
+    changes["noise"] = {key: kind for each in same_model for key, kind in each.noise.items()} or None
     try:
         if not (name or text):
             raise InputError("The step has no model. Give model, or model_text, here or at the top.")
-        scenario = Scenario.create(
-            name or read_model(text or ""), last("preset", same_model), values, **settings
-        )
+        plain = catalogue.load(name) if name else read_model(text or "")
+        values = _values(same_preset, rewritten(plain, merged(plain, **changes)))
+        scenario = Scenario.create(name or plain, last("preset", same_model), values, **settings | changes)
     except InputError as error:
         inherited = error.field == "model" and same_model[0] is tables[0] and (name or text)
         raise document.error(
@@ -148,4 +186,5 @@ def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
             (*path, "slider"), f"There is no slider '{slider}'.{did_you_mean(slider, known)}"
         )
     tab = last("tab", same_tab) or "trajectories"
-    return Scene(scenario, tab, last("options", same_tab) or {}, slider, last("plot", same_tab))
+    options = last("options", same_tab) or {}
+    return Scene(scenario, tab, options, slider, last("plot", same_tab), last("data", same_model))

@@ -40,23 +40,23 @@ def _nearly_all(share: float) -> str:
 Prose = tuple[str | w.Widget | LiveNumber, ...]
 
 
-def prose(text: str, model: Model) -> Prose:
+def prose(text: str, model: Model, earlier: Model | None = None) -> Prose:
     """The pieces of a text. Raises ExpressionError."""
     pieces: list[str | w.Widget | LiveNumber] = []
     end = 0
     for match in _MARKED.finditer(text):
-        pieces += [text[end : match.start()], _piece(match, model)]
+        pieces += [text[end : match.start()], _piece(match, model, earlier)]
         end = match.end()
     return tuple(piece for piece in (*pieces, text[end:]) if piece != "")
 
 
-def _piece(match: re.Match[str], model: Model) -> w.Widget | LiveNumber:
+def _piece(match: re.Match[str], model: Model, earlier: Model | None) -> w.Widget | LiveNumber:
     if (key := match["key"]) is not None:
         if key not in TERMS:
             raise ExpressionError(f"'{key}' is not in the glossary.{did_you_mean(key, TERMS)}", match.start())
         return term(key, match["label"])
     try:
-        return LiveNumber(reading(match["formula"], model), bool(match["percent"]))
+        return LiveNumber(reading(match["formula"], model, earlier), bool(match["percent"]))
     except ExpressionError as fault:
         raise ExpressionError(fault.cause, match.start("formula") + fault.at) from None
 

@@ -14,6 +14,7 @@ from models.language.syntax import Call, Name, Node, Number, Parser, Power, Prod
 from models.language.tokens import ExpressionError
 from models.model import Model
 from simulation.analysis.statistics import summaries
+from simulation.analysis.statistics.outbreaks import minor_share
 from simulation.analysis.statistics.stationary import late_frames
 from simulation.analysis.verdicts.assessment import Assessment
 from simulation.engine import noise_free
@@ -54,6 +55,9 @@ class Source:
 
 
 Reading = Callable[[Source], float]
+Condition = Callable[[Source], tuple[bool, list[float]]]
+# The model that a formula reads, and the one that its step began with.
+Models = tuple[Model, Model]
 
 # Each takes a source, the index of its subject, and its further arguments, of which the counts are given.
 _OF_STATES: dict[str, tuple[Callable[..., Any], int, int]] = {
@@ -75,6 +79,7 @@ _OF_INFECTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
     "r0": (lambda s, i: s.verdict(i).r0, 0, 0),
     "extinct_share": (lambda s, i: summaries.extinct_share(s.scenario, s.ensemble, i).value, 0, 0),
     "touched_share": (lambda s, i: s.averaged(np.isfinite(s.ensemble.extinction_time[:, i])), 0, 0),
+    "minor_share": (lambda s, i: getattr(minor_share(s.scenario, s.ensemble, i), "value", None), 0, 0),
     "growth_rate": (lambda s, i: summaries.growth_rate(s.scenario, s.ensemble, i).value, 0, 0),
     "peak": (lambda s, i: s.averaged(s.ensemble.peak[:, i]), 0, 0),
     "peak_time": (lambda s, i: s.averaged(s.ensemble.peak_time[:, i]), 0, 0),
@@ -88,15 +93,19 @@ def _role(name: str) -> Role:
     return "function" if name in FUNCTIONS else "unknown"
 
 
-def reading(text: str, model: Model) -> Reading:
-    """A formula as a function, which gives NaN where the formula is undefined. Raises ExpressionError."""
-    return _quiet(Parser(text, _role).expression(), model)
+def reading(text: str, model: Model, earlier: Model | None = None) -> Reading:
+    """A formula as a function, which gives NaN where the formula is undefined. Raises ExpressionError.
+
+    `earlier` is the model that `before` reads, if its noise differs.
+    """
+    return _quiet(Parser(text, _role).expression(), (model, earlier or model))
 
 
-def condition(text: str, model: Model) -> Callable[[Source], tuple[bool, list[float]]]:
+def condition(text: str, model: Model, earlier: Model | None = None) -> Condition:
     """A condition as a function that gives its truth and the values of its sides."""
+    models = model, earlier or model
     groups = [
-        [(_quiet(each.left, model), _quiet(each.right, model), each.relation) for each in group]
+        [(_quiet(each.left, models), _quiet(each.right, models), each.relation) for each in group]
         for group in Parser(text, _role).condition()
     ]
 
@@ -108,8 +117,8 @@ def condition(text: str, model: Model) -> Callable[[Source], tuple[bool, list[fl
     return check
 
 
-def _quiet(node: Node, model: Model) -> Reading:
-    read = _compiled(node, model)
+def _quiet(node: Node, models: Models) -> Reading:
+    read = _compiled(node, models)
 
     def quietly(source: Source) -> float:
         with np.errstate(all="ignore"):
@@ -123,7 +132,8 @@ def _real(value: Any) -> Any:
     return np.float64(math.nan if value is None else value)
 
 
-def _compiled(node: Node, model: Model) -> Reading:
+def _compiled(node: Node, models: Models) -> Reading:
+    model = models[0]
     match node:
         case Number(text=text):
             return lambda _: _real(text)
@@ -133,22 +143,23 @@ def _compiled(node: Node, model: Model) -> Reading:
             return lambda source: _real(source.scenario.settings[name])
         case Name(name=name):
             _index(name, [*model.variables, *model.quantities], "a parameter, state or quantity", node.at)
-            return lambda source: _real(source.scenario.values[name])
+            return lambda source: _real(source.scenario.values.get(name))
         case Sum(terms=terms):
-            signed = [(-1 if minus else 1, _compiled(term, model)) for minus, term in terms]
+            signed = [(-1 if minus else 1, _compiled(term, models)) for minus, term in terms]
             return lambda source: sum(sign * term(source) for sign, term in signed)
         case Product(factors=factors):
-            raised = [(-1 if divides else 1, _compiled(factor, model)) for divides, factor in factors]
+            raised = [(-1 if divides else 1, _compiled(factor, models)) for divides, factor in factors]
             return lambda source: math.prod(factor(source) ** power for power, factor in raised)
         case Power():
-            base, exponent = _compiled(node.base, model), _compiled(node.exponent, model)
+            base, exponent = _compiled(node.base, models), _compiled(node.exponent, models)
             return lambda source: base(source) ** exponent(source)
         case Call():
-            return _call(node, model)
+            return _call(node, models)
     raise ExpressionError("A differential cannot stand in a lesson's formula.", node.at)
 
 
-def _call(node: Call, model: Model) -> Reading:
+def _call(node: Call, models: Models) -> Reading:
+    model, earlier = models
     name, (subject, *rest) = node.name, node.arguments
     _index(name, FUNCTIONS, "a function of lessons", node.at)
     function, least, most = (_OF_STATES | _OF_INFECTIONS).get(name, (None, 0, 0))
@@ -156,7 +167,7 @@ def _call(node: Call, model: Model) -> Reading:
         count = f"{least + 1} or {most + 1} arguments" if most else "one argument"
         raise ExpressionError(f"{name} takes {count}.", node.at)
     if function is None:
-        inner = _compiled(subject, model)
+        inner = _compiled(subject, (earlier, earlier) if name == "before" else models)
         if name == "before":
             return lambda source: inner(replace(source, scenario=source.earlier))
         return lambda source: _OF_NUMBERS[name](inner(source))
@@ -166,7 +177,7 @@ def _call(node: Call, model: Model) -> Reading:
         index = _index(written, model.states, "a state", subject.at)
     else:
         index = _index(written, [each.name for each in model.infections], "an infection", subject.at)
-    arguments = [_compiled(each, model) for each in rest]
+    arguments = [_compiled(each, models) for each in rest]
 
     def read(source: Source) -> float:
         if name in _OF_STATES and not source.ensemble.finite[: len(source.ensemble.frames)].any():

@@ -18,6 +18,11 @@ class SceneTable(Table):
     model: str | None = None
     model_text: str | None = None
     preset: str | None = None
+    noise: dict[str, str] = Field(default_factory=dict)
+    interventions: list[str] | None = None
+    whole: bool | None = None
+    observe: str | None = None
+    data: str | None = None
     set: dict[str, float] = Field(default_factory=dict)
     run: dict[str, float | str] = Field(default_factory=dict)
     tab: str | None = None
@@ -32,6 +37,7 @@ class StepTable(SceneTable):
     question: Words
     choices: Annotated[list[Words], Field(min_length=1, max_length=5)]
     answer: int
+    conditions: list[str] = Field(default_factory=list)
     then: SceneTable = Field(default_factory=SceneTable)
     explanation: Words
     explore: str = ""

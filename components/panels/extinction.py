@@ -10,7 +10,9 @@ from components.figures.outcomes import survival_figure
 from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.choosing import NO_INFECTION, subject_tag
+from components.panels.community import community_size
 from models.numbers import figure
+from models.rewrites.whole import people_per_unit
 from simulation.analysis.statistics.survival import Survival, survival
 
 _SHARES = {"10% ended": 0.1, "25%": 0.25, "Median": 0.5, "75%": 0.75, "90%": 0.9}
@@ -21,7 +23,9 @@ def render(ctx: Context) -> w.Content:
         return w.note(NO_INFECTION.format("how soon it ends"))
     run, log = ctx.run, ctx.toggle("log", "Log scale")
     curves = {each.name: survival(run, ctx.ensemble, at) for at, each in enumerate(ctx.model.infections)}
-    about = f"until a path first falls under {figure(run.extinction_level)}, with the 95% interval"
+    last = ctx.model.whole and run.extinction_level * people_per_unit(ctx.model, run.parameters) <= 1
+    end = "has no case left" if last else f"falls under {figure(run.extinction_level)}"
+    about = f"until a path first {end}, with the 95% interval"
     rows = [[subject_tag(ctx, name), *_cells(curve, run.horizon)] for name, curve in curves.items()]
     header = ["", *_SHARES, "Mean", f"Alive at t = {run.horizon:g}"]
     method = (
@@ -34,6 +38,7 @@ def render(ctx: Context) -> w.Content:
         ),
         w.card("Time to extinction", w.table(header, rows), w.muted(method)),
         *(note for name, curve in curves.items() for note in _notes(ctx, name, curve)),
+        community_size(ctx) if ctx.model.whole else None,
     ]
 
 
@@ -65,6 +70,10 @@ def _notes(ctx: Context, name: str, curve: Survival) -> list[w.Content]:
             f" came back in {curve.returned:,} of the paths that fell under the level. They count as ended, "
             "as a real infection would not outlast such a trough."
         )
+        if ctx.model.whole:
+            text = (
+                f" came back in {curve.returned:,} of the paths in which it had ended. Its first end counts."
+            )
         notes.append(w.note([tag, text]))
     if 2 * curve.censored > curve.paths and ctx.assessment.infections[name].verdict == "extinct":
         longer = w.button(f"Run to {3 * horizon:g}", actions.set_values(horizon=3 * horizon))
@@ -75,4 +84,6 @@ def _notes(ctx: Context, name: str, curve: Survival) -> list[w.Content]:
     return notes
 
 
-PANEL = Panel("extinction", "Time to extinction", render)
+PANEL = Panel(
+    "extinction", "Time to extinction", render, shown=lambda scenario: bool(scenario.model.infections)
+)

@@ -11,9 +11,9 @@ from components.panel import Context, Panel
 from components.panels.evidence import remark
 from components.panels.long_run_averages import ergodicity, running_averages
 from models.numbers import figure
-from simulation.analysis.checks.evidence import unsettled
 from simulation.analysis.equilibria.marginals import Marginal, disease_free_marginals
-from simulation.analysis.statistics.linear_noise import LinearNoise, linear_noise
+from simulation.analysis.numerics.tolerances import SAME
+from simulation.analysis.statistics.linear_noise import LinearNoise, beyond_diffusion, linear_noise
 from simulation.analysis.statistics.stationary import (
     Moments,
     distance_to_law,
@@ -21,6 +21,7 @@ from simulation.analysis.statistics.stationary import (
     late_frames,
     long_run_moments,
 )
+from simulation.diagnose import unsettled
 from simulation.ensemble import Floats
 
 _FAMILIES = {
@@ -28,6 +29,17 @@ _FAMILIES = {
     "inverse-gamma": "inverse Gamma",
     "normal": "normal",
     "log-normal": "log-normal",
+}
+_OBSTACLES = {
+    "drivers": "it knows only white noise, and a parameter has coloured or switching noise",
+    "jumps": "it knows only white noise, and this model has jumps",
+    "events": "events change the states or the rates",
+    "gamma": "for whole people the noise on the rates is Gamma noise, which comes in bursts",
+    "moving": "the rates change with time, so there is no equilibrium to stay near",
+    "unstable": "the noise-free model has no stable equilibrium",
+    "driven-away": "noise drives the paths away from the stable equilibrium",
+    "missing-infection": "an infection persists that the stable equilibrium lacks",
+    "neutral": "the linearised equations do not pull the paths back to one point",
 }
 
 
@@ -41,7 +53,7 @@ def render(ctx: Context) -> w.Content:
     linear = linear_noise(ctx.scenario, ctx.assessment, moments.mean)
     lasting = _lasting(ctx, moments)
     spread = [name for name in lasting if _spreads(ctx, name, late, moments)]
-    laws = disease_free_marginals(ctx.scenario)
+    laws = _laws(ctx)
     plots = [_law(ctx, name, late, laws.get(name), linear.moments) for name in spread]
     plots += [
         _joint(ctx, spread, late, linear.moments),
@@ -58,6 +70,13 @@ def render(ctx: Context) -> w.Content:
             _correlations(ctx, spread, moments, linear),
         ),
     ]
+
+
+def _laws(ctx: Context) -> dict[str, Marginal]:
+    """The laws without the disease, which are a diffusion's: none holds where something else acts too."""
+    if ctx.model.whole or beyond_diffusion(ctx.scenario):
+        return {}
+    return dict(disease_free_marginals(ctx.scenario))
 
 
 def _lasting(ctx: Context, moments: Moments) -> list[str]:
@@ -83,7 +102,7 @@ def _spreads(ctx: Context, state: str, late: Floats, moments: Moments) -> bool:
     column = list(ctx.model.states).index(state)
     across = late[:, -1, column] if len(late) > 1 else late[0, :, column]
     low, high = np.quantile(across, [0.05, 0.95])
-    return bool(high - low > 1e-5 * abs(moments.mean[column]))
+    return bool(high - low > SAME * abs(moments.mean[column]))
 
 
 def _law(ctx: Context, state: str, late: Floats, law: Marginal | None, linear: Moments | None) -> w.Content:
@@ -126,7 +145,9 @@ def _moments(ctx: Context, states: list[str], moments: Moments, linear: LinearNo
     if not states:
         return None
     header, sources = ["State", "Mean", "Spread (sd)"], [moments]
-    about: w.Content = f"There is no linear-noise approximation here: {linear.why}."
+    about: w.Content = (
+        linear.why and f"There is no linear-noise approximation here: {_OBSTACLES[linear.why]}."
+    )
     if linear.moments:
         header, sources = [*header, "Equilibrium", "Linear-noise sd"], [moments, linear.moments]
         about = [

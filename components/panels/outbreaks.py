@@ -11,8 +11,12 @@ from components.figures.sweep import subject_colour, subject_label
 from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.choosing import NO_INFECTION, choose_subject
+from components.panels.outbreaks_exceeding import exceeding, percent
 from models.numbers import figure
-from simulation.analysis.statistics.outbreaks import Outbreaks, least_peak, outbreaks
+from models.rewrites.whole import people_per_unit
+from models.rewrites.whole_noise import is_demographic
+from simulation.analysis.numerics.tolerances import CONVERGED
+from simulation.analysis.statistics.outbreaks import Outbreaks, least_peak, major_size, minor_share, outbreaks
 from simulation.ensemble import Floats
 
 _HEIGHT = 200
@@ -23,7 +27,7 @@ _RESOLVED = 8
 def render(ctx: Context) -> w.Content:
     names = [each.name for each in ctx.model.infections]
     if not names:
-        return w.note(NO_INFECTION.format("its outbreaks"))
+        return [exceeding(ctx, next(iter(ctx.model.states))), w.muted(NO_INFECTION.format("its outbreaks"))]
     name = choose_subject(ctx, names)
     index, ensemble = names.index(name), ctx.ensemble
     factor = ctx.number("factor", "An outbreak rises by a factor of", 2, low=1.01)
@@ -31,7 +35,13 @@ def render(ctx: Context) -> w.Content:
     if not ensemble.finite.any():
         return w.note("Every path overflowed, so there are no outbreaks to count.", tone="warning")
     found = outbreaks(ensemble, index, factor, least)
-    return [w.grid(*_plots(ctx, name, found)), w.muted(list(_remarks(ctx, found)))]
+    first = (
+        [_final_size(ctx, name, index, found.cumulative)]
+        if found.cumulative is not None and _counts(ctx)
+        else []
+    )
+    chance = exceeding(ctx, ctx.model.infections[index].compartments[-1])
+    return [w.grid(*first, *_plots(ctx, name, found), chance), w.muted(list(_remarks(ctx, found)))]
 
 
 def summary(values: Floats) -> str:
@@ -41,6 +51,29 @@ def summary(values: Floats) -> str:
         return "none"
     low, middle, high = (figure(value) for value in np.quantile(values, [0.05, 0.5, 0.95]))
     return middle if low == high else f"{middle} ({low} to {high})"
+
+
+def _counts(ctx: Context) -> bool:
+    """Whether the run has the chance of single people, and so minor outbreaks."""
+    return ctx.model.whole or any(is_demographic(ctx.model, noise) for noise in ctx.model.noises)
+
+
+def _final_size(ctx: Context, name: str, index: int, cumulative: Floats) -> w.Content:
+    run, ensemble = ctx.run, ctx.ensemble
+    cases, about = cumulative * people_per_unit(ctx.model, run.parameters), []
+    cases = np.rint(cases) if ctx.model.whole else cases
+    if minor := minor_share(run, ensemble, index):
+        least = major_size(run, ensemble, index)
+        about.append(f"{percent(minor)} of outbreaks are minor: they end with under {least:,.0f} new cases.")
+        if (chance := ctx.assessment.infections[name].extinction_probability) is not None:
+            about.append(f"The branching process gives {chance:.0%}.")
+    going = np.isinf(ensemble.extinction_time[ensemble.finite, index])
+    if going.any():
+        about.append(f"{going.sum():,} of {len(going):,} paths still have cases at the horizon.")
+    title = "Final size" if going.mean() < 0.5 else term("incidence", "Cumulative infections")
+    axis = f"new cases up to t = {run.horizon:g}, in people"
+    drawn = spread_figure(cases, axis, subject_colour(ctx.model, name), linear=True)
+    return w.plot("outbreak-cumulative", drawn, [title], " ".join(about), _HEIGHT, wide=True)
 
 
 def _plots(ctx: Context, name: str, found: Outbreaks) -> Iterator[w.Content]:
@@ -64,7 +97,7 @@ def _plots(ctx: Context, name: str, found: Outbreaks) -> Iterator[w.Content]:
         yield spread("spacing", "Time between outbreaks", found.spacing, time)
     else:
         yield w.card("Time between outbreaks", w.muted("No path has two outbreaks within the horizon."))
-    if found.cumulative is not None:
+    if found.cumulative is not None and not _counts(ctx):
         axis = f"new cases up to t = {ctx.scenario.horizon:g}"
         yield spread("cumulative", [term("incidence", "Cumulative infections")], found.cumulative, axis, True)
 
@@ -74,7 +107,7 @@ def _remarks(ctx: Context, found: Outbreaks) -> Iterator[w.Content]:
     horizon, times = ctx.scenario.horizon, ctx.ensemble.times
     if share := (found.peak_time == 0).mean():
         yield f"In {share:.0%} of paths the infection never rises above its start. "
-    if (share := (found.peak_time >= horizon * (1 - 1e-9)).mean()) >= 0.01:
+    if (share := (found.peak_time >= horizon * (1 - CONVERGED)).mean()) >= 0.01:
         yield f"In {share:.0%} it is highest at the horizon, so the true peak comes later. "
     if len(found.count) < len(found.peak):
         yield f"Outbreaks are counted in the first {len(found.count):,} paths. "

@@ -7,6 +7,7 @@ people one unit is.
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,14 @@ _ROUNDING = 1e-9
 
 def in_whole_people(model: Model) -> Model:
     _check_terms(model)
-    return replace(_with_population(_without_demographic_noise(model)), whole=True)
+    model = replace(_without_demographic_noise(model), whole=True)
+    return _with_population(model) if _may_be_shares(model) else model
+
+
+@lru_cache(maxsize=16)
+def scalable(model: Model) -> Model:
+    """A model of whole people that has a population to vary, even if its states count people."""
+    return model if population_of(model) else _with_population(model)
 
 
 def population_of(model: Model) -> str | None:
@@ -127,12 +135,18 @@ def _without_demographic_noise(model: Model) -> Model:
     )
 
 
+def _may_be_shares(model: Model) -> bool:
+    for values in ({}, *(preset.values for preset in model.presets.values())):
+        starts = [values.get(name, state.value) for name, state in model.states.items()]
+        if sum(starts) < _FEW and (model.infections or not all(map(is_whole, starts))):
+            return True
+    return False
+
+
 def _with_population(model: Model) -> Model:
     starts = [state.value for state in model.states.values() if state.value > 0]
-    if sum(starts) >= _FEW or (all(map(is_whole, starts)) and not model.infections):
-        return model
     first = 1.0
-    if not all(map(is_whole, starts)):
+    if sum(starts) < _FEW and not all(map(is_whole, starts)):
         first = max(_FIRST_POPULATION, 10.0 ** math.ceil(-math.log10(min(starts)) - _ROUNDING))
     declared = _NAME in model.parameters and _NAME not in _used(model)
     name = _NAME if declared else unused(_NAME, model.names)

@@ -1,6 +1,7 @@
 """The linear-noise approximation: a normal law around a stable equilibrium of the noise-free model."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.linalg import null_space, solve_continuous_lyapunov
@@ -9,11 +10,17 @@ from models.forms import conserved_totals
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from models.model import Model
+from models.rewrites.whole import people_per_unit
+from models.rewrites.whole_noise import gamma_noises, zeros_in
 from simulation.analysis.equilibria.rest_points import Equilibrium
+from simulation.analysis.numerics.tolerances import CONVERGED, ROUNDING, TINY
 from simulation.analysis.statistics.stationary import Moments
 from simulation.analysis.verdicts.assessment import Assessment
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
+
+Outside = Literal["drivers", "jumps", "events", "gamma"]
+Obstacle = Literal[Outside, "moving", "unstable", "driven-away", "missing-infection", "neutral"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,29 +28,44 @@ class LinearNoise:
     """The approximation's moments, or None and why it does not apply."""
 
     moments: Moments | None
-    why: str = ""
+    why: Obstacle | None = None
+
+
+def beyond_diffusion(scenario: Scenario) -> Outside | None:
+    """What acts on the states, if anything, that a law from the drift and the Brownian terms would miss."""
+    model, values = scenario.model, scenario.values
+    if any(each.driver and values[each.size] for each in model.fluctuations):
+        return "drivers"
+    if any(evaluate(jump.rate, values) for jump in model.jumps):
+        return "jumps"
+    if any(event.sets for event in model.events):
+        return "events"
+    return "gamma" if model.whole and gamma_noises(model, zeros_in(model, values)) else None
 
 
 def linear_noise(scenario: Scenario, assessment: Assessment, near: Floats) -> LinearNoise:
     """The approximation around the stable equilibrium that is closest to the states `near`.
 
     The covariance C solves J C + C Jᵀ + B Bᵀ = 0, with the Jacobian J and the noise B at the equilibrium.
+    For whole people each flow is a source of noise, whose variance is its rate (van Kampen's expansion).
     """
     model = scenario.model
+    if outside := beyond_diffusion(scenario):
+        return LinearNoise(None, outside)
     if model.regimes or any(term.has(TIME) for term in model.drift.values()):
-        return LinearNoise(None, "the rates change with time, so there is no equilibrium to stay near")
+        return LinearNoise(None, "moving")
     stable = [each for each in assessment.equilibria if each.stability == "stable"]
     if not stable:
-        return LinearNoise(None, "the noise-free model has no stable equilibrium")
+        return LinearNoise(None, "unstable")
     equilibrium = min(stable, key=lambda each: _separation(_point(model, each), near))
     for name, infection in assessment.infections.items():
         if infection.verdict == "extinct" and name in equilibrium.infections:
-            return LinearNoise(None, "noise drives the paths away from the stable equilibrium")
+            return LinearNoise(None, "driven-away")
         if infection.verdict == "persistent" and name not in equilibrium.infections:
-            return LinearNoise(None, "an infection persists that the stable equilibrium lacks")
+            return LinearNoise(None, "missing-infection")
     covariance = _covariance(scenario, equilibrium)
     if covariance is None:
-        return LinearNoise(None, "the linearised equations do not pull the paths back to one point")
+        return LinearNoise(None, "neutral")
     return LinearNoise(Moments.of(_point(model, equilibrium), covariance))
 
 
@@ -52,7 +74,7 @@ def _point(model: Model, equilibrium: Equilibrium) -> Floats:
 
 
 def _separation(point: Floats, near: Floats) -> float:
-    return float(np.nansum(np.abs(point - near) / (np.abs(point) + np.abs(near) + 1e-300)))
+    return float(np.nansum(np.abs(point - near) / (np.abs(point) + np.abs(near) + TINY)))
 
 
 def _covariance(scenario: Scenario, equilibrium: Equilibrium) -> Floats | None:
@@ -61,27 +83,35 @@ def _covariance(scenario: Scenario, equilibrium: Equilibrium) -> Floats | None:
     resting = np.isfinite(point)
     values = {**scenario.values, **dict(zip(model.states, np.nan_to_num(point), strict=True))}
     values |= {lag.symbol.name: values[lag.state] for lag in model.lags} | {TIME.name: scenario.horizon}
-    terms = [model.diffusion.get(name, {}) for name in model.states]
-    noise = np.array([[evaluate(row[b], values) if b in row else 0.0 for b in model.noises] for row in terms])
-    basis = _free_directions(model, resting)
+    values |= {driver.symbol.name: 0.0 for driver in model.drivers}
+    noise, basis = _loadings(model, values), _free_directions(scenario, resting)
     jacobian, noise = basis.T @ equilibrium.jacobian @ basis, basis.T @ noise
     if not (basis.size and np.isfinite(jacobian).all() and np.isfinite(noise).all()):
         return None
     if model.lags:
         lags = [(delay, basis.T @ part @ basis) for delay, part in _delayed_parts(model, values)]
         reduced = _from_spectrum(jacobian, lags, noise)
-    elif np.linalg.eigvals(jacobian).real.max() < -1e-9 * np.abs(jacobian).max():
+    elif np.linalg.eigvals(jacobian).real.max() < -CONVERGED * np.abs(jacobian).max():
         reduced = solve_continuous_lyapunov(jacobian, -noise @ noise.T)
     else:
         return None
     return np.where(np.outer(resting, resting), basis @ reduced @ basis.T, np.nan)
 
 
-def _free_directions(model: Model, resting: np.ndarray) -> Floats:
+def _loadings(model: Model, values: dict[str, float]) -> Floats:
+    """(states, sources of noise)."""
+    if model.whole:
+        changes = np.array([[flow.changes.get(name, 0) for flow in model.flows] for name in model.states])
+        rates = np.array([evaluate(flow.rate, values) for flow in model.flows])
+        return changes * np.sqrt(np.maximum(rates, 0) / people_per_unit(model, values))
+    terms = [model.diffusion.get(name, {}) for name in model.states]
+    return np.array([[evaluate(row[b], values) if b in row else 0.0 for b in model.noises] for row in terms])
+
+
+def _free_directions(scenario: Scenario, resting: np.ndarray) -> Floats:
     """An orthonormal basis of the moves of resting states that keep their conserved totals."""
-    totals = [
-        np.array([float(total.get(name, 0)) for name in model.states]) for total in conserved_totals(model)
-    ]
+    conserved = conserved_totals(scenario.model, scenario.values)
+    totals = [np.array([float(total.get(name, 0)) for name in scenario.start]) for total in conserved]
     fixed = [*np.eye(len(resting))[~resting], *(total for total in totals if not total[~resting].any())]
     return null_space(np.array(fixed)) if fixed else np.eye(len(resting))
 
@@ -101,7 +131,7 @@ def _from_spectrum(jacobian: Floats, lags: list[tuple[float, Floats]], noise: Fl
 
     H(ω) = (iω − J − Σ Jₖ (exp(−iωτₖ) − 1))⁻¹ B is the response to noise of frequency ω.
     """
-    rate = max(np.abs(jacobian).max(), 1e-12)
+    rate = max(np.abs(jacobian).max(), ROUNDING)
     omega = rate * np.geomspace(1e-7, 1e5, 2000)
     turns = 1j * omega[:, None, None]
     matrix = turns * np.eye(len(jacobian)) - jacobian - sum(j * np.expm1(-turns * delay) for delay, j in lags)

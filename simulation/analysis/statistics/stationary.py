@@ -15,6 +15,10 @@ from simulation.scenario import Scenario
 
 # The engine runs this many paths for the price of one.
 _BLOCK = 16
+# Frames are float32: a spread under this share of the mean is their rounding.
+_SINGLE = 1e-6
+# A state drifts if it changes by more than so many standard errors, and so much of its size and its spread.
+_ERRORS, _OF_SIZE, _OF_SPREAD = 4, 0.03, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +32,7 @@ class Moments:
     @classmethod
     def of(cls, mean: Floats, covariance: Floats) -> "Moments":
         sd = np.sqrt(np.maximum(np.diag(covariance), 0))
-        # Frames are float32: a spread below their rounding is no spread.
-        sd = np.where(sd <= 1e-6 * np.abs(mean), 0.0, sd)
+        sd = np.where(sd <= _SINGLE * np.abs(mean), 0.0, sd)
         scale = np.where(sd > 0, sd, np.nan)
         with np.errstate(all="ignore"):
             return cls(mean, sd, np.clip(covariance / scale / scale[:, None], -1, 1))
@@ -107,7 +110,7 @@ def drifting(scenario: Scenario, ensemble: Ensemble) -> tuple[Drift, ...]:
     change = np.abs((after - before).mean(axis=0))
     error = (after - before).std(axis=0) / np.sqrt(max(len(late) - 1, 1))
     size, spread = np.abs(late.mean(axis=(0, 1))), late[:, -width:].std(axis=(0, 1))
-    moving = (change > 4 * error) & (change > 0.03 * size) & (change > 0.15 * spread)
+    moving = (change > _ERRORS * error) & (change > _OF_SIZE * size) & (change > _OF_SPREAD * spread)
     return tuple(
         Drift(name, float(before[:, column].mean()), float(after[:, column].mean()))
         for column, name in enumerate(scenario.model.states)

@@ -1,18 +1,23 @@
 """Summaries of an ensemble: bands, histograms, shares and means. Paths that overflowed are left out."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from models.model import Model
+from simulation.analysis.numerics.tolerances import SAME
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
 # The half-width of a 95% interval, in standard errors.
 Z95 = 1.959964
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+# A size under this is too near the smallest float to take a share of.
+_SMALLEST = 1e-290
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +75,24 @@ class InfectionFigures:
     growth: Estimate
 
 
+def derived(ensemble: Ensemble) -> Ensemble:
+    """With the figures of `Model.derived` in the place of the states, for any summary of states to read."""
+    return replace(
+        ensemble,
+        frames=ensemble.derived_frames,
+        mean=ensemble.derived_mean,
+        final=ensemble.derived_final,
+        time_average=ensemble.derived_average,
+    )
+
+
+def column_of(model: Model, ensemble: Ensemble, name: str) -> tuple[Ensemble, int]:
+    """Where a summary finds a state, an output or new cases."""
+    if name in model.states:
+        return ensemble, list(model.states).index(name)
+    return derived(ensemble), list(model.derived).index(name)
+
+
 def _finite_frames(ensemble: Ensemble, frames: NDArray[np.float32]) -> NDArray[np.float32]:
     finite = ensemble.finite[: len(frames)]
     return frames if finite.all() else frames[finite]
@@ -100,7 +123,8 @@ def samples(ensemble: Ensemble, state: int, time: float | None = None) -> Floats
     times = ensemble.times
     frame = None if time is None else int(np.abs(times - time).argmin())
     if frame == len(times) - 1:
-        return ensemble.final[ensemble.finite, state]
+        final = ensemble.final[ensemble.finite, state]
+        return final[np.isfinite(final)]
     chosen = slice(int(np.searchsorted(times, times[-1] / 2)), None) if frame is None else frame
     values = _finite_frames(ensemble, ensemble.frames[:, chosen, state]).ravel(order="K")
     return values[np.isfinite(values)].astype(np.float64)
@@ -133,8 +157,8 @@ def histogram(
         first, last = map(float, np.quantile(scaled, [tail, 1 - tail]))
         width = (last - first) or math.inf
         low, high = first if first - low > width else low, last if high - last > width else high
-    if high - low <= 1e-5 * max(abs(low), abs(high), float(log), 1e-290):
-        margin = 0.05 if log else 0.05 * abs(low) if abs(low) > 1e-290 else 0.5
+    if high - low <= SAME * max(abs(low), abs(high), float(log), _SMALLEST):
+        margin = 0.05 if log else 0.05 * abs(low) if abs(low) > _SMALLEST else 0.5
         low, high = low - margin, high + margin
     counts, edges = np.histogram(scaled, bins, (low, high))
     edges = np.exp(edges) if log else edges
@@ -193,8 +217,17 @@ def late_growth_rate(scenario: Scenario, ensemble: Ensemble, infection: int) -> 
 
 
 def state_figures(scenario: Scenario, ensemble: Ensemble) -> dict[str, StateFigures]:
+    return _figures(scenario.model.states, ensemble)
+
+
+def output_figures(scenario: Scenario, ensemble: Ensemble) -> dict[str, StateFigures]:
+    """The same figures of each output and of new cases."""
+    return _figures(scenario.model.derived, derived(ensemble))
+
+
+def _figures(names: Iterable[str], ensemble: Ensemble) -> dict[str, StateFigures]:
     figures, count = {}, int(ensemble.finite.sum())
-    for index, name in enumerate(scenario.model.states):
+    for index, name in enumerate(names):
         average = mean_of(ensemble.time_average[ensemble.finite, index])
         final = mean_of(ensemble.final[ensemble.finite, index])
         figures[name] = StateFigures(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simulation.analysis.numerics.tolerances import ROUNDING
 from simulation.analysis.statistics.summaries import wilson_bounds
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
@@ -42,7 +43,7 @@ class Survival:
         """The time by which this share has ended. Its interval is where the curve's interval holds it."""
 
         def reached(curve: Floats) -> float:
-            under = np.flatnonzero(curve <= 1 - share + 1e-12)
+            under = np.flatnonzero(curve <= 1 - share + ROUNDING)
             return float(self.times[under[0]]) if len(under) else math.inf
 
         return Quantile(reached(self.alive), reached(self.low), reached(self.high))

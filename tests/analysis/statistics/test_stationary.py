@@ -11,7 +11,7 @@ from models.reader import read_model
 from simulation.analysis.equilibria.marginals import disease_free_marginals
 from simulation.analysis.statistics import stationary
 from simulation.analysis.statistics.linear_noise import linear_noise
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.engine import simulate
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
@@ -77,15 +77,15 @@ def test_linear_noise_is_close_to_the_paths_when_noise_is_weak(model):
 @pytest.mark.parametrize(
     ("model", "preset", "why"),
     [
-        ("cross-infection", "coexistence", "no stable equilibrium"),
-        ("general-incidence", "noise-beats-r0", "drives the paths away"),
-        ("seasonal-sirs", None, "change with time"),
+        ("cross-infection", "coexistence", "unstable"),
+        ("general-incidence", "noise-beats-r0", "driven-away"),
+        ("seasonal-sirs", None, "moving"),
     ],
 )
 def test_linear_noise_says_why_it_does_not_apply(model, preset, why):
     found = approximation(Scenario.create(model, preset))
     assert found.moments is None
-    assert why in found.why
+    assert found.why == why
 
 
 def test_distances_are_those_of_scipy():

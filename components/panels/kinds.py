@@ -1,0 +1,149 @@
+"""Compare kinds: the same long-run variance as white, Stratonovich, coloured and switching noise."""
+
+import math
+
+import numpy as np
+from dash import html
+
+from components import actions
+from components import widgets as w
+from components.figures.kinds import COLOURS, NAMES, exponent_figure, kind_figures
+from components.panel import Context, Panel
+from components.panels.choosing import choose_subject, likely_variables
+from components.panels.gradual import Gradual
+from models.errors import InputError
+from models.numbers import figure
+from models.parts import Kind
+from simulation import kinds
+from simulation.analysis.verdicts.assessment import InfectionVerdict
+from simulation.assess import assess
+from simulation.ensemble import Floats
+from simulation.kinds import Comparison
+from simulation.scenario import Scenario
+from simulation.sweeps.columns import Columns
+
+_PATHS, _POINTS = 256, 9
+_DRIVEN: tuple[Kind, ...] = ("coloured", "switching")
+
+
+def render(ctx: Context) -> w.Content:
+    if not kinds.candidates(ctx.model):
+        return w.note("This model has no parameter that can take noise.")
+    scenario = ctx.scenario.changed(paths=min(ctx.scenario.paths, _PATHS))
+    name = _parameter(ctx)
+    infections = [each.name for each in ctx.model.infections]
+    subject = choose_subject(ctx, infections or ctx.model.states, "Infection" if infections else "State")
+    sigma = ctx.number(f"sigma:{name}", "σ", kinds.first_sizes(scenario, name)[0], low=0)
+    first = kinds.first_time(scenario, name, sigma)
+    time = ctx.number(f"time:{name}", "Correlation time", first, low=scenario.horizon / 1e6)
+    alone = not ctx.toggle("others", "Keep other noise")
+    comparison = kinds.compare(scenario, name, sigma, time, alone)
+    for each in comparison.scenarios.values():
+        ctx.limits.check(each)
+    ensembles = {kind: ctx.ensemble_of(each) for kind, each in comparison.scenarios.items()}
+    verdicts = {
+        kind: ctx.assessment_of(each).infections[subject]
+        for kind, each in comparison.scenarios.items()
+        if infections
+    }
+    figures = kind_figures(comparison, ensembles, subject)
+    columns = [
+        w.plot(f"kind-{kind}", figures[kind], _title(kind), _outcome(ctx, comparison, kind, verdicts), 280)
+        if kind in figures
+        else w.card(_title(kind), w.muted(comparison.refusals[kind]))
+        for kind in NAMES
+    ]
+    return [
+        html.Div(columns, className="kinds"),
+        _against_time(ctx, kinds.quiet(scenario, name, alone), comparison, subject, verdicts),
+        w.muted(_method(ctx, comparison, alone)),
+    ]
+
+
+def _parameter(ctx: Context) -> str:
+    model, names = ctx.model, kinds.candidates(ctx.model)
+    likely = [*(each.parameter for each in model.fluctuations), *likely_variables(model)]
+    choices = {
+        name: f"{model.parameters[name].symbol}  {model.parameters[name].about}".strip() for name in names
+    }
+    return ctx.choice("parameter", "Noise on", choices, next(name for name in likely if name in choices))
+
+
+def _title(kind: Kind) -> w.Content:
+    return html.Span(NAMES[kind], className="symbol", style={"--dot": COLOURS[kind]})
+
+
+def _outcome(
+    ctx: Context, comparison: Comparison, kind: Kind, verdicts: dict[Kind, InfectionVerdict]
+) -> w.Content:
+    scenario = comparison.scenarios[kind].changed(paths=ctx.scenario.paths)
+    parts = []
+    if verdict := verdicts.get(kind):
+        if verdict.pending and ctx.unfinished is None:
+            ctx.more(0, 1, label="Settling the exponents")
+        exponent = "no exponent" if verdict.deciding_exponent is None else figure(verdict.deciding_exponent)
+        parts = [
+            w.badge("Checking…") if verdict.pending else w.verdict_badge(verdict.verdict),
+            w.explained(exponent, verdict.reason),
+        ]
+    return [w.row(*parts, w.button("Use", actions.load(scenario)))]
+
+
+def _exponent(verdict: InfectionVerdict) -> tuple[float, float]:
+    """With half the width of its 99% interval."""
+    low, high = verdict.deciding_interval or (0.0, 0.0)
+    return math.nan if verdict.deciding_exponent is None else verdict.deciding_exponent, (high - low) / 2
+
+
+def _times(base: Scenario, comparison: Comparison) -> Floats:
+    """Two decades, from where the kinds begin, and through the chosen time."""
+    mean, time = base.values[comparison.parameter], comparison.time
+    least = kinds.shortest_time("coloured", mean, comparison.sigma) if mean else 0
+    below = int(np.clip(4 * math.log10(time / least), 0, _POINTS // 2)) if least else _POINTS // 2
+    return time * 10 ** ((np.arange(_POINTS) - below) / 4)
+
+
+def _against_time(
+    ctx: Context, base: Scenario, comparison: Comparison, subject: str, verdicts: dict[Kind, InfectionVerdict]
+) -> w.Content:
+    if not verdicts:
+        return None
+    times = _times(base, comparison)
+
+    def point(kind: Kind, time: float) -> tuple[float, float]:
+        try:
+            scenario = kinds.under(base, comparison.parameter, kind, comparison.sigma, time)
+        except InputError:
+            return math.nan, 0.0
+        first = assess(scenario, simulate=False).infections[subject]
+        return _exponent(assess(scenario).infections[subject] if first.pending else first)
+
+    names = [f"{kind} {part}" for kind in _DRIVEN for part in ("exponent", "error")]
+
+    def compute(first: int, stop: int) -> Columns:
+        rows = [[each for kind in _DRIVEN for each in point(kind, time)] for time in times[first:stop]]
+        return dict(zip(names, np.array(rows).T, strict=True))
+
+    simulated = any(each.deciding_interval or each.pending for each in verdicts.values())
+    batch = 0 if ctx.stage == "first" else int(ctx.stage == "slow") if simulated else _POINTS
+    found = Gradual(ctx).gather("Finding exponents", names, _POINTS, batch, compute)
+    curves = {kind: (found[f"{kind} exponent"], found[f"{kind} error"]) for kind in _DRIVEN}
+    levels = {kind: _exponent(each)[0] for kind, each in verdicts.items() if kind not in _DRIVEN}
+    about = "at the same σ throughout; white noise has no correlation time"
+    drawn = exponent_figure(ctx.model, times, curves, levels, comparison.time)
+    return w.plot("kinds-exponent", drawn, "The exponent against the correlation time", about, 260)
+
+
+def _method(ctx: Context, comparison: Comparison, alone: bool) -> str:
+    model = ctx.model
+    symbol = model.parameters[comparison.parameter].symbol.replace("_", "")
+    text = (
+        f"Under every kind {symbol} keeps its mean, and its integral over a long time T has the variance "
+        f"σ²T. Above is a sample of {symbol}; white noise has no values, so it shows averages between "
+        "frames. Below are three paths, the median and the band that holds 90%."
+    )
+    text += " The model's other noise is off." if alone and model.intensities else ""
+    return text + (" The comparison is of the equations, without whole people." if model.whole else "")
+
+
+PANEL = Panel("kinds", "Compare kinds", render, help="noise#compare-kinds")

@@ -1,0 +1,47 @@
+"""The critical community size: the population in which an infection lasts as often as it fades out."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.rewrites.whole import people_per_unit, population_of, scalable
+from simulation.engine import simulate_grid
+from simulation.ensemble import Floats
+from simulation.scenario import Scenario
+
+# From a village to a large city, two a decade.
+SIZES = np.geomspace(10, 1e7, 13)
+
+
+def people_in(scenario: Scenario) -> float:
+    """All the states at the start, in people."""
+    return float(sum(scenario.start.values()) * people_per_unit(scenario.model, scenario.parameters))
+
+
+def lasting(
+    scenario: Scenario, sizes: Floats, threads: int | None = None
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The paths in which each infection never runs out, as (infections, sizes), and all the paths.
+
+    Every state is scaled alike, so the rates per head stay as they are. An infection keeps at least one case.
+    """
+    model, scales = scalable(scenario.model), sizes / sum(scenario.start.values())
+    values = {**scenario.values, str(population_of(model)): scales}
+    for infection in model.infections:
+        first = max(infection.compartments, key=scenario.start.__getitem__)
+        values[first] = np.maximum(scenario.start[first], (scenario.start[first] > 0) / scales)
+    settings = scenario.settings | {"scheme": "positive", "extinction_level": 0.5 / scales.max()}
+    ensemble = simulate_grid(model, values, threads=threads, **settings)
+    finite = ensemble.finite.reshape(len(sizes), -1)
+    alive = np.isinf(ensemble.extinction_time.T).reshape(-1, *finite.shape)
+    return (alive & finite).sum(axis=2), finite.sum(axis=1)
+
+
+def critical_size(sizes: Floats, shares: Floats) -> float | None:
+    """The size from which the share stays over a half, between the two sizes around it on a log scale."""
+    under = np.flatnonzero(~(shares >= 0.5))
+    if not len(under) or under[-1] == len(shares) - 1 or math.isnan(shares[under[-1]]):
+        return None
+    pair = slice(under[-1], under[-1] + 2)
+    return float(np.exp(np.interp(0.5, shares[pair], np.log(sizes[pair]))))

@@ -1,0 +1,140 @@
+"""Random numbers for a block of paths. A path's stream moves only when that path draws."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import ndtri
+
+from simulation.engine.native import maths, vector
+from simulation.engine.native.draws import both
+from simulation.engine.native.normals import _xoshiro, compiled
+from simulation.engine.native.simd import (
+    Doubles,
+    Mask,
+    anywhere,
+    at_least,
+    at_most,
+    exp,
+    floor,
+    inlined,
+    log,
+    row_address,
+    spread,
+    sqrt,
+    where,
+)
+from simulation.engine.native.vector import F64, U64, Vector
+
+# From this mean on, a count comes from an expansion of its quantile, whose law is within 1e-3 of the true one
+# in total variation and closer as the mean grows. Below it, the exact probabilities are summed.
+EXPANDED = 16.0
+# No count whose mean is below EXPANDED comes near this.
+_LONGEST_SUM = 100
+# A Gamma law of a larger shape has a spread of under a millionth of its mean.
+_CERTAIN = 1e12
+# The range of √(2 - ln(4u(1 - u))) over the uniforms.
+_DEPTHS = (math.sqrt(2), 6.13)
+
+
+@inlined(Mask)
+def unless(one: Vector, other: Vector) -> Vector:
+    return one & ~other
+
+
+@inlined(Doubles, raw=True)
+def uniform(builder: ir.IRBuilder, rows: ir.Value, stream: ir.Value, drawing: Vector) -> Vector:
+    """In (0, 1), with 52 bits."""
+    addresses = [row_address(builder, rows, builder.add(stream, U64(word))) for word in range(4)]
+    old = [Vector.load(builder, address, U64) for address in addresses]
+    new = list(old)
+    bits = _xoshiro(new)
+    for address, one, other in zip(addresses, new, old, strict=True):
+        vector.where(drawing, one, other).store(address)
+    return ((bits >> 12) | 0x3FF0000000000000).bits_as(F64) - (1 - 2.0**-53)
+
+
+def _quantile_over_centre(scaled: Any) -> Any:
+    """The normal quantile of u over 2u - 1, which is a smooth function of the depth."""
+    mass = np.exp(2 - np.interp(scaled, (-1, 1), _DEPTHS) ** 2)
+    centre = np.sqrt(1 - mass)
+    return -ndtri(mass / (2 * (1 + centre))) / centre
+
+
+_QUANTILE = list(Chebyshev.interpolate(_quantile_over_centre, 17).convert(kind=Polynomial).coef)
+
+
+@inlined(Doubles)
+def normal(u: Vector) -> Vector:
+    """The standard normal quantile, to about 1e-6."""
+    depth = maths.sqrt(2.0 - maths.log(u * (1.0 - u) * 4.0))
+    scaled = (depth - sum(_DEPTHS) / 2) * (2 / (_DEPTHS[1] - _DEPTHS[0]))
+    return (u * 2.0 - 1.0) * maths.polynomial(scaled, _QUANTILE)
+
+
+@inlined(Doubles)
+def _hazard_over_chance(p: Vector) -> Vector:
+    """-ln(1 - p)/p, which is 1 at zero."""
+    series = maths.polynomial(p, [1 / (k + 1) for k in range(8)])
+    return vector.rarely(p > 0.02, lambda: -maths.log(1.0 - p) / p, series)
+
+
+@compiled
+def _summed(u: Any, mean: Any, p: Any) -> Any:
+    chance, odds = exp(-mean * _hazard_over_chance(p)), 1.0 / (1.0 - p)
+    rest, count, gain, loss = u - chance, spread(0.0), mean * odds, p * odds
+    for k in range(1, _LONGEST_SUM):
+        if not anywhere(rest > 0.0):
+            break
+        count = count + where(rest > 0.0, 1.0, 0.0)
+        chance = chance * (at_least(gain, 0.0) * (1.0 / k))
+        rest, gain = rest - chance, gain - loss
+    return count
+
+
+@compiled
+def _expanded(u: Any, mean: Any, p: Any) -> Any:
+    """The Cornish–Fisher expansion to second order, with the corrections for a lattice."""
+    z, pq, sd = normal(u), p * (1.0 - p), sqrt(mean * (1.0 - p))
+    skew = (2.0 + 2.0 * p + (1.0 - 2.0 * p) * z * z) * (1 / 6)
+    rest = z * (14.0 * pq - 2.0 - (1.0 + 2.0 * pq) * z * z) / (72.0 * sd)
+    return at_least(floor(mean + sd * z + skew + rest), 0.0)
+
+
+@compiled
+def quantile(u: Any, mean: Any, p: Any) -> Any:
+    """Of the binomial law with this mean and a chance p up to 1/2. At p = 0 that is Poisson's."""
+    count, few = spread(0.0), where(mean < EXPANDED, mean, 0.0)
+    if anywhere(few > 0.0):
+        count = _summed(u, few, p)
+    if anywhere(mean >= EXPANDED):
+        count = where(mean >= EXPANDED, _expanded(u, mean, p), count)
+    return count
+
+
+@compiled
+def binomial(u: Any, trials: Any, p: Any) -> Any:
+    rarer = at_most(p, 1.0 - p)
+    count = at_most(quantile(u, trials * rarer, rarer), trials)
+    return where(p > 0.5, trials - count, count)
+
+
+@compiled
+def gamma_increment(rows: Any, stream: int, drawing: Any, mean: float, variance: Any) -> Any:
+    """A Gamma process's gain in the time `mean`, by Marsaglia and Tsang's method."""
+    shape = mean / variance
+    drawing = both(drawing, shape < _CERTAIN)
+    d = shape + 2 / 3
+    scale, draw, pending = 1.0 / sqrt(9.0 * d), spread(0.0), drawing
+    while anywhere(pending):
+        z = normal(uniform(rows, stream, pending))
+        root = 1.0 + scale * z
+        cube = root * root * root
+        # The logarithm of a negative cube is NaN, which fails the test.
+        accepted = log(uniform(rows, stream, pending)) < 0.5 * z * z + d * (1.0 - cube + log(cube))
+        draw, pending = where(pending, d * cube, draw), unless(pending, accepted)
+    # That was a draw of the shape plus one.
+    draw = draw * exp(log(uniform(rows, stream, drawing)) / shape)
+    return where(drawing, where(shape > 0.0, draw * variance, 0.0), mean)

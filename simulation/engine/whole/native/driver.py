@@ -1,0 +1,61 @@
+"""The loop over blocks and times. It is compiled once, and calls a model's kernel by its address."""
+
+from typing import Any
+
+from numba import from_dtype, types
+
+from simulation.engine.layout import BLOCK
+from simulation.engine.native.normals import compiled
+from simulation.engine.native.simd import anywhere, at_most, call, doubles, load, skip, spread, store, where
+from simulation.engine.whole.layout import DERIVED, PLAN
+from simulation.engine.whole.native.clocks import run_clocks
+from simulation.engine.whole.native.passages import SLACK, run_until
+
+_DOUBLES = types.CPointer(types.float64)
+DRIVER = types.void(from_dtype(PLAN), types.CPointer(types.int64), _DOUBLES, _DOUBLES, _DOUBLES)
+
+
+@compiled
+def _advance(plan: Any, tables: Any, rows: Any, stop: float, budget: int) -> int:
+    """Returns what is left of the budget."""
+    while budget > 0:
+        lost = load(rows, plan.lost) > 0.0
+        now = where(lost, stop, load(rows, plan.now))
+        store(rows, plan.now, now)
+        by, soonest = where(lost, -2.0, now + SLACK * plan.dt), load(rows, plan.next)
+        if anywhere(soonest <= by):
+            run_clocks(plan, tables, rows, by)
+            budget -= 1
+        elif anywhere(now < stop):
+            end = where(soonest + SLACK * plan.dt < stop, at_most(soonest, stop), stop)
+            budget = run_until(plan, tables, rows, where(lost, stop, end), budget)
+        else:
+            break
+    return budget
+
+
+@compiled
+def _record(plan: Any, rows: Any, frame: Any) -> None:
+    """The counts, the derived figures, then the regime."""
+    for state in range(plan.states):
+        store(frame, state, load(rows, plan.people + state))
+    call(plan.kernel, (rows, doubles(plan.series), DERIVED))
+    for index in range(plan.derived):
+        store(frame, plan.states + index, load(rows, plan.result + index))
+    store(frame, plan.states + plan.derived, load(rows, plan.regime))
+
+
+def run_blocks(plan: Any, tables: Any, blocks: Any, stops: Any, frames: Any) -> None:
+    """Take each block through the stops. It ends at once, with a budget of 0, if a block uses that up."""
+    figures = plan.states + plan.derived + 1
+    for block in range(plan.blocks):
+        rows = skip(blocks, block * plan.height)
+        budget = plan.budget - int(rows[plan.work * BLOCK])
+        for index in range(plan.stops):
+            budget = _advance(plan, tables, rows, stops[index], budget)
+            if plan.recorded:
+                _record(plan, rows, skip(frames, (block * plan.stops + index) * figures))
+        store(rows, plan.work, spread(plan.budget - budget))
+        if budget <= 0:
+            plan.budget = 0
+            return

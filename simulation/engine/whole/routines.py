@@ -1,0 +1,34 @@
+"""The chain's machine code, from the engine's cache."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+from simulation.engine import cache
+from simulation.engine.machine import Routine
+
+_HERE = Path(__file__).parent
+_FILES = (*sorted((_HERE / "native").glob("*.py")), _HERE / "layout.py")
+_DIGEST = hashlib.sha256(b"".join(file.read_bytes() for file in _FILES)).hexdigest()
+
+
+def driver() -> Routine:
+    def build() -> Any:
+        from simulation.engine.native.compiler import optimised
+        from simulation.engine.whole.native.driver import DRIVER, run_blocks
+
+        return optimised(run_blocks, DRIVER)
+
+    return cache.routine(f"# driver of whole people {_DIGEST}", build)
+
+
+def kernel(source: str) -> Routine:
+    def build() -> Any:
+        from numba import types
+
+        from simulation.engine.native.compiler import kernel_module
+
+        doubles = types.CPointer(types.float64)
+        return kernel_module(source, types.void(doubles, doubles, types.int64))
+
+    return cache.routine(source, build)
