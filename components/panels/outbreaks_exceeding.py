@@ -23,7 +23,8 @@ def percent(share: Share) -> str:
 def exceeding(ctx: Context, first: str) -> w.Content:
     """`first` is the one that is shown until another is chosen."""
     model, ensemble, horizon = ctx.model, ctx.ensemble, ctx.scenario.horizon
-    symbols = {name: each.symbol for name, each in (*model.states.items(), *model.derived.items())}
+    symbols = {name: each.symbol for name, each in model.states.items()}
+    symbols |= {name: each.symbol for name, each in model.derived.items()}
     name = ctx.choice("watched", "Chance that", symbols, first)
     peaks = highest(model, ensemble, name)[:, -1]
     peaks = peaks[np.isfinite(peaks)]

@@ -1,6 +1,7 @@
 """The critical community size: the population in which an infection lasts as often as it fades out."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,11 +28,14 @@ def lasting(
     Every state is scaled alike, so the rates per head stay as they are. An infection keeps at least one case.
     """
     model, scales = scalable(scenario.model), sizes / sum(scenario.start.values())
-    values = {**scenario.values, str(population_of(model)): scales}
+    values: dict[str, Any] = {**scenario.values, str(population_of(model)): scales}
     for infection in model.infections:
         first = max(infection.compartments, key=scenario.start.__getitem__)
         values[first] = np.maximum(scenario.start[first], (scenario.start[first] > 0) / scales)
-    settings = scenario.settings | {"scheme": "positive", "extinction_level": 0.5 / scales.max()}
+    settings: dict[str, Any] = scenario.settings | {
+        "scheme": "positive",
+        "extinction_level": 0.5 / scales.max(),
+    }
     ensemble = simulate_grid(model, values, threads=threads, **settings)
     finite = ensemble.finite.reshape(len(sizes), -1)
     alive = np.isinf(ensemble.extinction_time.T).reshape(-1, *finite.shape)

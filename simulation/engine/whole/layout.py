@@ -16,7 +16,7 @@ class Rows(NamedTuple):
     formula: int
     rate: int
     excess: int
-    count: int
+    passages: int
     # For each state, during a leap: its count before, those who have not left, and those expected to leave.
     before: int
     left: int

@@ -77,7 +77,7 @@ class People:
         self._blocks = aligned((whole_blocks(self.paths), program.height, BLOCK))
         known = {**program.sizes, "dt": self._dt, "crowd": _crowd(self._scheme, program.chain.steady)}
         known |= {"kernel": self._routines[1].address, "series": program.series.ctypes.data}
-        known["watched"] = self._values[LEVEL.name] > 0
+        known["watched"] = bool(self._values[LEVEL.name])
         self._plan = np.array([tuple(known.get(name, 0) for name in layout.PLAN.names or ())], layout.PLAN)
 
     def _begin(self, values: Mapping[str, ArrayLike], words: NDArray[np.uint64]) -> None:

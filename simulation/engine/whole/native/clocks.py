@@ -60,15 +60,15 @@ def _burst(plan: Any, tables: Any, rows: Any, acting: Any) -> None:
     acting = both(acting, total < math.inf)
     for channel in range(plan.steady, plan.channels):
         gain = load(rows, plan.increment + tables[plan.channel_table + 2 * channel + 1])
-        store(rows, plan.count + channel, where(acting, load(rows, plan.rate + channel) * gain, 0.0))
-    sum_leaving(plan, tables, rows, plan.steady, plan.channels, plan.count)
+        store(rows, plan.passages + channel, where(acting, load(rows, plan.rate + channel) * gain, 0.0))
+    sum_leaving(plan, tables, rows, plan.steady, plan.channels, plan.passages)
     for channel in range(plan.steady, plan.channels):
         hazard = spread(0.0)
         for at in range(tables[plan.takes + channel], tables[plan.takes + channel + 1], 2):
             people = at_least(load(rows, plan.people + tables[at]), 1.0)
             hazard = at_least(hazard, load(rows, plan.leaving + tables[at]) / people)
         share = where(hazard > 1e-5, (1.0 - exp(-hazard)) / hazard, 1.0 - 0.5 * hazard)
-        store(rows, plan.count + channel, load(rows, plan.count + channel) * share)
+        store(rows, plan.passages + channel, load(rows, plan.passages + channel) * share)
     draw_passages(plan, tables, rows, plan.steady, plan.channels)
 
 

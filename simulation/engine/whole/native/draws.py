@@ -63,7 +63,7 @@ def _quantile_over_centre(scaled: Any) -> Any:
     return -ndtri(mass / (2 * (1 + centre))) / centre
 
 
-_QUANTILE = list(Chebyshev.interpolate(_quantile_over_centre, 17).convert(kind=Polynomial).coef)
+_QUANTILE = [float(x) for x in Chebyshev.interpolate(_quantile_over_centre, 17).convert(kind=Polynomial).coef]
 
 
 @inlined(Doubles)

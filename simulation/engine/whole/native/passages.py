@@ -107,7 +107,7 @@ def sum_leaving(plan: Any, tables: Any, rows: Any, first: int, stop: int, amount
 
 @compiled
 def draw_passages(plan: Any, tables: Any, rows: Any, first: int, stop: int) -> None:
-    """Move people, given the expected passages in the rows `count`.
+    """Move people, given the expected passages in the rows `passages`.
 
     Each channel takes a binomial share of those whom earlier ones have left, so the ways out of a state are
     multinomial and it never goes below zero. A channel that takes nobody is Poisson.
@@ -118,7 +118,7 @@ def draw_passages(plan: Any, tables: Any, rows: Any, first: int, stop: int) -> N
         store(rows, plan.left + state, people)
         store(rows, plan.leaving + state, spread(0.0))
     for channel in range(first, stop):
-        mean = load(rows, plan.count + channel)
+        mean = load(rows, plan.passages + channel)
         if not anywhere(mean > 0.0):
             continue
         u = uniform(rows, plan.stream, mean > 0.0)
@@ -170,15 +170,15 @@ def _leap(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
     for channel in range(plan.steady):
         rate, middle = load(rows, plan.rate + channel), load(rows, plan.formula + channel)
         change = where(length > 0.0, where(middle > 0.0, middle, 0.0) - rate, 0.0)
-        store(rows, plan.count + channel, change)
+        store(rows, plan.passages + channel, change)
         found, allowed = magnitude(change) * length, (rate * length + _FEW) * _SHARE
         if anywhere(found > allowed):
             kept = at_most(kept, where(found > allowed, allowed / found, 1.0))
     length = length * kept
     sum_up(plan, tables, rows, plan.channels, length)
     for channel in range(plan.steady):
-        rate = load(rows, plan.rate + channel) + load(rows, plan.count + channel) * kept
-        store(rows, plan.count + channel, where(length > 0.0, rate * length, 0.0))
+        rate = load(rows, plan.rate + channel) + load(rows, plan.passages + channel) * kept
+        store(rows, plan.passages + channel, where(length > 0.0, rate * length, 0.0))
     for state in range(plan.states):
         store(rows, plan.people + state, load(rows, plan.before + state))
     draw_passages(plan, tables, rows, _FIRST, plan.steady)
