@@ -1,5 +1,6 @@
 """Critical values, as marks on the sliders and sentences on the verdict cards."""
 
+from collections.abc import Collection
 from typing import Any
 
 from components.cards import infection_symbol
@@ -9,11 +10,11 @@ from components.rail import identity
 from simulation.sweeps.critical import critical_values
 
 
-def critical_marks(ctx: Context) -> dict[str, Any]:
-    """It names the values that it was found for, so that the page can tell which marks still hold."""
+def critical_marks(ctx: Context, names: Collection[str] | None = None) -> dict[str, Any]:
+    """Along the named sliders, or all. It holds its values, so that the page can tell which marks still do."""
     marks: dict[str, list[dict[str, Any]]] = {}
     order: dict[str, list[str]] = {infection.name: [] for infection in ctx.model.infections}
-    for critical in critical_values(ctx.scenario):
+    for critical in critical_values(ctx.scenario, None if names is None else frozenset(names)):
         infection = critical.infection
         shared = {
             "infection": infection,

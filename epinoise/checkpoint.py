@@ -14,16 +14,16 @@ import numpy as np
 
 from epinoise import __version__
 from models.errors import InputError
-from simulation.sweeps.chunks import Chunk, Plan
+from simulation.sweeps.chunks import Chunk, Design
 
 
 class Checkpoint:
     """Opening one reads what it holds, and drops a last line that was cut short."""
 
-    def __init__(self, path: str | os.PathLike[str], plan: Plan) -> None:
+    def __init__(self, path: str | os.PathLike[str], design: Design) -> None:
         self._path = Path(path).expanduser()
         self.chunks: list[Chunk] = []
-        heading = _heading(plan)
+        heading = _heading(design)
         with self._reporting(), self._path.open("a+b") as file:
             file.seek(0)
             first = file.readline()
@@ -58,9 +58,9 @@ class Checkpoint:
             raise InputError(f"Cannot write {self._path}: {error.strerror}.") from None
 
 
-def _heading(plan: Plan) -> bytes:
-    axes = [(axis.name, axis.values) for axis in plan.axes]
-    identity = json.dumps([plan.scenario.key, axes, plan.simulated, plan.detailed])
+def _heading(design: Design) -> bytes:
+    axes = [(axis.name, axis.values) for axis in design.axes]
+    identity = json.dumps([design.scenario.key, axes, design.simulated, design.detailed])
     digest = hashlib.sha256(identity.encode()).hexdigest()
     return json.dumps({"epinoise": __version__, "sweep": digest}).encode() + b"\n"
 

@@ -20,7 +20,7 @@ from simulation.ensemble import Floats
 from simulation.limits import OFFLINE
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import check_limits, read_axes
-from simulation.sweeps.chunks import Chunk, Plan
+from simulation.sweeps.chunks import Chunk, Design
 from simulation.sweeps.columns import NON_FINITE
 from simulation.sweeps.crossings import Crossing, find_crossings
 from simulation.sweeps.lines import line_from
@@ -39,6 +39,8 @@ class InfectionArrays:
     deciding_error: Floats
     noise_free_exponent: Floats
     r0: Floats
+    # None unless the model has demographic noise or whole people.
+    extinction_probability: Floats | None
     prevalence: Floats | None
     prevalence_low: Floats | None
     prevalence_high: Floats | None
@@ -69,16 +71,16 @@ class Sweep:
     Whatever is undefined, as at an invalid point, is NaN.
     """
 
-    def __init__(self, plan: Plan, chunks: Sequence[Chunk]) -> None:
-        self._plan, self._whole = plan, Chunk.joined(chunks)
-        self.scenario: Scenario = plan.scenario
-        self.shape: tuple[int, ...] = tuple(map(len, plan.axes))
+    def __init__(self, design: Design, chunks: Sequence[Chunk]) -> None:
+        self._design, self._whole = design, Chunk.joined(chunks)
+        self.scenario: Scenario = design.scenario
+        self.shape: tuple[int, ...] = tuple(map(len, design.axes))
         self._columns = {name: values.reshape(self.shape) for name, values in self._whole.columns.items()}
 
     @property
     def values(self) -> dict[str, Floats]:
         """The values along each axis."""
-        return {axis.name: axis.array for axis in self._plan.axes}
+        return {axis.name: axis.array for axis in self._design.axes}
 
     @property
     def errors(self) -> NDArray[np.object_]:
@@ -100,7 +102,9 @@ class Sweep:
     @property
     def states(self) -> dict[str, StateArrays]:
         """Empty unless the sweep was simulated."""
-        return {name: self._arrays(StateArrays, name) for name in self.scenario.start if self._plan.simulated}
+        return {
+            name: self._arrays(StateArrays, name) for name in self.scenario.start if self._design.simulated
+        }
 
     @property
     def non_finite_paths(self) -> Floats | None:
@@ -110,7 +114,7 @@ class Sweep:
     @cached_property
     def crossings(self) -> tuple[Crossing, ...]:
         """Where a deciding exponent changes sign. A sweep of several parameters has none."""
-        axis, *others = self._plan.axes
+        axis, *others = self._design.axes
         if others:
             return ()
         return find_crossings(self.scenario, axis, known=line_from(self.scenario, axis.array, self._columns))
@@ -118,7 +122,7 @@ class Sweep:
     def to_dict(self) -> dict[str, Any]:
         """The command line's JSON. The first call may go over the points again, to word each verdict."""
         if not self._whole.records:
-            self._whole = Chunk.joined(list(replace(self._plan, detailed=True).chunks()))
+            self._whole = Chunk.joined(list(replace(self._design, detailed=True).chunks()))
         crossings = [crossing.to_dict() for crossing in self.crossings]
         return {"scenario": self.scenario.to_dict(), "points": self._whole.records, "crossings": crossings}
 
@@ -126,29 +130,30 @@ class Sweep:
         """One row a point."""
         from components.exports.sweeps import sweep_csv
 
-        return sweep_csv(self._plan.points, self._whole.columns, self._whole.problems)
+        return sweep_csv(self._design.points, self._whole.columns, self._whole.problems)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table (.csv) or the whole (.json)."""
         name = os.fspath(path).lower()
         if not name.endswith((".csv", ".json")):
             raise InputError(f"The name must end in .csv or .json, and {path} does not.")
-        write_whole(path, self.to_csv() if name.endswith(".csv") else json.dumps(self.to_dict()) + "\n")
+        write_whole(path, csv_file(self) if name.endswith(".csv") else json.dumps(self.to_dict()) + "\n")
 
     def figure(self, kind: str | None = None, infection: str | None = None) -> "Figure":
         """A Plotly figure: `exponent` or `thresholds` along one axis, `regions` or `exponent` over two.
 
-        A simulated sweep also has `prevalence` and `extinct`. A map's layer shows one `infection`.
+        A simulated sweep also has `prevalence` and `extinct`, and one with demographic noise or whole people
+        has `chance`. A map's layer shows one `infection`.
         """
         from plotly.graph_objects import Figure
 
         from components.figures.sweep_kinds import sweep_figure
 
         valid = self.errors == ""
-        return Figure(sweep_figure(self._plan, self._columns, valid, self.crossings, kind, infection))
+        return Figure(sweep_figure(self._design, self._columns, valid, self.crossings, kind, infection))
 
     def __repr__(self) -> str:
-        axes = " × ".join(f"{len(axis)} values of {axis.name}" for axis in self._plan.axes)
+        axes = " × ".join(f"{len(axis)} values of {axis.name}" for axis in self._design.axes)
         return f"<epinoise.Sweep of {self.scenario.model.title!r}: {axes}>"
 
     def _arrays(self, kind: type[Arrays], subject: str) -> Arrays:
@@ -156,6 +161,12 @@ class Sweep:
             each.name: self._columns.get(f"{subject}.{each.name}") for each in fields(kind)
         }
         return kind(**found)
+
+
+def csv_file(swept: Sweep) -> bytes:
+    """Excel reads a CSV file as UTF-8 only after a byte order mark, which plain ASCII can do without."""
+    text = swept.to_csv()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def sweep(
@@ -175,21 +186,23 @@ def sweep(
     a list or an array of values. Texts as for --vary serve too. `checkpoint` names a file that keeps the
     finished points, from which the same call resumes. The other arguments are those of `run`.
     """
-    plan = planned(scenario_from(model, preset, values, **settings), vary, settings.get("paths") is not None)
-    return carry_out(plan, threads, scheduler, checkpoint)
+    design = design_of(
+        scenario_from(model, preset, values, **settings), vary, settings.get("paths") is not None
+    )
+    return carry_out(design, threads, scheduler, checkpoint)
 
 
-def planned(scenario: Scenario, vary: object, simulated: bool, detailed: bool = False) -> Plan:
+def design_of(scenario: Scenario, vary: object, simulated: bool, detailed: bool = False) -> Design:
     """A sweep that is within the limits."""
     axes = read_axes(scenario.model, vary)
     check_limits(OFFLINE, scenario, axes, simulated)
-    plan = Plan(scenario, axes, simulated, detailed)
+    design = Design(scenario, axes, simulated, detailed)
     # Costly ensembles must never be run a second time for the sake of `to_dict`.
-    return replace(plan, detailed=True) if plan.records_are_cheap else plan
+    return replace(design, detailed=True) if design.records_are_cheap else design
 
 
 def carry_out(
-    plan: Plan,
+    design: Design,
     threads: object = None,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -197,14 +210,14 @@ def carry_out(
 ) -> Sweep:
     """Compute the chunks that the checkpoint lacks. `progress` is told first how many points it held."""
     workers = thread_count(threads)
-    kept = None if checkpoint is None else Checkpoint(checkpoint, plan)
+    kept = None if checkpoint is None else Checkpoint(checkpoint, design)
     chunks = list(kept.chunks) if kept else []
     done = sum(len(chunk.problems) for chunk in chunks)
-    progress(done, plan.count)
-    for chunk in plan.chunks(done, workers, scheduler):
+    progress(done, design.count)
+    for chunk in design.chunks(done, workers, scheduler):
         if kept:
             kept.add(chunk)
         chunks.append(chunk)
         done += len(chunk.problems)
-        progress(done, plan.count)
-    return Sweep(plan, chunks)
+        progress(done, design.count)
+    return Sweep(design, chunks)

@@ -15,16 +15,18 @@ from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import Axis
 from simulation.sweeps.columns import Columns
-from simulation.sweeps.regions import BISTABLE, INVALID, OPEN, Mask, region_codes
+from simulation.sweeps.regions import BISTABLE, CHANCE, INVALID, OPEN, Mask, region_codes
 
-Layer = Literal["exponent", "prevalence", "extinct"]
+Layer = Literal["exponent", "prevalence", "extinct", "chance"]
 
 _HATCH_LINES = 22
 _SPECIAL = {
     INVALID: ("invalid", faded(GREY, 0.75)),
     OPEN: ("undecided", faded(GREY, 0.25)),
     BISTABLE: ("depends on the start", faded("#e3c800", 0.5)),
+    CHANCE: ("may take off (darker: likelier)", faded(VERMILION, 0.2)),
 }
+_SHARES = {"extinct": BLUE, "chance": VERMILION}
 _MIXTURES = (GREEN, VIOLET, "#8c6d31", SKY, "#7f9c1c", "#b5384d")
 
 
@@ -39,7 +41,12 @@ class Maps:
     def regions(self, hatches: dict[str, Mask] | None = None) -> Figure:
         """`hatches` names up to two areas, which are hatched in opposite directions."""
         verdicts = np.array([self.columns[f"{name}.verdict"] for name in self.names])
-        codes, indices = np.unique(region_codes(verdicts, self.valid), return_inverse=True)
+        unknown = np.full(self.valid.shape, np.nan)
+        chances = 1 - np.array(
+            [self.columns.get(f"{name}.extinction_probability", unknown) for name in self.names]
+        )
+        regions = region_codes(verdicts, self.valid, np.isfinite(chances))
+        codes, indices = np.unique(regions, return_inverse=True)
         kinds = list(self._kinds(codes.tolist()))
         scale = [
             [(at + side) / len(kinds), colour] for at, (_, colour) in enumerate(kinds) for side in (0, 1)
@@ -53,7 +60,9 @@ class Maps:
             for (name, mask), rising in zip((hatches or {}).items(), (True, False), strict=False)
             for trace in self._hatching(mask, base.text(name), rising)
         ]
-        figure = self._figure([surface, *keys, *hatching], self.names, shown=True)
+        figure = self._figure(
+            [surface, *self._shading(chances, regions == CHANCE), *keys, *hatching], self.names, shown=True
+        )
         numbered = "; ".join(f"{at}: {name}" for at, (name, _) in enumerate(kinds))
         figure["layout"]["meta"] = {"note": f"The regions are numbered. {numbered}."}
         return figure
@@ -66,16 +75,25 @@ class Maps:
             "exponent": exponent_title(self.model),
             "prevalence": "long-run average",
             "extinct": "extinct",
+            "chance": "probability of taking off",
         }
-        shown = "%{z:.0%}" if kind == "extinct" else "%{z:.3~g}"
+        shown = "%{z:.0%}" if kind in _SHARES else "%{z:.3~g}"
         surface = self._surface(
             *(axes or (self.x, self.y)), values, title[kind], f"<br>{title[kind]} {shown}"
         )
         bar = {"orientation": "h", "thickness": 9, "outlinewidth": 0, "y": 1.01, "yanchor": "bottom"}
         bar |= {"xpad": 0, "ypad": 4, "exponentformat": "power"}
-        bar |= {"tickformat": ".0%"} if kind == "extinct" else {}
+        bar |= {"tickformat": ".0%"} if kind in _SHARES else {}
         surface |= {"colorbar": bar, **_colours(kind, values, subject_colour(self.model, subject))}
         return self._figure([surface], [subject] if subject in self.names else [], shown=False)
+
+    def _shading(self, chances: Floats, where: Mask) -> list[Trace]:
+        """The probability of the likeliest large outbreak, over the region where chance decides."""
+        if not where.any():
+            return []
+        name, values = "probability of taking off", np.where(where, np.fmax.reduce(chances), np.nan)
+        surface = self._surface(self.x, self.y, values, name, f"<br>{name} %{{z:.0%}}")
+        return [surface | _colours("chance", values, "") | {"showscale": False, "hoverongaps": False}]
 
     def _kinds(self, codes: list[int]) -> Iterator[tuple[str, str]]:
         """The words and the colour of each region."""
@@ -171,8 +189,12 @@ class Maps:
 def _colours(kind: Layer, values: Floats, colour: str) -> dict[str, Any]:
     """Colours are translucent, so that they suit a light and a dark page."""
     finite = values[np.isfinite(values)]
-    if kind == "extinct":
-        return {"colorscale": [[0, faded(BLUE, 0.06)], [1, faded(BLUE, 0.9)]], "zmin": 0, "zmax": 1}
+    if kind in _SHARES:
+        return {
+            "colorscale": [[0, faded(_SHARES[kind], 0.06)], [1, faded(_SHARES[kind], 0.9)]],
+            "zmin": 0,
+            "zmax": 1,
+        }
     if kind == "prevalence":
         return {"colorscale": [[0, faded(colour, 0.06)], [1, faded(colour, 0.95)]]}
     # Each sign has its own scale: decay may be a thousand times faster than growth.

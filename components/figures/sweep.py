@@ -118,6 +118,16 @@ class Curves:
         rules = [base.rule(y=level) for level in levels]
         return self._figure(traces, _threshold_axis([values for _, values, _ in curves]), rules)
 
+    def chances(self, columns: Columns) -> Figure | None:
+        """Under demographic noise, the probability of a large outbreak. None if there is none to show."""
+        traces = [
+            base.line(self.axis.array, 1 - ends, label, colour, 2.5)
+            for name, label, colour in self._infections()
+            if np.isfinite(ends := columns.get(f"{name}.extinction_probability", np.array(np.nan))).any()
+        ]
+        y = {"title": "probability", "range": [-0.03, 1.03], "tickformat": ".0%", "hoverformat": ".1%"}
+        return self._figure(traces, y) if traces else None
+
     def levels(self, x: Floats, columns: Columns) -> Figure:
         """Averages over the second half of the horizon: their mean, and the band of 90% of the paths."""
         bands, lines = [], []

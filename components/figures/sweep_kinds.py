@@ -10,14 +10,14 @@ from components.figures.map import Layer, Maps
 from components.figures.sweep import Curves, subject_label
 from models.errors import InputError, did_you_mean, shown
 from simulation.sweeps.axes import Axis
-from simulation.sweeps.chunks import Plan
+from simulation.sweeps.chunks import Design
 from simulation.sweeps.columns import Columns, level_columns, noise_free_levels
 from simulation.sweeps.crossings import Crossing
 from simulation.sweeps.regions import Mask, claims, map_grid
 
 
 def sweep_figure(
-    plan: Plan,
+    design: Design,
     columns: Columns,
     valid: Mask,
     crossings: Sequence[Crossing],
@@ -25,53 +25,56 @@ def sweep_figure(
     subject: str | None,
 ) -> Figure:
     """One kind of figure, by default the first that the sweep has. A map's layers show one subject."""
-    if len(plan.axes) > 2:
-        raise InputError(f"A figure shows one or two varied values, and this sweep has {len(plan.axes)}.")
-    orders = np.ix_(*(np.argsort(axis.values) for axis in plan.axes))
-    axes = [Axis(axis.name, tuple(sorted(axis.values)), axis.log) for axis in plan.axes]
+    if len(design.axes) > 2:
+        raise InputError(f"A figure shows one or two varied values, and this sweep has {len(design.axes)}.")
+    orders = np.ix_(*(np.argsort(axis.values) for axis in design.axes))
+    axes = [Axis(axis.name, tuple(sorted(axis.values)), axis.log) for axis in design.axes]
     columns, valid = {name: values[orders].T for name, values in columns.items()}, valid[orders].T
     if len(axes) == 1:
-        figures = _curves(plan, columns, Curves(plan.scenario, axes[0], valid, crossings))
+        figures = _curves(design, columns, Curves(design.scenario, axes[0], valid, crossings))
     else:
-        figures = _maps(plan, Maps(plan.scenario, axes[0], axes[1], columns, valid), subject)
+        figures = _maps(design, Maps(design.scenario, axes[0], axes[1], columns, valid), subject)
     chosen = next(iter(figures), "") if kind is None else kind
     if chosen not in figures:
         listed = ", ".join(figures) or "none"
-        hint = did_you_mean(str(kind), figures) or ("" if plan.simulated else " Give paths to get more.")
+        hint = did_you_mean(str(kind), figures) or ("" if design.simulated else " Give paths to get more.")
         raise InputError(f"This sweep has no figure {shown(kind)}. It has: {listed}.{hint}")
     return base.standalone(figures[chosen])
 
 
-def _curves(plan: Plan, columns: Columns, curves: Curves) -> dict[str, Figure]:
+def _curves(design: Design, columns: Columns, curves: Curves) -> dict[str, Figure]:
     infected, x = bool(curves.model.infections), curves.axis.array
     drawn = {"exponent": curves.exponents(columns), "thresholds": curves.thresholds(columns)}
+    drawn["chance"] = curves.chances(columns)
     figures = {kind: figure for kind, figure in drawn.items() if figure}
-    if plan.simulated:
+    if design.simulated:
         figures["prevalence"] = curves.levels(
-            x, columns | noise_free_levels(plan.scenario, {curves.axis.name: x})
+            x, columns | noise_free_levels(design.scenario, {curves.axis.name: x})
         )
         figures |= {"extinct": curves.extinct(x, columns)} if infected else {}
     return figures
 
 
-def _maps(plan: Plan, maps: Maps, subject: str | None) -> dict[str, Figure]:
+def _maps(design: Design, maps: Maps, subject: str | None) -> dict[str, Figure]:
     levels = level_columns(maps.model)
     subject = next(iter(levels)) if subject is None else subject
     if subject not in levels:
         raise InputError(f"A map shows {' or '.join(levels)}, not {shown(subject)}.")
     figures = {}
     if maps.names:
-        figures["regions"] = maps.regions(claims(maps.model, map_grid(plan.scenario, maps.x, maps.y)).areas)
+        figures["regions"] = maps.regions(claims(maps.model, map_grid(design.scenario, maps.x, maps.y)).areas)
     layers: dict[Layer, str] = {
         "exponent": f"{subject}.deciding_exponent",
         "prevalence": levels[subject],
         "extinct": f"{subject}.extinct_fraction",
     }
-    for kind, column in layers.items():
-        if column in maps.columns:
-            figures[kind] = maps.layer(kind, subject, maps.columns[column])
-            figures[kind]["layout"] |= {
-                "title": {"text": f"{subject_label(maps.model, subject)}: {kind}"},
-                "margin": {"t": 90},
-            }
+    values = {kind: maps.columns[column] for kind, column in layers.items() if column in maps.columns}
+    if (ends := maps.columns.get(f"{subject}.extinction_probability")) is not None:
+        values["chance"] = 1 - ends
+    for kind, layer in values.items():
+        figures[kind] = maps.layer(kind, subject, layer)
+        figures[kind]["layout"] |= {
+            "title": {"text": f"{subject_label(maps.model, subject)}: {kind}"},
+            "margin": {"t": 90},
+        }
     return figures

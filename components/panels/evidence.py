@@ -18,6 +18,7 @@ from simulation.analysis.checks.theorems import check_theorems
 from simulation.analysis.statistics.summaries import extinct_share, late_growth_rate
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.diagnose import Note, Remedy, explain
+from simulation.wording.verdicts import headline
 
 _METHODS = {
     "exact": "exact",
@@ -112,7 +113,11 @@ def _exponent(verdict: InfectionVerdict) -> list[w.Content]:
         lines.append(_figure(figure(verdict.exponent), f"{where} ({_how(verdict.method, verdict.interval)})"))
     if verdict.noise_free_exponent is not None:
         lines.append(_figure(figure(verdict.noise_free_exponent), "on its own, without noise"))
-    return [w.verdict_badge(verdict.verdict), *(lines or [w.muted("The method does not apply.")])]
+    odds = headline(verdict)
+    return [
+        w.badge(odds) if odds else w.verdict_badge(verdict.verdict),
+        *(lines or [w.muted("The method does not apply.")]),
+    ]
 
 
 def _how(method: str, interval: tuple[float, float] | None) -> str:
@@ -140,4 +145,4 @@ def _figure(value: str, meaning: str) -> w.Content:
     return html.P([html.Strong(value), " ", meaning])
 
 
-PANEL = Panel("evidence", "Why", render)
+PANEL = Panel("evidence", "Why", render, help="evidence#the-evidence-behind-a-verdict")

@@ -1,6 +1,6 @@
 """Two parameters: the regions of each verdict, and beside them the exponent or a simulated layer."""
 
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from components.panels.gradual import Gradual, check_size, points_per_request
 from models.errors import InputError, LimitError
 from simulation.analysis.checks.theorems import applying
 from simulation.analysis.verdicts.grid import Grid
+from simulation.caching import bounded
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
@@ -34,7 +35,7 @@ _TITLES = {
     "prevalence": ("time-average", "long-run average"),
 }
 
-_grid = lru_cache(maxsize=4)(map_grid)
+_grid = bounded(megabytes=16)(map_grid)
 
 
 def render(ctx: Context) -> w.Content:
@@ -100,15 +101,17 @@ def _exponents(
 ) -> Columns:
     """The best exponents and verdicts so far, and a note on how sure they are."""
     best, share = columns.exponents(grid), estimated(grid).mean()
+    how, checked = "is a first estimate", ""
+    if grid.infections and ctx.toggle("check", "Check by simulation", True):
+        found = check(ctx, work, fixed, axes, grid, _CHECKED_SIDE)
+        best, checked = found.best, found.note
+        if ctx.unfinished is None and (count := len(found.points[axes[0].name])):
+            how = f"is interpolated between {count} simulated points"
     if share:
-        how = "is a first estimate"
-        if ctx.toggle("check", "Check by simulation", True):
-            best, points, _ = check(ctx, work, fixed, axes, grid, _CHECKED_SIDE)
-            if ctx.unfinished is None and (count := len(points[axes[0].name])):
-                how = f"is interpolated between {count} simulated points"
         notes.append(f"On {share:.0%} of the map an exponent has no formula, and {how}.")
-    elif any(each.pending.any() for each in grid.infections.values()):
-        notes.append("Whether an established infection outlasts the noise is a first estimate here.")
+    elif any(each.pending.any() for each in grid.infections.values()) and not checked:
+        notes.append("Whether an established infection lasts is a first estimate here.")
+    notes += filter(None, [checked])
     return best
 
 
@@ -116,6 +119,8 @@ def _choose_layer(ctx: Context, grid: Grid) -> tuple[Layer, str]:
     kinds: dict[Layer, str] = {"exponent": "Exponent", "extinct": "Extinct", "prevalence": "Prevalence"}
     if not any(np.isfinite(each.deciding_exponent).any() for each in grid.infections.values()):
         del kinds["exponent"]
+    if grid.demographic and any((each.extinction_probability < 1).any() for each in grid.infections.values()):
+        kinds = {"chance": "Chance", **kinds}
     chosen = (
         ctx.choice("layer", "Layer", {str(kind): kinds[kind] for kind in kinds})
         if ctx.model.infections
@@ -130,7 +135,7 @@ def _simulated_layer(
     ctx: Context, work: Gradual, fixed: Scenario, ranges: tuple[Axis, Axis], kind: Layer, subject: str
 ) -> tuple[int, Floats] | None:
     """The points a side, and the values so far from coarse to fine. None if the layer is not simulated."""
-    if kind == "exponent":
+    if kind in ("exponent", "chance"):
         return None
     side = ctx.number("side", "Points a side", _LAYER_SIDE, low=2, whole=True)
     paths = ctx.number("paths", "Paths a point", _LAYER_PATHS, low=1, whole=True)
@@ -155,12 +160,15 @@ def _layer(
     notes: list[str],
 ) -> tuple[Figure, w.Content, str]:
     """The second map, with its title and the line beside that."""
+    if kind == "chance":
+        shown = maps.layer(kind, subject, 1 - maps.columns[f"{subject}.extinction_probability"])
+        return shown, [subject_tag(ctx, subject), " chance of taking off"], "from the branching process"
     title = [subject_tag(ctx, subject), " ", term(*_TITLES[kind])]
     if simulated is None:
         return (
             maps.layer(kind, subject, maps.columns[f"{subject}.deciding_exponent"]),
             title,
-            "above 0, it persists",
+            f"above 0, it {'can take off' if ctx.model.whole else 'persists'}",
         )
     side, values = simulated
     if blank := int(np.isnan(values).sum()):
@@ -177,10 +185,10 @@ def _layer(
     )
 
 
-@lru_cache(maxsize=64)
+@bounded(megabytes=4)
 def _simulate(run: Scenario, x: Axis, y: Axis, start: int, stop: int) -> Columns:
     rows, across = np.divmod(coarse_to_fine((len(y), len(x)))[start:stop], len(x))
     return columns.simulated(run, {x.name: x.array[across], y.name: y.array[rows]})
 
 
-PANEL = Panel("map", "Map", render)
+PANEL = Panel("map", "Map", render, help="sweeps#the-map")

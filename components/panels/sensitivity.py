@@ -1,7 +1,5 @@
 """What matters most: each parameter's effect on an exponent, alone and over ranges."""
 
-from functools import lru_cache
-
 import numpy as np
 from dash import html
 
@@ -16,15 +14,22 @@ from components.panels.choosing import NO_INFECTION, choose_subject, subject_tag
 from models.errors import InputError
 from models.numbers import figure
 from simulation.analysis.verdicts.grid import Grid, assess_grid
+from simulation.assess import assess
+from simulation.caching import bounded
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
-from simulation.sweeps.sensitivity import Hypercube, effects, hypercube, latin_hypercube
+from simulation.sweeps.sensitivity import Hypercube, effects, hypercube, latin_hypercube, ranked_by
+from simulation.wording.words import percent
 
 _SAMPLES, _DRAG_SAMPLES, _MOST_SAMPLES = 1000, 100, 5000
 _PRCC = (
     "A partial rank correlation runs from −1 to 1. It says how steadily the exponent rises with a value "
     "once the effects of all the others are taken out. It can miss an effect that first rises and then falls."
 )
+_INSTEAD = {
+    "exponent": "No exponent decides this infection's fate, so these are of its growth at first.",
+    "noise_free_exponent": "This infection has no exponent with noise, so these are without noise.",
+}
 
 Ranges = tuple[tuple[str, tuple[float, float]], ...]
 
@@ -34,8 +39,8 @@ def render(ctx: Context) -> w.Content:
         return w.note(NO_INFECTION.format("what moves its exponent"))
     name = choose_subject(ctx, [each.name for each in ctx.model.infections])
     verdict = ctx.assessment.infections[name]
-    noise_free = verdict.deciding_exponent is None
-    if noise_free and verdict.noise_free_exponent is None:
+    which = ranked_by(assess(ctx.scenario, simulate=False).infections[name])
+    if which is None:
         return w.note(f"There is no exponent to rank the parameters by. {verdict.reason}")
     if not ctx.model.parameters:
         return w.note("This model has no parameters to rank.")
@@ -44,25 +49,23 @@ def render(ctx: Context) -> w.Content:
     count = ctx.number(
         "samples", "Samples", _SAMPLES, low=50, high=min(_MOST_SAMPLES, ctx.limits.sweep_points), whole=True
     )
-    found = effects(ctx.scenario, name, step / 100, noise_free)
+    found = effects(ctx.scenario, name, step / 100, which)
     height = 90 + 21 * max(len(found), len(ranges), 5)
-    exponent = verdict.noise_free_exponent if noise_free else verdict.deciding_exponent
+    exponent = getattr(verdict, which)
     about = ["the ", term("deciding-exponent", "exponent"), f" is {figure(exponent)} now"]
     alone = w.plot(
         "sensitivity-effects", effects_figure(ctx.model, found, step), "One at a time", about, height
     )
     count = min(count, _DRAG_SAMPLES) if ctx.stage == "first" else count
-    cube = hypercube(*_sample(ctx.scenario, ranges, count), name, noise_free) if ranges else None
+    cube = hypercube(*_sample(ctx.scenario, ranges, count), name, which) if ranges else None
     return [
-        w.note("This infection has no exponent with noise, so these are without noise.")
-        if noise_free
-        else None,
+        w.note(_INSTEAD[which]) if which in _INSTEAD else None,
         w.grid(alone, *_together(ctx, name, cube, height), table),
         w.muted(_remarks(ctx, [each.parameter for each in found], cube)),
     ]
 
 
-@lru_cache(maxsize=4)
+@bounded(megabytes=8)
 def _sample(scenario: Scenario, ranges: Ranges, count: int) -> tuple[dict[str, Floats], Grid]:
     sample = latin_hypercube(dict(ranges), count, scenario.seed)
     return sample, assess_grid(scenario, sample)
@@ -103,6 +106,9 @@ def _together(ctx: Context, name: str, cube: Hypercube | None, height: int) -> l
     spread = spread_figure(cube.exponents, exponent_title(ctx.model), subject_colour(ctx.model, name))
     spread["layout"]["shapes"] = [base.rule(x=0, label=" persists →")] if 0 < share.value < 1 else []
     counted = f"95% interval {share.low:.0%} to {share.high:.0%}, of a Latin hypercube of {share.count:,}"
+    if cube.takes_off is not None:
+        title[1] = f" takes off with probability {percent(cube.takes_off)}"
+        counted = f"on average, over a Latin hypercube of {share.count:,}"
     return [
         w.plot(
             "sensitivity-prcc",
@@ -123,6 +129,8 @@ def _remarks(ctx: Context, ranked: list[str], cube: Hypercube | None) -> str:
             remarks.append(f"{words}: {', '.join(ctx.model.parameters[name].symbol for name in names)}.")
     if cube and cube.invalid:
         remarks.append(f"The model is invalid in {cube.invalid:,} samples, which are left out.")
+    if cube and cube.undecided:
+        remarks.append(f"The verdict is undecided in {cube.undecided:,} samples.")
     if cube and cube.approximate:
         remarks.append(
             f"In {cube.approximate:,} samples the exponent has no formula, and is a first estimate."
@@ -130,4 +138,10 @@ def _remarks(ctx: Context, ranked: list[str], cube: Hypercube | None) -> str:
     return " ".join(remarks)
 
 
-PANEL = Panel("sensitivity", "What matters most", render)
+PANEL = Panel(
+    "sensitivity",
+    "What matters most",
+    render,
+    shown=lambda scenario: bool(scenario.model.infections),
+    help="sweeps#what-matters-most",
+)

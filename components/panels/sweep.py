@@ -1,6 +1,6 @@
 """One parameter over a range: where the verdicts turn, and what the ensembles do."""
 
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 from dash import html
@@ -15,15 +15,16 @@ from components.panels.gradual import Gradual, check_size, points_per_request
 from models.errors import LimitError
 from models.numbers import figure
 from simulation.analysis.verdicts.grid import Grid, assess_grid
+from simulation.caching import bounded
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
 from simulation.sweeps.axes import Axis, apart_from, sweep_command
 from simulation.sweeps.columns import Columns
-from simulation.sweeps.critical import FATES
 from simulation.sweeps.crossings import Crossing, crossings_on, find_crossings
 from simulation.sweeps.lines import line_from
 from simulation.sweeps.regions import coarse_to_fine
+from simulation.wording.turns import FATES
 
 _CURVE_POINTS, _POINTS, _MOST_POINTS = 161, 25, 257
 _PATHS, _DRAG_PATHS = 128, 16
@@ -42,8 +43,8 @@ def render(ctx: Context) -> w.Content:
         runs, refusal = _ensembles(ctx, work, fixed, axis, paths), None
     except LimitError as error:
         runs, refusal = None, w.note(str(error), tone="error")
-    best, points, simulated = check(ctx, work, fixed, [fine], grid, _CHECKS)
-    checked = (points[name], simulated) if len(points[name]) else None
+    found = check(ctx, work, fixed, [fine], grid, _CHECKS)
+    best, checked = found.best, (found.points[name], found.simulated) if len(found.points[name]) else None
     crossings = _crossings(ctx, fixed, fine, grid, best)
     curves = Curves(ctx.scenario, fine, grid.valid, crossings)
     command = sweep_command(ctx.scenario.changed(paths=paths), [axis], simulated=True)
@@ -51,12 +52,14 @@ def render(ctx: Context) -> w.Content:
         refusal,
         _findings(ctx, name, best, crossings),
         w.grid(*_plots(ctx, curves, grid.quantities | best, checked, runs)),
-        w.muted("Every point uses the same random numbers. Click a plot to take that value."),
+        w.muted(
+            f"Every point uses the same random numbers. Click a plot to take that value. {found.note}".strip()
+        ),
         w.details("The same sweep on the command line, for CSV or JSON", w.code(f"{command} --csv")),
     ]
 
 
-@lru_cache(maxsize=8)
+@bounded(megabytes=4)
 def _grid(scenario: Scenario, axis: Axis) -> Grid:
     return assess_grid(scenario, {axis.name: axis.array})
 
@@ -78,13 +81,13 @@ def _ensembles(
     return axis.array[np.sort(done)], {name: column[np.argsort(done)] for name, column in found.items()}
 
 
-@lru_cache(maxsize=64)
+@bounded(megabytes=2)
 def _simulate(run: Scenario, axis: Axis, start: int, stop: int) -> Columns:
     points = {axis.name: axis.array[coarse_to_fine((len(axis),))[start:stop]]}
     return columns.simulated(run, points) | columns.noise_free_levels(run, points)
 
 
-@lru_cache(maxsize=16)
+@bounded(megabytes=1)
 def _exact_roots(scenario: Scenario, axis: Axis) -> list[Crossing]:
     return [each for each in find_crossings(scenario, axis, simulate=False) if not each.approximate]
 
@@ -97,13 +100,23 @@ def _crossings(ctx: Context, fixed: Scenario, axis: Axis, grid: Grid, best: Colu
     read = crossings_on(fixed, axis.name, line)
     if ctx.stage == "first":
         return read
-    exact = _exact_roots(fixed, axis)
+    exact = [each for each in _exact_roots(fixed, axis) if not _overturned_at(each, axis, grid, best)]
 
     def cell(crossing: Crossing) -> tuple[str, int]:
         return crossing.infection, int(np.searchsorted(axis.values, crossing.value))
 
     rough = [each for each in read if each.approximate and cell(each) not in map(cell, exact)]
     return sorted([*exact, *rough], key=lambda each: each.value)
+
+
+def _overturned_at(crossing: Crossing, axis: Axis, grid: Grid, best: Columns) -> bool:
+    place, name = int(np.searchsorted(axis.values, crossing.value)), crossing.infection
+    near = slice(max(place - 1, 0), place + 1)
+    return bool(
+        (np.isnan(best[f"{name}.deciding_exponent"]) & np.isfinite(grid.infections[name].deciding_exponent))[
+            near
+        ].any()
+    )
 
 
 def _findings(ctx: Context, name: str, best: Columns, crossings: list[Crossing]) -> w.Content:
@@ -123,11 +136,19 @@ def _findings(ctx: Context, name: str, best: Columns, crossings: list[Crossing])
             exponents = best[f"{infection}.deciding_exponent"]
             known = exponents[np.isfinite(exponents)]
             sign = "positive" if (known > 0).any() else "negative" if (known < 0).any() else "zero"
-            words.append(
-                f"has a {sign} exponent over this whole range." if len(known) else "has no exponent here."
+            whole = "over this whole range" if len(known) == len(exponents) else "wherever it has one"
+            without = (
+                "is left to chance wherever it can grow."
+                if _by_chance(best, infection)
+                else "has no exponent here."
             )
+            words.append(f"has a {sign} exponent {whole}." if len(known) else without)
         parts.append(html.Span(words))
     return html.P(parts, className="findings") if parts else None
+
+
+def _by_chance(figures: Columns, infection: str) -> bool:
+    return bool((figures.get(f"{infection}.extinction_probability", np.ones(1)) < 1).any())
 
 
 def _plots(
@@ -144,6 +165,8 @@ def _plots(
         plots.append(plot("sweep-exponent", exponents, [term("deciding-exponent", "Exponent")], about))
     if thresholds := curves.thresholds(analysed):
         plots.append(plot("sweep-thresholds", thresholds, [term("threshold", "Thresholds")]))
+    if chances := curves.chances(analysed):
+        plots.append(plot("sweep-chance", chances, "Chance of taking off", "from the branching process"))
     if runs is None:
         return plots
     title = "Long-run prevalence" if ctx.model.infections else "Long-run averages"
@@ -159,4 +182,4 @@ def _plots(
     return plots
 
 
-PANEL = Panel("sweep", "Sweep", render)
+PANEL = Panel("sweep", "Sweep", render, help="sweeps#the-sweep-tab")

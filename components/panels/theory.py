@@ -92,4 +92,8 @@ def _agrees(printed: float, value: float) -> bool:
     )
 
 
-PANEL = Panel("theory", "Theory", render)
+def _has_theory(scenario: Scenario) -> bool:
+    return bool(scenario.model.theorems or scenario.model.quantities)
+
+
+PANEL = Panel("theory", "Theory", render, shown=_has_theory, help="evidence#theorems")

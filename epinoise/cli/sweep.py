@@ -13,7 +13,7 @@ from models.errors import InputError
 
 if TYPE_CHECKING:
     from epinoise.sweeping import Sweep
-    from simulation.sweeps.chunks import Plan
+    from simulation.sweeps.chunks import Design
 
 _SCREEN = "-"
 
@@ -50,24 +50,24 @@ def command(
     A sweep that writes a file keeps its finished points in FILE.partial, and the same command resumes it.
     """
     from epinoise.sources import scenario_from
-    from epinoise.sweeping import planned
+    from epinoise.sweeping import csv_file, design_of
 
     if as_json and csv == _SCREEN:
         raise InputError("--json and --csv cannot both be printed. Give --csv the name of a file.")
     if output is not None and output.lower().endswith(".csv"):
         raise InputError(f"--output writes JSON. For a table, use --csv {output}.")
     scenario = scenario_from(model, preset, values, **settings)
-    plan = planned(scenario, vary, settings["paths"] is not None, detailed=as_json or output is not None)
+    design = design_of(scenario, vary, settings["paths"] is not None, detailed=as_json or output is not None)
     table = None if csv == _SCREEN else csv
     files = [path for path in (output, table) if path is not None]
     for path in files:
         check_writable(path)
     partial = _partial(files)
-    result = _compute(plan, threads, scheduler, partial)
+    result = _compute(design, threads, scheduler, partial)
     if output is not None:
         write_whole(output, json.dumps(result.to_dict(), allow_nan=False) + "\n")
     if table is not None:
-        write_whole(table, result.to_csv())
+        write_whole(table, csv_file(result))
     if partial:
         partial.unlink(missing_ok=True)
     if as_json:
@@ -87,7 +87,7 @@ def _partial(files: list[str]) -> Path | None:
     return next((path.with_name(f"{path.name}.partial") for path in plain), None)
 
 
-def _compute(plan: "Plan", threads: str | None, scheduler: str | None, partial: Path | None) -> "Sweep":
+def _compute(design: "Design", threads: str | None, scheduler: str | None, partial: Path | None) -> "Sweep":
     from epinoise.sweeping import carry_out
 
     counts: list[int] = []
@@ -104,10 +104,10 @@ def _compute(plan: "Plan", threads: str | None, scheduler: str | None, partial: 
             advance(done, total)
 
         try:
-            return carry_out(plan, threads, scheduler, partial, progress)
+            return carry_out(design, threads, scheduler, partial, progress)
         except BaseException:
             if partial and any(counts):
-                tell(f"{counts[-1]:,} of {plan.count:,} points are in {partial}. Repeat to resume.")
+                tell(f"{counts[-1]:,} of {design.count:,} points are in {partial}. Repeat to resume.")
             elif partial and counts:
                 partial.unlink(missing_ok=True)
             raise

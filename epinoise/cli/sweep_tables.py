@@ -40,6 +40,8 @@ def _tables(sweep: Sweep) -> list[Table]:
     for name, each in sweep.infections.items():
         table: Table = [(name, np.where(sweep.errors == "", each.verdict, "invalid"))]
         table.append((f"{name} exponent", each.deciding_exponent))
+        if each.extinction_probability is not None:
+            table.append((f"{name} takes off", 1 - each.extinction_probability))
         if each.prevalence is not None and each.extinct_fraction is not None:
             table += [(f"{name} average", each.prevalence), (f"{name} extinct", each.extinct_fraction)]
         tables.append(table)

@@ -74,12 +74,11 @@ def slider_range(scenario: Scenario, name: str) -> tuple[float, float]:
 
 def apart_from(scenario: Scenario, *varied: str) -> Scenario:
     """The same scenario whatever its varied values are, so that moving those finds the same cached work."""
-    blank = {name: scenario.model.variables[name].value for name in varied}
+    blank = scenario.varied({name: scenario.model.variables[name].value for name in varied})
     parts = {"parameters": scenario.parameters, "start": scenario.start}
-    update = {
-        part: {name: blank.get(name, x) for name, x in values.items()} for part, values in parts.items()
-    }
-    return scenario.model_copy(update=update)
+    update = {part: {name: float(blank[name]) for name in values} for part, values in parts.items()}
+    following = {name: float(blank[name]) for name in scenario.following or () if name not in varied}
+    return scenario.model_copy(update={**update, "following": following or None})
 
 
 def read_axes(model: Model, vary: object) -> tuple[Axis, ...]:

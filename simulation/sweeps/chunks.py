@@ -28,7 +28,7 @@ _CHUNK = 1.0
 _STATE_STEP, _PATH, _EXPONENT, _SIMULATED_EXPONENT, _RECORD = 1.5e-9, 5e-6, 5e-5, 0.2, 3e-3
 # A short simulated sweep is still cut into this many chunks, to share it among the cores.
 _FEWEST_CHUNKS = 4
-_PROBES = 64
+_SAMPLED = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,8 @@ class Chunk:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """All that determines a sweep. A `detailed` one makes a whole result at each point, for JSON."""
+class Design:
+    """All that determines a sweep: the design of the experiment. A `detailed` one makes a whole result at each point, for JSON."""
 
     scenario: Scenario
     axes: tuple[Axis, ...]
@@ -77,8 +77,8 @@ class Plan:
 
     @cached_property
     def chunk_size(self) -> int:
-        probes = np.unique(np.linspace(0, self.count - 1, _PROBES).astype(int))
-        infections = assess_grid(self.scenario, taken(self.points, probes)).infections.values()
+        sample = np.unique(np.linspace(0, self.count - 1, _SAMPLED).astype(int))
+        infections = assess_grid(self.scenario, taken(self.points, sample)).infections.values()
         pending = np.any([each.pending for each in infections], axis=0).mean()
         seconds = self._ensemble_seconds + _EXPONENT + pending * _SIMULATED_EXPONENT + self.detailed * _RECORD
         shared = math.ceil(self.count / _FEWEST_CHUNKS) if self.simulated or pending else self.count
@@ -106,7 +106,7 @@ class _Job:
 
 def _compute(job: _Job) -> Chunk:
     scenario, points = job.scenario, job.points
-    # Whole assessments simulate what is pending, and the grid must not do so a second time.
+    # Whole assessments simulate and cross-examine, and the grid must not do so a second time.
     grid = assess_grid(scenario, points, depth="approximate" if job.detailed else "simulated")
     figures, valid = columns.analysed(grid), grid.valid
     problems = columns.problems(scenario, points, valid)

@@ -57,6 +57,8 @@ def exponents(grid: Grid) -> Columns:
             f"{name}.noise_free_exponent": each.noise_free_exponent,
             f"{name}.r0": each.r0,
         }
+        if grid.demographic:
+            columns[f"{name}.extinction_probability"] = each.extinction_probability
     return columns
 
 
@@ -66,6 +68,8 @@ def settle(columns: Columns, index: int, assessment: Assessment) -> None:
     for name, each in assessment.infections.items():
         found[f"{name}.verdict"] = VERDICTS.index(each.verdict)
         found |= {f"{name}.exponent": each.exponent, f"{name}.deciding_exponent": each.deciding_exponent}
+        if f"{name}.extinction_probability" in columns:
+            found[f"{name}.extinction_probability"] = each.extinction_probability
         if each.deciding_interval:
             found[f"{name}.deciding_error"] = (each.deciding_interval[1] - each.deciding_interval[0]) / 2
     for name, value in found.items():
@@ -74,7 +78,7 @@ def settle(columns: Columns, index: int, assessment: Assessment) -> None:
 
 def ensembles_at(scenario: Scenario, points: Points, threads: int | None = None) -> list[Ensemble]:
     """An ensemble for each of some valid points, all driven by the same random numbers."""
-    every = [scenario.values | row for row in rows_of(points)]
+    every = [scenario.varied(row) for row in rows_of(points)]
     return (
         engine.simulate_points(scenario.model, every, threads=threads, **scenario.settings) if every else []
     )
@@ -87,7 +91,7 @@ def summarised(
 
     The runs hold those points' paths one after the other, in one ensemble or in many.
     """
-    model = scenario.model
+    model, starts = scenario.model, scenario.varied(points)
     finite = np.array([each.finite for each in runs], bool).reshape(-1, scenario.paths)
 
     def stacked(field: str, width: int) -> Floats:
@@ -101,7 +105,7 @@ def summarised(
         for infection, ends in zip(
             model.infections, stacked("log_final", len(model.infections)), strict=True
         ):
-            start = sum(points.get(state, scenario.start[state]) for state in infection.compartments)
+            start = sum(starts[state] for state in infection.compartments)
             figures = _with_band("prevalence", averages[_compartments(model, infection.name)].sum(0), finite)
             figures |= _fates(scenario, ends, np.broadcast_to(start, valid.shape)[valid], finite)
             columns |= {f"{infection.name}.{figure}": values for figure, values in figures.items()}
@@ -122,11 +126,11 @@ def simulated(scenario: Scenario, points: Points, threads: int | None = None) ->
 
 
 def _run(scenario: Scenario, points: Points, **changes: Any) -> Ensemble:
-    return engine.simulate_grid(scenario.model, {**scenario.values, **points}, **scenario.settings | changes)
+    return engine.simulate_grid(scenario.model, scenario.varied(points), **scenario.settings | changes)
 
 
 def _valid(scenario: Scenario, points: Points) -> NDArray[np.bool_]:
-    return valid_points(scenario.model, {**scenario.values, **points})
+    return valid_points(scenario.model, scenario.varied(points))
 
 
 def level_columns(model: Model) -> dict[str, str]:

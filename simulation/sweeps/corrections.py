@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT
+from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT
 from simulation.analysis.verdicts.grid import Grid, InfectionGrid
 from simulation.assess import assess
 from simulation.ensemble import Floats
@@ -26,11 +26,51 @@ def estimated(grid: Grid) -> NDArray[np.bool_]:
     )
 
 
+def _lattice(shape: tuple[int, ...], side: int) -> NDArray[np.bool_]:
+    lattice = np.zeros(shape, bool)
+    lattice[np.ix_(*(np.linspace(0, size - 1, side).round().astype(int) for size in shape))] = True
+    return lattice
+
+
 def points_to_check(grid: Grid, side: int) -> NDArray[np.intp]:
     """The flat indices of the estimated points on a lattice with so many points a side."""
-    lattice = np.zeros(grid.shape, bool)
-    lattice[np.ix_(*(np.linspace(0, size - 1, side).round().astype(int) for size in grid.shape))] = True
-    return np.flatnonzero(lattice & estimated(grid))
+    return np.flatnonzero(_lattice(grid.shape, side) & estimated(grid))
+
+
+def points_to_examine(grid: Grid, side: int) -> NDArray[np.intp]:
+    """Of the points that have formulas, those on a lattice, and one from the middle of each kind."""
+    open_, kinds = grid.valid & ~estimated(grid), grid.kinds
+    members = (np.flatnonzero(open_ & (kinds == kind)) for kind in np.unique(kinds[open_]))
+    middles = np.array([each[len(each) // 2] for each in members], np.intp)
+    return np.union1d(np.flatnonzero(_lattice(grid.shape, side) & open_), middles)
+
+
+def points_to_examine_next(
+    grid: Grid, side: int, examined: NDArray[np.intp], found: Columns
+) -> NDArray[np.intp]:
+    """On a finer lattice, the points of every kind of which an examined point was overturned."""
+    failed = np.zeros(len(examined), bool)
+    for name, each in grid.infections.items():
+        failed |= found[f"{name}.verdict"] != each.verdict.flat[examined]
+    alike = np.isin(grid.kinds, grid.kinds.flat[examined[failed]]) & grid.valid & ~estimated(grid)
+    return np.setdiff1d(np.flatnonzero(_lattice(grid.shape, side) & alike), examined)
+
+
+def overturned(grid: Grid, columns: Columns, examined: NDArray[np.intp], found: Columns) -> Columns:
+    """The columns, with each point following the nearest examined one of its kind where that was overturned."""
+    columns, kinds = dict(columns), np.where(grid.valid & ~estimated(grid), grid.kinds, -1)
+    for name, each in grid.infections.items():
+        seen = np.full(grid.shape, -1)
+        seen.flat[examined] = found[f"{name}.verdict"]
+        for kind in np.unique(kinds[(seen >= 0) & (seen != each.verdict)]):
+            nearest = _nearest(seen, (seen >= 0) & (kinds == kind))
+            moved = (kinds == kind) & (nearest != each.verdict)
+            verdict, exponent = f"{name}.verdict", f"{name}.deciding_exponent"
+            columns[verdict] = np.where(moved, nearest, columns[verdict])
+            # Only a verdict that turns on a large start leaves the exponent its say.
+            unsaid = moved & (nearest != DEPENDS) & (each.verdict != DEPENDS)
+            columns[exponent] = np.where(unsaid, np.nan, columns[exponent])
+    return columns
 
 
 def corrected(grid: Grid, checked: NDArray[np.intp], simulated: Columns) -> Columns:
@@ -50,6 +90,12 @@ def corrected(grid: Grid, checked: NDArray[np.intp], simulated: Columns) -> Colu
             by_sign, np.where(deciding > 0, PERSISTENT, EXTINCT), each.verdict
         )
     return columns
+
+
+def _nearest(values: NDArray[np.int64], known: NDArray[np.bool_]) -> NDArray[np.int64]:
+    from scipy.ndimage import distance_transform_edt  # slow to import
+
+    return values[tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
 
 
 def _interpolated(
@@ -77,13 +123,21 @@ class Anchor:
 
     def __init__(self, scenario: Scenario) -> None:
         self._first = assess(scenario, simulate=False).infections
-        needed = any(each.deciding_method == "approximation" for each in self._first.values())
-        self._final = assess(scenario).infections if needed else self._first
+        self._final = assess(scenario).infections
+
+    def overturned(self, name: str) -> bool:
+        """Whether runs of the full equations gave another verdict than an exponent that is not in doubt."""
+        first, final = self._first[name], self._final[name]
+        return (
+            first.deciding_method != "approximation" and first.verdict != final.verdict and not first.pending
+        )
 
     def __call__(self, name: str, grid: InfectionGrid) -> Floats:
         """An infection's deciding exponents."""
         first, final = self._first[name], self._final[name].deciding_exponent
-        if first.deciding_exponent is None or first.exponent is None or final is None:
+        if first.deciding_method != "approximation" or final is None:
+            return grid.deciding_exponent
+        if first.deciding_exponent is None or first.exponent is None:
             return grid.deciding_exponent
         effect, true_effect = first.deciding_exponent - first.exponent, final - first.exponent
         # A scale lets the correction fade where the residents do. A shift makes up what it cannot.

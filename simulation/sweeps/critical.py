@@ -1,20 +1,18 @@
 """For every slider at once, the values at which a verdict turns, and a sentence that says so."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import groupby
 
 import numpy as np
 
-from models.model import Model
-from models.numbers import figure
+from simulation.caching import bounded
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import slider_range
 from simulation.sweeps.corrections import Anchor
 from simulation.sweeps.crossings import Crossing, crossings_on
 from simulation.sweeps.lines import search
+from simulation.wording.turns import turns_sentence
 
 _SCAN, _ROUNDS = 17, 2
 # A secant across a bracket of this relative width gives a smooth exponent's root to three figures.
@@ -23,7 +21,6 @@ _TOLERANCE = 0.04
 _NEAR, _BEYOND = (1e-3, 1e-2), (1.5, 2.5, 4.0)
 # An end is often a special case, such as no noise or nobody infected, so the scan stays this far inside.
 _INSIDE = 1e-6
-FATES = {"extinct": "dies out", "persistent": "persists", "depends-on-start": "depends on the start"}
 
 
 @dataclass(frozen=True)
@@ -36,20 +33,25 @@ class Critical:
     sentence: str
 
 
-@lru_cache(maxsize=64)
-def critical_values(scenario: Scenario) -> tuple[Critical, ...]:
-    """The most telling come first: those on their slider, then noise intensities, then the nearest."""
+@bounded(megabytes=2)
+def critical_values(scenario: Scenario, names: frozenset[str] | None = None) -> tuple[Critical, ...]:
+    """Along the named sliders, by default all. The most telling come first.
+
+    Those are the ones on their slider, then the noise intensities, then the nearest. An infection whose
+    cross-examination overturned its first estimate has none, as they rest on such estimates.
+    """
     model = scenario.model
-    if not model.infections:
+    scans = {name: _scan(scenario, name) for name in model.variables if names is None or name in names}
+    if not (model.infections and scans):
         return ()
-    scans = {name: _scan(scenario, name) for name in model.variables}
-    found = []
-    lines = search(scenario, scans, _TOLERANCE, _ROUNDS, bistability=True, adjust=Anchor(scenario))
+    found, anchor = [], Anchor(scenario)
+    lines = search(scenario, scans, _TOLERANCE, _ROUNDS, bistability=True, adjust=anchor)
     for name, line in lines.items():
         crossings = crossings_on(scenario, name, line, bistability=True)
         for infection, group in groupby(crossings, key=lambda crossing: crossing.infection):
             turns = tuple(group)
-            found.append(Critical(infection, name, turns, _sentence(model, turns, scenario.values[name])))
+            sentence = turns_sentence(model, name, turns, scenario.values[name])
+            found += [] if anchor.overturned(infection) else [Critical(infection, name, turns, sentence)]
     return tuple(sorted(found, key=lambda critical: _rank(scenario, critical)))
 
 
@@ -70,20 +72,3 @@ def _rank(scenario: Scenario, critical: Critical) -> tuple[bool, bool, float]:
     nearest = min(critical.turns, key=lambda turn: abs(turn.value - now))
     distance = abs(nearest.value - now) / (high - low)
     return not low <= nearest.value <= high, name not in model.intensities, distance
-
-
-def _sentence(model: Model, turns: Sequence[Crossing], now: float) -> str:
-    name = turns[0].parameter
-    symbol = model.variables[name].symbol + ("(0)" if name in model.states else "")
-
-    def number(turn: Crossing) -> str:
-        return f"about {figure(turn.value, 2)}" if turn.approximate else figure(turn.value)
-
-    # Each side's turns, in the order in which a slider meets them.
-    down = [(FATES[turn.below], f"falls below {number(turn)}") for turn in turns[::-1] if turn.value < now]
-    up = [(FATES[turn.above], f"exceeds {number(turn)}") for turn in turns if turn.value >= now]
-    (fate, move), *others = down[:1] + up[:1] if down and up else (down or up)[:2]
-    text = f"{fate} once {symbol} {move}"
-    for other, further in others:
-        text += f" or {further}" if other == fate else f", and {other} once it {further}"
-    return f"{text[0].upper()}{text[1:]}."

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from simulation.analysis.numerics.tolerances import RESOLVED
 from simulation.analysis.verdicts.assessment import Verdict
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import Axis
-from simulation.sweeps.lines import Line, brackets, probe, search
+from simulation.sweeps.lines import Line, brackets, sample_lines, search
 
 _SCAN = 129
 _SIMULATED_SCAN = 9
+# How narrow a bracket gets, as a share of its values: with a formula, and with simulated exponents.
+_NARROW, _SIMULATED_NARROW = 1e-7, 3e-4
 
 
 @dataclass(frozen=True)
@@ -33,9 +36,9 @@ class Crossing:
         return dict(vars(self))
 
 
-def _verdict(sample: np.void) -> Verdict:
+def _verdict(scenario: Scenario, sample: np.void) -> Verdict:
     if sample["exponent"] > 0:
-        return "persistent"
+        return "undecided" if scenario.model.whole else "persistent"
     return "depends-on-start" if sample["bistable"] else "extinct"
 
 
@@ -61,9 +64,12 @@ def _crossing(scenario: Scenario, name: str, line: Line, index: int, a: int, b: 
     samples, (low, high) = line.samples[:, index], line.values[[a, b]]
     signs_differ = (samples["exponent"][a] > 0) != (samples["exponent"][b] > 0)
     value = _root(line.values, samples["exponent"], a, b) if signs_differ else (low + high) / 2
-    rough = samples["approximate"][[a, b]].any() or not (signs_differ or high - low <= 1e-3 * abs(value))
-    infection, sides = scenario.model.infections[index].name, (_verdict(samples[a]), _verdict(samples[b]))
-    return Crossing(infection, name, float(f"{value:.12g}"), *sides, bool(rough))
+    rough = samples["approximate"][[a, b]].any() or not (signs_differ or high - low <= RESOLVED * abs(value))
+    infection, below, above = (
+        scenario.model.infections[index].name,
+        *(_verdict(scenario, samples[k]) for k in (a, b)),
+    )
+    return Crossing(infection, name, float(f"{value:.12g}"), below, above, bool(rough))
 
 
 def crossings_on(scenario: Scenario, name: str, line: Line, bistability: bool = False) -> list[Crossing]:
@@ -86,11 +92,11 @@ def find_crossings(
     name, infections = axis.name, scenario.model.infections
     if not infections or min(axis.values) == max(axis.values):
         return ()
-    line = search(scenario, {name: axis.with_count(_SCAN).array}, 1e-7, 14 if simulate else 2)[name]
+    line = search(scenario, {name: axis.with_count(_SCAN).array}, _NARROW, 14 if simulate else 2)[name]
     if not simulate or not line.samples["approximate"].any():
         return tuple(crossings_on(scenario, name, line))
     if known is None or len(known.values) < _SIMULATED_SCAN:
-        coarse = probe(scenario, {name: axis.with_count(_SIMULATED_SCAN).array}, "simulated")[name]
+        coarse = sample_lines(scenario, {name: axis.with_count(_SIMULATED_SCAN).array}, "simulated")[name]
         known = coarse if known is None else known.joined(coarse)
     found = (_checked(scenario, name, index, line, known) for index in range(len(infections)))
     return tuple(chain.from_iterable(found))
@@ -118,8 +124,18 @@ def _simulated_root(scenario: Scenario, name: str, index: int, ends: Mapping[flo
     def exponent(value: float) -> float:
         if value in ends:
             return ends[value]
-        line = probe(scenario, {name: np.array([value])}, "simulated")[name]
+        line = sample_lines(scenario, {name: np.array([value])}, "simulated")[name]
         return float(np.nan_to_num(line.samples["exponent"][0, index]))
 
     low, high = ends
-    return float(brentq(exponent, low, high, xtol=1e-6 * (high - low), rtol=3e-4, maxiter=16, disp=False))
+    return float(
+        brentq(
+            exponent,
+            low,
+            high,
+            xtol=10 * _NARROW * (high - low),
+            rtol=_SIMULATED_NARROW,
+            maxiter=16,
+            disp=False,
+        )
+    )

@@ -12,14 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulation.analysis.exponents.invasion import Depth
+from simulation.analysis.numerics.tolerances import ROUNDING
 from simulation.analysis.verdicts.assessment import DEPENDS
 from simulation.analysis.verdicts.grid import InfectionGrid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 
 _PARTS = 16
-# Under this an exponent is rounding error, and has no sign.
-_ZERO = 1e-13
 # The most cells of one line that a round cuts, should an exponent be rough.
 _MOST_CELLS = 48
 # A bracket of an estimated exponent is cut no finer than this share of its values.
@@ -47,7 +46,7 @@ class Line:
         return Line(self.values[which], self.samples[which])
 
 
-def probe(
+def sample_lines(
     scenario: Scenario,
     wanted: Mapping[str, Floats],
     depth: Depth = "approximate",
@@ -56,9 +55,12 @@ def probe(
     """Several lines through the scenario, in one call to the analysis. `adjust` corrects its exponents."""
     ends = np.cumsum([0, *map(len, wanted.values())])
     parts = {name: slice(ends[index], ends[index + 1]) for index, name in enumerate(wanted)}
-    varied = {name: np.full(ends[-1], scenario.values[name]) for name in wanted}
+    moving = {*wanted, *(scenario.following or ())}
+    varied = {name: np.full(ends[-1], value) for name, value in scenario.values.items() if name in moving}
     for name, values in wanted.items():
-        varied[name][parts[name]] = values
+        along = scenario.varied({name: values})
+        for each, column in varied.items():
+            column[parts[name]] = along[each]
     infections = assess_grid(scenario, varied, depth=depth, sampled=False).infections
     samples = np.empty((ends[-1], len(infections)), SAMPLE)
     for column, (infection, each) in zip(samples.T, infections.items(), strict=True):
@@ -85,12 +87,12 @@ def search(
     adjust: Adjust | None = None,
 ) -> dict[str, Line]:
     """The scans, with samples added until each change of side is bracketed to a relative tolerance."""
-    lines = probe(scenario, {name: np.unique(values) for name, values in scans.items()}, adjust=adjust)
+    lines = sample_lines(scenario, {name: np.unique(values) for name, values in scans.items()}, adjust=adjust)
     for _ in range(rounds):
         cuts = {name: _cuts(line, tolerance, bistability) for name, line in lines.items()}
         if not (wanted := {name: values for name, values in cuts.items() if len(values)}):
             break
-        for name, more in probe(scenario, wanted, adjust=adjust).items():
+        for name, more in sample_lines(scenario, wanted, adjust=adjust).items():
             lines[name] = lines[name].joined(more)
     return lines
 
@@ -98,7 +100,7 @@ def search(
 def _sides(samples: Samples, bistability: bool) -> Floats:
     """1 where an infection grows, -1 where it does not, and -2 where it holds on all the same."""
     exponent = samples["exponent"]
-    sides = np.where(np.abs(exponent) < _ZERO, 0, np.sign(exponent))
+    sides = np.where(np.abs(exponent) < ROUNDING, 0, np.sign(exponent))
     return np.where((sides < 0) & samples["bistable"] & bistability, -2, sides)
 
 

@@ -16,7 +16,7 @@ from simulation.sweeps.axes import Axis
 Mask = NDArray[np.bool_]
 
 # A region's code is one of these, or else has a bit set for each infection that persists.
-INVALID, OPEN, BISTABLE = -1, -2, -3
+INVALID, OPEN, BISTABLE, CHANCE = -1, -2, -3, -4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +36,12 @@ def map_grid(scenario: Scenario, x: Axis, y: Axis) -> Grid:
     return assess_grid(scenario, {x.name: x.array[None, :], y.name: y.array[:, None]})
 
 
-def region_codes(verdicts: NDArray[np.integer], valid: Mask) -> NDArray[np.int64]:
-    """From verdicts with the infections along the first axis."""
+def region_codes(verdicts: NDArray[np.integer], valid: Mask, by_chance: Mask) -> NDArray[np.int64]:
+    """From verdicts, and where each has a probability, with the infections along the first axis."""
     bits = np.tensordot(1 << np.arange(len(verdicts)), verdicts == PERSISTENT, axes=1)
-    special = [~valid, (verdicts == UNDECIDED).any(0), (verdicts == DEPENDS).any(0)]
-    return np.select(special, [INVALID, OPEN, BISTABLE], bits)
+    undecided = verdicts == UNDECIDED
+    special = [~valid, (undecided & ~by_chance).any(0), undecided.any(0), (verdicts == DEPENDS).any(0)]
+    return np.select(special, [INVALID, OPEN, CHANCE, BISTABLE], bits)
 
 
 def claims(model: Model, grid: Grid) -> Claims:

@@ -3,17 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
+from simulation.analysis.numerics.tolerances import ROUNDING, SAME
 from simulation.analysis.statistics.summaries import Share, wilson
-from simulation.analysis.verdicts.assessment import PERSISTENT
-from simulation.analysis.verdicts.grid import Grid, InfectionGrid, assess_grid
+from simulation.analysis.verdicts.assessment import PERSISTENT, UNDECIDED, InfectionVerdict
+from simulation.analysis.verdicts.grid import Grid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 
 # Changes smaller than this share of the largest are rounding error.
 _NEGLIGIBLE = 1e-7
+
+Which = Literal["deciding_exponent", "exponent", "noise_free_exponent"]
 
 
 @dataclass(frozen=True)
@@ -48,13 +52,20 @@ class Hypercube:
     correlations: tuple[Correlation, ...]
     invalid: int
     approximate: int
+    # The undecided points that have no probability either.
+    undecided: int
+    # Where chance decides at some points: the mean probability of a large outbreak.
+    takes_off: float | None
 
 
-def _exponent(infection: InfectionGrid, noise_free: bool) -> Floats:
-    return infection.noise_free_exponent if noise_free else infection.deciding_exponent
+def ranked_by(verdict: InfectionVerdict) -> Which | None:
+    """The most telling exponent that a first estimate has."""
+    return next((which for which in get_args(Which) if getattr(verdict, which) is not None), None)
 
 
-def effects(scenario: Scenario, infection: str, share: float, noise_free: bool = False) -> list[Effect]:
+def effects(
+    scenario: Scenario, infection: str, share: float, which: Which = "deciding_exponent"
+) -> list[Effect]:
     """The effects of changing each parameter by a share of its value, the largest first."""
     names = list(scenario.parameters)
     if not names:
@@ -64,7 +75,7 @@ def effects(scenario: Scenario, infection: str, share: float, noise_free: bool =
     varied = {
         name: values[name] + abs(values[name]) * step for name, step in zip(names, steps.T, strict=True)
     }
-    exponents = _exponent(assess_grid(scenario, varied).infections[infection], noise_free)
+    exponents = getattr(assess_grid(scenario, varied).infections[infection], which)
     lowered, raised = (exponents[1:] - exponents[0]).reshape(2, -1).tolist()
     found = sorted(map(Effect, names, lowered, raised), key=lambda effect: -effect.size)
     return [effect for effect in found if effect.size > _NEGLIGIBLE * found[0].size]
@@ -80,13 +91,14 @@ def latin_hypercube(ranges: Mapping[str, tuple[float, float]], count: int, seed:
 
 
 def hypercube(
-    sample: Mapping[str, Floats], grid: Grid, infection: str, noise_free: bool = False
+    sample: Mapping[str, Floats], grid: Grid, infection: str, which: Which = "deciding_exponent"
 ) -> Hypercube:
     """What the analysis of a sample says of one infection."""
     found = grid.infections[infection]
-    exponents = _exponent(found, noise_free)
+    exponents = getattr(found, which)
     known = np.isfinite(exponents)
-    persists = (exponents > 0 if noise_free else found.verdict == PERSISTENT) & grid.valid
+    persists = (found.verdict == PERSISTENT) & grid.valid
+    odds = np.isfinite(found.extinction_probability)
     correlations = partial_rank_correlations({name: x[known] for name, x in sample.items()}, exponents[known])
     return Hypercube(
         exponents[known],
@@ -94,6 +106,8 @@ def hypercube(
         tuple(sorted(correlations, key=lambda each: -abs(each.value))),
         int((~grid.valid).sum()),
         int((found.pending & known).sum()),
+        int((grid.valid & (found.verdict == UNDECIDED) & ~odds).sum()),
+        1 - float(found.extinction_probability[odds].mean()) if odds.any() else None,
     )
 
 
@@ -112,8 +126,8 @@ def partial_rank_correlations(sample: Mapping[str, Floats], outcome: Floats) -> 
         residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
         sizes = np.linalg.norm(residuals, axis=0)
         # The other inputs may leave nothing of the outcome to explain.
-        value = float(residuals[:, 0] @ residuals[:, 1] / sizes.prod()) if sizes.min() > 1e-6 else 0.0
+        value = float(residuals[:, 0] @ residuals[:, 1] / sizes.prod()) if sizes.min() > SAME else 0.0
         # Fisher's z, whose variance is 1/(n − 3 − the inputs held fixed).
-        z, reach = math.atanh(np.clip(value, -1 + 1e-12, 1 - 1e-12)), 1.96 / math.sqrt(freedom)
+        z, reach = math.atanh(np.clip(value, ROUNDING - 1, 1 - ROUNDING)), 1.96 / math.sqrt(freedom)
         found.append(Correlation(name, value, math.tanh(z - reach), math.tanh(z + reach)))
     return found

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from models.forms import has_root_noise
 from models.language.evaluate import evaluate
 from models.model import Model
 from simulation.analysis.equilibria.long_run import DiseaseFree
@@ -72,6 +73,11 @@ class Grid:
             for place in np.flatnonzero(pending).tolist():
                 self._settle(place)
             spot_check(kinds, self.valid & ~pending & sampled, self._settle)
+
+    @property
+    def demographic(self) -> bool:
+        """Whether the model has whole people or demographic noise, whatever its values."""
+        return self._model.whole or any(has_root_noise(self._model, x) for x in self._model.infected)
 
     @property
     def kinds(self) -> Array:
