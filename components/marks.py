@@ -11,7 +11,7 @@ from simulation.sweeps.critical import critical_values
 
 
 def critical_marks(ctx: Context, names: Collection[str] | None = None) -> dict[str, Any]:
-    """Along the named sliders, or all. It holds its values, so that the page can tell which marks still do."""
+    """Along the named sliders, or all. It names its values, so the page can tell which marks hold."""
     marks: dict[str, list[dict[str, Any]]] = {}
     order: dict[str, list[str]] = {infection.name: [] for infection in ctx.model.infections}
     for critical in critical_values(ctx.scenario, None if names is None else frozenset(names)):

@@ -10,6 +10,7 @@ from components.figures.budget import budget_figure
 from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.evidence_checks import equilibria, step_check
+from components.panels.theory import quantity_tables
 from models.errors import InputError
 from models.language.names import pretty
 from models.numbers import figure
@@ -36,6 +37,7 @@ def render(ctx: Context) -> w.Content:
     return [
         None if cards else w.note("This model names no infection, so there is no verdict to explain."),
         w.grid(*cards, equilibria(ctx), step_check(ctx)),
+        *([] if ctx.model.theorems else quantity_tables(ctx)),
     ]
 
 

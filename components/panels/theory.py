@@ -23,7 +23,7 @@ _GUIDE = (
 
 
 def render(ctx: Context) -> w.Content:
-    tables = [_quantities(ctx), _printed(ctx)]
+    tables = quantity_tables(ctx)
     if not ctx.model.theorems:
         return [
             w.note("This model comes with no theorems. Its verdicts rest on the invasion exponent."),
@@ -46,6 +46,11 @@ def render(ctx: Context) -> w.Content:
         if group
     ]
     return [w.muted(_GUIDE), *(part for section in sections for part in section), *tables]
+
+
+def quantity_tables(ctx: Context) -> list[w.Content]:
+    """A model without theorems has no Theory tab, and shows these under Why."""
+    return [_quantities(ctx), _printed(ctx)]
 
 
 def _quantities(ctx: Context) -> w.Content:
@@ -93,7 +98,7 @@ def _agrees(printed: float, value: float) -> bool:
 
 
 def _has_theory(scenario: Scenario) -> bool:
-    return bool(scenario.model.theorems or scenario.model.quantities)
+    return bool(scenario.model.theorems)
 
 
 PANEL = Panel("theory", "Theory", render, shown=_has_theory, help="evidence#theorems")

@@ -50,7 +50,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Design:
-    """All that determines a sweep: the design of the experiment. A `detailed` one makes a whole result at each point, for JSON."""
+    """All that determines a sweep. A `detailed` one makes a whole result at each point, for JSON."""
 
     scenario: Scenario
     axes: tuple[Axis, ...]

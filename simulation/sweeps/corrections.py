@@ -57,7 +57,7 @@ def points_to_examine_next(
 
 
 def overturned(grid: Grid, columns: Columns, examined: NDArray[np.intp], found: Columns) -> Columns:
-    """The columns, with each point following the nearest examined one of its kind where that was overturned."""
+    """The columns, where each point follows the nearest examined one of its kind."""
     columns, kinds = dict(columns), np.where(grid.valid & ~estimated(grid), grid.kinds, -1)
     for name, each in grid.infections.items():
         seen = np.full(grid.shape, -1)

@@ -59,8 +59,8 @@ def sample_lines(
     varied = {name: np.full(ends[-1], value) for name, value in scenario.values.items() if name in moving}
     for name, values in wanted.items():
         along = scenario.varied({name: values})
-        for each, column in varied.items():
-            column[parts[name]] = along[each]
+        for other, row in varied.items():
+            row[parts[name]] = along[other]
     infections = assess_grid(scenario, varied, depth=depth, sampled=False).infections
     samples = np.empty((ends[-1], len(infections)), SAMPLE)
     for column, (infection, each) in zip(samples.T, infections.items(), strict=True):
