@@ -163,10 +163,10 @@ class Sweep:
         return kind(**found)
 
 
-def csv_file(swept: Sweep) -> bytes:
-    """Excel reads a CSV file as UTF-8 only after a byte order mark, which plain ASCII can do without."""
-    text = swept.to_csv()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+def csv_file(swept: Sweep) -> str:
+    from components.exports import for_spreadsheets
+
+    return for_spreadsheets(swept.to_csv())
 
 
 def sweep(

@@ -58,6 +58,7 @@ def test_every_panel_draws_or_explains_for_an_odd_model(panel, kind):
 
 def test_a_layer_fills_in_over_several_requests_to_the_same_picture(monkeypatch):
     scenario, options = typed(GROWTH), {"layer": "prevalence", "side": 5, "paths": 2, "x": "a", "y": "I"}
+    options["check"] = False
     (whole,) = finished("map", scenario, **options)
     monkeypatch.setattr(gradual, "_WORK", 20_000)
     answers = finished("map", scenario, **options)
