@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba import cfunc
 
 from simulation.engine.machine import ENTRY, target_machine
 from simulation.engine.native import draws, driver, interpreter, simd
+from simulation.engine.native.callees import entry_point
 
 _SIMD = (
     *("exp", "log", "power", "sqrt", "sin", "cos", "tanh", "atan", "floor", "at_least", "at_most", "where"),
@@ -24,7 +24,7 @@ _FUNCTIONS = {
 
 def optimised(function: Callable[..., None], signature: Any) -> llvm.ModuleRef:
     """numba's code for a function, cut down to one entry point that calls nothing outside."""
-    callback = cfunc(signature, error_model="numpy")(function)
+    callback = entry_point(function, signature)
     # Without a frame pointer LLVM cannot align the stack, and each spilled vector straddles two cache lines.
     text = re.sub(r"(?m)^attributes #\d+ = \{", r'\g<0> "frame-pointer"="all"', callback.inspect_llvm())
     module = llvm.parse_assembly(text, context=llvm.create_context())

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from simulation.engine.layout import BLOCK
+from simulation.engine.native.callees import compiled
 from simulation.engine.native.interpreter import interpret
-from simulation.engine.native.normals import compiled
 from simulation.engine.native.simd import (
     anywhere,
     doubles,

@@ -8,9 +8,10 @@ from numba import from_dtype, types
 
 from simulation.engine.layout import BATCH, GROUP, SAME_TIME, TAKE, Run
 from simulation.engine.native import recording
+from simulation.engine.native.callees import compiled
 from simulation.engine.native.constants import fill_history, load_constants, set_length, switch_regimes
 from simulation.engine.native.events import happen, next_event, split_step, take_steps
-from simulation.engine.native.normals import bridge, compiled, draw
+from simulation.engine.native.normals import bridge, draw
 from simulation.engine.native.scales import rescale
 from simulation.engine.native.simd import (
     anywhere,

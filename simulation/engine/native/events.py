@@ -7,10 +7,10 @@ import math
 from typing import Any
 
 from simulation.engine.layout import BATCH, SAME_TIME
+from simulation.engine.native.callees import compiled
 from simulation.engine.native.constants import load_constants, set_length
 from simulation.engine.native.draws import both, counted, normal
 from simulation.engine.native.interpreter import interpret
-from simulation.engine.native.normals import compiled
 from simulation.engine.native.scales import rescale
 from simulation.engine.native.simd import (
     anywhere,

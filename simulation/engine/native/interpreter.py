@@ -5,7 +5,7 @@ from typing import Any
 
 from simulation.engine.layout import Operation
 from simulation.engine.native import simd
-from simulation.engine.native.normals import compiled
+from simulation.engine.native.callees import compiled
 from simulation.engine.native.simd import anywhere, doubles, integers, load, lowest, spread, store, where
 
 _STOP, _ASSIGN, _ADD, _MULTIPLY, _CHOOSE, _POWER, _EXP, _LOG, _SIN, _COS, _TANH, _ATAN, _FLOOR, _LOOKUP = map(

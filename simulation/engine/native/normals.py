@@ -7,14 +7,13 @@ import math
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 
 from simulation.engine.layout import BLOCK, GROUP
+from simulation.engine.native.callees import compiled
 from simulation.engine.native.maths import SINE_SERIES, economised, polynomial, sqrt
 from simulation.engine.native.simd import inlined, load_single, row_address, skip, store_single
 from simulation.engine.native.vector import F32, U32, U64, Vector
-
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # Draws transformed side by side, to hide the latency of the polynomials.
 _DRAWS = GROUP // 2
@@ -22,14 +21,6 @@ _LOG = economised([-2 * (-1) ** k / (k + 1) for k in range(30)], math.sqrt(0.5) 
 _QUARTER = (math.pi / 2) ** 2
 _SINE = economised(SINE_SERIES, 0, _QUARTER, 4)
 _COSINE = economised([(-1) ** k / math.factorial(2 * k) for k in range(12)], 0, _QUARTER, 4)
-
-
-def compiled(function: Any) -> Any:
-    """For a function that only compiled code calls. numba would compile it anew for each literal argument."""
-    dispatcher = njit(**_OPTIONS)(function)
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: template(tuple(map(types.unliteral, kinds)), named)
-    return dispatcher
 
 
 def _rotated(x: Vector, bits: int) -> Vector:

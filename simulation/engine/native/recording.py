@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from simulation.engine.native.callees import compiled
 from simulation.engine.native.interpreter import interpret
-from simulation.engine.native.normals import compiled
 from simulation.engine.native.scales import log_size, size_of
 from simulation.engine.native.simd import (
     at_least,

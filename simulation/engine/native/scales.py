@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from simulation.engine.layout import GROWN, INVADER, LOG_ROW, LOG_ZERO, MAGNIFIED, SHRUNK
-from simulation.engine.native.normals import compiled
+from simulation.engine.native.callees import compiled
 from simulation.engine.native.simd import (
     anywhere,
     at_least,

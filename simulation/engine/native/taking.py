@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from simulation.engine.layout import BLOCK
+from simulation.engine.native.callees import compiled
 from simulation.engine.native.draws import counted, normal, path_key, seed_word, uniform
-from simulation.engine.native.normals import compiled
 from simulation.engine.native.simd import doubles, integers, load, log, skip, spread, sqrt, store, where
 from simulation.engine.streams import GOLDEN, mix
 
