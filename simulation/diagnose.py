@@ -7,18 +7,32 @@ from typing import Any
 
 import numpy as np
 
+from models.forms import has_root_noise
 from simulation.analysis.checks.disagreements import Disagreement, disagreements
 from simulation.analysis.checks.faults import find_faults
 from simulation.analysis.checks.step_check import Change, changes_between
+from simulation.analysis.statistics.outbreaks import minor_share
+from simulation.analysis.statistics.summaries import Share
 from simulation.analysis.verdicts.assessment import Assessment
 from simulation.analysis.verdicts.failures import logged
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
-from simulation.wording.evidence import Note, Remedy, beyond_the_horizon, note_of, unsettled
+from simulation.wording.evidence import Note, Remedy, beyond_the_horizon, minor_outbreaks, note_of, unsettled
 from simulation.wording.faults import fault_warnings, step_sentence
+from simulation.wording.whole import remarks
 
-__all__ = ["Diagnostics", "Note", "Remedy", "card_notes", "check_step", "diagnose", "explain", "unsettled"]
+__all__ = [
+    "Diagnostics",
+    "Note",
+    "Remedy",
+    "card_notes",
+    "check_step",
+    "diagnose",
+    "explain",
+    "minor_shares",
+    "unsettled",
+]
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,8 @@ def diagnose(scenario: Scenario, ensemble: Ensemble) -> Diagnostics:
         negative = dict(zip(scenario.model.states, (ensemble.minimum < 0).sum(0).tolist(), strict=True))
         return Diagnostics(negative, int((~ensemble.finite).sum()), (warning,), None)
     smaller = faults.smaller_step if faults.by_the_step else None
-    return Diagnostics(faults.negative_paths, faults.lost, tuple(fault_warnings(scenario, faults)), smaller)
+    warnings = (*fault_warnings(scenario, faults), *remarks(scenario, ensemble))
+    return Diagnostics(faults.negative_paths, faults.lost, warnings, smaller)
 
 
 def explain(scenario: Scenario, assessment: Assessment, ensemble: Ensemble | None = None) -> tuple[Note, ...]:
@@ -71,7 +86,19 @@ def card_notes(scenario: Scenario, assessment: Assessment, ensemble: Ensemble) -
     notes: dict[str, list[str]] = {name: [] for name in assessment.infections}
     for found in _disagreements(scenario, assessment, ensemble):
         notes[found.verdict.name] += filter(None, [beyond_the_horizon(scenario, found)])
+    for name, share in minor_shares(scenario, assessment, ensemble).items():
+        notes[name].append(minor_outbreaks(assessment.infections[name], share))
     return notes
+
+
+def minor_shares(scenario: Scenario, assessment: Assessment, ensemble: Ensemble) -> dict[str, Share]:
+    """Under demographic noise or among whole people, the share of paths with no large outbreak, if known."""
+    model, shares = scenario.model, {}
+    for index, infection in enumerate(model.infections):
+        counted = model.whole or any(has_root_noise(model, x) for x in infection.compartments)
+        if counted and assessment.infections[infection.name].verdict == "undecided":
+            shares[infection.name] = minor_share(scenario, ensemble, index)
+    return {name: share for name, share in shares.items() if share}
 
 
 def _disagreements(

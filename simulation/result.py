@@ -12,7 +12,7 @@ from simulation.analysis.checks.theorems import TheoremCheck, check_theorems
 from simulation.analysis.statistics import summaries
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.assess import assess
-from simulation.diagnose import Diagnostics, Note, diagnose, explain
+from simulation.diagnose import Diagnostics, Note, diagnose, explain, minor_shares
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
@@ -26,6 +26,9 @@ class InfectionResult(InfectionVerdict):
     extinct_fraction_interval: tuple[float, float] | None = None
     growth_rate: float | None = None
     growth_rate_error: float | None = None
+    # Where chance decides: the share of paths that end before a large outbreak, with its 95% interval.
+    minor_fraction: float | None = None
+    minor_fraction_interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,12 +52,22 @@ class Result:
                 growth_rate=strict(each.growth.value),
                 growth_rate_error=strict(each.growth.error),
             )
+        minor = minor_shares(self.scenario, self.assessment, self.ensemble) if self.ensemble else {}
+        for name, share in minor.items():
+            found[name] = replace(
+                found[name], minor_fraction=share.value, minor_fraction_interval=(share.low, share.high)
+            )
         return found
 
     @cached_property
     def states(self) -> dict[str, summaries.StateFigures]:
         """Empty without an ensemble."""
         return summaries.state_figures(self.scenario, self.ensemble) if self.ensemble else {}
+
+    @cached_property
+    def outputs(self) -> dict[str, summaries.StateFigures]:
+        """The model's outputs and its new cases, summarised like states. Empty without an ensemble."""
+        return summaries.output_figures(self.scenario, self.ensemble) if self.ensemble else {}
 
     @cached_property
     def theorems(self) -> tuple[TheoremCheck, ...]:
@@ -82,6 +95,7 @@ class Result:
         if self.diagnostics is not None:
             data["infections"] = {name: each.to_dict() for name, each in self.infections.items()}
             data["states"] = {name: asdict(figures) for name, figures in self.states.items()}
+            data["outputs"] = {name: asdict(figures) for name, figures in self.outputs.items()}
             data["diagnostics"] = self.diagnostics.to_dict()
         del data["warnings"]
         return strict({**data, "warnings": self.warnings})

@@ -10,8 +10,10 @@ from models.model import Model
 from models.numbers import figure
 from simulation.analysis.checks.disagreements import Disagreement, Why
 from simulation.analysis.statistics.stationary import Drift
+from simulation.analysis.statistics.summaries import Share
+from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.scenario import Scenario
-from simulation.wording.words import listed, roughly
+from simulation.wording.words import listed, percent, roughly
 
 Kind = Literal[
     "theorem",
@@ -80,6 +82,16 @@ def beyond_the_horizon(scenario: Scenario, found: Disagreement) -> str | None:
     else:
         why = f"{pretty(found.verdict.name)} needs about {_duration(model, needed)} to get there"
     return f"The long run lies far beyond the horizon of {scenario.horizon:g}, outside the picture: {why}."
+
+
+def minor_outbreaks(verdict: InfectionVerdict, share: Share) -> str:
+    """The simulated share, beside the branching process's probability if there is one."""
+    chance = verdict.extinction_probability
+    predicted = "" if chance is None else f"; the branching process gives {percent(chance)}"
+    return (
+        f"It died out before a large outbreak on {percent(share.value)} of {share.count:,} paths "
+        f"(95% interval {share.low:.0%} to {share.high:.0%}){predicted}."
+    )
 
 
 def _duration(model: Model, time: float) -> str:

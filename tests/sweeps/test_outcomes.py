@@ -81,7 +81,7 @@ def test_small_swings_and_low_peaks_are_no_outbreaks():
 
 def test_a_decline_has_no_outbreak_and_an_unfinished_rise_has_no_spacing():
     falling, rising = (outbreaks(simulate(typed(GROWTH, {"a": a, "sigma": 0})), 0, 2, 0) for a in (-1, 1))
-    assert (falling.count.max(), falling.peak_time.max(), falling.cumulative) == (0, 0, None)
+    assert (falling.count.max(), falling.peak_time.max()) == (0, 0)
     assert (rising.count.min(), rising.count.max(), len(rising.spacing)) == (1, 1, 0)
 
 

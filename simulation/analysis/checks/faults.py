@@ -12,7 +12,7 @@ from models.language.evaluate import evaluate
 from models.model import Model
 from simulation.analysis.checks.step_bias import BIAS, Bias, step_bias
 from simulation.analysis.checks.step_limits import Sample, StepLimit, step_limit, visited
-from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED, SAME
+from simulation.analysis.numerics.tolerances import CLOSED_FORM, CONVERGED, RESOLVED, SAME
 from simulation.engine.writer import VANISHING, is_share
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
@@ -61,10 +61,10 @@ def find_faults(scenario: Scenario, ensemble: Ensemble) -> Faults:
     """Whole people have no step to blame, and never go negative. Call it with NumPy's errors off."""
     model, lost = scenario.model, int((~ensemble.finite).sum())
     free = _free_to_be_negative(model)
-    counts = {
-        x: 0 if x in free else int((least < 0).sum())
-        for x, least in zip(model.states, ensemble.minimum.T, strict=True)
-    }
+    # A delayed outflow cancels its inflow only to within rounding.
+    rounding = CLOSED_FORM * np.nan_to_num(np.abs(ensemble.mean).max(0)) * bool(model.lags)
+    under = dict(zip(model.states, (ensemble.minimum < -rounding).sum(0).tolist(), strict=True))
+    counts = {x: 0 if x in free else count for x, count in under.items()}
     above, step = _above_the_most(model, ensemble), scenario.step
     if model.whole:
         return Faults(ensemble.paths, counts, (), lost, None, 0, above, {}, None, None, step)
@@ -74,7 +74,7 @@ def find_faults(scenario: Scenario, ensemble: Ensemble) -> Faults:
     bias = None if too_large or lost else step_bias(scenario, ensemble)
     # Aim at a fifth of the bias that is worth a warning.
     wanted = step * BIAS / bias.share / 5 if bias else min(limit.step, step) / 2
-    went = {x for x, least in zip(model.states, ensemble.minimum.T, strict=True) if (least < 0).any()}
+    went = {x for x, count in under.items() if count}
     return Faults(
         ensemble.paths,
         counts,
@@ -113,8 +113,7 @@ def _cause(
     """Why the equations allow the state to go negative; the step if they do not."""
     model = scenario.model
     index, drift = list(model.states).index(name), model.drift[name]
-    jumps = getattr(ensemble, "negative_jumps", None)
-    if jumps is not None and jumps[:, index].any():
+    if ensemble.negative_jumps[:, index].any():
         return "jumps", ""
     if (sample.variance_at_zero[index] > 0).any():
         return "noise", ""

@@ -8,8 +8,9 @@ import numpy as np
 from models.forms import split
 from models.model import Infection, Model
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.numerics.tolerances import RARE, TINY
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import TINY, without
+from simulation.analysis.structure.linearisation import without
 
 Groups = tuple[tuple[str, ...], ...]
 
@@ -21,24 +22,31 @@ def with_all_stages(system: System) -> tuple[System, list[int]]:
     """
     listed = tuple(each.compartments for each in system.model.infections)
     fed = system.roles.having("fed")
-    system = _regrouped(
-        system, tuple(own + _carriers(system, own) * (k in fed) for k, own in enumerate(listed))
-    )
+    carriers = [_carriers(system, own) * (k in fed) for k, own in enumerate(listed)]
+    system = _regrouped(system, _shared_out(system, listed, carriers))
     whole = [each.compartments for each in system.model.infections]
     families = system.roles.families()
-    system = _regrouped(system, tuple(sum((whole[k] for k in sorted(family)), ()) for family in families))
+    system = _regrouped(
+        system, tuple(tuple(dict.fromkeys(x for k in sorted(each) for x in whole[k])) for each in families)
+    )
     return system, [next(place for place, f in enumerate(families) if k in f) for k in range(len(listed))]
 
 
+def _shared_out(system: System, listed: Groups, carriers: list[tuple[str, ...]]) -> Groups:
+    """A state that carries two infections belongs to both if it needs both, and otherwise to the first."""
+    wholes = [own + more for own, more in zip(listed, carriers, strict=True)]
+
+    def belongs(state: str, index: int) -> bool:
+        claims = [k for k, more in enumerate(carriers) if state in more]
+        inflows = (without(system.model.drift[state], system.structure.with_lags(wholes[k])) for k in claims)
+        return index == claims[0] or not any(inflows)
+
+    return tuple(own + tuple(x for x in carriers[k] if belongs(x, k)) for k, own in enumerate(listed))
+
+
 def _regrouped(system: System, groups: Groups) -> System:
-    states = [state for group in groups for state in group]
     same = groups == tuple(each.compartments for each in system.model.infections)
-    # A carrier that two infections share belongs to neither.
-    return (
-        system
-        if same or len(set(states)) < len(states)
-        else System(_model(system.model, groups), system.values)
-    )
+    return system if same else System(_model(system.model, groups), system.values)
 
 
 @lru_cache(maxsize=32)
@@ -47,10 +55,19 @@ def _model(model: Model, groups: Groups) -> Model:
 
 
 def _carriers(system: System, own: tuple[str, ...]) -> tuple[str, ...]:
-    """The uninfected states that feed the infection, and that only drain away while nobody has it."""
+    """The uninfected states that feed the infection, and that have no inflow while nobody has it.
+
+    They drain away, or are reservoirs that it is shed into and that can grow by themselves.
+    """
     structure, model = system.structure, system.model
     candidates = set(structure.core) - set(model.infected)
-    while lasting := {state for state in candidates if not _drains(system, state, candidates)}:
+    unfed = {x for x in candidates if _near_zero(system, x, candidates)[0]}
+
+    def carries(state: str) -> bool:
+        no_inflow, drains = _near_zero(system, state, candidates)
+        return no_inflow and (drains or _is_reservoir(system, state, own, unfed))
+
+    while lasting := {state for state in candidates if not carries(state)}:
         candidates -= lasting
     found: set[str] = set()
     while True:
@@ -63,11 +80,18 @@ def _carriers(system: System, own: tuple[str, ...]) -> tuple[str, ...]:
         found |= sources
 
 
-def _drains(system: System, state: str, candidates: set[str]) -> bool:
-    """Whether nothing flows in, and something out, when the infections and the candidates are near zero."""
+def _is_reservoir(system: System, state: str, own: tuple[str, ...], unfed: set[str]) -> bool:
+    """Hosts that breed have no inflow either, but infection uses them up, which shows in their rate a head."""
+    structure = system.structure
+    inflow, rate = (structure.states_in([each]) for each in split(system.model.drift[state], state))
+    return bool(inflow & {*own, *unfed}) and not rate & {*system.model.infected, *unfed} - {state}
+
+
+def _near_zero(system: System, state: str, candidates: set[str]) -> tuple[bool, bool]:
+    """Whether nothing flows in, and whether something flows out, when the infections and the candidates are near zero."""
     structure = system.structure
     small = structure.with_lags({*system.model.infected, *candidates})
     typical = {name: system.units[structure.lagged.get(name, name)] for name in structure.moving}
     law = Law({**system.outside.averaged, **typical, **dict.fromkeys(small, np.array(TINY))})
     inflow, rate = split(structure.drift[state], state)
-    return bool(np.all((np.abs(law.mean(inflow)) < 1e-100) & (law.mean(rate) < -1e-100)))
+    return bool(np.all(np.abs(law.mean(inflow)) < RARE)), bool(np.all(law.mean(rate) < -RARE))
