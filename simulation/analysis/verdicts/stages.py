@@ -81,14 +81,14 @@ def _carriers(system: System, own: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _is_reservoir(system: System, state: str, own: tuple[str, ...], unfed: set[str]) -> bool:
-    """Hosts that breed have no inflow either, but infection uses them up, which shows in their rate a head."""
+    """Hosts that breed have no inflow either, but their rate a head shows that infection uses them."""
     structure = system.structure
     inflow, rate = (structure.states_in([each]) for each in split(system.model.drift[state], state))
     return bool(inflow & {*own, *unfed}) and not rate & {*system.model.infected, *unfed} - {state}
 
 
 def _near_zero(system: System, state: str, candidates: set[str]) -> tuple[bool, bool]:
-    """Whether nothing flows in, and whether something flows out, when the infections and the candidates are near zero."""
+    """Whether nothing flows in, and whether something flows out, with the infected and these near zero."""
     structure = system.structure
     small = structure.with_lags({*system.model.infected, *candidates})
     typical = {name: system.units[structure.lagged.get(name, name)] for name in structure.moving}
