@@ -11,9 +11,12 @@ from models.deadline import time_limit
 from models.errors import InputError, ModelError, ModelLimitError, did_you_mean, shown
 from models.importers import limits, tidying
 from models.importers.draft import Draft, MissingValuesError, listed
+from models.importers.equations import read_equations, read_value
+from models.importers.scripts import read_script
+from models.importers.starting import guess_starts, inline_starts
 from models.importers.infected import guess_infections
 from models.importers.stepping import period_of, run_settings
-from models.importers.tree import name, number
+from models.importers.tree import Tree, name, number
 from models.importers.writing import Line, as_text, write
 from models.language.names import resolve
 from models.model import Model
@@ -88,11 +91,28 @@ def convert(
 
 
 def _draft(text: str, values: Mapping[str, object]) -> Draft:
-    from models.importers.sbml import read_sbml  # libsbml takes a moment to load
+    if is_model_file(text):
+        raise ModelError("This is a model file already, so there is nothing to convert.")
+    if is_sbml(text):
+        from models.importers.sbml import read_sbml  # libsbml takes a moment to load
 
-    draft = read_sbml(text)
-    tidying.take_values(draft, {key: number(parse_number(each, key)) for key, each in values.items()})
+        draft = read_sbml(text)
+    else:
+        draft = read_script(text) or read_equations(text, list(map(str, values)))
+    tidying.take_values(draft, {str(key): _value(str(key), each, draft) for key, each in values.items()})
+    guess_starts(draft)
+    inline_starts(draft)
     return draft
+
+
+def _value(key: str, given: object, draft: Draft) -> Tree:
+    """A number, or a formula of the model's names such as S + I + R."""
+    try:
+        return number(parse_number(given, key))
+    except InputError:
+        if not isinstance(given, str) or "," in given or (tree := read_value(given, draft)) is None:
+            raise
+        return tree
 
 
 def _finished(draft: Draft, infections: Infections | None) -> Conversion:

@@ -6,13 +6,15 @@ to the next, with whatever feeds it (van den Driessche and Watmough 2002). Names
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from models import limits
+from models.flow_inference import infer_flows
 from models.language.evaluate import Formulas
 from models.model import Model
+from models.parts import Flow
 
 _INFECTED_NAME = re.compile(
     r"[EI](?:[a-z\d]{0,2}|_\w+|[A-Z\d])|(?i:(?!\w*(?:cum|total|un_?inf|non_?inf))\w*(?:infect|expos|latent)\w*)"
@@ -23,8 +25,8 @@ _TIMES = np.array([0.37, 7.3, 61.7, 433.1, 9_871.3])
 class _Network:
     """Which flows run when only some of the states are present."""
 
-    def __init__(self, model: Model, parameters: Mapping[str, float]) -> None:
-        self.model, self.flows = model, model.flows
+    def __init__(self, model: Model, flows: Sequence[Flow], parameters: Mapping[str, float]) -> None:
+        self.model, self.flows = model, flows
         self._rates, self._parameters = Formulas([flow.rate for flow in self.flows]), parameters
         moved = {state for flow in self.flows for state in flow.changes}
         self.still = frozenset(model.states.keys() - moved)
@@ -55,38 +57,36 @@ class _Network:
         return found
 
 
-def _hosts(network: _Network) -> set[str]:
-    states = network.model.states
-    contagions = set()
-    for index in network.running(states):
-        sources = network.side(index, -1)
-        if sources and not any(index in network.running([source]) for source in sources):
-            contagions.add(index)
-    hosts = network.closure(network.still)
-    if not contagions:
-        return hosts
+def _contagions(network: _Network) -> set[int]:
+    always = network.closure(())
+    return {
+        index
+        for index in network.running(network.model.states)
+        if (sources := network.side(index, -1))
+        and not any(index in network.running({*always, source}) for source in sources)
+    }
+
+
+def _hosts(network: _Network, contagions: set[int]) -> set[str]:
+    states, hosts = network.model.states, network.closure(network.still)
     susceptible = set().union(*(network.side(index, -1) for index in contagions))
     caught = set().union(*(network.side(index, 1) for index in contagions))
     later = network.closure(caught)
 
-    def order(state: str) -> tuple[bool, ...]:
-        return (
-            state in caught,
-            state not in susceptible,
-            bool(_INFECTED_NAME.fullmatch(state)),
-            state in later,
-        )
+    def order(state: str) -> tuple[float, ...]:
+        renewed = any(state in network.side(index, 1) for index in network.running([state]))
+        named = bool(_INFECTED_NAME.fullmatch(state))
+        return state in caught, state not in susceptible, named, not renewed, state in later, -states[state].value
 
-    for state in sorted(states, key=lambda each: (*order(each), -states[each].value)):
+    for state in sorted(states, key=order) if contagions else ():
         wider = network.closure({*hosts, state})
-        # What runs among the hosts already, such as births of one kind by another, spreads nothing.
-        if not contagions & (network.running(wider) - network.running(network.closure(network.still))):
+        if not contagions & (network.running(wider) - network.running(hosts)):
             hosts = wider
     return hosts
 
 
-def _circles(network: _Network) -> list[list[str]]:
-    hosts = _hosts(network)
+def _circles(network: _Network, contagions: set[int]) -> list[list[str]]:
+    hosts = _hosts(network, contagions)
     others = [state for state in network.model.states if state not in hosts]
     own = {state: network.running({*hosts, state}) - network.running(hosts) for state in others}
     reach = {x: set().union(*(network.side(index, 1) for index in own[x])) - hosts for x in others}
@@ -104,12 +104,27 @@ def _circles(network: _Network) -> list[list[str]]:
     return [group for group in groups if not any(set(group) < set(other) for other in groups)]
 
 
-def guess_infections(model: Model) -> tuple[list[list[str]], bool]:
-    """The infections, and whether the flows showed them. If not, their names did."""
+def _attempts(model: Model) -> Iterator[tuple[_Network, set[int]]]:
+    """Each way to see the contagions, the surest first."""
     values = {name: each.value for name, each in model.parameters.items()}
     # A rate that is zero for now, such as a contact rate that an event sets, still shows what it would do.
-    for parameters in (values, {name: 0.987 * each or 0.1 for name, each in values.items()}):
-        if groups := _circles(_Network(model, parameters)):
+    choices = values, {name: 0.987 * each or 0.1 for name, each in values.items()}
+    networks = []
+    # Written flows may have an infection as a loss here and a gain there, which the drift joins up.
+    for inferred in (False, True) if any(flow.text for flow in model.flows) else (False,):
+        flows = infer_flows(model.calm.drift, values) if inferred else model.flows
+        for parameters in choices:
+            networks.append(network := _Network(model, flows, parameters))
+            if transfers := {index for index in _contagions(network) if network.side(index, 1)}:
+                yield network, transfers
+    yield from ((network, found) for network in networks if (found := _contagions(network)))
+    yield from ((network, set()) for network in networks if not _contagions(network))
+
+
+def guess_infections(model: Model) -> tuple[list[list[str]], bool]:
+    """The infections, and whether the flows showed them. If not, their names did."""
+    for network, contagions in _attempts(model):
+        if groups := _circles(network, contagions):
             if len(groups) > limits.INFECTIONS:
                 groups = [[state for state in model.states if any(state in group for group in groups)]]
             return groups, True

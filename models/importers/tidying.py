@@ -16,7 +16,6 @@ _NAMES_SHOWN = 12
 def take_values(draft: Draft, values: Mapping[str, Tree]) -> None:
     """A value for a state is its start. Any other fills a gap, or replaces what the text gives."""
     known = {*draft.declared, *draft.needs(_everything(draft))} - {*draft.flows, *draft.series}
-    known.update(each for tree in values.values() for each in tree.names)
     for written, tree in values.items():
         bare = canonical(written).removesuffix("(0)")
         found = resolve(bare, known)

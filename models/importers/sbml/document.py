@@ -84,4 +84,5 @@ def _harmless(error: Any) -> bool:
     """Faults in notes, annotations, units, layouts and empty lists leave the mathematics as it is."""
     about = f"{error.getShortMessage()} {error.getCategoryAsString()}"
     idle = re.search(r"(?i)notes|annotation|xhtml|\bsbo|metaid|\bunit|empty|rdf", about)
-    return bool(idle) or error.getPackage() in ("layout", "render", "groups")
+    drawing = re.search(r"(?i)package '?(?:layout|render|groups)", error.getMessage())
+    return bool(idle or drawing) or error.getPackage() in ("layout", "render", "groups")

@@ -1,0 +1,105 @@
+"""Names that were run together, as in βSI. A word is split only where the known names allow one reading."""
+
+import re
+from collections.abc import Collection, Iterable
+from functools import cache
+
+from models.errors import ModelError
+from models.importers import functions
+from models.importers.equations.spelling import GREEK, GREEK_LETTERS
+from models.language.names import canonical
+
+_SPELLED = "|".join(sorted(GREEK, key=len, reverse=True))
+# One letter, Greek or Latin, with its subscript.
+_SYMBOL = re.compile(rf"(?:{_SPELLED}|[^\W\d_])\d*(?:_[^\W_{GREEK_LETTERS}A-Z]+|_[^\W_]\d*)*")
+_GUESS = re.compile(rf"(?:{_SPELLED}|[^\W\d_])[a-z]{{0,2}}\d*(?:_[^\W_]+)*")
+_UNBROKEN = re.compile("|".join(each for each in _SPELLED.split("|") if each not in ("pi", "xi", "nu")))
+_TRAILING = ("exp", "sin", "cos", "ln", "log", "sqrt", "tanh", "min", "max")
+
+
+def plain_name(word: str) -> str:
+    return canonical(word).replace(".", "_")
+
+
+def _key(word: str) -> str:
+    return plain_name(word).replace("_", "")
+
+
+class Names:
+    """The names that a text declares, that the user gave, or that stand alone somewhere."""
+
+    def __init__(self, states: Collection[str], declared: Iterable[str], words: Iterable[str], caseless: bool) -> None:
+        self.states, self._caseless = states, caseless
+        self._known: dict[str, str] = {}
+        self._loose: dict[str, set[str]] = {}
+        for each in (*states, *declared):
+            self._add(each)
+        for word in dict.fromkeys(words):
+            if _SYMBOL.fullmatch(word) and self.find(word) is None:
+                self._add(plain_name(word))
+        self.splits: dict[str, list[str]] = {}
+
+    def _add(self, name: str) -> None:
+        self._known[name] = name
+        self._loose.setdefault(self._folded(name), set()).add(name)
+
+    def _folded(self, word: str) -> str:
+        return _key(word).lower() if self._caseless else _key(word)
+
+    def offer(self, given: Iterable[str]) -> None:
+        """Names from the user, which the text may spell with or without an underscore."""
+        for each in given:
+            if self.find(each) is None:
+                self._add(plain_name(each))
+
+    def find(self, word: str) -> str | None:
+        """The known name that the word spells: S_h, Sh and Sₕ are one, where only one of them is known."""
+        if plain_name(word) in self._known:
+            return plain_name(word)
+        alike = self._loose.get(self._folded(word), set())
+        return next(iter(alike)) if len(alike) == 1 else None
+
+    def split(self, word: str, line: int, guess: bool) -> list[str]:
+        """The word's factors. With `guess`, unknown symbols are split off too, so as to be asked for."""
+        whole = self.find(word)
+        literal = whole is not None and (whole == plain_name(word) or "_" in word or self._caseless)
+        if literal or _SYMBOL.fullmatch(word) or word.lower() in functions.NAMES:
+            return [whole or plain_name(word)]
+        readings = self._readings(word, False)
+        if len(readings) > 1:
+            first, second = ("*".join(each) for each in readings[:2])
+            raise ModelError(f"{word} could be {first} or {second}. Write the one you mean, with *.", line)
+        if not readings and guess and not re.search("[a-z]{4}", _UNBROKEN.sub(" ", word)):
+            guesses = self._readings(word, True)
+            readings = [each for each in guesses if not word.isascii() or any(map(self.find, each))]
+        factors = list(readings[0]) if readings else [plain_name(word)]
+        if len(factors) > 1:
+            self.splits[word] = factors
+        return factors
+
+    def _readings(self, word: str, guess: bool) -> list[tuple[str, ...]]:
+        inside = {at for match in _UNBROKEN.finditer(word) for at in range(match.start() + 1, match.end())}
+        cuts = [at for at in range(1, len(word)) if word[at].isalpha() and word[at - 1] != "_" and at not in inside]
+
+        def unknown(reading: tuple[str, ...]) -> tuple[int, int]:
+            return sum(len(GREEK.get(each, each)) for each in reading if not self.find(each)), len(reading)
+
+        @cache
+        def rest(start: int) -> list[tuple[str, ...]]:
+            if start == len(word):
+                return [()]
+            found = []
+            for end in (at for at in (*cuts, len(word)) if at > start):
+                part = word[start:end]
+                last = start and end == len(word) and part in ("t", *_TRAILING)
+                name = self.find(part) or (part if last else "pi" if part == "π" else None)
+                name = name or (plain_name(part) if guess and _GUESS.fullmatch(part) else None)
+                found += [(name, *more) for more in rest(end) if name and self._plausible(name, more)]
+            return sorted(found, key=unknown)[:2]
+
+        return rest(0)
+
+    def _plausible(self, name: str, later: tuple[str, ...]) -> bool:
+        """St is S at the time t, and four small letters in a row are a word."""
+        letters = [each for each in (name, *later[:3]) if len(each) == 1 and each.islower()]
+        return len(letters) < 4 and not (name in self.states and later[:1] == ("t",))

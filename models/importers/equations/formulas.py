@@ -1,0 +1,270 @@
+"""A formula as a paper or a declarative program writes it, where factors side by side may multiply."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+
+from models.errors import shown
+from models.importers import functions
+from models.importers.equations.factors import Names, plain_name
+from models.importers.equations.spelling import GREEK, TIMES
+from models.importers.parsing import Arithmetic
+from models.importers.tokens import OPENERS, Token, tokenize
+from models.importers.tree import ONE, TIME, ZERO, Tree, call, name, negative, terms, total
+
+DIFFERENTIAL = re.compile(r"dt|d[BWwZNJPQq]_?[^\W_]{0,3}(?:_tilde)?|d[BW]_\w+")
+_RUN_ON = re.compile(rf"(.+?)({DIFFERENTIAL.pattern})")
+_KEYWORDS = {"if", "then", "else", "and", "or", "not", "function"}
+_MODULES = re.compile(r"^(?:np|numpy|math|Math|sp|scipy|jnp)\.")
+_OWN_CALLS = {"user", "parameter", "c", "list", "dict", "delay", "interpolate", "seq", "linspace", "arange", "array"}
+_REFUSED = {
+    "∫": "An integral, such as a distributed delay, cannot be expressed. Write a chain of stages for it.",
+    "∑": "A sum over an index cannot be expressed. Write its terms out.",
+    "∏": "A product over an index cannot be expressed. Write its factors out.",
+    "∂": "A partial derivative cannot be expressed in a model file.",
+    "'": "A prime on the right side cannot be read. Give that quantity a name of its own.",
+}
+
+
+@dataclass
+class Context:
+    """What the rest of the text says about how to read a formula."""
+
+    names: Names
+    # Whether the author writes products with *, so that a long word is more likely one name.
+    starred: bool
+    declared: Collection[str]
+    functions: Collection[str] = ()
+    # The names whose (t - tau) is an earlier time.
+    signals: set[str] = field(default_factory=set)
+
+
+def _words(tokens: list[Token], context: Context, noisy: bool, local: Collection[str]) -> list[Token]:
+    """The tokens, with each word as the names that it is made of."""
+    result = []
+    for index, token in enumerate(tokens):
+        word = _MODULES.sub("", token.text)
+        if token.kind != "name":
+            result.append(token)
+            continue
+        if word.lower() in _KEYWORDS and plain_name(word) not in context.declared:
+            result.append(replace(token, kind="keyword", text=word.lower()))
+            continue
+        differential = []
+        if noisy and plain_name(word) not in context.declared:
+            if DIFFERENTIAL.fullmatch(word):
+                result.append(replace(token, kind="differential"))
+                continue
+            if not context.names.find(word) and (ending := _RUN_ON.fullmatch(word)):
+                word, differential = ending[1], [Token("differential", ending[2], token.line, True)]
+        beside = {tokens[index - 1].text, tokens[index + 1].text}
+        keyword = tokens[index + 1].text == "=" or word in _OWN_CALLS or word.lower() in ("time", "true", "false")
+        if plain_name(word) in local or (keyword and not context.names.find(word)):
+            factors = [plain_name(word)]
+        elif context.starred and "*" in beside:
+            factors = [context.names.find(word) or plain_name(word)]
+        else:
+            factors = context.names.split(word, token.line, guess=not context.starred)
+        result.append(replace(token, text=factors[0]))
+        result += [Token("name", each, token.line, True) for each in factors[1:]] + differential
+    return result
+
+
+def parse(text: str, line: int, context: Context, noisy: bool = False, local: Collection[str] = ()) -> Tree:
+    """With `noisy`, dt and dB are differentials. `local` names the arguments of a function."""
+    parser = _Formula(_words(tokenize(text, line), context, noisy, local), context)
+    tree = parser.expression()
+    if parser.next.kind != "end":
+        raise parser.fault()
+    return tree
+
+
+class _Formula(Arithmetic):
+    def __init__(self, tokens: list[Token], context: Context) -> None:
+        super().__init__(tokens)
+        self._context = context
+
+    def fault(self) -> Exception:
+        token, before = self.next, self.tokens[self.index - 1]
+        if token.text in _REFUSED:
+            return token.fault(_REFUSED[token.text])
+        if token.text == "\\":
+            return token.fault(f"The LaTeX command \\{self.ahead().text[:30]} is not known.")
+        if token.text == "," and before.kind == self.ahead().kind == "number":
+            return token.fault(f"{before.text},{self.ahead().text} has a comma. Write a decimal with a point.")
+        if token.kind == "number" and self.index:
+            return token.fault(
+                f"An operator is missing before {token.text}. If a power or a fraction was copied from a PDF, "
+                "write it as a^2 or (a)/(b)."
+            )
+        return token.fault("This bracket closes nothing.") if token.text in OPENERS.values() else token.unexpected()
+
+    def close(self, opener: Token) -> None:
+        if self.next.kind != "end" and not self.at(*OPENERS.values()):
+            raise self.fault()
+        super().close(opener)
+
+    def _starts_factor(self) -> bool:
+        return self.next.kind in ("name", "differential") or self.at(*OPENERS, "√")
+
+    def product(self) -> Tree:
+        tree, divided = self.power(), False
+        while True:
+            token, before = self.next, self.tokens[self.index - 1]
+            if self.take("*", ".*", TIMES, "/", "∘"):
+                divided = token.text == "/"
+                tree = Tree("/" if divided else "*", (tree, self.power()), token.text, token.line)
+                tree = tree if token.text == "∘" else replace(tree, text="")
+            elif self.take("%"):
+                tree = call("mod", tree, self.power())
+            elif not self._starts_factor():
+                return tree
+            elif divided and token.kind != "differential":
+                raise token.fault(
+                    f"It is ambiguous whether {token.text} is part of the divisor. "
+                    "Write a/(b*c) if it is, or a/b*c if it is not."
+                )
+            elif token.broken and token.kind != "differential":
+                raise token.fault(
+                    f"An operator is missing between {before.text} and {token.text}, at the line's end. "
+                    "If this is a fraction that was copied from a PDF, write it as (a)/(b)."
+                )
+            else:
+                factor = self.power()
+                if token.text in OPENERS and factor.op == "number":
+                    raise token.fault(f"Is ({factor.text}) an equation's number? Delete it, or write * before it.")
+                tree = Tree("*", (tree, factor), line=token.line)
+
+    def raised(self, base: Tree) -> Tree:
+        if base == name("e") and "e" not in self._context.declared:
+            if self.take("^"):
+                return call("exp", self._exponent())
+            if self.at("-") and self.next.touching and self.ahead().touching and not self._context.starred:
+                raise self.next.fault("Copying has lost the exponent of e. Write it as exp(-mu*tau).")
+        return Tree("^", (base, self._exponent())) if self.take("^") else base
+
+    def _exponent(self) -> Tree:
+        bare = self.at("-") and self.ahead().text not in OPENERS
+        exponent = self.power()
+        if bare and self.next.kind == "name" and self.next.touching:
+            raise self.next.fault("It is ambiguous where this exponent ends. Put it in brackets.")
+        return exponent
+
+    def operand(self) -> Tree:
+        token = self.next
+        if self.take(*OPENERS):
+            items = self._items(token)
+            return items[0] if len(items) == 1 and items[0].op != "keyword" else Tree("call", items, "c")
+        if self.take("√"):
+            root = call("sqrt", self.operand())
+            if self.next.kind == "name":
+                raise token.fault("It is ambiguous where this root ends. Write sqrt(...).")
+            return root
+        if token.kind == "keyword" and self.take("if"):
+            return self._choice(token)
+        if token.kind == "keyword" and self.take("function") and (opener := self.take("(")):
+            return Tree("function", (*self._items(opener), self.expression()))
+        if token.kind not in ("number", "name", "string", "differential"):
+            raise self.fault()
+        self.index += 1
+        if token.kind == "name":
+            return self._named(token)
+        if token.kind == "differential" and self.at("(") and self.ahead().text == "t":
+            self.index += 3 * (self.ahead(2).text == ")")
+        return Tree(token.kind, text=token.text, line=token.line)
+
+    def _items(self, opener: Token) -> tuple[Tree, ...]:
+        items: list[Tree] = []
+        while not self.at(OPENERS[opener.text]) and (not items or self.take(",")):
+            self.take(":")
+            key = self.next
+            if key.kind in ("name", "string") and self.ahead().text in ("=", "=>", ":"):
+                self.index += 2
+                items.append(Tree("keyword", (self.expression(),), plain_name(key.text), key.line))
+            elif not self.at(OPENERS[opener.text]):
+                items.append(self.expression())
+        self.close(opener)
+        return tuple(items)
+
+    def _choice(self, word: Token) -> Tree:
+        """if(c, a, b), if (c) a else b, or if c then a else b."""
+        mark = self.index
+        if opener := self.take("("):
+            items = self._items(opener)
+            if len(items) == 3:
+                return Tree("if", items)
+        later = [each.text for each in self.tokens[self.index :] if each.text in ("then", "else")]
+        if opener is None or later[:1] == ["then"] or len(items) != 1:
+            self.index = mark
+            while self.next.kind != "end" and not self.at("then"):
+                self.tokens[self.index] = replace(self.next, text="==") if self.at("=") else self.next
+                self.index += 1
+            self.index = mark
+            items = (self.expression(),)
+            self.take("then")
+        then = self.expression()
+        if not self.take("else"):
+            raise word.fault("This choice has no else. Write it as if(t > 30, a, b).")
+        return Tree("if", (items[0], then, self.expression()))
+
+    def _inside(self) -> list[str]:
+        """The tokens within the bracket that opens here."""
+        depth, inside = 0, []
+        for token in self.tokens[self.index :]:
+            depth += (token.text in OPENERS) - (token.text in OPENERS.values())
+            if depth == 0:
+                break
+            inside.append(token.text if depth == 1 or token.text != "," else " ")
+        return inside[1:]
+
+    def _named(self, token: Token) -> Tree:
+        word, context = token.text, self._context
+        declared = word in context.declared
+        if word in context.functions or (word.lower() in functions.NAMES and not declared):
+            if (found := self._function(token)) is not None:
+                return found
+        if not declared and word.lower() in ("t", "time") and word != "T":
+            return TIME
+        if not declared and word.lower() in ("true", "false"):
+            return ONE if word.lower() == "true" else ZERO
+        inside, opener = self._inside(), self.next
+        if self.at("[") and opener.touching and (context.starred or len(inside) < 2) and inside not in (["t"], ["0"]):
+            raise token.fault(f"{word}[...] is an array, which cannot be expressed. Write each element out.")
+        if not self.at("(", "["):
+            return name(word, token.line)
+        if "".join(inside) in ("t", "time", "t-", "t^-", "t^(-)"):
+            self.index += len(inside) + 2
+            return Tree("now", (name(word, token.line),))
+        if inside == ["0"] and word in context.names.states:
+            self.index += 3
+            return Tree("start", (name(word),), line=token.line)
+        if word in context.signals and inside[:1] == ["t"] and inside[1] in "+-":
+            moment = terms(self._items(self.take("(", "[") or opener)[0])
+            return Tree("lag", (name(word, token.line), total(map(negative, moment[1:]))), line=token.line)
+        lone = inside[:1] and inside[0] in context.names.states and (len(inside) == 1 or inside[1] == "(" and inside.count("(") == 1 and inside[-1] == ")")
+        wordy = not declared and opener.touching and len(word) > 2 and not re.match("|".join(GREEK), word) and context.starred
+        if self.at("(") and ("," in inside or "=" in inside or wordy or (not declared and word in _OWN_CALLS - {"c"}) or (lone and not declared)):
+            return Tree("call", self._items(self.take("(") or opener), word, token.line)
+        if word in context.names.states and len(inside) == 1:
+            raise token.fault(f"{word}({inside[0]}) must be {word}(t) or {word}(t - delay). To multiply, write *.")
+        return name(word, token.line)
+
+    def _function(self, token: Token) -> Tree | None:
+        """f(x), sin^2(x), and ln x or cos ωt where it is plain how far the argument reaches."""
+        power = self.operand() if self.take("^") else None
+        if opener := self.take(*OPENERS):
+            tree = Tree("call", self._items(opener), token.text, token.line)
+        elif token.text in ("ln", "log", "sin", "cos", "exp") and self.next.kind in ("name", "number"):
+            argument = self.power()
+            while token.text in ("sin", "cos") and self.next.kind == "name" and not argument.has("time"):
+                argument = Tree("*", (argument, self.power()))
+            if self.next.kind == "name" or self.at("/"):
+                raise token.fault(f"It is ambiguous what {token.text} applies to. Write {token.text}(...).")
+            tree = Tree("call", (argument,), token.text, token.line)
+        elif power is None:
+            return None
+        else:
+            return Tree("^", (name(token.text, token.line), power))
+        if power is not None and power.op != "number":
+            raise token.fault(f"{shown(token.text)} to this power cannot be read. Write ({token.text}(x))^2.")
+        return tree if power is None else Tree("^", (tree, power))

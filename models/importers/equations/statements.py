@@ -1,0 +1,202 @@
+"""Take whole lines apart into equations and reactions. What is neither must plainly be prose."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from models.errors import ModelError, shown
+from models.importers.equations.heads import NAME, Head, last_head, refused
+from models.importers.equations.lines import ARROW, SIGN, Line, outside
+from models.importers.equations.spelling import GREEK, TIMES
+
+_CONTROL = re.compile(r"(?:\} ?)?(?:(?:if|elif|elseif|while) ?[( ].*[<>=]|else\b|for ?\(? ?\w+ (?:in|=) )")
+_FOREIGN = re.compile(r"(?i)(global|markov|volt\w*|table|at|when)\b.*[{:]|(?:markov|volt|table) \w+ ")
+_IDLE = re.compile(
+    r"(?i)(?:library|require|import|from|using|return|plot\w*|print\w*|config|method|display|limit|rename|clc|"
+    r"clear|close|done|end|begin|model|graph|list|rm|set\.seed|plt\.\w+|@\w+|species|compartment)\b(?! ?(?:=|<-|'|\[|/))|\w+ ?~ "
+)
+# What a paper says beside an equation, and which changes nothing in it.
+_ASIDE = re.compile(
+    rf"(?:for all |for |∀ ?)?(?:t ?(?:>=?|∈ ?\[) ?0.*|t ?!=.*|[nk] ?∈.*|(?:0 ?<=? ?)?{NAME}(?: ?\(0\))? ?>=? ?0|\d{{1,2}}|\.\.\.|\\[cl]?dots)"
+)
+_LINKS = re.compile(r"(?:^|(?<=\s))(?:and|with|where|while|whereas|subject to|is|be|are|denotes?|represents?|for all)(?=\s|$)")
+_WORD = re.compile(r"[^\W\d_]{2,}")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+
+
+@dataclass
+class Statement:
+    head: Head
+    right: Line
+    # The words before it, such as `init` or `where`, and those after it.
+    lead: str = ""
+    tail: str = ""
+
+
+@dataclass
+class Statements:
+    equations: list[Statement] = field(default_factory=list)
+    reactions: list[Line] = field(default_factory=list)
+    skipped: list[int] = field(default_factory=list)
+
+
+def is_prose(text: str) -> bool:
+    """Words without arithmetic, or a sentence that only mentions some."""
+    words = [word for word in _WORD.findall(text) if word.isascii() and word not in GREEK and word[1:].islower()]
+    english = re.search(r"(?i)\b(?:the|is|are|of|we|with|where|and|by|model|system|in)\b", text)
+    if english and len(words) > (2 if re.search(rf"[+*/^{TIMES}]", text) else 0):
+        return True
+    heading = not re.search(rf"[+*/^{TIMES}]|(?<![a-zA-Z])-|-(?![a-zA-Z])", text)
+    return heading and bool(re.search(r"[a-z]{4}|[A-Z]{3}", " ".join(x for x in _WORD.findall(text) if x not in GREEK)))
+
+
+def statements(lines: list[Line]) -> Statements:
+    found = Statements()
+    for line in lines:
+        text = line.text
+        if _CONTROL.match(text):
+            cause = "A loop or a block under `if` cannot be read here. Write a choice as if(t > 30, a, b)."
+            raise ModelError(cause, line.number)
+        if foreign := _FOREIGN.match(text):
+            cause = f"{shown(foreign[0].split()[0])} starts an event or a table that cannot be read here."
+            raise ModelError(cause, line.number)
+        if _IDLE.match(text) and not re.match(r"@(?:parameters|variables|species)\b.*=", text):
+            found.skipped.append(line.number)
+        elif ARROW.search(re.split(r"(?<![<>=])=(?![=>])|<-(?!-*>)", outside(text))[0]):
+            _reactions(line, found)
+        else:
+            for clause in _clauses(line, ";"):
+                _clause(clause, found)
+    return found
+
+
+def _clauses(line: Line, marks: str) -> Iterator[Line]:
+    start = 0
+    for mark in (*re.finditer(marks, outside(line.text)), None):
+        if (clause := line.part(start, mark and mark.start())).text:
+            yield clause
+        start = mark.end() if mark else start
+
+
+def _reactions(line: Line, found: Statements) -> None:
+    """After a semicolon comes another reaction, an equation, or the rate of the reaction before."""
+    for clause in _clauses(line, ";"):
+        masked = outside(clause.text)
+        if ARROW.search(masked):
+            found.reactions.append(clause)
+        elif SIGN.search(masked) and not re.match(r"rate ?=", masked):
+            _clause(clause, found)
+        elif found.reactions:
+            found.reactions[-1].text += f", {clause.text}"
+
+
+def _clause(line: Line, found: Statements) -> None:
+    line.text = line.text.rstrip(". ,") if not line.text.endswith("..") else line.text
+    line.text = re.sub(r"^@(?:parameters|variables|species)? ", "", line.text)
+    signs = list(SIGN.finditer(outside(line.text)))
+    if not signs:
+        return _without_sign(line, found)
+    if len(signs) == 1 and _several(line, signs[0], found):
+        return None
+    start, waiting = 0, list[Statement]()
+    for index, sign in enumerate([*signs, None]):
+        between = line.part(start, sign and sign.start())
+        head = last_head(between.text) if sign else None
+        before = between.text[: head.start].rstrip() if head else between.text
+        joined = before[-1:] in tuple(f"+-*/^({TIMES}") and not (index == 0 and len(before) == 1)
+        if sign and (cause := refused(between.text if index == 0 else re.split("[,;]", outside(between.text))[-1] if head else "")):
+            raise ModelError(cause, between.number)
+        if index == 0 and (head is None or joined or not _is_lead(before)):
+            return _relation(line, signs[0], found)
+        if sign and (head is None or joined):  # as in R0 = β/γ = 2.5
+            rest = line.part(sign.end())
+            again = re.match(rf"{_NUMBER}\s*(?:$|,(?!\d)|and\b)", rest.text)
+            if not again:
+                raise ModelError("This has a second equals sign. Write one equation a line.", rest.number)
+            _finish(waiting, between, found)
+            return _clause(rest.part(again.end()), found) if rest.text[again.end() :].strip() else None
+        if index and before:
+            _finish(waiting, between.part(0, len(before)), found)
+            waiting = []
+        if head:
+            waiting.append(Statement(head, between, before if index == 0 else ""))
+        start = sign.end() if sign else start
+    if waiting:
+        raise ModelError(f"{waiting[0].head.written} has nothing after its equals sign.", line.number)
+    return None
+
+
+def _is_lead(text: str) -> bool:
+    return not text or is_prose(text) or re.fullmatch(r"[A-Za-z]{3,}(?: [a-z]+)*|p|.*:|(?i:if|at)", text) is not None
+
+
+def _finish(waiting: list[Statement], right: Line, found: Statements) -> None:
+    """The value ends at a comma or where prose sets in. A comma between digits is part of a number."""
+    masked = outside(right.text)
+    links = None if re.search(r"(?i)\bif\b", masked) else _LINKS.search(masked)
+    if links and links[0] == "and" and re.search(r"[<>]", masked[: links.start()]):
+        links = None
+    comma = re.search(r"(?<!\d),|,(?!\d)|(?<=\w)\. (?=[A-Z][a-z])", masked)
+    end = min((each.start() for each in (links, comma) if each), default=len(masked))
+    value, tail = right.part(0, end), right.text[end:].strip(" ,.")
+    value.text = re.sub(r" ?>=? ?0$", "", value.text) if waiting[0].head.kind == "start" else value.text
+    for clause in _clauses(Line(tail, right.number), r",|\band\b"):
+        if not _ASIDE.fullmatch(clause.text) and (not is_prose(clause.text) or re.search(r"\bt ?[<>]", clause.text)):
+            if clause.text.lower() not in ("if", "at", "for", "init", "par", "with", "let"):
+                cause = f"{shown(clause.text)} cannot be read beside {waiting[0].head.written}."
+                raise ModelError(f"{cause} Write a choice as if(t > 30, a, b).", right.number)
+    found.equations += [replace(each, right=replace(value), tail=tail) for each in waiting]
+
+
+def _several(line: Line, sign: re.Match[str], found: Statements) -> bool:
+    """(S(0), I(0)) = (990, 10), with or without the brackets."""
+
+    def items(side: Line) -> list[Line]:
+        whole = re.fullmatch(r"(?:[A-Za-z :]* )?c?[(\[](\0*)[)\]]", outside(side.text))
+        return list(_clauses(side.part(*whole.span(1)) if whole else side, ","))
+
+    names, values = items(line.part(0, sign.start())), items(line.part(sign.end()))
+    heads = [head for each in names if (head := last_head(each.text)) and not head.start]
+    if not 1 < len(names) == len(heads) == len(values):
+        return False
+    found.equations += [Statement(head, replace(x, comment="")) for head, x in zip(heads, values, strict=True)]
+    return True
+
+
+def _relation(line: Line, sign: re.Match[str], found: Statements) -> None:
+    """A total, such as S + I + R = N, either names a sum or follows from the equations."""
+    left, right = line.part(0, sign.start()), line.part(sign.end())
+    term = rf"{NAME} ?(?:\([t0]\))?"
+    if total := re.search(rf"{term}(?: ?\+ ?{term})+$", left.text):
+        head = last_head(right.text)
+        if _is_lead(left.text[: total.start()].strip()) and ((head and not head.start) or re.fullmatch(_NUMBER, right.text)):
+            if head:
+                found.equations.append(Statement(head, left.part(total.start()), "total"))
+            else:
+                found.skipped.append(line.number)
+            return
+    raise ModelError(
+        f"{shown(left.text)} is not a left side that can be read. Write dS/dt = ..., beta = ... or S(0) = ...",
+        line.number,
+    )
+
+
+def _without_sign(line: Line, found: Statements) -> None:
+    """A value from a list or a table, such as `beta: 0.3`, or else prose."""
+    pairs = [
+        re.fullmatch(rf"\|? ?({NAME}(?:\(0\))?) ?[:| ] ?(?:[A-Za-z ]+\| ?)?({_NUMBER}(?:[,/]\d[\d.]*)?)(?: ([^\d]*))?", each.text)
+        for each in _clauses(line, r",(?!\d)")
+    ]
+    if pairs and all(pairs):
+        for pair in filter(None, pairs):
+            if head := last_head(pair[1]):
+                text = f"{pair[2]} {(pair[3] or '').replace('|', ' ')}".strip()
+                found.equations.append(Statement(head, replace(line, text=text)))
+    elif line.text and not all(_ASIDE.fullmatch(each.text) for each in _clauses(line, ",")):
+        if not (is_prose(line.text) or re.fullmatch(r"[\w.$:]{3,}\(.*\)|[)}\]]+", line.text, re.DOTALL)):
+            raise ModelError(
+                f"{shown(line.text)} is neither an equation nor a comment. If it is part of a fraction that was "
+                "copied from a PDF, write the fraction on one line, as (a)/(b).",
+                line.number,
+            )
+        found.skipped.append(line.number)

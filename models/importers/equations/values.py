@@ -1,0 +1,49 @@
+"""Numbers as papers print them: with units, separators, shares and powers of ten."""
+
+import re
+from collections.abc import Callable
+
+from models.errors import InputError, ModelError
+from models.importers.equations.spelling import TIMES
+from models.numbers import parse_number
+
+_PERIODS = r"(?:second|minute|hour|day|week|month|year|yr)s?"
+_UNIT = re.compile(
+    rf"(?i)[(\[]?\s*(?:1 ?/|/|per\b)?\s*(?:{_PERIODS}|people|persons?|individuals?|humans?|cells?|capita|cases)\b"
+)
+_AMOUNT = re.compile(rf"(?:[-+\d.(){TIMES}*/^ ]|(?<=[\d.])[eE](?=[-+]?\d))*[\d)]\.?")
+_SCALES = re.compile(r"(?i)\b(?:million|billion|thousand|hundred|percent|cent|times|plus|minus|over)\b|\d")
+
+
+def time_unit(words: str) -> str | None:
+    found = re.search(rf"(?i)\b{_PERIODS}\b", words)
+    return found and found[0].lower().rstrip("s").replace("yr", "year")
+
+
+def number_and_words(text: str, line: int, what: str, known: Callable[[str], object]) -> tuple[str, str]:
+    """The value in plain form, and the unit or description that follows it."""
+    text = re.sub(rf"(\d) ?{TIMES} ?10 ?-(\d{{1,2}})\b(?![.\d])", r"\1e-\2", text)  # a PDF drops the superscript
+    text = re.sub(r"^10-(\d{1,2})(?![.\d])", r"1e-\1", text)
+    if re.search(rf"{TIMES} ?10[1-9]\d?\b(?![.\d])", text):
+        raise ModelError(f"Copying may have lost an exponent in {what}. Write a power of ten as 1e5.", line)
+    text = re.sub(r"^([\d.]+) ?%(?! ?[\d(%])", r"\1/100", text)
+    if grouped := re.match(r"[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?: \d{3})+|(?<=[1-9]0),000|(?<=00),000)(?![\d,])", text):
+        text = re.sub("[, ]", "", grouped[0]) + text[grouped.end() :]
+    elif comma := re.match(r"-?\d+,\d+(?![\d,.])", text):
+        try:
+            text = repr(parse_number(comma[0], what)) + text[comma.end() :]
+        except InputError as error:
+            raise ModelError(str(error), line) from None
+    amount = _AMOUNT.match(text)
+    while amount and amount[0].count("(") != amount[0].count(")"):
+        amount = _AMOUNT.match(text, 0, amount.end() - 1)
+    rest = text[amount.end() :].strip() if amount else ""
+    words = re.findall(r"[^\W\d]\w*", rest)
+    if not amount or not words or known(words[0]) or rest[0] in f"+*^{TIMES}":
+        return text, ""
+    described = len(words) > 1 and re.fullmatch(r"[-(\[]? ?[A-Za-z]{2,}[ -][A-Za-z ,'-]+[)\]]?", rest)
+    if not (_UNIT.match(rest) or (described and not any(map(known, words)))):
+        return text, ""
+    if _SCALES.search(re.sub(r"\^?\(?-1\)?|1 ?/", "", rest)):
+        raise ModelError(f"The value of {what} is partly in words. Write it as one number.", line)
+    return amount[0], re.sub(r"\^\(-1\)", "⁻¹", rest.strip("- "))

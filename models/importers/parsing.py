@@ -1,0 +1,107 @@
+"""The grammar that papers and programs share: conditions, sums, products and powers."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from models.errors import ModelLimitError
+from models.importers import limits
+from models.importers.tokens import OPENERS, Token
+from models.importers.tree import COMPARISONS, Tree, junction
+
+
+class Arithmetic:
+    """Recursive descent. A subclass says what an operand is, and what may follow a factor."""
+
+    def __init__(self, tokens: list[Token]) -> None:
+        self.tokens, self.index, self._depth = tokens, 0, 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.index]
+
+    def ahead(self, count: int = 1) -> Token:
+        return self.tokens[min(self.index + count, len(self.tokens) - 1)]
+
+    def at(self, *texts: str) -> bool:
+        return self.next.text in texts and self.next.kind != "string"
+
+    def take(self, *texts: str) -> Token | None:
+        if not self.at(*texts):
+            return None
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def infix(self, *texts: str) -> Token | None:
+        """An operator between two operands."""
+        return self.take(*texts)
+
+    def close(self, opener: Token) -> None:
+        if not self.take(OPENERS[opener.text]):
+            if self.next.kind == "end" or self.at(*OPENERS.values()):
+                raise opener.fault(f"The bracket {opener.text} is never closed.")
+            raise self.next.unexpected()
+
+    @contextmanager
+    def deeper(self) -> Iterator[None]:
+        if self._depth >= limits.NESTING:
+            raise ModelLimitError(f"This is nested past the limit of {limits.NESTING} levels.", self.next.line)
+        self._depth += 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+
+    def expression(self) -> Tree:
+        tree = self._junction("or", "|")
+        if not self.infix("?"):
+            return tree
+        with self.deeper():
+            then = self.sum()
+            if not self.infix(":"):
+                raise self.next.unexpected()
+            return Tree("if", (tree, then, self.expression()))
+
+    def _junction(self, word: str, sign: str) -> Tree:
+        def part() -> Tree:
+            return self._junction("and", "&") if word == "or" else self._comparison()
+
+        tree = part()
+        while self.infix(word, word.upper(), sign):
+            tree = Tree(word, (tree, part()))
+        return tree
+
+    def _comparison(self) -> Tree:
+        if self.take("not", "NOT", "!", "~"):
+            with self.deeper():
+                return Tree("not", (self._comparison(),))
+        left, tests = self.side(), []
+        while relation := self.infix(*COMPARISONS):
+            right = self.side()
+            tests.append(Tree(relation.text, (left, right)))
+            left = right
+        return junction("and", tests) if tests else left
+
+    def side(self) -> Tree:
+        """One side of a comparison."""
+        return self.sum()
+
+    def sum(self) -> Tree:
+        tree = self.product()
+        while sign := self.infix("+", "-"):
+            tree = Tree(sign.text, (tree, self.product()), line=sign.line)
+        return tree
+
+    def product(self) -> Tree:
+        raise NotImplementedError
+
+    def power(self) -> Tree:
+        with self.deeper():
+            if sign := self.take("-", "+"):
+                return Tree("neg", (self.power(),)) if sign.text == "-" else self.power()
+            return self.raised(self.operand())
+
+    def raised(self, base: Tree) -> Tree:
+        return Tree("^", (base, self.power())) if self.infix("^") else base
+
+    def operand(self) -> Tree:
+        raise NotImplementedError

@@ -1,0 +1,70 @@
+"""Cut text into tokens, in the manner of a paper or of a programming language."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from models.errors import ModelError, ModelLimitError, shown
+from models.importers import limits
+
+Dialect = Literal["plain", "R", "MATLAB", "Julia"]
+OPENERS = {"(": ")", "[": "]", "{": "}"}
+
+_NUMBER = r"(?:[0-9]+(?:_[0-9]{3})*(?:\.(?![*/^]|\.\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NAME = r"[^\W\d]\w*"
+_SIGNS = r"\*\*|<<-|=>|[<>=!~:]=|&&|\|\||\.[*/^]|[-+*/]=|%[^%\s]{0,3}%|->|:::?|[^\s\w]"
+_DOUBLE, _SINGLE = r'"(?:[^"\\\n]|\\.)*"', r"'(?:[^'\\\n]|\\.)*'"
+_AFTER_VALUE = r"(?<![\w)\]}.'])"
+# For each dialect: what is passed over, a string, a name, and its own signs.
+_RULES = {
+    "plain": (r"(?!)", f"{_DOUBLE}|{_AFTER_VALUE}{_SINGLE}", rf"{_NAME}(?:\.\w+)*", "<>|"),
+    "R": (r"#.*", f"{_DOUBLE}|{_SINGLE}|`[^`\n]*`", r"(?:[^\W\d]|\.(?![0-9]))[\w.]*", r"<-|\|>|"),
+    "MATLAB": (r"%\{(?s:.*?)(?:%\}|\Z)|[%#].*|\.\.\..*\n", f"{_DOUBLE}|{_AFTER_VALUE}'[^'\n]*'", _NAME, ""),
+    "Julia": (r'#=(?s:.*?)(?:=#|\Z)|#.*|"""(?s:.*?)(?:"""|\Z)', _DOUBLE, rf"{_NAME}(?:!(?!=))?", r"\.[-+=]|"),
+}
+_PATTERNS = {
+    dialect: re.compile(
+        rf"(?P<space>[^\S\n]+|{skipped})|(?P<newline>\n)|(?P<string>{string})"
+        rf"|(?P<number>{_NUMBER})(?:L\b)?|(?P<name>{name})|(?P<sign>{own}{_SIGNS})"
+    )
+    for dialect, (skipped, string, name, own) in _RULES.items()
+}
+_SAME = {"**": "^", ".^": "^", "./": "/", ".+": "+", ".-": "-", ".=": "=", "~=": "!=", "<>": "!="}
+_SAME |= {"&&": "&", "||": "|", "−": "-", "≤": "<=", "≥": ">=", "≠": "!=", "%%": "%"}
+
+
+@dataclass(frozen=True)
+class Token:
+    """`touching` says that no space stands before it, and `broken` that a line ends before it."""
+
+    kind: str
+    text: str
+    line: int
+    touching: bool = False
+    broken: bool = False
+
+    def fault(self, cause: str) -> ModelError:
+        return ModelError(cause, self.line)
+
+    def unexpected(self) -> ModelError:
+        if self.kind in ("end", "newline"):
+            return self.fault("The formula ends too soon.")
+        return self.fault(f"{shown(self.text)} cannot stand here.")
+
+
+def tokenize(text: str, line: int = 1, dialect: Dialect = "plain") -> list[Token]:
+    """The tokens, closed by one of kind `end`. In a program, the end of a line is a token too."""
+    tokens, touching, broken = [], False, False
+    for match in _PATTERNS[dialect].finditer(text):
+        kind = match.lastgroup or ""
+        word = match[kind]
+        if kind in ("name", "number") and len(word) > limits.WORD_CHARACTERS:
+            raise ModelLimitError(f"A name or number is past the limit of {limits.WORD_CHARACTERS} characters.", line)
+        if kind == "space" or (kind == "newline" and dialect == "plain"):
+            touching, broken = False, broken or kind == "newline"
+        else:
+            word = word[1:-1] if kind == "string" else word.replace("_", "") if kind == "number" else word
+            tokens.append(Token(kind, _SAME.get(word, word) if kind == "sign" else word, line, touching, broken))
+            touching, broken = kind != "newline", False
+        line += match[0].count("\n")
+    return [*tokens, Token("end", "", line)]
