@@ -12,9 +12,9 @@ from models.errors import InputError, ModelError, ModelLimitError, did_you_mean,
 from models.importers import limits, tidying
 from models.importers.draft import Draft, MissingValuesError, listed
 from models.importers.equations import read_equations, read_value
+from models.importers.infected import guess_infections
 from models.importers.scripts import read_script
 from models.importers.starting import guess_starts, inline_starts
-from models.importers.infected import guess_infections
 from models.importers.stepping import period_of, run_settings
 from models.importers.tree import Tree, name, number
 from models.importers.writing import Line, as_text, write

@@ -9,10 +9,12 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
+import sympy
 
 from models import limits
 from models.flow_inference import infer_flows
 from models.language.evaluate import Formulas
+from models.language.functions import names_in
 from models.model import Model
 from models.parts import Flow
 
@@ -22,6 +24,13 @@ _INFECTED_NAME = re.compile(
 _TIMES = np.array([0.37, 7.3, 61.7, 433.1, 9_871.3])
 
 
+def _is_weather(model: Model, state: str) -> bool:
+    """A state that goes its own way and has no rest at zero, as a rate that follows d(ln x) does."""
+    drift = model.drift[state]
+    alone = names_in([drift]) & model.states.keys() == {state}
+    return alone and any(state in names_in([each]) for each in drift.atoms(sympy.log))
+
+
 class _Network:
     """Which flows run when only some of the states are present."""
 
@@ -29,11 +38,14 @@ class _Network:
         self.model, self.flows = model, flows
         self._rates, self._parameters = Formulas([flow.rate for flow in self.flows]), parameters
         moved = {state for flow in self.flows for state in flow.changes}
-        self.still = frozenset(model.states.keys() - moved)
+        self.still = frozenset({x for x in model.states if x not in moved or _is_weather(model, x)})
         starts = {name: abs(state.value) for name, state in model.states.items()}
         # Small enough to leave room in a total such as N - I - R.
         little = (min((x for x in starts.values() if x), default=1.0)) / (3 * len(starts))
-        self._sizes = {name: start if name in self.still else little for name, start in starts.items()}
+        self._sizes = {
+            name: (start or little * (name in moved)) if name in self.still else little
+            for name, start in starts.items()
+        }
         self._known: dict[frozenset[str], set[int]] = {}
 
     def running(self, present: Collection[str]) -> set[int]:
@@ -76,7 +88,14 @@ def _hosts(network: _Network, contagions: set[int]) -> set[str]:
     def order(state: str) -> tuple[float, ...]:
         renewed = any(state in network.side(index, 1) for index in network.running([state]))
         named = bool(_INFECTED_NAME.fullmatch(state))
-        return state in caught, state not in susceptible, named, not renewed, state in later, -states[state].value
+        return (
+            state in caught,
+            state not in susceptible,
+            named,
+            not renewed,
+            state in later,
+            -states[state].value,
+        )
 
     for state in sorted(states, key=order) if contagions else ():
         wider = network.closure({*hosts, state})

@@ -44,7 +44,9 @@ class Arithmetic:
     @contextmanager
     def deeper(self) -> Iterator[None]:
         if self._depth >= limits.NESTING:
-            raise ModelLimitError(f"This is nested past the limit of {limits.NESTING} levels.", self.next.line)
+            raise ModelLimitError(
+                f"This is nested past the limit of {limits.NESTING} levels.", self.next.line
+            )
         self._depth += 1
         try:
             yield

@@ -3,7 +3,18 @@
 from models.importers.draft import Draft, listed
 from models.importers.tree import ZERO, name
 
-_FORMS = ("{}0", "{}_0", "{}_init", "{}_ini", "{}init", "{}_initial", "{}_start", "init_{}", "initial_{}", "init{}")
+_FORMS = (
+    "{}0",
+    "{}_0",
+    "{}_init",
+    "{}_ini",
+    "{}init",
+    "{}_initial",
+    "{}_start",
+    "init_{}",
+    "initial_{}",
+    "init{}",
+)
 
 
 def guess_starts(draft: Draft) -> None:
@@ -13,9 +24,15 @@ def guess_starts(draft: Draft) -> None:
     for state, options in names.items():
         for option in (each for each in options if each in draft.formulas):
             tree = draft.formulas[option]
-            others = [draft.formulas[x] for y in names.values() for x in y if x in draft.formulas and x != option]
+            others = [
+                draft.formulas[x] for y in names.values() for x in y if x in draft.formulas and x != option
+            ]
             # R0 is as likely the reproduction number, unless it is nobody or is counted among the starts.
-            counted = tree == ZERO or option in draft.needs(others) or any(x in tree.names for y in names.values() for x in y)
+            counted = (
+                tree == ZERO
+                or option in draft.needs(others)
+                or any(x in tree.names for y in names.values() for x in y)
+            )
             if option not in ("R0", "R_0") or (counted and option not in in_rates):
                 draft.starts[state], taken[state] = name(option), option
                 break

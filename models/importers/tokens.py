@@ -59,12 +59,16 @@ def tokenize(text: str, line: int = 1, dialect: Dialect = "plain") -> list[Token
         kind = match.lastgroup or ""
         word = match[kind]
         if kind in ("name", "number") and len(word) > limits.WORD_CHARACTERS:
-            raise ModelLimitError(f"A name or number is past the limit of {limits.WORD_CHARACTERS} characters.", line)
+            raise ModelLimitError(
+                f"A name or number is past the limit of {limits.WORD_CHARACTERS} characters.", line
+            )
         if kind == "space" or (kind == "newline" and dialect == "plain"):
             touching, broken = False, broken or kind == "newline"
         else:
             word = word[1:-1] if kind == "string" else word.replace("_", "") if kind == "number" else word
-            tokens.append(Token(kind, _SAME.get(word, word) if kind == "sign" else word, line, touching, broken))
+            tokens.append(
+                Token(kind, _SAME.get(word, word) if kind == "sign" else word, line, touching, broken)
+            )
             touching, broken = kind != "newline", False
         line += match[0].count("\n")
     return [*tokens, Token("end", "", line)]

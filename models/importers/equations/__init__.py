@@ -13,7 +13,7 @@ from models.importers.equations.heads import NAME
 from models.importers.equations.lines import Line, whole_lines
 from models.importers.equations.reader import Reader
 from models.importers.equations.spelling import GREEK, spelled
-from models.importers.equations.statements import Statement, statements
+from models.importers.equations.statements import Statement, clauses, statements
 from models.importers.tree import Tree
 
 _KINDS = {
@@ -58,8 +58,12 @@ def _with_differentials_settled(found: list[Statement]) -> list[Statement]:
     def is_equation(each: Statement) -> bool:
         head, right = each.head, each.right.text
         state = plain_name(head.name)
-        if head.log or (re.search(r"d ?t\b|d ?[BW]\w* ?(?:\(t\))?$", right) and "/dt" not in right and state != "t"):
-            return plain_name(head.written) not in GREEK and (len(state) < 3 or not state.islower() or state in words or state in GREEK)
+        if head.log or (
+            re.search(r"d ?t\b|d ?[BW]\w* ?(?:\(t\))?$", right) and "/dt" not in right and state != "t"
+        ):
+            return plain_name(head.written) not in GREEK and (
+                len(state) < 3 or not state.islower() or state in words or state in GREEK
+            )
         if plainer or state == "t" or plain_name(head.written) in GREEK:
             return False
         if not _WORD.search(right):
@@ -67,10 +71,14 @@ def _with_differentials_settled(found: list[Statement]) -> list[Statement]:
         return state in words or state[0].isupper() or len(state) == 1
 
     def as_value(each: Statement) -> Statement:
-        word = re.match(NAME, each.head.written.split()[-1] if " " in each.head.written[:2] else each.head.written)
+        word = re.match(
+            NAME, each.head.written.split()[-1] if " " in each.head.written[:2] else each.head.written
+        )
         kind = "function" if each.head.written.endswith(")") else "value"
         arguments = (("t",) if word and word[0] != "d" else (each.head.name,)) if kind == "function" else ()
-        return replace(each, head=replace(each.head, kind=kind, name=word[0] if word else "d", arguments=arguments))  # type: ignore[arg-type]
+        return replace(
+            each, head=replace(each.head, kind=kind, name=word[0] if word else "d", arguments=arguments)
+        )  # type: ignore[arg-type]
 
     return [as_value(x) if x.head.kind == "differential" and not is_equation(x) else x for x in found]
 
@@ -80,20 +88,29 @@ def _listed_values(found: list[Statement]) -> list[Statement]:
     result = []
     for each in found:
         right = each.right
-        listing = re.fullmatch(r"(?:c|list|[dD]ict)? ?[(\[{](\s*[\"':]?\w[\w.]*[\"']? ?(?:=>?|:)(?!=).*)[)\]}]", right.text, re.DOTALL)
+        listing = re.fullmatch(
+            r"(?:c|list|[dD]ict)? ?[(\[{](\s*[\"':]?\w[\w.]*[\"']? ?(?:=>?|:)(?!=).*)[)\]}]",
+            right.text,
+            re.DOTALL,
+        )
+        listing = listing or re.fullmatch(r"\[(\s*D\(\w+\) ?~.*)\]", right.text, re.DOTALL)
         if listing is None or each.head.kind != "value":
             result.append(each)
             continue
         inside = right.part(*listing.span(1))
         inside.text = re.sub(r"[\"':]?(\w[\w.]*)[\"']? ?(?:=>|:)", r"\1 =", inside.text)
-        result += statements([replace(inside, comment="")]).equations
+        result += [
+            x for item in clauses(inside, ",") for x in statements([replace(item, comment="")]).equations
+        ]
     return result
 
 
 def read_equations(text: str, given: Collection[str] = ()) -> Draft:
     """`given` names what the user has values for, which helps to tell factors apart."""
     is_latex = latex.is_latex(text) and "deriv(" not in text
-    kind = next((kind for kind, mark in _KINDS.items() if re.search(mark, text)), "LaTeX" if is_latex else "equations")
+    kind = next(
+        (kind for kind, mark in _KINDS.items() if re.search(mark, text)), "LaTeX" if is_latex else "equations"
+    )
     plain = _plain(text, kind == "LaTeX")
     wieners = [x for row in re.findall(r"(?m)^wiener +(.*)", plain) for x in re.split(r"[, ]+", row.strip())]
     plain = re.sub(r"(?m)^wiener +.*", "", plain)
@@ -117,9 +134,13 @@ def read_equations(text: str, given: Collection[str] = ()) -> Draft:
     reader = Reader(draft, context)
     reader.read(equations, flows)
     if splits := context.names.splits:
-        draft.remark(f"Read as products: {listed((f'{a} as {chr(42).join(b)}' for a, b in splits.items()), 30)}.")
+        draft.remark(
+            f"Read as products: {listed((f'{a} as {chr(42).join(b)}' for a, b in splits.items()), 30)}."
+        )
     if skipped := sorted(set(found.skipped)):
-        draft.remark(f"Passed over, as no part of the model: line{'s' * (len(skipped) > 1)} {listed(map(str, skipped), 12)}.")
+        draft.remark(
+            f"Passed over, as no part of the model: line{'s' * (len(skipped) > 1)} {listed(map(str, skipped), 12)}."
+        )
     return draft
 
 
@@ -141,14 +162,26 @@ def _context(draft: Draft, equations: list[Statement], rates: list[str], given: 
     functions = {
         plain_name(each.head.name)
         for each in values
-        if (each.head.kind == "function" and each.head.arguments != ("t",)) or re.match(r"function ?\((?!t\))", each.right.text)
+        if (each.head.kind == "function" and each.head.arguments != ("t",))
+        or re.match(r"function ?\((?!t\))", each.right.text)
     }
-    signals = {*draft.starts, *(plain_name(word) for text in texts for word in re.findall(rf"({NAME}) ?\(t\)", text))}
+    signals = {
+        *draft.starts,
+        *(plain_name(word) for text in texts for word in re.findall(rf"({NAME}) ?\(t\)", text)),
+    }
     for _ in values:
         size = len(signals)
         for each in values:
-            own = {part for word in _WORD.findall(each.right.text) for part in (plain_name(word), *word)} if not starred else {*map(plain_name, _WORD.findall(each.right.text))}
-            if each.head.kind != "start" and (own & {*signals, "t"}) and not re.fullmatch(r"[\d./ ]+[a-z ]*", each.right.text):
+            own = (
+                {part for word in _WORD.findall(each.right.text) for part in (plain_name(word), *word)}
+                if not starred
+                else {*map(plain_name, _WORD.findall(each.right.text))}
+            )
+            if (
+                each.head.kind != "start"
+                and (own & {*signals, "t"})
+                and not re.fullmatch(r"[\d./ ]+[a-z ]*", each.right.text)
+            ):
                 signals.add(plain_name(each.head.name))
         if size == len(signals):
             break
@@ -164,5 +197,3 @@ def read_value(text: str, draft: Draft) -> Tree | None:
     except ModelError:
         return None
     return tree if {*tree.names} <= known and not tree.has("refusal") else None
-
-

@@ -28,7 +28,9 @@ def _key(word: str) -> str:
 class Names:
     """The names that a text declares, that the user gave, or that stand alone somewhere."""
 
-    def __init__(self, states: Collection[str], declared: Iterable[str], words: Iterable[str], caseless: bool) -> None:
+    def __init__(
+        self, states: Collection[str], declared: Iterable[str], words: Iterable[str], caseless: bool
+    ) -> None:
         self.states, self._caseless = states, caseless
         self._known: dict[str, str] = {}
         self._loose: dict[str, set[str]] = {}
@@ -79,7 +81,11 @@ class Names:
 
     def _readings(self, word: str, guess: bool) -> list[tuple[str, ...]]:
         inside = {at for match in _UNBROKEN.finditer(word) for at in range(match.start() + 1, match.end())}
-        cuts = [at for at in range(1, len(word)) if word[at].isalpha() and word[at - 1] != "_" and at not in inside]
+        cuts = [
+            at
+            for at in range(1, len(word))
+            if word[at].isalpha() and word[at - 1] != "_" and at not in inside
+        ]
 
         def unknown(reading: tuple[str, ...]) -> tuple[int, int]:
             return sum(len(GREEK.get(each, each)) for each in reading if not self.find(each)), len(reading)

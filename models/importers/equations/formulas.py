@@ -16,7 +16,19 @@ DIFFERENTIAL = re.compile(r"dt|d[BWwZNJPQq]_?[^\W_]{0,3}(?:_tilde)?|d[BW]_\w+")
 _RUN_ON = re.compile(rf"(.+?)({DIFFERENTIAL.pattern})")
 _KEYWORDS = {"if", "then", "else", "and", "or", "not", "function"}
 _MODULES = re.compile(r"^(?:np|numpy|math|Math|sp|scipy|jnp)\.")
-_OWN_CALLS = {"user", "parameter", "c", "list", "dict", "delay", "interpolate", "seq", "linspace", "arange", "array"}
+_OWN_CALLS = {
+    "user",
+    "parameter",
+    "c",
+    "list",
+    "dict",
+    "delay",
+    "interpolate",
+    "seq",
+    "linspace",
+    "arange",
+    "array",
+}
 _REFUSED = {
     "∫": "An integral, such as a distributed delay, cannot be expressed. Write a chain of stages for it.",
     "∑": "A sum over an index cannot be expressed. Write its terms out.",
@@ -58,7 +70,9 @@ def _words(tokens: list[Token], context: Context, noisy: bool, local: Collection
             if not context.names.find(word) and (ending := _RUN_ON.fullmatch(word)):
                 word, differential = ending[1], [Token("differential", ending[2], token.line, True)]
         beside = {tokens[index - 1].text, tokens[index + 1].text}
-        keyword = tokens[index + 1].text == "=" or word in _OWN_CALLS or word.lower() in ("time", "true", "false")
+        keyword = (
+            tokens[index + 1].text == "=" or word in _OWN_CALLS or word.lower() in ("time", "true", "false")
+        )
         if plain_name(word) in local or (keyword and not context.names.find(word)):
             factors = [plain_name(word)]
         elif context.starred and "*" in beside:
@@ -91,13 +105,19 @@ class _Formula(Arithmetic):
         if token.text == "\\":
             return token.fault(f"The LaTeX command \\{self.ahead().text[:30]} is not known.")
         if token.text == "," and before.kind == self.ahead().kind == "number":
-            return token.fault(f"{before.text},{self.ahead().text} has a comma. Write a decimal with a point.")
+            return token.fault(
+                f"{before.text},{self.ahead().text} has a comma. Write a decimal with a point."
+            )
         if token.kind == "number" and self.index:
             return token.fault(
                 f"An operator is missing before {token.text}. If a power or a fraction was copied from a PDF, "
                 "write it as a^2 or (a)/(b)."
             )
-        return token.fault("This bracket closes nothing.") if token.text in OPENERS.values() else token.unexpected()
+        return (
+            token.fault("This bracket closes nothing.")
+            if token.text in OPENERS.values()
+            else token.unexpected()
+        )
 
     def close(self, opener: Token) -> None:
         if self.next.kind != "end" and not self.at(*OPENERS.values()):
@@ -132,7 +152,9 @@ class _Formula(Arithmetic):
             else:
                 factor = self.power()
                 if token.text in OPENERS and factor.op == "number":
-                    raise token.fault(f"Is ({factor.text}) an equation's number? Delete it, or write * before it.")
+                    raise token.fault(
+                        f"Is ({factor.text}) an equation's number? Delete it, or write * before it."
+                    )
                 tree = Tree("*", (tree, factor), line=token.line)
 
     def raised(self, base: Tree) -> Tree:
@@ -228,7 +250,12 @@ class _Formula(Arithmetic):
         if not declared and word.lower() in ("true", "false"):
             return ONE if word.lower() == "true" else ZERO
         inside, opener = self._inside(), self.next
-        if self.at("[") and opener.touching and (context.starred or len(inside) < 2) and inside not in (["t"], ["0"]):
+        if (
+            self.at("[")
+            and opener.touching
+            and (context.starred or len(inside) < 2)
+            and inside not in (["t"], ["0"])
+        ):
             raise token.fault(f"{word}[...] is an array, which cannot be expressed. Write each element out.")
         if not self.at("(", "["):
             return name(word, token.line)
@@ -241,12 +268,30 @@ class _Formula(Arithmetic):
         if word in context.signals and inside[:1] == ["t"] and inside[1] in "+-":
             moment = terms(self._items(self.take("(", "[") or opener)[0])
             return Tree("lag", (name(word, token.line), total(map(negative, moment[1:]))), line=token.line)
-        lone = inside[:1] and inside[0] in context.names.states and (len(inside) == 1 or inside[1] == "(" and inside.count("(") == 1 and inside[-1] == ")")
-        wordy = not declared and opener.touching and len(word) > 2 and not re.match("|".join(GREEK), word) and context.starred
-        if self.at("(") and ("," in inside or "=" in inside or wordy or (not declared and word in _OWN_CALLS - {"c"}) or (lone and not declared)):
+        lone = (
+            inside[:1]
+            and inside[0] in context.names.states
+            and (len(inside) == 1 or (inside[1] == "(" and inside.count("(") == 1 and inside[-1] == ")"))
+        )
+        wordy = (
+            not declared
+            and opener.touching
+            and len(word) > 2
+            and not re.match("|".join(GREEK), word)
+            and context.starred
+        )
+        if self.at("(") and (
+            "," in inside
+            or "=" in inside
+            or wordy
+            or (not declared and word in _OWN_CALLS - {"c"})
+            or (lone and not declared)
+        ):
             return Tree("call", self._items(self.take("(") or opener), word, token.line)
         if word in context.names.states and len(inside) == 1:
-            raise token.fault(f"{word}({inside[0]}) must be {word}(t) or {word}(t - delay). To multiply, write *.")
+            raise token.fault(
+                f"{word}({inside[0]}) must be {word}(t) or {word}(t - delay). To multiply, write *."
+            )
         return name(word, token.line)
 
     def _function(self, token: Token) -> Tree | None:

@@ -37,7 +37,10 @@ _FORMS: list[tuple[Kind, str]] = [
 _PATTERNS = [(kind, re.compile(rf"(?<![\w.']){form} ?$")) for kind, form in _FORMS]
 _LONGEST = 300
 _REFUSED = [
-    (r"\bupdate ?\(|^(?i:next) |\w ?[(\[] ?[tnk] ?\+ ?(?:1|dt) ?[)\]]", "A difference equation, in discrete time,"),
+    (
+        r"\bupdate ?\(|^(?i:next) |\w ?[(\[] ?[tnk] ?\+ ?(?:1|dt) ?[)\]]",
+        "A difference equation, in discrete time,",
+    ),
     (r"∂", "A partial derivative"),
     (r"''|\bd ?\^? ?\(?2\)? ?[^\W\d].*/", "A second derivative"),
     (r"\b[cC]?D ?(?:_\w+ ?)?\^|\bd ?\^", "A fractional derivative"),
@@ -74,6 +77,15 @@ def last_head(text: str) -> Head | None:
         return None
     match, kind = min(found, key=lambda each: each[0].start())
     groups = match.groupdict()
-    arguments = (re.sub(r" ?\( ?t ?\)", "", each).strip() for each in (groups.get("arguments") or "").split(","))
+    arguments = (
+        re.sub(r" ?\( ?t ?\)", "", each).strip() for each in (groups.get("arguments") or "").split(",")
+    )
     name = groups["name"] or groups["other"]
-    return Head(kind, name, match[0].strip(), offset + match.start(), tuple(filter(None, arguments)), bool(groups.get("log")))
+    return Head(
+        kind,
+        name,
+        match[0].strip(),
+        offset + match.start(),
+        tuple(filter(None, arguments)),
+        bool(groups.get("log")),
+    )

@@ -9,13 +9,17 @@ from models.importers.equations.spelling import GREEK, TIMES, marked
 # Stands for a line's end in the source, which in a formula means no more than a space.
 SOFT_BREAK = "\x1e"
 
-_LATEX = re.compile(r"\\(?:begin|[dt]?frac|dot|left|mathrm|text\w*|cdot|to|\w*rightarrow|" + "|".join(GREEK) + r")(?![a-zA-Z])|\$[^$\n]*=|\\[\[(]|&=")
+_LATEX = re.compile(
+    r"\\(?:begin|[dt]?frac|dot|left|mathrm|text\w*|cdot|to|\w*rightarrow|"
+    + "|".join(GREEK)
+    + r")(?![a-zA-Z])|\$[^$\n]*=|\\[\[(]|&="
+)
 _PIECE = re.compile(r"\\[a-zA-Z]+\*?|\\\\\*?(?:\[[-\d. ]*[a-z]{2}\])?|\\.|\$\$|.", re.DOTALL)
 _WORDS = {
     **{name: f" {letter} " for name, letter in GREEK.items()},
     **{f"{style}{name}": f" {letter} " for name, letter in GREEK.items() for style in ("var", "up")},
-    **{"varpi": " varpi ", "ell": " ell ", "wedge": " Λ ", "infty": "∞", "partial": "∂", "nabla": "∂"},
-    **{"cdot": TIMES, "times": TIMES, "ast": "*", "star": "*", "div": "/", "circ": "∘", "prime": "'"},
+    "varpi": " varpi ", "ell": " ell ", "wedge": " Λ ", "infty": "∞", "partial": "∂", "nabla": "∂",
+    "cdot": TIMES, "times": TIMES, "ast": "*", "star": "*", "div": "/", "circ": "∘", "prime": "'",
     **dict.fromkeys(("le", "leq", "leqslant"), "<="),
     **dict.fromkeys(("ge", "geq", "geqslant"), ">="),
     **dict.fromkeys(("equiv", "approx", "coloneqq", "triangleq", "simeq"), "="),
@@ -25,24 +29,46 @@ _WORDS = {
     **dict.fromkeys(("dd", "diff", "ud", "rmd", "d", "mathd", "differential"), " d"),
     **dict.fromkeys(("quad", "qquad", ",", ";", ":", " ", "!", ">", "enspace", "thinspace", "hfill"), " "),
     **dict.fromkeys(("newline", "par", "item", "cr", "hline"), ";"),
-    **{"ne": "!=", "neq": "!=", "lt": "<", "gt": ">", "in": "∈", "int": "∫", "sum": "∑", "prod": "∏"},
-    **{"{": "(", "}": ")", "lbrace": "(", "rbrace": ")", "lbrack": "[", "rbrack": "]", "_": "_", "%": "%"},
-    **{"lvert": " abs(", "rvert": ")", "lfloor": " floor(", "rfloor": ")", "forall": " for all ", "bmod": " %% "},
+    "ne": "!=", "neq": "!=", "lt": "<", "gt": ">", "in": "∈", "int": "∫", "sum": "∑", "prod": "∏",
+    "{": "(", "}": ")", "lbrace": "(", "rbrace": ")", "lbrack": "[", "rbrack": "]", "_": "_", "%": "%",
+
+        "lvert": " abs(",
+        "rvert": ")",
+        "lfloor": " floor(",
+        "rfloor": ")",
+        "forall": " for all ",
+        "bmod": " %% "
+    ,
     **{each: f" {each} " for each in "exp ln log sin cos tan tanh sinh cosh arctan min max".split()},  # noqa: SIM905
     **dict.fromkeys("displaystyle textstyle nonumber notag limits rm bf it cal small nolimits".split(), ""),  # noqa: SIM905
     **dict.fromkeys("noindent centering allowdisplaybreaks footnotesize normalsize maketitle".split(), ""),  # noqa: SIM905
 }
 _SIZES = re.compile(r"left|right|middle|[bB]igg?[lrm]?")
-_STYLES = re.compile(r"math(?:rm|it|bf|sf|cal|bb|scr|tt|normal)|text(?:rm|it|bf|normal|up|sf)?|operatorname|[mh]box|bm|boldsymbol|ensuremath|emph")
-_DROPPED = re.compile(r"label|tag|[hv]space|[hv]?phantom|color|(?:eq|c)?ref|cite[pt]?|(?:sub)*section|caption|intertext")
-_MARKS = {"bar": "bar", "overline": "bar", "hat": "hat", "widehat": "hat", "tilde": "tilde", "widetilde": "tilde"}
-_DISPLAYS = r"equation|align|alignat|eqnarray|gather|multline|displaymath|flalign|IEEEeqnarray|numcases|dmath|empheq"
+_STYLES = re.compile(
+    r"math(?:rm|it|bf|sf|cal|bb|scr|tt|normal)|text(?:rm|it|bf|normal|up|sf)?|operatorname|[mh]box|bm|boldsymbol|ensuremath|emph"
+)
+_DROPPED = re.compile(
+    r"label|tag|[hv]space|[hv]?phantom|color|(?:eq|c)?ref|cite[pt]?|(?:sub)*section|caption|intertext"
+)
+_MARKS = {
+    "bar": "bar",
+    "overline": "bar",
+    "hat": "hat",
+    "widehat": "hat",
+    "tilde": "tilde",
+    "widetilde": "tilde",
+}
+_DISPLAYS = (
+    r"equation|align|alignat|eqnarray|gather|multline|displaymath|flalign|IEEEeqnarray|numcases|dmath|empheq"
+)
 _MATH = re.compile(
     rf"\$\$.*?\$\$|\$.*?\$|(?<!\\)\\\[.*?\\\]|\\\(.*?\\\)"
     rf"|\\begin\{{((?:{_DISPLAYS}|aligned|[dr]?cases|array|split)\*?)\}}.*?\\end\{{\1\}}",
     re.DOTALL,
 )
-_MACRO = re.compile(r"\\(?:(?:re)?newcommand\*?|def|DeclareMathOperator)\s*\{?(\\[a-zA-Z]+)\}?\s*(\[\d\])?\s*(?=\{)")
+_MACRO = re.compile(
+    r"\\(?:(?:re)?newcommand\*?|def|DeclareMathOperator)\s*\{?(\\[a-zA-Z]+)\}?\s*(\[\d\])?\s*(?=\{)"
+)
 
 
 def is_latex(text: str) -> bool:
@@ -130,7 +156,9 @@ class _Reader:
         if re.fullmatch(r"t(?:-.*|\^\(-\))?", index) and index != "t":
             return f"{written}({index})"
         if not re.fullmatch(r"\w+", index):
-            raise ModelError(f"The subscript {index[:20]} is an index. Arrays cannot be expressed.", self._line)
+            raise ModelError(
+                f"The subscript {index[:20]} is an index. Arrays cannot be expressed.", self._line
+            )
         tail = re.search(r"(?:'|_(?:star|bar|hat|tilde)|\^\([^()]*\))$", written[-60:])
         stem = written.removesuffix(tail[0]) if tail else written
         return f"{stem}{'' if index.isdigit() else '_'}{index}{tail[0] if tail else ''} "
@@ -243,12 +271,20 @@ def plain(text: str) -> str:
     parts, start = [], 0
     spans = [match.span() for match in _MATH.finditer(text)]
     for begin, end in [*spans, (len(text), len(text))]:
+        if (
+            re.match(r"\\begin\{(?:d?cases|array)", text[begin:end])
+            and "=" in text[start:begin].rpartition("\n")[2]
+        ):
+            begin = max(start, text.rfind("\n", 0, begin) + 1)  # the cases of a formula that began earlier
         line = text.count("\n", 0, start) + 1
         for offset, row in enumerate(text[start:begin].split("\n")):
-            idle = spans and "=" not in row or re.match(r"\s*\\(?:usepackage|documentclass|include)", row)
+            prose = spans and not (
+                _LATEX.search(re.sub(r"\\(?:begin|text\w*)", "", row)) or re.search(r"=|->|^\s*[-+&]", row)
+            )
+            idle = prose or re.match(r"\s*\\(?:usepackage|documentclass|include)", row)
             parts.append("\n" * bool(offset) + ("" if idle else _Reader(row, line + offset, macros).text()))
         formula = _Reader(text[begin:end], text.count("\n", 0, begin) + 1, macros).text()
-        inline = not re.match(r"\$\$|\\\[|\\begin", text[begin:end])
+        inline = re.match(r"\$(?!\$)|\\\(", text[begin:end])
         # A formula within a sentence that gives no value only mentions something.
         parts.append(_blank(text[begin:end]) if inline and not re.search("=|->", formula) else f";{formula};")
         start = end

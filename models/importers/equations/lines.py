@@ -10,7 +10,7 @@ from models.importers.equations.spelling import TIMES
 _NUMBERED = r"(?:\((?:[Ee]q\.? ?)?[A-Z]?\.?\d{1,3}(?:[.-]\d{1,3}){0,2}[a-z]?\)|\[\d{1,3}\])"
 _FUNCTION = r"(?<!log)(?<!ln)(?<!exp)(?<!sqrt)(?<!user)(?<!parameter)(?<!10)"
 _TRAILING_NUMBER = re.compile(rf"(?:(?:(?<=[\w)\]}}]){_FUNCTION} |(?<=[,.;]))[ .]*|^ *){_NUMBERED}[ .,]*$")
-_LEADING = re.compile(rf"^ *(?:{_NUMBERED}|\d{{1,2}}[.)] |[-*{TIMES}>] |\{{)? *(?=[^\W\d])")
+_LEADING = re.compile(rf"^ *(?:{_NUMBERED}|\d{{1,2}}[.)] |[-*{TIMES}>] |\{{)? *(?=[^\W\d]|1 ?/)")
 _OPEN_END = re.compile(rf"(?:[-+*/^={TIMES}&|∘]|\\|\.\.\.|\b(?i:else|then))\s*$")
 _CONTINUES = re.compile(rf"\s*(?:[-+*/^{TIMES}∘]|(?i:else|then)\b|= )")
 SIGN = re.compile(r"(?<![<>=!~:+*/-])(?::?=(?![=>])|<<?-(?!>))|(?<=\)) *~(?!=)")
@@ -72,13 +72,20 @@ def whole_lines(text: str, latex: bool = False, madonna: bool = False) -> list[L
         last = lines[-1] if lines else Line("", 0)
         row.text = _TRAILING_NUMBER.sub("", re.sub(" +", " ", row.text)).strip()
         states = bool(SIGN.search(outside(row.text)) or ARROW.search(row.text))
+        states = states or re.match(r"(?:[-*·] )?[\w()]+: ?[\d.]", row.text) is not None
         formula = bool(SIGN.search(last.text) or ARROW.search(last.text))
-        unfinished = formula and (_open_brackets(last.text) or (_OPEN_END.search(last.text[-9:]) and not states))
-        if not row.text or (re.fullmatch(r"[-=_*~{}|+ ]{3,}|[{}.,]", row.text) and not _open_brackets(last.text)):
+        unfinished = formula and (
+            _open_brackets(last.text) or (_OPEN_END.search(last.text[-9:]) and not states)
+        )
+        if not row.text or (
+            re.fullmatch(r"[-=_*~{}|+ ]{3,}|[{}.,]", row.text) and not _open_brackets(last.text)
+        ):
             continue
         if re.fullmatch(r"d ?\w+ ?(?:\(t\))?|d", last.text) and re.match(r"d ?t\b", row.text):
             last.text += f"/{row.text}"  # a fraction that a PDF gives as two lines
-        elif unfinished or (formula and _CONTINUES.match(row.text) and not states and not _is_prose(row.text)):
+        elif unfinished or (
+            formula and _CONTINUES.match(row.text) and not states and not _is_prose(row.text)
+        ):
             # In LaTeX a row's end is deliberate, so factors may stand on either side of it.
             gap = " " if latex else "\n" * (row.number - last.number - last.text.count("\n"))
             last.text = re.sub(r"(?:\\|\.\.\.)$", "", last.text) + gap + _without_repeat(last.text, row.text)
@@ -87,7 +94,7 @@ def whole_lines(text: str, latex: bool = False, madonna: bool = False) -> list[L
             last.text += f" {row.text}"
         else:
             row.text = _LEADING.sub("", row.text) if states and not row.text.startswith("->") else row.text
-            if row.text.startswith("{") and states is False and _open_brackets(row.text):
+            if row.text.startswith("{") and _open_brackets(row.text):
                 row.text = row.text[1:].strip()
             lines.append(row)
     return lines

@@ -65,7 +65,9 @@ def _parts(tree: Tree, states: Collection[str], line: int) -> Row:
             raise ModelError("Nothing can be divided by dt or by a noise.", line)
         inner = {carrier.text: ONE} if bare else _parts(carrier, states, line)
         for key, each in inner.items():
-            found.setdefault(key, []).append(_as_products(_joined([*before, (False, each), *after]), states, line))
+            found.setdefault(key, []).append(
+                _as_products(_joined([*before, (False, each), *after]), states, line)
+            )
     return {key: total(each) for key, each in found.items()}
 
 
@@ -88,7 +90,7 @@ def _as_products(tree: Tree, states: Collection[str], line: int) -> Tree:
 def coefficients(tree: Tree, states: Collection[str], line: int, rate: bool) -> Row:
     """The coefficient of each differential. In a `rate`, such as dS/dt, a term without one is drift."""
     row = _parts(tree, states, line)
-    if _NONE in row and "dt" in row or (_NONE in row and len(row) > 1 and not rate):
+    if (_NONE in row and "dt" in row) or (_NONE in row and len(row) > 1 and not rate):
         raise ModelError(
             "A term here is missing its dt. Each term ends in dt or in a noise, and a drift of several terms "
             "goes in brackets: (a - b) dt.",
@@ -102,7 +104,9 @@ def coefficients(tree: Tree, states: Collection[str], line: int, rate: bool) -> 
 def from_logarithm(row: Row, state: str, stratonovich: bool) -> Row:
     """Itô's formula: d(ln x) = f dt + g dB is dx = x (f + g²/2) dt + x g dB. A jump by h multiplies x by e^h."""
     result, x = {}, name(state)
-    squares = [quotient(Tree("^", (g, TWO)), TWO) for key, g in row.items() if key[1] in "BW" and not stratonovich]
+    squares = [
+        quotient(Tree("^", (g, TWO)), TWO) for key, g in row.items() if key[1] in "BW" and not stratonovich
+    ]
     for key, each in ({"dt": total([])} | row).items():
         if key == "dt":
             each = total([each, *squares])
@@ -124,7 +128,13 @@ def name_noises(draft: Draft, line: int | None, used: Collection[str]) -> None:
             taken = {*names.values(), *keys} - {key, plain}
             options += [f"dB{count}" for count in range(1, len(keys) + 100) if f"dB{count}" not in taken]
             alike = [new for old, new in names.items() if old.replace("_", "") == key.replace("_", "")]
-            free = (x for x in options if x[1:] not in draft.starts and x not in names.values() and (x == options[0] or x not in taken))
+            free = (
+                x
+                for x in options
+                if x[1:] not in draft.starts
+                and x not in names.values()
+                and (x == options[0] or x not in taken)
+            )
             names[key] = alike[0] if alike else next(free)
             continue
         jump = f"J{len(draft.jumps) + 1}" if len(draft.jumps) or "J" in draft.starts else "J"

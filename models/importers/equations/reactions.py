@@ -14,7 +14,7 @@ from models.importers.tree import Tree, name, number, product, quotient
 _MEMBER = rf"(?:\d{{1,6}}(?:\.\d{{1,9}})? ?\*? ?)?{NAME}"
 _NOBODY = r"(?:∅|Ø|0|@|\*|\(\)|(?i:null|nothing|none)\b)"
 _SIDE = rf"(?:{_NOBODY}|{_MEMBER}(?: ?\+ ?{_MEMBER})*)?"
-_LABEL = rf"(?:(?P<label>[^\W\d][\w ]*?) ?: ?)?"
+_LABEL = r"(?:(?P<label>[^\W\d][\w ]*?) ?: ?)?"
 _TO = r" ?(?P<arrow><?-+>|<?=>) ?"
 _FORMS = [
     re.compile(form, re.DOTALL)
@@ -56,7 +56,9 @@ def written(line: Line) -> list[Written]:
     bare = re.fullmatch(rf"{_LABEL}{_SIDE}(?: ?-+> ?{_SIDE})+", text) and len(ARROW.findall(text)) != 2
     index, match = next(((i, m) for i, form in enumerate(_FORMS) if (m := form.fullmatch(text))), (0, None))
     if match is None or bare:
-        raise ModelError(f"{shown(text)} is not a reaction with a rate. Write one as S -> I, beta*S*I.", line.number)
+        raise ModelError(
+            f"{shown(text)} is not a reaction with a rate. Write one as S -> I, beta*S*I.", line.number
+        )
     sources, targets = _side(match["sources"]), _side(match["targets"])
     label = plain_name(re.sub(" +", "_", match.groupdict().get("label") or ""))
     rates = [match["rate"]]

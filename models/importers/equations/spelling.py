@@ -44,7 +44,10 @@ _RAISED = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁿⁱᵃᵇᶜᵈ
 _LOWERED = re.compile("[ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓ]+")
 # A word processor's symbol font keeps its glyphs at the code of the Latin letter, moved to private use.
 _SYMBOL_FONT = str.maketrans(
-    {0xF000 + ord(a): b for a, b in zip("abgdezhqiklmnxprstufcywGDQLXPSFYW", "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True)}
+    {
+        0xF000 + ord(a): b
+        for a, b in zip("abgdezhqiklmnxprstufcywGDQLXPSFYW", "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True)
+    }
     | {0xF000 + ord(each): each for each in "+-=()[]/<>,. 0123456789"}
 )
 
@@ -60,7 +63,9 @@ def marked(letter: str, index: str, mark: str) -> str:
 
 def spelled(text: str) -> str:
     """Line for line. A dot above is a prime, a bar is `_bar`, and superscripts are powers."""
-    text = re.sub("([˙¯˜ˆ]) ?([^\\W\\d])(?<![\\w)][˙¯˜ˆ].)(?<![\\w)][˙¯˜ˆ] .)", r"\2\1", text.translate(_SYMBOL_FONT))
+    text = re.sub(
+        "([˙¯˜ˆ]) ?([^\\W\\d])(?<![\\w)][˙¯˜ˆ].)(?<![\\w)][˙¯˜ˆ] .)", r"\2\1", text.translate(_SYMBOL_FONT)
+    )
     text = _RAISED.sub(lambda match: f"^({_plain(match[0])})", text.translate(_SIGNS))
     text = _LOWERED.sub(lambda match: f"_{_plain(match[0])}", text)
     text = re.sub(r"(?<![\w.])([½¼¾⅓⅔])", lambda match: f"({_plain(match[1]).replace('⁄', '/')})", text)
@@ -74,6 +79,8 @@ def spelled(text: str) -> str:
         lambda match: marked(match[1], match[3] or "", _MARKS[match[2]]) + " " * bool(match[4]),
         text,
     )
-    text = re.sub(r"(?<=\w)\^(?:\*|\(\*\)|\{\*\})(?=(\w?))", lambda match: "_star" + " " * bool(match[1]), text)
+    text = re.sub(
+        r"(?<=\w)\^(?:\*|\(\*\)|\{\*\})(?=(\w?))", lambda match: "_star" + " " * bool(match[1]), text
+    )
     text = re.sub(r"_[{(](\w{1,40})[})](?=(\w?))", lambda match: f"_{match[1]}" + " " * bool(match[2]), text)
     return unicodedata.normalize("NFC", text)

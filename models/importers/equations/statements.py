@@ -19,7 +19,9 @@ _IDLE = re.compile(
 _ASIDE = re.compile(
     rf"(?:for all |for |∀ ?)?(?:t ?(?:>=?|∈ ?\[) ?0.*|t ?!=.*|[nk] ?∈.*|(?:0 ?<=? ?)?{NAME}(?: ?\(0\))? ?>=? ?0|\d{{1,2}}|\.\.\.|\\[cl]?dots)"
 )
-_LINKS = re.compile(r"(?:^|(?<=\s))(?:and|with|where|while|whereas|subject to|is|be|are|denotes?|represents?|for all)(?=\s|$)")
+_LINKS = re.compile(
+    r"(?:^|(?<=\s))(?:and|with|where|while|whereas|subject to|is|be|are|denotes?|represents?|for all)(?=\s|$)"
+)
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
@@ -42,12 +44,16 @@ class Statements:
 
 def is_prose(text: str) -> bool:
     """Words without arithmetic, or a sentence that only mentions some."""
-    words = [word for word in _WORD.findall(text) if word.isascii() and word not in GREEK and word[1:].islower()]
+    words = [
+        word for word in _WORD.findall(text) if word.isascii() and word not in GREEK and word[1:].islower()
+    ]
     english = re.search(r"(?i)\b(?:the|is|are|of|we|with|where|and|by|model|system|in)\b", text)
     if english and len(words) > (2 if re.search(rf"[+*/^{TIMES}]", text) else 0):
         return True
     heading = not re.search(rf"[+*/^{TIMES}]|(?<![a-zA-Z])-|-(?![a-zA-Z])", text)
-    return heading and bool(re.search(r"[a-z]{4}|[A-Z]{3}", " ".join(x for x in _WORD.findall(text) if x not in GREEK)))
+    return heading and bool(
+        re.search(r"[a-z]{4}|[A-Z]{3}", " ".join(x for x in _WORD.findall(text) if x not in GREEK))
+    )
 
 
 def statements(lines: list[Line]) -> Statements:
@@ -65,12 +71,12 @@ def statements(lines: list[Line]) -> Statements:
         elif ARROW.search(re.split(r"(?<![<>=])=(?![=>])|<-(?!-*>)", outside(text))[0]):
             _reactions(line, found)
         else:
-            for clause in _clauses(line, ";"):
+            for clause in clauses(line, ";"):
                 _clause(clause, found)
     return found
 
 
-def _clauses(line: Line, marks: str) -> Iterator[Line]:
+def clauses(line: Line, marks: str) -> Iterator[Line]:
     start = 0
     for mark in (*re.finditer(marks, outside(line.text)), None):
         if (clause := line.part(start, mark and mark.start())).text:
@@ -80,7 +86,7 @@ def _clauses(line: Line, marks: str) -> Iterator[Line]:
 
 def _reactions(line: Line, found: Statements) -> None:
     """After a semicolon comes another reaction, an equation, or the rate of the reaction before."""
-    for clause in _clauses(line, ";"):
+    for clause in clauses(line, ";"):
         masked = outside(clause.text)
         if ARROW.search(masked):
             found.reactions.append(clause)
@@ -104,7 +110,11 @@ def _clause(line: Line, found: Statements) -> None:
         head = last_head(between.text) if sign else None
         before = between.text[: head.start].rstrip() if head else between.text
         joined = before[-1:] in tuple(f"+-*/^({TIMES}") and not (index == 0 and len(before) == 1)
-        if sign and (cause := refused(between.text if index == 0 else re.split("[,;]", outside(between.text))[-1] if head else "")):
+        if sign and (
+            cause := refused(
+                between.text if index == 0 else re.split("[,;]", outside(between.text))[-1] if head else ""
+            )
+        ):
             raise ModelError(cause, between.number)
         if index == 0 and (head is None or joined or not _is_lead(before)):
             return _relation(line, signs[0], found)
@@ -127,7 +137,11 @@ def _clause(line: Line, found: Statements) -> None:
 
 
 def _is_lead(text: str) -> bool:
-    return not text or is_prose(text) or re.fullmatch(r"[A-Za-z]{3,}(?: [a-z]+)*|p|.*:|(?i:if|at)", text) is not None
+    return (
+        not text
+        or is_prose(text)
+        or re.fullmatch(r"[A-Za-z]{3,}(?: [a-z]+)*|p|.*:|(?i:if|at)", text) is not None
+    )
 
 
 def _finish(waiting: list[Statement], right: Line, found: Statements) -> None:
@@ -140,8 +154,10 @@ def _finish(waiting: list[Statement], right: Line, found: Statements) -> None:
     end = min((each.start() for each in (links, comma) if each), default=len(masked))
     value, tail = right.part(0, end), right.text[end:].strip(" ,.")
     value.text = re.sub(r" ?>=? ?0$", "", value.text) if waiting[0].head.kind == "start" else value.text
-    for clause in _clauses(Line(tail, right.number), r",|\band\b"):
-        if not _ASIDE.fullmatch(clause.text) and (not is_prose(clause.text) or re.search(r"\bt ?[<>]", clause.text)):
+    for clause in clauses(Line(tail, right.number), r",|\band\b"):
+        if not _ASIDE.fullmatch(clause.text) and (
+            not is_prose(clause.text) or re.search(r"\bt ?[<>]", clause.text)
+        ):
             if clause.text.lower() not in ("if", "at", "for", "init", "par", "with", "let"):
                 cause = f"{shown(clause.text)} cannot be read beside {waiting[0].head.written}."
                 raise ModelError(f"{cause} Write a choice as if(t > 30, a, b).", right.number)
@@ -153,13 +169,15 @@ def _several(line: Line, sign: re.Match[str], found: Statements) -> bool:
 
     def items(side: Line) -> list[Line]:
         whole = re.fullmatch(r"(?:[A-Za-z :]* )?c?[(\[](\0*)[)\]]", outside(side.text))
-        return list(_clauses(side.part(*whole.span(1)) if whole else side, ","))
+        return list(clauses(side.part(*whole.span(1)) if whole else side, ","))
 
     names, values = items(line.part(0, sign.start())), items(line.part(sign.end()))
     heads = [head for each in names if (head := last_head(each.text)) and not head.start]
     if not 1 < len(names) == len(heads) == len(values):
         return False
-    found.equations += [Statement(head, replace(x, comment="")) for head, x in zip(heads, values, strict=True)]
+    found.equations += [
+        Statement(head, replace(x, comment="")) for head, x in zip(heads, values, strict=True)
+    ]
     return True
 
 
@@ -169,7 +187,9 @@ def _relation(line: Line, sign: re.Match[str], found: Statements) -> None:
     term = rf"{NAME} ?(?:\([t0]\))?"
     if total := re.search(rf"{term}(?: ?\+ ?{term})+$", left.text):
         head = last_head(right.text)
-        if _is_lead(left.text[: total.start()].strip()) and ((head and not head.start) or re.fullmatch(_NUMBER, right.text)):
+        if _is_lead(left.text[: total.start()].strip()) and (
+            (head and not head.start) or re.fullmatch(_NUMBER, right.text)
+        ):
             if head:
                 found.equations.append(Statement(head, left.part(total.start()), "total"))
             else:
@@ -184,15 +204,18 @@ def _relation(line: Line, sign: re.Match[str], found: Statements) -> None:
 def _without_sign(line: Line, found: Statements) -> None:
     """A value from a list or a table, such as `beta: 0.3`, or else prose."""
     pairs = [
-        re.fullmatch(rf"\|? ?({NAME}(?:\(0\))?) ?[:| ] ?(?:[A-Za-z ]+\| ?)?({_NUMBER}(?:[,/]\d[\d.]*)?)(?: ([^\d]*))?", each.text)
-        for each in _clauses(line, r",(?!\d)")
+        re.fullmatch(
+            rf"\|? ?({NAME}(?:\(0\))?) ?[:| ] ?(?:[A-Za-z ]+\| ?)?({_NUMBER}(?:[,/]\d[\d.]*)?)(?: ([^\d]*))?",
+            each.text,
+        )
+        for each in clauses(line, r",(?!\d)")
     ]
     if pairs and all(pairs):
         for pair in filter(None, pairs):
             if head := last_head(pair[1]):
                 text = f"{pair[2]} {(pair[3] or '').replace('|', ' ')}".strip()
                 found.equations.append(Statement(head, replace(line, text=text)))
-    elif line.text and not all(_ASIDE.fullmatch(each.text) for each in _clauses(line, ",")):
+    elif line.text and not all(_ASIDE.fullmatch(each.text) for each in clauses(line, ",")):
         if not (is_prose(line.text) or re.fullmatch(r"[\w.$:]{3,}\(.*\)|[)}\]]+", line.text, re.DOTALL)):
             raise ModelError(
                 f"{shown(line.text)} is neither an equation nor a comment. If it is part of a fraction that was "

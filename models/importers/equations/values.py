@@ -22,12 +22,17 @@ def time_unit(words: str) -> str | None:
 
 def number_and_words(text: str, line: int, what: str, known: Callable[[str], object]) -> tuple[str, str]:
     """The value in plain form, and the unit or description that follows it."""
-    text = re.sub(rf"(\d) ?{TIMES} ?10 ?-(\d{{1,2}})\b(?![.\d])", r"\1e-\2", text)  # a PDF drops the superscript
+    text = re.sub(r"(?<=\d) ?x ?(?=10[-^])", TIMES, text)
+    text = re.sub(
+        rf"(\d) ?{TIMES} ?10 ?-(\d{{1,2}})\b(?![.\d])", r"\1e-\2", text
+    )  # a PDF drops the superscript
     text = re.sub(r"^10-(\d{1,2})(?![.\d])", r"1e-\1", text)
     if re.search(rf"{TIMES} ?10[1-9]\d?\b(?![.\d])", text):
         raise ModelError(f"Copying may have lost an exponent in {what}. Write a power of ten as 1e5.", line)
     text = re.sub(r"^([\d.]+) ?%(?! ?[\d(%])", r"\1/100", text)
-    if grouped := re.match(r"[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?: \d{3})+|(?<=[1-9]0),000|(?<=00),000)(?![\d,])", text):
+    if grouped := re.match(
+        r"[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?: \d{3})+|(?<=[1-9]0),000|(?<=00),000)(?![\d,])", text
+    ):
         text = re.sub("[, ]", "", grouped[0]) + text[grouped.end() :]
     elif comma := re.match(r"-?\d+,\d+(?![\d,.])", text):
         try:

@@ -153,7 +153,7 @@ def timed(draft: Draft, event: Triggered, events: Collection[Triggered]) -> list
         if first > 0 or (first == 0 and (event.trigger.op == ">" or not event.true_before_start)):
             return [TimedEvent(number(first), event.sets, repeating[1], event.line)]
     trigger = clock.read(event.trigger)
-    firings = [] if event.true_before_start else [(ZERO, _seen(trigger, ZERO, _AT))]
+    firings: list[tuple[Tree, Tree]] = [] if event.true_before_start else [(ZERO, _seen(trigger, ZERO, _AT))]
     times = list(dict.fromkeys(part.args[0] for part in trigger.walk() if part.op == "when"))
     for index, time in enumerate(times):
         before, at, after = (_seen(trigger, time, side) for side in (_BEFORE, _AT, _AFTER))
