@@ -51,7 +51,8 @@ with $\beta = 0.3$, $\gamma=\frac{1}{10}$ and \(N = 10^{3}\); $S(0)=990$, $I(0) 
 \dot{R}(t)=\gamma\,I\end{cases}$$
 """
     + VALUES,
-    "eqnarray": r"""\begin{eqnarray*} S^{\prime}(t) & = & -{\beta S I \over N} \\ I'(t) &=& \beta N^{-1} S I-\gamma I\\
+    "eqnarray": r"""\begin{eqnarray*} S^{\prime}(t) & = & -{\beta S I \over N} \\
+I'(t) &=& \beta N^{-1} S I-\gamma I\\
 R' &=& \gamma \cdot I \end{eqnarray*}
 """
     + VALUES,

@@ -18,9 +18,11 @@ SIS = {"Lambda": 2, "beta": 0.5, "d": 0.1, "gamma": 0.3, "sigma1": 0.2, "sigma2"
 @pytest.mark.parametrize(
     "text",
     [
-        "dS(t) = [Λ − βS(t)I(t) − dS(t)]dt + σ1S(t)dB1(t), (1)\ndI(t) = [βS(t)I(t) − (d + γ)I(t)]dt − σ2I(t)dB2(t).",
+        "dS(t) = [Λ − βS(t)I(t) − dS(t)]dt + σ1S(t)dB1(t), (1)\n"
+        "dI(t) = [βS(t)I(t) − (d + γ)I(t)]dt − σ2I(t)dB2(t).",
         "dS = (Λ − βSI − dS) dt + σ₁SdB₁\ndI = I((βS − d − γ)dt − σ₂ dB₂)",
-        "dS_t = (Lambda - beta*S_t*I_t - d*S_t)*dt + sigma1*S_t*dB1\ndI_t = (beta*S_t - d - gamma)*I_t*dt - sigma2*I_t*dB2",
+        "dS_t = (Lambda - beta*S_t*I_t - d*S_t)*dt + sigma1*S_t*dB1\n"
+        "dI_t = (beta*S_t - d - gamma)*I_t*dt - sigma2*I_t*dB2",
         "dS/dt = Λ − βSI − dS + σ1S dB1(t)/dt\ndI/dt = βSI − dI − γI − σ2I B\u03072(t)",
         r"""\left\{\begin{array}{l} d S(t)=[\Lambda-\beta S(t) I(t)-d S(t)] d t+\sigma_{1} S(t) d B_{1}(t) \\
         {\rm d}I = (\beta SI - (d+\gamma)I)\,{\rm d}t - \sigma_2 I\,{\rm d}B_2 \end{array}\right.""",
@@ -89,7 +91,8 @@ def test_pi_is_a_rate_unless_it_makes_an_angle():
 
 
 def test_cases_define_a_function_of_time():
-    text = r"""\beta(t) = \begin{cases} b_1, & t < 30 \\ b_2, & \text{if } 30 \le t < 60 \\ 0 & \text{otherwise}
+    text = r"""\beta(t) = \begin{cases} b_1, & t < 30 \\ b_2, &
+    \text{if } 30 \le t < 60 \\ 0 & \text{otherwise}
     \end{cases} \\ \dot I = \beta(t) I"""
     model = model_of(text, b1=2, b2=3, I=1)
     assert [drift(model, t=t)["I"] for t in (29, 30, 60)] == [2, 3, 0]

@@ -48,6 +48,9 @@ class Names:
     def _folded(self, word: str) -> str:
         return _key(word).lower() if self._caseless else _key(word)
 
+    def alike(self, one: str, other: str) -> bool:
+        return self._folded(one) == self._folded(other)
+
     def offer(self, given: Iterable[str]) -> None:
         """Names from the user, which the text may spell with or without an underscore."""
         for each in given:

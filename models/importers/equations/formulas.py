@@ -1,34 +1,17 @@
 """A formula as a paper or a declarative program writes it, where factors side by side may multiply."""
 
-import re
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from models.errors import shown
 from models.importers import functions
-from models.importers.equations.factors import Names, plain_name
+from models.importers.equations.context import DECLARING, Context
+from models.importers.equations.factors import plain_name
 from models.importers.equations.spelling import GREEK, TIMES
 from models.importers.parsing import Arithmetic
 from models.importers.tokens import OPENERS, Token, tokenize
 from models.importers.tree import ONE, TIME, ZERO, Tree, call, name, negative, terms, total
 
-DIFFERENTIAL = re.compile(r"dt|d[BWwZNJPQq]_?[^\W_]{0,3}(?:_tilde)?|d[BW]_\w+")
-_RUN_ON = re.compile(rf"(.+?)({DIFFERENTIAL.pattern})")
-_KEYWORDS = {"if", "then", "else", "and", "or", "not", "function"}
-_MODULES = re.compile(r"^(?:np|numpy|math|Math|sp|scipy|jnp)\.")
-_OWN_CALLS = {
-    "user",
-    "parameter",
-    "c",
-    "list",
-    "dict",
-    "delay",
-    "interpolate",
-    "seq",
-    "linspace",
-    "arange",
-    "array",
-}
 _REFUSED = {
     "∫": "An integral, such as a distributed delay, cannot be expressed. Write a chain of stages for it.",
     "∑": "A sum over an index cannot be expressed. Write its terms out.",
@@ -38,55 +21,9 @@ _REFUSED = {
 }
 
 
-@dataclass
-class Context:
-    """What the rest of the text says about how to read a formula."""
-
-    names: Names
-    # Whether the author writes products with *, so that a long word is more likely one name.
-    starred: bool
-    declared: Collection[str]
-    functions: Collection[str] = ()
-    # The names whose (t - tau) is an earlier time.
-    signals: set[str] = field(default_factory=set)
-
-
-def _words(tokens: list[Token], context: Context, noisy: bool, local: Collection[str]) -> list[Token]:
-    """The tokens, with each word as the names that it is made of."""
-    result = []
-    for index, token in enumerate(tokens):
-        word = _MODULES.sub("", token.text)
-        if token.kind != "name":
-            result.append(token)
-            continue
-        if word.lower() in _KEYWORDS and plain_name(word) not in context.declared:
-            result.append(replace(token, kind="keyword", text=word.lower()))
-            continue
-        differential = []
-        if noisy and plain_name(word) not in context.declared:
-            if DIFFERENTIAL.fullmatch(word):
-                result.append(replace(token, kind="differential"))
-                continue
-            if not context.names.find(word) and (ending := _RUN_ON.fullmatch(word)):
-                word, differential = ending[1], [Token("differential", ending[2], token.line, True)]
-        beside = {tokens[index - 1].text, tokens[index + 1].text}
-        keyword = (
-            tokens[index + 1].text == "=" or word in _OWN_CALLS or word.lower() in ("time", "true", "false")
-        )
-        if plain_name(word) in local or (keyword and not context.names.find(word)):
-            factors = [plain_name(word)]
-        elif context.starred and "*" in beside:
-            factors = [context.names.find(word) or plain_name(word)]
-        else:
-            factors = context.names.split(word, token.line, guess=not context.starred)
-        result.append(replace(token, text=factors[0]))
-        result += [Token("name", each, token.line, True) for each in factors[1:]] + differential
-    return result
-
-
 def parse(text: str, line: int, context: Context, noisy: bool = False, local: Collection[str] = ()) -> Tree:
     """With `noisy`, dt and dB are differentials. `local` names the arguments of a function."""
-    parser = _Formula(_words(tokenize(text, line), context, noisy, local), context)
+    parser = _Formula(context.separated(tokenize(text, line), noisy, local), context)
     tree = parser.expression()
     if parser.next.kind != "end":
         raise parser.fault()
@@ -110,8 +47,8 @@ class _Formula(Arithmetic):
             )
         if token.kind == "number" and self.index:
             return token.fault(
-                f"An operator is missing before {token.text}. If a power or a fraction was copied from a PDF, "
-                "write it as a^2 or (a)/(b)."
+                f"An operator is missing before {token.text}. If a power or a fraction was copied from a "
+                "PDF, write it as a^2 or (a)/(b)."
             )
         return (
             token.fault("This bracket closes nothing.")
@@ -242,57 +179,44 @@ class _Formula(Arithmetic):
     def _named(self, token: Token) -> Tree:
         word, context = token.text, self._context
         declared = word in context.declared
-        if word in context.functions or (word.lower() in functions.NAMES and not declared):
-            if (found := self._function(token)) is not None:
-                return found
+        callable_ = word in context.functions or (word.lower() in functions.NAMES and not declared)
+        if callable_ and (found := self._function(token)):
+            return found
         if not declared and word.lower() in ("t", "time") and word != "T":
             return TIME
         if not declared and word.lower() in ("true", "false"):
             return ONE if word.lower() == "true" else ZERO
-        inside, opener = self._inside(), self.next
-        if (
-            self.at("[")
-            and opener.touching
-            and (context.starred or len(inside) < 2)
-            and inside not in (["t"], ["0"])
-        ):
-            raise token.fault(f"{word}[...] is an array, which cannot be expressed. Write each element out.")
-        if not self.at("(", "["):
-            return name(word, token.line)
-        if "".join(inside) in ("t", "time", "t-", "t^-", "t^(-)"):
+        return self._before_bracket(token) if self.at("(", "[") else name(word, token.line)
+
+    def _before_bracket(self, token: Token) -> Tree:
+        """A name at a time, a call, or a factor of what the bracket holds."""
+        word, context, inside, opener = token.text, self._context, self._inside(), self.next
+        plain, is_state = name(word, token.line), word in context.names.states
+        if "".join(inside) in ("t", "time", "t-", "t^-", "t^(-)") or (inside == ["0"] and is_state):
             self.index += len(inside) + 2
-            return Tree("now", (name(word, token.line),))
-        if inside == ["0"] and word in context.names.states:
-            self.index += 3
-            return Tree("start", (name(word),), line=token.line)
-        if word in context.signals and inside[:1] == ["t"] and inside[1] in "+-":
+            return Tree("start" if inside == ["0"] else "now", (plain,), line=token.line)
+        if self.at("[") and opener.touching and (context.starred or len(inside) < 2):
+            raise token.fault(f"{word}[...] is an array, which cannot be expressed. Write each element out.")
+        if word in context.signals and inside[:2] in (["t", "-"], ["t", "+"]):
             moment = terms(self._items(self.take("(", "[") or opener)[0])
-            return Tree("lag", (name(word, token.line), total(map(negative, moment[1:]))), line=token.line)
-        lone = (
-            inside[:1]
-            and inside[0] in context.names.states
-            and (len(inside) == 1 or (inside[1] == "(" and inside.count("(") == 1 and inside[-1] == ")"))
-        )
-        wordy = (
-            not declared
-            and opener.touching
-            and len(word) > 2
-            and not re.match("|".join(GREEK), word)
-            and context.starred
-        )
-        if self.at("(") and (
-            "," in inside
-            or "=" in inside
-            or wordy
-            or (not declared and word in _OWN_CALLS - {"c"})
-            or (lone and not declared)
-        ):
+            return Tree("lag", (plain, total(map(negative, moment[1:]))), line=token.line)
+        if self.at("(") and self._is_call(word, inside):
             return Tree("call", self._items(self.take("(") or opener), word, token.line)
-        if word in context.names.states and len(inside) == 1:
-            raise token.fault(
-                f"{word}({inside[0]}) must be {word}(t) or {word}(t - delay). To multiply, write *."
-            )
-        return name(word, token.line)
+        if is_state and (len(inside) == 1 or (opener.touching and "t" in inside[:3] and "(" not in inside)):
+            raise token.fault(f"{word}(...) must be {word}(t) or {word}(t - delay). To multiply, write *.")
+        return plain
+
+    def _is_call(self, word: str, inside: list[str]) -> bool:
+        """Whether a name that is no known function has arguments, as f(I) has and β(1 - p) has not."""
+        context = self._context
+        if "," in inside or "=" in inside:
+            return True
+        if word in context.declared or not inside:
+            return not inside
+        timed = inside[1:2] == ["("] and inside.count("(") == 1 and inside[-1] == ")"
+        one_state = inside[0] in context.names.states and (len(inside) == 1 or timed)
+        wordy = self.next.touching and len(word) > 2 and not word.startswith(tuple(GREEK))
+        return one_state or word in DECLARING or (wordy and context.starred)
 
     def _function(self, token: Token) -> Tree | None:
         """f(x), sin^2(x), and ln x or cos ωt where it is plain how far the argument reaches."""

@@ -4,7 +4,8 @@ import re
 
 from models.errors import ModelError, ModelLimitError
 from models.importers import limits
-from models.importers.equations.spelling import GREEK, TIMES, marked
+from models.importers.equations.commands import DROPPED, MARKS, SIZES, STYLES, WORDS
+from models.importers.equations.spelling import GREEK, marked
 
 # Stands for a line's end in the source, which in a formula means no more than a space.
 SOFT_BREAK = "\x1e"
@@ -15,49 +16,6 @@ _LATEX = re.compile(
     + r")(?![a-zA-Z])|\$[^$\n]*=|\\[\[(]|&="
 )
 _PIECE = re.compile(r"\\[a-zA-Z]+\*?|\\\\\*?(?:\[[-\d. ]*[a-z]{2}\])?|\\.|\$\$|.", re.DOTALL)
-_WORDS = {
-    **{name: f" {letter} " for name, letter in GREEK.items()},
-    **{f"{style}{name}": f" {letter} " for name, letter in GREEK.items() for style in ("var", "up")},
-    "varpi": " varpi ", "ell": " ell ", "wedge": " Λ ", "infty": "∞", "partial": "∂", "nabla": "∂",
-    "cdot": TIMES, "times": TIMES, "ast": "*", "star": "*", "div": "/", "circ": "∘", "prime": "'",
-    **dict.fromkeys(("le", "leq", "leqslant"), "<="),
-    **dict.fromkeys(("ge", "geq", "geqslant"), ">="),
-    **dict.fromkeys(("equiv", "approx", "coloneqq", "triangleq", "simeq"), "="),
-    **dict.fromkeys(("to", "rightarrow", "longrightarrow", "Rightarrow", "mapsto"), " -> "),
-    **dict.fromkeys(("rightleftharpoons", "leftrightarrow", "rightleftarrows"), " <-> "),
-    **dict.fromkeys(("emptyset", "varnothing"), "∅"),
-    **dict.fromkeys(("dd", "diff", "ud", "rmd", "d", "mathd", "differential"), " d"),
-    **dict.fromkeys(("quad", "qquad", ",", ";", ":", " ", "!", ">", "enspace", "thinspace", "hfill"), " "),
-    **dict.fromkeys(("newline", "par", "item", "cr", "hline"), ";"),
-    "ne": "!=", "neq": "!=", "lt": "<", "gt": ">", "in": "∈", "int": "∫", "sum": "∑", "prod": "∏",
-    "{": "(", "}": ")", "lbrace": "(", "rbrace": ")", "lbrack": "[", "rbrack": "]", "_": "_", "%": "%",
-
-        "lvert": " abs(",
-        "rvert": ")",
-        "lfloor": " floor(",
-        "rfloor": ")",
-        "forall": " for all ",
-        "bmod": " %% "
-    ,
-    **{each: f" {each} " for each in "exp ln log sin cos tan tanh sinh cosh arctan min max".split()},  # noqa: SIM905
-    **dict.fromkeys("displaystyle textstyle nonumber notag limits rm bf it cal small nolimits".split(), ""),  # noqa: SIM905
-    **dict.fromkeys("noindent centering allowdisplaybreaks footnotesize normalsize maketitle".split(), ""),  # noqa: SIM905
-}
-_SIZES = re.compile(r"left|right|middle|[bB]igg?[lrm]?")
-_STYLES = re.compile(
-    r"math(?:rm|it|bf|sf|cal|bb|scr|tt|normal)|text(?:rm|it|bf|normal|up|sf)?|operatorname|[mh]box|bm|boldsymbol|ensuremath|emph"
-)
-_DROPPED = re.compile(
-    r"label|tag|[hv]space|[hv]?phantom|color|(?:eq|c)?ref|cite[pt]?|(?:sub)*section|caption|intertext"
-)
-_MARKS = {
-    "bar": "bar",
-    "overline": "bar",
-    "hat": "hat",
-    "widehat": "hat",
-    "tilde": "tilde",
-    "widetilde": "tilde",
-}
 _DISPLAYS = (
     r"equation|align|alignat|eqnarray|gather|multline|displaymath|flalign|IEEEeqnarray|numcases|dmath|empheq"
 )
@@ -106,7 +64,8 @@ class _Reader:
         self._skip_spaces()
         if self._next != opener:
             return self._take()
-        line, depth, pieces = self._line, 0, []
+        line, depth = self._line, 0
+        pieces: list[str] = []
         while piece := self._take():
             depth += (piece == opener) - (piece == closer)
             if depth == 0:
@@ -174,20 +133,20 @@ class _Reader:
             count, body = self._macros[f"\\{word}"]
             arguments = {str(index + 1): self.raw() for index in range(count)}
             return self._plain(re.sub(r"#(\d)", lambda match: arguments.get(match[1], ""), body))
-        if word in _WORDS:
-            return _WORDS[word]
-        if _SIZES.fullmatch(word):
-            return self._delimiter(word)
-        if _STYLES.fullmatch(word):
+        if word in WORDS:
+            return WORDS[word]
+        if SIZES.fullmatch(word):
+            return self._delimiter(word, written.count("(") > written.count(")"))
+        if STYLES.fullmatch(word):
             inside = self._argument()
             return f" {inside}" if inside == "d" else f" {inside} "
-        if _DROPPED.fullmatch(word):
+        if DROPPED.fullmatch(word):
             self.raw()
             return " "
-        if word in _MARKS or word in ("dot", "ddot"):
+        if word in MARKS or word in ("dot", "ddot"):
             letter, rest = re.fullmatch(r"(\w*)(.*)", self._argument(), re.DOTALL).groups()  # type: ignore[union-attr]
             primes = "'" * word.count("d")
-            return f" {marked(letter, '', _MARKS[word]) if word in _MARKS else letter + primes}{rest} "
+            return f" {marked(letter, '', MARKS[word]) if word in MARKS else letter + primes}{rest} "
         match word:
             case "frac" | "dfrac" | "tfrac" | "cfrac" | "nicefrac" | "sfrac":
                 return _fraction(self._argument(), self._argument())
@@ -220,7 +179,7 @@ class _Reader:
                 return ""
         return f" \\{word} "
 
-    def _delimiter(self, size: str) -> str:
+    def _delimiter(self, size: str, opened: bool) -> str:
         self._skip_spaces()
         if self._next not in (".", "|", r"\{", r"\lbrace", r"\}", r"\rbrace"):
             return ""
@@ -228,9 +187,9 @@ class _Reader:
         self._skip_spaces()
         if sign == "|":
             return " abs(" if size == "left" or size.endswith("l") else ")"
-        if sign == "." or self._next == r"\begin":
+        if sign == "." or self._next in (r"\begin", "") or (sign == r"\}" and not opened):
             return ""
-        return _WORDS[sign[1:]]
+        return WORDS[sign[1:]]
 
     def _environment(self, name: str, written: str) -> str:
         self._skip_spaces()

@@ -45,9 +45,11 @@ def _open_brackets(text: str) -> bool:
 
 
 def _uncommented(row: str, semicolon: bool, percent: bool) -> tuple[str, str]:
-    marks = ["#", "//", *[";"] * semicolon]
+    marks = ["#", r"//(?! ?\d+ ?(?:[-+*/)]|$))", *[";"] * semicolon]
     if percent:  # which is also a share in 50%, and a remainder in t % 365
-        marks.append(r"(?<![\d%])(?<!\bt )(?<!\bt)%(?!%? *[\d(]|/%)|^ *%|(?<=; )%")
+        marks.append(
+            r"(?<![\d%])(?<!\bt )(?<!\bt)%(?!%? *[\d(]|/%|(?<=\d %)(?: *$|,| of | per ))|^ *%|(?<=; )%"
+        )
     mark = re.search("|".join(marks), row)
     return (row[: mark.start()], row[mark.end() :].strip("#%/;' ")) if mark else (row, "")
 

@@ -1,9 +1,11 @@
-"""The right side of a stochastic equation: its differentials, Lévy integrals, and Itô's formula for d(ln x)."""
+"""The right side of a stochastic equation: its differentials, its Lévy integrals, and d(ln x)."""
 
 import re
 from collections.abc import Collection
+from itertools import count
 
 from models.errors import ModelError
+from models.flow_inference import unused
 from models.importers.draft import Draft
 from models.importers.equations.factors import plain_name
 from models.importers.tree import ONE, TWO, Tree, call, name, negative, product, quotient, terms, total
@@ -102,7 +104,7 @@ def coefficients(tree: Tree, states: Collection[str], line: int, rate: bool) -> 
 
 
 def from_logarithm(row: Row, state: str, stratonovich: bool) -> Row:
-    """Itô's formula: d(ln x) = f dt + g dB is dx = x (f + g²/2) dt + x g dB. A jump by h multiplies x by e^h."""
+    """By Itô, d(ln x) = f dt + g dB is dx = x (f + g²/2) dt + x g dB. A jump by h multiplies x by e^h."""
     result, x = {}, name(state)
     squares = [
         quotient(Tree("^", (g, TWO)), TWO) for key, g in row.items() if key[1] in "BW" and not stratonovich
@@ -116,35 +118,38 @@ def from_logarithm(row: Row, state: str, stratonovich: bool) -> Row:
     return result
 
 
-def name_noises(draft: Draft, line: int | None, used: Collection[str]) -> None:
-    """Give each differential a name that the language takes for a Brownian motion, or declare it as a jump."""
-    keys = dict.fromkeys(key for row in draft.equations.values() for key in row if key != "dt")
-    names: dict[str, str] = {"dt": "dt"}
-    for key in keys:
-        plain = re.sub(r"_t$|_(?=\d)", "", plain_name(key))
-        if key[1] in "BWwZ":
-            index = plain[2:] if re.fullmatch(r"\d*|_\w+", plain[2:]) else f"_{plain[2:]}"
-            options = [f"d{letter}{index}" for letter in ("BW" if key[1] == "B" else "WB") if key[1] in "BW"]
-            taken = {*names.values(), *keys} - {key, plain}
-            options += [f"dB{count}" for count in range(1, len(keys) + 100) if f"dB{count}" not in taken]
-            alike = [new for old, new in names.items() if old.replace("_", "") == key.replace("_", "")]
-            free = (
-                x
-                for x in options
-                if x[1:] not in draft.starts
-                and x not in names.values()
-                and (x == options[0] or x not in taken)
+def name_noises(draft: Draft, used: Collection[str]) -> None:
+    """Name each differential as the language does a Brownian motion, or declare it as a jump."""
+    keys = {key: plain_name(key).replace("_", "") for row in draft.equations.values() for key in row}
+    names = {"dt": "dt"}
+    for key, plain in keys.items():
+        if plain not in names and key[1] in "BWwZ":
+            names[plain] = _brownian(
+                plain, {*names.values(), *(f"d{x}" for x in draft.starts)}, keys.values()
             )
-            names[key] = alike[0] if alike else next(free)
-            continue
-        jump = f"J{len(draft.jumps) + 1}" if len(draft.jumps) or "J" in draft.starts else "J"
-        index = re.sub(r"\D", "", key)
-        rate = f"lambda{index}" if f"lambda{index}" not in used else f"rate_{jump}"
-        draft.jumps[jump], names[key] = (name(rate, line), key.endswith("_tilde")), f"d{jump}"
-        kind = "a compensated Poisson process" if key.endswith("_tilde") else "a Poisson process"
-        draft.remark(f"d{jump} is taken as {kind}, whose rate is {rate}.")
+        elif plain not in names:
+            names[plain] = _jump(draft, key, used)
     for state, row in draft.equations.items():
-        renamed: Row = {}
+        merged: dict[str, list[Tree]] = {}
         for key, each in row.items():
-            renamed[names[key]] = total([*filter(None, [renamed.get(names[key])]), each])
-        draft.equations[state] = renamed
+            merged.setdefault(names[keys[key]], []).append(each)
+        draft.equations[state] = {key: total(each) for key, each in merged.items()}
+
+
+def _brownian(plain: str, taken: Collection[str], others: Collection[str]) -> str:
+    """Its own name, unless that is the change in a state or is not one that the language knows."""
+    own = plain if plain[2:].isdigit() or not plain[2:] else f"{plain[:2]}_{plain[2:]}"
+    if plain[1] in "BW" and own not in taken:
+        return own
+    return next(each for n in count(1) if (each := f"dB{n}") not in taken and each not in others)
+
+
+def _jump(draft: Draft, key: str, used: Collection[str]) -> str:
+    index, compensated = re.sub(r"\D", "", key), key.endswith("_tilde")
+    jump = unused(f"J{index}", {*draft.starts, *draft.jumps})
+    rate = unused(f"lambda{index}", used)
+    draft.jumps[jump] = name(rate), compensated
+    draft.remark(
+        f"d{jump} is taken as a {'compensated ' * compensated}Poisson process, whose rate is {rate}."
+    )
+    return f"d{jump}"

@@ -23,7 +23,8 @@ _FORMS = [
         rf"{_LABEL}(?P<sources>{_SIDE}) ?(?:--|-(?=[(\[]))(?!-*>)(?P<rate>.+?){_TO}(?P<targets>{_SIDE})",
         rf"{_LABEL}(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE}) ?(?:[,:@|] ?|(?= ?(?:at|with|rate)\b))"
         r" ?(?:(?:at|with) )?(?:(?:a |the )?(?:rate|propensity)\b ?(?:of |[=:] ?)?)?(?P<rate>.+)",
-        rf"{_LABEL}(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE}) ?[(\[](?:rate\b ?[=:]? ?)?(?P<rate>[^\0]+)[)\]]",
+        rf"{_LABEL}(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE})"
+        r" ?[(\[](?:rate\b ?[=:]? ?)?(?P<rate>[^\0]+)[)\]]",
         rf"(?P<rate>.+), ?(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE})",
         rf"{_LABEL}(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE}) (?P<rate>[^+ ].*)",
     )
@@ -86,10 +87,10 @@ def add_flows(draft: Draft, reactions: list[tuple[Written, Tree]], used: set[str
     plain = [(each, rate) for each, rate in reactions if each.sources and each.mass_action is None]
     lacking = [each for each, rate in plain if not each.sources.keys() & {*draft.needs([rate])}]
     if lacking and len(lacking) < len(plain):
-        first = lacking[0]
+        first, text = lacking[0], lacking[0].rate.text.strip()
         raise ModelError(
-            f"The rate {shown(first.rate.text.strip())} does not hold {listed(first.sources)}, as the others hold "
-            f"their sources. Write the whole rate, as in {first.rate.text.strip()[:40]}*{'*'.join(first.sources)}.",
+            f"The rate {shown(text)} does not hold {listed(first.sources)}, as the others hold "
+            f"their sources. Write the whole rate, as in {text[:40]}*{'*'.join(first.sources)}.",
             first.rate.number,
         )
     if lacking or any(each.mass_action for each, _ in reactions):

@@ -11,14 +11,17 @@ from models.importers.equations.spelling import GREEK, TIMES
 
 _CONTROL = re.compile(r"(?:\} ?)?(?:(?:if|elif|elseif|while) ?[( ].*[<>=]|else\b|for ?\(? ?\w+ (?:in|=) )")
 _FOREIGN = re.compile(r"(?i)(global|markov|volt\w*|table|at|when)\b.*[{:]|(?:markov|volt|table) \w+ ")
-_IDLE = re.compile(
-    r"(?i)(?:library|require|import|from|using|return|plot\w*|print\w*|config|method|display|limit|rename|clc|"
-    r"clear|close|done|end|begin|model|graph|list|rm|set\.seed|plt\.\w+|@\w+|species|compartment)\b(?! ?(?:=|<-|'|\[|/))|\w+ ?~ "
+# A program's commands, and odin2's comparisons with data.
+_COMMAND = re.compile(
+    r"(?i)(?:import|from|using|return|method|display|limit|rename|clc|clear|close|done|end)\b|@\w"
 )
+_IDLE = re.compile(r"config ?\(|\w+ ?~ ")
 # What a paper says beside an equation, and which changes nothing in it.
 _ASIDE = re.compile(
-    rf"(?:for all |for |∀ ?)?(?:t ?(?:>=?|∈ ?\[) ?0.*|t ?!=.*|[nk] ?∈.*|(?:0 ?<=? ?)?{NAME}(?: ?\(0\))? ?>=? ?0|\d{{1,2}}|\.\.\.|\\[cl]?dots)"
+    r"(?:for all |for |∀ ?)?(?:t ?(?:>=?|∈ ?\[) ?0(?![.\d]).*|t ?!=.*|[nk] ?∈.*|\d{1,2}|\.\.\.|\\[cl]?dots"
+    rf"|(?:0 ?<=? ?)?{NAME}(?: ?\(0\))? ?>=? ?0)"
 )
+_LEADS = ("if", "at", "for", "init", "par", "with", "let")
 _LINKS = re.compile(
     r"(?:^|(?<=\s))(?:and|with|where|while|whereas|subject to|is|be|are|denotes?|represents?|for all)(?=\s|$)"
 )
@@ -66,7 +69,7 @@ def statements(lines: list[Line]) -> Statements:
         if foreign := _FOREIGN.match(text):
             cause = f"{shown(foreign[0].split()[0])} starts an event or a table that cannot be read here."
             raise ModelError(cause, line.number)
-        if _IDLE.match(text) and not re.match(r"@(?:parameters|variables|species)\b.*=", text):
+        if _IDLE.match(text) or (_COMMAND.match(text) and not SIGN.search(outside(text))):
             found.skipped.append(line.number)
         elif ARROW.search(re.split(r"(?<![<>=])=(?![=>])|<-(?!-*>)", outside(text))[0]):
             _reactions(line, found)
@@ -110,11 +113,8 @@ def _clause(line: Line, found: Statements) -> None:
         head = last_head(between.text) if sign else None
         before = between.text[: head.start].rstrip() if head else between.text
         joined = before[-1:] in tuple(f"+-*/^({TIMES}") and not (index == 0 and len(before) == 1)
-        if sign and (
-            cause := refused(
-                between.text if index == 0 else re.split("[,;]", outside(between.text))[-1] if head else ""
-            )
-        ):
+        left = between.text if index == 0 else re.split("[,;]", outside(between.text))[-1] if head else ""
+        if sign and (cause := refused(left)):
             raise ModelError(cause, between.number)
         if index == 0 and (head is None or joined or not _is_lead(before)):
             return _relation(line, signs[0], found)
@@ -155,12 +155,10 @@ def _finish(waiting: list[Statement], right: Line, found: Statements) -> None:
     value, tail = right.part(0, end), right.text[end:].strip(" ,.")
     value.text = re.sub(r" ?>=? ?0$", "", value.text) if waiting[0].head.kind == "start" else value.text
     for clause in clauses(Line(tail, right.number), r",|\band\b"):
-        if not _ASIDE.fullmatch(clause.text) and (
-            not is_prose(clause.text) or re.search(r"\bt ?[<>]", clause.text)
-        ):
-            if clause.text.lower() not in ("if", "at", "for", "init", "par", "with", "let"):
-                cause = f"{shown(clause.text)} cannot be read beside {waiting[0].head.written}."
-                raise ModelError(f"{cause} Write a choice as if(t > 30, a, b).", right.number)
+        prose = is_prose(clause.text) and not re.search(r"\bt ?[<>]", clause.text)
+        if not (prose or _ASIDE.fullmatch(clause.text) or clause.text.lower() in _LEADS):
+            cause = f"{shown(clause.text)} cannot be read beside {waiting[0].head.written}."
+            raise ModelError(f"{cause} Write a choice as if(t > 30, a, b).", right.number)
     found.equations += [replace(each, right=replace(value), tail=tail) for each in waiting]
 
 
@@ -196,7 +194,7 @@ def _relation(line: Line, sign: re.Match[str], found: Statements) -> None:
                 found.skipped.append(line.number)
             return
     raise ModelError(
-        f"{shown(left.text)} is not a left side that can be read. Write dS/dt = ..., beta = ... or S(0) = ...",
+        f"{shown(left.text)} cannot be read as a left side. Write dS/dt = ..., beta = ... or S(0) = ...",
         line.number,
     )
 
@@ -218,8 +216,8 @@ def _without_sign(line: Line, found: Statements) -> None:
     elif line.text and not all(_ASIDE.fullmatch(each.text) for each in clauses(line, ",")):
         if not (is_prose(line.text) or re.fullmatch(r"[\w.$:]{3,}\(.*\)|[)}\]]+", line.text, re.DOTALL)):
             raise ModelError(
-                f"{shown(line.text)} is neither an equation nor a comment. If it is part of a fraction that was "
-                "copied from a PDF, write the fraction on one line, as (a)/(b).",
+                f"{shown(line.text)} is neither an equation nor a comment. If it is part of a fraction "
+                "that was copied from a PDF, write it on one line, as (a)/(b).",
                 line.number,
             )
         found.skipped.append(line.number)

@@ -8,9 +8,8 @@ from models.importers.equations.spelling import TIMES
 from models.numbers import parse_number
 
 _PERIODS = r"(?:second|minute|hour|day|week|month|year|yr)s?"
-_UNIT = re.compile(
-    rf"(?i)[(\[]?\s*(?:1 ?/|/|per\b)?\s*(?:{_PERIODS}|people|persons?|individuals?|humans?|cells?|capita|cases)\b"
-)
+_HEADS = "people|persons?|individuals?|humans?|cells?|capita|cases"
+_UNIT = re.compile(rf"(?i)[(\[]?\s*(?:1 ?/|/|per\b)?\s*(?:{_PERIODS}|{_HEADS})\b")
 _AMOUNT = re.compile(rf"(?:[-+\d.(){TIMES}*/^ ]|(?<=[\d.])[eE](?=[-+]?\d))*[\d)]\.?")
 _SCALES = re.compile(r"(?i)\b(?:million|billion|thousand|hundred|percent|cent|times|plus|minus|over)\b|\d")
 
@@ -29,7 +28,7 @@ def number_and_words(text: str, line: int, what: str, known: Callable[[str], obj
     text = re.sub(r"^10-(\d{1,2})(?![.\d])", r"1e-\1", text)
     if re.search(rf"{TIMES} ?10[1-9]\d?\b(?![.\d])", text):
         raise ModelError(f"Copying may have lost an exponent in {what}. Write a power of ten as 1e5.", line)
-    text = re.sub(r"^([\d.]+) ?%(?! ?[\d(%])", r"\1/100", text)
+    text = re.sub(r"^([\d.]+) ?%(?=$| (?:per|of|a) | ?/)", r"\1/100", text)
     if grouped := re.match(
         r"[1-9]\d{0,2}(?:(?:,\d{3}){2,}|(?: \d{3})+|(?<=[1-9]0),000|(?<=00),000)(?![\d,])", text
     ):

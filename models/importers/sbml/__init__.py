@@ -6,9 +6,9 @@ from typing import Any
 
 from models.errors import ModelError
 from models.flow_inference import unused
-from models.importers.draft import Draft, Reaction, TimedEvent, listed
+from models.importers.draft import Draft, Reaction
 from models.importers.sbml.document import open_document
-from models.importers.sbml.events import Triggered, in_order, timed
+from models.importers.sbml.events import Triggered, add_events
 from models.importers.sbml.mathml import Formulas
 from models.importers.tidying import freeze
 from models.importers.tree import ONE, ZERO, Tree, name, negative, number, product, quotient, refusal, total
@@ -123,7 +123,8 @@ class _Reader:
         if not draft.starts:
             raise ModelError("This SBML model has no species or rate rule, so nothing in it changes in time.")
         self._initial_values()
-        self._events()
+        ordered = sorted(enumerate(self.model.getListOfEvents()), key=lambda each: self._priority(each[1]))
+        add_events(draft, [self._triggered(index, event) for index, event in ordered])
         if self.model.getNumConstraints():
             draft.remark("The constraints are left out: they check a run, and do not change it.")
         copies = {key: tree for key, tree in draft.formulas.items() if self._is_copy(key, tree)}
@@ -246,38 +247,3 @@ class _Reader:
     def _priority(self, event: Any) -> float:
         given = event.isSetPriority() and event.getPriority().isSetMath()
         return -self.draft.initial(self.formulas.read(event.getPriority())) if given else 0.0
-
-    def _events(self) -> None:
-        draft = self.draft
-        ordered = sorted(enumerate(self.model.getListOfEvents()), key=lambda each: self._priority(each[1]))
-        events = [self._triggered(index, event) for index, event in ordered]
-        moved = {
-            *draft.equations,
-            *(x for flow in draft.flows.values() for x in (*flow.sources, *flow.targets)),
-        }
-        felt = {*(moved or draft.starts), *draft.needs(draft.dynamics())}
-        for _ in events:
-            for event in events:
-                if sets := [tree for key, tree in event.sets.items() if key in felt]:
-                    felt.update(draft.needs([event.trigger, event.delay, *sets]))
-        found: list[tuple[TimedEvent, bool]] = []
-        for event in events:
-            try:
-                found += [(each, event.values_from_trigger) for each in timed(draft, event, events)]
-            except ModelError:
-                if felt & event.sets.keys():
-                    raise
-                self._drop(event)
-        draft.events = in_order(draft, found)
-
-    def _drop(self, event: Triggered) -> None:
-        draft, noted = self.draft, listed(event.sets) or "nothing"
-        draft.remark(
-            f"The event {event.label} is left out: it notes {noted}, which affects no state.", event.line
-        )
-        starts = {key: number(draft.initial(name(key))) for key in event.sets}
-        draft.starts = {
-            key: x and x.substituted(starts) for key, x in draft.starts.items() if key not in starts
-        }
-        for key in event.sets:
-            draft.formulas[key] = refusal(f"{key} is set by an event that cannot be expressed.", event.line)

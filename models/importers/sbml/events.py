@@ -19,6 +19,7 @@ from models.importers.tree import (
     opposite,
     product,
     quotient,
+    refusal,
     terms,
     total,
     value,
@@ -26,9 +27,9 @@ from models.importers.tree import (
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 # What `t op c` comes to just before and just after a time, as a comparison of that time with c.
-_BEFORE = {">": ">", ">=": ">", "<": "<=", "<=": "<=", "==": ZERO, "!=": ONE}
-_AFTER = {">": ">=", ">=": ">=", "<": "<", "<=": "<", "==": ZERO, "!=": ONE}
-_AT = {op: op for op in COMPARISONS}
+_BEFORE: dict[str, str | Tree] = {">": ">", ">=": ">", "<": "<=", "<=": "<=", "==": ZERO, "!=": ONE}
+_AFTER: dict[str, str | Tree] = {">": ">=", ">=": ">=", "<": "<", "<=": "<", "==": ZERO, "!=": ONE}
+_AT: dict[str, str | Tree] = {op: op for op in COMPARISONS}
 
 
 @dataclass
@@ -135,7 +136,7 @@ def _repeating(draft: Draft, event: Triggered, others: Collection[str]) -> tuple
     return (due.text, interval) if steady and draft.initial(interval) > 0 else None
 
 
-def timed(draft: Draft, event: Triggered, events: Collection[Triggered]) -> list[TimedEvent]:
+def _timed(draft: Draft, event: Triggered, events: Collection[Triggered]) -> list[TimedEvent]:
     """The event at each time when it may fire. A condition on parameters stays, as an `if` in its values."""
     others = {target for each in events if each is not event for target in each.sets}
     changing = {*others, *event.sets}
@@ -185,7 +186,7 @@ def _possible(condition: Tree) -> Tree:
     return condition.rebuilt(settled)
 
 
-def in_order(draft: Draft, events: list[tuple[TimedEvent, bool]]) -> list[TimedEvent]:
+def _in_order(draft: Draft, events: list[tuple[TimedEvent, bool]]) -> list[TimedEvent]:
     """Events of one moment that take their values from the trigger must not see each other's work."""
     merged: list[TimedEvent] = []
     for event, from_trigger in events:
@@ -203,3 +204,36 @@ def in_order(draft: Draft, events: list[tuple[TimedEvent, bool]]) -> list[TimedE
                 idle = kept is not None and tree.op == "if" and tree.args[2] == name(target)
                 earlier[0].sets[target] = choice(tree.args[0], tree.args[1], kept) if kept and idle else tree
     return merged
+
+
+def add_events(draft: Draft, events: list[Triggered]) -> None:
+    """One that cannot be expressed is refused, unless no state feels what it sets."""
+    moved = {
+        *draft.equations,
+        *(x for flow in draft.flows.values() for x in (*flow.sources, *flow.targets)),
+    }
+    felt = {*(moved or draft.starts), *draft.needs(draft.dynamics())}
+    for _ in events:
+        for event in events:
+            if sets := [tree for key, tree in event.sets.items() if key in felt]:
+                felt.update(draft.needs([event.trigger, event.delay, *sets]))
+    found: list[tuple[TimedEvent, bool]] = []
+    for event in events:
+        try:
+            found += [(each, event.values_from_trigger) for each in _timed(draft, event, events)]
+        except ModelError:
+            if felt & event.sets.keys():
+                raise
+            _drop(draft, event)
+    draft.events = _in_order(draft, found)
+
+
+def _drop(draft: Draft, event: Triggered) -> None:
+    noted = listed(event.sets) or "nothing"
+    draft.remark(
+        f"The event {event.label} is left out: it notes {noted}, which affects no state.", event.line
+    )
+    starts = {key: number(draft.initial(name(key))) for key in event.sets}
+    draft.starts = {key: x and x.substituted(starts) for key, x in draft.starts.items() if key not in starts}
+    for key in event.sets:
+        draft.formulas[key] = refusal(f"{key} is set by an event that cannot be expressed.", event.line)

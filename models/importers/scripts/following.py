@@ -8,6 +8,7 @@ from models.errors import ModelError, ModelLimitError
 from models.importers import limits
 from models.importers.draft import Draft
 from models.importers.scripts import library
+from models.importers.scripts.elements import Elements
 from models.importers.scripts.solvers import SOLVERS, Solved
 from models.importers.scripts.values import (
     Function,
@@ -20,8 +21,7 @@ from models.importers.scripts.values import (
     elementwise,
     scalar,
 )
-from models.importers.tree import ONE, PI, ZERO, Tree, call, name, refusal
-from models.language.names import canonical
+from models.importers.tree import ONE, PI, ZERO, Tree, name, refusal
 
 _CONSTANTS = {"pi": PI, "TRUE": ONE, "FALSE": ZERO, "true": ONE, "false": ZERO}
 _MUTATING = {"update", "append", "extend", "insert", "pop", "push!", "assign", "setattr", "attach"}
@@ -39,9 +39,8 @@ class Follower:
         self.top: Scope = ChainMap()
         # Set while the derivatives are followed, where nothing may be passed over.
         self.states: Vector | None = None
-        self._first = 0 if draft.kind == "Python" else 1
         self._shared: set[str] = set()
-        self._elements: dict[tuple[str, int], Tree] = {}
+        self._elements = Elements(draft, self.symbols)
         self._calls = self._branches = 0
 
     def block(self, body: Sequence[Tree], scope: Scope) -> tuple[Value, bool]:
@@ -99,9 +98,9 @@ class Follower:
             )
             for at, part in enumerate(parts):
                 found = (
-                    self._member(value, part.text, line)
+                    self._elements.member(value, part.text, line)
                     if by_name or target.text
-                    else self._element(value, at, line)
+                    else self._elements.element(value, at, line)
                 )
                 unequal = refusal(f"{len(parts)} names take the elements of a list of another length.", line)
                 self._assign(part, found if fits or by_name else unequal, scope, line)
@@ -114,7 +113,6 @@ class Follower:
             self._assign(target.args[0], self._changed(target, value, scope, line), scope, line)
 
     def _changed(self, target: Tree, value: Value, scope: Scope, line: int | None) -> Value:
-        """The vector with one element set."""
         old = self.value(target.args[0], scope)
         old = (
             old
@@ -122,75 +120,7 @@ class Follower:
             else Vector.of([] if getattr(old, "op", "name") == "name" else [old])
         )
         where = [self.value(each, scope) for each in target.args[1:]] or [Tree("string", text=target.text)]
-        where = [each for each in where if each != ONE] or [ONE] if self.draft.kind == "MATLAB" else where
-        items, keys, place = list(old.items), list(old.keys), where[0]
-        if isinstance(place, Tree) and place.op == "string":
-            key = canonical(place.text)
-            at = keys.index(key) if key in keys else len(keys)
-            return Vector((*items[:at], value, *items[at + 1 :]), (*keys[:at], key, *keys[at + 1 :]))
-        if (
-            isinstance(place, Tree)
-            and place.op in ("all", "range")
-            and isinstance(value, Vector)
-            and len(value.items) == len(items)
-        ):
-            return value
-        position = library.whole(self.draft, place)
-        if len(where) > 1 or position is None or not 0 <= (at := position - self._first) < 200:
-            return refusal(
-                "An array that is filled by an index cannot be expressed. Write each element out.", line
-            )
-        items += [ZERO] * (at + 1 - len(items))
-        keys += [""] * (at + 1 - len(keys))
-        return Vector((*items[:at], value, *items[at + 1 :]), tuple(keys))
-
-    def _member(self, value: Value, key: str, line: int | None) -> Value:
-        if isinstance(value, Tree) and value.op != "name":
-            return value if value.op == "refusal" else refusal(f"{key} cannot be read from this.", line)
-        if isinstance(value, Tree) and "#" in value.text:
-            return refusal(f"{key} cannot be read from {self.symbols.wanted[value.text]}.", line)
-        if isinstance(value, Tree) and key in ("pi", "e"):
-            return PI if key == "pi" else call("exp", ONE)
-        return (value.get(key) if isinstance(value, Vector) else None) or name(key, line)
-
-    def _element(self, value: Value, at: int, line: int | None) -> Value:
-        if isinstance(value, Tree) and value.op == "name" and "#" not in value.text:
-            value = Unknown(value.text)
-        if isinstance(value, Unknown):
-            if (value.label, at) not in self._elements:
-                self._elements[value.label, at] = self.symbols.new(f"{value.label}{at + 1}", None, line, True)
-            return self._elements[value.label, at]
-        if isinstance(value, Vector) and -len(value.items) * (not self._first) <= at < len(value.items):
-            return value.items[at]
-        if isinstance(value, Tree) and (at == 0 or self.symbols.formula(value).op == "refusal"):
-            return value.args[0] if value.op == "range" else value
-        if isinstance(value, Tree) and value.op == "range" and at == -1:
-            return value.args[1]
-        return refusal("This element of an array cannot be read. Write each element out.", line)
-
-    def _index(self, value: Value, where: Sequence[Value], line: int | None) -> Value:
-        where = [each for each in where if each != ONE] or [ONE] if len(where) > 1 else where
-        place = where[0] if len(where) == 1 else None
-        if isinstance(place, Vector):
-            return Vector.of([self._index(value, [each], line) for each in place.items])
-        if isinstance(place, Tree) and place.op in ("string", "all"):
-            return value if place.op == "all" else self._member(value, canonical(place.text), line)
-        if (
-            isinstance(place, Tree)
-            and place.op == "range"
-            and isinstance(value, Vector)
-            and len(place.args) == 2
-        ):
-            low, high = (library.whole(self.draft, each) for each in place.args)
-            if low is not None and high is not None and low >= self._first and high >= low:
-                part = slice(low - self._first, high - self._first + 1)
-                return Vector(value.items[part], value.keys[part])
-        position = None if place is None else library.whole(self.draft, place)
-        if position is None:
-            return refusal(
-                "An array with an index that varies cannot be expressed. Write each element out.", line
-            )
-        return self._element(value, position - self._first, line)
+        return self._elements.changed(old, where, value, line)
 
     def vector(self, parts: Sequence[Tree], scope: Scope) -> Vector:
         pairs: list[tuple[str, Value]] = []
@@ -258,11 +188,11 @@ class Follower:
         if isinstance(known, Tree) and known.op == "series":
             return library.at_time(name(known.text), given.items, line)
         if self.draft.kind == "MATLAB" and (word in scope or callee.op != "name") and known is not None:
-            return self._index(known, given.items, line)
+            return self._elements.index(known, given.items, line)
         if word == "lagvalue" and self.states is not None and given.items:
             self.draft.steady_history = True
             past = library.lagged(self.states, given.items[0], line)
-            return self._index(past, given.items[1:], line) if given.items[1:] else past
+            return self._elements.index(past, given.items[1:], line) if given.items[1:] else past
         subjects = callee.args if callee.op == "member" and callee.args[0].text in scope else ()
         if word in _MUTATING:
             for each in subjects or tree.args[1:2]:
@@ -314,10 +244,10 @@ class Follower:
                     self.top.setdefault(tree.text, function)
                 return function
             case "member":
-                return self._member(self.value(tree.args[0], scope), tree.text, line)
+                return self._elements.member(self.value(tree.args[0], scope), tree.text, line)
             case "index":
                 subject, *where = (self.value(each, scope) for each in tree.args)
-                return self._index(subject, where, line)
+                return self._elements.index(subject, where, line)
             case "apply":
                 return self._apply(tree, scope)
             case "block" | "return":

@@ -8,7 +8,7 @@ from models.importers.draft import Draft, Points
 from models.importers.scripts.values import Symbols, Unknown, Value, Vector, elementwise, scalar
 from models.importers.tree import TIME, ZERO, Tree, call, name, number, quotient, refusal, total
 
-_SAME = "as.list unlist as.vector as.numeric array asarray tuple copy deepcopy collect transpose float Float64 SVector"
+_SAME = "as.list unlist as.vector as.numeric array asarray tuple copy deepcopy collect transpose SVector"
 _JOINING = "c vcat concatenate hstack vertcat horzcat LVector SLVector ComponentArray"
 _LISTING = "list dict Dict data.frame SimpleNamespace"
 _EMPTY = "zeros empty numeric zeros_like empty_like similar vector"
@@ -62,7 +62,7 @@ def builtin(symbols: Symbols, draft: Draft, called: str, given: Vector, line: in
         return Vector.of([plain[0]] * times).flat()
     if called == "sum" and plain:
         return total(scalar(each, line) for each in Vector.of(plain).flat().items)
-    if called in _SPANS.split() and plain + [given.get("to")] != [None]:
+    if called in _SPANS.split() and given.items:
         ends = [given.get("from") or given.get("start"), given.get("to") or given.get("stop")]
         rest = (
             [ZERO, *plain] if called in ("arange", "range") and len(plain) == 1 and not ends[1] else plain[:]

@@ -7,14 +7,26 @@ import warnings
 from itertools import pairwise
 
 from models.errors import ModelError, ModelLimitError
-from models.importers.scripts.programs import NOTHING, vector
+from models.importers.scripts.expressions import NOTHING, vector
 from models.importers.tree import Tree, call, junction, name, number, refusal
 from models.language.names import canonical
 
 _SIGNS: dict[type, str] = {
-    ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^",
-    ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!=",
-    ast.And: "and", ast.Or: "or", ast.BitAnd: "and", ast.BitOr: "or",
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.Pow: "^",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.And: "and",
+    ast.Or: "or",
+    ast.BitAnd: "and",
+    ast.BitOr: "or",
 }
 
 

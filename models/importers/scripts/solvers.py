@@ -40,7 +40,7 @@ class Solved(Exception):
 
 @dataclass
 class Problem:
-    """`order` spells the function's arguments: t, y, p for the parameters as one, and * for each by itself."""
+    """`order` spells the function's arguments: t, y, and the parameters as one (p) or one by one (*)."""
 
     function: Function
     order: list[str]

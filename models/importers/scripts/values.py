@@ -70,12 +70,15 @@ def scalar(value: Value | None, line: int | None) -> Tree:
 
 def elementwise(build: Callable[..., Tree], values: Sequence[Value], line: int | None) -> Value:
     vectors = [each for each in values if isinstance(each, Vector) and len(each.items) != 1]
+    spread = {
+        index: each for index, each in enumerate(values) if isinstance(each, Vector) and each in vectors
+    }
     if not vectors:
         return build(*(scalar(each, line) for each in values))
     if len({len(each.items) for each in vectors}) > 1:
         return refusal("These arrays differ in length.", line)
     columns = (
-        [x.items[at] if any(x is y for y in vectors) else x for x in values]
+        [spread[index].items[at] if index in spread else x for index, x in enumerate(values)]
         for at in range(len(vectors[0].items))
     )
     return Vector(tuple(elementwise(build, each, line) for each in columns), vectors[0].keys)

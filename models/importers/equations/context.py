@@ -1,0 +1,106 @@
+"""What the whole text says about how to read one formula: which names there are, and what kind each is."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from models.importers.draft import Draft
+from models.importers.equations.factors import Names, plain_name
+from models.importers.equations.heads import NAME
+from models.importers.equations.statements import Statement
+from models.importers.tokens import Token
+
+DIFFERENTIAL = re.compile(r"dt|d[BWwZNJPQq]_?[^\W_]{0,3}(?:_tilde)?|d[BW]_\w+")
+# Functions that declare or list values, and are not mathematics.
+DECLARING = {
+    "user",
+    "parameter",
+    "list",
+    "dict",
+    "delay",
+    "interpolate",
+    "seq",
+    "linspace",
+    "arange",
+    "array",
+}
+PROGRAMS = ("odin", "Berkeley Madonna", "XPP")
+# A word, but not the e of 1e-3.
+WORD = re.compile(rf"(?<![^\W\d])(?![eE][-+]?\d(?<=[\d.]..)|[eE][-+]\d(?<=[\d.]...)){NAME}")
+
+_RUN_ON = re.compile(rf"(.+?)({DIFFERENTIAL.pattern})")
+_KEYWORDS = {"if", "then", "else", "and", "or", "not", "function"}
+_MODULES = re.compile(r"^(?:np|numpy|math|Math|sp|scipy|jnp)\.")
+
+
+@dataclass
+class Context:
+    names: Names
+    # Whether the author writes products with *, so that a long word is more likely one name.
+    starred: bool
+    declared: Collection[str]
+    functions: Collection[str] = ()
+    # The names whose (t - tau) is an earlier time, and not a factor.
+    signals: Collection[str] = ()
+
+    def separated(self, tokens: list[Token], noisy: bool, local: Collection[str]) -> list[Token]:
+        """The tokens, with each word as the names and the differential that it is made of."""
+        result = []
+        for index, token in enumerate(tokens):
+            word = _MODULES.sub("", token.text)
+            free = plain_name(word) not in self.declared
+            if token.kind != "name":
+                result.append(token)
+            elif free and word.lower() in _KEYWORDS:
+                result.append(replace(token, kind="keyword", text=word.lower()))
+            elif free and noisy and DIFFERENTIAL.fullmatch(word):
+                result.append(replace(token, kind="differential"))
+            else:
+                ending = _RUN_ON.fullmatch(word) if noisy and not self.names.find(word) else None
+                beside = tokens[index - 1].text, tokens[index + 1].text
+                first, *rest = self._factors(ending[1] if ending else word, token.line, beside, local)
+                result += [replace(token, text=first), *(Token("name", x, token.line, True) for x in rest)]
+                result += [Token("differential", ending[2], token.line, True)] if ending else []
+        return result
+
+    def _factors(self, word: str, line: int, beside: tuple[str, str], local: Collection[str]) -> list[str]:
+        if plain_name(word) in local:
+            return [plain_name(word)]
+        reserved = beside[1] == "=" or word in DECLARING or word.lower() in ("time", "true", "false")
+        if reserved or (self.starred and "*" in beside):
+            return [self.names.find(word) or plain_name(word)]
+        return self.names.split(word, line, guess=not self.starred)
+
+
+def survey(draft: Draft, values: list[Statement], rates: list[str], given: Collection[str]) -> Context:
+    """`values` are all but the differential equations, and `rates` the right sides of those."""
+    declared = {*draft.starts, *(plain_name(each.head.name) for each in values)} - {"t", "dt", "time", "DT"}
+    texts = [*rates, *(each.right.text for each in values)]
+    words = (x for text in texts for x in WORD.findall(text) if not DIFFERENTIAL.fullmatch(x))
+    caseless = draft.kind in ("Berkeley Madonna", "XPP")
+    names = Names(draft.starts.keys(), sorted(declared), (x for x in words if x not in ("t", "e")), caseless)
+    names.offer(plain_name(each).removesuffix("(0)") for each in given)
+    starred = draft.kind in PROGRAMS or 2 * sum("*" in text for text in rates) >= len(rates)
+    functions = {plain_name(each.head.name) for each in values if _is_function(each)}
+    timed = {plain_name(word) for text in texts for word in re.findall(rf"({NAME}) ?\(t\)", text)}
+    return Context(names, starred, declared, functions, _signals({*draft.starts, *timed}, values, starred))
+
+
+def _is_function(statement: Statement) -> bool:
+    """beta(t) is none, since any definition may hold the time."""
+    if statement.head.kind == "function":
+        return statement.head.arguments != ("t",)
+    return re.match(r"function ?\((?!t\))", statement.right.text) is not None
+
+
+def _signals(signals: set[str], values: list[Statement], starred: bool) -> set[str]:
+    """With the definitions that hold one of these, or the time."""
+    held = {}
+    for each in values:
+        if each.head.kind != "start" and not re.fullmatch(r"[\d./ ]+[a-z ]*", each.right.text):
+            words = {*map(plain_name, WORD.findall(each.right.text))}
+            inner = () if starred else (x for x in signals if any(x in word for word in words))
+            held[plain_name(each.head.name)] = {*words, *inner}
+    while more := {key for key, words in held.items() if words & {*signals, "t"}} - signals:
+        signals |= more
+    return signals
