@@ -2,7 +2,7 @@
 
 python3 tasks.py serve [--port P ...]    the dashboard
 python3 tasks.py test [PYTEST ARGS]      lint, types, layers and every test, browser tests included
-python3 tasks.py pin [--upgrade]         rewrite the pinned requirements from pyproject.toml
+python3 tasks.py pin [--upgrade]         rewrite the pinned requirements, and check that each has wheels
 """
 
 import hashlib
@@ -18,6 +18,15 @@ ENVIRONMENT = ROOT / ".venv"
 TOOLS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 # What the tests drive, and the Debian packages that bring it.
 PROGRAMS = {"chromium": ("chromium", "fonts-dejavu-core"), "nginx": ("nginx-light",)}
+# Where every pin must have a wheel, so that installing needs no compiler. The README repeats it.
+_PYTHONS = ("3.11", "3.12", "3.13", "3.14")
+WHEELS = {
+    "x86_64-manylinux_2_28": _PYTHONS,
+    "aarch64-manylinux_2_28": _PYTHONS,
+    "x86_64-pc-windows-msvc": _PYTHONS,
+    "aarch64-apple-darwin": _PYTHONS,
+    "x86_64-apple-darwin": _PYTHONS[:-1],
+}
 
 
 def call(tool: str, *arguments: str) -> None:
@@ -98,6 +107,23 @@ def pin(*arguments: str) -> None:
     call("uv", *common, "pyproject.toml", "--output-file", "requirements.txt")
     extras = ("--extra", "dev", "--extra", "cluster", "--constraint", "requirements.txt")
     call("uv", *common, "pyproject.toml", *extras, "--output-file", "requirements-dev.txt")
+    for platform, pythons in WHEELS.items():
+        for python in pythons:
+            print(f"Looking for wheels for {platform}, Python {python}.", flush=True)
+            target = ("--python-platform", platform, "--python-version", python, "--only-binary", ":all:")
+            call(
+                "uv",
+                "pip",
+                "install",
+                "--quiet",
+                "--dry-run",
+                "--reinstall",
+                "--python",
+                str(TOOLS / "python"),
+                *target,
+                "--requirement",
+                "requirements.txt",
+            )
 
 
 if __name__ == "__main__":

@@ -16,19 +16,24 @@ __version__: str = import_module("simulation.version").VERSION
 
 if TYPE_CHECKING:
     from epinoise.api import Result, run, thresholds
+    from epinoise.fitting import Fit, Likelihood, fit, likelihood
     from epinoise.reading import Series, read_data
     from epinoise.sources import convert
     from epinoise.sweeping import Sweep, sweep
     from models.errors import InputError, LimitError, ModelError
 
 __all__ = [
+    "Fit",
     "InputError",
+    "Likelihood",
     "LimitError",
     "ModelError",
     "Result",
     "Series",
     "Sweep",
     "convert",
+    "fit",
+    "likelihood",
     "read_data",
     "run",
     "sweep",
@@ -39,6 +44,7 @@ __all__ = [
 _HOMES = {
     "epinoise.api": ("Result", "run", "thresholds"),
     "epinoise.sources": ("convert",),
+    "epinoise.fitting": ("Fit", "Likelihood", "fit", "likelihood"),
     "epinoise.reading": ("Series", "read_data"),
     "epinoise.sweeping": ("Sweep", "sweep"),
     "models.errors": ("InputError", "LimitError", "ModelError"),

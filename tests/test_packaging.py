@@ -4,6 +4,7 @@ import sys
 import sysconfig
 import tomllib
 import venv
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+PLATFORMS = [("linux", "x86_64"), ("win32", "AMD64"), ("darwin", "arm64"), ("darwin", "x86_64")]
 
 USE = """
 import epinoise, app, models
@@ -40,11 +42,14 @@ def pins(name):
 def test_the_pins_satisfy_pyproject(name, wanted):
     pinned = [Requirement(line) for line in pins(name)]
     assert all([each.operator for each in pin.specifier] == ["=="] for pin in pinned)
-    for requirement in map(Requirement, wanted):
-        key = canonicalize_name(requirement.name)
-        versions = [each.version for pin in pinned if pin.name == key for each in pin.specifier]
-        assert versions, f"{key} is not in {name}: run python3 tasks.py pin"
-        assert all(version in requirement.specifier for version in versions)
+    for (system, machine), python in product(PLATFORMS, ("3.11", "3.12", "3.13")):
+        there = {"sys_platform": system, "platform_machine": machine, "python_full_version": f"{python}.0"}
+        chosen = {pin.name: pin for pin in pinned if not pin.marker or pin.marker.evaluate(there)}
+        for requirement in map(Requirement, wanted):
+            key = canonicalize_name(requirement.name)
+            if not requirement.marker or requirement.marker.evaluate(there):
+                assert key in chosen, f"{key} is not in {name}: run python3 tasks.py pin"
+                assert all(each.version in requirement.specifier for each in chosen[key].specifier)
 
 
 def test_the_tests_run_on_the_versions_that_users_get():

@@ -17,6 +17,8 @@ _COMMANDS = {
     "sweep": "sweep",
     "convert": "convert",
     "data": "data",
+    "likelihood": "likelihood",
+    "fit": "fit",
     "lessons": "lessons",
     "add-user": "users",
 }

@@ -63,7 +63,7 @@ def _scenario() -> Schema:
     schema = Scenario.model_json_schema()
     for name in DEFAULTS:  # the preset has the first word on these
         del schema["properties"][name]["default"]
-    schema["properties"]["model"]["anyOf"][0]["enum"] = list(catalogue.names())
+    schema["properties"]["model"]["anyOf"][0]["enum"] = [*catalogue.names(), *catalogue.outbreaks()]
     either = [{"required": ["model"]}, {"required": ["model_text"]}]
     return schema | {"anyOf": either, "examples": [{"model": catalogue.names()[0], "paths": 256}]}
 

@@ -9,16 +9,22 @@ from models.reader import read_model
 
 _FOLDER = Path(__file__).parent
 _GALLERY = _FOLDER / "gallery"
+_OUTBREAKS = _FOLDER / "outbreaks"
 
 
 @cache
 def _files() -> dict[str, Path]:
-    return {path.stem: path for folder in (_FOLDER, _GALLERY) for path in sorted(folder.glob("*.toml"))}
+    return {path.stem: path for folder in (_FOLDER, _GALLERY, _OUTBREAKS) for path in sorted(folder.glob("*.toml"))}
 
 
 def names() -> tuple[str, ...]:
     """The published models, then the gallery."""
-    return tuple(_files())
+    return tuple(name for name, path in _files().items() if path.parent != _OUTBREAKS)
+
+
+def outbreaks() -> tuple[str, ...]:
+    """The models of the example data, which open with their data and not from the menu."""
+    return tuple(name for name, path in _files().items() if path.parent == _OUTBREAKS)
 
 
 def published() -> tuple[str, ...]:
