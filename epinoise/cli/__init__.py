@@ -19,6 +19,7 @@ _COMMANDS = {
     "data": "data",
     "likelihood": "likelihood",
     "fit": "fit",
+    "kinds": "kinds",
     "lessons": "lessons",
     "add-user": "users",
 }

@@ -14,7 +14,11 @@ _OUTBREAKS = _FOLDER / "outbreaks"
 
 @cache
 def _files() -> dict[str, Path]:
-    return {path.stem: path for folder in (_FOLDER, _GALLERY, _OUTBREAKS) for path in sorted(folder.glob("*.toml"))}
+    return {
+        path.stem: path
+        for folder in (_FOLDER, _GALLERY, _OUTBREAKS)
+        for path in sorted(folder.glob("*.toml"))
+    }
 
 
 def names() -> tuple[str, ...]:
