@@ -27,7 +27,7 @@ observations.ill = { of = "rho*I", law = "poisson" }
 
 def test_it_agrees_with_the_kalman_filter():
     data = walked(30, 1)
-    found = likelihood(*case(data), 4000)
+    found = likelihood(*case(data), 16_000)
     assert found.error < 0.05
     assert found.log_likelihood == pytest.approx(kalman(data)[0], abs=4 * found.error)
 
