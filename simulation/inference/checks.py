@@ -12,6 +12,7 @@ from simulation.inference.bands import QUANTILES, Bands, Part, quantiles, short
 from simulation.inference.filter import run_filter
 from simulation.inference.observed import Observed, listed
 from simulation.inference.particles import Particles, systematic
+from simulation.inference.weights import Weights
 from simulation.inference.work import Work
 from simulation.limits import OFFLINE, Limits
 from simulation.scenario import Scenario
@@ -69,16 +70,18 @@ def check(scenario: Scenario, observed: Observed, limits: Limits = OFFLINE) -> C
     # The chances of a report under the value and up to it, and ln of its likelihood.
     under, up_to, logs = np.full((3, *observed.values.shape), np.nan)
 
-    def watch(row: int, weights: Floats) -> None:
-        chosen = systematic(weights, min(count, _REPORTS), np.full((1, 1), 0.5))
+    def watch(row: int, weights: Weights) -> None:
+        chosen = systematic(weights.linear, min(count, _REPORTS), np.full((1, 1), 0.5))
         for column in observed.counted[row]:
             law, value, (mean, spread) = (
                 particles.laws[column],
                 observed.values[row, column],
                 particles.expected(column),
             )
-            density = np.nan_to_num(law.log_density(value, mean, spread), nan=-np.inf, neginf=-np.inf)
-            logs[row, column] = special.logsumexp(density, b=weights) - math.log(count)
+            weighed = Weights(1, count)
+            weighed.logs[:] = weights.logs
+            weighed.multiply(law, value, mean, spread)
+            logs[row, column] = weighed.normalise()[0][0]
             mean, spread = (
                 mean[:, chosen],
                 np.broadcast_to(np.nan if spread is None else spread, mean.shape)[:, chosen],

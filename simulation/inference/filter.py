@@ -8,6 +8,7 @@ import numpy as np
 from simulation.ensemble import Floats
 from simulation.inference.observed import Observed
 from simulation.inference.particles import Particles
+from simulation.inference.weights import Weights
 
 # Resampling adds noise of its own, so it waits until the effective share of the particles is under this.
 _UNEVEN = 0.5
@@ -25,7 +26,7 @@ class Filtered(NamedTuple):
 
 
 def run_filter(
-    particles: Particles, observed: Observed, watch: Callable[[int, Floats], None] | None = None
+    particles: Particles, observed: Observed, watch: Callable[[int, Weights], None] | None = None
 ) -> Filtered:
     """Take the particles through the data. An impossible row is passed over, so that the rest still count.
 
@@ -33,9 +34,8 @@ def run_filter(
     """
     groups, count, rows = particles.groups, particles.count, len(observed.times)
     terms, effective = np.zeros((groups, rows)), np.full((groups, rows), float(count))
-    # The logarithms of weights whose mean is 1. None while they are even.
-    logs: Floats | None = None
-    counted, values, broken = observed.counted, observed.values.tolist(), 0.0
+    weights, broken = Weights(groups, count), np.zeros(groups)
+    counted, values = observed.counted, observed.values.tolist()
     with np.errstate(all="ignore"):
         for row, time in enumerate(observed.times.tolist()):
             if counted[row] or row + 1 == rows or counted[row + 1]:
@@ -43,34 +43,12 @@ def run_filter(
             if not counted[row]:
                 continue
             if watch:
-                watch(row, np.ones((groups, count)) if logs is None else np.exp(logs))
-            new = logs
+                watch(row, weights)
             for column in counted[row]:
-                density = particles.laws[column].log_density(values[row][column], *particles.expected(column))
-                new = density if new is None else np.add(density, new, out=density)
-            assert new is not None
-            top = new.max(axis=1)
-            failed = None
-            if not np.isfinite(top).all():
-                lost = ~(new < np.inf)
-                broken, new[lost] = max(broken, float(lost.mean())), -np.inf
-                failed = new.max(axis=1) == -np.inf
-                new[failed] = 0.0 if logs is None else logs[failed]
-                top = new.max(axis=1)
-            if count == 1:
-                terms[:, row] = top
-            else:
-                new -= top[:, None]
-                weights = np.exp(new)
-                total = weights.sum(axis=1)
-                effective[:, row] = even = total**2 / np.einsum("ij,ij->i", weights, weights)
-                level = np.log(total / count)
-                terms[:, row] = top + level
-                if even.min() < _UNEVEN * count and row + 1 < rows:
-                    particles.resample(weights)
-                    logs = None
-                else:
-                    logs = np.subtract(new, level[:, None], out=new)
-            if failed is not None:
-                terms[failed, row], effective[failed, row] = -np.inf, 0.0
-    return Filtered(terms, effective, np.ones((groups, count)) if logs is None else np.exp(logs), broken)
+                weights.multiply(particles.laws[column], values[row][column], *particles.expected(column))
+            terms[:, row], effective[:, row], lost = weights.normalise()
+            np.maximum(broken, lost, out=broken)
+            if count > 1 and row + 1 < rows and effective[:, row].min() < _UNEVEN * count:
+                particles.resample(weights.linear)
+                weights.even_out()
+    return Filtered(terms, effective, weights.linear, float(broken.mean()) / count)

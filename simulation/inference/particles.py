@@ -47,6 +47,12 @@ class Particles:
             else []
             for each in self.observations
         ]
+        # Most spreads are the same at every row.
+        self._spreads = {
+            column: evaluate(each.spread, self._steady)
+            for column, each in enumerate(self.observations)
+            if each.spread is not None and names_in([each.spread]) <= self._steady.keys()
+        }
         self.state = start(
             model,
             {name: np.repeat(value, count) if np.ndim(value) else value for name, value in values.items()},
@@ -74,8 +80,8 @@ class Particles:
             mean = self._sums[self._summed.index(column)].reshape(shape)
         else:
             mean = self.state.evaluate([observation.of]).reshape(shape)
-        if observation.spread is None:
-            return mean, None
+        if observation.spread is None or column in self._spreads:
+            return mean, self._spreads.get(column)
         known = {**self._steady, MEAN.name: mean}
         if moving := self._moving[column]:
             known |= zip(map(str, moving), self.state.evaluate(moving).reshape(-1, *shape), strict=True)

@@ -10,6 +10,7 @@ from simulation.inference.checks import check
 from simulation.inference.laws import LAWS
 from simulation.inference.likelihood import likelihood
 from simulation.inference.particles import systematic
+from simulation.inference.weights import Weights
 from simulation.limits import PAGE
 from tests.inference.walks import case, dated, kalman, walked
 
@@ -125,10 +126,25 @@ def test_the_laws_are_scipys(name, spread, reference):
     law, mean = LAWS[name], np.array([6.5])
     for value in (0.0, 4.0, 30.0)[name == "lognormal" :]:
         density = reference.logpmf(value) if law.counts else reference.logpdf(value)
-        assert law.log_density(value, mean, spread) == pytest.approx(density, abs=1e-6)
+        weights = Weights(1, 1)
+        weights.multiply(law, value, mean, spread)
+        assert weights.normalise()[0] == pytest.approx(density, abs=1e-6)
         assert law.at_most(value, mean, spread) == pytest.approx(reference.cdf(value), abs=1e-4)
     drawn = law.draw(np.random.default_rng(0), np.full(40_000, 6.5), spread)
     assert (drawn.mean(), drawn.std()) == pytest.approx((reference.mean(), reference.std()), rel=0.02)
+
+
+def test_each_group_is_weighed_alone_with_spreads_that_differ_by_particle():
+    random, weights = np.random.default_rng(0), Weights(4, 21)
+    mean, size = random.uniform(1, 9, (2, 4, 21))
+    mean[1, 3], mean[2], size[3, 20] = np.nan, 0.0, -1.0
+    exact = np.nan_to_num(stats.nbinom.pmf(5, size, size / (size + mean)))
+    weights.multiply(LAWS["negative-binomial"], 5.0, mean, size)
+    level, effective, broken = weights.normalise()
+    assert np.exp(level) == pytest.approx(exact.mean(1))
+    assert (effective * (exact**2).sum(1)) == pytest.approx(exact.sum(1) ** 2)
+    assert np.exp(weights.logs + level[:, None]) == pytest.approx(exact)
+    assert broken.tolist() == [0, 1, 0, 1]
 
 
 def test_resampling_gives_each_particle_its_share_within_its_own_group():
