@@ -32,7 +32,7 @@
       const [x, y] = [along(trace, "x", z?.[0]?.length ?? length), along(trace, "y", z?.length ?? length)];
       const { type, meta, orientation } = trace;
       return {
-        name: plain(graph.data[trace.index].name),
+        name: plain(meta?.column ?? graph.data[trace.index].name),
         type,
         meta,
         orientation,

@@ -18,7 +18,7 @@ from simulation.result import Result
 
 
 def report(result: Result, data: Mapping[str, Any] | None = None) -> str:
-    """The verdicts, plots, theorems, model, values and method. `data` comes from `fitting.data_section`."""
+    """The verdicts, plots, theorems, model, values and method. `data` comes from `fitting.data_report`."""
     scenario, ensemble = result.scenario, result.ensemble
     model, verb = scenario.model, "thresholds" if ensemble is None else "run"
     return documents.render(

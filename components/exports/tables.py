@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from components.figures.plotted import derived_as_states
+from simulation.analysis.statistics import summaries
 from simulation.analysis.statistics.summaries import bands
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
@@ -137,7 +137,7 @@ def summary_table(scenario: Scenario, ensemble: Ensemble) -> Table:
     """The mean is over all finite paths, and the quantiles over those that kept their frames."""
     calm = noise_free(scenario)
     columns = []
-    for source, free in (ensemble, calm), (derived_as_states(ensemble), derived_as_states(calm)):
+    for source, free in (ensemble, calm), (summaries.derived(ensemble), summaries.derived(calm)):
         spread = bands(source)
         levels = spread.median, spread.low90, spread.low50, spread.high50, spread.high90, free.frames[0]
         columns.append(np.stack([source.mean, *map(_shortest, levels)], axis=-1))

@@ -8,8 +8,9 @@ import numpy as np
 
 from components.figures import base
 from components.figures.base import Figure
-from components.figures.plotted import Plotted, derived_as_states, plotted
+from components.figures.plotted import Plotted, plotted
 from components.figures.theme import faded
+from simulation.analysis.statistics import summaries
 from simulation.analysis.statistics.summaries import Bands, bands, samples
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
@@ -34,7 +35,7 @@ class Compared:
 
     @cached_property
     def _bands(self) -> dict[bool, Bands]:
-        return {False: bands(self.ensemble), True: bands(derived_as_states(self.ensemble))}
+        return {False: bands(self.ensemble), True: bands(summaries.derived(self.ensemble))}
 
     def bands(self, name: str) -> tuple[Bands, int]:
         """The bands that hold this state or output, and its column in them."""

@@ -9,6 +9,7 @@ from components.figures import base
 from components.figures.base import Figure, Trace
 from components.figures.plotted import Plotted, plotted
 from components.figures.theme import GRID, INK, faded
+from models.rewrites.whole import people_per_unit
 from simulation.analysis.statistics.summaries import Histogram, histogram, samples
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
@@ -37,11 +38,12 @@ def histogram_figures(
 def _figure(scenario: Scenario, ensemble: Ensemble, each: Plotted, time: float, log: bool) -> Figure:
     model, source = scenario.model, each.within(ensemble)
     level = scenario.extinction_level if each.name in model.infected and not each.derived else None
-    people = model.whole and not each.derived and not log
+    people = model.whole and not each.derived
+    person = 1 / float(people_per_unit(model, scenario.values)) if people else 1.0
 
     def counted(level: float | None, log: bool) -> list[Histogram]:
         return [
-            _of_people(samples(source, each.column, at), level, bins)
+            _of_people(samples(source, each.column, at), level, bins, person)
             if people and not log
             else histogram(source, each.column, time=at, level=level, bins=bins, log=log)
             for at, bins in ((time, 30), (None, 50))
@@ -70,14 +72,16 @@ def _figure(scenario: Scenario, ensemble: Ensemble, each: Plotted, time: float, 
     return figure
 
 
-def _of_people(values: Floats, level: float | None, bins: int) -> Histogram:
-    """Each bin holds equally many whole numbers, or the bars would rise and fall like a comb."""
+def _of_people(values: Floats, level: float | None, bins: int, person: float) -> Histogram:
+    """Each bin holds equally many numbers of people, or the bars would rise and fall like a comb."""
     kept = values if level is None else values[values >= level]
     below = 1 - len(kept) / len(values) if len(values) else 0.0
     if not len(kept):
         return Histogram(np.empty(0), np.empty(0), below, len(values))
-    width = np.ceil((np.ptp(kept) + 1) / bins)
-    edges = kept.min() - 0.5 + width * np.arange(np.ptp(kept) // width + 2)
+    span = np.round(np.ptp(kept) / person)
+    people = np.ceil((span + 1) / bins)
+    width = people * person
+    edges = kept.min() - person / 2 + width * np.arange(span // people + 2)
     return Histogram(edges, np.histogram(kept, edges)[0] / len(values) / width, below, len(values))
 
 

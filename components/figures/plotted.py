@@ -1,10 +1,11 @@
 """All that can be plotted against time: the states, and beside them the outputs and the new cases."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import cycle
 
 from components.figures.theme import GREEN, GREY, ORANGE, PURPLE, VIOLET, state_colours
 from models.model import Model
+from simulation.analysis.statistics import summaries
 from simulation.ensemble import Ensemble
 
 
@@ -22,7 +23,7 @@ class Plotted:
 
     def within(self, ensemble: Ensemble) -> Ensemble:
         """The ensemble in which this is the state numbered `column`."""
-        return derived_as_states(ensemble) if self.derived else ensemble
+        return summaries.derived(ensemble) if self.derived else ensemble
 
 
 def plotted(model: Model) -> dict[str, Plotted]:
@@ -41,14 +42,3 @@ def plotted(model: Model) -> dict[str, Plotted]:
         for column, (name, each) in enumerate(model.derived.items())
     ]
     return {each.name: each for each in (*sorted(states, key=lambda x: x.name not in infected), *derived)}
-
-
-def derived_as_states(ensemble: Ensemble) -> Ensemble:
-    """The same arrays under the states' names, so that every summary of states serves for them."""
-    return replace(
-        ensemble,
-        frames=ensemble.derived_frames,
-        mean=ensemble.derived_mean,
-        final=ensemble.derived_final,
-        time_average=ensemble.derived_average,
-    )

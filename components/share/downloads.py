@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from components import exports
 from components.exports.excel import WORKBOOK
+from components.exports.fitting import data_report, data_workbook
+from components.fitting.overlay import evidence
 from components.panel import Context, Downloads, File
 from simulation import links
 from simulation.result import Result
@@ -21,6 +23,18 @@ def _export(make: Callable[[Result], str | bytes], ending: str, media_type: str)
     return download
 
 
+def _report(ctx: Context) -> File:
+    result, found = Result(ctx.scenario, ctx.assessment, ctx.ensemble), evidence(ctx)
+    text = exports.report(result) if found is None else data_report(result, found)
+    return File(_name(ctx, "-report.html"), text, "text/html")
+
+
+def _workbook(ctx: Context) -> File:
+    result, found = Result(ctx.scenario, ctx.assessment, ctx.ensemble), evidence(ctx)
+    content = exports.workbook(result) if found is None else data_workbook(result, found)
+    return File(_name(ctx, ".xlsx"), content, WORKBOOK)
+
+
 def _scenario(ctx: Context) -> File:
     return File(_name(ctx, "-scenario.json"), links.scenario_file(ctx.scenario, ctx.view), "application/json")
 
@@ -31,8 +45,8 @@ def _latex(ctx: Context) -> File:
 
 DOWNLOADS: Downloads = {
     "share-scenario": _scenario,
-    "share-report": _export(exports.report, "-report.html", "text/html"),
-    "share-workbook": _export(exports.workbook, ".xlsx", WORKBOOK),
+    "share-report": _report,
+    "share-workbook": _workbook,
     "share-figures": _export(exports.figures_csv, "-figures.csv", "text/csv"),
     "share-summary": _export(exports.summary_csv, "-summary.csv", "text/csv"),
     "share-paths": _export(exports.paths_csv, "-paths.csv", "text/csv"),

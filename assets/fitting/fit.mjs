@@ -1,0 +1,141 @@
+// A fit is a series of short requests, each of which carries the progress so far. It goes on behind other tabs.
+
+/** @typedef {import("./upload.mjs").Props} Props */
+/** @typedef {{request: Props, status?: Props, running: boolean, error?: string, trouble?: string}} Run */
+
+const { epinoise: page, epinoise_widgets: widgets, React } = window;
+const h = React.createElement;
+const { Button, Checkbox, Progress } = window.MantineCore;
+const PLAIN = { size: "compact-sm", variant: "default", className: "action" };
+const SHOWN = 12;
+
+/** @type {AbortController | null} */
+let flight = null;
+
+/** @param {Run | null} run */
+const show = (run) => page.update({ fitting: run });
+/** The data without their fit. @param {Props | undefined} data */
+const bare = (data) => ({ example: data?.example, series: data?.series });
+/** @param {Props} request */
+const ofPresentData = (request) => JSON.stringify(request.data) === JSON.stringify(bare(page.view().data));
+/** @param {Props} scenario */
+const modelOf = (scenario) => scenario.model ?? scenario.model_text;
+
+/** @param {Run} run @param {Props} fit */
+function finish({ request }, fit) {
+  show(null);
+  const keep = { do: "patch", keys: { data: { ...request.data, fit } } };
+  const sameModel = modelOf(page.view().scenario) === modelOf(fit.scenario);
+  page.act(...(sameModel ? [{ do: "load", scenario: fit.scenario }] : []), keep);
+}
+
+/** @param {Run} first */
+async function carryOn(first) {
+  /** @type {Run} */
+  let run = { request: first.request, status: first.status, running: true };
+  for (;;) {
+    show(run);
+    const mine = new AbortController();
+    flight = mine;
+    const { reply, error, trouble, wait } = await page.exchange("fit", run.request, mine);
+    if (trouble && flight === mine) {
+      show({ ...run, trouble });
+      await new Promise((resume) => setTimeout(resume, wait || 2000));
+    }
+    if (flight !== mine) return;
+    if (!ofPresentData(run.request)) return show(null);
+    if (error) return show({ ...run, running: false, error });
+    if (reply?.fit) return finish(run, reply.fit);
+    if (reply) run = { ...run, request: { ...run.request, progress: reply.progress }, status: reply.status };
+  }
+}
+
+function stop() {
+  flight?.abort();
+  flight = null;
+  show({ ...page.state.fitting, running: false, trouble: undefined });
+}
+
+/** @param {Run} run */
+function said({ status, running, trouble }) {
+  if (trouble) return trouble === "busy" ? "The server is busy. Waiting…" : "No connection. Trying again…";
+  const best = status?.log_likelihood?.toFixed(1).replace("-", "−");
+  const stage = running ? `${status?.done ? "Finishing" : (status?.text ?? "Starting")}…` : "Stopped.";
+  return best ? `${stage} The best log-likelihood so far is ${best}.` : stage;
+}
+
+/** @param {{run: Run}} props */
+function Running({ run }) {
+  const { status, running, error, request } = run;
+  const present = modelOf(page.view().scenario) === modelOf(request.scenario);
+  const values = present && Object.keys(status?.values ?? {}).length > 0 && status?.values;
+  const bar = h(Progress, { value: 100 * (status?.share ?? 0), animated: running, "aria-label": "Fit" });
+  const take = () => page.act({ do: "load", scenario: request.scenario }, { do: "set", values });
+  return h(
+    React.Fragment,
+    null,
+    error ? h("div", { className: "note error", role: "alert" }, h("p", null, error)) : bar,
+    h(
+      "div",
+      { className: "row" },
+      !error && h("p", { className: "muted", role: "status" }, said(run)),
+      !running && !error && h(Button, { ...PLAIN, onClick: () => carryOn(run) }, "Go on"),
+      !running && values && h(Button, { ...PLAIN, onClick: take }, "Load the best values so far"),
+    ),
+  );
+}
+
+/** @param {Props} props see `_fitting` in components/fitting/panel.py */
+widgets.FitControls = ({ choices, suggested }) => {
+  const run = page.use((/** @type {Props} */ state) => state.fitting);
+  const ticks = page.use((/** @type {Props} */ state) => state.freed);
+  const [all, showAll] = React.useState(false);
+  const names = choices.map((/** @type {Props} */ { name }) => name);
+  const of = names.join();
+  /** @type {string[]} */
+  const free = (ticks?.of === of ? ticks.free : suggested).filter((/** @type {string} */ name) =>
+    names.includes(name),
+  );
+  const shown = choices.filter(
+    (/** @type {Props} */ { name }, /** @type {number} */ at) =>
+      all || at < SHOWN || free.includes(name) || suggested.includes(name),
+  );
+  const boxes = shown.map((/** @type {Props} */ { name, symbol, about }) =>
+    h(Checkbox, {
+      key: name,
+      size: "xs",
+      "data-free": name,
+      label: h("span", null, h("span", { className: "symbol" }, page.draw(symbol)), " ", about),
+      checked: free.includes(name),
+      disabled: run?.running,
+      onChange(/** @type {any} */ { target }) {
+        const chosen = target.checked ? [...free, name] : free.filter((other) => other !== name);
+        page.update({ freed: { of, free: chosen } });
+      },
+    }),
+  );
+  function begin() {
+    const { scenario, data } = page.state.shown;
+    carryOn({ request: { scenario, data: bare(data), free }, running: true });
+  }
+  const more = choices.length - shown.length;
+  return h(
+    "section",
+    { className: "card fit-controls" },
+    h(
+      "div",
+      { className: "row" },
+      h("h2", null, "Fit"),
+      h("p", { className: "muted" }, "Tick what is unknown. The rest stays as the sliders have it."),
+      h(
+        Button,
+        run?.running ? { variant: "default", onClick: stop } : { disabled: !free.length, onClick: begin },
+        run?.running ? "Stop" : "Fit",
+      ),
+    ),
+    run && ofPresentData(run.request) && h(Running, { run }),
+    h("div", { className: "fit-ticks", role: "group", "aria-label": "Free parameters" }, boxes),
+    more > 0 &&
+      h("button", { type: "button", className: "link", onClick: () => showAll(true) }, `${more} more`),
+  );
+};

@@ -1,0 +1,182 @@
+"""Data and their fit, in the report and the workbook."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from components.exports import documents
+from components.exports.excel import workbook
+from components.exports.reporting import report
+from components.exports.tables import Row, Table
+from components.figures import fitting as figures
+from components.figures.base import Figure, time_title
+from models.model import Model
+from models.numbers import figure
+from simulation.data.series import Series
+from simulation.data.stored import MOST_ROWS, MOST_SERIES, stored
+from simulation.inference.bands import QUANTILES, Bands
+from simulation.inference.fit import Fit
+from simulation.result import Result
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Series by observation, on the model's clock, with a fit or else the bands at the present values."""
+
+    series: Mapping[str, Series]
+    simulated: Mapping[str, Bands]
+    fit: Fit | None = None
+    credit: str = ""
+
+    @classmethod
+    def of(cls, fit: Fit, series: Mapping[str, Series], credit: str = "") -> Self:
+        return cls(series, fit.checks.simulated if fit.checks else {}, fit, credit)
+
+    @property
+    def view(self) -> dict[str, Any] | None:
+        """What a link needs to show them, unless they are more than the page takes."""
+        if len(self.series) > MOST_SERIES or any(len(x.times) > MOST_ROWS for x in self.series.values()):
+            return None
+        data: dict[str, Any] = {"series": [stored(each, name) for name, each in self.series.items()]}
+        return {"tab": "data", "data": data | ({"fit": self.fit.bare().to_dict()} if self.fit else {})}
+
+
+def fit_report(fit: Fit, series: Mapping[str, Series]) -> str:
+    return data_report(Result.thresholds(fit.scenario), Evidence.of(fit, series))
+
+
+def fit_workbook(fit: Fit, series: Mapping[str, Series]) -> bytes:
+    return data_workbook(Result.thresholds(fit.scenario), Evidence.of(fit, series))
+
+
+def data_report(result: Result, evidence: Evidence) -> str:
+    fit = evidence.fit
+    model = fit.scenario.model if fit else result.scenario.model
+    overlays = [
+        documents.drawn(
+            figures.data_figure(each, evidence.simulated.get(name), time_title(model)), "", each.name
+        )
+        for name, each in evidence.series.items()
+    ]
+    section: dict[str, Any] = {
+        "fit": fit,
+        "credit": evidence.credit,
+        "view": evidence.view,
+        "overlays": overlays,
+    }
+    if fit:
+        section |= {
+            "model": model,
+            "moved": (fit.scenario.values, fit.scenario.changes)
+            != (result.scenario.values, result.scenario.changes),
+            "symbols": {name: symbol_of(model, name) for name in fit.parameters},
+            "intervals": {name: interval_text(x.interval, x.at_bound) for name, x in fit.parameters.items()},
+        }
+        for key, plots in fit_figures(fit, evidence.series).items():
+            section[key] = [documents.drawn(plain, symbol, about) for _, plain, symbol, about in plots]
+    return report(result, section)
+
+
+def symbol_of(model: Model, name: str) -> str:
+    return model.variables[name].symbol + ("(0)" if name in model.states else "")
+
+
+def interval_text(ends: tuple[float, float] | None, at_bound: tuple[bool, bool] = (False, False)) -> str:
+    if ends is None:
+        return "–"
+    return " to ".join(figure(end) + " (a bound)" * bound for end, bound in zip(ends, at_bound, strict=True))
+
+
+def fit_figures(fit: Fit, series: Mapping[str, Series]) -> dict[str, list[tuple[str, Figure, str, str]]]:
+    """The profiles, the forecast and the checks: each plot's name and figure, and its symbol and title."""
+    model = fit.scenario.model
+    clock, profiles, ahead, checks = time_title(model), [], [], []
+    for name, estimate in fit.parameters.items():
+        symbol = symbol_of(model, name)
+        plain = figures.profile_figure(symbol, estimate, fit.cutoff)
+        profiles.append((f"profile-{name}", plain, symbol, model.variables[name].about))
+    for name, each in series.items():
+        if fit.forecast and name in fit.forecast.reports:
+            plain = figures.data_figure(each, fit.forecast.reports[name], clock, ahead=True)
+            ahead.append((f"forecast-{name}", plain, "", f"Forecast of {each.name}"))
+        if fit.checks and (rows := fit.checks.rows.get(name)):
+            plain = figures.rows_figure(each, fit.checks.predicted[name], rows, clock)
+            checks.append((f"check-{name}", plain, "", f"{each.name}, each foreseen from the rows before"))
+            checks.append((f"terms-{name}", figures.terms_figure(rows, clock), "", "The fit of each value"))
+    if fit.forecast and fit.forecast.over:
+        ahead.append(("over", figures.over_figure(fit.forecast, clock), "", "Chance that it is over by then"))
+    return {"profiles": profiles, "forecast": ahead, "checks": checks}
+
+
+def data_workbook(result: Result, evidence: Evidence) -> bytes:
+    fit, sheets = evidence.fit, {}
+    if fit:
+        sheets["Fit"] = Table(("kind", "name", "value", "low", "high", "text"), list(_fit_rows(fit)))
+        points = [(name, *point) for name, each in fit.parameters.items() for point in each.profile]
+        sheets["Profiles"] = Table(("name", "value", "log_likelihood"), points)
+    header = (
+        "name",
+        "time",
+        "date",
+        "value",
+        *(f"simulated_{name}" for name in _LEVELS),
+        "log_likelihood",
+        "tail",
+    )
+    sheets["Data"] = Table(header, list(_data_rows(evidence)))
+    if fit and (ahead := fit.forecast):
+        over = [[chances[row] for chances in ahead.over.values()] for row in range(len(ahead.times))]
+        rows = [
+            (name, time, ahead.dates[row] if ahead.dates else None, *_levels(bands, row), *over[row])
+            for name, bands in ahead.reports.items()
+            for row, time in enumerate(ahead.times)
+        ]
+        sheets["Forecast"] = Table(
+            ("name", "time", "date", *_LEVELS, *(f"over_{x}" for x in ahead.over)), rows
+        )
+    return workbook(result, sheets, evidence.view)
+
+
+_LEVELS = tuple(f"q{100 * share:g}" for share in QUANTILES.values())
+
+
+def _levels(bands: Bands, row: int) -> list[float | None]:
+    return [getattr(bands, level)[row] for level in QUANTILES]
+
+
+def _fit_rows(fit: Fit) -> Iterator[Row]:
+    for name, each in fit.parameters.items():
+        yield "fitted", name, each.value, *each.interval, "an end is a bound" if any(each.at_bound) else None
+    for name, found in fit.infections.items():
+        yield "verdict", name, None, None, None, f"{found.verdict}: {found.reason}"
+        yield "exponent", name, found.exponent, *(found.exponent_interval or ())
+        yield "r0", name, found.r0, *(found.r0_interval or ())
+    yield "log-likelihood", None, fit.log_likelihood
+    yield "its Monte Carlo error", None, fit.error
+    yield "converged", None, None, None, None, str(fit.converged).lower()
+    if fit.noise:
+        yield "p-value of noise", ", ".join(fit.noise.names), fit.noise.p_value, None, None, fit.noise.text
+    remarks = {
+        "warning": fit.warnings,
+        "check": fit.checks.sentences if fit.checks else (),
+        "forecast": fit.forecast.sentences if fit.forecast else (),
+    }
+    yield from ((kind, None, None, None, None, text) for kind, texts in remarks.items() for text in texts)
+
+
+def _data_rows(evidence: Evidence) -> Iterator[Row]:
+    checks = evidence.fit.checks if evidence.fit else None
+    for name, series in evidence.series.items():
+        bands = evidence.simulated.get(name)
+        levels = {time: _levels(bands, row) for row, time in enumerate(bands.times)} if bands else {}
+        judged = {x.time: (x.log_likelihood, x.tail) for x in checks.rows.get(name, ())} if checks else {}
+        for row, time in enumerate(series.times):
+            day = series.label(row) if series.dates else None
+            yield (
+                series.name,
+                time,
+                day,
+                series.values[row],
+                *levels.get(time, [None] * 5),
+                *judged.get(time, ()),
+            )

@@ -1,0 +1,134 @@
+"""The view's data against a scenario: the bands, the likelihood, and the fit that the view may carry."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from components.context import Context
+from components.exports.fitting import Evidence
+from components.view import read_scenario
+from models.errors import InputError
+from models.model import Model
+from simulation.caching import bounded
+from simulation.data.series import Series
+from simulation.data.stored import Data, restored
+from simulation.inference import checks, forecast
+from simulation.inference.bands import Bands
+from simulation.inference.fit import Fit, Forecast
+from simulation.inference.likelihood import Likelihood, likelihood
+from simulation.inference.observed import Observed
+from simulation.inference.work import Work
+from simulation.limits import Limits
+from simulation.scenario import Scenario
+
+# The work of each filter once the hand is at rest.
+_SETTLED_WORK = 2e7
+# Series in a form that a cache can take as a key.
+Pairs = tuple[tuple[str, Series], ...]
+
+
+def observed_by(model: Model, series: Mapping[str, Series]) -> Observed:
+    """A single series is of the first observation, unless it names another that the model has."""
+    (name, first), *others = series.items()
+    if not others and name not in model.observations:
+        return Observed.of(model, {next(iter(model.observations), ""): first})
+    return Observed.of(model, series)
+
+
+def bands(ctx: Context, data: Data) -> dict[str, Bands]:
+    simulate = _simulated if ctx.stage == "frame" else _kept_bands
+    return simulate(ctx.scenario, tuple(data.series.items()), ctx.limits)
+
+
+def likelihood_of(ctx: Context, data: Data, scenario: Scenario) -> Likelihood:
+    return _likelihood(scenario, tuple(data.series.items()), ctx.limits, ctx.stage in ("frame", "first"))
+
+
+def log_likelihood(ctx: Context, scenario: Scenario) -> float:
+    """Of the view's data, for a lesson. NaN where there is none."""
+    if "data" not in ctx.view or not scenario.model.observations:
+        return math.nan
+    found = likelihood_of(ctx, restored(ctx.view["data"]), scenario).log_likelihood
+    return math.nan if found is None else found
+
+
+def read_fit(data: Data, limits: Limits) -> Fit | None:
+    return None if data.fit is None else _fit(_key(data.fit), limits)
+
+
+def checks_of(data: Data, limits: Limits) -> checks.Checks:
+    return _checks(_key(data.fit), tuple(data.series.items()), limits)
+
+
+def forecast_of(data: Data, until: str, limits: Limits) -> Forecast:
+    return _forecast(_key(data.fit), tuple(data.series.items()), until, limits)
+
+
+def evidence(ctx: Context) -> Evidence | None:
+    """What the exports are to carry. A fit of another model is left out."""
+    if "data" not in ctx.view:
+        return None
+    data = restored(ctx.view["data"])
+    fit = read_fit(data, ctx.limits)
+    if fit is not None and fit.scenario.model.text == ctx.model.text:
+        until = ctx.view.get("options", {}).get("data", {}).get("until")
+        try:
+            ahead = forecast_of(data, until if isinstance(until, str) else "", ctx.limits)
+        except InputError:
+            ahead = None  # the Data tab says why
+        whole = fit.model_copy(update={"checks": checks_of(data, ctx.limits), "forecast": ahead})
+        return Evidence.of(whole, observed_by(fit.scenario.model, data.series).series, data.credit)
+    try:
+        return Evidence(observed_by(ctx.model, data.series).series, bands(ctx, data), None, data.credit)
+    except InputError:
+        return Evidence(data.series, {}, None, data.credit)
+
+
+def _key(fit: Any) -> str:
+    return json.dumps(fit)
+
+
+def _simulated(scenario: Scenario, series: Pairs, limits: Limits) -> dict[str, Bands]:
+    return checks.simulated(scenario, observed_by(scenario.model, dict(series)), limits)
+
+
+def _kept(function: Any) -> Any:
+    """A cache measures what it returns, so the key, which holds the data, is returned with it."""
+    both = bounded(megabytes=2)(lambda *key: (function(*key), key))
+    return lambda *key: both(*key)[0]
+
+
+_kept_bands = _kept(_simulated)
+
+
+@_kept
+def _likelihood(scenario: Scenario, series: Pairs, limits: Limits, quick: bool) -> Likelihood:
+    observed = observed_by(scenario.model, dict(series))
+    particles = None if quick else Work.of(scenario, observed).affordable(_SETTLED_WORK, 64, 2000)
+    return likelihood(scenario, observed, particles, quick=quick, limits=limits, threads=1)
+
+
+@_kept
+def _fit(text: str, limits: Limits) -> Fit:
+    given = json.loads(text)
+    # The scenario goes first, since this server may not be willing even to read its model.
+    scenario = read_scenario(given.get("scenario"), limits)
+    fit = Fit.from_dict({**given, "scenario": scenario}).bare()
+    if not fit.infections.keys() <= {each.name for each in scenario.model.infections}:
+        raise InputError("This fit is damaged: its infections are not the model's. Fit again.", "fit")
+    return fit
+
+
+@_kept
+def _checks(text: str, series: Pairs, limits: Limits) -> checks.Checks:
+    scenario = _fit(text, limits).scenario
+    return checks.check(scenario, observed_by(scenario.model, dict(series)), limits)
+
+
+@_kept
+def _forecast(text: str, series: Pairs, until: str, limits: Limits) -> Forecast:
+    fit = _fit(text, limits)
+    return forecast.forecast(
+        fit, observed_by(fit.scenario.model, dict(series)), until.strip() or None, limits
+    )

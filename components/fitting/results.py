@@ -1,0 +1,121 @@
+"""A finished fit on the page: the verdict, the values, their profiles, the forecast and the checks."""
+
+import zlib
+from collections.abc import Callable
+
+from dash import html
+
+from components import actions
+from components import widgets as w
+from components.exports.fitting import fit_figures, interval_text, symbol_of
+from components.fitting import overlay
+from components.panel import Context
+from models.errors import InputError
+from models.language.names import pretty
+from models.numbers import figure
+from simulation.data.stored import Data
+from simulation.inference.fit import Fit
+
+
+def signed(value: float) -> str:
+    return f"{value:,.2f}".replace("-", "−")
+
+
+def kept(ctx: Context, key: str, make: Callable[[], w.Content]) -> w.Content:
+    """Content that is made only once the hand rests. Until then the browser shows what it had."""
+    try:
+        content = None if ctx.stage == "first" else [make()]
+    except InputError as error:
+        content = [w.note(str(error), tone="warning")]
+    return w.Widget("Kept", key=key, children=content)
+
+
+def results(ctx: Context, data: Data) -> list[w.Content]:
+    try:
+        fit = overlay.read_fit(data, ctx.limits)
+        if fit is None:
+            return []
+        series = overlay.observed_by(fit.scenario.model, data.series).series
+    except InputError as error:
+        return [w.note(f"The fit in this link cannot be shown. {error}", tone="error")]
+    identity = zlib.crc32(f"{fit.scenario.key}{fit.log_likelihood}".encode())
+    dated = next(iter(series.values())).dates is not None
+    until = ctx.text("until", "Over by the date" if dated else "Over by the time")
+
+    def plots(whole: Fit, kind: str, height: int) -> list[w.Content]:
+        return [
+            w.plot(name, plain, [html.Span(w.symbol(symbol), className="symbol"), " ", title], "", height)
+            for name, plain, symbol, title in fit_figures(whole, series)[kind]
+        ]
+
+    def forecast() -> w.Content:
+        found = overlay.forecast_of(data, until, ctx.limits)
+        drawn = plots(fit.model_copy(update={"forecast": found}), "forecast", 260)
+        return [html.P(" ".join(found.sentences)), w.grid(*drawn)]
+
+    def checks() -> w.Content:
+        found = overlay.checks_of(data, ctx.limits)
+        said = [w.note(x, tone="warning") if x in found.misfits else html.P(x) for x in found.sentences]
+        return [*said, w.grid(*plots(fit.model_copy(update={"checks": found}), "checks", 260))]
+
+    return [
+        _estimates(ctx, fit),
+        _title("Profiles", w.muted("The best log-likelihood at each value. The bar is the 95% interval.")),
+        html.Div(plots(fit, "profiles", 190), className="profiles"),
+        _title("Forecast", ctx.control("until")),
+        kept(ctx, f"forecast {identity}", forecast),
+        _title("Checks"),
+        kept(ctx, f"checks {identity}", checks),
+    ]
+
+
+def _title(text: str, beside: w.Content = None) -> html.Div:
+    return html.Div([html.H2(text), beside], className="row fit-title")
+
+
+def _estimates(ctx: Context, fit: Fit) -> html.Section:
+    model = fit.scenario.model
+    rows = [
+        _row(w.symbol(symbol_of(model, name)), model.variables[name].about, x.value, x.interval, x.at_bound)
+        for name, x in fit.parameters.items()
+    ]
+    verdicts = []
+    for name, found in fit.infections.items():
+        of = f" of {pretty(name)}" if len(fit.infections) > 1 else ""
+        rows.append(_row("Exponent", f"growth rate{of} when rare", found.exponent, found.exponent_interval))
+        rows += [] if found.r0 is None else [_row(f"R₀{of}", "without noise", found.r0, found.r0_interval)]
+        head: list[w.Content] = [
+            html.Span(w.symbol(pretty(name)), className="symbol"),
+            " ",
+            w.verdict_badge(found.verdict),
+        ]
+        verdicts.append(html.P([*head, " ", found.reason], className="fitted-verdict"))
+    back = None
+    if (fit.scenario.values, fit.scenario.model) != (ctx.scenario.values, ctx.model):
+        same = model.text == ctx.model.text
+        where = "The sliders are not at the fitted values." if same else "This is the fit of another model."
+        back = w.note(where, w.button("Load the fitted values", actions.load(fit.scenario)))
+    return w.card(
+        "What the data say" if fit.converged else "What the data say, from a fit that has not converged",
+        back,
+        *verdicts,
+        html.P(fit.noise.text) if fit.noise else None,
+        w.table(["", "Value", "95% interval"], rows),
+        *(w.note(text, tone="warning") for text in fit.warnings),
+        w.muted(
+            f"The log-likelihood is {signed(fit.log_likelihood)} ± {fit.error:.2f}. The intervals take the "
+            "model, and the values that were not fitted, as exact. The verdict at the top of the page is "
+            "that of the sliders, without this uncertainty."
+        ),
+    )
+
+
+def _row(
+    symbol: w.Content,
+    about: str,
+    value: float | None,
+    interval: tuple[float, float] | None,
+    at_bound: tuple[bool, bool] = (False, False),
+) -> list[w.Content]:
+    name = [html.Span(symbol, className="symbol"), " ", html.Span(about, className="muted")]
+    return [name, figure(value), interval_text(interval, at_bound)]

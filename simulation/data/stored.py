@@ -1,0 +1,82 @@
+"""Data as links and scenario files hold them: the summed series, and nothing else of the table."""
+
+from collections.abc import Mapping
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from models.errors import InputError, LimitError
+from simulation.data import examples
+from simulation.data.series import Series
+
+MOST_ROWS, MOST_SERIES, _NAME_LENGTH = 5000, 8, 80
+_Name = Annotated[str, Field(max_length=_NAME_LENGTH)]
+_Number = Annotated[float, Field(ge=-1e100, le=1e100)]
+
+
+class _Column(BaseModel):
+    """With an origin, the times are whole days from it."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    name: _Name
+    observes: _Name = ""
+    origin: date | None = None
+    times: list[_Number] = Field(min_length=1, max_length=MOST_ROWS)
+    values: list[_Number | None]
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    example: str | None = None
+    series: list[_Column] = Field(default_factory=list, max_length=MOST_SERIES)
+    fit: dict[str, Any] | None = None
+
+
+class Data(NamedTuple):
+    """Each series by the observation that it is of, which is empty where that goes without saying."""
+
+    series: dict[str, Series]
+    credit: str
+    fit: dict[str, Any] | None
+
+
+def stored(series: Series, observes: str = "") -> dict[str, Any]:
+    """Its notes stay behind, since they may quote cells."""
+    if len(series.times) > MOST_ROWS:
+        raise LimitError(
+            f"The series has {len(series.times):,} times, and the page takes {MOST_ROWS:,}. "
+            "The command line takes more."
+        )
+    plain = series.in_unit("day").to_dict()
+    kept = {key: plain[key] for key in ("origin", "times", "values") if plain[key] is not None}
+    return {"name": series.name[:_NAME_LENGTH], **kept} | ({"observes": observes} if observes else {})
+
+
+def restored(data: object) -> Data:
+    """It comes from a browser or a link, so nothing in it is trusted."""
+    try:
+        given = _Stored.model_validate(data if isinstance(data, Mapping) else None)
+        series = {each.observes: _series(each) for each in given.series}
+    except (ValidationError, ValueError, OverflowError):
+        raise InputError("The data in this link are damaged. Remove them, and read the file again.") from None
+    if given.example is not None:
+        return Data({"": examples.load(given.example)}, examples.EXAMPLES[given.example].credit, given.fit)
+    if not series:
+        raise InputError("This link holds no series of data. Read the file again.")
+    return Data(series, "", given.fit)
+
+
+def _series(column: _Column) -> Series:
+    times, values = tuple(column.times), tuple(column.values)
+    if len(times) != len(values) or any(later <= earlier for earlier, later in pairwise(times)):
+        raise ValueError
+    if column.origin is None:
+        return Series(column.name, times, values)
+    if not all(time.is_integer() for time in times):
+        raise ValueError
+    dates = [date.fromordinal(column.origin.toordinal() + int(time)) for time in times]
+    return Series.dated(column.name, dates, values, column.origin)
