@@ -39,25 +39,29 @@ class Result(result.Result):
         return self._simulated.times
 
     def paths(self, state: str) -> NDArray[np.float32]:
-        """A state along the first 1,024 paths at most: one row a path, one column for each of `times`."""
-        return self._simulated.frames[:, :, self._index(state)]
+        """A state or an output along the first 1,024 paths at most: a row a path, a column for each time."""
+        ensemble, column = self._column(state)
+        return ensemble.frames[:, :, column]
 
     def mean(self, state: str) -> NDArray[np.float64]:
         """A state's mean over all paths, at each of `times`."""
-        return self._simulated.mean[:, self._index(state)]
+        ensemble, column = self._column(state)
+        return ensemble.mean[:, column]
 
     def median(self, state: str) -> NDArray[np.floating]:
         """The median of `paths(state)` at each of `times`."""
-        return summaries.bands(self._simulated).median[:, self._index(state)]
+        ensemble, column = self._column(state)
+        return summaries.bands(ensemble).median[:, column]
 
     def final(self, state: str) -> NDArray[np.float64]:
         """A state at the horizon, for every path."""
-        return self._simulated.final[:, self._index(state)]
+        ensemble, column = self._column(state)
+        return ensemble.final[:, column]
 
     def figure(
         self, kind: Literal["trajectories", "histograms", "phase", "budget"] = "trajectories", *states: str
     ) -> "Figure":
-        """A Plotly figure of the given states, by default of all (of the first two for `phase`)."""
+        """A Plotly figure of the given states or outputs; by default of all states, or two for `phase`."""
         from plotly.graph_objects import Figure
 
         from components.figures import base, budget, histograms, phase, trajectories
@@ -66,7 +70,7 @@ class Result(result.Result):
             hint = did_you_mean(str(kind), _FIGURES)
             raise InputError(f"The figures are {', '.join(_FIGURES)}, not {shown(kind)}.{hint}")
         scenario, order = self.scenario, list(self.scenario.start)
-        names = [order[self._index(state)] for state in states] or order
+        names = [self._name(state) for state in states] or order
         if kind == "phase":
             if len(names) < 2:
                 raise InputError("A phase plane needs two states.")
@@ -112,9 +116,12 @@ class Result(result.Result):
             raise InputError("thresholds() simulates no paths. Use run() to get them.")
         return self.ensemble
 
-    def _index(self, state: str) -> int:
-        states = self.scenario.model.states
-        return list(states).index(variable_name(states, state, "a state"))
+    def _name(self, written: str) -> str:
+        model = self.scenario.model
+        return variable_name([*model.states, *model.derived], written, "a state or an output")
+
+    def _column(self, written: str) -> tuple[Ensemble, int]:
+        return summaries.column_of(self.scenario.model, self._simulated, self._name(written))
 
 
 def thresholds(
@@ -122,8 +129,9 @@ def thresholds(
 ) -> Result:
     """The quantities, verdicts and theorems, without an ensemble.
 
-    `model` is a catalogue name, the path of a model or scenario file, a link, or a scenario's dictionary.
-    `values` holds parameters and starts by name. Bad input raises `InputError`.
+    `model` is a catalogue name, the path of a model, SBML or scenario file, a link, or a scenario's
+    dictionary. `values` holds parameters and starts by name. `noise={"beta": "white"}`,
+    `interventions=["beta"]` and `whole=True` change the model. Bad input raises `InputError`.
     """
     return Result.thresholds(scenario_from(model, preset, values, **settings))
 

@@ -111,9 +111,7 @@ def checked_values(
     return values
 
 
-def variable_name(
-    variables: Mapping[str, Variable], written: str, what: str = "a parameter or a state"
-) -> str:
+def variable_name(variables: Collection[str], written: str, what: str = "a parameter or a state") -> str:
     name = resolve(str(written), variables)
     if name is None:
         hint = did_you_mean(canonical(str(written)), variables) or f" There are: {', '.join(variables)}."

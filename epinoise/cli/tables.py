@@ -7,6 +7,7 @@ from models.numbers import figure
 from simulation.analysis.statistics import summaries
 from simulation.ensemble import Ensemble
 from simulation.result import Result
+from simulation.wording.verdicts import headline
 
 _COLOURS = {"extinct": "blue", "persistent": "dark_orange3", "depends-on-start": "magenta", "undecided": ""}
 
@@ -16,7 +17,7 @@ def print_result(result: Result) -> None:
     say(scenario.model.title + (f" ({scenario.preset})" if scenario.preset else ""), "bold")
     for name, each in infections.items():
         say()
-        say(f"{name}: {each.verdict}", f"bold {_COLOURS[each.verdict]}")
+        say(f"{name}: {headline(each) or each.verdict}", f"bold {_COLOURS[each.verdict]}")
         say(each.reason)
     print_table(
         ("Infection", "Exponent", "Deciding exponent", "Found by"),
@@ -49,9 +50,10 @@ def _quantities(result: Result) -> Iterator[Sequence[str]]:
 def _print_ensemble(result: Result, ensemble: Ensemble) -> None:
     scenario = result.scenario
     say()
+    scheme = "whole people" if scenario.model.whole else f"{scenario.scheme} scheme"
     say(
         f"{scenario.paths:,} paths to t = {scenario.horizon:g} in steps of {scenario.step:.4g} "
-        f"({scenario.scheme} scheme, seed {scenario.seed})",
+        f"({scheme}, seed {scenario.seed})",
         "bold",
     )
     print_table(
@@ -68,10 +70,10 @@ def _print_ensemble(result: Result, ensemble: Ensemble) -> None:
         numeric=(1, 2, 3),
     )
     print_table(
-        ("State", "Average, second half", "Final mean", "Final SD"),
+        ("State or output", "Average, second half", "Final mean", "Final SD"),
         [
             (name, *(figure(value, 4) for value in (each.time_average, each.final_mean, each.final_sd)))
-            for name, each in result.states.items()
+            for name, each in (result.states | result.outputs).items()
         ],
         numeric=(1, 2, 3),
     )

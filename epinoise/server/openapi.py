@@ -16,7 +16,7 @@ _REFUSALS = {
     "400": "The input cannot be used.",
     "401": "The server has a login, and the name or password is missing or wrong.",
     "413": "The request is past one of the server's limits.",
-    "503": "The queue is full.",
+    "503": "The server is busy.",
 }
 
 
@@ -78,8 +78,10 @@ def _result(simulated: bool) -> Schema:
     figures = {}
     if simulated:
         infection |= {"extinct_fraction": _NUMBER, "growth_rate": _NUMBER}
+        summaries = _by_name(_object(time_average=_NUMBER, final_mean=_NUMBER, final_sd=_NUMBER))
         figures = {
-            "states": _by_name(_object(time_average=_NUMBER, final_mean=_NUMBER, final_sd=_NUMBER)),
+            "states": summaries,
+            "outputs": summaries,
             "diagnostics": _object(negative_paths=_by_name(_COUNT), non_finite_paths=_COUNT),
         }
     return _object(

@@ -28,7 +28,8 @@ def warm_published(middleware: Middleware) -> None:
 def warm_the_rest(nursery: Nursery, prefix: str) -> None:
     """Start to put the other kernels in the disk cache, at the lowest priority."""
     published = catalogue.published()
-    jobs = [_picture(prefix, model=name) for name in catalogue.names() if name not in _FIRST]
+    others = [name for name in (*catalogue.names(), *catalogue.outbreaks()) if name not in _FIRST]
+    jobs = [_picture(prefix, model=DEFAULT_MODEL, whole=True), *(_picture(prefix, model=x) for x in others)]
     jobs += [_picture(prefix, model=name, scheme="plain") for name in published]
     threading.Thread(target=_work_through, args=(nursery.runner(niceness=19), jobs), daemon=True).start()
 
@@ -41,6 +42,6 @@ def _work_through(runner: Runner, jobs: list[Job]) -> None:
         runner.stop()
 
 
-def _picture(prefix: str, **scenario: str) -> Job:
+def _picture(prefix: str, **scenario: object) -> Job:
     body = json.dumps({"view": {"scenario": scenario}}).encode()
     return Job.of({"REQUEST_METHOD": "POST", "PATH_INFO": f"{prefix}_page/first"}, body)

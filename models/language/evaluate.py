@@ -67,7 +67,7 @@ class Formulas:
     def __call__(self, values: Mapping[str, ArrayLike]) -> list[Any]:
         slots = self._slots.copy()
         for name, slot in self._inputs.items():
-            slots[slot] = np.float64(values[name])  # type: ignore[arg-type]
+            slots[slot] = np.asarray(values[name], float)[()]  # a number becomes a NumPy scalar
         with np.errstate(all="ignore"):
             for slot, operation, arguments in self._steps:
                 slots[slot] = operation(*[slots[argument] for argument in arguments])

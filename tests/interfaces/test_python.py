@@ -87,3 +87,14 @@ def test_the_python_in_the_docs_runs(page):
     assert blocks
     for block in blocks:
         exec(block, {})
+
+
+def test_new_cases_are_read_and_plotted_like_a_state():
+    result = epinoise.run("sis", paths=16, horizon=5)
+    assert result.final("new_cases") == pytest.approx(0.5 * result.final("S") * result.final("I"))
+    assert result.paths("new_cases") == pytest.approx(0.5 * result.paths("S") * result.paths("I"), rel=1e-6)
+    assert result.mean("new_cases")[0] == pytest.approx(0.5 * 0.9 * 0.1)
+    assert result.to_dict()["outputs"]["new_cases"]["final_mean"] == pytest.approx(
+        result.mean("new_cases")[-1]
+    )
+    assert result.figure("phase", "I", "new_cases").data
