@@ -1,18 +1,54 @@
 """Small changes to a model file that keep its layout and its comments."""
 
+import math
+import re
+from typing import Any
+
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from models.errors import InputError, shown
 from models.language.document import Document, as_toml
+from models.language.names import canonical
+from models.numbers import parse_number
 from models.text import tidy
 
-# Small enough to leave a rate or a noise intensity plausible until its author sets it.
-_FIRST_VALUE = 0.1
+# Values that leave a model plausible until its author sets them: a rate or a noise, a time, a population.
+_RATE, _TIME, _POPULATION = 0.1, 10.0, 1000.0
+_POPULATION_NAME = re.compile(r"[NK](?:_?\w|_\w+)?|(?i:\w*(?:pop|total|capacity)\w*)")
+
+
+def first_value(text: str, name: str) -> tuple[float, str]:
+    """A value for a new parameter that suits the way the file uses it, and what it was taken to be."""
+    tables = Document(tidy(text)).tables
+    given = tables.get("start")
+    starts = {canonical(key): _number(each) for key, each in given.items()} if isinstance(given, dict) else {}
+    formulas = canonical(" ; ".join(re.findall(r'"([^"\n]*)"', as_toml(tidy(text)))))
+    word, state = rf"\b{re.escape(name)}\b", rf"\b(?:{'|'.join(map(re.escape, starts)) or '(?!)'})\b"
+    term = r"[^-+;]{0,80}"
+    shares = rf"{word} ?[-−] ?{state}|{state}{term}{state}{term}/ ?{word}|{state} ?/ ?{word}{term}{state}"
+    if _POPULATION_NAME.fullmatch(name) or re.search(shares, formulas):
+        suffix = name[1:].lstrip("_")
+        own = [size for key, size in starts.items() if suffix and key[1:].lstrip("_") == suffix]
+        total = sum(own or starts.values())
+        if 0 < total < math.inf:
+            return float(f"{total:.12g}"), "a population: the sum of the starts"
+        return _POPULATION, "a population"
+    if re.search(rf"/ ?{word}|\bt ?[-−<>]=? ?{word}", formulas):
+        return _TIME, "a time"
+    return _RATE, "a rate"
+
+
+def _number(entry: Any) -> float:
+    try:
+        return parse_number(entry.get("value") if isinstance(entry, dict) else entry, "")
+    except InputError:
+        return math.nan
 
 
 def add_parameter(text: str, name: str) -> str:
-    return _with_entry(text, "parameters", name, _FIRST_VALUE)
+    value = first_value(text, name)[0]
+    return _with_entry(text, "parameters", name, int(value) if value.is_integer() and value < 1e15 else value)
 
 
 def set_definition(text: str, key: str, formula: str) -> str:

@@ -6,6 +6,7 @@ from urllib.parse import quote
 from dash import html
 
 from components import widgets as w
+from components.diagram import diagram
 from components.glossary import term
 from components.panel import Context, Panel
 from components.terms import terms
@@ -27,6 +28,7 @@ def render(ctx: Context) -> w.Content:
     rows = [_quantity(each, ctx.assessment.quantities[name]) for name, each in model.quantities.items()]
     return [
         *(w.note(notice) for notice in model.notices),
+        w.card("Compartments and flows", diagram(model)),
         w.card(model.title or "Equations", *written),
         w.card("In Itô form", converted, lines(model.ito_form)) if model.ito_form else None,
         w.card("Quantities", w.table(["Formula", "Value", "Meaning"], rows)) if rows else None,
@@ -65,4 +67,4 @@ def _quantity(quantity: Quantity, found: QuantityValue) -> list[w.Content]:
     return [formula, figure(found.value, 4), meaning]
 
 
-PANEL = Panel("equations", "Equations", render)
+PANEL = Panel("equations", "Equations", render, help="model-format#equations")

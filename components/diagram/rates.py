@@ -1,0 +1,80 @@
+"""A flow's rate as one short line of text, with the model's definitions by name."""
+
+from collections.abc import Mapping
+
+import sympy
+from sympy import Expr, Symbol
+from sympy.printing.str import StrPrinter
+
+from models.equations import EQUATION, declare_definitions
+from models.errors import ModelError
+from models.language.document import Document
+from models.language.functions import Choose, Floor
+from models.language.names import pretty
+from models.language.scope import Scope
+from models.model import Model
+from models.parts import Flow
+from models.schema import validate
+from models.series import read_series
+
+
+def definitions_of(model: Model) -> dict[Expr, Symbol]:
+    """What each definition comes to when it is written out, as it is in an inferred flow."""
+    document = Document(model.text)
+    file = validate(document)
+    declared = declare_definitions(document, file, ())
+    scope = Scope(document, model.parameters, model.states, declared, series=read_series(document, file, ()))
+    found = {}
+    for name, definition in declared.items():
+        try:
+            written = None if definition.arguments else scope.afresh().write_out(name, {}, EQUATION)
+        except ModelError:  # it holds a flow, an output or a quantity
+            continue
+        if written is not None and not written.is_Atom:
+            found[written] = Symbol(name)
+    return found
+
+
+class _Printer(StrPrinter):
+    """Rates before states, and states in the model's order: beta*S*I, not I*S*beta."""
+
+    def __init__(self, states: list[str]) -> None:
+        super().__init__({"order": "none"})
+        self._states = states
+
+    def _place(self, part: Expr) -> tuple[int, bool, str]:
+        held = [
+            self._states.index(x)
+            for y in part.free_symbols
+            if (x := y.name.partition("(")[0]) in self._states
+        ]
+        return (-2 if part.is_Number else max(held, default=-1)), not part.is_Atom, str(part).swapcase()
+
+    def _print_Mul(self, expr: Expr) -> str:
+        if expr.as_coeff_Mul()[0] < 0:
+            return f"-{self.parenthesize(-expr, 45)}"
+        above, below = sympy.fraction(expr, exact=True)
+        if below != 1:
+            return f"{self.parenthesize(above, 45)}/{self.parenthesize(below, 55)}"
+        return "*".join(self.parenthesize(each, 45) for each in sorted(expr.args, key=self._place))
+
+    def _print_Add(self, expr: Expr, order: None = None) -> str:
+        ordered = sorted(expr.args, key=lambda each: (each.could_extract_minus_sign(), self._place(each)))
+        return " + ".join(map(self._print, ordered)).replace("+ -", "- ")
+
+    def _print_Float(self, expr: Expr) -> str:
+        return f"{float(expr):.4g}"
+
+    def _print_Function(self, expr: Expr) -> str:
+        if isinstance(expr, Choose):
+            return "if({} >= 0, {}, {})".format(*map(self._print, expr.args))
+        return (
+            f"floor({self._print(expr.args[0])})"
+            if isinstance(expr, Floor)
+            else super()._print_Function(expr)
+        )
+
+
+def rate_text(model: Model, flow: Flow, definitions: Mapping[Expr, Symbol]) -> str:
+    parts = {formula: name for formula, name in definitions.items() if formula != flow.rate}
+    return pretty(flow.text or _Printer(list(model.states)).doprint(flow.rate.xreplace(parts)))
