@@ -49,7 +49,7 @@ def legend(model: Model) -> str:
 
 
 def diagram_svg(model: Model) -> str:
-    """An SVG element, safe to put in a page as it is. It takes the font and the colour of the text around it."""
+    """An SVG element, safe to put in a page as it is. It takes its font and colour from the page."""
 
     def element(tree: Element) -> ElementTree.Element:
         made = ElementTree.Element(tree[0], {key: str(value) for key, value in tree[1].items()})

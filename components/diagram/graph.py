@@ -23,7 +23,7 @@ class Box:
 
 @dataclass
 class Arrow:
-    """With no source it is a birth, and with no target a death. One that `sheds` leaves its source as it is."""
+    """With no source it is a birth, and with no target a death. One that `sheds` takes nobody away."""
 
     sources: tuple[str, ...]
     targets: tuple[str, ...]
