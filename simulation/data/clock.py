@@ -64,6 +64,9 @@ def clock_down(table: Table, reading: Reading, found: Findings) -> Clock:
         if not _mostly(parts, column.cells):
             return Clock(_numbers(column, heading, reading, found), "", columns)
     dates, span = read_dates(parts, column.cells, heading, reading, found)
+    timed = [day for day, cell in zip(dates, column.cells, strict=True) if day and ":" in cell]
+    if len(set(timed)) < len(timed):
+        found.note("The time of day is dropped, so the rows of one day share a time.")
     return Clock(_ordinals(dates)[column.codes], span, columns)
 
 
@@ -92,6 +95,7 @@ def _candidates(table: Table, reading: Reading) -> tuple[list[tuple[int, ...]], 
     dated: list[tuple[int, ...]] = []
     varying: list[tuple[int, ...]] = []
     timely = [index for index in table.down if names_time(table.names[index])]
+    timely = [index for index in timely if table.names[index] != reading.value]
     for index, kind in table.kinds.items():
         cells = table.sample(index)
         if kind == "date" or index in timely or says(table.names[index], "event"):
@@ -105,14 +109,21 @@ def _candidates(table: Table, reading: Reading) -> tuple[list[tuple[int, ...]], 
         for topic in ("year", "week", "month", "day")
     )
     years = [x for x in years if any(re.fullmatch(r"\d{4}(\.0)?", cell) for cell in table.sample(x))]
+    weeks = [x for x in weeks if _numbers_weeks(table.sample(x))]
     joint: list[tuple[int, ...]] = [(y, m, d) for y in years for m in months for d in days]
     joint = joint or [(year, part) for year in years for part in weeks or months if part != year]
     named = [(x,) for x in timely if (x,) not in dated and re.search(r"\d", "".join(table.sample(x)))]
     unnamed = [x for x in numeric[:1] if len(numeric) > 1 and not says(table.names[x], "identifier", "trait")]
     first = [(index,) for index in unnamed if _rises(table.sample(index))]
-    levels: list[Sequence[tuple[int, ...]]] = [varying, joint, named, dated, first]
+    written = [each for each in varying if table.kinds[each[0]] == "date"]
+    levels: list[Sequence[tuple[int, ...]]] = [written, varying, joint, named, dated, first]
     likely = next((level for level in levels if level), [])
     return list(likely), [each for level in levels for each in level] + [(index,) for index in numeric]
+
+
+def _numbers_weeks(cells: Sequence[str]) -> bool:
+    numbers = [int(match[0]) for cell in cells if (match := re.search(r"\d{1,9}", cell))]
+    return 2 * sum(1 <= number <= 53 for number in numbers) > len(numbers)
 
 
 def _rises(cells: Sequence[str]) -> bool:

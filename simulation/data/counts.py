@@ -25,19 +25,44 @@ def label_columns(table: Table, clock: Clock) -> list[int]:
         if index not in clock.columns
         and table.is_held(index)
         and 1 < len(table.column(index).cells) <= _MOST_LEVELS
-        and (kind == "text" or (kind == "number" and says(table.names[index], "trait")))
+        and (kind == "text" or (kind == "number" and bool(clock.columns) and _codes(table, clock, index)))
     ]
+
+
+def _codes(table: Table, clock: Clock, index: int) -> bool:
+    """Whether numbers name groups: by their heading, or by each coming about equally often."""
+    if says(table.names[index], "count") or names_time(table.names[index]):
+        return False
+    sizes = np.bincount(table.column(index).codes[~np.isnan(clock.times)])
+    sizes = sizes[sizes > 0]
+    return says(table.names[index], "trait") or (len(sizes) > 1 and sizes.min() >= max(3, sizes.max() / 2))
 
 
 def offer_filters(table: Table, clock: Clock, found: Findings) -> None:
     rows = np.arange(table.height) if not clock.columns else np.flatnonzero(~np.isnan(clock.times))
-    for index in label_columns(table, clock):
+    # Text first, since a column of codes often only repeats one of names.
+    for index in sorted(label_columns(table, clock), key=lambda index: table.kinds[index] != "text"):
         column = table.column(index)
         levels = sorted(column.cells[code] for code in column.present(rows))
         # A column with a different cell in most rows of a long table names people, not groups.
-        groups = not clock.columns or 2 * len(levels) <= len(rows)
-        if table.kinds[index] == "text" and len(levels) > 1 and groups:
+        if len(levels) > 1 and (not clock.columns or 2 * len(levels) <= len(rows)):
             found.filters[table.names[index]] = levels
+
+
+def fill_labels(table: Table, clock: Clock, found: Findings) -> None:
+    """A pivot table writes a group's label once, on the row at which its times start again."""
+    rows = np.flatnonzero(~np.isnan(clock.times)) if clock.columns else np.empty(0, np.intp)
+    starts = np.flatnonzero(clock.times[rows] == clock.times[rows[:1]]) if len(rows) else rows
+    for index in label_columns(table, clock) if 1 < len(starts) < len(rows) else ():
+        column = table.column(index)
+        if "" in column.cells:
+            written = np.flatnonzero(column.codes[rows] != column.cells.index(""))
+            if len(written) > 1 and written[0] == 0 and np.isin(written, starts).all():
+                last = np.searchsorted(written, np.arange(len(rows)), "right") - 1
+                column.codes[rows] = column.codes[rows[written[last]]]
+                found.note(
+                    f"Each label in {shown(table.names[index])} is taken to hold for the rows below it."
+                )
 
 
 def selected(table: Table, where: tuple[str, ...]) -> NDArray[np.intp]:
@@ -116,7 +141,10 @@ def _lists_cases(table: Table, clock: Clock, likely: list[int], numeric: list[in
     for index in label_columns(table, clock):
         groups = np.unique(groups * _MOST_LEVELS + table.column(index).codes[rows], return_inverse=True)[1]
     once = len(np.unique(groups * len(repeats) + times)) >= 0.98 * len(rows)
-    if repeats.max() == 1 or (once and len(rows) >= 0.5 * len(repeats) * (groups.max() + 1)):
+    if repeats.max() == 1:
+        aged = any("age" in words(table.names[index]) for index in others)
+        personal = aged and len(np.unique(np.diff(np.sort(clock.times[rows])))) > 1
+    elif once and len(rows) >= 0.5 * len(repeats) * (groups.max() + 1):
         return False
     varied = [x for x in likely if not set(table.sample(x)) <= {"0", "1", ""}]  # not "died: yes or no"
     return personal and not any(says(table.names[index], "count") for index in varied)

@@ -21,11 +21,12 @@ _SERIALS, _SERIAL_ZERO = (20_000, 60_000), date(1899, 12, 30)
 def spellings(cells: Sequence[str], heading: str, reading: Reading) -> list[Spelling | None]:
     """Bare numbers are dates only under a heading that says so: 202012, or a spreadsheet's 43831."""
     compact = says(heading, "week", "month") or reading.weeks or reading.dates == "months"
+    pair = re.compile(r"(19|20)\d\d\.?[0-5]\d" if says(heading, "week") else r"(19|20)\d\d[0-5]\d")
     dated = says(heading, "date", "event") and not says(heading, "count")
     found = []
     for cell in cells:
         parts = spelling(cell)
-        if parts is None and compact and re.fullmatch(r"(19|20)\d\d[0-5]\d", cell):
+        if parts is None and compact and pair.fullmatch(cell):
             parts = Spelling("pair", (cell[:4], cell[-2:]))
         elif parts is None and dated and (match := re.fullmatch(r"(\d{5}|1\d{9}(?:000)?)(?:[.,]\d+)?", cell)):
             count = int(match[1][:10])
@@ -185,7 +186,7 @@ def _weeks(
         system, why = reading.weeks or named[0], ""
     elif len(possible) == 1:
         system, why = possible[0], ", since only those have a week 53 in the same years"
-    elif re.fullmatch(r"\d{4}(-?W|-)\d\d?", cells[min(parts)]) and "epi" not in heading.lower():
+    elif re.fullmatch(r"(?i)\d{4}(-?K?W|-)\d\d?", cells[min(parts)]) and "epi" not in heading.lower():
         system, why = "iso", ", since they are written in that form"
     else:
         raise Question(

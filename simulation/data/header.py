@@ -28,10 +28,12 @@ def kind(cell: str) -> str:
     return "" if is_blank(cell) else "date" if spelling(cell) else "number" if is_number(cell) else "text"
 
 
-def are_times(cells: Sequence[str]) -> bool:
-    """Whether headings count years, or weeks or days, one by one."""
-    matches = [re.fullmatch(r"(1[6-9]\d\d|20\d\d)|(?:[^\W\d]+ ?)(\d{1,3})", cell) for cell in cells]
-    if len(cells) < 3 or not all(x and (x[1] or says(x[0], "week", "day", "month")) for x in matches):
+def are_times(cells: Sequence[str], lead: str) -> bool:
+    """Whether headings count years, weeks or days one by one. Bare numbers need a `lead` such as "day"."""
+    matches = [re.fullmatch(r"(1[6-9]\d\d|20\d\d)|(?:[^\W\d]+ ?)?(\d{1,3})", cell) for cell in cells]
+    topics = ("week", "day", "month", "time")
+    led = len(lead) < 15 and not any(map(str.isdigit, lead)) and says(lead, *topics)
+    if len(cells) < 3 or not all(x and (x[1] or led or says(x[0], *topics)) for x in matches):
         return False
     numbers = [int(match[1] or match[2]) for match in matches if match]
     return {later - earlier for earlier, later in pairwise(numbers)} in ({1}, {-1})
@@ -62,7 +64,7 @@ def find_header(sample: Sequence[Sequence[str]]) -> tuple[list[str], int]:
     if len(names) == width - 1 and all(rows[x][0] == str(at) for at, x in enumerate(data[:9], 1)):
         first_is_time = says(names[0], "day", "week", "time", "month") and kinds[data[0]][1] != "date"
         names = names if first_is_time else ["", *names]  # R writes no heading over its row numbers
-    if len(set(names)) < len(names) or not all(names):
+    if len(set(names)) < len(names) or not all(names) or len(names) < width:
         if chosen + 1 in above:
             names, chosen = _joined(names, rows[chosen + 1]), chosen + 1
         elif sum(map(bool, rows.get(chosen - 1, ()))) > 1:
@@ -86,7 +88,8 @@ def _likeness(rows: dict[int, list[str]], kinds: dict[int, list[str]]) -> dict[i
         lead = 2 * sum(alike) - len(alike)
         likeness[index] = max(lead, 1) if dated else lead
     for index, row in rows.items():
-        if are_times([cell for cell in row[1:] if cell[-1:].isdigit()][-8:]) and kinds[index][0] != "date":
+        numbered = [cell for cell in row[1:] if cell[-1:].isdigit()][-8:]
+        if are_times(numbered, row[0]) and kinds[index][0] not in ("date", "number"):
             return likeness | {index: -1} | {x: min(likeness[x], 0) for x in likeness if x < index}
     return likeness
 

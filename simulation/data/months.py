@@ -30,6 +30,10 @@ def is_calendar_word(word: str) -> bool:
     return any(word in _names(language) for language in _LANGUAGES.split())
 
 
+def is_month(word: str) -> bool:
+    return len(word) > 2 and any(_names(language).get(word) for language in _LANGUAGES.split())
+
+
 def months_named(words: Collection[str]) -> dict[str, int]:
     """The meaning of folded words, in the language that knows most of them.
 

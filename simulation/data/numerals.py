@@ -11,7 +11,8 @@ from simulation.data.reading import Question
 _NOTHING = re.compile(r"[\W_]*|n[./ ]?[ad]\.?|nan|null|none|nil|x|#n/a|missing|unknown", re.IGNORECASE)
 # A small count withheld for privacy, as <5 or 1-4.
 _WITHHELD = re.compile(r"[<≤]=? ?\d+|[01] ?(-|to) ?\d{1,2}")
-_FOOTNOTE = re.compile(r"(?<=\d) ?([*†‡§¹²³⁰⁴-⁹%]+|\[\w{1,4}\]|\([a-z]\))$")
+# The letters after a space are Eurostat's flags, such as p for provisional.
+_FOOTNOTE = re.compile(r"(?<=\d)( ?([*†‡§¹²³⁰⁴-⁹%]+|\[\w{1,4}\]|\([a-z]\))| [bdeprsu]{1,2})$")
 _SIGNS = str.maketrans("−–’", "--'")
 _FORMS = {
     mark: re.compile(

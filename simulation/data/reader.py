@@ -31,6 +31,7 @@ def read_series(
     found = Findings() if found is None else found
     with np.errstate(over="ignore", invalid="ignore"):
         table, clock = _first_table(data, reading, found, unpacked)
+        choose.fill_labels(table, clock, found)
         choose.offer_filters(table, clock, found)
         rows = choose.selected(table, reading.where)
         name, times, values = (_long if clock.columns else _wide)(table, clock, rows, reading, found)
@@ -85,7 +86,7 @@ def _wide(
     values = choose.numbers_in(table, table.block, rows, "its counts", reading, found)
     times, at = np.unique(clock.times, return_inverse=True)
     labels = choose.label_columns(table, clock)
-    return name, times, summed(Counts(rows, values, times, at), table, labels, found)
+    return name, times, summed(Counts(rows, values, times, at), table, labels, reading.cumulative, found)
 
 
 def _rows_named(table: Table, rows: NDArray[np.intp], name: str) -> NDArray[np.intp]:
@@ -120,7 +121,7 @@ def _long(
     values = choose.numbers_in(table, table.column(index), rows, shown(name), reading, found)
     times, at = np.unique(clock.times[rows], return_inverse=True)
     labels = [label for label in choose.label_columns(table, clock) if label != index]
-    return name, times, summed(Counts(rows, values, times, at), table, labels, found)
+    return name, times, summed(Counts(rows, values, times, at), table, labels, reading.cumulative, found)
 
 
 def _refuse_overlong(table: Table, rows: NDArray[np.intp]) -> None:

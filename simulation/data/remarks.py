@@ -12,6 +12,7 @@ from simulation.data.series import Series, steps, usual
 
 # A zero between counts this large has a Poisson probability below 1e-13.
 _BUSY = 30
+_CODES = (-99, -999, -9999)
 
 
 def remarks(series: Series, differenced: bool) -> list[str]:
@@ -47,6 +48,8 @@ def _negative(series: Series, values: np.ndarray, differenced: bool) -> Iterator
     if len(rows := np.flatnonzero(values < 0)):
         lowest = int(rows[np.argmin(values[rows])])
         cause = "where the total was corrected downwards" if differenced else "probably from a correction"
+        if not differenced and values[lowest] in _CODES:
+            cause = "perhaps a code for missing (if so, leave it blank)"
         yield (
             f"{counted(len(rows), 'negative value')}, {cause}; the lowest is {values[lowest]:,g} at "
             f"{series.label(lowest)}."

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from simulation.data.headings import folded
-from simulation.data.months import is_calendar_word
+from simulation.data.months import is_calendar_word, is_month
 
 _CLOCK = re.compile(
     r"(?:t|,? +(?:at )?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:z|utc|[a-z]{1,3}t)? ?"
@@ -18,6 +18,8 @@ _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])|q([1-4])[-/ ](\d{4})")
 _MONTH = re.compile(r"(\d{4})(?:-?m|年 ?)(\d{1,2})月?")
 _COMPACT = re.compile(rf"({_YEAR})(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:t\d{{6}}z?)?")
 _PAIR = re.compile(rf"{_YEAR}[-/_]\d+|\d+[-/_]{_YEAR}")
+# A period stands at its first day.
+_SPAN = re.compile(r"(.{6,}?)(?: to | bis | au | - |/(?=\d{4}-))(.{6,})")
 _FILLER = re.compile("st|nd|rd|th|er|of|the|de|del|den|г|[年月日년월일]")
 _SHAPE = re.compile(r"[\w\s./,'-]+")
 
@@ -35,6 +37,8 @@ def spelling(cell: str) -> Spelling | None:
         return None
     text = re.sub("[‐-―−]", "-", folded(cell)).removeprefix("'").rstrip("*†")
     text = _CLOCK.sub("", text) if ":" in text else text
+    if (match := _SPAN.fullmatch(text)) and (start := spelling(match[1])) and spelling(match[2]):
+        return start if len(start.numbers) > 1 else None
     if match := _YEAR_WEEK.fullmatch(text):
         return Spelling("week", (match[1], match[2]))
     if match := _WEEK_YEAR.fullmatch(text):
@@ -58,7 +62,7 @@ def spelling(cell: str) -> Spelling | None:
         whole = widths[1] < 4 and max(widths[0], widths[2]) > 1 and not re.search(r"\d,\d", text)
         return Spelling("day", numbers) if whole and all(map(is_calendar_word, words)) else None
     if words:
-        known = numbers and all(map(is_calendar_word, words))
+        known = numbers and any(map(is_month, words)) and all(map(is_calendar_word, words))
         return Spelling("named", numbers, words) if known else None
     if _PAIR.fullmatch(text):
         return Spelling("pair", numbers if widths[0] == 4 else numbers[::-1])

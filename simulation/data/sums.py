@@ -43,13 +43,13 @@ class Counts:
         return np.asarray(sums, float)
 
 
-def summed(counts: Counts, table: Table, labels: list[int], found: Findings) -> Floats:
+def summed(counts: Counts, table: Table, labels: list[int], cumulative: bool, found: Findings) -> Floats:
     """A sum with a missing part is missing."""
     used = np.ones(len(counts.rows), bool)
     sharing = counts.by_time(np.ones(counts.values.shape, bool), used)
     if sharing.max() > 1:
         labels = [index for index in labels if len(table.column(index).present(counts.rows)) > 1]
-        named = [index for index in labels if table.kinds[index] == "text"] or labels
+        named = sorted(labels, key=lambda index: table.kinds[index] != "text")
         _note_sum(sharing, [table.names[index] for index in named], found)
         # A label with a different cell in most rows of a long table is a remark, not a group.
         for index in named[:12]:
@@ -57,6 +57,10 @@ def summed(counts: Counts, table: Table, labels: list[int], found: Findings) -> 
                 used &= _reporting(counts, table, index, found)
                 _note_total(counts, table, index, found)
     known, unknown = counts.by_time(counts.known, used), counts.by_time(~counts.known, used)
+    if cumulative:
+        # A group's running total does not fall to zero on a day when it has no row.
+        before, after = np.maximum.accumulate(sharing), np.maximum.accumulate(sharing[::-1])[::-1]
+        unknown += sharing < np.minimum(before, after)
     if partial := int(np.sum((known > 0) & (unknown > 0))):
         found.note(f"At {counted(partial, 'time')} a summed row has no value, so the sum is missing.")
     return np.where((known > 0) & (unknown == 0), counts.by_time(counts.values, used), np.nan)

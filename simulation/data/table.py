@@ -166,4 +166,4 @@ def _across(names: Sequence[str]) -> list[int]:
     if len(dated) >= 2:
         return dated
     numbered = [x for x, name in enumerate(names) if name[-1:].isdigit() and name != f"column {x + 1}"]
-    return numbered if are_times([names[index] for index in numbered]) else []
+    return numbered if are_times([names[index] for index in numbered], names[0]) else []

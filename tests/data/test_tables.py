@@ -171,6 +171,36 @@ def test_a_line_list_is_counted_by_day():
     assert "Ada" not in str(series.to_dict())
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "values"),
+    [
+        ("Week,N\n2020-01-06 to 2020-01-12,3\n2020-01-13 to 2020-01-19,5\n", {}, (3, 5)),
+        (
+            "geo\\time\t2020W03 \t2020W02 \t2020W01 \nAT\t1700 p\t: \t16 \nBE\t1\t2\t3\n",
+            {"where": "1=AT"},
+            (16, None, 1700),
+        ),
+        ("day\t1\t2\t3\t4\ncases\t3\t8\t20\t9\n", {}, (3, 8, 20, 9)),
+        ("start,SE,casos\n2023-12-24,202352,5\n2023-12-17,202351,8\n", {}, (8, 5)),
+        (
+            "Area,Date,N\nA,2020-03-01,3\n,2020-03-02,4\nB,2020-03-01,5\n,2020-03-02,6\n",
+            {"where": "Area=B"},
+            (5, 6),
+        ),
+        ("name,onset,age,doses\nA,2014-04-07,3,4\nB,2014-04-08,5,2\nC,2014-04-10,2,0\n", {}, (1, 1, 0, 1)),
+        ("t,state,n\n1,A,1\n2,A,3\n2,B,2\n3,A,4\n4,A,6\n4,B,5\n", {"cumulative": True}, (1, 4, None, None)),
+    ],
+    ids=["periods", "flags", "transposed", "date and week", "pivot", "few cases", "a group misses a day"],
+)
+def test_other_layouts(text, options, values):
+    assert read_data(text, **options).values == values
+
+
+def test_a_total_is_found_among_groups_that_are_numbered():
+    rows = [f"{day};{sex};{count * day.day}" for day in DAYS for sex, count in enumerate((5, 2, 3))]
+    assert noted(read_data("\n".join(["jour;sexe;hosp", *rows]), value="hosp"), "'0' in 'sexe' is the total")
+
+
 def test_zeros_among_large_counts_are_pointed_out():
     assert noted(read_data(table(DAYS, (200, 0, 180))), "nothing was reported")
     assert not noted(read_data(table(DAYS, (2, 0, 1))), "nothing was reported")
