@@ -118,7 +118,7 @@ def _numbers(values: Any, axis: Mapping[str, Any]) -> Floats:
 
 
 def _date_ticks(low: float, high: float) -> tuple[tuple[float, str], ...]:
-    """Up to six whole years, months or days."""
+    """Up to five whole years, months or days."""
     unit, form = (
         ("Y", "%Y") if high - low > 1100 else ("M", "%b %Y") if high - low > 90 else ("D", "%d %b %y")
     )
@@ -126,7 +126,7 @@ def _date_ticks(low: float, high: float) -> tuple[tuple[float, str], ...]:
     days = np.arange(first, last + 1).astype("datetime64[D]")
     days = days[days.astype(float) >= low]
     return tuple(
-        (day.astype(float), f"{day.item():{form}}") for day in days[:: math.ceil(len(days) / 6) or 1]
+        (day.astype(float), f"{day.item():{form}}") for day in days[:: math.ceil(len(days) / 5) or 1]
     )
 
 
@@ -134,6 +134,8 @@ def _axis(spec: Mapping[str, Any], series: Sequence[Floats], start: float, end: 
     values = np.concatenate([[], *series])
     values = values[np.isfinite(values)]
     low, high = spec.get("range") or ((values.min(), values.max()) if len(values) else (0, 1))
+    if "range" not in spec:  # so that a dot or a peak at the edge is whole
+        low, high = low - 0.02 * (high - low), high + 0.02 * (high - low)
     if not high - low > 1e-9 * abs(high):
         room = 0.05 * abs(high) or 1
         low, high = low - room, high + room

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from markupsafe import Markup
+
 from components.exports import describing, documents
 from components.exports.reproduce import SCENARIO_FILE, python_snippet, shell_command, source
 from components.figures.base import Figure
@@ -10,6 +12,7 @@ from components.figures.histograms import histogram_figures
 from components.figures.plotted import plotted
 from components.figures.trajectories import trajectory_figures
 from models.language.names import pretty
+from models.model import Model
 from simulation import links
 from simulation.analysis.statistics.summaries import infection_figures, mean_of
 from simulation.engine import noise_free
@@ -32,7 +35,7 @@ def report(result: Result, data: Mapping[str, Any] | None = None) -> str:
         flows=describing.flow_lines(model) if model.whole else (),
         observations=list(describing.observation_sentences(model)),
         scheme=describing.scheme_sentence(scenario),
-        diagram=None,
+        diagram=_diagram(model),
         data=data,
         run=None if ensemble is None else _run(result, ensemble),
         command=shell_command(scenario, verb),
@@ -40,6 +43,12 @@ def report(result: Result, data: Mapping[str, Any] | None = None) -> str:
         needs_file=source(scenario) == SCENARIO_FILE,
         link=links.encode(scenario, data["view"] if data else None),
     )
+
+
+def _diagram(model: Model) -> tuple[Markup, str]:
+    from components.diagram import diagram_svg, legend  # it brings Dash, which a CSV should not wait for
+
+    return Markup(diagram_svg(model)), legend(model)
 
 
 def _run(result: Result, ensemble: Ensemble) -> dict[str, Any]:

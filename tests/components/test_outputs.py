@@ -66,7 +66,8 @@ def test_the_command_and_the_snippet_carry_the_changes(capsys):
 
 def test_the_documents_carry_the_changes():
     result = thresholds(CHANGED)
-    assert "switching noise on γ; intervention on β" in exports.report(result)
+    report = exports.report(result)
+    assert "switching noise on γ; intervention on β" in report and "Compartments: S, I." in report
     values = list(openpyxl.load_workbook(io.BytesIO(exports.workbook(result)))["Values"].values)
     assert ("noise", "gamma", None, None, "switching") in values
     assert "flipping" in exports.equations_latex(CHANGED)
