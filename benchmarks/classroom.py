@@ -1,8 +1,8 @@
-"""A class on one server: 60 students, each moving a noise slider every five seconds, for five minutes.
+"""A class on one server: every five seconds, each student drags a noise slider for a second.
 
-A student sends the page's own requests, and like the page hangs up on a later stage when the next move is
-due. No two moves give the same values, so the cache is of no help.
-Run: python -m benchmarks.classroom [--quick]
+A student sends the page's own requests, paces the frames as it does, and like it hangs up on a later stage
+when the next drag is due. No two drags give the same values, so the cache is of no help.
+Run: python -m benchmarks.classroom [--quick] [--model NAME] [CLASS...]
 """
 
 import argparse
@@ -10,7 +10,6 @@ import json
 import random
 import sys
 import time
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
@@ -20,123 +19,192 @@ from typing import Any
 import numpy as np
 
 from components import replies
+from components.contents import DEFAULT_MODEL
+from simulation import links
 from simulation.limits import PAGE
+from simulation.scenario import Scenario
 from tests.hosting.servers import Server, running
-from tests.hosting.students import REST, Student
+from tests.hosting.students import BusyError, Student
 
-STUDENTS, INTERVAL = 60, 5.0
-SLIDER, LOW, HIGH = "sigma2", 0.0, 1.2
-RECOMPUTED = 200
-_STAGES = {
-    "first": "first picture",
-    "full": "full ensemble",
-    "slow": "simulated exponent",
-    "critical": "critical values",
-}
+INTERVAL, DRAG = 5.0, 1.0
+# Students who drag, and others who draw one map after another.
+CLASSES = {"60": (60, 0), "200": (200, 0), "60+5": (60, 5)}
 
 
 @dataclass
 class Record:
-    """Seconds from a move to each stage's reply, and what went wrong."""
+    """Seconds to a drag's first picture, and from its end to what follows; and what went wrong."""
 
-    seconds: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
-    asked: list[str] = field(default_factory=list)
+    drags: int = 0
+    frames: int = 0
+    first: list[float] = field(default_factory=list)
+    verdicts: list[float] = field(default_factory=list)
+    marks: list[float] = field(default_factory=list)
+    busy: int = 0
     errors: list[str] = field(default_factory=list)
     # A stage, its request, and the hashes of the regions that it brought.
     seen: list[tuple[str, Any, dict[str, str]]] = field(default_factory=list)
-
-    def note(self, stage: str, began: float, student: Student, reply: Any) -> None:
-        self.seconds[stage].append(time.monotonic() - began)
-        self.seen.append((stage, student.asked, _hashes(reply)))
 
 
 def _hashes(reply: Any) -> dict[str, str]:
     return {name: region["hash"] for name, region in reply["regions"].items()}
 
 
-def move(student: Student, value: float, until: float, record: Record) -> None:
-    began = time.monotonic()
-    try:
-        record.asked.append("first")
-        record.note("first", began, student, student.move(**{SLIDER: value}))
-        if student.view["scenario"]["parameters"][SLIDER] != value:
-            record.errors.append("another student's values")
-        time.sleep(max(0, began + REST - time.monotonic()))
-        with suppress(TimeoutError):
-            while student.stages and (left := until - time.monotonic()) > 0:
-                record.asked.append(student.stages[0]["stage"])
-                stage, reply = student.next_stage(left)
-                record.note(stage, began, student, reply)
-    except (OSError, HTTPException) as error:
-        record.errors.append(repr(error))
+class Hand:
+    """One student's slider."""
+
+    def __init__(self, student: Student, scenario: Scenario, seed: int, record: Record) -> None:
+        model = scenario.model
+        self.student, self.record, self.draw = student, record, random.Random(seed)
+        self.name = model.intensities[min(1, len(model.intensities) - 1)]
+        self.value, self.range = scenario.values[self.name], model.parameters[self.name].slider
+        self.plots = [f"trajectory-{state}" for state in model.infected]
+        student.open(links.encode(scenario))
+        # The page keeps the dragged slider's marks, and the starts are folded.
+        student.sliders = [name for name in model.parameters if name != self.name]
+
+    def drag(self, until: float) -> None:
+        self.record.drags += 1
+        try:
+            with suppress(TimeoutError):
+                self._settle(self._frames(), until)
+        except (OSError, HTTPException) as error:
+            self.record.errors.append(repr(error))
+
+    def _frames(self) -> float:
+        """Drag to a new value, and return the time of letting go."""
+        began, start, self.value = time.monotonic(), self.value, self.draw.uniform(*self.range)
+        share, pictures = 0.0, 0
+        while share < 1:
+            sent = time.monotonic()
+            share = min(1, (sent - began) / DRAG + 0.01)
+            value = start + share * (self.value - start)
+            head = self.student.frame(self.plots, **{self.name: value})
+            self.record.busy += head is None
+            pictures += head is not None
+            if head and pictures == 1:
+                self.record.first.append(time.monotonic() - began)
+            if head and head["parameters"][self.name] != value:
+                self.record.errors.append("another student's values")
+            if sent + self.student.pause > began + DRAG and pictures:
+                break
+            time.sleep(max(0, sent + self.student.pause - time.monotonic()))
+        self.record.frames += pictures
+        time.sleep(max(0, began + DRAG - time.monotonic()))
+        return began + DRAG
+
+    def _settle(self, released: float, until: float) -> None:
+        student, stages = self.student, None
+        while (stages is None or stages) and (left := until - time.monotonic()) > 0:
+            try:
+                if stages is None:
+                    stage, reply = "rest", student.rest(left, **{self.name: self.value})
+                else:
+                    student.stages = stages
+                    stage, reply = student.next_stage(left)
+            except BusyError:
+                self.record.busy += 1
+                time.sleep(min(left, 1))
+                continue
+            stages = student.stages
+            self.record.seen.append((stage, student.asked, _hashes(reply)))
+            if stage == "critical" or stages[0]["stage"] == "critical":
+                arrivals = self.record.marks if stage == "critical" else self.record.verdicts
+                arrivals.append(time.monotonic() - released)
 
 
-def alone(server: Server, moves: int, record: Record) -> None:
-    draw = random.Random(len(record.seen) - 1000)
+def alone(server: Server, scenario: Scenario, drags: int) -> Record:
     with closing(Student(server)) as student:
-        student.open()
-        for counted in [False] * 3 + [True] * moves:
-            move(student, draw.uniform(LOW, HIGH), time.monotonic() + 60, record if counted else Record())
+        hand = Hand(student, scenario, -1, Record())
+        hand.drag(time.monotonic() + 60)
+        hand.record = Record()
+        for _ in range(drags):
+            hand.drag(time.monotonic() + 60)
+        return hand.record
 
 
-def attend(server: Server, number: int, start: float, seconds: float, record: Record) -> None:
+def attend(server: Server, scenario: Scenario, seed: int, start: float, end: float, record: Record) -> None:
     """Students keep no common beat, and none is exactly regular, so their requests collide at random."""
-    draw = random.Random(number)
-    periods = np.arange(start, start + seconds, INTERVAL) + draw.uniform(0, INTERVAL)
+    draw = random.Random(f"beat {seed}")
+    periods = np.arange(start, end, INTERVAL) + draw.uniform(0, INTERVAL)
     due = [period + draw.uniform(0, 0.2 * INTERVAL) for period in periods]
+    time.sleep(draw.uniform(0, 2))
     with closing(Student(server)) as student:
-        student.open()
+        hand = Hand(student, scenario, seed, record)
         for now, following in zip(due, [*due[1:], due[-1] + INTERVAL], strict=True):
             time.sleep(max(0, now - time.monotonic()))
-            move(student, draw.uniform(LOW, HIGH), following, record)
+            hand.drag(following)
 
 
-def together(server: Server, seconds: float, record: Record) -> None:
-    start = time.monotonic() + 2
-    with ThreadPoolExecutor(STUDENTS) as pool:
-        list(pool.map(lambda number: attend(server, number, start, seconds, record), range(STUDENTS)))
+def draw_maps(server: Server, scenario: Scenario, seed: int, end: float) -> None:
+    view = {"tab": "map", "options": {"map": {"layer": "extinct"}}}
+    with closing(Student(server)) as student:
+        while time.monotonic() < end:
+            with suppress(TimeoutError, BusyError):
+                student.open(links.encode(scenario.changed(seed=(seed := seed + 100)), view))
+                while student.stages and (left := end - time.monotonic()) > 0:
+                    student.next_stage(left)
 
 
-def wrong_replies(record: Record, count: int) -> tuple[int, int]:
+def together(server: Server, scenario: Scenario, name: str, seconds: float) -> Record:
+    (students, others), record, start = CLASSES[name], Record(), time.monotonic() + 3
+    seeds = [1000 * list(CLASSES).index(name) + number for number in range(students)]
+    with ThreadPoolExecutor(students + others) as pool:
+        jobs = [pool.submit(attend, server, scenario, x, start, start + seconds, record) for x in seeds]
+        jobs += [
+            pool.submit(draw_maps, server, scenario, x, start + seconds + INTERVAL) for x in range(others)
+        ]
+    for job in jobs:
+        job.result()
+    return record
+
+
+def wrong_replies(record: Record, count: int) -> int:
     """How many of a sample differ from the same request answered here, with no server in between."""
     sample = random.Random(0).sample(record.seen, min(count, len(record.seen)))
     expected = (_hashes(json.loads(replies.reply(stage, asked, PAGE))) for stage, asked, _ in sample)
-    return sum(
-        not got.items() <= right.items() for (*_, got), right in zip(sample, expected, strict=True)
-    ), len(sample)
+    return sum(not got.items() <= right.items() for (*_, got), right in zip(sample, expected, strict=True))
 
 
-def _spread(seconds: list[float]) -> str:
-    return " / ".join(f"{1000 * each:,.0f}" for each in np.percentile(seconds, [50, 95])) if seconds else "–"
+def _row(name: str, record: Record, lone: Record) -> str:
+    median, tail = np.percentile(record.first, [50, 95])
+    cells = [
+        f"{1000 * median:.0f} / {1000 * tail:.0f}",
+        f"{tail / np.percentile(lone.first, 95):.1f}",
+        f"{record.frames / record.drags:.1f}",
+        *(
+            f"{len(x) / record.drags:.0%} in {np.median(x or [np.nan]):.2f} s"
+            for x in (record.verdicts, record.marks)
+        ),
+        f"{record.busy} / {len(record.errors)}",
+    ]
+    return f"| {name} | {' | '.join(cells)} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="20 seconds of the class")
-    seconds, moves, checked = (20, 10, 20) if parser.parse_args().quick else (300, 30, RECOMPUTED)
-    lone, room = Record(), Record()
+    parser.add_argument("classes", nargs="*", default=list(CLASSES), help=f"any of {', '.join(CLASSES)}")
+    parser.add_argument("--model", default=DEFAULT_MODEL)
+    parser.add_argument("--quick", action="store_true", help="15 seconds of each class, not 120")
+    given = parser.parse_args()
+    seconds, drags, checked = (15, 8, 5) if given.quick else (120, 30, 100)
+    scenario = Scenario.create(given.model)
+    print(
+        "| students | first picture, ms: median / 95th | 95th ÷ alone | pictures a drag | settled verdicts "
+        "| marks | busy / errors |\n|---|---|---|---|---|---|---|"
+    )
     with running() as server:
         server.wait_until_warm()
-        alone(server, moves, lone)
-        together(server, seconds, room)
-        alone(server, moves, lone)
+        records = [lone := alone(server, scenario, drags)]
+        print(_row("1", lone, lone), flush=True)
+        for name in given.classes:
+            records.append(together(server, scenario, name, seconds))
+            print(_row(name, records[-1], lone), flush=True)
         memory = server.megabytes()
-    wrong, sampled = wrong_replies(room, checked)
-
-    print(
-        "| ms from the move, median / 95th percentile | alone | in the class | arrived before the next move |"
-    )
-    print("|---|---|---|---|")
-    for stage, title in _STAGES.items():
-        arrived = f"{len(room.seconds[stage]):,} of {room.asked.count(stage):,}"
-        print(f"| {title} | {_spread(lone.seconds[stage])} | {_spread(room.seconds[stage])} | {arrived} |")
-    ratio = np.percentile(room.seconds["first"], 95) / np.percentile(lone.seconds["first"], 95)
-    errors = lone.errors + room.errors
-    print(f"\nThe 95th percentile to a first picture is {ratio:.1f} times that of a lone user (target: 5).")
-    print(
-        f"Errors: {len(errors)}. Wrong replies: {wrong} of {sampled} computed again. Memory: {memory:.0f} MB."
-    )
-    sys.exit("\n".join(errors[:5]) or wrong)
+    wrong = sum(wrong_replies(record, checked) for record in records[1:])
+    print("\nVerdicts and marks: the share that came before the next drag, and their median time.")
+    print(f"Wrong replies, of {checked} from each class computed again: {wrong}. Memory: {memory:.0f} MB.")
+    sys.exit("\n".join([error for record in records for error in record.errors][:5]) or wrong)
 
 
 if __name__ == "__main__":

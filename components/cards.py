@@ -1,5 +1,7 @@
 """What stands above the plots: the preset's hint, a verdict card per infection, and remarks on the run."""
 
+from collections.abc import Sequence
+
 from dash import html
 
 from components import actions
@@ -12,19 +14,20 @@ from components.rail import preset_of
 from models.language.names import pretty
 from models.model import Quantity
 from models.numbers import figure
-from simulation.analysis.checks.diagnostics import diagnose
 from simulation.analysis.exponents.quantities import QuantityValue
 from simulation.analysis.verdicts.assessment import InfectionVerdict
+from simulation.diagnose import card_notes, diagnose
+from simulation.wording.verdicts import headline
 
 
 def hint(ctx: Context) -> w.Content:
     """What to look for in the preset, or failing that what the model is about."""
     preset = ctx.model.presets.get(ctx.scenario.preset or "")
     text = preset.about if preset and preset.about else ctx.model.about
-    changed = preset is not None and ctx.scenario.values != preset_of(ctx.scenario).values
-    lead = html.Strong("In the preset" if changed else "What to look for") if preset else None
+    changed = ctx.scenario.changes or ctx.scenario.values != preset_of(ctx.scenario).values
+    lead = html.Strong("In the preset" if changed else "Try this") if preset else None
     # The words stay in place once values change, or the plots would jump under the hand.
-    return html.P([lead, " ", text], className="hint") if text else None
+    return html.P([lead, " ", text], className="hint", title=text) if text else None
 
 
 def verdicts(ctx: Context) -> w.Content:
@@ -32,25 +35,49 @@ def verdicts(ctx: Context) -> w.Content:
     assessment = ctx.assessment
     if not assessment.infections:
         return w.note(" ".join(assessment.warnings) or "This model names no infection, so it has no verdict.")
-    return html.Div([_card(ctx, each) for each in assessment.infections.values()], className="verdicts")
+    notes = card_notes(ctx.scenario, assessment, ctx.ensemble) if _has_all_paths(ctx) else {}
+    made = [_card(ctx, each, notes.get(name, ())) for name, each in assessment.infections.items()]
+    return html.Div(made, className="verdicts")
 
 
-def _card(ctx: Context, infection: InfectionVerdict) -> html.Section:
+def _card(ctx: Context, infection: InfectionVerdict, notes: Sequence[str]) -> html.Section:
+    """One line, and under it what opening the card shows."""
     name = infection.name
     colour = {"--dot": infection_colour(ctx.model, name)}
+    instead = headline(infection)
     head = [
         html.Span(w.symbol(infection_symbol(ctx, name)), className="symbol", style=colour),
-        w.verdict_badge(infection.verdict),
-        html.Small("checking…", className="muted") if infection.pending else None,
+        w.badge(instead) if instead else w.verdict_badge(infection.verdict),
     ]
-    words = [
+    turning = w.Widget("Critical", infection=name, style=colour)
+    line = [
         html.H2(head),
-        html.P(infection.reason, className="reason"),
-        w.Widget("Critical", infection=name, style=colour),
+        _exponent(infection),
+        html.Small("checking…", className="muted") if infection.pending else None,
+        turning,
+        w.Widget("Unfold", notes=notes),
+    ]
+    words = [html.P(infection.reason, className="reason"), turning, *(w.note(each) for each in notes)]
+    inside = [
+        html.Div(words, className="stack"),
+        html.Ul(_thresholds(ctx, infection), className="thresholds"),
     ]
     marks = {"data-infection": name, "data-verdict": infection.verdict}
-    figures = html.Ul(_thresholds(ctx, infection), className="thresholds")
-    return html.Section([html.Div(words), figures, w.Widget("Unfold")], className="card verdict", **marks)  # type: ignore[arg-type]
+    parts = [html.Div(line, className="verdict-line"), html.Div(inside, className="verdict-more")]
+    return html.Section(parts, className="card verdict", **marks)  # type: ignore[arg-type]
+
+
+def _exponent(infection: InfectionVerdict) -> w.Content:
+    """During a drag the page writes a closed form's value into the empty span."""
+    if infection.deciding_exponent is None:
+        return None
+    value, against = comparison(infection.deciding_exponent, 0)
+    parts = [
+        term("deciding-exponent" if infection.residents else "exponent", "exponent"),
+        html.Span([html.Strong(value), " ", against], className="settled"),
+        html.Span(className="moving"),
+    ]
+    return html.P(parts, className="exponent")
 
 
 def infection_symbol(ctx: Context, name: str) -> str:
@@ -70,15 +97,6 @@ def _thresholds(ctx: Context, infection: InfectionVerdict) -> list[html.Li]:
     rows = [_quantity(quantity, values[quantity.name]) for quantity in quantities]
     if not quantities and infection.r0 is not None:
         rows.append(_row(term("r0", "R₀"), infection.r0, 1))
-    if infection.deciding_exponent is not None:
-        rows.insert(
-            0,
-            _row(
-                term("deciding-exponent" if infection.residents else "exponent", "exponent"),
-                infection.deciding_exponent,
-                0,
-            ),
-        )
     return rows
 
 
@@ -92,20 +110,29 @@ def _quantity(quantity: Quantity, found: QuantityValue) -> html.Li:
 def _row(label: w.Content, value: float | None, critical: float) -> html.Li:
     if value is None:
         return html.Li([html.Span(label), html.Span("undefined", className="muted"), html.Span()])
+    text, against = comparison(value, critical)
+    return html.Li([html.Span(label), html.Strong(text), html.Span(against, className="muted")])
+
+
+def comparison(value: float, critical: float) -> tuple[str, str]:
+    """A value, with enough digits to tell it from a threshold, and how the two compare."""
     relation = ">" if value > critical else "<" if value < critical else "="
-    # Enough digits that a value never reads the same as a threshold it differs from.
     digits = next((n for n in range(3, 9) if figure(value, n) != figure(critical, n)), 3)
-    against = html.Span(f"{relation} {critical:g}", className="muted")
-    return html.Li([html.Span(label), html.Strong(figure(value, digits)), against])
+    return figure(value, digits), f"{relation} {critical:g}"
+
+
+def _has_all_paths(ctx: Context) -> bool:
+    return ctx.scenario in ctx.simulated and ctx.run.paths == ctx.scenario.paths
 
 
 def remarks(ctx: Context, verdicts: bool = True) -> w.Content:
     """Where the evidence disagrees, and what went wrong in the run. One line, so that the plots stay put."""
     notes = []
-    if ctx.scenario in ctx.simulated and ctx.run.paths == ctx.scenario.paths:
+    if _has_all_paths(ctx):
         notes = _diagnostics(ctx) + (evidence.notes(ctx) if verdicts else [])
     if verdicts and ctx.assessment.infections:
         notes += [w.note(warning) for warning in ctx.assessment.warnings]
+    notes += [w.note(notice) for notice in ctx.model.notices]
     return w.Widget("Remarks", children=notes) if notes else None
 
 

@@ -1,12 +1,13 @@
 """What the page holds. A new panel is one module in panels/, and one entry here."""
 
-from components import editor, lessons, share
+from components import editor, lessons, manual, share
 from components.panels import (
     compare,
     equations,
     evidence,
     extinction,
     histograms,
+    kinds,
     long_run,
     outbreaks,
     phase,
@@ -17,14 +18,26 @@ from components.panels import (
 )
 from components.panels import map as parameter_map
 
-DEFAULT_MODEL = "cross-infection"
+DEFAULT_MODEL = "sis"
 
 GROUPS = {
     "Simulate": (trajectories.PANEL, histograms.PANEL, phase.PANEL, long_run.PANEL),
     "Explain": (evidence.PANEL, theory.PANEL, equations.PANEL),
     "Explore": (sweep.PANEL, parameter_map.PANEL, sensitivity.PANEL),
     "Outcomes": (extinction.PANEL, outbreaks.PANEL),
-    "Compare": (compare.PANEL,),
+    "Compare": (compare.PANEL, kinds.PANEL),
 }
 PANELS = {panel.name: panel for panels in GROUPS.values() for panel in panels}
-FEATURES = (lessons.FEATURE, editor.FEATURE, share.FEATURE)
+FEATURES = (lessons.FEATURE, editor.FEATURE, share.FEATURE, manual.FEATURE)
+# The place in the manual of each panel that names none itself.
+HELP = {
+    "long_run": "evidence#the-long-run",
+    "evidence": "evidence",
+    "theory": "models",
+    "equations": "model-format",
+    "sweep": "sweeps#on-the-page",
+    "map": "sweeps#the-map",
+    "sensitivity": "sweeps#what-matters-most",
+    "extinction": "sweeps#outcomes",
+    "outbreaks": "sweeps#outcomes",
+}

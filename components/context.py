@@ -11,8 +11,8 @@ from components.view import Pin, read_pins, split_view
 from models.errors import LimitError
 from simulation import engine
 from simulation.analysis.equilibria.rest_points import Equilibrium
-from simulation.analysis.verdicts.assess import assess
 from simulation.analysis.verdicts.assessment import Assessment
+from simulation.assess import assess, closed_form_exponents
 from simulation.caching import bounded
 from simulation.ensemble import Ensemble
 from simulation.limits import Limits
@@ -88,7 +88,8 @@ class Context(Controls):
     def exponents(self) -> dict[str, float | None]:
         """Each infection's deciding exponent. A frame has only those with a closed form."""
         if self.stage == "frame":
-            return dict.fromkeys(each.name for each in self.model.infections)
+            closed = closed_form_exponents(self.scenario)
+            return {each.name: closed.get(each.name) for each in self.model.infections}
         return {name: each.deciding_exponent for name, each in self.assessment.infections.items()}
 
     @property
@@ -109,7 +110,11 @@ class Context(Controls):
 
     def assessment_of(self, scenario: Scenario) -> Assessment:
         """Any scenario's verdicts. Before the slow stage, those that need simulation are first estimates."""
-        return assess(scenario, simulate=self.stage == "slow")
+        if self.stage == "slow":
+            return assess(scenario)
+        estimate = assess(scenario, simulate=False)
+        # Where nothing needs simulation, settling costs less than another request with its ensemble.
+        return assess(scenario) if self.stage == "full" and not estimate.pending else estimate
 
     def more(self, done: float, total: float, carry: Any = None, label: str = "Simulating") -> None:
         """Ask to be rendered again. `carry` is JSON, and comes back in the next slow stage."""

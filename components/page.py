@@ -1,15 +1,14 @@
 """The Dash app and its frame. The regions of the frame are filled by the replies of components/replies.py."""
 
-from functools import partial
 from pathlib import Path
 
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, dcc, html
 from flask import Flask
 
-from components import replies, routes
+from components import page_routes
 from components.bundles import LeanDash
-from components.contents import FEATURES, GROUPS
+from components.contents import FEATURES
 from components.figures.theme import DARK, TEMPLATE
 from components.widgets import Widget
 from simulation.limits import Limits
@@ -77,8 +76,7 @@ def build_app(limits: Limits, prefix: str = "/", server: Flask | bool = True) ->
     app.renderer = 'addEventListener("DOMContentLoaded", () => new DashRenderer());'
     app.layout = _layout(limits)
     app.clientside_callback(ClientsideFunction("epinoise", "command"), Input("command", "data"))
-    reply, download = partial(replies.reply, limits=limits), partial(replies.download, limits=limits)
-    routes.register(app.server, prefix, replies.STAGES, reply, download)
+    page_routes.register(app.server, prefix, limits)
     for feature in FEATURES:
         feature.register(app, limits)
     return app
@@ -92,8 +90,8 @@ def _layout(limits: Limits) -> dmc.MantineProvider:
     page = [
         Widget("Setup", template=TEMPLATE, dark=DARK),
         _header(limits),
-        html.Aside(_region("rail"), className="rail", **{"aria-label": "Values"}),  # type: ignore[arg-type]
         _main(),
+        html.Aside(_region("rail"), id="sliders", className="rail", tabIndex=-1, **{"aria-label": "Values"}),  # type: ignore[arg-type]
     ]
     stores = [dcc.Store(id="view"), dcc.Store(id="command")]
     children = [html.Div(page, className="page"), *stores, *(feature.body(limits) for feature in FEATURES)]
@@ -102,6 +100,7 @@ def _layout(limits: Limits) -> dmc.MantineProvider:
 
 def _header(limits: Limits) -> html.Header:
     parts = [
+        Widget("SkipLinks"),
         html.H1("epinoise", className="brand"),
         html.Div(_region("pickers"), className="pickers"),
         html.Div([feature.header(limits) for feature in FEATURES], className="features"),
@@ -111,22 +110,13 @@ def _header(limits: Limits) -> html.Header:
 
 
 def _main() -> html.Main:
-    groups = [
-        {
-            "name": title,
-            "title": title,
-            "panels": [{"name": each.name, "title": each.title} for each in panels],
-        }
-        for title, panels in GROUPS.items()
+    bar = [_region("tabs"), Widget("PanelTools")]
+    foot = [html.Div(_region("remarks"), className="fades"), Widget("Status")]
+    results = [
+        html.Div(_region("verdicts"), id="verdicts"),
+        html.Div(bar, className="tab-bar"),
+        html.Div([Widget("Work"), _region("panel")], id="panel", role="tabpanel"),
+        html.Div(foot, className="remarks-line"),
     ]
-    parts = [
-        Widget("Banner"),
-        html.Div(_region("strip"), className="strip"),
-        html.Div(_region("verdicts"), className="fades"),
-        html.Div(
-            [html.Div(_region("remarks"), className="fades"), Widget("Status")], className="remarks-line"
-        ),
-        Widget("Tabs", groups=groups),
-        html.Div([Widget("Work"), _region("panel")], id="panel", className="fades", role="tabpanel"),
-    ]
-    return html.Main(parts, id="answers")
+    parts = [html.Div(_region("strip"), className="strip"), html.Div(results, className="results")]
+    return html.Main([Widget("Banner"), *parts], id="answers", tabIndex=-1)

@@ -41,7 +41,7 @@ class Panel:
     downloads: Downloads = field(default_factory=dict)
     shown: Callable[[Scenario], bool] = lambda _: True
     live: bool = False
-    help: str = "dashboard#the-tabs"
+    help: str = ""
 
 
 def _nothing(*_: Any) -> None:

@@ -4,30 +4,30 @@ A view is rendered in stages, each a request of its own. A reply names the stage
 out the regions of the page that the browser already has. It depends on nothing but its request.
 """
 
-import hashlib
-import json
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from dash import html
-from dash.development.base_component import Component
 
-from components import cards, rail
+from components import cards, pickers, rail
 from components import widgets as w
 from components.contents import DEFAULT_MODEL, FEATURES, PANELS
 from components.context import Context, Stage
+from components.encoding import changed_regions, to_json
+from components.figures.base import with_legend
 from components.marks import critical_marks
-from components.panel import File
+from components.panel import File, Panel
 from components.view import checked_view, split_view
 from models.errors import InputError, did_you_mean, shown
 from simulation import links
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
-# `critical` finds the sliders' marks; `more` carries on a panel's long work. Neither redraws the verdicts.
+# `rest` ends a drag, whose frames were the first picture. `critical` finds the sliders' marks, and `more`
+# carries on a panel's long work; neither of these two redraws the verdicts.
 STAGES: dict[str, Stage] = {
     "first": "first",
+    "rest": "full",
     "full": "full",
     "slow": "slow",
     "critical": "slow",
@@ -42,35 +42,33 @@ Request = Mapping[str, Any]
 
 def reply(stage: str, request: Request, limits: Limits) -> str:
     """The JSON that answers a request of the page."""
-    ctx = _context(stage, request, limits)
+    ctx = context_of(STAGES[stage], request, limits)
     regions: dict[str, w.Content]
-    regions = {"critical": critical_marks(ctx)} if stage == "critical" else {"panel": _panel(ctx)}
-    if stage not in ("critical", "more"):
-        regions |= _summary(ctx)
+    if stage == "critical":
+        regions = {"critical": critical_marks(ctx, names_in(request, "sliders"))}
+    else:
+        regions = {"panel": _panel(ctx)} | ({} if stage == "more" else _summary(ctx))
     head: dict[str, Any] = {"next": _next(stage, ctx), "paths": _paths(ctx), "progress": _progress(ctx)}
-    if stage == "first":
-        embed = ctx.view.get("embed")
-        only = None if embed is None else embed.get("sliders") or ()
-        regions |= {"pickers": rail.pickers(ctx.scenario), "rail": rail.rail(ctx.scenario, limits, only)}
+    if stage in ("first", "rest"):
         head |= {"view": {**ctx.view, "scenario": ctx.scenario.to_dict()}, "link": _link(ctx)}
-        if embed is not None:
-            unframed = {key: value for key, value in ctx.view.items() if key != "embed"}
-            regions["unframed"] = links.encode(ctx.scenario, unframed)
+        regions |= _frame(ctx)
     have = request.get("have")
-    return f'{_json(head)[:-1]},"regions":{_changed(regions, have if isinstance(have, dict) else {})}}}'
+    changed = changed_regions(regions, have if isinstance(have, dict) else {})
+    return f'{to_json(head)[:-1]},"regions":{changed}}}'
 
 
 def download(request: Request, limits: Limits) -> File:
     """The file that a download button of the visible panel, or of a feature, asks for."""
-    ctx, name = _context("slow", request, limits), str(request.get("name"))
+    ctx, name = context_of("slow", request, limits), str(request.get("name"))
     makers = {key: make for feature in FEATURES for key, make in feature.downloads.items()}
-    makers |= PANELS[ctx.view["tab"]].downloads
+    makers |= open_panel(ctx).downloads
     if name not in makers:
         raise InputError(f"There is no download called {shown(name)}.{did_you_mean(name, makers)}")
     return makers[name](ctx)
 
 
-def _context(stage: str, request: Request, limits: Limits) -> Context:
+def context_of(stage: Stage, request: Request, limits: Limits) -> Context:
+    """The context of a request's link, or else of its view."""
     link, asked, edited = (_text(request, key) for key in ("link", "asked", "edited"))
     if link is None:
         scenario, view = split_view(request.get("view"), limits)
@@ -81,7 +79,20 @@ def _context(stage: str, request: Request, limits: Limits) -> Context:
     tab = view.setdefault("tab", next(iter(PANELS)))
     if tab not in PANELS:
         raise InputError(f"This release has no panel called {shown(tab)}.{did_you_mean(tab, PANELS)}")
-    return Context(scenario, view, limits, STAGES[stage], request.get("carry"), asked, edited)
+    return Context(scenario, view, limits, stage, request.get("carry"), asked, edited)
+
+
+def open_panel(ctx: Context) -> Panel:
+    """The panel of the view's tab."""
+    return PANELS[ctx.view["tab"]]
+
+
+def names_in(request: Request, key: str) -> frozenset[str] | None:
+    """A list of names in a request, if it is given."""
+    names = request.get(key)
+    if names is not None and not (isinstance(names, list) and all(isinstance(x, str) for x in names)):
+        raise InputError(f"{key} must list names, not {shown(names)}.")
+    return None if names is None else frozenset(names)
 
 
 def _text(request: Request, key: str) -> str | None:
@@ -98,15 +109,35 @@ def _link(ctx: Context) -> str:
         raise InputError("The view holds a number that is not finite.") from None
 
 
+def _frame(ctx: Context) -> dict[str, w.Content]:
+    """The regions that no later stage changes."""
+    embed = ctx.view.get("embed")
+    only = None if embed is None else embed.get("sliders") or ()
+    regions = {
+        "pickers": pickers.pickers(ctx.scenario),
+        "rail": rail.rail(ctx.scenario, ctx.limits, only),
+        "tabs": pickers.tabs(ctx.scenario),
+        "pin": pickers.pin_button(ctx),
+    }
+    if embed is None:
+        return regions
+    unframed = {key: value for key, value in ctx.view.items() if key != "embed"}
+    return regions | {"unframed": links.encode(ctx.scenario, unframed)}
+
+
 def _panel(ctx: Context) -> w.Content:
     try:
-        content = PANELS[ctx.view["tab"]].render(ctx)
+        content = open_panel(ctx).render(ctx)
     except InputError as error:
         content, ctx.unfinished = w.note(str(error), tone="error"), None
     if "embed" in ctx.view:
         plots = w.plots_in(content)
         chosen = [plot for plot in plots if plot.name == ctx.view["embed"].get("plot")]  # type: ignore[attr-defined]
-        return (chosen or plots)[:1] or content
+        for plot in (chosen or plots)[:1]:
+            return w.Widget(
+                "Plot", **{**plot.to_plotly_json()["props"], "figure": with_legend(vars(plot)["figure"])}
+            )
+        return content
     toolbar = html.Div(list(ctx.toolbar.values()), className="toolbar") if ctx.toolbar else None
     return [toolbar, html.Div(content, className="stack", key=ctx.view["tab"])]
 
@@ -134,7 +165,7 @@ def _next(stage: str, ctx: Context) -> list[dict[str, Any]]:
         return more
     if stage == "first":
         return [{"stage": "full", "carry": _UNSETTLED} if ctx.assessment.pending else {"stage": "full"}]
-    if stage == "full" and (ctx.unfinished or ctx.carry == _UNSETTLED or ctx.assessment.pending):
+    if ctx.stage == "full" and (ctx.unfinished or ctx.carry == _UNSETTLED or ctx.assessment.pending):
         return [{"stage": "slow"}]
     return [{"stage": "critical"}, *more]
 
@@ -146,31 +177,3 @@ def _paths(ctx: Context) -> dict[str, int] | None:
 def _progress(ctx: Context) -> dict[str, Any] | None:
     work = ctx.unfinished
     return None if work is None else {"done": work.done, "total": work.total, "label": work.label}
-
-
-def _changed(regions: Mapping[str, w.Content], have: Mapping[str, Any]) -> str:
-    parts = []
-    for name, content in regions.items():
-        text = _json(content)
-        digest = hashlib.sha256(text.encode()).hexdigest()[:16]
-        if have.get(name) != digest:
-            parts.append(f'"{name}":{{"hash":"{digest}","content":{text}}}')
-    return "{" + ",".join(parts) + "}"
-
-
-def _json(content: object) -> str:
-    try:
-        return json.dumps(content, default=_plain, separators=(",", ":"), allow_nan=False)
-    except ValueError:
-        # An overflowing run can leave NaN in a figure. Plotly reads null as a gap.
-        return _json(json.loads(json.dumps(content, default=_plain), parse_constant=lambda _: None))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Component):
-        # Dash orders some properties as a set does, which differs between processes and would change a hash.
-        plain = value.to_plotly_json()
-        return {**plain, "props": dict(sorted(plain["props"].items()))}
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    raise TypeError(f"A panel cannot show a {type(value).__name__}.")

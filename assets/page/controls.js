@@ -20,7 +20,7 @@
         comboboxProps,
       });
     },
-    number: ({ range, settled, ...shared }) =>
+    number: ({ range, settled, action, ...shared }) =>
       h(
         React.Fragment,
         null,
@@ -29,6 +29,7 @@
             ...shared,
             key: range.high,
             range,
+            action,
             value: typeof shared.value === "number" ? shared.value : settled,
           }),
         h(page.Box, shared),
@@ -44,7 +45,8 @@
       const option = view.options?.[panel]?.[name];
       return option === shown.options?.[panel]?.[name] ? undefined : option;
     });
-    const commit = (to, source) => page.act({ do: "option", panel, name, value: to, field, ...source });
+    const action = (to) => ({ do: "option", panel, name, value: to, field });
+    const commit = (to, source) => page.act({ ...action(to), ...source });
     return h(
       "div",
       { className: "control", "data-field": field },
@@ -55,7 +57,7 @@
         value: asked ?? value,
         commit,
         ...(choices && { choices }),
-        ...(range && { range, settled: value }),
+        ...(range && { range, action, settled: value }),
       }),
       h(page.Fault, { field }),
     );

@@ -58,6 +58,16 @@
     present: "M3 4h18M5 4v11h14V4M12 15v3m-4 3 4-3 4 3",
     menu: "M4 7h16M4 12h16M4 17h16",
     up: "m6 15 6-6 6 6",
+    down: "m6 9 6 6 6-6",
+    plus: "M12 5v14M5 12h14",
+    noise: "M2 13l3-5 3 9 4-13 3 15 3-9 2 3h2",
+    enlarge: "M14 4h6v6M20 4l-6 6M10 20H4v-6M4 20l6-6",
+    shrink: "M20 10h-6V4M14 10l6-6M4 14h6v6M10 14l-6 6",
+    play: "M7 5v14l12-7z",
+    pause: "M8 5v14M16 5v14",
+    stop: "M6 6h12v12H6z",
+    pin: "M9 4h6v6l3 4H6l3-4zM12 14v7",
+    help: "M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18zM9.5 9.5a2.5 2.5 0 1 1 3.5 2.3c-.7.4-1 .9-1 1.7M12 16.8v.2",
   };
 
   const icon = (name) =>
@@ -70,5 +80,8 @@
       icon(name),
     );
 
-  Object.assign(page, { draw, words, icon, iconButton });
+  const toolButton = (name, label, props) =>
+    h("button", { type: "button", className: "tool", ...props }, icon(name), h("span", null, label));
+
+  Object.assign(page, { draw, words, icon, iconButton, toolButton });
 })();

@@ -15,6 +15,7 @@
   let asked = null;
   let lastInput = 0;
   let failures = 0;
+  let interrupted = false; // a drag has the server to itself
   let keepAddress = false; // a link that could not be read stays in the address bar until the user acts
 
   const post = (route, body, signal) =>
@@ -55,15 +56,24 @@
       const body = { view: page.reduce(accepted.view, pending), asked };
       const last = pending.at(-1);
       if (last.do === "option" && last.field) body.edited = last.name;
-      return { stage: "first", body, actions: [...pending] };
+      const stage = pending.every((action) => action.dragged) ? "rest" : "first";
+      return { stage, body, actions: [...pending] };
+    }
+    const sliders = queue[0]?.stage === "critical" ? page.marksWanted() : undefined;
+    if (sliders?.length === 0) {
+      queue = queue.slice(1);
+      return nextJob();
     }
     if (!queue.length || page.state.stopped) return null;
-    return { stage: queue[0].stage, body: { view: accepted.view, asked, carry: queue[0].carry } };
+    return { stage: queue[0].stage, body: { view: accepted.view, asked, carry: queue[0].carry, sliders } };
   }
 
   async function send() {
     clearTimeout(timer);
-    if (flight) return;
+    if (flight || interrupted) return;
+    // Which marks are wanted is read off the rail, which Dash may not have drawn yet.
+    if (queue[0]?.stage === "critical" && !document.querySelector(".rail-body"))
+      return void (timer = setTimeout(send, 50));
     const job = nextJob();
     if (page.state.stage !== (job?.stage ?? null)) page.update({ stage: job?.stage ?? null });
     if (!job) return;
@@ -106,8 +116,8 @@
 
   function accept(job, reply) {
     const changes = { regions: { ...page.state.regions, ...reply.regions }, trouble: null };
-    if (job.stage === "first") {
-      if (job.actions.some((action) => action.do === "load" || action.do === "open")) {
+    if (job.actions) {
+      if (job.actions.some((action) => ["load", "open", "change"].includes(action.do))) {
         record();
         page.address.write(reply.link, true);
       }
@@ -119,13 +129,15 @@
     } else {
       queue = [...reply.next, ...queue.slice(1)];
     }
-    if (job.stage !== "critical") Object.assign(changes, { paths: reply.paths, progress: reply.progress });
+    if (job.stage === "critical")
+      changes.marks = page.withMarks(changes.regions.critical.content, job.body.sliders);
+    else Object.assign(changes, { paths: reply.paths, progress: reply.progress });
     page.update({ ...changes, stage: pending.length ? "first" : (queue[0]?.stage ?? null) });
   }
 
   function refuse(job, message) {
     const changes = { trouble: null, banner: message };
-    if (job.stage !== "first") {
+    if (!job.actions) {
       queue = [];
       changes.progress = null;
     } else if (opening !== null) {
@@ -192,10 +204,10 @@
     asked = actions.findLast((action) => action.do === "ask")?.name ?? null;
     pending.push(...actions);
     lastInput = performance.now();
-    keepAddress = false;
+    keepAddress = interrupted = false;
     if (flight?.stage !== "first") abandon();
     // A drag must not ask a busy server again sooner than it was told to.
-    const backingOff = page.state.trouble === "busy" && page.state.stage === "first";
+    const backingOff = page.state.trouble === "busy" && ["first", "rest"].includes(page.state.stage);
     const view = page.reduce(page.state.view, actions);
     const touched = afresh ? null : (actions.at(-1).field ?? page.state.touched);
     page.update({ view, faults, touched, banner: null, stopped: false });
@@ -204,12 +216,25 @@
 
   page.open = (link) => {
     abandon();
-    [opening, pending, queue, asked, keepAddress] = [link, [], [], null, false];
+    [opening, pending, queue, asked, keepAddress, interrupted] = [link, [], [], null, false, false];
     page.update({ faults: {}, banner: null, stopped: false, touched: null });
     send();
   };
 
-  page.exchange = exchange;
+  Object.assign(page, { exchange, post });
+
+  /** Drop the later stages until the next action. */
+  page.interrupt = () => {
+    interrupted = true;
+    if (flight?.stage !== "first") abandon();
+  };
+
+  page.findMarks = () => {
+    if (!accepted || queue.slice(1).some(({ stage }) => stage === "critical")) return;
+    if (pending.length || !page.marksWanted().length) return;
+    queue = [...queue, { stage: "critical" }];
+    if (page.state.stage === null) send();
+  };
 
   page.pause = (stopped) => {
     if (flight?.stage !== "first") abandon();

@@ -18,6 +18,7 @@ _FILES = {
 FONTS = tuple(_FILES)
 # Western European, Greek, subscripts and common signs. For others base.css fetches the whole font.
 _COMMON = "20-7E,A0-FF,391-3C9,3D5,2010-2027,2032,2070-209C,2190-2199,2212,221A,221E,2248,2264,2265,2713"
+_FEATURES = ("kern", "tnum", "ccmp", "mark", "cv08")
 
 
 def font_file(name: str) -> Path:
@@ -30,7 +31,9 @@ def font_file(name: str) -> Path:
 def common_text_font() -> bytes:
     """The text font's common characters as WOFF2, a sixth of its size. Cutting it takes over a second."""
     folder = Path(os.environ.get("EPINOISE_CACHE_DIR") or platformdirs.user_cache_dir("epinoise"))
-    kept = folder / f"text-{version('fontpkg-inter')}-{zlib.crc32(_COMMON.encode()):x}.woff2"
+    kept = (
+        folder / f"text-{version('fontpkg-inter')}-{zlib.crc32(repr((_COMMON, _FEATURES)).encode()):x}.woff2"
+    )
     with suppress(OSError):
         font = kept.read_bytes()
         if font and int.from_bytes(font[8:12]) == len(font):  # the header states the file's length
@@ -45,7 +48,7 @@ def common_text_font() -> bytes:
 def _subset() -> bytes:
     from fontTools import subset
 
-    options = subset.Options(flavor="woff2", layout_features=["kern", "tnum", "ccmp", "mark"])
+    options = subset.Options(flavor="woff2", layout_features=list(_FEATURES))
     font, cutter, written = (
         subset.load_font(font_file("text"), options),
         subset.Subsetter(options),

@@ -21,6 +21,9 @@ _FLAGS = [
     "--disable-quic",
     "--disable-gpu",
 ]
+_SETTLED = """() => window.epinoise?.mounted && epinoise.state.stage === null
+  && !document.querySelector("[data-dragging]")"""
+_UNFOLD = "(fields) => fields.forEach((field) => field.closest('.group')?.setAttribute('open', ''))"
 
 
 def launch(playwright):
@@ -88,21 +91,23 @@ class Dashboard:
     def settle(self):
         """Wait until every stage has been drawn."""
         self.page.evaluate("new Promise(requestAnimationFrame)")
-        self.page.wait_for_function("() => window.epinoise?.mounted && epinoise.state.stage === null")
+        self.page.wait_for_function(_SETTLED)
         self.page.evaluate("new Promise(requestAnimationFrame)")
         return self
 
     def tab(self, name):
         group = next(title for title, panels in GROUPS.items() if any(each.name == name for each in panels))
         self.page.click(f'.major [data-tab="{group}"]')
-        if len(GROUPS[group]) > 1:
+        if self.page.locator(".minor").count():
             self.page.click(f'.minor [data-tab="{name}"]')
         return self.settle()
 
     def field(self, name):
-        """A panel's control, or else a field of the rail."""
+        """A panel's control, or else a field of the rail, which is unfolded."""
         selector = ", ".join(f'[data-field="{kind}{name}"]' for kind in ("", "run:", "option:"))
-        return self.page.locator(selector).last
+        found = self.page.locator(selector)
+        found.evaluate_all(_UNFOLD)
+        return found.first
 
     def type(self, name, text):
         box = self.field(name).locator(".box input")
@@ -112,21 +117,35 @@ class Dashboard:
 
     def slide(self, name, fraction):
         """Drag a slider's thumb to a fraction of its track."""
-        thumb = self.field(name).get_by_role("slider")
-        thumb.hover()
-        track = self.field(name).locator(".mantine-Slider-track").bounding_box()
-        self.page.mouse.down()
-        self.page.mouse.move(
-            track["x"] + fraction * track["width"], track["y"] + track["height"] / 2, steps=4
-        )
-        self.page.evaluate("new Promise(requestAnimationFrame)")
+        self.hold(name)(fraction, steps=4)
         self.page.mouse.up()
         return self.settle()
+
+    def hold(self, name):
+        """Press a slider's thumb. The function that is returned moves it to a fraction of its track."""
+        self.field(name).get_by_role("slider").hover()
+        track = self.field(name).locator(".groove").bounding_box()
+        self.page.mouse.down()
+
+        def move(fraction, steps=1):
+            x, y = track["x"] + fraction * track["width"], track["y"] + track["height"] / 2
+            self.page.mouse.move(x, y, steps=steps)
+
+        return move
+
+    def painted(self):
+        """The parameters of every picture so far."""
+        marks = "performance.getEntriesByName('epinoise:painted').map((mark) => mark.detail.parameters)"
+        return self.page.evaluate(marks)
 
     def choose(self, label, option):
         """Pick from a select or a segmented control, by their visible words."""
         segments = self.page.get_by_role("radiogroup", name=label, exact=True)
-        if segments.count():
+        if label == "Model":
+            self.page.click(".model-button")
+            self.page.locator(".model", has=self.page.get_by_text(option, exact=True)).click()
+            self.page.locator(".models").first.wait_for(state="detached")
+        elif segments.count():
             segments.get_by_text(option, exact=True).click()
         else:
             self.page.locator(f'input[aria-label="{label}"]').click()

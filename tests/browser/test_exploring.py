@@ -14,7 +14,7 @@ pytestmark = pytest.mark.browser
 
 def test_the_slider_and_the_sweep_show_the_critical_noise(dashboard):
     dashboard.open(typed(GROWTH), tab="sweep")
-    assert dashboard.page.locator(".turning").inner_text() == "Dies out once σ exceeds 0.632."
+    assert dashboard.page.locator(".verdict-line .turning").inner_text() == "Dies out once σ exceeds 0.632."
     mark = dashboard.field("sigma").locator(".critical").get_attribute("data-value")
     assert float(mark) == pytest.approx(math.sqrt(0.4), rel=1e-4)
     dashboard.type("a", 0.5)

@@ -10,6 +10,7 @@ from werkzeug.wrappers import Request, Response
 
 from epinoise.server.passwords import add_user
 from simulation.engine import cache
+from simulation.scenario import Scenario
 from tests.browser.driver import Dashboard, serving
 from tests.hosting.proxy import nginx
 from tests.hosting.servers import running, until
@@ -42,7 +43,7 @@ def proxy(replicas):
 @pytest.fixture
 def visit(browser):
     with closing(browser.new_context(http_credentials=LOGIN, reduced_motion="reduce")) as profile:
-        yield lambda site: Dashboard(profile.new_page(), site.url).open()
+        yield lambda site: Dashboard(profile.new_page(), site.url).open(Scenario.create("cross-infection"))
 
 
 def medians(dashboard):

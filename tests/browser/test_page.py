@@ -13,9 +13,9 @@ COEXISTENCE = Scenario.create("cross-infection", "coexistence")
 
 
 def test_dragging_a_noise_slider_ends_an_epidemic(dashboard):
-    dashboard.open()
+    dashboard.open(COEXISTENCE)
     assert dashboard.verdicts() == {"I1": "persistent", "I2": "persistent"}
-    for part in dashboard.field("sigma2"), *dashboard.page.locator(".verdict, .plot").all():
+    for part in dashboard.field("sigma2"), *dashboard.page.locator(".verdict, .leading .plot").all():
         expect(part).to_be_in_viewport(ratio=1)
     before = dashboard.trace("trajectory-I1", "median")["y"]
     free = dashboard.trace("trajectory-I1", "without noise")["y"]
@@ -39,7 +39,7 @@ def test_the_slider_and_the_card_show_where_the_verdict_turns(dashboard):
     dashboard.open(scenario).type("sigma2", 0.2)
     mark = dashboard.field("sigma2").locator(".critical")
     assert float(mark.get_attribute("data-value")) == pytest.approx(critical, rel=1e-3)
-    expect(dashboard.page.locator(".turning")).to_contain_text(f"σ₂ exceeds {critical:.3g}")
+    expect(dashboard.page.locator(".turning").first).to_contain_text(f"σ₂ exceeds {critical:.3g}")
 
 
 def test_bad_input_stays_at_its_field_beside_the_last_good_picture(dashboard):
@@ -95,6 +95,7 @@ def test_edits_wait_for_the_request_in_flight_and_the_newest_wins(dashboard):
 def test_zoom_survives_a_slider_move(dashboard):
     page = dashboard.open(COEXISTENCE).page
     graph = page.locator('[data-plot="trajectory-S"] .js-plotly-plot')
+    graph.scroll_into_view_if_needed()
     box = graph.bounding_box()
     page.mouse.move(box["x"] + 150, box["y"] + 40)
     page.mouse.down()

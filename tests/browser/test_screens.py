@@ -16,7 +16,7 @@ _OVERFLOWING = """[document.documentElement, ...document.querySelectorAll("#answ
 _LINE = "document.querySelector('.js-plotly-plot').data.find((trace) => trace.name == '%s').line"
 
 
-def serious(page, within=None, **options):
+def serious(page, within=None, every=False, **options):
     # Colours are halfway for a moment after a change of theme.
     page.wait_for_function("() => !document.getAnimations().some((each) => each instanceof CSSTransition)")
     found = (
@@ -24,7 +24,7 @@ def serious(page, within=None, **options):
         .run(page, context=within, options={"resultTypes": ["violations"], **options})
         .response["violations"]
     )
-    grave = [each for each in found if each["impact"] in ("serious", "critical")]
+    grave = [each for each in found if every or each["impact"] in ("serious", "critical")]
     return [(each["id"], node["html"][:200]) for each in grave for node in each["nodes"]]
 
 
@@ -34,7 +34,7 @@ def test_every_panel_fits_a_phone_and_passes_axe_in_both_themes(dashboard):
     dashboard.open(SMALL)
     expect(page.get_by_role("slider").first).to_be_in_viewport(ratio=1)
     expect(page.locator(".plot").first).to_be_in_viewport(ratio=0.95)
-    for name in PANELS:
+    for name in (name for name, panel in PANELS.items() if panel.shown(SMALL)):
         dashboard.tab(name)
         assert not page.evaluate(_OVERFLOWING), name
         for theme, options in ("dark", {"runOnly": ["color-contrast"]}), ("light", {}):
@@ -46,10 +46,10 @@ def test_every_panel_fits_a_phone_and_passes_axe_in_both_themes(dashboard):
 def test_the_whole_page_passes_axe_in_both_themes(dashboard):
     page = dashboard.open(SMALL).type("beta1", "x").type("sigma1", 0.2).page
     ink = _LINE % "without noise" + ".color"
-    assert not serious(page)
+    assert not serious(page, every=True)
     assert int(page.evaluate(ink)[1:3], 16) < 64
     dashboard.click("Dark theme")
-    assert not serious(page)
+    assert not serious(page, every=True)
     assert int(page.evaluate(ink)[1:3], 16) > 192
 
 
@@ -60,7 +60,7 @@ def test_keyboard_and_presentation_mode(dashboard):
         page.keyboard.press(key)
     assert dashboard.settle().view()["scenario"]["parameters"]["sigma1"] == pytest.approx(0.17)
 
-    type_size = "parseFloat(getComputedStyle(document.querySelector('.reason')).fontSize)"
+    type_size = "parseFloat(getComputedStyle(document.querySelector('.exponent')).fontSize)"
     sizes = f"[{type_size}, {_LINE % 'median'}.width]"
     before = page.evaluate(sizes)
     page.get_by_role("button", name="Presentation mode").press("Enter")
@@ -87,7 +87,7 @@ dI = "g*I dt + s*I dB"
 """)
     page = dashboard.open(Scenario.create(model)).page
     assert dashboard.verdicts() == {"I": "extinct"}
-    for place in dashboard.field("g"), page.locator(".plot h2"):
+    for place in dashboard.field("g"), page.locator(".plot h2").first:
         expect(place).to_contain_text(markup)
     expect(page.locator(".xtitle")).to_contain_text("<i>d</i>")
     assert dashboard.type("s", 0.2).verdicts() == {"I": "persistent"}

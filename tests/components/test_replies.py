@@ -77,7 +77,7 @@ def test_refining_keeps_the_first_paths():
 def test_only_what_changed_is_sent():
     have = {name: part["hash"] for name, part in render_panel("phase", DEFAULT, "first")["regions"].items()}
     again = render_panel("phase", DEFAULT.changed(seed=2), "first", request={"have": have})
-    assert set(again["regions"]) == {"panel", "run"}
+    assert set(again["regions"]) == {"panel", "run", "pin"}
 
 
 def test_first_estimates_are_made_once_and_then_settled():
@@ -90,7 +90,7 @@ def test_first_estimates_are_made_once_and_then_settled():
 
 
 def test_every_process_gives_the_same_reply():
-    script = "from tests.components.test_replies import *; print(reply('first', {'link': ''}, PAGE))"
+    script = "from tests.components.test_replies import *; print(reply('first', view(), PAGE))"
     replies = {
         subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})
         for seed in "12"
@@ -127,7 +127,7 @@ def test_a_reply_does_not_grow_with_the_paths():
     "values", [{"g": 500}, {"I": 0}, {"g": 0, "s": 0}], ids=["overflow", "absent", "still"]
 )
 def test_degenerate_runs_still_draw(tab, log, values):
-    assert len(plots(render_panel(tab, growth(values, paths=3), log=log, mean=True))) == 1
+    assert len(plots(render_panel(tab, growth(values, paths=3), log=log, mean=True))) == 2
 
 
 def test_stratonovich_equations_show_their_conversion():

@@ -1,14 +1,17 @@
-"""A page without a browser: it sends what assets/page/requests.js sends. The benchmarks use this too."""
+"""A page without a browser: it sends what the scripts of assets/page/ send. The benchmarks use this too."""
 
 import copy
 import http.client
 import json
 import time
 
+from simulation import links
+from simulation.scenario import Scenario
 from tests.hosting.servers import JSON, Answer
 
 # The page waits this long after the hand stops before it asks for the full ensemble.
 REST = 0.07
+_TWO_DISEASES = links.encode(Scenario.create("cross-infection"))
 
 
 def typed_model(number):
@@ -32,20 +35,48 @@ class Student:
     def __init__(self, site):
         self.site, self.connection = site, site.connect()
         self.view, self.have, self.stages = None, {}, []
+        # The sliders whose marks are asked for; None stands for all.
+        self.sliders = None
+        self.regions, self._kept, self.pause = {}, [], 0.0
 
-    def open(self, link=""):
+    def open(self, link=_TWO_DISEASES):
         return self._first({"link": link})
 
     def move(self, **values):
         """Set some parameters, and get the first picture."""
+        return self._first({"view": self._with(values), "asked": None})
+
+    def frame(self, plots, **values):
+        """The head of one frame of a drag, or None from a busy server. It sets `pause` as frames.mjs does."""
+        answer = self._send("frame", {"view": self._with(values), "plots": plots, "kept": self._kept}, 150)
+        if answer.status == 503:
+            self.pause = 0.35
+            return None
+        _check("frame", answer)
+        due = min(0.35, 0.017 + 0.2 * max(0, float(answer.headers["Epinoise-Load"]) - 0.5))
+        self.pause = max(due, (due + self.pause) / 2)
+        head = json.loads(answer.body[4 : 4 + int.from_bytes(answer.body[:4], "little")])
+        traces = (trace for plot in head["plots"].values() for trace in plot["data"])
+        self._kept = list(
+            {x["array"] for trace in traces for x in trace.values() if isinstance(x, dict) and "array" in x}
+        )
+        return head
+
+    def rest(self, seconds=150, **values):
+        """End a drag at these values."""
+        self._kept, self.pause = [], 0.0
+        return self._first({"view": self._with(values), "asked": None}, "rest", seconds)
+
+    def _with(self, values):
         view = copy.deepcopy(self.view)
         view["scenario"]["parameters"] |= values
-        return self._first({"view": view, "asked": None})
+        return view
 
     def next_stage(self, seconds=150):
         """The name and reply of the next stage. Raises TimeoutError, having hung up, after `seconds`."""
         stage, *self.stages = self.stages
         carry = {"carry": stage["carry"]} if "carry" in stage else {}
+        carry |= {"sliders": self.sliders} if stage["stage"] == "critical" else {}
         reply = self._post(stage["stage"], {"view": self.view, "asked": None, **carry}, seconds)
         self.stages = reply["next"] + self.stages
         return stage["stage"], reply
@@ -53,27 +84,29 @@ class Student:
     def close(self):
         self.connection.close()
 
-    def _first(self, body):
-        reply = self._post("first", body, 150)
+    def _first(self, body, stage="first", seconds=150):
+        reply = self._post(stage, body, seconds)
         self.view, self.stages = reply["view"], reply["next"]
         return reply
 
     def _post(self, stage, body, seconds):
         self.asked = body
-        data = json.dumps({**body, "have": self.have}).encode()
-        reused = self.connection.sock is not None
+        answer = self._send(stage, {**body, "have": self.have}, seconds)
+        _check(stage, answer)
+        reply = answer.json
+        self.have |= {name: region["hash"] for name, region in reply["regions"].items()}
+        self.regions |= {name: region["content"] for name, region in reply["regions"].items()}
+        return reply
+
+    def _send(self, stage, body, seconds):
+        data, reused = json.dumps(body).encode(), self.connection.sock is not None
         try:
-            answer = self._exchange(stage, data, seconds)
+            return self._exchange(stage, data, seconds)
         except (ConnectionError, http.client.BadStatusLine):
             if not reused:
                 raise
             # Like any browser, send again if a connection that was kept open turns out to be closed.
-            answer = self._exchange(stage, data, seconds)
-        if answer.status != 200:
-            raise ConnectionError(f"{stage}: {answer.status} {answer.body[:200]!r}")
-        reply = answer.json
-        self.have |= {name: region["hash"] for name, region in reply["regions"].items()}
-        return reply
+            return self._exchange(stage, data, seconds)
 
     def _exchange(self, stage, data, seconds):
         try:
@@ -86,6 +119,16 @@ class Student:
         except (OSError, http.client.HTTPException):
             self.connection.close()
             raise
+
+
+class BusyError(ConnectionError):
+    """The server asked to be tried again, which the page does."""
+
+
+def _check(stage, answer):
+    if answer.status != 200:
+        kind = BusyError if answer.status == 503 else ConnectionError
+        raise kind(f"{stage}: {answer.status} {answer.body[:200]!r}")
 
 
 def timed(work):

@@ -1,0 +1,115 @@
+"""Different pictures a second through a continuous drag in Chromium, against a bare Dash app.
+
+Both apps run under gunicorn on loopback and take turns, so that they share the machine's moods. The page's
+pictures are its `epinoise:painted` marks.
+Run: python -m benchmarks.dragging [--quick] [--delay MS] [MODEL...]
+"""
+
+import argparse
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from playwright.sync_api import Browser, Page, sync_playwright
+
+from models import catalogue
+from simulation.scenario import Scenario
+from tests.browser.driver import Dashboard, launch
+from tests.hosting.servers import Site, free_port, running, until
+
+TABS = ("trajectories", "histograms", "phase")
+_SCREEN = {"width": 1366, "height": 768}
+# The bare app's pictures are marked like the page's.
+_MARK_BARE = """() => document.querySelector(".js-plotly-plot").on("plotly_afterplot", () =>
+  performance.mark("epinoise:painted", { detail: { parameters: performance.now() } }))"""
+_PICTURES = """([from, to]) => performance.getEntriesByName("epinoise:painted")
+  .filter(({ startTime }) => startTime >= from && startTime <= to)
+  .map(({ detail }) => JSON.stringify(detail.parameters))
+  .filter((values, at, all) => values !== all[at - 1]).length"""
+
+
+@contextmanager
+def _bare() -> Iterator[str]:
+    port = free_port()
+    # An empty configuration, or gunicorn would take up the dashboard's.
+    options = (
+        f"-m gunicorn -c python:benchmarks -b 127.0.0.1:{port} --threads 4 benchmarks.bare_dash:server()"
+    )
+    with subprocess.Popen([sys.executable, *options.split()], stderr=subprocess.DEVNULL) as process:
+        try:
+            until(Site(port).is_up)
+            yield Site(port).url
+        finally:
+            process.terminate()
+
+
+def _rate(page: Page, slider: str, seconds: float) -> float:
+    """The hand goes 150 pixels from the thumb and back in two seconds, with up to 60 moves a second."""
+    page.bring_to_front()
+    thumb = page.locator(slider).first
+    thumb.hover()
+    box = thumb.bounding_box()
+    assert box is not None
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    reach = 150 if x < 150 else -100
+    page.mouse.down()
+    first, began = page.evaluate("performance.now()"), time.monotonic()
+    while (spent := time.monotonic() - began) < seconds:
+        page.mouse.move(x + reach * (1 - abs(1 - spent % 2)), y)
+        time.sleep(max(0, began + spent + 1 / 60 - time.monotonic()))
+    last = page.evaluate("performance.now()")
+    page.mouse.up()
+    return 1000 * page.evaluate(_PICTURES, [first, last]) / (last - first)
+
+
+def _page(browser: Browser, delay: float) -> Page:
+    page = browser.new_page(viewport=_SCREEN)  # type: ignore[arg-type]
+    link = {"offline": False, "latency": delay, "downloadThroughput": -1, "uploadThroughput": -1}
+    if delay:
+        session = page.context.new_cdp_session(page)
+        session.send("Network.enable")
+        session.send("Network.emulateNetworkConditions", link)
+    return page
+
+
+def _cell(
+    board: Dashboard, bare: Page, bare_url: str, model: str, tab: str, seconds: float
+) -> tuple[float, float]:
+    scenario = Scenario.create(model)
+    name = (scenario.model.intensities or tuple(scenario.parameters))[0]
+    board.open(scenario, tab=tab)
+    ours = _rate(board.page, f'[data-field="{name}"] [role="slider"]', seconds)
+    board.settle()
+    bare.goto(f"{bare_url}?{model}&{tab}")
+    bare.wait_for_function("document.querySelector('.scatterlayer .trace')")
+    bare.evaluate(_MARK_BARE)
+    return ours, _rate(bare, '[role="slider"]', seconds)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=catalogue.names(), help="by default, all")
+    parser.add_argument("--quick", action="store_true", help="drags of 2 seconds, not 6")
+    parser.add_argument("--delay", type=float, default=0, help="ms added to every round trip")
+    given = parser.parse_args()
+    print(f"Pictures a second: the page / bare Dash.\n\n| model | {' | '.join(TABS)} |\n|---|---|---|---|")
+    rates = []
+    with running() as server, _bare() as bare_url, sync_playwright() as playwright:
+        server.wait_until_warm()
+        browser = launch(playwright)
+        board, bare = Dashboard(_page(browser, given.delay), server.url), _page(browser, given.delay)
+        for model in given.models:
+            row = [_cell(board, bare, bare_url, model, tab, 2 if given.quick else 6) for tab in TABS]
+            print(f"| {model} | {' | '.join(f'{a:.0f} / {b:.1f}' for a, b in row)} |", flush=True)
+            rates += row
+        browser.close()
+    ratio = min(ours / max(theirs, 1e-9) for ours, theirs in rates)
+    print(
+        f"\nAt least {min(rates)[0]:.0f} a second (target: 20), and {ratio:.1f} times bare Dash (target: 3)."
+    )
+
+
+if __name__ == "__main__":
+    main()

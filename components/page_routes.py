@@ -1,0 +1,72 @@
+"""The routes that the page draws from.
+
+They are not Dash callbacks because the page must abandon a stale request, tell "busy" from "refused" by
+the status, and retry: a callback offers none of these.
+"""
+
+import time
+from urllib.parse import quote
+
+from flask import Flask, Response, abort, send_file
+
+from components import bundles, pickers, replies
+from components.contents import DEFAULT_MODEL
+from components.encoding import to_json
+from components.figures.fonts import FONTS, common_text_font, font_file
+from components.frames import frame
+from components.panel import File
+from components.routes import Body, answer
+from simulation.limits import Limits
+
+_KEPT_SECONDS = 30 * 86400
+
+
+def register(server: Flask, prefix: str, limits: Limits) -> None:
+    """Add the routes under `_page/`, the fonts and the bundles."""
+
+    @server.post(f"{prefix}_page/<any({', '.join(replies.STAGES)}):stage>")
+    def page_stage(stage: str) -> Response:
+        return answer(lambda body: Response(replies.reply(stage, body, limits), mimetype="application/json"))
+
+    @server.post(f"{prefix}_page/frame")
+    def page_frame() -> Response:
+        return answer(lambda body: _timed_frame(body, limits))
+
+    @server.post(f"{prefix}_page/models")
+    def page_models() -> Response:
+        return Response(to_json(pickers.models(DEFAULT_MODEL)), mimetype="application/json")
+
+    @server.post(f"{prefix}_page/download")
+    def page_download() -> Response:
+        return answer(lambda body: _attachment(replies.download(body, limits)))
+
+    @server.get(f"{prefix}_fonts/<any({', '.join(FONTS)}):name>.ttf")
+    def page_font(name: str) -> Response:
+        return send_file(font_file(name), mimetype="font/ttf", max_age=_KEPT_SECONDS)
+
+    @server.get(f"{prefix}_fonts/common.woff2")
+    def page_common_font() -> Response:
+        return _lasting(common_text_font(), "font/woff2")
+
+    @server.get(f"{prefix}_bundles/<file>")
+    def page_bundle(file: str) -> Response:
+        names = {address: name for name, address in bundles.addresses().items()}
+        return _lasting(bundles.script(names[file]), "text/javascript") if file in names else abort(404)
+
+
+def _lasting(content: bytes, media_type: str) -> Response:
+    return Response(content, mimetype=media_type, headers={"Cache-Control": f"max-age={_KEPT_SECONDS}"})
+
+
+def _attachment(file: File) -> Response:
+    name = quote(file.name, safe="")
+    headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{name}"}
+    return Response(file.content, mimetype=file.media_type, headers=headers)
+
+
+def _timed_frame(body: Body, limits: Limits) -> Response:
+    """The page takes this time off a round trip, to learn how many frames the network can hold."""
+    began = time.perf_counter()
+    content = frame(body, limits)
+    timing = {"Server-Timing": f"frame;dur={1000 * (time.perf_counter() - began):.1f}"}
+    return Response(content, mimetype="application/octet-stream", headers=timing)
