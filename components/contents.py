@@ -1,6 +1,6 @@
 """What the page holds. A new panel is one module in panels/, and one entry here."""
 
-from components import editor, lessons, manual, share
+from components import editor, fitting, lessons, manual, share
 from components.panels import (
     compare,
     equations,
@@ -26,9 +26,10 @@ GROUPS = {
     "Explore": (sweep.PANEL, parameter_map.PANEL, sensitivity.PANEL),
     "Outcomes": (extinction.PANEL, outbreaks.PANEL),
     "Compare": (compare.PANEL, kinds.PANEL),
+    "Data": (fitting.PANEL,),
 }
 PANELS = {panel.name: panel for panels in GROUPS.values() for panel in panels}
-FEATURES = (lessons.FEATURE, editor.FEATURE, share.FEATURE, manual.FEATURE)
+FEATURES = (lessons.FEATURE, editor.FEATURE, share.FEATURE, fitting.FEATURE, manual.FEATURE)
 # The place in the manual of each panel that names none itself.
 HELP = {
     "long_run": "evidence#the-long-run",

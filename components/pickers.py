@@ -5,6 +5,7 @@ from typing import Any
 from components import widgets as w
 from components.contents import GROUPS, HELP
 from components.context import Context
+from components.diagram import diagram
 from components.panels.compare_pins import pin_name
 from components.rail import identity
 from components.view import MAX_PINS
@@ -36,7 +37,7 @@ def models(first: str) -> list[dict[str, Any]]:
 
 def _entry(name: str) -> dict[str, Any]:
     model = catalogue.load(name)
-    return {"name": name, "title": model.title, "about": model.about, "diagram": None}
+    return {"name": name, "title": model.title, "about": model.about, "diagram": diagram(model, small=True)}
 
 
 def tabs(scenario: Scenario) -> w.Widget:
