@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from components.context import Context
+from components.fitting.overlay import log_likelihood
 from models.errors import did_you_mean
 from models.language.evaluate import RELATIONS
 from models.language.syntax import Call, Name, Node, Number, Parser, Power, Product, Role, Sum
@@ -141,6 +142,8 @@ def _compiled(node: Node, models: Models) -> Reading:
             return lambda source: _real(source.assessment.quantities[name].value)
         case Name(name=name) if name in _SETTINGS and name not in model.variables:
             return lambda source: _real(source.scenario.settings[name])
+        case Name(name="log_likelihood") if "log_likelihood" not in model.variables:
+            return lambda source: _real(log_likelihood(source.ctx, source.scenario))
         case Name(name=name):
             _index(name, [*model.variables, *model.quantities], "a parameter, state or quantity", node.at)
             return lambda source: _real(source.scenario.values.get(name))

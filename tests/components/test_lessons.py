@@ -47,7 +47,7 @@ def test_every_claim_of_every_step_is_true(name):
 
 def test_the_manual_s_example_is_true_and_its_lists_are_whole():
     assert problems(read_lesson(EXAMPLE)) == []
-    assert len(read_folder(SHIPPED)) >= 6
+    assert len(read_folder(SHIPPED)) >= 7
     assert [
         name for name in (*FUNCTIONS, *read_folder(SHIPPED)) if not re.search(rf"`{name}[(`]", MANUAL)
     ] == []
@@ -60,6 +60,8 @@ def test_the_manual_s_example_is_true_and_its_lists_are_whole():
         ("R0 > 1", "0/0 < 1 or 0/0 >= 1", "undefined"),
         ('I = "extinct"', 'I = "persistent"', "I: extinct, not persistent"),
         ("gamma = 0.4", "gamma = 0.21", "extinct_share(I) > 0.9 is false"),
+        ('"exponent(I) > 0"', '"average(I) < before(average(I))"', "fewer cases” is marked wrong, yet true"),
+        ("answer = 2", "answer = 1", "fewer cases” is the answer, yet false"),
         ("trajectory-I", "trajectory-X", "It has trajectory-I, trajectory-S"),
         ('slider = "gamma"', 'tab = "histogram"', "Did you mean 'histograms'?"),
         ("paths = 256", "paths = 1000000", "the limit is"),

@@ -28,6 +28,8 @@ from simulation.engine.whole.native.draws import binomial, quantile, uniform, un
 _SHARE = 0.1
 # A rate's change is measured against the rate itself plus this many passages in the leap.
 _FEW = 4.0
+# A leap that must be shortened to less than this share is looked at anew.
+_LEAST_KEPT = 0.125
 # Of a step: a time this near to another is the same.
 SLACK = 1e-9
 # The first channel. For a plain 0, numba would compile each function that takes it once more.
@@ -154,13 +156,13 @@ def _longest_leap(plan: Any, tables: Any, rows: Any, remaining: Any) -> Any:
 
 
 @compiled
-def _leap(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
-    """Leap with the rates at the expected midpoint, which makes the means second order.
+def _look_halfway(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
+    """Put the people at the expected midpoint, and each rate's change until then in the rows `passages`.
 
-    `length` is 0 for a path that does not leap. Returns it, shortened where the rates change too fast.
+    Returns the share of the leap over which those changes are small.
     """
     for state in range(plan.states):
-        store(rows, plan.before + state, load(rows, plan.people + state))
+        store(rows, plan.people + state, load(rows, plan.before + state))
     for channel in range(plan.steady):
         half = where(length > 0.0, load(rows, plan.rate + channel) * length * 0.5, 0.0)
         for at in range(tables[plan.changes + channel], tables[plan.changes + channel + 1], 2):
@@ -174,6 +176,22 @@ def _leap(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
         found, allowed = magnitude(change) * length, (rate * length + _FEW) * _SHARE
         if anywhere(found > allowed):
             kept = at_most(kept, where(found > allowed, allowed / found, 1.0))
+    return kept
+
+
+@compiled
+def _leap(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
+    """Leap with the rates at the expected midpoint, which makes the means second order.
+
+    `length` is 0 for a path that does not leap. Returns it, shortened where the rates change too fast.
+    """
+    for state in range(plan.states):
+        store(rows, plan.before + state, load(rows, plan.people + state))
+    while True:
+        kept = _look_halfway(plan, tables, rows, length)
+        if not anywhere(kept < _LEAST_KEPT):
+            break
+        length = where(kept < _LEAST_KEPT, length * _LEAST_KEPT, length)
     length = length * kept
     sum_up(plan, tables, rows, plan.channels, length)
     for channel in range(plan.steady):
