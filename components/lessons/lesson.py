@@ -134,7 +134,7 @@ def _check_step(document: Document, path: Path, table: StepTable, model: Model) 
         raise document.error(
             (*path, "conditions"), f"Give one condition for each of the {len(table.choices)} choices."
         )
-    if not (table.claims or table.conditions or table.verdicts or table.theorems):
+    if not (table.claims or table.verdicts or table.theorems):
         raise document.error(path, "A step needs claims, verdicts or theorems, so that it can be checked.")
     for key, known in ("verdicts", model.infections), ("theorems", model.theorems):
         names = [each.name for each in known]

@@ -29,9 +29,12 @@ def lasting(
     """
     model, scales = scalable(scenario.model), sizes / sum(scenario.start.values())
     values: dict[str, Any] = {**scenario.values, str(population_of(model)): scales}
+    largest = max(scenario.start, key=scenario.start.__getitem__)
     for infection in model.infections:
         first = max(infection.compartments, key=scenario.start.__getitem__)
-        values[first] = np.maximum(scenario.start[first], (scenario.start[first] > 0) / scales)
+        lacking = np.maximum((scenario.start[first] > 0) / scales - scenario.start[first], 0)
+        values[first] = values[first] + lacking
+        values[largest] = np.maximum(values[largest] - lacking * (largest != first), 0)
     settings: dict[str, Any] = scenario.settings | {
         "scheme": "positive",
         "extinction_level": 0.5 / scales.max(),

@@ -131,3 +131,17 @@ def test_a_long_path_shortens_to_keep_within_the_limits():
     ratios = [stationary.long_path(scenario, replace(PAGE, work=work)) for work in np.geomspace(1e5, 1e7, 12)]
     assert ratios[0] is None
     assert {round(path.times[-1] / scenario.horizon) for path in ratios if path} >= {4, 10}
+
+
+def test_linear_noise_keeps_a_total_that_a_zero_rate_conserves():
+    text = SIS.replace("(beta*S*I - gamma*I)", "(beta*S*I - gamma*I - alpha*I)").replace(
+        "beta = 1", "beta = 1\nalpha = 0"
+    )
+    moments = approximation(Scenario.create(read_model(text))).moments
+    assert moments.sd[:2] == pytest.approx([0.05 * 0.4 * 0.6 / math.sqrt(2 * 0.6)] * 2)
+
+
+def test_linear_noise_of_whole_people_is_van_kampen_s():
+    # The infected of SIS have the variance N/R0.
+    moments = approximation(Scenario.create("sis", "no-noise", whole=True)).moments
+    assert moments.sd == pytest.approx([math.sqrt(0.4 / 1000)] * 2)
