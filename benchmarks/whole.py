@@ -1,7 +1,7 @@
 """Whole people against other solvers, on one thread: `python -m benchmarks.whole`.
 
-Ours is a whole ensemble, with 400 frames and every summary. rebop and GillesPy2's C++ solver keep 100 frames,
-and NumPy keeps only the final counts. A peer that is not installed is left out.
+For the exact method ours is a whole ensemble, with 400 frames and every summary; rebop and GillesPy2's C++
+solver keep 100 frames. For leaps, both sides keep only the final counts. A peer that is missing is left out.
 """
 
 import time
@@ -62,6 +62,14 @@ def _reactions(scenario: Scenario) -> list[tuple[float, dict[str, int], dict[str
 
 def _ours(scenario: Scenario) -> float:
     return float(simulate(scenario, threads=1).final[:, -1].mean())
+
+
+def _our_final_counts(scenario: Scenario) -> float:
+    state = start(
+        scenario.model, scenario.values, paths=scenario.paths, dt=scenario.dt, scheme=scenario.scheme
+    )
+    state.advance(scenario.horizon)
+    return float(state.states()[-1].mean())
 
 
 def _rebop(scenario: Scenario) -> Solver:
@@ -140,15 +148,16 @@ def main() -> None:
     exact, leaps, rounds = [], [], 1 if quick else 3
     for title, text in MODELS.items():
         model = read_model(_HEAD + text)
-        scenario = Scenario.create(model, paths=32, scheme="exact")
+        scenario = Scenario.create(model, paths=16, scheme="exact")
         solvers = {"ours": partial(_ours, scenario)} | {name: peer(scenario) for name, peer in peers.items()}
-        ours, *others = (1e9 * each / _events(scenario) for each in _times(solvers, rounds).values())
+        events = _events(scenario)
+        ours, *others = (1e9 * each / events for each in _times(solvers, rounds).values())
         ratio = f"{min(others) / ours:.1f}" if others else "–"
         exact.append([title, *(f"{each:.1f}" for each in (ours, *others)), ratio])
         for people in (1e3, 1e5, 1e7):
             scenario = Scenario.create(model, None, {"N": people}, paths=1024, dt=0.1, scheme="leap")
             scenario = scenario.changed({"I": max(people / 1000, 10)})
-            times = _times({"ours": partial(_ours, scenario), "NumPy": _numpy(scenario)}, rounds)
+            times = _times({"ours": partial(_our_final_counts, scenario), "NumPy": _numpy(scenario)}, rounds)
             ours, theirs = (1e9 * each / (scenario.paths * scenario.steps) for each in times.values())
             leaps.append([title, f"{people:,.0f}", f"{ours:.0f}", f"{theirs:.0f}", f"{theirs / ours:.1f}"])
     print_table(["Exact, ns an event", "epinoise", *peers, "times faster"], exact)

@@ -28,7 +28,9 @@ def _on_the_start(scenario: Scenario) -> Iterator[str]:
     counts = {state: value * scale for state, value in scenario.start.items()}
     if rounded := [f"{x} from {n:.10g} to {round(n):,}" for x, n in counts.items() if not is_whole(n)]:
         yield f"The starts are not whole numbers of people, so they were rounded: {', '.join(rounded)}."
-    written = any(flow.text for flow in model.flows)
+    # Written flows, and noise that the chain replaced, show an author who had people in mind.
+    plain = model.plain or model
+    written = any(flow.text for flow in model.flows) or not set(plain.noises) <= set(model.noises)
     if (name := population_of(model)) and scale == 1 and sum(counts.values()) < _HANDFUL and not written:
         yield (
             f"The starts add up to {round(sum(counts.values()))} people. If they are shares or thousands, "

@@ -53,7 +53,7 @@ def _people_of(job: Job, span: range, sums: tuple[Sum, ...]) -> People:
         dt=job.dt,
         seed=settings.seed,
         scheme=settings.scheme,
-        extinction_level=settings.extinction_level,
+        extinction_level=settings.extinction_level if settings.summaries else None,
     )
 
 
@@ -62,7 +62,7 @@ def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> Piece:
     model = job.model
     states, derived, cases = _sums(model)
     sums = tuple(dict.fromkeys(each for each in (*states, *derived, *cases) if each is not None))
-    people, marks = _people_of(job, span, sums), job.marks
+    people, marks = _people_of(job, span, sums if job.settings.summaries else ()), job.marks
     early = marks <= job.middle
     times, middle = marks / job.steps * job.settings.horizon, job.middle / job.steps * job.settings.horizon
     with np.errstate(all="ignore"):
@@ -70,11 +70,12 @@ def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> Piece:
         log_middle, halfway = people.log_sizes(), people.integrals()
         recorded = np.concatenate([first, people.record(times[~early])])
         recorded[:, : len(states)] /= people.scale
-        integrals = people.integrals()
+        integrals, nothing = people.integrals(), np.full(len(span), np.nan)
+        if not job.settings.summaries:
+            integrals = halfway = np.tile(nothing, (len(sums), 1))
         averages = (integrals - halfway) / (job.settings.horizon - middle)
-        nothing = np.full(len(span), np.nan)
         cumulative = [nothing if each is None else integrals[sums.index(each)] for each in cases]
-        figures = _watched(people) | {
+        figures = _watched(people, job.settings.summaries) | {
             "log_middle": log_middle,
             "time_average": averages[: len(states)],
             "derived_average": averages[[sums.index(each) for each in derived]],
@@ -86,16 +87,18 @@ def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> Piece:
         return Piece(span, figures, (recorded if finite.all() else recorded[..., finite])[:, :-1].sum(axis=2))
 
 
-def _watched(people: People) -> dict[str, NDArray[Any]]:
+def _watched(people: People, summaries: bool) -> dict[str, NDArray[Any]]:
     at, model = people.program.rows, people.model
     infections = len(model.infections)
-    return {
-        "final": people.states(),
-        "log_final": people.log_sizes(),
+    watched = {
         "minimum": people.rows(at.minimum, len(model.states)) / people.scale,
         "peak": people.rows(at.peak, infections) / people.scale,
         "peak_time": people.rows(at.peak_time, infections),
         "extinction_time": people.rows(at.extinction_time, infections),
+    }
+    return {name: each if summaries else each * np.nan for name, each in watched.items()} | {
+        "final": people.states(),
+        "log_final": people.log_sizes(),
         "missed": people.rows(at.negative, 2 * len(model.flows)),
         "finite": people.finite,
     }

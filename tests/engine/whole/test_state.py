@@ -28,6 +28,7 @@ def test_threads_and_the_number_of_paths_change_nothing():
     one = simulate(scenario, threads=1)
     assert_identical(one, simulate(scenario, threads=4))
     np.testing.assert_array_equal(simulate(scenario.changed(paths=5)).frames, one.frames[:5])
+    np.testing.assert_array_equal(simulate(scenario, summaries=False).final, one.final)
     assert (simulate(scenario.changed(seed=2)).final != one.final).any()
 
 
