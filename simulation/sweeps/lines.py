@@ -1,7 +1,7 @@
 """Sample the deciding exponents along one parameter, ever more finely where a verdict turns.
 
-An exponent may jump where the residents change, so roots are bracketed. A call to the analysis costs much
-the same for one point as for hundreds, so each round cuts every open bracket of every line into many parts.
+An exponent may jump where the residents change, so roots are bracketed. A call to the analysis has a large
+fixed cost, so each round cuts every open bracket of every line at once.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -19,6 +19,8 @@ from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 
 _PARTS = 16
+# For a tolerance this coarse, a few points round the secant's root do the work of all those parts.
+_COARSE = 0.01
 # The most cells of one line that a round cuts, should an exponent be rough.
 _MOST_CELLS = 48
 # A bracket of an estimated exponent is cut no finer than this share of its values.
@@ -109,6 +111,7 @@ def _cuts(line: Line, tolerance: float, bistability: bool) -> Floats:
     changes = np.abs(np.diff(sides, axis=0)) > 0
     # A root may lie just inside the edge of the valid values.
     changes |= np.diff(np.isnan(sides), axis=0)
+    edges = changes.copy()
     # A dip towards zero, deeper than what is left of it, may hide two crossings between samples.
     size = np.abs(line.samples["exponent"])
     with np.errstate(invalid="ignore"):
@@ -121,7 +124,18 @@ def _cuts(line: Line, tolerance: float, bistability: bool) -> Floats:
     size = np.maximum(np.abs(x[:-1]), np.abs(x[1:]))[:, None]
     wide = np.diff(x)[:, None] > np.where(rough, max(tolerance, _ESTIMATED), tolerance) * size
     cells = np.flatnonzero((changes & wide).any(axis=1))[:_MOST_CELLS]
-    return np.linspace(x[cells], x[cells + 1], _PARTS + 1, axis=1)[:, 1:-1].ravel()
+    even = np.linspace(x[cells], x[cells + 1], _PARTS + 1, axis=1)[:, 1:-1]
+    if tolerance < _COARSE:
+        return even.ravel()
+    before, after = line.samples["exponent"][cells], line.samples["exponent"][cells + 1]
+    with np.errstate(all="ignore"):
+        shares = np.where(before * after < 0, before / (before - after), np.nan)
+    # Only a change of sign has a secant. An edge of bistability, or of what is defined, must be hunted.
+    blind = (edges[cells] & np.isnan(shares)).any(axis=1)
+    roots = (x[cells, None] + shares * np.diff(x)[cells, None])[~blind]
+    near = np.multiply.outer(roots[np.isfinite(roots)], 1 + 0.9 * tolerance * np.arange(-1, 2)).ravel()
+    quarters = even[~blind, _PARTS // 4 - 1 :: _PARTS // 4].ravel()
+    return np.concatenate([even[blind].ravel(), quarters, near[(near > x[0]) & (near < x[-1])]])
 
 
 def brackets(line: Line, infection: int, bistability: bool) -> Iterator[tuple[int, int]]:
