@@ -134,7 +134,7 @@ def vanishing_sums(samples: np.ndarray) -> np.ndarray:
         null = directions.swapaxes(-1, -2) * (strengths < _CANCELLED)[..., None]
         weights[suspect] = np.where(np.abs(null) > 100 * _CANCELLED, null, 0.0)
     weights /= sizes[..., None, :]
-    largest = np.abs(weights).max(-1, keepdims=True)
+    largest = np.abs(weights).max(-1, keepdims=True, initial=0)
     return weights / np.where(largest > 0, largest, 1.0)
 
 

@@ -16,7 +16,7 @@ _SETTLING_STEPS, _NODES, _STRIDE = 60, 60, 3
 def cycle(problem: RestProblem, point: Values, rate: Array, wanted: Array) -> Factor:
     """Nodes along the orbit where wanted, NaN elsewhere. `rate` is the fastest that the flow has."""
     rows, hosts = Residuals(problem, point, wanted & (rate > 0)), len(problem.hosts)
-    step = np.broadcast_to(0.6 / rate, rows.shape).ravel()[rows.index]
+    step = rows.flat(0.6 / rate)
     x, earlier, visited = rows.guess[:, None], None, []
     x[hosts:] /= 20
     linear = rows.signed[:, None] | (x <= 0)

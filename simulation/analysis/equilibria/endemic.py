@@ -6,12 +6,13 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulation.analysis.equilibria.newton import solve
-from simulation.analysis.equilibria.residuals import RestProblem
+from simulation.analysis.equilibria.branches import crossings
+from simulation.analysis.equilibria.residuals import RestProblem, solve
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.points import Array, Values, in_front
+from simulation.analysis.numerics.tolerances import SAME
 
-_FEW_POINTS = 2000
+_FEW_POINTS, _SAMPLE = 400, 150
 # Starting sizes of an infection, relative to the population.
 _STARTS = (0.3, 0.03, 1.0, 5.0, 100.0, 0.01, 1e-3, 1e-4, 1e-7)
 # Multiples of a saddle's infections, from which the stable point above it is sought.
@@ -21,17 +22,35 @@ _ABOVE_SADDLE = (1.05, 1.5, 3.0, 10.0, 100.0)
 def established(system: System, problem: RestProblem, wanted: Array, expected: Array) -> Values:
     """A rest point that is no saddle, with the problem's infections present; NaN where there is none.
 
-    It is sought from high starts where it is wanted, and from all the starts where it is expected as well, or
-    where no hosts set the scale.
+    One infection is followed along its branch. Several are sought from high starts where that is wanted, and
+    from all the starts where it is expected as well, or where no hosts set the scale.
     """
     best: dict[str, Array] = dict.fromkeys(problem.states, np.array(np.nan))
     # On few points, several starts cost no more than one.
     few = prod(system.shape) <= _FEW_POINTS
+    wanted = wanted & ~system.disease_free().growing
+    alone = len(problem.groups) == 1
+
+    def keep(points: Values, sound: Array) -> Array:
+        best.update({x: np.where(sound.any(0), value, best[x]) for x, value in _first(points, sound).items()})
+        return np.asarray(sound.any(0))
+
+    def along_branch(where: Array) -> Array:
+        starts, usable = crossings(system, problem, where)
+        return keep(*_solved(problem, starts, usable, True)) if usable.any() else np.array(False)
+
+    if few and alone and wanted.any():
+        wanted = wanted & ~along_branch(wanted) & (expected | (not problem.hosts))
+    missed = wanted
     for sizes in (_STARTS[:3], _STARTS[3:]) if few else (_STARTS[:1], _STARTS[1:3], _STARTS[3:]):
         if wanted.any():
-            points, sound = _search(system, problem, sizes, wanted, ~expected)
-            best = {x: np.where(sound.any(0), value, best[x]) for x, value in _first(points, sound).items()}
-            wanted = wanted & ~sound.any(0) & (expected | (not problem.hosts))
+            missed = missed & ~keep(*_search(system, problem, sizes, wanted, ~expected))
+            wanted = missed & (expected | (not problem.hosts))
+    if alone and not few and missed.any():
+        # The branch is dear on a map, so it is followed at all points only if it helps at a sample.
+        sample = np.random.default_rng(0).random(missed.shape) < _SAMPLE / missed.sum()
+        if along_branch(missed & sample).any():
+            along_branch(missed & ~sample)
     return best
 
 
@@ -39,10 +58,13 @@ def every_rest_point(system: System, problem: RestProblem) -> list[dict[str, Arr
     """At a single point: the distinct ones that any start leads to, the least infected first."""
     careful = in_front(np.repeat([True, False], len(_STARTS)), 1)
     points, _ = _search(system, problem, 2 * _STARTS, system.everywhere, careful)
+    if len(problem.groups) == 1:
+        more, _ = _solved(problem, *crossings(system, problem, system.everywhere, saddles=True), True)
+        points = {x: np.concatenate([points[x], more[x]]) for x in points}
     rows = np.array(list(points.values()))[..., 0].T
     distinct: list[Array] = []
     for row in sorted(rows[np.isfinite(rows).all(1)], key=lambda each: each[-1]):
-        if not any(np.allclose(row, other, rtol=1e-5, atol=0) for other in distinct):
+        if not any(np.allclose(row, other, rtol=SAME, atol=0) for other in distinct):
             distinct.append(row)
     return [dict(zip(points, row[:, None], strict=True)) for row in distinct]
 

@@ -1,85 +1,38 @@
-"""Long-run means without simulation: at a rest point, by an identity, or under speed densities."""
+"""Long-run means without the infection and without simulation, by the first law that applies."""
 
 from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import sympy
 from sympy import Add, Expr, Symbol
 
-from models.language.evaluate import evaluate
-from models.language.functions import TIME, Choose, Floor
+from simulation.analysis.equilibria.conditional_means import conditional_means
+from simulation.analysis.equilibria.identities import by_identity
+from simulation.analysis.equilibria.motion import affine, noisy, shaken, standing_sums
+from simulation.analysis.equilibria.motion import stays as stays
+from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.speed_density import Speed, stationary
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.controls import regress
+from simulation.analysis.numerics.memo import fingerprint, remembered
 from simulation.analysis.numerics.points import (
     APPROXIMATION,
     EXACT,
     QUADRATURE,
     Array,
     Estimate,
-    in_front,
     shape_of,
     stack,
 )
+from simulation.analysis.numerics.tolerances import CONVERGED, GONE, NUDGE, RESOLVED, SAME
+from simulation.analysis.structure.breakpoints import Panels, waves
 from simulation.analysis.structure.law import Factor, Law
-from simulation.analysis.structure.linearisation import TINY, Community, names_in, program, without
 from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.structure.symbols import KINKS, names_in, program, without
 
-
-def shaken(system: System, law: Law, state: str, community: Community) -> Array:
-    """Where noise, the seasons or the regimes move a state off the law's point."""
-    drift, *noises = system.structure.equation(state, system.absent(community))
-    terms = [*noises, drift] if law.touching(drift) else noises
-    motion = sum(law.mean(term**2) for term in terms if term != 0)
-    return np.asarray(motion > (1e-10 * law.values[state]) ** 2 + 1e-200)
-
-
-def stays(system: System, law: Law, states: Sequence[str], community: Community) -> Array:
-    """Where all the states stay at the law's point."""
-    return np.asarray(sum(shaken(system, law, state, community) for state in states)) == 0
-
-
-def zero_mean(system: System, needed: Sequence[str], community: Community) -> list[Expr]:
-    """What averages to zero in a stationary state: each drift, and the log growth of each resident."""
-    absent, terms = system.absent(community), []
-    residents = {group[0] for group in system.compartments(community) if len(group) == 1}
-    for state in needed:
-        drift, *noises = system.structure.equation(state, absent)
-        terms.append(drift)
-        if state in residents:
-            terms.append(Add(drift / Symbol(state), *(-((b / Symbol(state)) ** 2) / 2 for b in noises)))
-    return terms
-
-
-def by_identity(system: System, expression: Expr, needed: Sequence[str], community: Community) -> Array:
-    """The mean, where the expression is a constant plus terms that average to zero; NaN elsewhere.
-
-    Two strains that grow at β S - m are the usual case: the resident pins the mean of S at m/β.
-    """
-    structure, outside = system.structure, system.outside
-    terms = [expression, *zero_mean(system, needed, community)]
-    # Samples can miss a switch, and take what is piecewise for an identity.
-    moving = structure.moving | ({TIME.name} if outside.seasons else set())
-    if names_in(kink.args[0] for term in terms for kink in term.atoms(Choose, Floor)) & moving:
-        return np.array(np.nan)
-    forcing = [term for term in structure.forcing if outside.law.touching(term)]
-    random = np.random.default_rng(0)
-    count = (len(terms) + len(forcing) + 4) * max(1, len(system.model.regimes))
-    values = {**outside.averaged, **dict.fromkeys(system.absent(community), TINY)}
-    for name in sorted(structure.with_lags(needed)):
-        unit = system.units[structure.lagged.get(name, name)]
-        values[name] = unit * in_front(np.exp(random.uniform(-2.5, 2.5, count)), system.axes)
-    for factor in outside.law.factors:
-        picks = random.permutation(max(count, len(factor.weights)))[:count] % len(factor.weights)
-        values |= {name: nodes[picks] for name, nodes in factor.nodes.items()}
-    blank = np.zeros((count,) + (1,) * system.axes)
-    target, *controls = (each + blank for each in program(tuple(terms))(values))
-    for term in forcing:
-        swing = evaluate(term, values) - (level := values[structure.forcing[term].name])
-        controls.append(np.where(np.abs(swing) > 1e-12 * np.abs(level), swing, 0.0))
-    mean, influence = regress(target, controls)
-    return np.where(np.abs(influence).max(0) <= 1e-10 * np.abs(target).max(0), mean, np.nan)
+# Nodes for a coloured noise: two counts to compare, and a third if they differ.
+_ORDERS = (8, 12, 24)
 
 
 class DiseaseFree:
@@ -87,45 +40,145 @@ class DiseaseFree:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self._speeds: dict[str, Speed] = {}
+        self._speeds: dict[tuple[str, float], Speed] = {}
+        self._points: dict[tuple[str, ...], tuple[Law, Array]] = {}
 
     def point(self, needed: Sequence[str]) -> tuple[Law, Array]:
         """The law with the states at their noise-free rest, and where that is their true law."""
-        host = self.system.disease_free(needed)
-        law = self.system.law_at(host.point)
-        resting = host.attained if needed else self.system.everywhere
-        if self._delayed(needed):
-            # A delay can set the hosts swinging round a point that would be stable without it.
-            roots = resting_spectrum(self.system, law.values, NOBODY)
-            resting = resting & (damping(roots) >= 0) & (set(needed) <= set(self.system.structure.core))
-        return law, resting & stays(self.system, law, needed, NOBODY)
+        if (key := tuple(needed)) not in self._points:
+            host = self.system.disease_free(needed)
+            law = self.system.law_at(host.point)
+            resting = host.attained if needed else self.system.everywhere
+            if self._delayed(needed):
+                # A delay can set the hosts swinging round a point that would be stable without it.
+                roots = resting_spectrum(self.system, law.values, NOBODY)
+                resting = resting & (damping(roots) >= 0) & (set(needed) <= set(self.system.structure.core))
+                resting = resting & ~host.growing
+            self._points[key] = law, resting & stays(self.system, law, needed, NOBODY)
+        return self._points[key]
 
     def _delayed(self, needed: Sequence[str]) -> bool:
         structure, absent = self.system.structure, self.system.absent(NOBODY)
-        terms = (term for state in needed for term in structure.equation(state, absent))
-        return bool(names_in(terms) & structure.lagged.keys() - absent)
+        return bool(names_in(structure.terms(needed, absent)) & structure.lagged.keys() - absent)
 
     def mean(self, expression: Expr) -> Estimate:
-        """Where no exact method applies, this is the value at the noise-free rest point."""
+        """Where no method applies, this is a first estimate, from the noise-free rest point or orbit."""
         system = self.system
         expression = without(expression, system.absent(NOBODY))
         needed = system.needs([expression], NOBODY)
-        law, exact = self.point(needed)
-        size = sum(np.abs(law.mean(term)) for term in Add.make_args(expression))
-        error = 1e-10 * np.nan_to_num(size, posinf=0)
-        figure = Estimate(law.mean(expression), error, np.where(exact, EXACT, APPROXIMATION))
-        if figure.pending.any():
-            value = by_identity(system, expression, needed, NOBODY)
-            known = figure.pending & np.isfinite(value) & system.disease_free(needed).stable
-            figure = Estimate(value, error, np.array(EXACT)).where(known, figure)
-        if figure.pending.any() and (speeds := self.speeds(needed, names_in([expression]))):
-            factors = [Factor({state: each.nodes}, each.weights) for state, each in speeds.items()]
-            value = Law(law.values, (*law.factors, *factors)).mean(expression)
-            found = figure.pending & stack(each.found for each in speeds.values()).all(0)
-            figure = Estimate(value, 1e3 * error, np.array(QUADRATURE)).where(found, figure)
+        law, resting = self.point(needed)
+        value, error = law.measured(expression)
+        size = law.size(expression)
+        method = np.where(resting, np.where(error > SAME * size, QUADRATURE, EXACT), APPROXIMATION)
+        if needed:
+            error = error + SAME * size * system.disease_free(needed).growing
+        figure = Estimate(value, error, method)
+        # Hosts under Gamma noise have none of these laws.
+        usable = ~noisy(system, law, needed) if system.structure.gammas else np.array(True)
+        for way in (self._by_identity, self._by_speed_density, self._on_orbit, self._by_conditional_means):
+            if (figure.pending & usable).any() and (found := way(expression, needed, figure)):
+                figure = figure.improved(found.where(usable, figure))
         return figure
 
-    def speeds(self, needed: Sequence[str], used: frozenset[str] = frozenset()) -> dict[str, Speed]:
+    def _by_identity(self, expression: Expr, needed: tuple[str, ...], first: Estimate) -> Estimate | None:
+        value = by_identity(self.system, expression, needed, NOBODY)
+        known = np.isfinite(value) & self.system.disease_free(needed).stable
+        return Estimate(value, first.error, np.array(EXACT)).where(known, first)
+
+    def _by_speed_density(
+        self, expression: Expr, needed: tuple[str, ...], first: Estimate
+    ) -> Estimate | None:
+        figure, law = None, self.point(needed)[0]
+        for stride in (1.0, 0.25):
+            if speeds := self.speeds(needed, names_in([expression]), stride):
+                nodes = (({x: each.nodes}, each) for x, each in speeds.items())
+                spread = law.replaced(*(Factor(x, each.weights, Factor(x, each.check)) for x, each in nodes))
+                value, error = spread.measured(expression)
+                found = stack(each.found for each in speeds.values()).all(0) & ~np.isnan(value)
+                size = spread.size(expression)
+                figure = Estimate(value, error + NUDGE * size, np.array(QUADRATURE)).where(found, first)
+                if (found & first.pending & (error > SAME * size)).any():
+                    continue
+            break
+        return figure
+
+    def _linear(self, expression: Expr, needed: tuple[str, ...]) -> Array:
+        """Where the expression's mean follows from the hosts' means, and those from their own equations."""
+        structure, absent = self.system.structure, self.system.absent(NOBODY)
+        terms = [
+            term
+            for x in needed
+            for term in (structure.equation(x, absent)[0], *structure.kicks(x, absent)[1])
+        ]
+        linear = affine(self.system, [expression, *terms], needed)
+        return linear & standing_sums(self.system, needed)[1] if linear.any() else linear
+
+    def _on_orbit(self, expression: Expr, needed: tuple[str, ...], first: Estimate) -> Estimate | None:
+        system, law = self.system, self.point(needed)[0]
+        terms = system.structure.terms(needed, system.absent(NOBODY))
+        pulsed = any(system.structure.kicks(x, system.absent(NOBODY))[1] for x in needed)
+        if not (has_orbit(system, needed) and (pulsed or system.outside.seasonal(terms))):
+            return None
+        size, host = law.size(expression), system.disease_free(needed)
+        value, error = over_orbit(
+            system, needed, lambda on, _: on.mean(expression), [expression], NUDGE / 10 * size, host.fastest
+        )
+        true = self.follows_orbit(needed) | (self._linear(expression, needed) & self._in_step(needed))
+        true = true & (error < RESOLVED * np.fmax(size, np.abs(value)))
+        return Estimate(value, error + first.error, np.where(true, QUADRATURE, APPROXIMATION))
+
+    def _in_step(self, needed: tuple[str, ...]) -> Array:
+        """Where the hosts' drifts and pulses hold nothing random, and truly repeat."""
+        system, absent = self.system, self.system.absent(NOBODY)
+        structure, calendar, host = system.structure, system.outside.calendar, system.disease_free(needed)
+        terms = [
+            term
+            for x in needed
+            for term in (structure.equation(x, absent)[0], *structure.kicks(x, absent)[1])
+        ]
+        random = names_in(terms) & (structure.switched | structure.driven)
+        settled = host.settled if needed else system.everywhere
+        return settled & (calendar is not None and calendar.misfit == 0) & (not random)
+
+    def follows_orbit(self, needed: tuple[str, ...]) -> Array:
+        """Where the states' true course is their periodic orbit."""
+        system = self.system
+        typical = system.law_at({x: system.units[x] for x in needed})
+        return self._in_step(needed) & ~noisy(system, typical, needed) & has_orbit(system, needed)
+
+    def _by_conditional_means(
+        self, expression: Expr, needed: tuple[str, ...], first: Estimate
+    ) -> Estimate | None:
+        system, law, absent = self.system, self.point(needed)[0], self.system.absent(NOBODY)
+        drifts = [system.structure.equation(x, absent)[0] for x in needed]
+        pulsed = any(system.structure.kicks(x, absent)[1] for x in needed)
+        if pulsed or self._delayed(needed) or system.outside.seasonal(drifts) or not law.touching(*drifts):
+            return None
+        usable, size = (
+            self._linear(expression, needed) & system.disease_free(needed).stable,
+            law.size(expression),
+        )
+        figure, earlier = None, None
+        for order in _ORDERS if usable.any() else ():
+            if (factor := conditional_means(system, law, needed, order)) is None:
+                break
+            value = law.replaced(factor).mean(expression)
+            coloured = any(
+                each.kind == "coloured" and each.symbol.name in factor.nodes for each in system.model.drivers
+            )
+            change = np.inf if earlier is None else 2 * np.abs(value - earlier)
+            error = first.error + CONVERGED * size + (change if coloured else 0.0)
+            method = np.where(
+                usable & (error < RESOLVED * size), QUADRATURE if coloured else EXACT, APPROXIMATION
+            )
+            figure, earlier = Estimate(np.where(usable, value, np.nan), error, method), value
+            if not (usable & (error > SAME * size)).any():
+                break
+        return figure
+
+    def speeds(
+        self, needed: Sequence[str], used: frozenset[str] = frozenset(), stride: float = 1.0
+    ) -> dict[str, Speed]:
         """The laws of the states that move, if each is a diffusion of its own; otherwise nothing."""
         system, structure = self.system, self.system.structure
         host, absent = system.disease_free(needed), system.absent(NOBODY)
@@ -134,42 +187,63 @@ class DiseaseFree:
         moving = {state for state in needed if shaken(system, law, state, NOBODY).any()}
         if not host.attained.all():
             moving = set(needed)
-        past = structure.with_lags(moving) - moving
         for state, terms in equations.items():
-            driven = structure.states_in(terms) & moving - {state}
-            if driven or (state in moving and law.touching(*terms)):
+            kicks = [term for kind in structure.kicks(state, absent) for term in kind]
+            driven = structure.states_in([*terms, *kicks]) & moving - {state}
+            if driven or (
+                state in moving and (law.touching(*terms) or any(law.mean(k**2).any() for k in kicks))
+            ):
                 return {}
         sources = [
             {B for B, b in system.model.diffusion[state].items() if np.any(law.mean(without(b, absent) ** 2))}
             for state in moving
         ]
-        if (
-            used & past
-            or self._delayed(needed)
-            or any(one & other for one, other in combinations(sources, 2))
-        ):
+        shared = any(one & other for one, other in combinations(sources, 2))
+        if shared or used & structure.with_lags(moving) - moving or self._delayed(needed) or structure.gammas:
             return {}
-        for state in moving - set(self._speeds):
-            self._speeds[state] = self._speed(state, equations[state], law)
-        return {state: self._speeds[state] for state in needed if state in moving}
+        for state in moving:
+            if (state, stride) not in self._speeds:
+                self._speeds[state, stride] = self._speed(state, equations[state], law, moving, stride)
+        return {state: self._speeds[state, stride] for state in needed if state in moving}
 
     def vanished(self, state: str) -> Array:
         """Where the state dies out, as far as its rest point, or a law that was already needed, can tell."""
-        sizes = (
-            self._speeds[state].nodes.max(0)
-            if state in self._speeds
-            else self.system.disease_free().point[state]
+        speed = self._speeds.get((state, 1.0))
+        return np.asarray(
+            np.abs(speed.nodes.max(0) if speed else self.system.disease_free().point[state]) < GONE
         )
-        return np.asarray(np.abs(sizes) < 1e-50)
 
-    def _speed(self, state: str, equation: tuple[Expr, ...], law: Law) -> Speed:
-        drift, *noises = equation
-        terms = drift, Add(*(noise**2 for noise in noises))
-        formulas = program(terms)
-        values = {name: law.values[name] for name in names_in(terms) - {state}}
-        rest, start = law.values[state], self.system.values[state]
-        positive = state not in self.system.signed
+    def _speed(
+        self, state: str, equation: tuple[Expr, ...], law: Law, moving: set[str], stride: float
+    ) -> Speed:
+        structure, (drift, *noises) = self.system.structure, equation
+        terms, x = (drift, Add(*(noise**2 for noise in noises))), Symbol(state)
+        formulas, positive = program(terms), state not in self.system.signed
         # A host that the noise-free flow takes to zero is followed from its start, as noise may not.
-        origin = np.where(rest > 0, rest, start) if positive else rest
+        rest = law.values[state]
+        usual = (rest > 0) & (rest < 1 / GONE)
+        origin = np.where(usual, rest, self.system.values[state]) if positive else rest
+        found = waves(
+            tuple(self.system.model.dynamics), state, structure.with_lags(moving) | structure.outside
+        )
+        kinks = [
+            each.xreplace({x: sympy.exp(x)}) if positive else each
+            for each in found
+            if isinstance(each, KINKS)
+        ]
+        names = names_in([*terms, *(kink.args[0] for kink in kinks)]) - {state}
+        values = {name: law.values[name] for name in names}
         origin = np.broadcast_to(origin, shape_of([origin, *values.values()]))
-        return stationary(lambda x: tuple(formulas({**values, state: x})), origin, positive)
+
+        def compute(breaks: Array | None = None) -> Speed:
+            speed = stationary(
+                lambda at: tuple(formulas({**values, state: at})), origin, positive, breaks, stride
+            )
+            if breaks is not None or not kinks:
+                return speed
+            places = np.nan_to_num(np.log(speed.nodes) if positive else speed.nodes)
+            ends = np.array([places.min(0), places.max(0)])
+            return compute(Panels(kinks, state, values, ends).cut_at_breaks(peaks=False).edges[1:-1])
+
+        known = fingerprint({**values, state: origin}, [*names, state])
+        return remembered(("speed", terms, tuple(kinks), state, positive, stride, known), compute)

@@ -12,6 +12,7 @@ from simulation.analysis.equilibria.long_run import DiseaseFree
 from simulation.analysis.equilibria.speed_density import Speed
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.points import Array
+from simulation.analysis.numerics.tolerances import GONE, SAME
 from simulation.analysis.structure.roles import NOBODY
 from simulation.scenario import Scenario
 
@@ -29,7 +30,7 @@ class _Table:
     positive: bool
 
     def place(self, x: ArrayLike) -> Array:
-        return np.log(np.maximum(x, 1e-300)) if self.positive else np.asarray(x, float)
+        return np.log(np.maximum(x, np.finfo(float).tiny)) if self.positive else np.asarray(x, float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +80,11 @@ def _marginal(free: DiseaseFree, state: str) -> Marginal | None:
     law, resting = free.point(needed)
     speed = None if resting.all() else free.speeds(needed).get(state)
     if speed is None or not speed.found.all():
+        resting = resting & ~free.system.disease_free(needed).growing
         return Marginal("point", _clean(law.values[state].item()), 0.0) if resting.all() else None
     x, weights = speed.nodes[:, 0], speed.weights[:, 0]
     if not speed.spread.all():
-        return Marginal("point", _clean(x[0]), 0.0) if abs(x[0]) < 1e50 else None
+        return Marginal("point", _clean(x[0]), 0.0) if abs(x[0]) < 1 / GONE else None
     positive = state not in free.system.signed
     order = np.unique(x, return_index=True)[1]
     order = order[weights[order] > 0]
@@ -97,7 +99,7 @@ def _marginal(free: DiseaseFree, state: str) -> Marginal | None:
 
 
 def _clean(value: float) -> float:
-    return float(value) if abs(value) > 1e-50 else 0.0
+    return float(value) if abs(value) > GONE else 0.0
 
 
 def _recognise(y: Array, logs: Array, positive: bool) -> tuple[Family | None, dict[str, float]]:
@@ -109,7 +111,7 @@ def _recognise(y: Array, logs: Array, positive: bool) -> tuple[Family | None, di
         design = np.column_stack([np.ones_like(u), u, column])[seen]
         sizes = np.abs(design).max(0)
         solution = np.linalg.lstsq(design / sizes, logs[seen])[0] / sizes
-        return (solution[1], solution[2]) if np.abs(design @ solution - logs[seen]).max() < 1e-5 else None
+        return (solution[1], solution[2]) if np.abs(design @ solution - logs[seen]).max() < SAME else None
 
     if positive and (found := fit(np.expm1(u) - u)):
         return "gamma", {"shape": found[0] - found[1], "rate": -found[1] * np.exp(-middle)}

@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 from math import prod
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from simulation.analysis.numerics.newton import newton
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
-from simulation.analysis.structure.linearisation import Structure, program, without
+from simulation.analysis.numerics.tolerances import CONVERGED
+from simulation.analysis.structure.linearisation import Structure
+from simulation.analysis.structure.symbols import program, without
 from simulation.analysis.structure.totals import Totals
 
 
@@ -64,6 +68,10 @@ class Residuals:
         self.signed = np.array([state in problem.signed for state in states])[:, None]
         self._restoring = [flat(each, 2) for each in _restoring(totals, problem.hosts)] if totals else []
 
+    def flat(self, array: ArrayLike) -> Array:
+        """An array over all points, at those that are left."""
+        return np.broadcast_to(array, self.shape).ravel()[self.index]
+
     def keep(self, mask: Array) -> None:
         self.index, self.units = self.index[mask], self.units[:, mask]
         self._values = {name: value[mask] if value.ndim else value for name, value in self._values.items()}
@@ -96,8 +104,23 @@ class Residuals:
         return residuals
 
 
+def solve(
+    problem: RestProblem, guess: Values, wanted: Array, careful: ArrayLike = False
+) -> tuple[dict[str, Array], Array]:
+    """Each state at rest, NaN where none was found or wanted; and the Jacobian on the last axes.
+
+    Where `careful`, the hosts catch up after every long step of the infections.
+    """
+    rows, size = Residuals(problem, guess, wanted), len(problem.states)
+    found, slopes = np.full((size, rows.total), np.nan), np.full((rows.total, size, size), np.nan)
+    index = rows.index
+    found[:, index], slopes[index] = newton(rows, len(problem.hosts), rows.flat(careful))
+    point = dict(zip(problem.states, found.reshape(size, *rows.shape), strict=True))
+    return point, slopes.reshape(*rows.shape, size, size)
+
+
 def _restoring(totals: Totals, hosts: tuple[str, ...]) -> tuple[Array, Array, Array]:
     """Along a conserved total the hosts' equations are redundant, and give way to a pull to its level."""
     weights = totals.weights[..., [totals.states.index(state) for state in hosts]]
-    inverse = np.linalg.pinv(weights, 1e-9)
+    inverse = np.linalg.pinv(weights, CONVERGED)
     return np.eye(len(hosts)) - inverse @ weights, inverse @ totals.at_rest, inverse @ totals.level[..., None]

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulation.analysis.equilibria.endemic import established, every_rest_point
-from simulation.analysis.equilibria.newton import solve
+from simulation.analysis.equilibria.residuals import solve
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.numerics.spectra import characteristic_roots, eigenvalues
-from simulation.analysis.structure.linearisation import TINY, Community
+from simulation.analysis.numerics.tolerances import CONVERGED, TRACE
+from simulation.analysis.structure.linearisation import Community
 from simulation.analysis.structure.roles import NOBODY, subsets
 
 Stability = Literal["stable", "unstable", "neutral"]
@@ -41,6 +42,8 @@ def spectrum(system: System, point: Values, states: tuple[str, ...]) -> Array:
 
     With delays they are computed for a single point only, and NaN on a grid.
     """
+    if not states:
+        return np.full((1,) * (system.axes + 1), -np.inf + 0j)
     present, delayed = system.jacobians(point, states)
     if not delayed:
         roots = eigenvalues(present) + 0j
@@ -66,7 +69,9 @@ def damping(roots: Array) -> Array:
     sizes = np.where(np.isfinite(roots), np.abs(roots), 0)
     top = roots.real.max(-1)
     return np.where(
-        np.abs(top) <= 1e-8 * np.minimum(sizes.max(-1), 1e3 * np.median(sizes, -1)), 0, -np.sign(top)
+        np.abs(top) <= 10 * CONVERGED * np.minimum(sizes.max(-1), 1e3 * np.median(sizes, -1)),
+        0,
+        -np.sign(top),
     )
 
 
@@ -108,15 +113,16 @@ def endemic_state(system: System) -> dict[str, Array]:
         found = wanted & np.isfinite(next(iter(point.values()))) & ~(damping(roots) <= 0)
         if found.any():
             whole = completed(system, point, community)
-            best = {x: np.where(found, whole[x] * (np.abs(whole[x]) > 1e-120), best[x]) for x in best}
+            best = {x: np.where(found, whole[x] * (np.abs(whole[x]) > TRACE), best[x]) for x in best}
             wanted = wanted & ~found
     return best
 
 
 def equilibria(system: System) -> tuple[Equilibrium, ...]:
-    """At a single point: the disease-free one first. Seasons leave none; regimes are averaged."""
+    """At a single point: the disease-free one first. Seasons and pulses leave none; regimes are averaged."""
     system = system.calm
-    if system.outside.law.touching(*system.model.drift.values()).count(system.outside.seasons):  # type: ignore[arg-type]
+    pulsed = any(each.sets.keys() & system.model.states.keys() for each in system.structure.pulses.values())
+    if pulsed or system.outside.seasonal(system.model.drift.values()):
         return ()
     host = system.disease_free()
     found = [_described(system, host.point, NOBODY)] if host.settled.all() else []
@@ -141,14 +147,14 @@ def _described(system: System, point: Values, community: Community) -> Equilibri
     if downstream:
         # A state that only accumulates adds a zero, which says nothing of the epidemic.
         rates = eigenvalues(jacobian[np.ix_(downstream, downstream)])
-        roots = np.append(roots, rates[np.abs(rates) > 1e-9 * np.abs(jacobian).max()])
+        roots = np.append(roots, rates[np.abs(rates) > CONVERGED * np.abs(jacobian).max()])
     sign = damping(roots) if len(roots) else 0
     stability: Stability = "stable" if sign > 0 else "unstable" if sign < 0 else "neutral"
     leading = sorted(map(complex, roots[np.isfinite(roots)]), key=lambda root: -root.real)[
         : len(structure.states)
     ]
     numbers = {x: whole[x].item() for x in structure.states}
-    values = {x: None if np.isnan(v) else v if abs(v) > 1e30 * TINY else 0.0 for x, v in numbers.items()}
+    values = {x: None if np.isnan(v) else v if abs(v) > TRACE else 0.0 for x, v in numbers.items()}
     members = sorted(community | system.roles.background)
     names = tuple(system.model.infections[index].name for index in members)
     return Equilibrium(values, names, stability, tuple(leading), jacobian)

@@ -12,12 +12,15 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from simulation.analysis.numerics.points import Array, find_root, in_front
+from simulation.analysis.numerics.quadrature import gauss_legendre
+from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, CONVERGED, NUDGE, ROUNDING
 
 # The drift and the variance per unit of time, at x.
 Coefficients = Callable[[Array], tuple[Array, Array]]
 
 _ORDER = 12
-_ROOTS, _WEIGHTS = legendre.leggauss(_ORDER)
+_RULE = gauss_legendre(_ORDER)
+_ROOTS = 2 * _RULE.nodes - 1
 _TO_SERIES = np.linalg.inv(legendre.legvander(_ROOTS, _ORDER - 1))
 # From the values at a panel's nodes: the integrals from its near end to each node and to its far end.
 _INTEGRALS = legendre.legval(np.append(_ROOTS, 1), legendre.legint(_TO_SERIES, lbnd=-1)).T / 2
@@ -35,6 +38,8 @@ class Speed:
 
     nodes: Array
     weights: Array
+    # Other weights, whose means differ by about the error.
+    check: Array
     # Up to a constant, with respect to y.
     log_density: Array
     spread: Array
@@ -44,8 +49,13 @@ class Speed:
     tail: Array
 
 
-def stationary(coefficients: Coefficients, start: Array, positive: bool) -> Speed:
-    """The law that the diffusion settles to from `start`, which has the shape of the points."""
+def stationary(
+    coefficients: Coefficients, start: Array, positive: bool, breaks: Array | None = None, stride: float = 1.0
+) -> Speed:
+    """The law that the diffusion settles to from `start`, which has the shape of the points.
+
+    Panels end at the `breaks`, values of y along the first axis, and `stride` scales their lengths.
+    """
 
     def in_y(y: Array) -> tuple[Array, Array]:
         x = np.exp(y) if positive else y
@@ -53,20 +63,20 @@ def stationary(coefficients: Coefficients, start: Array, positive: bool) -> Spee
         return (drift / x - variance / x / x / 2, variance / x / x) if positive else (drift, variance)
 
     unit = np.ones(start.shape) if positive else np.abs(start) + 1.0
-    around = in_front([0.0, -1e-5, 1e-5], start.ndim) * unit
+    around = in_front([0.0, -CENTRAL_NUDGE, CENTRAL_NUDGE], start.ndim) * unit
 
     def climb(y: Array) -> Array:
         """s²/2 times the slope of the log density, which is the drift itself when there is no noise."""
         drift, variance = in_y(y + around)
         return drift[0] - (variance[2] - variance[1]) / (4 * around[2])
 
-    origin = np.clip(np.log(np.maximum(start, 1e-300)), -_EDGE, _EDGE) if positive else start
+    origin = np.clip(np.log(np.maximum(start, np.finfo(float).tiny)), -_EDGE, _EDGE) if positive else start
     mode, inside = _mode(climb, origin, unit, _EDGE * unit if positive else 1e12 * unit)
     bend = (climb(mode - around[2]) - climb(mode + around[2])) / (2 * around[2])
     width = np.sqrt(in_y(mode)[1] / (2 * np.abs(bend)))
-    spread = inside & (width > 1e-7 * unit)
+    spread = inside & (width > NUDGE * unit)
     places, log_density, lengths, closed, decay = _march(
-        in_y, mode, np.minimum(width, unit), spread, positive
+        in_y, mode, np.minimum(width, unit), spread, positive, breaks, stride
     )
     # A density that never falls towards x = 0 is not integrable there: the state dies out.
     dies = spread & ~closed[0] & closed[1] & positive & (decay[0] <= 0)
@@ -75,9 +85,25 @@ def stationary(coefficients: Coefficients, start: Array, positive: bool) -> Spee
     weights[0] += ~spread
     places = np.where(weights > 0, places, mode)
     places = np.where(dies, -_EDGE, np.where(spread, places, mode))
-    found = spread | dies | (~(inside & (width > 1e-7 * unit)) & np.isfinite(mode) & (inside | positive))
+    found = spread | dies | (~(inside & (width > NUDGE * unit)) & np.isfinite(mode) & (inside | positive))
     nodes = np.exp(places) if positive else places
-    return Speed(nodes, weights / weights.sum(0), log_density, spread, found, decay[1])
+    weights = weights / weights.sum(0)
+    check = _check(weights, lengths, positive)
+    used = np.append((lengths[:-1] > 0).any(tuple(range(1, lengths.ndim))), True)
+    used[0] = True
+    return Speed(nodes[used], weights[used], check[used], log_density[used], spread, found, decay[1])
+
+
+def _check(weights: Array, lengths: Array, positive: bool) -> Array:
+    """Each panel adds its mass times what its nodes cannot resolve of the integrand.
+
+    On the long panels of a power tail only the product with the density is smooth, so that is looked at.
+    """
+    panels, spans = (each[:-2].reshape(-1, _ORDER, 2, *each.shape[1:]) for each in (weights, lengths))
+    null, shares = (in_front(each, weights.ndim) for each in (_RULE.check - _RULE.weights, _RULE.weights))
+    long = positive & (spans.sum(1, keepdims=True) > 2.5)
+    added = null * np.where(long, panels / shares, panels.sum(1, keepdims=True))
+    return np.concatenate([(panels + added).reshape(-1, *weights.shape[1:]), weights[-2:]])
 
 
 def _mode(climb: Callable[[Array], Array], origin: Array, unit: Array, edge: Array) -> tuple[Array, Array]:
@@ -95,16 +121,22 @@ def _mode(climb: Callable[[Array], Array], origin: Array, unit: Array, edge: Arr
         stride = np.where(moved, 3 * stride, stride / 4)
         searching &= ~(moved & ((onward <= 0) | (np.abs(far) >= edge)))
     inside = np.abs(far) < edge
-    mode = np.where(inside, find_root(climb, np.where(inside, near, far), far, 1e-12), far)
+    mode = np.where(inside, find_root(climb, np.where(inside, near, far), far, 10 * ROUNDING), far)
     return np.where(np.isnan(heading) | searching, np.nan, mode), inside
 
 
 def _march(
-    in_y: Coefficients, mode: Array, width: Array, spread: Array, positive: bool
+    in_y: Coefficients,
+    mode: Array,
+    width: Array,
+    spread: Array,
+    positive: bool,
+    breaks: Array | None,
+    stride: float,
 ) -> tuple[Array, Array, Array, Array, Array]:
     """Nodes, log densities and lengths; then for each side, whether the tail closed and how fast it falls."""
     sides, along = in_front([-1.0, 1.0], mode.ndim), in_front(_PLACES, mode.ndim + 1)
-    shares = in_front(_WEIGHTS / 2, mode.ndim + 1)
+    shares = in_front(_RULE.weights, mode.ndim + 1)
     shape = (2, *mode.shape)
     distance, potential, top = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     level, decay = np.zeros(shape), np.full(shape, np.inf)
@@ -112,9 +144,14 @@ def _march(
     marching, closed = np.broadcast_to(spread, shape).copy(), np.zeros(shape, bool)
     at_mode = in_y(mode)[1]
     panels = []
-    for _ in range(_MOST_PANELS):
+    stops = np.zeros((0, *shape)) if breaks is None else sides * (breaks[:, None] - mode)
+    for _ in range(round((_MOST_PANELS + len(stops)) / stride)):
         if not marching.any():
             break
+        wanted, ahead = length, stops - distance
+        length = np.minimum(
+            length * stride, np.where(ahead > NUDGE * width, ahead, np.inf).min(0, initial=np.inf)
+        )
         places = mode + sides * (distance + length * along)
         drift, variance = in_y(places)
         slopes = 2 * sides * drift[:-1] / variance[:-1]
@@ -124,7 +161,7 @@ def _march(
         fall = np.abs(logs[-1] - level)
         # Where the density is already low, a coarser panel does no harm.
         slack = np.minimum(top - level, 20.0)
-        good = marching & (roughness < 1e-6 * np.exp(slack / 2)) & (fall < 16 + slack)
+        good = marching & (roughness < 10 * NUDGE * np.exp(slack / 2)) & (fall < 16 + slack)
         panels.append((places[:-1], np.where(good, logs[:-1], -np.inf), np.where(good, length * shares, 0.0)))
         rate = (logs[-2] - logs[-1]) / (length * (1 - _PLACES[-2]))
         distance, potential = (
@@ -136,17 +173,18 @@ def _march(
         moment = np.where(positive & (sides > 0), 2 * np.minimum(distance, _REACH), 0.0)
         faded = good & (level + moment < top - _OUT_OF_SIGHT)
         far = good & ~faded & (distance > (_REACH if positive else 1e9 * width))
-        wall = marching & ~good & (length < 1e-9 * width)
+        wall = marching & ~good & (length < CONVERGED * width)
         decay = np.where(far, rate, decay)
-        closed |= faded | (far & (rate > 1e-12)) | (wall & (level < top + np.log(width / length) / 2))
+        closed |= faded | (far & (rate > 10 * ROUNDING)) | (wall & (level < top + np.log(width / length) / 2))
         marching &= ~(faded | far | wall)
-        longest = np.minimum(2 * length, (14 + slack) / np.abs(rate))
-        length = np.where(good, np.minimum(longest, 1.5 + distance / 3) if positive else longest, length / 2)
+        longest = np.minimum(2 * wanted, (14 + slack) / np.abs(rate))
+        length = np.where(
+            good, np.minimum(longest, 1.5 + distance / 3) if positive else longest, length / stride / 2
+        )
     # A power tail's remainder goes on one last node, with the weight that keeps the mean right.
     remainder = 1 / np.where((sides > 0) & (decay > 1) & positive, decay - 1, decay)
     panels.append(((mode + sides * distance)[None], level[None], np.where(decay > 0, remainder, 0.0)[None]))
     places, logs, lengths = (
         np.concatenate(each).reshape(-1, *mode.shape) for each in zip(*panels, strict=True)
     )
-    used = np.append((lengths[:-1] > 0).any(tuple(range(1, lengths.ndim))), True)
-    return places[used], logs[used], lengths[used], closed, decay
+    return places, logs, lengths, closed, decay

@@ -1,65 +1,41 @@
 """A model at one or many points of its values, and its noise-free rest points there."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from sympy import Expr
 
 from models.model import Model
-from simulation.analysis.equilibria.newton import solve
+from models.rewrites.whole_noise import zeros_in
+from simulation.analysis.equilibria.disease_free import DiseaseFreeState, disease_free_state
 from simulation.analysis.equilibria.residuals import RestProblem
 from simulation.analysis.numerics.points import Array, Values, in_front, shape_of
-from simulation.analysis.numerics.spectra import eigenvalues
+from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, NUDGE, RARE, SQUARED_TRACE, TINY, TRACE
 from simulation.analysis.structure.environment import environment
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import TINY, Community, names_in, structure_of, without
+from simulation.analysis.structure.linearisation import Community, structure_of
 from simulation.analysis.structure.roles import NOBODY, Roles, Trait, traits
+from simulation.analysis.structure.symbols import names_in, without
+from simulation.analysis.structure.timetable import lasting
 from simulation.analysis.structure.totals import Totals, drifts, totals
 
 
-@dataclass(frozen=True, eq=False)
-class DiseaseFreeState:
-    """The noise-free, disease-free rest point. Where there is none, `point` holds the start."""
-
-    point: Values
-    # The rightmost eigenvalue there, and the largest size of one; NaN where there is no rest point.
-    leading: Array
-    fastest: Array
-
-    @property
-    def settled(self) -> Array:
-        return np.isfinite(self.leading)
-
-    @property
-    def stable(self) -> Array:
-        return self.leading.real < -1e-9 * self.fastest
-
-    @property
-    def neutral(self) -> Array:
-        """Where a small push is kept, so that the rest point is one of a continuum."""
-        return np.abs(self.leading.real) <= 1e-9 * self.fastest
-
-    @property
-    def trapped(self) -> Array:
-        """Where the point repels, yet the start leads to it, as with no hosts to give birth."""
-        return (self.leading.real > 1e-9 * self.fastest) & (self.leading.imag == 0)
-
-    @property
-    def attained(self) -> Array:
-        return self.stable | self.neutral | self.trapped
-
-
 class System:
-    """Holds what every part of the analysis shares, so that each piece is computed once."""
+    """Holds what every part of the analysis shares, so that each piece is computed once.
+
+    `values` are what lasts of the `given` ones, after the events that come once.
+    """
 
     def __init__(self, model: Model, values: Mapping[str, float | Array]) -> None:
-        self.model, self.structure = model, structure_of(model)
+        self.model = model
+        self.structure = structure_of(model, zeros_in(model, values) if model.whole else frozenset())
         self.shape = shape_of(values.values()) or (1,)
         self.axes = len(self.shape)
         arrays = {name: np.asarray(value, float) for name, value in values.items()}
-        self.values = {name: a.reshape((1,) * (self.axes - a.ndim) + a.shape) for name, a in arrays.items()}
+        self.given = self._on_axes(arrays)
+        self.values = self._on_axes(lasting(model, self.given))
         self.outside = environment(self.structure, self.values, self.axes)
         self.everywhere = np.ones((1,) * self.axes, bool)
         total = sum(np.abs(self.values[state]) for state in model.states)
@@ -67,6 +43,11 @@ class System:
         sizes = {x: np.abs(self.values[x]) * (x not in model.infected) for x in model.states}
         self.units = {x: np.where(size > 0, size, self.scale) for x, size in sizes.items()}
         self._hosts: dict[tuple[str, ...], DiseaseFreeState] = {}
+        # For what other modules work out about this system.
+        self.worked_out: dict[Hashable, Any] = {}
+
+    def _on_axes(self, arrays: Values) -> dict[str, Array]:
+        return {name: a.reshape((1,) * (self.axes - a.ndim) + a.shape) for name, a in arrays.items()}
 
     @cached_property
     def traits(self) -> dict[Trait, Array]:
@@ -80,11 +61,11 @@ class System:
 
     @cached_property
     def calm(self) -> "System":
-        """Without the Itô correction that Stratonovich noise leaves in the drift."""
+        """Without jumps, noise on parameters, or the Itô correction of Stratonovich noise."""
         used = names_in(self.model.drift.values()).intersection(self.model.intensities)
         if self.model.calm is self.model and not any(self.values[name].any() for name in used):
             return self
-        return System(self.model.calm, {**self.values, **dict.fromkeys(used, 0.0)})
+        return System(self.model.calm, {**self.given, **dict.fromkeys(used, 0.0)})
 
     @cached_property
     def signed(self) -> frozenset[str]:
@@ -94,8 +75,10 @@ class System:
         def crosses(state: str) -> bool:
             at_zero = {**typical, state: 0 * self.scale}
             law = Law({**at_zero, **{lag: at_zero[x] for lag, x in self.structure.lagged.items()}})
-            shaken = law.mean(without(self.structure.variance[state], self.absent(NOBODY))) > 1e-200
+            shaken = law.mean(without(self.structure.variance[state], self.absent(NOBODY))) > SQUARED_TRACE
             pushed = law.mean(without(self.structure.drift[state], self.absent(NOBODY))) < 0
+            for jump in self.structure.kicks(state, self.absent(NOBODY))[0]:
+                pushed = pushed | (law.mean(jump) < -TRACE)
             return bool(np.any(shaken | pushed | (self.values[state] < 0)))
 
         typical |= dict.fromkeys(self.absent(NOBODY), TINY)
@@ -109,7 +92,13 @@ class System:
         return totals(self.structure, states, self.outside.averaged, self.units, self.axes)
 
     def compartments(self, community: Community) -> tuple[tuple[str, ...], ...]:
-        return tuple(self.model.infections[index].compartments for index in sorted(community))
+        """Each member's own. One that is shared needs all that share it, and counts for the first."""
+        taken, groups = set(self.absent(community)), []
+        for index in sorted(community):
+            own = self.model.infections[index].compartments
+            groups.append(tuple(x for x in own if x not in taken) or own)
+            taken.update(own)
+        return tuple(groups)
 
     def absent(self, community: Community) -> frozenset[str]:
         """The symbols that are zero while only this community, and what is imported, is present."""
@@ -146,25 +135,10 @@ class System:
         core = self.structure.core
         states = self.structure.ancestors({*core, *needed}, frozenset())
         if states not in self._hosts:
-            self._hosts[states] = self._host(self.problem(NOBODY, None if states == core else states))
+            self._hosts[states] = disease_free_state(
+                self.problem(NOBODY, None if states == core else states), self.values
+            )
         return self._hosts[states]
-
-    def _host(self, problem: RestProblem) -> DiseaseFreeState:
-        start = {state: self.values[state] for state in problem.hosts}
-        if not start:
-            return DiseaseFreeState({}, -1.0 * self.everywhere, np.zeros(()))
-        guess = dict(start)
-        if problem.totals:
-            # Where the equations leave it open, the infected rejoin the largest class: the susceptibles.
-            largest = max(start, key=lambda state: start[state].mean())
-            infected = sum(self.values[state] for state in problem.totals.states if state not in start)
-            counted = problem.totals.weights[..., problem.totals.states.index(largest)].any(-1)
-            guess[largest] = start[largest] + infected * counted
-        point, jacobian = solve(problem, guess, self.everywhere)
-        rates = eigenvalues(jacobian)
-        leading = np.take_along_axis(rates, rates.real.argmax(-1)[..., None], -1)[..., 0]
-        point = {state: np.where(np.isfinite(leading), value, start[state]) for state, value in point.items()}
-        return DiseaseFreeState(point, leading, np.abs(rates).max(-1))
 
     def jacobians(self, point: Values, states: tuple[str, ...]) -> tuple[Array, list[tuple[Array, Array]]]:
         """The drift's derivatives at a point of all states, by differences, on the last two axes.
@@ -176,10 +150,11 @@ class System:
         own = [self.structure.lagged.get(name, name) for name in names]
         count, values = len(names), {**self.outside.averaged, **point}
         # An absent infection's own rows take a step far too small for the others to feel.
-        moves = in_front(np.stack([np.eye(count), -np.eye(count), 1e-90 * np.eye(count)], 1), self.axes)
+        moves = in_front(np.stack([np.eye(count), -np.eye(count), RARE * np.eye(count)], 1), self.axes)
         zero = [np.abs(point[state]) <= TINY for state in own]
         steps = [
-            np.where(z, 1e-8 * self.units[x], 1e-5 * np.abs(point[x])) for z, x in zip(zero, own, strict=True)
+            np.where(z, NUDGE / 10 * self.units[x], CENTRAL_NUDGE * np.abs(point[x]))
+            for z, x in zip(zero, own, strict=True)
         ]
         for index, name in enumerate(names):
             move = np.where(zero[index], np.maximum(moves[index], 0), moves[index])
@@ -189,8 +164,8 @@ class System:
         for j in range(count):
             column = (up[:, j] - down[:, j]) / np.where(zero[j], steps[j], 2 * steps[j])
             for i, state in enumerate(states):
-                exact = zero[i] & zero[j] & (np.abs(down[i, j]) < 1e-120) & (state in self.model.infected)
-                column[i] = np.where(exact, slight[i, j] / (1e-90 * steps[j]), column[i])
+                exact = zero[i] & zero[j] & (np.abs(down[i, j]) < TRACE) & (state in self.model.infected)
+                column[i] = np.where(exact, slight[i, j] / (RARE * steps[j]), column[i])
             columns.append(np.moveaxis(column, 0, -1))
         delays = [Law(self.values).mean(lag.delay) for lag in lags]
         pasts = [c[..., None] * (np.array(states) == x) for c, x in zip(columns, own, strict=True)][

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from models.language.evaluate import evaluate
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.numerics.matrices import finite
 from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.numerics.spectra import eigenvalues
-from simulation.analysis.structure.environment import settling_time
+from simulation.analysis.numerics.tolerances import NUDGE, RARE, TRACE
 from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.linearisation import Community
 
@@ -31,6 +33,9 @@ class Discretisation:
     memory: float
     period: float | None
     paths: int = _PATHS
+    # How much of the horizon waits for interventions to end, or else the time at which the run begins.
+    waiting: float = 0.0
+    skip: float = 0.0
 
     @property
     def affordable(self) -> bool:
@@ -40,9 +45,21 @@ class Discretisation:
         """As long as asked, where the work allows."""
         return replace(self, horizon=max(min(horizon, _MOST_STEPS * self.step), self.horizon / 4))
 
-    def briefly(self) -> "Discretisation":
-        """About a millisecond's work."""
-        return replace(self, step=self.step / 2, horizon=_FEWEST_STEPS * self.step / 2, paths=self.paths // 2)
+    def finer(self) -> "Discretisation":
+        """A third of the step. Once the steps are many, their number is kept if the memory allows."""
+        enough = max(self.horizon / 3, min(self.horizon, 30 * self.memory + self.waiting))
+        crowded = self.paths * self.horizon / self.step > _MOST_WORK / 3
+        return replace(self, step=self.step / 3, horizon=enough if crowded else self.horizon)
+
+    def longer(self, more_paths: bool) -> "Discretisation":
+        """Four times the work. More paths do not help where they all swing together."""
+        factor = 2 if more_paths else 1
+        return replace(self, horizon=4 / factor * self.horizon, paths=factor * self.paths)
+
+    def after_overflow(self, growing: bool) -> "Discretisation":
+        """Paths overflow because the step is unstable, or because a population has grown for too long."""
+        horizon = self.horizon / 4 if growing else min(self.horizon, _MOST_STEPS * self.step / 4)
+        return replace(self, step=self.step / 4, horizon=horizon)
 
     def settings(self) -> dict[str, Any]:
         horizon = self.horizon
@@ -56,24 +73,32 @@ class Discretisation:
 
 def _whole(ratio: float) -> int:
     """Round up. The ratio is often whole but for its last bits, which must not pick the run."""
-    return ceil(ratio * (1 - 1e-6))
+    return ceil(ratio * (1 - 10 * NUDGE))
 
 
 def plan(
-    system: System, community: Community, point: Values, slow: Sequence[str], rare: Sequence[str]
+    system: System,
+    community: Community,
+    point: Values,
+    slow: Sequence[str],
+    rare: Sequence[str],
+    invaders: Sequence[str] = (),
+    skip: bool = False,
 ) -> Discretisation:
     """Short steps for all that moves, and time for the `slow` states to forget their start.
 
-    `rare` are the compartments of an absent infection whose proportions must settle as well.
+    `rare` are the compartments of an absent infection whose proportions must settle as well; other `invaders`
+    only need the step to follow them. With `skip`, the run may begin after a very late intervention.
     """
     outside, absent = system.outside, system.absent(community)
-    states = tuple(x for x in system.model.states if x not in absent or x in rare)
-    rates, memories = _noise_rates(system, point, states, rare), []
+    states = tuple(x for x in system.model.states if x not in absent or x in rare or x in invaders)
+    rates, memories, delays = _noise_rates(system, point, states, (*rare, *invaders)), [], []
     if states:
         present, delayed = system.jacobians(point, states)
-        matrix = np.nan_to_num(present + sum(past for _, past in delayed))[0]
+        matrix = finite(present + sum(past for _, past in delayed))[0]
         rates += [np.abs(eigenvalues(matrix)).max(), np.abs(np.diag(present[0])).max()]
-        memories = [2 * delay.item() for delay, _ in delayed]
+        delays = [delay.item() for delay, past in delayed if past.any()]
+        memories = [2 * delay for delay in delays]
         for group in filter(None, (slow, rare)):
             block = [states.index(x) for x in group]
             memories += _memories(eigenvalues(matrix[np.ix_(block, block)]), group is rare, max(rates))
@@ -81,12 +106,32 @@ def plan(
         leaving = outside.switching.sum(1)
         rates.append(leaving.max())
         memories += list(0.5 / leaving[leaving > 0])
-    fastest = max((rate for rate in rates if 1e-100 < rate < np.inf), default=1.0)
-    memory = max([*memories, 1 / fastest])
+    fastest = max((rate for rate in rates if RARE < rate < np.inf), default=1.0)
     period = None if outside.period is None else outside.period.item()
     step = min(0.15 / fastest, (period or np.inf) / 100)
+    # The engine meets these exactly at any step, so they need only be felt, up to a point.
+    times = [evaluate(driver.time, system.values).item() for driver in system.model.drivers]
+    jumps = [rate for jump in system.model.jumps if (rate := evaluate(jump.rate, system.values).item()) > 0]
+    spells = [*times, *delays, *(1 / rate for rate in jumps), *_narrowest(system)]
+    step = min(
+        step,
+        *(max(each / 4, step / 8) for each in spells if each > 0),
+        *(20 / rate for rate in jumps),
+        np.inf,
+    )
+    memory = max([*memories, *times, *(0.3 / rate for rate in jumps), 1 / fastest])
     horizon = min(max(30 * memory, _FEWEST_STEPS * step), _MOST_STEPS * step)
-    return Discretisation(step, horizon + 3 * settling_time(system.structure, outside), memory, period)
+    waiting = 3 * outside.settled_at
+    if skip and waiting > _MOST_STEPS * step:
+        unit = period or 1.0
+        return Discretisation(step, horizon, memory, period, skip=unit * 2.0 ** ceil(np.log2(waiting / unit)))
+    return Discretisation(step, horizon + waiting, memory, period, waiting=waiting)
+
+
+def _narrowest(system: System) -> list[float]:
+    """The shortest part of the seasons."""
+    calendar = system.outside.calendar
+    return [] if calendar is None else [np.diff(np.unique(calendar.edges)).min()]
 
 
 def _memories(roots: Array, proportions: bool, fastest: float) -> list[float]:
@@ -94,13 +139,13 @@ def _memories(roots: Array, proportions: bool, fastest: float) -> list[float]:
     decay = np.abs(roots.real - proportions * roots.real.max())
     # Near a Hopf point it is the size of the swings that damps them.
     decay = np.maximum(decay, 0.02 * np.abs(roots.imag))
-    return list(1 / decay[decay > 1e-7 * fastest])
+    return list(1 / decay[decay > NUDGE * fastest])
 
 
 def _noise_rates(system: System, point: Values, states: Sequence[str], rare: Sequence[str]) -> list[float]:
     """The variance per unit of time of the logarithm of each positive state."""
-    law = Law({**system.outside.averaged, **point, **dict.fromkeys(rare, np.array([1e-100]))})
+    law = Law({**system.outside.averaged, **point, **dict.fromkeys(rare, np.array([RARE]))})
     sizes = {x: law.values[x].item() for x in states if x not in system.signed}
     return [
-        np.max(law.mean(system.structure.variance[x])) / size**2 for x, size in sizes.items() if size > 1e-120
+        np.max(law.mean(system.structure.variance[x])) / size**2 for x, size in sizes.items() if size > TRACE
     ]

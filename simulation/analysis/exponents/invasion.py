@@ -1,40 +1,64 @@
 """The exponent of an infection against any community of others, by the surest method that applies."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from sympy import Expr
 
 from simulation.analysis.equilibria.cycles import cycle
 from simulation.analysis.equilibria.endemic import established
-from simulation.analysis.equilibria.long_run import DiseaseFree, by_identity, stays
+from simulation.analysis.equilibria.identities import by_identity
+from simulation.analysis.equilibria.long_run import DiseaseFree
+from simulation.analysis.equilibria.motion import stays
 from simulation.analysis.equilibria.residuals import RestProblem
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.lyapunov import averaged_exponent, noise_shares, top_exponent
+from simulation.analysis.exponents.history import path_dependent, unsettled
+from simulation.analysis.exponents.hosts import HostFate, anywhere
+from simulation.analysis.exponents.limit_cycle import limit_cycle
+from simulation.analysis.exponents.lyapunov import averaged_exponent, noise_shares
 from simulation.analysis.exponents.monte_carlo import MonteCarlo
-from simulation.analysis.numerics.points import APPROXIMATION, EXACT, Array, Estimate, Values, stack
-from simulation.analysis.structure.findings import Hosts
+from simulation.analysis.exponents.perturbation import perturbation
+from simulation.analysis.exponents.question import Question
+from simulation.analysis.exponents.table import answer
+from simulation.analysis.numerics.points import (
+    APPROXIMATION,
+    EXACT,
+    NO_METHOD,
+    QUADRATURE,
+    Array,
+    Estimate,
+    Values,
+    stack,
+)
+from simulation.analysis.numerics.tolerances import CONVERGED, HUGE
+from simulation.analysis.structure.findings import Gap, not_known
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import Community, Linearisation
+from simulation.analysis.structure.linear import Linearisation
+from simulation.analysis.structure.linearisation import Community
 from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.structure.timetable import sets_by_chance
 
 Key = tuple[int, Community]
-# How far to go: each infection alone; residents without the engine; one short run for each; or all the way.
-Depth = Literal["disease-free", "approximate", "glimpsed", "simulated"]
+# How far to go: each infection alone; residents without the engine; or all the way.
+Depth = Literal["disease-free", "approximate", "simulated"]
 
 
 class Invasion:
     """Exponents, each computed once. Those that need a simulation stay approximations at a lesser depth."""
 
     def __init__(self, system: System, depth: Depth) -> None:
-        self.system, self._depth, self.simulate = system, depth, depth == "simulated"
+        self.system, self.simulate = system, depth == "simulated"
         self.free = DiseaseFree(system)
         self._estimates: dict[Key, Estimate] = {}
         self._exponents: dict[Key, Estimate] = {}
         self._skeletons: dict[Community, Values] = {}
+        self._fates = [HostFate(self.free, index) for index in range(len(system.model.infections))]
         # The mean of each state beside a community, where that is better known than its skeleton.
-        self._means: dict[Community, Values] = {}
+        self.better_means: dict[Community, Values] = {}
 
     def linear(self, index: int, community: Community = NOBODY) -> Linearisation:
         return self.system.structure.linearisation(index, self.system.absent(community))
@@ -45,79 +69,79 @@ class Invasion:
         infections = self.system.model.infections
         return frozenset(each for each in community if set(infections[each].compartments) & set(needed))
 
+    def hosts(self, index: int) -> Array:
+        """What the uninfected on which the infection depends do without it: one of `Hosts` at each point."""
+        return self._fates[index].fate
+
+    def restless_states(self, index: int) -> tuple[str, ...]:
+        """Those of them that wander or die out."""
+        return tuple(self._fates[index].restless)
+
     def exponent(self, index: int, community: Community = NOBODY) -> Estimate:
         key = index, community = index, self.felt(index, community)
         if key not in self._exponents:
             figure = self.estimate(index, community)
             if self.simulate and figure.pending.any():
-                point = self.skeleton(community) if community else self.system.disease_free().point
-                figure, self._means[community] = MonteCarlo(self.system, community, point).exponent(index)
-            elif self._depth == "glimpsed" and community and figure.pending.any():
-                value, means = MonteCarlo(self.system, community, self.skeleton(community)).glimpse(index)
-                if np.isfinite(value):
-                    figure, self._means[community] = replace(figure, value=np.array(value)), means
+                figure = self._unless_hosts_die(self._simulated(index, community), index, community)
             self._exponents[key] = figure
         return self._exponents[key]
 
-    def hosts(self, index: int) -> Array:
-        """What the uninfected on which the infection depends do without it: one of `Hosts` at each point."""
-        return np.where(
-            self.free.point(self.system.needs(self.linear(index).expressions, NOBODY))[1],
-            Hosts.REST,
-            Hosts.FLUCTUATE,
-        )
+    def _simulated(self, index: int, community: Community) -> Estimate:
+        if self.system.structure.gammas:
+            # The engine has Gamma noise for whole people alone, who cannot be infinitesimal.
+            rough = perturbation(self._question(index, community))
+            sure = rough is not None and rough.sign.all()
+            return (
+                replace(rough, method=np.array(QUADRATURE)) if rough and sure else not_known(Gap.GAMMA_NOISE)
+            )
+        point = self.skeleton(community) if community else self.system.disease_free().point
+        simulation, question = MonteCarlo(self.system, community, point), self._question(index, community)
+        turn = simulation.turn
+        found = limit_cycle(question, simulation.start, turn) if turn else None
+        figure, self.better_means[community] = found or simulation.exponent(index, self.free)
+        return figure
 
     def estimate(self, index: int, community: Community) -> Estimate:
         """The exponent as far as it can be had without simulation."""
         key = index, community = index, self.felt(index, community)
         if key not in self._estimates:
-            self._estimates[key] = self._against_residents(*key) if community else self._alone(index)
+            figure = answer(self._question(index, community))
+            if community and (blank := figure.pending & np.isnan(figure.value)).any():
+                figure = replace(
+                    figure, value=np.where(blank, self.estimate(index, NOBODY).value, figure.value)
+                )
+            if sets_by_chance(self.system.model, list(self.system.structure.pulses.values())):
+                figure = replace(figure, method=np.array(APPROXIMATION))
+            gaps = {
+                Gap.UNDEFINED: np.isnan(figure.value) & ~figure.pending,
+                Gap.WANDERS: anywhere(self._fates[index].wandering),
+                **self._gaps,
+            }
+            for gap, where in gaps.items():
+                figure = not_known(gap).where(where, figure) if where.any() else figure
+            self._estimates[key] = self._unless_hosts_die(figure, index, community)
         return self._estimates[key]
 
-    def _alone(self, index: int) -> Estimate:
-        linear = self.linear(index)
-        if linear.log_growth is not None:
-            return self.free.mean(linear.log_growth)
-        law, exact = self.free.point(self.system.needs(linear.expressions, NOBODY))
-        figure = top_exponent(linear, law, self.system.outside)
-        return replace(figure, method=np.where(exact, figure.method, APPROXIMATION))
+    @cached_property
+    def _gaps(self) -> dict[Gap, Array]:
+        return {Gap.PATH_DEPENDENT: path_dependent(self.system), Gap.UNSETTLED: unsettled(self.system)}
 
-    def _against_residents(self, index: int, community: Community) -> Estimate:
-        system, linear = self.system, self.linear(index, community)
-        needed, alone = system.needs(linear.expressions, community), self.estimate(index, NOBODY)
-        pinned = np.array(np.nan)
-        if linear.log_growth is not None:
-            pinned = by_identity(system, linear.log_growth, needed, community)
-        by_pinning = Estimate(pinned, 10 * alone.error, np.array(EXACT))
-        if np.isfinite(pinned).all():
-            return by_pinning
-        law = system.law_at(self.skeleton(community), community)
-        figure = top_exponent(linear, law, system.outside)
-        exact, circling = np.isfinite(figure.value) & stays(system, law, needed, community), np.array(False)
-        value = np.where(np.isfinite(figure.value), figure.value, alone.value)
-        follow = self._depth == "approximate" and linear.log_growth is not None and not system.model.lags
-        if follow or exact.any():
-            roots = resting_spectrum(system, law.values, community)
-            exact, circling = exact & (damping(roots) > 0), (damping(roots) < 0) & np.isnan(pinned) & follow
-        if circling.any():
-            around = self._on_cycle(law, community, roots, circling).mean(linear.log_growth)
-            value = np.where(np.isfinite(around), around, value)
-        method = np.where(exact, figure.method, APPROXIMATION)
-        figure = Estimate(value, np.fmax(figure.error, 10 * alone.error), method)
-        return by_pinning.where(np.isfinite(pinned), figure)
-
-    def _on_cycle(self, law: Law, community: Community, roots: Array, circling: Array) -> Law:
-        rate = np.fmax(
-            np.abs(np.where(np.isfinite(roots), roots, 0)).max(-1), self.system.disease_free().fastest
+    def _unless_hosts_die(self, figure: Estimate, index: int, community: Community) -> Estimate:
+        """Among hosts that fade, an infection that grows is soon not rare, so its rate means nothing."""
+        grows = ~(figure.value < 0) & (
+            (figure.method != NO_METHOD) | np.isin(figure.gap, (Gap.UNDEFINED, Gap.OVERFLOW))
         )
-        orbit = cycle(self._problem(community, 1.0), law.values, rate, circling)
-        means = {x: (orbit.weights * nodes).sum(0) for x, nodes in orbit.nodes.items()}
-        self._means[community] = {x: np.where(np.isnan(m), law.values[x], m) for x, m in means.items()}
-        return Law(law.values, (*law.factors, orbit))
+        if community or not grows.any() or not (where := grows & anywhere(self._fates[index].dying)).any():
+            return figure
+        return not_known(Gap.HOSTS_DIE).where(where, figure)
+
+    def _question(self, index: int, community: Community) -> Question:
+        linear = self.linear(index, community)
+        return _AgainstResidents(self, linear, community) if community else Question(self.free, linear)
 
     def means(self, community: Community) -> Values:
         """The best estimate at hand of each state's long-run mean beside the community."""
-        return self._means.get(community) or self.skeleton(community)
+        return self.better_means.get(community) or self.skeleton(community)
 
     def skeleton(self, community: Community) -> Values:
         """Where the community would rest if noise only took its toll on growth, and shook nothing."""
@@ -125,7 +149,7 @@ class Invasion:
             # It is sought hard only where it must exist. Elsewhere it can only be a high state.
             invades = np.asarray(stack(self.exponent(index).sign >= 0 for index in community).any(0))
             self._skeletons[community] = established(
-                self.system, self._problem(community, 1.0), np.ones_like(invades), invades
+                self.system, self.problem(community, 1.0), np.ones_like(invades), invades
             )
         return self._skeletons[community]
 
@@ -133,22 +157,72 @@ class Invasion:
         """The skeleton's upper rest point where wanted, with the toll of noise multiplied by `ito`."""
         if ito == 1 and community in self._skeletons:
             return {x: np.where(wanted, value, np.nan) for x, value in self._skeletons[community].items()}
-        return established(self.system, self._problem(community, ito), wanted, np.array(False))
+        return established(self.system, self.problem(community, ito), wanted, np.array(False))
 
-    def _problem(self, community: Community, ito: float) -> RestProblem:
-        infections = self.system.model.infections
-        tolls = {infections[each].compartments[0]: self._toll(each, ito) for each in community}
-        return replace(self.system.problem(community), penalty=tolls, ito=ito)
+    def problem(self, community: Community, ito: float) -> RestProblem:
+        groups = zip(sorted(community), self.system.compartments(community), strict=True)
+        tolls = {group[0]: self._toll(each, ito) for each, group in groups}
+        return replace(self.system.problem(community), penalty=tolls, ito=ito * (not self.system.model.whole))
 
     def _toll(self, index: int, ito: float) -> Array:
         """What must come off the averaged growth, beyond |c|²/2, for it to equal the exponent when rare."""
         linear, law = self.linear(index), self.system.law_at(self.system.disease_free().point)
         averaged, exponent = averaged_exponent(linear, law), self.exponent(index)
         toll = averaged.value - exponent.value
-        if len(linear.growth) == 1:
-            toll = toll - sum(noise_shares(linear, law).values())
-        return np.where(
-            (np.abs(toll) > averaged.error) & (np.abs(toll) < 1e30),
-            toll + (ito - 1) * np.maximum(toll, 0),
-            0.0,
+        if linear.size == 1:
+            toll = toll - sum(noise_shares(replace(linear, jumps={}), law).values())
+        real = (np.abs(toll) > averaged.error) & (np.abs(toll) < HUGE**0.5)
+        return np.where(real, toll + (ito - 1) * np.maximum(toll, 0), 0.0)
+
+
+class _AgainstResidents(Question):
+    """The other states are then at the residents' skeleton, or pinned by them."""
+
+    def __init__(self, invasion: Invasion, linear: Linearisation, community: Community) -> None:
+        super().__init__(invasion.free, linear)
+        self._invasion, self.community = invasion, community
+
+    @cached_property
+    def law(self) -> Law:
+        return self.system.law_at(self._invasion.skeleton(self.community), self.community)
+
+    @cached_property
+    def _roots(self) -> Array:
+        return resting_spectrum(self.system, self.law.values, self.community)
+
+    def rests(self, expressions: Iterable[Expr]) -> Array:
+        needed = self.system.needs(list(expressions), self.community)
+        if not needed:
+            return self.system.everywhere
+        still = stays(self.system, self.law, needed, self.community) & np.isfinite(self.law.values[needed[0]])
+        return still & (damping(self._roots) > 0) if still.any() else still
+
+    def mean(self, expression: Expr) -> Estimate:
+        system, needed = self.system, self.system.needs([expression], self.community)
+        error = CONVERGED * system.law_at(system.disease_free().point, self.community).size(expression)
+        pinned = np.array(np.nan)
+        if needed and not system.structure.gammas and not system.disease_free().growing.any():
+            pinned = by_identity(system, expression, needed, self.community)
+        by_pinning = Estimate(pinned, error, np.array(EXACT))
+        if np.isfinite(pinned).all():
+            return by_pinning
+        value, rounding = self.law.measured(expression)
+        exact = np.isfinite(value) & self.rests([expression])
+        follow = not (self._invasion.simulate or system.model.lags)
+        if follow and (circling := (damping(self._roots) < 0) & np.isnan(pinned)).any():
+            around = self._on_cycle(circling).mean(expression)
+            value = np.where(np.isfinite(around), around, value)
+        figure = Estimate(value, error + 10 * rounding, np.where(exact, EXACT, APPROXIMATION))
+        return by_pinning.where(np.isfinite(pinned), figure)
+
+    def _on_cycle(self, circling: Array) -> Law:
+        roots, law = self._roots, self.law
+        rate = np.fmax(
+            np.abs(np.where(np.isfinite(roots), roots, 0)).max(-1), self.system.disease_free().fastest
         )
+        orbit = cycle(self._invasion.problem(self.community, 1.0), law.values, rate, circling)
+        means = {x: (orbit.weights * nodes).sum(0) for x, nodes in orbit.nodes.items()}
+        self._invasion.better_means[self.community] = {
+            x: np.where(np.isnan(m), law.values[x], m) for x, m in means.items()
+        }
+        return Law(law.values, (*law.factors, orbit))

@@ -9,23 +9,48 @@ from collections.abc import Sequence
 import numpy as np
 
 from simulation.analysis.equilibria.speed_density import stationary
-from simulation.analysis.numerics.points import Array, in_front, shape_of
+from simulation.analysis.exponents.question import Question
+from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate, in_front, shape_of
+from simulation.analysis.numerics.spectra import leading_vectors
+from simulation.analysis.numerics.tolerances import CONVERGED, NUDGE
 
 _HARMONICS = (60, 300)
+_FAINT = 0.02
 
 
-def planar_exponent(growth: Array, noises: Sequence[Array]) -> tuple[Array, Array]:
+def khasminskii(question: Question) -> Estimate | None:
+    linear, law = question.linear, question.law
+    if linear.size != 2 or linear.delayed or linear.kicks or not linear.noise:
+        return None
+    applies = ~law.varies(*linear.expressions) & question.open
+    if not (applies.any() and (applies := applies & question.resting).any()):
+        return None
+    growth, *noises = map(law.matrix, (linear.growth, *linear.noise.values()))
+    # In these units the leading vector has equal shares, whatever the units of the compartments.
+    right = leading_vectors(growth)[1]
+    right = np.where((right > CONVERGED**2).all(-1, keepdims=True), right, 1.0)
+    units = np.where(applies[..., None, None], right[..., None, :] / right[..., None], np.nan)
+    value, error = _planar_exponent(growth * units, [noise * units for noise in noises])
+    return Estimate(value, error, np.where(np.isfinite(value), QUADRATURE, APPROXIMATION))
+
+
+def _planar_exponent(growth: Array, noises: Sequence[Array]) -> tuple[Array, Array]:
     """The exponent, NaN if it cannot be had; and its error."""
     shape = shape_of(matrix[..., 0, 0] for matrix in (growth, *noises))
-    value, error = np.full(shape, np.nan), 1e-7 * np.abs(growth).max((-2, -1)) + np.zeros(shape)
+    value, error = np.full(shape, np.nan), NUDGE * np.abs(growth).max((-2, -1)) + np.zeros(shape)
     crossed = np.broadcast_to(sum(np.abs(m[..., 0, 1]) + np.abs(m[..., 1, 0]) for m in noises) > 0, shape)
 
     def at(where: Array) -> tuple[Array, list[Array]]:
         first, *others = (np.broadcast_to(matrix, (*shape, 2, 2))[where] for matrix in (growth, *noises))
         return first, others
 
-    if not crossed.all():
-        value[~crossed] = _by_ratio(*at(~crossed), positive=True)
+    cooperative = (growth[..., 0, 1] >= 0) & (growth[..., 1, 0] >= 0)
+    if (open_ := ~crossed & cooperative).any():
+        value[open_] = _by_ratio(*at(open_), positive=True)
+    # Faint noise never turns x round, and the harmonics would take the repelling direction for its law.
+    if (open_ := crossed & _faint(growth, noises)).any():
+        value[open_] = _by_ratio(*at(open_), positive=False)
+    crossed = (crossed | ~cooperative) & ~open_ & np.isfinite(growth).all((-2, -1))
     for count in _HARMONICS:
         if (open_ := crossed & np.isnan(value)).any():
             coarse, fine = (_by_angle(*at(open_), each) for each in (count * 2 // 3, count))
@@ -34,6 +59,12 @@ def planar_exponent(growth: Array, noises: Sequence[Array]) -> tuple[Array, Arra
     if (open_ := crossed & np.isnan(value)).any():
         value[open_] = _by_ratio(*at(open_), positive=False)
     return value, 10 * error
+
+
+def _faint(growth: Array, noises: Sequence[Array]) -> Array:
+    """Where the noise is weak beside the pull towards the leading direction."""
+    gap = np.sqrt((growth[..., 0, 0] - growth[..., 1, 1]) ** 2 + 4 * growth[..., 0, 1] * growth[..., 1, 0])
+    return np.asarray(sum((noise**2).sum((-2, -1)) for noise in noises) < _FAINT * gap)
 
 
 def _times(matrix: Array, first: Array, second: Array | float) -> tuple[Array, Array]:
@@ -57,7 +88,7 @@ def _by_ratio(growth: Array, noises: Sequence[Array], positive: bool) -> Array:
         return (positive * first + second) / (positive * ratio.nodes + 1)
 
     rates = per_size(growth) - sum(per_size(noise) ** 2 for noise in noises) / 2
-    bounded = positive | (np.abs(ratio.nodes).max(0) < 1e9)
+    bounded = positive | (np.abs(ratio.nodes).max(0) < 1 / CONVERGED)
     return np.where(ratio.found & bounded, (ratio.weights * rates).sum(0), np.nan)
 
 

@@ -17,9 +17,10 @@ from simulation.analysis.equilibria.rest_points import endemic_state
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.monte_carlo import MonteCarlo
 from simulation.analysis.numerics.points import Array, at
+from simulation.analysis.numerics.tolerances import GONE
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import names_in
 from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.structure.symbols import names_in
 from simulation.scenario import Scenario
 
 
@@ -43,8 +44,8 @@ class Quantities:
     """`values` holds every parameter, start and quantity at each point, with NaN for what is undefined."""
 
     def __init__(self, free: DiseaseFree, simulate: bool) -> None:
-        self._free, self._setting, self._simulate = free, free.system, simulate
-        self.values: dict[str, Array] = {**free.system.values, TIME.name: np.zeros(())}
+        self._free, self._system, self._simulate = free, free.system, simulate
+        self.values: dict[str, Array] = {**free.system.given, TIME.name: np.zeros(())}
         self.pending: set[str] = set()
         self._allowed: dict[str, Array] = {}
         for name, quantity in free.system.model.quantities.items():
@@ -73,29 +74,29 @@ class Quantities:
 
     @cached_property
     def _endemic(self) -> Mapping[str, Array]:
-        return endemic_state(self._setting)
+        return endemic_state(self._system)
 
     def _statistic(self, name: str, statistic: Expr) -> Array:
-        inner, system = self._plain(statistic.args[0]), self._setting
+        inner, system = self._plain(statistic.args[0]), self._system
         if isinstance(statistic, Endemic):
             return Law({**self.values, **self._endemic}).mean(inner)
         if not isinstance(statistic, FreeMean):
             return np.array(np.nan)
         extra = {each: self.values[each] for each in names_in([inner]) - {*system.values, TIME.name}}
-        free = DiseaseFree(System(system.model, {**system.values, **extra})) if extra else self._free
+        free = DiseaseFree(System(system.model, {**system.given, **extra})) if extra else self._free
         figure = free.mean(inner)
         if figure.pending.any() and self._simulate:
             figure = MonteCarlo(free.system, NOBODY, free.system.disease_free().point).mean(inner)
         if figure.pending.any():
             self.pending.add(name)
         return np.where(
-            np.abs(figure.value) < 1e-50, 0.0, np.where(np.abs(figure.value) < 1e50, figure.value, np.nan)
+            np.abs(figure.value) < GONE, 0.0, np.where(np.abs(figure.value) < 1 / GONE, figure.value, np.nan)
         )
 
     def described(self, point: int) -> dict[str, QuantityValue]:
         """Each quantity at one of a row of points."""
         found: dict[str, QuantityValue] = {}
-        for name, quantity in self._setting.model.quantities.items():
+        for name, quantity in self._system.model.quantities.items():
             value = at(self.values[name], point)
             why = self._why(quantity, found, point) if isnan(value) else ""
             found[name] = QuantityValue(None if why else value, why, name in self.pending)
@@ -107,7 +108,7 @@ class Quantities:
         plain, statistics = _lifted(quantity.expression)
         for name in sorted(names_in([plain]) & earlier.keys()):
             if earlier[name].value is None:
-                return f"it needs {self._setting.model.quantities[name].symbol}, and {earlier[name].why}"
+                return f"it needs {self._system.model.quantities[name].symbol}, and {earlier[name].why}"
         for name, statistic in statistics.items():
             if isnan(at(self.values[name], point)):
                 if isinstance(statistic, Endemic):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulation.analysis.numerics.tolerances import HUGE as HUGE
-from simulation.analysis.numerics.tolerances import ROUNDING
+from simulation.analysis.numerics.tolerances import RESOLVED, ROUNDING
 
 Array = NDArray[Any]
 Values = Mapping[str, Any]
@@ -50,6 +50,10 @@ class Estimate:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Estimate(*(np.where(mask, mine, theirs) for mine, theirs in pairs))
 
+    def improved(self, other: "Estimate") -> "Estimate":
+        """With the other figure in place of each first estimate, unless that has nothing to say."""
+        return other.where(self.pending & ~(other.pending & np.isnan(other.value)), self)
+
 
 def single(value: float, error: float, method: int) -> Estimate:
     """A figure that is the same at every point."""
@@ -84,7 +88,7 @@ def find_root(function: Callable[[Array], Array], a: Array, b: Array, tolerance:
         if not busy.any():
             break
         share = at_b / (at_b - at_a)
-        lopsided = ~(np.abs(share - 0.5) < 0.5 - 1e-3) & (np.abs(b - a) > 0.1 * np.abs(b))
+        lopsided = ~(np.abs(share - 0.5) < 0.5 - RESOLVED) & (np.abs(b - a) > 0.1 * np.abs(b))
         trial = np.where(busy, b + np.where(lopsided | np.isnan(share), 0.5, share) * (a - b), b)
         at_trial = np.where(trial == b, 0.0, function(trial))
         crossed = np.sign(at_trial) != np.sign(at_b)

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simulation.analysis.numerics.matrices import chebyshev, finite, interpolation, solved
 from simulation.analysis.numerics.points import Array
+from simulation.analysis.numerics.tolerances import CONVERGED, RARE
 
 
 def eigenvalues(matrices: Array) -> Array:
@@ -15,13 +17,28 @@ def eigenvalues(matrices: Array) -> Array:
         a, b, c, d = (matrices[..., i, j] for i in (0, 1) for j in (0, 1))
         gap = np.sqrt((a - d) ** 2 / 4 + b * c + 0j)
         return np.stack([(a + d) / 2 + gap, (a + d) / 2 - gap], -1)
-    finite = np.asarray(np.isfinite(matrices).all((-2, -1)))[..., None]
-    return np.where(finite, np.linalg.eigvals(np.where(finite[..., None], matrices, 0.0)), np.nan)
+    usable = np.asarray(np.isfinite(matrices).all((-2, -1)))[..., None]
+    return np.where(usable, np.linalg.eigvals(finite(matrices)), np.nan)
 
 
 def abscissa(matrices: Array) -> Array:
     """The largest real part of an eigenvalue."""
     return eigenvalues(matrices).real.max(-1)
+
+
+def leading_vectors(matrices: Array) -> tuple[Array, Array]:
+    """The left and right vectors of a real leading eigenvalue: the right sums to 1, and their product is 1.
+
+    Inverse iteration from just right of the eigenvalue gives both.
+    """
+    matrices = finite(matrices)
+    shift = abscissa(matrices) + 10 * CONVERGED * np.abs(np.diagonal(matrices, 0, -2, -1)).max(-1) + RARE
+    shifted = shift[..., None, None] * np.eye(matrices.shape[-1]) - matrices
+    left = right = np.ones(matrices.shape[:-1])
+    for _ in range(2):
+        left, right = solved(shifted.swapaxes(-1, -2), left), solved(shifted, right)
+        left, right = left / left.sum(-1, keepdims=True), right / right.sum(-1, keepdims=True)
+    return left / (left * right).sum(-1, keepdims=True), right
 
 
 def characteristic_roots(present: Array, delayed: Sequence[tuple[float, Array]]) -> Array:
@@ -39,10 +56,8 @@ def characteristic_roots(present: Array, delayed: Sequence[tuple[float, Array]])
     longest = max(delay for delay, _ in delayed)
     rate = sum(np.abs(np.linalg.eigvals(matrix)).max() for matrix in (present, *(m for _, m in delayed)))
     order = int(np.clip(10 + longest * rate / 2, 10, 48))
-    times = longest * (np.cos(np.pi * np.arange(order + 1) / order) - 1) / 2
-    weights = (-1.0) ** np.arange(order + 1) * np.r_[0.5, np.ones(order - 1), 0.5]
-    derivative = weights / weights[:, None] / (times[:, None] - times + np.eye(order + 1))
-    derivative -= np.diag(derivative.sum(1))
+    nodes, weights, derivative = chebyshev(order + 1)
+    times, derivative = longest * (nodes - 1), derivative / longest
     size, lagged = len(present), np.flatnonzero(sum(np.abs(matrix) for _, matrix in delayed).any(0))  # type: ignore[union-attr]
     generator = np.zeros((size + order * len(lagged),) * 2)
     generator[:size, :size] = present
@@ -50,8 +65,8 @@ def characteristic_roots(present: Array, delayed: Sequence[tuple[float, Array]])
         columns = np.r_[state, size + block * order + np.arange(order)]
         generator[np.ix_(columns[1:], columns)] = derivative[1:]
         for delay, matrix in delayed:
-            basis = weights / np.where(times == -delay, 1e-300, -delay - times)
-            generator[:size, columns] += np.outer(matrix[:, state], basis / basis.sum())
+            basis = interpolation(times, weights, np.array(-delay))
+            generator[:size, columns] += np.outer(matrix[:, state], basis)
     roots = np.linalg.eigvals(generator)
     resolved = np.abs(roots) * longest < 2 * order
     return _rightmost_first(roots[resolved] if resolved.sum() >= size else roots)

@@ -1,120 +1,129 @@
-"""What drives a model from outside, in the long run: the seasons, past interventions and the regimes."""
+"""What drives a model from outside, in the long run: seasons, pulses, regimes and noise on parameters."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-import sympy
 from sympy import Expr
 
 from models.language.evaluate import evaluate
-from models.language.functions import TIME, Choose, Floor
+from models.language.functions import TIME, Lookup
 from simulation.analysis.numerics.points import Array, Values, in_front, stack
+from simulation.analysis.numerics.quadrature import gauss_hermite, tanh_sinh
+from simulation.analysis.numerics.tolerances import RESOLVED
+from simulation.analysis.structure.chains import Chain, driver_chain, regime_chain
 from simulation.analysis.structure.law import Factor, Law
-from simulation.analysis.structure.linearisation import Structure, names_in
+from simulation.analysis.structure.linear import draw_of
+from simulation.analysis.structure.linearisation import Structure
+from simulation.analysis.structure.seasons import LATE, LATER, Seasons, seasons
+from simulation.analysis.structure.symbols import names_in
 
-# Later than any intervention, yet early enough for a float to hold the phase of a season.
-_LATE = 1e9
-# Midpoints are spectrally exact for smooth seasons; a season with jumps needs many more.
-_SMOOTH_NODES, _ROUGH_NODES = 128, 7300
-_MOST_CYCLES = 64
+# A rate that moves by this share between two very late times has not settled.
+_DRIFTS = 0.02
+_EARLY = np.geomspace(1e-3, LATE / 1e3, 400)
 
 
 @dataclass(frozen=True, eq=False)
 class Environment:
-    """`law` holds the time and the switched parameters. `averaged` adds the mean of each forcing term."""
+    """`law` holds the time, the moving parameters and the sizes of jumps.
 
+    `averaged` adds the mean of each forcing term.
+    """
+
+    structure: Structure
     law: Law
     averaged: Values
-    period: Array | None
-    seasons: Factor | None
-    regimes: Factor | None
+    calendar: Seasons | None
+    regime_chain: Chain | None
     # (regimes, regimes, *points): the rate of going from one to another.
     switching: Array | None
     # False where the regimes can end up in either of two closed sets, so that no one long-run law exists.
     ergodic: Array
 
+    @property
+    def period(self) -> Array | None:
+        return self.calendar.period if self.calendar else None
+
+    @property
+    def seasons(self) -> Factor | None:
+        return self.calendar.factor if self.calendar else None
+
+    @property
+    def regimes(self) -> Factor | None:
+        return self.regime_chain.factor if self.regime_chain else None
+
+    def chains(self, expressions: Iterable[Expr], order: int) -> list[Chain]:
+        """The regimes and the drivers that the expressions hold, with `order` nodes for coloured noise."""
+        names, values = names_in(expressions), self.law.values
+        drivers = (each for each in self.structure.model.drivers if each.symbol.name in names)
+        found = [driver_chain(each, values, values[TIME.name].ndim, order) for each in drivers]
+        return [self.regime_chain, *found] if self.regime_chain and names & self.structure.switched else found
+
+    def seasonal(self, expressions: Iterable[Expr]) -> bool:
+        """Whether the expressions go round with the seasons."""
+        return self.seasons in self.law.touching(*expressions)
+
+    def unsettled(self, expressions: Iterable[Expr]) -> Array:
+        """Where a forcing term of these averaged expressions neither settles nor repeats."""
+        names, law, drifts = names_in(expressions), self.law, np.array(False)
+        later = Law({**law.values, TIME.name: LATER * law.values[TIME.name]}, law.checked.factors)
+        for term, symbol in self.structure.forcing.items():
+            if symbol.name in names and TIME.name in names_in([term]):
+                late = self.averaged[symbol.name]
+                early = evaluate(term, {**law.values, TIME.name: in_front(_EARLY[:267:7], late.ndim)})
+                size = np.fmax(np.abs(late), np.nan_to_num(np.abs(early), posinf=0).max(0))
+                drifts = drifts | ~(np.abs(later.mean(term) - late) <= _DRIFTS * size)
+        return drifts
+
+    @property
+    def settled_at(self) -> float:
+        """When the last event that comes once, series or intervention is over, at a single point."""
+        model, values = self.structure.model, self.law.values
+        marks = [float(np.max(evaluate(event.at, values))) for event in model.events]
+        terms = [term for term in self.structure.forcing if TIME.name in names_in([term])]
+        marks += [
+            each.args[1].times[-1] for term in terms for each in term.atoms(Lookup) if each.args[0] == TIME
+        ]
+        times, phases = np.append(_EARLY, LATE), np.zeros((1, 1))
+        if self.period is not None:
+            times, phases = np.floor(times / self.period) * self.period, self.period * np.c_[0.03:1:0.11]
+        for term in terms:
+            course = evaluate(term, {**values, TIME.name: times + phases})
+            early = (np.abs(course - course[:, -1:]) > RESOLVED / 10 * np.abs(course).max()).any(0)
+            # Cycles with no common period never repeat exactly, which is no intervention.
+            if early.any() and not (self.calendar and self.calendar.misfit.any() and early[-3:].any()):
+                marks.append(times[np.flatnonzero(early)[-1] + 1])
+        return max([0.0, *(float(mark) for mark in marks if mark < np.inf)])
+
 
 def environment(structure: Structure, values: Values, axes: int) -> Environment:
     """The long-run environment at each point."""
-    values = {**values, TIME.name: in_front(_LATE, axes)}
-    period, seasons = _seasons(structure, values, axes)
+    model, draws = structure.model, _draws(structure, axes)
+    middles = {name: in_front(0.5, axes) for factor in draws for name in factor.nodes}
+    values = {**values, **middles, **dict.fromkeys(structure.driven, in_front(0.0, axes))}
+    values[TIME.name] = in_front(LATE, axes)
+    calendar = seasons(structure, values, axes)
     regimes, switching, ergodic = None, None, np.array(True)
-    if structure.model.regimes:
-        regimes, switching, ergodic = _regimes(structure, values, axes)
-    law = Law(values, tuple(factor for factor in (seasons, regimes) if factor))
-    means = {symbol.name: law.mean(term) for term, symbol in structure.forcing.items()}
-    return Environment(law, {**values, **means}, period, seasons, regimes, switching, ergodic)
+    if model.regimes:
+        regimes, switching, ergodic = regime_chain(structure, values, axes)
+    drivers = [driver_chain(driver, values, axes) for driver in model.drivers]
+    law = Law(values, (*(each.factor for each in (calendar, regimes, *drivers) if each), *draws))
+    means = {
+        symbol.name: stack([law.mean(term)], (1,) * axes)[0] for term, symbol in structure.forcing.items()
+    }
+    return Environment(structure, law, {**values, **means}, calendar, regimes, switching, ergodic)
+
+
+def _draws(structure: Structure, axes: int) -> list[Factor]:
+    kinds = {jump.name: jump.draw for jump in structure.model.jumps if jump.draw}
+    kinds |= {each.name: "uniform" for each in structure.gammas}
+    factors = []
+    for source, kind in kinds.items():
+        rule = tanh_sinh() if kind == "uniform" else gauss_hermite(40)
+        nodes = {draw_of(source).name: in_front(rule.nodes, axes)}
+        factors.append(Factor(nodes, in_front(rule.weights, axes), Factor(nodes, in_front(rule.check, axes))))
+    return factors
 
 
 def settling_time(structure: Structure, outside: Environment) -> float:
-    """When the last intervention is over, at a single point."""
-    terms = [term for term in structure.forcing if TIME.name in names_in([term])]
-    times = np.append(np.geomspace(1e-3, _LATE / 1e3, 400), _LATE)
-    phases = np.zeros((1, 1))
-    if outside.period is not None:
-        times, phases = np.floor(times / outside.period) * outside.period, outside.period * np.c_[0.03:1:0.11]
-    latest = 0.0
-    for term in terms:
-        course = evaluate(term, {**outside.law.values, TIME.name: times + phases})
-        early = (np.abs(course - course[:, -1:]) > 1e-4 * np.abs(course).max()).any(0)
-        if early.any():
-            latest = max(latest, times[np.flatnonzero(early)[-1] + 1])
-    return latest
-
-
-@lru_cache(maxsize=32)
-def _cycles(structure: Structure) -> tuple[tuple[Expr, ...], bool]:
-    """The length of each cycle in the equations, and whether the forcing has jumps or corners."""
-    lengths, rough = set(), False
-    for term in structure.forcing:
-        for wave in term.atoms(sympy.sin, sympy.cos, Floor, Choose):
-            if not wave.args[0].has(TIME):
-                continue
-            rough |= isinstance(wave, Floor | Choose)
-            speed = wave.args[0].diff(TIME)
-            if not isinstance(wave, Choose) and speed != 0:
-                lengths.add((1 if isinstance(wave, Floor) else 2 * sympy.pi) / speed)
-    if lengths and structure.model.period is not None:
-        lengths.add(structure.model.period)
-    return tuple(lengths), rough
-
-
-def _seasons(structure: Structure, values: Values, axes: int) -> tuple[Array | None, Factor | None]:
-    """Even nodes over the shortest time that holds a whole number of every cycle."""
-    cycles, rough = _cycles(structure)
-    if not cycles:
-        return None, None
-    lengths = np.abs(stack((evaluate(cycle, values) for cycle in cycles), (1,) * axes))
-    lengths = np.where(np.isfinite(lengths) & (lengths > 0), lengths, 1.0)
-    turns = in_front(np.arange(1, _MOST_CYCLES + 1), axes + 1) * lengths.max(0) / lengths
-    misfit = np.abs(turns - np.round(turns)).max(1)
-    period = (np.maximum(misfit, 1e-4).argmin(0) + 1) * lengths.max(0)
-    count = _ROUGH_NODES if rough else min(_ROUGH_NODES, round(_SMOOTH_NODES * (period / lengths).max()))
-    phases = in_front((np.arange(count) + 0.5) / count, axes)
-    times = period * (np.ceil(_LATE / period) + phases)
-    return period, Factor({TIME.name: times}, np.full(phases.shape, 1 / count))
-
-
-def _regimes(structure: Structure, values: Values, axes: int) -> tuple[Factor, Array, Array]:
-    """The share of time in each regime, for a chain that starts in the first."""
-    regimes, unit = structure.model.regimes, (1,) * axes
-    count = len(regimes)
-    rates = stack(
-        (evaluate(one.leave.get(other.name, sympy.S.Zero), values) for one in regimes for other in regimes),
-        unit,
-    )
-    switching = rates.reshape(count, count, *rates.shape[1:])
-    moves = np.moveaxis(switching, (0, 1), (-2, -1))
-    moves = moves / (2 * moves.sum(-1).max(-1)[..., None, None] + 1e-300)
-    limit = moves + np.eye(count) * (1 - moves.sum(-1, keepdims=True))
-    for _ in range(50):
-        limit = limit @ limit
-        limit /= limit.sum(-1, keepdims=True)
-    shares = limit[..., 0, :]
-    ergodic = (shares[..., None] * np.abs(limit - shares[..., None, :])).max((-2, -1)) < 1e-9
-    nodes = {
-        name: stack((evaluate(one.overrides.get(name, sympy.Symbol(name)), values) for one in regimes), unit)
-        for name in structure.switched
-    }
-    return Factor(nodes, np.moveaxis(shares, -1, 0)), switching, ergodic
+    return outside.settled_at

@@ -9,8 +9,10 @@ import numpy as np
 from sympy import Add, Expr, Mul
 
 from models.language.evaluate import evaluate
-from simulation.analysis.numerics.points import Array, Values, shape_of
-from simulation.analysis.structure.linearisation import names_in
+from models.language.functions import TIME
+from simulation.analysis.numerics.points import Array, Values, shape_of, stack
+from simulation.analysis.numerics.tolerances import CLOSED_FORM, NUDGE
+from simulation.analysis.structure.symbols import Matrix, entries, names_in
 
 _MOST_AT_ONCE = 2_000_000
 
@@ -21,6 +23,8 @@ class Factor:
 
     nodes: Values
     weights: Array
+    # A poorer rule for the same law, whose means differ by about this one's error.
+    check: "Factor | None" = None
 
     def parts(self, size: int) -> Iterator["Factor"]:
         """The same nodes, `size` at a time."""
@@ -51,6 +55,54 @@ class Law:
             return _integrate(expression, self.values, factors)
         means = [self.mean(part) for part in parts]
         return np.asarray(sum(means) if expression.is_Add else prod(means))
+
+    @property
+    def checked(self) -> "Law":
+        return Law(self.values, tuple(factor.check or factor for factor in self.factors))
+
+    def replaced(self, *factors: Factor) -> "Law":
+        """With these factors in place of those that hold any of their symbols."""
+        names = {name for factor in factors for name in factor.nodes}
+        return Law(self.values, (*(each for each in self.factors if names.isdisjoint(each.nodes)), *factors))
+
+    def size(self, expression: Expr) -> Array:
+        """The sum of the sizes of the terms' means, against which an error is large or small."""
+        return np.nan_to_num(sum(np.abs(self.mean(term)) for term in Add.make_args(expression)), posinf=0)
+
+    def measured(self, expression: Expr) -> tuple[Array, Array]:
+        """The mean and its error."""
+        mean, error = self.mean(expression), CLOSED_FORM * self.size(expression)
+        if any(factor.check for factor in self.touching(expression)):
+            error = error + np.nan_to_num(np.abs(self.checked.mean(expression) - mean), posinf=0)
+        return mean, error
+
+    def varies(self, *expressions: Expr) -> Array:
+        """Where any of the expressions is not the same at all nodes."""
+        found = np.array(False)
+        for each in filter(self.touching, expressions):
+            square = self.mean(each**2)
+            found = found | (square - self.mean(each) ** 2 > NUDGE**2 * square)
+        return found
+
+    def matrix(self, matrix: Matrix) -> Array:
+        """The mean of each entry, on the last two axes."""
+        flat = stack((self.mean(entry) for entry in entries(matrix)), (1,) * self.values[TIME.name].ndim)
+        return np.moveaxis(flat, 0, -1).reshape(*flat.shape[1:], len(matrix), len(matrix[0]))
+
+    def matrices(self, matrix: Matrix, factor: Factor) -> Array:
+        """The same at each node of a factor, along the first axis."""
+        given = Law({**self.values, **factor.nodes}, self.replaced(factor).factors[:-1])
+        flat = stack(map(given._node_by_node, entries(matrix)), factor.weights.shape)
+        return np.moveaxis(flat, 0, -1).reshape(*flat.shape[1:], len(matrix), len(matrix[0]))
+
+    def _node_by_node(self, expression: Expr) -> Array:
+        """The mean, where the fixed values already take the axis that nodes would."""
+        if not (factors := self.touching(expression)):
+            return evaluate(expression, self.values)  # type: ignore[no-any-return]
+        first, *rest = factors
+        nodes = ({name: each[k] for name, each in first.nodes.items()} for k in range(len(first.weights)))
+        means = (Law({**self.values, **node}, tuple(rest))._node_by_node(expression) for node in nodes)
+        return np.asarray(sum(weight * mean for weight, mean in zip(first.weights, means, strict=True)))
 
 
 @lru_cache(maxsize=4096)

@@ -11,14 +11,15 @@ from sympy import Expr
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from simulation.analysis.numerics.points import Array, in_front
+from simulation.analysis.numerics.tolerances import GONE, RARE
 from simulation.analysis.structure.environment import Environment
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import Community, Structure, without
+from simulation.analysis.structure.linearisation import Community, Structure
+from simulation.analysis.structure.symbols import without
 
 # A trait, the infection that has it, and for "fed" the infections that together feed it.
 Trait = tuple[str, int, Community]
 NOBODY: Community = frozenset()
-_SMALL = 1e-100
 
 
 def subsets(members: Iterable[int]) -> Iterator[Community]:
@@ -36,7 +37,7 @@ def traits(structure: Structure, outside: Environment, axes: int) -> dict[Trait,
     owned = [structure.with_lags(infection.compartments) for infection in model.infections]
     found: dict[Trait, Array] = {}
 
-    def square(terms: Iterable[Expr], small: frozenset[str], size: float = _SMALL) -> Array:
+    def square(terms: Iterable[Expr], small: frozenset[str], size: float = RARE) -> Array:
         law = Law({**values, **typical, **dict.fromkeys(small, size)}, outside.law.factors)
         return np.asarray(sum(law.mean(term**2) for term in terms if term != 0))
 
@@ -47,27 +48,28 @@ def traits(structure: Structure, outside: Environment, axes: int) -> dict[Trait,
             seeded = seeded | (evaluate(model.history[state], {**values, TIME.name: -early}) + 0 * early).any(
                 0
             )
-        inflows = [without(model.drift[state], owned[index]) for state in own]
+        kicks = [term for state in own for kind in structure.kicks(state, owned[index]) for term in kind]
+        inflows = [without(model.drift[state], owned[index]) for state in own] + kicks
         sources = [i for i, names in enumerate(owned) if i != index and structure.states_in(inflows) & names]
         for feeders in subsets(sources) if any(inflows) else ():
             small = everyone.difference(*(owned[i] for i in feeders))
-            found["fed", index, feeders] = square((without(term, small) for term in inflows), small) > 1e-60
+            found["fed", index, feeders] = square((without(term, small) for term in inflows), small) > GONE
         for term in (without(term, everyone) for term in inflows if term.has(TIME)):
-            at = {**values, **typical, **dict.fromkeys(everyone, _SMALL), TIME.name: early}
-            seeded = seeded | (evaluate(term, at) + 0 * early > 1e-30).any(0)
+            at = {**values, **typical, **dict.fromkeys(everyone, RARE), TIME.name: early}
+            seeded = seeded | (evaluate(term, at) + 0 * early > GONE**0.5).any(0)
         noises = [b for state in own for b in model.diffusion[state].values()]
         variance = square(noises, everyone)
         # Noise in proportion to the size has the same variance per head at any small size; a root has more.
-        steep = variance / _SMALL**2 > 1.5 * square(noises, everyone, _SMALL**0.5) / _SMALL + 1e-60
+        steep = variance / RARE**2 > 1.5 * square(noises, everyone, RARE**0.5) / RARE + GONE
         found["seeded", index, NOBODY] = seeded
-        found["root", index, NOBODY] = steep & (variance <= _SMALL**0.3)
-        found["additive", index, NOBODY] = variance > _SMALL**0.3
+        found["root", index, NOBODY] = steep & (variance <= RARE**0.3)
+        found["additive", index, NOBODY] = variance > RARE**0.3
     return found
 
 
 @dataclass(frozen=True)
 class Roles:
-    """The traits that hold at every point of a setting."""
+    """The traits that hold at every point of a system."""
 
     count: int
     held: frozenset[Trait]

@@ -12,7 +12,8 @@ from models.forms import vanishing_sums
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from simulation.analysis.numerics.points import Array, Values, in_front, stack
-from simulation.analysis.structure.linearisation import Structure, program
+from simulation.analysis.structure.linearisation import Structure
+from simulation.analysis.structure.symbols import program
 
 _HISTORY_NODES = 64
 

@@ -162,7 +162,7 @@ def test_seasons_average_over_the_year():
 def test_seasonal_births_are_followed_along_their_orbit():
     equations = {"S": "(1 + a*cos(2*pi*t) - mu*S - S*I) dt", "I": "(3*(1 + a*cos(2*pi*t))*S - 1)*I dt"}
     found = card(typed(equations, {"S": 1, "I": 0.1}, top="period = 1", a=0.8, mu=3))
-    assert covers(found.interval, 3 * 0.8**2 * 3 / (2 * (9 + 4 * pi**2)), 0.004)
+    assert (found.exponent, found.method) == (approx(3 * 0.8**2 * 3 / (2 * (9 + 4 * pi**2))), "quadrature")
 
 
 @pytest.mark.parametrize("switch", ["step(t - 50)", "ramp(t, 20, 4000)", "(1 - exp(-t/30))"])
@@ -192,7 +192,7 @@ def test_regimes_that_move_the_host():
     # The means of S within each regime solve a linear system.
     dry, wet = np.linalg.solve([[-0.2 - 0.5, 1.0], [0.5, -0.9 - 1.0]], [-0.4 * 2 / 3, -0.4 / 3])
     found = card(recruited("(S - m)*I dt", tables=REGIMES.format("mu")))
-    assert covers(found.interval, dry + wet - 0.3, 0.05)
+    assert (found.exponent, found.method) == (approx(dry + wet - 0.3), "exact")
 
 
 def test_regimes_that_settle_by_chance_decide_nothing():

@@ -1,0 +1,132 @@
+"""The next-generation method: new cases F and losses V, R₀, and the mean time that a case is infectious."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from sympy import Add, Expr, Mul
+
+from models.forms import split
+from simulation.analysis.equilibria.long_run import DiseaseFree
+from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.question import Question
+from simulation.analysis.exponents.windows import delays
+from simulation.analysis.numerics.matrices import finite
+from simulation.analysis.numerics.points import Array
+from simulation.analysis.numerics.spectra import abscissa, eigenvalues, leading_vectors
+from simulation.analysis.numerics.tolerances import CONVERGED, NUDGE
+from simulation.analysis.structure.law import Law
+from simulation.analysis.structure.linearisation import Structure
+from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.structure.symbols import names_in, without
+
+
+@lru_cache(maxsize=128)
+def _contacts(structure: Structure, index: int, absent: frozenset[str]) -> tuple[tuple[int, int, Expr], ...]:
+    """The terms of the linearised drift that can be new infections, each with its row and column.
+
+    Those are the terms of a compartment in its own equation, and those that involve a meeting. What is left
+    moves the infected from stage to stage. A linear model's new cases are taken to enter its first stage.
+    """
+    own = structure.model.infections[index].compartments
+    terms = []
+    for row, state in enumerate(own):
+        whole = structure.model.drift[state]
+        for name in sorted(structure.with_lags(own) & names_in([whole])):
+            column = own.index(structure.lagged.get(name, name))
+            rate: Expr = split(whole, name)[1]
+            if rate.is_Mul and not whole.is_Add:
+                factor, rest = rate.as_independent(
+                    *(s for s in rate.free_symbols if s.name in structure.moving), as_Add=False
+                )
+                rate = Add(*(Mul(factor, term) for term in Add.make_args(rest)))
+            for term in Add.make_args(rate):
+                terms.append((row, column, without(term, absent), bool(names_in([term]) & structure.moving)))
+    linear = not any(meets and term != 0 and not term.could_extract_minus_sign() for *_, term, meets in terms)
+    return tuple((i, j, term) for i, j, term, meets in terms if meets or i == j or (linear and i == 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Generations:
+    """Without noise, and with the rates at their means, the linearised drift is `new` - `losses`."""
+
+    new: Array
+    losses: Array
+
+    @cached_property
+    def _removed(self) -> Array:
+        return np.asarray((abscissa(-self.losses) < 0) & np.isfinite(self.new).all((-2, -1)))
+
+    @cached_property
+    def _stays(self) -> Array:
+        """V⁻¹: the time in each compartment of a case that enters each."""
+        return np.linalg.inv(
+            np.where(self._removed[..., None, None], self.losses, np.eye(self.new.shape[-1]))
+        )
+
+    @cached_property
+    def r0(self) -> Array:
+        """The spectral radius of F V⁻¹; NaN where the infected are never removed."""
+        return np.where(self._removed, np.abs(eigenvalues(self._stays @ self.new)).max(-1), np.nan)
+
+    @property
+    def removal(self) -> Array:
+        """The inverse of the time for which a typical case is infectious, however many stages it takes."""
+        slowest = -abscissa(-self.losses)
+        if self.new.shape[-1] == 1:
+            return slowest
+        offspring = finite(self.new @ self._stays)
+        # A compartment that only keeps count leads to no case.
+        cases = np.abs(leading_vectors(offspring)[1]) * (offspring.sum(-2) > 0)
+        infectious = self.new.sum(-2) > 0
+        times = np.einsum("...ij,...j->...i", self._stays, cases) * infectious
+        spells = (np.einsum("...ij,...j->...i", self.losses, times) * infectious).sum(-1)
+        return np.where(self.r0 > CONVERGED, spells / times.sum(-1), slowest)
+
+
+def generations_at(system: System, index: int, law: Law) -> Generations:
+    absent, structure = system.absent(NOBODY), system.calm.structure
+    growth = delays(structure.linearisation(index, absent), law).as_rates
+    new = np.zeros_like(growth)
+    for row, column, term in _contacts(structure, index, absent):
+        new[..., row, column] += np.maximum(law.mean(term), 0)
+    return Generations(new, new - growth)
+
+
+def calm_question(system: System, index: int) -> Question:
+    """The exponent of the model without noise."""
+    if (key := ("calm", index)) not in system.worked_out:
+        linear = system.calm.structure.linearisation(index, system.absent(NOBODY))
+        system.worked_out[key] = Question(DiseaseFree(system.calm), replace(linear, noise={}, jumps={}))
+    return system.worked_out[key]  # type: ignore[no-any-return]
+
+
+def generations(system: System, index: int) -> Generations:
+    """With the uninfected at rest, or on their orbit through the seasons and the pulses."""
+    if (key := ("generations", index)) not in system.worked_out:
+        question, host = calm_question(system, index), system.calm.disease_free()
+        found = generations_at(system, index, question.law)
+        if hosts_go_round(question):
+
+            def both(law: Law, _: object) -> Array:
+                on_orbit = generations_at(system, index, law)
+                return np.array([on_orbit.new, on_orbit.losses])
+
+            tolerance = NUDGE * np.abs(found.losses).max((-2, -1), keepdims=True)
+            means = over_orbit(
+                system.calm, question.needed, both, question.linear.expressions, tolerance, host.fastest
+            )[0]
+            found = Generations(*means)
+        known = (host.settled | host.growing | (not question.needed))[..., None, None]
+        system.worked_out[key] = Generations(np.where(known, found.new, np.nan), found.losses)
+    return system.worked_out[key]  # type: ignore[no-any-return]
+
+
+def hosts_go_round(question: Question) -> bool:
+    """Whether the seasons or the pulses move the uninfected that the infection needs."""
+    system, needed = question.system, question.needed
+    absent = system.absent(NOBODY)
+    pulsed = any(system.structure.kicks(x, absent)[1] for x in needed)
+    drifts = (system.structure.equation(x, absent)[0] for x in needed)
+    return has_orbit(system, needed) and (pulsed or system.outside.seasonal(drifts))

@@ -1,0 +1,62 @@
+"""Where the equations have no one long run: rates that never settle, and events that leave a mark."""
+
+import numpy as np
+from sympy import Symbol
+
+from models.language.evaluate import evaluate
+from models.language.functions import TIME
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.numerics.points import Array, in_front, stack
+from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED
+from simulation.analysis.structure.symbols import names_in
+from simulation.analysis.structure.timetable import one_off, sets_by_chance
+from simulation.analysis.structure.totals import drifts
+
+
+def unsettled(system: System) -> Array:
+    """Where a rate that bears on an infection keeps changing, and neither settles nor repeats."""
+    structure, calendar = system.structure, system.outside.calendar
+    drifting = system.outside.unsettled(structure.drift[state] for state in structure.core)
+    if calendar and calendar.rota and not sets_by_chance(system.model, list(structure.pulses.values())):
+        return drifting | ~calendar.rota.repeats
+    return drifting
+
+
+def path_dependent(system: System) -> Array:
+    """Where what lasts depends on how far the epidemic had got when an event or an intervention came."""
+    model, structure, events = system.model, system.structure, one_off(system.model)
+    by_chance = sets_by_chance(model, events) & names_in(structure.terms(structure.core, frozenset()))
+    timed = TIME.name in names_in(model.drift[state] for state in structure.core) and not model.lags
+    if by_chance or not (events or timed) or system.conserved is None:
+        return np.array(bool(by_chance))
+    totals, found = system.conserved, np.array(False)
+
+    def counted(changes: list[Array]) -> Array:
+        vectors = np.moveaxis(stack(changes, (1,) * system.axes), 0, -1)
+        return np.asarray((totals.weights * vectors[..., None, :]).sum(-1))
+
+    # Two states of the epidemic with the same totals: one at random, and one a little further on its way.
+    random = np.random.default_rng(0)
+    one = {**system.outside.averaged, **{x: system.scale * random.uniform(0.2, 0.8) for x in model.states}}
+    speeds = drifts(structure, totals.states, one, (1,) * system.axes)
+    moves = 0.1 * system.scale * speeds / np.abs(speeds).max(0)
+    other = one | {x: one[x] + move for x, move in zip(totals.states, moves, strict=True)}
+    for each in (one, other):
+        each |= {lag: each[state] for lag, state in structure.lagged.items()}
+    for event in events:
+        changes = [event.sets.get(x, Symbol(x)) - Symbol(x) for x in totals.states]
+        here, there = (counted([evaluate(change, at) for change in changes]) for at in (one, other))
+        found = found | (np.abs(here - there).max(-1) > CONVERGED * system.scale) & (
+            evaluate(event.at, one) > 0
+        )
+    # A total that is kept in the end may have been drained earlier, at a rate that has since stopped.
+    if timed or any(event.sets.keys() & model.parameters.keys() for event in events):
+        marks = [evaluate(event.at, one) * (1 + RESOLVED) for event in model.events]
+        times = stack([*in_front(np.geomspace(1e-3, 1e6, 200), system.axes), *marks])
+        early = {**one, **{name: system.given[name] for name in model.parameters}, TIME.name: times}
+        speeds = [evaluate(structure.flow[x], early) + 0 * times for x in totals.states]
+        leak = np.abs(counted(speeds)).max(-1) > CONVERGED * sum(map(np.abs, speeds))
+        found = found | (
+            leak.any(0) & ~leak[-len(marks) - 20 : len(leak) - len(marks)].any(0) if timed else leak.any(0)
+        )
+    return found

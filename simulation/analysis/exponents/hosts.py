@@ -1,0 +1,119 @@
+"""What the uninfected do in the long run, which must be known before anything is averaged over them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from simulation.analysis.equilibria.long_run import DiseaseFree
+from simulation.analysis.equilibria.motion import noisy
+from simulation.analysis.exponents.lyapunov import first_estimate, noise_shares
+from simulation.analysis.exponents.question import Question
+from simulation.analysis.exponents.table import answer
+from simulation.analysis.numerics.points import Array
+from simulation.analysis.numerics.tolerances import CONVERGED, GONE, TRACE
+from simulation.analysis.structure.findings import Hosts
+from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.structure.symbols import names_in, without
+
+
+class HostFate:
+    """The fate of the states that one infection meets."""
+
+    def __init__(self, free: DiseaseFree, index: int) -> None:
+        self._free, self._system, self._index = free, free.system, index
+        self._absent = self._system.absent(NOBODY)
+        self._linear = self._system.structure.linearisation(index, self._absent)
+        self._needed = self._system.needs(self._linear.expressions, NOBODY)
+
+    @cached_property
+    def wandering(self) -> dict[str, Array]:
+        """Where each needed state has no long-run law: nothing pulls it back, and noise keeps it moving."""
+        system, host, found = self._system, self._system.disease_free(), {}
+        if host.stable.all() and system.conserved is None:
+            return {}
+        for state in self._needed:
+            alone = system.structure.ancestors([state], self._absent)
+            if state not in system.signed or not self._felt(state):
+                continue
+            if alone == (state,) and (speed := self._free.speeds(alone).get(state)):
+                found[state] = ~speed.found
+            elif state not in names_in([system.structure.equation(state, self._absent)[0]]):
+                # It only adds up what others do, so it stays bounded only if they feel it.
+                others = system.structure.ancestors(set(alone) - {state}, self._absent)
+                found[state] = noisy(system, self._free.point(alone)[0], alone) & (state not in others)
+        return {state: where for state, where in found.items() if where.any()}
+
+    def _felt(self, state: str) -> bool:
+        """A state that only turns a sine or a cosine is an angle, which has a law however far it goes."""
+        others = set(self._needed) - {state}
+        for term in (*self._linear.expressions, *self._system.structure.terms(others, self._absent)):
+            waves = dict.fromkeys(term.atoms(sympy.sin, sympy.cos), sympy.Dummy())
+            if state in names_in([term.xreplace(waves)]):
+                return True
+        return False
+
+    @cached_property
+    def dying(self) -> dict[str, Array]:
+        """Where each state that the infection cannot do without tends to zero by itself."""
+        system, structure, found = self._system, self._system.structure, {}
+        own = system.model.infections[self._index].compartments
+        met = structure.states_in(system.model.drift[state] for state in own) - self._absent
+        for state in sorted(met):
+            kin = tuple(x for x in structure.ancestors([state], self._absent) if x not in system.signed)
+            if state in kin and (where := self._die(kin)).any():
+                law = self._free.point(self._needed)[0]
+                without_them = structure.near_zero(own, structure.with_lags(kin)).mapped(
+                    lambda e: without(e, self._absent)
+                )
+                starved, fed = (first_estimate(each, law) for each in (without_them, self._linear))
+                gone = np.abs(law.values[state]) < GONE
+                found[state] = (
+                    where
+                    & (starved < 0)
+                    & (~(starved >= fed - CONVERGED * np.abs(fed)) | gone & self._feeds(state))
+                )
+        return {state: where for state, where in found.items() if where.any()}
+
+    def _feeds(self, state: str) -> Array:
+        """Where more of the state means faster growth."""
+        system = self._system
+        laws = (system.law_at({**system.units, state: share * system.units[state]}) for share in (1, 0))
+        many, none = (first_estimate(self._linear, law) for law in laws)
+        return np.asarray(many > none + CONVERGED * np.abs(none))
+
+    def _die(self, kin: tuple[str, ...]) -> Array:
+        """Where nothing flows into these states, and they cannot grow back once they are few."""
+        system, structure = self._system, self._system.structure
+        zero, law = self._absent | structure.with_lags(kin), system.law_at(system.units)
+        inflows = [without(term, zero) for term in structure.terms(kin, self._absent)]
+        closed = np.asarray(sum(np.abs(law.mean(term)) for term in inflows if term != 0) < TRACE)
+        if not closed.any():
+            return closed
+        linear = structure.near_zero(kin, self._absent)
+        fall = answer(Question(self._free, linear))
+        falls = fall.value < -np.nan_to_num(fall.error)
+        # Under an Allee effect few hosts fall too, but a stable rest point keeps them from ever being few.
+        host = system.disease_free()
+        empty = np.asarray(sum(np.abs(host.point[x]) for x in kin if x in host.point) < GONE)
+        calm = first_estimate(linear, law) + sum(noise_shares(linear, law).values())
+        return closed & falls & ((empty & host.settled) | (calm >= 0) | ~host.attained)
+
+    @property
+    def fate(self) -> Array:
+        host, resting = self._system.disease_free(), self._free.point(self._needed)[1]
+        swings = host.settled & ~host.attained & bool(self._needed)
+        cases = [anywhere(self.wandering), anywhere(self.dying), host.growing, swings, resting]
+        return np.select(
+            cases, [Hosts.WANDER, Hosts.DIE, Hosts.GROW, Hosts.CYCLE, Hosts.REST], Hosts.FLUCTUATE
+        )
+
+    @property
+    def restless(self) -> Sequence[str]:
+        """The states that wander or die out, at any point."""
+        return (*self.wandering, *self.dying)
+
+
+def anywhere(masks: dict[str, Array]) -> Array:
+    return np.asarray(sum(masks.values())) > 0

@@ -1,0 +1,90 @@
+"""The model and the runs of the analysis's own simulations, which are about what lasts."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from sympy import Float, Symbol
+
+from models.language.functions import TIME
+from models.model import Model
+from models.parts import Event
+from simulation import engine
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.discretisation import FRAMES, Discretisation
+from simulation.analysis.numerics.memo import remembered
+from simulation.analysis.numerics.points import Array
+from simulation.analysis.numerics.tolerances import NUDGE
+from simulation.ensemble import Ensemble
+
+# The engine takes up to a hundred events in a step.
+_MOST_MARKS, _STEPS_IN_A_PULSE = 96, 12
+
+
+@lru_cache(maxsize=32)
+def _lasting(
+    model: Model, new: frozenset[str], marks: tuple[float, ...], period: float, skip: float
+) -> Model:
+    events = [each for each in model.events if each.every is not None]
+    events += [Event(Float(mark), Float(period), {}) for mark in marks]
+    history = {lag.state: Symbol(lag.state) for lag in model.lags if lag.state not in new}
+    if skip:
+        model = model.substituted({TIME: TIME + skip})
+        events = [replace(each, at=each.at - skip) for each in events]
+    same = tuple(events) == model.events and history == model.history and not model.whole
+    return model if same else replace(model, events=tuple(events), history=history, whole=False)
+
+
+def lasting_model(system: System, chosen: Discretisation, new: frozenset[str] = frozenset()) -> Model:
+    """Without the events that come once, and with a step at each jump of the seasons.
+
+    Every state has been at its start for ever, as befits a start at rest, except those that are `new`.
+    """
+    calendar, marks = system.outside.calendar, np.zeros(0)
+    if calendar and calendar.rough and len(calendar.edges) <= _MOST_MARKS:
+        edges, period = np.unique(calendar.edges), calendar.period.item()
+        marks, narrow = edges[:-1], np.flatnonzero(np.diff(edges) < chosen.step)
+        if len(marks) + _STEPS_IN_A_PULSE * len(narrow) <= _MOST_MARKS:
+            marks = np.unique(
+                [
+                    *marks,
+                    *(t for k in narrow for t in np.linspace(*edges[k : k + 2], _STEPS_IN_A_PULSE, False)),
+                ]
+            )
+        # Just past the jump, on whose side a step must begin.
+        marks = marks + NUDGE / 10 * period
+    return _lasting(
+        system.model, new, tuple(marks.tolist()), chosen.period or 0.0 if len(marks) else 0.0, chosen.skip
+    )
+
+
+def run(
+    model: Model, start: Mapping[str, float], chosen: Discretisation, invaders: tuple[str, ...], halvings: int
+) -> Ensemble:
+    return engine.simulate_model(model, start, invaders=invaders, halvings=halvings, **chosen.settings())
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The second half of a run: (paths, frames, states), and the mean of each state on each path."""
+
+    times: Array
+    frames: Array
+    regimes: Array | None
+    means: Array
+    finite: Array
+
+
+def samples(model: Model, start: Mapping[str, float], chosen: Discretisation, halvings: int) -> Samples:
+    """Remembered, so that a slider which does not reach the hosts repeats no run."""
+
+    def compute() -> Samples:
+        whole, late = run(model, start, chosen, (), halvings), slice(FRAMES // 2 + 1, None)
+        regimes = None if whole.regimes is None else whole.regimes[:, late].copy()
+        frames = whole.frames[:, late].copy()
+        finite = whole.finite & np.isfinite(frames).all((1, 2))
+        return Samples(whole.times[late].copy(), frames, regimes, whole.time_average.copy(), finite)
+
+    key: Hashable = "samples", model, tuple(start.items()), tuple(chosen.settings().items()), halvings
+    return remembered(key, compute)

@@ -1,0 +1,55 @@
+"""The methods, the surest first. Each answers where it applies, and the next takes what is left.
+
+A method returns None, or a figure with its error. Where it does not apply it marks the figure as an
+approximation, whose value is a first estimate, or NaN if it has none. What all leave open is simulated.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simulation.analysis.exponents.characteristic import characteristic_root
+from simulation.analysis.exponents.eigenvalue import eigenvalue
+from simulation.analysis.exponents.floquet import floquet
+from simulation.analysis.exponents.khasminskii import khasminskii
+from simulation.analysis.exponents.lyapunov import first_estimate
+from simulation.analysis.exponents.perturbation import perturbation
+from simulation.analysis.exponents.poisson import poisson_equation
+from simulation.analysis.exponents.quasi_static import quasi_static
+from simulation.analysis.exponents.question import Question
+from simulation.analysis.exponents.time_average import time_average
+from simulation.analysis.numerics.points import APPROXIMATION, Estimate, single
+
+Method = Callable[[Question], Estimate | None]
+
+
+def _quasi_static(question: Question) -> Estimate | None:
+    return quasi_static(question, answer)
+
+
+METHODS: tuple[Method, ...] = (
+    time_average,
+    eigenvalue,
+    characteristic_root,
+    floquet,
+    perturbation,
+    khasminskii,
+    poisson_equation,
+    _quasi_static,
+)
+
+
+def answer(question: Question) -> Estimate:
+    """The exponent as far as it can be had without simulation."""
+    figure = single(np.nan, np.nan, APPROXIMATION)
+    for method in () if question.linear.incomplete else METHODS:
+        if found := method(question):
+            figure = figure.improved(found)
+            question.open = figure.pending
+        if not question.open.any():
+            return figure
+    if not (blank := figure.pending & np.isnan(figure.value)).any():
+        return figure
+    return Estimate(first_estimate(question.linear, question.law), figure.error, figure.method).where(
+        blank, figure
+    )

@@ -1,0 +1,39 @@
+"""A bounded memory of results, so that a move of one slider repeats only the work that it changes."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+from hashlib import blake2b
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simulation.analysis.numerics.points import Values
+from simulation.caching import bounded
+
+Result = TypeVar("Result")
+
+
+def fingerprint(values: Values, names: Iterable[str]) -> Hashable:
+    """Stands for the exact values of these names."""
+    digest = blake2b()
+    for name in sorted(names):
+        array = np.asarray(values[name], float)
+        digest.update(f"{name}{array.shape}".encode() + array.tobytes())
+    return digest.digest()
+
+
+@dataclass(unsafe_hash=True)
+class _Request:
+    key: Hashable
+    # Emptied once it is answered, so that the cache keeps nothing alive but the result.
+    work: list[Callable[[], Any]] = field(compare=False)
+
+
+@bounded(megabytes=12)
+def _answer(request: _Request) -> Any:
+    return request.work.pop()()
+
+
+def remembered(key: Hashable, compute: Callable[[], Result]) -> Result:
+    """The key must determine the result, which its users must not change."""
+    return _answer(_Request(key, [compute]))  # type: ignore[no-any-return]

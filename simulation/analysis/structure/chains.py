@@ -1,0 +1,83 @@
+"""The regimes and the noises on parameters, as Markov chains on a few nodes each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import sympy
+
+from models.language.evaluate import evaluate
+from models.parts import Driver
+from simulation.analysis.numerics.points import Array, Values, in_front, stack
+from simulation.analysis.numerics.quadrature import gauss_hermite, hermite_basis
+from simulation.analysis.numerics.tolerances import CONVERGED
+from simulation.analysis.structure.law import Factor
+from simulation.analysis.structure.linearisation import Structure
+
+# Enough for the square of a log-normal parameter with a spread of 3.
+_HERMITE_NODES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """`generator`, on the last two axes, takes a function's values at the nodes to its expected drift."""
+
+    factor: Factor
+    generator: Array
+
+    @property
+    def weights(self) -> Array:
+        """On the last axis."""
+        return np.moveaxis(self.factor.weights, 0, -1)
+
+
+def driver_chain(driver: Driver, values: Values, axes: int, order: int = _HERMITE_NODES) -> Chain:
+    """Coloured noise is collocated at Gauss-Hermite nodes, where its generator is exact on polynomials."""
+    rate = (1 / evaluate(driver.time, values) + np.zeros((1,) * axes))[..., None, None]
+    if driver.kind == "switching":
+        factor = Factor({driver.symbol.name: in_front([-1.0, 1.0], axes)}, in_front([0.5, 0.5], axes))
+        return Chain(factor, rate * (0.5 - np.eye(2)))
+    rule = gauss_hermite(order)
+    nodes, basis = {driver.symbol.name: in_front(rule.nodes, axes)}, hermite_basis(rule.nodes)
+    factor = Factor(nodes, in_front(rule.weights, axes), Factor(nodes, in_front(rule.check, axes)))
+    return Chain(factor, -rate * ((basis * np.arange(order)) @ (basis.T * rule.weights)))
+
+
+def regime_chain(structure: Structure, values: Values, axes: int) -> tuple[Chain, Array, Array]:
+    """For a chain that starts in the first regime: itself, its rates, and where it is ergodic."""
+    regimes, unit = structure.model.regimes, (1,) * axes
+    count = len(regimes)
+    rates = stack(
+        (evaluate(one.leave.get(other.name, sympy.S.Zero), values) for one in regimes for other in regimes),
+        unit,
+    )
+    switching = rates.reshape(count, count, *rates.shape[1:])
+    moves = np.moveaxis(switching, (0, 1), (-2, -1))
+    generator = moves - np.eye(count) * moves.sum(-1, keepdims=True)
+    limit = np.eye(count) + generator / (2 * moves.sum(-1).max(-1)[..., None, None] + np.finfo(float).tiny)
+    for _ in range(50):
+        limit = limit @ limit
+        limit /= limit.sum(-1, keepdims=True)
+    shares = limit[..., 0, :]
+    ergodic = (shares[..., None] * np.abs(limit - shares[..., None, :])).max((-2, -1)) < CONVERGED
+    nodes = {
+        name: stack((evaluate(one.overrides.get(name, sympy.Symbol(name)), values) for one in regimes), unit)
+        for name in structure.switched
+    }
+    return Chain(Factor(nodes, np.moveaxis(shares, -1, 0)), generator), switching, ergodic
+
+
+def joint(chains: Sequence[Chain], axes: int) -> Chain:
+    """Independent chains as one."""
+    return reduce(_pair, chains, Chain(Factor({}, in_front([1.0], axes)), np.zeros((1,) * (axes + 2))))
+
+
+def _pair(one: Chain, other: Chain) -> Chain:
+    m, n = len(one.factor.weights), len(other.factor.weights)
+    first, second = np.divmod(np.arange(m * n), n)
+    nodes = {name: each[first] for name, each in one.factor.nodes.items()}
+    nodes |= {name: each[second] for name, each in other.factor.nodes.items()}
+    generator = one.generator[..., first[:, None], first] * (second[:, None] == second)
+    generator = generator + other.generator[..., second[:, None], second] * (first[:, None] == first)
+    return Chain(Factor(nodes, one.factor.weights[first] * other.factor.weights[second]), generator)
