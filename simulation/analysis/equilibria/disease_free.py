@@ -1,6 +1,6 @@
 """Where the uninfected go without noise or infection: to a rest point, round one, or off to infinity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def _followed(problem: RestProblem, start: Values, wanted: Array) -> tuple[Value
 
     Exponential Rosenbrock steps are exact for a linear flow, so they lengthen as fast as growth settles.
     """
-    rows = Residuals(RestProblem(**{**vars(problem), "totals": None}), start, wanted)
+    rows = Residuals(replace(problem, totals=None), start, wanted)
     x, size = rows.guess, len(problem.hosts)
     step, busy, earlier = None, np.ones(x.shape[1], bool), x
     trials = np.concatenate([np.zeros((size, 1)), np.eye(size), -np.eye(size)], 1)[..., None]

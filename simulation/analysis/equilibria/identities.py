@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from sympy import Add, Expr, Symbol
+from sympy import Add, Expr, S, Symbol
 
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
@@ -36,7 +36,7 @@ def _log_kicks(system: System, state: str, absent: frozenset[str]) -> Expr | Non
     """What jumps and pulses add to the growth of ln x; None if a pulse's share depends on its moment."""
     structure, x = system.structure, Symbol(state)
     pulses = [
-        (1 / each.every, each.sets[state] / x) for each in structure.pulses.values() if state in each.sets
+        (S.One / each.every, each.sets[state] / x) for each in structure.pulses.values() if state in each.sets
     ]
     if names_in(factor for _, factor in pulses) & {*structure.moving, *structure.pulsed, TIME.name}:
         return None

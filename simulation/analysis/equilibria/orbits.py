@@ -89,7 +89,7 @@ def periodic_orbit(system: System, needed: tuple[str, ...], count: int) -> Orbit
             return _Shooting(system, calendar, law, needed, count).solve()
 
         system.worked_out[key] = remembered((key, known), compute) if steady else compute()
-    return system.worked_out[key]  # type: ignore[no-any-return]
+    return system.worked_out[key]
 
 
 class _Shooting:

@@ -99,7 +99,7 @@ def calm_question(system: System, index: int) -> Question:
     if (key := ("calm", index)) not in system.worked_out:
         linear = system.calm.structure.linearisation(index, system.absent(NOBODY))
         system.worked_out[key] = Question(DiseaseFree(system.calm), replace(linear, noise={}, jumps={}))
-    return system.worked_out[key]  # type: ignore[no-any-return]
+    return system.worked_out[key]
 
 
 def generations(system: System, index: int) -> Generations:
@@ -120,7 +120,7 @@ def generations(system: System, index: int) -> Generations:
             found = Generations(*means)
         known = (host.settled | host.growing | (not question.needed))[..., None, None]
         system.worked_out[key] = Generations(np.where(known, found.new, np.nan), found.losses)
-    return system.worked_out[key]  # type: ignore[no-any-return]
+    return system.worked_out[key]
 
 
 def hosts_go_round(question: Question) -> bool:

@@ -54,8 +54,8 @@ def path_dependent(system: System) -> Array:
         marks = [evaluate(event.at, one) * (1 + RESOLVED) for event in model.events]
         times = stack([*in_front(np.geomspace(1e-3, 1e6, 200), system.axes), *marks])
         early = {**one, **{name: system.given[name] for name in model.parameters}, TIME.name: times}
-        speeds = [evaluate(structure.flow[x], early) + 0 * times for x in totals.states]
-        leak = np.abs(counted(speeds)).max(-1) > CONVERGED * sum(map(np.abs, speeds))
+        flows = [evaluate(structure.flow[x], early) + 0 * times for x in totals.states]
+        leak = np.abs(counted(flows)).max(-1) > CONVERGED * sum(map(np.abs, flows))
         found = found | (
             leak.any(0) & ~leak[-len(marks) - 20 : len(leak) - len(marks)].any(0) if timed else leak.any(0)
         )

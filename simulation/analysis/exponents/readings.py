@@ -61,7 +61,7 @@ def slopes(run: Ensemble, index: int, known: Mapping[int, float], chosen: Discre
 
 def average(late: Samples, terms: Sequence[Array], chosen: Discretisation) -> Reading:
     """The mean of the first term over the frames, with the others, which average to zero, as controls."""
-    found = np.zeros(late.frames.shape[:2])
+    found: Array = np.zeros(late.frames.shape[:2])
     target, *others = ((each + found)[late.finite] for each in terms)
     found[:], swing = np.nan, 0.0
     if late.finite.any():

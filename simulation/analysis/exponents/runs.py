@@ -49,7 +49,11 @@ def lasting_model(system: System, chosen: Discretisation, new: frozenset[str] = 
             marks = np.unique(
                 [
                     *marks,
-                    *(t for k in narrow for t in np.linspace(*edges[k : k + 2], _STEPS_IN_A_PULSE, False)),
+                    *(
+                        t
+                        for k in narrow
+                        for t in np.linspace(edges[k], edges[k + 1], _STEPS_IN_A_PULSE, False)
+                    ),
                 ]
             )
         # Just past the jump, on whose side a step must begin.

@@ -36,4 +36,4 @@ def _answer(request: _Request) -> Any:
 
 def remembered(key: Hashable, compute: Callable[[], Result]) -> Result:
     """The key must determine the result, which its users must not change."""
-    return _answer(_Request(key, [compute]))  # type: ignore[no-any-return]
+    return _answer(_Request(key, [compute]))

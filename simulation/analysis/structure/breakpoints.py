@@ -6,6 +6,7 @@ its sign at the two ends shows a pulse however narrow it is.
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 import sympy
@@ -84,7 +85,7 @@ class Panels:
         values = {name: column[owners] for name, column in self._values.items()}
         return np.broadcast_to(evaluate(expression, {**values, self._name: places}), places.shape)
 
-    def _cut(self, expression: Expr, branch: Callable[[Array], Array]) -> None:
+    def _cut(self, expression: Expr, branch: Callable[[Array], Any]) -> None:
         """Wherever the branch of the expression's value changes."""
         for _ in range(_MOST_ROUNDS):
             owners, places = self._sampled(_SHARES)

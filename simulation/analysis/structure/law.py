@@ -98,7 +98,7 @@ class Law:
     def _node_by_node(self, expression: Expr) -> Array:
         """The mean, where the fixed values already take the axis that nodes would."""
         if not (factors := self.touching(expression)):
-            return evaluate(expression, self.values)  # type: ignore[no-any-return]
+            return evaluate(expression, self.values)
         first, *rest = factors
         nodes = ({name: each[k] for name, each in first.nodes.items()} for k in range(len(first.weights)))
         means = (Law({**self.values, **node}, tuple(rest))._node_by_node(expression) for node in nodes)

@@ -42,7 +42,7 @@ def _played(
 
 def _still_infected(model: Model, event: Event, before: Values, now: Values) -> dict[str, Array]:
     """An event ends an infection only if it empties every stage, as the others have filled by then."""
-    kept = {}
+    kept: dict[str, Array] = {}
     for own in (each.compartments for each in model.infections):
         if 0 < len(event.sets.keys() & own) < len(own):
             emptied = sum(now[state] for state in own) == 0
@@ -99,4 +99,4 @@ def rota(model: Model, pulsed: frozenset[str], values: Values, period: Array) ->
     # Just before the period and at its end, clear of a pulse that rounding puts on either side.
     before, after = (found.at(period * (turn - 1e3 * CONVERGED)) for turn in (0, 1))
     same = stack(np.isclose(before[x], after[x], rtol=CONVERGED, atol=0) for x in pulsed).all(0)
-    return Rota(phases, found.values, same & (len(played) <= _MOST_EVENTS))
+    return Rota(phases, found.values, np.asarray(same & (len(played) <= _MOST_EVENTS)))
