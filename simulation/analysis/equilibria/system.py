@@ -1,6 +1,7 @@
 """A model at one or many points of its values, and its noise-free rest points there."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,16 @@ from models.rewrites.whole_noise import zeros_in
 from simulation.analysis.equilibria.disease_free import DiseaseFreeState, disease_free_state
 from simulation.analysis.equilibria.residuals import RestProblem
 from simulation.analysis.numerics.points import Array, Values, in_front, shape_of
-from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, NUDGE, RARE, SQUARED_TRACE, TINY, TRACE
+from simulation.analysis.numerics.spectra import characteristic_roots
+from simulation.analysis.numerics.tolerances import (
+    CENTRAL_NUDGE,
+    NUDGE,
+    RARE,
+    SAME,
+    SQUARED_TRACE,
+    TINY,
+    TRACE,
+)
 from simulation.analysis.structure.environment import environment
 from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.linearisation import Community, structure_of
@@ -135,10 +145,19 @@ class System:
         core = self.structure.core
         states = self.structure.ancestors({*core, *needed}, frozenset())
         if states not in self._hosts:
-            self._hosts[states] = disease_free_state(
-                self.problem(NOBODY, None if states == core else states), self.values
-            )
+            problem = self.problem(NOBODY, None if states == core else states)
+            self._hosts[states] = self._with_delays(disease_free_state(problem, self.values), problem)
         return self._hosts[states]
+
+    def _with_delays(self, host: DiseaseFreeState, problem: RestProblem) -> DiseaseFreeState:
+        """A delay can set the hosts swinging round a point that would be stable without it."""
+        past = names_in(self.structure.terms(problem.hosts, problem.absent)) & self.structure.lagged.keys()
+        if not (past - problem.absent and self.shape == (1,) and host.settled.all()):
+            return host
+        present, delayed = self.jacobians(self.at(host.point), problem.hosts)
+        root = characteristic_roots(present[0], [(delay.item(), matrix[0]) for delay, matrix in delayed])[:1]
+        swings = (root.real > SAME * host.fastest) & (root.imag != 0)
+        return replace(host, leading=np.where(swings, root, host.leading), trapped=host.trapped & ~swings)
 
     def jacobians(self, point: Values, states: tuple[str, ...]) -> tuple[Array, list[tuple[Array, Array]]]:
         """The drift's derivatives at a point of all states, by differences, on the last two axes.

@@ -18,7 +18,7 @@ from simulation.analysis.exponents.generations import (
 )
 from simulation.analysis.exponents.lyapunov import averaged_exponent, first_estimate, noise_shares
 from simulation.analysis.numerics.points import Array, at
-from simulation.analysis.numerics.tolerances import CONVERGED, GONE, SQUARED_TRACE
+from simulation.analysis.numerics.tolerances import CLOSED_FORM, CONVERGED, GONE, SQUARED_TRACE
 from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.structure.symbols import names_in, without
 
@@ -111,8 +111,9 @@ class Budget:
         rest, others = exponent - calm - taken - back, []
         # Noise on a rate or a host on which the growth depends linearly takes nothing.
         felt = abs(rest) > 100 * CONVERGED * (abs(calm) + abs(removal))
+        visible = abs(rest) > CLOSED_FORM * (abs(calm) + abs(removal))
         if label := self._others(point):
-            others, calm, rest = [(label, rest)] * felt, calm + rest * (not felt), 0.0
+            others, calm, rest = [(label, rest)] * felt, calm + rest * (not felt) * visible, 0.0
         elif not own or self._linear.log_growth is not None:
             # What is left comes of hosts that swing by themselves, which is no noise.
             calm, rest = calm + rest, 0.0

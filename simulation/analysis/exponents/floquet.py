@@ -1,8 +1,11 @@
 """Seasons and pulses, with the hosts on their periodic orbit: the growth over one period."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simulation.analysis.equilibria.orbits import Orbit, has_orbit, over_orbit
+from simulation.analysis.exponents.lyapunov import averaged_exponent, noise_shares
 from simulation.analysis.exponents.question import Question, relative
 from simulation.analysis.numerics.matrices import scaled_exponentials, scaled_product
 from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate
@@ -26,7 +29,13 @@ def floquet(question: Question) -> Estimate | None:
     value, error = over_a_period(question)
     applies = applies & (error < RESOLVED * np.fmax(question.scale, np.abs(value)))
     if not question.even_noise.all():
-        value = np.where(question.even_noise, value, np.nan)
+        first_order = -sum(noise_shares(linear, question.law).values())
+        jumps = replace(linear, pulses={})
+        first_order = first_order + averaged_exponent(jumps, question.law).value
+        first_order = first_order - averaged_exponent(replace(jumps, jumps={}), question.law).value
+        value = np.where(
+            question.even_noise, value, value - question.law.mean(linear.common_noise) + first_order
+        )
     return Estimate(value, error, np.where(applies, QUADRATURE, APPROXIMATION))
 
 

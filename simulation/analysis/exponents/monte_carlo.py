@@ -147,13 +147,6 @@ class MonteCarlo:
         if not self._community and system.conserved is None:
             # A host that dies out without noise need not with it.
             start |= {x: given[x] for x in host.point if start[x] == 0}
-            if (
-                system.model.lags
-                and host.point
-                and (damping(resting_spectrum(system, self._point, self._community)) < 0).any()
-            ):
-                # A delay sets the hosts swinging round their rest point, but only once they are off it.
-                start |= {x: 1.05 * start[x] for x in host.point}
         return given | start
 
     def _known_means(self, expressions: Sequence[Expr], free: DiseaseFree) -> dict[int, float]:

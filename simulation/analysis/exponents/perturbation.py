@@ -77,8 +77,8 @@ def perturbation(question: Question) -> Estimate | None:
     ]
     understood = question.resting & ~seasonal
     error = np.where(understood & (not outside.chains(others, 2)), error, np.inf)
-    # Hosts that go round have a better first estimate on their orbit.
-    value = np.where(question.resting | (outside.calendar is None), value, np.nan)
+    # What goes round has a better first estimate on its orbit.
+    value = np.where(understood | (outside.calendar is None), value, np.nan)
     return Estimate(value, error, np.where(error < NUDGE * question.scale, QUADRATURE, APPROXIMATION))
 
 

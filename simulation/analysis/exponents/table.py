@@ -19,6 +19,7 @@ from simulation.analysis.exponents.quasi_static import quasi_static
 from simulation.analysis.exponents.question import Question
 from simulation.analysis.exponents.time_average import time_average
 from simulation.analysis.numerics.points import APPROXIMATION, Estimate, single
+from simulation.analysis.numerics.tolerances import CONVERGED
 
 Method = Callable[[Question], Estimate | None]
 
@@ -48,8 +49,9 @@ def answer(question: Question) -> Estimate:
             question.open = figure.pending
         if not question.open.any():
             return figure
-    if not (blank := figure.pending & np.isnan(figure.value)).any():
-        return figure
-    return Estimate(first_estimate(question.linear, question.law), figure.error, figure.method).where(
-        blank, figure
-    )
+    value = figure.value
+    if (blank := figure.pending & np.isnan(value)).any():
+        value = np.where(blank, first_estimate(question.linear, question.law), value)
+    # A first estimate's sign is taken at its word until a simulation replaces it.
+    error = np.where(figure.pending, CONVERGED * np.nan_to_num(question.scale, posinf=0), figure.error)
+    return Estimate(value, error, figure.method)
