@@ -25,7 +25,7 @@ def first_value(text: str, name: str) -> tuple[float, str]:
     starts = {canonical(key): _number(each) for key, each in given.items()} if isinstance(given, dict) else {}
     formulas = canonical(" ; ".join(re.findall(r'"([^"\n]*)"', as_toml(tidy(text)))))
     word, state = rf"\b{re.escape(name)}\b", rf"\b(?:{'|'.join(map(re.escape, starts)) or '(?!)'})\b"
-    term = r"[^-+;]{0,80}"
+    term = r"[^-+;:]{0,80}"
     shares = rf"{word} ?[-−] ?{state}|{state}{term}{state}{term}/ ?{word}|{state} ?/ ?{word}{term}{state}"
     if _POPULATION_NAME.fullmatch(name) or re.search(shares, formulas):
         suffix = name[1:].lstrip("_")

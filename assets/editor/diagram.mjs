@@ -3,11 +3,17 @@ const h = window.React.createElement;
 
 /** @typedef {[string, Record<string, string | number>, ...any[]]} Tree */
 
-/** React's spelling of an attribute. @param {string} name */
+/**
+ * React's spelling of an attribute.
+ * @param {string} name
+ */
 const spelled = (name) =>
   name === "class" ? "className" : name.replace(/(?<!^aria)-(\w)/g, (_, letter) => letter.toUpperCase());
 
-/** @param {Tree | string} tree @returns {any} */
+/**
+ * @param {Tree | string} tree
+ * @returns {any}
+ */
 function element(tree) {
   if (typeof tree === "string") return tree;
   const [tag, attributes, ...children] = tree;

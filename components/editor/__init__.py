@@ -1,4 +1,4 @@
-"""The model editor. assets/page/editor.js holds the draft; the route here reads it and says what it found."""
+"""The model editor. assets/editor/ holds the draft; the route here reads it and says what it found."""
 
 from dash import Dash
 from flask import Response
@@ -8,7 +8,7 @@ from components import routes
 from components.editor.drafts import review
 from components.panel import Feature
 from components.widgets import Content, Widget
-from models import limits as model_limits
+from models.importers.limits import SBML_CHARACTERS
 from simulation.limits import Limits
 
 
@@ -17,7 +17,7 @@ def _header(limits: Limits) -> Content:
 
 
 def _body(limits: Limits) -> Content:
-    return Widget("ModelEditor", mostCharacters=model_limits.FILE_CHARACTERS) if limits.editor else None
+    return Widget("ModelEditor", mostBytes=SBML_CHARACTERS) if limits.editor else None
 
 
 def _register(app: Dash, limits: Limits) -> None:

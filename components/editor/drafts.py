@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from components.diagram import diagram
+from components.editor.continuing import continued, left_behind
+from components.editor.importing import imported
 from components.editor.preview import preview
-from models import catalogue, editing
+from models import editing
 from models.errors import InputError, ModelError, shown
-from models.model import Model
+from models.importers import is_model_file
 from models.reader import read_model
 from models.text import decode
 from simulation.limits import Limits
@@ -20,23 +23,34 @@ _TEMPLATE = Path(__file__).with_name("template.toml")
 def review(request: Mapping[str, Any], limits: Limits) -> dict[str, Any]:
     """The draft is `text`, an `upload` in base 64, the file of the scenario `before`, or else the template.
 
-    `add` names a parameter to declare, and `swap` is a definition's key and its new formula.
+    `add` names a parameter to declare, and `swap` is a definition's key and its new formula. A text that is
+    no model file is converted, with the `answers` and the `infections` of the form, and stays as it is.
     """
     limits.check_model(typed=True)
     before = Scenario.from_dict(request["before"]) if request.get("before") else None
     text = _text(request, before)
+    reply: dict[str, Any] = {"text": text}
     try:
-        text = _edited(text, request)
-        model = read_model(text)
-        scenario = continued(model, before)
+        if is_model_file(text):
+            reply |= _edited(text, request)
+            scenario = continued(read_model(reply["text"]), before)
+        else:
+            found = imported(text, request.get("answers"), request.get("infections"))
+            reply["imported"] = found.form()
+            if found.fault or found.conversion is None:
+                raise found.fault or InputError("This text cannot be converted.")
+            scenario = Scenario.create(read_model(found.conversion.text))
+            reply["imported"]["infections"] = ", ".join(each.name for each in scenario.model.infections)
+            if found.open:
+                return reply | {"preview": preview(scenario)}
         limits.check(scenario)
     except InputError as error:
-        return {"text": text, "fault": _fault(error)}
-    return {
-        "text": text,
-        "title": model.title,
-        "preview": preview(scenario),
-        "alternatives": model.alternatives,
+        return reply | {"fault": _fault(error)}
+    return reply | {
+        "title": scenario.model.title,
+        "preview": preview(scenario, [] if "imported" in reply else left_behind(before, scenario)),
+        "thumbnail": diagram(scenario.model, small=True),
+        "alternatives": scenario.model.alternatives,
         "scenario": scenario.to_dict(),
     }
 
@@ -59,44 +73,18 @@ def _text(request: Mapping[str, Any], before: Scenario | None) -> str:
     return before.model.text if before else _TEMPLATE.read_text(encoding="utf-8")
 
 
-def _edited(text: str, request: Mapping[str, Any]) -> str:
+def _edited(text: str, request: Mapping[str, Any]) -> dict[str, str]:
     match request:
         case {"add": str(name)}:
-            return editing.add_parameter(text, name)
+            value, meaning = editing.first_value(text, name)
+            added = f"{name} was added as {value:.12g}, taking it for {meaning}. Give it its value."
+            return {"text": editing.add_parameter(text, name), "added": added}
         case {"swap": [str(key), str(formula)]}:
-            return editing.set_definition(text, key, formula)
-    return text
+            return {"text": editing.set_definition(text, key, formula)}
+    return {}
 
 
 def _fault(error: InputError) -> dict[str, Any]:
     if not isinstance(error, ModelError):
-        return {"cause": str(error)}
+        return {"cause": str(error), "field": error.field}
     return {"cause": error.cause, "line": error.line, "column": error.column, "unknown": error.unknown}
-
-
-def continued(model: Model, before: Scenario | None) -> Scenario:
-    """The edited model where the user had left the sliders, except for what the edit itself changed."""
-    source = next((name for name in catalogue.names() if catalogue.load(name).text == model.text), model)
-    if before is None:
-        return Scenario.create(source)
-    old = before.model
-    values = {
-        name: before.values[name]
-        for name, variable in model.variables.items()
-        if name in old.variables
-        and old.variables[name].value == variable.value
-        and before.values[name] in variable.domain
-    }
-    edited = {
-        name: variable.value
-        for name, variable in model.variables.items()
-        if name in old.variables and old.variables[name].value != variable.value
-    }
-    settings = before.settings | {
-        name: value for name, value in model.run.items() if old.run.get(name) != value
-    }
-    preset = before.preset if before.preset in model.presets else None
-    try:
-        return Scenario.create(source, preset, values | edited, **settings)
-    except InputError:  # the old values no longer fit together, but the file's own do
-        return Scenario.create(source)

@@ -1,13 +1,16 @@
 """What a draft means, shown beside its text."""
 
+from collections.abc import Sequence
+
 from dash import html
 
 from components import widgets as w
+from components.diagram import diagram
 from components.panels.equations import lines
 from simulation.scenario import Scenario
 
 
-def preview(scenario: Scenario) -> w.Content:
+def preview(scenario: Scenario, lost: Sequence[str] = ()) -> w.Content:
     model = scenario.model
     counts = {
         "state": len(model.states),
@@ -16,13 +19,16 @@ def preview(scenario: Scenario) -> w.Content:
         "infection": len(model.infections),
         "delayed term": len(model.lags),
         "regime": len(model.regimes),
+        "event": len(model.events),
     }
     summary = ", ".join(f"{count} {what}{'s' * (count != 1)}" for what, count in counts.items() if count)
-    parts = [html.H3(model.title), w.muted(summary), lines(model.equations)]
+    parts = [html.H3(model.title), w.muted(summary), diagram(model), lines(model.equations)]
     if model.definitions:
         parts += [w.muted("where"), lines(model.definitions)]
     if model.ito_form:
         parts += [w.muted("In Itô form, which is what is simulated"), lines(model.ito_form)]
+    if lost:
+        parts.insert(2, w.note(f"This model cannot keep {' or '.join(lost)}.", tone="warning"))
     if not model.infections:
         parts.append(
             w.note('No state is named as an infection, so there is no verdict. Add infections = ["I"].')

@@ -24,6 +24,7 @@ _PIECE = re.compile(
     |[{_DOUBLE}](?P<double>[^\n]*?)[{_DOUBLE}]{_CLOSES}
     |[{_SINGLE}](?P<single>[^\n]*?)[{_SINGLE}]{_CLOSES}
     |(?P<unclosed>[{_DOUBLE}{_SINGLE}][^\n]*)
+    |(?<==)[ \t]*(?P<fraction>(?=[^\n,}}]{{0,80}}[*/^])[-−(]*\d[-+−\d.eE ()*/^]{{1,80}}(?<! )){_CLOSES}
     |(?P<word>{_WORD}(?:\([\w, ]{{0,200}}\)(?=\s*[=\]]))?)
     |(?P<minus>[−–—‐‑‒])
     |(?P<space>[^\S\n\t])""",
@@ -35,6 +36,7 @@ _KEY = re.compile(
     ({_WORD}(?:\([\w, ]*\))?)[{_DOUBLE}]?(?=[ \t]*[=\].])""",
     re.VERBOSE | re.MULTILINE,
 )
+_DOTTED = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+')[ \t]*+){30}""")
 _ADVICE = (
     (r"=\s*[-−]?\d+,\d", "A number here has a decimal comma. Write it with a point, as in 0.5."),
     (r"=\s*[-−]?(\.\d|\d+\.(?!\d))", "A number needs a digit on both sides of its point, as in 0.5."),
@@ -50,13 +52,17 @@ def _repaired(match: re.Match[str]) -> str:
     if kind in ("long", "double", "single"):
         quote = {"long": '"""', "double": '"', "single": "'"}[kind]
         return quote + match[kind] + quote
+    if kind == "fraction" and re.search("[*/^]", match[kind]):  # value = 1/7
+        return match[0].replace(match[kind], f'"{match[kind]}"')
+    if kind == "fraction":
+        return match[0].replace("−", "-")
     if kind == "word" and not re.fullmatch(r"[A-Za-z0-9_-]+", match[0]):
         return f'"{match[0]}"'  # TOML's bare keys are ASCII; ours may be β₁ or f(I)
     return {"minus": "-", "space": " "}.get(kind or "", match[0])
 
 
 def as_toml(text: str) -> str:
-    """The text with curly quotes, Unicode minus signs and Greek keys made into TOML, line for line."""
+    """The text with curly quotes, minus signs, bare fractions and Greek keys made into TOML, line for line."""
     return _PIECE.sub(_repaired, text)
 
 
@@ -72,11 +78,13 @@ class Document:
         self._lines = text.split("\n")
         if broken := re.search("[\ud800-\udfff]", text):
             raise ModelError("This is not a valid character.", *self._place(broken.start())[:2])
-        if dotted := re.search(r"(?:\.\s{0,9}[^\s.]{1,60}\s{0,9}){30}", text):
+        toml = as_toml(text)
+        if dotted := _DOTTED.search(toml):
             # The TOML reader's work grows with the square of a key's parts.
-            raise ModelLimitError("This key is nested too deeply.", *self._place(dotted.start()))
+            line = toml.count("\n", 0, dotted.start()) + 1
+            raise ModelLimitError("This key is nested too deeply.", line, 1, self._lines[line - 1])
         try:
-            self.tables: dict[str, Any] = tomllib.loads(as_toml(text))
+            self.tables: dict[str, Any] = tomllib.loads(toml)
         except tomllib.TOMLDecodeError as error:
             raise self._toml_error(str(error)) from None
         except (RecursionError, ValueError):

@@ -4,7 +4,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from models.reader import read_model
 from simulation.scenario import Scenario
+from tests.importers.documents import sbml
 from tests.models.samples import SIRS
 
 pytestmark = pytest.mark.browser
@@ -72,8 +74,74 @@ def test_upload_and_download_and_text_stays_text(dashboard):
     assert Path(download.value.path()).read_text(encoding="utf-8") == text
 
     page.on("dialog", lambda dialog: dialog.accept())
-    upload.set_input_files({"name": "big.toml", "mimeType": "text/plain", "buffer": b"#" * 500_000})
+    upload.set_input_files({"name": "big.toml", "mimeType": "text/plain", "buffer": b"#" * 4_000_001})
     expect(page.get_by_label("Preview")).to_contain_text("big.toml is larger than the limit")
     expect(area).to_have_value(text)
     found = Axe().run(page, context=".editor").response["violations"]
     assert not [each["id"] for each in found if each["impact"] in ("serious", "critical")]
+
+
+def send(area, event, **data):
+    """Paste text, or drop a file, as the browser would."""
+    area.evaluate(
+        """(area, [event, { text, file }]) => {
+          const data = new DataTransfer();
+          if (file) data.items.add(new File([file], "model.xml"));
+          else data.setData("text/plain", text);
+          const options = { bubbles: true, cancelable: true, clipboardData: data, dataTransfer: data };
+          area.dispatchEvent(event === "drop" ? new DragEvent(event, options) : new ClipboardEvent(event, options));
+        }""",
+        [event, data],
+    )
+
+
+def test_pasted_equations_ask_for_their_values_and_run(dashboard):
+    page = dashboard.open(Scenario.create("sis")).page
+    area = editor(dashboard, "New model")
+    text = "S' = −βSI + γI\nI' = βSI − γI\nI(0) = 0.1"
+    send(area, "paste", text=text)
+    preview = page.get_by_label("Preview")
+    expect(preview).to_contain_text("3 values are not in the text")
+    expect(preview).to_contain_text("βSI as beta*S*I")
+    expect(preview.locator(".diagram .state.infected")).to_have_text("I")
+    expect(page.get_by_role("button", name="Run this model")).to_be_disabled()
+    for label, value in (("β", "0.1"), ("γ", "1/7"), ("S(0)", "0.9")):
+        preview.get_by_label(label, exact=True).fill(value)
+    expect(page.get_by_role("button", name="Run this model")).to_be_enabled()
+    found = Axe().run(page, context=".editor").response["violations"]
+    assert not [each["id"] for each in found if each["impact"] in ("serious", "critical")]
+
+    area.fill(text + "\nderiv(R[]) <- 0")
+    expect(preview.get_by_role("alert")).to_contain_text("Line 4: An array")
+    expect(area).to_have_value(text + "\nderiv(R[]) <- 0")
+    area.fill(text)
+    press(dashboard, "Run this model")
+    assert dashboard.settle().verdicts() == {"I": "extinct"}  # 0.1 − 1/7 < 0
+
+
+def test_a_dropped_model_is_kept_renamed_copied_and_deleted(dashboard):
+    page = dashboard.open(Scenario.create("sis")).page
+    send(editor(dashboard, "New model"), "drop", file=sbml())
+    expect(page.get_by_label("Preview")).to_contain_text("Read as SBML")
+    press(dashboard, "Run this model")
+    dashboard.settle().type("beta", 0.004)
+    page.evaluate("epinoise.act({ do: 'load', scenario: { model: 'sis' } })")
+    dashboard.settle()
+    page.reload()
+    dashboard.settle()
+    page.locator(".model-button").click()
+    mine = page.get_by_role("region", name="My models")
+    press(dashboard, "Rename Town")
+    mine.get_by_label("Name", exact=True).fill("<b>Flu</b>")
+    page.keyboard.press("Enter")
+    press(dashboard, "Duplicate <b>Flu</b>")
+    expect(mine.locator("strong")).to_have_text(["<b>Flu</b>", "<b>Flu</b> (copy)"])
+    with page.expect_download() as download:
+        press(dashboard, "Download <b>Flu</b> (copy)")
+    assert read_model(Path(download.value.path()).read_text(encoding="utf-8")).title == "<b>Flu</b> (copy)"
+    page.on("dialog", lambda dialog: dialog.accept())
+    press(dashboard, "Delete <b>Flu</b> (copy)")
+    expect(mine.locator("strong")).to_have_count(1)
+    mine.locator("button.model").click()
+    scenario = Scenario.from_dict(dashboard.settle().view()["scenario"])
+    assert (scenario.model.title, scenario.values["beta"]) == ("<b>Flu</b>", 0.004)

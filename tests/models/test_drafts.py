@@ -6,6 +6,7 @@ import pytest
 
 from components.editor.drafts import review
 from models.errors import InputError, LimitError
+from models.reader import read_model
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
 
@@ -44,3 +45,61 @@ def test_a_malformed_request_is_refused(request_):
 def test_the_server_enforces_a_closed_editor():
     with pytest.raises(LimitError, match="turned off"):
         review({}, replace(PAGE, editor=False))
+
+
+PASTED = "S' = Λ − βSI − μS\nI' = βSI − (μ + γ)I\nμ = 0.1\nI(0) = 1"
+FOLLOWING = """format = 1
+infections = ["I"]
+parameters = { beta = 0.5, gamma = 0.2, N = 1000, I0 = 5 }
+start = { S = "N - I0", I = "I0" }
+flows = { infection = "S -> I: beta*S*I/N", recovery = "I -> S: gamma*I" }
+"""
+
+
+def test_pasted_text_stays_and_its_gaps_are_asked_for():
+    reply = review({"text": PASTED, "answers": {"beta": "1/50", "gone": "1"}}, PAGE)
+    assert reply["text"] == PASTED
+    assert [each["name"] for each in reply["imported"]["fields"]] == ["Lambda", "beta", "gamma", "S"]
+    assert reply["imported"]["open"] == ["Lambda", "gamma", "S"]
+    assert reply["imported"]["file"] is None
+    assert "scenario" not in reply
+    answers = {"Lambda": "2", "beta": "1/50", "gamma": "0,2", "S": "19"}
+    values = Scenario.from_dict(review({"text": PASTED, "answers": answers}, PAGE)["scenario"]).values
+    assert values == {"mu": 0.1, "Lambda": 2, "beta": 0.02, "gamma": 0.2, "S": 19, "I": 1}
+
+
+def test_a_bad_answer_keeps_the_form_and_names_its_field():
+    reply = review({"text": PASTED, "answers": {"beta": "lots"}}, PAGE)
+    assert (reply["fault"]["field"], len(reply["imported"]["fields"])) == ("beta", 4)
+
+
+def test_a_refused_text_stays_with_its_line():
+    text = "initial(S) <- 1\nderiv(S[]) <- -S[i]"
+    reply = review({"text": text}, PAGE)
+    assert (reply["text"], reply["fault"]["line"]) == (text, 2)
+
+
+def test_noise_interventions_and_following_starts_survive_an_edit():
+    changes = {"noise": {"beta": "white", "gamma": "white"}, "interventions": ["beta"]}
+    before = Scenario.create(read_model(FOLLOWING), None, {"sigma_beta": 0.123, "I0": 7}, **changes)
+    text = FOLLOWING.replace("N = 1000", "N = 2000").replace("gamma*I", "gamma^2*I")
+    reply = review({"text": text, "before": before.to_dict()}, PAGE)
+    edited = Scenario.from_dict(reply["scenario"])
+    assert (edited.noise, edited.interventions) == ({"beta": "white"}, ["beta"])
+    assert (edited.values["sigma_beta"], edited.following) == (0.123, {"S": 1993, "I": 7})
+    assert "cannot keep the white noise on gamma" in str(reply["preview"])
+
+
+@pytest.mark.parametrize(
+    ("rate", "name", "value"),
+    [
+        ("beta*S*I/N", "N", 1000),
+        ("beta*S*I/M", "M", 1000),
+        ("beta*(n - I)*I", "n", 1000),
+        ("S/D", "D", 10),
+        ("k*S", "k", 0.1),
+    ],
+)
+def test_an_added_parameter_suits_its_use(rate, name, value):
+    text = f'format = 1\n[parameters]\nbeta = 1\n[start]\nS = 990\nI = 10\n[flows]\nf = "S -> I: {rate}"\n'
+    assert review({"text": text, "add": name}, PAGE)["scenario"]["parameters"][name] == value
