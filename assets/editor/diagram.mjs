@@ -1,5 +1,5 @@
 // Draws the compartment diagram that components/diagram/ lays out. It arrives as a tree, never as markup.
-const h = window.React.createElement;
+import { h, widgets } from "../page/page.mjs";
 
 /** @typedef {[string, Record<string, string | number>, ...any[]]} Tree */
 
@@ -22,7 +22,7 @@ function element(tree) {
 }
 
 /** @param {{tree: Tree, small: boolean, legend: string | null}} props */
-window.epinoise_widgets.Diagram = ({ tree, small, legend }) => {
+widgets.Diagram = ({ tree, small, legend }) => {
   const style = { "--width": `${tree[1].width}px` };
   if (small) return h("div", { className: "diagram small", style }, element(tree));
   return h(

@@ -1,8 +1,7 @@
 // A draft and the server's review of it. Drafts outlive a reload: one for each model that was edited.
+import { page, React } from "../page/page.mjs";
 import { list, write } from "./storage.mjs";
 
-const page = window.epinoise;
-const { React } = window;
 const KEY = "epinoise-drafts";
 const KEPT = 40;
 const PAUSE_MS = 250;
@@ -74,7 +73,8 @@ export function useDraft(before) {
     setCurrent(true);
     // The last good preview stays while there is a fault, unless it is of a model that has been replaced.
     setReview((/** @type {any} */ last) => ({
-      preview: "upload" in request || Boolean(last.imported) !== Boolean(reply.imported) ? null : last.preview,
+      preview:
+        "upload" in request || Boolean(last.imported) !== Boolean(reply.imported) ? null : last.preview,
       ...reply,
       original,
     }));

@@ -1,14 +1,11 @@
 // The model editor. It holds the draft; components/editor/drafts.py reads it and answers.
+import { h, mantine, page, React, widgets } from "../page/page.mjs";
 import { keepDraft, useDraft } from "./drafts.mjs";
 import * as library from "./library.mjs";
 import { Alternatives, Fault, Help, Imported, small } from "./notes.mjs";
 import { read, write } from "./storage.mjs";
 import { select, TextArea } from "./text.mjs";
 
-const page = window.epinoise;
-const widgets = window.epinoise_widgets;
-const { React } = window;
-const h = React.createElement;
 const SESSION = "epinoise-editor";
 // A whole model in any form, as against a few lines that belong in the file at hand.
 const WHOLE_MODEL =
@@ -38,7 +35,8 @@ widgets.EditorButtons = () => {
  * @param {any} draft
  * @param {string} what
  */
-const mayReplace = (draft, what) => draft.review.original || confirm(`${what} will replace your changes. Go on?`);
+const mayReplace = (draft, what) =>
+  draft.review.original || confirm(`${what} will replace your changes. Go on?`);
 
 /**
  * @param {any} draft
@@ -71,14 +69,21 @@ function Tools({ draft, before, mostBytes }) {
   return h(
     "div",
     { className: "row editor-tools" },
-    h(window.MantineCore.FileButton, { onChange, resetRef: reset }, (/** @type {object} */ props) =>
+    h(mantine.FileButton, { onChange, resetRef: reset }, (/** @type {object} */ props) =>
       small("Upload", props),
     ),
     small("Download", { onClick: () => library.download(file, review.title ?? "model"), disabled: !file }),
-    small(before ? "Undo my changes" : "Back to the template", { onClick: revert, disabled: review.original }),
+    small(before ? "Undo my changes" : "Back to the template", {
+      onClick: revert,
+      disabled: review.original,
+    }),
     review.imported
       ? small("Edit as a model file", { onClick: () => ask({ text: file, fresh: true }), disabled: !file })
-      : h("span", { className: "muted" }, "Or paste your equations, script or LaTeX, or drop a file. SBML too."),
+      : h(
+          "span",
+          { className: "muted" },
+          "Or paste your equations, script or LaTeX, or drop a file. SBML too.",
+        ),
   );
 }
 
@@ -110,7 +115,7 @@ function Result({ draft, area }) {
 
 /** @param {{before: any, mostBytes: number}} props */
 function Editor({ before, mostBytes }) {
-  const { Button } = window.MantineCore;
+  const { Button } = mantine;
   const draft = useDraft(before);
   const { text, review } = draft;
   const area = React.useRef();
@@ -157,7 +162,12 @@ function Editor({ before, mostBytes }) {
   const onKeyDown = (/** @type {KeyboardEvent} */ event) =>
     ready && event.key === "Enter" && (event.ctrlKey || event.metaKey) && run();
   const onType = (/** @type {string} */ typed) => draft.change({ text: typed });
-  const drops = { onDragOver: onDrag, onDragLeave: onDrag, onDrop: onDrag, "data-dragging": dragging || undefined };
+  const drops = {
+    onDragOver: onDrag,
+    onDragLeave: onDrag,
+    onDrop: onDrag,
+    "data-dragging": dragging || undefined,
+  };
   return h(
     "div",
     { className: "editor", onKeyDown, ...drops },
@@ -178,7 +188,7 @@ function Editor({ before, mostBytes }) {
 widgets.ModelEditor = ({ mostBytes }) => {
   const session = page.use((/** @type {any} */ state) => state.editor);
   return h(
-    window.MantineCore.Modal,
+    mantine.Modal,
     {
       size: "84rem",
       yOffset: "2rem",

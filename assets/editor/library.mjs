@@ -1,7 +1,7 @@
 // My models: every model that was run from the editor, or came by a link, kept in this browser by name.
+import { page } from "../page/page.mjs";
 import { lasts, list, write } from "./storage.mjs";
 
-const page = window.epinoise;
 const KEY = "epinoise-models";
 
 /**
@@ -70,7 +70,10 @@ export function keep(scenario, { title, thumbnail }, before) {
   const models = all();
   const old = models.find((each) => each.text === before?.model_text) ?? models.find((x) => x.text === text);
   const retitled = old && headOf(old.text).match(TITLE)?.[1] !== headOf(text).match(TITLE)?.[1];
-  const name = old && (!retitled || old.name === title) ? old.name : freeName(before?.model ? `${title} (edited)` : title);
+  const name =
+    old && (!retitled || old.name === title)
+      ? old.name
+      : freeName(before?.model ? `${title} (edited)` : title);
   deleted.delete(text);
   store([{ name, text, scenario: withoutText(scenario), thumbnail }, ...models.filter((x) => x !== old)]);
 }
@@ -86,7 +89,8 @@ export function rename(model, wanted) {
   deleted.add(model.text);
   store(all().map((each) => (each.name === model.name ? { ...each, name, text } : each)));
   const { scenario } = page.view();
-  if (scenario.model_text === model.text) page.act({ do: "load", scenario: { ...scenario, model_text: text } });
+  if (scenario.model_text === model.text)
+    page.act({ do: "load", scenario: { ...scenario, model_text: text } });
 }
 
 /** @param {Saved} model */

@@ -1,9 +1,6 @@
 // The cards of My models, at the top of the model menu.
+import { h, mantine, page, React, widgets } from "../page/page.mjs";
 import * as library from "./library.mjs";
-
-const page = window.epinoise;
-const { React } = window;
-const h = React.createElement;
 
 /** @param {{model: library.Saved, done: () => void}} props */
 function Renaming({ model, done }) {
@@ -12,7 +9,7 @@ function Renaming({ model, done }) {
     library.rename(model, event.target.value);
     done();
   };
-  return h(window.MantineCore.TextInput, {
+  return h(mantine.TextInput, {
     defaultValue: model.name,
     size: "xs",
     maxLength: 120,
@@ -60,7 +57,7 @@ function Card({ model, close }) {
 }
 
 /** @param {{close: () => void}} props */
-window.epinoise_widgets.MyModels = ({ close }) => {
+widgets.MyModels = ({ close }) => {
   page.use((/** @type {any} */ state) => state.library);
   const models = library.all();
   if (!models.length) return null;

@@ -1,7 +1,6 @@
 // What the editor says beside the text: a fault, what an import guessed and asks for, and the help.
+import { h, mantine } from "../page/page.mjs";
 import { select } from "./text.mjs";
-
-const h = window.React.createElement;
 
 const SYNTAX = [
   ["dS/dt = -beta*S*I", "pasted in place of the file: equations, LaTeX, a script, odin or reactions"],
@@ -23,7 +22,7 @@ const SYNTAX = [
  * @param {object} props
  */
 export const small = (label, props) =>
-  h(window.MantineCore.Button, { size: "compact-sm", variant: "default", ...props }, label);
+  h(mantine.Button, { size: "compact-sm", variant: "default", ...props }, label);
 
 /** @param {{fault: any, area: any, onAdd: (name: string) => void}} props */
 export function Fault({ fault: { cause, line, column, unknown }, area, onAdd }) {
@@ -55,7 +54,7 @@ export function Alternatives({ alternatives, onSwap }) {
  * @param {{draft: any}} props
  */
 export function Imported({ draft: { review, answers = {}, infections = "", change } }) {
-  const { TextInput } = window.MantineCore;
+  const { TextInput } = mantine;
   const { fields, open, kind, remarks, infections: guessed } = review.imported;
   const faulty = review.fault?.field;
   if (!kind && !fields.length && faulty !== "infections") return null;
@@ -78,7 +77,9 @@ export function Imported({ draft: { review, answers = {}, infections = "", chang
       "p",
       { role: "status" },
       kind && h("strong", null, `Read as ${kind}. `),
-      open.length ? `${wanted} not in the text. Fill in the boxes; 1/7 works too.` : kind && "Check it below.",
+      open.length
+        ? `${wanted} not in the text. Fill in the boxes; 1/7 works too.`
+        : kind && "Check it below.",
     ),
     fields.length > 0 && h("div", { className: "editor-form" }, fields.map(input)),
     h(TextInput, {

@@ -1,6 +1,6 @@
 // The editor's text box, with its line numbers and the line at fault.
-const { React } = window;
-const h = React.createElement;
+import { h, React } from "../page/page.mjs";
+
 const LINES_DRAWN = 120;
 
 /**

@@ -110,8 +110,8 @@ def test_bookkeeping_is_dropped_with_a_remark():
     [
         ({"Events": [event("I > 50", beta="0")]}, "triggered by I", "<event "),
         ({"Rules": [rule("algebraic", None, "S + I - 100")]}, "algebraic rule", "<algebraicRule"),
-        ({"Reactions": [reaction("odd", {"S": 1}, {}, "factorial(S)")]}, "factorial", 'id="odd"'),
-        ({"Reactions": [reaction("odd", {"S": 1}, {}, "unheard")]}, "unheard", 'id="odd"'),
+        ({"Reactions": [reaction("odd", {"S": 1}, {}, "factorial(S)")]}, "factorial", "<factorial"),
+        ({"Reactions": [reaction("odd", {"S": 1}, {}, "unheard")]}, "unheard", "unheard"),
     ],
 )
 def test_what_cannot_be_expressed_is_refused_at_its_line(lists, words, marker):
