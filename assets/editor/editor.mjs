@@ -7,6 +7,7 @@ import { read, write } from "./storage.mjs";
 import { select, TextArea } from "./text.mjs";
 
 const SESSION = "epinoise-editor";
+const NARROW = matchMedia("(max-width: 700px)");
 // A whole model in any form, as against a few lines that belong in the file at hand.
 const WHOLE_MODEL =
   /^\s*<[?a-z!]|^format\s*=|\/\s*dt\s*=|d\/dt|\w['′](\(t\))?\s*=|\\(frac|dot|begin)|<-|^\s*(def|function)\s|^[^"\n]*(->|→)[^"\n]*$|^\s*d\w+(\(t\))?\s*=[^"“\n]*$/m;
@@ -184,15 +185,22 @@ function Editor({ before, mostBytes }) {
   );
 }
 
+/** @param {() => void} changed */
+function followWidth(changed) {
+  NARROW.addEventListener("change", changed);
+  return () => NARROW.removeEventListener("change", changed);
+}
+
 /** @param {{mostBytes: number}} props */
 widgets.ModelEditor = ({ mostBytes }) => {
   const session = page.use((/** @type {any} */ state) => state.editor);
+  const narrow = React.useSyncExternalStore(followWidth, () => NARROW.matches);
   return h(
     mantine.Modal,
     {
       size: "84rem",
       yOffset: "2rem",
-      fullScreen: matchMedia("(max-width: 700px)").matches,
+      fullScreen: narrow,
       closeButtonProps: { "aria-label": "Close the editor" },
       opened: Boolean(session),
       onClose: () => show(null),

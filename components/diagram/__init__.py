@@ -10,6 +10,7 @@ from models.model import Model
 
 # Past these many flows the rates are left off, and then the arrows: the layout's time grows steeply.
 _MOST_RATES, _MOST_ARROWS = 80, 200
+_SMALL_HEIGHT = 110
 
 
 def _description(boxes: list[Box], arrows: list[Arrow]) -> str:
@@ -34,6 +35,8 @@ def _drawn(model: Model, small: bool) -> tuple[Element, str]:
         f"There are too many flows to show{'' if crowded else ' their rates'}.": not rates,
     }
     tree = drawing(boxes, [] if crowded else arrows, small, _description(boxes, arrows))
+    if small and not crowded and tree[1]["height"] > _SMALL_HEIGHT:  # births and deaths take the most room
+        tree = drawing(boxes, [x for x in arrows if x.sources and x.targets], small, tree[1]["aria-label"])
     return tree, " ".join(text for text, shown in marks.items() if shown)
 
 

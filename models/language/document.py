@@ -62,7 +62,7 @@ def _repaired(match: re.Match[str]) -> str:
 
 
 def as_toml(text: str) -> str:
-    """The text with curly quotes, minus signs, bare fractions and Greek keys made into TOML, line for line."""
+    """Curly quotes, minus signs, bare fractions and Greek keys made into TOML, line for line."""
     return _PIECE.sub(_repaired, text)
 
 

@@ -89,7 +89,7 @@ def send(area, event, **data):
           if (file) data.items.add(new File([file], "model.xml"));
           else data.setData("text/plain", text);
           const options = { bubbles: true, cancelable: true, clipboardData: data, dataTransfer: data };
-          area.dispatchEvent(event === "drop" ? new DragEvent(event, options) : new ClipboardEvent(event, options));
+          area.dispatchEvent(new (event === "drop" ? DragEvent : ClipboardEvent)(event, options));
         }""",
         [event, data],
     )

@@ -125,7 +125,7 @@ def test_no_entity_or_outside_file_is_read(tmp_path):
     secret = tmp_path / "secret.txt"
     secret.write_text("private")
     doctype = f'<!DOCTYPE sbml [<!ENTITY e SYSTEM "{secret.as_uri()}">]>\n<sbml '
-    with pytest.raises(ModelError, match="line 2: .*DOCTYPE"):
+    with pytest.raises(ModelError, match=r"line 2: .*DOCTYPE"):
         convert(sbml().replace("<sbml ", doctype).replace("Town", "&e;"))
 
 
@@ -133,10 +133,10 @@ def test_depth_and_size_are_limited():
     deep = "<apply><minus/>" * 5_000 + "<ci>I</ci>" + "</apply>" * 5_000
     with pytest.raises(LimitError, match="nested"):
         convert(sbml().replace("<ci> gamma </ci>", deep))
+    bodies = ["x + x", *(f"f{n}(f{n}(x))" for n in range(11))]
     doubling = [
-        f'<functionDefinition id="f{n}">{math(f"lambda(x, f{n - 1}(f{n - 1}(x)))" if n else "lambda(x, x + x)")}'
-        "</functionDefinition>"
-        for n in range(12)
+        f'<functionDefinition id="f{n}">{math(f"lambda(x, {body})")}</functionDefinition>'
+        for n, body in enumerate(bodies)
     ]
     with pytest.raises(LimitError):
         convert(sbml(FunctionDefinitions=doubling, Reactions=[reaction("r", {"S": 1}, {}, "f11(S)")]))
