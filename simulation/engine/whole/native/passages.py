@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import njit
 
-from simulation.engine.native.draws import both
 from simulation.engine.native.normals import compiled
 from simulation.engine.native.simd import (
     anywhere,
@@ -34,14 +34,16 @@ _LEAST_KEPT = 0.125
 SLACK = 1e-9
 # The first channel. For a plain 0, numba would compile each function that takes it once more.
 _FIRST = np.int64(0)
+# For what runs at every passage: a call would pass its vectors through memory.
+_in_line: Any = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 
-@compiled
+@_in_line
 def add(rows: Any, row: int, amount: Any) -> None:
     store(rows, row, load(rows, row) + amount)
 
 
-@compiled
+@_in_line
 def read_rates(plan: Any, tables: Any, rows: Any, first: int, stop: int) -> Any:
     """Give these channels their rates: 0 where a formula is negative, or a source has too few.
 
@@ -67,21 +69,21 @@ def note_missed(plan: Any, tables: Any, rows: Any, first: int, stop: int, elapse
         add(rows, plan.barred + flow, where(missed > 0.0, missed, 0.0))
 
 
-@compiled
+@_in_line
 def sum_up(plan: Any, tables: Any, rows: Any, channel: int, amount: Any) -> None:
     """Add a channel's passages to the sums that count them. The channel after the last is time itself."""
     for at in range(tables[plan.weights + channel], tables[plan.weights + channel + 1], 2):
         add(rows, tables[at], load(rows, tables[at + 1]) * amount)
 
 
-@compiled
+@_in_line
 def move(plan: Any, tables: Any, rows: Any, channel: int, count: Any) -> None:
     for at in range(tables[plan.changes + channel], tables[plan.changes + channel + 1], 2):
         add(rows, plan.people + tables[at], count * tables[at + 1])
     sum_up(plan, tables, rows, channel, count)
 
 
-@compiled
+@_in_line
 def watch(plan: Any, tables: Any, rows: Any) -> None:
     """Keep the minima, the peaks and the times of extinction."""
     now = load(rows, plan.now)
@@ -203,23 +205,23 @@ def _leap(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
     return length
 
 
-@compiled
+@_in_line
 def _one_passage(plan: Any, tables: Any, rows: Any, total: Any, remaining: Any) -> Any:
     """Wait for the next passage, or for the time that remains, which may be 0. Returns the time waited."""
     hazard = load(rows, plan.hazard)
     wait = hazard / total
     fires = wait < remaining
     elapsed = where(fires, wait, remaining)
+    choice = where(fires, uniform(rows, plan.stream, fires) * total, -1.0)
+    fresh = -log(uniform(rows, plan.stream, fires))
+    store(rows, plan.hazard, where(fires, fresh, at_least(hazard - total * elapsed, 0.0)))
     sum_up(plan, tables, rows, plan.channels, elapsed)
-    hazard = at_least(hazard - total * elapsed, 0.0)
-    if anywhere(fires):
-        choice, reached = where(fires, uniform(rows, plan.stream, fires) * total, -1.0), spread(0.0)
-        for channel in range(plan.steady):
-            further = reached + load(rows, plan.rate + channel)
-            move(plan, tables, rows, channel, where(both(choice >= reached, choice < further), 1.0, 0.0))
-            reached = further
-        hazard = where(fires, -log(uniform(rows, plan.stream, fires)), hazard)
-    store(rows, plan.hazard, hazard)
+    reached, beyond = spread(0.0), where(choice >= 0.0, 1.0, 0.0)
+    for channel in range(plan.steady):
+        reached = reached + load(rows, plan.rate + channel)
+        further = where(choice >= reached, beyond, 0.0)
+        move(plan, tables, rows, channel, beyond - further)
+        beyond = further
     return elapsed
 
 
