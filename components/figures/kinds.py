@@ -96,6 +96,12 @@ def exponent_figure(
         traces.append({**trace, "mode": "lines+markers", **bars})
     unit = f" ({base.text(model.time_unit)}s)" if model.time_unit else ""
     reach = np.log10(times[[0, -1]]) + np.array([-0.05, 0.05])
-    x = {"title": f"correlation time{unit}", "type": "log", "range": reach.tolist()}
+    x = {
+        "title": f"correlation time{unit}",
+        "type": "log",
+        "dtick": "D2",
+        "minorloglabels": "complete",
+        "range": reach.tolist(),
+    }
     y = {"title": exponent_title(model), "rangemode": "tozero"}
-    return base.figure(traces, x, y, shapes=[base.rule(y=0), base.rule(x=chosen, label="shown above")])
+    return base.figure(traces, x, y, shapes=[base.rule(y=0), base.rule(x=chosen)])

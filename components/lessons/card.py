@@ -121,7 +121,9 @@ def _strayed(ctx: Context, scene: Scene, explained: Step | None, source: Source)
     """What to say once the page has left the step. A first picture has too few paths to test a claim on."""
     if ctx.scenario == scene.scenario:
         return "" if ctx.view["tab"] == scene.tab else "The step's plot is on another tab."
-    if explained and ctx.stage != "first" and explained.failures(source):
+    if explained is None:
+        return "The numbers follow your values, but the question is about the step's own. Restore it first."
+    if ctx.stage != "first" and explained.failures(source):
         return "The numbers follow your values, and at these the explanation no longer holds."
     return "The numbers follow your values."
 

@@ -33,7 +33,7 @@ def render(ctx: Context) -> w.Content:
     name = _parameter(ctx)
     infections = [each.name for each in ctx.model.infections]
     subject = choose_subject(ctx, infections or ctx.model.states, "Infection" if infections else "State")
-    sigma = ctx.number(f"sigma:{name}", "σ", kinds.first_sizes(scenario, name)[0], low=0)
+    sigma = ctx.number(f"sigma:{name}", "Size σ", kinds.first_sizes(scenario, name)[0], low=0)
     first = kinds.first_time(scenario, name, sigma)
     time = ctx.number(f"time:{name}", "Correlation time", first, low=scenario.horizon / 1e6)
     alone = not ctx.toggle("others", "Keep other noise")
@@ -81,7 +81,7 @@ def _outcome(
     if verdict := verdicts.get(kind):
         if verdict.pending and ctx.unfinished is None:
             ctx.more(0, 1, label="Settling the exponents")
-        exponent = "no exponent" if verdict.deciding_exponent is None else figure(verdict.deciding_exponent)
+        exponent = "why" if verdict.deciding_exponent is None else figure(verdict.deciding_exponent)
         parts = [
             w.badge("Checking…") if verdict.pending else w.verdict_badge(verdict.verdict),
             w.explained(exponent, verdict.reason),
@@ -129,7 +129,7 @@ def _against_time(
     found = Gradual(ctx).gather("Finding exponents", names, _POINTS, batch, compute)
     curves = {kind: (found[f"{kind} exponent"], found[f"{kind} error"]) for kind in _DRIVEN}
     levels = {kind: _exponent(each)[0] for kind, each in verdicts.items() if kind not in _DRIVEN}
-    about = "at the same σ throughout; white noise has no correlation time"
+    about = "at one size σ; the dotted line marks the time chosen above"
     drawn = exponent_figure(ctx.model, times, curves, levels, comparison.time)
     return w.plot("kinds-exponent", drawn, "The exponent against the correlation time", about, 260)
 

@@ -31,7 +31,8 @@ def render(ctx: Context) -> w.Content:
     name = choose_subject(ctx, names)
     index, ensemble = names.index(name), ctx.ensemble
     factor = ctx.number("factor", "An outbreak rises by a factor of", 2, low=1.01)
-    least = ctx.number(f"least:{name}", "to at least", least_peak(ensemble, index), low=0)
+    person = 1 / people_per_unit(ctx.model, ctx.scenario.parameters) if _counts(ctx) else 0.0
+    least = ctx.number(f"least:{name}", "to at least", least_peak(ensemble, index, person), low=0)
     if not ensemble.finite.any():
         return w.note("Every path overflowed, so there are no outbreaks to count.", tone="warning")
     found = outbreaks(ensemble, index, factor, least)

@@ -153,9 +153,9 @@ def _with_population(model: Model) -> Model:
     first = model.parameters[name].value if declared else first
     if not first >= 1:
         raise InputError(f"{name} is a number of people, so it must be at least 1, not {first:g}.", "whole")
-    about = "people in the whole" if math.isclose(sum(starts), 1) else "people in one unit of a state"
+    about = "its size, in people" if math.isclose(sum(starts), 1) else "people in one unit of a state"
     slider = (min(10.0, first), max(1e7, 100 * first))
-    variable = Variable(name, first, name, about, "people", GROUP, Domain(1.0), slider, "log")
+    variable = Variable(name, first, name, about, "", GROUP, Domain(1.0), slider, "log")
     return replace(model, parameters={**model.parameters, name: variable})
 
 

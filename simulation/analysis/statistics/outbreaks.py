@@ -14,6 +14,8 @@ from simulation.scenario import Scenario
 
 # By default a peak counts from this share of the median path's highest.
 _LEAST_SHARE = 0.05
+# So many cases can double and halve by chance alone.
+_CHANCE_CASES = 20
 # The people at risk, at least, in a model that does not count them.
 _UNCOUNTED = 1000
 
@@ -94,10 +96,11 @@ def minor_share(scenario: Scenario, ensemble: Ensemble, infection: int) -> Share
     return wilson(int(minor.sum()), decided)
 
 
-def least_peak(ensemble: Ensemble, infection: int) -> float:
-    """A size under which a rise is no outbreak, to two figures."""
+def least_peak(ensemble: Ensemble, infection: int, person: float = 0.0) -> float:
+    """A size under which a rise is no outbreak, to two figures. `person` is one case, if counted."""
     peaks = ensemble.peak[ensemble.finite, infection]
-    return float(f"{_LEAST_SHARE * max(np.median(peaks), 0):.2g}") if len(peaks) else 0.0
+    typical = max(np.median(peaks), 0) if len(peaks) else 0.0
+    return float(f"{max(_LEAST_SHARE * typical, min(_CHANCE_CASES * person, typical / 2)):.2g}")
 
 
 def outbreaks(ensemble: Ensemble, infection: int, factor: float, least: float) -> Outbreaks:

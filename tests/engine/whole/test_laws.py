@@ -62,6 +62,12 @@ def test_leaps_are_second_order_in_the_mean_and_shorten_themselves_for_a_fast_ra
     assert stiff.minimum.min() == 20
 
 
+def test_leaps_that_were_not_asked_for_keep_the_variance_at_a_coarse_step():
+    # Arrivals and departures leave a Poisson law. Leaps of the whole step would widen it by 5%.
+    final = run(IMMIGRATION, {"X": 0, "a": 1e4, "mu": 0.1}, paths=40_000, horizon=20, dt=1).final[:, 0]
+    assert final.var() == pytest.approx(1e5 * (1 - math.exp(-2)), rel=0.03)
+
+
 def test_rates_follow_time_and_series():
     text = SIR.replace("beta*S*I/N", "beta*(1 + sin(2*t))*S*I/N").replace("gamma*I", "gamma*care*I")
     ensemble, master = run(text + "[series.care]\nt = [1, 3]\nvalues = [0.2, 2]\n"), sir()

@@ -26,6 +26,8 @@ from simulation.engine.whole.native.draws import binomial, quantile, uniform, un
 
 # A leap is shortened until about this share of a state leaves in it, and a rate changes by no more.
 _SHARE = 0.1
+# Where leaps were not asked for, the share that leaves is held to this, at up to so many leaps a step.
+_FINE_SHARE, _FINE_LEAPS = 0.02, 16
 # A rate's change is measured against the rate itself plus this many passages in the leap.
 _FEW = 4.0
 # A leap that must be shortened to less than this share is looked at anew.
@@ -149,11 +151,14 @@ def draw_passages(plan: Any, tables: Any, rows: Any, first: int, stop: int) -> N
 def _longest_leap(plan: Any, tables: Any, rows: Any, remaining: Any) -> Any:
     """At most dt, and such that equal leaps fill the time that remains."""
     sum_leaving(plan, tables, rows, _FIRST, plan.steady, plan.rate)
-    pace = spread(1.0 / plan.dt)
+    fastest, share = spread(0.0), _FINE_SHARE if plan.crowd > 0 else _SHARE
     for state in range(plan.states):
-        leaving, share = load(rows, plan.leaving + state), load(rows, plan.people + state) * _SHARE
-        if anywhere(leaving > pace * share):
-            pace = where(leaving > pace * share, leaving / share, pace)
+        leaving, people = load(rows, plan.leaving + state), load(rows, plan.people + state)
+        quick = leaving * plan.dt > share * people
+        if anywhere(quick):
+            fastest = at_least(fastest, where(quick, leaving / people, 0.0))
+    pace = at_least(at_most(fastest * (1.0 / share), _FINE_LEAPS / plan.dt), fastest * (1.0 / _SHARE))
+    pace = at_least(pace, 1.0 / plan.dt)
     return remaining / at_least(floor(remaining * pace + (1.0 - 1e3 * SLACK)), 1.0)
 
 
