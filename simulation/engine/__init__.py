@@ -4,9 +4,11 @@ from simulation.engine.cache import compilations
 from simulation.engine.points import simulate_grid, simulate_points
 from simulation.engine.runs import kernel_source, noise_free, simulate, simulate_model, start, warm
 from simulation.engine.state import State
+from simulation.engine.surroundings import check_surroundings
 
 __all__ = [
     "State",
+    "check_surroundings",
     "compilations",
     "kernel_source",
     "noise_free",

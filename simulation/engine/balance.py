@@ -10,9 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
-from models.forms import split
+from models.forms import echelon, split, vanishing_sums
 from models.language.evaluate import Formulas
 from models.model import Model
 from simulation.engine.schemes import Equation, Move
@@ -34,27 +33,6 @@ def _sampler(model: Model) -> tuple[Formulas, int]:
     return Formulas([*(model.drift[state] for state in model.states), *noises, *rates]), len(rates)
 
 
-def _null_space(rows: NDArray[np.float64]) -> NDArray[np.float64]:
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    if len(rows) < rows.shape[1]:
-        return np.empty((0, rows.shape[1]))
-    rows = rows / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1.0)
-    _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
-    return directions[sizes <= 1e-11]
-
-
-def _echelon(basis: NDArray[np.float64]) -> list[NDArray[np.float64]]:
-    """The same space, in rows that each end in a state which no other row holds."""
-    done: list[NDArray[np.float64]] = []
-    for column in reversed(range(basis.shape[1])):
-        if len(basis) and np.abs(basis[:, column]).max() > 1e-7:
-            pivot = int(np.abs(basis[:, column]).argmax())
-            leading = basis[pivot] / basis[pivot, column]
-            basis = np.delete(basis - np.outer(basis[:, column], leading), pivot, axis=0)
-            done = [*(row - row[column] * leading for row in done), leading]
-    return done
-
-
 @np.errstate(all="ignore")
 def balanced_totals(model: Model, zeros: frozenset[str]) -> tuple[Total, ...]:
     """The sums T of states with no noise and dT = (a - b T) dt, when these parameters are zero.
@@ -74,10 +52,12 @@ def balanced_totals(model: Model, zeros: frozenset[str]) -> tuple[Total, ...]:
     x = np.stack([values[state] for state in model.states], axis=-1)
     noise = samples[..., count:-rates].reshape(-1, count)
     found = []
-    if len(_null_space(noise)) or not len(noise):
+    if not len(noise) or vanishing_sums(noise.T).any():
         for rate in range(-rates, 0):
             source = samples[..., :count] + samples[..., rate, None] * x
-            found += _echelon(_null_space(np.vstack([np.diff(source, axis=1).reshape(-1, count), noise])))
+            changes = np.vstack([np.diff(source, axis=1).reshape(-1, count), noise])
+            # Each total ends in a state which no other holds.
+            found += list(echelon(vanishing_sums(changes.T)[:, ::-1])[:, ::-1])
     totals = {
         tuple((s, float(f"{w:.10g}")) for s, w in zip(model.states, row, strict=True) if abs(w) > 1e-7)
         for row in found

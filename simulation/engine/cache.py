@@ -16,6 +16,7 @@ from typing import Any
 import platformdirs
 
 from simulation.engine.machine import Routine, processor, target_machine
+from simulation.engine.surroundings import check_surroundings
 
 IN_MEMORY, ON_DISK = 32, 256
 # Asks for the driver where a kernel's source is expected.
@@ -116,6 +117,7 @@ def routine(source: str, build: Callable[[], Any] | None = None) -> Routine:
         if source in _loaded:
             _loaded.move_to_end(source)
             return _loaded[source]
+    check_surroundings()
     path = _path(source)
     found = Routine(_read(path) or _compile(source, path, build))
     with _loaded_lock:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-BLOCK = LANES = 16
+BLOCK = 16
 # Steps between two draws of random numbers, and between two looks at an infection's scale.
 BATCH = 32
 # The fewest normals that a stream gives at once.

@@ -194,11 +194,10 @@ def simulate_model(
 
 def warm(model: Model, schemes: Sequence[str] = ("positive",)) -> None:
     """Compile or load the kernels of the model and its presets. It leaves no thread running."""
-    cache.routine(cache.DRIVER)
     own = {name: variable.value for name, variable in model.variables.items()}
     for scheme in schemes:
         for changes in ({}, *(preset.values for preset in model.presets.values())):
-            cache.routine(program_for(model, scheme, {**own, **changes}).source)
+            simulate_model(model, {**own, **changes}, paths=1, horizon=1e-9, dt=1e-9, scheme=scheme, kept=0)
 
 
 def kernel_source(scenario: Scenario) -> str:
