@@ -120,7 +120,8 @@ class Blocks:
         run.spare_streams = run.saved + run.height + run.lags
         run.normals = run.spare_streams + run.stream_rows
         # Normals are in single precision, so they take half a row each.
-        free = run.normals + (run.sources + 1) * (BATCH << run.halvings) // 2
+        run.trail = run.normals + (run.sources + 1) * (BATCH << run.halvings) // 2
+        free = run.trail + (run.states + 1) * (BATCH + 1) * record
         run.shared_ring, self._scratch_rows = (free, free + rings) if record else (-1, free)
 
     def _allocate(self, paths: int) -> None:

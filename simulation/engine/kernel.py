@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-import sympy
 from sympy import Expr, Symbol
 
 from models.forms import multiplicative
@@ -17,7 +16,7 @@ from simulation.engine.schemes import DT, SCHEMES, Equation, Move
 from simulation.engine.writer import Writer
 
 _HEAD = '''\
-def advance(rows, normals, stride, ring, ring_size, series, first, stop, dt, summarise):
+def advance(rows, normals, stride, ring, ring_size, series, trail, first, stop, dt, summarise):
     """Every x, c, d, v and z is a vector with an entry for each path.
 
     x: the states, in the model's order; z: standard normals; d: coloured or switching noises;
@@ -127,28 +126,13 @@ class Kernel:
         new |= {f"log{self.index[x]}": write(move.log) for x, move in moves.items() if move.log is not None}
         new |= processes.coloured_steps(model, write)
         self._integrate(layout.integral, self.integrands)
-        with write.under("if summarise:  # Cases and outputs"):
+        with write.under("if summarise:  # Cases, outputs, and the states for minima, peaks and sums"):
             cases = [infection.incidence for infection in model.infections]
             self._integrate(layout.accumulated, cases + [each.expression for each in model.outputs.values()])
+            count = len(self.index)
+            write.lines += [f"store(trail, (step - first) * {count} + {i}, x{i})" for i in range(count)]
         write.lines += [f"{name} = {value}" for name, value in new.items()]
         processes.make_jumps(model, self.index, layout, write)
-        write.forget()
-        with write.under("if summarise:  # Extinction times, peaks, sums and minima"):
-            self._summarise()
-
-    def _summarise(self) -> None:
-        write, layout = self.write, self.layout
-        write.lines.append(f"now = at_most(spread((step + 1) * dt), load(rows, {layout.latest}))")
-        for j, infection in enumerate(self.model.infections):
-            size = write(sympy.Add(*map(Symbol, infection.compartments)))
-            gone = f"{size} < load(rows, {layout.level + j})"
-            self._set(layout.extinction_time + j, f"where({gone}, at_most(@, now), @)")
-            self._set(layout.peak_time + j, f"where({size} > load(rows, {layout.peak + j}), now, @)")
-            self._set(layout.peak + j, f"at_least(@, {size})")
-        write.lines.append(f"share = load(rows, {layout.share})")
-        for i in self.index.values():
-            self._set(layout.total + i, f"@ + share * x{i}")
-            self._set(layout.minimum + i, f"at_most(@, x{i})")
 
     def source(self) -> str:
         loads = [f"{name} = load(rows, {row})" for name, row in self._carried.items()]

@@ -86,7 +86,7 @@ _INTEGERS = (
     # Rows: of a path's figures, of a whole block, of its streams, before its rings, and of each.
     *("height", "stride", "stream_rows", "own_ring", "ring_size"),
     # Rows of the scratch space at which these start. `shared_ring` is -1 where each block has its own.
-    *("happened", "saved", "spare_streams", "normals", "shared_ring"),
+    *("happened", "saved", "spare_streams", "normals", "trail", "shared_ring"),
     # The width of a point's row of the table, and where each routine of the bytecode starts.
     *("table_width", "split_code", "changed_code", "derived_code"),
     # Steps: the present, the target, the horizon's half, and that at which the streams began.

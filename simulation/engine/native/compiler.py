@@ -10,6 +10,7 @@ from simulation.engine.machine import ENTRY, target_machine
 from simulation.engine.native import draws, driver, interpreter, simd
 from simulation.engine.native.callees import entry_point
 
+_ROUNDS = 12
 _SIMD = (
     *("exp", "log", "power", "sqrt", "sin", "cos", "tanh", "atan", "floor", "at_least", "at_most", "where"),
     *("spread", "magnitude", "anywhere", "load", "load_single", "store", "skip", "fence", "recall"),
@@ -33,16 +34,18 @@ def optimised(function: Callable[..., None], signature: Any) -> llvm.ModuleRef:
             each.name = ENTRY
         elif not each.is_declaration:
             each.linkage = "internal"
-    passes = llvm.create_new_module_pass_manager()
-    passes.add_ipsccp_pass()
-    passes.add_simplify_cfg_pass()
-    passes.add_global_dead_code_eliminate_pass()
-    passes.run(module, llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(2)))
+    # numba's code for raising errors goes when it is proved that nothing fails, which may take a few rounds.
+    for _ in range(_ROUNDS):
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_ipsccp_pass()
+        passes.add_simplify_cfg_pass()
+        passes.add_global_dead_code_eliminate_pass()
+        passes.run(module, llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(2)))
+        outside = [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]
+        if not outside:
+            return module
     # LLVM aborts the process that loads a reference to an unknown symbol.
-    outside = [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]
-    if outside:
-        raise RuntimeError(f"Compiled code may not call {', '.join(outside)}.")
-    return module
+    raise RuntimeError(f"Compiled code may not call {', '.join(outside)}.")
 
 
 def kernel_module(source: str, signature: Any = driver.KERNEL) -> llvm.ModuleRef:

@@ -30,9 +30,18 @@ from simulation.engine.native.simd import (
 from simulation.engine.native.taking import take
 
 _DOUBLES, _SINGLES, _INTEGER = types.CPointer(types.float64), types.CPointer(types.float32), types.int64
-# advance(rows, normals, stride, ring, ring_size, series, first, stop, dt, summarise)
+# advance(rows, normals, stride, ring, ring_size, series, trail, first, stop, dt, summarise)
 KERNEL = types.void(
-    _DOUBLES, _SINGLES, _INTEGER, _DOUBLES, _INTEGER, _DOUBLES, _INTEGER, _INTEGER, types.float64, _INTEGER
+    _DOUBLES,
+    _SINGLES,
+    _INTEGER,
+    _DOUBLES,
+    _INTEGER,
+    *[_DOUBLES] * 2,
+    _INTEGER,
+    _INTEGER,
+    types.float64,
+    _INTEGER,
 )
 DRIVER = types.void(from_dtype(np.dtype(Run)), _INTEGER)
 

@@ -11,6 +11,7 @@ from simulation.engine.native.callees import compiled
 from simulation.engine.native.constants import load_constants, set_length
 from simulation.engine.native.draws import both, counted, normal
 from simulation.engine.native.interpreter import interpret
+from simulation.engine.native.recording import summarise
 from simulation.engine.native.scales import rescale
 from simulation.engine.native.simd import (
     anywhere,
@@ -35,10 +36,13 @@ _PAST = 1 + 2.0**-44
 
 @compiled
 def take_steps(run: Any, rows: Any, normals: Any, ring: Any, first: int, stop: int) -> None:
-    stride, series = BATCH << run.halvings, doubles(run.series)
+    span, series, trail = BATCH << run.halvings, doubles(run.series), skip(doubles(run.scratch), run.trail)
     call(
-        run.kernel, (rows, normals, stride, ring, run.ring_size, series, first, stop, run.dt, run.summarises)
+        run.kernel,
+        (rows, normals, span, ring, run.ring_size, series, trail, first, stop, run.dt, run.summarises),
     )
+    if run.summarises:
+        summarise(run, rows, trail, first, stop - first)
 
 
 @compiled

@@ -7,7 +7,9 @@ from simulation.engine.native.callees import compiled
 from simulation.engine.native.interpreter import interpret
 from simulation.engine.native.scales import log_size, size_of
 from simulation.engine.native.simd import (
+    anywhere,
     at_least,
+    at_most,
     doubles,
     integers,
     lane_sum,
@@ -34,6 +36,63 @@ def begin_summaries(run: Any, rows: Any) -> None:
             run.extinction_time + infection,
             where(size < load(rows, run.level + infection), 0.0, math.inf),
         )
+
+
+@compiled
+def summarise(run: Any, rows: Any, trail: Any, first: int, steps: int) -> None:
+    """Sums, minima, peaks and extinction times, from the states that the kernel left before each step.
+
+    One figure at a time stays in registers, which within the kernel it would not.
+    """
+    count, share, members = run.states, load(rows, run.share), integers(run.members)
+    for state in range(count):
+        store(trail, steps * count + state, load(rows, run.state + state))
+        total, least = load(rows, run.total + state), load(rows, run.minimum + state)
+        for step in range(1, steps + 1):
+            x = load(trail, step * count + state)
+            total, least = total + share * x, at_most(least, x)
+        store(rows, run.total + state, total)
+        store(rows, run.minimum + state, least)
+    for infection in range(run.infections):
+        sizes, stride, found = trail, count, 0
+        for state in range(count):
+            if members[infection * (count + run.lags) + state]:
+                found += 1
+                if found == 1:
+                    sizes = skip(trail, state)
+                    continue
+                summed = skip(trail, (steps + 1) * count)
+                for step in range(1, steps + 1):
+                    store(summed, step, load(sizes, step * stride) + load(trail, step * count + state))
+                sizes, stride = summed, 1
+        _note_extremes(run, rows, infection, sizes, stride, first, steps)
+
+
+@compiled
+def _note_extremes(
+    run: Any, rows: Any, infection: int, sizes: Any, stride: int, first: int, steps: int
+) -> None:
+    peak, ended = load(rows, run.peak + infection), load(rows, run.extinction_time + infection)
+    level, latest = (
+        where(ended < math.inf, -math.inf, load(rows, run.level + infection)),
+        load(rows, run.latest),
+    )
+    highest, least = peak, level
+    for step in range(1, steps + 1):
+        size = load(sizes, step * stride)
+        highest, least = at_least(highest, size), at_most(least, size)
+    if anywhere(highest > peak):
+        when = spread(0.0)
+        for step in range(steps, 0, -1):
+            when = where(load(sizes, step * stride) >= highest, (first + step) * run.dt, when)
+        before = load(rows, run.peak_time + infection)
+        store(rows, run.peak_time + infection, where(highest > peak, at_most(when, latest), before))
+        store(rows, run.peak + infection, highest)
+    if anywhere(least < level):
+        for step in range(steps, 0, -1):
+            now = at_most(spread((first + step) * run.dt), latest)
+            ended = where(load(sizes, step * stride) < level, now, ended)
+        store(rows, run.extinction_time + infection, ended)
 
 
 @compiled
