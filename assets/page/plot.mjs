@@ -79,7 +79,7 @@ widgets.Plot = ({ title, about, wide, ...props }) => {
       h(
         "div",
         { className: "plot-title" },
-        h("h2", null, page.draw(title)),
+        h("h2", { title: label }, page.draw(title)),
         about && h("span", { className: "muted settled" }, page.draw(about)),
         h("span", { className: "muted moving" }),
       ),
