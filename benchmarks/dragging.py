@@ -97,7 +97,6 @@ def main() -> None:
     print(f"Pictures a second: the page / bare Dash.\n\n| model | {' | '.join(TABS)} |\n|---|---|---|---|")
     rates = []
     with running() as server, _bare() as bare_url, sync_playwright() as playwright:
-        server.wait_until_warm()
         browser = launch(playwright)
         board, bare = Dashboard(_page(browser, given.delay), server.url), _page(browser, given.delay)
         for model in given.models:
