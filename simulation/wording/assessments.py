@@ -21,6 +21,7 @@ def assessment_of(model: Model, found: Findings) -> Assessment:
         for name in found.merged
     ]
     warnings += [_other_rate(x) for x in found.infections.values() if x.examination.seen is Seen.OTHER_RATE]
+    warnings += [_never_removed(x) for x in found.infections.values() if abs(x.never_removed) > 0]
     notes = tuple(warnings if infections else [_NO_INFECTION])
     final = found.examined and not found.pending
     return Assessment(found.quantities, infections, notes, found.pending, found.find_equilibria, final)
@@ -38,6 +39,17 @@ def failed(model: Model, cause: str) -> Assessment:
 def _worded(model: Model, finding: Finding, passing: bool) -> InfectionVerdict:
     decided = finding.figures.verdict != "undecided" and finding.cause is not Cause.ABSENT
     return replace(finding.figures, reason=reason(model, finding) + _WHAT_LASTS * (passing and decided))
+
+
+def _never_removed(finding: Finding) -> str:
+    name, count = pretty(finding.figures.name), figure(abs(finding.never_removed))
+    what = f"leaves {count} of the first cases never recovering, so they go on infecting"
+    if finding.never_removed < 0:
+        what = f"removes {count} more cases than there are at the start, so it goes negative"
+    return (
+        f"{name} is removed after a delay, and the history before time 0 {what}. Give a [history] in which "
+        "the first cases were infected. The verdict is that of such a history."
+    )
 
 
 def _other_rate(finding: Finding) -> str:

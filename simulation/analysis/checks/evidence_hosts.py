@@ -9,7 +9,7 @@ from sympy import Symbol
 from models.language.functions import FreeMean
 from simulation.analysis.equilibria.marginals import disease_free_marginals
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.lyapunov import top_exponent
+from simulation.analysis.exponents.lyapunov import first_estimate
 from simulation.analysis.exponents.quantities import resolve
 from simulation.analysis.numerics.tolerances import RARE
 from simulation.analysis.structure.roles import NOBODY
@@ -75,4 +75,4 @@ def growth_among(scenario: Scenario, ensemble: Ensemble, index: int) -> float:
         x: np.array([level]) for x, level in zip(model.states, levels, strict=True) if x not in model.infected
     }
     linear = system.structure.linearisation(index, system.absent(NOBODY))
-    return float(top_exponent(linear, system.law_at(hosts), system.outside).value.item())
+    return float(first_estimate(linear, system.law_at(hosts)).item())

@@ -17,7 +17,7 @@ from simulation.analysis.numerics.points import (
 )
 from simulation.analysis.numerics.tolerances import HUGE, RARE
 from simulation.analysis.structure.findings import Gap
-from simulation.analysis.structure.linearisation import entries
+from simulation.analysis.structure.symbols import entries
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
 from simulation.analysis.verdicts.findings import Examination, Seen
 from simulation.analysis.verdicts.invasion_graph import InvasionGraph
@@ -150,10 +150,7 @@ class Facts:
         """Where the outbreak ends for good: as a run has shown, or else as a first estimate."""
         if self.invasion.simulate:
             return np.array(self.seen(Seen.BURNS_OUT, Seen.HOSTS_COLLAPSE))
-        if not self.may_burn_out.any():
-            return _NOWHERE
-        host = self.system.disease_free()
-        return self.may_burn_out & host.neutral & (host.leading.imag == 0)
+        return self.may_burn_out & self.system.disease_free().neutral
 
     @property
     def final_growth(self) -> Estimate:

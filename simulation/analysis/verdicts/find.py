@@ -39,7 +39,7 @@ def findings(system: System, depth: Depth) -> Iterator[Findings]:
             each.name: replace(found[place], figures=replace(found[place].figures, name=each.name))
             for each, place in zip(system.model.infections, places, strict=True)
         }
-        values = tuple((name, at(value, point)) for name, value in system.values.items())
+        values = tuple((name, at(value, point)) for name, value in system.given.items())
         examined = judgement.invasion.simulate or not infections
         rests = partial(_equilibria, model, values)
         yield Findings(quantities.described(point), infections, merged, passing, examined, rests)

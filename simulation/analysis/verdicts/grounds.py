@@ -6,6 +6,7 @@ import numpy as np
 
 from models.language.names import pretty
 from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts, reproduction_number
+from simulation.analysis.exponents.windows import never_removed
 from simulation.analysis.numerics.points import METHODS, SIMULATION, Array, Estimate, at
 from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.structure.findings import Gap
@@ -38,6 +39,8 @@ class Grounds:
         self._system, self._invasion = judgement.system, judgement.invasion
         self._budget = None if index in self._system.roles.background else Budget(self._system, index)
         self._r0 = reproduction_number(self._system, index) if self._budget else np.array(np.nan)
+        delayed = self._budget and self._system.model.lags
+        self._never_removed = never_removed(self._system, index) if delayed else np.zeros(())
         self._chance = judgement.extinction_probability(index)
 
     def finding(self, point: int) -> Finding:
@@ -61,10 +64,9 @@ class Grounds:
             lost_hosts=self._lost_hosts(point) if gone else None,
             pressure=self._pressure(point) if felt else None,
             ring=bool(graph and at(graph.cyclic, point)),
-            restless=tuple(getattr(self._invasion, "restless_states", lambda _: ())(self._index))
-            if restless
-            else (),
+            restless=tuple(self._invasion.restless_states(self._index)) if restless else (),
             gap=Gap(at(self._fate.deciding.gap, point)),
+            never_removed=at(self._never_removed, point),
             error=at(self._fate.deciding.error, point),
         )
 

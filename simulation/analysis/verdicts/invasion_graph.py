@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simulation.analysis.equilibria.long_run import stays
+from simulation.analysis.equilibria.motion import stays
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.exponents.monte_carlo import MonteCarlo

@@ -28,7 +28,7 @@ class Judgement:
         self._counted, self.places = with_all_stages(system)
         self.system, self._by_chance = self._counted, demographic(self._counted)
         if self._by_chance and not system.model.whole:
-            self.system = System(mean_field(self._counted.model), system.values)
+            self.system = System(mean_field(self._counted.model), system.given)
         self.invasion, roles = Invasion(self.system, depth), self.system.roles
         members = roles.judged & roles.present
         self.graph = None if depth == "disease-free" else InvasionGraph(self.invasion, members)

@@ -10,7 +10,7 @@ from models.model import Infection, Model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.tolerances import RARE, TINY
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import without
+from simulation.analysis.structure.symbols import without
 
 Groups = tuple[tuple[str, ...], ...]
 
@@ -46,7 +46,7 @@ def _shared_out(system: System, listed: Groups, carriers: list[tuple[str, ...]])
 
 def _regrouped(system: System, groups: Groups) -> System:
     same = groups == tuple(each.compartments for each in system.model.infections)
-    return system if same else System(_model(system.model, groups), system.values)
+    return system if same else System(_model(system.model, groups), system.given)
 
 
 @lru_cache(maxsize=32)

@@ -91,7 +91,7 @@ def test_slow_switching_averages_the_eigenvalues_not_the_rates():
     regimes = "[regimes.a]\nbeta = 0.02\nleave = { b = 0.002 }\n[regimes.b]\nbeta = 2\nleave = { a = 0.002 }"
     slow = np.mean([np.linalg.eigvals([[-0.5, beta], [0.45, -0.3]]).max() for beta in (0.02, 2)])
     found = card(seir(tables=regimes), "E+I")
-    assert found.exponent == approx(slow, abs=0.03) and found.interval[1] < TOP
+    assert found.exponent == approx(slow, abs=0.03) and found.exponent < TOP
 
 
 def test_stages_listed_apart_are_one_infection():

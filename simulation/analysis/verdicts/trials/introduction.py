@@ -22,7 +22,13 @@ def tiny_introduction(facts: Facts) -> Examination:
         return AGREES
     mask = facts.residents.item()
     residents = facts.invasion.felt(index, frozenset(k for k in range(mask.bit_length()) if mask >> k & 1))
-    trials = Trials(facts.system, starts.beside(facts.invasion, residents), residents, index)
+    trials = Trials(
+        facts.system,
+        starts.beside(facts.invasion, residents),
+        residents,
+        index,
+        past=not facts.delayed_removal,
+    )
     scales = trials.scales
     first = trials.run(scales.horizon, FIRST_STEPS)
     if not first.usable or _confirms(first.growth(index), exponent):

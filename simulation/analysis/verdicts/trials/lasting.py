@@ -4,13 +4,16 @@ Where it does neither, the run shows that the outbreak ends for good, and how fa
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
+from models.model import Model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.timetable import one_off
 from simulation.analysis.verdicts.facts import Facts
 from simulation.analysis.verdicts.findings import AGREES, Examination, Seen
 from simulation.analysis.verdicts.invasion_graph import HOLDS
@@ -22,6 +25,7 @@ Course = Literal["holds", "declines", "fallen", "collapsed"]
 _FEW = 1e-8
 # A run in which ln I is known to within this has no room for a slow decline.
 _LEVEL = 0.1
+_MOST_WAVES = 12
 
 
 def with_its_hosts(facts: Facts, own: Trials) -> Examination:
@@ -31,38 +35,46 @@ def with_its_hosts(facts: Facts, own: Trials) -> Examination:
 
 
 def from_own_start(facts: Facts, own: Trials) -> Examination:
-    """Each run is four times as long as the one before."""
-    trials = _with_few_cases(facts) if facts.delayed_removal else own
+    """Among hosts that are not replaced, a trough only puts off the end, so the next wave is run as well."""
+    trials, system = _with_few_cases(facts) if facts.delayed_removal else own, facts.system
+    for _ in range(_MOST_WAVES):
+        found, trough = _until_clear(facts, trials)
+        if trough is None or not (_continuum(system) and facts.may_burn_out.any()):
+            return found
+        cases = dict.fromkeys(system.model.infections[facts.index].compartments, _FEW * system.scale.item())
+        trials = Trials(system, trough | cases, system.roles.present, past=False)
+    return Examination(Seen.NO_FALL)
+
+
+def _until_clear(facts: Facts, trials: Trials) -> tuple[Examination, starts.Start | None]:
+    """Each run is four times as long as the one before. With the states, if it ends in a trough."""
     suspect, earlier = bool(facts.may_burn_out.any()), None
-    horizon, steps = trials.scales.horizon, FIRST_STEPS
-    while True:
-        trial = trials.run(horizon, steps)
-        if not trial.usable:
-            return Examination(Seen.NO_FALL) if suspect and _continuum(facts.system) else AGREES
+    horizon = trials.scales.horizon
+    steps = min(FIRST_STEPS + round(trials.scales.waiting / trials.scales.step), MOST_STEPS)
+    while (trial := trials.run(horizon, steps)).usable:
         course, last = _course(facts, trial), trial.cut or steps >= MOST_STEPS
         if course == "collapsed" and (last or earlier == course):
-            return _at_a_finer_step(facts, trials, trial, Seen.HOSTS_COLLAPSE)
+            return _at_a_finer_step(facts, trials, trial, Seen.HOSTS_COLLAPSE), None
         if course == "fallen":
             comes_back = _comes_back(facts, trial)
             if comes_back > 0:
-                return AGREES
+                return AGREES, trial.end(facts.index)
             if comes_back < 0 or last:
-                return _at_a_finer_step(
-                    facts, trials, trial, Seen.BURNS_OUT if comes_back or suspect else Seen.FALLS
-                )
+                seen = Seen.BURNS_OUT if comes_back or (suspect and _continuum(facts.system)) else Seen.FALLS
+                return _at_a_finer_step(facts, trials, trial, seen), None
         if course in ("holds", "declines") and not suspect:
-            return AGREES
+            return AGREES, None
         hidden = course == "holds" and _may_hide_a_fall(facts, trial)
         if course == "holds" and not hidden and (last or earlier == course):
-            return AGREES
+            return AGREES, None
         if last:
             # Without an endemic state to come to, a steady decline has no end.
-            endless = course == "declines" and facts.no_endemic_state.all()
-            return trial.report(
-                Seen.NO_FALL if hidden else Seen.BURNS_OUT if endless else Seen.AGREEMENT, facts.index
-            )
+            endless = course == "declines" and facts.no_endemic_state.all() and trial.long_enough
+            seen = Seen.NO_FALL if hidden else Seen.BURNS_OUT if endless else Seen.AGREEMENT
+            return trial.report(seen, facts.index), None
         horizon, earlier = 4 * trial.horizon, course
         steps = min(max(round(horizon / trials.scales.step), 2 * steps), MOST_STEPS)
+    return Examination(Seen.NO_FALL) if suspect and _continuum(facts.system) else AGREES, None
 
 
 def _with_few_cases(facts: Facts) -> Trials:
@@ -87,8 +99,7 @@ def _hosts_collapse(system: System, trial: Trial) -> bool:
 
 
 def _continuum(system: System) -> bool:
-    host = system.disease_free()
-    return bool((host.neutral & (host.leading.imag == 0)).all())
+    return bool(system.disease_free().neutral.all())
 
 
 def _may_hide_a_fall(facts: Facts, trial: Trial) -> bool:
@@ -106,8 +117,16 @@ def _comes_back(facts: Facts, trial: Trial) -> int:
     if trial.ended(facts.index) and not facts.delayed_removal:
         return 0
     end = {x: np.array([level]) for x, level in trial.end(facts.index).items()}
-    after = Invasion(System(system.model, {**system.values, **end}), "disease-free").exponent(facts.index)
+    after = Invasion(System(_after_events(system.model), {**system.values, **end}), "disease-free").exponent(
+        facts.index
+    )
     return -1 if after.gap.item() == Gap.HOSTS_DIE else int(after.sign.item())
+
+
+@lru_cache(maxsize=32)
+def _after_events(model: Model) -> Model:
+    periodic = tuple(event for event in model.events if event.every is not None)
+    return replace(model, events=periodic) if one_off(model) else model
 
 
 def _at_a_finer_step(facts: Facts, trials: Trials, trial: Trial, seen: Seen) -> Examination:

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-import sympy
 
 from models.model import Model
 from simulation import engine
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.discretisation import Discretisation, plan
+from simulation.analysis.exponents.runs import lasting_model
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.structure.linearisation import Community
 from simulation.analysis.verdicts.findings import Examination, Seen
@@ -49,7 +49,7 @@ class Growth:
 class Trial:
     """One run, up to where the population leaves the range of a number, if it does."""
 
-    def __init__(self, system: System, run: Ensemble, memory: float) -> None:
+    def __init__(self, system: System, run: Ensemble, needed: float) -> None:
         self._system, states = system, list(system.model.states)
         core = [states.index(x) for x in system.structure.core if x not in system.signed]
         total = np.abs(run.frames[:, :, core]).sum(-1, dtype=float)
@@ -63,7 +63,7 @@ class Trial:
         self._logs = run.log_frames[paths, :count].astype(float)
         self._times = run.times[:count]
         self.horizon = float(self._times[-1]) if count else 0.0
-        self.long_enough = self.usable and (self.cut or self.horizon >= _MEMORIES * memory)
+        self.long_enough = self.usable and (self.cut or self.horizon >= needed)
 
     def report(self, seen: Seen, index: int) -> Examination:
         growth = self.growth(index)
@@ -123,14 +123,15 @@ class Trial:
 class Trials:
     """The runs from one start. With an `invader`, that infection is held infinitesimal beside `present`.
 
-    Any start but the scenario's own has been there for ever, unless the infected have no `past`.
+    Any start but the scenario's own comes after the events that happen once, and has been there for ever,
+    unless the infected have no `past`.
     """
 
     def __init__(
         self, system: System, start: Start, present: Community, invader: int | None = None, past: bool = True
     ) -> None:
         self._system, self._present, self._invader = system, present, invader
-        self._start, self._own = start, start == own_start(system)
+        self._start, self._own = start, invader is None and start == own_start(system)
         self._past = past
         self._runs: dict[tuple[float, float, int], Trial] = {}
 
@@ -180,20 +181,32 @@ class Trials:
 
     def _run(self, chosen: Discretisation, halvings: int) -> Trial:
         system, start = self._system, self._start
-        model, invaders = _for_trial(system.model, self._own, self._past), []
+        new = (
+            system.model.infected
+            if self._invader is None
+            else system.model.infections[self._invader].compartments
+        )
+        model, invaders = (
+            lasting_model(system, chosen, frozenset(() if self._past else new)),
+            [],
+        )
         if self._invader is not None:
             infection = model.infections[self._invader]
             start, invaders = start | dict.fromkeys(infection.compartments, 1.0), [infection.name]
         values = {name: value.item() for name, value in system.values.items()} | start
+        if self._own:
+            model, values = (
+                _from_the_beginning(system.model, model),
+                {x: v.item() for x, v in system.given.items()},
+            )
         settings = replace(chosen, paths=_PATHS).settings()
         run = engine.simulate_model(model, values, invaders=tuple(invaders), halvings=halvings, **settings)
-        return Trial(system, run, chosen.memory)
+        return Trial(system, run, _MEMORIES * chosen.memory + chosen.waiting)
 
 
 @lru_cache(maxsize=32)
-def _for_trial(model: Model, own: bool, past: bool) -> Model:
-    """In a large population, and with the history that befits the start."""
-    if model.lags and not own:
-        states = {lag.state for lag in model.lags}.difference(() if past else model.infected)
-        return replace(model, history={x: sympy.Symbol(x) for x in sorted(states)})
-    return replace(model, whole=False) if model.whole else model
+def _from_the_beginning(model: Model, lasting: Model) -> Model:
+    """The lasting model, with the history and the events that it leaves out."""
+    added = tuple(event for event in lasting.events if event not in model.events)
+    same = not added and not model.whole
+    return model if same else replace(model, events=model.events + added, whole=False)

@@ -16,6 +16,7 @@ _PROJECTION_STEPS = 30
 
 
 def own_start(system: System) -> Start:
+    """With what the events that happen once do to it."""
     return {state: system.values[state].item() for state in system.model.states}
 
 
@@ -23,7 +24,7 @@ def at_rest(system: System) -> Start:
     """Without disease: the hosts at their rest point if they come to it, and otherwise at their start."""
     start, host = own_start(system), system.disease_free()
     start |= dict.fromkeys(system.absent(frozenset()) & start.keys(), 0.0)
-    if (host.attained & (host.stable | (host.leading.imag == 0))).all():
+    if (host.attained & ~host.growing & (host.stable | (host.leading.imag == 0))).all():
         start |= {state: level.item() for state, level in host.point.items()}
     return start
 
@@ -35,7 +36,7 @@ def beside(invasion: Invasion, residents: Community) -> Start:
         return at_rest(system)
     members = [state for group in system.compartments(residents) for state in group]
     point = {state: level.item() for state, level in invasion.skeleton(residents).items()}
-    if np.isfinite(list(point.values())).all():
+    if np.isfinite(list(point.values())).all() and not system.disease_free().growing.any():
         start = at_rest(system) | point | {state: _NUDGE * point[state] for state in members}
     else:
         start = own_start(system)
