@@ -90,7 +90,7 @@ class _Connection:
     def __init__(self, address: str) -> None:
         from distributed import Client
 
-        self.client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        self.client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         self._address, self._waiting, self._window, self._uses = address, False, 0, 0
 
     def _ask(self, question: Callable[[], Any]) -> Any:
@@ -171,7 +171,8 @@ def on_cluster(function: Callable[[Any], Any], chunks: Iterable[Any], address: s
         raise InputError('A scheduler needs Dask: pip install "dask[distributed]"', "scheduler") from None
     if not address.strip():
         raise InputError("The scheduler's address is empty. It looks like tcp://HOST:8786.", "scheduler")
-    waiting, done, lost_at = (dumps((function, chunk)) for chunk in chunks), 0, []
+    waiting, done = (dumps((function, chunk)) for chunk in chunks), 0
+    lost_at: list[int] = []
     unfinished: deque[bytes] = deque()
     with _quiet_dask():
         while True:

@@ -21,7 +21,7 @@ class _Optimised(JITCodeLibrary):
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()  # type: ignore[no-untyped-call]
+        self._ensure_finalized()
         return 0
 
 
@@ -34,13 +34,13 @@ def _options(library: Any) -> dict[str, Any]:
     class Translator(Compiler):
         def compile_extra(self, function: Any) -> Any:
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
-            return super().compile_extra(function)  # type: ignore[no-untyped-call]
+            return super().compile_extra(function)
 
     return {"error_model": "numpy", "pipeline_class": Translator}
 
 
 _ENTRY = _options(_Optimised)
-_CALLEE = _options(_Linked) | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_CALLEE: dict[str, Any] = _options(_Linked) | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def entry_point(function: Any, signature: Any) -> Any:
@@ -49,7 +49,7 @@ def entry_point(function: Any, signature: Any) -> Any:
 
 def compiled(function: Any) -> Any:
     """For a function that only compiled code calls."""
-    dispatcher = njit(**_CALLEE)(function)
+    dispatcher: Any = njit(**_CALLEE)(function)
     # numba would otherwise compile it anew for each literal argument.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: template(tuple(map(types.unliteral, kinds)), named)

@@ -18,7 +18,7 @@ _ROUNDING = 2.0**-50
 @compiled
 def lookup(series: Any, offset: int, time: Any) -> Any:
     """The value of a series. It searches once for each segment in which some path lies: nearly always one."""
-    pending = where(time < 1e300, time + simd.magnitude(time) * _ROUNDING, math.inf)
+    pending = where(simd.magnitude(time) < 1e300, time + simd.magnitude(time) * _ROUNDING, math.inf)
     value = spread(math.nan)
     while anywhere(pending < math.inf):
         least, low, high = lowest(pending), 0, int(series[offset])
