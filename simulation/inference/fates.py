@@ -47,7 +47,7 @@ class Fates:
 
     def _interval(self, name: str, field: str) -> Interval | None:
         """None unless it is known throughout the region. A simulated exponent adds its own interval."""
-        if any(walk.ending == "lost" for walk in self._region.walks_of(f"{field} of {name}")):
+        if any(walk.ending in ("lost", "blind") for walk in self._region.walks_of(f"{field} of {name}")):
             return None
         ends = []
         for index in self._extremes(name, field):

@@ -94,8 +94,8 @@ class Problem:
     def efforts(self) -> Efforts:
         if self.particles is not None:
             return Efforts(min(self.particles, 256), *[self.particles] * 3)
-        ample = self.work.affordable(_AMPLE_WORK, 256, 8192)
-        most = self.work.affordable(_MOST_WORK, max(ample, 1024), 16_384)
+        ample = self.work.affordable(_AMPLE_WORK, 256, 3000)
+        most = self.work.affordable(_MOST_WORK, max(ample, 1024), 8000)
         return Efforts(256 if self.scenario.model.whole else 64, 256, ample, most)
 
     @cached_property

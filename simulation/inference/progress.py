@@ -91,6 +91,7 @@ class Progress(Record):
             and all(x.point.shape == (size,) and len(x.shape) == size >= x.shape.shape[1] for x in movers)
             and all(each.path.shape == (size,) for each in self.searches)
             and all(1 <= each.effort <= most for each in movers)
+            and all(each.effort <= most for each in self.walks)
             and all(1 <= each.ample <= each.most <= most for each in climbs)
             and {walk.figure for walk in self.walks} <= {*Space(problem.scenario, problem.axes).figures}
             and (draws is not None or self.stage not in ("draw", "done"))

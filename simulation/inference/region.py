@@ -38,8 +38,12 @@ class Region:
         values, found = self.space.values(self.points), {}
         for column, axis in enumerate(self.space.axes):
             walks = self.walks_of(axis.name)
-            # A walk that was given up has ruled nothing out.
-            lost = [axis.low if walk.side < 0 else axis.high for walk in walks if walk.ending == "lost"]
+            # A walk that stopped short has ruled nothing out.
+            lost = [
+                axis.low if walk.side < 0 else axis.high
+                for walk in walks
+                if walk.ending in ("level", "lost", "blind")
+            ]
             low, high = min([*values[:, column], *lost]), max([*values[:, column], *lost])
             # A later walk on the same side found a higher ridge.
             latest = {walk.side: walk for walk in walks}.values()
@@ -72,7 +76,13 @@ class Region:
                 )
                 continue
             for side, end, word in ((0, axis.low, "lower"), (1, axis.high, "upper")):
-                if estimate.at_bound[side] and axis.open[side]:
+                if any(x.ending == "blind" and (x.side > 0) == side for x in self.walks_of(axis.name)):
+                    yield (
+                        f"Towards the {word} end of {axis.name} the particles can no longer follow the "
+                        "data, so "
+                        "nothing is ruled out there, and its interval runs to its bound."
+                    )
+                elif estimate.at_bound[side] and axis.open[side]:
                     yield (
                         f"The data set no {word} limit on {axis.name}. Its interval ends where the search "
                         "did."

@@ -27,7 +27,7 @@ from simulation.inference.space import Space
 
 MOST_RESTARTS = 4
 # The standard deviation of one filter's log-likelihood that is aimed at, on the way and at the summit.
-_ROUGH, _FINE = 0.3, 0.12
+_ROUGH, _FINE = 0.4, 0.12
 
 
 class Stages:
@@ -217,13 +217,12 @@ class Stages:
         if peak.value <= IMPOSSIBLE:
             now.draws, now.stage = Draws(points=peak.point[None], shape=peak.shape, effort=1), "done"
             return
-        share = min(((peak.noise or 0) / _ROUGH) ** 2, 1.0)
-        effort = min(max(int(peak.effort * share), self.problem.efforts.first), peak.effort)
-        noise = (peak.noise or 0) * (peak.effort / effort) ** 0.5
-        base = peak.model_copy(update={"effort": effort, "noise": noise, "wanted": _ROUGH, "tolerance": 0.2})
+        space, least = self.space, self.problem.efforts.first
         now.walks = [
-            Walk.leave(base, figure, side, self.space.box, partial(self.space.slope, figure))
-            for figure in self.space.figures
+            Walk.leave(
+                peak, least, figure, figure in space.names, side, space.box, partial(space.slope, figure)
+            )
+            for figure in space.figures
             for side in (-1, 1)
         ]
         now.stage = "profile"
@@ -237,7 +236,7 @@ class Stages:
             return
         high = [x.point for walk in now.walks for x in walk.stations[1:] if x.value > peak.value - 4]
         high = [peak.point, *high[:: len(high) // 256 + 1]]
-        effort = max(min(walk.climb.effort for walk in now.walks) // 4, self.problem.efforts.search)
+        effort = min(max(int(peak.effort * (peak.noise or 0) ** 2), self.problem.efforts.search), peak.effort)
         now.draws, now.stage = Draws(points=np.array(high), shape=peak.shape, effort=effort), "draw"
 
     def _detours(self) -> list[Walk]:
@@ -248,9 +247,7 @@ class Stages:
         latest = {(walk.figure, walk.side): (walk, end) for walk, end in zip(now.walks, ends, strict=True)}
         for (figure, _), (walk, end) in latest.items():
             both = np.concatenate([levels[figure][end - len(walk.stations) : end], levels[figure]])
-            detours.append(
-                walk.detour(stations, both, now.summit, self.space.box, partial(self.space.slope, figure))
-            )
+            detours.append(walk.detour(stations, both, now.summit, partial(self.space.slope, figure)))
         return [walk for walk in detours if walk]
 
     def _after_draw(self) -> None:

@@ -51,6 +51,8 @@ class Climb(Record):
     ample: Count
     most: Count
     wanted: Size
+    # If so, it stays at the ample effort unless it started with more.
+    sparing: bool = False
     # It has arrived when the next step promises less than this, beyond what the noise alone would promise.
     tolerance: Size
     noise: Size | None = None
@@ -58,6 +60,9 @@ class Climb(Record):
     reach: Size = 4.0
     best: Foothold | None = None
     slips: Count = 0
+    # The value at the last clear gain, and the rounds since.
+    record: Score = LOWEST
+    idle: Count = 0
     rounds: Count = 0
     done: bool = False
     arrived: bool = False
@@ -78,6 +83,12 @@ class Climb(Record):
         """A new climb from there, which knows what this one learnt of the noise."""
         kept = self.model_dump(include={"effort", "ample", "most", "wanted", "tolerance", "noise"})
         return type(self)(point=point, shape=shape, **(kept | changes))
+
+    def set_effort(self, effort: float, least: int) -> None:
+        """As near to this as `least` and the ample effort allow, or the present one if that is more."""
+        effort = int(max(min(effort, max(self.ample, self.effort)), least))
+        self.noise = self.noise and self.noise * math.sqrt(self.effort / effort)
+        self.effort = effort
 
     def ask(self, box: Box, random: np.random.Generator) -> Request:
         rank = self.shape.shape[1]
@@ -124,13 +135,24 @@ class Climb(Record):
             # After one slip it goes on, since on a curved ridge the next step regains the crest.
             self.best, self.slips = (best, 1) if slipped else (here, 0)
             gain = self._step(box, points, scores - value, radius) if self.shape.size else 0.0
-            if not self._work_harder() and gain is not None and not slipped:
-                point = here.point if self.exact else self.point
-                self.best = Foothold(point=point, value=value + gain * (not self.exact), error=here.error)
-                self.done = self.arrived = True
+            if not slipped:
+                self._consider_ending(here, gain)
         self.done = self.done or self.rounds >= (80 if self.exact else 16)
         if self.done and self.best is not None:
             self.point = self.best.point
+
+    def _consider_ending(self, here: Foothold, gain: float | None) -> None:
+        """It ends when the next step promises little, or when steps that promised more have brought nothing."""
+        gained = here.value > self.record + (2e-4 if self.exact else self.tolerance / 2 + here.error)
+        self.record, self.idle = (here.value, 0) if gained else (self.record, self.idle + 1)
+        if gain is None and self.idle < (6 if self.exact else 3):
+            return
+        if self._work_harder():
+            self.idle = 0
+            return
+        if gain is not None and not self.exact:
+            self.best = Foothold(point=self.point, value=here.value + gain, error=here.error)
+        self.done = self.arrived = True
 
     def _return_to(self, best: Foothold) -> None:
         length = np.linalg.norm(np.linalg.lstsq(self.shape, self.point - best.point)[0])
@@ -143,7 +165,7 @@ class Climb(Record):
         """Whether the last scores were too noisy to end on, and more effort is allowed."""
         wanted, limit = (self.wanted, self.ample) if self.effort < self.ample else (_DROWNING, self.most)
         excess = (self.noise or 0) / max(wanted, _EXACT)
-        if excess < 1.25 or self.effort >= self.most:
+        if excess < 1.25 or self.effort >= (self.ample if self.sparing else self.most):
             return False
         effort = min(self.effort * (4 if excess > 2 else 2), limit)
         self.noise, self.effort = (self.noise or 0) * math.sqrt(self.effort / effort), effort

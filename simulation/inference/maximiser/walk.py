@@ -6,7 +6,7 @@ figure's level set, so every station is a true point of the function, and the pr
 
 import math
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -14,44 +14,72 @@ from scipy.linalg import null_space
 
 from simulation.inference.maximiser.climb import Climb, Foothold
 from simulation.inference.maximiser.geometry import nearest, without_dust
-from simulation.inference.maximiser.records import Box, Count, Floats, Record, Request
+from simulation.inference.maximiser.records import Box, Count, Floats, Record, Request, Size
 
-# Half the 95% point of χ² with one degree of freedom.
+# Half the 95% point of χ² with one degree of freedom, and the same fall as a depth.
 FALL = 1.920729410347062
-MOST_STATIONS = 40
-_LONGEST = 2.5
+_LIMIT = math.sqrt(2 * FALL)
+_MOST_STATIONS = 40
+# In units of the coordinates: the longest stride, and how far a level profile is followed.
+_LONGEST, _FARTHEST = 3.0, 5.0
+# The noise and the tolerance of the climbs on the way, and of the one that closes the interval.
+_ROUGH, _FINE = {"wanted": 0.4, "tolerance": 0.25}, {"wanted": 0.2, "tolerance": 0.07}
 # The figure and its gradient at a point.
 Slope = Callable[[Floats], tuple[float, Floats]]
 
 
 class Walk(Record):
     figure: str = Field(max_length=400)
+    is_coordinate: bool
     side: Literal[-1, 1]
     # From the peak outwards.
-    stations: list[Foothold] = Field(min_length=1, max_length=MOST_STATIONS)
+    stations: list[Foothold] = Field(min_length=1, max_length=_MOST_STATIONS)
     climb: Climb
+    # The effort with which a climb starts.
+    effort: int = Field(ge=1)
+    # A noisy score is biased low. With more noise than this, a fall may be that bias alone.
+    blinding: Size
+    rounds: Count = 0
     retreats: Count = 0
     # Once it has fallen far enough, one more climb is made where the interval ends: before this station.
     closing: Count | None = None
-    # It fell far enough; or the figure can go no further; or it was given up.
-    ending: Literal["fell", "bound", "lost"] | None = None
+    # It fell far enough; the figure can go no further; it stays level; it was given up; noise hid the way.
+    ending: Literal["fell", "bound", "level", "lost", "blind"] | None = None
     # False if the climb at the last station did not arrive, so that the fall may be overstated.
     sure: bool = True
 
     @classmethod
-    def leave(cls, peak: Climb, figure: str, side: Literal[-1, 1], box: Box, slope: Slope) -> "Walk":
-        start = Foothold(point=peak.point, value=peak.value, error=peak.error)
-        walk = cls(figure=figure, side=side, stations=[start], climb=peak)
+    def leave(
+        cls,
+        peak: Climb,
+        least: int,
+        figure: str,
+        is_coordinate: bool,
+        side: Literal[-1, 1],
+        box: Box,
+        slope: Slope,
+    ) -> Self:
+        climb = peak.moved(peak.point, peak.shape)
+        climb.set_effort(
+            peak.effort * min((peak.noise or 0) / _ROUGH["wanted"], 1) ** 2, min(least, peak.effort)
+        )
+        walk = cls(
+            figure=figure,
+            is_coordinate=is_coordinate,
+            side=side,
+            stations=[Foothold(point=peak.point, value=peak.value, error=peak.error)],
+            climb=climb,
+            effort=climb.effort,
+            blinding=max(1.2, 1.5 * (peak.noise or 0)),
+        )
         normal = side * slope(peak.point)[1]
         if walk._may_go(normal, box):
             across = normal @ peak.shape
             move = peak.shape @ across * (walk._pace / np.linalg.norm(across))
-            walk._go(move, peak.shape @ null_space(across[None]), normal, box)
+            walk._go(peak.point, move, normal, box, peak.shape @ null_space(across[None]))
         return walk
 
-    def detour(
-        self, others: list[Foothold], levels: Floats, peak: Climb, box: Box, slope: Slope
-    ) -> "Walk | None":
+    def detour(self, others: list[Foothold], levels: Floats, peak: Climb, slope: Slope) -> Self | None:
         """A new walk, if another walk's station stands well over this one: this followed a lower ridge.
 
         `levels` has the figure at this walk's stations, and then at the others.
@@ -60,20 +88,20 @@ class Walk(Record):
         heights, errors = np.array([(each.value, each.error) for each in others]).T
         depths = np.interp(theirs, own, [self.depth(each) for each in self.stations])
         excess = heights - (peak.value - depths**2 / 2) - 3 * np.hypot(errors, self.stations[-1].error)
-        better = (excess > 0.1) & (theirs > own[0]) & (heights > peak.value - FALL - 0.5)
+        better = (excess > 0.1) & (theirs > own[0]) & (heights > peak.value - FALL)
         if self.ending != "fell" or not better.any():
             return None
         chosen = int(np.where(better, theirs, -np.inf).argmax())
-        station = others[chosen]
-        kept = [x for x, level in zip(self.stations, own, strict=True) if level < theirs[chosen]]
-        kept = [kept[0], *(x for x in kept[1:] if x.value > station.value)]
-        walk = Walk(figure=self.figure, side=self.side, stations=kept, climb=self.climb)
-        normal = self.side * slope(station.point)[1]
+        station, normal = others[chosen], slope(others[chosen].point)[1]
         if not np.isfinite(normal).all() or not normal.any():
             return None
+        before = [x for x, level in zip(self.stations, own, strict=True) if level < theirs[chosen]]
         shape = without_dust(peak.shape @ null_space((normal @ peak.shape)[None]))
-        walk.climb = self.climb.moved(station.point, shape)
-        return walk
+        afresh = {"rounds": 0, "retreats": 0, "closing": None, "ending": None, "sure": True}
+        stations = [before[0], *(each for each in before[1:] if each.value > station.value)]
+        return self.model_copy(
+            update={**afresh, "stations": stations, "climb": self._climb(station.point, shape)}
+        )
 
     @property
     def done(self) -> bool:
@@ -93,25 +121,36 @@ class Walk(Record):
 
     def tell(self, box: Box, points: Floats, scores: Floats, slope: Slope) -> None:
         self.climb.tell(box, points, scores)
-        reached, last = self.climb.best, self.stations[-1]
-        if not self.climb.done or reached is None:
+        self.rounds += 1
+        if not self.climb.done or self.climb.best is None:
             return
-        if self.closing is not None:
-            if self.climb.arrived and reached.value > self.stations[self.closing].value:
-                self.stations.insert(self.closing, reached)
-            self.ending = "fell"
-            return
+        reached = self.climb.best
+        if self.closing is None:
+            self._arrive(reached, box, slope)
+        elif (self.climb.noise or 0) > self.blinding:
+            self.ending = "blind"
+        elif self.depth(reached) < _LIMIT - 0.35 - reached.error and self._may_retreat():
+            # The careful climb found much more than the hasty one beyond it, which is then not to be trusted.
+            self.stations, self.closing = self.stations[: self.closing], None
+            self._arrive(reached, box, slope)
+        else:
+            self.stations.insert(self.closing, reached)
+            self.ending, self.sure = "fell", self.sure or self.climb.arrived
+
+    def _may_retreat(self) -> bool:
+        self.retreats += 1
+        return self.retreats <= (12 if self.climb.exact else 5)
+
+    def _arrive(self, reached: Foothold, box: Box, slope: Slope) -> None:
+        peak, last = self.stations[0], self.stations[-1]
         move, rise = reached.point - last.point, self.depth(reached) - self.depth(last)
         (before, old_normal), (after, normal) = slope(last.point), slope(reached.point)
-        onward = self.side * (after - before) > 0
-        margin = 0.3 + 2 * math.hypot(reached.error, self.stations[0].error)
-        fell = self.stations[0].value - reached.value > FALL + margin
+        onward, stride = self.side * (after - before) > 0, self._pace / max(rise, 1e-9)
+        fell = peak.value - reached.value > FALL + 0.2 + 2 * math.hypot(reached.error, peak.error)
         # A sudden fall may only mean that the stride lost the ridge.
-        doubtful = fell and (rise > 1.8 * self._pace + 2 * reached.error or not self.climb.arrived)
-        if (doubtful or not onward) and self.retreats < (12 if self.climb.exact else 5):
-            self.retreats += 1
-            share = min(max(self._pace / max(rise, 1e-9), 0.1), 0.5)
-            self._go(move * share, self.climb.shape, self.side * old_normal, box)
+        doubtful = fell and (rise > 2.2 * self._pace + 2 * reached.error or not self.climb.arrived)
+        if (doubtful or not onward) and self._may_retreat():
+            self._go(last.point, move * min(max(stride, 0.1), 0.5), self.side * old_normal, box)
             return
         if not onward:
             self.ending = "bound" if math.isfinite(after) else "lost"
@@ -121,40 +160,57 @@ class Walk(Record):
             self.sure = self.climb.arrived
             self._close(box, slope)
         elif self._may_go(self.side * normal, box):
-            stride = min(max(self._pace / max(rise, 1e-9), 0.4), 2.5)
-            self._go(move * stride, self.climb.shape, self.side * normal, box)
+            if (
+                self.is_coordinate
+                and abs(after - slope(peak.point)[0]) > _FARTHEST
+                and self.depth(reached) < 1
+            ):
+                self.ending = "level"
+            else:
+                self._go(reached.point, move * min(max(stride, 0.4), 2.5), self.side * normal, box)
 
     def _close(self, box: Box, slope: Slope) -> None:
-        limit, depths = math.sqrt(2 * FALL), [self.depth(each) for each in self.stations]
-        outer = max(index for index, depth in enumerate(depths) if depth <= limit) + 1
-        below, above = limit - depths[outer - 1], depths[outer] - limit
-        if min(below, above) < 0.1 or len(self.stations) >= MOST_STATIONS:
+        depths = [self.depth(each) for each in self.stations]
+        outer = max(index for index, depth in enumerate(depths) if depth <= _LIMIT) + 1
+        below, above = _LIMIT - depths[outer - 1], depths[outer] - _LIMIT
+        if (self.climb.exact and min(below, above) < 0.05) or len(self.stations) >= _MOST_STATIONS:
             self.ending = "fell"
             return
-        inner = self.stations[outer - 1].point
-        self.closing, move = outer, (self.stations[outer].point - inner) * below / (below + above)
-        normal = self.side * slope(inner)[1]
-        self._go(move, self.climb.shape, normal, box, inner)
+        inner, self.closing = self.stations[outer - 1].point, outer
+        move = (self.stations[outer].point - inner) * max(below / (below + above), 0.05)
+        self._go(inner, move, self.side * slope(inner)[1], box)
 
     def _may_go(self, normal: Floats, box: Box) -> bool:
-        if not np.isfinite(normal).all() or len(self.stations) >= MOST_STATIONS:
+        weary = len(self.stations) >= _MOST_STATIONS or self.rounds > (500 if self.climb.exact else 80)
+        if weary or not np.isfinite(normal).all():
             self.ending = "lost"
         elif normal @ (np.where(normal > 0, box.high, box.low) - self.stations[-1].point) <= 0:
             self.ending = "bound"
         return not self.done
 
-    def _go(self, move: Floats, shape: Floats, normal: Floats, box: Box, last: Floats | None = None) -> None:
-        """Start the next climb, in the plane across the normal. `last` is by default the last station."""
-        last = self.stations[-1].point if last is None else last
+    def _go(
+        self, origin: Floats, move: Floats, normal: Floats, box: Box, shape: Floats | None = None
+    ) -> None:
+        """Start the next climb, in the plane across the normal, and inside the box."""
         if normal @ move <= 0:
             move = normal * (np.linalg.norm(move) / np.linalg.norm(normal) / 4 + 1e-9)
-        move = move / max(np.abs(move).max() / _LONGEST, 1)
+        move, shape = (
+            move / max(np.abs(move).max() / _LONGEST, 1),
+            self.climb.shape if shape is None else shape,
+        )
         shape = without_dust(shape - np.outer(move, normal @ shape) / (normal @ move))
         corner = np.where(normal > 0, box.high, box.low)
-        share = (normal @ (corner - last)) / (normal @ move)
-        point = np.where(normal == 0, last + share * move, corner) if share <= 1 else last + move
-        point = box.clip(point + shape @ nearest(point, shape, box)[0])
-        self.climb = self.climb.moved(point, shape)
+        share = (normal @ (corner - origin)) / (normal @ move)
+        point = np.where(normal == 0, origin + share * move, corner) if share <= 1 else origin + move
+        self.climb = self._climb(box.clip(point + shape @ nearest(point, shape, box)[0]), shape, self.closing)
+
+    def _climb(self, point: Floats, shape: Floats, closing: int | None = None) -> Climb:
+        aims = _ROUGH if closing is None else _FINE
+        climb = self.climb.moved(point, shape, **aims)
+        least = self.effort if closing is None else max(min(3 * self.effort, climb.ample), self.effort)
+        climb.set_effort(climb.effort * ((climb.noise or 0) / aims["wanted"]) ** 2, least)
+        climb.sparing = closing is None
+        return climb
 
     def inside(self, fall: float) -> list[Floats]:
         """The stations within this fall of the peak, and the point between two at which it is reached."""
