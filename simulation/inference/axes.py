@@ -105,9 +105,11 @@ class Axis:
 
         def knee(values: Floats, heights: Floats) -> float | None:
             away = np.abs(heights - heights[0]) > 0.7 + 3 * noise
-            return float(values[away.argmax() - 1]) if away.any() and not away[:2].any() else None
+            # A plateau far below the peak is never visited, and a bend would only curve the straight ridges.
+            matters = self.power == 2 or heights[0] > scores.max() - 15
+            return float(values[away.argmax() - 1]) if matters and away.any() and not away[:2].any() else None
 
-        floor, ceiling = knee(ladder, scores), knee(ladder[::-1], scores[::-1])
+        floor, ceiling = knee(ladder, scores), None if self.power == 2 else knee(ladder[::-1], scores[::-1])
         return self if self.signed else self.bent(floor or self.floor, ceiling)
 
 

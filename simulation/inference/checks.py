@@ -41,7 +41,7 @@ class Checks(Part):
     predicted: dict[str, Bands]
     rows: dict[str, tuple[Row, ...]]
     sentences: tuple[str, ...]
-    # Those of the sentences that speak against the model.
+    # Those of the sentences that are a reason to doubt the fit.
     misfits: tuple[str, ...]
 
 

@@ -14,6 +14,7 @@ from simulation.inference.fit import Fit, NoiseTest
 from simulation.inference.forecast import forecast
 from simulation.inference.likelihood import likelihood
 from simulation.inference.maximiser.records import IMPOSSIBLE
+from simulation.inference.maximiser.walk import FALL
 from simulation.inference.noises import environmental, noise_free
 from simulation.inference.observed import listed
 from simulation.inference.problem import Problem
@@ -30,6 +31,14 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
         raise InputError(_hopeless(problem, best))
     assert progress.draws is not None
     region, checks = Region(problem, progress), check(best, observed)
+    if (shift := _step_shift(problem, best)) is not None:
+        said = (
+            f"Halving the step to {best.dt / 2:g} moves the log-likelihood at the best values by "
+            f"{figure(shift, 2)}, "
+            "so they belong to this step. For those of the equations themselves, use a smaller dt."
+        )
+        misfits = (*checks.misfits, said) if abs(shift) > FALL else checks.misfits
+        checks = checks.model_copy(update={"sentences": (*checks.sentences, said), "misfits": misfits})
     doubts = list(_unconverged(problem, progress, region))
     fates, draws = Fates(best, region, not doubts), space.values(progress.draws.points)
     fit = Fit(
@@ -50,6 +59,18 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
         return fit.model_copy(update={"forecast": forecast(fit, observed, until)})
     except InputError as error:
         return fit.model_copy(update={"warnings": (*fit.warnings, str(error))})
+
+
+def _step_shift(problem: Problem, best: Scenario) -> float | None:
+    """What half the step adds to the log-likelihood, if that is clearly something."""
+    whole, half = (
+        likelihood(each, problem.observed, quick=True, threads=1)
+        for each in (best, best.changed(dt=best.dt / 2))
+    )
+    if whole.log_likelihood is None or half.log_likelihood is None:
+        return None
+    shift = half.log_likelihood - whole.log_likelihood
+    return shift if abs(shift) > 0.3 + 4 * np.hypot(whole.error or 0, half.error or 0) else None
 
 
 def _hopeless(problem: Problem, nearest: Scenario) -> str:

@@ -85,6 +85,7 @@ def likelihood(
         *observed.notes,
         *_collapses(observed, terms, effective, thin & ~failed, count, exact),
         *_doubts(error, max(x.broken for x in parts)),
+        *scenario.model.notices,
     )
     first = failed if value is None else thin
     collapse = observed.labels[first.argmax()] if first.any() else None

@@ -185,7 +185,7 @@ class Stages:
 
     def _summit(self, point: Floats) -> None:
         now = self.progress
-        now.climbs = [now.summit.moved(point, now.summit.shape, wanted=_FINE, tolerance=0.01)]
+        now.climbs = [now.summit.moved(point, now.summit.shape, wanted=_FINE, tolerance=0.01, thoroughness=3)]
         if calm := now.calm_peak:
             starts = (calm.point, self._calmed(point))
             now.climbs += [calm.moved(each, calm.shape, wanted=_FINE, tolerance=0.01) for each in starts]

@@ -5,7 +5,7 @@ one of none just measures the score.
 """
 
 import math
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -55,6 +55,8 @@ class Climb(Record):
     sparing: bool = False
     # It has arrived when the next step promises less than this, beyond what the noise alone would promise.
     tolerance: Size
+    # How many times the usual number of noisy points a round takes.
+    thoroughness: Literal[1, 3] = 1
     noise: Size | None = None
     # The longest step, in standard errors.
     reach: Size = 4.0
@@ -95,6 +97,7 @@ class Climb(Record):
         z = np.zeros((REPEATS, rank))
         if rank:
             count = rank // 2 + 3 if self.exact else min(max((rank + 3) // 2, 3), 4)
+            count *= 1 if self.exact else self.thoroughness
             frames = np.linalg.qr(random.standard_normal((count, rank, rank))).Q.reshape(-1, rank)
             around = self._radius() * np.vstack([frames, -frames])
             around = reflected(self.point, self.shape, around, box)
@@ -142,7 +145,7 @@ class Climb(Record):
             self.point = self.best.point
 
     def _consider_ending(self, here: Foothold, gain: float | None) -> None:
-        """It ends when the next step promises little, or when steps that promised more have brought nothing."""
+        """It ends when the next step promises little, or when steps that promised more brought nothing."""
         gained = here.value > self.record + (2e-4 if self.exact else self.tolerance / 2 + here.error)
         self.record, self.idle = (here.value, 0) if gained else (self.record, self.idle + 1)
         if gain is None and self.idle < (6 if self.exact else 3):
