@@ -9,6 +9,7 @@ from simulation.analysis.numerics.matrices import exponentials, finite
 from simulation.analysis.numerics.points import Array, Values, stack
 from simulation.analysis.numerics.spectra import abscissa, eigenvalues
 from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, CONVERGED, HUGE, SAME, TRACE
+from simulation.analysis.structure.totals import totals
 
 _MOST_STEPS = 150
 # The error of one step, as a share of the state: enough to find the right basin, which Newton then refines.
@@ -46,6 +47,11 @@ class DiseaseFreeState:
         return np.abs(self.leading) <= CONVERGED * self.fastest
 
     @property
+    def error(self) -> Array:
+        """The relative error of `point`, where Newton's method could not bring it down to rounding."""
+        return np.select([self.growing, self.trapped], [SAME, 100 * CONVERGED], 0.0)
+
+    @property
     def attained(self) -> Array:
         """Where the start leads to `point`."""
         return self.stable | self.neutral | self.trapped | self.growing
@@ -66,6 +72,13 @@ def disease_free_state(problem: RestProblem, values: Values) -> DiseaseFreeState
         guess[largest] = start[largest] + infected * counted
     point, jacobian = solve(problem, guess, everywhere)
     first = _described(point, jacobian, start, ~everywhere)
+    if len(start) > 1 and first.neutral.any():
+        # Of a continuum of rest points, the start picks the one with its own totals among the uninfected.
+        units = {**problem.units, **{state: problem.values[state] for state in problem.absent}}
+        own = totals(problem.structure, problem.hosts, {**problem.values, **guess}, units, everywhere.ndim)
+        kept = solve(replace(problem, totals=own), guess, first.neutral)[0]
+        point = {x: np.where(np.isfinite(kept[x]), kept[x], point[x]) for x in point}
+        first = _described(point, jacobian, start, ~everywhere)
     lost = ~first.attained & ~(np.abs(first.leading.imag) > 0)
     if not lost.any():
         return first

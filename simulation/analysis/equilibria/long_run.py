@@ -71,7 +71,7 @@ class DiseaseFree:
         size = law.size(expression)
         method = np.where(resting, np.where(error > SAME * size, QUADRATURE, EXACT), APPROXIMATION)
         if needed:
-            error = error + SAME * size * system.disease_free(needed).growing
+            error = error + size * system.disease_free(needed).error
         figure = Estimate(value, error, method)
         # Hosts under Gamma noise have none of these laws.
         usable = ~noisy(system, law, needed) if system.structure.gammas else np.array(True)
@@ -226,12 +226,13 @@ class DiseaseFree:
         found = waves(
             tuple(self.system.model.dynamics), state, structure.with_lags(moving) | structure.outside
         )
-        kinks = [
-            each.xreplace({x: sympy.exp(x)}) if positive else each
-            for each in found
-            if isinstance(each, KINKS)
-        ]
-        names = names_in([*terms, *(kink.args[0] for kink in kinks)]) - {state}
+        # The finer pass also resolves what is smooth but steep.
+        steep = stride < 1
+        found = tuple(each for each in found if steep or isinstance(each, KINKS))
+        kinks = [each.xreplace({x: sympy.exp(x)}) if positive else each for each in found]
+        kinks = [each for each in kinks if each.is_Function or each.is_Pow]
+        names = names_in([*terms, *(kink if steep else kink.args[0] for kink in kinks)]) - {state}
+        names -= structure.with_lags(moving) | structure.outside - names_in(terms)
         values = {name: law.values[name] for name in names}
         origin = np.broadcast_to(origin, shape_of([origin, *values.values()]))
 
@@ -243,7 +244,8 @@ class DiseaseFree:
                 return speed
             places = np.nan_to_num(np.log(speed.nodes) if positive else speed.nodes)
             ends = np.array([places.min(0), places.max(0)])
-            return compute(Panels(kinks, state, values, ends).cut_at_breaks(peaks=False).edges[1:-1])
+            panels = Panels(kinks, state, values, ends).cut_at_breaks(peaks=steep)
+            return compute((panels.resolve() if steep else panels).edges[1:-1])
 
         known = fingerprint({**values, state: origin}, [*names, state])
         return remembered(("speed", terms, tuple(kinks), state, positive, stride, known), compute)

@@ -80,19 +80,25 @@ class System:
     @cached_property
     def signed(self) -> frozenset[str]:
         """The uninfected states that the equations let cross zero."""
-        typical = {**self.outside.averaged, **self.units}
+        structure, absent, found = self.structure, self.absent(NOBODY), set[str]()
 
-        def crosses(state: str) -> bool:
-            at_zero = {**typical, state: 0 * self.scale}
-            law = Law({**at_zero, **{lag: at_zero[x] for lag, x in self.structure.lagged.items()}})
-            shaken = law.mean(without(self.structure.variance[state], self.absent(NOBODY))) > SQUARED_TRACE
-            pushed = law.mean(without(self.structure.drift[state], self.absent(NOBODY))) < 0
-            for jump in self.structure.kicks(state, self.absent(NOBODY))[0]:
+        def crosses(state: str, sign: float) -> bool:
+            at_zero = {**self.outside.averaged, **self.units, **{x: sign * self.units[x] for x in found}}
+            at_zero |= {**dict.fromkeys(absent, np.array(TINY)), state: 0 * self.scale}
+            law = Law({**at_zero, **{lag: at_zero[x] for lag, x in structure.lagged.items()}})
+            shaken = law.mean(without(structure.variance[state], absent)) > SQUARED_TRACE
+            pushed = law.mean(without(structure.drift[state], absent)) < 0
+            for jump in structure.kicks(state, absent)[0]:
                 pushed = pushed | (law.mean(jump) < -TRACE)
             return bool(np.any(shaken | pushed | (self.values[state] < 0)))
 
-        typical |= dict.fromkeys(self.absent(NOBODY), TINY)
-        return frozenset(x for x in self.model.states if x not in self.model.infected and crosses(x))
+        hosts = [x for x in self.model.states if x not in self.model.infected]
+        found |= {x for x in hosts if crosses(x, 1)}
+        # What only adds up signed states is signed too. A state with a loss of its own is taken for a count.
+        sums = [x for x in hosts if x not in names_in([structure.drift[x]])]
+        while more := {x for x in sums if found and x not in found and crosses(x, -1)}:
+            found |= more
+        return frozenset(found)
 
     @cached_property
     def conserved(self) -> Totals | None:

@@ -5,7 +5,7 @@ import numpy as np
 from simulation.analysis.exponents.question import Question, relative
 from simulation.analysis.numerics.points import APPROXIMATION, Estimate
 from simulation.analysis.numerics.spectra import abscissa
-from simulation.analysis.numerics.tolerances import CLOSED_FORM, SAME
+from simulation.analysis.numerics.tolerances import CLOSED_FORM
 from simulation.analysis.structure.symbols import entries
 
 
@@ -19,7 +19,7 @@ def eigenvalue(question: Question) -> Estimate | None:
     if not (applies.any() and (applies := applies & question.rests(entries(steady))).any()):
         return None
     common, top = question.mean(linear.common_growth), abscissa(law.matrix(steady))
-    precision = np.where(question.system.disease_free().growing, SAME, CLOSED_FORM)
+    precision = CLOSED_FORM + question.system.disease_free().error
     method = np.where(applies, common.method, APPROXIMATION)
     return Estimate(
         np.where(applies, common.value + top, np.nan), common.error + precision * question.scale, method

@@ -14,7 +14,7 @@ from simulation.analysis.exponents.question import Question
 from simulation.analysis.numerics.matrices import finite, solved
 from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate, shape_of
 from simulation.analysis.numerics.spectra import abscissa, leading_vectors
-from simulation.analysis.numerics.tolerances import CLOSED_FORM, NUDGE, RARE, ROUNDING
+from simulation.analysis.numerics.tolerances import CLOSED_FORM, NUDGE, RARE, RESOLVED, ROUNDING
 from simulation.analysis.structure.chains import Chain
 from simulation.analysis.structure.symbols import entries
 
@@ -79,7 +79,9 @@ def perturbation(question: Question) -> Estimate | None:
     error = np.where(understood & (not outside.chains(others, 2)), error, np.inf)
     # What goes round has a better first estimate on its orbit.
     value = np.where(understood | (outside.calendar is None), value, np.nan)
-    return Estimate(value, error, np.where(error < NUDGE * question.scale, QUADRATURE, APPROXIMATION))
+    # Two compartments have sharper methods; for more, it need only beat a simulation.
+    enough = NUDGE if linear.size == 2 else RESOLVED / 10
+    return Estimate(value, error, np.where(error < enough * question.scale, QUADRATURE, APPROXIMATION))
 
 
 def _markov_shift(modes: _Modes, chain: Chain, matrices: Array) -> tuple[Array, Array, Array]:

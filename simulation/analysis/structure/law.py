@@ -73,7 +73,7 @@ class Law:
         """The mean and its error."""
         mean, error = self.mean(expression), CLOSED_FORM * self.size(expression)
         if any(factor.check for factor in self.touching(expression)):
-            error = error + np.nan_to_num(np.abs(self.checked.mean(expression) - mean), posinf=0)
+            error = error + 3 * np.nan_to_num(np.abs(self.checked.mean(expression) - mean), posinf=0)
         return mean, error
 
     def varies(self, *expressions: Expr) -> Array:

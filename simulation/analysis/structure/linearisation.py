@@ -96,7 +96,9 @@ class Structure:
 
     def _kicks(self, state: str, absent: frozenset[str]) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
         """The jumps and the pulses that move a state, each as its change times its rate."""
-        jumps = (jump.rate * jump.effects.get(state, 0) for jump in self.model.jumps)
+        jumps = [jump.rate * jump.effects.get(state, 0) for jump in self.model.jumps]
+        for flow in (each for each in self.model.flows if state in each.changes):
+            jumps += [noise.parts[flow.name] for noise in self.gammas if flow.name in noise.parts]
         kinds = [[without(term, absent) for term in terms] for terms in (jumps, self._pulse_rates(state))]
         return tuple(term for term in kinds[0] if term != 0), tuple(term for term in kinds[1] if term != 0)
 

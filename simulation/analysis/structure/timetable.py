@@ -81,8 +81,7 @@ class Rota:
     def at(self, phases: Array) -> dict[str, Array]:
         found = {name: course[0] + 0 * phases for name, course in self.values.items()}
         for place, since in enumerate(self.phases):
-            if (since > 0).any() or place + 1 == len(self.phases) or (self.phases[place + 1] > 0).any():
-                found = {x: np.where(phases >= since, self.values[x][place], old) for x, old in found.items()}
+            found = {x: np.where(phases >= since, self.values[x][place], old) for x, old in found.items()}
         return found
 
 

@@ -12,6 +12,7 @@ from models.forms import vanishing_sums
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from simulation.analysis.numerics.points import Array, Values, in_front, stack
+from simulation.analysis.numerics.tolerances import TRACE
 from simulation.analysis.structure.linearisation import Structure
 from simulation.analysis.structure.symbols import program
 
@@ -51,7 +52,7 @@ def totals(
     count = 2 * len(states) + 4
     probes = {x: units[x] * in_front(random.uniform(0.2, 1.8, count), axes) for x in structure.states}
     samples = drifts(structure, states, {**values, **probes}, (count,) + (1,) * axes)
-    weights = vanishing_sums(np.moveaxis(samples, (0, 1), (-2, -1)))
+    weights = vanishing_sums(np.moveaxis(samples * (np.abs(samples) > TRACE), (0, 1), (-2, -1)))
     if not weights.any():
         return None
     return _with_delays(structure, states, values, units, weights, axes)

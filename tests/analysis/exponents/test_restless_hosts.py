@@ -1,0 +1,103 @@
+"""Hosts that grow, cycle, wander or die out, and integrands with corners."""
+
+from math import exp, pi, sqrt
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from simulation import engine
+from simulation.analysis.structure.findings import Gap, Hosts
+from tests.analysis.exponents.asked import exponent
+from tests.analysis.verdicts.typed import typed
+
+
+def test_a_growing_population_counts_by_its_proportions():
+    equations = {
+        "S": "(0.3*b*(S + V + I) - (0.01 + v)*S - 2*S*I/(S + V + I)) dt",
+        "V": "(0.7*b*(S + V + I) + v*S - 0.01*V) dt",
+        "I": "(2*S/(S + V + I) - 0.2)*I dt",
+    }
+    found = exponent(typed(equations, {"S": 1e6, "V": 0, "I": 5}, b=0.03, v=0.02))
+    assert found.hosts == Hosts.GROW and found.holds(2 * 0.3 * 0.03 / 0.05 - 0.2, 1e-4)
+
+
+@pytest.mark.parametrize("births", ["0.1*S", "5"])
+def test_hosts_that_grow_without_bound_saturate_an_incidence(births):
+    equations = {"S": f"({births} - S*I/(1 + S)) dt", "I": "(S/(1 + S) - 0.7)*I dt"}
+    assert exponent(typed(equations, {"S": 1, "I": 0.1})).holds(0.3, 1e-4)
+
+
+def test_hosts_on_a_neutral_cycle_keep_the_orbit_of_their_start():
+    equations = {"S": "(1 - P - I)*S dt", "P": "(S - 1)*P dt", "I": "(S^2 - 1.2)*I dt"}
+
+    def flow(_, y):
+        return [(1 - y[1]) * y[0], (y[0] - 1) * y[1], y[0] ** 2]
+
+    turns = integrate.solve_ivp(
+        flow, (0, 20), [2, 1, 0], events=lambda _, y: y[0] - 1, rtol=1e-11, atol=1e-12
+    )
+    mean = np.ptp(turns.y_events[0][[0, 2], 2]) / np.ptp(turns.t_events[0][[0, 2]])
+    found = exponent(typed(equations, {"S": 2, "P": 1, "I": 0.1}))
+    assert found.hosts == Hosts.CYCLE and found.holds(mean - 1.2, 1e-3)
+
+
+def test_a_predator_that_starts_small_is_not_left_out():
+    equations = {"S": "(1 - S - P - I)*S dt", "P": "(S - 0.25)*P dt", "I": "(S^2 - 0.5)*I dt"}
+    scenario = typed(equations, {"S": 0.99, "P": 1e-9, "I": 0.1})
+    assert exponent(scenario).holds(0.25**2 - 0.5)
+    assert exponent(scenario, P=0).holds(0.5)
+
+
+def test_hosts_can_die_of_their_own_noise():
+    births, incidence = "0.1*(S + R + I)*(1 - S - R - I)", "0.8*S*I/(S + R + I)"
+    equations = {
+        "S": f"({births} - {incidence} + R) dt + s*S dB",
+        "I": f"({incidence} - 0.2*I) dt + s*I dB",
+        "R": "(0.2*I - R) dt + s*R dB",
+    }
+    scenario = typed(equations, {"S": 0.9, "I": 0.1, "R": 0}, s=0.6)
+    assert (exponent(scenario).gap, exponent(scenario).hosts) == (Gap.HOSTS_DIE, Hosts.DIE)
+    assert exponent(scenario, s=0.3).holds(0.6 - 0.045, 0.03)
+
+
+@pytest.mark.parametrize("walk", [{"x": "0.1 dB"}, {"x": "v dt", "v": "-v dt + 0.1 dB"}])
+@pytest.mark.parametrize("rate", ["exp(x)", "(1 + tanh(x))"])
+def test_a_rate_that_wanders_has_no_mean(walk, rate):
+    found = exponent(typed({**walk, "I": f"({rate} - 0.5 - I)*I dt"}, dict.fromkeys([*walk, "I"], 0.1)))
+    assert (found.gap, found.hosts) == (Gap.WANDERS, Hosts.WANDER)
+
+
+def test_an_angle_that_wanders_has_one():
+    scenario = typed({"x": "1 dB", "I": "(sin(x)^2 - 0.2 - I)*I dt"}, {"x": 0, "I": 0.1})
+    assert exponent(scenario).holds(0.3, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("rate", "mean"),
+    [
+        ("max(x, 0.3)", 0.3 * stats.norm.cdf(0.3) + stats.norm.pdf(0.3)),
+        ("step(x - 1.1)", stats.norm.sf(1.1)),
+        ("1000*step(0.0005 - abs(x - 0.4))", 1000 * (stats.norm.cdf(0.4005) - stats.norm.cdf(0.3995))),
+        ("abs(x)", sqrt(2 / pi)),
+        ("floor(x)", -0.5),
+        ("exp(2*x)", exp(2)),
+    ],
+)
+def test_corners_and_steps_in_a_noisy_state(rate, mean):
+    scenario = typed({"x": "-x dt + sqrt(2) dB", "I": f"({rate} - 1 - I)*I dt"}, {"x": 0, "I": 0.1})
+    assert exponent(scenario).holds(mean - 1, 1e-4)
+
+
+def test_a_steep_rate_is_resolved():
+    scenario = typed({"x": "-x dt + sqrt(2) dB", "I": "(tanh(300*(x - 0.37)) - I)*I dt"}, {"x": 0, "I": 0.1})
+    assert exponent(scenario).holds(1 - 2 * stats.norm.cdf(0.37), 1e-4, slack=1e-5)
+
+
+def test_a_slider_that_does_not_reach_the_hosts_repeats_no_run(monkeypatch):
+    equations = {"S": "(1 - 1.5*S + 0.25*V - S*I) dt + 0.5*S dB1", "V": "(0.5*S - 1.25*V) dt + 0.5*V dB2"}
+    scenario = typed({**equations, "I": "(b*S^2 - m)*I dt"}, {"S": 1, "V": 0, "I": 0.1}, b=1, m=0.1)
+    first = exponent(scenario)
+    monkeypatch.setattr(engine, "simulate_model", None)
+    assert first.method == "simulation"
+    assert exponent(scenario, b=2, m=0.05).value == pytest.approx(2 * (first.value + 0.1) - 0.05)
