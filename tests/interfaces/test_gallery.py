@@ -35,7 +35,8 @@ def test_the_examples_in_the_docs(text):
 def test_every_preset_runs_clean(name):
     for preset in catalogue.load(name).presets:
         diagnostics = epinoise.run(name, preset, paths=64).diagnostics
-        assert not diagnostics.warnings, preset
+        few = name == "demographic-sir"  # it starts from a few cases, and must say so
+        assert all(few and "too few for a diffusion" in each for each in diagnostics.warnings), preset
         assert not any(diagnostics.negative_paths.values()), preset
 
 
@@ -88,6 +89,50 @@ def test_of_three_diseases_the_one_that_needs_fewest_susceptibles_wins(sigma1, w
         assert each.exponent == pytest.approx(beta[i] - removal[i])
         if i != winner:
             assert each.deciding_exponent == pytest.approx(beta[i] * susceptible - removal[i], abs=3e-3)
+
+
+def test_pulses_of_vaccination_leave_the_mean_of_a_known_sawtooth():
+    def exponent(period, p=0.5, mu=0.02):  # S = 1 − (1 − S₊) exp(−μt) between two campaigns
+        grown = math.exp(mu * period)
+        return 1800 * (1 - p * (grown - 1) / (mu * period * (grown - 1 + p))) - 100.02 - 0.3**2 / 2
+
+    for preset, period, verdict in (("often-enough", 1.9, "extinct"), ("too-rare", 3, "persistent")):
+        infection = epinoise.thresholds("pulse-vaccination", preset).infections["I"]
+        assert (infection.exponent, infection.verdict) == (pytest.approx(exponent(period), rel=1e-5), verdict)
+    assert exponent(1.95) < 0 < exponent(2)
+
+
+def test_malaria_has_rosss_threshold():
+    def growth(m, a):
+        return max(np.linalg.eigvals([[-0.005, m * a * 0.55], [a * 0.15 / math.e, -0.1]]))
+
+    infection = epinoise.thresholds("malaria", values={"spread_m": 0}).infections["X+Z"]
+    assert infection.exponent == pytest.approx(growth(0.5, 0.3))
+    assert growth(0.18, 0.3) < 0 < growth(0.19, 0.3)
+    assert verdicts(epinoise.thresholds("malaria", "bed-nets")) == ["extinct"]
+
+
+def test_tuberculosis_holds_on_below_its_threshold_only_through_reinfection():
+    def drift(_, x, p):
+        s, e, i, t = x
+        force = 31.3 * i / x.sum()
+        active, again = (0.001 + p * force) * e, 0.9 * force * t
+        return (
+            np.array([417 - force * s, force * s + again - active, active - 2.1 * i, 2 * i - again])
+            - 0.016 * x
+        )
+
+    for p, verdict in ((0.4, "depends-on-start"), (0.05, "extinct")):
+        late = integrate.solve_ivp(drift, (0, 2e4), [13250, 10500, 1000, 250], "LSODA", args=(p,)).y[2, -1]
+        assert (late > 1) == (verdict != "extinct")
+        assert verdicts(epinoise.thresholds("tuberculosis", values={"p": p})) == [verdict]
+
+
+@pytest.mark.parametrize(("h", "verdict"), [(-0.87, "persistent"), (-0.89, "extinct")])
+def test_compensated_jumps_cost_their_logarithms_shortfall(h, verdict):
+    infection = epinoise.thresholds("sir-with-jumps", values={"h": h}).infections["I"]
+    assert infection.exponent == pytest.approx(0.25 + 0.2 * (math.log(1 + h) - h))
+    assert infection.verdict == verdict
 
 
 def test_demographic_noise_ends_small_outbreaks_as_fellers_diffusion_does():
