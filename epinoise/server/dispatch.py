@@ -12,7 +12,7 @@ from epinoise.server.pools import RunnerPool, ThreadPool
 from epinoise.server.queues import FIRST, URGENCIES, Places, Queue, Urgency
 from epinoise.server.runners import Nursery
 from epinoise.server.settings import WAIT_SECONDS, Settings
-from simulation.cluster import cores
+from simulation.cores import cores
 
 
 class Dispatcher:

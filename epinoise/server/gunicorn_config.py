@@ -18,9 +18,11 @@ from typing import Any
 from epinoise.server import addresses, metrics
 from epinoise.server.settings import WAIT_SECONDS, read_settings
 from models.errors import InputError
+from simulation.engine import check_surroundings
 
 try:
     _settings = read_settings()
+    check_surroundings()
 except InputError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)

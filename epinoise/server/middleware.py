@@ -16,7 +16,7 @@ from epinoise.server.login import Login
 from epinoise.server.messages import Job, RefusalError, busy, fault
 from epinoise.server.queues import Places
 from epinoise.server.settings import Settings
-from simulation.cluster import cores
+from simulation.cores import cores
 
 _BUNDLES = ("_dash-component-suites/", "_fonts/", "_bundles/")
 # The uploads that one worker holds in memory at a time.

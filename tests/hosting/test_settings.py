@@ -95,9 +95,14 @@ def test_listening_widely_without_a_login_is_warned_of(host, users, warned, caps
     assert ":8050/x/" in printed.out
 
 
-def refusal(command, **settings):
+def refusal(command, more=None, **settings):
     done = subprocess.run(
-        command, env=environment_with(**settings), cwd=ROOT, capture_output=True, text=True, timeout=60
+        command,
+        env=environment_with(**settings) | (more or {}),
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        timeout=60,
     )
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr
     return done.stderr
@@ -106,6 +111,11 @@ def refusal(command, **settings):
 @pytest.mark.parametrize("command", [SERVE, GUNICORN], ids=["serve", "gunicorn"])
 def test_a_bad_setting_stops_the_start(command):
     assert "EPINOISE_QUEUE must be" in refusal(command, queue="lots")
+
+
+@pytest.mark.parametrize("command", [SERVE, GUNICORN], ids=["serve", "gunicorn"])
+def test_a_host_that_allows_no_compiling_is_named_at_the_start(command):
+    assert "NUMBA_DISABLE_JIT" in refusal(command, {"NUMBA_DISABLE_JIT": "1"})
 
 
 def test_a_bad_option_is_named_as_it_was_given():

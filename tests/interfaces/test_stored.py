@@ -103,3 +103,21 @@ def test_the_step_divides_the_horizon():
     scenario = Scenario.create(read_model(SIRS), horizon=1, dt=0.3)
     assert (scenario.steps, scenario.step) == (4, 0.25)
     assert scenario.changed(horizon=1.1, dt=0.1).steps == 11
+
+
+def test_the_optional_keys_of_a_scenario_open_whole():
+    data = (FORMATS / "scenario-1-changes.json").read_bytes()
+    scenario, view = links.read_scenario_file(data)
+    assert scenario.to_dict() | ({"view": view} if view else {}) == json.loads(data)
+    model = scenario.model
+    assert (model.whole, len(model.drivers), len(model.events), len(model.observations)) == (True, 1, 2, 1)
+    assert scenario.changed({"N": 100}).start["S"] == 95
+
+
+def test_the_optional_parts_of_a_model_file_open_whole():
+    scenario = Scenario.create(read_model((FORMATS / "model-1-parts.toml").read_text("utf-8")), "weekly")
+    model = scenario.model
+    assert (scenario.start["S"], scenario.parameters["spread_beta"], model.time_unit) == (1995, 0.4, "week")
+    assert [each.changes for each in model.flows] == [{"S": -1, "I": 1}, {"I": -1, "R": 1}]
+    assert (list(model.outputs), list(model.events[0].sets)) == (["prevalence", "beta"], ["S", "R"])
+    assert (float(model.jumps[0].mean_size), model.observations["cases"].summed) == (1.5, True)
