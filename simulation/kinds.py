@@ -122,7 +122,8 @@ def _first_sizes(start: Scenario, parameter: str) -> tuple[float, float]:
     for name, growth in closed_form_exponents(base).items():
         if growth > 0 and (cost := growth - white.get(name, growth)) > 0:
             loud = rounded(_PAST_CRITICAL * sigma * math.sqrt(growth / cost))
-            if shortest_time("switching", base.values[parameter], loud) < base.horizon / 20:
+            ends = closed_form_exponents(under(base, parameter, "white", loud, time)).get(name, 0) < 0
+            if ends and shortest_time("switching", base.values[parameter], loud) < base.horizon / 20:
                 return loud, time
     return sigma, time
 

@@ -61,7 +61,8 @@ def kind_figures(
     bands = {kind: np.quantile(each, [0.05, 0.5, 0.95], axis=0) for kind, each in sizes.items() if len(each)}
     symbol, label = base.label(model.parameters[comparison.parameter]), subject_label(model, subject)
     upper = {"title": {"text": symbol}, "range": _shared_range([*samples.values()]), "domain": [0.7, 1]}
-    shown = [*bands.values(), *(each[:_SHOWN] for each in sizes.values())]
+    # One wild path must not flatten all the rest.
+    shown = [np.quantile(each, [0.02, 0.995], axis=0) for each in sizes.values() if len(each)]
     lower = {"title": label, "range": _shared_range(shown), "domain": [0, 0.64]}
     figures = {}
     for kind, ensemble in ensembles.items():
@@ -87,7 +88,8 @@ def exponent_figure(
     """`curves` holds exponents and their errors at the first times. White kinds have only `levels`."""
     traces: list[Trace] = []
     for kind, level in levels.items():
-        traces.append(base.line(times[[0, -1]], [level, level], NAMES[kind], COLOURS[kind], 2, "dash"))
+        dash = "dash" if kind == "white" else "dot"
+        traces.append(base.line(times[[0, -1]], [level, level], NAMES[kind], COLOURS[kind], 2, dash))
     for kind, (values, errors) in curves.items():
         hollow = kind == "switching"
         marker = {"size": 11 if hollow else 6, "symbol": "square-open" if hollow else "circle"}
@@ -101,6 +103,7 @@ def exponent_figure(
         "type": "log",
         "dtick": "D2",
         "minorloglabels": "complete",
+        "tickformat": "~g",
         "range": reach.tolist(),
     }
     y = {"title": exponent_title(model), "rangemode": "tozero"}

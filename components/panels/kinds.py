@@ -1,6 +1,7 @@
 """Compare kinds: the same long-run variance as white, Stratonovich, coloured and switching noise."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from dash import html
@@ -17,7 +18,7 @@ from models.parts import Kind
 from simulation import kinds
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.assess import assess
-from simulation.ensemble import Floats
+from simulation.ensemble import Ensemble, Floats
 from simulation.kinds import Comparison
 from simulation.scenario import Scenario
 from simulation.sweeps.columns import Columns
@@ -55,6 +56,7 @@ def render(ctx: Context) -> w.Content:
     ]
     return [
         html.Div(columns, className="kinds"),
+        *_troubles(ctx, ensembles),
         _against_time(ctx, kinds.quiet(scenario, name, alone), comparison, subject, verdicts),
         w.muted(_method(ctx, comparison, alone)),
     ]
@@ -87,6 +89,18 @@ def _outcome(
             w.explained(exponent, verdict.reason),
         ]
     return [w.row(*parts, w.button("Use", actions.load(scenario)))]
+
+
+def _troubles(ctx: Context, ensembles: dict[Kind, Ensemble]) -> Iterator[w.Content]:
+    """What the paths do that no population can."""
+    counts = [state.domain.low >= 0 for state in ctx.model.states.values()]
+    for kind, each in ensembles.items():
+        negative = int((each.minimum[each.finite][:, counts] < 0).any(axis=1).sum())
+        lost = each.paths - int(each.finite.sum())
+        parts = [f"a state goes below zero in {negative} of {each.paths} paths"] * bool(negative)
+        parts += [f"{lost} of {each.paths} paths overflow and are left out"] * bool(lost)
+        if parts:
+            yield w.note(f"{NAMES[kind]}: {', and '.join(parts)}. Press Use for the details.", tone="warning")
 
 
 def _exponent(verdict: InfectionVerdict) -> tuple[float, float]:

@@ -23,7 +23,7 @@ from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.numerics.spectra import abscissa
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, CONVERGED, RARE, ROUNDING, SAME, TRACE
-from simulation.analysis.structure.linearisation import names_in, program
+from simulation.analysis.structure.symbols import names_in, program
 
 _ITERATIONS = 80
 # A first case's line is mostly settled within this many e-folds of the mean. The chance is given only if the
