@@ -4,6 +4,7 @@ For the exact method ours is a whole ensemble, with 400 frames and every summary
 solver keep 100 frames. For leaps, both sides keep only the final counts. A peer that is missing is left out.
 """
 
+import os
 import time
 from collections.abc import Callable
 from functools import partial
@@ -135,11 +136,16 @@ def _events(scenario: Scenario) -> float:
     return float(state.integrals().sum())
 
 
+def _processor_time() -> float:
+    """With that of child processes, in which GillesPy2 runs."""
+    return time.process_time() + os.times().children_user + os.times().children_system
+
+
 def _times(solvers: dict[str, Solver], rounds: int) -> dict[str, float]:
     ours, *others = (solver() for solver in solvers.values())
     if not np.allclose(others, ours, rtol=0.05):
         raise SystemExit(f"The solvers disagree: {ours} against {others}.")
-    return dict(zip(solvers, fastest(list(solvers.values()), rounds, time.perf_counter), strict=True))
+    return dict(zip(solvers, fastest(list(solvers.values()), rounds, _processor_time), strict=True))
 
 
 def main() -> None:

@@ -42,11 +42,10 @@ def render(ctx: Context) -> w.Content:
     for each in comparison.scenarios.values():
         ctx.limits.check(each)
     ensembles = {kind: ctx.ensemble_of(each) for kind, each in comparison.scenarios.items()}
-    verdicts = {
-        kind: ctx.assessment_of(each).infections[subject]
-        for kind, each in comparison.scenarios.items()
-        if infections
-    }
+    assessments = {kind: ctx.assessment_of(each) for kind, each in comparison.scenarios.items() if infections}
+    verdicts = {kind: each.infections[subject] for kind, each in assessments.items()}
+    if ctx.stage != "slow" and not all(each.final for each in assessments.values()):
+        ctx.more(0, 1, label="Settling the verdicts")
     figures = kind_figures(comparison, ensembles, subject)
     columns = [
         w.plot(f"kind-{kind}", figures[kind], _title(kind), _outcome(ctx, comparison, kind, verdicts), 280)
@@ -81,9 +80,7 @@ def _outcome(
     scenario = comparison.scenarios[kind].changed(paths=ctx.scenario.paths)
     parts = []
     if verdict := verdicts.get(kind):
-        if verdict.pending and ctx.unfinished is None:
-            ctx.more(0, 1, label="Settling the exponents")
-        exponent = "why" if verdict.deciding_exponent is None else figure(verdict.deciding_exponent)
+        exponent = "why" if math.isnan(value := _exponent(verdict)[0]) else figure(value)
         parts = [
             w.badge("Checking…") if verdict.pending else w.verdict_badge(verdict.verdict),
             w.explained(exponent, verdict.reason),
@@ -104,9 +101,12 @@ def _troubles(ctx: Context, ensembles: dict[Kind, Ensemble]) -> Iterator[w.Conte
 
 
 def _exponent(verdict: InfectionVerdict) -> tuple[float, float]:
-    """With half the width of its 99% interval."""
-    low, high = verdict.deciding_interval or (0.0, 0.0)
-    return math.nan if verdict.deciding_exponent is None else verdict.deciding_exponent, (high - low) / 2
+    """With half the width of its 99% interval. An outbreak that burns out has only its first growth."""
+    value, interval = verdict.deciding_exponent, verdict.deciding_interval
+    if value is None and not verdict.residents:
+        value, interval = verdict.exponent, verdict.interval
+    low, high = interval or (0.0, 0.0)
+    return math.nan if value is None else value, (high - low) / 2
 
 
 def _times(base: Scenario, comparison: Comparison) -> Floats:
