@@ -85,5 +85,8 @@ def _notes(ctx: Context, name: str, curve: Survival) -> list[w.Content]:
 
 
 PANEL = Panel(
-    "extinction", "Time to extinction", render, shown=lambda scenario: bool(scenario.model.infections)
+    "extinction",
+    "Time to extinction",
+    render,
+    shown=lambda scenario: bool(scenario.model.infections),
 )

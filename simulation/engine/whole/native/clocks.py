@@ -23,12 +23,11 @@ from simulation.engine.native.simd import (
 )
 from simulation.engine.whole.layout import BURST, COLOURED, EVENT, RATES, REGIME, SWITCHING, TICK, TIMED
 from simulation.engine.whole.native.draws import gamma_increment, normal, uniform, unless
+from simulation.engine.whole.native.leaps import draw_passages, sum_leaving
 from simulation.engine.whole.native.passages import (
     SLACK,
-    draw_passages,
     note_missed,
     read_rates,
-    sum_leaving,
     watch,
 )
 

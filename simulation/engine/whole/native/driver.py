@@ -1,18 +1,63 @@
 """The loop over blocks and times. It is compiled once, and calls a model's kernel by its address."""
 
+import math
 from typing import Any
 
 from numba import from_dtype, types
 
 from simulation.engine.layout import BLOCK
 from simulation.engine.native.normals import compiled
-from simulation.engine.native.simd import anywhere, at_most, call, doubles, load, skip, spread, store, where
-from simulation.engine.whole.layout import DERIVED, PLAN
+from simulation.engine.native.simd import (
+    anywhere,
+    at_least,
+    at_most,
+    call,
+    doubles,
+    load,
+    skip,
+    spread,
+    store,
+    where,
+)
+from simulation.engine.whole.layout import DERIVED, PLAN, RATES
 from simulation.engine.whole.native.clocks import run_clocks
-from simulation.engine.whole.native.passages import SLACK, run_until
+from simulation.engine.whole.native.draws import unless
+from simulation.engine.whole.native.leaps import leap, longest_leap
+from simulation.engine.whole.native.passages import FIRST, SLACK, note_missed, one_passage, read_rates, watch
 
 _DOUBLES = types.CPointer(types.float64)
 DRIVER = types.void(from_dtype(PLAN), types.CPointer(types.int64), _DOUBLES, _DOUBLES, _DOUBLES)
+
+
+@compiled
+def _run_until(plan: Any, tables: Any, rows: Any, end: Any, budget: int) -> int:
+    """Take each path to its own end, before which no clock is due. Returns what is left of the budget."""
+    now = load(rows, plan.now)
+    while budget > 0 and anywhere(now < end):
+        budget -= 1
+        call(plan.kernel, (rows, doubles(plan.series), RATES))
+        total, amiss = read_rates(plan, tables, rows, FIRST, plan.steady)
+        broken = unless(now < end, total < math.inf)
+        if anywhere(broken):
+            store(rows, plan.lost, where(broken, 1.0, load(rows, plan.lost)))
+            now = where(broken, end, now)
+        remaining = waiting = at_least(end - now, 0.0)
+        elapsed = spread(0.0)
+        if anywhere(total * at_most(remaining, plan.dt) > plan.crowd):
+            length = longest_leap(plan, tables, rows, remaining)
+            leaps = total * length > plan.crowd
+            if anywhere(leaps):
+                elapsed = leap(plan, tables, rows, where(leaps, length, 0.0))
+                waiting = where(leaps, 0.0, remaining)
+        if anywhere(waiting > 0.0):
+            elapsed = elapsed + one_passage(plan, tables, rows, total, waiting)
+        if anywhere(amiss > 0.0):
+            note_missed(plan, tables, rows, FIRST, plan.steady, elapsed)
+        now = where(elapsed < remaining, now + elapsed, at_least(now, end))
+        store(rows, plan.now, now)
+        if plan.watched:
+            watch(plan, tables, rows)
+    return budget
 
 
 @compiled
@@ -28,7 +73,7 @@ def _advance(plan: Any, tables: Any, rows: Any, stop: float, budget: int) -> int
             budget -= 1
         elif anywhere(now < stop):
             end = where(soonest + SLACK * plan.dt < stop, at_most(soonest, stop), stop)
-            budget = run_until(plan, tables, rows, where(lost, stop, end), budget)
+            budget = _run_until(plan, tables, rows, where(lost, stop, end), budget)
         else:
             break
     return budget

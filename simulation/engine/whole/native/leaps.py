@@ -1,0 +1,140 @@
+"""Move many people at once, without taking more than there are."""
+
+import math
+from typing import Any
+
+from simulation.engine.native.normals import compiled
+from simulation.engine.native.simd import (
+    anywhere,
+    at_least,
+    at_most,
+    call,
+    doubles,
+    floor,
+    load,
+    magnitude,
+    spread,
+    store,
+    where,
+)
+from simulation.engine.whole.layout import RATES
+from simulation.engine.whole.native.draws import binomial, quantile, uniform
+from simulation.engine.whole.native.passages import FIRST, SLACK, add, move, sum_up
+
+# A leap is shortened until about this share of a state leaves in it, and a rate changes by no more.
+_SHARE = 0.1
+# Where leaps were not asked for, the share that leaves is held to this, at up to so many leaps a step.
+_FINE_SHARE, _FINE_LEAPS = 0.02, 16
+# A rate's change is measured against the rate itself plus this many passages in the leap.
+_FEW = 4.0
+# A leap that must be shortened to less than this share is looked at anew.
+_LEAST_KEPT = 0.125
+
+
+@compiled
+def sum_leaving(plan: Any, tables: Any, rows: Any, first: int, stop: int, amounts: int) -> None:
+    """How many these channels take out of each state, with their passages from the row `amounts` on."""
+    for state in range(plan.states):
+        store(rows, plan.leaving + state, spread(0.0))
+    for channel in range(first, stop):
+        for at in range(tables[plan.takes + channel], tables[plan.takes + channel + 1], 2):
+            add(rows, plan.leaving + tables[at], load(rows, amounts + channel) * tables[at + 1])
+
+
+@compiled
+def draw_passages(plan: Any, tables: Any, rows: Any, first: int, stop: int) -> None:
+    """Move people, given the expected passages in the rows `passages`.
+
+    Each channel takes a binomial share of those whom earlier ones have left, so the ways out of a state are
+    multinomial and it never goes below zero. A channel that takes nobody is Poisson.
+    """
+    for state in range(plan.states):
+        people = load(rows, plan.people + state)
+        store(rows, plan.before + state, people)
+        store(rows, plan.left + state, people)
+        store(rows, plan.leaving + state, spread(0.0))
+    for channel in range(first, stop):
+        mean = load(rows, plan.passages + channel)
+        if not anywhere(mean > 0.0):
+            continue
+        u = uniform(rows, plan.stream, mean > 0.0)
+        start, end = tables[plan.takes + channel], tables[plan.takes + channel + 1]
+        trials = room = spread(math.inf)
+        for at in range(start, end, 2):
+            state, each = tables[at], tables[at + 1]
+            left, before = load(rows, plan.left + state), load(rows, plan.before + state)
+            gone = load(rows, plan.leaving + state)
+            if each > 1:
+                left, before, gone = floor(left / each), floor(before / each), gone / each
+            trials, room = at_most(trials, left), at_most(room, before - gone)
+        if start == end:
+            count = quantile(u, mean, spread(0.0))
+        else:
+            count = binomial(u, trials, where(mean > 0.0, where(room > mean, mean / room, 1.0), 0.0))
+        for at in range(start, end, 2):
+            add(rows, plan.left + tables[at], -count * tables[at + 1])
+            add(rows, plan.leaving + tables[at], mean * tables[at + 1])
+        move(plan, tables, rows, channel, count)
+
+
+@compiled
+def longest_leap(plan: Any, tables: Any, rows: Any, remaining: Any) -> Any:
+    """At most dt, and such that equal leaps fill the time that remains."""
+    sum_leaving(plan, tables, rows, FIRST, plan.steady, plan.rate)
+    fastest, share = spread(0.0), _FINE_SHARE if plan.crowd > 0 else _SHARE
+    for state in range(plan.states):
+        leaving, people = load(rows, plan.leaving + state), load(rows, plan.people + state)
+        quick = leaving * plan.dt > share * people
+        if anywhere(quick):
+            fastest = at_least(fastest, where(quick, leaving / people, 0.0))
+    pace = at_least(at_most(fastest * (1.0 / share), _FINE_LEAPS / plan.dt), fastest * (1.0 / _SHARE))
+    pace = at_least(pace, 1.0 / plan.dt)
+    return remaining / at_least(floor(remaining * pace + (1.0 - 1e3 * SLACK)), 1.0)
+
+
+@compiled
+def _look_halfway(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
+    """Put the people at the expected midpoint, and each rate's change until then in the rows `passages`.
+
+    Returns the share of the leap over which those changes are small.
+    """
+    for state in range(plan.states):
+        store(rows, plan.people + state, load(rows, plan.before + state))
+    for channel in range(plan.steady):
+        half = where(length > 0.0, load(rows, plan.rate + channel) * length * 0.5, 0.0)
+        for at in range(tables[plan.changes + channel], tables[plan.changes + channel + 1], 2):
+            add(rows, plan.people + tables[at], half * tables[at + 1])
+    call(plan.kernel, (rows, doubles(plan.series), RATES))
+    kept = spread(1.0)
+    for channel in range(plan.steady):
+        rate, middle = load(rows, plan.rate + channel), load(rows, plan.formula + channel)
+        change = where(length > 0.0, where(middle > 0.0, middle, 0.0) - rate, 0.0)
+        store(rows, plan.passages + channel, change)
+        found, allowed = magnitude(change) * length, (rate * length + _FEW) * _SHARE
+        if anywhere(found > allowed):
+            kept = at_most(kept, where(found > allowed, allowed / found, 1.0))
+    return kept
+
+
+@compiled
+def leap(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
+    """Leap with the rates at the expected midpoint, which makes the means second order.
+
+    `length` is 0 for a path that does not leap. Returns it, shortened where the rates change too fast.
+    """
+    for state in range(plan.states):
+        store(rows, plan.before + state, load(rows, plan.people + state))
+    while True:
+        kept = _look_halfway(plan, tables, rows, length)
+        if not anywhere(kept < _LEAST_KEPT):
+            break
+        length = where(kept < _LEAST_KEPT, length * _LEAST_KEPT, length)
+    length = length * kept
+    sum_up(plan, tables, rows, plan.channels, length)
+    for channel in range(plan.steady):
+        rate = load(rows, plan.rate + channel) + load(rows, plan.passages + channel) * kept
+        store(rows, plan.passages + channel, where(length > 0.0, rate * length, 0.0))
+    for state in range(plan.states):
+        store(rows, plan.people + state, load(rows, plan.before + state))
+    draw_passages(plan, tables, rows, FIRST, plan.steady)
+    return length
