@@ -17,7 +17,7 @@ def test_a_newcomer_is_offered_a_lesson_once_beside_the_plots(dashboard):
     offer = page.get_by_role("button", name="Take a five-minute lesson")
     expect(offer).to_be_in_viewport()
     expect(page.get_by_role("dialog")).to_have_count(0)
-    expect(page.locator(".plot").last).to_be_in_viewport(ratio=1)
+    expect(page.locator(".leading .plot").last).to_be_in_viewport(ratio=1)
     dashboard.click("No lesson, thanks")
     page.reload()
     dashboard.settle()
@@ -50,7 +50,7 @@ def test_the_first_lesson_from_offer_to_end(dashboard):
 
     for step in lessons()["noise"].steps[1:]:
         dashboard.click("Next step")
-        expect(page.locator(".turning")).to_be_hidden()
+        expect(page.locator(".turning").first).to_be_hidden()
         dashboard.click(step.choices[step.answer - 1])
         expect(card).to_contain_text("As you predicted")
     assert dashboard.click("Next lesson").view()["lesson"] == {"name": "mean", "step": 1}
