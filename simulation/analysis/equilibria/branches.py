@@ -5,7 +5,8 @@ problem however the states are scaled. Wherever the held one would then neither 
 model rests. The size keeps rising through a fold, so a backward bifurcation needs no special care.
 """
 
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 
 import numpy as np
 from sympy import Symbol
@@ -54,17 +55,34 @@ class _Held:
         self._size, self.units = self._size[mask], self.units[:, mask]
 
 
-def _at_sizes(problem: RestProblem, guess: Values, wanted: Array, row: int) -> tuple[Array, Array]:
-    """The states, along the first axis, and the held one's growth per head; NaN where nothing rests."""
+def _at_sizes(problem: RestProblem, guess: Values, wanted: Array, row: int) -> Array:
+    """The states, along the first axis; NaN where nothing rests."""
     held = _Held(problem, guess, wanted, row)
-    shape, index, size = held.rows.shape, held.rows.index, held.guess[row]
+    rows, index, units = held.rows, held.rows.index, held.rows.units
     x, _ = newton(held, len(problem.states), np.zeros(len(index), bool), _NEWTON_STEPS)
-    rows = Residuals(problem, guess, wanted)
-    x = np.where((rows.signed | (x >= -CONVERGED * rows.units)).all(0), x, np.nan)
-    found = np.full((len(x) + 1, rows.total), np.nan)
-    found[:-1, index], found[-1, index] = x, rows.residuals(x[:, None], per_head=False)[row, 0] / size
-    found = found.reshape(len(found), *shape)
-    return found[:-1], found[-1]
+    found = np.full((len(x), rows.total), np.nan)
+    found[:, index] = np.where((rows.signed | (x >= -CONVERGED * units)).all(0), x, np.nan)
+    return found.reshape(len(x), *rows.shape)
+
+
+def _ladder(problem: RestProblem, guess: Values, wanted: Array, row: int) -> Array:
+    x, held = _at_sizes(problem, guess, wanted, row), problem.states[row]
+    for _ in range(_REPAIRS * (problem.totals is None)):
+        # Continuation proper: where a size failed, start from the one below it.
+        broken = np.isnan(x[row]) & np.isfinite(np.roll(x[row], 1, 0)) & in_front(_SIZES <= 1, x.ndim - 2)
+        broken[0] = False
+        if broken.any():
+            below = dict(zip(problem.states, np.roll(x, 1, 1), strict=True)) | {held: guess[held]}
+            x = np.where(broken, _at_sizes(problem, below, broken, row), x)
+    return x
+
+
+def _growth(problem: RestProblem, x: Array, row: int) -> Array:
+    """Of the held compartment, per head."""
+    rows = Residuals(problem, dict(zip(problem.states, x, strict=True)), np.isfinite(x[row]))
+    found = np.full(rows.total, np.nan)
+    found[rows.index] = rows.residuals(rows.guess[:, None], per_head=False)[row, 0] / rows.guess[row]
+    return found.reshape(rows.shape)
 
 
 def crossings(
@@ -79,27 +97,26 @@ def crossings(
     row = problem.states.index(held)
     scale = np.maximum(system.scale, sum(np.abs(value) for value in host.values()))
     sizes = in_front(_SIZES, system.axes) * scale
-    x, growth = _at_sizes(problem, {**host, **dict.fromkeys(group, sizes)}, wanted, row)
-    for _ in range(_REPAIRS * (problem.totals is None)):
-        # Continuation proper: where a size failed, start from the one below it.
-        broken = np.isnan(growth) & np.isfinite(np.roll(growth, 1, 0)) & in_front(_SIZES <= 10, system.axes)
-        broken[0] = False
-        if broken.any():
-            below = dict(zip(problem.states, np.roll(x, 1, 1), strict=True)) | {held: sizes}
-            again, rates = _at_sizes(problem, below, broken, row)
-            x, growth = np.where(broken, again, x), np.where(broken, rates, growth)
-    lower, here, higher = growth[:-2], growth[1:-1], growth[2:]
-    ends = (here > 0) & ~(higher > 0)
+    guess = {**host, **dict.fromkeys(group, sizes)}
+    # The toll of noise on a single compartment does not move the others.
+    plain = replace(problem, penalty={}, ito=0.0) if len(group) == 1 else problem
+    x = system.remembered(
+        lambda: ("branch", plain.key(guess, {"": wanted})), partial(_ladder, plain, guess, wanted, row)
+    )
+    growth = _growth(problem, x, row)
+    x = np.broadcast_to(x, (len(x), *growth.shape))
+    here, higher = growth[:-1], growth[1:]
+    crosses = (here > 0) & (higher <= 0) | saddles & (here <= 0) & (higher > 0)
     # Next to a fold, both rest points may lie between two sizes, under a peak of the growth.
-    peak = (here <= 0) & (here > lower + SAME * np.abs(here)) & ~(here < higher)
-    chosen = np.zeros(growth.shape, bool)
-    chosen[1:-1] |= ends | peak
-    chosen[2:] |= (ends | peak) & np.isfinite(higher)
-    if saddles:
-        chosen[:-2] |= peak | ((lower <= 0) & (here > 0))
-        chosen[1:-1] |= (lower <= 0) & (here > 0)
-    count = int(np.clip(chosen.sum(0).max(), 1, _MOST_CROSSINGS * (1 + saddles)))
+    peak = (here <= 0) & (here > np.roll(here, 1, 0) + SAME * np.abs(here)) & ~(here < higher)
+    peak[0] = False
+    ends = (here > 0) & np.isnan(higher)
+    before = np.roll(peak, -1, 0) & saddles
+    share = np.select([crosses, peak & np.isfinite(higher)], [here / (here - higher), 1.0], 0.0)
+    places = np.where(share > 0, x[:, :-1] + share * np.diff(x, axis=1), x[:, :-1])
+    chosen = crosses | peak | ends | before
+    count = int(np.clip(chosen.sum(0).max(), 1, _MOST_CROSSINGS))
     order = len(chosen) - 1 - np.argsort(~chosen[::-1], axis=0, kind="stable")[:count]
-    starts = dict(zip(problem.states, np.take_along_axis(x, order[None], 1), strict=True))
+    starts = dict(zip(problem.states, np.take_along_axis(places, order[None], 1), strict=True))
     starts |= {state: np.maximum(starts[state], CONVERGED * starts[held]) for state in group}
     return starts, np.take_along_axis(chosen, order, 0)

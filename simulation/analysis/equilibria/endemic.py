@@ -25,6 +25,14 @@ def established(system: System, problem: RestProblem, wanted: Array, expected: A
     One infection is followed along its branch. Several are sought from high starts where that is wanted, and
     from all the starts where it is expected as well, or where no hosts set the scale.
     """
+    masks = {"wanted": wanted, "expected": expected, "scale": system.scale}
+    return system.remembered(
+        lambda: ("established", problem.key(masks, system.disease_free().point)),
+        lambda: _established(system, problem, wanted, expected),
+    )
+
+
+def _established(system: System, problem: RestProblem, wanted: Array, expected: Array) -> Values:
     best: dict[str, Array] = dict.fromkeys(problem.states, np.array(np.nan))
     # On few points, several starts cost no more than one.
     few = prod(system.shape) <= _FEW_POINTS

@@ -1,17 +1,18 @@
 """The averaged drift as a system of equations, with its parameter points laid out in one flat row."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simulation.analysis.numerics.memo import fingerprint
 from simulation.analysis.numerics.newton import newton
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
 from simulation.analysis.numerics.tolerances import CONVERGED
 from simulation.analysis.structure.linearisation import Structure
-from simulation.analysis.structure.symbols import program, without
+from simulation.analysis.structure.symbols import names_in, program, without
 from simulation.analysis.structure.totals import Totals
 
 
@@ -37,6 +38,22 @@ class RestProblem:
     @property
     def states(self) -> tuple[str, ...]:
         return self.hosts + tuple(state for group in self.groups for state in group)
+
+    def key(self, *others: Values) -> Hashable:
+        """Stands for all that the equations depend on, and for the other arrays."""
+        structure, states, totals = self.structure, self.states, self.totals
+        terms = [structure.drift[x] for x in states]
+        terms += [structure.variance[group[0]] for group in self.groups if self.ito]
+        used = names_in(without(term, self.absent) for term in terms) | set(totals.states if totals else ())
+        names = {structure.lagged.get(name, name) for name in used} - set(states)
+        sums = {name: getattr(totals, name) for name in ("weights", "at_rest", "level") if totals}
+        arrays = [
+            (self.values, names),
+            (self.units, states),
+            *((x, x) for x in (self.penalty, sums, *others)),
+        ]
+        form = structure, self.hosts, self.groups, self.absent, self.signed, self.ito
+        return form, *(fingerprint(*each) for each in arrays)
 
 
 class Residuals:

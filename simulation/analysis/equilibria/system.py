@@ -1,8 +1,8 @@
 """A model at one or many points of its values, and its noise-free rest points there."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from models.model import Model
 from models.rewrites.whole_noise import zeros_in
 from simulation.analysis.equilibria.disease_free import DiseaseFreeState, disease_free_state
 from simulation.analysis.equilibria.residuals import RestProblem
+from simulation.analysis.numerics.memo import Result, fingerprint, remembered
 from simulation.analysis.numerics.points import Array, Values, in_front, shape_of
 from simulation.analysis.numerics.spectra import characteristic_roots
 from simulation.analysis.numerics.tolerances import (
@@ -59,6 +60,20 @@ class System:
     def _on_axes(self, arrays: Values) -> dict[str, Array]:
         return {name: a.reshape((1,) * (self.axes - a.ndim) + a.shape) for name, a in arrays.items()}
 
+    def remembered(self, key: Callable[[], Hashable], compute: Callable[[], Result]) -> Result:
+        """At a single point, a result is kept for the next move of a slider."""
+        return remembered(key(), compute) if self.shape == (1,) else compute()
+
+    def _by_values(self, what: Hashable, expressions: Iterable[Expr]) -> Callable[[], Hashable]:
+        """A key for what follows from the starts and the averaged expressions."""
+        return lambda: (
+            what,
+            self.structure,
+            fingerprint(
+                self.outside.averaged, names_in(expressions) - self.structure.moving | set(self.model.states)
+            ),
+        )
+
     @cached_property
     def traits(self) -> dict[Trait, Array]:
         return traits(self.structure, self.outside, self.axes)
@@ -105,7 +120,14 @@ class System:
         return self.totals(self.structure.core)
 
     def totals(self, states: tuple[str, ...]) -> Totals | None:
-        return totals(self.structure, states, self.outside.averaged, self.units, self.axes)
+        model = self.model
+        terms = [
+            *(self.structure.drift[x] for x in states),
+            *(lag.delay for lag in model.lags),
+            *model.history.values(),
+        ]
+        compute = partial(totals, self.structure, states, self.outside.averaged, self.units, self.axes)
+        return self.remembered(self._by_values(("totals", states), terms), compute)
 
     def compartments(self, community: Community) -> tuple[tuple[str, ...], ...]:
         """Each member's own. One that is shared needs all that share it, and counts for the first."""
@@ -152,7 +174,11 @@ class System:
         states = self.structure.ancestors({*core, *needed}, frozenset())
         if states not in self._hosts:
             problem = self.problem(NOBODY, None if states == core else states)
-            self._hosts[states] = self._with_delays(disease_free_state(problem, self.values), problem)
+            starts = {x: self.values[x] for x in self.model.states}
+            host = self.remembered(
+                partial(problem.key, starts), partial(disease_free_state, problem, self.values)
+            )
+            self._hosts[states] = self._with_delays(host, problem)
         return self._hosts[states]
 
     def _with_delays(self, host: DiseaseFreeState, problem: RestProblem) -> DiseaseFreeState:

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from simulation.analysis.equilibria.long_run import DiseaseFree
-from simulation.analysis.equilibria.motion import noisy
+from simulation.analysis.equilibria.motion import noisy, stays
 from simulation.analysis.exponents.lyapunov import first_estimate, noise_shares
 from simulation.analysis.exponents.question import Question
 from simulation.analysis.exponents.table import answer
@@ -60,7 +60,7 @@ class HostFate:
         system, structure, found = self._system, self._system.structure, {}
         own = system.model.infections[self._index].compartments
         met = structure.states_in(system.model.drift[state] for state in own) - self._absent
-        for state in sorted(met):
+        for state in sorted(met) if not self._safe else ():
             kin = tuple(x for x in structure.ancestors([state], self._absent) if x not in system.signed)
             if state in kin and (where := self._die(kin)).any():
                 law = self._free.point(self._needed)[0]
@@ -75,6 +75,13 @@ class HostFate:
                     & (~(starved >= fed - CONVERGED * np.abs(fed)) | gone & self._feeds(state))
                 )
         return {state: where for state, where in found.items() if where.any()}
+
+    @property
+    def _safe(self) -> bool:
+        """Whether the hosts rest above zero for good, with no noise to take them down."""
+        host, law = self._system.disease_free(), self._system.law_at(self._system.disease_free().point)
+        alive = host.attained.all() and all(np.all(level > 0) for level in host.point.values())
+        return bool(alive and stays(self._system, law, tuple(host.point), NOBODY).all())
 
     def _feeds(self, state: str) -> Array:
         """Where more of the state means faster growth."""

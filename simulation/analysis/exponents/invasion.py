@@ -153,6 +153,11 @@ class Invasion:
             )
         return self._skeletons[community]
 
+    def calm_state(self, community: Community) -> Values:
+        """Where the community rests in the averaged drift, which no slider of noise moves; NaN if nowhere."""
+        everywhere = self.system.everywhere
+        return established(self.system, self.system.problem(community), everywhere, everywhere)
+
     def high_state(self, community: Community, wanted: Array, ito: float = 1.0) -> Values:
         """The skeleton's upper rest point where wanted, with the toll of noise multiplied by `ito`."""
         if ito == 1 and community in self._skeletons:
@@ -220,7 +225,12 @@ class _AgainstResidents(Question):
         rate = np.fmax(
             np.abs(np.where(np.isfinite(roots), roots, 0)).max(-1), self.system.disease_free().fastest
         )
-        orbit = cycle(self._invasion.problem(self.community, 1.0), law.values, rate, circling)
+        problem = self._invasion.problem(self.community, 1.0)
+        start = {state: law.values[state] for state in problem.states}
+        orbit = self.system.remembered(
+            lambda: ("cycle", problem.key(start, {"rate": rate})),
+            lambda: cycle(problem, start, rate, circling),
+        )
         means = {x: (orbit.weights * nodes).sum(0) for x, nodes in orbit.nodes.items()}
         self._invasion.better_means[self.community] = {
             x: np.where(np.isnan(m), law.values[x], m) for x, m in means.items()

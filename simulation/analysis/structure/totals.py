@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.forms import vanishing_sums
+from models.forms import echelon, vanishing_sums
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from simulation.analysis.numerics.points import Array, Values, in_front, stack
@@ -55,6 +55,11 @@ def totals(
     weights = vanishing_sums(np.moveaxis(samples * (np.abs(samples) > TRACE), (0, 1), (-2, -1)))
     if not weights.any():
         return None
+    if weights.size == len(states) ** 2:
+        # In a form that the rates do not change, so that what follows from the totals can be used again.
+        rows = echelon(weights.reshape(len(states), -1))
+        rounded = [float(f"{each:.12g}") for each in rows.ravel()]
+        weights = np.append(rounded, np.zeros(weights.size - rows.size)).reshape(weights.shape)
     return _with_delays(structure, states, values, units, weights, axes)
 
 
