@@ -90,6 +90,7 @@ widgets.FitControls = ({ choices, suggested }) => {
   const run = page.use((/** @type {Props} */ state) => state.fitting);
   const ticks = page.use((/** @type {Props} */ state) => state.freed);
   const [all, showAll] = React.useState(false);
+  const thorough = page.use((/** @type {Props} */ state) => Boolean(state.thoroughFit));
   const names = choices.map((/** @type {Props} */ { name }) => name);
   const of = names.join();
   /** @type {string[]} */
@@ -116,7 +117,7 @@ widgets.FitControls = ({ choices, suggested }) => {
   );
   function begin() {
     const { scenario, data } = page.state.shown;
-    carryOn({ request: { scenario, data: bare(data), free }, running: true });
+    carryOn({ request: { scenario, data: bare(data), free, thorough }, running: true });
   }
   const more = choices.length - shown.length;
   return h(
@@ -127,6 +128,14 @@ widgets.FitControls = ({ choices, suggested }) => {
       { className: "row" },
       h("h2", null, "Fit"),
       h("p", { className: "muted" }, "Tick what is unknown. The rest stays as the sliders have it."),
+      h(Checkbox, {
+        size: "xs",
+        className: "thorough",
+        label: "Thorough: more particles, and minutes",
+        checked: thorough,
+        disabled: run?.running,
+        onChange: (/** @type {any} */ { target }) => page.update({ thoroughFit: target.checked }),
+      }),
       h(
         Button,
         run?.running ? { variant: "default", onClick: stop } : { disabled: !free.length, onClick: begin },

@@ -26,6 +26,8 @@ def data_figure(
     places = [day.isoformat() for day in series.dates] if series.dates else series.times
     traces.append(_dots(places, series.values, "data", INK))
     y = {"title": base.text(series.name), "rangemode": "tozero"}
+    if 1 <= max((abs(value or 0) for value in series.values), default=0) < 1e7:
+        y |= {"exponentformat": "SI", "minexponent": 6, "separatethousands": True, "hoverformat": ",.6~r"}
     return base.figure(traces, _axis(places, clock), y, hovermode="x unified", showlegend=bands is not None)
 
 

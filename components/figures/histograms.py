@@ -112,7 +112,9 @@ def _add_extinct(figure: Figure, now: Histogram, long_run: Histogram, colour: st
             "line": {"width": 0},
         }
         shapes += [{**gauge, "y1": 1, "fillcolor": GRID}, {**gauge, "y1": share, "fillcolor": shade}]
-        annotations.append({**word, "text": f"{share:.0%}", "x": centre, "y": 1, "yanchor": "bottom"})
+        # Anchored either side of the middle, the two labels cannot meet on a narrow plot.
+        side = {"x": 1.16, "xanchor": "right" if centre < 1.16 else "left"}
+        annotations.append({**word, **side, "text": f"{share:.0%}", "y": 1, "yanchor": "bottom"})
     layout = figure["layout"]
     layout["xaxis"]["domain"] = [0, 0.79]
     note = f"Under the extinction level: {now.below:.1%} at this time, {long_run.below:.1%} over the long run"

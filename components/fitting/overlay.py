@@ -22,8 +22,9 @@ from simulation.inference.work import Work
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
-# The work of each filter once the hand is at rest.
-_SETTLED_WORK = 2e7
+# The work of each filter once the hand is at rest, and when more particles are asked for.
+_SETTLED_WORK, _MORE_WORK = 1.5e7, 1.5e8
+MORE = "particles"
 # Series in a form that a cache can take as a key.
 Pairs = tuple[tuple[str, Series], ...]
 
@@ -42,7 +43,8 @@ def bands(ctx: Context, data: Data) -> dict[str, Bands]:
 
 
 def likelihood_of(ctx: Context, data: Data, scenario: Scenario) -> Likelihood:
-    return _likelihood(scenario, tuple(data.series.items()), ctx.limits, ctx.stage in ("frame", "first"))
+    work = None if ctx.stage in ("frame", "first") else _MORE_WORK if ctx.asked == MORE else _SETTLED_WORK
+    return _likelihood(scenario, tuple(data.series.items()), ctx.limits, work)
 
 
 def log_likelihood(ctx: Context, scenario: Scenario) -> float:
@@ -103,10 +105,10 @@ _kept_bands = _kept(_simulated)
 
 
 @_kept
-def _likelihood(scenario: Scenario, series: Pairs, limits: Limits, quick: bool) -> Likelihood:
+def _likelihood(scenario: Scenario, series: Pairs, limits: Limits, work: float | None) -> Likelihood:
     observed = observed_by(scenario.model, dict(series))
-    particles = None if quick else Work.of(scenario, observed).affordable(_SETTLED_WORK, 64, 2000)
-    return likelihood(scenario, observed, particles, quick=quick, limits=limits, threads=1)
+    particles = None if work is None else Work.of(scenario, observed).affordable(work, 64, round(work / 7500))
+    return likelihood(scenario, observed, particles, quick=work is None, limits=limits, threads=1)
 
 
 @_kept

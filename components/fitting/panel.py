@@ -77,12 +77,9 @@ def _overlay(ctx: Context, data: Data) -> tuple[list[w.Content], list[w.Content]
         if not ctx.model.observations:
             raise InputError("Choose what the data count, above, to lay them over this model.")
         observed, bands = overlay.observed_by(ctx.model, series), overlay.bands(ctx, data)
-        series, remarks = dict(observed.series), []
-        if ctx.stage != "frame":
-            found = overlay.likelihood_of(ctx, data, ctx.scenario)
-            about = _likelihood_text(found)
-            notes = [w.note(text, tone="warning") for text in found.warnings]
-            remarks = [kept(ctx, "remarks", lambda: w.Widget("Remarks", children=notes) if notes else "")]
+        found = overlay.likelihood_of(ctx, data, ctx.scenario)
+        series, about = dict(observed.series), _likelihood_text(found)
+        remarks = [] if ctx.stage == "frame" else [kept(ctx, "remarks", lambda: _remarks(ctx, found))]
     except InputError as error:
         bands, remarks = {}, [w.note(str(error), tone="warning")]
     plots = [
@@ -96,6 +93,15 @@ def _overlay(ctx: Context, data: Data) -> tuple[list[w.Content], list[w.Content]
         for name, each in series.items()
     ]
     return plots, remarks
+
+
+def _remarks(ctx: Context, found: Likelihood) -> w.Content:
+    doubtful = found.particles > 1 and (found.collapse or (found.error or 0) > 0.5)
+    more = w.button("More particles", actions.ask(overlay.MORE)) if doubtful and not ctx.asked else None
+    notes = [w.note(text, tone="warning") for text in found.warnings]
+    return (
+        html.Div([w.Widget("Remarks", children=notes), more], className="row data-remarks") if notes else ""
+    )
 
 
 def _likelihood_text(found: Likelihood) -> str:

@@ -82,7 +82,7 @@ def _estimates(ctx: Context, fit: Fit) -> html.Section:
     verdicts = []
     for name, found in fit.infections.items():
         of = f" of {pretty(name)}" if len(fit.infections) > 1 else ""
-        rows.append(_row("Exponent", f"growth rate{of} when rare", found.exponent, found.exponent_interval))
+        rows.append(_row("Exponent", f"growth rate{of} while rare", found.exponent, found.exponent_interval))
         rows += [] if found.r0 is None else [_row(f"R₀{of}", "without noise", found.r0, found.r0_interval)]
         head: list[w.Content] = [
             html.Span(w.symbol(pretty(name)), className="symbol"),
@@ -98,6 +98,7 @@ def _estimates(ctx: Context, fit: Fit) -> html.Section:
     return w.card(
         "What the data say" if fit.converged else "What the data say, from a fit that has not converged",
         back,
+        None if fit.converged else w.muted("A thorough fit takes more particles, and may converge."),
         *verdicts,
         html.P(fit.noise.text) if fit.noise else None,
         w.table(["", "Value", "95% interval"], rows),

@@ -1,6 +1,7 @@
 """Two routes: one reads an upload and forgets it, and one takes a fit a short step further."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 from dash import Dash
@@ -22,6 +23,8 @@ from simulation.limits import Limits
 
 # A workbook is mostly markup, and unpacks to several times its size.
 _UNPACKED = 8
+# The work of one filter in a quick fit. A thorough one takes as many particles as its intervals need.
+_QUICK_WORK = 1.8e6
 _OPTIONS_BYTES, _MOST_CONDITIONS = 60_000, 200
 
 
@@ -102,11 +105,13 @@ def _shown(series: Series, limits: Limits) -> dict[str, Any]:
 
 
 def advance(body: routes.Body, limits: Limits) -> dict[str, Any]:
-    """The body has the scenario, the data, the free names, and the progress that the last reply gave."""
+    """The body has the scenario, the data, the free names, `thorough`, and the last reply's progress."""
     scenario, free = read_scenario(body.get("scenario"), limits), body.get("free")
     if not isinstance(free, list) or not all(isinstance(name, str) for name in free):
         raise InputError("free must list the names to fit.", "free")
     problem = Problem.create(scenario, observed_by(scenario.model, restored(body.get("data")).series), free)
+    if body.get("thorough") is not True:
+        problem = replace(problem, particles=problem.work.affordable(_QUICK_WORK, 200, 600))
     problem.check(limits)
     progress = body.get("progress")
     if progress is not None and steps.status(problem, progress).done:

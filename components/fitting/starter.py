@@ -29,7 +29,7 @@ def starter(series: Series) -> Scenario | None:
         "people": 2.5 * values.clip(0).sum(),
         "first": max(1.0, values[:3].clip(0).mean() * period / interval),
         "horizon": 1.1 * span,
-        "dt": min(period / 16, interval),
     }
     rounded = {name: repr(float(f"{value:.2g}")) for name, value in numbers.items()}
+    rounded["dt"] = repr(interval / math.ceil(12 * interval / period))  # so that rows fall on steps
     return Scenario.create(read_model(_TEXT.substitute(rounded, unit="day" if series.dates else "")))

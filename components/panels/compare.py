@@ -101,5 +101,5 @@ _FILES = {
     "compare-bands": ("The bands, CSV", _download(bands_csv, "-bands.csv", "text/csv")),
 }
 PANEL = Panel(
-    "compare", "Compare", render, {name: make for name, (_, make) in _FILES.items()}, help="dashboard"
+    "compare", "Compare", render, {name: make for name, (_, make) in _FILES.items()}, help="dashboard#compare"
 )

@@ -5,7 +5,7 @@ from dash import html
 from components import widgets as w
 from components.figures.histograms import histogram_figures, nearest_time
 from components.panel import Context, Panel
-from components.panels.states import state_plots
+from components.panels.states import HELP, state_plots
 from models.numbers import figure as number
 
 
@@ -30,4 +30,4 @@ def render(ctx: Context) -> w.Content:
     return state_plots(ctx, "histogram", figures)
 
 
-PANEL = Panel("histograms", "Histograms", render, live=True, help="dashboard")
+PANEL = Panel("histograms", "Histograms", render, live=True, help=HELP)

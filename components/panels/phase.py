@@ -4,6 +4,7 @@ from components import widgets as w
 from components.figures.phase import phase_figure
 from components.figures.plotted import plotted
 from components.panel import Context, Panel
+from components.panels.states import HELP
 from simulation.scenario import Scenario
 
 
@@ -25,4 +26,4 @@ def _has_two(scenario: Scenario) -> bool:
     return len(scenario.start) + len(scenario.model.outputs) > 1
 
 
-PANEL = Panel("phase", "Phase plane", render, shown=_has_two, live=True, help="dashboard")
+PANEL = Panel("phase", "Phase plane", render, shown=_has_two, live=True, help=HELP)

@@ -10,6 +10,7 @@ from components.figures.base import Figure
 from components.figures.plotted import plotted
 from components.panel import Context
 
+HELP = "dashboard#trajectories-histograms-and-the-phase-plane"
 _MOST_LEADING = 3
 
 

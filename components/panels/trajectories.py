@@ -9,7 +9,7 @@ from components.figures.theme import faded
 from components.figures.trajectories import REGIME_COLOURS, trajectory_figures
 from components.glossary import term
 from components.panel import Context, Panel
-from components.panels.states import state_plots
+from components.panels.states import HELP, state_plots
 
 
 def render(ctx: Context) -> w.Content:
@@ -38,4 +38,4 @@ def _key(ctx: Context, mean: bool) -> list[html.Li]:
     return items
 
 
-PANEL = Panel("trajectories", "Trajectories", render, live=True, help="dashboard")
+PANEL = Panel("trajectories", "Trajectories", render, live=True, help=HELP)

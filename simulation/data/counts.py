@@ -40,13 +40,28 @@ def _codes(table: Table, clock: Clock, index: int) -> bool:
 
 def offer_filters(table: Table, clock: Clock, found: Findings) -> None:
     rows = np.arange(table.height) if not clock.columns else np.flatnonzero(~np.isnan(clock.times))
+    seen = set()
     # Text first, since a column of codes often only repeats one of names.
     for index in sorted(label_columns(table, clock), key=lambda index: table.kinds[index] != "text"):
         column = table.column(index)
-        levels = sorted(column.cells[code] for code in column.present(rows))
+        codes, firsts = np.unique(column.codes[rows], return_index=True)
+        levels, grouping = sorted(column.cells[code] for code in codes), frozenset(firsts.tolist())
+        if grouping in seen and _same_groups(table, found, column, rows):
+            continue
+        seen.add(grouping)
         # A column with a different cell in most rows of a long table names people, not groups.
         if len(levels) > 1 and (not clock.columns or 2 * len(levels) <= len(rows)):
             found.filters[table.names[index]] = levels
+
+
+def _same_groups(table: Table, found: Findings, column: Column, rows: NDArray[np.intp]) -> bool:
+    """Whether a column only renames the groups of one that is on offer, as a country's code does."""
+    own = column.codes[rows].astype(np.int64)
+    for name, levels in found.filters.items():
+        other = table.column(table.names.index(name)).codes[rows]
+        if len(np.unique(own * _MOST_LEVELS + other)) == len(levels) == len(column.present(rows)):
+            return True
+    return False
 
 
 def fill_labels(table: Table, clock: Clock, found: Findings) -> None:

@@ -1,0 +1,55 @@
+"""From a file to a fit, in the browser."""
+
+import pytest
+
+from simulation.scenario import Scenario
+from tests.components.examples import MARKUP
+from tests.components.test_fitting import STEADY
+
+pytestmark = pytest.mark.browser
+
+TABLE = f"date;region;{MARKUP}\n" + "".join(
+    f"{day:02}/03/2020;{region};{count}\n"
+    for day, north in enumerate([7, 12, 9, 11, 8, 13, 10], 1)
+    for region, count in (("North", north), ("South", 100))
+)
+
+
+def choose_file(dashboard, content):
+    file = {"name": "cases.csv", "mimeType": "text/csv", "buffer": content}
+    dashboard.page.locator("#panel input[type=file]").set_input_files(file)
+
+
+def test_a_file_is_asked_about_laid_over_the_model_and_fitted(dashboard):
+    page = dashboard.open(STEADY, tab="data").page
+    choose_file(dashboard, TABLE.encode())
+    page.get_by_role("button", name="1 March 2020").click()
+    page.get_by_text("the sum is 770").wait_for()
+    page.locator(".data-choices").get_by_label("region").first.click()
+    page.get_by_role("option", name="North").click()
+    page.keyboard.press("Escape")
+    page.get_by_text("the sum is 70").wait_for()
+    dashboard.click("Use with this model")
+    assert dashboard.trace("data", "data")["y"] == [7, 12, 9, 11, 8, 13, 10]
+    assert not page.locator("#panel b").count()
+    for box in page.locator("[data-free]").all():
+        box.set_checked(box.get_attribute("data-free") == "m")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    page.get_by_text("What the data say").wait_for()
+    assert dashboard.settle().view()["scenario"]["parameters"]["m"] == pytest.approx(10, rel=0.01)
+    page.wait_for_function("() => location.hash.length > 1000")
+    page.reload()
+    dashboard.settle()
+    assert page.locator('[data-plot="profile-m"]').count() == 1
+
+
+def test_a_fit_can_be_stopped_and_a_large_file_is_refused_by_its_size(dashboard):
+    page = dashboard.open(Scenario.create("sis", paths=16), tab="data").page
+    choose_file(dashboard, b"1,2\n" * 2_600_000)
+    assert "10.4 MB" in page.get_by_role("alert").filter(has_text="up to 10 MB").inner_text()
+    dashboard.click("Measles in Consett")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    page.get_by_text("so far is").wait_for()
+    page.get_by_role("button", name="Stop", exact=True).click()
+    page.get_by_role("button", name="Load the best values so far").wait_for()
+    assert "fit" not in dashboard.view()["data"]
