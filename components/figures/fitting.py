@@ -14,6 +14,8 @@ from simulation.inference.bands import Bands
 from simulation.inference.checks import Row
 from simulation.inference.fit import Estimate, Forecast
 
+# Bands leave the plot at this many times the largest value, or they would flatten the data.
+_HEADROOM = 3
 # Dates, or else times.
 Places = Sequence[str] | Sequence[float]
 
@@ -26,7 +28,11 @@ def data_figure(
     places = [day.isoformat() for day in series.dates] if series.dates else series.times
     traces.append(_dots(places, series.values, "data", INK))
     y = {"title": base.text(series.name), "rangemode": "tozero"}
-    if 1 <= max((abs(value or 0) for value in series.values), default=0) < 1e7:
+    known = [value for value in series.values if value is not None] or [0.0]
+    top = max(known)
+    if bands is not None and 0 < _HEADROOM * top < max((each or 0 for each in bands.high), default=0):
+        y["range"] = [min(*known, -0.03 * top), _HEADROOM * top]
+    if 1 <= top < 1e7:
         y |= {"exponentformat": "SI", "minexponent": 6, "separatethousands": True, "hoverformat": ",.6~r"}
     return base.figure(traces, _axis(places, clock), y, hovermode="x unified", showlegend=bands is not None)
 
@@ -54,7 +60,7 @@ def profile_figure(symbol: str, estimate: Estimate, cutoff: float) -> Figure:
         base.line(estimate.interval, [cutoff, cutoff], "95% interval", VERMILION, 3),
     ]
     wide = len(values) and values[0] > 0 and values[-1] > 30 * values[0]
-    x = {"title": base.label(symbol), "type": "log" if wide else "linear"}
+    x = {"title": base.label(symbol), "type": "log" if wide else "linear", "minorloglabels": "complete"}
     # A point far down would flatten the top, where the interval is read.
     top = float(max(heights.max(initial=cutoff), cutoff))
     y = {"title": "log-likelihood", "range": [cutoff - 2.5, top + 0.4], "tickformat": ".1f"}

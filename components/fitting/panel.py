@@ -53,7 +53,11 @@ def _importer(ctx: Context) -> w.Content:
 def _examples() -> w.Content:
     rows = [
         w.row(
-            w.button(each.title, actions.load(Scenario.create(name)), actions.patch(data={"example": name})),
+            w.button(
+                each.title,
+                actions.load(Scenario.create(name, scheme=each.scheme)),
+                actions.patch(data={"example": name}),
+            ),
             w.muted(each.credit),
         )
         for name, each in EXAMPLES.items()

@@ -40,7 +40,7 @@ def results(ctx: Context, data: Data) -> list[w.Content]:
         return [w.note(f"The fit in this link cannot be shown. {error}", tone="error")]
     identity = zlib.crc32(f"{fit.scenario.key}{fit.log_likelihood}".encode())
     dated = next(iter(series.values())).dates is not None
-    until = ctx.text("until", "Over by the date" if dated else "Over by the time")
+    until = ctx.text("until", "Over by (year-month-day)" if dated else "Over by the time")
 
     def plots(whole: Fit, kind: str, height: int) -> list[w.Content]:
         return [

@@ -12,7 +12,11 @@ from scipy.stats import poisson
 
 from components.figures.base import untyped
 from components.fitting import routes
+from components.fitting.starter import starter
 from components.replies import download
+from epinoise.fitting import likelihood
+from epinoise.reading import observed
+from models import catalogue
 from models.errors import InputError
 from models.reader import read_model
 from simulation import links
@@ -165,3 +169,24 @@ def test_the_report_and_the_workbook_carry_the_fit(fitted):
     assert [row[3] for row in list(book["Data"].values)[1:]] == COUNTS
     assert book["Data"]["A2"].data_type == "s"
     assert list(book["Fit"].values)[1][:3] == ("fitted", "m", pytest.approx(10, rel=0.01))
+
+
+def test_the_consett_example_has_the_likelihood_that_pomp_gives():
+    found = likelihood("consett-measles", "consett-measles", particles=1000, scheme="plain", threads=1)
+    assert found.log_likelihood == pytest.approx(-103.90, abs=0.15)
+
+
+@pytest.mark.parametrize(("name", "rows", "last"), [("consett-measles", 53, 53), ("dacca-cholera", 600, 50)])
+def test_each_example_is_on_its_models_clock(name, rows, last):
+    (series,) = observed(name, catalogue.load(name)).values()
+    assert (len(series.times), series.times[0], series.times[-1]) == (rows, last / rows, last)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_the_plain_model_is_sized_to_the_data(dated):
+    series = restored(DATA).series[""]
+    scenario = starter(series if dated else replace(series, dates=None, origin=None))
+    values = scenario.values
+    assert values["beta"] / values["gamma"] == pytest.approx(2, rel=0.1)
+    assert values["rho"] * values["S"] > sum(KNOWN) and scenario.horizon >= 8
+    assert starter(replace(series, values=(0,) * 8)) is None
