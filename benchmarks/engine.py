@@ -1,4 +1,4 @@
-"""The engine against its peers on the published models, in nanoseconds for each path and step. 3 minutes."""
+"""The engine against its peers on the published models, in nanoseconds for each path and step. 2 minutes."""
 
 import ctypes
 import os
@@ -15,7 +15,6 @@ from numba import types
 
 from benchmarks import peers
 from benchmarks.timing import fastest, print_table, quick_flag, seconds
-from simulation.cluster import cores
 from simulation.engine import kernel_source, simulate
 from simulation.engine.layout import BATCH, BLOCK
 from simulation.engine.machine import Routine, processor, target_machine
@@ -32,21 +31,18 @@ PRESETS = {
     "delayed-immunity": "noisy-contacts",
     "general-incidence": "stationary",
 }
-# Each peer, with the package that it needs, and whether it can solve a delay.
+BOTH = ("float32", "float64")
+# Each peer, with the package that it needs, whether it can solve a delay, and the precisions of its normals.
 PEERS = {
-    "scalar numba": (peers.scalar_numba, "numba", True),
-    "NumPy": (peers.numpy_euler, "numpy", True),
-    "diffrax": (peers.diffrax_euler, "diffrax", False),
-    "sdeint": (peers.sdeint_euler, "sdeint", False),
+    "scalar numba": (peers.scalar_numba, "numba", True, BOTH),
+    "NumPy": (peers.numpy_euler, "numpy", True, BOTH),
+    "diffrax": (peers.diffrax_euler, "diffrax", False, BOTH),
+    "sdeint": (peers.sdeint_euler, "sdeint", False, BOTH[1:]),
 }
-# Ours, theirs, and how many times faster ours is to be.
-TARGETS = [
-    ("plain", "diffrax", 60),
-    ("positive", "diffrax", 25),
-    ("positive", "NumPy", 10),
-    ("positive", "scalar numba", 4),
-]
+RATIOS = [("plain", "diffrax"), ("positive", "diffrax"), ("plain", "NumPy"), ("positive", "scalar numba")]
 NORMALS, STEP, SDEINT_PATHS = "normals alone", 0.01, 4
+# A peer's cost for a step does not depend on the number of steps, so it takes fewer.
+PEER_STEPS = 1_000
 
 
 def _draw_only(words: Any, normals: Any, sources: int, batches: int) -> None:
@@ -85,43 +81,38 @@ def one_core() -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
-def checked_peers(run: Scenario, peer_steps: int) -> Iterator[tuple[str, Callable[[], object], int, float]]:
-    """Each installed peer's run, its path-steps, and its time to compile, once its means agree with ours."""
-    for name, (make, package, delays) in PEERS.items():
-        if find_spec(package):
+def checked_peers(run: Scenario) -> Iterator[tuple[str, Callable[[], object], int]]:
+    """Each installed peer's run in each precision, and its path-steps, once its means agree with ours."""
+    for name, (make, package, delays, precisions) in PEERS.items():
+        for normals in precisions if find_spec(package) else ():
             same = run if delays else run.changed({str(lag.delay): 0 for lag in run.model.lags})
-            paths, solve = SDEINT_PATHS if name == "sdeint" else run.paths, make(same)
-            compiling = seconds(partial(solve, paths, 1))
-            peers.check_means(
-                name, solve(paths, 500), simulate(same.changed(horizon=500 * STEP), threads=1).final
-            )
-            yield name, partial(solve, paths, peer_steps), paths * peer_steps, compiling
+            paths, solve = SDEINT_PATHS if name == "sdeint" else run.paths, make(same, normals)
+            ours = simulate(same.changed(horizon=500 * STEP), threads=1).final
+            peers.check_means(name, solve(paths, 500), ours)
+            yield f"{name}, {normals}", partial(solve, paths, PEER_STEPS), paths * PEER_STEPS
 
 
-def measure(run: Scenario, peer_steps: int, rounds: int) -> tuple[dict[str, float], dict[str, float]]:
-    """Nanoseconds for a path and step, and the peers' seconds to compile."""
+def measure(run: Scenario, rounds: int) -> dict[str, float]:
+    """Nanoseconds for a path and step."""
     work = run.paths * run.steps
-    runs = {scheme: run.changed(scheme=scheme) for scheme in SCHEMES}
-    threaded = fastest([partial(simulate, each) for each in runs.values()], rounds + 1)
+    runs = {scheme: partial(simulate, run.changed(scheme=scheme), threads=1) for scheme in SCHEMES}
     with one_core():
-        entries = [(scheme, partial(simulate, each, threads=1), work, 0.0) for scheme, each in runs.items()]
         timed: list[Any] = [
-            *entries,
-            (NORMALS, normals_alone(run), work, 0.0),
-            *checked_peers(run, peer_steps),
+            *((scheme, partial(each, kept=0, summaries=False), work) for scheme, each in runs.items()),
+            *((f"{scheme}, with frames and summaries", each, work) for scheme, each in runs.items()),
+            (NORMALS, normals_alone(run), work),
+            *checked_peers(run),
         ]
-        times = fastest([action for _, action, _, _ in timed], rounds, process_time)
-    cost = {name: 1e9 * time / size for (name, _, size, _), time in zip(timed, times, strict=True)}
-    cost |= {
-        f"{scheme}, {cores()} threads": 1e9 * time / work for scheme, time in zip(runs, threaded, strict=True)
-    }
-    return cost, {name: compiling for name, _, _, compiling in timed}
+        times = fastest([action for _, action, _ in timed], rounds, process_time)
+    return {name: 1e9 * time / size for (name, _, size), time in zip(timed, times, strict=True)}
 
 
 def inspect(run: Scenario) -> tuple[float, str]:
     """The seconds to compile the kernel, and how much of its arithmetic is vector code."""
     source, modules = kernel_source(run), []
-    time = seconds(lambda: modules.append(target_machine().emit_assembly(compiler.kernel_module(source))))
+    time = seconds(
+        lambda: modules.append(target_machine().emit_assembly(compiler.kernel_module(source))), process_time
+    )
     # x86 ends the name of an operation on doubles with pd if it is packed and with sd if it is scalar.
     found = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)([ps])d\b", modules[0])
     widest = next((name for name in ("zmm", "ymm", "xmm") if name in modules[0]), "not x86")
@@ -129,40 +120,19 @@ def inspect(run: Scenario) -> tuple[float, str]:
 
 
 def main() -> None:
-    quick = quick_flag(__doc__)
-    steps, sizes = (2_000, (1_024,)) if quick else (10_000, (1_024, 16_384))
-    runs = {
-        name: Scenario.create(name, preset, horizon=steps * STEP, dt=STEP) for name, preset in PRESETS.items()
-    }
-    print(f"{processor()[1]}, {cores()} cores; {steps:,} steps. sdeint runs {SDEINT_PATHS} paths.\n")
-    for paths in sizes:
-        # A peer's cost for a step does not depend on the number of steps, so the large ensemble takes fewer.
-        peer_steps = steps * sizes[0] // paths
-        results = [
-            measure(run.changed(paths=paths), peer_steps, 1 if quick else 3 if paths == sizes[0] else 2)
-            for run in runs.values()
-        ]
-        costs = [cost for cost, _ in results]
-        rows = [[name, *(f"{cost[name]:,.1f}" for cost in costs)] for name in costs[0]]
-        rows += [
-            [
-                f"`{ours}` against {theirs}: {target}×",
-                *(f"{cost[theirs] / cost[ours]:.1f}×" for cost in costs),
-            ]
-            for ours, theirs, target in TARGETS
-            if theirs in costs[0]
-        ]
-        rows.append(
-            ["`plain` over its normals: 2 at most", *(f"{c['plain'] / c[NORMALS]:.1f}" for c in costs)]
-        )
-        print_table([f"{paths:,} paths", *runs], rows)
-        if paths == sizes[0]:
-            compiling = [each for _, each in results]
-    rows = [
-        [f"{name}, s", *(f"{c[name]:.1f}" for c in compiling)]
-        for name in ("scalar numba", "diffrax")
-        if name in compiling[0]
-    ]
+    steps, rounds = (2_000, 1) if quick_flag(__doc__) else (10_000, 4)
+    settings = {"paths": 1_024, "horizon": steps * STEP, "dt": STEP}
+    runs = {name: Scenario.create(name, preset, **settings) for name, preset in PRESETS.items()}
+    print(f"{processor()[1]}; 1,024 paths of {steps:,} steps. sdeint runs {SDEINT_PATHS} paths.\n")
+    costs = [measure(run, rounds) for run in runs.values()]
+    print_table(["ns", *runs], [[name, *(f"{cost[name]:,.1f}" for cost in costs)] for name in costs[0]])
+    rows = []
+    for ours, peer in RATIOS:
+        if theirs := [name for name in costs[0] if name.startswith(peer)]:
+            ratios = (min(cost[name] for name in theirs) / cost[ours] for cost in costs)
+            rows.append([f"`{ours}` against {peer}", *(f"{ratio:.1f}" for ratio in ratios)])
+    print_table(["times faster", *runs], rows)
+    rows = []
     for scheme in SCHEMES:
         found = [inspect(run.changed(scheme=scheme)) for run in runs.values()]
         rows += [[f"{scheme}, s", *(f"{time:.1f}" for time, _ in found)]]

@@ -39,17 +39,16 @@ def main() -> None:
     runs = (base, base.changed(paths=10_240), base.changed(horizon=steps / 10))
     first, wider, longer = fastest([partial(simulate, run, threads=1) for run in runs], 5, process_time)
     print_table(
-        [f"from 1,024 paths of {steps:,} steps", "measured", "target"],
+        [f"from 1,024 paths of {steps:,} steps", "measured"],
         [
-            ["time for 10 times the paths", f"{wider / first:.1f}×", "11×"],
-            ["time for 10 times the steps", f"{longer / first:.1f}×", "11×"],
-            ["memory for 100 times the steps", f"{small:.0f} MB to {long:.0f} MB", "flat"],
+            ["time for 10 times the paths", f"{wider / first:.1f}×"],
+            ["time for 10 times the steps", f"{longer / first:.1f}×"],
+            ["memory for 100 times the steps", f"{small:.0f} MB to {long:.0f} MB"],
             [
                 "memory for each further path",
                 f"{(wide - small) * 1e6 / (many - 1_024):.0f} bytes",
-                "1,000 bytes",
             ],
-            [f"memory for {many:,} paths", f"{wide:.0f} MB", "1,000 MB"],
+            [f"memory for {many:,} paths", f"{wide:.0f} MB"],
         ],
     )
 

@@ -1,6 +1,7 @@
-"""Other solvers of a published model, in double precision. Each gives the final states: (paths, states).
+"""Other solvers of a published model, with states in double precision. Each gives the final states.
 
 They get the parameters as constants and common subexpressions shared, and keep no frames or summaries.
+`normals` is the precision in which they draw.
 """
 
 import math
@@ -42,7 +43,7 @@ def _lags(scenario: Scenario) -> list[tuple[int, int]]:
     return [(states.index(lag.state), round(n)) for lag, n in zip(scenario.model.lags, delays, strict=True)]
 
 
-def numpy_euler(scenario: Scenario) -> Solver:
+def numpy_euler(scenario: Scenario, normals: str) -> Solver:
     model, dt, lags = scenario.model, scenario.step, _lags(scenario)
     z = sympy.symbols(f"z:{len(model.noises)}")
     normal = dict(zip(model.noises, z, strict=True))
@@ -55,13 +56,12 @@ def numpy_euler(scenario: Scenario) -> Solver:
     move = _function(scenario, z, moves, "numpy")
 
     def solve(paths: int, steps: int) -> Floats:
-        random, normals = np.random.Generator(np.random.SFC64(1)), np.empty((len(z), paths))
+        random, drawn = np.random.Generator(np.random.SFC64(1)), np.empty((len(z), paths), normals)
         x = [np.full(paths, start) for start in scenario.start.values()]
         rings = [np.zeros((back, paths)) for _, back in lags]
         for step in range(steps):
-            moved = move(
-                *x, *(ring[step % len(ring)] for ring in rings), *random.standard_normal(out=normals)
-            )
+            random.standard_normal(dtype=drawn.dtype, out=drawn)
+            moved = move(*x, *(ring[step % len(ring)] for ring in rings), *drawn)
             for ring, (state, back) in zip(rings, lags, strict=True):
                 ring[step % back] = x[state]
             x = moved
@@ -70,7 +70,7 @@ def numpy_euler(scenario: Scenario) -> Solver:
     return solve
 
 
-def scalar_numba(scenario: Scenario) -> Solver:
+def scalar_numba(scenario: Scenario, normals: str) -> Solver:
     """The positive scheme, one path at a time, with fast-math and NumPy's quickest generator."""
     model, dt, lags = scenario.model, scenario.step, _lags(scenario)
     z = sympy.symbols(f"z:{len(model.noises)}")
@@ -87,7 +87,11 @@ def scalar_numba(scenario: Scenario) -> Solver:
             moves.append((x + dt / 2 * form.inflow) * sympy.exp(exponent) + dt / 2 * form.inflow)
     options: dict[str, Any] = {"fastmath": True, "error_model": "numpy"}
     names = ", ".join(f"x{i}" for i in range(len(moves)))
-    arguments = [names, *(f"old{j}" for j in range(len(lags))), *["random.standard_normal()"] * len(z)]
+    arguments = [
+        names,
+        *(f"old{j}" for j in range(len(lags))),
+        *[f"random.standard_normal(None, np.{normals})"] * len(z),
+    ]
     recall = "".join(
         f"old{j} = ring[step % {back}, {j}]; ring[step % {back}, {j}] = x{state}; "
         for j, (state, back) in enumerate(lags)
@@ -125,7 +129,7 @@ def _fields(scenario: Scenario, module: str, stack: Any) -> tuple[Any, Any, bool
     )
 
 
-def diffrax_euler(scenario: Scenario) -> Solver:
+def diffrax_euler(scenario: Scenario, normals: str) -> Solver:
     """As its documentation advises for fixed steps without gradients: UnsafeBrownianPath and ForwardMode."""
     import diffrax
     import jax
@@ -135,8 +139,12 @@ def diffrax_euler(scenario: Scenario) -> Solver:
     drift, noise, diagonal = _fields(scenario, "jax", jax.numpy.array)
     operator = lineax.DiagonalLinearOperator if diagonal else lambda matrix: matrix
 
+    class Brownian(diffrax.UnsafeBrownianPath):  # type: ignore[misc]
+        def evaluate(self, *arguments: Any, **options: Any) -> Any:
+            return super().evaluate(*arguments, **options).astype(np.float64)
+
     def path(key: Any, horizon: Any) -> Any:
-        brownian = diffrax.UnsafeBrownianPath((len(scenario.model.noises),), key)
+        brownian = Brownian(jax.ShapeDtypeStruct((len(scenario.model.noises),), normals), key)
         terms: Any = diffrax.MultiTerm(
             diffrax.ODETerm(lambda t, x, _: drift(x)),
             diffrax.ControlTerm(lambda t, x, _: operator(noise(x)), brownian),
@@ -153,7 +161,7 @@ def diffrax_euler(scenario: Scenario) -> Solver:
     )
 
 
-def sdeint_euler(scenario: Scenario) -> Solver:
+def sdeint_euler(scenario: Scenario, _normals: str) -> Solver:
     import sdeint
 
     drift, noise, diagonal = _fields(scenario, "math", np.array)

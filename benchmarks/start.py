@@ -39,7 +39,6 @@ def new_model(name: str) -> list[str]:
         f"{whole:.2f}",
         f"numba: {sum(compiling):.2f}",
         f"{whole / sum(compiling):.1f}",
-        "3",
     ]
 
 
@@ -52,17 +51,16 @@ def main() -> None:
         run, imports, usage = fastest([partial(python, *command) for command in commands], rounds)
         warm(catalogue.load("sis"))
         print_table(
-            ["", "seconds", "against", "ratio", "target"],
+            ["", "seconds", "against", "ratio"],
             [
-                ["a small `epinoise run`, empty cache", f"{cold:.2f}", "", "", ""],
+                ["a small `epinoise run`, empty cache", f"{cold:.2f}", "", ""],
                 [
                     "the same, warm cache",
                     f"{run:.2f}",
                     f"imports: {imports:.2f}",
                     f"{run / imports:.1f}",
-                    "2",
                 ],
-                ["`epinoise --help`", f"{usage:.2f}", "", "", ""],
+                ["`epinoise --help`", f"{usage:.2f}", "", ""],
                 *map(new_model, ("seir", "delayed-immunity")),
             ],
         )

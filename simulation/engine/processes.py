@@ -17,9 +17,9 @@ from simulation.engine.layout import Layout
 from simulation.engine.schemes import DT
 from simulation.engine.writer import Writer
 
-# Flips in a step beyond which a slower driver stands in, with its mean over the step damped to the same
-# variance. That bounds the work.
-MOST_FLIPS = 32
+# Beyond so many flips in a step, a driver with fewer stands in, whose mean over the step is damped to the
+# same long-run variance. That bounds the work.
+MOST_FLIPS, _FEWER_FLIPS = 32, 4
 MOST_JUMPS = 100
 
 
@@ -56,12 +56,12 @@ def begin_drivers(model: Model, layout: Layout, write: Writer) -> Callable[[Expr
                 averages.append(lambda x, z=z, v=variance: damped(x, z, v, varying) or x)  # type: ignore[misc]
             continue
         write.lines += [f"# The mean of d{k} over the step", f"mean{k} = d{k}"]
-        with _firing(write, layout, k, hazard := _at_most(flips, MOST_FLIPS)):
+        with _firing(write, layout, k, hazard := Choose(MOST_FLIPS - flips, flips, _FEWER_FLIPS)):
             write.lines += [
                 f"mean{k} = where(due, mean{k} + d{k} * clock * {write(2 / hazard)}, mean{k})",
                 f"d{k} = where(due, -d{k}, d{k})",
             ]
-        mean = write.bind(write.symbol(f"mean{k}") * sympy.sqrt(_at_most(MOST_FLIPS / flips, 1)))
+        mean = write.bind(write.symbol(f"mean{k}") * Choose(MOST_FLIPS - flips, 1, sympy.sqrt(_FEWER_FLIPS / flips)))
         ends = {z: (sympy.S.NegativeOne, sympy.S.One)}
         averages.append(lambda x, z=z, e=ends, m=mean: mixed(x, e, (1 + m) / 2, {z: m}))  # type: ignore[misc]
 
