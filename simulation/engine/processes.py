@@ -61,7 +61,9 @@ def begin_drivers(model: Model, layout: Layout, write: Writer) -> Callable[[Expr
                 f"mean{k} = where(due, mean{k} + d{k} * clock * {write(2 / hazard)}, mean{k})",
                 f"d{k} = where(due, -d{k}, d{k})",
             ]
-        mean = write.bind(write.symbol(f"mean{k}") * Choose(MOST_FLIPS - flips, 1, sympy.sqrt(_FEWER_FLIPS / flips)))
+        mean = write.bind(
+            write.symbol(f"mean{k}") * Choose(MOST_FLIPS - flips, 1, sympy.sqrt(_FEWER_FLIPS / flips))
+        )
         ends = {z: (sympy.S.NegativeOne, sympy.S.One)}
         averages.append(lambda x, z=z, e=ends, m=mean: mixed(x, e, (1 + m) / 2, {z: m}))  # type: ignore[misc]
 

@@ -89,8 +89,8 @@ def elsewhere(**environment):
     return json.loads(subprocess.check_output(command, cwd=root, env={**os.environ, **environment}))
 
 
-def test_another_process_gets_the_same_bits_from_the_cache_without_numba(forget):
-    cache._loaded.clear()
+def test_another_process_gets_the_same_bits_from_the_cache_without_numba(monkeypatch):
+    monkeypatch.setattr(cache, "_loaded", OrderedDict())
     expected = simulate(PUBLISHED).final
     final, compiled, imported = elsewhere(PYTHONHASHSEED="123")
     np.testing.assert_array_equal(final, expected)

@@ -13,6 +13,7 @@ FUNCTIONS = {
     "sin(X)": lambda x, p: np.sin(x),
     "cos(X)": lambda x, p: np.cos(x),
     "tanh(X)": lambda x, p: np.tanh(x),
+    "atan(X)": lambda x, p: np.arctan(x),
     "X^p": lambda x, p: x**p,
     "X^(-3)": lambda x, p: 1 / x**3,
     "X^2.5": lambda x, p: x**2.5,
@@ -49,7 +50,7 @@ def test_accuracy(text):
     np.testing.assert_allclose(computed(x, p)[text], expected, rtol=2e-13 if "^" in text else 2e-15, atol=0)
 
 
-@pytest.mark.parametrize("text", ["exp(X)", "log(X)", "tanh(X)", "X^p"])
+@pytest.mark.parametrize("text", ["exp(X)", "log(X)", "tanh(X)", "atan(X)", "X^p"])
 def test_zero_infinity_nan_underflow_and_overflow(text):
     edges = [0, 1, -1, 1e-310, 1e300, -1e300, -800, 800, np.inf, np.nan]
     x, p = (each.ravel() for each in np.meshgrid(edges, [0, 0.5, 1, 2, 3, -1.5]))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from models.errors import LimitError
-from simulation.engine import simulate, start
-from tests.engine.support import assert_mean, model, scenario
+from simulation.engine import noise_free, simulate, simulate_model, start
+from tests.engine.support import EVERYTHING, assert_mean, model, scenario
 
 DRIVEN = model(
     {"X": "a dt", "Y": "b dt", "Z": "b^2 dt"},
@@ -74,6 +74,18 @@ def test_jumps_are_poisson_with_their_sizes_at_any_step():
     assert_mean(compensated, 0)
     assert_mean(compensated**2, 3 * 5 * (1 + 4))
     assert not fine.negative_jumps[:, :2].any()
+
+
+def test_jumps_act_on_an_invader_far_outside_the_range_of_a_float():
+    run = simulate_model(JUMPS, scenario(JUMPS).values, paths=16, horizon=2000, dt=0.1, invaders=("X",))
+    np.testing.assert_allclose(run.log_final[:, 0], run.final[:, 1] * np.log(1.5))
+
+
+def test_without_noise_a_driven_parameter_is_at_its_mean():
+    ensemble = noise_free(scenario(EVERYTHING, horizon=10))
+    shown = dict(zip(EVERYTHING.derived, ensemble.derived_mean.T, strict=True))
+    np.testing.assert_allclose(shown["beta"], 0.6)
+    np.testing.assert_allclose(shown["gamma"], 0.2)
 
 
 def test_a_jump_below_zero_is_counted_and_not_clipped():
