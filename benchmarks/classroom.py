@@ -27,6 +27,7 @@ from tests.hosting.servers import Server, running
 from tests.hosting.students import BusyError, Student
 
 INTERVAL, DRAG = 5.0, 1.0
+ON_SCREEN = 10  # sliders, on a laptop
 # Students who drag, and others who draw one map after another.
 CLASSES = {"60": (60, 0), "200": (200, 0), "60+5": (60, 5)}
 
@@ -60,8 +61,17 @@ class Hand:
         self.value, self.range = scenario.values[self.name], model.parameters[self.name].slider
         self.plots = [f"trajectory-{state}" for state in model.infected]
         student.open(links.encode(scenario))
-        # The page keeps the dragged slider's marks, and the starts are folded.
-        student.sliders = [name for name in model.parameters if name != self.name]
+        self.parameters = list(model.parameters)
+        # Where the dragged slider's marks are, and its value when they were found.
+        self.marks: list[float] = []
+        self.marked: float | None = None
+
+    def _sliders(self) -> list[str]:
+        """Those that the page asks about: not the starts, nor the dragged one until it has passed a mark."""
+        then, now = self.marked, self.value
+        holds = then is not None and all((mark < then) == (mark < now) for mark in self.marks)
+        shown = self.parameters[: ON_SCREEN if self.student.crowded else None]
+        return [name for name in shown if name != self.name or not holds]
 
     def drag(self, until: float) -> None:
         self.record.drags += 1
@@ -100,13 +110,18 @@ class Hand:
                 if stages is None:
                     stage, reply = "rest", student.rest(left, **{self.name: self.value})
                 else:
-                    student.stages = stages
+                    student.stages, student.sliders = stages, self._sliders()
                     stage, reply = student.next_stage(left)
             except BusyError:
                 self.record.busy += 1
                 time.sleep(min(left, 1))
                 continue
             stages = student.stages
+            if stage == "critical" and self.name in student.sliders:
+                self.marked = self.value
+                self.marks = [
+                    each["value"] for each in student.regions["critical"]["marks"].get(self.name, ())
+                ]
             self.record.seen.append((stage, student.asked, _hashes(reply)))
             if stage == "critical" or stages[0]["stage"] == "critical":
                 arrivals = self.record.marks if stage == "critical" else self.record.verdicts

@@ -19,11 +19,6 @@ def load(scenario: Scenario) -> Action:
     return {"do": "load", "scenario": scenario.to_dict()}
 
 
-def change(**changes: object) -> Action:
-    """Set the scenario's noise, interventions, whole or observe, as `Scenario.changed` does."""
-    return {"do": "change", **changes}
-
-
 def patch(**keys: Any) -> Action:
     """Set top-level keys of the view. None removes one."""
     return {"do": "patch", "keys": keys}

@@ -17,6 +17,7 @@ from models.numbers import figure
 from simulation.analysis.exponents.quantities import QuantityValue
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.diagnose import card_notes, diagnose
+from simulation.scenario import WHOLE_SCHEMES
 from simulation.wording.verdicts import headline
 
 
@@ -150,10 +151,12 @@ def caption(ctx: Context) -> list[str]:
     """The lines under a downloaded plot: enough to say what it shows."""
     scenario, model = ctx.scenario, ctx.model
     preset, base = model.presets.get(scenario.preset or ""), preset_of(scenario).values
-    values = [
+    own = (model.plain or model).variables
+    kinds = [f"{each.kind} noise on {model.parameters[each.parameter].symbol}" for each in model.fluctuations]
+    values = kinds + [
         f"{model.variables[name].symbol}{'(0)' if name in model.states else ''} = {value:g}"
         for name, value in scenario.values.items()
-        if name in model.intensities or value != base[name]
+        if name in model.intensities or name not in own or value != base[name]
     ]
     fates = [
         f"{infection_symbol(ctx, name)}: {VERDICTS[each.verdict][0].lower()}"
@@ -169,7 +172,10 @@ def caption(ctx: Context) -> list[str]:
 def run_line(ctx: Context) -> str:
     """The last line of a caption."""
     run = ctx.run
+    method = f"{run.scheme} scheme"
+    if ctx.model.whole:
+        method = f"whole people, {method}" if run.scheme in WHOLE_SCHEMES else "whole people"
     return (
         f"{run.paths:,} paths to t = {run.horizon:g}, dt = {run.step:.3g}, "
-        f"{run.scheme} scheme, seed {run.seed}. Made with epinoise."
+        f"{method}, seed {run.seed}. Made with epinoise."
     )

@@ -5,6 +5,8 @@ the status, and retry: a callback offers none of these.
 """
 
 import time
+from collections.abc import Callable
+from functools import partial
 from urllib.parse import quote
 
 from flask import Flask, Response, abort, send_file
@@ -15,7 +17,7 @@ from components.encoding import to_json
 from components.figures.fonts import FONTS, common_text_font, font_file
 from components.frames import frame
 from components.panel import File
-from components.routes import Body, answer
+from components.routes import answer
 from simulation.limits import Limits
 
 _KEPT_SECONDS = 30 * 86400
@@ -26,11 +28,11 @@ def register(server: Flask, prefix: str, limits: Limits) -> None:
 
     @server.post(f"{prefix}_page/<any({', '.join(replies.STAGES)}):stage>")
     def page_stage(stage: str) -> Response:
-        return answer(lambda body: Response(replies.reply(stage, body, limits), mimetype="application/json"))
+        return answer(lambda body: _timed(partial(replies.reply, stage, body, limits), "application/json"))
 
     @server.post(f"{prefix}_page/frame")
     def page_frame() -> Response:
-        return answer(lambda body: _timed_frame(body, limits))
+        return answer(lambda body: _timed(partial(frame, body, limits), "application/octet-stream"))
 
     @server.post(f"{prefix}_page/models")
     def page_models() -> Response:
@@ -64,9 +66,9 @@ def _attachment(file: File) -> Response:
     return Response(file.content, mimetype=file.media_type, headers=headers)
 
 
-def _timed_frame(body: Body, limits: Limits) -> Response:
-    """The page takes this time off a round trip, to learn how many frames the network can hold."""
-    began = time.perf_counter()
-    content = frame(body, limits)
-    timing = {"Server-Timing": f"frame;dur={1000 * (time.perf_counter() - began):.1f}"}
-    return Response(content, mimetype="application/octet-stream", headers=timing)
+def _timed(make: Callable[[], str | bytes], media_type: str) -> Response:
+    """By the time that the work took, the page paces a drag and tells a verdict that is quick to settle."""
+    began = time.process_time()
+    content = make()
+    timing = {"Server-Timing": f"work;dur={1000 * (time.process_time() - began):.1f}"}
+    return Response(content, mimetype=media_type, headers=timing)

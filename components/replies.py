@@ -23,8 +23,9 @@ from simulation import links
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
-# `rest` ends a drag, whose frames were the first picture. `critical` finds the sliders' marks, and `more`
-# carries on a panel's long work; neither of these two redraws the verdicts.
+# `rest` ends a drag, whose frames were the first picture; if it asks to be `settled`, it is the slow stage
+# too. `critical` finds the sliders' marks, and `more` carries on a panel's long work. Neither of these two
+# redraws the verdicts.
 STAGES: dict[str, Stage] = {
     "first": "first",
     "rest": "full",
@@ -42,7 +43,8 @@ Request = Mapping[str, Any]
 
 def reply(stage: str, request: Request, limits: Limits) -> str:
     """The JSON that answers a request of the page."""
-    ctx = context_of(STAGES[stage], request, limits)
+    settled = stage == "rest" and request.get("settled") is True
+    ctx = context_of("slow" if settled else STAGES[stage], request, limits)
     regions: dict[str, w.Content]
     if stage == "critical":
         regions = {"critical": critical_marks(ctx, names_in(request, "sliders"))}

@@ -125,6 +125,7 @@ function caughtUp() {
     [drag, unpainted] = [null, null];
     flag("dragging", false);
     for (const plot of plots.values()) plot.current.settle();
+    markPainted(page.state.shown.scenario); // after a refusal, the old picture is back
   });
 }
 page.subscribe(caughtUp);

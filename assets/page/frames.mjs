@@ -83,9 +83,8 @@ export class FrameStream {
     const answer = await this.#exchange({ ...request, kept: [...kept.keys()] });
     this.#inFlight--;
     if (answer.buffer) {
-      const work = Number(answer.headers.get("Server-Timing")?.split("dur=")[1] ?? 0);
-      this.#network = Math.min(this.#network, Math.max(1, performance.now() - began - work));
-      this.#pace(Number(answer.headers.get("Epinoise-Load")));
+      this.#network = Math.min(this.#network, Math.max(1, performance.now() - began - answer.work));
+      this.#pace(answer.load);
     } else if (answer.again) {
       this.#pause = LONGEST_MS;
       this.#lastSent = performance.now();
@@ -102,7 +101,7 @@ export class FrameStream {
   async #exchange(body) {
     try {
       const response = await page.post("frame", body, this.#closing.signal);
-      if (response.ok) return { buffer: await response.arrayBuffer(), headers: response.headers };
+      if (response.ok) return { buffer: await response.arrayBuffer(), ...page.effortOf(response) };
       return { again: response.status === 429 || response.status > 500 };
     } catch {
       return { again: true };

@@ -27,13 +27,13 @@ function listen(graph, latest) {
   });
 }
 
-/** @param {Props} props those of the Plot widget, with its zoom and its label */
-export function Graph({ name, figure, zoom, zoomTo, click, label, height, plays }) {
+/** @param {Props} props those of the Plot widget, with its label, its zoom, and its axes' meaning */
+export function Graph({ name, figure, zoom, zoomTo, meaning, click, label, height, plays }) {
   const box = React.useRef();
   const graph = React.useRef();
   const latest = React.useRef();
   // `stayed` holds the ranges that a drag left, for as long as the view is the one that it ended on.
-  const own = React.useRef({ size: null, stayed: null, behind: false, draws: 0 }).current;
+  const own = React.useRef({ size: null, stayed: null, behind: false, draws: 0, meaning }).current;
   const dark = useDark();
   const large = use((state) => Boolean(state.shown.present));
 
@@ -47,7 +47,7 @@ export function Graph({ name, figure, zoom, zoomTo, click, label, height, plays 
     const whole = { uirevision: name, ...layout, ...own.size, ...(touch.matches && { dragmode: false }) };
     window.Plotly.react(graph.current, data, whole, CONFIG);
     if (fresh) listen(graph.current, latest);
-    own.behind = false;
+    Object.assign(own, { behind: false, meaning });
     own.draws++;
     if (page.state.paths) markPainted(page.state.shown.scenario);
   }
@@ -63,7 +63,8 @@ export function Graph({ name, figure, zoom, zoomTo, click, label, height, plays 
   }
 
   function settle() {
-    if (!own.behind || !isCovered(graph.current)) return own.behind ? draw() : uncover(graph.current);
+    if (!own.behind) return uncover(graph.current);
+    if (!isCovered(graph.current) || own.meaning !== meaning) return paint();
     const before = rangesOf(graph.current);
     own.stayed = { view: page.state.shown, ranges: suiting(figure, before) };
     draw();

@@ -27,11 +27,28 @@ export function marksHold(state, name) {
   );
 }
 
-/** The sliders in view whose marks do not hold. */
-page.marksWanted = () =>
+/** A sentence tells which way to move the slider, so it holds only until a mark is passed.
+ * @param {PageState} state @param {string} name */
+function sentencesHold(state, name) {
+  const known = lastMarks(state, name);
+  if (!known || !marksHold(state, name)) return false;
+  const [then, now] = [known.values[name], page.valueIn(state.shown.scenario, name)];
+  return known.marks.every(({ value }) => value < then === value < now);
+}
+
+/** @param {Element} field */
+function onScreen(field) {
+  const [own, rail] = [field, field.closest(".rail") ?? field].map((each) => each.getBoundingClientRect());
+  return own.bottom > rail.top && own.top < rail.bottom;
+}
+
+/** The unfolded sliders to search along. A crowded server is asked only for those on the screen.
+ * @param {boolean} crowded */
+page.marksWanted = (crowded) =>
   [...document.querySelectorAll(".rail .group[open] [data-marked]")]
+    .filter((field) => !crowded || onScreen(field))
     .map((field) => field.getAttribute("data-field") ?? "")
-    .filter((name) => !marksHold(page.state, name));
+    .filter((name) => !sentencesHold(page.state, name));
 
 /** The state's `marks`, with what a search along `names` found. @param {Props} found @param {string[]} names */
 page.withMarks = ({ model, values, marks }, names) => {
@@ -47,7 +64,7 @@ widgets.Critical = ({ infection, style }) => {
   const sentence = use((state) => {
     const order = state.regions.critical?.content?.order[infection] ?? [];
     return [state.touched, ...order, ...(state.marks?.keys() ?? [])]
-      .filter((name) => marksHold(state, name))
+      .filter((name) => sentencesHold(state, name))
       .flatMap((name) => lastMarks(state, name)?.marks ?? [])
       .find((mark) => mark.infection === infection)?.sentence;
   });

@@ -15,7 +15,7 @@ function useZoom({ layout }) {
   const zoom = kept.meaning === meaning ? kept.ranges : NO_ZOOM;
   /** @param {Ranges | null} ranges */
   const zoomTo = (ranges) => keep(ranges ? { meaning, ranges: { ...zoom, ...ranges } } : {});
-  return [zoom, zoomTo];
+  return { zoom, zoomTo, meaning };
 }
 
 const Takeaway = React.memo((/** @type {{name: string, label: string}} */ { name, label }) => {
@@ -64,7 +64,7 @@ function useEnlarged() {
 /** @param {Props} props those of `plot` in components/widgets.py */
 widgets.Plot = ({ title, about, wide, ...props }) => {
   const { name } = props;
-  const [zoom, zoomTo] = useZoom(props.figure);
+  const { zoom, zoomTo, meaning } = useZoom(props.figure);
   const [enlarged, enlarge] = useEnlarged();
   const lit = use((state) => state.spotlight.plot === name);
   const label = page.words(title);
@@ -92,6 +92,6 @@ widgets.Plot = ({ title, about, wide, ...props }) => {
         onClick: () => enlarge(!enlarged),
       }),
     ),
-    h(Graph, { ...props, zoom, zoomTo, label }),
+    h(Graph, { ...props, zoom, zoomTo, meaning, label }),
   );
 };

@@ -159,7 +159,7 @@ widgets.Rail = ({ groups, changes, identity }) => {
     ),
     h(
       "div",
-      { className: "rail-scroll", key: identity },
+      { className: "rail-scroll", key: identity, onScroll: () => page.findMarks() },
       drawn(false),
       changes && h(Changes, changes),
       drawn(true),

@@ -3,6 +3,7 @@
 (() => {
   const page = window.epinoise;
   const REST_MS = 70; // a hand still for this long has stopped
+  const QUICK_MS = 400;
   const PATIENCE_MS = 120000;
   const RETRIED = { 429: "busy", 503: "busy", 502: "offline", 504: "offline" };
 
@@ -15,6 +16,8 @@
   let asked = null;
   let lastInput = 0;
   let failures = 0;
+  let quickToSettle = false; // if so, the end of a drag skips the first estimates of the verdicts
+  let crowded = false; // whether others were waiting at the server
   let interrupted = false; // a drag has the server to itself
   let keepAddress = false; // a link that could not be read stays in the address bar until the user acts
 
@@ -25,6 +28,12 @@
       body: JSON.stringify(body),
       signal,
     });
+
+  /** The ms that the server worked on a reply, and the other jobs that it had for each core. */
+  page.effortOf = ({ headers }) => ({
+    work: Number(headers.get("Server-Timing")?.split("dur=")[1] ?? 0),
+    load: Number(headers.get("Epinoise-Load")),
+  });
 
   const retryAfter = (response) => 1000 * Number(response.headers.get("Retry-After"));
 
@@ -39,7 +48,7 @@
     const deadline = setTimeout(() => controller.abort(), PATIENCE_MS);
     try {
       const response = await post(stage, body, controller.signal);
-      if (response.ok) return { reply: await response.json() };
+      if (response.ok) return { reply: await response.json(), ...page.effortOf(response) };
       const trouble = RETRIED[response.status];
       if (!trouble) return { error: await refusal(response) };
       return { trouble, wait: retryAfter(response) };
@@ -57,9 +66,10 @@
       const last = pending.at(-1);
       if (last.do === "option" && last.field) body.edited = last.name;
       const stage = pending.every((action) => action.dragged) ? "rest" : "first";
+      if (stage === "rest") body.settled = quickToSettle;
       return { stage, body, actions: [...pending] };
     }
-    const sliders = queue[0]?.stage === "critical" ? page.marksWanted() : undefined;
+    const sliders = queue[0]?.stage === "critical" ? page.marksWanted(crowded) : undefined;
     if (sliders?.length === 0) {
       queue = queue.slice(1);
       return nextJob();
@@ -86,6 +96,9 @@
     flight = null;
     if (outcome.trouble) return retry(outcome);
     failures = 0;
+    if (outcome.reply && job.stage !== "critical") crowded = outcome.load > 1;
+    if (job.stage === "slow" || job.body.settled) quickToSettle = outcome.work < QUICK_MS;
+    else if (job.stage === "first") quickToSettle = false;
     if (outcome.reply) accept(job, outcome.reply);
     else refuse(job, outcome.error);
     proceed();
@@ -231,7 +244,7 @@
 
   page.findMarks = () => {
     if (!accepted || queue.slice(1).some(({ stage }) => stage === "critical")) return;
-    if (pending.length || !page.marksWanted().length) return;
+    if (pending.length || !page.marksWanted(crowded).length) return;
     queue = [...queue, { stage: "critical" }];
     if (page.state.stage === null) send();
   };

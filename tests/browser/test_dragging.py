@@ -146,6 +146,10 @@ def test_the_dragged_sliders_marks_are_found_once_and_a_folded_ones_when_it_open
     assert found == pytest.approx(
         {"sigma": 0.6**0.5, "beta": 0.2 + value_in_hand(dashboard) ** 2 / 2}, rel=2e-3
     )
-    with page.expect_request("**/_page/critical"):
+    turning = page.locator(".verdict-line .turning")
+    expect(turning).to_have_text("Dies out once σ exceeds 0.775.")
+    dashboard.slide("sigma", 0.7)
+    expect(turning).to_have_text("Persists once σ falls below 0.775.")
+    with page.expect_request("**/_page/critical") as sent:
         page.get_by_text("Starting values").click()
-    assert asked[-1]["sliders"] == ["S", "I"]
+    assert sent.value.post_data_json["sliders"] == ["S", "I"]

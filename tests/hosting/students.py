@@ -38,6 +38,7 @@ class Student:
         # The sliders whose marks are asked for; None stands for all.
         self.sliders = None
         self.regions, self._kept, self.pause = {}, [], 0.0
+        self._quick = self.crowded = False
 
     def open(self, link=_TWO_DISEASES):
         return self._first({"link": link})
@@ -65,7 +66,7 @@ class Student:
     def rest(self, seconds=150, **values):
         """End a drag at these values."""
         self._kept, self.pause = [], 0.0
-        return self._first({"view": self._with(values), "asked": None}, "rest", seconds)
+        return self._first({"view": self._with(values), "settled": self._quick}, "rest", seconds)
 
     def _with(self, values):
         view = copy.deepcopy(self.view)
@@ -94,6 +95,10 @@ class Student:
         answer = self._send(stage, {**body, "have": self.have}, seconds)
         _check(stage, answer)
         reply = answer.json
+        if stage != "critical":
+            self.crowded = float(answer.headers.get("Epinoise-Load", 0)) > 1
+        if stage == "slow" or body.get("settled"):
+            self._quick = float(answer.headers["Server-Timing"].partition("dur=")[2]) < 400
         self.have |= {name: region["hash"] for name, region in reply["regions"].items()}
         self.regions |= {name: region["content"] for name, region in reply["regions"].items()}
         return reply
