@@ -81,11 +81,6 @@ def button(label: Content, *actions: Action, primary: bool = False, disabled: bo
     return Widget("ActionButton", children=label, actions=actions, primary=primary, disabled=disabled)
 
 
-def menu(label: str, items: Sequence[Content], class_name: str = "") -> Widget:
-    """A menu for the top bar. With `dmc.MenuTarget`, screen readers would miss its state."""
-    return Widget("HeaderMenu", label=label, children=list(items), className=class_name)
-
-
 def menu_item(label: Content, *actions: Action) -> Widget:
     """An item of a Mantine menu that runs actions."""
     return Widget("ActionItem", children=label, actions=actions)

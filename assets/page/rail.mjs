@@ -164,6 +164,6 @@ widgets.Rail = ({ groups, changes, identity }) => {
       changes && h(Changes, changes),
       drawn(true),
     ),
-    h("p", { className: "mark-key" }, "Past a stroke on a slider, the verdict turns."),
+    h("p", { className: "mark-key" }, "Past a mark on a slider, the verdict turns."),
   );
 };

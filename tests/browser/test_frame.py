@@ -24,7 +24,7 @@ def test_the_first_screen_is_one_disease_a_few_sliders_and_one_large_plot(browse
         page = dashboard.page
         assert dashboard.verdicts() == {"I": "persistent"}
         expect(page.get_by_role("slider")).to_have_count(3)
-        expect(page.locator(".hint")).to_contain_text("Raise σ")
+        expect(page.locator(".hint")).to_contain_text("Drag σ")
         expect(page.locator(".plot").first).to_be_in_viewport(ratio=1)
         assert page.locator(".plot").first.bounding_box()["height"] > 400
         assert page.locator(".verdict").bounding_box()["height"] < 50
@@ -80,7 +80,7 @@ def test_enlarge_play_pin_and_help(dashboard):
     dashboard.tab("phase").type("sigma", 0.5).click("Pin")
     expect(page.get_by_role("button", name="Pinned")).to_be_visible()
     (pin,) = dashboard.view()["pins"]
-    assert pin == {"name": "σ = 0.5", "scenario": SIS.changed({"sigma": 0.5}).to_dict()}
+    assert pin == {"name": "σ = 0.5, paths 64", "scenario": SIS.changed({"sigma": 0.5}).to_dict()}
 
     with page.context.expect_page() as opened:
         page.get_by_role("link", name="Help").click()
