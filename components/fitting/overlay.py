@@ -11,6 +11,7 @@ from components.view import read_scenario
 from models.errors import InputError
 from models.model import Model
 from simulation.caching import bounded
+from simulation.data.examples import EXAMPLES
 from simulation.data.series import Series
 from simulation.data.stored import Data, restored
 from simulation.inference import checks, forecast
@@ -48,10 +49,11 @@ def likelihood_of(ctx: Context, data: Data, scenario: Scenario) -> Likelihood:
 
 
 def log_likelihood(ctx: Context, scenario: Scenario) -> float:
-    """Of the view's data, for a lesson. NaN where there is none."""
-    if "data" not in ctx.view or not scenario.model.observations:
+    """For a lesson: of the view's data, or else of the model's own example. NaN where there is none."""
+    own = {"example": scenario.model_name} if scenario.model_name in EXAMPLES else None
+    if (data := ctx.view.get("data", own)) is None or not scenario.model.observations:
         return math.nan
-    found = likelihood_of(ctx, restored(ctx.view["data"]), scenario).log_likelihood
+    found = likelihood_of(ctx, restored(data), scenario).log_likelihood
     return math.nan if found is None else found
 
 

@@ -1,6 +1,7 @@
 """Pinned scenarios side by side: their bands, their histograms and what differs."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from dash import html
 
@@ -49,6 +50,8 @@ def _compared(ctx: Context) -> list[Compared]:
     unpinned = all(pin.scenario != ctx.scenario for pin in ctx.pins)
     if ctx.toggle("current", "Show the present scenario", True) and unpinned:
         shown.append((Pin("present", ctx.scenario), MUTED))
+    # Half a surrogate pair could be written to no file.
+    shown = [(replace(pin, name=pin.name.encode(errors="replace").decode()), colour) for pin, colour in shown]
     return [Compared(pin.name, colour, pin.scenario, ctx.ensemble_of(pin.scenario)) for pin, colour in shown]
 
 

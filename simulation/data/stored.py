@@ -1,5 +1,6 @@
 """Data as links and scenario files hold them: the summed series, and nothing else of the table."""
 
+import json
 from collections.abc import Mapping
 from datetime import date
 from itertools import pairwise
@@ -60,8 +61,9 @@ def restored(data: object) -> Data:
     """It comes from a browser or a link, so nothing in it is trusted."""
     try:
         given = _Stored.model_validate(data if isinstance(data, Mapping) else None)
+        json.dumps(given.fit, ensure_ascii=False, allow_nan=False).encode()
         series = {each.observes: _series(each) for each in given.series}
-    except (ValidationError, ValueError, OverflowError):
+    except (ValidationError, ValueError, OverflowError, RecursionError):
         raise InputError("The data in this link are damaged. Remove them, and read the file again.") from None
     if given.example is not None:
         return Data({"": examples.load(given.example)}, examples.EXAMPLES[given.example].credit, given.fit)

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import openpyxl
@@ -190,3 +191,36 @@ def test_the_plain_model_is_sized_to_the_data(dated):
     assert values["beta"] / values["gamma"] == pytest.approx(2, rel=0.1)
     assert values["rho"] * values["S"] > sum(KNOWN) and scenario.horizon >= 8
     assert starter(replace(series, values=(0,) * 8)) is None
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"scenario": None},
+        {"cutoff": 1e308},
+        {"draws": [[-1e308]]},
+        {"particles": -5},
+        {"particles": 10**400},
+        {"infections": {"J": {}}},
+        {"warnings": ["\ud800"]},
+        {"parameters": {"m": {"value": 0, "interval": [1e308, -1e308], "at_bound": [0, 1], "profile": []}}},
+        {
+            "parameters": {
+                "g": {
+                    "value": 0,
+                    "interval": [0, 0],
+                    "at_bound": [0, 0],
+                    "profile": [[1e-320, 0], [1e308, 1e308]],
+                }
+            }
+        },
+    ],
+)
+def test_a_damaged_fit_is_shown_or_refused_but_never_a_fault(fitted, change):
+    view = {"scenario": STEADY.changed(paths=16).to_dict(), "data": {**fitted, "fit": fitted["fit"] | change}}
+    answer = render_panel("data", STEADY, view={"data": view["data"]})
+    assert "data" in plots(answer) or "damaged" in words(answer)
+    for name in "share-report", "share-workbook":
+        with suppress(InputError):
+            content = download({"view": view, "name": name}, PAGE).content
+            assert content.encode() if isinstance(content, str) else content
