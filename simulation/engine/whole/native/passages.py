@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from simulation.engine.native.normals import _OPTIONS, compiled
+from simulation.engine.native.normals import compiled
 from simulation.engine.native.simd import (
     at_least,
     at_most,
@@ -23,6 +23,7 @@ SLACK = 1e-9
 # The first channel. For a plain 0, numba would compile each function that takes it once more.
 FIRST = np.int64(0)
 # For what runs at every passage: a call would pass its vectors through memory.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _in_line: Any = njit(**_OPTIONS, forceinline=True)
 
 
