@@ -11,8 +11,9 @@ from simulation.analysis.equilibria.system import System, alike
 from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.numerics.points import at, shape_of
 from simulation.analysis.verdicts.assessment import Assessment
+from simulation.analysis.verdicts.closed_forms import closed_forms
 from simulation.analysis.verdicts.failures import logged
-from simulation.analysis.verdicts.find import Items, findings, plain_exponents
+from simulation.analysis.verdicts.find import Items, findings
 from simulation.analysis.verdicts.grid import arrays_of
 from simulation.analysis.verdicts.sampling import spot_check
 from simulation.scenario import Scenario
@@ -40,7 +41,7 @@ def assess_many(
     try:
         with np.errstate(all="ignore"):
             for where, system in alike(model, values, np.ones(len(places), bool)):
-                worded = (assessment_of(model, each) for each in findings(system, "approximate"))
+                worded = (assessment_of(model, each) for each in findings(system, "approximate", simulate))
                 found |= zip(places if where is None else np.flatnonzero(where).tolist(), worded, strict=True)
     except Exception as error:
         logged(error, "a row of points")
@@ -65,7 +66,7 @@ def closed_form_exponents(scenario: Scenario) -> dict[str, float]:
     """The deciding exponents that cost next to nothing, by infection. The others are left out."""
     try:
         with np.errstate(all="ignore"):
-            return plain_exponents(System(scenario.model, scenario.values))
+            return closed_forms(scenario.model, scenario.values)
     except Exception as error:
         logged(error, "the closed forms")
         return {}

@@ -4,12 +4,13 @@ What is estimated is mostly the residents' effect: the deciding exponent less th
 slowly, so it is what gets interpolated or scaled, while the exponent alone keeps its own fine shape.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT
+from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, InfectionVerdict
 from simulation.analysis.verdicts.grid import Grid, InfectionGrid
 from simulation.assess import assess
 from simulation.ensemble import Floats
@@ -122,21 +123,28 @@ class Anchor:
     """Makes estimates agree with the simulated exponents at a scenario's own values."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._first = assess(scenario, simulate=False).infections
-        self._final = assess(scenario).infections
+        self._scenario, self._final = scenario, assess(scenario).infections
+
+    @cached_property
+    def _first(self) -> Mapping[str, InfectionVerdict]:
+        return assess(self._scenario, simulate=False).infections
+
+    def has_exponent(self) -> bool:
+        return any(each.exponent is not None or each.verdict != "undecided" for each in self._final.values())
 
     def overturned(self, name: str) -> bool:
         """Whether runs of the full equations gave another verdict than an exponent that is not in doubt."""
-        first, final = self._first[name], self._final[name]
-        return (
-            first.deciding_method != "approximation" and first.verdict != final.verdict and not first.pending
-        )
+        final = self._final[name]
+        if final.verdict in ("extinct", "persistent") and final.deciding_method == "exact":
+            return False
+        return not self._first[name].pending and self._first[name].verdict != final.verdict
 
     def __call__(self, name: str, grid: InfectionGrid) -> Floats:
         """An infection's deciding exponents."""
-        first, final = self._first[name], self._final[name].deciding_exponent
-        if first.deciding_method != "approximation" or final is None:
+        final = self._final[name].deciding_exponent
+        if final is None or not grid.estimated.any() or self._first[name].deciding_method != "approximation":
             return grid.deciding_exponent
+        first = self._first[name]
         if first.deciding_exponent is None or first.exponent is None:
             return grid.deciding_exponent
         effect, true_effect = first.deciding_exponent - first.exponent, final - first.exponent

@@ -1,20 +1,23 @@
 """For every slider at once, the values at which a verdict turns, and a sentence that says so."""
 
+import time
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
 
+from models.language.functions import TIME
 from simulation.caching import bounded
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import slider_range
 from simulation.sweeps.corrections import Anchor
 from simulation.sweeps.crossings import Crossing, crossings_on
-from simulation.sweeps.lines import search
+from simulation.sweeps.lines import Line, search
 from simulation.wording.turns import turns_sentence
 
 _SCAN, _ROUNDS = 17, 2
+_AT_ONCE, _SECONDS = 8, 3.0
 # A secant across a bracket of this relative width gives a smooth exponent's root to three figures.
 _TOLERANCE = 0.04
 # Shares of a slider's range at which to look as well: close to its low end, and beyond its high end.
@@ -45,14 +48,25 @@ def critical_values(scenario: Scenario, names: frozenset[str] | None = None) -> 
     if not (model.infections and scans):
         return ()
     found, anchor = [], Anchor(scenario)
-    lines = search(scenario, scans, _TOLERANCE, _ROUNDS, bistability=True, adjust=anchor)
-    for name, line in lines.items():
+    for name, line in _lines(scenario, scans, anchor).items() if anchor.has_exponent() else ():
         crossings = crossings_on(scenario, name, line, bistability=True)
         for infection, group in groupby(crossings, key=lambda crossing: crossing.infection):
             turns = tuple(group)
             sentence = turns_sentence(model, name, turns, scenario.values[name])
             found += [] if anchor.overturned(infection) else [Critical(infection, name, turns, sentence)]
     return tuple(sorted(found, key=lambda critical: _rank(scenario, critical)))
+
+
+def _lines(scenario: Scenario, scans: dict[str, Floats], anchor: Anchor) -> dict[str, Line]:
+    """Seasons make a point costly, so such a model's sliders go a few at a time, while time lasts."""
+    model, names, deadline = scenario.model, list(scans), time.process_time() + _SECONDS
+    costly = any(each.has(TIME) for each in model.dynamics) or any(each.every for each in model.events)
+    size, lines = _AT_ONCE if costly else len(names), {}
+    for first in range(0, len(names), size):
+        if time.process_time() < deadline:
+            some = {name: scans[name] for name in names[first : first + size]}
+            lines |= search(scenario, some, _TOLERANCE, _ROUNDS, bistability=True, adjust=anchor)
+    return lines
 
 
 def _scan(scenario: Scenario, name: str) -> Floats:

@@ -89,13 +89,19 @@ def search(
     adjust: Adjust | None = None,
 ) -> dict[str, Line]:
     """The scans, with samples added until each change of side is bracketed to a relative tolerance."""
-    lines = sample_lines(scenario, {name: np.unique(values) for name, values in scans.items()}, adjust=adjust)
-    for _ in range(rounds):
+    # A lone infection's exponent is found without the search for endemic states, which costs far more. That
+    # search then runs once, on the scan and its first cuts together.
+    put_off = bistability and len(scenario.model.infections) == 1
+    scans = {name: np.unique(values) for name, values in scans.items()}
+    lines = sample_lines(scenario, scans, "disease-free" if put_off else "approximate", adjust)
+    for done in range(rounds + put_off):
         cuts = {name: _cuts(line, tolerance, bistability) for name, line in lines.items()}
+        for name, line in lines.items() if put_off and not done else ():
+            cuts[name] = np.union1d(cuts[name], line.values[line.samples["exponent"][:, 0] < 0])
         if not (wanted := {name: values for name, values in cuts.items() if len(values)}):
             break
         for name, more in sample_lines(scenario, wanted, adjust=adjust).items():
-            lines[name] = lines[name].joined(more)
+            lines[name] = more.joined(lines[name])
     return lines
 
 

@@ -31,8 +31,8 @@ _VAST, _FEW = 1e30, 1e-6
 class Facts:
     """`peers` are the facts of all the infections. `examination` is set once the verdict is cross-examined.
 
-    Without a `graph` each infection is judged alone. Unless `thorough`, a lasting end of an outbreak is
-    suspected only where the hosts are not replaced, which spares a map a search.
+    Without a `graph` each infection is judged alone. Unless `thorough`, a first estimate is pending for a
+    lasting end of the outbreak only where the hosts are not replaced, which spares a search.
     """
 
     def __init__(
@@ -83,7 +83,9 @@ class Facts:
         pending = (
             self.deciding.pending | self.exponent.pending | (self.graph.pending if self.graph else False)
         )
-        return pending if self.invasion.simulate else pending | self.may_burn_out
+        if self.invasion.simulate:
+            return pending
+        return pending | (self.may_burn_out if self._thorough else self.ends)
 
     def seen(self, *kinds: Seen) -> bool:
         return self.examination is not None and self.examination.seen in kinds
@@ -136,7 +138,8 @@ class Facts:
             return _NOWHERE
         host = system.disease_free()
         suspect = (exponent.sign >= 0) | (host.neutral & (len(system.roles.present) > 1))
-        suspect = suspect & (host.neutral | (exponent.sign > 0) & (exponent.value < HUGE) & self._thorough)
+        searched = self._thorough or self.invasion.simulate
+        suspect = suspect & (host.neutral | (exponent.sign > 0) & (exponent.value < HUGE) & searched)
         if not (suspect.any() and host.point and system.roles.closed(alone)):
             return _NOWHERE
         return suspect & (self.no_endemic_state | (host.stable & self._allee_effect()))
@@ -150,7 +153,8 @@ class Facts:
         """Where the outbreak ends for good: as a run has shown, or else as a first estimate."""
         if self.invasion.simulate:
             return np.array(self.seen(Seen.BURNS_OUT, Seen.HOSTS_COLLAPSE))
-        return self.may_burn_out & self.system.disease_free().neutral
+        neutral = self.system.disease_free().neutral
+        return self.may_burn_out & neutral if neutral.any() else _NOWHERE
 
     @property
     def final_growth(self) -> Estimate:

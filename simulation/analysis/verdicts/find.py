@@ -10,23 +10,20 @@ from models.language.functions import TIME, Lookup
 from models.model import Model
 from simulation.analysis.equilibria.rest_points import Equilibrium, equilibria
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.invasion import Depth, Invasion
+from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.exponents.quantities import Quantities
 from simulation.analysis.numerics.points import at
-from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.verdicts.failures import logged
 from simulation.analysis.verdicts.findings import Findings
 from simulation.analysis.verdicts.grounds import Grounds
 from simulation.analysis.verdicts.judgement import Judgement
-from simulation.analysis.verdicts.mean_field import demographic
-from simulation.analysis.verdicts.stages import with_all_stages
 
 Items = tuple[tuple[str, float], ...]
 
 
-def findings(system: System, depth: Depth) -> Iterator[Findings]:
+def findings(system: System, depth: Depth, thorough: bool = False) -> Iterator[Findings]:
     """At each of a row of points. Call it with NumPy's errors off."""
-    judgement = Judgement(system, depth)
+    judgement = Judgement(system, depth, thorough)
     model, places = judgement.system.model, judgement.places
     quantities = Quantities(judgement.invasion.free, judgement.invasion.simulate)
     grounds = [Grounds(judgement, index) for index in range(len(model.infections))]
@@ -62,19 +59,3 @@ def _equilibria(model: Model, values: Items) -> tuple[Equilibrium, ...]:
     except Exception as error:
         logged(error, "the equilibria")
         return ()
-
-
-def plain_exponents(system: System) -> dict[str, float]:
-    """At a single point, the deciding exponents that need no search and no simulation."""
-    whole, places = with_all_stages(system)
-    if demographic(whole):
-        return {}
-    invasion, roles, found = Invasion(whole, "disease-free"), whole.roles, {}
-    for infection, index in zip(system.model.infections, places, strict=True):
-        if index not in roles.judged or invasion.felt(index, roles.present - roles.background - {index}):
-            continue
-        exponent = invasion.exponent(index)
-        burns_out = whole.disease_free().neutral & (exponent.sign >= 0)
-        if (~exponent.pending & ~burns_out & (np.abs(exponent.value) < HUGE)).all():
-            found[infection.name] = exponent.value.item()
-    return found

@@ -24,7 +24,7 @@ class Judgement:
     which is for a single point, the verdicts are cross-examined.
     """
 
-    def __init__(self, system: System, depth: Depth, thorough: bool = True) -> None:
+    def __init__(self, system: System, depth: Depth, thorough: bool = False) -> None:
         self._counted, self.places = with_all_stages(system)
         self.system, self._by_chance = self._counted, demographic(self._counted)
         if self._by_chance and not system.model.whole:

@@ -150,6 +150,9 @@ def test_a_failure_is_logged_and_leaves_the_simulation_usable(monkeypatch, caplo
 
 
 def test_closed_forms_are_only_those_that_decide():
-    assert closed_form_exponents(sis()) == {"I": approx(0.475)}
+    for sigma in (0, 0.005, 0.02):
+        assert closed_form_exponents(sis().changed({"sigma": sigma})) == {"I": approx(0.6 - 5000 * sigma**2)}
+    noisy_hosts = Scenario.create("general-incidence")
+    assert closed_form_exponents(noisy_hosts) == {"I": assess(noisy_hosts).infections["I"].exponent}
     assert closed_form_exponents(seir().changed({"mu": 0})) == {}
     assert closed_form_exponents(Scenario.create("cross-infection", "exclusion")) == {}

@@ -13,6 +13,8 @@ _MATCH = 0.1
 # Relaxation times of the hosts in a harder run.
 _MEMORIES = 40
 _MOST_HALVINGS = 4
+# Relaxation times in a first look whose hosts begin away from their rest.
+_SETTLING = 25
 
 
 def tiny_introduction(facts: Facts) -> Examination:
@@ -30,6 +32,9 @@ def tiny_introduction(facts: Facts) -> Examination:
         past=not facts.delayed_removal,
     )
     scales = trials.scales
+    if not residents and _SETTLING * scales.memory < min(scales.horizon, FIRST_STEPS * scales.step):
+        # There is time for the run to find the hosts' long run by itself.
+        trials = trials.moved(starts.uninfected(facts.system))
     first = trials.run(scales.horizon, FIRST_STEPS)
     if not first.usable or _confirms(first.growth(index), exponent):
         return AGREES

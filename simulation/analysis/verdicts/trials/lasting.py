@@ -48,11 +48,13 @@ def from_own_start(facts: Facts, own: Trials) -> Examination:
 
 def _until_clear(facts: Facts, trials: Trials) -> tuple[Examination, starts.Start | None]:
     """Each run is four times as long as the one before. With the states, if it ends in a trough."""
-    suspect, earlier = bool(facts.may_burn_out.any()), None
-    horizon = trials.scales.horizon
+    horizon, earlier = trials.scales.horizon, None
     steps = min(FIRST_STEPS + round(trials.scales.waiting / trials.scales.step), MOST_STEPS)
     while (trial := trials.run(horizon, steps)).usable:
         course, last = _course(facts, trial), trial.cut or steps >= MOST_STEPS
+        if course == "holds" and not _continuum(facts.system):
+            return AGREES, None
+        suspect = bool(facts.may_burn_out.any())
         if course == "collapsed" and (last or earlier == course):
             return _at_a_finer_step(facts, trials, trial, Seen.HOSTS_COLLAPSE), None
         if course == "fallen":
@@ -74,7 +76,8 @@ def _until_clear(facts: Facts, trials: Trials) -> tuple[Examination, starts.Star
             return trial.report(seen, facts.index), None
         horizon, earlier = 4 * trial.horizon, course
         steps = min(max(round(horizon / trials.scales.step), 2 * steps), MOST_STEPS)
-    return Examination(Seen.NO_FALL) if suspect and _continuum(facts.system) else AGREES, None
+    unshown = _continuum(facts.system) and facts.may_burn_out.any()
+    return Examination(Seen.NO_FALL) if unshown else AGREES, None
 
 
 def _with_few_cases(facts: Facts) -> Trials:

@@ -138,26 +138,20 @@ class Trials:
     @cached_property
     def scales(self) -> Discretisation:
         """A step for all that moves at the start and at rest, and the time that the hosts need."""
-        system, infections = self._system, self._system.model.infections
-        hosts = tuple(x for x in system.structure.core if x not in system.absent(self._present))
-
-        def at(
-            point: Start, present: Community, slow: tuple[str, ...], rare: tuple[str, ...]
-        ) -> Discretisation:
-            return plan(
-                system, present, system.at({x: np.array([v]) for x, v in point.items()}, present), slow, rare
-            )
-
+        system = self._system
         if self._invader is not None:
-            scales = at(self._start, self._present, hosts, infections[self._invader].compartments)
-        else:
+            hosts = tuple(x for x in system.structure.core if x not in system.absent(self._present))
+            return _scales(
+                system, self._start, self._present, hosts, system.model.infections[self._invader].compartments
+            )
+        if (key := (Trials, self._present)) not in system.worked_out:
             infected = tuple(x for group in system.compartments(self._present) for x in group)
-            scales = at(at_rest(system), frozenset(), tuple(x for x in hosts if x not in infected), infected)
-            scales = replace(scales, step=min(scales.step, at(self._start, self._present, (), ()).step))
-        # However slow the hosts are, a run that ends before they settle shows nothing.
-        host = system.disease_free()
-        slowest = -1 / host.leading.real.item() if host.point and host.stable.all() else 0.0
-        return replace(scales, memory=max(scales.memory, slowest))
+            hosts = tuple(x for x in system.structure.core if x not in system.absent(frozenset()))
+            system.worked_out[key] = _scales(system, at_rest(system), frozenset(), hosts, infected)
+        resting: Discretisation = system.worked_out[key]
+        return replace(
+            resting, step=min(resting.step, _scales(system, self._start, self._present, (), ()).step)
+        )
 
     def run(self, horizon: float, steps: int, halvings: int = 0) -> Trial:
         """As long as asked, in at most so many steps before halving. One that overflows gets shorter ones."""
@@ -168,6 +162,12 @@ class Trials:
                 break
             step, horizon = step / 4, length / 8
         return trial
+
+    def moved(self, start: Start) -> "Trials":
+        """From another start, on the same time scales."""
+        other = Trials(self._system, start, self._present, self._invader, self._past)
+        other.scales = self.scales
+        return other
 
     def again(self, trial: Trial) -> Trial:
         """On the same Brownian paths, at half the step."""
@@ -202,6 +202,16 @@ class Trials:
         settings = replace(chosen, paths=_PATHS).settings()
         run = engine.simulate_model(model, values, invaders=tuple(invaders), halvings=halvings, **settings)
         return Trial(system, run, _MEMORIES * chosen.memory + chosen.waiting)
+
+
+def _scales(
+    system: System, start: Start, present: Community, slow: tuple[str, ...], rare: tuple[str, ...]
+) -> Discretisation:
+    point = system.at({state: np.array([level]) for state, level in start.items()}, present)
+    scales, host = plan(system, present, point, slow, rare), system.disease_free()
+    # However slow the hosts are, a run that ends before they settle shows nothing.
+    slowest = -1 / host.leading.real.item() if host.point and host.stable.all() else 0.0
+    return replace(scales, memory=max(scales.memory, slowest))
 
 
 @lru_cache(maxsize=32)

@@ -20,13 +20,21 @@ def own_start(system: System) -> Start:
     return {state: system.values[state].item() for state in system.model.states}
 
 
+def _without(system: System, present: Community) -> Start:
+    return own_start(system) | dict.fromkeys(system.absent(present) & system.model.states.keys(), 0.0)
+
+
 def at_rest(system: System) -> Start:
-    """Without disease: the hosts at their rest point if they come to it, and otherwise at their start."""
-    start, host = own_start(system), system.disease_free()
-    start |= dict.fromkeys(system.absent(frozenset()) & start.keys(), 0.0)
-    if (host.attained & ~host.growing & (host.stable | (host.leading.imag == 0))).all():
-        start |= {state: level.item() for state, level in host.point.items()}
-    return start
+    """Without disease: the hosts at their rest point if it is stable, and otherwise at their start."""
+    start, host = _without(system, frozenset()), system.disease_free()
+    if host.stable.all() and not host.growing.any():
+        return start | {state: level.item() for state, level in host.point.items()}
+    return _with_totals(system, start)
+
+
+def uninfected(system: System) -> Start:
+    """The scenario's start without its infected. It owes nothing to the search for a rest point."""
+    return _with_totals(system, _without(system, frozenset()))
 
 
 def beside(invasion: Invasion, residents: Community) -> Start:
@@ -36,12 +44,9 @@ def beside(invasion: Invasion, residents: Community) -> Start:
         return at_rest(system)
     members = [state for group in system.compartments(residents) for state in group]
     point = {state: level.item() for state, level in invasion.skeleton(residents).items()}
-    if np.isfinite(list(point.values())).all() and not system.disease_free().growing.any():
-        start = at_rest(system) | point | {state: _NUDGE * point[state] for state in members}
-    else:
-        start = own_start(system)
-        start |= dict.fromkeys(system.absent(residents) & start.keys(), 0.0)
-    return _with_totals(system, start)
+    if not np.isfinite(list(point.values())).all() or system.disease_free().growing.any():
+        return _with_totals(system, _without(system, residents))
+    return _with_totals(system, at_rest(system) | point | {x: _NUDGE * point[x] for x in members})
 
 
 def large(system: System, index: int, share: float) -> Start:
