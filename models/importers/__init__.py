@@ -98,11 +98,19 @@ def _draft(text: str, values: Mapping[str, object]) -> Draft:
 
         draft = read_sbml(text)
     else:
+        text = _code_only(text)
         draft = read_script(text) or read_equations(text, list(map(str, values)))
     tidying.take_values(draft, {str(key): _value(str(key), each, draft) for key, each in values.items()})
     guess_starts(draft)
     inline_starts(draft)
     return draft
+
+
+def _code_only(text: str) -> str:
+    """Of a notebook in Markdown, the fenced code, if the equations are there. Lines keep their numbers."""
+    parts = re.split(r"(?m)^ *```.*$", text)
+    code = "".join(part if index % 2 else "\n" * part.count("\n") for index, part in enumerate(parts))
+    return code if re.search(r"\bdef |\bfunction\b|deriv\(", code) else "".join(parts)
 
 
 def _value(key: str, given: object, draft: Draft) -> Tree:

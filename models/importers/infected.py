@@ -74,7 +74,7 @@ def _contagions(network: _Network) -> set[int]:
     return {
         index
         for index in network.running(network.model.states)
-        if (sources := network.side(index, -1))
+        if (sources := network.side(index, -1) & names_in([network.flows[index].rate]))
         and not any(index in network.running({*always, source}) for source in sources)
     }
 
@@ -87,15 +87,8 @@ def _hosts(network: _Network, contagions: set[int]) -> set[str]:
 
     def order(state: str) -> tuple[float, ...]:
         renewed = any(state in network.side(index, 1) for index in network.running([state]))
-        named = bool(_INFECTED_NAME.fullmatch(state))
-        return (
-            state in caught,
-            state not in susceptible,
-            named,
-            not renewed,
-            state in later,
-            -states[state].value,
-        )
+        doubts = bool(_INFECTED_NAME.fullmatch(state)), state in caught, not renewed, state not in susceptible
+        return *doubts, state in later, -states[state].value
 
     for state in sorted(states, key=order) if contagions else ():
         wider = network.closure({*hosts, state})
@@ -126,8 +119,8 @@ def _circles(network: _Network, contagions: set[int]) -> list[list[str]]:
 def _attempts(model: Model) -> Iterator[tuple[_Network, set[int]]]:
     """Each way to see the contagions, the surest first."""
     values = {name: each.value for name, each in model.parameters.items()}
-    # A rate that is zero for now, such as a contact rate that an event sets, still shows what it would do.
-    choices = values, {name: 0.987 * each or 0.1 for name, each in values.items()}
+    # A rate that is zero for now, and that a slider or an event may raise, still shows what it would do.
+    choices = {name: 0.987 * each or 0.1 for name, each in values.items()}, values
     networks = []
     # Written flows may have an infection as a loss here and a gain there, which the drift joins up.
     for inferred in (False, True) if any(flow.text for flow in model.flows) else (False,):

@@ -111,6 +111,26 @@ done""",
     "rates in brackets": "S -> I (beta*S*I/N)\nI -> R [gamma*I]\n" + VALUES,
     "mass action": "S + I -> I + I @ beta/N\nI -> R : gamma\n" + VALUES,
     "arrows in LaTeX": r"$S + I \xrightarrow{\beta/N} 2I$, $I \xrightarrow{\gamma} R$" + "\n" + VALUES,
+    "rates given in place": "S + I -> 2 I, k = beta/N\nI -> R, gamma = 0.1\n" + VALUES,
+    "some stars": "S' = -β*SI/N\nI' = βS*I/N - γI\nR' = γ*I\n" + VALUES,
+    "Mathematica": "S'[t] == -b S[t] I[t]/1000,\nI'[t] == b S[t] I[t]/1000 - g I[t],\nR'[t] == g I[t],\n"
+    "S[0] == 990, I[0] == 10, R[0] == 0\nb = 0.3; g = 0.1",
+    "Markdown": r"""The model is
+$$
+S' = -\beta SI/N, \quad I' = \beta SI/N - \gamma I, \quad R' = \gamma I
+$$
+- $\beta = 30$\% a day: the contact rate
+- $\gamma$ = 0.1, and $N = 1$ x 10^3
+- $S(0) = 990$, $I(0) = 10$, $R(0) = 0$""",
+    "R Markdown": """Set dS/dt = 0 to find the equilibrium.
+```{r}
+f <- function(t, y, p) with(as.list(y), {
+  if (p == 1) force <- 0.3*I
+  if (p == 2) force <- 0.3*I/1000
+  list(c(-force*S, force*S - I/10, I/10))
+})
+ode(c(S = 990, I = 10, R = 0), 0:9, f, 2)
+```""",
     "Catalyst": """using Catalyst
 sir = @reaction_network begin
     β/N, S + I --> 2I

@@ -20,7 +20,7 @@ from models.importers.equations.statements import Statement, clauses, statements
 from models.importers.tree import PI, TWO, Tree
 
 _KINDS = {
-    "odin": r"\b(?:deriv|update)\(\w+[^\n]{0,200}<-",
+    "odin": r"\b(?:deriv|update)\(\w+[^\n]{0,200}<-|\binitial\(\w+\) *(?:<-|=)",
     "Berkeley Madonna": r"(?m)^ *(?:METHOD|(?i:stoptime))\b|\A(?=[\s\S]*(?i:d/dt ?\())[\s\S]*(?i:\binit )",
     "XPP": r"(?m)^(?:par|param|p) +\w+ ?=|^done *$|^@ +\w+ ?=",
 }
@@ -43,6 +43,8 @@ def _unwrapped(text: str) -> str:
 
 def _plain(text: str, is_latex: bool) -> str:
     text = spelled(latex.plain(text) if is_latex else _unwrapped(text))
+    text = re.split(r"(?m)^done *$", text)[0]  # XPP reads no further
+    text = re.sub(r"(\[[t0]\] ?)==", r"\1=", text)  # Mathematica
     if re.search(r"\bd ?\[\w+\] ?/ ?dt", text):  # concentrations, as in d[S]/dt = -k[S][I]
         text = re.sub(r"\[([^\W\d]\w*)\]", r" \1 ", text)
     if re.search(r"\bd ?\w+_t ?(?:=|/ ?dt)", text):  # S_t is S at the time t
@@ -90,7 +92,9 @@ def read_equations(text: str, given: Collection[str] = ()) -> Draft:
     equations, values = sort_out(_listed_values(found.equations))
     flows = [each for line in found.reactions for each in reactions.written(line)]
     states = [plain_name(each.head.name) for each in equations]
-    states += [state for each in flows for state in (*each.sources, *each.targets)]
+    sides = [(each, state) for each in flows for state in (*each.sources, *each.targets)]
+    # In S + I -> E + I the I only looks on, so E comes before it.
+    states += [x for each, x in sorted(sides, key=lambda y: y[0].sources.get(y[1]) == y[0].targets.get(y[1]))]
     if not states:
         raise ModelError(
             "No differential equation or reaction was found. Write one a line, as in dS/dt = -beta*S*I "

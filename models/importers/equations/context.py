@@ -58,18 +58,25 @@ class Context:
             else:
                 ending = _RUN_ON.fullmatch(word) if noisy and not self.names.find(word) else None
                 beside = tokens[index - 1].text, tokens[index + 1].text
-                first, *rest = self._factors(ending[1] if ending else word, token.line, beside, local)
+                further = [x.text for x in tokens[max(index - 2, 0) : index + 3] if x is not token and x.text]
+                first, *rest = self._factors(ending[1] if ending else word, token.line, beside, further, local)
                 result += [replace(token, text=first), *(Token("name", x, token.line, True) for x in rest)]
                 result += [Token("differential", ending[2], token.line, True)] if ending else []
         return result
 
-    def _factors(self, word: str, line: int, beside: tuple[str, str], local: Collection[str]) -> list[str]:
+    def _factors(self, word: str, line: int, beside: tuple[str, str], neighbours: list[str], local: Collection[str]) -> list[str]:
         if plain_name(word) in local:
             return [plain_name(word)]
         reserved = beside[1] == "=" or word in DECLARING or word.lower() in ("time", "true", "false")
-        if reserved or (self.starred and "*" in beside):
-            return [self.names.find(word) or plain_name(word)]
-        return self.names.split(word, line, guess=not self.starred)
+        whole = [self.names.find(word) or plain_name(word)]
+        if reserved:
+            return whole
+        if not (self.starred and "*" in beside):
+            return self.names.split(word, line, guess=not self.starred or not word.isascii())
+        # Beside a star, muI is as likely one name. β*SI and βS*I are products, but μI*I is not.
+        if word.isascii() and not self.names.all_states(word):
+            return whole
+        return whole if any(word.endswith(x) for x in neighbours) else self.names.split(word, line, False)
 
 
 def survey(draft: Draft, values: list[Statement], rates: list[str], given: Collection[str]) -> Context:

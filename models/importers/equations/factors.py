@@ -51,6 +51,9 @@ class Names:
     def alike(self, one: str, other: str) -> bool:
         return self._folded(one) == self._folded(other)
 
+    def all_states(self, word: str) -> bool:
+        return any(len(each) > 1 and {*each} <= {*self.states} for each in self._readings(word, False))
+
     def offer(self, given: Iterable[str]) -> None:
         """Names from the user, which the text may spell with or without an underscore."""
         for each in given:

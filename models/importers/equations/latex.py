@@ -218,9 +218,18 @@ def _fraction(above: str, below: str) -> str:
     return f" (({above})/({below})) "
 
 
+def _row(row: str, line: int, macros: dict[str, tuple[int, str]]) -> str:
+    """A line with no LaTeX in it is plain text, in which beta_HV is one name."""
+    return _Reader(row, line, macros).text() if re.search(r"[\\{}&~$]", row) else row
+
+
 def plain(text: str) -> str:
     """Where formulas are set off from prose, the prose is left out, but for lines that give values."""
     text = re.sub(r"(?<!\\)%.*", "", text)
+    text = re.sub(r"(?m)^ *[-*+] +(?=\$[^$])", "", text)
+    # A value may stand partly outside its dollar signs.
+    text = re.sub(r"(?<!\S)\$([^$=\s][^$=\n]{0,40})\$ *= *([-+\d.e/]*\d)(?!\$)", r"$\1 = \2$", text)
+    text = re.sub(r"(?<=\d)\$( *(?:[mb]illion|thousand|percent|\\%|(?:\\times|[x×/]) ?[\d^{}.-]+))", r"\1$", text)
     macros = {}
     while found := _MACRO.search(text):
         body = _Reader(text[found.end() : found.end() + 2_000], 1, {}).raw()
@@ -241,7 +250,7 @@ def plain(text: str) -> str:
                 _LATEX.search(re.sub(r"\\(?:begin|text\w*)", "", row)) or re.search(r"=|->|^\s*[-+&]", row)
             )
             idle = prose or re.match(r"\s*\\(?:usepackage|documentclass|include)", row)
-            parts.append("\n" * bool(offset) + ("" if idle else _Reader(row, line + offset, macros).text()))
+            parts.append("\n" * bool(offset) + ("" if idle else _row(row, line + offset, macros)))
         formula = _Reader(text[begin:end], text.count("\n", 0, begin) + 1, macros).text()
         inline = re.match(r"\$(?!\$)|\\\(", text[begin:end])
         # A formula within a sentence that gives no value only mentions something.

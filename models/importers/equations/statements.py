@@ -92,11 +92,22 @@ def _reactions(line: Line, found: Statements) -> None:
     for clause in clauses(line, ";"):
         masked = outside(clause.text)
         if ARROW.search(masked):
-            found.reactions.append(clause)
+            found.reactions.append(_with_rate_named(clause, found))
         elif SIGN.search(masked) and not re.match(r"rate ?=", masked):
             _clause(clause, found)
         elif found.reactions:
             found.reactions[-1].text += f", {clause.text}"
+
+
+def _with_rate_named(reaction: Line, found: Statements) -> Line:
+    """In `I -> R, gamma = 0.1` the rate is gamma, and in `I -> R, k = gamma` too."""
+    named = re.search(rf"(?<=[,:] )({NAME}) ?= ?([^=<>]+)$", reaction.text)
+    if named is None:
+        return reaction
+    if named[1] in ("k", "rate") or _WORD.search(named[2]) or not re.match(r"[\d.]", named[2]):
+        return replace(reaction, text=reaction.text[: named.start()] + named[2])
+    _clause(reaction.part(named.start()), found)
+    return replace(reaction, text=reaction.text[: named.end(1)])
 
 
 def _clause(line: Line, found: Statements) -> None:
@@ -113,7 +124,7 @@ def _clause(line: Line, found: Statements) -> None:
         head = last_head(between.text) if sign else None
         before = between.text[: head.start].rstrip() if head else between.text
         joined = before[-1:] in tuple(f"+-*/^({TIMES}") and not (index == 0 and len(before) == 1)
-        left = between.text if index == 0 else re.split("[,;]", outside(between.text))[-1] if head else ""
+        left = between.text if index == 0 else list(clauses(between, ","))[-1].text if head else ""
         if sign and (cause := refused(left)):
             raise ModelError(cause, between.number)
         if index == 0 and (head is None or joined or not _is_lead(before)):

@@ -14,12 +14,14 @@ from models.importers.scripts.solvers import SOLVERS, Problem, Solved, problem
 from models.importers.scripts.values import Function, Unknown, Value, Vector, scalar
 from models.importers.tree import TIME, Tree, number, total
 
-_LANGUAGES = {
-    "Python": r"(?m)^[ \t>]*def \w+ ?\(|\blambda [\w, ]+:",
-    "R": r"(?:<-|=)\s*function\s*\(",
-    "Julia": r"(?m)^\s*function \w+!|[OS]DEProblem|^\s*function \w+\([^\n]*\)\s*\n[\s\S]*\w\[\d+\]",
-    "MATLAB": r"(?m)^\s*function\b|@ ?\( ?[\w~]+ ?,",
-}
+_LANGUAGES = (
+    ("Julia", r"(?m)^ *function \w+!|[OS]DEProblem"),
+    ("Python", r"(?m)^[ \t>]*def \w+ ?\(|\blambda [\w, ]+:"),
+    ("R", r"(?:<-|=)\s*function\s*\("),
+    ("Julia", r"(?m)\A(?=[\s\S]*^ *function \w+\()[\s\S]*\w\[\d+\]"),
+    ("MATLAB", r"(?m)^ *function\b|@ ?\( ?[\w~]+ ?,"),
+)
+_DECLARATIVE = re.compile(r"(?m)^ *deriv\([^\n]*<-|@reaction_network|@ode_def|\bD\(\w+\) ?~")
 _TIMES = re.compile(r"(?i)t|tt|times?|_t|t_")
 _STARTS = re.compile(r"(?i)[yxuz]_?0|[yx]?_?(?:ini|start)\w*|\w*init\w*|states?\w*|ics?")
 _PARAMETERS = re.compile(r"(?i)p|par\w*|theta|\w+_par\w*")
@@ -27,8 +29,8 @@ _PARAMETERS = re.compile(r"(?i)p|par\w*|theta|\w+_par\w*")
 
 def read_script(text: str) -> Draft | None:
     """None if the text has no function that gives derivatives."""
-    language = next((each for each, mark in _LANGUAGES.items() if re.search(mark, text)), None)
-    if language is None or re.search(r"(?m)^\s*deriv\([^\n]*<-|@reaction_network|\bD\(\w+\) ?~", text):
+    language = next((each for each, mark in _LANGUAGES if re.search(mark, text)), None)
+    if language is None or _DECLARATIVE.search(text):
         return None
     program = parse_python(text) if language == "Python" else parse_program(text, language)  # type: ignore[arg-type]
     follower = Follower(Draft(language))
@@ -55,7 +57,7 @@ def _solved(follower: Follower, program: list[Tree]) -> Problem | None:
                 names = [x.text for x in each.tree.args[0].args if x.op == "name" and x.text in follower.top]
                 follower.call(each, Vector(tuple(follower.top[x] for x in names), tuple(names)))
     except Solved as solved:
-        return problem(solved)
+        return problem(solved, follower.top)
     return None
 
 

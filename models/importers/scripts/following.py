@@ -1,5 +1,6 @@
 """Follow a program with formulas in place of numbers, up to the call of its solver. Nothing is executed."""
 
+import math
 from collections import ChainMap
 from collections.abc import Sequence
 from dataclasses import replace
@@ -76,10 +77,16 @@ class Follower:
             )
         finally:
             self._branches -= 1
-        for key in {**scopes[0].maps[0], **scopes[1].maps[0]}:
-            self._set(
-                key, either(condition, scopes[0].get(key), scopes[1].get(key), tree.line), scope, tree.line
-            )
+        keys = {**scopes[0].maps[0], **scopes[1].maps[0]}
+        merged = {key: either(condition, scopes[0].get(key), scopes[1].get(key), tree.line) for key in keys}
+        holds = math.nan if self.draft.varies(condition) else self.draft.initial(condition)
+        unsound = any(isinstance(x, Tree) and x.has("refusal") for x in merged.values())
+        if unsound and not math.isnan(holds):  # as where a number chooses among scenarios
+            if self.states is not None:
+                self.draft.remark("This `if` is settled by the present values, and follows no slider.", tree.line)
+            merged, condition = dict(scopes[not holds].maps[0]), ONE if holds else ZERO
+        for key, each in merged.items():
+            self._set(key, each, scope, tree.line)
         return either(condition, then, otherwise, tree.line)
 
     def _set(self, key: str, value: Value, scope: Scope, line: int | None) -> None:

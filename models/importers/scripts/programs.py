@@ -94,6 +94,8 @@ class _Program(Expressions):
             if self.take("="):
                 results, head = head if head.op == "vector" else vector([head]), self.expression()
             called, *arguments = head.args if head.op == "apply" else (head,)
+            if head.op == "vector":  # Julia's function (du, u, p, t), which has no name
+                called, arguments = NOTHING, list(head.args)
             tree = Tree(
                 "function", (vector(arguments), self._block(*_ENDS), results), called.text, token.line
             )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from models.errors import ModelError
-from models.importers.scripts.values import Function, Value, Vector
+from models.importers.scripts.values import Function, Scope, Value, Vector
 from models.importers.tree import Tree
 
 # A solver's arguments in order, under its own names, and those of the function that it calls.
@@ -51,12 +51,14 @@ class Problem:
     stratonovich: bool = False
 
 
-def problem(solved: Solved) -> Problem:
+def problem(solved: Solved, scope: Scope) -> Problem:
     solver, given, line = solved.solver, solved.given, solved.line
     names, order = SOLVERS[solver]
     if not names:
         raise ModelError(f"{solver} cannot be read. Write the equations with delays as I(t - tau).", line)
     plain = [item for key, item in given.pairs if not key]
+    if plain and isinstance(plain[0], Tree) and plain[0].op == "string":  # MATLAB may quote the function's name
+        plain[0] = scope.get(plain[0].text, plain[0])
     if solver == "lsode" and plain and isinstance(plain[0], Function):  # Octave's
         names, order = "func y times", "y t"
     named = {key: item for key, item in given.pairs if key}
@@ -69,7 +71,7 @@ def problem(solved: Solved) -> Problem:
     for option in ("events", "rootfun", "rootfunc", "forcings", "callback", "noise_rate_prototype"):
         if option in named:
             raise ModelError(
-                f"The solver's {option} cannot be read. Delete it, and add to the model file.", line
+                f"The solver's {option} cannot be read. Leave that out, and then edit the file.", line
             )
     found = {role: next((named[key] for key in keys if key in named), None) for role, keys in _ROLES.items()}
     function, noise = found["function"], found["noise"]

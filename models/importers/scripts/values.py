@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from models.flow_inference import unused
 from models.importers.draft import Draft
-from models.importers.tree import Tree, choice, name, refusal
+from models.importers.tree import ONE, ZERO, Tree, choice, name, refusal
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,8 @@ def elementwise(build: Callable[..., Tree], values: Sequence[Value], line: int |
 def either(condition: Tree, then: Value | None, otherwise: Value | None, line: int | None) -> Value:
     if then is not None and then == otherwise:
         return then
+    if condition in (ZERO, ONE) and (chosen := then if condition == ONE else otherwise):
+        return chosen
     if then is None or otherwise is None:
         return refusal("This is set in only one branch of an `if`.", line)
     return elementwise(lambda a, b: choice(condition, a, b), (then, otherwise), line)
