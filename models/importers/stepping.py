@@ -18,6 +18,7 @@ from models.language.functions import TIME, Floor
 from models.model import Model
 
 _HORIZON = 100.0
+_MOST_SHORTENING = 20
 _MOST_SOLVER_STEPS = 1_500
 _MOST_EVENTS = 100
 # Rate × dt, well under the level at which a run warns of its step.
@@ -137,10 +138,11 @@ def _round_down(size: float) -> float:
 
 
 def run_settings(model: Model, horizon: float | None, exacting: bool) -> tuple[dict[str, float], str | None]:
-    """The [run] table, and a remark if its step is coarser than the model needs."""
+    """The [run] table, and a remark if the model is too fast for the usual horizon or for its step."""
     standard = _EXACTING if exacting else _USUAL
     values = {name: each.value for name, each in model.parameters.items()}
-    if horizon is None or not 1e-9 < horizon < 1e12:
+    given = horizon is not None and 1e-9 < horizon < 1e12
+    if horizon is None or not given:
         last = max((float(evaluate(event.at, values)) for event in model.events), default=0)
         horizon = _HORIZON * (math.ceil(1.2 * last / _HORIZON) if 0 < last <= 10 * _HORIZON else 1)
     with np.errstate(all="ignore"), warnings.catch_warnings():
@@ -151,18 +153,22 @@ def run_settings(model: Model, horizon: float | None, exacting: bool) -> tuple[d
             return {"horizon": horizon, "dt": _round_down(horizon / 1e4)}, None
     random = bool(model.noises or model.jumps or model.lags)
     wanted = 1 / max(error / standard.error, fastest / _RATE_STEP, (1e4 if random else 2e3) / horizon)
-    finest = horizon / min(standard.most_steps, 2.5 * _WORK / _FEWEST_PATHS / len(model.states))
-    dt = _round_down(max(wanted, finest))
+    steps = min(standard.most_steps, 2.5 * _WORK / _FEWEST_PATHS / len(model.states))
+    shortest = horizon if given else horizon / _MOST_SHORTENING
+    dt, remark = _round_down(max(wanted, shortest / steps)), None
+    if not given and horizon > 2.5 * steps * dt:
+        horizon = _round_down(2.5 * steps * dt)
+        remark = f"The model is so fast that it needs dt = {dt:g}, so the horizon is only {horizon:g}."
+    if dt > 3 * wanted:
+        remark = (
+            f"This model may need a step as short as {wanted:.1g}, which would make a run very long. "
+            f"The file has dt = {dt:g}: shorten the horizon and the step together to check it."
+        )
     run = {"horizon": horizon, "dt": dt}
     paths = _WORK / (horizon / dt * len(model.states))
     if paths < _PATHS:
         run["paths"] = max(_FEWEST_PATHS, 2 ** math.floor(math.log2(max(paths, 1))))
-    if dt <= 3 * wanted:
-        return run, None
-    return run, (
-        f"This model may need a step as short as {wanted:.1g}, which would make a run very long. "
-        f"The file has dt = {dt:g}: shorten the horizon and the step together to check it."
-    )
+    return run, remark
 
 
 def period_of(model: Model) -> str | None:
