@@ -98,12 +98,22 @@ def _draft(text: str, values: Mapping[str, object]) -> Draft:
 
         draft = read_sbml(text)
     else:
+        _check_lines(text)
         text = _code_only(text)
         draft = read_script(text) or read_equations(text, list(map(str, values)))
     tidying.take_values(draft, {str(key): _value(str(key), each, draft) for key, each in values.items()})
     guess_starts(draft)
     inline_starts(draft)
     return draft
+
+
+def _check_lines(text: str) -> None:
+    if (count := text.count("\n")) > limits.LINES:
+        raise ModelLimitError(f"The text has {count:,} lines; the limit is {limits.LINES:,}.")
+    for index, row in enumerate(text.split("\n")):
+        if len(row) > limits.LINE_CHARACTERS:
+            cause = f"This line has {len(row):,} characters; the limit is {limits.LINE_CHARACTERS:,}."
+            raise ModelLimitError(cause, index + 1)
 
 
 def _code_only(text: str) -> str:

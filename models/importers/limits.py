@@ -1,6 +1,8 @@
 """How large a text to convert may be. The model that comes of it has the limits of any model file."""
 
 TEXT_CHARACTERS = 200_000
+LINES, LINE_CHARACTERS = 5_000, 4_000
+LATEX_FORMULAS = 1_000
 SBML_CHARACTERS = 4_000_000
 # Elements within elements, and the elements of one formula.
 XML_DEPTH = 120

@@ -24,7 +24,7 @@ _PIECE = re.compile(
     |[{_DOUBLE}](?P<double>[^\n]*?)[{_DOUBLE}]{_CLOSES}
     |[{_SINGLE}](?P<single>[^\n]*?)[{_SINGLE}]{_CLOSES}
     |(?P<unclosed>[{_DOUBLE}{_SINGLE}][^\n]*)
-    |(?<==)[ \t]*(?P<fraction>(?=[^\n,}}]{{0,80}}[*/^])[-−(]*\d[-+−\d.eE ()*/^]{{1,80}}(?<! )){_CLOSES}
+    |(?<==)[ \t]*(?P<fraction>(?=[^\n,}}]{{0,80}}[*/^])[-−(]*\d[-+−\d.eE ()*/^]{{1,80}}(?<![ ])){_CLOSES}
     |(?P<word>{_WORD}(?:\([\w, ]{{0,200}}\)(?=\s*[=\]]))?)
     |(?P<minus>[−–—‐‑‒])
     |(?P<space>[^\S\n\t])""",

@@ -59,12 +59,16 @@ class Context:
                 ending = _RUN_ON.fullmatch(word) if noisy and not self.names.find(word) else None
                 beside = tokens[index - 1].text, tokens[index + 1].text
                 further = [x.text for x in tokens[max(index - 2, 0) : index + 3] if x is not token and x.text]
-                first, *rest = self._factors(ending[1] if ending else word, token.line, beside, further, local)
+                first, *rest = self._factors(
+                    ending[1] if ending else word, token.line, beside, further, local
+                )
                 result += [replace(token, text=first), *(Token("name", x, token.line, True) for x in rest)]
                 result += [Token("differential", ending[2], token.line, True)] if ending else []
         return result
 
-    def _factors(self, word: str, line: int, beside: tuple[str, str], neighbours: list[str], local: Collection[str]) -> list[str]:
+    def _factors(
+        self, word: str, line: int, beside: tuple[str, str], neighbours: list[str], local: Collection[str]
+    ) -> list[str]:
         if plain_name(word) in local:
             return [plain_name(word)]
         reserved = beside[1] == "=" or word in DECLARING or word.lower() in ("time", "true", "false")
@@ -89,7 +93,11 @@ def survey(draft: Draft, values: list[Statement], rates: list[str], given: Colle
     names.offer(plain_name(each).removesuffix("(0)") for each in given)
     starred = draft.kind in PROGRAMS or 2 * sum("*" in text for text in rates) >= len(rates)
     functions = {plain_name(each.head.name) for each in values if _is_function(each)}
-    timed = {plain_name(word) for text in texts for word in re.findall(rf"({NAME}) ?\(t\)", text)}
+    timed = {
+        plain_name(word)
+        for text in texts
+        for word in re.findall(rf"(?<![^\W\d])(?<!\.)({NAME}) ?\(t\)", text)
+    }
     return Context(names, starred, declared, functions, _signals({*draft.starts, *timed}, values, starred))
 
 

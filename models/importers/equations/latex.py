@@ -30,7 +30,7 @@ _MACRO = re.compile(
 
 
 def is_latex(text: str) -> bool:
-    return _LATEX.search(re.sub(r"(?m)^\s*#.*|\s#.*", "", text)) is not None
+    return _LATEX.search(re.sub(r"(?<!\S)#.*", "", text)) is not None
 
 
 def _blank(text: str) -> str:
@@ -229,7 +229,11 @@ def plain(text: str) -> str:
     text = re.sub(r"(?m)^ *[-*+] +(?=\$[^$])", "", text)
     # A value may stand partly outside its dollar signs.
     text = re.sub(r"(?<!\S)\$([^$=\s][^$=\n]{0,40})\$ *= *([-+\d.e/]*\d)(?!\$)", r"$\1 = \2$", text)
-    text = re.sub(r"(?<=\d)\$( *(?:[mb]illion|thousand|percent|\\%|(?:\\times|[x×/]) ?[\d^{}.-]+))", r"\1$", text)
+    text = re.sub(
+        r"(?<=\d)\$( *(?:[mb]illion|thousand|percent|\\%|(?:\\times|[x×/]) ?[\d^{}.-]+))", r"\1$", text
+    )
+    if len(re.findall(r"\\(?:begin|[\[(]|def|\w*command)", text)) > limits.LATEX_FORMULAS:
+        raise ModelLimitError(f"The LaTeX is past the limit of {limits.LATEX_FORMULAS:,} formulas.")
     macros = {}
     while found := _MACRO.search(text):
         body = _Reader(text[found.end() : found.end() + 2_000], 1, {}).raw()

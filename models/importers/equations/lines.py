@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from models.errors import ModelLimitError
+from models.importers import limits
 from models.importers.equations.latex import SOFT_BREAK
 from models.importers.equations.spelling import TIMES
 
@@ -55,7 +57,7 @@ def _uncommented(row: str, semicolon: bool, percent: bool) -> tuple[str, str]:
 
 
 def _rows(text: str, latex: bool, madonna: bool) -> Iterator[Line]:
-    blocks = r"/\*.*?\*/" + r"|\{.*?\}" * madonna
+    blocks = r"/\*(?:(?!/\*).)*?\*/" + r"|\{[^{}]*\}" * madonna
     text = re.sub(blocks, lambda match: " " + "\n" * match[0].count("\n"), text, flags=re.DOTALL)
     number = 1
     for row in text.split("\n"):
@@ -92,6 +94,9 @@ def whole_lines(text: str, latex: bool = False, madonna: bool = False) -> list[L
             gap = " " if latex else "\n" * (row.number - last.number - last.text.count("\n"))
             last.text = re.sub(r"(?:\\|\.\.\.)$", "", last.text) + gap + _without_repeat(last.text, row.text)
             last.comment = ""
+            if len(last.text) > 2 * limits.LINE_CHARACTERS:
+                cause = f"This goes on past the limit of {2 * limits.LINE_CHARACTERS:,} characters."
+                raise ModelLimitError(f"{cause} Is a bracket never closed?", last.number)
         elif last.text and not formula and row.text.startswith("="):
             last.text += f" {row.text}"
         else:

@@ -71,7 +71,10 @@ def read_derivatives(follower: Follower, found: Problem) -> None:
     if starts is None:  # a first reading shows how many states there are, and may show their names
         trial = _rates(follower, found, found.function, _states(follower, ("",) * _unpacked(found)))
         keys = tuple(_spelled_by(follower, each) for each in _derivatives(follower, trial)[0])
-    states = _states(follower, starts.keys if starts else keys)
+    keys = starts.keys if starts else keys
+    if keys == ("",) and (own := _state_argument(found)).text not in ("", "y", "u"):
+        keys = (own.text,)
+    states = _states(follower, keys)
     names = [scalar(each, line).text for each in states.items]
     draft.starts = {x: scalar(starts.items[at], line) if starts else None for at, x in enumerate(names)}
     rates, reported = _derivatives(follower, _rates(follower, found, found.function, states))
@@ -112,16 +115,16 @@ def read_derivatives(follower: Follower, found: Problem) -> None:
         _noise(follower, found, found.noise, states)
 
 
+def _state_argument(found: Problem) -> Tree:
+    arguments = [each for each in found.function.tree.args[0].args if each.text != "self"]
+    at = found.order.index("y") + (len(arguments) == 4 and found.order[1] == "p")
+    return arguments[at] if at < len(arguments) else Tree("block")
+
+
 def _unpacked(found: Problem) -> int:
     """How many names take the state's elements, as in S, I, R = y. With no such line, any number may."""
-    arguments = found.function.tree.args[0].args
-    at = (
-        found.order.index("y")
-        + (len(arguments) == 4 and "p" in found.order)
-        + (arguments[0].text == "self" if arguments else 0)
-    )
     for part in found.function.tree.walk():
-        if part.op == "assign" and part.args[0].op == "vector" and part.args[1] in arguments[at : at + 1]:
+        if part.op == "assign" and part.args[0].op == "vector" and part.args[1] == _state_argument(found):
             return len(part.args[0].args)
     return model_limits.STATES
 

@@ -83,7 +83,9 @@ class Follower:
         unsound = any(isinstance(x, Tree) and x.has("refusal") for x in merged.values())
         if unsound and not math.isnan(holds):  # as where a number chooses among scenarios
             if self.states is not None:
-                self.draft.remark("This `if` is settled by the present values, and follows no slider.", tree.line)
+                self.draft.remark(
+                    "This `if` is settled by the present values, and follows no slider.", tree.line
+                )
             merged, condition = dict(scopes[not holds].maps[0]), ONE if holds else ZERO
         for key, each in merged.items():
             self._set(key, each, scope, tree.line)

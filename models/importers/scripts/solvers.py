@@ -57,7 +57,9 @@ def problem(solved: Solved, scope: Scope) -> Problem:
     if not names:
         raise ModelError(f"{solver} cannot be read. Write the equations with delays as I(t - tau).", line)
     plain = [item for key, item in given.pairs if not key]
-    if plain and isinstance(plain[0], Tree) and plain[0].op == "string":  # MATLAB may quote the function's name
+    if (
+        plain and isinstance(plain[0], Tree) and plain[0].op == "string"
+    ):  # MATLAB may quote the function's name
         plain[0] = scope.get(plain[0].text, plain[0])
     if solver == "lsode" and plain and isinstance(plain[0], Function):  # Octave's
         names, order = "func y times", "y t"
