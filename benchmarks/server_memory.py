@@ -8,12 +8,13 @@ Run: python -m benchmarks.server_memory [--quick]
 import argparse
 import random
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 
 import numpy as np
 
 from simulation import links
+from simulation.limits import PAGE
 from simulation.scenario import Scenario
 from tests.hosting.servers import Server, running
 from tests.hosting.students import Student, typed_model
@@ -47,6 +48,26 @@ def use(server: Server, numbers: range) -> list[tuple[int, float]]:
         return [(visit(student, number), server.megabytes()) for number in numbers]
 
 
+def largest(server: Server, seeds: int) -> float:
+    """The peak megabytes while visitors ask for the largest ensembles that the limits allow."""
+    most = {"model": "cross-infection", "paths": PAGE.paths, "horizon": 20, "dt": 0.02}
+
+    def ask(seed: int) -> None:
+        route = ("_page/full", "_page/slow", "api/v1/run")[seed % 3]
+        scenario = most | {"seed": seed}
+        answer = server.ask(route, scenario if route.startswith("api") else {"view": {"scenario": scenario}})
+        assert answer.status == 200, answer.body
+
+    peak = 0.0
+    with ThreadPoolExecutor(6) as pool:
+        asked = [pool.submit(ask, seed) for seed in range(seeds)]
+        while wait(asked, timeout=0.5).not_done:
+            peak = max(peak, server.megabytes())
+        for each in asked:
+            each.result()
+    return peak
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a tenth of the run")
@@ -66,6 +87,7 @@ def main() -> None:
                 f"| {sent:,} | {first + size} | {memory.mean():.0f} | {memory.max():.0f} | {recycled:.0f} |",
                 flush=True,
             )
+        print(f"\nPeak under the largest requests that the limits allow: {largest(server, 36):.0f} MB")
 
 
 if __name__ == "__main__":

@@ -135,7 +135,7 @@ class Preset:
     about: str
     in_paper: str
     values: Mapping[str, float]
-    run: Mapping[str, float]
+    run: Mapping[str, float | str]
     printed: Mapping[str, float]
     # In place of the model's, where the preset is a real disease.
     time_unit: str = ""
@@ -183,7 +183,7 @@ class Model:
     theorems: tuple[Theorem, ...]
     presets: Mapping[str, Preset]
     overlays: tuple[Overlay, ...]
-    run: Mapping[str, float]
+    run: Mapping[str, float | str]
     # The equations as written, then the definitions, and the Itô form if they were written as Stratonovich.
     equations: tuple[Typeset, ...]
     definitions: tuple[Typeset, ...]

@@ -67,6 +67,7 @@ class RunTable(Table):
     dt: Annotated[Real, Field(gt=0)] | None = None
     paths: Annotated[int, Field(gt=0)] | None = None
     extinction_level: Annotated[Real, Field(gt=0)] | None = None
+    scheme: Literal["positive", "plain"] | None = None
 
 
 class QuantityTable(Table):
