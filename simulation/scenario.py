@@ -225,7 +225,7 @@ class Scenario(BaseModel):
 
 
 def _as_asked(model: Model, preset: str | None, changes: Mapping[str, object]) -> Model:
-    unit = model.presets[preset].time_unit if preset in model.presets else ""
+    unit = model.presets[preset].time_unit if preset is not None and preset in model.presets else ""
     if unit == model.changes.time_unit and all(value is None for value in changes.values()):
         return model
     return rewritten(model, replace(asked.merged(model, **changes), time_unit=unit))
