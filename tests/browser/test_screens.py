@@ -89,5 +89,5 @@ dI = "g*I dt + s*I dB"
     assert dashboard.verdicts() == {"I": "extinct"}
     for place in dashboard.field("g"), page.locator(".plot h2").first:
         expect(place).to_contain_text(markup)
-    expect(page.locator(".xtitle")).to_contain_text("<i>d</i>")
+    expect(page.locator(".xtitle").first).to_contain_text("<i>d</i>")
     assert dashboard.type("s", 0.2).verdicts() == {"I": "persistent"}
