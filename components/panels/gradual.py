@@ -9,7 +9,7 @@ import numpy as np
 from components.panel import Context
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import Axis, check_limits
-from simulation.sweeps.columns import Columns
+from simulation.sweeps.columns import WHOLE_COST, Columns
 
 # Paths × steps × states in one request: about a third of a second, or a twentieth during a drag.
 _WORK, _DRAG_WORK = 2.5e8, 2.5e7
@@ -26,7 +26,7 @@ def check_size(ctx: Context, axes: Sequence[Axis], paths: int, most_points: int)
 
 def points_per_request(ctx: Context, run: Scenario) -> int:
     """How many ensembles of this size fit. During a drag it may be none."""
-    work = run.paths * max(run.steps, 1000) * len(run.start)
+    work = run.paths * max(run.steps, 1000) * len(run.start) * (WHOLE_COST if run.model.whole else 1)
     return int(_DRAG_WORK // work) if ctx.stage == "first" else max(1, int(_WORK // work))
 
 

@@ -73,7 +73,8 @@ class Design:
     @property
     def _ensemble_seconds(self) -> float:
         scenario = self.scenario
-        return self.simulated * scenario.paths * (_PATH + scenario.steps * len(scenario.start) * _STATE_STEP)
+        steps = scenario.steps * len(scenario.start) * (columns.WHOLE_COST if scenario.model.whole else 1)
+        return self.simulated * scenario.paths * (_PATH + steps * _STATE_STEP)
 
     @cached_property
     def chunk_size(self) -> int:

@@ -23,6 +23,8 @@ from simulation.sweeps.axes import Points, rows_of, taken
 
 Columns = dict[str, NDArray[Any]]
 
+# A step of whole people costs about so many steps of a diffusion.
+WHOLE_COST = 25
 NON_FINITE = "run.non_finite_paths"
 # The band of a long-run average holds 90% of the paths.
 _BAND = (0.05, 0.95)
