@@ -191,6 +191,8 @@ class _Reasons:
 
     def _absent(self) -> str:
         later = f" Once introduced it would {self._change(self._rate)}." * bool(self._rate)
+        if self._finding.removed:
+            return f"An event removes every case, and nothing brings it back.{later}"
         return f"Nobody has it at the start, so it never appears.{later}"
 
     def _burnout(self) -> str:
@@ -250,7 +252,7 @@ class _Reasons:
         if self._model.whole:
             opening = "Among whole people, chance can end it at any size."
         if chance is None:
-            return f"{opening} The share of simulated paths that reach zero gives the probability."
+            return f"{opening} The share of simulated paths that end early gives the probability."
         if chance == 1:
             return (
                 f"{opening} Among the hosts at this start it cannot grow, so no large outbreak is expected."

@@ -110,6 +110,8 @@ class Finding:
     lost_hosts: LostHosts | None = None
     pressure: Pressure | None = None
     restless: tuple[str, ...] = ()
+    # It is absent only because an event removes every case.
+    removed: bool = False
     # The infections replace each other in a ring.
     ring: bool = False
     # Why the deciding exponent is not known; and its error, if it is.

@@ -54,6 +54,7 @@ class Grounds:
         gone = cause is Cause.HOSTS_DIE or (
             cause is Cause.EXPONENT and figures.verdict == "extinct" and not felt
         )
+        own = self._system.model.infections[self._index].compartments
         restless = cause in (Cause.HOSTS_WANDER, Cause.HOSTS_DIE)
         return Finding(
             figures,
@@ -63,6 +64,7 @@ class Grounds:
             lingering=self._lingering(point),
             lost_hosts=self._lost_hosts(point) if gone else None,
             pressure=self._pressure(point) if felt else None,
+            removed=figures.absent and any(at(self._system.given[x], point) > 0 for x in own),
             ring=bool(graph and at(graph.cyclic, point)),
             restless=tuple(self._invasion.restless_states(self._index)) if restless else (),
             gap=Gap(at(self._fate.deciding.gap, point)),

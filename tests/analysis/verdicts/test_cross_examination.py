@@ -134,6 +134,13 @@ def test_the_verdict_after_a_one_off_event_is_about_what_lasts():
         approx(1 - 2 - 0.125),
     ) and "what lasts" in found.reason
     assert "what lasts" not in card(sis()).reason
+    assert "removes every case" in card(sis(tables="[[events]]\nat = 30\nset = { I = 0 }")).reason
+
+
+def test_a_trough_among_hosts_that_are_not_replaced_only_puts_off_the_end():
+    equations = {"S": "(w*R - 2*S*I) dt", "I": "(2*S - 0.2 - d)*I dt", "R": "(0.2*I - w*R) dt"}
+    scenario = typed(equations, {"S": 0.999, "I": 0.001, "R": 0}, w=0.002, d=0.01)
+    assert (card(scenario).verdict, card(scenario, d=0).verdict) == ("extinct", "persistent")
 
 
 def test_a_failure_is_logged_and_leaves_the_simulation_usable(monkeypatch, caplog):
