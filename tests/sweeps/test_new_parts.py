@@ -28,31 +28,33 @@ def sis(**settings):
 
 
 def test_starts_follow_their_formulas_along_sweeps_and_marks():
-    swept = epinoise.sweep(sis(), vary={"N": [200, 1000]}, paths=1)
+    swept = epinoise.sweep(sis().to_dict(), vary={"N": [200, 1000]}, paths=1)
     assert swept.infections["I"].exponent == approx([-0.1, 0.3])
     assert swept.states["S"].final_mean == approx([200, 400], rel=1e-3)
     marks = {each.parameter: each.turns[0].value for each in critical_values(sis())}
     assert (marks["N"], marks["S"]) == approx((400, 398), rel=1e-3)
-    held = epinoise.sweep(sis().changed({"S": 998}), vary={"N": [200, 1000]})
+    held = epinoise.sweep(sis().changed({"S": 998}).to_dict(), vary={"N": [200, 1000]})
     assert held.infections["I"].exponent == approx([0.3, 0.3])
 
 
 def test_outputs_are_summarised_like_states():
-    found = epinoise.run(sis(paths=1)).to_dict()
+    found = epinoise.run(sis(paths=1).to_dict()).to_dict()
     assert found["outputs"]["share"].keys() == found["states"]["I"].keys()
     assert found["outputs"]["share"]["final_mean"] == approx(0.6, rel=1e-3)
 
 
 def test_the_parameters_that_a_noise_adds_can_be_swept():
-    (turn,) = epinoise.sweep(sis(noise={"beta": "white"}), vary={"sigma_beta": (0, 0.002, 3)}).crossings
+    (turn,) = epinoise.sweep(
+        sis(noise={"beta": "white"}).to_dict(), vary={"sigma_beta": (0, 0.002, 3)}
+    ).crossings
     assert turn.value == approx(0.6**0.5 / 1000)
-    swept = epinoise.sweep(sis(noise={"beta": "switching"}), vary={"time_beta": [0, 0.1, 10]})
+    swept = epinoise.sweep(sis(noise={"beta": "switching"}).to_dict(), vary={"time_beta": [0, 0.1, 10]})
     assert swept.infections["I"].exponent[1:] == approx([0.3, 0.3]) and swept.errors[0]
 
 
 def test_whole_people_have_a_chance_of_taking_off_everywhere():
     scenario, beta = sis(whole=True), np.array([0.0001, 0.0005, 0.001])
-    swept = epinoise.sweep(scenario, vary={"beta": beta})
+    swept = epinoise.sweep(scenario.to_dict(), vary={"beta": beta})
     assert swept.infections["I"].verdict.tolist() == ["extinct", "undecided", "undecided"]
     assert swept.infections["I"].extinction_probability == approx(
         np.minimum(0.2 / (998 * beta), 1) ** 2, rel=0.01
@@ -67,5 +69,7 @@ def test_whole_people_have_a_chance_of_taking_off_everywhere():
 
 def test_a_table_with_letters_beyond_ascii_is_marked_for_spreadsheets(tmp_path):
     text = TEXT.replace("gamma", "gäm")
-    epinoise.sweep(Scenario.create(read_model(text)), vary={"gäm": [0.1]}).save(tmp_path / "table.csv")
+    epinoise.sweep(Scenario.create(read_model(text)).to_dict(), vary={"gäm": [0.1]}).save(
+        tmp_path / "table.csv"
+    )
     assert (tmp_path / "table.csv").read_bytes().startswith("\ufeffgäm,".encode())
