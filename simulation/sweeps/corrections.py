@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, InfectionVerdict
+from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED, InfectionVerdict
 from simulation.analysis.verdicts.grid import Grid, InfectionGrid
 from simulation.assess import assess
 from simulation.ensemble import Floats
@@ -39,8 +39,9 @@ def points_to_check(grid: Grid, side: int) -> NDArray[np.intp]:
 
 
 def points_to_examine(grid: Grid, side: int) -> NDArray[np.intp]:
-    """Of the points that have formulas, those on a lattice, and one from the middle of each kind."""
-    open_, kinds = grid.valid & ~estimated(grid), grid.kinds
+    """Of the points that formulas decide, those on a lattice, and one from the middle of each kind."""
+    decided = np.any([each.verdict != UNDECIDED for each in grid.infections.values()], axis=0)
+    open_, kinds = decided & ~estimated(grid), grid.kinds
     members = (np.flatnonzero(open_ & (kinds == kind)) for kind in np.unique(kinds[open_]))
     middles = np.array([each[len(each) // 2] for each in members], np.intp)
     return np.union1d(np.flatnonzero(_lattice(grid.shape, side) & open_), middles)

@@ -61,7 +61,8 @@ def _lines(scenario: Scenario, scans: dict[str, Floats], anchor: Anchor) -> dict
     """Seasons make a point costly, so such a model's sliders go a few at a time, while time lasts."""
     model, names, deadline = scenario.model, list(scans), time.process_time() + _SECONDS
     costly = any(each.has(TIME) for each in model.dynamics) or any(each.every for each in model.events)
-    size, lines = _AT_ONCE if costly else len(names), {}
+    size = _AT_ONCE if costly else len(names)
+    lines: dict[str, Line] = {}
     for first in range(0, len(names), size):
         if time.process_time() < deadline:
             some = {name: scans[name] for name in names[first : first + size]}
