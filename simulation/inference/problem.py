@@ -29,8 +29,8 @@ from simulation.version import VERSION
 
 MOST_FREE = 24
 Free = str | Iterable[str] | Mapping[str, Any]
-# The work of one filter, beyond which more particles are used only against a drowning noise.
-_AMPLE_WORK, _MOST_WORK = 1.5e7, 3e8
+# The work that all the profiles may take before particles are added only against a drowning noise.
+_AMPLE_WORK = 3e10
 
 
 class Efforts(NamedTuple):
@@ -94,8 +94,11 @@ class Problem:
     def efforts(self) -> Efforts:
         if self.particles is not None:
             return Efforts(min(self.particles, 256), *[self.particles] * 3)
-        ample = self.work.affordable(_AMPLE_WORK, 256, 3000)
-        most = self.work.affordable(_MOST_WORK, max(ample, 1024), 8000)
+        size = len(self.axes)
+        # Two walks for each figure, each of some six rounds.
+        filters = 12 * (size + 2) * (8 * size + 8)
+        ample = self.work.affordable(_AMPLE_WORK / filters, 256, 3000)
+        most = max(3 * ample, 2048)
         return Efforts(256 if self.scenario.model.whole else 64, 256, ample, most)
 
     @cached_property

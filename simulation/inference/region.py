@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from models.numbers import figure
 from simulation.ensemble import Floats
@@ -101,17 +102,21 @@ class Region:
     def _limited(self) -> Floats:
         return np.array([not any(each.at_bound) for each in self.estimates.values()])
 
+    @np.errstate(all="ignore")
     def _tied(self) -> list[list[str]]:
         """Groups of values that are each pinned down while the others are fixed, and else are loose."""
         names, shape = self.space.names, self.peak.shape
         alone = 1 / np.linalg.norm(np.linalg.pinv(shape), axis=0)
-        spans = np.ptp(self._traced, axis=0)
         vague = [any(x.at_bound) or 0 < 10 * x.interval[0] < x.interval[1] for x in self.estimates.values()]
-        loose = np.array(vague) & (spans > 20 * alone)
-        groups: list[set[int]] = []
+        loose = np.array(vague) & (np.linalg.norm(shape, axis=1) > 3 * alone)
+        # Which values keep in step with each, over a long way, along its profile.
+        follows = np.zeros((len(names), len(names)), bool)
         for column in np.flatnonzero(loose).tolist():
             path = np.array([x for walk in self.walks_of(names[column]) for x in walk.inside(self.fall)])
-            group = set(np.flatnonzero(loose & (np.ptp(path, axis=0) > 10 * alone)).tolist()) | {column}
-            joined = [each for each in groups if each & group]
-            groups = [each for each in groups if each not in joined] + [group.union(*joined)]
-        return [[names[column] for column in sorted(group)] for group in groups if len(group) > 1]
+            in_step = np.abs(np.nan_to_num(np.corrcoef(path.T).reshape(len(names), -1)[column])) > 0.9
+            follows[column] = loose & in_step & (np.ptp(path, axis=0) > 15 * alone)
+        count, groups = connected_components(follows & follows.T)
+        members = (
+            [name for name, x in zip(names, groups, strict=True) if x == group] for group in range(count)
+        )
+        return [each for each in members if len(each) > 1]

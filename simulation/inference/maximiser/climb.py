@@ -54,6 +54,7 @@ class Climb(Record):
     # If so, it stays at the ample effort unless it started with more.
     sparing: bool = False
     # It has arrived when the next step promises less than this, beyond what the noise alone would promise.
+    # Without noise, a twentieth of it.
     tolerance: Size
     # How many times the usual number of noisy points a round takes.
     thoroughness: Literal[1, 3] = 1
@@ -131,7 +132,7 @@ class Climb(Record):
             self._return_to(best)
         elif value <= IMPOSSIBLE:
             self.best = Foothold(point=self.point, value=value)
-            self.done = self.effort >= self.most or self.rounds >= 3
+            self.done = self.exact or self.effort >= self.most or self.rounds >= 3
             self.effort = min(4 * self.effort, self.most)
         else:
             here = Foothold(point=self.point, value=value, error=self._learn_noise(scores))
@@ -140,13 +141,15 @@ class Climb(Record):
             gain = self._step(box, points, scores - value, radius) if self.shape.size else 0.0
             if not slipped:
                 self._consider_ending(here, gain)
-        self.done = self.done or self.rounds >= (80 if self.exact else 16)
+        self.done = self.done or self.rounds >= (60 if self.exact else 16)
         if self.done and self.best is not None:
             self.point = self.best.point
 
     def _consider_ending(self, here: Foothold, gain: float | None) -> None:
         """It ends when the next step promises little, or when steps that promised more brought nothing."""
-        gained = here.value > self.record + (2e-4 if self.exact else self.tolerance / 2 + here.error)
+        gained = here.value > self.record + (
+            self.tolerance / 40 if self.exact else self.tolerance / 2 + here.error
+        )
         self.record, self.idle = (here.value, 0) if gained else (self.record, self.idle + 1)
         if gain is None and self.idle < (6 if self.exact else 3):
             return
@@ -205,5 +208,5 @@ class Climb(Record):
         precision = spectrum_within(fitted, 0) + flat + pressed.T @ pressed
         self.shape = shape @ spectrum_within(precision, 0.1 if self.exact else 0.4, 1e3, power=-0.5)
         trusted = np.abs(np.linalg.eigvalsh(fitted)).max() < 5 and not (damping and self.reach > 1)
-        allowed = min(self.tolerance, 0.002) if self.exact else self.tolerance + min(3 * chance, noise)
+        allowed = self.tolerance / 20 if self.exact else self.tolerance + min(3 * chance, noise)
         return min(max(gain - float(chance), 0.0), self.tolerance) if trusted and gain < allowed else None

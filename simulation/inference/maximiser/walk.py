@@ -20,8 +20,9 @@ from simulation.inference.maximiser.records import Box, Count, Floats, Record, R
 FALL = 1.920729410347062
 _LIMIT = math.sqrt(2 * FALL)
 _MOST_STATIONS = 40
-# In units of the coordinates: the longest stride, and how far a level profile is followed.
-_LONGEST, _FARTHEST = 3.0, 5.0
+# In units of the coordinates: the longest stride, how far a level profile is followed, and the standard error
+# of a direction that is flat.
+_LONGEST, _FARTHEST, _FLAT = 3.0, 5.0, 0.8
 # The noise and the tolerance of the climbs on the way, and of the one that closes the interval.
 _ROUGH, _FINE = {"wanted": 0.4, "tolerance": 0.25}, {"wanted": 0.2, "tolerance": 0.07}
 # The figure and its gradient at a point.
@@ -139,7 +140,7 @@ class Walk(Record):
 
     def _may_retreat(self) -> bool:
         self.retreats += 1
-        return self.retreats <= (12 if self.climb.exact else 5)
+        return self.retreats <= (8 if self.climb.exact else 5)
 
     def _arrive(self, reached: Foothold, box: Box, slope: Slope) -> None:
         peak, last = self.stations[0], self.stations[-1]
@@ -181,7 +182,7 @@ class Walk(Record):
         self._go(inner, move, self.side * slope(inner)[1], box)
 
     def _may_go(self, normal: Floats, box: Box) -> bool:
-        weary = len(self.stations) >= _MOST_STATIONS or self.rounds > (500 if self.climb.exact else 80)
+        weary = len(self.stations) >= _MOST_STATIONS or self.rounds > (300 if self.climb.exact else 80)
         if weary or not np.isfinite(normal).all():
             self.ending = "lost"
         elif normal @ (np.where(normal > 0, box.high, box.low) - self.stations[-1].point) <= 0:
@@ -192,12 +193,13 @@ class Walk(Record):
         self, origin: Floats, move: Floats, normal: Floats, box: Box, shape: Floats | None = None
     ) -> None:
         """Start the next climb, in the plane across the normal, and inside the box."""
+        shape = self.climb.shape if shape is None else shape
+        # Where the score is flat the climbs wander, and a stride should not repeat that.
+        axes, widths, _ = np.linalg.svd(shape, full_matrices=False)
+        move = move - axes[:, widths > _FLAT] @ (move @ axes[:, widths > _FLAT])
         if normal @ move <= 0:
             move = normal * (np.linalg.norm(move) / np.linalg.norm(normal) / 4 + 1e-9)
-        move, shape = (
-            move / max(np.abs(move).max() / _LONGEST, 1),
-            self.climb.shape if shape is None else shape,
-        )
+        move = move / max(np.abs(move).max() / _LONGEST, 1)
         shape = without_dust(shape - np.outer(move, normal @ shape) / (normal @ move))
         corner = np.where(normal > 0, box.high, box.low)
         share = (normal @ (corner - origin)) / (normal @ move)
