@@ -41,6 +41,7 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
         checks = checks.model_copy(update={"sentences": (*checks.sentences, said), "misfits": misfits})
     doubts = list(_unconverged(problem, progress, region))
     fates, draws = Fates(best, region, not doubts), space.values(progress.draws.points)
+    warnings = (*doubts, *region.warnings(), *checks.misfits, *observed.notes, *best.model.notices)
     fit = Fit(
         scenario=best,
         log_likelihood=peak.value,
@@ -51,7 +52,7 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
         parameters=region.estimates,
         noise=_noise_test(problem, progress),
         infections={each.name: fates.of(each.name) for each in best.model.infections},
-        warnings=(*doubts, *region.warnings(), *checks.misfits, *observed.notes, *best.model.notices),
+        warnings=tuple(dict.fromkeys(warnings)),
         draws=tuple(tuple(short(value) or 0.0 for value in draw) for draw in draws),
         checks=checks,
     )

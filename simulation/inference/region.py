@@ -39,16 +39,20 @@ class Region:
         values, found = self.space.values(self.points), {}
         for column, axis in enumerate(self.space.axes):
             walks = self.walks_of(axis.name)
+            ends = [*values[:, column], *(axis.value(walk.crossing(self.fall)[0][column]) for walk in walks)]
             # A walk that stopped short has ruled nothing out.
-            lost = [
-                axis.low if walk.side < 0 else axis.high
-                for walk in walks
-                if walk.ending in ("level", "lost", "blind")
+            ends += [
+                axis.low if x.side < 0 else axis.high for x in walks if x.ending in ("level", "lost", "blind")
             ]
-            low, high = min([*values[:, column], *lost]), max([*values[:, column], *lost])
+            low, high = float(min(ends)), float(max(ends))
             # A later walk on the same side found a higher ridge.
             latest = {walk.side: walk for walk in walks}.values()
-            stations = {float(axis.value(x.point[column])): x.value for walk in latest for x in walk.stations}
+            stations = {
+                float(axis.value(x.point[column])): x.value
+                for walk in latest
+                for x in walk.stations
+                if x.value > self.peak.value - 20
+            }
             found[axis.name] = Estimate(
                 value=values[0, column],
                 interval=(low, high),
@@ -90,6 +94,17 @@ class Region:
                     )
                 elif estimate.value == end and (end or axis.power == 1):
                     yield f"{axis.name} is at its {word} bound, {end:g}. The data would take it further."
+        for walk in self.walks:
+            if walk.ending == "level" and not walk.is_coordinate:
+                what = (
+                    walk.figure.replace("r0", "R0", 1)
+                    if walk.figure.startswith("r0")
+                    else f"the {walk.figure}"
+                )
+                yield (
+                    f"The data set no {'upper' if walk.side > 0 else 'lower'} limit on {what}. "
+                    "Its interval ends where the search did."
+                )
         low, high = self._traced.min(0), self._traced.max(0)
         for rival in self.rivals:
             if ((rival.point < low) | (rival.point > high))[self._limited].any():

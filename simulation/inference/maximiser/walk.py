@@ -161,14 +161,20 @@ class Walk(Record):
             self.sure = self.climb.arrived
             self._close(box, slope)
         elif self._may_go(self.side * normal, box):
-            if (
-                self.is_coordinate
-                and abs(after - slope(peak.point)[0]) > _FARTHEST
-                and self.depth(reached) < 1
-            ):
-                self.ending = "level"
-            else:
+            self.ending = self._levelled(slope(peak.point)[0], before, after)
+            if not self.done:
                 self._go(reached.point, move * min(max(stride, 0.4), 2.5), self.side * normal, box)
+
+    def _levelled(self, first: float, before: float, after: float) -> Literal["level", "bound"] | None:
+        """Whether it has come far, and no longer falls. The arguments are the figure along the way."""
+        peak, last = self.stations[0], self.stations[-1]
+        depths = [self.depth(each) for each in self.stations[-3:]]
+        level = depths[-1] < 1 or (depths[-1] < _LIMIT and depths[-1] < depths[0] + 0.05)
+        if not level or np.abs(last.point - peak.point).max() < _FARTHEST:
+            return None
+        if abs(after - first) > (_FARTHEST if self.is_coordinate else 100 * abs(first)):
+            return "level"
+        return "bound" if not self.is_coordinate and abs(after - before) < 1e-3 * abs(after - first) else None
 
     def _close(self, box: Box, slope: Slope) -> None:
         depths = [self.depth(each) for each in self.stations]
@@ -216,11 +222,19 @@ class Walk(Record):
 
     def inside(self, fall: float) -> list[Floats]:
         """The stations within this fall of the peak, and the point between two at which it is reached."""
+        points = [each.point for each in self.stations if self.depth(each) <= math.sqrt(2 * fall)]
+        crossing, on_slope = self.crossing(fall)
+        return [*points, crossing] if on_slope else points
+
+    def crossing(self, fall: float) -> tuple[Floats, bool]:
+        """Where the fall is last reached, and whether that is on a slope.
+
+        Nothing says where between two stations a cliff stands, so then it is the outer one.
+        """
         limit, depths = math.sqrt(2 * fall), [self.depth(each) for each in self.stations]
-        within = [index for index, depth in enumerate(depths) if depth <= limit]
-        points, last = [self.stations[index].point for index in within], within[-1]
-        if last + 1 < len(depths):
-            gap, move = depths[last + 1] - depths[last], self.stations[last + 1].point - points[-1]
-            # Nothing says where between two stations a cliff stands, so the interval takes it all.
-            points.append(points[-1] + move * (1.0 if gap > 3 else (limit - depths[last]) / gap))
-        return points
+        last = max(index for index, depth in enumerate(depths) if depth <= limit)
+        if last + 1 == len(depths):
+            return self.stations[last].point, False
+        inner, outer = (each.point for each in self.stations[last : last + 2])
+        gap = depths[last + 1] - depths[last]
+        return (outer, False) if gap > 3 else (inner + (outer - inner) * (limit - depths[last]) / gap, True)
