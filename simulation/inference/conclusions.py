@@ -20,7 +20,7 @@ from simulation.inference.observed import listed
 from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
 from simulation.inference.region import Region
-from simulation.inference.stages import highest
+from simulation.inference.reviews import highest
 from simulation.scenario import Scenario
 
 

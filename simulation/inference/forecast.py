@@ -50,7 +50,9 @@ def forecast(fit: Fit, observed: Observed, until: object = None, limits: Limits 
     stops, reports, sizes = np.union1d(times, [then]), [], []
     for part in np.array_split(draws, -(-len(draws) // size)):
         varied = dict(zip(fit.parameters, part.T, strict=True))
-        particles = Particles(scenario, observed.names, varied, len(part), count, random)
+        particles = Particles(
+            scenario, observed.names, varied, len(part), count, random, stops[-1], blurred=True
+        )
         filtered = run_filter(particles, observed)
         particles.resample(filtered.weights, each)
         alive = np.repeat(np.isfinite(filtered.terms).all(1), each)

@@ -12,6 +12,7 @@ from models.language.evaluate import evaluate
 from models.language.functions import names_in
 from models.model import Model
 from models.parts import MEAN
+from models.rewrites.whole import people_per_unit
 from simulation.engine import start
 from simulation.ensemble import Floats
 from simulation.inference.laws import LAWS
@@ -21,7 +22,9 @@ from simulation.scenario import Scenario
 class Particles:
     """`varied` has an array over the groups for each value that is not the scenario's.
 
-    Whatever is read off the particles has the shape (groups, count).
+    Whatever is read off the particles has the shape (groups, count). In whole people a start is rounded, which
+    makes the likelihood a staircase. If `blurred`, each particle rounds up or down at random, which joins the
+    steps by slopes.
     """
 
     def __init__(
@@ -33,6 +36,7 @@ class Particles:
         count: int,
         random: np.random.Generator,
         horizon: float | None = None,
+        blurred: bool = False,
     ) -> None:
         model, values = scenario.model, scenario.varied(varied)
         self.groups, self.count, self.random = groups, count, random
@@ -53,9 +57,12 @@ class Particles:
             for column, each in enumerate(self.observations)
             if each.spread is not None and names_in([each.spread]) <= self._steady.keys()
         }
+        values = {
+            name: np.repeat(value, count) if np.ndim(value) else value for name, value in values.items()
+        }
         self.state = start(
             model,
-            {name: np.repeat(value, count) if np.ndim(value) else value for name, value in values.items()},
+            values | _rounded_at_random(model, values, random) if blurred and model.whole else values,
             paths=groups * count,
             dt=scenario.dt,
             seed=self._seed(),
@@ -97,6 +104,21 @@ class Particles:
         self.count = count or self.count
         chosen = systematic(weights, self.count, self.random.random((self.groups, 1)))
         self.state = self.state.take(chosen, self._seed())
+
+
+def _rounded_at_random(
+    model: Model, values: Mapping[str, Any], random: np.random.Generator
+) -> dict[str, Floats]:
+    """The starts that vary, in whole people. Each keeps its mean, and a whole total stays as it is."""
+    states, scale = (
+        [state for state in model.states if np.ndim(values[state])],
+        people_per_unit(model, values),
+    )
+    if not states:
+        return {}
+    totals = np.cumsum([values[state] * scale for state in states], axis=0)
+    counts = np.diff(np.floor(totals + random.random(totals.shape[1])), axis=0, prepend=0)
+    return dict(zip(states, counts / scale, strict=True))
 
 
 def systematic(weights: Floats, count: int, offsets: Floats) -> NDArray[np.intp]:

@@ -19,7 +19,7 @@ from simulation.inference.axes import Axis
 from simulation.inference.domains import sensible
 from simulation.inference.filter import run_filter
 from simulation.inference.maximiser.records import IMPOSSIBLE, LOWEST
-from simulation.inference.noises import environmental
+from simulation.inference.noises import environmental, noise_free
 from simulation.inference.observed import Observed
 from simulation.inference.particles import Particles
 from simulation.inference.work import Work
@@ -86,6 +86,11 @@ class Problem:
         sizes = environmental(self.scenario.model)
         return tuple(axis.name for axis in self.axes if axis.name in sizes and axis.low <= 0 <= axis.high)
 
+    def noise_free(self, zeros: Iterable[bool]) -> bool:
+        """Whether one particle is enough when these of the free values, and no others of them, are zero."""
+        free = {name: 0.0 if zero else 1.0 for name, zero in zip(self.names, zeros, strict=True)}
+        return noise_free(self.scenario.model, self.scenario.values | free)
+
     @cached_property
     def work(self) -> Work:
         return Work.of(self.scenario, self.observed)
@@ -99,7 +104,7 @@ class Problem:
         filters = 12 * (size + 2) * (8 * size + 8)
         ample = self.work.affordable(_AMPLE_WORK / filters, 256, 3000)
         most = max(3 * ample, 2048)
-        return Efforts(256 if self.scenario.model.whole else 64, 256, ample, most)
+        return Efforts(64, min(max(ample // 4, 96), 256), ample, most)
 
     @cached_property
     def key(self) -> str:
@@ -113,6 +118,10 @@ class Problem:
         """Refuse a fit whose shortest step would be too much for one request."""
         limits.check_model(self.scenario.model_text is not None)
         self.work.check(limits, self.efforts.most)
+        # What the engine refuses at the given values, it should refuse now and with its own reason.
+        Particles(
+            self.scenario, self.observed.names, {}, 1, 1, np.random.default_rng(0), self.observed.times[-1]
+        )
 
 
 class Chunk(NamedTuple):
@@ -122,6 +131,8 @@ class Chunk(NamedTuple):
     values: Floats
     particles: int
     seed: tuple[int, ...]
+    # See `Particles`.
+    blurred: bool
 
 
 def score(scenario: Scenario, observed: Observed, chunk: Chunk) -> Floats:
@@ -130,16 +141,31 @@ def score(scenario: Scenario, observed: Observed, chunk: Chunk) -> Floats:
     with np.errstate(all="ignore"):
         everything = scenario.varied(dict(zip(chunk.names, chunk.values.T, strict=True)))
         valid = np.broadcast_to(valid_points(scenario.model, everything), scores.shape)
-    if valid.any():
-        varied, random = (
-            dict(zip(chunk.names, chunk.values[valid].T, strict=True)),
-            np.random.default_rng(chunk.seed),
-        )
+    if not valid.any():
+        return scores
+    varied = dict(zip(chunk.names, chunk.values[valid].T, strict=True))
+    random, groups = np.random.default_rng(chunk.seed), int(valid.sum())
+    try:
         particles = Particles(
-            scenario, observed.names, varied, int(valid.sum()), chunk.particles, random, observed.times[-1]
+            scenario,
+            observed.names,
+            varied,
+            groups,
+            chunk.particles,
+            random,
+            observed.times[-1],
+            chunk.blurred,
         )
         terms = run_filter(particles, observed).terms
-        scores[valid] = np.where(np.isinf(terms), 2 * IMPOSSIBLE, np.maximum(terms, 2 * IMPOSSIBLE)).sum(1)
+    except InputError:
+        # The engine refuses some values, such as too many events in a step. Only those are impossible.
+        halves = [chunk._replace(values=half) for half in np.array_split(chunk.values, 2)]
+        return (
+            np.concatenate([score(scenario, observed, each) for each in halves])
+            if len(scores) > 1
+            else scores
+        )
+    scores[valid] = np.maximum(terms, 2 * IMPOSSIBLE).sum(1)
     return np.clip(scores, LOWEST, -LOWEST)
 
 

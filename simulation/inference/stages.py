@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from simulation.ensemble import Floats
-from simulation.inference.maximiser.climb import Climb, Foothold
+from simulation.inference.maximiser.climb import Climb
 from simulation.inference.maximiser.draws import Draws
 from simulation.inference.maximiser.geometry import factor, reflected
 from simulation.inference.maximiser.records import IMPOSSIBLE, Request
@@ -23,6 +23,7 @@ from simulation.inference.maximiser.search import Search, apart
 from simulation.inference.maximiser.walk import Walk
 from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
+from simulation.inference.reviews import detours, highest
 from simulation.inference.space import Space
 
 MOST_RESTARTS = 4
@@ -74,6 +75,10 @@ class Stages:
                 getattr(self, f"_after_{now.stage}")()
         now.round, now.scores = now.round + 1, []
 
+    @property
+    def _cheap(self) -> bool:
+        return self.problem.noise_free(self._noisy & self.progress.calm)
+
     def _moving(self, calm: bool) -> Floats:
         """A shape of unit columns for the coordinates that move."""
         return np.eye(len(self._noisy))[:, ~(self._noisy & calm)]
@@ -92,7 +97,7 @@ class Stages:
         )
         start, shape = np.clip(start, *space.box), self._moving(now.calm)
         start = self._calmed(start) if now.calm else start
-        count = 64 * (shape.shape[1] + 1) * (4 if now.calm else 1)
+        count = 64 * (shape.shape[1] + 1) * (4 if self._cheap else 1)
         widths = np.resize([0.3, 1.0, 1.0, 2.5], (count, 1)) * random.standard_normal((count, shape.shape[1]))
         points = start + reflected(start, shape, widths, space.box) @ shape.T
         # Where the user gave both bounds, every fourth point is anywhere between them.
@@ -110,7 +115,7 @@ class Stages:
             now.climbs, now.stage = [self._climb(points[0], shape)], "climb"
             return
         shape = shape * np.minimum((self.space.box.high - self.space.box.low) / 4, 0.4)[:, None]
-        chosen = apart(points, scores, 6 if now.calm or not self.problem.noises else 3, 1.0)
+        chosen = apart(points, scores, 6 if self._cheap else 3, 1.0)
         now.searches = [
             Search(
                 point=points[x], shape=shape, path=np.zeros(len(shape)), effort=self.problem.efforts.search
@@ -231,24 +236,13 @@ class Stages:
 
     def _after_profile(self) -> None:
         now, peak = self.progress, self.progress.summit
-        if now.reviews < 2 and (detours := self._detours()):
-            now.walks, now.reviews = [*now.walks, *detours], now.reviews + 1
+        if now.reviews < 2 and (more := detours(now, self.space)):
+            now.walks, now.reviews = [*now.walks, *more], now.reviews + 1
             return
         high = [x.point for walk in now.walks for x in walk.stations[1:] if x.value > peak.value - 4]
         high = [peak.point, *high[:: len(high) // 256 + 1]]
         effort = min(max(int(peak.effort * (peak.noise or 0) ** 2), self.problem.efforts.search), peak.effort)
         now.draws, now.stage = Draws(points=np.array(high), shape=peak.shape, effort=effort), "draw"
-
-    def _detours(self) -> list[Walk]:
-        now, detours = self.progress, []
-        stations = [each for walk in now.walks for each in walk.stations]
-        levels = self.space.levels(np.array([each.point for each in stations]))
-        ends = np.cumsum([len(walk.stations) for walk in now.walks])
-        latest = {(walk.figure, walk.side): (walk, end) for walk, end in zip(now.walks, ends, strict=True)}
-        for (figure, _), (walk, end) in latest.items():
-            both = np.concatenate([levels[figure][end - len(walk.stations) : end], levels[figure]])
-            detours.append(walk.detour(stations, both, now.summit, partial(self.space.slope, figure)))
-        return [walk for walk in detours if walk]
 
     def _after_draw(self) -> None:
         self.progress.stage = "done"
@@ -258,11 +252,3 @@ def _near(peak: Search | Climb, point: Floats) -> bool:
     """Whether the point is within the peak's own width."""
     z = np.linalg.lstsq(peak.shape, point - peak.point)[0]
     return bool(z @ z < 4 * len(z) + 4)
-
-
-def highest(progress: Progress) -> Foothold | None:
-    """A station that stands higher than the peak, by more than chance."""
-    peak = progress.summit
-    stations = (each for walk in progress.walks for each in walk.stations[1:])
-    higher = [x for x in stations if x.value > peak.value + 0.05 + 3.5 * np.hypot(x.error, peak.error)]
-    return max(higher, key=lambda each: each.value, default=None)

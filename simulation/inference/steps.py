@@ -18,7 +18,6 @@ from simulation.inference.maximiser.climb import Foothold
 from simulation.inference.maximiser.draws import MOVES
 from simulation.inference.maximiser.records import IMPOSSIBLE, Request
 from simulation.inference.maximiser.search import Search
-from simulation.inference.noises import noise_free
 from simulation.inference.problem import Chunk, Problem, score
 from simulation.inference.progress import Progress, damaged
 from simulation.inference.stages import Stages
@@ -62,7 +61,7 @@ class _Round:
             rows = values[efforts == effort]
             for part in np.array_split(rows, -(-len(rows) // problem.work.groups(effort))):
                 seed = (problem.scenario.seed, progress.round, 2, len(self.chunks))
-                self.chunks.append(Chunk(problem.names, part, effort, seed))
+                self.chunks.append(Chunk(problem.names, part, effort, seed, progress.stage != "measure"))
 
     def waiting(self) -> list[Chunk]:
         ends = np.cumsum([0, *(len(chunk.values) for chunk in self.chunks)]).tolist()
@@ -77,9 +76,7 @@ class _Round:
 
 def _noise_free(problem: Problem, values: Floats) -> np.ndarray:
     patterns, rows = np.unique(values == 0, axis=0, return_inverse=True)
-    scenario = problem.scenario
-    each = (scenario.values | dict(zip(problem.names, 1.0 - zeros, strict=True)) for zeros in patterns)
-    return np.array([noise_free(scenario.model, pattern) for pattern in each], bool)[rows]
+    return np.array([problem.noise_free(zeros) for zeros in patterns], bool)[rows]
 
 
 @contextmanager

@@ -28,8 +28,8 @@ class Work(NamedTuple):
         delays = [float(evaluate(lag.delay, scenario.parameters)) for lag in model.lags]
         history = len(delays) * min(max(delays, default=0), end) / scenario.dt
         steps = end / scenario.dt
-        # A whole person's move needs a draw from a discrete law.
-        step = len(model.states) + 10 * len(model.flows) * model.whole
+        # Whole people take some moves or leaps in each step, each with draws from discrete laws.
+        step = len(model.states) + 100 * len(model.flows) * model.whole
         return cls(steps, steps * step + len(observed.times) * (_ROW + history), history)
 
     def affordable(self, work: float, least: int, most: int) -> int:

@@ -10,6 +10,7 @@ from simulation.inference.checks import check
 from simulation.inference.laws import LAWS
 from simulation.inference.likelihood import likelihood
 from simulation.inference.particles import systematic
+from simulation.inference.problem import Chunk, score
 from simulation.inference.weights import Weights
 from simulation.limits import PAGE
 from tests.inference.walks import case, dated, kalman, walked
@@ -73,6 +74,15 @@ def test_whole_people_agree_with_the_forward_algorithm():
         law = law @ move * stats.poisson.pmf(count, people / 2)
     found = likelihood(*case(ill, DECAY, whole=True), 2000)
     assert found.log_likelihood == pytest.approx(math.log(law.sum()), abs=4 * found.error)
+
+
+def test_a_blurred_start_mixes_the_likelihoods_of_the_whole_ones():
+    scenario, observed = case([1], DECAY, whole=True)
+    chunk = Chunk(("I",), np.array([[0.3], [1.5]]), 20_000, (0,), True)
+    one, two = (
+        stats.binom.pmf(range(3), n, math.exp(-0.2)) @ stats.poisson.pmf(1, [0, 0.5, 1]) for n in (1, 2)
+    )
+    assert np.exp(score(scenario, observed, chunk)) == pytest.approx([0.3 * one, (one + two) / 2], rel=0.04)
 
 
 @pytest.mark.parametrize("whole", [False, True])

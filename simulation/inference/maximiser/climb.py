@@ -132,8 +132,9 @@ class Climb(Record):
             self._return_to(best)
         elif value <= IMPOSSIBLE:
             self.best = Foothold(point=self.point, value=value)
-            self.done = self.exact or self.effort >= self.most or self.rounds >= 3
-            self.effort = min(4 * self.effort, self.most)
+            limit = self.ample if self.sparing else self.most
+            self.done = self.exact or self.effort >= limit or self.rounds >= 3
+            self.effort = self.effort if self.done else min(4 * self.effort, limit)
         else:
             here = Foothold(point=self.point, value=value, error=self._learn_noise(scores))
             # After one slip it goes on, since on a curved ridge the next step regains the crest.
