@@ -22,9 +22,9 @@ from simulation.scenario import Scenario
 class Particles:
     """`varied` has an array over the groups for each value that is not the scenario's.
 
-    Whatever is read off the particles has the shape (groups, count). In whole people a start is rounded, which
-    makes the likelihood a staircase. If `blurred`, each particle rounds up or down at random, which joins the
-    steps by slopes.
+    Whatever is read off the particles has the shape (groups, count). In whole people a start is rounded,
+    which makes the likelihood a staircase. If `blurred`, each particle rounds up or down at random, which
+    joins the steps by slopes.
     """
 
     def __init__(
