@@ -11,11 +11,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]|\x1a\\Z")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]|\x1a\\Z|\x1b\\[[0-9;]*m")
 _FENCED = re.compile(r"(\s*)```\w*(\n.*\n)```\s*", re.DOTALL)
 _UNREAD_BYTE = re.compile("[\udc80-\udcff]")
 # Western text has an accent here and there. Whole words of high bytes are another script's code page.
 _OTHER_SCRIPT = re.compile(rb"[\xc0-\xd6\xd8-\xf6\xf8-\xff]{4}|[\x81-\xff]{6}")
+# The code pages that an XML file may name, and that could not be told from its bytes.
+_DECLARED = re.compile(
+    rb"(?i)<\?xml[^>]{0,60}encoding=.(windows-125[013-8]|iso-8859-(?:[2-9]|1\d)"
+    rb"|shift.jis|euc-..|gb\w{1,5}|big5|koi8-.)"
+)
 
 
 def decode(data: bytes) -> str:
@@ -24,9 +29,11 @@ def decode(data: bytes) -> str:
     if wide is None and b"\0" in data[:64]:
         # Our files open with ASCII, so the zero bytes show the order.
         wide = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
+    declared = _DECLARED.match(data)
     try:
-        text = data.decode(wide) if wide else _narrow(data)
-    except UnicodeDecodeError:
+        encoding = wide or (declared and declared[1].decode())
+        text = data.decode(encoding) if encoding else _narrow(data)
+    except (UnicodeDecodeError, LookupError):
         text = None
     if text is None or "\0" in text:
         raise InputError(

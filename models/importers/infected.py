@@ -135,10 +135,11 @@ def _attempts(model: Model) -> Iterator[tuple[_Network, set[int]]]:
 
 def guess_infections(model: Model) -> tuple[list[list[str]], bool]:
     """The infections, and whether the flows showed them. If not, their names did."""
+    counts = {name for name, state in model.states.items() if state.value >= 0}
     for network, contagions in _attempts(model):
-        if groups := _circles(network, contagions):
+        if groups := [group for group in _circles(network, contagions) if counts.issuperset(group)]:
             if len(groups) > limits.INFECTIONS:
                 groups = [[state for state in model.states if any(state in group for group in groups)]]
             return groups, True
-    named = [state for state in model.states if _INFECTED_NAME.fullmatch(state)]
+    named = [state for state in model.states if state in counts and _INFECTED_NAME.fullmatch(state)]
     return [named] if named else [], False

@@ -36,6 +36,8 @@ REFUSED = [
     ("I(0) = 1\nI' = -rbinom(1, I, 0.1)", 2, "rbinom"),
     ("I(0) = 1\na = b\nb = 2*a\nI' = -a*I", 3, "itself"),
     ("S + I -> 2 I, b*S*I\nI -> R, g", 2, "whole rate"),
+    ("I' = -t*I\nt = 0.2", 2, "is the time"),
+    (r"\dot S = -\mu (S - S^{0})", 1, "label"),
     ("S -> I", 1, "rate"),
     ("x'=-x\nglobal 1 {x-1} {x=0}\ndone", 2, "event"),
     (

@@ -142,6 +142,12 @@ def test_depth_and_size_are_limited():
         convert(sbml(FunctionDefinitions=doubling, Reactions=[reaction("r", {"S": 1}, {}, "f11(S)")]))
 
 
+def test_a_declared_code_page_is_read(tmp_path):
+    path = tmp_path / "town.xml"
+    path.write_bytes(sbml().replace("UTF-8", "windows-1251").replace("Town", "Городок").encode("cp1251"))
+    assert 'title = "Городок"' in epinoise.convert(path)
+
+
 def test_a_file_runs_as_it_is_within_a_percent_of_the_logistic_curve(tmp_path):
     path = tmp_path / "town.xml"
     path.write_bytes(sbml().replace("UTF-8", "UTF-16").encode("utf-16"))

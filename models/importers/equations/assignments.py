@@ -81,6 +81,9 @@ class Assignments:
             ends = [x.args[0] if x.op == "keyword" else x for x in tree.args] if tree.op == "call" else [tree]
             if ends and 0 < (last := value(ends[:2][-1])) < math.inf:
                 draft.horizon = draft.horizon or last
+        timed = key in ("t", "time") and any(part.op == "time" for part in draft.parts(draft.dynamics()))
+        if timed and tree.op != "call" and value(tree):
+            raise ModelError(f"{key} is the time, so it has no one value. Give a rate another name.", line)
         if key.upper() == "STARTTIME" and value(tree):
             draft.remark("Time starts at 0 here, whatever STARTTIME is.", line)
         return _SETTINGS.fullmatch(key) is not None and (key.lower() != "time" or tree.op != "number")

@@ -100,7 +100,12 @@ class _Formula(Arithmetic):
                 return call("exp", self._exponent())
             if self.at("-") and self.next.touching and self.ahead().touching and not self._context.starred:
                 raise self.next.fault("Copying has lost the exponent of e. Write it as exp(-mu*tau).")
-        return Tree("^", (base, self._exponent())) if self.take("^") else base
+        if not (sign := self.take("^")):
+            return base
+        exponent = self._exponent()
+        if exponent in (ZERO, ONE) and base.op == "name" and not self._context.starred:
+            raise sign.fault(f"Is ^{exponent.text} a label of {base.text}? Write a label as a subscript.")
+        return Tree("^", (base, exponent))
 
     def _exponent(self) -> Tree:
         bare = self.at("-") and self.ahead().text not in OPENERS
