@@ -43,7 +43,7 @@ def _changes(source: str | Model, preset: str | None, before: Scenario) -> dict[
     """Each noise, intervention and other change that the edited model can still take."""
     changes: dict[str, Any] = {}
 
-    def attempt(key: str, value: object) -> None:
+    def attempt(key: str, value: Any) -> None:
         with contextlib.suppress(InputError):
             Scenario.create(source, preset, **(changes | {key: value}))
             changes[key] = value
