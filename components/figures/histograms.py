@@ -1,6 +1,8 @@
 """The distribution of each state over the paths, at one time and over the long run."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from components.figures import base
 from components.figures.base import Figure, Trace
 from components.figures.plotted import Plotted, plotted
 from components.figures.theme import GRID, INK, faded
+from models.language.names import pretty
 from models.rewrites.whole import people_per_unit
 from simulation.analysis.statistics.summaries import Histogram, histogram, samples
 from simulation.ensemble import Ensemble, Floats
@@ -41,19 +44,23 @@ def _figure(scenario: Scenario, ensemble: Ensemble, each: Plotted, time: float, 
     people = model.whole and not each.derived
     person = 1 / float(people_per_unit(model, scenario.values)) if people else 1.0
 
-    def counted(level: float | None, log: bool) -> list[Histogram]:
-        return [
-            _of_people(samples(source, each.column, at), level, bins, person)
-            if people and not log
-            else histogram(source, each.column, time=at, level=level, bins=bins, log=log)
-            for at, bins in ((time, 30), (None, 50))
-        ]
+    gauged = shown = [
+        _of_people(samples(source, each.column, at), level, bins, person)
+        if people and not log
+        else histogram(source, each.column, time=at, level=level, bins=bins, log=log)
+        for at, bins in ((time, 30), (None, 50))
+    ]
 
-    gauged = shown = counted(level, log)
-    title, remark = base.label(each.symbol), ""
+    x: dict[str, Any] = {"title": base.label(each.symbol), "type": "log" if log else "linear"}
+    y_title, remark = "share per decade" if log else "probability density", ""
     if level is not None and not any(found.density.any() for found in shown):
-        # With no survivor to draw, show how far below the level the paths have fallen.
-        shown, log, title = counted(None, True), True, f"{title}, all under the extinction level"
+        # With no survivor to draw, show how far the infection has fallen.
+        index = next(at for at, one in enumerate(model.infections) if each.name in one.compartments)
+        shown, log, y_title = _of_powers(ensemble, index, time), False, "share per decade"
+        whole = model.infections[index].name
+        title = "" if whole == each.name else f"{base.label(pretty(whole))}, with "
+        title += f"{base.label(each.symbol)} under the extinction level in every path"
+        x = {"title": title, "tickprefix": "10<sup>", "ticksuffix": "</sup>", "exponentformat": "none"}
     if not any(found.density.any() for found in shown):
         remark = "no path is above zero" if gauged[0].count else "no path has a finite value"
     fill = {"fill": "tozeroy", "fillcolor": faded(each.colour, 0.45)}
@@ -61,8 +68,7 @@ def _figure(scenario: Scenario, ensemble: Ensemble, each: Plotted, time: float, 
         _steps(shown[0], f"at t = {time:.4g}", each.colour, log, **fill),
         _steps(shown[1], "long run", INK, log),
     ]
-    x = {"title": title, "type": "log" if log else "linear", "visible": not remark}
-    y = {"title": "share per decade" if log else "probability density", "rangemode": "tozero"}
+    x, y = x | {"visible": not remark}, {"title": y_title, "rangemode": "tozero"}
     shared = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True}}
     figure = base.figure(traces, x, {**y, "visible": not remark}, **shared)
     if level is not None:
@@ -70,6 +76,17 @@ def _figure(scenario: Scenario, ensemble: Ensemble, each: Plotted, time: float, 
     if remark:
         figure["layout"].setdefault("annotations", []).append(base.message(remark))
     return figure
+
+
+def _of_powers(ensemble: Ensemble, infection: int, time: float) -> list[Histogram]:
+    """Of an infection's logarithm to base 10, which stays true where its size is too small for a float."""
+    decade = math.log(10)
+    powers = replace(ensemble, frames=ensemble.log_frames / decade, final=ensemble.log_final / decade)
+    # The level leaves out a size of exactly zero.
+    return [
+        histogram(powers, infection, time=at, level=-1e300, bins=bins)
+        for at, bins in ((time, 30), (None, 50))
+    ]
 
 
 def _of_people(values: Floats, level: float | None, bins: int, person: float) -> Histogram:
@@ -113,7 +130,7 @@ def _add_extinct(figure: Figure, now: Histogram, long_run: Histogram, colour: st
         }
         shapes += [{**gauge, "y1": 1, "fillcolor": GRID}, {**gauge, "y1": share, "fillcolor": shade}]
         # Anchored either side of the middle, the two labels cannot meet on a narrow plot.
-        side = {"x": 1.16, "xanchor": "right" if centre < 1.16 else "left"}
+        side = {"x": 1.145 if centre < 1.16 else 1.175, "xanchor": "right" if centre < 1.16 else "left"}
         annotations.append({**word, **side, "text": f"{share:.0%}", "y": 1, "yanchor": "bottom"})
     layout = figure["layout"]
     layout["xaxis"]["domain"] = [0, 0.79]

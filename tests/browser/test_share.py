@@ -174,7 +174,18 @@ def test_the_report_opens_offline_and_fits_the_paper(browser, tmp_path, scenario
         page.evaluate("document.fonts.ready")
         assert [event for event in events if not event.startswith("data:")] == [path.as_uri()]
         assert page.evaluate("document.documentElement.scrollWidth") <= 680
-        assert page.locator("figure").count() == 2 * len(scenario.start) + len(scenario.model.infections)
+        assert page.locator("figure").count() == 1 + 2 * (
+            len(scenario.start) + len(scenario.model.derived)
+        ) + len(scenario.model.infections)
         assert (MARKUP in page.inner_text("main")) == (scenario.model_name is None)
         assert page.pdf().startswith(b"%PDF")
         assert not serious(page)
+
+
+def test_a_picture_and_an_embedded_plot_have_a_legend_that_names_the_bands(dashboard):
+    scenario = Scenario.create("sis", paths=16)
+    page = dashboard.open(scenario).page
+    picture = page.evaluate("epinoise.plotImage('trajectory-I', 'svg').then(decodeURIComponent)")
+    assert ">90% band<" in picture and "upper" not in picture
+    dashboard.open(scenario, embed={"sliders": ["beta"], "plot": "trajectory-I"})
+    assert page.locator(".legendtext").all_text_contents()[:2] == ["90% band", "50% band"]

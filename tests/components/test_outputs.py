@@ -98,12 +98,12 @@ def test_dashed_lines_stay_dashed_in_a_report_and_bands_are_named_in_a_legend():
 
 
 def test_a_histogram_is_never_blank():
-    gone = growth({"g": -10}, paths=64)
+    gone = growth({"g": -500}, paths=64)  # it ends near e^-2000.72, far below the smallest float
     figure = histogram_figures(gone, simulate(gone))["I"]
     edges, heights = (base.untyped(figure["data"][0][axis]) for axis in "xy")
-    assert "under the extinction level" in figure["layout"]["xaxis"]["title"]["text"]
-    assert np.diff(np.log10(edges)) @ heights[:-1] == pytest.approx(1, rel=1e-3)
-    assert edges[0] < np.exp(-40.72) < edges[-1]
+    assert "under the extinction level in every path" in figure["layout"]["xaxis"]["title"]["text"]
+    assert np.diff(edges) @ heights[:-1] == pytest.approx(1, rel=1e-2)
+    assert edges[0] < -2000.72 / np.log(10) < edges[-1]
     absent = growth({"I": 0}, paths=4)
     assert drawing.draw(histogram_figures(absent, simulate(absent))["I"]).message == "no path is above zero"
 
