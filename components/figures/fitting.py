@@ -27,7 +27,7 @@ def data_figure(
     traces = [] if bands is None else _bands(bands, GREEN if ahead else BLUE)
     places = [day.isoformat() for day in series.dates] if series.dates else series.times
     traces.append(_dots(places, series.values, "data", INK))
-    y = {"title": base.text(series.name), "rangemode": "tozero"}
+    y: dict[str, Any] = {"title": base.text(series.name), "rangemode": "tozero"}
     known = [value for value in series.values if value is not None] or [0.0]
     top = max(known)
     if bands is not None and 0 < _HEADROOM * top < max((each or 0 for each in bands.high), default=0):

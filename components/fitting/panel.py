@@ -55,7 +55,7 @@ def _examples() -> w.Content:
         w.row(
             w.button(
                 each.title,
-                actions.load(Scenario.create(name, scheme=each.scheme)),
+                actions.load(Scenario.create(name)),
                 actions.patch(data={"example": name}),
             ),
             w.muted(each.credit),

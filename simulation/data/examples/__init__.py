@@ -13,8 +13,6 @@ from simulation.data.series import Series
 class Example(NamedTuple):
     title: str
     credit: str
-    # The scheme with which its model's values were estimated, if that matters.
-    scheme: str | None = None
 
 
 EXAMPLES = {
@@ -25,7 +23,6 @@ EXAMPLES = {
     "dacca-cholera": Example(
         "Cholera in Dacca, 1891 to 1940",
         "Monthly deaths, from King, Ionides, Pascual and Bouma (2008); from pypomp.",
-        "plain",
     ),
 }
 
