@@ -25,8 +25,8 @@ _GAPS = {
     Gap.WANDERS: "A state on which its growth depends wanders with no long-run law, so there is no exponent.",
     Gap.HOSTS_DIE: "Beside the other infections its hosts die out, so no exponent decides its fate.",
     Gap.UNSETTLED: "Its rates keep changing with time, and neither settle nor repeat: there is no exponent.",
-    Gap.PATH_DEPENDENT: "What an event leaves behind depends on the epidemic at that moment, so no one "
-    "exponent decides its fate: see the simulated paths.",
+    Gap.PATH_DEPENDENT: "What an event or a passing change leaves behind depends on the epidemic at that "
+    "moment, so no one exponent decides its fate: see the simulated paths.",
     Gap.OVERFLOW: "No formula gives its exponent, and the paths that measure it overflow or turn negative.",
     Gap.TOO_SLOW: "No formula gives its exponent, and the model's time scales lie too far apart for a "
     "simulation to measure it.",

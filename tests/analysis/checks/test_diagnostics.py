@@ -137,3 +137,18 @@ def test_no_preset_needs_a_smaller_step(name):
     for preset in catalogue.load(name).presets:
         run = Scenario.create(name, preset)
         assert diagnose(run, simulate(run)).suggested_dt is None, preset
+
+
+def test_a_jump_or_an_event_that_takes_too_much_is_blamed_and_not_the_step():
+    jumps = model({"X": "(1 - X) dt - 2*X dJ"}, {"X": 1}, top='jumps.J = { rate = "1" }')
+    event = model({"X": "(1 - X) dt"}, {"X": 1}, top='events = [{ at = 1, set = { X = "X - 3" } }]')
+    for drained, cause in ((jumps, "a jump can"), (event, "an event can")):
+        found, text = diagnosed(Scenario.create(drained, paths=16, horizon=10))
+        assert found.negative_paths["X"] == 16 and cause in text and found.suggested_dt is None
+
+
+def test_a_share_that_passes_one_is_warned_of():
+    shares = model({"X": "(a - X) dt"}, {"X": "{ value = 0.5, max = 1 }"}, {"a": 2})
+    run = Scenario.create(shares, paths=4, horizon=20)
+    assert "X passed its maximum of 1 in 4 of 4 paths, and reached 2.00" in diagnosed(run)[1]
+    assert diagnosed(run.changed({"a": 1}))[1] == ""

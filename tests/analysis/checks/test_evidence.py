@@ -2,13 +2,14 @@
 
 import json
 import re
+from dataclasses import replace
 
 import pytest
 from scipy import stats
 
 from models.reader import read_model
 from simulation.assess import assess
-from simulation.diagnose import explain
+from simulation.diagnose import card_notes, explain
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from tests.analysis.checks.models import CHAIN, GROWTH
@@ -51,6 +52,25 @@ def test_h1n1_waits_for_its_susceptibles():
     # The limit is Lambda/mu and the time 1/mu.
     assert all(part in note.text for part in ("−1556", "still at 694", "about 3700", "10185"))
     assert note.remedy.settings == {"horizon": 1000}
+
+
+def test_the_card_says_when_the_long_run_lies_far_beyond_the_picture():
+    far, near = (Scenario.create("saturated-treatment", x, paths=64) for x in ("h1n1", "cholera-mild-noise"))
+    (note,) = card_notes(far, assess(far), simulate(far))["I"]
+    assert "far beyond the horizon" in note and "3700 weeks" in note
+    assert card_notes(near, assess(near), simulate(near)) == {"I": []}
+
+
+def test_no_cause_is_offered_for_a_verdict_that_the_paths_deny():
+    scenario = Scenario.create("general-incidence", "stationary", paths=64)
+    true = assess(scenario)
+    false = replace(true.infections["I"], verdict="extinct", deciding_exponent=-0.5)
+    (note,) = (
+        x
+        for x in explain(scenario, replace(true, infections={"I": false}), simulate(scenario))
+        if x.kind != "theorem"
+    )
+    assert (note.kind, note.remedy) == ("unexplained", None)
 
 
 def test_a_competitor_speeds_the_fall():
