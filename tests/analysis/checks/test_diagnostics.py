@@ -148,7 +148,7 @@ def test_a_jump_or_an_event_that_takes_too_much_is_blamed_and_not_the_step():
 
 
 def test_a_share_that_passes_one_is_warned_of():
-    shares = model({"X": "(a - X) dt"}, {"X": "{ value = 0.5, max = 1 }"}, {"a": 2})
+    shares = model({"X": "(a - X) dt"}, {}, {"a": 2}, extra="[start.X]\nvalue = 0.5\nmax = 1")
     run = Scenario.create(shares, paths=4, horizon=20)
     assert "X passed its maximum of 1 in 4 of 4 paths, and reached 2.00" in diagnosed(run)[1]
     assert diagnosed(run.changed({"a": 1}))[1] == ""
