@@ -9,6 +9,8 @@ from simulation.analysis.numerics.matrices import exponentials, finite
 from simulation.analysis.numerics.points import Array, Values, stack
 from simulation.analysis.numerics.spectra import abscissa, eigenvalues
 from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, CONVERGED, HUGE, SAME, TRACE
+from simulation.analysis.structure.symbols import entries, names_in, without
+from simulation.analysis.structure.symbols import jacobian as jacobian_of
 from simulation.analysis.structure.totals import totals
 
 _MOST_STEPS = 150
@@ -80,6 +82,9 @@ def disease_free_state(problem: RestProblem, values: Values) -> DiseaseFreeState
         point = {x: np.where(np.isfinite(kept[x]), kept[x], point[x]) for x in point}
         first = _described(point, jacobian, start, ~everywhere)
     lost = ~first.attained & ~(np.abs(first.leading.imag) > 0)
+    if lost.size == 1 and len(start) > 1 and not _linear(problem):
+        # Newton's method can land in another basin than the start's. A map cannot afford to look.
+        lost = lost | first.stable
     if not lost.any():
         return first
     end, growing = _followed(problem, guess, lost)
@@ -88,6 +93,11 @@ def disease_free_state(problem: RestProblem, values: Values) -> DiseaseFreeState
     point = {x: np.select([growing, found], [end[x], again[x]], point[x]) for x in point}
     jacobian = np.select([growing[..., None, None], found[..., None, None]], [np.nan, slopes], jacobian)
     return _described(point, jacobian, start, growing)
+
+
+def _linear(problem: RestProblem) -> bool:
+    drifts = tuple(without(problem.structure.drift[x], problem.absent) for x in problem.hosts)
+    return names_in(entries(jacobian_of(drifts, problem.hosts))).isdisjoint(problem.hosts)
 
 
 def _described(point: Values, jacobian: Array, start: Values, growing: Array) -> DiseaseFreeState:

@@ -9,8 +9,7 @@ from sympy import Add, Expr, Symbol
 
 from simulation.analysis.equilibria.conditional_means import conditional_means
 from simulation.analysis.equilibria.identities import by_identity
-from simulation.analysis.equilibria.motion import affine, noisy, shaken, standing_sums
-from simulation.analysis.equilibria.motion import stays as stays
+from simulation.analysis.equilibria.motion import affine, noisy, shaken, standing_sums, stays
 from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.speed_density import Speed, stationary

@@ -40,7 +40,8 @@ def calm_exponent(system: System, index: int) -> Array:
     if plain:
         value = question.law.mean(question.linear.log_growth)
     elif goes_round(question):
-        value = over_a_period(question)[0]
+        on_orbit = over_a_period(question)[0]
+        value = np.where(np.isnan(on_orbit), value, on_orbit)
     return np.where(host.settled | host.growing | (not question.needed), value, np.nan)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import ceil, gcd
+from math import ceil, floor, gcd
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,8 @@ _PATHS = 32
 _FEWEST_STEPS, _MOST_STEPS = 6_000, 400_000
 # Path-steps in one run: a fraction of a second.
 _MOST_WORK = 25_000_000
+# Regimes this many times faster than all else act almost as their mean.
+_FAST = 50
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Discretisation:
     # How much of the horizon waits for interventions to end, or else the time at which the run begins.
     waiting: float = 0.0
     skip: float = 0.0
+    # The part of the memory that a run must outlast: noise on parameters is stationary from the start.
+    settling: float = 0.0
+    # By how much very fast regimes are slowed down, and the most that this moves a rate.
+    slowing: float = 1.0
+    distortion: float = 0.0
 
     @property
     def affordable(self) -> bool:
@@ -88,7 +95,8 @@ def plan(
     """Short steps for all that moves, and time for the `slow` states to forget their start.
 
     `rare` are the compartments of an absent infection whose proportions must settle as well; other `invaders`
-    only need the step to follow them. With `skip`, the run may begin after a very late intervention.
+    only need the step to follow them. With `skip`, the run is of `runs.lasting_model`, which can begin
+    after a very late intervention, and slow down regimes that no affordable step could follow.
     """
     outside, absent = system.outside, system.absent(community)
     states = tuple(x for x in system.model.states if x not in absent or x in rare or x in invaders)
@@ -102,8 +110,17 @@ def plan(
         for group in filter(None, (slow, rare)):
             block = [states.index(x) for x in group]
             memories += _memories(eigenvalues(matrix[np.ix_(block, block)]), group is rare, max(rates))
+    slowing, distortion = 1.0, 0.0
     if outside.switching is not None:
         leaving = outside.switching.sum(1)
+        others = max((rate for rate in rates if RARE < rate < np.inf), default=1.0)
+        if (
+            skip
+            and (excess := leaving[leaving > 0].min(initial=np.inf) / (_FAST * others)) > 4
+            and leaving.any()
+        ):
+            slowing = 4.0 ** floor(np.log(excess) / np.log(4))
+            leaving, distortion = leaving / slowing, others * slowing / (excess * _FAST) / 4
         rates.append(leaving.max())
         memories += list(0.5 / leaving[leaving > 0])
     fastest = max((rate for rate in rates if RARE < rate < np.inf), default=1.0)
@@ -121,11 +138,14 @@ def plan(
     )
     memory = max([*memories, *times, *(0.3 / rate for rate in jumps), 1 / fastest])
     horizon = min(max(30 * memory, _FEWEST_STEPS * step), _MOST_STEPS * step)
-    waiting = 3 * outside.settled_at
+    waiting, settling = 3 * outside.settled_at, max(memories, default=0.0)
+    found = Discretisation(
+        step, horizon, memory, period, settling=settling, slowing=slowing, distortion=distortion
+    )
     if skip and waiting > _MOST_STEPS * step:
         unit = period or 1.0
-        return Discretisation(step, horizon, memory, period, skip=unit * 2.0 ** ceil(np.log2(waiting / unit)))
-    return Discretisation(step, horizon + waiting, memory, period, waiting=waiting)
+        return replace(found, skip=unit * 2.0 ** ceil(np.log2(waiting / unit)))
+    return replace(found, horizon=horizon + waiting, waiting=waiting)
 
 
 def _narrowest(system: System) -> list[float]:

@@ -117,7 +117,12 @@ def generations(system: System, index: int) -> Generations:
             means = over_orbit(
                 system.calm, question.needed, both, question.linear.expressions, tolerance, host.fastest
             )[0]
-            found = Generations(*means)
+            found = Generations(
+                *(
+                    np.where(np.isnan(m), each, m)
+                    for m, each in zip(means, (found.new, found.losses), strict=True)
+                )
+            )
         known = (host.settled | host.growing | (not question.needed))[..., None, None]
         system.worked_out[key] = Generations(np.where(known, found.new, np.nan), found.losses)
     return system.worked_out[key]

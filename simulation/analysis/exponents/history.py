@@ -6,6 +6,7 @@ from sympy import Symbol
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.question import Question
 from simulation.analysis.numerics.points import Array, in_front, stack
 from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED
 from simulation.analysis.structure.symbols import names_in
@@ -22,13 +23,29 @@ def unsettled(system: System) -> Array:
     return drifting
 
 
-def path_dependent(system: System) -> Array:
-    """Where what lasts depends on how far the epidemic had got when an event or an intervention came."""
+def path_dependent(question: Question) -> Array:
+    """Where the exponent depends on how far the epidemic had got when an event or an intervention came."""
+    system, needed, expressions = question.system, question.needed, question.linear.expressions
+    terms = [*expressions, *system.structure.terms(needed, system.absent(question.community))]
+    if sets_by_chance(system.model, one_off(system.model)) & names_in(terms):
+        return np.array(True)
+    if not needed or not (marked := _totals_marked(system)).any():
+        return np.array(False)
+    shares = np.random.default_rng(0).uniform(0.2, 0.8, (2, len(needed)))
+    laws = (
+        system.law_at({x: k * system.scale for x, k in zip(needed, row, strict=True)}, question.community)
+        for row in shares
+    )
+    one, other = (stack(map(law.mean, expressions), (1,) * system.axes) for law in laws)
+    return marked & ~(np.abs(one - other) <= CONVERGED * np.abs(one).max(0)).all(0)
+
+
+def _totals_marked(system: System) -> Array:
+    """Where a total that is conserved in the end was changed before, by an amount that the epidemic set."""
     model, structure, events = system.model, system.structure, one_off(system.model)
-    by_chance = sets_by_chance(model, events) & names_in(structure.terms(structure.core, frozenset()))
     timed = TIME.name in names_in(model.drift[state] for state in structure.core) and not model.lags
-    if by_chance or not (events or timed) or system.conserved is None:
-        return np.array(bool(by_chance))
+    if not (events or timed) or system.conserved is None:
+        return np.array(False)
     totals, found = system.conserved, np.array(False)
 
     def counted(changes: list[Array]) -> Array:

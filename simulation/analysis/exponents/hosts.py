@@ -1,6 +1,6 @@
 """What the uninfected do in the long run, which must be known before anything is averaged over them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +12,9 @@ from simulation.analysis.exponents.lyapunov import first_estimate, noise_shares
 from simulation.analysis.exponents.question import Question
 from simulation.analysis.exponents.table import answer
 from simulation.analysis.numerics.points import Array
-from simulation.analysis.numerics.tolerances import CONVERGED, GONE, TRACE
+from simulation.analysis.numerics.tolerances import CONVERGED, GONE, SAME, TRACE
 from simulation.analysis.structure.findings import Hosts
+from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.structure.symbols import names_in, without
 
@@ -64,17 +65,19 @@ class HostFate:
             kin = tuple(x for x in structure.ancestors([state], self._absent) if x not in system.signed)
             if state in kin and (where := self._die(kin)).any():
                 law = self._free.point(self._needed)[0]
-                without_them = structure.near_zero(own, structure.with_lags(kin)).mapped(
-                    lambda e: without(e, self._absent)
+                fed, starved = first_estimate(self._linear, law), self._without(kin, law)
+                vital = (starved < 0) & np.isclose(
+                    starved, self._without({*kin, *met} - system.signed, law), CONVERGED, 0
                 )
-                starved, fed = (first_estimate(each, law) for each in (without_them, self._linear))
-                gone = np.abs(law.values[state]) < GONE
-                found[state] = (
-                    where
-                    & (starved < 0)
-                    & (~(starved >= fed - CONVERGED * np.abs(fed)) | gone & self._feeds(state))
-                )
+                lost = (np.abs(law.values[state]) < GONE) & self._feeds(state)
+                found[state] = where & vital & (lost | ~(starved >= fed - CONVERGED * np.abs(fed)))
         return {state: where for state, where in found.items() if where.any()}
+
+    def _without(self, hosts: Iterable[str], law: Law) -> Array:
+        """The infection's growth rate once these are far fewer than the infected."""
+        structure, own = self._system.structure, self._system.model.infections[self._index].compartments
+        linear = structure.near_zero(own, structure.with_lags(hosts))
+        return first_estimate(linear.mapped(lambda entry: without(entry, self._absent)), law)
 
     @property
     def _safe(self) -> bool:
@@ -105,7 +108,7 @@ class HostFate:
         host = system.disease_free()
         empty = np.asarray(sum(np.abs(host.point[x]) for x in kin if x in host.point) < GONE)
         calm = first_estimate(linear, law) + sum(noise_shares(linear, law).values())
-        return closed & falls & ((empty & host.settled) | (calm >= 0) | ~host.attained)
+        return closed & falls & ((empty & host.settled) | (calm >= SAME * fall.value) | ~host.attained)
 
     @property
     def fate(self) -> Array:

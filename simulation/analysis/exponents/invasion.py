@@ -105,7 +105,7 @@ class Invasion:
         """The exponent as far as it can be had without simulation."""
         key = index, community = index, self.felt(index, community)
         if key not in self._estimates:
-            figure = answer(self._question(index, community))
+            figure = answer(question := self._question(index, community))
             if community and (blank := figure.pending & np.isnan(figure.value)).any():
                 figure = replace(
                     figure, value=np.where(blank, self.estimate(index, NOBODY).value, figure.value)
@@ -115,16 +115,13 @@ class Invasion:
             gaps = {
                 Gap.UNDEFINED: np.isnan(figure.value) & ~figure.pending,
                 Gap.WANDERS: anywhere(self._fates[index].wandering),
-                **self._gaps,
+                Gap.PATH_DEPENDENT: path_dependent(question),
+                Gap.UNSETTLED: unsettled(self.system),
             }
             for gap, where in gaps.items():
                 figure = not_known(gap).where(where, figure) if where.any() else figure
             self._estimates[key] = self._unless_hosts_die(figure, index, community)
         return self._estimates[key]
-
-    @cached_property
-    def _gaps(self) -> dict[Gap, Array]:
-        return {Gap.PATH_DEPENDENT: path_dependent(self.system), Gap.UNSETTLED: unsettled(self.system)}
 
     def _unless_hosts_die(self, figure: Estimate, index: int, community: Community) -> Estimate:
         """Among hosts that fade, an infection that grows is soon not rare, so its rate means nothing."""

@@ -7,20 +7,12 @@ import numpy as np
 from models.language.functions import TIME
 from simulation.analysis.exponents.characteristic import rightmost_root
 from simulation.analysis.exponents.windows import delays
-from simulation.analysis.numerics.points import APPROXIMATION, Array, Estimate
+from simulation.analysis.numerics.points import Array, Estimate
 from simulation.analysis.numerics.spectra import leading_vectors
 from simulation.analysis.numerics.tolerances import TINY
 from simulation.analysis.structure.law import Factor, Law
 from simulation.analysis.structure.linear import Linearisation, draw_of
 from simulation.analysis.structure.symbols import Matrix, entries
-
-
-def mean_matrix(matrix: Matrix, law: Law) -> Array:
-    return law.matrix(matrix)
-
-
-def top_exponent(linear: Linearisation, law: Law, outside: object) -> Estimate:
-    return Estimate(first_estimate(linear, law), np.zeros(()), np.array(APPROXIMATION))
 
 
 def averaged_exponent(linear: Linearisation, law: Law) -> Estimate:

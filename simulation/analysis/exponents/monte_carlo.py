@@ -19,6 +19,7 @@ from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.discretisation import Discretisation, plan
 from simulation.analysis.exponents.readings import Reading, average, extrapolated, slopes
 from simulation.analysis.exponents.runs import lasting_model, run, samples
+from simulation.analysis.exponents.windows import delays
 from simulation.analysis.numerics.points import SIMULATION, Array, Estimate, Values, single
 from simulation.analysis.numerics.tolerances import TINY
 from simulation.analysis.structure.findings import Gap, not_known
@@ -31,6 +32,8 @@ _PRECISIONS = (0.03, 0.1, 0.4, 0.7, 1.0, 1.0)
 _FALLEN = 1e-7
 # A run must see this many spells of the slowest regime.
 _FEWEST_SPELLS = 4
+# And this share of the time that the states need to settle, for its trend to tell what is left.
+_LEAST_SHARE = 0.1
 
 # From a discretisation and the halvings of its step.
 Reader = Callable[[Discretisation, int], Reading]
@@ -66,13 +69,21 @@ class MonteCarlo:
         )
         start = self.start | {x: 1.0 for x in infection.compartments if x not in others}
         known = self._known_means(linear.expressions, free)
+        # A steady past is the very solution that a delayed removal leaves unchanged.
+        removes = delays(linear, system.law_at(self._point, self._community)).window.any()
+        new = frozenset(infection.compartments if removes else ())
+        resting = (
+            not self._community and free.point(system.needs(linear.expressions, self._community))[1].all()
+        )
 
         def read(chosen: Discretisation, halvings: int) -> Reading:
-            model = lasting_model(system, chosen, frozenset(infection.compartments))
+            model = lasting_model(system, chosen, new)
             return slopes(run(model, start, chosen, (infection.name,), halvings), index, known, chosen)
 
         rare = infection.compartments if linear.log_growth is None else ()
-        found = self._converge(self._plan(linear.expressions, rare, infection.compartments), read)
+        found = self._converge(
+            self._plan(() if resting else linear.expressions, rare, infection.compartments), read
+        )
         return sampled if sampled and (found[0].gap or sampled[0].error < found[0].error) else found
 
     def mean(self, expression: Expr) -> Estimate:
@@ -221,6 +232,8 @@ class MonteCarlo:
     def _converge(self, chosen: Discretisation, read: Reader) -> tuple[Estimate, Values]:
         """Lengthen the run until the figure is clear of zero, or the work is spent; and the states' means."""
         best, means = not_known(Gap.OVERFLOW), dict.fromkeys(self.system.model.states, np.nan)
+        if chosen.horizon < _LEAST_SHARE * chosen.settling:
+            return not_known(Gap.TOO_SLOW), means
         if (switching := self.system.outside.switching) is not None:
             leaving = switching.sum(1)
             if chosen.horizon * leaving[leaving > 0].min(initial=np.inf) < _FEWEST_SPELLS:

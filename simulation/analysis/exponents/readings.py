@@ -83,4 +83,8 @@ def extrapolated(coarse: Reading, fine: Reading, chosen: Discretisation) -> tupl
     trend = max(0.0, abs(trends.mean()) - 2 * trends.std() / root) * (2 + 8 * chosen.memory / chosen.horizon)
     bias = abs(changes.mean()) / 2
     sampling = _STANDARD_ERRORS * figures.std() / root + 2 * fine.swing + coarse.swing
-    return figures.mean(), sampling + trend + bias + 2 * RESOLVED * abs(figures.mean()), bias
+    return (
+        figures.mean(),
+        sampling + trend + bias + chosen.distortion + 2 * RESOLVED * abs(figures.mean()),
+        bias,
+    )

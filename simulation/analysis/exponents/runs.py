@@ -59,8 +59,18 @@ def lasting_model(system: System, chosen: Discretisation, new: frozenset[str] = 
         # Just past the jump, on whose side a step must begin.
         marks = marks + NUDGE / 10 * period
     return _lasting(
-        system.model, new, tuple(marks.tolist()), chosen.period or 0.0 if len(marks) else 0.0, chosen.skip
+        _slowed(system.model, chosen.slowing),
+        new,
+        tuple(marks.tolist()),
+        chosen.period or 0.0 if len(marks) else 0.0,
+        chosen.skip,
     )
+
+
+@lru_cache(maxsize=32)
+def _slowed(model: Model, factor: float) -> Model:
+    regimes = (replace(x, leave={to: rate / factor for to, rate in x.leave.items()}) for x in model.regimes)
+    return model if factor == 1 else replace(model, regimes=tuple(regimes))
 
 
 def run(

@@ -12,7 +12,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from simulation.analysis.numerics.tolerances import HUGE as HUGE
 from simulation.analysis.numerics.tolerances import RESOLVED, ROUNDING
 
 Array = NDArray[Any]

@@ -32,6 +32,13 @@ class Chain:
         return np.moveaxis(self.factor.weights, 0, -1)
 
 
+def normal_factor(name: str, axes: int, order: int = _HERMITE_NODES) -> Factor:
+    """A standard normal. The check's nodes lie between its own, where a corner errs the other way."""
+    own, other = gauss_hermite(order), gauss_hermite(order - 1)
+    check = Factor({name: in_front(other.nodes, axes)}, in_front(other.weights, axes))
+    return Factor({name: in_front(own.nodes, axes)}, in_front(own.weights, axes), check)
+
+
 def driver_chain(driver: Driver, values: Values, axes: int, order: int = _HERMITE_NODES) -> Chain:
     """Coloured noise is collocated at Gauss-Hermite nodes, where its generator is exact on polynomials."""
     rate = (1 / evaluate(driver.time, values) + np.zeros((1,) * axes))[..., None, None]
@@ -39,9 +46,11 @@ def driver_chain(driver: Driver, values: Values, axes: int, order: int = _HERMIT
         factor = Factor({driver.symbol.name: in_front([-1.0, 1.0], axes)}, in_front([0.5, 0.5], axes))
         return Chain(factor, rate * (0.5 - np.eye(2)))
     rule = gauss_hermite(order)
-    nodes, basis = {driver.symbol.name: in_front(rule.nodes, axes)}, hermite_basis(rule.nodes)
-    factor = Factor(nodes, in_front(rule.weights, axes), Factor(nodes, in_front(rule.check, axes)))
-    return Chain(factor, -rate * ((basis * np.arange(order)) @ (basis.T * rule.weights)))
+    basis = hermite_basis(rule.nodes)
+    return Chain(
+        normal_factor(driver.symbol.name, axes, order),
+        -rate * ((basis * np.arange(order)) @ (basis.T * rule.weights)),
+    )
 
 
 def regime_chain(structure: Structure, values: Values, axes: int) -> tuple[Chain, Array, Array]:

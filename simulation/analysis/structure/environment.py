@@ -9,9 +9,9 @@ from sympy import Expr
 from models.language.evaluate import evaluate
 from models.language.functions import TIME, Lookup
 from simulation.analysis.numerics.points import Array, Values, in_front, stack
-from simulation.analysis.numerics.quadrature import gauss_hermite, tanh_sinh
+from simulation.analysis.numerics.quadrature import tanh_sinh
 from simulation.analysis.numerics.tolerances import RESOLVED
-from simulation.analysis.structure.chains import Chain, driver_chain, regime_chain
+from simulation.analysis.structure.chains import Chain, driver_chain, normal_factor, regime_chain
 from simulation.analysis.structure.law import Factor, Law
 from simulation.analysis.structure.linear import draw_of
 from simulation.analysis.structure.linearisation import Structure
@@ -117,13 +117,9 @@ def environment(structure: Structure, values: Values, axes: int) -> Environment:
 def _draws(structure: Structure, axes: int) -> list[Factor]:
     kinds = {jump.name: jump.draw for jump in structure.model.jumps if jump.draw}
     kinds |= {each.name: "uniform" for each in structure.gammas}
-    factors = []
+    rule, factors = tanh_sinh(), []
     for source, kind in kinds.items():
-        rule = tanh_sinh() if kind == "uniform" else gauss_hermite(40)
-        nodes = {draw_of(source).name: in_front(rule.nodes, axes)}
-        factors.append(Factor(nodes, in_front(rule.weights, axes), Factor(nodes, in_front(rule.check, axes))))
+        nodes = {(name := draw_of(source).name): in_front(rule.nodes, axes)}
+        uniform = Factor(nodes, in_front(rule.weights, axes), Factor(nodes, in_front(rule.check, axes)))
+        factors.append(uniform if kind == "uniform" else normal_factor(name, axes))
     return factors
-
-
-def settling_time(structure: Structure, outside: Environment) -> float:
-    return outside.settled_at

@@ -10,12 +10,8 @@ from models.deadline import time_limit
 from models.language.functions import TIME, Choose
 from models.model import Model
 from models.rewrites.whole_noise import gamma_noises
-from simulation.analysis.numerics.tolerances import TINY as TINY
 from simulation.analysis.structure.linear import Linearisation, linearise
-from simulation.analysis.structure.symbols import entries as entries
-from simulation.analysis.structure.symbols import names_in as names_in
-from simulation.analysis.structure.symbols import program as program
-from simulation.analysis.structure.symbols import without as without
+from simulation.analysis.structure.symbols import names_in, without
 
 Community = frozenset[int]
 

@@ -46,7 +46,8 @@ def _still_infected(model: Model, event: Event, before: Values, now: Values) -> 
     for own in (each.compartments for each in model.infections):
         if 0 < len(event.sets.keys() & own) < len(own):
             emptied = sum(now[state] for state in own) == 0
-            kept |= {state: np.where(emptied, before[state], now[state]) for state in own}
+            for state in own:
+                kept[state] = np.where(emptied, before[state], now[state])
     return kept
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import integrate, stats
 
 from simulation.analysis.equilibria.marginals import disease_free_marginals
-from simulation.analysis.verdicts.assess import assess
+from simulation.assess import assess
 from simulation.engine import noise_free
 from simulation.sweeps.columns import noise_free_levels
 from tests.analysis.verdicts.typed import card, covers, sis, typed

@@ -159,3 +159,8 @@ def test_pulses_with_noise_on_one_stage_are_simulated():
     found = exponent(scenario)
     assert found.method == "simulation"
     assert found.holds(log(top(linalg.expm(5 * growth) @ np.diag([1, 0.3]))) / 5, within=0.01)
+
+
+def test_hosts_that_an_outbreak_used_up_do_not_matter_once_transmission_has_ended():
+    equations = {"S": "-exp(-t/9)*S*I dt", "E": "(exp(-t/9)*S*I - 0.1*E) dt", "I": "(0.1*E - 0.2*I) dt"}
+    assert exponent(typed(equations, {"S": 1, "E": 0, "I": 0.01}, [["E", "I"]])).holds(-0.1)

@@ -220,3 +220,30 @@ def test_limits_of_a_delay(delay):
     scenario = typed({"I": "(0.6*I(t - tau)*(1 - I) - 0.2*I) dt"}, {"I": 0.1}, tau=1)
     truth = special.wrightomega(log(0.6 * delay) + 0.2 * delay).real / delay - 0.2
     assert exponent(scenario, tau=delay).holds(truth, slack=1e-9)
+
+
+@pytest.mark.parametrize(("delay", "rate"), [(1e4, 1), (5, 1e6)])
+def test_a_run_follows_a_long_delay_and_fast_regimes(delay, rate):
+    regimes = '[regimes.a]\nb = 0.2\nleave = { c = "q" }\n[regimes.c]\nb = 0.8\nleave = { a = "q" }'
+    equations = {"I": "(b*I(t - tau)*(1 - I) - 0.3*I) dt"}
+    found = exponent(typed(equations, {"I": 0.1}, tables=regimes, b=0.5, tau=delay, q=rate))
+    truth = special.wrightomega(log(0.5 * delay) + 0.3 * delay).real / delay - 0.3
+    assert found.method == "simulation" and found.holds(truth, 0.005)
+
+
+@pytest.mark.parametrize("size", [30, 1e3, 1e5])
+def test_loud_noise_on_the_latent_stage_leaves_the_removal_of_the_infectious(size):
+    assert exponent(seir("+ s*E dB", s=1), s=size).holds(-0.3, 1e-3, slack=100 / size**2)
+
+
+def test_an_invader_shares_a_compartment_with_a_noisy_resident():
+    one, other = "0.6*(A + C)", "0.5*(B + C)"
+    equations = {
+        "S": f"(0.2*(A + B) - ({one} + {other})*S) dt - s*B dW",
+        "A": f"({one}*S - {other}*A - 0.2*A + 0.2*C) dt",
+        "B": f"({other}*S - {one}*B - 0.2*B + 0.2*C) dt + s*B dW",
+        "C": f"({other}*A + {one}*B - 0.4*C) dt",
+    }
+    scenario = typed(equations, {"S": 0.8, "A": 0.1, "B": 0.1, "C": 0}, [["A", "C"], ["B", "C"]], s=0.05)
+    # Neither infection affects the other.
+    assert exponent(scenario, 0, [1]).holds(0.4, 0.02)

@@ -101,3 +101,15 @@ def test_a_slider_that_does_not_reach_the_hosts_repeats_no_run(monkeypatch):
     monkeypatch.setattr(engine, "simulate_model", None)
     assert first.method == "simulation"
     assert exponent(scenario, b=2, m=0.05).value == pytest.approx(2 * (first.value + 0.1) - 0.05)
+
+
+def test_the_recovered_are_no_hosts_that_die_out():
+    equations = {"S": "(1 - S - S*I) dt + 0.5*S dB", "R": "(I - R - R*I) dt", "I": "(S^2 + R - 1.05)*I dt"}
+    found = exponent(typed(equations, {"S": 1, "R": 0, "I": 0.1}))
+    assert found.hosts == Hosts.FLUCTUATE and found.holds(1 / (1 - 0.125) - 1.05, 1e-4)
+
+
+def test_hosts_end_in_the_basin_of_their_start():
+    equations = {"S": "((1 - S)*(S - 0.3) - P - I)*S dt", "P": "(0.1*S - 0.2)*P dt", "I": "(S - 0.5)*I dt"}
+    scenario = typed(equations, {"S": 0.5, "P": 2, "I": 0.01})
+    assert exponent(scenario).holds(-0.5) and exponent(scenario, P=0.01).holds(0.5)

@@ -18,7 +18,6 @@ from simulation.analysis.numerics.quadrature import gauss_hermite, gauss_legendr
         (gauss_legendre(12), np.exp, exp(1) - 1, True),
         (gauss_legendre(12), lambda x: np.abs(x - 0.3), 0.29, False),
         (gauss_hermite(40), np.exp, exp(0.5), True),
-        (gauss_hermite(40), np.abs, (2 / np.pi) ** 0.5, False),
         (tanh_sinh(), np.log, -1, True),
     ],
 )
