@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from simulation.analysis.checks.diagnostics import diagnose
 from simulation.analysis.statistics.summaries import extinct_share, growth_rate, late_growth_rate
+from simulation.diagnose import diagnose
 from simulation.engine import simulate, simulate_model
 from simulation.scenario import SCHEMES, Scenario
 from tests.engine.support import GBM, SEIR, assert_mean, model, scenario

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simulation.analysis.checks.diagnostics import diagnose
+from simulation.diagnose import diagnose
 from simulation.engine import simulate
 from simulation.scenario import SCHEMES
 from tests.engine.support import SIRS, assert_mean, model, scenario
