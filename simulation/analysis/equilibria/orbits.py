@@ -14,7 +14,7 @@ from sympy import Expr, Symbol
 from simulation.analysis.equilibria.motion import standing_sums
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.matrices import exponentials, finite, solved
-from simulation.analysis.numerics.memo import fingerprint, remembered
+from simulation.analysis.numerics.memo import fingerprint, remembered, token
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
 from simulation.analysis.numerics.quadrature import richardson
 from simulation.analysis.numerics.spectra import eigenvalues
@@ -72,7 +72,7 @@ def over_orbit(
 
 def periodic_orbit(system: System, needed: tuple[str, ...], count: int) -> Orbit:
     """With `count` steps in each panel. Noise is left out, and the regimes count at their mean."""
-    key = "orbit", system.structure, system.absent(NOBODY), needed, count
+    key = "orbit", token(system.structure), system.absent(NOBODY), needed, count
     if key not in system.worked_out:
         calendar, law = system.outside.calendar, system.law_at(system.disease_free(needed).point)
         assert calendar is not None

@@ -12,7 +12,7 @@ from models.model import Model
 from models.rewrites.whole_noise import zeros_in
 from simulation.analysis.equilibria.disease_free import DiseaseFreeState, disease_free_state
 from simulation.analysis.equilibria.residuals import RestProblem
-from simulation.analysis.numerics.memo import Result, fingerprint, remembered
+from simulation.analysis.numerics.memo import Result, fingerprint, remembered, token
 from simulation.analysis.numerics.points import Array, Values, in_front, shape_of
 from simulation.analysis.numerics.spectra import characteristic_roots
 from simulation.analysis.numerics.tolerances import (
@@ -68,7 +68,7 @@ class System:
         """A key for what follows from the starts and the averaged expressions."""
         return lambda: (
             what,
-            self.structure,
+            token(self.structure),
             fingerprint(
                 self.outside.averaged, names_in(expressions) - self.structure.moving | set(self.model.states)
             ),

@@ -45,6 +45,8 @@ from simulation.analysis.structure.timetable import sets_by_chance
 Key = tuple[int, Community]
 # How far to go: each infection alone; residents without the engine; or all the way.
 Depth = Literal["disease-free", "approximate", "simulated"]
+# An interval under this share of its value needs no second method.
+_CLEAR = 0.4
 
 
 class Invasion:
@@ -96,8 +98,10 @@ class Invasion:
             )
         point = self.skeleton(community) if community else self.system.disease_free().point
         simulation, question = MonteCarlo(self.system, community, point), self._question(index, community)
-        turn = simulation.turn
-        found = limit_cycle(question, simulation.start, turn) if turn else None
+        # Residents swing at many points of a map, where the engine is much the quicker if it can tell.
+        found = simulation.exponent(index, self.free) if community else None
+        if not (found and found[0].error < _CLEAR * np.abs(found[0].value)) and (turn := simulation.turn):
+            found = limit_cycle(question, simulation.start, turn) or found
         figure, self.better_means[community] = found or simulation.exponent(index, self.free)
         return figure
 

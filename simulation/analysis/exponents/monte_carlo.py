@@ -18,7 +18,7 @@ from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.discretisation import Discretisation, plan
 from simulation.analysis.exponents.readings import Reading, average, extrapolated, slopes
-from simulation.analysis.exponents.runs import lasting_model, run, samples
+from simulation.analysis.exponents.runs import lasting_model, run, samples, unfelt_defaults
 from simulation.analysis.exponents.windows import delays
 from simulation.analysis.numerics.points import SIMULATION, Array, Estimate, Values, single
 from simulation.analysis.numerics.tolerances import TINY
@@ -67,14 +67,14 @@ class MonteCarlo:
         others = system.structure.owned(
             frozenset(range(system.roles.count)) - self._community - {index} - system.roles.background
         )
-        start = self.start | {x: 1.0 for x in infection.compartments if x not in others}
         known = self._known_means(linear.expressions, free)
         # A steady past is the very solution that a delayed removal leaves unchanged.
         removes = delays(linear, system.law_at(self._point, self._community)).window.any()
         new = frozenset(infection.compartments if removes else ())
-        resting = (
-            not self._community and free.point(system.needs(linear.expressions, self._community))[1].all()
-        )
+        needed = system.needs(linear.expressions, self._community)
+        resting = not self._community and free.point(needed)[1].all()
+        start = self.start | {x: self._point[x].item() for x in needed if resting}
+        start |= {x: 1.0 for x in infection.compartments if x not in others}
 
         def read(chosen: Discretisation, halvings: int) -> Reading:
             model = lasting_model(system, chosen, new)
@@ -156,8 +156,10 @@ class MonteCarlo:
             # Off the rest point, which may be an unstable one inside a cycle.
             start |= {x: 1.05 * start[x] for x in self._residents}
         if not self._community and system.conserved is None:
-            # A host that dies out without noise need not with it.
-            start |= {x: given[x] for x in host.point if start[x] == 0}
+            # A host that dies out in a steady environment need not in a moving one.
+            drifts = [system.structure.equation(x, self._absent)[0] for x in host.point]
+            if system.outside.law.touching(*drifts) or not any(start[x] for x in host.point):
+                start |= {x: given[x] for x in host.point if start[x] == 0}
         return given | start
 
     def _known_means(self, expressions: Sequence[Expr], free: DiseaseFree) -> dict[int, float]:
@@ -181,32 +183,8 @@ class MonteCarlo:
         return {columns.index(name): mean for name, mean in known.items() if name in columns}
 
     def _mean(self, expression: Expr) -> tuple[Estimate, Values]:
-        system, structure = self.system, self.system.structure
-        needed, start = system.needs([expression], self._community), self.start
-        # What does not reach the states is at the file's own value, so that the run can be used again.
-        present = [x for x in system.model.states if x not in self._absent]
-        rates = (
-            rate
-            for regime in system.model.regimes
-            for rate in (*regime.leave.values(), *regime.overrides.values())
-        )
-        timing = (
-            part
-            for event in system.model.events
-            for part in (event.at, event.every, *event.sets.values())
-            if part is not None
-        )
-        apart = names_in(structure.terms(self._absent & set(structure.states), frozenset()))
-        apart -= names_in(
-            [
-                *structure.terms(present, self._absent),
-                *rates,
-                *timing,
-                *(lag.delay for lag in system.model.lags),
-            ]
-        )
-        apart -= names_in(part for jump in system.model.jumps for part in (jump.rate, jump.size))
-        start = start | {name: each.value for name, each in system.model.parameters.items() if name in apart}
+        system, needed = self.system, self.system.needs([expression], self._community)
+        start = {**self.start, **unfelt_defaults(system, self._absent)}
         stationary = self._community or system.disease_free().stable.all()
         controls = [
             c

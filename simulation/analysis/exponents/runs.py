@@ -13,9 +13,10 @@ from models.parts import Event
 from simulation import engine
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.discretisation import FRAMES, Discretisation
-from simulation.analysis.numerics.memo import remembered
+from simulation.analysis.numerics.memo import remembered, token
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.tolerances import NUDGE
+from simulation.analysis.structure.symbols import names_in
 from simulation.ensemble import Ensemble
 
 # The engine takes up to a hundred events in a step.
@@ -73,6 +74,17 @@ def _slowed(model: Model, factor: float) -> Model:
     return model if factor == 1 else replace(model, regimes=tuple(regimes))
 
 
+def unfelt_defaults(system: System, absent: frozenset[str]) -> dict[str, float]:
+    """The file's own values of the parameters that only the absent feel, so that a run can be used again."""
+    model, structure = system.model, system.structure
+    felt = structure.terms((x for x in model.states if x not in absent), absent)
+    felt += [x for regime in model.regimes for x in (*regime.leave.values(), *regime.overrides.values())]
+    felt += [x for each in model.events for x in (each.at, each.every, *each.sets.values()) if x is not None]
+    felt += [*(lag.delay for lag in model.lags), *(x for jump in model.jumps for x in (jump.rate, jump.size))]
+    unfelt = names_in(structure.terms(absent.intersection(model.states), frozenset())) - names_in(felt)
+    return {name: each.value for name, each in model.parameters.items() if name in unfelt}
+
+
 def run(
     model: Model, start: Mapping[str, float], chosen: Discretisation, invaders: tuple[str, ...], halvings: int
 ) -> Ensemble:
@@ -100,5 +112,5 @@ def samples(model: Model, start: Mapping[str, float], chosen: Discretisation, ha
         finite = whole.finite & np.isfinite(frames).all((1, 2))
         return Samples(whole.times[late].copy(), frames, regimes, whole.time_average.copy(), finite)
 
-    key: Hashable = "samples", model, tuple(start.items()), tuple(chosen.settings().items()), halvings
+    key: Hashable = "samples", token(model), tuple(start.items()), tuple(chosen.settings().items()), halvings
     return remembered(key, compute)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,6 +12,14 @@ from simulation.analysis.numerics.points import Values
 from simulation.caching import bounded
 
 Result = TypeVar("Result")
+
+
+_tokens: WeakKeyDictionary[Any, object] = WeakKeyDictionary()
+
+
+def token(owner: object) -> Hashable:
+    """Stands for a model in a key, without keeping it alive."""
+    return _tokens.setdefault(owner, object())
 
 
 def fingerprint(values: Values, names: Iterable[str]) -> Hashable:

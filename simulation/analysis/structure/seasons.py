@@ -67,7 +67,8 @@ def _cycles(structure: Structure) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
     found = waves(tuple(structure.model.dynamics), TIME.name, structure.moving | structure.outside)
     lengths = {event.every: None for event in structure.pulses.values()}
     for wave in (each for term in structure.forcing for each in term.atoms(sympy.sin, sympy.cos, Floor)):
-        if (speed := wave.args[0].diff(TIME)) != 0:
+        # A function of mod(t, T) has no cycle of its own.
+        if (speed := wave.args[0].replace(Floor, lambda inner: inner).diff(TIME)) != 0:
             lengths[(1 if isinstance(wave, Floor) else 2 * sympy.pi) / speed] = None
     return tuple(lengths), found
 
@@ -78,7 +79,7 @@ def seasons(structure: Structure, values: Values, axes: int) -> Seasons | None:
     if not cycles:
         return None
     lengths = np.abs(stack((evaluate(cycle, values) for cycle in cycles), (1,) * axes))
-    usable = np.isfinite(lengths) & (lengths > 0)
+    usable = (lengths > 0) & (lengths < LATE)
     lengths = np.where(usable, lengths, np.where(usable.any(0), np.where(usable, lengths, 0).max(0), 1.0))
     turns = in_front(np.arange(1, _MOST_TURNS + 1), axes + 1) * lengths.max(0) / lengths
     misfits = np.abs(turns - np.round(turns)).max(1)

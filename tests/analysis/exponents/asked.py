@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from pytest import approx
-from scipy import linalg
 
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Invasion
@@ -64,5 +63,5 @@ def by_products(steps, duration, paths=400):
 
 def flows(matrix, times):
     """exp(matrix t) for each time."""
-    rates, vectors = linalg.eig(matrix)
-    return np.einsum("ik,pk,kj->pij", vectors, np.exp(np.outer(times, rates)), linalg.inv(vectors)).real
+    rates, vectors = np.linalg.eig(matrix)
+    return ((vectors * np.exp(np.outer(times, rates))[:, None]) @ np.linalg.inv(vectors)).real

@@ -164,3 +164,8 @@ def test_pulses_with_noise_on_one_stage_are_simulated():
 def test_hosts_that_an_outbreak_used_up_do_not_matter_once_transmission_has_ended():
     equations = {"S": "-exp(-t/9)*S*I dt", "E": "(exp(-t/9)*S*I - 0.1*E) dt", "I": "(0.1*E - 0.2*I) dt"}
     assert exponent(typed(equations, {"S": 1, "E": 0, "I": 0.01}, [["E", "I"]])).holds(-0.1)
+
+
+def test_a_wave_within_a_season_is_no_second_cycle():
+    found = exponent(sir("", "b*sin(0.0317*mod(t, 365))*step(90 - mod(t, 365))"))
+    assert found.holds(3 * (1 - np.cos(0.0317 * 90)) / 0.0317 / 365 - 1)

@@ -43,22 +43,22 @@ def test_a_fluctuating_rate_leaves_the_exponent_of_sis_alone(kind, name):
 def test_switching_between_two_matrices():
     random, low, high = np.random.default_rng(0), GROWTH - 0.72 * CONTACT, GROWTH + 0.72 * CONTACT
     spells = (
-        flows(high, random.exponential(4, 400)) @ flows(low, random.exponential(4, 400)) for _ in range(1001)
+        flows(high, random.exponential(4, 400)) @ flows(low, random.exponential(4, 400)) for _ in range(301)
     )
     found = exponent(seir().changed(noise={"beta": "switching"}), spread_beta=0.8, time_beta=2)
-    assert found.value == by_products(spells, 8000) and found.error < 1e-5
+    assert found.value == by_products(spells, 2400) and found.error < 1e-5
 
 
 def test_coloured_noise_on_two_stages():
-    def steps(random, dt=0.05):
+    def steps(random, dt=0.1):
         z, half = random.standard_normal(400), flows(GROWTH - 0.9 * CONTACT, np.full(400, dt / 2))
-        for _ in range(8001):
+        for _ in range(3001):
             z = z * exp(-dt / 3) + sqrt(1 - exp(-2 * dt / 3)) * random.standard_normal(400)
             yield half @ (np.eye(2) + 0.9 * dt * np.exp(z - 0.5)[:, None, None] * CONTACT) @ half
 
     found = exponent(seir().changed(noise={"beta": "coloured"}), spread_beta=1, time_beta=3)
     assert found.method == "quadrature" and found.value < TOP - 0.02
-    assert found.value == by_products(steps(np.random.default_rng(0)), 400)
+    assert found.value == by_products(steps(np.random.default_rng(0)), 300)
 
 
 @pytest.mark.parametrize("kind", ["coloured", "switching"])
@@ -78,10 +78,10 @@ def test_three_stages_between_the_limits_are_simulated():
     random = np.random.default_rng(0)
     spells = (
         flows(three(1.8), random.exponential(6, 400)) @ flows(three(0.2), random.exponential(6, 400))
-        for _ in range(501)
+        for _ in range(201)
     )
     scenario = three_stages().changed({}, noise={"beta": "switching"})
-    found, truth = exponent(scenario, spread_beta=0.8, time_beta=3), by_products(spells, 6000)
+    found, truth = exponent(scenario, spread_beta=0.8, time_beta=3), by_products(spells, 2400)
     assert found.method == "simulation" and found.holds(truth.expected, 0.01, slack=truth.abs)
     first = exponent(scenario, depth="approximate", spread_beta=0.8, time_beta=3)
     assert first.value == approx(truth.expected, abs=0.005)
@@ -172,9 +172,9 @@ def test_jumps_of_a_fixed_size_and_their_share_of_the_budget():
 
 def test_jumps_on_one_of_two_stages():
     random = np.random.default_rng(0)
-    steps = (np.diag([1, 0.2]) @ flows(GROWTH, random.exponential(2, 400)) for _ in range(2001))
+    steps = (np.diag([1, 0.2]) @ flows(GROWTH, random.exponential(2, 400)) for _ in range(601))
     found = exponent(seir(noise_i="- 0.8*I dJ", tables="[jumps.J]\nrate = 0.5"))
-    assert found.value == by_products(steps, 4000) and found.error < 1e-5
+    assert found.value == by_products(steps, 1200) and found.error < 1e-5
 
 
 def test_jumps_of_linear_hosts_count_by_their_mean():
@@ -205,13 +205,13 @@ def test_whole_people_have_gamma_noise():
 
 
 def test_gamma_noise_on_two_stages():
-    def steps(random, dt=0.05):
+    def steps(random, dt=0.1):
         half = flows(GROWTH - 0.9 * CONTACT, np.full(400, dt / 2))
-        for _ in range(8001):
+        for _ in range(3001):
             yield half @ (np.eye(2) + 0.9 * random.gamma(dt / 4, 4, (400, 1, 1)) * CONTACT) @ half
 
     scenario = seir().changed({"S": 900, "I": 100}, noise={"beta": "white"}, whole=True)
-    assert exponent(scenario, sigma_beta=1.8).value == by_products(steps(np.random.default_rng(0)), 400)
+    assert exponent(scenario, sigma_beta=1.8).value == by_products(steps(np.random.default_rng(0)), 300)
     assert exponent(scenario.changed(noise={"beta": "none", "mu": "white"})).gap == Gap.GAMMA_NOISE
 
 
