@@ -47,7 +47,7 @@ def _still_infected(model: Model, event: Event, before: Values, now: Values) -> 
         if 0 < len(event.sets.keys() & own) < len(own):
             emptied = sum(now[state] for state in own) == 0
             for state in own:
-                kept[state] = np.where(emptied, before[state], now[state])
+                kept[state] = np.asarray(np.where(emptied, before[state], now[state]))
     return kept
 
 
