@@ -6,6 +6,7 @@ The outbreaks are simulated in plain NumPy. Each fit frees beta, sigma and k, fr
 import argparse
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from benchmarks.outbreaks import TRUTH, case, counts, exponent
 from benchmarks.timing import print_table
@@ -24,10 +25,11 @@ def fitted(truth: dict[str, float], seed: int) -> Fit:
     return conclude(problem, steps.run(problem, threads=1))
 
 
-def with_noise(seed: int) -> dict[str, bool]:
-    fit = fitted(TRUTH, 2 * seed)
-    spans = {name: (fit.parameters[name].interval, TRUTH[name]) for name in START}
-    spans["the exponent"] = (fit.infections["I"].exponent_interval or (math.nan, math.nan), exponent(TRUTH))
+def with_noise(sigma: float, seed: int) -> dict[str, bool]:
+    truth = TRUTH | {"sigma": sigma}
+    fit = fitted(truth, 2 * seed)
+    spans = {name: (fit.parameters[name].interval, truth[name]) for name in START}
+    spans["the exponent"] = (fit.infections["I"].exponent_interval or (math.nan, math.nan), exponent(truth))
     held = {
         f"The interval of {name} holds the truth": low <= x <= high
         for name, ((low, high), x) in spans.items()
@@ -55,5 +57,6 @@ if __name__ == "__main__":
     parser.add_argument("--threads", type=int)
     given = parser.parse_args()
     seeds = range(given.first, given.first + given.outbreaks)
-    for title, trial in (("With noise", with_noise), ("Without noise", without_noise)):
+    trials = {f"With sigma = {sigma}": partial(with_noise, sigma) for sigma in (0.3, 0.15)}
+    for title, trial in (trials | {"Without noise": without_noise}).items():
         report(title, list(map_chunks(trial, seeds, threads=given.threads)))

@@ -73,19 +73,14 @@ def check(scenario: Scenario, observed: Observed, limits: Limits = OFFLINE) -> C
     def watch(row: int, weights: Weights) -> None:
         chosen = systematic(weights.linear, min(count, _REPORTS), np.full((1, 1), 0.5))
         for column in observed.counted[row]:
-            law, value, (mean, spread) = (
-                particles.laws[column],
-                observed.values[row, column],
-                particles.expected(column),
-            )
+            law, value = particles.laws[column], observed.values[row, column]
+            mean, spread = particles.expected(column)
             weighed = Weights(1, count)
             weighed.logs[:] = weights.logs
             weighed.multiply(law, value, mean, spread)
             logs[row, column] = weighed.normalise()[0][0]
-            mean, spread = (
-                mean[:, chosen],
-                np.broadcast_to(np.nan if spread is None else spread, mean.shape)[:, chosen],
-            )
+            spread = np.broadcast_to(np.nan if spread is None else spread, mean.shape)[:, chosen]
+            mean = mean[:, chosen]
             bands[row, column] = quantiles(law.draw(particles.random, mean, spread))
             chances = law.at_most(value, mean, spread)
             up_to[row, column] = chances[np.isfinite(chances)].mean() if np.isfinite(chances).any() else 1.0
@@ -142,15 +137,13 @@ def _misfits(name: str, labels: list[str], tails: Floats, ranks: Floats) -> Iter
     if outside and special.bdtrc(outside - 1, count, 0.05) < _RARELY:
         yield (
             f"{name} scatters more than the model allows: {outside:,} of {count:,} values miss their "
-            "forecast, "
-            f"where about {figure(count / 20, 2)} should. Intervals are then too narrow; free a noise or the "
-            "spread of the reports."
+            f"forecast, where about {figure(count / 20, 2)} should. Intervals are then too narrow; free a "
+            "noise or the spread of the reports."
         )
     scores = special.ndtri(np.clip(ranks, 1e-3, 1 - 1e-3))
     pairs = scores[1:] * scores[:-1]
     if pairs.sum() > -special.ndtri(_RARELY) * max(math.sqrt(pairs @ pairs), 1.0):
         yield (
-            f"{name} stays above or below its forecasts for several rows on end, "
-            "so the model misses something "
-            "that lasts. Intervals are then too narrow."
+            f"{name} stays above or below its forecasts for several rows on end, so the model misses "
+            "something that lasts. Intervals are then too narrow."
         )

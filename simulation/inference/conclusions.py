@@ -31,16 +31,16 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
         raise InputError(_hopeless(problem, best))
     assert progress.draws is not None
     region, checks = Region(problem, progress), check(best, observed)
+    narrow = bool(checks.misfits)
     if (shift := _step_shift(problem, best)) is not None:
         said = (
-            f"Halving the step to {best.dt / 2:g} moves the log-likelihood at the best values by "
-            f"{figure(shift, 2)}, "
-            "so they belong to this step. For those of the equations themselves, use a smaller dt."
+            f"Halving the step to {best.dt / 2:g} moves the log-likelihood by {figure(shift, 2)}, so the "
+            "best values belong to this step. For those of the equations themselves, use a smaller dt."
         )
         misfits = (*checks.misfits, said) if abs(shift) > FALL else checks.misfits
         checks = checks.model_copy(update={"sentences": (*checks.sentences, said), "misfits": misfits})
     doubts = list(_unconverged(problem, progress, region))
-    fates, draws = Fates(best, region, not doubts), space.values(progress.draws.points)
+    fates, draws = Fates(best, region, not doubts, narrow), space.values(progress.draws.points)
     warnings = (*doubts, *region.warnings(), *checks.misfits, *observed.notes, *best.model.notices)
     fit = Fit(
         scenario=best,
@@ -115,8 +115,11 @@ def _noise_test(problem: Problem, progress: Progress) -> NoiseTest | None:
     calm, names, model = progress.calm_peak, problem.noises, problem.scenario.model
     if calm is None:
         return None
-    possible = calm.value > IMPOSSIBLE
-    statistic = max(2 * (progress.summit.value - calm.value), 0.0)
+    space, stations = progress.space(problem), (each for walk in progress.walks for each in walk.stations)
+    # A profile that reached zero may have found more there than the search did.
+    silent = [x for x in stations if not x.error and not any(space.named(x.point)[name] for name in names)]
+    height = max([calm.value, *(each.value for each in silent)])
+    possible, statistic = height > IMPOSSIBLE, max(2 * (progress.summit.value - height), 0.0)
     order = len(names) + sum(each.size in names and each.time in problem.names for each in model.fluctuations)
     p = float(np.mean([chdtrc(k, statistic) if k else 0.0 for k in (order - 1, order)])) if statistic else 1.0
     others = [name for name in environmental(model) if name not in names and problem.scenario.values[name]]
@@ -132,7 +135,7 @@ def _noise_test(problem: Problem, progress: Progress) -> NoiseTest | None:
         )
     return NoiseTest(
         names=names,
-        log_likelihood=calm.value if possible else None,
+        log_likelihood=height if possible else None,
         statistic=statistic if possible else None,
         p_value=p,
         found=p < 0.05,

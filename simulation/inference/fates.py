@@ -17,8 +17,9 @@ _ERRORS = {"exponent": "interval", "deciding_exponent": "deciding_interval"}
 class Fates:
     """First estimates pick out the region's extreme points, which are then assessed in full."""
 
-    def __init__(self, best: Scenario, region: Region, converged: bool) -> None:
-        self._best, self._region, self._converged = best, region, converged
+    def __init__(self, best: Scenario, region: Region, converged: bool, narrow: bool) -> None:
+        """`narrow` says that the model misses the data, so that its intervals claim too much."""
+        self._best, self._region, self._converged, self._narrow = best, region, converged, narrow
         self._grid = region.space.assess(region.points)
 
     def of(self, name: str) -> InfectionFit:
@@ -26,7 +27,7 @@ class Fates:
         fields = ("exponent", "r0", "deciding_exponent")
         exponent, r0, deciding = (self._interval(name, field) for field in fields)
         doubt = next(self._doubts(name, exponent, deciding), None)
-        holds = "" if at_best.verdict == "undecided" else " That holds throughout the 95% intervals."
+        holds = "" if at_best.verdict == "undecided" else " The ends of the intervals give this verdict too."
         return InfectionFit(
             verdict="undecided" if doubt else at_best.verdict,
             reason=doubt or f"At the best values: {at_best.reason}{holds}",
@@ -70,6 +71,11 @@ class Fates:
             return
         if not self._converged:
             yield f"The fit has not converged. At the best values so far the verdict is {at_best.verdict}."
+        if self._narrow and deciding and min(map(abs, deciding)) < deciding[1] - deciding[0]:
+            yield (
+                f"The verdict at the best values is {at_best.verdict}, but the model misses the data, and "
+                "the exponent's interval would hold zero if it were three times as wide."
+            )
         if at_best.exponent is not None and exponent is None:
             yield f"The verdict at the best values is {at_best.verdict}, but the exponent has no interval."
         others = {VERDICTS[each] for each in grid.verdict[~grid.pending]}

@@ -131,9 +131,9 @@ def _collapses(
         left = np.median(effective[:, rows[0]])
         yield (
             f"The particles nearly collapse at {listed([observed.labels[row] for row in rows])}: at first, "
-            f"where {reported(observed, rows[0])}, {figure(left, 2)} of {count:,} carry the weight. "
-            "The model "
-            "hardly gives such data, and the true log-likelihood may be higher by more than its error."
+            f"where {reported(observed, rows[0])}, {figure(left, 2)} of {count:,} carry the weight. The "
+            "model hardly gives such data, and the true log-likelihood may be higher by more than its "
+            "error."
         )
 
 
@@ -152,7 +152,6 @@ def _doubts(error: float | None, broken: float) -> Iterator[str]:
         )
     if broken > 0.01:
         yield (
-            f"At one row {broken:.0%} of the particles had overflowed, "
-            "or gave a mean or a spread that the law "
-            "cannot take. They count as impossible. A smaller dt or the positive scheme may mend that."
+            f"At one row {broken:.0%} of the particles had overflowed, or gave a mean or a spread that the "
+            "law cannot take. They count as impossible. A smaller dt or the positive scheme may mend that."
         )

@@ -139,9 +139,8 @@ def _screened(observation: Observation, series: Series, times: Floats, values: F
         values[early] = np.nan
     if observation.law == "lognormal" and (values <= 0).any():
         raise InputError(
-            f"{name} is {values[values <= 0][0]:g} at {rows(values <= 0)}, "
-            "which a lognormal law cannot give. "
-            "Use a negative binomial law, which can give 0, or leave that value blank."
+            f"{name} is {values[values <= 0][0]:g} at {rows(values <= 0)}, which a lognormal law cannot "
+            "give. Use a negative binomial law, which can give 0, or leave that value blank."
         )
     if law.counts and (negative := values < 0).any():
         yield f"{name} is left out at {rows(negative)}: a count cannot be negative. Is that a correction?"

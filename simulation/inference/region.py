@@ -1,6 +1,7 @@
 """The 95% region that the profiles have traced, and each free value's interval in it."""
 
 import math
+import re
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -26,7 +27,8 @@ class Region:
         # The fall is known to about this error. Adding it keeps the intervals' coverage.
         self.error = math.hypot(self.peak.error, float(np.median(errors or [0.0])))
         self.fall = FALL + self.error
-        self.rivals = [each for each in progress.rivals if each.value > self.peak.value - self.fall]
+        peaks = [*progress.rivals, progress.calm_peak and progress.calm_peak.best]
+        self.rivals = [each for each in peaks if each and each.value > self.peak.value - self.fall]
         traced = [point for walk in self.walks for point in walk.inside(self.fall)[1:]]
         self._traced = np.array([self.peak.point, *traced])
         self.points = np.array([*self._traced, *(each.point for each in self.rivals)])
@@ -67,8 +69,8 @@ class Region:
         for group in tied:
             yield (
                 f"The data cannot tell {listed(group, 8)} apart: a change in one is made up for by "
-                f"{'the other' if len(group) == 2 else 'the others'}. "
-                "Fix one at a value known from elsewhere."
+                f"{'the other' if len(group) == 2 else 'the others'}. Fix one at a value known from "
+                "elsewhere."
             )
         for axis in self.space.axes:
             estimate = self.estimates[axis.name]
@@ -83,28 +85,17 @@ class Region:
             for side, end, word in ((0, axis.low, "lower"), (1, axis.high, "upper")):
                 if any(x.ending == "blind" and (x.side > 0) == side for x in self.walks_of(axis.name)):
                     yield (
-                        f"Towards the {word} end of {axis.name} the particles can no longer follow the "
-                        "data, so "
-                        "nothing is ruled out there, and its interval runs to its bound."
+                        f"Towards the {word} end of {axis.name} the particles can no longer follow the data, "
+                        "so nothing is ruled out there, and its interval runs to its bound."
                     )
                 elif estimate.at_bound[side] and axis.open[side]:
-                    yield (
-                        f"The data set no {word} limit on {axis.name}. Its interval ends where the search "
-                        "did."
-                    )
+                    yield _no_limit(axis.name, side == 1)
                 elif estimate.value == end and (end or axis.power == 1):
                     yield f"{axis.name} is at its {word} bound, {end:g}. The data would take it further."
         for walk in self.walks:
             if walk.ending == "level" and not walk.is_coordinate:
-                what = (
-                    walk.figure.replace("r0", "R0", 1)
-                    if walk.figure.startswith("r0")
-                    else f"the {walk.figure}"
-                )
-                yield (
-                    f"The data set no {'upper' if walk.side > 0 else 'lower'} limit on {what}. "
-                    "Its interval ends where the search did."
-                )
+                what = re.sub("^the r0", "R0", f"the {walk.figure}").replace("deciding_", "deciding ", 1)
+                yield _no_limit(what, walk.side > 0)
         low, high = self._traced.min(0), self._traced.max(0)
         for rival in self.rivals:
             if ((rival.point < low) | (rival.point > high))[self._limited].any():
@@ -135,3 +126,8 @@ class Region:
             [name for name, x in zip(names, groups, strict=True) if x == group] for group in range(count)
         )
         return [each for each in members if len(each) > 1]
+
+
+def _no_limit(what: str, upper: bool) -> str:
+    side = "upper" if upper else "lower"
+    return f"The data set no {side} limit on {what}. Its interval ends where the search did."

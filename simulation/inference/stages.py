@@ -100,7 +100,7 @@ class Stages:
         count = 64 * (shape.shape[1] + 1) * (4 if self._cheap else 1)
         widths = np.resize([0.3, 1.0, 1.0, 2.5], (count, 1)) * random.standard_normal((count, shape.shape[1]))
         points = start + reflected(start, shape, widths, space.box) @ shape.T
-        # Where the user gave both bounds, every fourth point is anywhere between them.
+        # Where the user gave both bounds, some points are anywhere between them.
         low, high = np.array([(axis.low, axis.high) for axis in axes]).T
         closed = np.array([not axis.open[1] and axis.low > -np.inf for axis in axes]) & shape.any(1)
         points[3::8, closed] = space.point(random.uniform(low, high, points[3::8].shape))[:, closed]
@@ -218,6 +218,7 @@ class Stages:
                 now.restarts += 1
                 self._summit(calm.point)
                 return
+            now.rivals = [*now.rivals[:8], *filter(None, [peak.best])]
             peak.point, peak.best = calm.point, calm.best
         if peak.value <= IMPOSSIBLE:
             now.draws, now.stage = Draws(points=peak.point[None], shape=peak.shape, effort=1), "done"

@@ -51,10 +51,8 @@ class Work(NamedTuple):
         if (work := max(particles * passes, 16) * self.each) > limits.work:
             raise LimitError(
                 f"This is too much work: {particles * passes:,} particles × {self.steps:,.0f} steps to the "
-                "last "
-                f"row make {work:.2g}; the limit is {limits.work:.2g}. Use a larger dt or fewer particles, "
-                "and "
-                f"check that the times count from the outbreak's start.{offline}",
+                f"last row make {work:.2g}; the limit is {limits.work:.2g}. Use a larger dt or fewer "
+                f"particles, and check that the times count from the outbreak's start.{offline}",
                 "dt",
             )
         if (size := 8 * particles * self.history) > limits.delay_bytes:

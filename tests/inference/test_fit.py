@@ -125,6 +125,14 @@ def test_the_verdict_is_undecided_when_the_exponents_interval_holds_zero():
     assert verdicts[1].exponent_interval[0] < 0 < verdicts[1].exponent_interval[1]
 
 
+def test_a_model_that_misses_the_data_gives_no_verdict_by_a_narrow_margin():
+    swings = [100 * math.exp(-0.008 * day + 0.6 * math.cos(day * math.pi / 2)) for day in range(1, 20)]
+    fit = fitted(swings, ["beta"], {"sigma": 0})
+    assert fit.infections["I"].exponent_interval[1] < 0
+    assert fit.infections["I"].verdict == "undecided"
+    assert any("scatters more than the model allows" in each for each in fit.warnings)
+
+
 def test_the_forecast_starts_from_the_filtered_state_and_holds_the_parameters_uncertainty():
     data = walked(12, 5, beta=0.1)
     fit = fitted(data, ["beta=0:0.6"])
