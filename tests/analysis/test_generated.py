@@ -1,0 +1,15 @@
+"""A small part of the generated validation: the first model with each kind of noise."""
+
+import pytest
+
+from benchmarks.generated.compose import compose
+from benchmarks.generated.trial import trial
+
+FIRST = {compose(0, index).parts["noise"]: index for index in reversed(range(60))}
+
+
+@pytest.mark.parametrize("index", FIRST.values(), ids=FIRST)
+def test_the_verdict_and_the_exponent_agree_with_the_judge(index):
+    for case in trial(0, index):
+        assert case.score in ("right", "unclear"), case
+        assert case.misses is False, case
