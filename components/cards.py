@@ -56,6 +56,7 @@ def _card(ctx: Context, infection: InfectionVerdict, notes: Sequence[str]) -> ht
         _exponent(infection),
         html.Small("checking…", className="muted") if infection.pending else None,
         turning,
+        html.P(notes[0], className="aside", title=notes[0]) if notes else None,
         w.Widget("Unfold", notes=notes),
     ]
     words = [html.P(infection.reason, className="reason"), turning, *(w.note(each) for each in notes)]

@@ -64,7 +64,11 @@ export function Track({ field, label, value, range, commit, action, marks = [], 
     track.toggleAttribute("data-held", true);
     track.style.setProperty("--held", shareOf(to));
     const box = track.parentNode.querySelector(".box input");
-    if (box) box.value = format(to);
+    if (box) {
+      box.value = format(to);
+      const { style } = box.closest(".box");
+      style.setProperty("--characters", Math.max(box.value.length, style.getPropertyValue("--characters")));
+    }
     if (action) move({ ...action(to), field });
     else commit(to, { field });
   }
