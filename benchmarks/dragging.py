@@ -8,7 +8,6 @@ Run: python -m benchmarks.dragging [--quick] [--delay MS] [MODEL...]
 import argparse
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -24,6 +23,20 @@ _SCREEN = {"width": 1366, "height": 768}
 # The bare app's pictures are marked like the page's.
 _MARK_BARE = """() => document.querySelector(".js-plotly-plot").on("plotly_afterplot", () =>
   performance.mark("epinoise:painted", { detail: { parameters: performance.now() } }))"""
+# The hand goes 80 pixels towards the middle of the track and back, each way in a second. It moves once in
+# every frame, as a mouse does: moves sent through Playwright come only about 29 times a second.
+_HAND = """async (thumb, duration) => {
+  const { x, y, width, height } = thumb.getBoundingClientRect();
+  const [first, reach] = [performance.now(), x < 145 ? 80 : -80];
+  while (performance.now() - first < duration) {
+    await new Promise(requestAnimationFrame);
+    const share = 1 - Math.abs(1 - (((performance.now() - first) / 1000) % 2));
+    const place = { clientX: x + width / 2 + reach * share, clientY: y + height / 2 };
+    const mouse = { bubbles: true, pointerId: 1, pointerType: "mouse", buttons: 1 };
+    thumb.dispatchEvent(new PointerEvent("pointermove", { ...mouse, ...place }));
+  }
+  return [first, performance.now()];
+}"""
 _PICTURES = """([from, to]) => performance.getEntriesByName("epinoise:painted")
   .filter(({ startTime }) => startTime >= from && startTime <= to)
   .map(({ detail }) => JSON.stringify(detail.parameters))
@@ -46,20 +59,11 @@ def _bare() -> Iterator[str]:
 
 
 def _rate(page: Page, slider: str, seconds: float) -> float:
-    """The hand goes 150 pixels from the thumb and back in two seconds, with up to 60 moves a second."""
     page.bring_to_front()
     thumb = page.locator(slider).first
     thumb.hover()
-    box = thumb.bounding_box()
-    assert box is not None
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    reach = 150 if x < 150 else -100
     page.mouse.down()
-    first, began = page.evaluate("performance.now()"), time.monotonic()
-    while (spent := time.monotonic() - began) < seconds:
-        page.mouse.move(x + reach * (1 - abs(1 - spent % 2)), y)
-        time.sleep(max(0, began + spent + 1 / 60 - time.monotonic()))
-    last = page.evaluate("performance.now()")
+    first, last = thumb.evaluate(_HAND, 1000 * seconds)
     page.mouse.up()
     return 1000 * page.evaluate(_PICTURES, [first, last]) / (last - first)
 

@@ -35,7 +35,10 @@ export function markPainted({ parameters, start }) {
 /** A `.moving` span is left empty by React, and stands in for its `.settled` neighbour while it has text.
  * @param {Element | null} place @param {string} text */
 function write(place, text) {
-  if (place && place.textContent !== text) place.textContent = text;
+  if (!place || place.textContent === text) return;
+  // A new node would have every `:has()` rule of the page tested again.
+  if (text && place.firstChild) place.firstChild.nodeValue = text;
+  else place.textContent = text;
 }
 
 /** @param {Record<string, string[]>} exponents */
