@@ -96,11 +96,9 @@ class Hand:
                 self.record.first.append(time.monotonic() - began)
             if head and head["parameters"][self.name] != value:
                 self.record.errors.append("another student's values")
-            if sent + self.student.pause > began + DRAG and pictures:
-                break
-            time.sleep(max(0, sent + self.student.pause - time.monotonic()))
+            # The page asks for the last frame beside the end of the drag; here it comes first.
+            time.sleep(max(0, min(sent + self.student.pause, began + DRAG) - time.monotonic()))
         self.record.frames += pictures
-        time.sleep(max(0, began + DRAG - time.monotonic()))
         return began + DRAG
 
     def _settle(self, released: float, until: float) -> None:

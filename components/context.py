@@ -78,7 +78,9 @@ class Context(Controls):
 
     @cached_property
     def noise_free(self) -> Ensemble:
-        return engine.noise_free(self.scenario)
+        """One run serves every position of the noise sliders."""
+        calm = self.scenario.parameters | dict.fromkeys(self.model.intensities, 0.0)
+        return _noise_free(self.scenario.model_copy(update={"parameters": calm}))
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -137,3 +139,4 @@ def _simulate(scenario: Scenario, seconds: float) -> Ensemble:
 
 
 _kept = bounded(megabytes=48)(_simulate)
+_noise_free = bounded(megabytes=2)(engine.noise_free)

@@ -5,6 +5,8 @@ import { page } from "./page.mjs";
 const SHORTEST_MS = 17;
 const BUSY_MS = 150; // at a slower pace than this, a second frame would only queue
 const LONGEST_MS = 350;
+// A server that cannot keep up gives each drag its first picture, and then one a second.
+const SWAMPED = { load: 16, ms: 1000 };
 const MOST_IN_FLIGHT = 5; // a browser opens six connections to a host
 
 /** @typedef {{parameters: Props, start: Props, exponents: Record<string, string[]>, plots: Record<string, Figure>}} Frame */
@@ -46,6 +48,7 @@ export class FrameStream {
   #pause = SHORTEST_MS;
   // The least time that a round trip has spent outside the server's own work.
   #network = Number.POSITIVE_INFINITY;
+  #work = 0;
   #show;
 
   /** @param {(frame: Frame) => void} show is given frames in order; one that is overtaken is skipped */
@@ -67,7 +70,8 @@ export class FrameStream {
 
   #pump() {
     clearTimeout(this.#timer);
-    const room = Number.isFinite(this.#network) ? 1 + Math.ceil(this.#network / this.#pause) : 1;
+    const period = Math.max(this.#pause, this.#work);
+    const room = Number.isFinite(this.#network) ? 1 + Math.ceil(this.#network / period) : 1;
     const most = this.#pause > BUSY_MS ? 1 : Math.min(room, MOST_IN_FLIGHT);
     if (!this.#wanted || this.#inFlight >= most || this.#closing.signal.aborted) return;
     const early = this.#lastSent + this.#pause - performance.now();
@@ -79,12 +83,14 @@ export class FrameStream {
   async #send(request) {
     const [number, began, kept] = [++this.#sent, performance.now(), this.#kept];
     [this.#wanted, this.#lastSent] = [null, began];
-    this.#inFlight++;
+    const ahead = this.#inFlight++;
     const answer = await this.#exchange({ ...request, kept: [...kept.keys()] });
     this.#inFlight--;
     if (answer.buffer) {
       this.#network = Math.min(this.#network, Math.max(1, performance.now() - began - answer.work));
-      this.#pace(answer.load);
+      this.#work = answer.work;
+      // The load counts this drag's other frames too. The page takes the server to have two cores.
+      this.#pace(answer.load - Math.max(ahead, this.#inFlight) / 2);
     } else if (answer.again) {
       this.#pause = LONGEST_MS;
       this.#lastSent = performance.now();
@@ -108,9 +114,10 @@ export class FrameStream {
     }
   }
 
-  /** Slow down at once, and speed up gently. @param {number} load other jobs per core, one's own frames included */
+  /** Slow down at once, and speed up gently. @param {number} load others' jobs for each core */
   #pace(load) {
-    const due = Math.min(LONGEST_MS, SHORTEST_MS + 200 * Math.max(0, load - 0.5));
+    const busy = Math.min(LONGEST_MS, SHORTEST_MS + 200 * Math.max(0, load - 0.5));
+    const due = load > SWAMPED.load ? SWAMPED.ms : busy;
     this.#pause = Math.max(due, (due + this.#pause) / 2);
   }
 }

@@ -54,7 +54,8 @@ class Student:
             self.pause = 0.35
             return None
         _check("frame", answer)
-        due = min(0.35, 0.017 + 0.2 * max(0, float(answer.headers["Epinoise-Load"]) - 0.5))
+        load = float(answer.headers["Epinoise-Load"])
+        due = 1.0 if load > 16 else min(0.35, 0.017 + 0.2 * max(0, load - 0.5))
         self.pause = max(due, (due + self.pause) / 2)
         head = json.loads(answer.body[4 : 4 + int.from_bytes(answer.body[:4], "little")])
         traces = (trace for plot in head["plots"].values() for trace in plot["data"])
