@@ -23,7 +23,9 @@ assert epinoise.run("sis", "strong-noise", paths=16).infections["I"].verdict == 
 epinoise.thresholds("cross-infection").save("report.html")
 client = app.server.test_client()
 assert "assets/page/" in client.get("/").text
-assert client.get("/assets/page/editor.js").status_code == 200
+assert client.get("/assets/editor/editor.mjs").status_code == 200
+assert "Fifteen minutes" in client.get("/manual/tutorial").text
+assert len(epinoise.read_data("consett-measles").values) > 40
 assert client.post("/_page/editor", json={}).json["scenario"]
 """
 
