@@ -145,13 +145,14 @@ def _row(title: str, found: list[Case]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="20 sets of values per model instead of 1,000")
+    parser.add_argument("--quick", action="store_true", help="the same as --sets 20")
+    parser.add_argument("--sets", type=int, default=1000, help="the sets of values for each model")
     parser.add_argument("--seed", type=int, default=0)
     options, everything = parser.parse_args(), []
     columns = " | ".join(f"{method}: {' / '.join(_SCORES)}" for method in _METHODS)
     print(f"| model | cases | undecided | clear in simulation | {columns} |\n|---|{'--:|' * 6}")
     for model in catalogue.published():
-        scenarios = random_scenarios(model, 20 if options.quick else 1000, options.seed)
+        scenarios = random_scenarios(model, 20 if options.quick else options.sets, options.seed)
         found = [case for scenario in scenarios for case in cases(scenario)]
         print(_row(model, found), flush=True)
         for case in found:

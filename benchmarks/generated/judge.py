@@ -64,7 +64,11 @@ class _Judge:
             if calm
             else self.tables
         )
-        return solve(own, start, self.per_unit, spans, _SPAN, rare, self.random)
+        for finer in (1, 8):  # a burst of noise can make the flows too stiff for the step
+            end, figures, controls = solve(own, start, finer * self.per_unit, spans, _SPAN, rare, self.random)
+            if np.isfinite(end).all():
+                return end, figures, controls
+        return end, np.full_like(figures, np.nan), controls
 
     def exponent(self, index: int, others: float) -> tuple[float, float]:
         shares = dict.fromkeys(range(len(self.model.infections)), others) | {index: RARE}

@@ -65,3 +65,10 @@ def test_a_wrong_verdict_and_a_wrong_exponent_are_scored_as_such():
     right = Case(0, "I", finding, {"verdict": "persistent", "exponent": 0.3, "interval": None}, 0)
     wrong = Case(0, "I", finding, {"verdict": "extinct", "exponent": 0.28, "interval": [0.27, 0.29]}, 0)
     assert (right.score, right.misses, wrong.score, wrong.misses) == ("right", False, "wrong", True)
+
+
+def test_a_run_that_overflows_does_not_count_as_holding_on():
+    # S and I both gain 50 S I², so from a large start they reach infinity in a finite time.
+    flows = [Flow(None, x, "beta", (one("S"), one("I"), one("I")), weight=100) for x in "SI"]
+    (finding,) = judge(replace(SIS, flows=[*flows, SIS.flows[1]]))
+    assert (finding.exponent, finding.fate) == (pytest.approx(-0.2), None)
