@@ -25,10 +25,14 @@ PARTS = 5
 
 
 def visit(student: Student, number: int) -> int:
-    """Type a new model and drag a slider, then do so on the default model. Returns the requests sent."""
+    """Type a new model and drag a slider, then do so on a shipped model. Returns the requests sent."""
     draw, sent = random.Random(number), 0
     typed = links.encode(Scenario.from_dict({"model_text": typed_model(number)}))
-    for link, slider, share in ((typed, "sigma", REQUESTS_A_MODEL // 2), ("", "sigma2", REQUESTS_A_MODEL)):
+    shipped = links.encode(Scenario.create("cross-infection"))
+    for link, slider, share in (
+        (typed, "sigma", REQUESTS_A_MODEL // 2),
+        (shipped, "sigma2", REQUESTS_A_MODEL),
+    ):
         student.open(link)
         for _ in range(share - sent - 5):
             student.move(**{slider: draw.uniform(0, 1)})
