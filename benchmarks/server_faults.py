@@ -19,6 +19,7 @@ from http.client import HTTPException
 import psutil
 from playwright.sync_api import sync_playwright
 
+from simulation.scenario import Scenario
 from tests.browser.driver import Dashboard, launch
 from tests.hosting.excesses import EXCESSES, Excess
 from tests.hosting.servers import Server, capped, running, until
@@ -98,7 +99,11 @@ def faults(names: list[str]) -> bool:
     with ExitStack() as stack:
         server = stack.enter_context(running(cache_dir=stack.enter_context(tempfile.TemporaryDirectory())))
         browser = stack.enter_context(closing(launch(stack.enter_context(sync_playwright()))))
-        dashboard = Dashboard(browser.new_page(), server.url).open().type("sigma3", 0.123)
+        dashboard = (
+            Dashboard(browser.new_page(), server.url)
+            .open(Scenario.create("cross-infection"))
+            .type("sigma3", 0.123)
+        )
         server.wait_until_warm()
         stack.enter_context(under_load(server))
         for name, (value, verdict) in zip(names, itertools.cycle([(3, "extinct"), (0.05, "persistent")])):
