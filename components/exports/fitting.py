@@ -69,6 +69,7 @@ def data_report(result: Result, evidence: Evidence) -> str:
             "model": model,
             "moved": (fit.scenario.values, fit.scenario.changes)
             != (result.scenario.values, result.scenario.changes),
+            "about_profiles": about_profiles(fit),
             "symbols": {name: symbol_of(model, name) for name in fit.parameters},
             "intervals": {name: interval_text(x.interval, x.at_bound) for name, x in fit.parameters.items()},
         }
@@ -85,6 +86,11 @@ def interval_text(ends: tuple[float, float] | None, at_bound: tuple[bool, bool] 
     if ends is None:
         return "–"
     return " to ".join(figure(end) + " (a bound)" * bound for end, bound in zip(ends, at_bound, strict=True))
+
+
+def about_profiles(fit: Fit) -> str:
+    said = "The highest log-likelihood at each value. The bar is the 95% interval"
+    return said + (", which a free noise can carry past the curve's fall." if fit.noise else ".")
 
 
 def fit_figures(fit: Fit, series: Mapping[str, Series]) -> dict[str, list[tuple[str, Figure, str, str]]]:

@@ -7,7 +7,7 @@ from dash import html
 
 from components import actions
 from components import widgets as w
-from components.exports.fitting import fit_figures, interval_text, symbol_of
+from components.exports.fitting import about_profiles, fit_figures, interval_text, symbol_of
 from components.fitting import overlay
 from components.panel import Context
 from models.errors import InputError
@@ -60,7 +60,7 @@ def results(ctx: Context, data: Data) -> list[w.Content]:
 
     return [
         _estimates(ctx, fit),
-        _title("Profiles", w.muted("The best log-likelihood at each value. The bar is the 95% interval.")),
+        _title("Profiles", w.muted(about_profiles(fit))),
         html.Div(plots(fit, "profiles", 190), className="profiles"),
         _title("Forecast", ctx.control("until")),
         kept(ctx, f"forecast {identity}", forecast),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.numbers import figure
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
@@ -43,8 +44,13 @@ class Fates:
         return assess(scenario).infections[name]
 
     def _extremes(self, name: str, field: str) -> list[int]:
-        found = getattr(self._grid.infections[name], field)
-        return [0, int(found.argmin()), int(found.argmax())] if np.isfinite(found).all() else []
+        among = self._among(name, field)
+        found = getattr(self._grid.infections[name], field)[among]
+        return [0, *among[[found.argmin(), found.argmax()]].tolist()] if np.isfinite(found).all() else []
+
+    def _among(self, name: str, field: str) -> NDArray[np.intp]:
+        figure = f"{field} of {name}"
+        return self._region.among(figure if figure in self._region.space.figures else f"exponent of {name}")
 
     def _interval(self, name: str, field: str) -> Interval | None:
         """None unless it is known throughout the region. A simulated exponent adds its own interval."""
@@ -78,7 +84,8 @@ class Fates:
             )
         if at_best.exponent is not None and exponent is None:
             yield f"The verdict at the best values is {at_best.verdict}, but the exponent has no interval."
-        others = {VERDICTS[each] for each in grid.verdict[~grid.pending]}
+        among = self._among(name, "deciding_exponent")
+        others = {VERDICTS[each] for each in grid.verdict[among][~grid.pending[among]]}
         others |= {self._at(index, name).verdict for index in self._extremes(name, "deciding_exponent")}
         if others := others - {at_best.verdict}:
             yield (

@@ -12,6 +12,7 @@ from simulation.inference.maximiser.search import Search
 from simulation.inference.maximiser.walk import Walk
 from simulation.inference.problem import Problem
 from simulation.inference.space import Space
+from simulation.inference.tails import Tails
 
 Stage = Literal["scatter", "search", "climb", "ladder", "summit", "measure", "profile", "draw", "done"]
 Knee = Annotated[float, Field(gt=0)]
@@ -40,6 +41,7 @@ class Progress(Record):
     reviews: Count = 0
     walks: list[Walk] = Field(default_factory=list, max_length=400)
     draws: Draws | None = None
+    tails: list[Tails] = Field(default_factory=list, max_length=200)
 
     @classmethod
     def read(cls, problem: Problem, data: object) -> Self:
@@ -94,6 +96,7 @@ class Progress(Record):
             and all(each.effort <= most for each in self.walks)
             and all(1 <= each.ample <= each.most <= most for each in climbs)
             and {walk.figure for walk in self.walks} <= {*Space(problem.scenario, problem.axes).figures}
+            and all(each.points.shape == (2, size) for each in self.tails)
             and (draws is not None or self.stage not in ("draw", "done"))
             and (
                 draws is None
@@ -101,7 +104,11 @@ class Progress(Record):
                     draws.shape.shape == (size, size)
                     and draws.points.shape[1] == size
                     and 1 <= len(draws.points) <= 512
-                    and len(draws.scores) == (len(draws.points) if draws.rounds else 0)
+                    and len(draws.scores) in (0, len(draws.points))
+                    and draws.tilt.shape == (size,)
+                    and all(
+                        x.centre.shape == (size,) and x.shape.shape == (size, size) for x in draws.proposal
+                    )
                     and 1 <= draws.effort <= most
                 )
             )

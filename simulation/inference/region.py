@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from models.numbers import figure
@@ -16,10 +17,12 @@ from simulation.inference.maximiser.walk import FALL, Walk
 from simulation.inference.observed import listed
 from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
+from simulation.inference.tails import ENOUGH
 
 
 class Region:
-    """Its points are the peak, then every station and rival that is high enough, and the walks' crossings."""
+    """Its points are the peak, every station and rival that is high enough, the walks' crossings, and the
+    starts of the tails."""
 
     def __init__(self, problem: Problem, progress: Progress) -> None:
         self.space, self.peak, self.walks = progress.space(problem), progress.summit, progress.walks
@@ -31,7 +34,14 @@ class Region:
         self.rivals = [each for each in peaks if each and each.value > self.peak.value - self.fall]
         traced = [point for walk in self.walks for point in walk.inside(self.fall)[1:]]
         self._traced = np.array([self.peak.point, *traced])
-        self.points = np.array([*self._traced, *(each.point for each in self.rivals)])
+        common = [*self._traced, *(each.point for each in self.rivals)]
+        self.points = np.vstack([common, *(each.points for each in progress.tails)])
+        self._owners = np.array([""] * len(common) + [x.figure for x in progress.tails for _ in x.points])
+        self._tails_unseen = bool(problem.noises and progress.draws and progress.draws.effective < ENOUGH)
+
+    def among(self, figure: str) -> NDArray[np.intp]:
+        """The points that count for a figure. Where one figure's tail begins says nothing of another."""
+        return np.flatnonzero(np.isin(self._owners, ["", figure]))
 
     def walks_of(self, name: str) -> list[Walk]:
         return [walk for walk in self.walks if walk.figure == name]
@@ -41,7 +51,8 @@ class Region:
         values, found = self.space.values(self.points), {}
         for column, axis in enumerate(self.space.axes):
             walks = self.walks_of(axis.name)
-            ends = [*values[:, column], *(axis.value(walk.crossing(self.fall)[0][column]) for walk in walks)]
+            ends = [*values[self.among(axis.name), column]]
+            ends += [axis.value(walk.crossing(self.fall)[0][column]) for walk in walks]
             # A walk that stopped short has ruled nothing out.
             ends += [
                 axis.low if x.side < 0 else axis.high for x in walks if x.ending in ("level", "lost", "blind")
@@ -96,6 +107,11 @@ class Region:
             if walk.ending == "level" and not walk.is_coordinate:
                 what = re.sub("^the r0", "R0", f"the {walk.figure}").replace("deciding_", "deciding ", 1)
                 yield _no_limit(what, walk.side > 0)
+        if self._tails_unseen and not tied:
+            yield (
+                "Few of the drawn values carry any weight, so the intervals rest on the profiles alone, and "
+                "with a free noise those are too narrow. Free fewer values, or use more particles."
+            )
         low, high = self._traced.min(0), self._traced.max(0)
         for rival in self.rivals:
             if ((rival.point < low) | (rival.point > high))[self._limited].any():

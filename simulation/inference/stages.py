@@ -7,7 +7,7 @@ ladder    one value at a time over many ratios, to find where it ceases to matte
 summit    the last climb, with and without the noises, with more particles
 measure   the heights of those two, afresh, so that no lucky score is reported
 profile   a walk to each side for each figure; a higher point on the way leads back to `summit`
-draw      values in proportion to their likelihood, for the forecast
+draw      values in proportion to their likelihood, for the forecast and the tails of the intervals
 """
 
 from functools import partial
@@ -25,6 +25,7 @@ from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
 from simulation.inference.reviews import detours, highest
 from simulation.inference.space import Space
+from simulation.inference.tails import TILT, tails
 
 MOST_RESTARTS = 4
 # The standard deviation of one filter's log-likelihood that is aimed at, on the way and at the summit.
@@ -65,6 +66,9 @@ class Stages:
                 if isinstance(each, Walk):
                     each.tell(box, request.points, answer, partial(self.space.slope, each.figure))
                 elif isinstance(each, Draws):
+                    if each.phase == "weigh" and self.problem.noises:
+                        weights = each.weights(request.points, answer)
+                        now.tails = tails(self.space, now.walks, request.points, weights)
                     each.tell(request.points, answer, self._random(1))
                 else:
                     each.tell(box, request.points, answer)
@@ -221,7 +225,8 @@ class Stages:
             now.rivals = [*now.rivals[:8], *filter(None, [peak.best])]
             peak.point, peak.best = calm.point, calm.best
         if peak.value <= IMPOSSIBLE:
-            now.draws, now.stage = Draws(points=peak.point[None], shape=peak.shape, effort=1), "done"
+            now.draws = Draws(points=peak.point[None], shape=peak.shape, effort=1, tilt=0 * peak.point)
+            now.stage = "done"
             return
         space, least = self.space, self.problem.efforts.first
         now.walks = [
@@ -242,8 +247,11 @@ class Stages:
             return
         high = [x.point for walk in now.walks for x in walk.stations[1:] if x.value > peak.value - 4]
         high = [peak.point, *high[:: len(high) // 256 + 1]]
-        effort = min(max(int(peak.effort * (peak.noise or 0) ** 2), self.problem.efforts.search), peak.effort)
-        now.draws, now.stage = Draws(points=np.array(high), shape=peak.shape, effort=effort), "draw"
+        # Enough for a score's standard deviation to be about 1, even if the peak itself has no noise.
+        climbs = [peak, *(walk.climb for walk in now.walks if walk.ending == "fell")]
+        needed = int(np.quantile([each.effort * (each.noise or 0) ** 2 for each in climbs], 0.75))
+        effort = min(max(needed, self.problem.efforts.search), max(each.effort for each in climbs))
+        now.draws, now.stage = Draws.around(np.array(high), peak.shape, effort, TILT * self._noisy), "draw"
 
     def _after_draw(self) -> None:
         self.progress.stage = "done"

@@ -15,7 +15,6 @@ from simulation.ensemble import Floats
 from simulation.inference.conclusions import conclude
 from simulation.inference.fit import Fit
 from simulation.inference.maximiser.climb import Foothold
-from simulation.inference.maximiser.draws import MOVES
 from simulation.inference.maximiser.records import IMPOSSIBLE, Request
 from simulation.inference.maximiser.search import Search
 from simulation.inference.problem import Chunk, Problem, score
@@ -31,7 +30,7 @@ _STAGES = {
     "summit": ("Climbing", 0.3),
     "measure": ("Climbing", 0.38),
     "profile": ("Profiling", 0.4),
-    "draw": ("Preparing the forecast", 0.9),
+    "draw": ("Drawing values", 0.85),
     "done": ("Done", 1.0),
 }
 
@@ -150,9 +149,9 @@ def _status(problem: Problem, progress: Progress) -> Status:
         share += 0.12 * min(max(each.rounds for each in progress.searches) / 25, 1)
     elif progress.stage == "profile" and progress.walks:
         gone = [1.0 if x.done else min(x.depth(x.stations[-1]) / 2.6, 0.9) for x in progress.walks]
-        share += 0.5 * float(np.mean(gone))
+        share += 0.45 * float(np.mean(gone))
     elif progress.stage == "draw" and progress.draws:
-        share += 0.1 * min(progress.draws.rounds / (MOVES + 1), 1)
+        share += {"adapt": 0.0, "weigh": 0.05}.get(progress.draws.phase, 0.14)
     climbs = [each.best for each in (*progress.climbs, progress.calm_peak) if each and each.best]
     places: list[Search | Foothold] = [*progress.searches, *climbs]
     found = [(each.value, each.point) for each in places if each.value > IMPOSSIBLE]

@@ -61,7 +61,15 @@ def test_it_reaches_the_kalman_filters_maximum_from_a_poor_start(noisy):
     assert noisy.converged
 
 
-def test_its_intervals_are_the_exact_profiles(noisy):
+def averaged(data, floor):
+    """A fine grid of sigma, beta and the exponent, with each cell's likelihood times the documented prior."""
+    sigma, beta = np.meshgrid(np.linspace(0.001, 1, 500), np.geomspace(0.1, 1.5, 1500))
+    heights = kalman(data, beta=beta, sigma=sigma)[0]
+    weights = np.exp(heights - heights.max()) * sigma / np.hypot(sigma, floor) ** 1.5
+    return {"sigma": sigma, "beta": beta, "exponent": beta - 0.3 - sigma**2 / 2}, weights
+
+
+def test_its_intervals_hold_the_exact_profiles_and_the_exact_tails(noisy):
     def of_sigma(sigma):
         return highest(lambda beta: kalman(NOISY, beta=beta, sigma=sigma)[0], 0, 2)
 
@@ -69,12 +77,28 @@ def test_its_intervals_are_the_exact_profiles(noisy):
         return highest(lambda x: kalman(NOISY, beta=exponent + 0.3 + x**2 / 2, sigma=x)[0], 0, 2)
 
     sigma, infection = noisy.parameters["sigma"], noisy.infections["I"]
-    for found, exact in (
-        (sigma.interval, crossings(of_sigma, sigma.value, 0, 2)),
-        (infection.exponent_interval, crossings(of_exponent, infection.exponent, -1, 1)),
+    grid, weights = averaged(NOISY, 0)
+    for name, found, profiled in (
+        ("sigma", sigma.interval, crossings(of_sigma, sigma.value, 0, 2)),
+        ("exponent", infection.exponent_interval, crossings(of_exponent, infection.exponent, -1, 1)),
     ):
-        assert found == pytest.approx(exact, abs=0.07 * (exact[1] - exact[0]))
+        ends = [*profiled, *np.quantile(grid[name], [0.025, 0.975], weights=weights, method="inverted_cdf")]
+        assert found == pytest.approx((min(ends), max(ends)), abs=0.07 * np.ptp(ends))
     assert all(height == pytest.approx(of_sigma(x), abs=0.6) for x, height in sigma.profile)
+
+
+def test_a_noise_that_fits_at_zero_still_widens_the_intervals():
+    problem = Problem.create(*case(CALM), ["beta", "sigma"])
+    progress = steps.run(problem, threads=1)
+    fit, (grid, weights) = conclude(problem, progress), averaged(CALM, progress.knees[1][0])
+    exponent, sigma = (
+        np.quantile(grid[name], shares, weights=weights, method="inverted_cdf")
+        for name, shares in (("exponent", [0.025, 0.975]), ("sigma", 0.95))
+    )
+    # With sigma at 0 it would be a regression through the start, whose interval is far narrower.
+    assert np.ptp(exponent) > 2 * (2 * 1.96 * 0.2 / np.linalg.norm(np.arange(1, 21)))
+    assert fit.infections["I"].exponent_interval == pytest.approx(exponent, abs=0.07 * np.ptp(exponent))
+    assert fit.parameters["sigma"].interval == pytest.approx((0, float(sigma)), rel=0.1)
 
 
 def test_the_noise_is_tested_against_the_best_fit_without_it(noisy):

@@ -43,7 +43,7 @@ def kalman(ill, tested=None, times=None, **changes):
         for y, share, sd in ((ill[row], 1, values["tau"]), (tested and tested[row], 0.5, 2 * values["tau"])):
             if y is not None:
                 miss, spread = math.log(y / share) - mean, variance + sd**2
-                total -= (miss**2 / spread + math.log(2 * math.pi * spread)) / 2 + math.log(y)
+                total -= (miss**2 / spread + np.log(2 * math.pi * spread)) / 2 + math.log(y)
                 mean, variance = mean + variance / spread * miss, variance * sd**2 / spread
     return total, mean, variance
 
