@@ -10,6 +10,7 @@ import random
 import tempfile
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from simulation import links
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
 from tests.hosting.servers import Server, running
-from tests.hosting.students import Student, typed_model
+from tests.hosting.students import Student, heavy_model, typed_model
 
 USERS = 2
 REQUESTS_A_MODEL = 50
@@ -52,24 +53,22 @@ def use(server: Server, numbers: range) -> list[tuple[int, float]]:
         return [(visit(student, number), server.megabytes()) for number in numbers]
 
 
-def largest(server: Server, seeds: int) -> float:
-    """The peak megabytes while visitors ask for the largest ensembles that the limits allow."""
-    most = {"model": "cross-infection", "paths": PAGE.paths, "horizon": 20, "dt": 0.02}
+def peak(server: Server, scenarios: list[dict[str, Any]]) -> float:
+    """The peak megabytes while visitors ask for these, six at a time."""
 
-    def ask(seed: int) -> None:
-        route = ("_page/full", "_page/slow", "api/v1/run")[seed % 3]
-        scenario = most | {"seed": seed}
+    def ask(number: int, scenario: dict[str, Any]) -> None:
+        route = ("_page/full", "_page/slow", "api/v1/run")[number % 3]
         answer = server.ask(route, scenario if route.startswith("api") else {"view": {"scenario": scenario}})
         assert answer.status == 200, answer.body
 
-    peak = 0.0
+    most = 0.0
     with ThreadPoolExecutor(6) as pool:
-        asked = [pool.submit(ask, seed) for seed in range(seeds)]
+        asked = [pool.submit(ask, *each) for each in enumerate(scenarios)]
         while wait(asked, timeout=0.5).not_done:
-            peak = max(peak, server.megabytes())
+            most = max(most, server.megabytes())
         for each in asked:
             each.result()
-    return peak
+    return most
 
 
 def main() -> None:
@@ -91,7 +90,11 @@ def main() -> None:
                 f"| {sent:,} | {first + size} | {memory.mean():.0f} | {memory.max():.0f} | {recycled:.0f} |",
                 flush=True,
             )
-        print(f"\nPeak under the largest requests that the limits allow: {largest(server, 36):.0f} MB")
+        most = {"model": "cross-infection", "paths": PAGE.paths, "horizon": 20, "dt": 0.02}
+        ensembles = [most | {"seed": seed} for seed in range(36)]
+        print(f"\nPeak under the largest ensembles that the limits allow: {peak(server, ensembles):.0f} MB")
+        heavy = [{"model_text": heavy_model(number), "paths": 64} for number in range(1, 1 + models // 2)]
+        print(f"Peak under {len(heavy)} models with the longest series: {peak(server, heavy):.0f} MB")
 
 
 if __name__ == "__main__":

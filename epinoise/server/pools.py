@@ -117,7 +117,12 @@ class RunnerPool:
 
     def _release(self, runner: Runner) -> None:
         settings = self._settings
-        if runner.jobs >= settings.recycle_requests or runner.compilations >= settings.recycle_models:
+        # The last of these bounds in bytes all that a runner remembers, in its libraries' caches too.
+        if (
+            runner.jobs >= settings.recycle_requests
+            or runner.compilations >= settings.recycle_models
+            or runner.growth >= settings.recycle_mb * 1e6
+        ):
             metrics.count_ended_runner("recycled")
             runner.stop()
             return

@@ -17,6 +17,8 @@ from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 from wsgiref.types import WSGIApplication
 
+import psutil
+
 from epinoise.server import logs
 from epinoise.server.messages import Job, Reply
 from simulation import engine
@@ -32,7 +34,8 @@ class Runner:
     def __init__(self, pipe: Connection) -> None:
         self._pipe = pipe
         self._pid = pipe.recv()
-        self.jobs = self.compilations = 0
+        # `growth` is the bytes that it has come to hold beyond those it was forked with.
+        self.jobs = self.compilations = self.growth = 0
         # The last of the present job's milestones that it has passed.
         self.used = 0.0
 
@@ -53,7 +56,7 @@ class Runner:
         if isinstance(message, float):
             self.used = message
             return None
-        reply, self.compilations = message
+        reply, self.compilations, self.growth = message
         return reply
 
     def stop(self) -> None:
@@ -134,7 +137,7 @@ def _breed(line: socket.socket, app: WSGIApplication) -> None:
 def _serve(pipe: Connection, app: WSGIApplication, niceness: int) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-    inherited = engine.compilations()
+    compiled, held = engine.compilations(), _held()
     pipe.send(os.getpid())
     os.nice(niceness)
     # The job has a thread of its own, so that this one can watch the clock while a kernel runs.
@@ -146,4 +149,10 @@ def _serve(pipe: Connection, app: WSGIApplication, niceness: int) -> None:
         while not wait([work], timeout=0.05).done:
             if ahead and time.process_time() - began > ahead[0]:
                 pipe.send(float(ahead.pop(0)))
-        pipe.send((work.result(), engine.compilations() - inherited))
+        pipe.send((work.result(), engine.compilations() - compiled, _held() - held))
+
+
+def _held() -> int:
+    """This process's resident bytes, without the files that it shares where the system tells those apart."""
+    memory = psutil.Process().memory_info()
+    return int(memory.rss - getattr(memory, "shared", 0))

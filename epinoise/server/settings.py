@@ -125,6 +125,7 @@ class Settings(BaseSettings):
     reply_cache_mb: Annotated[int, _as_typed(_whole(0, 100_000))] = 32
     recycle_requests: Count = 2000
     recycle_models: Count = 16
+    recycle_mb: Count = 150
     max_body_mb: Size = 2.0
     max_upload_mb: Size = PAGE.upload_bytes / _MB
     max_paths: Count = PAGE.paths

@@ -31,6 +31,14 @@ dI = "(beta*S*I/(1 + {number + 2}*I) - gamma*I) dt + sigma*I dB1"
 """
 
 
+def heavy_model(number):
+    """A model file with the longest series allowed. Its kernel is the same for every `number`."""
+    days = list(range(20_000))
+    contacts = [1 + (day * number) % 97 / 100 for day in days]
+    text = typed_model(0).replace("beta*", "beta*contact*")
+    return f"{text}[series.contact]\nt = {days}\nvalues = {[round(each, 2) for each in contacts]}\n"
+
+
 class Student:
     def __init__(self, site):
         self.site, self.connection = site, site.connect()

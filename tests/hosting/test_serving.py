@@ -14,7 +14,7 @@ import pytest
 from components import replies
 from simulation.limits import PAGE
 from tests.hosting.servers import GUNICORN, Answer, capped, running, until
-from tests.hosting.students import Student, typed_model
+from tests.hosting.students import Student, heavy_model, typed_model
 
 SMALL = {"model": "general-incidence", "paths": 64, "horizon": 10}
 # Hours of work, in a kernel call that takes minutes.
@@ -162,7 +162,8 @@ def test_a_worker_that_dies_takes_its_runners_with_it(narrow):
 
 def test_under_a_memory_cap_time_and_compilations_are_limited_and_shutdown_is_graceful():
     with running(capped(8), workers=1, max_work=1e15, max_seconds=8, recycle_models=1) as server:
-        with endless(server) as connection:
+        # In the lowest queue, other tests could keep it from ever using its time.
+        with endless(server, "_page/full") as connection:
             runner = until(lambda: computing(server))[0]
             # A number that no earlier run has compiled, whatever the kernel cache holds.
             typed = {"model_text": typed_model(server.process.pid + server.port / 1e5)}
@@ -174,6 +175,15 @@ def test_under_a_memory_cap_time_and_compilations_are_limited_and_shutdown_is_gr
         assert stopped.status == 413 and "time limit of 8 s" in stopped.json["error"]
         assert server.process.wait(60) == 0
         until(lambda: not any(each.is_running() and each.status() != "zombie" for each in [runner, *family]))
+
+
+def test_large_models_that_need_no_compiling_cannot_swell_a_runner():
+    with running(workers=1, recycle_mb=10, recycle_models=1000) as server:
+        for number in range(1, 13):
+            assert server.ask("api/v1/thresholds", {"model_text": heavy_model(number)}).status == 200
+            if server.metric("epinoise_runners_ended_total", reason="recycled"):
+                return
+    pytest.fail("Twelve models of a megabyte or more each went into one runner.")
 
 
 def test_the_only_worker_is_relieved_before_it_has_finished():
