@@ -2,10 +2,11 @@
 
 /** @typedef {import("./upload.mjs").Props} Props */
 /** @typedef {{request: Props, status?: Props, running: boolean, error?: string, trouble?: string}} Run */
+/** @typedef {Map<string, string[]>} Bounds */
 
 const { epinoise: page, epinoise_widgets: widgets, React } = window;
 const h = React.createElement;
-const { Button, Checkbox, Progress } = window.MantineCore;
+const { Button, Checkbox, Progress, TextInput } = window.MantineCore;
 const PLAIN = { size: "compact-sm", variant: "default", className: "action" };
 const SHOWN = 12;
 
@@ -85,6 +86,29 @@ function Running({ run }) {
   );
 }
 
+/**
+ * Two boxes for each free value. A blank leaves that side to the model.
+ * @param {{choices: Props[], bounds: Bounds, disabled?: boolean, change: (bounds: Bounds) => void}} props
+ */
+function BoundBoxes({ choices, bounds, disabled, change }) {
+  const rows = choices.map(({ name, symbol }) => {
+    const pair = bounds.get(name) ?? ["", ""];
+    const [low, high] = ["least", "most"].map((word, side) =>
+      h(TextInput, {
+        size: "xs",
+        placeholder: `at ${word}`,
+        "aria-label": `${name}, at ${word}`,
+        value: pair[side],
+        disabled,
+        onChange: (/** @type {any} */ { target }) =>
+          change(new Map(bounds).set(name, side ? [pair[0], target.value] : [target.value, pair[1]])),
+      }),
+    );
+    return h("div", { key: name }, low, h("span", { className: "symbol" }, "≤ ", page.draw(symbol), " ≤"), high);
+  });
+  return h("div", { className: "fit-bounds", role: "group", "aria-label": "Bounds" }, rows);
+}
+
 /** @param {Props} props see `_fitting` in components/fitting/panel.py */
 widgets.FitControls = ({ choices, suggested }) => {
   const run = page.use((/** @type {Props} */ state) => state.fitting);
@@ -97,6 +121,11 @@ widgets.FitControls = ({ choices, suggested }) => {
   const free = (ticks?.of === of ? ticks.free : suggested).filter((/** @type {string} */ name) =>
     names.includes(name),
   );
+  const limits = page.use((/** @type {Props} */ state) => state.bounded);
+  /** @type {Bounds | undefined} */
+  const bounds = limits?.of === of ? limits.bounds : undefined;
+  /** @param {Bounds} changed */
+  const bound = (changed) => page.update({ bounded: { of, bounds: changed } });
   const shown = choices.filter(
     (/** @type {Props} */ { name }, /** @type {number} */ at) =>
       all || at < SHOWN || free.includes(name) || suggested.includes(name),
@@ -117,9 +146,13 @@ widgets.FitControls = ({ choices, suggested }) => {
   );
   function begin() {
     const { scenario, data } = page.state.shown;
-    carryOn({ request: { scenario, data: bare(data), free, thorough }, running: true });
+    const written = free.map((name) => (bounds?.has(name) ? `${name}=${bounds.get(name)?.join(":")}` : name));
+    carryOn({ request: { scenario, data: bare(data), free: written, thorough }, running: true });
   }
   const more = choices.length - shown.length;
+  const ticked = choices.filter((/** @type {Props} */ { name }) => free.includes(name));
+  /** @param {string} text @param {() => void} onClick */
+  const link = (text, onClick) => h("button", { type: "button", className: "link", onClick }, text);
   return h(
     "section",
     { className: "card fit-controls" },
@@ -144,7 +177,13 @@ widgets.FitControls = ({ choices, suggested }) => {
     ),
     run && ofPresentData(run.request) && h(Running, { run }),
     h("div", { className: "fit-ticks", role: "group", "aria-label": "Free parameters" }, boxes),
-    more > 0 &&
-      h("button", { type: "button", className: "link", onClick: () => showAll(true) }, `${more} more`),
+    bounds && h(BoundBoxes, { choices: ticked, bounds, disabled: run?.running, change: bound }),
+    (more > 0 || !bounds) &&
+      h(
+        "div",
+        { className: "row" },
+        more > 0 && link(`${more} more`, () => showAll(true)),
+        !bounds && link("Set bounds", () => bound(new Map())),
+      ),
   );
 };

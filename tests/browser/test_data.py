@@ -42,6 +42,16 @@ def test_a_file_is_asked_about_laid_over_the_model_and_fitted(dashboard):
     dashboard.settle()
     assert page.locator('[data-plot="profile-m"]').count() == 1
 
+    dashboard.click("Set bounds")
+    page.get_by_label("m, at most").fill("nine")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    page.get_by_role("alert").filter(has_text="A bound of m").wait_for()
+    assert page.get_by_label("m, at most").input_value() == "nine"
+    page.get_by_label("m, at most").fill("9")
+    page.get_by_role("button", name="Fit", exact=True).click()
+    page.get_by_text("m is at its upper bound, 9").wait_for()
+    assert dashboard.settle().view()["scenario"]["parameters"]["m"] == 9
+
 
 def test_a_fit_can_be_stopped_and_a_large_file_is_refused_by_its_size(dashboard):
     page = dashboard.open(Scenario.create("sis", paths=16), tab="data").page
