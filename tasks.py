@@ -45,7 +45,16 @@ def install(requirements: str) -> None:
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     call("python", "-m", "pip", "install", "--quiet", "--no-compile", "--requirement", requirements)
     call("python", "-m", "pip", "install", "--quiet", "--no-deps", "--editable", ".")
+    compile_bytecode()
     stamp.touch()
+
+
+def compile_bytecode() -> None:
+    """On all cores, unlike pip. Where Python may not write it, every start would take ten seconds."""
+    folders = (ENVIRONMENT.name, "components", "epinoise", "models", "simulation")
+    # Its status is ignored, as some packages ship files that are not meant to be imported.
+    command = [str(TOOLS / "python"), "-W", "ignore", "-m", "compileall", "-qq", "-j0", "-x", r"\btests\b"]
+    subprocess.call([*command, *folders], cwd=ROOT)
 
 
 def serve(*arguments: str) -> None:
@@ -83,12 +92,22 @@ def check_scripts() -> None:
 def test(*arguments: str) -> None:
     install("requirements-dev.txt")
     install_programs()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start some hundred interpreters
     call("ruff", "check", ".")
     call("ruff", "format", "--check", ".")
     call("mypy")
     call("lint-imports")
     check_scripts()
-    call("pytest", "--numprocesses", "auto", "--maxprocesses", "4", "--dist", "loadfile", "-rfEs", *arguments)
+    workers = (
+        "--numprocesses",
+        "auto",
+        "--maxprocesses",
+        "4",
+        "--dist",
+        "loadfile",
+        "--no-loadscope-reorder",
+    )
+    call("pytest", *workers, "-rfEs", *arguments)
 
 
 def pin(*arguments: str) -> None:
