@@ -10,7 +10,7 @@ REFUSED = [
     ("x <- 1\nderiv(S) <- -b[1] * S\ninitial(S) <- 1", 2, "array"),
     ("initial(S) <- 1\nupdate(S) <- S - n", 2, "difference equation"),
     ("S(t+1) = S(t) - b*S(t)", 1, "difference equation"),
-    ("∂S/∂t = -S", 1, "partial derivative"),
+    ("∂S/∂t = -S + ∂²S/∂x²", 1, "partial derivative"),
     ("x'' = -x", 1, "second derivative"),
     ("D^α S = -S", 1, "fractional"),
     ("dS/da = -S", 1, "other than the time"),

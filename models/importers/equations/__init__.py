@@ -17,6 +17,7 @@ from models.importers.equations.lines import whole_lines
 from models.importers.equations.pulses import read_pulses
 from models.importers.equations.spelling import spelled
 from models.importers.equations.statements import Statement, clauses, statements
+from models.importers.equations.tables import with_tables_read
 from models.importers.tree import PI, TWO, Tree
 
 _KINDS = {
@@ -41,8 +42,15 @@ def _unwrapped(text: str) -> str:
     return "\n" * text.count("\n", 0, opening.end()) + text[opening.end() : end]
 
 
+def _ordinary(text: str) -> str:
+    """∂S/∂t is dS/dt, where nothing varies in space."""
+    changed = re.sub(r"(?:\(\( *)?∂ *(\w+ *(?:\(t\))?) *\)?/\(? *∂ *t\b(?: *\)\))?", r"d\1/dt", text)
+    return text if re.search("[∂∇Δ]|nabla", changed) else changed
+
+
 def _plain(text: str, is_latex: bool) -> str:
-    text = spelled(latex.plain(text) if is_latex else _unwrapped(text))
+    text = with_tables_read(text)
+    text = _ordinary(spelled(latex.plain(text) if is_latex else _unwrapped(text)))
     text = re.split(r"(?m)^done *$", text)[0]  # XPP reads no further
     text = re.sub(r"(\[[t0]\] ?)==", r"\1=", text)  # Mathematica
     if re.search(r"\bd ?\[\w+\] ?/ ?dt", text):  # concentrations, as in d[S]/dt = -k[S][I]

@@ -218,6 +218,11 @@ def _fraction(above: str, below: str) -> str:
     return f" (({above})/({below})) "
 
 
+def formula(text: str) -> str:
+    """A piece that stands alone, such as a table's cell."""
+    return _Reader(text, 1, {}).text()
+
+
 def _row(row: str, line: int, macros: dict[str, tuple[int, str]]) -> str:
     """A line with no LaTeX in it is plain text, in which beta_HV is one name."""
     return _Reader(row, line, macros).text() if re.search(r"[\\{}&~$]", row) else row

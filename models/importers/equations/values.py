@@ -19,12 +19,17 @@ def time_unit(words: str) -> str | None:
     return found and found[0].lower().rstrip("s").replace("yr", "year")
 
 
+def is_unit(words: str) -> bool:
+    return _UNIT.match(words) is not None
+
+
 def number_and_words(text: str, line: int, what: str, known: Callable[[str], object]) -> tuple[str, str]:
     """The value in plain form, and the unit or description that follows it."""
     text = re.sub(r"(?<=\d) ?x ?(?=10[-^])", TIMES, text)
     text = re.sub(
         rf"(\d) ?{TIMES} ?10 ?-(\d{{1,2}})\b(?![.\d])", r"\1e-\2", text
     )  # a PDF drops the superscript
+    text = re.sub(rf"(?i)(?<=[\d)]) 1 ?/(?= ?{_PERIODS}\b)", " /", text)
     text = re.sub(r"^10-(\d{1,2})(?![.\d])", r"1e-\1", text)
     if re.search(rf"{TIMES} ?10[1-9]\d?\b(?![.\d])", text):
         raise ModelError(f"Copying may have lost an exponent in {what}. Write a power of ten as 1e5.", line)
@@ -46,7 +51,7 @@ def number_and_words(text: str, line: int, what: str, known: Callable[[str], obj
     if not amount or not words or known(words[0]) or rest[0] in f"+*^{TIMES}":
         return text, ""
     described = len(words) > 1 and re.fullmatch(r"[-(\[]? ?[A-Za-z]{2,}[ -][A-Za-z ,'-]+[)\]]?", rest)
-    if not (_UNIT.match(rest) or (described and not any(map(known, words)))):
+    if not (is_unit(rest) or (described and not any(map(known, words)))):
         return text, ""
     if _SCALES.search(re.sub(r"\^?\(?-1\)?|1 ?/", "", rest)):
         raise ModelError(f"The value of {what} is partly in words. Write it as one number.", line)
