@@ -11,6 +11,8 @@ from simulation.wording.words import listed, percent
 _WITHOUT_NUMBERS = {
     Cause.IMPORTED: "It is imported from outside, so it never stays at zero: there is no threshold to cross, "
     "and no exponent or verdict.",
+    Cause.DRAINED: "Cases are removed at a rate that does not fall as they get few, so there is no exponent, "
+    "and no verdict. A removal that saturates, such as r I/(a + I), would have both.",
     Cause.ADDITIVE_NOISE: "Its noise does not vanish when it does, so zero is no resting place: "
     "there is no exponent, and no verdict.",
     Cause.SPLIT_REGIMES: "The regimes can settle for good in more than one way, "

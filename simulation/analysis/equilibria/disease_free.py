@@ -74,13 +74,17 @@ def disease_free_state(problem: RestProblem, values: Values) -> DiseaseFreeState
         guess[largest] = start[largest] + infected * counted
     point, jacobian = solve(problem, guess, everywhere)
     first = _described(point, jacobian, start, ~everywhere)
-    if len(start) > 1 and first.neutral.any():
+    if len(start) > 1 and (slow := np.abs(first.leading) <= SAME * first.fastest).any():
         # Of a continuum of rest points, the start picks the one with its own totals among the uninfected.
         units = {**problem.units, **{state: problem.values[state] for state in problem.absent}}
         own = totals(problem.structure, problem.hosts, {**problem.values, **guess}, units, everywhere.ndim)
-        kept = solve(replace(problem, totals=own), guess, first.neutral)[0]
+        # The Jacobian is of differences, and cannot tell a very slow return from none. The totals can.
+        counts = [each.count if each else 0 for each in (own, problem.totals)]
+        neutral = first.neutral | (slow & (counts[0] > counts[1]))
+        kept = solve(replace(problem, totals=own), guess, neutral)[0] if neutral.any() else point
         point = {x: np.where(np.isfinite(kept[x]), kept[x], point[x]) for x in point}
         first = _described(point, jacobian, start, ~everywhere)
+        first = replace(first, leading=np.where(neutral, 0, first.leading), trapped=first.trapped & ~neutral)
     lost = ~first.attained & ~(np.abs(first.leading.imag) > 0)
     if lost.size == 1 and len(start) > 1 and not _linear(problem):
         # Newton's method can land in another basin than the start's. A map cannot afford to look.
@@ -92,7 +96,12 @@ def disease_free_state(problem: RestProblem, values: Values) -> DiseaseFreeState
     found = np.isfinite(again[problem.hosts[0]])
     point = {x: np.select([growing, found], [end[x], again[x]], point[x]) for x in point}
     jacobian = np.select([growing[..., None, None], found[..., None, None]], [np.nan, slopes], jacobian)
-    return _described(point, jacobian, start, growing)
+    last = _described(point, jacobian, start, growing)
+    return replace(
+        last,
+        leading=np.where(lost, last.leading, first.leading),
+        trapped=np.where(lost, last.trapped, first.trapped),
+    )
 
 
 def _linear(problem: RestProblem) -> bool:

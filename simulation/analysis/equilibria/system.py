@@ -175,11 +175,25 @@ class System:
         if states not in self._hosts:
             problem = self.problem(NOBODY, None if states == core else states)
             starts = {x: self.values[x] for x in self.model.states}
-            host = self.remembered(
-                partial(problem.key, starts), partial(disease_free_state, problem, self.values)
-            )
+            host = self._reached(problem, starts)
+            if host.trapped.any() and (seeds := self._seeds(host)):
+                host = self._reached(problem, starts | seeds)
             self._hosts[states] = self._with_delays(host, problem)
         return self._hosts[states]
+
+    def _reached(self, problem: RestProblem, starts: Values) -> DiseaseFreeState:
+        compute = partial(disease_free_state, problem, {**self.values, **starts})
+        return self.remembered(partial(problem.key, starts), compute)
+
+    def _seeds(self, host: DiseaseFreeState) -> dict[str, Array]:
+        """A few of each host that starts at zero, if the infected recover or give birth to any."""
+        infected = {**self.outside.averaged, **self.units, **host.point}
+        inflows = drifts(self.structure, tuple(host.point), infected)
+        fed = {
+            x: host.trapped & (self.values[x] == 0) & (level == 0) & (inflow > TRACE)
+            for (x, level), inflow in zip(host.point.items(), inflows, strict=True)
+        }
+        return {x: np.where(at, SAME * self.units[x], self.values[x]) for x, at in fed.items() if at.any()}
 
     def _with_delays(self, host: DiseaseFreeState, problem: RestProblem) -> DiseaseFreeState:
         """A delay can set the hosts swinging round a point that would be stable without it."""

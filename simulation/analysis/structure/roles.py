@@ -1,4 +1,4 @@
-"""What each infection is at the given values: present, imported, fed by another, or under root noise."""
+"""What each infection is at the given values: present, imported, drained, fed, or under root noise."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -54,6 +54,9 @@ def traits(structure: Structure, outside: Environment, axes: int) -> dict[Trait,
         for feeders in subsets(sources) if any(inflows) else ():
             small = everyone.difference(*(owned[i] for i in feeders))
             found["fed", index, feeders] = square((without(term, small) for term in inflows), small) > GONE
+        if any(inflows):
+            law = Law({**values, **typical, **dict.fromkeys(everyone, RARE)}, outside.law.factors)
+            found["drained", index, NOBODY] = np.asarray(sum(map(law.mean, inflows)) < -(GONE**0.5))
         for term in (without(term, everyone) for term in inflows if term.has(TIME)):
             at = {**values, **typical, **dict.fromkeys(everyone, RARE), TIME.name: early}
             seeded = seeded | (evaluate(term, at) + 0 * early > GONE**0.5).any(0)

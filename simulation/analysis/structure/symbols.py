@@ -68,11 +68,18 @@ def slope(expression: Expr, name: str | None, zero: frozenset[str], roots: bool)
 
 def _at_zero(term: Expr, x: Symbol, zero: frozenset[str]) -> Expr:
     """The limit of a term c xᵖ: 0, c or infinite, by the sign of p. Any other term is left as it is."""
+    term = term.xreplace({each: limit for each in term.atoms(sympy.log) if (limit := _log_at_zero(each, x))})
     powers = [each for each in Mul.make_args(term) if each.is_Pow and each.base == x]
     if not powers or _names(rest := without(term / Mul(*powers), zero)) & zero:
         return term
     power = Add(*(each.exp for each in powers))
     return rest * Choose(power, Choose(-power, sympy.S.One, sympy.S.Zero), _STEEP)
+
+
+def _log_at_zero(logarithm: Expr, x: Symbol) -> Expr | None:
+    """Its limit, if that is infinite. At a stand-in for zero it would pass for a number."""
+    inside = logarithm.args[0].xreplace({x: sympy.S.Zero})
+    return -_STEEP if inside == 0 else _STEEP if inside.has(sympy.zoo) else None
 
 
 @lru_cache(maxsize=1024)

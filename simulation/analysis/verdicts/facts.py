@@ -49,6 +49,7 @@ class Facts:
         roles = self.system.roles
         self.absent, self.judged = index not in roles.present, index in roles.judged
         self.additive, self.imported = index in roles.having("additive"), index in roles.background
+        self.drained = self.imported and index in roles.having("drained")
         self.examination: Examination | None = None
 
     @cached_property

@@ -16,6 +16,7 @@ class Cause(IntEnum):
 
     ABSENT = auto()
     ADDITIVE_NOISE = auto()
+    DRAINED = auto()
     IMPORTED = auto()
     SPLIT_REGIMES = auto()
     HOSTS_WANDER = auto()

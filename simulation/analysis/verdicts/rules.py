@@ -26,6 +26,7 @@ class Rule:
 RULES = (
     Rule(Cause.ABSENT, lambda it: it.absent, EXTINCT),
     Rule(Cause.ADDITIVE_NOISE, lambda it: it.additive, UNDECIDED),
+    Rule(Cause.DRAINED, lambda it: it.drained, UNDECIDED),
     Rule(Cause.IMPORTED, lambda it: it.imported, UNDECIDED),
     Rule(Cause.SPLIT_REGIMES, lambda it: it.split_regimes, UNDECIDED, lambda it: NO_FIGURE),
     Rule(Cause.HOSTS_WANDER, lambda it: it.hosts_wander, UNDECIDED, lambda it: NO_FIGURE),

@@ -113,3 +113,24 @@ def test_hosts_end_in_the_basin_of_their_start():
     equations = {"S": "((1 - S)*(S - 0.3) - P - I)*S dt", "P": "(0.1*S - 0.2)*P dt", "I": "(S - 0.5)*I dt"}
     scenario = typed(equations, {"S": 0.5, "P": 2, "I": 0.01})
     assert exponent(scenario).holds(-0.5) and exponent(scenario, P=0.01).holds(0.5)
+
+
+@pytest.mark.parametrize("people", [1, 1e3, 1e5, 3e7])
+@pytest.mark.parametrize("waning", [0.0969, 1.3, 0.004])
+def test_a_class_that_only_the_infection_moves_keeps_its_start(people, waning):
+    equations = {
+        "S": "(w*V - v*S - b*S*I) dt",
+        "V": "(v*S - w*V) dt",
+        "I": "(b*(S + 0.4*R) - 0.24)*I dt",
+        "R": "(0.24 - 0.4*b*R)*I dt",
+    }
+    start = {"S": people * (1 - 1e-5), "V": 0, "I": people * 1e-5, "R": 0}
+    scenario = typed(equations, start, b=0.25 / people, v=0.003, w=waning)
+    assert exponent(scenario).holds(0.25 * waning / (waning + 0.003) - 0.24)
+
+
+def test_hosts_that_start_at_zero_grow_from_those_who_recover():
+    equations = {"S": "((1 - S)*S - 0.8*S*I + g*I) dt", "I": "(0.8*S - g - 0.1)*I dt"}
+    scenario = typed(equations, {"S": 0, "I": 0.5}, g=0.2)
+    assert exponent(scenario).holds(0.8 - 0.3)
+    assert exponent(scenario, g=0).holds(-0.1)

@@ -201,3 +201,16 @@ def test_a_closed_population_has_no_endemic_equilibrium(cases):
     equations = {"S": f"-{incidence} dt", "I": f"({incidence} - 0.2*I) dt", "R": "0.2*I dt"}
     (rest,) = assess(typed(equations, {"S": 1000 - cases, "I": cases, "R": 0})).equilibria
     assert rest.values == approx({"S": 1000, "I": 0, "R": 0})
+
+
+@pytest.mark.parametrize("growth", ["-b*log(I)", "b*log(2/I)"])
+def test_a_logarithmic_incidence_grows_faster_than_any_exponent(growth):
+    found = card(typed({"I": f"({growth} - 50)*I dt"}, {"I": 0.1}, b=0.1))
+    assert (found.verdict, found.exponent) == (P, None)
+
+
+@pytest.mark.parametrize("removal", ["r", "if(I > 0, r, 0)"])
+def test_a_constant_treatment_is_not_taken_for_imports(removal):
+    scenario = typed({"I": f"((0.6 - I)*I - {removal}) dt"}, {"I": 0.3}, r=0.02)
+    assert card(scenario).verdict == U and "removed at a rate" in card(scenario).reason
+    assert card(scenario, r=0).exponent == approx(0.6)
