@@ -59,7 +59,8 @@ def profile_figure(symbol: str, estimate: Estimate, cutoff: float) -> Figure:
         base.line(values, heights, "profile", BLUE, mode="lines+markers", marker={"color": BLUE, "size": 5}),
         base.line(estimate.interval, [cutoff, cutoff], "95% interval", VERMILION, 3),
     ]
-    wide = len(values) and values[0] > 0 and values[-1] > 30 * values[0]
+    ends = (*values, *estimate.interval)
+    wide = 0 < 30 * min(ends) < max(ends)
     x = {"title": base.label(symbol), "type": "log" if wide else "linear", "minorloglabels": "complete"}
     # A point far down would flatten the top, where the interval is read.
     top = float(max(heights.max(initial=cutoff), cutoff))

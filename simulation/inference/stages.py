@@ -25,7 +25,7 @@ from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
 from simulation.inference.reviews import detours, highest
 from simulation.inference.space import Space
-from simulation.inference.tails import TILT, tails
+from simulation.inference.tails import tails
 
 MOST_RESTARTS = 4
 # The standard deviation of one filter's log-likelihood that is aimed at, on the way and at the summit.
@@ -251,7 +251,8 @@ class Stages:
         climbs = [peak, *(walk.climb for walk in now.walks if walk.ending == "fell")]
         needed = int(np.quantile([each.effort * (each.noise or 0) ** 2 for each in climbs], 0.75))
         effort = min(max(needed, self.problem.efforts.search), max(each.effort for each in climbs))
-        now.draws, now.stage = Draws.around(np.array(high), peak.shape, effort, TILT * self._noisy), "draw"
+        # A noise's coordinate is its logarithm, so with this tilt the prior is flat in the noise itself.
+        now.draws, now.stage = Draws.around(np.array(high), peak.shape, effort, 1.0 * self._noisy), "draw"
 
     def _after_draw(self) -> None:
         self.progress.stage = "done"

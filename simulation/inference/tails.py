@@ -12,12 +12,12 @@ from simulation.inference.maximiser.records import Matrix, Record
 from simulation.inference.maximiser.walk import Walk
 from simulation.inference.space import Space
 
-# The prior goes as exp(TILT × a noise's coordinate), which is 1/√σ above its floor. It lies between 1/σ,
-# under which a weak noise's intervals hold the truth too seldom, and a flat one, under which too often.
-TILT = 0.5
 # With fewer effective points than this, the tails are not seen.
 ENOUGH = 40
 _OUTSIDE = 0.05
+# Half the 99% point of χ² with one degree of freedom. A tail that begins beyond this fall lies on a low, wide
+# plateau, whose weight comes from the prior and not from the data.
+_FARTHEST = 3.317448300510607
 
 
 class Tails(Record):
@@ -34,11 +34,19 @@ def tails(space: Space, walks: list[Walk], points: Floats, weights: Floats) -> l
     for figure, levels in space.levels(points).items():
         if not np.isfinite(levels).all():
             continue
-        bounded = {walk.side for walk in walks if walk.figure == figure and walk.ending == "bound"}
+        latest = {walk.side: walk for walk in walks if walk.figure == figure}
+        outside = _OUTSIDE if any(walk.ending == "bound" for walk in latest.values()) else _OUTSIDE / 2
         order = np.argsort(levels)
         shares = np.cumsum(weights[order]) / weights.sum()
-        outside = _OUTSIDE if bounded else _OUTSIDE / 2
-        found.append(
-            Tails(figure=figure, points=points[order[np.searchsorted(shares, [outside, 1 - outside])]])
-        )
+        ends = points[order[np.searchsorted(shares, [outside, 1 - outside])]]
+        held = [_held_back(space, walk, end) for walk, end in zip((latest[-1], latest[1]), ends, strict=True)]
+        found.append(Tails(figure=figure, points=np.array(held)))
     return found
+
+
+def _held_back(space: Space, walk: Walk, point: Floats) -> Floats:
+    if walk.ending != "fell":
+        return point
+    limit = space.box.clip(walk.onward(_FARTHEST))
+    levels = walk.side * space.levels(np.array([limit, point]))[walk.figure]
+    return limit if levels[0] < levels[1] else point

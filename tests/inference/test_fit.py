@@ -1,5 +1,6 @@
 import json
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -23,9 +24,9 @@ def fitted(data, free, values=None, text=WALK, **settings):
     return conclude(problem, steps.run(problem, threads=1))
 
 
-def crossings(profile, best, low, high):
-    """Where a profile has fallen by the critical amount, on each side."""
-    level = profile(best) - CRITICAL
+def crossings(profile, best, low, high, fall=CRITICAL):
+    """Where a profile has fallen so far, on each side."""
+    level = profile(best) - fall
     return [optimize.brentq(lambda x: profile(x) - level, *ends) for ends in ((low, best), (best, high))]
 
 
@@ -65,40 +66,47 @@ def averaged(data, floor):
     """A fine grid of sigma, beta and the exponent, with each cell's likelihood times the documented prior."""
     sigma, beta = np.meshgrid(np.linspace(0.001, 1, 500), np.geomspace(0.1, 1.5, 1500))
     heights = kalman(data, beta=beta, sigma=sigma)[0]
-    weights = np.exp(heights - heights.max()) * sigma / np.hypot(sigma, floor) ** 1.5
+    weights = np.exp(heights - heights.max()) * sigma / np.hypot(sigma, floor)
     return {"sigma": sigma, "beta": beta, "exponent": beta - 0.3 - sigma**2 / 2}, weights
 
 
+def of_sigma(data, sigma):
+    return highest(lambda beta: kalman(data, beta=beta, sigma=sigma)[0], 0, 2)
+
+
+def of_exponent(data, exponent):
+    return highest(lambda x: kalman(data, beta=exponent + 0.3 + x**2 / 2, sigma=x)[0], 0, 2)
+
+
 def test_its_intervals_hold_the_exact_profiles_and_the_exact_tails(noisy):
-    def of_sigma(sigma):
-        return highest(lambda beta: kalman(NOISY, beta=beta, sigma=sigma)[0], 0, 2)
-
-    def of_exponent(exponent):
-        return highest(lambda x: kalman(NOISY, beta=exponent + 0.3 + x**2 / 2, sigma=x)[0], 0, 2)
-
     sigma, infection = noisy.parameters["sigma"], noisy.infections["I"]
     grid, weights = averaged(NOISY, 0)
     for name, found, profiled in (
-        ("sigma", sigma.interval, crossings(of_sigma, sigma.value, 0, 2)),
-        ("exponent", infection.exponent_interval, crossings(of_exponent, infection.exponent, -1, 1)),
+        ("sigma", sigma.interval, crossings(partial(of_sigma, NOISY), sigma.value, 0, 2)),
+        (
+            "exponent",
+            infection.exponent_interval,
+            crossings(partial(of_exponent, NOISY), infection.exponent, -1, 1),
+        ),
     ):
         ends = [*profiled, *np.quantile(grid[name], [0.025, 0.975], weights=weights, method="inverted_cdf")]
         assert found == pytest.approx((min(ends), max(ends)), abs=0.07 * np.ptp(ends))
-    assert all(height == pytest.approx(of_sigma(x), abs=0.6) for x, height in sigma.profile)
+    assert all(height == pytest.approx(of_sigma(NOISY, x), abs=0.6) for x, height in sigma.profile)
 
 
-def test_a_noise_that_fits_at_zero_still_widens_the_intervals():
+def test_a_noise_that_fits_at_zero_widens_the_intervals_as_far_as_the_profile_allows():
     problem = Problem.create(*case(CALM), ["beta", "sigma"])
     progress = steps.run(problem, threads=1)
     fit, (grid, weights) = conclude(problem, progress), averaged(CALM, progress.knees[1][0])
-    exponent, sigma = (
-        np.quantile(grid[name], shares, weights=weights, method="inverted_cdf")
-        for name, shares in (("exponent", [0.025, 0.975]), ("sigma", 0.95))
-    )
-    # With sigma at 0 it would be a regression through the start, whose interval is far narrower.
-    assert np.ptp(exponent) > 2 * (2 * 1.96 * 0.2 / np.linalg.norm(np.arange(1, 21)))
-    assert fit.infections["I"].exponent_interval == pytest.approx(exponent, abs=0.07 * np.ptp(exponent))
-    assert fit.parameters["sigma"].interval == pytest.approx((0, float(sigma)), rel=0.1)
+    infection, fall = fit.infections["I"], stats.chi2.ppf(0.99, 1) / 2
+    widest = crossings(partial(of_exponent, CALM), infection.exponent, 0, 1, fall)
+    tails = np.quantile(grid["exponent"], [0.025, 0.975], weights=weights, method="inverted_cdf")
+    exact = np.clip(tails, *widest)
+    assert np.ptp(exact) > 1.5 * np.ptp(crossings(partial(of_exponent, CALM), infection.exponent, 0, 1))
+    assert infection.exponent_interval == pytest.approx(exact, abs=0.15 * np.ptp(exact))
+    loudest = optimize.brentq(lambda x: of_sigma(CALM, x) - fit.log_likelihood + fall, 0, 1)
+    assert loudest < np.quantile(grid["sigma"], 0.95, weights=weights, method="inverted_cdf")
+    assert fit.parameters["sigma"].interval == pytest.approx((0, loudest), rel=0.15)
 
 
 def test_the_noise_is_tested_against_the_best_fit_without_it(noisy):

@@ -26,7 +26,7 @@ from simulation.inference.maximiser.records import (
 )
 
 DRAWS, MOVES = 128, 5
-_POINTS = {"adapt": 256, "weigh": 1024}
+_POINTS = {"adapt": 256, "weigh": 1280}
 # The proposal adapts until this share of its points is effective, within so many rounds.
 _EVEN, _FEWEST_ROUNDS, _MOST_ROUNDS = 0.2, 2, 6
 _FREEDOM = 5
@@ -129,7 +129,9 @@ class Draws(Record):
             centre, spread = _moments(points, part / part.sum())
             # Few points leave a covariance flat in some direction, so it leans on the whole's.
             lean = size / (size + _effective(part / part.sum()))
-            self.proposal.append(Student(centre=centre, shape=factor(spread + lean * whole, size)))
+            # A little too wide, so that many points fall in the tails.
+            shape = factor(spread + lean * whole, size) * (1 + 0.5 / size)
+            self.proposal.append(Student(centre=centre, shape=shape))
 
 
 def _within(points: Floats, box: Box) -> np.ndarray:

@@ -238,3 +238,11 @@ class Walk(Record):
         inner, outer = (each.point for each in self.stations[last : last + 2])
         gap = depths[last + 1] - depths[last]
         return (outer, False) if gap > 3 else (inner + (outer - inner) * (limit - depths[last]) / gap, True)
+
+    def onward(self, fall: float) -> Floats:
+        """Like the crossing. Past the last station, the walk goes on as it came from halfway down."""
+        last, limit = self.stations[-1], math.sqrt(2 * fall)
+        if (depth := self.depth(last)) >= limit:
+            return self.crossing(fall)[0]
+        halfway = self.crossing(depth**2 / 8)[0]
+        return last.point + (last.point - halfway) * (limit - depth) / (depth / 2)
