@@ -8,7 +8,7 @@ from components.exports.fitting import symbol_of
 from components.figures.base import time_title
 from components.figures.fitting import data_figure
 from components.fitting import overlay
-from components.fitting.results import kept, results, signed
+from components.fitting.results import kept, results, with_error
 from components.fitting.routes import too_large
 from components.panel import Context
 from models.errors import InputError
@@ -111,7 +111,7 @@ def _remarks(ctx: Context, found: Likelihood) -> w.Content:
 def _likelihood_text(found: Likelihood) -> str:
     if found.log_likelihood is None:
         return f"the likelihood is zero, from {found.collapse} on"
-    return f"log-likelihood {signed(found.log_likelihood)}" + (f" ± {found.error:.2f}" if found.error else "")
+    return f"log-likelihood {with_error(found.log_likelihood, found.error)}"
 
 
 def _fitting(ctx: Context, data: Data) -> w.Content:

@@ -17,8 +17,8 @@ from simulation.data.stored import Data
 from simulation.inference.fit import Fit
 
 
-def signed(value: float) -> str:
-    return f"{value:,.2f}".replace("-", "−")
+def with_error(value: float, error: float | None) -> str:
+    return f"{value:,.2f}".replace("-", "−") + (f" ± {error:.2f}" if error else "")
 
 
 def kept(ctx: Context, key: str, make: Callable[[], w.Content]) -> w.Content:
@@ -104,7 +104,7 @@ def _estimates(ctx: Context, fit: Fit) -> html.Section:
         w.table(["", "Value", "95% interval"], rows),
         *(w.note(text, tone="warning") for text in fit.warnings),
         w.muted(
-            f"The log-likelihood is {signed(fit.log_likelihood)} ± {fit.error:.2f}. The intervals take the "
+            f"The log-likelihood is {with_error(fit.log_likelihood, fit.error)}. The intervals take the "
             "model, and the values that were not fitted, as exact. The verdict at the top of the page is "
             "that of the sliders, without this uncertainty."
         ),

@@ -109,8 +109,8 @@ class Region:
                 yield _no_limit(what, walk.side > 0)
         if self._tails_unseen and not tied:
             yield (
-                "Few of the drawn values carry any weight, so the intervals rest on the profiles alone, and "
-                "with a free noise those are too narrow. Free fewer values, or use more particles."
+                "Few of the drawn values carry any weight, so the intervals may be too narrow. Free fewer "
+                "values, bound them, or use more particles."
             )
         low, high = self._traced.min(0), self._traced.max(0)
         for rival in self.rivals:

@@ -14,7 +14,7 @@ from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.speed_density import Speed, stationary
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.memo import fingerprint, remembered
+from simulation.analysis.numerics.memo import digest_of, remembered
 from simulation.analysis.numerics.points import (
     APPROXIMATION,
     EXACT,
@@ -246,5 +246,5 @@ class DiseaseFree:
             panels = Panels(kinks, state, values, ends).cut_at_breaks(peaks=steep)
             return compute((panels.resolve() if steep else panels).edges[1:-1])
 
-        known = fingerprint({**values, state: origin}, [*names, state])
+        known = digest_of({**values, state: origin}, [*names, state])
         return remembered(("speed", terms, tuple(kinks), state, positive, stride, known), compute)

@@ -14,7 +14,7 @@ from sympy import Expr, Symbol
 from simulation.analysis.equilibria.motion import standing_sums
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.matrices import exponentials, finite, solved
-from simulation.analysis.numerics.memo import fingerprint, remembered, token
+from simulation.analysis.numerics.memo import digest_of, remembered, token
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
 from simulation.analysis.numerics.quadrature import richardson
 from simulation.analysis.numerics.spectra import eigenvalues
@@ -82,7 +82,7 @@ def periodic_orbit(system: System, needed: tuple[str, ...], count: int) -> Orbit
             "start": calendar.start,
             **{str(k): m for k, m in calendar.pulses.items()},
         }
-        known = fingerprint(law.values, names), fingerprint(timing, timing), fingerprint(system.units, needed)
+        known = digest_of(law.values, names), digest_of(timing, timing), digest_of(system.units, needed)
         steady = not system.structure.pulsed and not names & system.structure.switched
 
         def compute() -> Orbit:

@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulation.analysis.numerics.memo import fingerprint, token
+from simulation.analysis.numerics.memo import digest_of, token
 from simulation.analysis.numerics.newton import newton
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
 from simulation.analysis.numerics.tolerances import CONVERGED
@@ -53,7 +53,7 @@ class RestProblem:
             *((x, x) for x in (self.penalty, sums, *others)),
         ]
         form = token(structure), self.hosts, self.groups, self.absent, self.signed, self.ito
-        return form, *(fingerprint(*each) for each in arrays)
+        return form, *(digest_of(*each) for each in arrays)
 
 
 class Residuals:

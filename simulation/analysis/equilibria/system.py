@@ -12,7 +12,7 @@ from models.model import Model
 from models.rewrites.whole_noise import zeros_in
 from simulation.analysis.equilibria.disease_free import DiseaseFreeState, disease_free_state
 from simulation.analysis.equilibria.residuals import RestProblem
-from simulation.analysis.numerics.memo import Result, fingerprint, remembered, token
+from simulation.analysis.numerics.memo import Result, digest_of, remembered, token
 from simulation.analysis.numerics.points import Array, Values, in_front, shape_of
 from simulation.analysis.numerics.spectra import characteristic_roots
 from simulation.analysis.numerics.tolerances import (
@@ -69,7 +69,7 @@ class System:
         return lambda: (
             what,
             token(self.structure),
-            fingerprint(
+            digest_of(
                 self.outside.averaged, names_in(expressions) - self.structure.moving | set(self.model.states)
             ),
         )

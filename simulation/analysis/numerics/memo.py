@@ -22,7 +22,7 @@ def token(owner: object) -> Hashable:
     return _tokens.setdefault(owner, object())
 
 
-def fingerprint(values: Values, names: Iterable[str]) -> Hashable:
+def digest_of(values: Values, names: Iterable[str]) -> Hashable:
     """Stands for the exact values of these names."""
     digest = blake2b()
     for name in sorted(names):
