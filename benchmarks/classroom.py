@@ -28,8 +28,6 @@ from tests.hosting.students import BusyError, Student
 
 INTERVAL, DRAG = 5.0, 1.0
 ON_SCREEN = 10  # sliders, on a laptop
-# Students who drag, and others who draw one map after another.
-CLASSES = {"60": (60, 0), "200": (200, 0), "60+5": (60, 5)}
 
 
 @dataclass
@@ -159,14 +157,31 @@ def draw_maps(server: Server, scenario: Scenario, seed: int, end: float) -> None
                     student.next_stage(left)
 
 
+def fit_data(server: Server, scenario: Scenario, seed: int, end: float) -> None:
+    """Of the measles example, whatever the class's scenario."""
+    fitted = Scenario.create("consett-measles", seed=seed).to_dict()
+    body = {"scenario": fitted, "data": {"example": "consett-measles"}, "free": ["beta", "sigma", "rho", "k"]}
+    progress = None
+    while time.monotonic() < end:
+        answer = server.ask("_page/fit", body | {"progress": progress})
+        assert answer.status in (200, 503), answer.body
+        if answer.status == 200:
+            progress = answer.json.get("progress")
+
+
+# The students who drag, and what five others do meanwhile, again and again.
+CLASSES = {"60": (60, None), "200": (200, None), "60+maps": (60, draw_maps), "60+fits": (60, fit_data)}
+OTHERS = 5
+
+
 def together(server: Server, scenario: Scenario, name: str, seconds: float) -> Record:
-    (students, others), record, start = CLASSES[name], Record(), time.monotonic() + 3
+    (students, work), record, start = CLASSES[name], Record(), time.monotonic() + 3
     seeds = [1000 * list(CLASSES).index(name) + number for number in range(students)]
-    with ThreadPoolExecutor(students + others) as pool:
+    with ThreadPoolExecutor(students + OTHERS) as pool:
         jobs = [pool.submit(attend, server, scenario, x, start, start + seconds, record) for x in seeds]
-        jobs += [
-            pool.submit(draw_maps, server, scenario, x, start + seconds + INTERVAL) for x in range(others)
-        ]
+        if work:
+            end = start + seconds + INTERVAL
+            jobs += [pool.submit(work, server, scenario, seed, end) for seed in range(OTHERS)]
     for job in jobs:
         job.result()
     return record
@@ -198,9 +213,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("classes", nargs="*", default=list(CLASSES), help=f"any of {', '.join(CLASSES)}")
     parser.add_argument("--model", default=DEFAULT_MODEL)
-    parser.add_argument("--quick", action="store_true", help="15 seconds of each class, not 120")
+    parser.add_argument("--quick", action="store_true", help="15 seconds of each class, not 60")
     given = parser.parse_args()
-    seconds, drags, checked = (15, 8, 5) if given.quick else (120, 30, 100)
+    seconds, drags, checked = (15, 8, 5) if given.quick else (60, 20, 50)
     scenario = Scenario.create(given.model)
     print(
         "| students | first picture, ms: median / 95th | 95th ÷ alone | pictures a drag | settled verdicts "

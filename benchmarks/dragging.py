@@ -109,9 +109,7 @@ def main() -> None:
             rates += row
         browser.close()
     ratio = min(ours / max(theirs, 1e-9) for ours, theirs in rates)
-    print(
-        f"\nAt least {min(rates)[0]:.0f} a second (target: 20), and {ratio:.1f} times bare Dash (target: 3)."
-    )
+    print(f"\nAt least {min(rates)[0]:.0f} a second, and {ratio:.1f} times bare Dash.")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import linalg
 
 from simulation.analysis.numerics.matrices import exponentials, scaled_exponentials, scaled_product
-from simulation.analysis.numerics.memo import fingerprint, remembered
+from simulation.analysis.numerics.memo import digest_of, remembered
 from simulation.analysis.numerics.quadrature import gauss_hermite, gauss_legendre, richardson, tanh_sinh
 
 
@@ -46,7 +46,7 @@ def test_the_memory_goes_by_the_named_values_and_is_bounded():
     calls = []
 
     def ask(size=1, **values):
-        remembered(("test", fingerprint(values, ["a"])), lambda: calls.append(values) or np.zeros(size))
+        remembered(("test", digest_of(values, ["a"])), lambda: calls.append(values) or np.zeros(size))
 
     ask(a=0, b=1)
     ask(a=0, b=2)
