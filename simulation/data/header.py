@@ -33,7 +33,8 @@ def are_times(cells: Sequence[str], lead: str) -> bool:
     matches = [re.fullmatch(r"(1[6-9]\d\d|20\d\d)|(?:[^\W\d]+ ?)?(\d{1,3})", cell) for cell in cells]
     topics = ("week", "day", "month", "time")
     led = len(lead) < 15 and not any(map(str.isdigit, lead)) and says(lead, *topics)
-    if len(cells) < 3 or not all(x and (x[1] or led or says(x[0], *topics)) for x in matches):
+    fewest = 2 if led and all(x and x[1] for x in matches) else 3
+    if len(cells) < fewest or not all(x and (x[1] or led or says(x[0], *topics)) for x in matches):
         return False
     numbers = [int(match[1] or match[2]) for match in matches if match]
     return {later - earlier for earlier, later in pairwise(numbers)} in ({1}, {-1})

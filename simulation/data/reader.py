@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from models.errors import InputError, LimitError, shown
 from models.numbers import parse_number
 from simulation.data import counts as choose
+from simulation.data.calendars import unfolded
 from simulation.data.clock import Clock, clock_across, clock_down
 from simulation.data.containers import sheets
 from simulation.data.dates import read_dates
@@ -50,10 +51,14 @@ def _first_table(data: bytes, reading: Reading, found: Findings, unpacked: int) 
     """The first sheet that has a time and the columns that were asked for."""
     faults: list[InputError] = []
     wanted = " ".join([reading.time or "", reading.value or "", *reading.where])
+    most_cells = max(len(data), unpacked // 4)
     for name, rows in sheets(data, reading, found, unpacked).items():
         found.assumed |= {"sheet": name} if name else {}
         try:
-            table = Table(rows, wanted, max(len(data), unpacked // 4))
+            table = Table(rows, wanted, most_cells)
+            if table.find(reading.value or "") is None and (cells := unfolded(table)):
+                table = Table(cells, wanted, most_cells)
+                found.note("The years run one way and their parts the other, so each cell is read as a row.")
             wide = table.across and (reading.time is None or table.find(reading.time) is None)
             clock = clock_across(table, reading, found) if wide else clock_down(table, reading, found)
             if len(found.choices.get("sheet", ())) > 1 and reading.sheet is None:

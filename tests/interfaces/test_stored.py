@@ -11,6 +11,8 @@ import pytest
 from models.errors import InputError, LimitError
 from models.reader import read_model
 from simulation import links
+from simulation.data.stored import restored
+from simulation.inference.fit import Fit
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
 from tests.models.samples import SIRS
@@ -121,3 +123,11 @@ def test_the_optional_parts_of_a_model_file_open_whole():
     assert [each.changes for each in model.flows] == [{"S": -1, "I": 1}, {"I": -1, "R": 1}]
     assert (list(model.outputs), list(model.events[0].sets)) == (["prevalence", "beta"], ["S", "R"])
     assert (float(model.jumps[0].mean_size), model.observations["cases"].summed) == (1.5, True)
+
+
+def test_a_link_with_data_and_a_fit_opens_whole():
+    scenario, view = links.decode((FORMATS / "link-1-fit.txt").read_text())
+    data = restored(view["data"])
+    fit = Fit.from_dict(data.fit)
+    assert [each.values for each in data.series.values()] == [(7, 12, 9, None, 11, 8, 13, 10)]
+    assert (fit.to_dict(), fit.scenario) == (view["data"]["fit"], scenario)
