@@ -25,6 +25,8 @@ class Factor:
     weights: Array
     # A poorer rule for the same law, whose means differ by about this one's error.
     check: "Factor | None" = None
+    # The share of the weight that may be misplaced, which a check can miss by chance.
+    leftover: Array | float = 0.0
 
     def parts(self, size: int) -> Iterator["Factor"]:
         """The same nodes, `size` at a time."""
@@ -74,6 +76,10 @@ class Law:
         mean, error = self.mean(expression), CLOSED_FORM * self.size(expression)
         if any(factor.check for factor in self.touching(expression)):
             error = error + 3 * np.nan_to_num(np.abs(self.checked.mean(expression) - mean), posinf=0)
+        for factor in self.touching(expression):
+            if np.any(factor.leftover):
+                spread = np.sqrt(np.abs(self.mean(expression**2) - mean**2))
+                error = error + 2 * factor.leftover * np.nan_to_num(spread, posinf=0)
         return mean, error
 
     def varies(self, *expressions: Expr) -> Array:

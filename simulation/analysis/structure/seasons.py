@@ -40,6 +40,8 @@ class Seasons:
     rough: bool
     # How far the cycles are from fitting the period, as a share of a turn.
     misfit: Array
+    # The same as a share of the period, at most.
+    leftover: Array
     rota: Rota | None
 
     def at(self, phases: Array, inside: Array | None = None) -> dict[str, Array]:
@@ -58,7 +60,8 @@ class Seasons:
     def factor(self) -> Factor:
         phases, weights = self.spread(_RULE.nodes, _RULE.weights)
         later = self.at(phases) | {TIME.name: LATER * self.start + phases}
-        return Factor(self.at(phases), weights, Factor(later, self.spread(_RULE.nodes, _RULE.check)[1]))
+        check = Factor(later, self.spread(_RULE.nodes, _RULE.check)[1])
+        return Factor(self.at(phases), weights, check, self.leftover)
 
 
 @lru_cache(maxsize=64)
@@ -99,8 +102,9 @@ def seasons(structure: Structure, values: Values, axes: int) -> Seasons | None:
     pulsed = rota(structure.model, structure.pulsed, values, period) if structure.pulsed else None
     rough = bool(pulses) or any(isinstance(wave, KINKS) for wave in found)
     crowded = (period / lengths).max(0) > 4 * _MOST_CYCLES
-    misfit = np.where(crowded, 1.0, misfit * (misfit > CONVERGED))
-    return Seasons(period, start, edges, pulses, rough, misfit, pulsed)
+    misfit = misfit * (misfit > CONVERGED)
+    leftover = misfit / (best + 1)
+    return Seasons(period, start, edges, pulses, rough, np.where(crowded, 1.0, misfit), leftover, pulsed)
 
 
 def _phases(at: Expr, every: Expr, values: Values, period: Array) -> Array:

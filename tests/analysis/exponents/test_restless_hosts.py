@@ -134,3 +134,9 @@ def test_hosts_that_start_at_zero_grow_from_those_who_recover():
     scenario = typed(equations, {"S": 0, "I": 0.5}, g=0.2)
     assert exponent(scenario).holds(0.8 - 0.3)
     assert exponent(scenario, g=0).holds(-0.1)
+
+
+@pytest.mark.parametrize("speed", [sqrt(2), sqrt(3), pi, exp(1), 365.25 / 7])
+def test_the_error_allows_for_cycles_that_share_no_period(speed):
+    equations = {"I": "(0.35*(1 + 0.5*sin(t) + 0.4*cos(w*t))*(1 - I) - 0.34999)*I dt"}
+    assert exponent(typed(equations, {"I": 0.1}, w=speed)).holds(1e-5, 1e-3)
