@@ -104,7 +104,13 @@ function BoundBoxes({ choices, bounds, disabled, change }) {
           change(new Map(bounds).set(name, side ? [pair[0], target.value] : [target.value, pair[1]])),
       }),
     );
-    return h("div", { key: name }, low, h("span", { className: "symbol" }, "≤ ", page.draw(symbol), " ≤"), high);
+    return h(
+      "div",
+      { key: name },
+      low,
+      h("span", { className: "symbol" }, "≤ ", page.draw(symbol), " ≤"),
+      high,
+    );
   });
   return h("div", { className: "fit-bounds", role: "group", "aria-label": "Bounds" }, rows);
 }

@@ -252,7 +252,8 @@ class Stages:
         needed = int(np.quantile([each.effort * (each.noise or 0) ** 2 for each in climbs], 0.75))
         effort = min(max(needed, self.problem.efforts.search), max(each.effort for each in climbs))
         # A noise's coordinate is its logarithm, so with this tilt the prior is flat in the noise itself.
-        now.draws, now.stage = Draws.around(np.array(high), peak.shape, effort, 1.0 * self._noisy), "draw"
+        tilt = self._noisy.astype(np.float64)
+        now.draws, now.stage = Draws.around(np.array(high), peak.shape, effort, tilt), "draw"
 
     def _after_draw(self) -> None:
         self.progress.stage = "done"

@@ -135,7 +135,7 @@ class Draws(Record):
 
 
 def _within(points: Floats, box: Box) -> np.ndarray:
-    return ((box.low <= points) & (points <= box.high)).all(1)
+    return np.asarray(((box.low <= points) & (points <= box.high)).all(1))
 
 
 def _effective(weights: Floats) -> float:
