@@ -9,6 +9,7 @@ from components.context import Context
 from components.exports.fitting import Evidence
 from components.view import read_scenario
 from models.errors import InputError
+from models.mathematics import same_mathematics
 from models.model import Model
 from simulation.caching import bounded
 from simulation.data.examples import EXAMPLES
@@ -57,8 +58,26 @@ def log_likelihood(ctx: Context, scenario: Scenario) -> float:
     return math.nan if found is None else found
 
 
-def read_fit(data: Data, limits: Limits) -> Fit | None:
-    return None if data.fit is None else _fit(_key(data.fit), limits)
+def read_fit(ctx: Context, data: Data) -> Fit | None:
+    """The view's fit. If the page's model file has its mathematics, it is given as a fit of that file."""
+    if data.fit is None:
+        return None
+    fit = _fit(_key(data.fit), ctx.limits)
+    moved = _in_file_of(ctx.scenario, fit.scenario)
+    return fit if moved is None else fit.model_copy(update={"scenario": moved})
+
+
+def _in_file_of(present: Scenario, fitted: Scenario) -> Scenario | None:
+    """The fitted values, changes and settings in the present model file, if that is the same model."""
+    if present.model.text == fitted.model.text:
+        return fitted
+    source = {"model": present.model_name, "model_text": present.model_text}
+    preset = fitted.preset if fitted.preset in present.model.presets else None
+    try:
+        moved = Scenario.from_dict(fitted.to_dict() | source | {"preset": preset})
+    except InputError:
+        return None
+    return moved if same_mathematics(moved.model, fitted.model) else None
 
 
 def checks_of(data: Data, limits: Limits) -> checks.Checks:
@@ -74,7 +93,7 @@ def evidence(ctx: Context) -> Evidence | None:
     if "data" not in ctx.view:
         return None
     data = restored(ctx.view["data"])
-    fit = read_fit(data, ctx.limits)
+    fit = read_fit(ctx, data)
     if fit is not None and fit.scenario.model.text == ctx.model.text:
         until = ctx.view.get("options", {}).get("data", {}).get("until")
         try:

@@ -32,7 +32,7 @@ def kept(ctx: Context, key: str, make: Callable[[], w.Content]) -> w.Content:
 
 def results(ctx: Context, data: Data) -> list[w.Content]:
     try:
-        fit = overlay.read_fit(data, ctx.limits)
+        fit = overlay.read_fit(ctx, data)
         if fit is None:
             return []
         series = overlay.observed_by(fit.scenario.model, data.series).series
@@ -91,8 +91,8 @@ def _estimates(ctx: Context, fit: Fit) -> html.Section:
         ]
         verdicts.append(html.P([*head, " ", found.reason], className="fitted-verdict"))
     back = None
-    if (fit.scenario.values, fit.scenario.model) != (ctx.scenario.values, ctx.model):
-        same = model.text == ctx.model.text
+    same = model.text == ctx.model.text
+    if not same or (fit.scenario.values, model.changes) != (ctx.scenario.values, ctx.model.changes):
         where = "The sliders are not at the fitted values." if same else "This is the fit of another model."
         back = w.note(where, w.button("Load the fitted values", actions.load(fit.scenario)))
     return w.card(

@@ -1,0 +1,73 @@
+"""A stored fit stays with its model through edits that leave the mathematics alone."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from components.replies import download
+from models import catalogue
+from models.mathematics import same_mathematics
+from models.reader import read_model
+from simulation import links
+from simulation.limits import PAGE
+from simulation.scenario import Scenario
+from tests.components.helpers import render_panel, words
+
+FORMATS = Path(__file__).parents[1] / "fixtures" / "formats"
+FITTED, VIEW = links.decode((FORMATS / "link-1-fit.txt").read_text())
+
+
+def edited(old, new):
+    assert old in FITTED.model_text
+    return Scenario.from_dict(
+        FITTED.to_dict() | {"model_text": FITTED.model_text.replace(old, new), "paths": 16}
+    )
+
+
+def report_of(scenario):
+    view = {"scenario": scenario.to_dict(), **VIEW}
+    return download({"view": view, "name": "share-report"}, PAGE).content
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("format = 1", 'format = 1\ntitle = "Renamed"\nabout = "Other words."  # and a comment'),
+        ("above = 0 }", 'above = 0, about = "mean count", slider = [1, 50], group = "Reports" }'),
+        ("value = 3", "value = 4"),
+        ('"m*I"', '"I * m"'),
+    ],
+)
+def test_presentation_does_not_detach_a_fit(old, new):
+    scenario = edited(old, new)
+    said = words(render_panel("data", scenario, view=VIEW))
+    assert "What the data say" in said and "Load the fitted values" not in said
+    report = report_of(scenario)
+    assert "Profile of m" in report and "not the fitted ones" not in report
+    stored = links.decode(re.search(r"#v1\.[\w-]+", report)[0])[1]
+    assert stored["data"]["fit"]["scenario"]["model_text"] == scenario.model_text
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"m*I"', '"2*m*I"'),
+        ('"g*I dt"', '"g*I dt + 0.1*I dB"'),
+        ('"poisson"', '"poisson", summed = true'),
+        ("above = 0", "above = 0, max = 11"),
+        ("format = 1", 'format = 1\ntime_unit = "week"'),
+    ],
+)
+def test_other_mathematics_does(old, new):
+    scenario = edited(old, new)
+    assert "This is the fit of another model" in words(render_panel("data", scenario, view=VIEW))
+    assert "Profile of m" not in report_of(scenario)
+
+
+def test_every_part_of_the_language_compares_equal_when_read_twice():
+    texts = [(FORMATS / name).read_text("utf-8") for name in ("model-1.toml", "model-1-parts.toml")]
+    one, other = (read_model(text) for text in texts)
+    assert same_mathematics(one, read_model(f"# A comment\n{texts[0]}"))
+    assert same_mathematics(other, read_model(f"# A comment\n{texts[1]}"))
+    assert not same_mathematics(one, other) and not same_mathematics(one, catalogue.load("sis"))
