@@ -32,7 +32,7 @@ def _source(scenario: Scenario) -> str:
 
 def preset_of(scenario: Scenario) -> Scenario:
     """The scenario, with its noise and other changes, as it was before any value was changed."""
-    return scenario.from_preset(scenario.preset)
+    return scenario.baseline
 
 
 def rail(scenario: Scenario, limits: Limits, only: Collection[str] | None = None) -> w.Widget:

@@ -35,19 +35,20 @@ def scenario_from(
 
 
 def _stored(source: Source) -> Scenario:
+    """A model's own values are not checked here, since the user's may replace them."""
     if isinstance(source, Mapping):
         return Scenario.from_dict(source)
     if isinstance(source, Conversion):
-        return Scenario.create(read_model(source.text))
+        return Scenario.unchecked(read_model(source.text))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The model must be a name, a path or a link, not {shown(source)}.", "model")
     if isinstance(source, str):
         if source.strip() in catalogue.names():
-            return Scenario.create(source.strip())
+            return Scenario.unchecked(source.strip())
         if not source.lower().endswith((".toml", ".json", ".xml", ".sbml")) and links.is_link(source):
             return links.decode(source)[0]
         if not any(mark in source for mark in "./\\"):
-            return Scenario.create(source)  # which says that there is no such model, and what there is
+            return Scenario.unchecked(source)  # which says that there is no such model, and what there is
     return _from_file(Path(source).expanduser())
 
 
@@ -109,7 +110,7 @@ def _from_file(path: Path) -> Scenario:
                 _LOG.warning("%s: %s", path.name, remark)
             text = conversion.text
         try:
-            return Scenario.create(read_model(text))
+            return Scenario.unchecked(read_model(text))
         except ModelError as error:
             if importers.is_model_file(text) or not importers.has_equations(text):
                 raise

@@ -130,7 +130,7 @@ def _first_sizes(start: Scenario, parameter: str) -> tuple[float, float]:
 
 def first_sizes(scenario: Scenario, parameter: str) -> tuple[float, float]:
     """The sigma and the time of the parameter's own noise, or else ones that show a difference."""
-    sigma, time = _first_sizes(scenario.from_preset(scenario.preset), parameter)
+    sigma, time = _first_sizes(scenario.baseline, parameter)
     if noise := _noise_on(scenario, parameter):
         return sigma_of(scenario, noise), time if noise.time is None else scenario.values[noise.time]
     return sigma, time

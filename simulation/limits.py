@@ -32,11 +32,12 @@ class Limits:
 
     def check(self, scenario: Scenario) -> None:
         self.check_model(scenario.model_text is not None)
-        offline = self._offline("run", scenario)
         if scenario.paths > self.paths:
+            offline = self._offline("run", scenario)
             raise LimitError(f"paths is {scenario.paths:,}; the limit is {self.paths:,}.{offline}", "paths")
         work = max(scenario.paths, BLOCK) * _path_work(scenario)
         if work > self.work:
+            offline = self._offline("run", scenario)
             raise LimitError(
                 f"This is too much work: {_size(scenario)} make {work:.2g}; the limit is {self.work:.2g}. "
                 f"Use fewer paths, a shorter horizon or a larger dt.{offline}",
@@ -86,7 +87,7 @@ def _size(scenario: Scenario) -> str:
 
 def command_line(verb: str, scenario: Scenario) -> str:
     """The command that gives this scenario. A typed model is taken to be saved as model.toml."""
-    base = scenario.from_preset(scenario.preset)
+    base = scenario.baseline
     words = ["epinoise", verb, scenario.model_name or "model.toml"]
     words += ["--preset", scenario.preset] if scenario.preset else []
     for name, kind in (scenario.noise or {}).items():

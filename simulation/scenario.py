@@ -88,6 +88,22 @@ class Scenario(BaseModel):
 
         The settings are the run settings, and noise, interventions, whole and observe.
         """
+        scenario = cls.unchecked(model, preset, values, **settings)
+        _check_together(scenario)
+        return scenario
+
+    @classmethod
+    def unchecked(
+        cls,
+        model: str | Model,
+        preset: str | None = None,
+        values: Mapping[str, object] | None = None,
+        **settings: object,
+    ) -> Self:
+        """As `create`, but the values need not suit one another: for comparing or changing, never to run.
+
+        A file's own start of 0.1 is no count of whole people, and that must not stop a user who starts at 1.
+        """
         read = catalogue.load(model) if isinstance(model, str) else model
         preset = read.default_preset if preset is None else preset
         if preset is not None and str(preset) not in read.presets:
@@ -103,13 +119,10 @@ class Scenario(BaseModel):
         }
         everything |= fixed
         following = _follow(read, everything, [name for name in read.start_formulas if name not in fixed])
-        check_values(read, everything)
         given = {name: value for name, value in settings.items() if value is not None}
         checked = _checked_settings(
             {**DEFAULTS, **read.run, **(chosen.run if chosen else {}), **given}, read.whole
         )
-        if read.whole:
-            check_whole(read, everything, checked["horizon"])
         return cls(
             model_name=model if isinstance(model, str) else None,
             model_text=None if isinstance(model, str) else read.text,
@@ -173,6 +186,11 @@ class Scenario(BaseModel):
             self.model_name or model, preset, values, **asked.beyond_the_file(model), **settings
         )
 
+    @property
+    def baseline(self) -> Self:
+        """This scenario before any value or run setting was changed. It is `unchecked`."""
+        return self.unchecked(self.model_name or self.model, self.preset, **self.changes)
+
     def varied(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """All the values with these in their place, and the starts that follow them. Arrays broadcast."""
         varied = {**self.values, **values}
@@ -234,14 +252,23 @@ def _as_asked(model: Model, preset: str | None, changes: Mapping[str, object]) -
 def _follow(model: Model, values: dict[str, float], states: list[str]) -> dict[str, float]:
     """Give these starts the values of their formulas."""
     for state in states:
+        values[state] = float(evaluate(model.start_formulas[state], values)) + 0.0
+    return {state: values[state] for state in states}
+
+
+def _check_together(scenario: Scenario) -> None:
+    """Refuse values that are each allowed, but with which the model has no meaning."""
+    model, values = scenario.model, scenario.values
+    for state in scenario.following or ():
         formula, domain = model.start_formulas[state], model.states[state].domain
-        values[state] = float(evaluate(formula, values)) + 0.0
         if values[state] not in domain:
             raise InputError(
                 f"The start of {state} is {formula}, which gives {values[state]:g}; it must be {domain}.",
                 state,
             )
-    return {state: values[state] for state in states}
+    check_values(model, values)
+    if model.whole:
+        check_whole(model, values, scenario.horizon)
 
 
 def _optional(data: Mapping[str, Any], key: str, kind: type) -> Any:

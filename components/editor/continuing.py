@@ -1,6 +1,7 @@
 """Carry what the user had set on the page over to the edited model."""
 
 import contextlib
+from collections.abc import Callable
 from typing import Any
 
 from models import catalogue
@@ -16,8 +17,8 @@ def continued(model: Model, before: Scenario | None) -> Scenario:
         return Scenario.create(source)
     old = before.model.plain or before.model
     preset = before.preset if before.preset in model.presets else None
-    changes = _changes(source, preset, before)
-    new = Scenario.create(source, preset, **changes).model
+    changes = _changes(source, preset, before, Scenario.unchecked)
+    new = Scenario.unchecked(source, preset, **changes).model
 
     def edited(name: str) -> bool:
         if name in old.start_formulas or name in new.start_formulas:
@@ -33,19 +34,30 @@ def continued(model: Model, before: Scenario | None) -> Scenario:
     settings = before.settings | {key: each for key, each in model.run.items() if old.run.get(key) != each}
     if new.whole != before.model.whole:
         del settings["scheme"]
-    try:
+    with contextlib.suppress(InputError):
         return Scenario.create(source, preset, values, **changes, **settings)
-    except InputError:  # the old values no longer fit together, but the file's own do
-        return Scenario.create(source, **_changes(source, None, before))
+    with contextlib.suppress(InputError):
+        # The edit may have left the model unable to take a change, such as whole people.
+        fewer = _changes(source, preset, before, Scenario.create)
+        names = Scenario.create(source, preset, **fewer).values
+        if fewer.get("whole") != changes.get("whole"):
+            settings.pop("scheme", None)
+        return Scenario.create(
+            source, preset, {x: values[x] for x in names if x in values}, **fewer, **settings
+        )
+    # The old values no longer fit together, but the file's own do.
+    return Scenario.create(source, **_changes(source, None, before, Scenario.create))
 
 
-def _changes(source: str | Model, preset: str | None, before: Scenario) -> dict[str, Any]:
-    """Each noise, intervention and other change that the edited model can still take."""
+def _changes(
+    source: str | Model, preset: str | None, before: Scenario, make: Callable[..., Scenario]
+) -> dict[str, Any]:
+    """Each noise, intervention and other change with which `make` still takes the edited model."""
     changes: dict[str, Any] = {}
 
     def attempt(key: str, value: Any) -> None:
         with contextlib.suppress(InputError):
-            Scenario.create(source, preset, **(changes | {key: value}))
+            make(source, preset, **(changes | {key: value}))
             changes[key] = value
 
     for name, kind in (before.noise or {}).items():

@@ -28,7 +28,7 @@ def python_snippet(scenario: Scenario, verb: str = "run") -> str:
     """A script that leaves the scenario's result in `result` and prints its verdicts."""
     arguments = [json.dumps(source(scenario))]
     if scenario.model_name is not None:
-        base = scenario.from_preset(scenario.preset)
+        base = scenario.baseline
         arguments += [f"preset={json.dumps(scenario.preset)}"] if scenario.preset else []
         # A start that follows a formula is left to it, and one that was set is given even if it is equal.
         given = [x for x, value in scenario.set_values.items() if value != base.set_values.get(x)]
