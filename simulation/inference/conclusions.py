@@ -54,6 +54,7 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
         infections={each.name: fates.of(each.name) for each in best.model.infections},
         warnings=tuple(dict.fromkeys(warnings)),
         draws=tuple(tuple(short(value) or 0.0 for value in draw) for draw in draws),
+        draw_names=tuple(space.names),
         checks=checks,
     )
     try:

@@ -2,7 +2,15 @@
 
 from typing import Any, Self
 
-from pydantic import Field, ValidationError, field_serializer, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    field_serializer,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from models.errors import InputError
 from simulation.analysis.verdicts.assessment import Verdict
@@ -73,6 +81,8 @@ class Fit(Part):
     warnings: tuple[str, ...]
     # Sets of the free values, drawn in proportion to their likelihood.
     draws: tuple[tuple[float, ...], ...] = Field(min_length=1, max_length=512)
+    # The free value that each column of `draws` holds. Fits stored by the first release lack it.
+    draw_names: tuple[str, ...] | None = None
     checks: Checks | None = None
     forecast: Forecast | None = None
 
@@ -85,11 +95,21 @@ class Fit(Part):
     def _write_scenario(self, scenario: Scenario) -> dict[str, Any]:
         return scenario.to_dict()
 
+    @model_serializer(mode="wrap")
+    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A stored fit without `draw_names` is written as it was read."""
+        fields: dict[str, Any] = write(self)
+        if self.draw_names is None:
+            fields.pop("draw_names", None)
+        return fields
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.parameters or not self.parameters.keys() <= self.scenario.values.keys():
             raise ValueError("the fitted values are not the model's")
         if any(len(draw) != len(self.parameters) for draw in self.draws):
+            raise ValueError("the draws are not of the fitted values")
+        if self.draw_names is not None and sorted(self.draw_names) != sorted(self.parameters):
             raise ValueError("the draws are not of the fitted values")
         return self
 
