@@ -98,7 +98,10 @@ def _thresholds(ctx: Context, infection: InfectionVerdict) -> list[html.Li]:
     quantities.sort(key=lambda quantity: quantity.infection is None)
     rows = [_quantity(quantity, values[quantity.name]) for quantity in quantities]
     if not quantities and infection.r0 is not None:
-        rows.append(_row(term("r0", "R₀"), infection.r0, 1))
+        label = "R₀, at the start" if infection.reproduction_changes else "R₀"
+        rows.append(_row(term("r0", label), infection.r0, 1))
+    if infection.reproduction_changes:
+        rows.append(_row(term("r-after", "R, after the change"), infection.r_after, 1))
     return rows
 
 

@@ -115,6 +115,8 @@ def _exponent(verdict: InfectionVerdict) -> list[w.Content]:
         lines.append(_figure(figure(verdict.exponent), f"{where} ({_how(verdict.method, verdict.interval)})"))
     if verdict.noise_free_exponent is not None:
         lines.append(_figure(figure(verdict.noise_free_exponent), "on its own, without noise"))
+    if verdict.exponent_changes:
+        lines.append(_figure(figure(verdict.initial_exponent), "on its own at the start, before the change"))
     odds = headline(verdict)
     return [
         w.badge(odds) if odds else w.verdict_badge(verdict.verdict),

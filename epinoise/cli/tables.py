@@ -28,6 +28,15 @@ def print_result(result: Result) -> None:
         ],
         numeric=(1, 2),
     )
+    print_table(
+        ("Infection", "R0", "Exponent at first", "R after the change"),
+        [
+            (name, *(figure(value, 4) for value in (each.r0, each.initial_exponent, each.r_after)))
+            for name, each in infections.items()
+            if each.reproduction_changes or each.exponent_changes
+        ],
+        numeric=(1, 2, 3),
+    )
     print_table(("Quantity", "Value", "Critical", "Meaning"), _quantities(result), numeric=(1, 2))
     print_table(
         ("Theorem", "Status", "Applies"),

@@ -38,6 +38,7 @@ def failed(model: Model, cause: str) -> Assessment:
 
 def _worded(model: Model, finding: Finding, passing: bool) -> InfectionVerdict:
     decided = finding.figures.verdict != "undecided" and finding.cause is not Cause.ABSENT
+    passing = passing or finding.change is not None
     return replace(finding.figures, reason=reason(model, finding) + _WHAT_LASTS * (passing and decided))
 
 

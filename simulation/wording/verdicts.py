@@ -42,7 +42,8 @@ _ENDINGS = {"extinct": "so it dies out", "persistent": "so it persists"}
 
 
 def reason(model: Model, finding: Finding) -> str:
-    return _Reasons(model, finding).sentence()
+    reasons = _Reasons(model, finding)
+    return f"{reasons.before_and_after()} {reasons.sentence()}".lstrip()
 
 
 def headline(infection: InfectionVerdict) -> str | None:
@@ -61,6 +62,38 @@ class _Reasons:
         self._alone, self._rate = card.exponent or 0.0, card.deciding_exponent or 0.0
         self._residents = listed(map(pretty, card.residents))
         self._felt = bool(card.residents) and card.deciding_exponent != card.exponent
+        self._changed = card.reproduction_changes or card.exponent_changes
+
+    def before_and_after(self) -> str:
+        """The figures at the start, where they are not those on which the verdict rests."""
+        card, change = self._card, self._finding.change
+        if change is None or not self._changed:
+            return ""
+        first = [self._at_first(change.present_at_start)] if card.exponent_changes else []
+        if card.r0 is not None:
+            noisy = any(item.kind == "noise" for item in card.budget)
+            first.append(f"R₀ is {figure(card.r0)}" + " without noise" * noisy)
+        opening = "At first" if change.present_at_start else "With the rates of the start"
+        sentences = [f"{opening} {', and '.join(first)}."] if first else []
+        when = "In the long run"
+        if change.last is not None:
+            when = f"After {self._model.time_unit or 'time'} {change.last:g}"
+        if card.reproduction_changes:
+            sentences.append(f"{when} the reproduction number is {figure(card.r_after)}.")
+        elif card.exponent is not None:
+            sentences.append(f"{when} that changes.")
+        return " ".join(sentences)
+
+    def _at_first(self, present: bool) -> str:
+        rate, interval = self._card.initial_exponent or 0.0, self._card.initial_interval
+        if interval and interval[0] <= 0 <= interval[1]:
+            return f"its exponent lies between {figure(interval[0])} and {figure(interval[1])} {self._per}"
+        alone = "on its own " * bool(self._card.residents)
+        if rate == 0:
+            return f"{alone}its exponent is zero"
+        if present and not alone:
+            return f"it {self._change(rate, 's')}"
+        return f"{alone}it would {self._change(rate)}"
 
     def sentence(self) -> str:
         card, cause = self._card, self._finding.cause
@@ -199,6 +232,9 @@ class _Reasons:
 
     def _burnout(self) -> str:
         first = f"At first it {self._change(self._alone, 's')}" if self._alone else "It spreads at first"
+        if self._finding.change and (self._changed or self._card.initial_exponent is None):
+            rate = self._change(self._alone) if self._alone else "spread"
+            first = f"With the rates that last it would {rate} while rare"
         end = f", and in the end it {self._change(self._rate, 's')}" * bool(self._rate)
         if self._seen.seen is Seen.HOSTS_COLLAPSE:
             return f"{first}, but its hosts collapse{end}: it dies out with them."
@@ -244,8 +280,12 @@ class _Reasons:
         return f"{claim}, but in {run} it {course}, and no test explains why."
 
     def _cannot_take_off(self) -> str:
-        r0 = self._card.r0
-        why = f"Each case causes {figure(r0)} more on average" if r0 is not None and r0 <= 1 else ""
+        cases, then = self._card.r_after, "then " * self._changed
+        why = (
+            f"Each case {then}causes {figure(cases)} more on average"
+            if cases is not None and cases <= 1
+            else ""
+        )
         return f"{why or 'It cannot grow while rare'}, so it dies out with probability 1."
 
     def _by_chance(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from models.forms import noise_label
 from models.language.names import pretty
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.before_after import basic_reproduction_number
 from simulation.analysis.exponents.floquet import goes_round, over_a_period
 from simulation.analysis.exponents.generations import (
     calm_question,
@@ -46,8 +47,8 @@ def calm_exponent(system: System, index: int) -> Array:
 
 
 def reproduction_number(system: System, index: int) -> Array:
-    """The spectral radius of F V⁻¹ without noise; NaN where the infected are never removed."""
-    return generations(system, index).r0
+    """R₀, with the rates at the start; NaN where the infected are never removed."""
+    return basic_reproduction_number(system, index)
 
 
 def needs_hosts(system: System, index: int) -> Array:
@@ -67,7 +68,7 @@ class Budget:
         self._linear = linear = structure.linearisation(index, absent)
         law = system.law_at(system.disease_free().point)
         self.calm = calm_exponent(system, index)
-        self._removal, self._r0 = generations(system, index).removal, reproduction_number(system, index)
+        self._removal, self._r0 = generations(system, index).removal, generations(system, index).r0
         self._own: dict[str, Array] = {}
         jumps = {jump.name: f"jumps {pretty(jump.name)}" for jump in model.jumps}
         for source, share in noise_shares(linear, law).items():

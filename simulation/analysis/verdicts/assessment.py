@@ -3,18 +3,24 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import isclose
 from typing import Any, Literal
 
 from simulation.analysis.equilibria.rest_points import Equilibrium
 from simulation.analysis.exponents.budget import BudgetItem
 from simulation.analysis.exponents.quantities import QuantityValue
 from simulation.analysis.numerics.points import Method
+from simulation.analysis.numerics.tolerances import SAME
 
 Verdict = Literal["extinct", "persistent", "depends-on-start", "undecided"]
 
 # Grids hold indices into these.
 VERDICTS: tuple[Verdict, ...] = ("extinct", "persistent", "depends-on-start", "undecided")
 EXTINCT, PERSISTENT, DEPENDS, UNDECIDED = range(4)
+
+
+def _same(one: float | None, other: float | None) -> bool:
+    return one is not None and other is not None and isclose(one, other, rel_tol=SAME)
 
 
 @dataclass(frozen=True)
@@ -24,7 +30,8 @@ class InfectionVerdict:
     name: str
     verdict: Verdict
     reason: str
-    # Against the disease-free state. Only a simulated exponent has an interval (99%).
+    # Against the disease-free state, after any change that happens once. Only a simulated exponent has an
+    # interval (99%).
     exponent: float | None = None
     interval: tuple[float, float] | None = None
     method: Method = "none"
@@ -35,12 +42,33 @@ class InfectionVerdict:
     residents: tuple[str, ...] = ()
     budget: tuple[BudgetItem, ...] = ()
     noise_free_exponent: float | None = None
-    # The spectral radius of the next-generation matrix, without noise and averaged over seasons and regimes.
+    # The spectral radius of the next-generation matrix, without noise and averaged over seasons and regimes,
+    # with the rates as they are at the start.
     r0: float | None = None
     # Under demographic noise: the chance that the infected at the start cause no large outbreak.
     extinction_probability: float | None = None
     absent: bool = False
     pending: bool = False
+    # What `r0` becomes after the last change that happens once, and what `exponent` was before the first.
+    # In a model without such changes they equal `r0` and `exponent`.
+    r_after: float | None = None
+    initial_exponent: float | None = None
+    initial_interval: tuple[float, float] | None = None
+
+    @property
+    def reproduction_changes(self) -> bool:
+        """Whether the reproduction number after the last change is known, and is not R₀."""
+        return self.r_after is not None and not _same(self.r0, self.r_after)
+
+    @property
+    def exponent_changes(self) -> bool:
+        """Whether the exponent at the start is known, and is not that after the last change."""
+        if self.initial_exponent is None or self.exponent is None:
+            return self.initial_exponent is not None
+        first = self.initial_interval or (self.initial_exponent, self.initial_exponent)
+        last = self.interval or (self.exponent, self.exponent)
+        overlap = first[0] <= last[1] and last[0] <= first[1]
+        return not (overlap or _same(self.initial_exponent, self.exponent))
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, without the name."""

@@ -99,6 +99,16 @@ class Pressure:
 
 
 @dataclass(frozen=True)
+class Change:
+    """The model's rates in the long run are not those of the start."""
+
+    # When they change for the last time; None if they only tend to their limits, or it is not known.
+    last: float | None
+    # Whether anybody has the infection at the start.
+    present_at_start: bool
+
+
+@dataclass(frozen=True)
 class Finding:
     """One infection's verdict and figures, whose `reason` is still empty, with the grounds for it."""
 
@@ -120,6 +130,7 @@ class Finding:
     error: float = 0.0
     # How many of the first cases the history leaves never recovering.
     never_removed: float = 0.0
+    change: Change | None = None
 
 
 @dataclass(frozen=True, eq=False)

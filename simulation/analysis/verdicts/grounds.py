@@ -5,13 +5,29 @@ from math import isfinite
 import numpy as np
 
 from models.language.names import pretty
-from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts, reproduction_number
+from simulation.analysis.exponents.before_after import (
+    basic_reproduction_number,
+    has_changes,
+    initial_exponent,
+    reproduction_number_after,
+)
+from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts
 from simulation.analysis.exponents.windows import never_removed
 from simulation.analysis.numerics.points import METHODS, SIMULATION, Array, Estimate, at
 from simulation.analysis.numerics.tolerances import HUGE
+from simulation.analysis.structure.changes import last_change
 from simulation.analysis.structure.findings import Gap
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
-from simulation.analysis.verdicts.findings import AGREES, Cause, Finding, Lingering, LostHosts, Pressure
+from simulation.analysis.verdicts.facts import NO_FIGURE
+from simulation.analysis.verdicts.findings import (
+    AGREES,
+    Cause,
+    Change,
+    Finding,
+    Lingering,
+    LostHosts,
+    Pressure,
+)
 from simulation.analysis.verdicts.judgement import Judgement
 
 # Residents that move a state by less than this share of it leave it where it was.
@@ -38,7 +54,13 @@ class Grounds:
         self._judgement, self._index, self._fate = judgement, index, judgement.fates[index]
         self._system, self._invasion = judgement.system, judgement.invasion
         self._budget = None if index in self._system.roles.background else Budget(self._system, index)
-        self._r0 = reproduction_number(self._system, index) if self._budget else np.array(np.nan)
+        self._r0 = basic_reproduction_number(self._system, index)
+        self._r_after = reproduction_number_after(self._invasion, index)
+        self._changes = has_changes(self._system)
+        self._initial = self._fate.exponent
+        if self._changes and (self._system.model.whole or not judgement.facts[index].demographic):
+            initial = initial_exponent(self._invasion, index)
+            self._initial = NO_FIGURE.where(initial.pending, initial)
         delayed = self._budget and self._system.model.lags
         self._never_removed = never_removed(self._system, index) if delayed else np.zeros(())
         self._chance = judgement.extinction_probability(index)
@@ -70,6 +92,7 @@ class Grounds:
             gap=Gap(at(self._fate.deciding.gap, point)),
             never_removed=at(self._never_removed, point),
             error=at(self._fate.deciding.error, point),
+            change=self._change(point),
         )
 
     def _figures(self, point: int) -> InfectionVerdict:
@@ -98,7 +121,18 @@ class Grounds:
             extinction_probability=_number(self._chance, point),
             absent=cause == Cause.ABSENT,
             pending=at(fate.pending, point),
+            r_after=_number(self._r_after, point),
+            initial_exponent=_number(self._initial.value, point),
+            initial_interval=_interval(self._initial, point),
         )
+
+    def _change(self, point: int) -> Change | None:
+        if not self._changes:
+            return None
+        model = self._system.model
+        values = {name: at(value, point) for name, value in self._system.given.items()}
+        present = any(values[x] > 0 for x in model.infections[self._index].compartments)
+        return Change(last_change(model, values), present)
 
     def _lost_hosts(self, point: int) -> LostHosts | None:
         """What has become of the uninfected, if all those that it meets die out."""

@@ -1,0 +1,101 @@
+"""The reproduction number and the exponent before a model's one-off changes, and after the last of them.
+
+A `System` describes the long run. The figures at the start are those of a second system, whose model is held
+as it is at time 0, and so come from the same methods.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from sympy import Symbol
+
+from models.language.evaluate import evaluate
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.generations import generations
+from simulation.analysis.exponents.invasion import Invasion
+from simulation.analysis.numerics.points import NO_METHOD, Array, Estimate, single, stack
+from simulation.analysis.structure.changes import model_at_start
+from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.timetable import sets_by_chance
+
+
+def basic_reproduction_number(system: System, index: int) -> Array:
+    """R₀: the spectral radius of F V⁻¹ without noise, with the rates as they are at the start."""
+    r0 = np.array(np.nan)
+    for where, start in systems_at_start(system):
+        if index not in start.roles.background:
+            r0 = np.where(where, generations(start, index).r0, r0)
+    return r0
+
+
+def reproduction_number_after(invasion: Invasion, index: int) -> Array:
+    """The same after the last change; NaN where the rates never settle, or the epidemic decides them."""
+    system = invasion.system
+    if index in system.roles.background:
+        return np.array(np.nan)
+    number = generations(system, index).r0
+    if not has_changes(system):
+        return number
+    gap = invasion.estimate(index, frozenset()).gap
+    by_chance = sets_by_chance(system.model, list(system.structure.pulses.values()))
+    return np.where(np.isin(gap, (Gap.UNSETTLED, Gap.PATH_DEPENDENT)) | bool(by_chance), np.nan, number)
+
+
+def initial_exponent(invasion: Invasion, index: int) -> Estimate:
+    """The disease-free exponent, with noise, if the rates stayed as they are at the start."""
+    found = single(np.nan, np.nan, NO_METHOD)
+    for where, start in systems_at_start(invasion.system):
+        if index not in start.roles.judged:
+            continue
+        at_start = invasion
+        if start is not invasion.system:
+            at_start = Invasion(start, "simulated" if invasion.simulate else "approximate")
+        found = at_start.exponent(index).where(where, found)
+    return found
+
+
+def has_changes(system: System) -> bool:
+    """Whether the start differs from the long run at any point."""
+    return any(start is not system for _, start in systems_at_start(system))
+
+
+def systems_at_start(system: System) -> list[tuple[Array, System]]:
+    """One system for each set of events that is in force from the start, with the points where it is."""
+    if "at start" not in system.worked_out:
+        found = []
+        for where, kept in _sets_of_events(system):
+            model = model_at_start(system.model, kept, keep_imports=bool(system.roles.background))
+            # None stands for the system itself, which must not hold a reference to itself.
+            found.append((where, None if model is system.model else System(model, system.given)))
+        system.worked_out["at start"] = found
+    return [(where, start or system) for where, start in system.worked_out["at start"]]
+
+
+def _sets_of_events(system: System) -> Iterator[tuple[Array, tuple[int, ...]]]:
+    places = range(len(system.model.events))
+    if not places:
+        yield system.everywhere, ()
+        return
+    in_force = stack((_in_force(system, place) for place in places), (1,) * system.axes) > 0
+    by_point = np.moveaxis(in_force, 0, -1)
+    for pattern in np.unique(by_point.reshape(-1, len(places)), axis=0):
+        yield np.asarray((by_point == pattern).all(-1)), tuple(np.flatnonzero(pattern).tolist())
+
+
+def _in_force(system: System, place: int) -> Array:
+    """Where an event belongs to the model at the start, and is no later change to it."""
+    model, values = system.model, system.given
+    event = model.events[place]
+    if event.every is None:
+        # One that only adds or removes cases changes no rate.
+        return np.asarray(evaluate(event.at, values) <= 0) | (event.sets.keys() <= set(model.infected))
+    if event.sets.keys().isdisjoint(model.parameters):
+        return np.asarray(evaluate(event.at - event.every, values) <= 0)
+    # Events that switch parameters to and fro are together a season. Otherwise they make a lasting change.
+    structure, calendar = system.structure, system.outside.calendar
+    switches = [each for each in structure.pulses.values() if each.sets.keys() & structure.pulsed]
+    if sets_by_chance(model, switches) or calendar is None or calendar.rota is None:
+        return np.array(False)
+    begun = stack(evaluate(each.at - each.every, values) for each in switches).min(0) <= 0
+    seasonal = calendar.rota.repeats & system.outside.law.varies(*map(Symbol, structure.pulsed))
+    return np.asarray(begun & seasonal)
