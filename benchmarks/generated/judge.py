@@ -8,6 +8,15 @@ import numpy as np
 from scipy.special import stdtrit
 
 from benchmarks.generated.description import Description
+from benchmarks.generated.growing import fate_among_growing_hosts, limiting_exponent
+from benchmarks.generated.linear import (
+    blocks,
+    fixed_period_exponent,
+    only_block,
+    reached_states,
+    reproduction_numbers,
+)
+from benchmarks.generated.outbreaks import extinction_chance
 from benchmarks.generated.solver import RARE, solve, tables
 
 # Whole periods of any model.
@@ -17,28 +26,43 @@ _BATCHES = 16
 # Allowed for the solver's step. The tests hold its error on closed forms under this.
 _BIAS = 2e-4
 _THERE, _GONE = 1e-5, 1e-12
+# An infection that can invade is followed through troughs as deep as this.
+_DEEPEST = 1e-280
 _PATHS = 3
-# A supercritical infection among whole people has no one fate: it dies out or takes off by chance.
+# A supercritical infection among whole people, or under demographic noise, dies out or takes off by chance.
 CHANCE = "chance"
 
 
 @dataclass(frozen=True)
 class Finding:
-    """The exponent without other infections and the half-width of its 99% interval, in the file's units."""
+    """In the file's units. An error is the half-width of a 99% interval, and NaN is what was not found."""
 
+    # Without other infections, and after any lasting change.
     exponent: float
     error: float
     # None where the runs are not clear.
     fate: str | None
+    noise_free_exponent: float = math.nan
+    noise_free_error: float = 0.0
+    # At the start, and after a lasting change: the value under each convention that is in use.
+    r0: tuple[float, ...] = ()
+    r0_after: tuple[float, ...] = ()
+    extinction_probability: float = math.nan
+    probability_error: float = 0.0
+    # The exponent before a change at a set time.
+    initial_exponent: float = math.nan
+    initial_error: float = 0.0
 
 
 class _Judge:
-    def __init__(self, model: Description, seed: int) -> None:
+    def __init__(self, model: Description, seed: int | np.random.Generator) -> None:
         self.model, self.tables, self.random = model, tables(model), np.random.default_rng(seed)
         self.states = list(model.start)
         noise = max((x.size * model.parameters[x.parameter] for x in model.noises), default=0)
         fastest = max(self.tables.rates) * (4 if model.parts["incidence"] == "convex" else 1)
         self.per_unit = math.ceil(8 * max(1, fastest / 2, 2 * noise**2))
+        # A span is at least a lifetime.
+        self.span = _SPAN * math.ceil(1 / (_SPAN * model.parameters.get("mu", 1)))
 
     def start(self, shares: dict[int, float], base: dict[str, float] | None = None) -> Any:
         """Each infection at a share of its susceptibles. The others are left as they are in `base`."""
@@ -50,30 +74,50 @@ class _Judge:
                     start[source] += start[state]
                 start[state] = 0.0
             pools = dict(start)
-            for state in self.model.infections[index]:
+            shared = {x for i, each in enumerate(self.model.infections) if i != index for x in each}
+            seeded = [state for state in reached_states(self.model, index) if state not in shared]
+            for state in seeded:
                 source = self.model.drawn_from.get(state)
-                classes = sum(self.model.drawn_from.get(x) == source for x in self.model.infections[index])
+                classes = sum(self.model.drawn_from.get(x) == source for x in seeded)
                 start[state] = share * (pools[source] if source else 1) / classes
                 if source is not None:
                     start[source] -= start[state]
         return np.array([start[state] for state in self.states])
 
-    def run(self, start: Any, spans: int, rare: int = -1, calm: bool = False) -> Any:
-        own = (
-            tables(replace(self.model, noises=[], state_noises={}, jumping=[], jumps=(0, 0, 0, False)))
-            if calm
-            else self.tables
-        )
+    def run(self, start: Any, spans: int, rare: int = -1, calm: bool = False, floor: float = RARE) -> Any:
+        """As `solve` returns it. With `calm`, without noise."""
+        own = tables(self.model.without_noise()) if calm else self.tables
         for finer in (1, 8):  # a burst of noise can make the flows too stiff for the step
-            end, figures, controls = solve(own, start, finer * self.per_unit, spans, _SPAN, rare, self.random)
-            if np.isfinite(end).all():
-                return end, figures, controls
-        return end, np.full_like(figures, np.nan), controls
+            found = solve(own, start, finer * self.per_unit, spans, self.span, rare, floor, self.random)
+            if np.isfinite(found[0]).all():
+                return found
+        return found[0], np.full_like(found[1], np.nan), *found[2:]
 
-    def exponent(self, index: int, others: float) -> tuple[float, float]:
+    def hosts(self) -> dict[str, float]:
+        """The state that they reach without noise or infection."""
+        start = self.start(dict.fromkeys(range(len(self.model.infections)), 0.0))
+        return dict(zip(self.states, self.run(start, 2 * _SETTLING, calm=True, floor=0.0)[0], strict=True))
+
+    def exponent(self, index: int, others: float = 0.0) -> tuple[float, float]:
+        """With its error, beside the other infections started at the share `others`."""
+        model = self.model
+        if model.parts.get("delay") == "removal":
+            return fixed_period_exponent(model, self.hosts()), _BIAS
+        if _mean_growth_diverges(model):
+            return math.inf, 0.0
+        parts = blocks(model, index)
+        if parts == [model.infections[index]]:
+            return self.simulated_exponent(index, others)
+        # Each block by itself: the growth of a sum of independent blocks is biased upwards in a finite run.
+        judges = [_Judge(only_block(model, index, block), self.random) for block in parts]
+        rates, errors = np.array([each.simulated_exponent(index, others) for each in judges]).T
+        low, high = (rates - errors).max(), (rates + errors).max()
+        return float(low + high) / 2, float(high - low) / 2
+
+    def simulated_exponent(self, index: int, others: float) -> tuple[float, float]:
         shares = dict.fromkeys(range(len(self.model.infections)), others) | {index: RARE}
         spans = _SPANS_WITH_NOISE if self.model.random else _SPANS
-        _, figures, controls = self.run(self.start(shares), _SETTLING + spans, index)
+        _, figures, controls, _ = self.run(self.start(shares), _SETTLING + spans, index)
         rates = figures[2, _SETTLING:, index]
         if not self.model.random:
             return float(rates.mean()), float(np.ptp(rates)) + _BIAS
@@ -87,12 +131,13 @@ class _Judge:
         return float(fitted[0]), float(stdtrit(freedom, 0.995) * np.sqrt(variance)) + _BIAS
 
     def starts(self, index: int) -> list[Any]:
-        """The user's, two large ones, and with a rival, the one in which this infection came first."""
+        """The user's, two large ones, and with a rival, one where this came first and one with both large."""
         others = [other for other in range(len(self.model.infections)) if other != index]
         starts = [self.start({}), *(self.start({index: share}) for share in (0.2, 0.9))]
         if others:
             first = self.run(self.start({others[0]: 0.0, index: 0.5}), _SETTLING)[0]
             starts.append(self.start({others[0]: 1e-4}, dict(zip(self.states, first, strict=True))))
+            starts.append(self.start({others[0]: 0.45, index: 0.8}))
         return starts
 
     def outcome(self, start: Any, index: int, calm: bool = False) -> str | None:
@@ -107,18 +152,20 @@ class _Judge:
     def fate(self, index: int, exponent: float, error: float) -> str | None:
         if not abs(exponent) > 2 * error:
             return None
-        if exponent > 0 and self.model.whole:
-            return CHANCE
+        if self.model.whole or self.model.demographic:
+            return CHANCE if exponent > 0 else "extinct"
         if exponent > 0:
-            mean = self.run(self.start({}), _SPANS_OF_A_FATE)[1][0, :, index]
+            mean = self.run(self.start({}), _SPANS_OF_A_FATE, floor=_DEEPEST)[1][0, :, index]
             if not self.model.replenished:
                 return "extinct" if 0 <= mean[-1] < _GONE else None
             return "persistent" if mean[_SPANS_OF_A_FATE // 2 :].mean() > _THERE else None
         starts = self.starts(index)
         outcomes = [self.outcome(start, index) for start in starts]
+        if "holds" in outcomes and not self.model.replenished:
+            return None  # an outbreak that is slow to burn out
         if "holds" in outcomes:
             # Only a fall that the exponent would have completed counts as withheld.
-            return "depends-on-start" if exponent * _SPANS_OF_A_FATE * _SPAN < math.log(_GONE) else None
+            return "depends-on-start" if exponent * _SPANS_OF_A_FATE * self.span < math.log(_GONE) else None
         if None in outcomes:
             return None
         if self.model.random and self.lingers(index, starts):
@@ -133,12 +180,83 @@ class _Judge:
         rates = self.run(self.start(others | {index: RARE}), _SETTLING, index, calm=True)[1][2, :, index]
         return bool(rates[-1] < 0)
 
+    def lasting_finding(self, index: int) -> Finding:
+        """The fate and the exponents, with and without noise."""
+        model = self.model
+        exponent, error = self.exponent(index)
+        deciding = self.exponent(index, others=0.2) if len(model.infections) > 1 else (exponent, error)
+        fate = self.fate(index, *deciding)
+        if model.few_cases:
+            return Finding(math.nan, 0.0, fate)  # the growth depends on how few is rare
+        quiet = exponent, error
+        if model.regimes:
+            quiet = math.nan, 0.0  # regimes have no intensity to set to zero
+        elif model.random:
+            quiet = _Judge(model.without_noise(), self.random).exponent(index)
+        pace = model.pace
+        return Finding(exponent * pace, error * pace, fate, quiet[0] * pace, quiet[1] * pace)
+
+    def latched_finding(self, index: int) -> Finding:
+        """Under a lockdown that never lifts: that of the model in lockdown, if every run gets there."""
+        model = self.model
+        assert model.lockdown is not None
+        free = replace(model, lockdown=None)
+        locked = _Judge(replace(free, change=(0.0, model.lockdown.factor, math.inf)), self.random)
+        finding = locked.lasting_finding(index)
+        runs = [self.run(self.start({}), _SETTLING) for _ in range(4 * _PATHS if model.random else 1)]
+        if all(in_force for *_, in_force in runs):
+            return Finding(finding.exponent, finding.error, finding.fate)
+        agreed = _Judge(free, self.random).lasting_finding(index).fate == finding.fate
+        return Finding(math.nan, 0.0, finding.fate if agreed else None)
+
+    def with_reproduction_numbers(self, finding: Finding, index: int) -> Finding:
+        model = self.model
+        if model.pulses or model.few_cases:
+            return finding
+        own, hosts, level = reached_states(model, index), self.hosts(), 1.0
+        if model.regimes:
+            factor, leaving, returning = model.regimes
+            level = (returning + factor * leaving) / (leaving + returning)
+        finding = replace(finding, r0=reproduction_numbers(model, own, hosts, level))
+        if model.change and model.change[2] == math.inf:
+            return replace(finding, r0_after=reproduction_numbers(model, own, hosts, model.change[1]))
+        return finding
+
+    def with_chance(self, finding: Finding) -> Finding:
+        """Only if the hosts start at rest."""
+        hosts = self.hosts()
+        if not np.allclose(self.start({0: 0.0}), list(hosts.values()), atol=1e-3):
+            return finding
+        chance, error = extinction_chance(self.model, hosts, self.random)
+        # An outbreak that no run saw may be too rare to speak of.
+        fate = None if chance > 1 - error else finding.fate
+        return replace(finding, fate=fate, extinction_probability=chance, probability_error=error)
+
+    def finding(self, index: int) -> Finding:
+        model = self.model
+        if model.parts.get("demography") == "growing":
+            exponent = limiting_exponent(model)
+            fate = fate_among_growing_hosts(model, exponent, _THERE)
+            return Finding(exponent * model.pace, _BIAS * model.pace, fate)
+        latched = model.lockdown is not None and not model.lockdown.off
+        finding = self.latched_finding(index) if latched else self.lasting_finding(index)
+        finding = self.with_reproduction_numbers(finding, index)
+        if model.change:
+            exponent, error = _Judge(replace(model, change=None), self.random).exponent(index)
+            finding = replace(
+                finding, initial_exponent=exponent * model.pace, initial_error=error * model.pace
+            )
+        return self.with_chance(finding) if finding.fate == CHANCE else finding
+
+
+def _mean_growth_diverges(model: Description) -> bool:
+    """Recruited hosts have an inverse Gamma law of shape 1 + 2 mu/sigma², and S² has a mean only above 2."""
+    if (model.parts["incidence"], model.parts.get("demography")) != ("quadratic", "recruitment"):
+        return False
+    return model.state_noises.get("S", (0, 0))[0] ** 2 >= 2 * model.parameters["mu"]
+
 
 def judge(model: Description, seed: int = 0) -> list[Finding]:
     """One finding for each infection."""
-    own, findings = _Judge(model, seed), []
-    for index in range(len(model.infections)):
-        exponent, error = own.exponent(index, others=0.0)
-        deciding = own.exponent(index, others=0.2) if len(model.infections) > 1 else (exponent, error)
-        findings.append(Finding(exponent * model.pace, error * model.pace, own.fate(index, *deciding)))
-    return findings
+    own = _Judge(model, seed)
+    return [own.finding(index) for index in range(len(model.infections))]

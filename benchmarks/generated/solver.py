@@ -13,8 +13,8 @@ from numba import njit
 
 from benchmarks.generated.description import Description, Sum
 
-WHITE, STRATONOVICH, COLOURED, SWITCHING = range(4)
-_KINDS = ("white", "stratonovich", "coloured", "switching")
+WHITE, STRATONOVICH, COLOURED, SWITCHING, LOG_OU = range(5)
+_KINDS = ("white", "stratonovich", "coloured", "switching", "log_ou")
 # An infection that is held rare is brought back to this size, at which it changes nothing else.
 RARE = 1e-40
 _compiled = njit(cache=True, error_model="numpy", nogil=True)
@@ -35,7 +35,7 @@ class Tables(NamedTuple):
     jumping: Any
     pulses: Any
     members: Any  # infections × states
-    # Delay, period, amplitude; the regimes; the change; the jumps.
+    # Delay, period, amplitude; the regimes; the change; the jumps; the change's end; the lockdown.
     numbers: Any
 
 
@@ -62,12 +62,16 @@ def tables(model: Description) -> Tables:
         for x in model.flows
     ]
     noises = [(parameters.index(x.parameter), _KINDS.index(x.kind), x.size, x.time) for x in model.noises]
+    change, lock = model.change or (0, 1, math.inf), model.lockdown
     numbers = (
         model.delay,
         model.period,
         model.amplitude,
         *(model.regimes or (1, 0, 1)),
-        *(model.change or (0, 1)),
+        *change[:2],
+        *model.jumps,
+        change[2],
+        *((states.index(lock.state), lock.on, lock.off, lock.factor) if lock else (0, math.inf, 0, 1)),
     )
     return Tables(
         np.cumsum([0, *(len(each.weights) for each in sums)]),
@@ -82,7 +86,7 @@ def tables(model: Description) -> Tables:
         np.array([state in model.jumping for state in states]),
         np.array([(end(s), end(v), share) for s, v, share in model.pulses], float).reshape(-1, 3),
         np.array([[state in infection for state in states] for infection in model.infections]),
-        np.array([*numbers, *model.jumps], float),
+        np.array(numbers, float),
     )
 
 
@@ -207,15 +211,19 @@ def _shake(
 
 
 @_compiled
-def solve(m: Tables, start: Any, per_unit: int, spans: int, span: int, rare: int, random: Any) -> Any:
+def solve(
+    m: Tables, start: Any, per_unit: int, spans: int, span: int, rare: int, floor: float, random: Any
+) -> Any:
     """Run for `spans` times `span` units of time, at `per_unit` steps a unit.
 
     Returns the last state; for each span and infection its mean size, its least size and, if it is the one
-    held `rare`, its growth rate; and for each span four sums of the noises whose mean is zero, as control
-    variates. It stops once every infection is far under any threshold.
+    held `rare`, its growth rate; for each span four sums of the noises whose mean is zero, as control
+    variates; and whether a lockdown is in force at the end. It stops once every infection is under `floor`.
     """
     n, h = len(start), 1 / per_unit
     period, amplitude, factor, leaving, returning, change_at, change = m.numbers[1:8]
+    change_ends, watched, lock_on, lock_off, lock_factor = m.numbers[12:17]
+    locked = False
     x, work, sums = np.zeros(2 * n), np.zeros((4, 2 * n)), np.zeros(len(m.constants))
     x[:n] = start
     lag, cycle = round(m.numbers[0] * per_unit), round(period * per_unit)
@@ -230,7 +238,13 @@ def solve(m: Tables, start: Any, per_unit: int, spans: int, span: int, rare: int
                 away = (returning if regime else leaving) / (leaving + returning)
                 regime ^= random.random() < away * -math.expm1(-(leaving + returning) * h)
                 controls[block, 2] += regime - leaving / (leaving + returning)
-            level = (factor if regime else 1.0) * (change if step * h >= change_at else 1.0)
+            if step and step % per_unit == 0:
+                locked = x[int(watched)] > lock_on or (locked and not x[int(watched)] < lock_off)
+            level = factor if regime else 1.0
+            if change_at <= step * h < change_ends:
+                level *= change
+            if locked:
+                level *= lock_factor
             for moment in range(3):
                 season = (
                     1 + amplitude * math.cos(2 * math.pi * (step + moment / 2) / cycle) if amplitude else 1.0
@@ -240,13 +254,15 @@ def solve(m: Tables, start: Any, per_unit: int, spans: int, span: int, rare: int
             for i in range(len(m.noises)):
                 kind, spread, memory = m.noises[i, 1], m.noises[i, 2], math.exp(-h / m.noises[i, 3])
                 multiple = 1.0
-                if kind == COLOURED:
+                if kind in (COLOURED, LOG_OU):
                     drivers[i] = memory * drivers[i] + math.sqrt(1 - memory**2) * random.standard_normal()
                     multiple = math.exp(spread * drivers[i] - spread**2 / 2)
                 elif kind == SWITCHING:
                     drivers[i] *= -1 if random.random() < (1 - memory) / 2 else 1
                     multiple = 1 + math.copysign(spread, drivers[i])
                 controls[block, 3] += multiple - 1
+                if kind == LOG_OU:
+                    multiple *= math.exp(spread**2 / 2)
                 for moment in range(3):
                     levels[moment, int(m.noises[i, 0])] *= multiple
             for j in range(n if lag else 0):
@@ -273,6 +289,6 @@ def solve(m: Tables, start: Any, per_unit: int, spans: int, span: int, rare: int
                         if m.members[rare, j]:
                             x[j] /= growth
                             ring[:, j] /= growth
-        if rare < 0 and figures[0, block].max() < RARE:
+        if rare < 0 and figures[0, block].max() < floor:
             break
-    return x[:n], figures, controls
+    return x[:n], figures, controls, locked

@@ -13,6 +13,8 @@ from benchmarks.generated.compose import compose
 from benchmarks.generated.judge import CHANCE, Finding, judge
 from benchmarks.generated.writing import model_file
 
+_R0_ERROR = 1e-3
+
 
 @dataclass(frozen=True)
 class Case:
@@ -22,6 +24,7 @@ class Case:
     name: str
     finding: Finding
     said: dict[str, Any]
+    # Of processor time, in epinoise.
     seconds: float
 
     @property
@@ -39,12 +42,38 @@ class Case:
 
     @property
     def misses(self) -> bool | None:
-        """Whether the exponents differ by more than their two errors, added in squares. None without one."""
-        exponent = self.said.get("exponent")
-        if exponent is None or not math.isfinite(self.finding.exponent):
+        """Whether the exponents differ by more than their two errors, added in squares. None without one.
+
+        Any number misses an exponent that is infinite.
+        """
+        return self._misses("", self.finding.exponent, self.finding.error)
+
+    def _misses(self, prefix: str, right: float, error: float) -> bool | None:
+        exponent = self.said.get(f"{prefix}exponent")
+        if exponent is None or math.isnan(right):
             return None
-        low, high = self.said["interval"] or (exponent, exponent)
-        return abs(exponent - self.finding.exponent) > math.hypot((high - low) / 2, self.finding.error)
+        low, high = self.said[f"{prefix}interval"] or (exponent, exponent)
+        return abs(exponent - right) > math.hypot((high - low) / 2, error)
+
+    @property
+    def figures(self) -> dict[str, bool]:
+        """For each figure that both epinoise and the judge give, whether it misses."""
+        found, missed = self.finding, {}
+        if self.misses is not None:
+            missed["interval" if self.said["interval"] else "exponent"] = self.misses
+        if (initial := self._misses("initial_", found.initial_exponent, found.initial_error)) is not None:
+            missed["initial_exponent"] = initial
+        for key, values in (("r0", found.r0), ("r_after", found.r0_after)):
+            if self.said.get(key) is not None and values:
+                agrees = any(math.isclose(self.said[key], value, rel_tol=_R0_ERROR) for value in values)
+                missed["r0"] = missed.get("r0", False) or not agrees
+        for key, value, error in (
+            ("noise_free_exponent", found.noise_free_exponent, found.noise_free_error),
+            ("extinction_probability", found.extinction_probability, found.probability_error),
+        ):
+            if self.said.get(key) is not None and not math.isnan(value):
+                missed[key] = abs(self.said[key] - value) > error
+        return missed
 
 
 def trial(seed: int, index: int, findings: list[Finding] | None = None) -> list[Case]:
@@ -77,13 +106,16 @@ def findings_for(seed: int, index: int, folder: Path | None) -> list[Finding]:
     return findings
 
 
-def reported_trial(seed: int, folder: Path | None, index: int) -> list[Case]:
-    cases = trial(seed, index, findings_for(seed, index, folder))
+def reported_trial(seed: int, folder: Path | None, index: int) -> tuple[list[Case], float]:
+    """Prints each disagreement. Returns the cases, and the seconds of processor time that the judge took."""
+    began = time.process_time()
+    findings = findings_for(seed, index, folder)
+    judging = time.process_time() - began
+    cases = trial(seed, index, findings)
     for case in cases:
-        if case.score not in ("right", "unclear") or case.misses:
-            said = {
-                key: case.said.get(key) for key in ("verdict", "exponent", "interval", "method", "reason")
-            }
-            miss = ", exponent misses" if case.misses else ""
-            print(f"model {index}, {case.name}: {case.score}{miss}. {case.finding} {said}", flush=True)
-    return cases
+        missed = [f"{figure} misses" for figure, misses in case.figures.items() if misses]
+        if case.score not in ("right", "unclear") or missed:
+            said = {key: value for key, value in case.said.items() if value and "budget" not in key}
+            print(f"model {index}, {case.name}: {', '.join([case.score, *missed])}.", flush=True)
+            print(f"  {case.finding}\n  {said}", flush=True)
+    return cases, judging

@@ -2,8 +2,26 @@
 
 import json
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 from benchmarks.generated.description import Description, Flow, Sum
+
+
+class _Term(NamedTuple):
+    """A flow as text: the product of its factors, over its divisor if it has one."""
+
+    source: str | None
+    target: str | None
+    factors: list[str]
+    divisor: str = ""
+
+    @property
+    def rate(self) -> str:
+        return "*".join(self.factors) + (self.divisor and f"/{self.divisor}")
+
+    def sign(self, state: str) -> str:
+        return "+" if self.target == state else "-"
 
 
 def _sum(model: Description, total: Sum) -> str:
@@ -17,12 +35,58 @@ def _sum(model: Description, total: Sum) -> str:
     return f"({text})" if len(terms) > 1 else text
 
 
-def _rate(model: Description, flow: Flow, parameter: str | None = None) -> str:
+def _term(model: Description, flow: Flow, parameter: str | None = None) -> _Term:
     factors = [f"{flow.weight:.12g}"] * (flow.weight != 1) + [parameter or flow.parameter]
     if flow.parameter in model.contacts:
         factors += ["season"] * bool(model.amplitude) + ["level"] * bool(model.regimes or model.change)
-    text = "*".join(factors + [_sum(model, each) for each in flow.factors])
-    return text if flow.divisor is None else f"{text}/{_sum(model, flow.divisor)}"
+        if model.lockdown:
+            factors.append(f"(1 - {1 - model.lockdown.factor:.12g}*lock)")
+        if model.few_cases and model.few_cases.kind == "allee":
+            factors.append("(cases/(cases + few))")
+        if model.few_cases and model.few_cases.kind == "cluster":
+            factors.append(f"if(cases > few, 1, {1 + model.few_cases.size:.12g})")
+    factors += [_sum(model, each) for each in flow.factors]
+    return _Term(flow.source, flow.target, factors, _sum(model, flow.divisor) if flow.divisor else "")
+
+
+def _expanded(flow: Flow) -> list[Flow]:
+    """One flow for each term of its force of infection."""
+    if len(flow.factors) < 2 or flow.factors[1].constant:
+        return [flow]
+    first, force, *rest = flow.factors
+    return [
+        replace(flow, factors=(first, replace(force, weights={state: 1.0}), *rest), weight=flow.weight * each)
+        for state, each in force.weights.items()
+    ]
+
+
+def _terms(model: Description) -> list[_Term]:
+    flows = model.flows
+    if model.factoring != "by_flow":
+        flows = [each for flow in flows for each in _expanded(flow)]
+    terms = [_term(model, flow) for flow in flows]
+    few = model.few_cases
+    if few and few.kind in ("tracing", "treatment"):
+        recovered = next(x.target for x in flows if x.source == few.state and x.parameter == "gamma")
+        rate = f"{few.size * model.pace:.12g}"
+        rate = f"if(cases > few, 0, {rate})" if few.kind == "tracing" else f"({rate}/(1 + cases/few))"
+        terms.append(_Term(few.state, recovered, [rate, few.state]))
+    return terms
+
+
+def _drift(model: Description, state: str, terms: list[_Term]) -> str:
+    """Under the factoring per_head, the state is taken out of all the terms that it multiplies."""
+    inside, outside = [], []
+    for term in terms:
+        if model.factoring == "per_head" and state in term.factors:
+            factors = list(term.factors)
+            factors.remove(state)
+            inside.append(f"{term.sign(state)} {term._replace(factors=factors).rate}")
+        else:
+            outside.append(f"{term.sign(state)} {term.rate}")
+    if inside:
+        outside.insert(0, f"{state}*({' '.join(inside).removeprefix('+ ')})")
+    return " ".join(outside).removeprefix("+ ")
 
 
 def _table(name: str, entries: dict[str, object]) -> list[str]:
@@ -33,22 +97,51 @@ def _table(name: str, entries: dict[str, object]) -> list[str]:
 
 def _equations(model: Description, written_noises: list[str]) -> dict[str, object]:
     equations: dict[str, object] = {}
+    flows, infected = _terms(model), set(model.infections[0])
     for state in model.start:
-        signed = [
-            ("+" if x.target == state else "-", x) for x in model.flows if state in (x.source, x.target)
-        ]
-        drift = " ".join(f"{sign} {_rate(model, flow)}" for sign, flow in signed).removeprefix("+ ")
-        terms = [] if model.as_flows else [f"({drift}) dt"]
+        if state in model.eliminated:
+            continue
+        own = {number: x for number, x in enumerate(flows, 1) if state in (x.source, x.target)}
+        terms = [] if model.as_flows else [f"({_drift(model, state, list(own.values()))}) dt"]
         if state in model.state_noises:
             terms.append(f"+ sigma{state}*{state} dB{model.state_noises[state][1]}")
-        for sign, flow in signed:
-            if flow.parameter in written_noises:
-                terms.append(f"{sign} {_rate(model, flow, f'sigma_{flow.parameter}')} dW_{flow.parameter}")
+        for flow in model.flows:
+            if flow.parameter in written_noises and state in (flow.source, flow.target):
+                noise = _term(model, flow, f"sigma_{flow.parameter}")
+                terms.append(f"{noise.sign(state)} {noise.rate} dW_{flow.parameter}")
+        for number, term in own.items():
+            if model.demographic and infected & {term.source, term.target}:
+                terms.append(f"{term.sign(state)} sqrt({term.rate}) dB{number}")
         if state in model.jumping:
             terms.append(f"+ {state} dJ")
         if terms:
             equations[f"d{state}"] = " ".join(terms).removeprefix("+ ")
     return equations
+
+
+def _change(model: Description, values: dict[str, float], definitions: dict[str, object]) -> list[str]:
+    """Defines `level`, and returns the lines of any tables that it needs."""
+    assert model.change is not None
+    time, factor, end = model.change
+    levels = {time / model.pace: factor} | ({end / model.pace: 1.0} if end < math.inf else {})
+    if model.change_as == "series":
+        series = {"t": [0, *levels], "values": [1, *levels.values()], "between": "constant"}
+        return _table("[series.level]", dict(series))
+    if model.change_as == "event":
+        values["level"] = 1.0
+        return [f"\n[[events]]\nat = {at!r}\nset = {{ level = {level} }}" for at, level in levels.items()]
+    outside = " or ".join(f"t {side} {at!r}" for side, at in zip(("<", ">="), levels, strict=False))
+    definitions["level"] = f"if({outside}, 1, {factor})"
+    return []
+
+
+def _lockdown(model: Description) -> list[str]:
+    lock = model.lockdown
+    assert lock is not None
+    otherwise = f"if({lock.state} < {lock.off * model.population:.12g}, 0, lock)" if lock.off else "lock"
+    rule = f"if({lock.state} > {lock.on * model.population:.12g}, 1, {otherwise})"
+    every = 1 / model.pace
+    return ["\n[[events]]", f"at = {every!r}", f"every = {every!r}", f'set = {{ lock = "{rule}" }}']
 
 
 def model_file(model: Description) -> str:
@@ -59,8 +152,20 @@ def model_file(model: Description) -> str:
     definitions: dict[str, object] = {}
     kinds: dict[str, object] = {}
     more: list[str] = []
+    starts = {state: float(f"{share * model.population:.12g}") for state, share in model.start.items()}
+    for state, others in model.eliminated.items():
+        total = starts.pop(state) + sum(starts[other] for other in others)
+        definitions[state] = " - ".join([f"{total:.12g}", *others])
+    wandering: dict[str, object] = {}
     for noise in model.noises:
         name = noise.parameter
+        if noise.kind == "log_ou":
+            # d(ln x) = back (ln usual - ln x) dt + sigma dB, written for x itself by Itô's formula.
+            starts[name] = values[f"usual_{name}"] = float(f"{values.pop(name):.12g}")
+            values |= {"back": pace / noise.time, "sigma": noise.size * math.sqrt(2 * pace / noise.time)}
+            drift = f"{name}*(back*(ln(usual_{name}) - ln({name})) + sigma^2/2)"
+            wandering[f"d{name}"] = f"{drift} dt + sigma*{name} dB"
+            continue
         if noise.kind in ("white", "stratonovich"):
             values[f"sigma_{name}"] = noise.size * values[name] / math.sqrt(pace)
         else:
@@ -82,24 +187,21 @@ def model_file(model: Description) -> str:
         more += ["\n[regimes.usual]", f"leave = {{ other = {leaving * pace!r} }}"]
         more += ["\n[regimes.other]", f"level = {factor}", f"leave = {{ usual = {returning * pace!r} }}"]
     if model.change:
-        time, factor = model.change[0] / pace, model.change[1]
-        if model.change_as == "event":
-            values["level"] = 1.0
-            more += ["\n[[events]]", f"at = {time!r}", f"set = {{ level = {factor} }}"]
-        elif model.change_as == "series":
-            more += _table("[series.level]", {"t": [0, time], "values": [1, factor], "between": "constant"})
-        else:
-            definitions["level"] = f"if(t < {time!r}, 1, {factor})"
+        more += _change(model, values, definitions)
+    if model.lockdown:
+        values["lock"] = 0.0
+        more += _lockdown(model)
+    if model.few_cases:
+        values["few"], definitions["cases"] = model.few_cases.count, " + ".join(model.infections[0])
     if model.jumping:
         rate, low, high, compensated = model.jumps
         size = low if low == high else f"uniform({low!r}, {high!r})"
         more += _table("[jumps.J]", {"rate": rate * pace, "size": size, "compensated": compensated})
     flows: dict[str, object] = {
-        f"flow{number}": f"{flow.source or ''} -> {flow.target or ''}: {_rate(model, flow)}"
-        for number, flow in enumerate(model.flows if model.as_flows else (), 1)
+        f"flow{number}": f"{flow.source or ''} -> {flow.target or ''}: {flow.rate}"
+        for number, flow in enumerate(_terms(model) if model.as_flows else (), 1)
     }
-    starts = {state: float(f"{share * model.population:.12g}") for state, share in model.start.items()}
-    written = [noise.parameter for noise in model.noises if noise.parameter not in kinds]
+    written = [x.parameter for x in model.noises if x.kind == "white" and x.parameter not in kinds]
     lines = [
         *_table("", top)[1:],
         *_table("[parameters]", {name: float(f"{value:.12g}") for name, value in values.items()}),
@@ -107,7 +209,7 @@ def model_file(model: Description) -> str:
         *_table("[run]", {"horizon": 200 / pace, "dt": 0.02 / pace}),
         *_table("[definitions]", definitions),
         *_table("[flows]", flows),
-        *_table("[equations]", _equations(model, written)),
+        *_table("[equations]", _equations(model, written) | wandering),
         *_table("[noise]", kinds),
         *more,
     ]

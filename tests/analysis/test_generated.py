@@ -9,7 +9,7 @@ FIRST = {compose(0, index).parts["noise"]: index for index in reversed(range(60)
 
 
 @pytest.mark.parametrize("index", FIRST.values(), ids=FIRST)
-def test_the_verdict_and_the_exponent_agree_with_the_judge(index):
+def test_the_verdict_and_its_figures_agree_with_the_judge(index):
     for case in trial(0, index):
         assert case.score in ("right", "unclear"), case
-        assert case.misses is False, case
+        assert case.figures and not case.misses, case
