@@ -93,8 +93,8 @@ def _layout(limits: Limits) -> dmc.MantineProvider:
         _main(),
         html.Aside(_region("rail"), id="sliders", className="rail", tabIndex=-1, **{"aria-label": "Values"}),  # type: ignore[arg-type]
     ]
-    stores = [dcc.Store(id="view"), dcc.Store(id="command")]
-    children = [html.Div(page, className="page"), *stores, *(feature.body(limits) for feature in FEATURES)]
+    command = dcc.Store(id="command")
+    children = [html.Div(page, className="page"), command, *(feature.body(limits) for feature in FEATURES)]
     return dmc.MantineProvider(children, theme=_THEME, defaultColorScheme="auto")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from flask import Response, jsonify, request
 
 from components.controls import RefusedOptionError
+from components.encoding import to_json
 from models.errors import InputError, LimitError
 
 Body = dict[str, Any]
@@ -20,6 +21,11 @@ def answer(respond: Callable[[Body], Response]) -> Response:
         refusal = jsonify(error=str(error), field=getattr(error, "field", None))
         refusal.status_code = 413 if isinstance(error, LimitError) else 400
         return refusal
+
+
+def json_reply(content: object) -> Response:
+    """Flask's `jsonify` would sort the keys, and the page would list fitted values in another order."""
+    return Response(to_json(content), mimetype="application/json")
 
 
 def _body() -> Body:

@@ -1,7 +1,6 @@
-// The address bar, and the copy of the view that Dash callbacks read.
+// The address bar.
 (() => {
   const page = window.epinoise;
-  let published = null;
 
   function write(link, push) {
     if (location.hash.slice(1) === link) return;
@@ -12,19 +11,7 @@
     }
   }
 
-  function share() {
-    if (published && page.mounted) dash_clientside.set_props("view", { data: published });
-  }
-
-  page.address = {
-    write,
-    share,
-    publish(view, link) {
-      if (published?.link === link) return;
-      published = { ...view, link, address: location.href.split("#")[0] };
-      share();
-    },
-  };
+  page.address = { write };
 
   addEventListener("popstate", () => page.open(location.hash.slice(1)));
 })();

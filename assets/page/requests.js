@@ -122,9 +122,7 @@
   }
 
   function record() {
-    if (!accepted) return;
-    if (!keepAddress) page.address.write(accepted.link);
-    page.address.publish(accepted.view, accepted.link);
+    if (accepted && !keepAddress) page.address.write(accepted.link);
   }
 
   function accept(job, reply) {

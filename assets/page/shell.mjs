@@ -14,7 +14,6 @@ widgets.Setup = ({ template, dark }) => {
   page.theme = { template, dark };
   React.useEffect(() => {
     page.mounted = true;
-    page.address.share();
   }, []);
   return null;
 };

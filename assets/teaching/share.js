@@ -1,21 +1,11 @@
-// The parts of components/share/ that need the browser: the clipboard, files, and the plots on the page.
+// The parts of components/share/ that need the browser: the clipboard and files.
 (() => {
   const page = window.epinoise;
   const widgets = window.epinoise_widgets;
   const h = React.createElement;
   const { Button, Modal, TextInput } = MantineCore;
 
-  window.dash_clientside.share = {
-    open(clicks, published) {
-      const view = { ...(page.view() ?? published), address: location.href.split("#")[0] };
-      const drawn = [...document.querySelectorAll("#panel [data-plot]")].map(({ dataset }) => dataset.plot);
-      const plots = drawn.map((name) => ({
-        value: name,
-        label: page.plots.get(name)?.current.label || name,
-      }));
-      return [true, "Link", view, plots, drawn[0] ?? null];
-    },
-  };
+  window.dash_clientside.share = { open: () => [true, "Link"] };
 
   widgets.CopyLink = ({ link }) => {
     const box = React.useRef();

@@ -8,7 +8,6 @@ from dash import Dash
 from flask import Response, jsonify, request
 
 from components import actions, routes
-from components.encoding import to_json
 from components.figures.fitting import data_figure
 from components.fitting.overlay import observed_by
 from components.fitting.starter import starter
@@ -33,7 +32,7 @@ def register(app: Dash, limits: Limits) -> None:
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/data")
     def page_data() -> Response:
         try:
-            response = _json(preview(_upload(limits), limits))
+            response = routes.json_reply(preview(_upload(limits), limits))
         except InputError as error:
             response = jsonify(error=str(error), field=error.field)
             response.status_code = 413 if isinstance(error, LimitError) else 400
@@ -42,12 +41,7 @@ def register(app: Dash, limits: Limits) -> None:
 
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/fit")
     def page_fit() -> Response:
-        return routes.answer(lambda body: _json(advance(body, limits)))
-
-
-def _json(content: dict[str, Any]) -> Response:
-    """Flask's `jsonify` would sort the keys, and the page would list fitted values in another order."""
-    return Response(to_json(content), mimetype="application/json")
+        return routes.answer(lambda body: routes.json_reply(advance(body, limits)))
 
 
 def too_large(limits: Limits) -> str:

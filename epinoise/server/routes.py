@@ -22,6 +22,7 @@ COMPUTING = {
     "_page/full": Route(FULL),
     "_page/models": Route(FULL),
     "_page/editor": Route(FULL),
+    "_page/share": Route(FULL, cached=False),
     CALLBACK: Route(FULL, cached=False),
     UPLOAD: Route(FULL, cached=False),
     "_page/slow": Route(SLOW),

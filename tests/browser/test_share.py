@@ -58,6 +58,59 @@ def test_the_link_is_copied_with_or_without_https(dashboard, clipboard):
     assert links.decode(page.locator(".copy-link textarea").input_value())[0] == SMALL.changed({"beta": 0.9})
 
 
+# All that the dialog hands out. Its hidden tabs are in the document too.
+_HANDOUTS = ".share :is(.copy-link, .qr, pre, a[href])"
+_WATCH_LINKS = """() => {
+  window.offered = new Set();
+  const look = () => document.querySelectorAll(".copy-link input").forEach((box) => offered.add(box.value));
+  new MutationObserver(look).observe(document.body, { subtree: true, childList: true, attributes: true });
+}"""
+
+
+def assert_shares(page, scenario):
+    command = f"--set beta={scenario.values['beta']}"
+    expect(page.locator("#share-code")).to_contain_text(command)
+    assert links.decode(page.locator(".copy-link input").input_value())[0] == scenario
+    assert links.decode(page.locator("#share-embed a").get_attribute("href"))[0] == scenario
+
+
+def test_an_earlier_scenario_is_never_handed_out(dashboard):
+    page = share(dashboard.open(SMALL))
+    dashboard.expected.append("ERR_FAILED")
+
+    def close():
+        page.keyboard.press("Escape")
+        expect(page.get_by_role("dialog")).to_have_count(0)
+
+    # The server goes away after a change has been drawn.
+    close()
+    dashboard.type("beta", 0.9)
+    page.evaluate(_WATCH_LINKS)
+    page.route("**/_page/**", lambda route: route.abort())
+    page.get_by_role("button", name="Share", exact=True).click()
+    expect(page.locator("#share-link")).to_contain_text("The server cannot be reached")
+    expect(page.locator(_HANDOUTS)).to_have_count(0)
+    page.unroute("**/_page/**")
+    assert_shares(page, SMALL.changed({"beta": 0.9}))
+
+    # It goes away before a change is drawn.
+    close()
+    page.route("**/_page/**", lambda route: route.abort())
+    box = dashboard.field("beta").locator(".box input")
+    box.fill("0.7")
+    box.press("Enter")
+    page.get_by_role("button", name="Share", exact=True).click()
+    expect(page.locator("#share-link")).to_contain_text("your last change is not drawn yet")
+    expect(page.locator(_HANDOUTS)).to_have_count(0)
+    page.unroute("**/_page/**")
+    assert_shares(page, SMALL.changed({"beta": 0.7}))
+    assert [links.decode(x)[0].values["beta"] for x in page.evaluate("[...offered]")] == [0.9, 0.7]
+
+    close()
+    share(dashboard.type("beta", "many"))
+    expect(page.locator("#share-link")).to_contain_text("A change of yours was refused")
+
+
 def test_the_qr_code_is_of_the_link_and_fills_the_screen(dashboard):
     page = share(dashboard.open(SMALL))
     page.get_by_role("button", name="Fill the screen").click()
@@ -90,6 +143,7 @@ def test_the_embed_code_works_in_a_course_page(dashboard, profile):
             page.locator(".share").get_by_label(box, exact=True).first.click()
             page.get_by_role("option", name=option).click()
             expect(code).not_to_have_text(before)
+            expect(code).to_be_visible()
             page.get_by_text("A frame for a course page").click()
         view = links.decode(html.unescape(re.search('src="(.*)"', code.inner_text())[1]))[1]
         assert view["embed"] == {"sliders": ["sigma", "gamma"], "plot": "histogram-S"}

@@ -1,4 +1,4 @@
-"""The Share dialog's callbacks answer whatever they are sent."""
+"""The Share dialog's route answers or refuses whatever it is sent."""
 
 import json
 
@@ -6,49 +6,53 @@ import pytest
 from dash import Dash
 
 from components.share import FEATURE
+from simulation import links
 from simulation.limits import PAGE
+from simulation.scenario import Scenario
+from tests.components.helpers import nodes
 
-VIEW = {"scenario": {"model": "sis"}, "address": "http://localhost/"}
+VIEW = {"scenario": {"model": "sis"}}
+SOUND = {"view": VIEW, "address": "http://localhost/"}
 
 
 @pytest.fixture(scope="module")
-def app():
+def ask():
     app = Dash(__name__, suppress_callback_exceptions=True)
     app.layout = FEATURE.body(PAGE)
     FEATURE.register(app, PAGE)
-    return app
-
-
-def called(app, output, values):
-    key = next(key for key in app.callback_map if output in key)
-    outputs = [dict(zip(("id", "property"), x.split("."), strict=True)) for x in key.strip(".").split("...")]
-    inputs = [{**each, "value": x} for each, x in zip(app.callback_map[key]["inputs"], values, strict=True)]
-    body = {"output": key, "outputs": outputs if len(outputs) > 1 else outputs[0], "inputs": inputs}
     client = app.server.test_client()
-    return client.post("/_dash-update-component", data=json.dumps(body), content_type="application/json")
+    return lambda **body: client.post("/_page/share", data=json.dumps(SOUND | body))
 
 
 @pytest.mark.parametrize(
-    "view",
+    "change",
     [
-        None,
-        [],
-        {},
-        VIEW | {"address": "http://["},
-        VIEW | {"address": "http://\ud800"},
-        VIEW | {"address": ["http://a"]},
-        VIEW | {"x": float("nan")},
-        VIEW | {"x": "\ud800"},
-        VIEW | {"scenario": {"model": "\ud800"}},
-        VIEW | {"options": {"": []}},
-        VIEW | {"embed": {"sliders": 3}},
+        {"view": None},
+        {"view": []},
+        {"view": {}},
+        {"address": "http://["},
+        {"address": "http://\ud800"},
+        {"address": ["http://a"]},
+        {"view": VIEW | {"x": float("nan")}},
+        {"view": VIEW | {"x": "\ud800"}},
+        {"view": {"scenario": {"model": "\ud800"}}},
+        {"view": VIEW | {"options": {"": []}}},
+        {"view": VIEW | {"embed": {"sliders": 3}}},
+        {"sliders": [["a"], {}, "beta"], "plot": {"a": 1}},
     ],
 )
-def test_no_view_is_a_fault(app, view):
-    assert called(app, "share-link", [view]).status_code == 200
-    assert called(app, "share-embed", [[["a"], {}, "beta"], {"a": 1}, view]).status_code == 200
+def test_no_request_is_a_fault(ask, change):
+    for part in "link", "code", "embed", ["link"]:
+        assert ask(part=part, **change).status_code in (200, 400)
 
 
-def test_a_sound_view_gets_its_link(app):
-    assert "localhost" in called(app, "share-link", [VIEW]).text
-    assert "#v1." in called(app, "share-embed", [["beta"], "trajectory-I", VIEW]).text
+def test_a_sound_view_gets_its_link(ask):
+    box = next(x for x in nodes(ask(part="link").json["content"]) if x["type"] == "CopyLink")
+    assert links.decode(box["props"]["link"]) == (Scenario.create("sis"), {})
+
+
+def test_an_embed_has_only_sliders_of_its_model(ask):
+    reply = ask(part="embed", sliders=["beta", "of_another_model"], plot="trajectory-I").json
+    preview = next(x for x in nodes(reply["content"]) if x["type"] == "A")
+    assert links.decode(preview["props"]["href"])[1]["embed"] == {"sliders": ["beta"], "plot": "trajectory-I"}
+    assert reply["sliders"] == ["beta"]

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from dash import Input, Output
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -48,7 +49,10 @@ QUICK = settings(
 
 @pytest.fixture(scope="module")
 def app():
-    return create_app(Settings(max_work=1e6, max_sweep_work=1e6, max_sweep_points=100))
+    app = create_app(Settings(max_work=1e6, max_sweep_work=1e6, max_sweep_points=100))
+    # The page has no callback on the server, but Dash serves their route, and a feature may add one.
+    app.callback(Output("echo", "data"), Input("command", "data"))(lambda _: "heard")
+    return app
 
 
 def post(app, route, body, kind="application/json"):
