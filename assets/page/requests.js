@@ -138,7 +138,9 @@
       queue = reply.next;
       Object.assign(changes, { shown: reply.view, view: page.reduce(reply.view, pending) });
     } else {
-      queue = [...reply.next, ...queue.slice(1)];
+      // Further requests for marks wait behind the open panel's work.
+      const rest = queue.slice(1);
+      queue = job.stage === "critical" ? [...rest, ...reply.next] : [...reply.next, ...rest];
     }
     if (job.stage === "critical")
       changes.marks = page.withMarks(changes.regions.critical.content, job.body.sliders);
