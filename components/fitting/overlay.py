@@ -96,11 +96,12 @@ def evidence(ctx: Context) -> Evidence | None:
     fit = read_fit(ctx, data)
     if fit is not None and fit.scenario.model.text == ctx.model.text:
         until = ctx.view.get("options", {}).get("data", {}).get("until")
+        parts: dict[str, Any] = {"checks": checks_of(data, ctx.limits)}
         try:
-            ahead = forecast_of(data, until if isinstance(until, str) else "", ctx.limits)
-        except InputError:
-            ahead = None  # the Data tab says why
-        whole = fit.model_copy(update={"checks": checks_of(data, ctx.limits), "forecast": ahead})
+            parts["forecast"] = forecast_of(data, until if isinstance(until, str) else "", ctx.limits)
+        except InputError as error:
+            parts["warnings"] = tuple(dict.fromkeys((*fit.warnings, str(error))))
+        whole = fit.model_copy(update=parts)
         return Evidence.of(whole, observed_by(fit.scenario.model, data.series).series, data.credit)
     try:
         return Evidence(observed_by(ctx.model, data.series).series, bands(ctx, data), None, data.credit)

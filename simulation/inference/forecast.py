@@ -10,6 +10,7 @@ from simulation.ensemble import Floats
 from simulation.inference.bands import Bands, amount, quantiles
 from simulation.inference.filter import run_filter
 from simulation.inference.fit import Fit, Forecast
+from simulation.inference.named_draws import named_draws
 from simulation.inference.noises import noise_free
 from simulation.inference.observed import Observed
 from simulation.inference.particles import Particles
@@ -37,10 +38,8 @@ def times_ahead(observed: Observed, until: object = None) -> tuple[Floats, float
 def forecast(fit: Fit, observed: Observed, until: object = None, limits: Limits = OFFLINE) -> Forecast:
     """`until` is a time or a date, by which the chance that the outbreak is over is wanted."""
     scenario, (times, then) = fit.scenario, times_ahead(observed, until)
-    draws, work = _valid_draws(fit), Work.of(scenario, observed)
-    exact = all(
-        noise_free(scenario.model, scenario.values | dict(zip(fit.parameters, x, strict=True))) for x in draws
-    )
+    (free, draws), work = _valid_draws(fit), Work.of(scenario, observed)
+    exact = all(noise_free(scenario.model, scenario.values | dict(zip(free, x, strict=True))) for x in draws)
     count = 1 if exact else work.affordable(_WORK / len(draws), max(min(fit.particles // 8, 512), 64), 1024)
     draws = draws[:: min(math.ceil(len(draws) * count * work.each / _WORK), 8)]
     each = max(min(_PATHS, int(_WORK / (work.each * (times[-1] / observed.times[-1] - 1)))) // len(draws), 4)
@@ -49,7 +48,7 @@ def forecast(fit: Fit, observed: Observed, until: object = None, limits: Limits 
     random, size = np.random.default_rng([scenario.seed, 5]), work.groups(max(count, each))
     stops, reports, sizes = np.union1d(times, [then]), [], []
     for part in np.array_split(draws, -(-len(draws) // size)):
-        varied = dict(zip(fit.parameters, part.T, strict=True))
+        varied = dict(zip(free, part.T, strict=True))
         particles = Particles(
             scenario, observed.names, varied, len(part), count, random, stops[-1], blurred=True
         )
@@ -94,12 +93,17 @@ def forecast(fit: Fit, observed: Observed, until: object = None, limits: Limits 
     )
 
 
-def _valid_draws(fit: Fit) -> Floats:
-    draws = np.array(fit.draws)
+def _valid_draws(fit: Fit) -> tuple[list[str], Floats]:
+    """The free names, and the (draws, names) values at which the model is valid."""
+    named = named_draws(fit)
+    draws = np.column_stack(list(named.values()))
     with np.errstate(all="ignore"):
-        values = fit.scenario.varied(dict(zip(fit.parameters, draws.T, strict=True)))
-        valid = np.broadcast_to(valid_points(fit.scenario.model, values), len(draws))
-    return draws[valid] if valid.any() else np.array([[fit.scenario.values[name] for name in fit.parameters]])
+        valid = np.broadcast_to(valid_points(fit.scenario.model, fit.scenario.varied(named)), len(draws))
+    if not valid.any():
+        raise InputError(
+            "There is no forecast: the model is invalid at all the drawn values. Fit again.", "fit"
+        )
+    return list(named), draws[valid]
 
 
 def _run_on(particles: Particles, stops: Floats, rows: set[float]) -> tuple[Floats, Floats]:

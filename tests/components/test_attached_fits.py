@@ -71,3 +71,12 @@ def test_every_part_of_the_language_compares_equal_when_read_twice():
     assert same_mathematics(one, read_model(f"# A comment\n{texts[0]}"))
     assert same_mathematics(other, read_model(f"# A comment\n{texts[1]}"))
     assert not same_mathematics(one, other) and not same_mathematics(one, catalogue.load("sis"))
+
+
+def test_a_stored_fit_that_gives_no_forecast_says_so_on_the_page_and_in_the_report():
+    fit = VIEW["data"]["fit"]
+    alike = {"parameters": dict.fromkeys(("g", "m"), fit["parameters"]["m"])}
+    view = {"data": VIEW["data"] | {"fit": fit | alike | {"draws": [x * 2 for x in fit["draws"]]}}}
+    assert "Run the fit again" in words(render_panel("data", FITTED, view=view))
+    request = {"view": {"scenario": FITTED.to_dict(), **view}, "name": "share-report"}
+    assert "Run the fit again" in download(request, PAGE).content
