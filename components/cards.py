@@ -60,6 +60,8 @@ def _card(ctx: Context, infection: InfectionVerdict, notes: Sequence[str]) -> ht
         w.Widget("Unfold", notes=notes),
     ]
     words = [html.P(infection.reason, className="reason"), turning, *(w.note(each) for each in notes)]
+    if infection.r0_note and not _own_quantities(ctx, name):
+        words.append(w.muted(infection.r0_note))
     inside = [
         html.Div(words, className="stack"),
         html.Ul(_thresholds(ctx, infection), className="thresholds"),
@@ -88,13 +90,14 @@ def infection_symbol(ctx: Context, name: str) -> str:
     return states[name].symbol if name in states else pretty(name)
 
 
+def _own_quantities(ctx: Context, name: str) -> list[Quantity]:
+    """The model's thresholds for an infection. Where it has any, they stand in place of R₀."""
+    quantities = ctx.model.quantities.values()
+    return [each for each in quantities if each.critical is not None and each.infection in (None, name)]
+
+
 def _thresholds(ctx: Context, infection: InfectionVerdict) -> list[html.Li]:
-    model, values = ctx.model, ctx.assessment.quantities
-    quantities = [
-        quantity
-        for quantity in model.quantities.values()
-        if quantity.critical is not None and quantity.infection in (None, infection.name)
-    ]
+    values, quantities = ctx.assessment.quantities, _own_quantities(ctx, infection.name)
     quantities.sort(key=lambda quantity: quantity.infection is None)
     rows = [_quantity(quantity, values[quantity.name]) for quantity in quantities]
     if not quantities and infection.r0 is not None:

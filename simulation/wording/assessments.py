@@ -6,12 +6,24 @@ from models.language.names import pretty
 from models.model import Model
 from models.numbers import figure
 from simulation.analysis.exponents.quantities import QuantityValue
+from simulation.analysis.structure.transmission import Kind
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.analysis.verdicts.findings import Cause, Finding, Findings, Seen
 from simulation.wording.verdicts import reason
+from simulation.wording.words import listed
 
 _NO_INFECTION = "This model names no infection, so it has no exponent and no verdict."
 _WHAT_LASTS = " The verdict is about what lasts, after the last change that happens only once."
+_NO_SPLIT = (
+    "There is no R₀, as the equations do not tell new infections from removal. "
+    "Write each rate as a parameter of its own."
+)
+_CONVENTIONS = {
+    Kind.BIRTH: "cases that arise without contact, as by birth, as new infections",
+    Kind.RETAINED: "a share of a loss that is kept, as in (1 − p)γ, as less removal",
+    Kind.SHED: "shedding as a transition within one generation",
+    Kind.NUMBER: "what enters the first compartment as new infections",
+}
 
 
 def assessment_of(model: Model, found: Findings) -> Assessment:
@@ -39,7 +51,19 @@ def failed(model: Model, cause: str) -> Assessment:
 def _worded(model: Model, finding: Finding, passing: bool) -> InfectionVerdict:
     decided = finding.figures.verdict != "undecided" and finding.cause is not Cause.ABSENT
     passing = passing or finding.change is not None
-    return replace(finding.figures, reason=reason(model, finding) + _WHAT_LASTS * (passing and decided))
+    text = reason(model, finding) + _WHAT_LASTS * (passing and decided)
+    return replace(finding.figures, reason=text, r0_note=_r0_note(finding))
+
+
+def _r0_note(finding: Finding) -> str:
+    if (split := finding.transmission) is None:
+        return ""
+    if not split.known:
+        return _NO_SPLIT
+    choices = [words for kind, words in _CONVENTIONS.items() if kind in split.conventions]
+    if not choices or finding.figures.r0 is None:
+        return ""
+    return f"R₀ counts {listed(choices)}. Other conventions give other values, on the same side of 1."
 
 
 def _never_removed(finding: Finding) -> str:

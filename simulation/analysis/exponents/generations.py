@@ -1,12 +1,10 @@
 """The next-generation method: new cases F and losses V, R₀, and the mean time that a case is infectious."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-from sympy import Add, Expr, Mul
 
-from models.forms import split
 from simulation.analysis.equilibria.long_run import DiseaseFree
 from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
 from simulation.analysis.equilibria.system import System
@@ -17,34 +15,8 @@ from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.spectra import abscissa, eigenvalues, leading_vectors
 from simulation.analysis.numerics.tolerances import CONVERGED, NUDGE
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import Structure
 from simulation.analysis.structure.roles import NOBODY
-from simulation.analysis.structure.symbols import names_in, without
-
-
-@lru_cache(maxsize=128)
-def _contacts(structure: Structure, index: int, absent: frozenset[str]) -> tuple[tuple[int, int, Expr], ...]:
-    """The terms of the linearised drift that can be new infections, each with its row and column.
-
-    Those are the terms of a compartment in its own equation, and those that involve a meeting. What is left
-    moves the infected from stage to stage. A linear model's new cases are taken to enter its first stage.
-    """
-    own = structure.model.infections[index].compartments
-    terms = []
-    for row, state in enumerate(own):
-        whole = structure.model.drift[state]
-        for name in sorted(structure.with_lags(own) & names_in([whole])):
-            column = own.index(structure.lagged.get(name, name))
-            rate: Expr = split(whole, name)[1]
-            if rate.is_Mul and not whole.is_Add:
-                factor, rest = rate.as_independent(
-                    *(s for s in rate.free_symbols if s.name in structure.moving), as_Add=False
-                )
-                rate = Add(*(Mul(factor, term) for term in Add.make_args(rest)))
-            for term in Add.make_args(rate):
-                terms.append((row, column, without(term, absent), bool(names_in([term]) & structure.moving)))
-    linear = not any(meets and term != 0 and not term.could_extract_minus_sign() for *_, term, meets in terms)
-    return tuple((i, j, term) for i, j, term, meets in terms if meets or i == j or (linear and i == 0))
+from simulation.analysis.structure.transmission import Transmission, transmission
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +57,17 @@ class Generations:
         return np.where(self.r0 > CONVERGED, spells / times.sum(-1), slowest)
 
 
+def transmission_of(system: System, index: int) -> Transmission:
+    """The terms that are new infections, while every other infection is absent."""
+    return transmission(system.calm.structure, index, system.absent(NOBODY))
+
+
 def generations_at(system: System, index: int, law: Law) -> Generations:
     absent, structure = system.absent(NOBODY), system.calm.structure
     growth = delays(structure.linearisation(index, absent), law).as_rates
-    new = np.zeros_like(growth)
-    for row, column, term in _contacts(structure, index, absent):
+    split = transmission_of(system, index)
+    new = np.full_like(growth, 0.0 if split.known else np.nan)
+    for row, column, term in split.terms:
         new[..., row, column] += np.maximum(law.mean(term), 0)
     return Generations(new, new - growth)
 

@@ -54,6 +54,8 @@ class InfectionVerdict:
     r_after: float | None = None
     initial_exponent: float | None = None
     initial_interval: tuple[float, float] | None = None
+    # Where authors differ on what counts as a new infection, the convention that `r0` follows.
+    r0_note: str = ""
 
     @property
     def reproduction_changes(self) -> bool:

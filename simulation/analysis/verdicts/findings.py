@@ -8,6 +8,7 @@ from typing import Literal
 from simulation.analysis.equilibria.rest_points import Equilibrium
 from simulation.analysis.exponents.quantities import QuantityValue
 from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.transmission import Transmission
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 
 
@@ -131,6 +132,8 @@ class Finding:
     # How many of the first cases the history leaves never recovering.
     never_removed: float = 0.0
     change: Change | None = None
+    # The split into new infections and transitions, on which R₀ rests.
+    transmission: Transmission | None = None
 
 
 @dataclass(frozen=True, eq=False)

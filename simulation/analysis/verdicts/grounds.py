@@ -12,6 +12,7 @@ from simulation.analysis.exponents.before_after import (
     reproduction_number_after,
 )
 from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts
+from simulation.analysis.exponents.generations import transmission_of
 from simulation.analysis.exponents.windows import never_removed
 from simulation.analysis.numerics.points import METHODS, SIMULATION, Array, Estimate, at
 from simulation.analysis.numerics.tolerances import HUGE
@@ -93,6 +94,7 @@ class Grounds:
             never_removed=at(self._never_removed, point),
             error=at(self._fate.deciding.error, point),
             change=self._change(point),
+            transmission=transmission_of(self._system, self._index) if self._budget else None,
         )
 
     def _figures(self, point: int) -> InfectionVerdict:
