@@ -32,6 +32,7 @@ def assessment_of(model: Model, found: Findings) -> Assessment:
         f"The compartments of {name} feed each other, so they are judged as one infection."
         for name in found.merged
     ]
+    warnings += [_unreached(model, each) for each in found.unreached]
     warnings += [_other_rate(x) for x in found.infections.values() if x.examination.seen is Seen.OTHER_RATE]
     warnings += [_never_removed(x) for x in found.infections.values() if abs(x.never_removed) > 0]
     notes = tuple(warnings if infections else [_NO_INFECTION])
@@ -64,6 +65,18 @@ def _r0_note(finding: Finding) -> str:
     if not choices or finding.figures.r0 is None:
         return ""
     return f"R₀ counts {listed(choices)}. Other conventions give other values, on the same side of 1."
+
+
+def _unreached(model: Model, part: InfectionVerdict) -> str:
+    states = part.name.split("+")
+    names = listed(model.states[x].symbol for x in states)
+    text = (
+        f"No case ever reaches {names} from this start, so the verdict and its figures leave that part out."
+    )
+    if part.exponent is None or part.pending or part.exponent <= 0:
+        return text
+    per = f"per {model.time_unit or 'unit of time'}"
+    return f"{text} Introduced there, on its own it would grow by {figure(part.exponent)} {per}."
 
 
 def _never_removed(finding: Finding) -> str:

@@ -77,6 +77,8 @@ def beyond_the_horizon(scenario: Scenario, found: Disagreement) -> str | None:
         return None
     if found.host:
         why = f"{pretty(found.host.state)} needs about {_duration(model, found.host.time)} to near its limit"
+    elif found.why is Why.STAYS_UNDER:
+        why = f"{pretty(found.verdict.name)} is not seen to come back by time {found.time:,g}"
     elif found.why is Why.LASTING:
         why = f"{pretty(found.verdict.name)} lasts long before it fades"
     else:
@@ -166,6 +168,16 @@ def _explained(model: Model, found: Disagreement) -> tuple[Kind, str]:
             return (
                 "troughs",
                 f"{lead}, because that level is high for its usual size of {figure(found.usual_size, 2)}.",
+            )
+        case Why.BEFORE_LAST_CHANGE:
+            return "horizon", (
+                f"{lead}. They fell under it before the rates' last change, at about time "
+                f"{roughly(found.time)}, and the verdict is about what lasts after that."
+            )
+        case Why.STAYS_UNDER:
+            return "unexplained", (
+                f"{lead}, and most are not seen to come back by time {found.time:,g}. Only a longer run "
+                "can show whether they do, so treat the verdict with care."
             )
         case Why.TROUGHS:
             return "troughs", (

@@ -29,6 +29,11 @@ _GAPS = {
     Gap.UNSETTLED: "Its rates keep changing with time, and neither settle nor repeat: there is no exponent.",
     Gap.PATH_DEPENDENT: "What an event or a passing change leaves behind depends on the epidemic at that "
     "moment, so no one exponent decides its fate: see the simulated paths.",
+    Gap.LATCHED: "An event sets a parameter from the state of the epidemic, and does not set it back once "
+    "cases are few. What lasts depends on what happened before, so no one exponent decides its fate: see "
+    "the simulated paths.",
+    Gap.HEAVY_TAIL: "Its growth depends on a state whose rare, huge values decide the average, and may make "
+    "it infinite. No run can measure that, so there is no exponent.",
     Gap.OVERFLOW: "No formula gives its exponent, and the paths that measure it overflow or turn negative.",
     Gap.TOO_SLOW: "No formula gives its exponent, and the model's time scales lie too far apart for a "
     "simulation to measure it.",
@@ -37,6 +42,8 @@ _GAPS = {
 }
 # Noise that moves an exponent by less than this share of its terms is not worth a word.
 _UNFELT = 1e-6
+# An exponent with a larger error than this is never said to be zero.
+_ROUGH = 1e-4
 _UNDEFINED = "Its growth rate near zero is undefined at these values, so there is no exponent."
 _ENDINGS = {"extinct": "so it dies out", "persistent": "so it persists"}
 
@@ -196,7 +203,8 @@ class _Reasons:
         interval, held = self._card.deciding_interval, self._finding.lingering
         against, change = f" against {self._residents}" * self._felt, self._change(self._rate, "s")
         if not self._finding.signed:
-            if interval is None and self._card.deciding_method != "exact":
+            rough = self._card.deciding_method != "exact" or self._finding.error > _ROUGH
+            if interval is None and rough:
                 interval = self._rate - self._finding.error, self._rate + self._finding.error
             if interval is None:
                 return (
@@ -238,6 +246,8 @@ class _Reasons:
         end = f", and in the end it {self._change(self._rate, 's')}" * bool(self._rate)
         if self._seen.seen is Seen.HOSTS_COLLAPSE:
             return f"{first}, but its hosts collapse{end}: it dies out with them."
+        if self._seen.seen is Seen.LASTING_CHANGE:
+            return f"{first}, but the outbreak leaves a lasting change{end}: it dies out."
         return f"{first}, but the hosts that it uses up are not replaced{end}: the outbreak burns out."
 
     def _with_its_hosts(self) -> str:

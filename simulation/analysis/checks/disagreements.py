@@ -11,6 +11,7 @@ from simulation.analysis.checks.evidence_hosts import DisplacedHost, displaced_h
 from simulation.analysis.checks.step_bias import PATHS, halved
 from simulation.analysis.checks.theorem_results import TheoremCheck
 from simulation.analysis.checks.theorems import check_theorems
+from simulation.analysis.checks.troughs import Troughs, last_change
 from simulation.analysis.statistics.stationary import Drift, drifting
 from simulation.analysis.statistics.summaries import extinct_share, late_growth_rate
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
@@ -27,6 +28,7 @@ _FEW, _MOST = 0.05, 0.5
 _SETTLING = 8
 # The run that tests "a short horizon" is this many times as long, if that takes no more steps than these.
 LONGER, _MOST_STEPS = 5, 2_000_000
+_TROUGH_PATHS = 64
 _SMALLEST = 1e-300
 
 
@@ -42,6 +44,8 @@ class Why(Enum):
     LASTING = auto()
     GROWING_BACK = auto()
     TROUGHS = auto()
+    BEFORE_LAST_CHANGE = auto()
+    STAYS_UNDER = auto()
     HIGH_LEVEL = auto()
     UNSETTLED = auto()
     UNEXPLAINED = auto()
@@ -63,6 +67,8 @@ class Disagreement:
     spikes: tuple[str, float, float] | None = None
     drift: Drift | None = None
     usual_size: float = math.nan
+    # When the rates last change; or how long the longest run was.
+    time: float = math.nan
 
 
 def disagreements(
@@ -117,6 +123,13 @@ def _moves(change: Floats) -> float:
 def _longer(scenario: Scenario) -> Ensemble:
     update = {"paths": min(scenario.paths, PATHS), "horizon": LONGER * scenario.horizon}
     return simulate(scenario.model_copy(update=update), threads=1, kept=0)
+
+
+@bounded(megabytes=8)
+def _continued(scenario: Scenario) -> Ensemble:
+    """With frames, and with enough paths for a few to be in a trough."""
+    update = {"paths": min(scenario.paths, _TROUGH_PATHS), "horizon": LONGER * scenario.horizon}
+    return simulate(scenario.model_copy(update=update), threads=1)
 
 
 class _Run:
@@ -207,10 +220,15 @@ class _Run:
         spikes = None if self._verdict.residents else spiky_host(scenario, self._verdict.name)
         if spikes and spikes[2] <= spikes[1] / 2:
             return replace(self._because(Why.SPIKES), spikes=spikes)
-        returning = self._comes_back()
+        depth = self._level - float(np.quantile(self._ends[np.isfinite(self._ends)], 0.01))
+        troughs = Troughs(self._ensemble, self._index, self._level)
+        changed = last_change(scenario)
+        if troughs.under_since(changed):
+            needed = max(changed, scenario.horizon) + 2 * depth / exponent
+            return replace(self._because(Why.BEFORE_LAST_CHANGE, horizon=needed), time=changed)
+        returning = troughs.come_back(max(changed, scenario.horizon / 4), 3 * scenario.horizon / 4)
         if not returning and (found := self._slow_host()):
             return found
-        depth = self._level - float(np.quantile(self._ends[np.isfinite(self._ends)], 0.01))
         if not returning and self._share > _MOST and self._rate.value > exponent / 2 > 0:
             return self._because(Why.GROWING_BACK, horizon=scenario.horizon + 2 * depth / exponent)
         level = 10.0 ** max(math.floor((self._level - depth) / math.log(10)) - 1, math.log10(_SMALLEST))
@@ -219,8 +237,19 @@ class _Run:
             return replace(self._because(Why.HIGH_LEVEL, **lower), usual_size=self._usual_size)
         if not returning and (found := self._step()):
             return found
-        # The test of "troughs": these paths come back, or those of the cross-examination were shown to.
-        return self._because(Why.TROUGHS, **lower) if returning or self._assessment.final else None
+        return self._because(Why.TROUGHS, **lower) if returning else self._in_a_longer_run(lower)
+
+    def _in_a_longer_run(self, lower: Mapping[str, float]) -> Disagreement | None:
+        """The test of "troughs" where this run does not show a return: the same paths must, if they go on."""
+        scenario = self._scenario
+        if not self._assessment.final:
+            return None
+        longest = scenario.horizon
+        if LONGER * scenario.steps <= _MOST_STEPS:
+            longest, troughs = LONGER * longest, Troughs(_continued(scenario), self._index, self._level)
+            if troughs.come_back(scenario.horizon, 2 * scenario.horizon):
+                return self._because(Why.TROUGHS, **lower)
+        return replace(self._because(Why.STAYS_UNDER, horizon=2 * longest), time=longest)
 
     def _zero_by_the_step(self) -> Disagreement:
         """Its test: at half the step, fewer of the same paths reach zero, or they reach it later."""
@@ -236,12 +265,6 @@ class _Run:
     def _usual_size(self) -> float:
         columns = [name in self._compartments for name in self._scenario.model.states]
         return float(self._ensemble.time_average[self._ensemble.finite].mean(axis=0)[columns].sum())
-
-    def _comes_back(self) -> bool:
-        """Whether most of the paths that went under the level have been above it since."""
-        under = self._ensemble.log_frames[:, :, self._index] < self._level
-        returned = (np.maximum.accumulate(under, axis=1) & ~under).any(axis=1)
-        return bool(2 * returned.sum() > under.any(axis=1).sum())
 
     def _on_its_way(self) -> Disagreement | None:
         moving = [x for x in drifting(self._scenario, self._ensemble) if x.state in self._compartments]

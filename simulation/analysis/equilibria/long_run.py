@@ -9,11 +9,13 @@ from sympy import Add, Expr, Symbol
 
 from simulation.analysis.equilibria.conditional_means import conditional_means
 from simulation.analysis.equilibria.identities import by_identity
+from simulation.analysis.equilibria.moments import divergent_mean
 from simulation.analysis.equilibria.motion import affine, noisy, shaken, standing_sums, stays
 from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.speed_density import Speed, stationary
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.equilibria.tails import beyond_the_nodes
 from simulation.analysis.numerics.memo import digest_of, remembered
 from simulation.analysis.numerics.points import (
     APPROXIMATION,
@@ -26,6 +28,7 @@ from simulation.analysis.numerics.points import (
 )
 from simulation.analysis.numerics.tolerances import CONVERGED, GONE, NUDGE, RESOLVED, SAME
 from simulation.analysis.structure.breakpoints import Panels, waves
+from simulation.analysis.structure.findings import Gap, not_known
 from simulation.analysis.structure.law import Factor, Law
 from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.structure.symbols import KINKS, names_in, program, without
@@ -77,6 +80,8 @@ class DiseaseFree:
         for way in (self._by_identity, self._by_speed_density, self._on_orbit, self._by_conditional_means):
             if (figure.pending & usable).any() and (found := way(expression, needed, figure)):
                 figure = figure.improved(found.where(usable, figure))
+        if figure.pending.any() and (found := divergent_mean(system, needed, lambda at: at.mean(expression))):
+            figure = figure.improved(found)
         return figure
 
     def _by_identity(self, expression: Expr, needed: tuple[str, ...], first: Estimate) -> Estimate | None:
@@ -95,7 +100,9 @@ class DiseaseFree:
                 value, error = spread.measured(expression)
                 found = stack(each.found for each in speeds.values()).all(0) & ~np.isnan(value)
                 size = spread.size(expression)
-                figure = Estimate(value, error + NUDGE * size, np.array(QUADRATURE)).where(found, first)
+                rest, doubt = beyond_the_nodes(expression, spread, speeds)
+                figure = Estimate(value + rest, error + NUDGE * size + doubt, np.array(QUADRATURE))
+                figure = not_known(Gap.HEAVY_TAIL).where(np.isnan(rest), figure).where(found, first)
                 if (found & first.pending & (error > SAME * size)).any():
                     continue
             break
@@ -167,9 +174,8 @@ class DiseaseFree:
             )
             change = np.inf if earlier is None else 2 * np.abs(value - earlier)
             error = first.error + CONVERGED * size + (change if coloured else 0.0)
-            method = np.where(
-                usable & (error < RESOLVED * size), QUADRATURE if coloured else EXACT, APPROXIMATION
-            )
+            resolved = usable & (error < RESOLVED * size) & ~np.isnan(value)
+            method = np.where(resolved, QUADRATURE if coloured else EXACT, APPROXIMATION)
             figure, earlier = Estimate(np.where(usable, value, np.nan), error, method), value
             if not (usable & (error > SAME * size)).any():
                 break

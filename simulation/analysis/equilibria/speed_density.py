@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 
 from simulation.analysis.numerics.points import Array, find_root, in_front
 from simulation.analysis.numerics.quadrature import gauss_legendre
-from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, CONVERGED, NUDGE, ROUNDING
+from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, CONVERGED, NUDGE, ROUNDING, SAME
 
 # The drift and the variance per unit of time, at x.
 Coefficients = Callable[[Array], tuple[Array, Array]]
@@ -33,6 +33,25 @@ _MOST_PANELS = 120
 
 
 @dataclass(frozen=True, eq=False)
+class Tail:
+    """The outermost node of one side. Its `density` is with respect to y, and 0 where there is no tail."""
+
+    side: float
+    positive: bool
+    place: Array
+    density: Array
+    weight: Array
+    # How fast the log density falls there, and whether that has ceased to change, as in a power tail.
+    slope: Array
+    steady: Array
+
+    def further(self, folds: float) -> Array:
+        """The state at which the density would be lower by so many factors of e."""
+        y = self.place + self.side * folds / self.slope
+        return np.exp(y) if self.positive else y
+
+
+@dataclass(frozen=True, eq=False)
 class Speed:
     """Nodes along the first axis. Where the law is a point, every node is that point."""
 
@@ -47,6 +66,8 @@ class Speed:
     found: Array
     # The density of a positive state falls as x^-(1 + tail); infinite if faster than any power.
     tail: Array
+    # The left one, then the right.
+    tails: tuple[Tail, ...]
 
 
 def stationary(
@@ -75,7 +96,7 @@ def stationary(
     bend = (climb(mode - around[2]) - climb(mode + around[2])) / (2 * around[2])
     width = np.sqrt(in_y(mode)[1] / (2 * np.abs(bend)))
     spread = inside & (width > NUDGE * unit)
-    places, log_density, lengths, closed, decay = _march(
+    places, log_density, lengths, closed, decay, slopes, steady = _march(
         in_y, mode, np.minimum(width, unit), spread, positive, breaks, stride
     )
     # A density that never falls towards x = 0 is not integrable there: the state dies out.
@@ -83,6 +104,11 @@ def stationary(
     spread = spread & closed.all(0)
     weights = np.where(spread & (lengths > 0), np.exp(log_density - log_density.max(0)) * lengths, 0.0)
     weights[0] += ~spread
+    ends, at_ends = (
+        places[-2:],
+        np.where(spread & (slopes > 0), np.exp(log_density[-2:] - log_density.max(0)), 0.0),
+    )
+    at_ends = at_ends / weights.sum(0)
     places = np.where(weights > 0, places, mode)
     places = np.where(dies, -_EDGE, np.where(spread, places, mode))
     found = spread | dies | (~(inside & (width > NUDGE * unit)) & np.isfinite(mode) & (inside | positive))
@@ -91,7 +117,11 @@ def stationary(
     check = _check(weights, lengths, positive)
     used = np.append((lengths[:-1] > 0).any(tuple(range(1, lengths.ndim))), True)
     used[0] = True
-    return Speed(nodes[used], weights[used], check[used], log_density[used], spread, found, decay[1])
+    tails = tuple(
+        Tail(side, positive, ends[k], at_ends[k], weights[k - 2], slopes[k], steady[k] & (at_ends[k] > 0))
+        for k, side in enumerate((-1.0, 1.0))
+    )
+    return Speed(nodes[used], weights[used], check[used], log_density[used], spread, found, decay[1], tails)
 
 
 def _check(weights: Array, lengths: Array, positive: bool) -> Array:
@@ -133,8 +163,12 @@ def _march(
     positive: bool,
     breaks: Array | None,
     stride: float,
-) -> tuple[Array, Array, Array, Array, Array]:
-    """Nodes, log densities and lengths; then for each side, whether the tail closed and how fast it falls."""
+) -> tuple[Array, ...]:
+    """Nodes, log densities and lengths; then four arrays with a row for each side.
+
+    Those say whether the tail closed, the power of one that reaches far, the last slope of the log density,
+    and whether that slope is steady.
+    """
     sides, along = in_front([-1.0, 1.0], mode.ndim), in_front(_PLACES, mode.ndim + 1)
     shares = in_front(_RULE.weights, mode.ndim + 1)
     shape = (2, *mode.shape)
@@ -142,6 +176,7 @@ def _march(
     level, decay = np.zeros(shape), np.full(shape, np.inf)
     length = np.broadcast_to(np.minimum(3.5 * width, 2.0) if positive else 3.5 * width, shape)
     marching, closed = np.broadcast_to(spread, shape).copy(), np.zeros(shape, bool)
+    last_slope, steady = np.zeros(shape), np.zeros(shape, bool)
     at_mode = in_y(mode)[1]
     panels = []
     stops = np.zeros((0, *shape)) if breaks is None else sides * (breaks[:, None] - mode)
@@ -164,6 +199,8 @@ def _march(
         good = marching & (roughness < 10 * NUDGE * np.exp(slack / 2)) & (fall < 16 + slack)
         panels.append((places[:-1], np.where(good, logs[:-1], -np.inf), np.where(good, length * shares, 0.0)))
         rate = (logs[-2] - logs[-1]) / (length * (1 - _PLACES[-2]))
+        steady = np.where(good, np.abs(fall / length - rate) < SAME * rate, steady)
+        last_slope = np.where(good, rate, last_slope)
         distance, potential = (
             np.where(good, distance + length, distance),
             np.where(good, climbed[-1], potential),
@@ -187,4 +224,4 @@ def _march(
     places, logs, lengths = (
         np.concatenate(each).reshape(-1, *mode.shape) for each in zip(*panels, strict=True)
     )
-    return places, logs, lengths, closed, decay
+    return places, logs, lengths, closed, decay, last_slope, steady

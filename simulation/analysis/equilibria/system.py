@@ -27,6 +27,7 @@ from simulation.analysis.numerics.tolerances import (
 from simulation.analysis.structure.environment import environment
 from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.linearisation import Community, structure_of
+from simulation.analysis.structure.reachability import reached_stages
 from simulation.analysis.structure.roles import NOBODY, Roles, Trait, traits
 from simulation.analysis.structure.symbols import names_in, without
 from simulation.analysis.structure.timetable import lasting
@@ -83,6 +84,11 @@ class System:
         """A grid is split beforehand, so that its points agree on these."""
         held = frozenset(trait for trait, where in self.traits.items() if np.any(where))
         return Roles(len(self.model.infections), held)
+
+    @cached_property
+    def reached(self) -> dict[str, Array]:
+        """Where the start can reach each state that may be a stage of an infection."""
+        return reached_stages(self.structure, self.given)
 
     @cached_property
     def calm(self) -> "System":
@@ -249,9 +255,13 @@ def subset(model: Model, values: Values, where: Array) -> System:
 
 
 def alike(model: Model, values: Values, valid: Array) -> Iterator[tuple[Array | None, System]]:
-    """The valid points, in groups that agree on every infection's roles. None stands for all points."""
+    """The valid points, in groups that agree on every infection's roles and on what the start reaches.
+
+    None stands for all points.
+    """
     whole = System(model, values)
-    mixed = [where for where in whole.traits.values() if np.any(where) and not np.all(where)]
+    masks = (*whole.traits.values(), *whole.reached.values())
+    mixed = [where for where in masks if np.any(where) and not np.all(where)]
     if not mixed and valid.all():
         yield None, whole
         return

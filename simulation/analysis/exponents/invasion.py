@@ -1,7 +1,7 @@
 """The exponent of an infection against any community of others, by the surest method that applies."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -15,9 +15,11 @@ from simulation.analysis.equilibria.long_run import DiseaseFree
 from simulation.analysis.equilibria.motion import stays
 from simulation.analysis.equilibria.residuals import RestProblem
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
-from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.history import path_dependent, unsettled
+from simulation.analysis.equilibria.system import System, subset
+from simulation.analysis.exponents.blocks import decoupled, largest, partitions
+from simulation.analysis.exponents.history import latched, path_dependent, unsettled
 from simulation.analysis.exponents.hosts import HostFate, anywhere
+from simulation.analysis.exponents.large_hosts import rates_grow_with_hosts
 from simulation.analysis.exponents.limit_cycle import limit_cycle
 from simulation.analysis.exponents.lyapunov import averaged_exponent, noise_shares
 from simulation.analysis.exponents.monte_carlo import MonteCarlo
@@ -49,15 +51,26 @@ Depth = Literal["disease-free", "approximate", "simulated"]
 _CLEAR = 0.4
 
 
+@dataclass(frozen=True, eq=False)
+class Split:
+    """At the points `where`, an infection's blocks, as the infections at `places` of a decoupled model."""
+
+    where: Array
+    invasion: "Invasion"
+    places: tuple[int, ...]
+
+
 class Invasion:
     """Exponents, each computed once. Those that need a simulation stay approximations at a lesser depth."""
 
     def __init__(self, system: System, depth: Depth) -> None:
-        self.system, self.simulate = system, depth == "simulated"
+        self.system, self.simulate, self._depth = system, depth == "simulated", depth
         self.free = DiseaseFree(system)
         self._estimates: dict[Key, Estimate] = {}
         self._exponents: dict[Key, Estimate] = {}
         self._skeletons: dict[Community, Values] = {}
+        self._questions: dict[Key, Question] = {}
+        self._splits: dict[Key, list[Split]] = {}
         self._fates = [HostFate(self.free, index) for index in range(len(system.model.infections))]
         # The mean of each state beside a community, where that is better known than its skeleton.
         self.better_means: dict[Community, Values] = {}
@@ -71,6 +84,10 @@ class Invasion:
         infections = self.system.model.infections
         return frozenset(each for each in community if set(infections[each].compartments) & set(needed))
 
+    def rates_grow_with_hosts(self, index: int) -> Array:
+        """Where the exponent is a limit for ever more hosts, which no run with a fixed step can reach."""
+        return rates_grow_with_hosts(self._question(index, NOBODY))
+
     def hosts(self, index: int) -> Array:
         """What the uninfected on which the infection depends do without it: one of `Hosts` at each point."""
         return self._fates[index].fate
@@ -83,7 +100,9 @@ class Invasion:
         key = index, community = index, self.felt(index, community)
         if key not in self._exponents:
             figure = self.estimate(index, community)
-            if self.simulate and figure.pending.any():
+            if self.simulate and figure.pending.any() and self.splits(index, community):
+                figure = self._over_blocks(Invasion.exponent, index, community, figure)
+            elif self.simulate and figure.pending.any():
                 figure = self._unless_hosts_die(self._simulated(index, community), index, community)
             self._exponents[key] = figure
         return self._exponents[key]
@@ -109,23 +128,62 @@ class Invasion:
         """The exponent as far as it can be had without simulation."""
         key = index, community = index, self.felt(index, community)
         if key not in self._estimates:
-            figure = answer(question := self._question(index, community))
-            if community and (blank := figure.pending & np.isnan(figure.value)).any():
-                figure = replace(
-                    figure, value=np.where(blank, self.estimate(index, NOBODY).value, figure.value)
-                )
-            if sets_by_chance(self.system.model, list(self.system.structure.pulses.values())):
-                figure = replace(figure, method=np.array(APPROXIMATION))
-            gaps = {
-                Gap.UNDEFINED: np.isnan(figure.value) & ~figure.pending,
-                Gap.WANDERS: anywhere(self._fates[index].wandering),
-                Gap.PATH_DEPENDENT: path_dependent(question),
-                Gap.UNSETTLED: unsettled(self.system),
-            }
-            for gap, where in gaps.items():
-                figure = not_known(gap).where(where, figure) if where.any() else figure
-            self._estimates[key] = self._unless_hosts_die(figure, index, community)
+            figure = self._as_one_block(index, community)
+            # An eigenvalue holds for any couplings. The other methods need all to feed each other.
+            if (inexact := figure.method != EXACT).any():
+                figure = self._over_blocks(Invasion.estimate, index, community, figure).where(inexact, figure)
+            self._estimates[key] = figure
         return self._estimates[key]
+
+    def _as_one_block(self, index: int, community: Community) -> Estimate:
+        figure = answer(question := self._question(index, community))
+        if community and (blank := figure.pending & np.isnan(figure.value)).any():
+            figure = replace(figure, value=np.where(blank, self.estimate(index, NOBODY).value, figure.value))
+        if sets_by_chance(self.system.model, list(self.system.structure.pulses.values())):
+            figure = replace(figure, method=np.array(APPROXIMATION))
+        gaps = {
+            Gap.UNDEFINED: np.isnan(figure.value) & ~figure.pending & (figure.gap == Gap.NONE),
+            Gap.WANDERS: anywhere(self._fates[index].wandering),
+            Gap.PATH_DEPENDENT: path_dependent(question),
+            Gap.LATCHED: anywhere(latched(question)),
+            Gap.UNSETTLED: unsettled(self.system),
+        }
+        for gap, where in gaps.items():
+            figure = not_known(gap).where(where, figure) if where.any() else figure
+        return self._unless_hosts_die(figure, index, community)
+
+    def splits(self, index: int, community: Community = NOBODY) -> list[Split]:
+        """One for each way in which the infection falls into several blocks, if it does anywhere."""
+        key = index, community = index, self.felt(index, community)
+        if key not in self._splits:
+            system, self._splits[key] = self.system, []
+            for where, blocks in partitions(self._question(index, community)):
+                model, places = decoupled(system.model, index, blocks)
+                where = np.broadcast_to(where, system.shape)
+                part = System(model, system.given) if where.all() else subset(model, system.given, where)
+                self._splits[key].append(Split(where, Invasion(part, self._depth), places))
+        return self._splits[key]
+
+    def blocks(self, index: int, community: Community = NOBODY) -> list[tuple["Invasion", int]]:
+        """At a single point: each block as an infection of some model, the fastest to grow first."""
+        found = [(each.invasion, k) for each in self.splits(index, community) for k in each.places]
+        found.sort(
+            key=lambda block: -np.nan_to_num(block[0].exponent(block[1], community).value, nan=-np.inf)
+        )
+        return found or [(self, index)]
+
+    def _over_blocks(
+        self,
+        exponent: Callable[["Invasion", int, Community], Estimate],
+        index: int,
+        community: Community,
+        elsewhere: Estimate,
+    ) -> Estimate:
+        """The largest exponent of a block, at the points where there are several."""
+        for split in self.splits(index, community):
+            top = largest([exponent(split.invasion, place, community) for place in split.places])
+            elsewhere = top if split.where.all() else top.placed(split.where, elsewhere)
+        return elsewhere
 
     def _unless_hosts_die(self, figure: Estimate, index: int, community: Community) -> Estimate:
         """Among hosts that fade, an infection that grows is soon not rare, so its rate means nothing."""
@@ -137,8 +195,12 @@ class Invasion:
         return not_known(Gap.HOSTS_DIE).where(where, figure)
 
     def _question(self, index: int, community: Community) -> Question:
-        linear = self.linear(index, community)
-        return _AgainstResidents(self, linear, community) if community else Question(self.free, linear)
+        if (key := (index, community)) not in self._questions:
+            linear = self.linear(index, community)
+            self._questions[key] = (
+                _AgainstResidents(self, linear, community) if community else Question(self.free, linear)
+            )
+        return self._questions[key]
 
     def means(self, community: Community) -> Values:
         """The best estimate at hand of each state's long-run mean beside the community."""

@@ -11,7 +11,9 @@ import numpy as np
 from simulation.analysis.exponents.characteristic import characteristic_root
 from simulation.analysis.exponents.eigenvalue import eigenvalue
 from simulation.analysis.exponents.floquet import floquet
+from simulation.analysis.exponents.heavy_tails import infinite_exponent
 from simulation.analysis.exponents.khasminskii import khasminskii
+from simulation.analysis.exponents.large_hosts import large_host_limit
 from simulation.analysis.exponents.lyapunov import first_estimate
 from simulation.analysis.exponents.perturbation import perturbation
 from simulation.analysis.exponents.poisson import poisson_equation
@@ -29,6 +31,7 @@ def _quasi_static(question: Question) -> Estimate | None:
 
 
 METHODS: tuple[Method, ...] = (
+    large_host_limit,
     time_average,
     eigenvalue,
     characteristic_root,
@@ -37,6 +40,7 @@ METHODS: tuple[Method, ...] = (
     khasminskii,
     poisson_equation,
     _quasi_static,
+    infinite_exponent,
 )
 
 
@@ -54,4 +58,4 @@ def answer(question: Question) -> Estimate:
         value = np.where(blank, first_estimate(question.linear, question.law), value)
     # A first estimate's sign is taken at its word until a simulation replaces it.
     error = np.where(figure.pending, CONVERGED * np.nan_to_num(question.scale, posinf=0), figure.error)
-    return Estimate(value, error, figure.method)
+    return Estimate(value, error, figure.method, figure.gap)

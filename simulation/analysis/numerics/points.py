@@ -49,6 +49,13 @@ class Estimate:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Estimate(*(np.where(mask, mine, theirs) for mine, theirs in pairs))
 
+    def placed(self, mask: Array, other: "Estimate") -> "Estimate":
+        """The other figure, with this row of points put in where the mask holds."""
+        fields = [np.array(np.broadcast_to(each, mask.shape)) for each in vars(other).values()]
+        for whole, row in zip(fields, vars(self).values(), strict=True):
+            whole[mask] = row
+        return Estimate(*fields)
+
     def improved(self, other: "Estimate") -> "Estimate":
         """With the other figure in place of each first estimate, unless that has nothing to say."""
         return other.where(self.pending & ~(other.pending & np.isnan(other.value)), self)

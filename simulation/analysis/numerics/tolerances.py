@@ -15,6 +15,8 @@ RARE = 1e-100
 GONE = 1e-50
 # A figure past this comes of a size that stands for zero or infinity, and is itself infinite.
 HUGE = 1e40
+# Stands for an infinite rate or mean. Infinity itself would make NaN of a product with zero.
+INFINITE = 1e60
 
 # Relative tolerances.
 

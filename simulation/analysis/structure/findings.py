@@ -40,6 +40,10 @@ class Gap(IntEnum):
     GAMMA_NOISE = 7
     # The growth rate near zero is undefined at these values.
     UNDEFINED = 8
+    # A repeating event sets a parameter from the epidemic, and does not set it back once cases are few.
+    LATCHED = 9
+    # Its growth rate depends on a state whose rare, huge values decide the mean, or leave it without one.
+    HEAVY_TAIL = 10
 
 
 def not_known(gap: Gap) -> Estimate:

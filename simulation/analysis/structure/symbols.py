@@ -9,9 +9,10 @@ from sympy import Add, Expr, Mul, Symbol
 from models.forms import split
 from models.language.evaluate import Formulas
 from models.language.functions import Choose, Floor, Lookup
+from simulation.analysis.numerics.tolerances import INFINITE
 
-# Stands for the slope of a root at zero. Infinity itself would make NaN of a rate that is zero.
-_STEEP = sympy.Float(1e60)
+# The slope of a root at zero.
+_STEEP = sympy.Float(INFINITE)
 # The functions that jump or bend where their first argument passes some value.
 KINKS = (Choose, Floor, Lookup)
 

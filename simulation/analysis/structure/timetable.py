@@ -64,10 +64,25 @@ def lasting(model: Model, values: Values) -> dict[str, Array]:
 
 
 def sets_by_chance(model: Model, events: Sequence[Event]) -> frozenset[str]:
-    """The parameters that the events set from a state or a noise."""
+    """The parameters that the events set from a state or a noise, or from a parameter that is set so."""
     fixed = {*model.parameters, TIME.name} - {name for each in model.regimes for name in each.overrides}
-    sets = (pair for event in events for pair in event.sets.items())
-    return frozenset(name for name, new in sets if name in model.parameters and names_in([new]) - fixed)
+    sets = [(name, new) for each in events for name, new in each.sets.items() if name in model.parameters]
+    found: set[str] = set()
+    while more := {name for name, new in sets if names_in([new]) - (fixed - found)} - found:
+        found |= more
+    return frozenset(found)
+
+
+def replayed(model: Model, values: Values, rounds: int) -> dict[str, Array]:
+    """The parameters after each repeating event has come so many times, while the states keep still."""
+    now = {**values, **{lag.symbol.name: values[lag.state] for lag in model.lags}}
+    for _ in range(rounds):
+        before = now
+        for event in (each for each in model.events if each.every is not None):
+            now = now | {x: evaluate(new, now) for x, new in event.sets.items() if x in model.parameters}
+        if all(now[x] is before[x] or np.all(now[x] == before[x]) for x in model.parameters):
+            break
+    return {name: now[name] for name in model.parameters}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +102,8 @@ class Rota:
 
 
 def rota(model: Model, pulsed: frozenset[str], values: Values, period: Array) -> Rota:
-    """The phases are times since a whole number of periods."""
+    """While nobody is infected. The phases are times since a whole number of periods."""
+    values = {**values, **{x: 0 * values[x] for x in model.infected}}
     events = [event for event in model.events if event.every is not None and pulsed & event.sets.keys()]
     first = stack(evaluate(event.at, values) for event in events).max(0)
     start = period * (np.ceil(first / period) + _TURNS)

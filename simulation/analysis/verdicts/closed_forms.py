@@ -16,7 +16,7 @@ from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.structure.symbols import names_in
 from simulation.analysis.verdicts.find import Items
 from simulation.analysis.verdicts.mean_field import demographic
-from simulation.analysis.verdicts.stages import with_all_stages
+from simulation.analysis.verdicts.stages import grouping
 
 
 def closed_forms(model: Model, values: Mapping[str, float]) -> dict[str, float]:
@@ -36,8 +36,8 @@ def closed_forms(model: Model, values: Mapping[str, float]) -> dict[str, float]:
 
 
 def _invasion(model: Model, values: Mapping[str, float]) -> tuple[Invasion, list[int]]:
-    system, places = with_all_stages(System(model, values))
-    return Invasion(system, "disease-free"), places
+    grouped = grouping(System(model, values))
+    return Invasion(grouped.system, "disease-free"), grouped.places
 
 
 def _alone(model: Model, invasion: Invasion, places: list[int]) -> Iterator[tuple[str, int]]:

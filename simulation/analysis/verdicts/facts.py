@@ -17,6 +17,7 @@ from simulation.analysis.numerics.points import (
 )
 from simulation.analysis.numerics.tolerances import HUGE, RARE
 from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.linearisation import Community
 from simulation.analysis.structure.symbols import entries
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
 from simulation.analysis.verdicts.findings import Examination, Seen
@@ -68,6 +69,12 @@ class Facts:
     def residents(self) -> Array:
         """A bit mask of infections."""
         return self._against_residents[1]
+
+    @property
+    def resident_infections(self) -> Community:
+        """The same at a single point, as a set."""
+        mask = self.residents.item()
+        return frozenset(k for k in range(mask.bit_length()) if mask >> k & 1)
 
     @cached_property
     def by_exponents(self) -> Array:
@@ -153,7 +160,7 @@ class Facts:
     def ends(self) -> Array:
         """Where the outbreak ends for good: as a run has shown, or else as a first estimate."""
         if self.invasion.simulate:
-            return np.array(self.seen(Seen.BURNS_OUT, Seen.HOSTS_COLLAPSE))
+            return np.array(self.seen(Seen.BURNS_OUT, Seen.HOSTS_COLLAPSE, Seen.LASTING_CHANGE))
         neutral = self.system.disease_free().neutral
         return self.may_burn_out & neutral if neutral.any() else _NOWHERE
 

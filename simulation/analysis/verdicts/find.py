@@ -27,8 +27,7 @@ def findings(system: System, depth: Depth, thorough: bool = False) -> Iterator[F
     model, places = judgement.system.model, judgement.places
     quantities = Quantities(judgement.invasion.free, judgement.invasion.simulate)
     grounds = [Grounds(judgement, index) for index in range(len(model.infections))]
-    listed = [each.compartments for each in system.model.infections]
-    merged = tuple(each.name for each in model.infections if each.compartments not in listed)
+    merged = judgement.grouping.merged
     passing = _has_passing_part(model) if judgement.system.outside.period is None else _happens_once(model)
     for point in range(system.shape[0]):
         found = [each.finding(point) for each in grounds]
@@ -36,10 +35,11 @@ def findings(system: System, depth: Depth, thorough: bool = False) -> Iterator[F
             each.name: replace(found[place], figures=replace(found[place].figures, name=each.name))
             for each, place in zip(system.model.infections, places, strict=True)
         }
+        unreached = tuple(found[place].figures for place in judgement.grouping.unreached.values())
         values = tuple((name, at(value, point)) for name, value in system.given.items())
         examined = judgement.invasion.simulate or not infections
         rests = partial(_equilibria, model, values)
-        yield Findings(quantities.described(point), infections, merged, passing, examined, rests)
+        yield Findings(quantities.described(point), infections, merged, unreached, passing, examined, rests)
 
 
 def _happens_once(model: Model) -> bool:

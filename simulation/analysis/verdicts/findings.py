@@ -45,6 +45,8 @@ class Seen(Enum):
     # From the scenario's own start it falls for good: the hosts are used up, or fall with it.
     BURNS_OUT = auto()
     HOSTS_COLLAPSE = auto()
+    # The hosts recover, but the outbreak has changed another state for good, as it does a lockdown's switch.
+    LASTING_CHANGE = auto()
     # It falls from that start, and no test says why.
     FALLS = auto()
     # It has no endemic state, yet no run could be made long enough to see it fall.
@@ -144,6 +146,8 @@ class Findings:
     infections: Mapping[str, Finding]
     # The infections that were put together from several that the file lists.
     merged: tuple[str, ...]
+    # Each infection's compartments that the start never reaches, judged as an infection that nobody has.
+    unreached: tuple[InfectionVerdict, ...]
     # Whether something happens only once, which the verdicts look past.
     passing: bool
     examined: bool

@@ -28,6 +28,7 @@ from simulation.analysis.verdicts.findings import (
     Lingering,
     LostHosts,
     Pressure,
+    Seen,
 )
 from simulation.analysis.verdicts.judgement import Judgement
 
@@ -105,7 +106,8 @@ class Grounds:
         budget = self._budget.items(point, exponent) if self._budget and exponent is not None else []
         calm = _number(self._budget.calm, point) if self._budget else None
         if budget and exponent is not None and deciding is not None and deciding != exponent:
-            budget.append(_last_share(deciding - exponent, residents, cause))
+            changed = self._judgement.facts[self._index].seen(Seen.LASTING_CHANGE)
+            budget.append(_last_share(deciding - exponent, residents, cause, changed))
         return InfectionVerdict(
             name=infections[self._index].name,
             verdict=VERDICTS[at(fate.verdict, point)],
@@ -174,8 +176,10 @@ class Grounds:
         return max((each for each in held if isfinite(each.size)), key=lambda each: each.share, default=None)
 
 
-def _last_share(change: float, residents: tuple[str, ...], cause: int) -> BudgetItem:
+def _last_share(change: float, residents: tuple[str, ...], cause: int, changed: bool) -> BudgetItem:
     """From the disease-free exponent to the deciding one."""
+    if changed:
+        return BudgetItem("depletion", "lasting change", change)
     if cause in (Cause.BURNS_OUT, Cause.HOSTS_DIE):
         return BudgetItem("depletion", "hosts used up" if cause == Cause.BURNS_OUT else "hosts lost", change)
     effect = "help" if change > 0 else "competition"

@@ -14,7 +14,7 @@ from simulation.analysis.verdicts.findings import Cause
 from simulation.analysis.verdicts.invasion_graph import InvasionGraph
 from simulation.analysis.verdicts.mean_field import demographic, mean_field
 from simulation.analysis.verdicts.rules import Fate, decide
-from simulation.analysis.verdicts.stages import with_all_stages
+from simulation.analysis.verdicts.stages import grouping
 
 
 class Judgement:
@@ -25,7 +25,8 @@ class Judgement:
     """
 
     def __init__(self, system: System, depth: Depth, thorough: bool = False) -> None:
-        self._counted, self.places = with_all_stages(system)
+        self.grouping = grouping(system)
+        self._counted, self.places = self.grouping.system, self.grouping.places
         self.system, self._by_chance = self._counted, demographic(self._counted)
         if self._by_chance and not system.model.whole:
             self.system = System(mean_field(self._counted.model), system.given)

@@ -1,6 +1,6 @@
-"""The stages of an infection that its file does not list together, such as a latent class or a reservoir."""
+"""What counts as one infection: with the stages that its file omits, and without those never reached."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,7 +15,40 @@ from simulation.analysis.structure.symbols import without
 Groups = tuple[tuple[str, ...], ...]
 
 
-def with_all_stages(system: System) -> tuple[System, list[int]]:
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """The system whose infections are the ones to judge."""
+
+    system: System
+    # The place among those of each infection that the file lists.
+    places: list[int]
+    # The names of those that were put together from several states.
+    merged: tuple[str, ...]
+    # By an infection's place: the place of its compartments that the start never reaches.
+    unreached: dict[int, int]
+
+
+def grouping(system: System) -> Grouping:
+    """Compartments that the start never reaches become an infection of their own, which nobody has."""
+    listed = [set(each.compartments) for each in system.model.infections]
+    system, places = _with_all_stages(system)
+    groups = [each.compartments for each in system.model.infections]
+    empty = {x for x, where in system.reached.items() if not where.any()}
+    # An infection that nobody has stays whole, with the compartments that it shares.
+    empty -= {x for group in groups if empty.issuperset(group) for x in group}
+    unreached = {}
+    for place, group in enumerate(tuple(groups)):
+        if not empty.isdisjoint(group):
+            unreached[place] = len(groups)
+            groups[place] = tuple(x for x in group if x not in empty)
+            groups.append(tuple(x for x in group if x in empty))
+    system = _regrouped(system, tuple(groups))
+    judged = (system.model.infections[place] for place in dict.fromkeys(places))
+    merged = tuple(each.name for each in judged if not any(set(each.compartments) <= own for own in listed))
+    return Grouping(system, places, merged, unreached)
+
+
+def _with_all_stages(system: System) -> tuple[System, list[int]]:
     """The setting with whole infections, and the place among them of each infection that the file lists.
 
     An infection takes in the states that carry it, and infections that feed each other become one.

@@ -130,6 +130,23 @@ def test_troughs_between_regular_waves_are_not_blamed_on_a_slow_host():
     assert set(notes(scenario)) == {"troughs"}
 
 
+def test_paths_that_an_intervention_holds_down_are_not_in_a_trough():
+    """From time 20 to 300 the exponent is 0.05 - 0.2 - 0.005, so by time 200 every path has lost e²⁸."""
+    equation = "(0.5*(1 - 0.9*step(t - 20)*step(300 - t))*I*(1 - I) - 0.2*I) dt + 0.1*I dB"
+    scenario = typed({"I": equation}, {"I": 0.01}).changed(horizon=200)
+    found = notes(scenario)
+    assert set(found) == {"horizon"} and "last change, at about time 300" in found["horizon"].text
+    assert not notes(remedied(scenario, found["horizon"]).changed(horizon=1200))
+
+
+def test_paths_that_are_not_seen_to_come_back_are_not_in_a_trough():
+    """A wrong verdict must not be excused: here the exponent is 0.1 - 0.3²/2, and then 0.1 - 0.6²/2."""
+    scenario = typed({"I": "I*(0.1 - I) dt + s*I dB"}, {"I": 0.1}, s=0.3).changed(horizon=200, paths=128)
+    dying = scenario.changed({"s": 0.6})
+    (note,) = explain(dying, assess(scenario), simulate(dying))
+    assert note.kind == "unexplained" and "not seen to come back by time 1,000" in note.text
+
+
 def test_a_level_set_too_high_is_not_called_a_trough():
     text = notes(Scenario.create("general-incidence", extinction_level=0.7))["troughs"].text
     assert text.endswith("that level is high for its usual size of 0.74.")

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.numerics.tolerances import HUGE
+from simulation.analysis.structure.linearisation import Community
 from simulation.analysis.verdicts.facts import Facts
 from simulation.analysis.verdicts.findings import AGREES, Examination, Seen
 from simulation.analysis.verdicts.trials import starts
@@ -22,22 +24,19 @@ def tiny_introduction(facts: Facts) -> Examination:
     # Under delayed removal, the cases that no history accounts for stay, and hide any fall.
     if not (abs(exponent.value) < HUGE and exponent.sign) or (exponent.sign < 0 and facts.delayed_removal):
         return AGREES
-    mask = facts.residents.item()
-    residents = facts.invasion.felt(index, frozenset(k for k in range(mask.bit_length()) if mask >> k & 1))
-    trials = Trials(
-        facts.system,
-        starts.beside(facts.invasion, residents),
-        residents,
-        index,
-        past=not facts.delayed_removal,
-    )
-    scales = trials.scales
-    if not residents and _SETTLING * scales.memory < min(scales.horizon, FIRST_STEPS * scales.step):
-        # There is time for the run to find the hosts' long run by itself.
-        trials = trials.moved(starts.uninfected(facts.system))
-    first = trials.run(scales.horizon, FIRST_STEPS)
-    if not first.usable or _confirms(first.growth(index), exponent):
+    residents = facts.invasion.felt(index, facts.resident_infections)
+    if not residents and facts.invasion.rates_grow_with_hosts(index).all():
         return AGREES
+    trials = _introduced(facts, facts.invasion, index, residents)
+    if _first_look_agrees(trials, index, exponent):
+        return AGREES
+    # In a run, a sum of several blocks grows faster than the exponent, so the leading one is tried alone.
+    invasion, index = facts.invasion.blocks(index, residents)[0]
+    if invasion is not facts.invasion:
+        trials = _introduced(facts, invasion, index, residents)
+        if _first_look_agrees(trials, index, exponent):
+            return AGREES
+    scales = trials.scales
     horizon, steps = max(2 * scales.horizon, _MEMORIES * scales.memory), MOST_STEPS // 4
     for halvings in range(2, _MOST_HALVINGS + 1):
         coarse, fine = (trials.run(horizon, steps, k) for k in (halvings - 1, halvings))
@@ -54,6 +53,21 @@ def tiny_introduction(facts: Facts) -> Examination:
         return AGREES
     kind = Seen.OTHER_RATE if seen.sign == exponent.sign else Seen.OTHER_SIGN
     return Examination(kind, seen.value, seen.error, fine.horizon, own_start=False)
+
+
+def _introduced(facts: Facts, invasion: Invasion, index: int, residents: Community) -> Trials:
+    system, start = invasion.system, starts.beside(invasion, residents)
+    trials = Trials(system, start, residents, index, past=not facts.delayed_removal)
+    scales = trials.scales
+    if not residents and _SETTLING * scales.memory < min(scales.horizon, FIRST_STEPS * scales.step):
+        # There is time for the run to find the hosts' long run by itself.
+        return trials.moved(starts.uninfected(system))
+    return trials
+
+
+def _first_look_agrees(trials: Trials, index: int, exponent: Growth) -> bool:
+    first = trials.run(trials.scales.horizon, FIRST_STEPS)
+    return not first.usable or _confirms(first.growth(index), exponent)
 
 
 def _matches(seen: Growth, exponent: Growth) -> bool:

@@ -26,6 +26,8 @@ _FEW = 1e-8
 # A run in which ln I is known to within this has no room for a slow decline.
 _LEVEL = 0.1
 _MOST_WAVES = 12
+# Hosts that return to this share of their number were not used up.
+_RECOVERED = 0.999
 
 
 def with_its_hosts(facts: Facts, own: Trials) -> Examination:
@@ -36,13 +38,12 @@ def with_its_hosts(facts: Facts, own: Trials) -> Examination:
 
 def from_own_start(facts: Facts, own: Trials) -> Examination:
     """Among hosts that are not replaced, a trough only puts off the end, so the next wave is run as well."""
-    trials, system = _with_few_cases(facts) if facts.delayed_removal else own, facts.system
+    trials = _with_few_cases(facts) if facts.delayed_removal else own
     for _ in range(_MOST_WAVES):
         found, trough = _until_clear(facts, trials)
-        if trough is None or not (_continuum(system) and facts.may_burn_out.any()):
+        if trough is None:
             return found
-        cases = dict.fromkeys(system.model.infections[facts.index].compartments, _FEW * system.scale.item())
-        trials = Trials(system, trough | cases, system.roles.present, past=False)
+        trials = _seeded(facts, trough)
     return Examination(Seen.NO_FALL)
 
 
@@ -59,8 +60,10 @@ def _until_clear(facts: Facts, trials: Trials) -> tuple[Examination, starts.Star
             return _at_a_finer_step(facts, trials, trial, Seen.HOSTS_COLLAPSE), None
         if course == "fallen":
             comes_back = _comes_back(facts, trial)
-            if comes_back > 0:
+            if comes_back > 0 and suspect and _continuum(facts.system):
                 return AGREES, trial.end(facts.index)
+            if comes_back > 0 and last:
+                return _out_of_the_trough(facts, trials, trial), None
             if comes_back < 0 or last:
                 seen = Seen.BURNS_OUT if comes_back or (suspect and _continuum(facts.system)) else Seen.FALLS
                 return _at_a_finer_step(facts, trials, trial, seen), None
@@ -78,6 +81,25 @@ def _until_clear(facts: Facts, trials: Trials) -> tuple[Examination, starts.Star
         steps = min(max(round(horizon / trials.scales.step), 2 * steps), MOST_STEPS)
     unshown = _continuum(facts.system) and facts.may_burn_out.any()
     return Examination(Seen.NO_FALL) if unshown else AGREES, None
+
+
+def _out_of_the_trough(facts: Facts, trials: Trials, trial: Trial) -> Examination:
+    """The test of "a deep trough", where the longest run still falls: the infection must be seen to rise.
+
+    If that run was too short for the hosts to recover, another begins with few cases where they come to rest.
+    """
+    if not trial.long_enough:
+        trials = _seeded(facts, starts.at_rest(_left_by(facts, trial)))
+        trial = trials.run(trials.scales.horizon, 4 * FIRST_STEPS)
+        if not trial.usable or trial.rises(facts.index) or trial.growth(facts.index).sign >= 0:
+            return AGREES
+    return _at_a_finer_step(facts, trials, trial, Seen.FALLS)
+
+
+def _seeded(facts: Facts, hosts: starts.Start) -> Trials:
+    system = facts.system
+    cases = dict.fromkeys(system.model.infections[facts.index].compartments, _FEW * system.scale.item())
+    return Trials(system, hosts | cases, system.roles.present, past=False)
 
 
 def _with_few_cases(facts: Facts) -> Trials:
@@ -111,19 +133,34 @@ def _may_hide_a_fall(facts: Facts, trial: Trial) -> bool:
     return _continuum(facts.system) and growth.sign <= 0 and growth.error * trial.horizon > _LEVEL
 
 
-def _comes_back(facts: Facts, trial: Trial) -> int:
-    """The test of "a deep trough": the sign of the exponent among the hosts that the run has left."""
+def _on_their_way_back(system: System) -> bool:
+    """Whether the states alone leave out people in a delay, with whom the hosts recover."""
+    return bool(system.model.lags and system.conserved is not None and system.disease_free().stable.all())
+
+
+def _left_by(facts: Facts, trial: Trial) -> System:
+    """The system that starts where the run ends."""
     system = facts.system
-    if system.model.lags and system.conserved is not None and system.disease_free().stable.all():
-        # The states alone leave out those who are on their way back, and with them the hosts recover.
+    if _on_their_way_back(system):
+        return system
+    end = {x: np.array([level]) for x, level in trial.end(facts.index).items()}
+    return System(_after_events(system.model), {**system.values, **end})
+
+
+def _comes_back(facts: Facts, trial: Trial) -> int:
+    """Whether it should: the sign of the exponent among the hosts that the run has left."""
+    if _on_their_way_back(facts.system):
         return 1
     if trial.ended(facts.index) and not facts.delayed_removal:
         return 0
-    end = {x: np.array([level]) for x, level in trial.end(facts.index).items()}
-    after = Invasion(System(_after_events(system.model), {**system.values, **end}), "disease-free").exponent(
-        facts.index
-    )
+    after = Invasion(_left_by(facts, trial), "disease-free").exponent(facts.index)
     return -1 if after.gap.item() == Gap.HOSTS_DIE else int(after.sign.item())
+
+
+def _hosts_recover(facts: Facts, trial: Trial) -> bool:
+    """Whether every uninfected state comes back to where it was, so that something else ends the outbreak."""
+    before, after = facts.system.disease_free().point, _left_by(facts, trial).disease_free().point
+    return bool(before) and all(after[x].item() >= _RECOVERED * level.item() for x, level in before.items())
 
 
 @lru_cache(maxsize=32)
@@ -141,5 +178,7 @@ def _at_a_finer_step(facts: Facts, trials: Trials, trial: Trial, seen: Seen) -> 
         return AGREES
     if seen is Seen.BURNS_OUT and not facts.may_burn_out.any() and _course(facts, finer) == "holds":
         return AGREES
+    if seen is Seen.BURNS_OUT and _comes_back(facts, finer) < 0 and _hosts_recover(facts, finer):
+        seen = Seen.LASTING_CHANGE
     growth = finer.growth(facts.index).beyond(trial.growth(facts.index))
     return replace(finer.report(seen, facts.index), growth=growth.value, error=growth.error)

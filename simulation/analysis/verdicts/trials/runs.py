@@ -91,10 +91,20 @@ class Trial:
         """The late growth rate of an infection."""
         return self._growth(self._logs[paths, :, index])
 
+    def variance(self, index: int) -> float:
+        """The variance that ln I gains in a unit of time; 0 if the run cannot tell."""
+        logs = self._logs[:, :, index]
+        return float(np.nan_to_num(logs[:, -1].var() / self.horizon)) if self.usable else 0.0
+
     def kept(self, index: int) -> Array:
         """The paths on which the infection, late in the run, still comes near the most that it has been."""
         logs = np.nan_to_num(self._logs[:, :, index], nan=-np.inf, neginf=-np.inf)
         return logs[:, -(logs.shape[1] // 4) :].max(1) > logs.max(1) - _DEEP
+
+    def rises(self, index: int) -> bool:
+        """Whether on most paths the infection gets far above its start."""
+        logs = np.nan_to_num(self._logs[:, :, index], nan=-np.inf, neginf=-np.inf)
+        return bool(np.median(logs.max(1) - logs[:, 0]) > _DEEP)
 
     def ended(self, index: int) -> bool:
         """Whether the infection is exactly zero, or under it, on most paths."""

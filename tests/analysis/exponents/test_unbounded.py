@@ -1,0 +1,102 @@
+"""Hosts that grow without bound, and hosts whose means diverge."""
+
+import pytest
+from pytest import approx
+from scipy import stats
+
+from simulation.assess import assess
+from tests.analysis.verdicts.test_cases import load
+from tests.analysis.verdicts.typed import card, typed
+
+MEANS = '[quantities]\nfirst = "mean(S)"\nsecond = "mean(S^2)"\nthird = "mean(S^3)"\ninverse = "mean(1/S)"\n'
+
+
+def quantities(scenario, **values):
+    return {name: each.value for name, each in assess(scenario.changed(values)).quantities.items()}
+
+
+@pytest.mark.parametrize(("lay", "verdict"), [(4, "persistent"), (0.5, "extinct")])
+def test_among_ever_more_hosts_every_larva_is_picked_up(lay, verdict):
+    found = card(load("macroparasite"), "P+L", lay=lay)
+    assert (found.verdict, found.exponent) == (verdict, approx(lay - 0.71, abs=1e-5))
+
+
+def test_only_the_noise_on_the_slow_stage_counts_in_that_limit():
+    equations = {
+        "H": "(0.2*H - 0.01*P) dt + 0.2*H dB1",
+        "P": "(0.005*L*H - 0.71*P - 0.045*P^2/H) dt + 0.5*P dB2",
+        "L": "(4*P - 2*L - 0.005*L*H) dt + L dB3",
+    }
+    found = card(typed(equations, {"H": 50, "P": 5, "L": 5}, [["P", "L"]]), "P+L")
+    assert (found.verdict, found.exponent) == ("persistent", approx(3.29 - 0.5**2 / 2, abs=1e-5))
+
+
+@pytest.mark.parametrize("contacts", ["S", "S^0.3", "log(1 + S)"])
+@pytest.mark.parametrize("latent", [False, True])
+def test_contacts_that_grow_without_bound_give_no_number(contacts, latent):
+    cases = f"0.001*{contacts}*I"
+    equations = {"S": f"(0.02*S - {cases}) dt", "I": f"({cases} - 0.3*I) dt"}
+    if latent:
+        equations |= {"E": f"({cases} - 0.5*E) dt", "I": "(0.5*E - 0.3*I) dt"}
+    (found,) = assess(typed(equations, dict.fromkeys(equations, 1) | {"S": 1000})).infections.values()
+    # With the logarithm it grows only among e³⁰⁰ hosts, which no run can confirm.
+    assert (found.verdict, found.exponent) == ("undecided" if "log" in contacts else "persistent", None)
+
+
+def inverse_gamma_host():
+    """S has the shape 1 + 2 mu and the scale 2."""
+    equations = {"S": "(1 - mu*S - 0.01*S*I) dt + S dB1", "I": "(0.01*S - 0.5)*I dt + c*S*I dB2"}
+    return typed(equations, {"S": 1, "I": 0.1}, tables=MEANS, mu=0.1, c=0)
+
+
+@pytest.mark.parametrize("mu", [-0.1, 0, 0.1, 0.5, 0.55, 0.85, 2])
+def test_a_moment_exists_only_under_the_shape(mu):
+    shape, found = 1 + 2 * mu, quantities(inverse_gamma_host(), mu=mu)
+    law = stats.invgamma(shape, scale=2)
+    moments = [approx(law.moment(k), rel=1e-5) if k < shape else None for k in (1, 2, 3)]
+    assert list(found.values()) == [*moments, approx(shape / 2, rel=1e-5)]
+
+
+@pytest.mark.parametrize(("values", "verdict"), [({"mu": -0.1}, "persistent"), ({"c": 0.01}, "extinct")])
+def test_a_growth_rate_whose_mean_diverges_has_a_sign_but_no_size(values, verdict):
+    found = card(inverse_gamma_host(), **values)
+    assert (found.verdict, found.exponent) == (
+        verdict,
+        None,
+    ) and "faster than at any fixed rate" in found.reason
+
+
+def test_a_mean_can_diverge_at_zero():
+    """Logistic hosts have a Gamma law, of shape 2/s² - 1 and rate 2/s²."""
+    equations = {"S": "(S*(1 - S) - 0.3*S*I) dt + s*S dB", "I": "(0.3*S - 0.5)*I dt"}
+    scenario = typed(equations, {"S": 1, "I": 0.1}, tables=MEANS, s=0.9)
+    assert quantities(scenario)["inverse"] == approx(1 / (1 - 0.81), rel=1e-5)
+    assert quantities(scenario, s=1.2)["inverse"] is None
+
+
+def test_no_run_gives_a_number_for_a_mean_that_diverges():
+    """With a second class S has no formula for its law, and a tail no lighter than alone: of power 1.22."""
+    equations = {
+        "S": "(1 - 0.11*S + 0.01*V - 0.01*S*I) dt + S dB1",
+        "V": "(0.01*S - V) dt + 0.1*V dB2",
+        "I": "(0.01*S - 0.5)*I dt",
+    }
+    found = quantities(typed(equations, {"S": 1, "V": 1, "I": 0.1}, tables=MEANS))
+    assert (found["first"], found["second"], found["third"]) == (approx(1 / 0.1099), None, None)
+
+
+def test_spells_of_growth_can_make_a_mean_diverge():
+    """The mean of S is finite while (0.2 + 1)(0.2 + mu) > 0.2², that is for mu > -1/6."""
+    regimes = "[regimes.lean]\nmu = 1\nleave = { rich = 0.2 }\n[regimes.rich]\nleave = { lean = 0.2 }\n"
+    equations = {"S": "(1 - mu*S - 0.01*S*I) dt", "I": "(0.01*S - 0.5)*I dt"}
+    scenario = typed(equations, {"S": 1, "I": 0.1}, tables=regimes, mu=-0.1)
+    assert card(scenario).exponent == approx(0.01 * 10.625 - 0.5)
+    assert (card(scenario, mu=-0.2).verdict, card(scenario, mu=-0.2).exponent) == ("persistent", None)
+
+
+def test_a_rate_that_outgrows_a_normal_tail_is_not_averaged():
+    """E[exp(k x²)] = (1 - 2k)^(-1/2) for a standard normal, and is infinite from k = 1/2."""
+    equations = {"x": "-0.5*x dt + dB", "I": "(0.1*exp(k*x^2)*(1 - I) - 0.5)*I dt"}
+    scenario = typed(equations, {"x": 0, "I": 0.1}, k=0.2)
+    assert card(scenario).exponent == approx(0.1 / 0.6**0.5 - 0.5, rel=1e-5)
+    assert (card(scenario, k=0.6).verdict, card(scenario, k=0.6).exponent) == ("undecided", None)

@@ -1,0 +1,78 @@
+"""Parameters and states that an epidemic changes for good."""
+
+import pytest
+from pytest import approx
+
+from simulation.analysis.verdicts.findings import Seen
+from simulation.analysis.verdicts.trials import lasting
+from tests.analysis.verdicts.test_cases import load
+from tests.analysis.verdicts.typed import card, covers, typed
+
+EQUATIONS = {
+    "S": "(0.02*R - beta*(1 - cut*lock)*S*I) dt - 0.1*S*I dB",
+    "I": "(beta*(1 - cut*lock)*S*I - 0.2*I) dt + 0.1*S*I dB",
+    "R": "(0.2*I - 0.02*R) dt",
+}
+START = {"S": 0.9, "I": 0.1, "R": 0}
+
+
+def daily(sets):
+    tables = f"[[events]]\nat = 1\nevery = 1\nset = {{ {sets} }}"
+    return typed(EQUATIONS, START, tables=tables, beta=0.5, cut=0.8, lock=0, other=0)
+
+
+def test_a_lockdown_that_never_lifts_is_not_persistent():
+    found = card(load("lockdown-that-stays"))
+    assert (found.verdict, found.exponent) == ("undecided", None) and "does not set it back" in found.reason
+
+
+@pytest.mark.parametrize(
+    "sets",
+    [
+        'beta = "beta*if(I > 0.05, 0.9, 1)"',
+        'lock = "max(lock, step(R - 0.2))"',
+        'other = "max(other, I)", lock = "if(other > 0.05, 1, 0)"',
+        'lock = "if(I > 0.05 and I < 0.0501, 1, lock)"',
+    ],
+)
+def test_whatever_keeps_a_mark_of_the_epidemic_leaves_no_one_exponent(sets):
+    assert card(daily(sets)).verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("sets", "values"),
+    [
+        ('lock = "if(I > 0.05, 1, if(I < 0.01, 0, lock))"', {}),
+        ('lock = "if(I > 0.05, 1, 0.95*lock)"', {}),
+        ('other = "if(I > 0.05, 30, max(other - 1, 0))", lock = "if(other > 0, 1, 0)"', {}),
+        ('other = "max(other, I)"', {}),
+        ('lock = "if(I > 0.05, 1, lock)"', {"cut": 0}),
+    ],
+)
+def test_what_lifts_or_has_no_effect_leaves_the_exponent_as_it_was(sets, values):
+    found = card(daily(sets), **values)
+    assert found.verdict == "persistent" and covers(found.interval, 0.5 - 0.2 - 0.005, 0.03)
+
+
+def test_a_switch_that_is_a_state_is_not_blamed_on_the_hosts():
+    tables = '[[events]]\nat = 1\nevery = 1\nset = { lock = "if(I > 0.05, 1, lock)" }'
+    found = card(typed(EQUATIONS | {"lock": "0 dt"}, START | {"lock": 0}, tables=tables, beta=0.5, cut=0.8))
+    assert (found.verdict, found.deciding_exponent) == ("extinct", approx(-0.105, abs=0.005))
+    assert "lasting change" in found.reason and "uses up" not in found.reason
+
+
+def test_a_fall_is_no_trough_unless_the_run_comes_back(monkeypatch):
+    """With the latch overlooked, the exponent says that it returns, and the run must overrule that."""
+    monkeypatch.setattr("simulation.analysis.exponents.invasion.latched", lambda question: {})
+    seen = []
+    examine = lasting._out_of_the_trough
+    monkeypatch.setattr(
+        lasting, "_out_of_the_trough", lambda *given: seen.append(examine(*given)) or seen[-1]
+    )
+    found = card(load("lockdown-that-stays", {"cut": 0.81}))
+    assert found.verdict == "undecided" and [each.seen for each in seen] == [Seen.FALLS]
+
+
+def test_a_trough_longer_than_any_run_is_tried_from_where_the_hosts_recover():
+    equations = {"S": "(mu - mu*S - 0.9*S*I) dt", "I": "(0.9*S - 0.25 - mu)*I dt"}
+    assert card(typed(equations, {"S": 0.99, "I": 0.01}, mu=1e-7)).verdict == "persistent"
