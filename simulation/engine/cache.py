@@ -102,7 +102,9 @@ def _compile(source: str, path: Path, build: Callable[[], Any] | None) -> bytes:
                 module = build()
             else:
                 module = compiler.driver_module() if source == DRIVER else compiler.kernel_module(source)
-            code = target_machine().emit_object(module)
+            # Freed here: the garbage collector may free its context first, and then the process crashes.
+            with module:
+                code = target_machine().emit_object(module)
             _compilations += not source.startswith(DRIVER)
             _write(path, code)
     return code

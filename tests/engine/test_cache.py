@@ -44,6 +44,15 @@ def test_a_kernel_is_compiled_once_for_all_values_and_restarts(forget):
     assert cache.folder().stat().st_mode & 0o077 == 0 or os.name == "nt"
 
 
+def test_a_module_is_freed_once_compiled_and_not_left_to_the_garbage_collector(forget):
+    from simulation.engine.native.compiler import kernel_module
+
+    source = kernel_source(RUN)
+    module = kernel_module(source)
+    cache.routine(source, lambda: module)
+    assert module.closed
+
+
 @pytest.mark.parametrize(
     "damage", [lambda b: b"", lambda b: b[:500], lambda b: b[:700] + b"\xff" * 40 + b[740:]]
 )
