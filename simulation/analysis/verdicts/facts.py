@@ -52,6 +52,8 @@ class Facts:
         self.additive, self.imported = index in roles.having("additive"), index in roles.background
         self.drained = self.imported and index in roles.having("drained")
         self.examination: Examination | None = None
+        # Where its rates per head let it grow at a count that chance can reach; and at a small count.
+        self.grows_later = self.grows_after_a_few = _NOWHERE
 
     @cached_property
     def exponent(self) -> Estimate:
@@ -126,12 +128,12 @@ class Facts:
         critical = (
             (self.deciding.sign == 0) & (self.deciding.method == EXACT) & np.isfinite(self.deciding.value)
         )
-        falls = (self.by_exponents == EXTINCT) | critical
+        falls = ((self.by_exponents == EXTINCT) | critical) & ~self.grows_later
         return falls & ~self.unjudged_rival & ~self.runs_away & (not self.seen(Seen.HOLDS_ON))
 
     @property
     def left_to_chance(self) -> Array:
-        holds_on = (self.by_exponents == DEPENDS) | self.seen(Seen.HOLDS_ON)
+        holds_on = ((self.by_exponents == DEPENDS) | self.seen(Seen.HOLDS_ON)) & ~self.grows_after_a_few
         return np.asarray(self.demographic & ~holds_on) | (not self.judged)
 
     @cached_property

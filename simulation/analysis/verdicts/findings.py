@@ -133,6 +133,8 @@ class Finding:
     error: float = 0.0
     # How many of the first cases the history leaves never recovering.
     never_removed: float = 0.0
+    # Where chance can end it: whether its rates per head change sharply over the first cases.
+    rates_change: bool = False
     change: Change | None = None
     # The split into new infections and transitions, on which R₀ rests.
     transmission: Transmission | None = None

@@ -66,6 +66,8 @@ class Grounds:
         delayed = self._budget and self._system.model.lags
         self._never_removed = never_removed(self._system, index) if delayed else np.zeros(())
         self._chance = judgement.extinction_probability(index)
+        introduction = judgement.introductions.get(index)
+        self._rates_change = introduction.rates_change if introduction else np.array(False)
 
     def finding(self, point: int) -> Finding:
         figures, cause, graph = (
@@ -92,6 +94,7 @@ class Grounds:
             ring=bool(graph and at(graph.cyclic, point)),
             restless=tuple(self._invasion.restless_states(self._index)) if restless else (),
             gap=Gap(at(self._fate.deciding.gap, point)),
+            rates_change=bool(at(self._rates_change, point)),
             never_removed=at(self._never_removed, point),
             error=at(self._fate.deciding.error, point),
             change=self._change(point),

@@ -7,7 +7,7 @@ import numpy as np
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Depth, Invasion
 from simulation.analysis.numerics.points import Array
-from simulation.analysis.verdicts.branching import extinction_probability
+from simulation.analysis.verdicts.branching import Introduction
 from simulation.analysis.verdicts.cross_examination import cross_examine
 from simulation.analysis.verdicts.facts import NO_FIGURE, Facts
 from simulation.analysis.verdicts.findings import Cause
@@ -37,6 +37,11 @@ class Judgement:
         for index in range(roles.count):
             by_chance = index in self._by_chance
             self.facts.append(Facts(self.invasion, self.graph, index, self.facts, by_chance, thorough))
+        self.introductions = {index: Introduction(self._counted, index) for index in self._by_chance}
+        for index in self._by_chance & members:
+            self.facts[index].grows_later, self.facts[index].grows_after_a_few = self.introductions[
+                index
+            ].turning
         if self.invasion.simulate:
             for facts, found in zip(self.facts, cross_examine(self.facts), strict=True):
                 facts.examination = found
@@ -52,6 +57,6 @@ class Judgement:
     def extinction_probability(self, index: int) -> Array:
         """The chance of no large outbreak, where chance decides or rules one out; NaN elsewhere."""
         cause, chance = self.fates[index].cause, np.array(np.nan)
-        if (cause == Cause.CHANCE).any():
-            chance = extinction_probability(self._counted, index)
+        if index in self.introductions and (cause == Cause.CHANCE).any():
+            chance = self.introductions[index].extinction_probability()
         return np.select([cause == Cause.CANNOT_TAKE_OFF, cause == Cause.CHANCE], [1.0, chance], np.nan)

@@ -1,0 +1,137 @@
+"""Rates per head that change over the first cases, against birth–death chains, quadrature and simulation."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+import epinoise
+from models.reader import read_model
+from simulation.analysis.verdicts.assessment import VERDICTS
+from simulation.analysis.verdicts.grid import assess_grid
+from simulation.scenario import Scenario
+
+TRACED = "0.2 + if(I > 3, 0, q)"
+
+
+def sis(birth="0.4", death=TRACED, q=0.15, cases=1, people=10**6):
+    return f"""
+format = 1
+whole = true
+infections = ["I"]
+parameters = {{ q = {q}, N = {people} }}
+start = {{ S = {people - cases}, I = {cases} }}
+flows = {{ infection = "S -> I: ({birth})*S*I/N", recovery = "I -> S: ({death})*I" }}
+"""
+
+
+def card(text):
+    (found,) = epinoise.thresholds({"model_text": text}).to_dict()["infections"].values()
+    return found
+
+
+def ruin(ratio, cases=1):
+    """Of a birth–death chain whose deaths are ratio(n) times its births (Karlin and Taylor 1975, 4.7)."""
+    products = np.cumprod([1.0, *(ratio(n) for n in range(1, 2000))])
+    return products[cases:].sum() / products.sum()
+
+
+def traced(q):
+    return lambda n: (0.2 + q * (n <= 3)) / 0.4
+
+
+CHAINS = {
+    "tracing gives out": (sis(people=10_000), 0.7488),
+    "it cannot grow at one case": (sis(q=0.4, cases=2), ruin(traced(0.4), 2)),
+    "it is critical at one case": (sis(q=0.2), ruin(traced(0.2))),
+    "treatment saturates": (sis(death="0.2 + q/(1 + I/5)", q=0.5), ruin(lambda n: 0.5 + 1.25 / (1 + n / 5))),
+    "an Allee effect": (sis("0.6*I/(I + 4)", "0.2"), ruin(lambda n: (n + 4) / (3 * n))),
+    "pairs infect": (sis("0.05*(I - 1)", "0.2", cases=3), ruin(lambda n: 4 / n, 2)),
+    "a first cluster": (sis("if(I > 2, 0.3, 0.9)", "0.2"), ruin(lambda n: 2 / 3 if n > 2 else 2 / 9)),
+    "a start near a high capacity": (
+        sis(death="if(I > 100, 0.2, 0.5)", cases=98),
+        ruin(lambda n: 0.5 if n > 100 else 1.25, 98),
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "right"), CHAINS.values(), ids=CHAINS)
+def test_the_probability_is_that_of_the_chain(text, right):
+    found = card(text)
+    assert (found["verdict"], found["extinction_probability"]) == (
+        "undecided",
+        pytest.approx(right, abs=3e-4),
+    )
+
+
+def test_without_an_endemic_state_it_may_still_take_off():
+    text = sis(q=0.4).replace("I -> S", "I -> ")
+    assert card(text)["extinction_probability"] == pytest.approx(ruin(traced(0.4)), abs=3e-4)
+    seasonal = card(
+        text.replace("(0.4)", "(0.4 + 0.3*sin(2*pi*t/10))").replace("whole", "period = 10\nwhole")
+    )
+    assert (seasonal["verdict"], seasonal["extinction_probability"]) == ("undecided", None)
+
+
+def test_it_is_extinct_if_it_grows_at_no_count():
+    found = card(sis("0.15"))
+    assert (found["verdict"], found["extinction_probability"]) == ("extinct", 1)
+
+
+def test_there_is_no_figure_if_it_grows_only_among_a_few():
+    found = card(sis("if(I > 5, 0.1, 0.4)", "0.2"))
+    assert (found["verdict"], found["extinction_probability"]) == ("undecided", None)
+
+
+def test_a_sweep_has_the_chance_at_each_point():
+    q = np.linspace(0, 0.8, 9)
+    grid = assess_grid(Scenario.create(read_model(sis())), {"q": q}).infections["I"]
+    assert grid.extinction_probability == pytest.approx([ruin(traced(each)) for each in q], abs=3e-4)
+    assert {VERDICTS[each] for each in grid.verdict} == {"undecided"}
+
+
+STAGES = """
+format = 1
+whole = true
+infections = [["E", "I"]]
+start = { S = 1000000, E = 0, I = 1 }
+[flows]
+infection = "S -> E: 0.5*S*I/1000000"
+onset = "E -> I: 0.3*E"
+recovery = "I -> : 0.2*I"
+tracing = "E -> : if(I > 2, 0, 0.6)*E"
+"""
+
+
+def test_two_stages_agree_with_their_jump_chain():
+    random, runs = np.random.default_rng(1), 100_000
+    moves = np.array([[1, 0], [-1, 1], [0, -1], [-1, 0]])
+    counts, ended = np.tile([0, 1], (runs, 1)), 0
+    while len(counts):
+        latent, infectious = counts.T
+        rates = np.cumsum(
+            [0.5 * infectious, 0.3 * latent, 0.2 * infectious, 0.6 * latent * (infectious <= 2)], 0
+        )
+        counts += moves[(random.random(len(counts)) * rates[-1] >= rates).sum(0)]
+        totals = counts.sum(1)
+        ended, counts = ended + (totals == 0).sum(), counts[(totals > 0) & (totals < 40)]
+    # Four standard errors.
+    assert card(STAGES)["extinction_probability"] == pytest.approx(ended / runs, abs=0.004)
+
+
+@pytest.mark.parametrize("person", [1, 1e-4])
+def test_a_diffusion_follows_its_scale_function(person):
+    removal = f"(0.2 + 0.5/(1 + I/{3 * person}))*I"
+    text = f"""
+format = 1
+infections = ["I"]
+start = {{ I = {2 * person} }}
+equations = {{ dI = "(0.4*I - {removal}) dt + sqrt({person}*(0.4*I + {removal})) dB" }}
+"""
+
+    def ratio(x):
+        return 2 * (0.2 - 0.5 / (1 + x / 3)) / (0.6 + 0.5 / (1 + x / 3))
+
+    def scale(x):
+        return quad(lambda y: np.exp(-quad(ratio, 0, y)[0]), 0, x)[0]
+
+    assert card(text)["extinction_probability"] == pytest.approx(1 - scale(2) / scale(100), abs=3e-4)
