@@ -17,6 +17,7 @@ from models.parts import Fluctuation, Kind
 from models.rewrites.adding import check_may_vary, rounded
 from models.rewrites.noise import KINDS
 from models.variables import variable_name
+from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.assess import closed_form_exponents
 from simulation.scenario import Scenario
 
@@ -134,6 +135,18 @@ def first_sizes(scenario: Scenario, parameter: str) -> tuple[float, float]:
     if noise := _noise_on(scenario, parameter):
         return sigma_of(scenario, noise), time if noise.time is None else scenario.values[noise.time]
     return sigma, time
+
+
+def compared_exponent(verdict: InfectionVerdict) -> tuple[float, float]:
+    """The exponent by which kinds are compared, or NaN, with half the width of its 99% interval.
+
+    An outbreak that burns out has no deciding exponent, so its first growth is taken.
+    """
+    value, interval = verdict.deciding_exponent, verdict.deciding_interval
+    if value is None and not verdict.residents:
+        value, interval = verdict.exponent, verdict.interval
+    low, high = interval or (0.0, 0.0)
+    return math.nan if value is None else value, (high - low) / 2
 
 
 def first_time(scenario: Scenario, parameter: str, sigma: float) -> float:

@@ -14,10 +14,10 @@ from components.figures.trajectories import trajectory_figures
 from models.language.names import pretty
 from models.model import Model
 from simulation import links
-from simulation.analysis.statistics.summaries import infection_figures, mean_of
 from simulation.engine import noise_free
 from simulation.ensemble import Ensemble
 from simulation.result import Result
+from simulation.wording.verdicts import headline
 
 
 def report(result: Result, data: Mapping[str, Any] | None = None) -> str:
@@ -29,6 +29,7 @@ def report(result: Result, data: Mapping[str, Any] | None = None) -> str:
         result=result,
         scenario=scenario,
         model=model,
+        headline=headline,
         preset=model.presets.get(scenario.preset or ""),
         preset_values=scenario.baseline.values,
         changes=describing.change_labels(scenario),
@@ -63,16 +64,7 @@ def _run(result: Result, ensemble: Ensemble) -> dict[str, Any]:
             for x, each in figures.items()
         ]
 
-    averages, finals = ensemble.derived_average[ensemble.finite], ensemble.derived_final[ensemble.finite]
     return {
-        "states": result.states,
-        "derived": [
-            (each.symbol, mean_of(averages[:, each.column]), mean_of(finals[:, each.column]))
-            for each in every.values()
-            if each.derived
-        ],
-        "finite": len(finals),
-        "infections": infection_figures(scenario, ensemble),
         "kept": len(ensemble.frames),
         "trajectories": drawn(trajectory_figures(scenario, ensemble, free)),
         "logarithms": drawn(logarithms),

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from components.context import Context
@@ -32,11 +33,21 @@ Pairs = tuple[tuple[str, Series], ...]
 
 
 def observed_by(model: Model, series: Mapping[str, Series]) -> Observed:
-    """A single series is of the first observation, unless it names another that the model has."""
-    (name, first), *others = series.items()
-    if not others and name not in model.observations:
-        return Observed.of(model, {next(iter(model.observations), ""): first})
-    return Observed.of(model, series)
+    """Series are matched to observations by name. A single one that matches none is of the first."""
+    (name, single), *others = series.items()
+    if others or name in model.observations:
+        return Observed.of(model, series)
+    if single.name in model.observations:
+        return Observed.of(model, {single.name: single})
+    first = next(iter(model.observations), "")
+    observed = Observed.of(model, {first: single})
+    if not name and len(model.observations) == 1:
+        return observed
+    note = (
+        f"The data were not read for this model, and are taken to count {first}. If they count something "
+        "else, read the file again."
+    )
+    return replace(observed, notes=(note, *observed.notes))
 
 
 def bands(ctx: Context, data: Data) -> dict[str, Bands]:

@@ -80,7 +80,7 @@ def _outcome(
     scenario = comparison.scenarios[kind].changed(paths=ctx.scenario.paths)
     parts = []
     if verdict := verdicts.get(kind):
-        exponent = "why" if math.isnan(value := _exponent(verdict)[0]) else figure(value)
+        exponent = "why" if math.isnan(value := kinds.compared_exponent(verdict)[0]) else figure(value)
         parts = [
             w.badge("Checking…") if verdict.pending else w.verdict_badge(verdict.verdict),
             w.explained(exponent, verdict.reason),
@@ -98,15 +98,6 @@ def _troubles(ctx: Context, ensembles: dict[Kind, Ensemble]) -> Iterator[w.Conte
         parts += [f"{lost} of {each.paths} paths overflow and are left out"] * bool(lost)
         if parts:
             yield w.note(f"{NAMES[kind]}: {', and '.join(parts)}. Press Use for the details.", tone="warning")
-
-
-def _exponent(verdict: InfectionVerdict) -> tuple[float, float]:
-    """With half the width of its 99% interval. An outbreak that burns out has only its first growth."""
-    value, interval = verdict.deciding_exponent, verdict.deciding_interval
-    if value is None and not verdict.residents:
-        value, interval = verdict.exponent, verdict.interval
-    low, high = interval or (0.0, 0.0)
-    return math.nan if value is None else value, (high - low) / 2
 
 
 def _times(base: Scenario, comparison: Comparison) -> Floats:
@@ -130,7 +121,7 @@ def _against_time(
         except InputError:
             return math.nan, 0.0
         first = assess(scenario, simulate=False).infections[subject]
-        return _exponent(assess(scenario).infections[subject] if first.pending else first)
+        return kinds.compared_exponent(assess(scenario).infections[subject] if first.pending else first)
 
     names = [f"{kind} {part}" for kind in _DRIVEN for part in ("exponent", "error")]
 
@@ -142,7 +133,9 @@ def _against_time(
     batch = 0 if ctx.stage == "first" else int(ctx.stage == "slow") if simulated else _POINTS
     found = Gradual(ctx).gather("Finding exponents", names, _POINTS, batch, compute)
     curves = {kind: (found[f"{kind} exponent"], found[f"{kind} error"]) for kind in _DRIVEN}
-    levels = {kind: _exponent(each)[0] for kind, each in verdicts.items() if kind not in _DRIVEN}
+    levels = {
+        kind: kinds.compared_exponent(each)[0] for kind, each in verdicts.items() if kind not in _DRIVEN
+    }
     about = "at one size σ; the dotted line marks the time chosen above"
     drawn = exponent_figure(ctx.model, times, curves, levels, comparison.time)
     return w.plot("kinds-exponent", drawn, "The exponent against the correlation time", about, 260)

@@ -46,7 +46,7 @@ def command(
     )
     for kind, result in results.items():
         for name, each in result.infections.items():
-            exponent = "none" if each.deciding_exponent is None else figure(each.deciding_exponent, 4)
+            exponent = figure(kinds.compared_exponent(each)[0], 4)
             click.echo(f"  {kind:<13} {name}: {each.verdict}, exponent {exponent}")
     for kind, why in found.refusals.items():
         click.echo(f"  {kind:<13} {why}")

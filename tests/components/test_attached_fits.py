@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pytest
 
+from components.fitting.overlay import observed_by
 from components.replies import download
 from models import catalogue
 from models.mathematics import same_mathematics
 from models.reader import read_model
 from simulation import links
+from simulation.data.series import Series
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
 from tests.components.helpers import render_panel, words
@@ -80,3 +82,12 @@ def test_a_stored_fit_that_gives_no_forecast_says_so_on_the_page_and_in_the_repo
     assert "Run the fit again" in words(render_panel("data", FITTED, view=view))
     request = {"view": {"scenario": FITTED.to_dict(), **view}, "name": "share-report"}
     assert "Run the fit again" in download(request, PAGE).content
+
+
+def test_a_series_that_was_not_read_for_the_model_goes_by_its_name_or_is_remarked_on():
+    model = edited(
+        "observations.cases", 'observations.ward = { of = "I", law = "poisson" }\nobservations.cases'
+    ).model
+    named, other = (observed_by(model, {"": Series(x, (1.0,), (3.0,))}) for x in ("cases", "deaths"))
+    assert (named.names, other.names) == (("cases",), ("ward",))
+    assert "taken to count ward" in other.notes[0] and "taken to count" not in " ".join(named.notes)
