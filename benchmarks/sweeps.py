@@ -11,8 +11,8 @@ from simulation.engine import simulate
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
 from simulation.sweeps.axes import Axis, slider_range, spaced
-from simulation.sweeps.corrections import estimated
 from simulation.sweeps.regions import map_grid
+from simulation.sweeps.samples import samples_of_grid
 
 SIDE = 100
 # A rate and a noise of each model. Those of cross-infection need a quadrature for every value of the noise.
@@ -40,7 +40,8 @@ def map_row(model: str, x: str, y: str, rounds: int) -> list[str]:
     whole = partial(map_grid, scenario, across, up)
     *maps, ensemble = fastest([alone, whole, partial(simulate, scenario, threads=1)], rounds, process_time)
     costs = (f"{each / ensemble:.1f} ({1e3 * each:.0f} ms)" for each in maps)
-    return [model, f"{x} × {y}", *costs, f"{estimated(whole()).mean():.0%}"]
+    estimated = samples_of_grid(whole())["estimated"].any(-1)
+    return [model, f"{x} × {y}", *costs, f"{estimated.mean():.0%}"]
 
 
 def sweep_rate(model: str, paths: int, total: int, rounds: int, verdicts: bool = False) -> str:

@@ -1,20 +1,32 @@
 """Critical values, as marks on the sliders and sentences on the verdict cards."""
 
-from collections.abc import Collection
 from typing import Any
 
 from components.cards import infection_symbol
 from components.context import Context
 from components.figures.theme import infection_colour
 from components.rail import identity
-from simulation.sweeps.critical import critical_values
+from simulation.sweeps.critical import find_marks
+from simulation.sweeps.settled import REQUEST_SECONDS, SettledPoints
 
 
-def critical_marks(ctx: Context, names: Collection[str] | None = None) -> dict[str, Any]:
-    """Along the named sliders, or all. It names its values, so the page can tell which marks hold."""
+def critical_marks(ctx: Context, names: frozenset[str] | None = None) -> dict[str, Any]:
+    """Along the named sliders, or all. It names its values, so the page can tell which marks hold.
+
+    Sliders that are not settled within the request have no marks, and are carried on by the next.
+    """
+    carry = ctx.carry if isinstance(ctx.carry, dict) else {}
+    if names is not None and isinstance(earlier := carry.get("sliders"), list):
+        # The same sliders as before find the same first estimates in the cache.
+        names |= {name for name in ctx.model.variables if name in earlier}
+    points = SettledPoints(ctx.scenario, REQUEST_SECONDS, carry.get("points"))
+    found = find_marks(points, names)
+    if found.unfinished:
+        sliders = [*found.finished, *found.unfinished]
+        ctx.more(len(found.finished), len(sliders), {"sliders": sliders, "points": points.carry}, "Settling")
     marks: dict[str, list[dict[str, Any]]] = {}
     order: dict[str, list[str]] = {infection.name: [] for infection in ctx.model.infections}
-    for critical in critical_values(ctx.scenario, None if names is None else frozenset(names)):
+    for critical in found.critical:
         infection = critical.infection
         shared = {
             "infection": infection,
@@ -23,7 +35,8 @@ def critical_marks(ctx: Context, names: Collection[str] | None = None) -> dict[s
             "colour": infection_colour(ctx.model, infection),
         }
         marks.setdefault(critical.parameter, []).extend(
-            {**shared, "value": turn.value} for turn in critical.turns
+            {**shared, "value": turn.value, "interval": turn.interval} for turn in critical.turns
         )
         order[infection].append(critical.parameter)
-    return {"model": identity(ctx.scenario), "values": ctx.scenario.values, "marks": marks, "order": order}
+    of = {"model": identity(ctx.scenario), "values": ctx.scenario.values}
+    return {**of, "marks": marks, "order": order, "unfinished": found.unfinished}

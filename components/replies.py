@@ -161,7 +161,7 @@ def _summary(ctx: Context) -> dict[str, w.Content]:
 
 def _next(stage: str, ctx: Context) -> list[dict[str, Any]]:
     if stage == "critical":
-        return []
+        return [{"stage": "critical", "carry": ctx.unfinished.carry}] if ctx.unfinished else []
     more = [{"stage": "more", "carry": ctx.unfinished.carry}] if ctx.unfinished else []
     if stage == "more":
         return more

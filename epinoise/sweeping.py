@@ -22,8 +22,10 @@ from simulation.scenario import Scenario
 from simulation.sweeps.axes import check_limits, read_axes
 from simulation.sweeps.chunks import Chunk, Design
 from simulation.sweeps.columns import NON_FINITE
-from simulation.sweeps.crossings import Crossing, find_crossings
-from simulation.sweeps.lines import line_from
+from simulation.sweeps.crossings import Crossing
+from simulation.sweeps.line_search import find_crossings
+from simulation.sweeps.lines import Line
+from simulation.sweeps.samples import samples_of_columns
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -113,11 +115,12 @@ class Sweep:
 
     @cached_property
     def crossings(self) -> tuple[Crossing, ...]:
-        """Where a deciding exponent changes sign. A sweep of several parameters has none."""
+        """Where a deciding exponent changes sign, and the verdict with it. Only along a single axis."""
         axis, *others = self._design.axes
         if others:
             return ()
-        return find_crossings(self.scenario, axis, known=line_from(self.scenario, axis.array, self._columns))
+        samples = samples_of_columns(list(self.infections), self._columns, len(axis))
+        return find_crossings(self.scenario, axis, Line(axis.array, samples))
 
     def to_dict(self) -> dict[str, Any]:
         """The command line's JSON. The first call may go over the points again, to word each verdict."""

@@ -31,6 +31,12 @@ def assess(scenario: Scenario, *, simulate: bool = True) -> Assessment:
     )
 
 
+def assess_at(scenario: Scenario, values: Mapping[str, float]) -> Assessment:
+    """`assess` with some valid values in the place of the scenario's own."""
+    items = tuple((name, float(value)) for name, value in scenario.varied(values).items())
+    return _guarded(scenario.model, items, "simulated")
+
+
 def assess_many(
     scenario: Scenario, varied: Mapping[str, ArrayLike], *, simulate: bool = True
 ) -> list[Assessment]:

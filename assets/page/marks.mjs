@@ -50,11 +50,12 @@ page.marksWanted = (crowded) =>
     .map((field) => field.getAttribute("data-field") ?? "")
     .filter((name) => !sentencesHold(page.state, name));
 
-/** The state's `marks`, with what a search along `names` found. @param {Props} found @param {string[]} names */
-page.withMarks = ({ model, values, marks }, names) => {
+/** The state's `marks`, with what a search along `names` found. An `unfinished` slider is still wanted.
+ * @param {Props} found @param {string[]} names */
+page.withMarks = ({ model, values, marks, unfinished }, names) => {
   const following = Object.keys(page.state.shown.scenario.following ?? {}).join();
   const all = new Map(page.state.marks);
-  for (const name of names)
+  for (const name of names.filter((each) => !unfinished.includes(each)))
     all.set(name, { model, values, following, marks: Object.hasOwn(marks, name) ? marks[name] : [] });
   return all;
 };

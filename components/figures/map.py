@@ -19,7 +19,8 @@ from simulation.sweeps.regions import BISTABLE, CHANCE, INVALID, OPEN, Mask, reg
 
 Layer = Literal["exponent", "prevalence", "extinct", "chance"]
 
-_HATCH_LINES = 22
+_HATCH_LINES, _DOTS_A_SIDE = 22, 45
+_PROVISIONAL = "not settled"
 _SPECIAL = {
     INVALID: ("invalid", faded(GREY, 0.75)),
     OPEN: ("undecided", faded(GREY, 0.25)),
@@ -31,11 +32,26 @@ _MIXTURES = (GREEN, VIOLET, "#8c6d31", SKY, "#7f9c1c", "#b5384d")
 
 
 class Maps:
-    """Draws on two axes. The columns have a row for each y."""
+    """Draws on two axes. The columns have a row for each y.
 
-    def __init__(self, scenario: Scenario, x: Axis, y: Axis, columns: Columns, valid: Mask) -> None:
+    What is `provisional` is drawn pale and dotted. So is a zero line there, unless it is `on_border`: in a
+    narrow band with settled points on both sides.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        x: Axis,
+        y: Axis,
+        columns: Columns,
+        valid: Mask,
+        provisional: Mask | None = None,
+        on_border: Mask | None = None,
+    ) -> None:
         self.scenario, self.model, self.x, self.y = scenario, scenario.model, x, y
         self.columns, self.valid = columns, valid
+        self.provisional = np.zeros(valid.shape, bool) if provisional is None else provisional
+        self._unsettled = self.provisional if on_border is None else self.provisional & ~on_border
         self.names = [each.name for each in self.model.infections]
 
     def regions(self, hatches: dict[str, Mask] | None = None) -> Figure:
@@ -60,9 +76,8 @@ class Maps:
             for (name, mask), rising in zip((hatches or {}).items(), (True, False), strict=False)
             for trace in self._hatching(mask, base.text(name), rising)
         ]
-        figure = self._figure(
-            [surface, *self._shading(chances, regions == CHANCE), *keys, *hatching], self.names, shown=True
-        )
+        surfaces = [*self._by_standing(surface), *self._shading(chances, regions == CHANCE)]
+        figure = self._figure([*surfaces, *keys, *hatching, *self._dots()], self.names, shown=True)
         numbered = "; ".join(f"{at}: {name}" for at, (name, _) in enumerate(kinds))
         figure["layout"]["meta"] = {"note": f"The regions are numbered. {numbered}."}
         return figure
@@ -85,7 +100,31 @@ class Maps:
         bar |= {"xpad": 0, "ypad": 4, "exponentformat": "power"}
         bar |= {"tickformat": ".0%"} if kind in _SHARES else {}
         surface |= {"colorbar": bar, **_colours(kind, values, subject_colour(self.model, subject))}
-        return self._figure([surface], [subject] if subject in self.names else [], shown=False)
+        traces = [surface] if axes else [*self._by_standing(surface), *self._dots()]
+        return self._figure(traces, [subject] if subject in self.names else [], shown=False)
+
+    def _by_standing(self, surface: Trace) -> list[Trace]:
+        """A surface over the map's own points, with its provisional part as a pale surface of its own."""
+        if not self.provisional.any():
+            return [surface]
+        z = base.untyped(surface["z"])
+        firm = surface | {"z": base.typed(np.where(self.provisional, np.nan, z)), "hoverongaps": False}
+        pale = surface | {"z": base.typed(np.where(self.provisional, z, np.nan)), "hoverongaps": False}
+        pale |= {"name": f"{surface['name']}, {_PROVISIONAL}", "opacity": 0.45, "showscale": False}
+        pale["hovertemplate"] = surface["hovertemplate"].replace("<extra>", f"<br>{_PROVISIONAL}<extra>")
+        return [firm, pale]
+
+    def _dots(self) -> list[Trace]:
+        """A stipple over what is provisional."""
+        step = max(1, round(max(self.provisional.shape) / _DOTS_A_SIDE))
+        rows, columns = np.nonzero(self.provisional)
+        kept = (rows % step == step // 2) & (columns % step == step // 2)
+        if not kept.any():
+            return []
+        points = np.stack([self.x.array[columns[kept]], self.y.array[rows[kept]]], axis=1)
+        style = {"mode": "markers", "marker": {"size": 2.5, "color": MUTED}}
+        key = key_entry(_PROVISIONAL, mode="markers", marker={"size": 4, "color": MUTED})
+        return [self._overlay(points, _PROVISIONAL, MUTED, 0) | style, key]
 
     def _shading(self, chances: Floats, where: Mask) -> list[Trace]:
         """The probability of the likeliest large outbreak, over the region where chance decides."""
@@ -93,7 +132,8 @@ class Maps:
             return []
         name, values = "probability of taking off", np.where(where, np.fmax.reduce(chances), np.nan)
         surface = self._surface(self.x, self.y, values, name, f"<br>{name} %{{z:.0%}}")
-        return [surface | _colours("chance", values, "") | {"showscale": False, "hoverongaps": False}]
+        surface |= _colours("chance", values, "") | {"showscale": False, "hoverongaps": False}
+        return self._by_standing(surface)
 
     def _kinds(self, codes: list[int]) -> Iterator[tuple[str, str]]:
         """The words and the colour of each region."""
@@ -130,13 +170,15 @@ class Maps:
         for name in outlined:
             label, r0 = subject_label(self.model, name), self.columns[f"{name}.r0"]
             free = r0 - 1 if np.isfinite(r0).any() else self.columns[f"{name}.noise_free_exponent"]
-            for values, words, dash in (
-                (self.columns[f"{name}.deciding_exponent"], "exponent = 0", "solid"),
-                (free, "R₀ = 1, no noise", "dash"),
+            exponent = self.columns[f"{name}.deciding_exponent"]
+            for values, words, colour, dash in (
+                (np.where(self._unsettled, np.nan, exponent), "exponent = 0", INK, "solid"),
+                (np.where(self._unsettled, exponent, np.nan), f"exponent = 0, {_PROVISIONAL}", MUTED, "dot"),
+                (free, "R₀ = 1, no noise", INK, "dash"),
             ):
                 if len(points := self._zero_line(values)):
-                    lines.append(self._overlay(points, f"{label}: {words}", INK, 1.6, dash))
-                    keys[words] = key_entry(words, line={"color": INK, "width": 1.6, "dash": dash})
+                    lines.append(self._overlay(points, f"{label}: {words}", colour, 1.6, dash))
+                    keys[words] = key_entry(words, line={"color": colour, "width": 1.6, "dash": dash})
         now = {"x": [self.scenario.values[self.x.name]], "y": [self.scenario.values[self.y.name]]}
         dot = {"size": 10, "color": INK, "line": {"color": PAPER, "width": 2}}
         here = key_entry("now", mode="markers+text", marker=dot, showlegend=False, **now)

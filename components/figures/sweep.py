@@ -61,16 +61,25 @@ def _style_key(name: str, dash: str) -> Trace:
 
 
 class Curves:
-    """Draws on one axis, with the crossings, the present value and the invalid stretches marked."""
+    """Draws on one axis, with the crossings, the present value and the invalid stretches marked.
+
+    Where the figures are `provisional`, their curves are pale, and the stretch is labelled.
+    """
 
     def __init__(
-        self, scenario: Scenario, axis: Axis, valid: NDArray[np.bool_], crossings: Sequence[Crossing]
+        self,
+        scenario: Scenario,
+        axis: Axis,
+        valid: NDArray[np.bool_],
+        crossings: Sequence[Crossing],
+        provisional: NDArray[np.bool_] | None = None,
     ) -> None:
         self.scenario, self.model, self.axis = scenario, scenario.model, axis
         self.valid, self.crossings = valid, crossings
+        self.provisional = np.zeros(len(axis), bool) if provisional is None else provisional
 
     def exponents(self, columns: Columns, checked: tuple[Floats, Columns] | None = None) -> Figure | None:
-        """None if there is no exponent. `checked` holds simulated ones, beside curves that are estimates."""
+        """None if there is no exponent. `checked` holds the settled points that a curve goes through."""
         if not any(
             np.isfinite(values).any() for name, values in columns.items() if name.endswith("_exponent")
         ):
@@ -81,9 +90,9 @@ class Curves:
                 columns[f"{name}.{kind}exponent"] for kind in ("deciding_", "", "noise_free_")
             )
             decisive.append(deciding)
-            traces.append(base.line(x, deciding, label, colour, 2.5))
+            traces += self._by_standing(deciding, label, colour, 2.5)
             if (np.abs(alone - deciding) > 1e-9).any():
-                traces.append(base.line(x, alone, f"{label} alone", colour, 1.5, "dot", showlegend=False))
+                traces += self._by_standing(alone, f"{label} alone", colour, 1.5, "dot", showlegend=False)
                 keys["dot"] = "alone"
             if np.isfinite(free).any():
                 traces.append(
@@ -94,7 +103,8 @@ class Curves:
                 traces.append(_checks(checked[0], checked[1], name, label, colour))
         traces += [self._roots(), *(_style_key(name, dash) for dash, name in keys.items())]
         y = {"title": exponent_title(self.model), **_clipped(decisive, 0)}
-        return self._figure(traces, y, [base.rule(y=0)], rules=False)
+        shapes = [base.rule(y=0), *self._stretches(self.provisional, "first estimate", 0.08)]
+        return self._figure(traces, y, shapes, rules=False)
 
     def thresholds(self, columns: Columns) -> Figure | None:
         """The model's thresholds; failing those, R₀ and its other quantities. None if it has nothing."""
@@ -121,9 +131,10 @@ class Curves:
     def chances(self, columns: Columns) -> Figure | None:
         """Under demographic noise, the probability of a large outbreak. None if there is none to show."""
         traces = [
-            base.line(self.axis.array, 1 - ends, label, colour, 2.5)
+            trace
             for name, label, colour in self._infections()
             if np.isfinite(ends := columns.get(f"{name}.extinction_probability", np.array(np.nan))).any()
+            for trace in self._by_standing(1 - ends, label, colour, 2.5)
         ]
         y = {"title": "probability", "range": [-0.03, 1.03], "tickformat": ".0%", "hoverformat": ".1%"}
         return self._figure(traces, y) if traces else None
@@ -153,6 +164,17 @@ class Curves:
         names = [each.name for each in self.model.infections]
         return [(name, subject_label(self.model, name), subject_colour(self.model, name)) for name in names]
 
+    def _by_standing(
+        self, y: Floats, name: str, colour: str, width: float, dash: str | None = None, **more: Any
+    ) -> list[Trace]:
+        """A curve, with its provisional part as a pale curve of its own."""
+        x, firm = self.axis.array, np.where(self.provisional, np.nan, y)
+        traces = [base.line(x, firm, name, colour, width, dash, **more)]
+        if self.provisional.any():
+            rough, pale = np.where(self.provisional, y, np.nan), faded(colour, 0.4)
+            traces.append(base.line(x, rough, f"{name}, first estimate", pale, width, dash, showlegend=False))
+        return traces
+
     def _roots(self) -> Trace:
         found = self.crossings
         colours = [subject_colour(self.model, each.infection) for each in found]
@@ -180,7 +202,7 @@ class Curves:
         shapes: Sequence[dict[str, Any]] = (),
         rules: bool = True,
     ) -> Figure:
-        marks = [*shapes, *self._invalid_stretches()]
+        marks = [*shapes, *self._stretches(~self.valid, "invalid", 0.2)]
         for each in self.crossings if rules else ():
             marks.append(base.rule(x=each.value, colour=subject_colour(self.model, each.infection)))
         now = self.scenario.values[self.axis.name]
@@ -190,12 +212,12 @@ class Curves:
         x = value_axis(self.model, self.axis)
         return base.figure(traces, x, y, shapes=marks, hovermode="x unified", showlegend=True)
 
-    def _invalid_stretches(self) -> list[dict[str, Any]]:
+    def _stretches(self, where: NDArray[np.bool_], label: str, opacity: float) -> list[dict[str, Any]]:
         x = self.axis.array
         edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-        ends = edges[np.flatnonzero(np.diff(~self.valid, prepend=False, append=False))].reshape(-1, 2)
+        ends = edges[np.flatnonzero(np.diff(where, prepend=False, append=False))].reshape(-1, 2)
         style = {"type": "rect", "xref": "x", "yref": "y domain", "y0": 0, "y1": 1, "line": {"width": 0}}
-        style |= {"fillcolor": faded(GREY, 0.2), "label": {"text": "invalid", "font": {"color": MUTED}}}
+        style |= {"fillcolor": faded(GREY, opacity), "label": {"text": label, "font": {"color": MUTED}}}
         return [{**style, "x0": low, "x1": high} for low, high in ends.tolist()]
 
 

@@ -10,9 +10,11 @@ from components.panel import Context
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import Axis, check_limits
 from simulation.sweeps.columns import WHOLE_COST, Columns
+from simulation.sweeps.settled import REQUEST_SECONDS, SettledPoints
 
 # Paths × steps × states in one request: about a third of a second, or a twentieth during a drag.
 _WORK, _DRAG_WORK = 2.5e8, 2.5e7
+_SETTLING = "Settling verdicts"
 
 
 def check_size(ctx: Context, axes: Sequence[Axis], paths: int, most_points: int) -> None:
@@ -52,6 +54,19 @@ class Gradual:
         if len(rows) < total and self._ctx.unfinished is None:
             self._ctx.more(len(rows), total, self._carry, label)
         return dict(zip(names, rows.T.astype(float), strict=True))
+
+    def settled_points(self, scenario: Scenario) -> SettledPoints:
+        """Those that the request brought. More are settled only in the slow stage, if no task came first."""
+        seconds = REQUEST_SECONDS if self._ctx.stage == "slow" and not self._spent else 0.0
+        return SettledPoints(scenario, seconds, self._brought.get(_SETTLING))
+
+    def keep(self, points: SettledPoints, planned: int) -> None:
+        """Carry the points on. If time ran out, ask for another request, towards the `planned` number."""
+        self._carry[_SETTLING] = points.carry
+        if points.ran_out:
+            self._spent = True
+            if self._ctx.unfinished is None:
+                self._ctx.more(len(points), max(planned, len(points) + 1), self._carry, _SETTLING)
 
 
 def _decoded(text: object, width: int) -> np.ndarray:

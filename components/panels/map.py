@@ -9,7 +9,6 @@ from components.figures.base import Figure
 from components.figures.map import Layer, Maps
 from components.glossary import term
 from components.panel import Context, Panel
-from components.panels.checking import check
 from components.panels.choosing import choose_range, choose_subject, choose_variable, grouped, subject_tag
 from components.panels.gradual import Gradual, check_size, points_per_request
 from models.errors import InputError, LimitError
@@ -21,12 +20,13 @@ from simulation.scenario import Scenario
 from simulation.sweeps import columns
 from simulation.sweeps.axes import Axis, apart_from, check_limits, sweep_command
 from simulation.sweeps.columns import Columns
-from simulation.sweeps.corrections import estimated
+from simulation.sweeps.map_search import MapPicture, MapSearch
 from simulation.sweeps.regions import Mask, claims, coarse_to_fine, filled_in, map_grid
+from simulation.sweeps.samples import with_samples
+from simulation.wording.words import percent
 
 _SIDE, _DRAG_SIDE = 100, 32
 _LAYER_SIDE, _MOST_LAYER_SIDE, _LAYER_PATHS = 33, 129, 16
-_CHECKED_SIDE = 7
 _HEIGHT = 400
 _SOUND, _NONE = "(sound)", "(none)"
 _TITLES = {
@@ -55,7 +55,9 @@ def render(ctx: Context) -> w.Content:
         layer, refusal = _simulated_layer(ctx, work, fixed, (x, y), kind, subject), None
     except LimitError as error:
         layer, refusal = None, w.card("", w.note(str(error), tone="error"))
-    maps = Maps(ctx.scenario, x, y, _exponents(ctx, work, fixed, [y, x], grid, notes), grid.valid)
+    picture = _settled_picture(ctx, work, fixed, (x, y), grid, notes)
+    best = with_samples(columns.exponents(grid), list(grid.infections), picture.samples)
+    maps = Maps(ctx.scenario, x, y, best, grid.valid, picture.provisional, picture.on_border)
     plot = partial(w.plot, height=_HEIGHT, click={"x": x.name, "y": y.name})
     plots: list[w.Content] = []
     if model.infections:
@@ -96,28 +98,33 @@ def _hatches(ctx: Context, grid: Grid) -> tuple[dict[str, Mask], w.Content]:
     return {f"{chosen} applies": where}, f"{named[chosen]} applies on {where.sum() / valid:.0%} of the map"
 
 
-def _exponents(
-    ctx: Context, work: Gradual, fixed: Scenario, axes: list[Axis], grid: Grid, notes: list[str]
-) -> Columns:
+def _settled_picture(
+    ctx: Context, work: Gradual, fixed: Scenario, axes: tuple[Axis, Axis], grid: Grid, notes: list[str]
+) -> MapPicture:
     """The best exponents and verdicts so far, and a note on how sure they are."""
-    best, share = columns.exponents(grid), estimated(grid).mean()
-    how, checked = "is a first estimate", ""
+    points = work.settled_points(fixed)
+    search, finished = MapSearch(points, *axes, grid), False
     if grid.infections and ctx.toggle("check", "Check by simulation", True):
-        found = check(ctx, work, fixed, axes, grid, _CHECKED_SIDE)
-        best, checked = found.best, found.note
-        if ctx.unfinished is None and (count := len(found.points[axes[0].name])):
-            how = f"is interpolated between {count} simulated points"
-    if share:
-        notes.append(f"On {share:.0%} of the map an exponent has no formula, and {how}.")
-    elif any(each.pending.any() for each in grid.infections.values()) and not checked:
-        notes.append("Whether an established infection lasts is a first estimate here.")
-    notes += filter(None, [checked])
-    return best
+        finished = search.run()
+        work.keep(points, search.planned)
+    picture, count = search.picture(), int(search.settled.sum())
+    share, left = percent((~search.trusted).mean()), percent(picture.provisional.mean())
+    if search.overturned:
+        notes.append("Runs of the full equations overturned the verdict of a formula at a sample point.")
+    if finished and not search.trusted.all():
+        notes.append(f"On {share} of the map the verdicts are interpolated between {count} settled points.")
+        if picture.provisional.any():
+            notes.append(f"A border lies somewhere in the dotted band, which is {left} of the map.")
+    elif picture.provisional.any():
+        notes.append(f"The dotted part, {left} of the map, is not settled, and may be wrong.")
+    elif finished and count:
+        notes.append(f"Runs of the full equations bear the verdicts out at {count} sample points.")
+    return picture
 
 
 def _choose_layer(ctx: Context, grid: Grid) -> tuple[Layer, str]:
     kinds: dict[Layer, str] = {"exponent": "Exponent", "extinct": "Extinct", "prevalence": "Prevalence"}
-    if not any(np.isfinite(each.deciding_exponent).any() for each in grid.infections.values()):
+    if not any((np.isfinite(it.deciding_exponent) | it.estimated).any() for it in grid.infections.values()):
         del kinds["exponent"]
     if grid.demographic and any((each.extinction_probability < 1).any() for each in grid.infections.values()):
         kinds = {"chance": "Chance", **kinds}

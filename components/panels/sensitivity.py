@@ -11,6 +11,7 @@ from components.figures.sweep import exponent_title, subject_colour
 from components.glossary import term
 from components.panel import Context, Panel
 from components.panels.choosing import NO_INFECTION, choose_subject, subject_tag
+from components.panels.gradual import Gradual
 from models.errors import InputError
 from models.numbers import figure
 from simulation.analysis.verdicts.grid import Grid, assess_grid
@@ -18,10 +19,20 @@ from simulation.assess import assess
 from simulation.caching import bounded
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
-from simulation.sweeps.sensitivity import Hypercube, effects, hypercube, latin_hypercube, ranked_by
+from simulation.sweeps.sensitivity import (
+    MOST_SETTLED,
+    Effect,
+    Hypercube,
+    effects,
+    hypercube,
+    latin_hypercube,
+    ranked_by,
+    settled_rows,
+)
 from simulation.wording.words import percent
 
-_SAMPLES, _DRAG_SAMPLES, _MOST_SAMPLES = 1000, 100, 5000
+_SAMPLES, _DRAG_SAMPLES, _FEWEST_SAMPLES, _MOST_SAMPLES = 1000, 100, 50, 5000
+_FIRST_ESTIMATES = "first estimates, which may be wrong: checking…"
 _PRCC = (
     "A partial rank correlation runs from −1 to 1. It says how steadily the exponent rises with a value "
     "once the effects of all the others are taken out. It can miss an effect that first rises and then falls."
@@ -47,21 +58,37 @@ def render(ctx: Context) -> w.Content:
     step = ctx.number("step", "Change by (%)", 10, low=0.001, high=100)
     ranges, table = _ranges(ctx)
     count = ctx.number(
-        "samples", "Samples", _SAMPLES, low=50, high=min(_MOST_SAMPLES, ctx.limits.sweep_points), whole=True
+        "samples",
+        "Samples",
+        _SAMPLES,
+        low=_FEWEST_SAMPLES,
+        high=min(_MOST_SAMPLES, ctx.limits.sweep_points),
+        whole=True,
     )
-    found = effects(ctx.scenario, name, step / 100, which)
+    work = Gradual(ctx)
+    points = work.settled_points(ctx.scenario)
+    found = effects(ctx.scenario, name, step / 100, which, points)
+    provisional = any(each.provisional for each in found)
     height = 90 + 21 * max(len(found), len(ranges), 5)
-    exponent = getattr(verdict, which)
-    about = ["the ", term("deciding-exponent", "exponent"), f" is {figure(exponent)} now"]
+    about: w.Content = _FIRST_ESTIMATES
+    if not (provisional or verdict.pending):
+        about = ["the ", term("deciding-exponent", "exponent"), f" is {figure(getattr(verdict, which))} now"]
     alone = w.plot(
         "sensitivity-effects", effects_figure(ctx.model, found, step), "One at a time", about, height
     )
     count = min(count, _DRAG_SAMPLES) if ctx.stage == "first" else count
-    cube = hypercube(*_sample(ctx.scenario, ranges, count), name, which) if ranges else None
+    cube, planned = None, 2 * len(ctx.model.parameters) + 1
+    if ranges:
+        sample, grid = _sample(ctx.scenario, ranges, count)
+        settled, finished = settled_rows(points, sample, grid)
+        enough = finished or len(settled) >= _FEWEST_SAMPLES
+        cube = hypercube(sample, grid, name, which, settled if enough else None)
+        planned += min(int(grid.infections[name].pending.sum()), MOST_SETTLED)
+    work.keep(points, planned)
     return [
         w.note(_INSTEAD[which]) if which in _INSTEAD else None,
         w.grid(alone, *_together(ctx, name, cube, height), table),
-        w.muted(_remarks(ctx, [each.parameter for each in found], cube)),
+        w.muted(_remarks(ctx, None if provisional or verdict.pending else found, cube, count)),
     ]
 
 
@@ -101,18 +128,22 @@ def _together(ctx: Context, name: str, cube: Hypercube | None, height: int) -> l
         )
         return [w.card("All together", w.muted(why))]
     share = cube.persists
-    about = [w.explained("partial rank correlation", _PRCC), " over the ranges below"]
+    about: w.Content = [w.explained("partial rank correlation", _PRCC), " over the ranges below"]
     title = [subject_tag(ctx, name), f" persists in {share.value:.0%} of the samples"]
     spread = spread_figure(cube.exponents, exponent_title(ctx.model), subject_colour(ctx.model, name))
     spread["layout"]["shapes"] = [base.rule(x=0, label=" persists →")] if 0 < share.value < 1 else []
-    counted = f"95% interval {share.low:.0%} to {share.high:.0%}, of a Latin hypercube of {share.count:,}"
+    counted = f"95% interval {share.low:.0%} to {share.high:.0%}, of {share.count:,} samples"
     if cube.takes_off is not None:
         title[1] = f" takes off with probability {percent(cube.takes_off)}"
-        counted = f"on average, over a Latin hypercube of {share.count:,}"
+        counted = f"on average, over {share.count:,} samples"
+    if cube.pending:
+        title[1], about, counted = " over the samples", _FIRST_ESTIMATES, _FIRST_ESTIMATES
+        for trace in spread["data"]:
+            trace["opacity"] = 0.35
     return [
         w.plot(
             "sensitivity-prcc",
-            correlations_figure(ctx.model, cube.correlations),
+            correlations_figure(ctx.model, cube.correlations, provisional=cube.pending > 0),
             "All together",
             about,
             height,
@@ -121,20 +152,26 @@ def _together(ctx: Context, name: str, cube: Hypercube | None, height: int) -> l
     ]
 
 
-def _remarks(ctx: Context, ranked: list[str], cube: Hypercube | None) -> str:
+def _remarks(ctx: Context, found: list[Effect] | None, cube: Hypercube | None, count: int) -> str:
+    """`found` is None while the effects are first estimates."""
     values, remarks = ctx.scenario.parameters, []
-    for words, zero in (("No effect here", False), ("At zero, where a percentage changes nothing", True)):
-        names = [name for name in values if name not in ranked and (values[name] == 0) == zero]
-        if names:
-            remarks.append(f"{words}: {', '.join(ctx.model.parameters[name].symbol for name in names)}.")
-    if cube and cube.invalid:
+    if found is not None:
+        idle = [name for name in values if name not in {each.parameter for each in found}]
+        for words, names in (
+            ("No effect here", [name for name in idle if values[name] != 0]),
+            ("At zero, where a percentage changes nothing", [name for name in idle if values[name] == 0]),
+            ("Within the simulation's error", [each.parameter for each in found if each.size <= each.error]),
+        ):
+            if names:
+                remarks.append(f"{words}: {', '.join(ctx.model.parameters[name].symbol for name in names)}.")
+    if cube is None or cube.pending:
+        return " ".join(remarks)
+    if (used := cube.persists.count + cube.invalid) < count:
+        remarks.append(f"Verdicts here need simulation, so the first {used:,} of {count:,} samples are used.")
+    if cube.invalid:
         remarks.append(f"The model is invalid in {cube.invalid:,} samples, which are left out.")
-    if cube and cube.undecided:
+    if cube.undecided:
         remarks.append(f"The verdict is undecided in {cube.undecided:,} samples.")
-    if cube and cube.approximate:
-        remarks.append(
-            f"In {cube.approximate:,} samples the exponent has no formula, and is a first estimate."
-        )
     return " ".join(remarks)
 
 

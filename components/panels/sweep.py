@@ -9,9 +9,9 @@ from components import widgets as w
 from components.figures.sweep import Curves
 from components.glossary import term
 from components.panel import Context, Panel
-from components.panels.checking import check
 from components.panels.choosing import choose_range, choose_variable, subject_tag, variable_symbol
 from components.panels.gradual import Gradual, check_size, points_per_request
+from components.panels.sweep_sentence import sweep_sentence
 from models.errors import LimitError
 from models.numbers import figure
 from simulation.analysis.verdicts.grid import Grid, assess_grid
@@ -21,14 +21,14 @@ from simulation.scenario import Scenario
 from simulation.sweeps import columns
 from simulation.sweeps.axes import Axis, apart_from, sweep_command
 from simulation.sweeps.columns import Columns
-from simulation.sweeps.crossings import Crossing, crossings_on, find_crossings
-from simulation.sweeps.lines import line_from
+from simulation.sweeps.curves import SweepCurves, sweep_curves
+from simulation.sweeps.line_search import first_line
+from simulation.sweeps.lines import Line
 from simulation.sweeps.regions import coarse_to_fine
-from simulation.wording.turns import FATES
+from simulation.sweeps.samples import samples_of_grid, with_samples
 
 _CURVE_POINTS, _POINTS, _MOST_POINTS = 161, 25, 257
 _PATHS, _DRAG_PATHS = 128, 16
-_CHECKS = 17
 
 
 def render(ctx: Context) -> w.Content:
@@ -43,18 +43,23 @@ def render(ctx: Context) -> w.Content:
         runs, refusal = _ensembles(ctx, work, fixed, axis, paths), None
     except LimitError as error:
         runs, refusal = None, w.note(str(error), tone="error")
-    found = check(ctx, work, fixed, [fine], grid, _CHECKS)
-    best, checked = found.best, (found.points[name], found.simulated) if len(found.points[name]) else None
-    crossings = _crossings(ctx, fixed, fine, grid, best)
-    curves = Curves(ctx.scenario, fine, grid.valid, crossings)
+    found = _settled_curves(ctx, work, fixed, fine, grid)
+    first, names = columns.exponents(grid), list(grid.infections)
+    best = grid.quantities | with_samples(first, names, found.samples)
+    checked = found.simulated.values, with_samples(first, names, found.simulated.samples)
+    curves = Curves(ctx.scenario, fine, grid.valid, found.crossings, found.provisional)
     command = sweep_command(ctx.scenario.changed(paths=paths), [axis], simulated=True)
+    notes = ["Every point uses the same random numbers. Click a plot to take that value."]
+    if found.overturned:
+        notes.append("Runs of the full equations overturned the verdict of a formula at a sample point.")
+    if grid.estimated_quantities:
+        symbols = ", ".join(ctx.model.quantities[each].symbol for each in grid.estimated_quantities)
+        notes.append(f"These have no formula, and their curves are first estimates: {symbols}.")
     return [
         refusal,
-        _findings(ctx, name, best, crossings),
-        w.grid(*_plots(ctx, curves, grid.quantities | best, checked, runs)),
-        w.muted(
-            f"Every point uses the same random numbers. Click a plot to take that value. {found.note}".strip()
-        ),
+        _findings(ctx, name, found),
+        w.grid(*_plots(ctx, curves, best, checked if len(checked[0]) else None, runs)),
+        w.muted(" ".join(notes)),
         w.details("The same sweep on the command line, for CSV or JSON", w.code(f"{command} --csv")),
     ]
 
@@ -87,68 +92,27 @@ def _simulate(run: Scenario, axis: Axis, start: int, stop: int) -> Columns:
     return columns.simulated(run, points) | columns.noise_free_levels(run, points)
 
 
-@bounded(megabytes=1)
-def _exact_roots(scenario: Scenario, axis: Axis) -> list[Crossing]:
-    return [each for each in find_crossings(scenario, axis, simulate=False) if not each.approximate]
+_first_line = bounded(megabytes=1)(first_line)
 
 
-def _crossings(ctx: Context, fixed: Scenario, axis: Axis, grid: Grid, best: Columns) -> list[Crossing]:
-    """Roots where the exponent has a formula. Elsewhere, and during a drag, they are read off the curves."""
-    line = line_from(fixed, axis.array, best)
-    for column, each in zip(line.samples.T, grid.infections.values(), strict=True):
-        column["approximate"] = each.estimated
-    read = crossings_on(fixed, axis.name, line)
-    if ctx.stage == "first":
-        return read
-    exact = [each for each in _exact_roots(fixed, axis) if not _overturned_at(each, axis, grid, best)]
-
-    def cell(crossing: Crossing) -> tuple[str, int]:
-        return crossing.infection, int(np.searchsorted(axis.values, crossing.value))
-
-    rough = [each for each in read if each.approximate and cell(each) not in map(cell, exact)]
-    return sorted([*exact, *rough], key=lambda each: each.value)
+def _settled_curves(ctx: Context, work: Gradual, fixed: Scenario, axis: Axis, grid: Grid) -> SweepCurves:
+    """A first picture reads the roots of formulas off its curves."""
+    points, drawn = work.settled_points(fixed), Line(axis.array, samples_of_grid(grid))
+    searched = drawn if ctx.stage == "first" or not grid.infections else _first_line(fixed, axis)
+    found = sweep_curves(points, axis, drawn, searched)
+    work.keep(points, found.planned)
+    return found
 
 
-def _overturned_at(crossing: Crossing, axis: Axis, grid: Grid, best: Columns) -> bool:
-    place, name = int(np.searchsorted(axis.values, crossing.value)), crossing.infection
-    near = slice(max(place - 1, 0), place + 1)
-    return bool(
-        (np.isnan(best[f"{name}.deciding_exponent"]) & np.isfinite(grid.infections[name].deciding_exponent))[
-            near
-        ].any()
-    )
-
-
-def _findings(ctx: Context, name: str, best: Columns, crossings: list[Crossing]) -> w.Content:
+def _findings(ctx: Context, name: str, found: SweepCurves) -> w.Content:
     """A sentence for each infection."""
-    symbol, parts = w.symbol(variable_symbol(ctx.model, name)), []
-    for infection in (each.name for each in ctx.model.infections):
-        own = [crossing for crossing in crossings if crossing.infection == infection]
-        words: list[w.Content] = [subject_tag(ctx, infection), " "]
-        for at, crossing in enumerate(own):
-            value = figure(crossing.value, 2 if crossing.approximate else 3)
-            equals = "≈" if crossing.approximate else "="
-            words += [f"{FATES[crossing.below]} below ", symbol, f" {equals} {value}"] if at == 0 else [value]
-            words.append(
-                f", and {FATES[crossing.above]} " + ("above it." if at == len(own) - 1 else "up to ")
-            )
-        if not own:
-            exponents = best[f"{infection}.deciding_exponent"]
-            known = exponents[np.isfinite(exponents)]
-            sign = "positive" if (known > 0).any() else "negative" if (known < 0).any() else "zero"
-            whole = "over this whole range" if len(known) == len(exponents) else "wherever it has one"
-            without = (
-                "is left to chance wherever it can grow."
-                if _by_chance(best, infection)
-                else "has no exponent here."
-            )
-            words.append(f"has a {sign} exponent {whole}." if len(known) else without)
-        parts.append(html.Span(words))
+    parts: list[w.Content] = []
+    for index, infection in enumerate(ctx.model.infections):
+        before, *after = sweep_sentence(ctx.model, index, found)
+        symbol = w.symbol(variable_symbol(ctx.model, name))
+        words = [part for text in after for part in (symbol, text)]
+        parts.append(html.Span([subject_tag(ctx, infection.name), " ", before, *words]))
     return html.P(parts, className="findings") if parts else None
-
-
-def _by_chance(figures: Columns, infection: str) -> bool:
-    return bool((figures.get(f"{infection}.extinction_probability", np.ones(1)) < 1).any())
 
 
 def _plots(
@@ -161,7 +125,7 @@ def _plots(
     plot = partial(w.plot, height=250, click={"x": curves.axis.name})
     plots, scenario = [], ctx.scenario
     if exponents := curves.exponents(analysed, checked):
-        about = "points: checked by simulation, with 99% intervals" if checked else "above 0, it persists"
+        about = "points: settled, with 99% intervals if simulated" if checked else "above 0, it persists"
         plots.append(plot("sweep-exponent", exponents, [term("deciding-exponent", "Exponent")], about))
     if thresholds := curves.thresholds(analysed):
         plots.append(plot("sweep-thresholds", thresholds, [term("threshold", "Thresholds")]))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from epinoise.cli.output import print_table, say
 from epinoise.sweeping import Sweep
 from models.numbers import figure
+from simulation.wording.turns import between
 
 _MOST_ROWS = 201
 _MOST_ERRORS = 5
@@ -82,10 +83,12 @@ def _print_crossings(sweep: Sweep) -> None:
         return
     say()
     for each in sweep.crossings:
-        value = f"≈ {figure(each.value)}" if each.approximate else f"= {each.value:.6g}"
+        value = f"= {each.value:.6g}"
+        if each.interval:
+            value = f"≈ {figure(each.value)} ({between(each.interval)})"
         say(f"{each.infection} turns at {each.parameter} {value}: {each.below} below, {each.above} above.")
     if not sweep.crossings:
-        say("No deciding exponent changes sign in this range.")
+        say("No deciding exponent was found to change sign, and the verdict with it, in this range.")
 
 
 def _notes(sweep: Sweep) -> Iterator[str]:

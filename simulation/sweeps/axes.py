@@ -145,7 +145,7 @@ def rows_of(points: Points) -> list[dict[str, float]]:
 
 def sweep_command(scenario: Scenario, axes: Sequence[Axis], simulated: bool) -> str:
     """The command that runs this sweep."""
-    plain = scenario.from_preset(scenario.preset)
+    plain = scenario.baseline
     words = [word for axis in axes for word in ("--vary", str(axis))]
     words += ["--paths", str(scenario.paths)] if simulated else []
     return f"{command_line('sweep', scenario.changed(paths=plain.paths))} {shlex.join(words)}"

@@ -1,28 +1,31 @@
-"""Where a deciding exponent changes sign along one parameter, the others held fixed."""
+"""Where a verdict turns between the samples of a line, none of which is a first estimate."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from itertools import chain
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from simulation.analysis.numerics.tolerances import RESOLVED
-from simulation.analysis.verdicts.assessment import Verdict
+from models.model import Model
+from simulation.analysis.numerics.tolerances import RESOLVED, ROUNDING
+from simulation.analysis.verdicts.assessment import UNDECIDED, VERDICTS, Verdict
 from simulation.ensemble import Floats
-from simulation.scenario import Scenario
-from simulation.sweeps.axes import Axis
-from simulation.sweeps.lines import Line, brackets, sample_lines, search
+from simulation.sweeps.lines import Line
+from simulation.sweeps.samples import Samples
 
-_SCAN = 129
-_SIMULATED_SCAN = 9
-# How narrow a bracket gets, as a share of its values: with a formula, and with simulated exponents.
-_NARROW, _SIMULATED_NARROW = 1e-7, 3e-4
+NO_FATE = -1
+# An exponent jumps between two samples if it is this many times steeper there than on either side.
+_JUMP = 3
 
 
 @dataclass(frozen=True)
 class Crossing:
-    """A value at which an infection's fate turns. It is `approximate` if the exponent there is estimated."""
+    """A value at which an infection's fate turns.
+
+    It is `approximate` unless it is the root of a formula. `interval` then holds the nearest values on either
+    side at which the verdicts `below` and `above` were found.
+    """
 
     infection: str
     parameter: str
@@ -30,112 +33,84 @@ class Crossing:
     below: Verdict
     above: Verdict
     approximate: bool
+    interval: tuple[float, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON."""
-        return dict(vars(self))
+        return {**vars(self), "interval": self.interval and list(self.interval)}
 
 
-def _verdict(scenario: Scenario, sample: np.void) -> Verdict:
-    if sample["exponent"] > 0:
-        return "undecided" if scenario.model.whole else "persistent"
-    return "depends-on-start" if sample["bistable"] else "extinct"
+def grows(samples: Samples) -> NDArray[np.bool_]:
+    """Where the deciding exponent is positive beyond its error."""
+    return np.asarray(samples["deciding_exponent"] > np.fmax(samples["deciding_error"], ROUNDING))
 
 
-def _root(x: Floats, f: Floats, a: int, b: int) -> float:
-    """Where the exponent is zero between samples a and b."""
-
-    def secant(i: int, j: int) -> float:
-        with np.errstate(all="ignore"):
-            return float(x[i] + (x[j] - x[i]) * f[i] / (f[i] - f[j]))
-
-    if b - a > 1:
-        return float(x[(a + b) // 2])
-    across = secant(a, b)
-    if a > 0 and b < len(x) - 1:
-        # Where one infection replaces another, the exponent has a corner at its root: both sides point at it.
-        left, right = secant(a - 1, a), secant(b, b + 1)
-        if x[a] < left < x[b] and 4 * abs(left - right) < abs(left - across):
-            return (left + right) / 2
-    return across
+def fates(model: Model, samples: Samples) -> NDArray[np.int8]:
+    """The verdicts, with NO_FATE for undecided. Whole people stay undecided where they can take off."""
+    known = (samples["verdict"] != UNDECIDED) | (model.whole & grows(samples))
+    return np.where(known, samples["verdict"], NO_FATE)
 
 
-def _crossing(scenario: Scenario, name: str, line: Line, index: int, a: int, b: int) -> Crossing:
-    samples, (low, high) = line.samples[:, index], line.values[[a, b]]
-    signs_differ = (samples["exponent"][a] > 0) != (samples["exponent"][b] > 0)
-    value = _root(line.values, samples["exponent"], a, b) if signs_differ else (low + high) / 2
-    rough = samples["approximate"][[a, b]].any() or not (signs_differ or high - low <= RESOLVED * abs(value))
-    infection, below, above = (
-        scenario.model.infections[index].name,
-        *(_verdict(scenario, samples[k]) for k in (a, b)),
-    )
-    return Crossing(infection, name, float(f"{value:.12g}"), below, above, bool(rough))
+def brackets(model: Model, line: Line, infection: int, bistability: bool) -> Iterator[tuple[int, int]]:
+    """The indices of neighbours with different fates. Samples without a fate are passed over.
 
-
-def crossings_on(scenario: Scenario, name: str, line: Line, bistability: bool = False) -> list[Crossing]:
-    """The crossings between a line's samples. With `bistability`, its edges count as well."""
-    return [
-        _crossing(scenario, name, line, index, a, b)
-        for index in range(len(scenario.model.infections))
-        for a, b in brackets(line, index, bistability)
-    ]
-
-
-def find_crossings(
-    scenario: Scenario, axis: Axis, *, simulate: bool = True, known: Line | None = None
-) -> tuple[Crossing, ...]:
-    """Every change of sign over the axis's range, however few points the axis has.
-
-    Without `simulate`, an exponent that has no formula is left at its first estimate. `known` holds
-    exponents that were already simulated along the axis.
+    Without `bistability`, only those between which the deciding exponent changes sign.
     """
-    name, infections = axis.name, scenario.model.infections
-    if not infections or min(axis.values) == max(axis.values):
-        return ()
-    line = search(scenario, {name: axis.with_count(_SCAN).array}, _NARROW, 14 if simulate else 2)[name]
-    if not simulate or not line.samples["approximate"].any():
-        return tuple(crossings_on(scenario, name, line))
-    if known is None or len(known.values) < _SIMULATED_SCAN:
-        coarse = sample_lines(scenario, {name: axis.with_count(_SIMULATED_SCAN).array}, "simulated")[name]
-        known = coarse if known is None else known.joined(coarse)
-    found = (_checked(scenario, name, index, line, known) for index in range(len(infections)))
-    return tuple(chain.from_iterable(found))
+    samples = line.samples[:, infection]
+    fate, growing, exponent = fates(model, samples), grows(samples), samples["deciding_exponent"]
+    decided = np.flatnonzero(fate != NO_FATE)
+    for at in np.flatnonzero(np.diff(fate[decided])):
+        a, b = int(decided[at]), int(decided[at + 1])
+        if bistability or (growing[a] != growing[b] and np.isfinite(exponent[[a, b]]).all()):
+            yield a, b
 
 
-def _checked(scenario: Scenario, name: str, index: int, line: Line, simulated: Line) -> Iterator[Crossing]:
-    """One infection's crossings, with simulated exponents in place of the estimates."""
-    sure = line.only(~line.samples["approximate"][:, index])
-    estimates = np.setdiff1d(line.values, sure.values)
-    both = sure.joined(simulated)
-    for a, b in brackets(both, index, False):
-        ends, samples = both.values[[a, b]], both.samples[[a, b], index]
-        crossing = _crossing(scenario, name, both, index, a, b)
-        if np.isin(ends, sure.values).all() and not ((estimates > ends[0]) & (estimates < ends[1])).any():
-            yield crossing
-        else:
-            root = _simulated_root(scenario, name, index, dict(zip(ends, samples["exponent"], strict=True)))
-            yield replace(crossing, value=root, approximate=True)
+def secant_root(x: Floats, f: Floats, a: int, b: int) -> float:
+    """Where the straight line through samples a and b is zero."""
+    with np.errstate(all="ignore"):
+        return float(x[a] + (x[b] - x[a]) * f[a] / (f[a] - f[b]))
 
 
-def _simulated_root(scenario: Scenario, name: str, index: int, ends: Mapping[float, float]) -> float:
-    """Brent's method. Every point uses the same random numbers, so the exponent is a smooth function."""
-    from scipy.optimize import brentq  # slow to import, and most sweeps never come here
+def formula_root(x: Floats, f: Floats, a: int, b: int) -> float:
+    """Where a formula changes sign between samples a and b. NaN if it jumps at an unknown place."""
+    if len(zeros := np.flatnonzero(np.abs(f[a : b + 1]) < ROUNDING)):
+        return float(x[a + zeros[len(zeros) // 2]])
+    if len(changes := np.flatnonzero(np.diff(f[a : b + 1] > 0))):
+        a, b = a + changes[0], a + changes[0] + 1
+    across = secant_root(x, f, a, b)
+    if a == 0 or b == len(x) - 1:
+        return across
+    # Where one infection replaces another, the exponent has a corner at its root, and both sides point at it.
+    # Or it jumps there, and one side does.
+    left, right = secant_root(x, f, a - 1, a), secant_root(x, f, b, b + 1)
+    if x[a] < left < x[b] and 4 * abs(left - right) < abs(left - across):
+        return (left + right) / 2
+    before, slope, after = np.abs(np.diff(f[a - 1 : b + 2]) / np.diff(x[a - 1 : b + 2]))
+    if not slope > _JUMP * max(before, after):
+        return across
+    pointing = [root for root in (left, right) if x[a] <= root <= x[b]]
+    if len(pointing) == 1:
+        return pointing[0]
+    return across if x[b] - x[a] <= RESOLVED * abs(across) else np.nan
 
-    def exponent(value: float) -> float:
-        if value in ends:
-            return ends[value]
-        line = sample_lines(scenario, {name: np.array([value])}, "simulated")[name]
-        return float(np.nan_to_num(line.samples["exponent"][0, index]))
 
-    low, high = ends
-    return float(
-        brentq(
-            exponent,
-            low,
-            high,
-            xtol=10 * _NARROW * (high - low),
-            rtol=_SIMULATED_NARROW,
-            maxiter=16,
-            disp=False,
-        )
-    )
+def crossing_between(
+    model: Model, name: str, line: Line, infection: int, bracket: tuple[int, int], by_formula: bool
+) -> Crossing:
+    """`by_formula` says that formulas decide every point of the bracket."""
+    (a, b), x, samples = bracket, line.values, line.samples[:, infection]
+    exponent, inside = samples["deciding_exponent"], samples[a + 1 : b]
+    changes_sign = grows(samples[a]) != grows(samples[b]) and np.isfinite(exponent[[a, b]]).all()
+    on_threshold = np.abs(inside["deciding_exponent"]) <= 2 * inside["deciding_error"] + ROUNDING
+    root = formula_root(x, exponent, a, b) if changes_sign and by_formula and on_threshold.all() else np.nan
+    if np.isfinite(root):
+        value, exact = root, True
+    elif changes_sign:
+        value, exact = secant_root(x, exponent, a, b), False
+    else:
+        value = float(x[a] + x[b]) / 2
+        exact = by_formula and x[b] - x[a] <= RESOLVED * abs(value)
+    value = float(f"{np.clip(value, x[a], x[b]):.12g}")
+    below, above = (VERDICTS[samples["verdict"][end]] for end in bracket)
+    interval = None if exact else (float(x[a]), float(x[b]))
+    return Crossing(model.infections[infection].name, name, value, below, above, not exact, interval)

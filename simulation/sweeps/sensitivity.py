@@ -13,20 +13,30 @@ from simulation.analysis.verdicts.assessment import PERSISTENT, UNDECIDED, Infec
 from simulation.analysis.verdicts.grid import Grid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
+from simulation.sweeps.axes import Points, rows_of, taken
+from simulation.sweeps.samples import Samples, kinds_of, middles_of_kinds, samples_of_grid
+from simulation.sweeps.settled import OutOfTimeError, SettledPoints
 
 # Changes smaller than this share of the largest are rounding error.
 _NEGLIGIBLE = 1e-7
+MOST_SETTLED = 200
 
 Which = Literal["deciding_exponent", "exponent", "noise_free_exponent"]
 
 
 @dataclass(frozen=True)
 class Effect:
-    """The change of an exponent when one parameter is lowered, and raised; NaN where that is invalid."""
+    """The change of an exponent when one parameter is lowered, and raised; NaN where that is invalid.
+
+    Where exponents were simulated, the error is the sum of the half-widths of their intervals.
+    """
 
     parameter: str
     lowered: float
     raised: float
+    error: float = 0.0
+    # Whether these are first estimates.
+    provisional: bool = False
 
     @property
     def size(self) -> float:
@@ -51,7 +61,8 @@ class Hypercube:
     persists: Share
     correlations: tuple[Correlation, ...]
     invalid: int
-    approximate: int
+    # The points that are first estimates.
+    pending: int
     # The undecided points that have no probability either.
     undecided: int
     # Where chance decides at some points: the mean probability of a large outbreak.
@@ -59,26 +70,74 @@ class Hypercube:
 
 
 def ranked_by(verdict: InfectionVerdict) -> Which | None:
-    """The most telling exponent that a first estimate has."""
+    """The most telling exponent that a first estimate has, or that a simulation will give."""
+    if verdict.deciding_method == "approximation":
+        return "deciding_exponent"
     return next((which for which in get_args(Which) if getattr(verdict, which) is not None), None)
 
 
 def effects(
-    scenario: Scenario, infection: str, share: float, which: Which = "deciding_exponent"
+    scenario: Scenario,
+    infection: str,
+    share: float,
+    which: Which = "deciding_exponent",
+    points: SettledPoints | None = None,
 ) -> list[Effect]:
-    """The effects of changing each parameter by a share of its value, the largest first."""
-    names = list(scenario.parameters)
+    """The effects of changing each parameter by a share of its value, the largest first.
+
+    If `points` has no time to settle all that no formula decides, every effect is provisional.
+    """
+    names, values = list(scenario.parameters), scenario.parameters
     if not names:
         return []
     steps = share * np.concatenate([np.zeros((1, len(names))), -np.eye(len(names)), np.eye(len(names))])
-    values = scenario.parameters
     varied = {
         name: values[name] + abs(values[name]) * step for name, step in zip(names, steps.T, strict=True)
     }
-    exponents = getattr(assess_grid(scenario, varied).infections[infection], which)
-    lowered, raised = (exponents[1:] - exponents[0]).reshape(2, -1).tolist()
-    found = sorted(map(Effect, names, lowered, raised), key=lambda effect: -effect.size)
+    grid = assess_grid(scenario, varied)
+    samples = samples_of_grid(grid)
+    if which != "noise_free_exponent":
+        settled, finished = settled_rows(SettledPoints(scenario) if points is None else points, varied, grid)
+        samples = settled if finished else samples
+    own = samples[:, list(grid.infections).index(infection)]
+    exponents = _exponents(grid, own, infection, which)
+    provisional = which != "noise_free_exponent" and bool(own["pending"].any())
+    errors = np.zeros(len(own))
+    if which != "noise_free_exponent" and not provisional:
+        errors = np.nan_to_num(own["error" if which == "exponent" else "deciding_error"])
+    changes, reaches = (exponents[1:] - exponents[0]).reshape(2, -1), errors[0] + errors[1:].reshape(2, -1)
+    rows = zip(names, *changes.tolist(), reaches.max(0).tolist(), strict=True)
+    found = sorted((Effect(*row, provisional) for row in rows), key=lambda effect: -effect.size)
     return [effect for effect in found if effect.size > _NEGLIGIBLE * found[0].size]
+
+
+def settled_rows(points: SettledPoints, sample: Points, grid: Grid) -> tuple[Samples, bool]:
+    """A sample's first rows, with settled points in the place of first estimates; and whether it is finished.
+
+    One point of each kind that formulas decide is settled too. If it says otherwise, all of that kind are.
+    Past MOST_SETTLED points the remaining rows are left out, which keeps a random sample unbiased.
+    """
+    samples, rows = samples_of_grid(grid), rows_of(sample)
+    kinds, open_ = kinds_of(samples), samples["pending"].any(1)
+    decided, done = ~open_ & (samples["verdict"] != UNDECIDED).any(1), 0
+    try:
+        for place in np.flatnonzero(middles_of_kinds(kinds, decided)):
+            if kinds_of(points.at(rows[place])) != kinds[place]:
+                open_ |= grid.valid & (kinds == kinds[place])
+        for count, done in enumerate(np.flatnonzero(open_)):
+            if count == MOST_SETTLED:
+                return samples[:done], True
+            samples[done] = points.at(rows[done])
+    except OutOfTimeError:
+        return samples[:done], False
+    return samples, True
+
+
+def _exponents(grid: Grid, samples: Samples, infection: str, which: Which) -> Floats:
+    """From one infection's samples at the grid's first points."""
+    if which == "noise_free_exponent":
+        return grid.infections[infection].noise_free_exponent[: len(samples)]
+    return np.asarray(samples[which])
 
 
 def latin_hypercube(ranges: Mapping[str, tuple[float, float]], count: int, seed: int) -> dict[str, Floats]:
@@ -91,23 +150,27 @@ def latin_hypercube(ranges: Mapping[str, tuple[float, float]], count: int, seed:
 
 
 def hypercube(
-    sample: Mapping[str, Floats], grid: Grid, infection: str, which: Which = "deciding_exponent"
+    sample: Points,
+    grid: Grid,
+    infection: str,
+    which: Which = "deciding_exponent",
+    settled: Samples | None = None,
 ) -> Hypercube:
-    """What the analysis of a sample says of one infection."""
-    found = grid.infections[infection]
-    exponents = getattr(found, which)
+    """What the analysis of a sample says of one infection: of its `settled` rows, if those are given."""
+    found = (samples_of_grid(grid) if settled is None else settled)[:, list(grid.infections).index(infection)]
+    exponents, valid = _exponents(grid, found, infection, which), grid.valid[: len(found)]
     known = np.isfinite(exponents)
-    persists = (found.verdict == PERSISTENT) & grid.valid
-    odds = np.isfinite(found.extinction_probability)
-    correlations = partial_rank_correlations({name: x[known] for name, x in sample.items()}, exponents[known])
+    persists = (found["verdict"] == PERSISTENT) & valid
+    odds = np.isfinite(found["extinction_probability"])
+    correlations = partial_rank_correlations(taken(sample, np.flatnonzero(known)), exponents[known])
     return Hypercube(
         exponents[known],
-        wilson(int(persists.sum()), int(grid.valid.sum())),
+        wilson(int(persists.sum()), int(valid.sum())),
         tuple(sorted(correlations, key=lambda each: -abs(each.value))),
-        int((~grid.valid).sum()),
-        int((found.pending & known).sum()),
-        int((grid.valid & (found.verdict == UNDECIDED) & ~odds).sum()),
-        1 - float(found.extinction_probability[odds].mean()) if odds.any() else None,
+        int((~valid).sum()),
+        int(found["pending"].sum()),
+        int((valid & (found["verdict"] == UNDECIDED) & ~odds).sum()),
+        1 - float(found["extinction_probability"][odds].mean()) if odds.any() else None,
     )
 
 

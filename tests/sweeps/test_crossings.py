@@ -10,7 +10,7 @@ from simulation.assess import assess
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import spaced
 from simulation.sweeps.critical import critical_values
-from simulation.sweeps.crossings import find_crossings
+from simulation.sweeps.line_search import find_crossings
 from tests.sweeps.examples import GROWTH, HUMP, NO_INFECTION, SIX, typed
 
 
@@ -20,7 +20,7 @@ def roots(scenario, name, first, last, count=2, log=False, infection=None):
 
 
 def critical(scenario, parameter, infection="I"):
-    every = critical_values(scenario)
+    every = critical_values(scenario, frozenset({parameter}))
     return next((each for each in every if (each.parameter, each.infection) == (parameter, infection)), None)
 
 

@@ -14,7 +14,6 @@ from simulation.engine import simulate
 from simulation.scenario import Scenario
 from simulation.sweeps import sensitivity
 from simulation.sweeps.axes import spaced
-from simulation.sweeps.corrections import corrected, points_to_check
 from simulation.sweeps.regions import claims, coarse_to_fine, filled_in, map_grid
 from tests.sweeps.examples import EXPLOSIVE, GROWTH, HUMP, WAVES, typed
 
@@ -103,17 +102,6 @@ def test_a_layer_covers_the_map_at_once_and_ends_exact(side):
         assert set(picture.ravel()) == set(truth[order[:done]])
     assert (filled_in(truth[order], side).ravel() == truth).all()
     assert sorted(coarse_to_fine((9, 9))[:4]) == [0, 8, 72, 80]
-
-
-def test_a_few_simulated_points_correct_a_whole_map():
-    x, y = spaced("sigma2", 0.1, 0.4, 21), spaced("sigma3", 0.1, 0.5, 21)
-    grid = map_grid(Scenario.create("cross-infection"), x, y)
-    checked, second = points_to_check(grid, 3), grid.infections["I2"]
-    truth = second.exponent - 0.3 + 0.5 * x.array
-    given = {"I2.deciding_exponent": truth.flat[checked], "I1.deciding_exponent": np.full(9, 0.1)}
-    found = corrected(grid, checked, given)
-    assert found["I2.deciding_exponent"] == pytest.approx(truth)
-    assert ((found["I2.verdict"] == 1) == (truth > 0)).all()
 
 
 def test_effects_are_the_changes_of_the_formula_largest_first():

@@ -54,7 +54,7 @@ class InfectionGrid:
 class Grid:
     """The assessment of every point. The quantities are computed when they are first asked for."""
 
-    def __init__(self, model: Model, values: Values, depth: Depth, sampled: bool) -> None:
+    def __init__(self, model: Model, values: Values, depth: Depth) -> None:
         self.shape = shape_of(values.values())
         self._model, self._depth, self._given = model, depth, values
         self.valid = np.broadcast_to(valid_points(model, values), self.shape)
@@ -72,7 +72,7 @@ class Grid:
             kinds = self.kinds
             for place in np.flatnonzero(pending).tolist():
                 self._settle(place)
-            spot_check(kinds, self.valid & ~pending & sampled, self._settle)
+            spot_check(kinds, self.valid & ~pending, self._settle)
 
     @property
     def demographic(self) -> bool:
@@ -130,24 +130,36 @@ class Grid:
                 getattr(grid, column.name)[... if where is None else where] = value
 
     @cached_property
-    def quantities(self) -> dict[str, Array]:
+    def _quantities(self) -> tuple[dict[str, Array], set[str]]:
         found = {name: np.full(self.shape, np.nan) for name in self._model.quantities}
+        estimated: set[str] = set()
 
         def fill(where: Array | None, free: DiseaseFree, simulate: bool) -> bool:
             computed = Quantities(free, simulate)
             for name, array in found.items():
                 array[... if where is None else where] = computed.values[name]
+            estimated.update(computed.pending)
             return bool(computed.pending)
 
         try:
             with np.errstate(all="ignore"):
                 pending = [fill(where, free, False) for where, free in self._parts] if found else []
                 if self._depth == "simulated" and any(pending):
+                    estimated.clear()
                     for where, system in self._singly(self.valid):
                         fill(where, DiseaseFree(system), True)
         except Exception as error:
             logged(error, "the quantities")
-        return found
+        return found, estimated
+
+    @property
+    def quantities(self) -> dict[str, Array]:
+        return self._quantities[0]
+
+    @property
+    def estimated_quantities(self) -> list[str]:
+        """Those that are first estimates at some point."""
+        return [name for name in self._model.quantities if name in self._quantities[1]]
 
     @property
     def values(self) -> dict[str, Array]:
@@ -161,18 +173,16 @@ def arrays_of(scenario: Scenario, varied: Mapping[str, ArrayLike]) -> dict[str, 
     return {name: np.atleast_1d(np.asarray(values, float)) for name, values in given.items()}
 
 
-def assess_grid(
-    scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: Depth = "approximate", sampled: bool = True
-) -> Grid:
+def assess_grid(scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: Depth = "approximate") -> Grid:
     """The scenario with some of its values replaced by arrays, which broadcast.
 
     Give a map's axes as a row and a column: what depends on one of them is then computed once per value.
     "disease-free" judges each infection alone, by the sign of its exponent; "approximate" is `assess` without
-    simulation at every point; "simulated" is `assess` wherever that is pending and, if `sampled`, at a sample
+    simulation at every point; "simulated" is `assess` wherever that is pending, and at a sample
     of the other points and round each of those that it overturns.
     """
     with np.errstate(all="ignore"):
-        return Grid(scenario.model, arrays_of(scenario, varied), depth, sampled)
+        return Grid(scenario.model, arrays_of(scenario, varied), depth)
 
 
 def valid_points(model: Model, values: Values) -> Array:

@@ -16,8 +16,12 @@ from simulation.analysis.verdicts.sampling import spot_check
 from simulation.assess import assess, assess_many, closed_form_exponents
 from simulation.result import Result
 from simulation.scenario import Scenario
-from simulation.sweeps import columns, corrections
+from simulation.sweeps import critical
+from simulation.sweeps.axes import spaced
 from simulation.sweeps.critical import critical_values
+from simulation.sweeps.map_search import MapSearch
+from simulation.sweeps.regions import map_grid
+from simulation.sweeps.settled import SettledPoints
 from tests.analysis.verdicts.typed import card, seir, sis, typed
 
 
@@ -26,7 +30,7 @@ def forget_planted_faults():
     assessing._assess.cache_clear()
     yield
     assessing._assess.cache_clear()
-    critical_values.cache_clear()
+    critical._first_lines.cache_clear()
 
 
 @pytest.fixture
@@ -87,13 +91,10 @@ def test_a_sweep_is_examined_further_where_its_sample_fails(miss_endemic_states)
     verdicts = [each.infections["I"].verdict for each in assess_many(scenario, {"b": b})]
     assert verdicts == ["depends-on-start" if each > 4 else "extinct" for each in b]
 
-    def truth(places):
-        return {"I.verdict": np.array(expected)[places]}
-
-    sample = corrections.points_to_examine(first, 3)
-    examined = np.append(sample, corrections.points_to_examine_next(first, 21, sample, truth(sample)))
-    after = corrections.overturned(first, columns.exponents(first), examined, truth(examined))
-    assert (len(sample), after["I.verdict"].tolist()) == (3, expected)
+    s = spaced("s", 0, 1e-3, 2)
+    search = MapSearch(SettledPoints(scenario), x := spaced("b", 1.1, 6.1, 21), s, map_grid(scenario, x, s))
+    assert search.run() and search.overturned
+    assert search.picture().samples["verdict"][0, :, 0].tolist() == expected
 
 
 def test_a_sample_that_passes_stays_small_and_a_failure_spreads_over_its_region():
