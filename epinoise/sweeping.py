@@ -41,6 +41,7 @@ class InfectionArrays:
     deciding_error: Floats
     noise_free_exponent: Floats
     r0: Floats
+    r_after: Floats
     # None unless the model has demographic noise or whole people.
     extinction_probability: Floats | None
     prevalence: Floats | None

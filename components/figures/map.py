@@ -168,13 +168,12 @@ class Maps:
     def _figure(self, traces: list[Trace], outlined: list[str], shown: bool) -> Figure:
         lines, keys = [], {}
         for name in outlined:
-            label, r0 = subject_label(self.model, name), self.columns[f"{name}.r0"]
-            free = r0 - 1 if np.isfinite(r0).any() else self.columns[f"{name}.noise_free_exponent"]
+            label, (free, without_noise) = subject_label(self.model, name), self._noise_free_threshold(name)
             exponent = self.columns[f"{name}.deciding_exponent"]
             for values, words, colour, dash in (
                 (np.where(self._unsettled, np.nan, exponent), "exponent = 0", INK, "solid"),
                 (np.where(self._unsettled, exponent, np.nan), f"exponent = 0, {_PROVISIONAL}", MUTED, "dot"),
-                (free, "R₀ = 1, no noise", INK, "dash"),
+                (free, without_noise, INK, "dash"),
             ):
                 if len(points := self._zero_line(values)):
                     lines.append(self._overlay(points, f"{label}: {words}", colour, 1.6, dash))
@@ -187,6 +186,14 @@ class Maps:
         return base.figure(
             [*traces, *lines, *keys.values(), here], *axes, showlegend=shown, legend={"font": {"size": 11}}
         )
+
+    def _noise_free_threshold(self, name: str) -> tuple[Floats, str]:
+        """What is zero on the line that compares with that of the exponent, and the words for it."""
+        after = self.columns[f"{name}.r_after"]
+        if not np.isfinite(after).any():
+            return self.columns[f"{name}.noise_free_exponent"], "exponent = 0, no noise"
+        unchanged = np.allclose(self.columns[f"{name}.r0"], after, equal_nan=True)
+        return after - 1, "R₀ = 1, no noise" if unchanged else "R = 1 after the change, no noise"
 
     def _zero_line(self, values: Floats) -> Floats:
         """Points (x, y), with a row of NaN between pieces."""

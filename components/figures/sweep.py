@@ -114,7 +114,10 @@ class Curves:
         curves, levels = [], {each.critical for each in quantities}
         if not quantities:
             for name, label, colour in self._infections():
-                curves.append((f"R₀ of {label}, without noise", columns[f"{name}.r0"], colour))
+                r0, after = columns[f"{name}.r0"], columns[f"{name}.r_after"]
+                curves.append((f"R₀ of {label}, without noise", r0, colour))
+                if not np.allclose(r0, after, equal_nan=True):
+                    curves.append((f"R of {label} after the change, without noise", after, next(others)))
                 levels.add(1)
         warm = {name: colour for name, _, colour in self._infections()}
         for each in quantities or every[:4]:

@@ -7,7 +7,7 @@ import numpy as np
 from models.model import Model
 from models.numbers import figure
 from simulation.analysis.verdicts.assessment import VERDICTS
-from simulation.sweeps.crossings import NO_FATE, Crossing, fates
+from simulation.sweeps.crossings import NO_FATE, Crossing, fates, on_threshold
 from simulation.sweeps.curves import SweepCurves
 from simulation.wording.turns import FATES, between
 
@@ -50,7 +50,7 @@ def _tell_the_whole_range(
     told = np.array([VERDICTS.index(crossings[0].below), *(VERDICTS.index(each.above) for each in crossings)])
     fate = fates(model, samples)
     agrees = fate == told[np.searchsorted([each.value for each in crossings], x)]
-    agrees |= np.abs(samples["deciding_exponent"]) <= 2 * samples["deciding_error"]
+    agrees |= on_threshold(samples)
     for low, high in (each.interval for each in crossings if each.interval):
         agrees |= (fate == NO_FATE) & (x > low) & (x < high)
     # An end of the range is often a special case, such as nobody infected.

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.analysis.verdicts.grid import assess_grid
@@ -41,8 +42,14 @@ class Chunk:
 
     @classmethod
     def joined(cls, chunks: Sequence[Self]) -> Self:
+        """A column that a stored chunk lacks is undefined there."""
+
+        def column(name: str) -> NDArray[Any]:
+            parts = (each.columns.get(name, np.full(len(each.problems), np.nan)) for each in chunks)
+            return np.concatenate(list(parts))
+
         return cls(
-            {name: np.concatenate([each.columns[name] for each in chunks]) for name in chunks[0].columns},
+            {name: column(name) for name in chunks[-1].columns},
             [problem for each in chunks for problem in each.problems],
             [record for each in chunks for record in each.records],
         )

@@ -58,6 +58,7 @@ def exponents(grid: Grid) -> Columns:
             f"{name}.deciding_error": each.error,
             f"{name}.noise_free_exponent": each.noise_free_exponent,
             f"{name}.r0": each.r0,
+            f"{name}.r_after": each.r_after,
         }
         if grid.demographic:
             columns[f"{name}.extinction_probability"] = each.extinction_probability
@@ -70,6 +71,7 @@ def settle(columns: Columns, index: int, assessment: Assessment) -> None:
     for name, each in assessment.infections.items():
         found[f"{name}.verdict"] = VERDICTS.index(each.verdict)
         found |= {f"{name}.exponent": each.exponent, f"{name}.deciding_exponent": each.deciding_exponent}
+        found[f"{name}.r_after"] = each.r_after
         if f"{name}.extinction_probability" in columns:
             found[f"{name}.extinction_probability"] = each.extinction_probability
         if each.deciding_interval:

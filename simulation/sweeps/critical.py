@@ -84,7 +84,7 @@ def find_marks(points: SettledPoints, names: frozenset[str] | None = None) -> Ma
 
 @bounded(megabytes=2)
 def _first_lines(scenario: Scenario, names: tuple[str, ...]) -> dict[str, Line]:
-    """Without simulation. Seasons make a point costly, so sliders then go a few at a time while time lasts."""
+    """Without simulation. Seasons make a point costly, so sliders then go in groups while time lasts."""
     model, deadline = scenario.model, time.process_time() + _SECONDS
     estimates = assess(scenario, simulate=False).infections.values()
     if all(each.exponent is None and each.verdict == "undecided" and not each.pending for each in estimates):

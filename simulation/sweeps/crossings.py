@@ -45,9 +45,15 @@ def grows(samples: Samples) -> NDArray[np.bool_]:
     return np.asarray(samples["deciding_exponent"] > np.fmax(samples["deciding_error"], ROUNDING))
 
 
+def on_threshold(samples: Samples) -> NDArray[np.bool_]:
+    """Where the deciding exponent is so near zero that its sign is in doubt."""
+    return np.asarray(np.abs(samples["deciding_exponent"]) <= 2 * samples["deciding_error"] + ROUNDING)
+
+
 def fates(model: Model, samples: Samples) -> NDArray[np.int8]:
-    """The verdicts, with NO_FATE for undecided. Whole people stay undecided where they can take off."""
+    """The verdicts, or NO_FATE if undecided or on the threshold. Taking off by chance counts as a fate."""
     known = (samples["verdict"] != UNDECIDED) | (model.whole & grows(samples))
+    known &= ~(np.abs(samples["deciding_exponent"]) < ROUNDING)
     return np.where(known, samples["verdict"], NO_FATE)
 
 
@@ -99,10 +105,10 @@ def crossing_between(
 ) -> Crossing:
     """`by_formula` says that formulas decide every point of the bracket."""
     (a, b), x, samples = bracket, line.values, line.samples[:, infection]
-    exponent, inside = samples["deciding_exponent"], samples[a + 1 : b]
+    exponent = samples["deciding_exponent"]
     changes_sign = grows(samples[a]) != grows(samples[b]) and np.isfinite(exponent[[a, b]]).all()
-    on_threshold = np.abs(inside["deciding_exponent"]) <= 2 * inside["deciding_error"] + ROUNDING
-    root = formula_root(x, exponent, a, b) if changes_sign and by_formula and on_threshold.all() else np.nan
+    is_root = changes_sign and by_formula and on_threshold(samples[a + 1 : b]).all()
+    root = formula_root(x, exponent, a, b) if is_root else np.nan
     if np.isfinite(root):
         value, exact = root, True
     elif changes_sign:

@@ -1,7 +1,7 @@
 """Find where verdicts turn along one parameter, and keep only what settled points bear out.
 
 The search starts from a line that was sampled without simulation. A sample is *trusted* if formulas decide
-it, and no settled point has contradicted its stretch of the line. The other samples only suggest where to look.
+it, and no settled point has contradicted its stretch of the line. The others only suggest where to look.
 
 1. Settle a point on either side of each turn between trusted samples.
 2. Settle a scan of the stretches that are not trusted.
@@ -26,6 +26,7 @@ from simulation.sweeps.crossings import (
     fates,
     formula_root,
     grows,
+    on_threshold,
     secant_root,
 )
 from simulation.sweeps.lines import Line, search
@@ -41,6 +42,7 @@ _ROUNDS = 14
 _BESIDE = 0.02
 _MOST_STEPS, _MOST_POINTS = 16, 120
 # Verdicts that are further apart than this share of their values, with none decided between, are no turn.
+# It is half as much where they are undecided for another reason than an exponent near zero.
 _WIDEST = 0.6
 
 
@@ -58,7 +60,7 @@ class LineSearch:
         self._points, self._model, self._name = points, points.scenario.model, name
         self.first, self._tolerance, self._bistability = first, tolerance, bistability
         self._first_fates = fates(self._model, first.samples)
-        self.trusted = ~first.samples["pending"].any(1)
+        self.trusted = np.asarray(~first.samples["pending"].any(1))
         self._settled: dict[float, Samples] = {}
 
     @property
@@ -103,7 +105,8 @@ class LineSearch:
             for infection, line, (a, b) in self._brackets(by_formula):
                 crossing = self._crossing(infection, line, (a, b), by_formula)
                 low, high = line.values[[a, b]]
-                if (by_formula and not crossing.approximate) or high - low <= _WIDEST * self._size(low, high):
+                widest = _WIDEST if on_threshold(line.samples[a + 1 : b, infection]).all() else _WIDEST / 2
+                if (by_formula and not crossing.approximate) or high - low <= widest * self._size(low, high):
                     found.append((infection, crossing.value, crossing))
         return [crossing for *_, crossing in sorted(found, key=lambda each: each[:2])]
 
@@ -122,6 +125,8 @@ class LineSearch:
         crossing = crossing_between(self._model, self._name, line, infection, bracket, by_formula)
         ends, (low, high) = line.samples[list(bracket), infection], line.values[list(bracket)]
         if by_formula or ends["estimated"].any() or grows(ends[0]) == grows(ends[1]):
+            return crossing
+        if not on_threshold(line.samples[bracket[0] + 1 : bracket[1], infection]).all():
             return crossing
         x, samples = self.first.values, self.first.samples[:, infection]
         a, b = max(int(x.searchsorted(low, "right")) - 1, 0), min(int(x.searchsorted(high)), len(x) - 1)
@@ -161,11 +166,11 @@ class LineSearch:
     def _examine(self, value: float) -> None:
         """Settle a value. If the samples on both sides of it say otherwise, their stretch is not trusted."""
         found, x = fates(self._model, self._settle(value)), self.first.values
-        after = min(np.searchsorted(x, value), len(x) - 1)
+        after = min(int(np.searchsorted(x, value)), len(x) - 1)
         around = [after if x[after] <= value else max(after - 1, 0), after]
         if self.trusted[around].all():
             for infection in np.flatnonzero((self._first_fates[around] != found).all(0)):
-                self.trusted[self._stretch(infection, value)] = False
+                self.trusted[self._stretch(int(infection), value)] = False
 
     def _borne_out(self, infection: int, line: Line, bracket: tuple[int, int]) -> bool:
         """Whether settled points on both sides agree with a turn. A side that fails is no longer trusted."""

@@ -67,7 +67,7 @@ class MapSearch:
         self._first = samples_of_grid(grid)
         self._first_kinds = np.where(grid.valid, kinds_of(self._first), _INVALID)
         self._samples, self._kinds = self._first.copy(), self._first_kinds.copy()
-        self.trusted = ~self._first["pending"].any(-1)
+        self.trusted = np.asarray(~self._first["pending"].any(-1))
         self.settled = np.zeros(grid.shape, bool)
         # Whether a settled point contradicted the formulas.
         self.overturned = False

@@ -106,8 +106,9 @@ def effects(
     if which != "noise_free_exponent" and not provisional:
         errors = np.nan_to_num(own["error" if which == "exponent" else "deciding_error"])
     changes, reaches = (exponents[1:] - exponents[0]).reshape(2, -1), errors[0] + errors[1:].reshape(2, -1)
-    rows = zip(names, *changes.tolist(), reaches.max(0).tolist(), strict=True)
-    found = sorted((Effect(*row, provisional) for row in rows), key=lambda effect: -effect.size)
+    rows = zip(names, changes.T.tolist(), reaches.max(0).tolist(), strict=True)
+    found = [Effect(name, lowered, raised, error, provisional) for name, (lowered, raised), error in rows]
+    found.sort(key=lambda effect: -effect.size)
     return [effect for effect in found if effect.size > _NEGLIGIBLE * found[0].size]
 
 
@@ -124,7 +125,7 @@ def settled_rows(points: SettledPoints, sample: Points, grid: Grid) -> tuple[Sam
         for place in np.flatnonzero(middles_of_kinds(kinds, decided)):
             if kinds_of(points.at(rows[place])) != kinds[place]:
                 open_ |= grid.valid & (kinds == kinds[place])
-        for count, done in enumerate(np.flatnonzero(open_)):
+        for count, done in enumerate(np.flatnonzero(open_).tolist()):
             if count == MOST_SETTLED:
                 return samples[:done], True
             samples[done] = points.at(rows[done])

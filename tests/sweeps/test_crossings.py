@@ -124,6 +124,6 @@ def test_an_estimated_mark_agrees_with_the_simulated_exponent():
     scenario = Scenario.create("cross-infection", "coexistence")
     (turn,) = critical(scenario, "sigma3", "I2").turns
     # Noise on a rare I2 changes nothing but its own toll, sigma3^2/2.
-    exponent = assess(scenario).infections["I2"].deciding_exponent
+    low, high = assess(scenario).infections["I2"].deciding_interval
     assert turn.approximate
-    assert turn.value == pytest.approx(math.sqrt(0.01 + 2 * exponent), rel=0.01)
+    assert math.sqrt(0.01 + 2 * low) < turn.value < math.sqrt(0.01 + 2 * high)

@@ -13,7 +13,8 @@ from models.language.evaluate import evaluate
 from models.model import Model
 from simulation.analysis.equilibria.long_run import DiseaseFree
 from simulation.analysis.equilibria.system import System, alike, subset
-from simulation.analysis.exponents.budget import calm_exponent, reproduction_number
+from simulation.analysis.exponents.before_after import basic_reproduction_number, reproduction_number_after
+from simulation.analysis.exponents.budget import calm_exponent
 from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.exponents.quantities import Quantities
 from simulation.analysis.numerics.points import (
@@ -41,7 +42,9 @@ class InfectionGrid:
     # The half-width of the deciding exponent's interval.
     error: Array
     noise_free_exponent: Array
+    # At the start, and after the last change that comes once.
     r0: Array
+    r_after: Array
     # Under demographic noise, the chance of no large outbreak.
     extinction_probability: Array
     verdict: Array
@@ -93,7 +96,7 @@ class Grid:
         return before != [each.verdict.flat[place] for each in self.infections.values()]
 
     def _blank(self) -> InfectionGrid:
-        numbers = np.full((6, *self.shape), np.nan)
+        numbers = np.full((7, *self.shape), np.nan)
         return InfectionGrid(
             *numbers, np.full(self.shape, UNDECIDED, np.int8), *np.zeros((2, *self.shape), bool)
         )  # type: ignore[call-arg]
@@ -119,8 +122,10 @@ class Grid:
             fate, linear = judgement.fates[place], place not in system.roles.background
             numbers: list[Any] = [fate.exponent.value, fate.deciding.value, fate.deciding.error]
             numbers += [
-                each(system, place) if linear else np.nan for each in (calm_exponent, reproduction_number)
+                each(system, place) if linear else np.nan
+                for each in (calm_exponent, basic_reproduction_number)
             ]
+            numbers.append(reproduction_number_after(judgement.invasion, place))
             numbers.append(judgement.extinction_probability(place))
             estimated = np.isin(fate.deciding.method, (SIMULATION, APPROXIMATION))
             finite = [np.where(np.abs(each) < HUGE, each, np.nan) for each in numbers]
