@@ -27,7 +27,7 @@ _CONVENTIONS = {
 
 
 def assessment_of(model: Model, found: Findings) -> Assessment:
-    infections = {name: _worded(model, each, found.passing) for name, each in found.infections.items()}
+    infections = {name: _worded(model, each, found) for name, each in found.infections.items()}
     warnings = [
         f"The compartments of {name} feed each other, so they are judged as one infection."
         for name in found.merged
@@ -49,10 +49,16 @@ def failed(model: Model, cause: str) -> Assessment:
     return Assessment(quantities, infections, (text if infections else _NO_INFECTION,), False, tuple)
 
 
-def _worded(model: Model, finding: Finding, passing: bool) -> InfectionVerdict:
-    decided = finding.figures.verdict != "undecided" and finding.cause is not Cause.ABSENT
-    passing = passing or finding.change is not None
-    text = reason(model, finding) + _WHAT_LASTS * (passing and decided)
+def _worded(model: Model, finding: Finding, found: Findings) -> InfectionVerdict:
+    figures, text = finding.figures, reason(model, finding)
+    decided = figures.verdict != "undecided" and finding.cause is not Cause.ABSENT
+    if found.latched:
+        values = listed(f"{model.parameters[x].symbol} to {value:g}" for x, value in found.latched.items())
+        text += (
+            f" On every path tried an event sets {values} for good, and the verdict is about what follows."
+        )
+    elif decided and (found.passing or figures.reproduction_changes or figures.exponent_changes):
+        text += _WHAT_LASTS
     return replace(finding.figures, reason=text, r0_note=_r0_note(finding))
 
 

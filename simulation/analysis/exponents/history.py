@@ -9,13 +9,10 @@ from models.model import Model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.question import Question
 from simulation.analysis.numerics.points import Array, in_front, stack
-from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED, SAME, TRACE
+from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED
 from simulation.analysis.structure.symbols import names_in
-from simulation.analysis.structure.timetable import one_off, replayed, sets_by_chance
+from simulation.analysis.structure.timetable import one_off, sets_by_chance
 from simulation.analysis.structure.totals import drifts
-
-# The trial epidemics, and the rounds of events during each and after it. What fades more slowly is latched.
-_EPIDEMICS, _ROUNDS_OF_EPIDEMIC, _ROUNDS_AFTER = 32, 50, 2000
 
 
 def unsettled(system: System) -> Array:
@@ -54,45 +51,6 @@ def _set_once_by_chance(model: Model) -> frozenset[str]:
     while more := {name for name, new in sets if names_in([new]) & found} - found:
         found |= more
     return frozenset(found)
-
-
-def latched(question: Question) -> dict[str, Array]:
-    """Where each parameter that a repeating event sets from the states keeps a mark of the epidemic.
-
-    The events are played on a large or a small epidemic, and then for long with the infection gone. A
-    parameter is latched if it then differs from what it would be without that epidemic, and if the
-    infection's growth feels the difference. `lock = if(I > 0.05, 1, lock)` is the usual case.
-    """
-    system, model = question.system, question.system.model
-    names = sorted(sets_by_chance(model, list(system.structure.pulses.values())))
-    if not names:
-        return {}
-    quiet = dict(question.law.values)
-    random = np.random.default_rng(0)
-    sizes = 10 ** random.uniform(-4, 1, (len(model.states), _EPIDEMICS)) * np.geomspace(1e-3, 1e3, _EPIDEMICS)
-    epidemic = {
-        x: system.scale * in_front(row, system.axes) for x, row in zip(model.states, sizes, strict=True)
-    }
-    # The sizes can miss a narrow trigger, so the second half also begin with every such parameter moved.
-    moved = in_front(np.arange(_EPIDEMICS) % 2, system.axes)
-    pushed = {name: quiet[name] + moved * (1 - quiet[name] / 2) for name in names}
-    marked = replayed(model, quiet | epidemic | pushed, _ROUNDS_OF_EPIDEMIC)
-    after, never = replayed(model, quiet | marked, _ROUNDS_AFTER), replayed(model, quiet, _ROUNDS_AFTER)
-    terms = [
-        *question.linear.expressions,
-        *system.structure.terms(question.needed, system.absent(question.community)),
-    ]
-    # Away from the hosts' rest, where their own terms cancel whatever the rates.
-    hosts = {x: system.units[x] * random.uniform(0.2, 0.8) for x in question.needed}
-    usual = {**system.law_at(hosts, question.community).values, **never}
-    found: dict[str, Array] = {}
-    for name in names:
-        felt = [term for term in terms if name in names_in([term])]
-        same = [np.isclose(evaluate(x, usual | after), evaluate(x, usual), SAME, TRACE) for x in felt]
-        kept = ~np.isclose(after[name], never[name], SAME, TRACE)
-        if felt and (where := (kept & ~(stack(same) > 0).all(0)).any(0)).any():
-            found[name] = np.asarray(where)
-    return found
 
 
 def _totals_marked(system: System) -> Array:

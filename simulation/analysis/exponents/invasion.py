@@ -17,9 +17,10 @@ from simulation.analysis.equilibria.residuals import RestProblem
 from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
 from simulation.analysis.equilibria.system import System, subset
 from simulation.analysis.exponents.blocks import decoupled, largest, partitions
-from simulation.analysis.exponents.history import latched, path_dependent, unsettled
+from simulation.analysis.exponents.history import path_dependent, unsettled
 from simulation.analysis.exponents.hosts import HostFate, anywhere
 from simulation.analysis.exponents.large_hosts import rates_grow_with_hosts
+from simulation.analysis.exponents.latches import follow_the_states, latched
 from simulation.analysis.exponents.limit_cycle import limit_cycle
 from simulation.analysis.exponents.lyapunov import averaged_exponent, noise_shares
 from simulation.analysis.exponents.monte_carlo import MonteCarlo
@@ -42,7 +43,6 @@ from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.linear import Linearisation
 from simulation.analysis.structure.linearisation import Community
 from simulation.analysis.structure.roles import NOBODY
-from simulation.analysis.structure.timetable import sets_by_chance
 
 Key = tuple[int, Community]
 # How far to go: each infection alone; residents without the engine; or all the way.
@@ -87,6 +87,10 @@ class Invasion:
     def rates_grow_with_hosts(self, index: int) -> Array:
         """Where the exponent is a limit for ever more hosts, which no run with a fixed step can reach."""
         return rates_grow_with_hosts(self._question(index, NOBODY))
+
+    def latched(self, index: int) -> tuple[str, ...]:
+        """The parameters that keep a mark of an epidemic, at any point, and that the infection feels."""
+        return tuple(latched(self._question(index, NOBODY)))
 
     def hosts(self, index: int) -> Array:
         """What the uninfected on which the infection depends do without it: one of `Hosts` at each point."""
@@ -139,8 +143,7 @@ class Invasion:
         figure = answer(question := self._question(index, community))
         if community and (blank := figure.pending & np.isnan(figure.value)).any():
             figure = replace(figure, value=np.where(blank, self.estimate(index, NOBODY).value, figure.value))
-        if sets_by_chance(self.system.model, list(self.system.structure.pulses.values())):
-            figure = replace(figure, method=np.array(APPROXIMATION))
+        figure = replace(figure, method=np.where(follow_the_states(question), APPROXIMATION, figure.method))
         gaps = {
             Gap.UNDEFINED: np.isnan(figure.value) & ~figure.pending & (figure.gap == Gap.NONE),
             Gap.WANDERS: anywhere(self._fates[index].wandering),

@@ -66,12 +66,12 @@ def _terms_that_raise(structure: Structure, state: str) -> list[Expr]:
 def reached_stages(structure: Structure, start: Values) -> dict[str, Array]:
     """For each state that may be a stage of an infection: the points at which it can ever be other than zero.
 
-    `start` holds the parameters and the states at time 0. The other states are taken to be present.
+    `start` holds the parameters and the states at time 0.
     """
     model = structure.model
     changing = structure.switched.union(*(event.sets for event in model.events))
     known = {name: start[name] for name in model.parameters if name not in changing}
-    reached = {x: start[x] != 0 for x in _possible_stages(structure)}
+    reached = {x: start[x] != 0 for x in model.states}
     for state in reached.keys() & model.history.keys():
         past = constant_value(model.history[state], {**known, **{x: start[x] for x in model.states}})
         reached[state] = reached[state] | (past != 0)
@@ -89,4 +89,4 @@ def reached_stages(structure: Structure, start: Values) -> dict[str, Array]:
                 if (raised := (constant_value(term, known) != 0) & ~reached[state]).any():
                     reached[state], spreading = reached[state] | raised, True
                     record(state)
-    return reached
+    return {x: reached[x] for x in _possible_stages(structure)}

@@ -73,18 +73,6 @@ def sets_by_chance(model: Model, events: Sequence[Event]) -> frozenset[str]:
     return frozenset(found)
 
 
-def replayed(model: Model, values: Values, rounds: int) -> dict[str, Array]:
-    """The parameters after each repeating event has come so many times, while the states keep still."""
-    now = {**values, **{lag.symbol.name: values[lag.state] for lag in model.lags}}
-    for _ in range(rounds):
-        before = now
-        for event in (each for each in model.events if each.every is not None):
-            now = now | {x: evaluate(new, now) for x, new in event.sets.items() if x in model.parameters}
-        if all(now[x] is before[x] or np.all(now[x] == before[x]) for x in model.parameters):
-            break
-    return {name: now[name] for name in model.parameters}
-
-
 @dataclass(frozen=True, eq=False)
 class Rota:
     """The values that pulses give to parameters in a period, along the first axis, each from its phase on."""

@@ -95,7 +95,8 @@ class Facts:
         )
         if self.invasion.simulate:
             return pending
-        return pending | (self.may_burn_out if self._thorough else self.ends)
+        latched = (self.exponent.gap == Gap.LATCHED) & (not self.demographic)
+        return pending | latched | (self.may_burn_out if self._thorough else self.ends)
 
     def seen(self, *kinds: Seen) -> bool:
         return self.examination is not None and self.examination.seen in kinds

@@ -36,10 +36,11 @@ def findings(system: System, depth: Depth, thorough: bool = False) -> Iterator[F
             for each, place in zip(system.model.infections, places, strict=True)
         }
         unreached = tuple(found[place].figures for place in judgement.grouping.unreached.values())
-        values = tuple((name, at(value, point)) for name, value in system.given.items())
+        values = tuple((name, at(value, point)) for name, value in judgement.system.given.items())
         examined = judgement.invasion.simulate or not infections
         rests = partial(_equilibria, model, values)
-        yield Findings(quantities.described(point), infections, merged, unreached, passing, examined, rests)
+        described, latched = quantities.described(point), judgement.latched
+        yield Findings(described, infections, merged, unreached, passing, latched, examined, rests)
 
 
 def _happens_once(model: Model) -> bool:

@@ -152,6 +152,8 @@ class Findings:
     unreached: tuple[InfectionVerdict, ...]
     # Whether something happens only once, which the verdicts look past.
     passing: bool
+    # The values at which the scenario's own epidemic leaves parameters for good.
+    latched: Mapping[str, float]
     examined: bool
     find_equilibria: Callable[[], tuple[Equilibrium, ...]]
 

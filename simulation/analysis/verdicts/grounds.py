@@ -139,7 +139,7 @@ class Grounds:
         model = self._system.model
         values = {name: at(value, point) for name, value in self._system.given.items()}
         present = any(values[x] > 0 for x in model.infections[self._index].compartments)
-        return Change(last_change(model, values), present)
+        return Change(None if self._judgement.latched else last_change(model, values), present)
 
     def _lost_hosts(self, point: int) -> LostHosts | None:
         """What has become of the uninfected, if all those that it meets die out."""

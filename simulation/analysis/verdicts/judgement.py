@@ -15,6 +15,7 @@ from simulation.analysis.verdicts.invasion_graph import InvasionGraph
 from simulation.analysis.verdicts.mean_field import demographic, mean_field
 from simulation.analysis.verdicts.rules import Fate, decide
 from simulation.analysis.verdicts.stages import grouping
+from simulation.analysis.verdicts.trials.latching import latching
 
 
 class Judgement:
@@ -30,6 +31,10 @@ class Judgement:
         self.system, self._by_chance = self._counted, demographic(self._counted)
         if self._by_chance and not system.model.whole:
             self.system = System(mean_field(self._counted.model), system.given)
+        # The values at which the scenario's own epidemic leaves parameters for good.
+        self.latched: dict[str, float] = {}
+        if depth == "simulated" and not self._by_chance and (latch := latching(self.system)):
+            self.system, self.latched = latch.system, latch.values
         self.invasion, roles = Invasion(self.system, depth), self.system.roles
         members = roles.judged & roles.present
         self.graph = None if depth == "disease-free" else InvasionGraph(self.invasion, members)

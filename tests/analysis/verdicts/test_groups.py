@@ -54,6 +54,17 @@ def test_a_window_a_threshold_or_an_event_is_a_way_in(travel, tables):
     assert (closed.verdict, closed.exponent) == ("extinct", approx(-0.055))
 
 
+def test_a_town_without_hosts_passes_nothing_on():
+    equations = {
+        "A": "(0.2*(1 - A) - 0.3)*A dt",
+        "S": "(births - 0.1*S - 0.1*S*A) dt",
+        "B": "(0.1*S*A - 0.3*B) dt",
+        "C": "((0.5*C + 0.1*B)*(1 - C) - 0.3*C) dt",
+    }
+    scenario = typed(equations, {"A": 0.1, "S": 0, "B": 0, "C": 0}, [["A", "B", "C"]], births=0)
+    assert [card(scenario, "A+B+C", births=births).exponent for births in (0, 0.1)] == approx([-0.1, 0.2])
+
+
 def test_a_rival_counts_only_where_it_can_reach():
     """The first strain would shut the second out of town 1, where R₀ is 4 against 2, but never gets there."""
     equations = {

@@ -4,9 +4,10 @@ import pytest
 from pytest import approx
 
 from simulation.analysis.verdicts.findings import Seen
+from simulation.analysis.verdicts.grid import assess_grid
 from simulation.analysis.verdicts.trials import lasting
 from tests.analysis.verdicts.test_cases import load
-from tests.analysis.verdicts.typed import card, covers, typed
+from tests.analysis.verdicts.typed import card, typed
 
 EQUATIONS = {
     "S": "(0.02*R - beta*(1 - cut*lock)*S*I) dt - 0.1*S*I dB",
@@ -21,22 +22,33 @@ def daily(sets):
     return typed(EQUATIONS, START, tables=tables, beta=0.5, cut=0.8, lock=0, other=0)
 
 
-def test_a_lockdown_that_never_lifts_is_not_persistent():
-    found = card(load("lockdown-that-stays"))
-    assert (found.verdict, found.exponent) == ("undecided", None) and "does not set it back" in found.reason
+@pytest.mark.parametrize(("cut", "verdict"), [(0.8, "extinct"), (0.2, "persistent")])
+def test_a_lockdown_that_never_lifts_is_judged_as_in_force(cut, verdict):
+    found = card(load("lockdown-that-stays"), cut=cut)
+    assert (found.verdict, found.exponent) == (verdict, approx(0.5 * (1 - cut) - 0.2 - 0.005))
+    assert (found.r0, found.r_after) == (approx(2.5), approx(2.5 * (1 - cut)))
+    assert "sets lock to 1 for good" in found.reason
+
+
+def test_a_sweep_settles_a_lockdown_as_the_card_does():
+    grid = assess_grid(load("lockdown-that-stays"), {"cut": [0.2, 0.8]}, depth="simulated")
+    assert grid.infections["I"].exponent == approx([0.195, -0.105])
 
 
 @pytest.mark.parametrize(
-    "sets",
-    [
-        'beta = "beta*if(I > 0.05, 0.9, 1)"',
-        'lock = "max(lock, step(R - 0.2))"',
-        'other = "max(other, I)", lock = "if(other > 0.05, 1, 0)"',
-        'lock = "if(I > 0.05 and I < 0.0501, 1, lock)"',
-    ],
+    "sets", ['lock = "max(lock, step(R - 0.2))"', 'other = "max(other, I)", lock = "step(other - 0.05)"']
 )
-def test_whatever_keeps_a_mark_of_the_epidemic_leaves_no_one_exponent(sets):
-    assert card(daily(sets)).verdict == "undecided"
+def test_a_latch_may_hang_on_a_host_or_on_another_parameter(sets):
+    found = card(daily(sets))
+    assert (found.verdict, found.exponent) == ("extinct", approx(-0.105, abs=0.005))
+
+
+@pytest.mark.parametrize(
+    "sets", ['beta = "beta*if(I > 0.05, 0.9, 1)"', 'lock = "if(I > 0.05 and I < 0.05001, 1, lock)"']
+)
+def test_paths_that_end_with_different_values_leave_no_one_exponent(sets):
+    found = card(daily(sets))
+    assert (found.verdict, found.exponent) == ("undecided", None) and "does not set it back" in found.reason
 
 
 @pytest.mark.parametrize(
@@ -51,7 +63,7 @@ def test_whatever_keeps_a_mark_of_the_epidemic_leaves_no_one_exponent(sets):
 )
 def test_what_lifts_or_has_no_effect_leaves_the_exponent_as_it_was(sets, values):
     found = card(daily(sets), **values)
-    assert found.verdict == "persistent" and covers(found.interval, 0.5 - 0.2 - 0.005, 0.03)
+    assert (found.verdict, found.exponent, found.r0) == ("persistent", approx(0.295), approx(2.5))
 
 
 def test_a_switch_that_is_a_state_is_not_blamed_on_the_hosts():

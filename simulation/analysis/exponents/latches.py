@@ -1,0 +1,105 @@
+"""Parameters that a repeating event sets from the states, and does not set back once cases are few.
+
+`lock = if(I > 0.05, 1, lock)` is the usual case. Such a parameter is a state with a memory, so the
+disease-free dynamics, and with them the exponent, depend on what the epidemic did before.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from models.language.evaluate import evaluate
+from models.model import Model
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.question import Question
+from simulation.analysis.numerics.points import Array, Values, in_front, stack
+from simulation.analysis.numerics.tolerances import SAME, TRACE
+from simulation.analysis.structure.symbols import names_in
+from simulation.analysis.structure.timetable import sets_by_chance
+
+# The trial epidemics, and the rounds of events during each and after it. What fades more slowly is latched.
+_EPIDEMICS, _ROUNDS_DURING, _ROUNDS_AFTER = 32, 50, 2000
+
+
+def set_from_states(system: System) -> list[str]:
+    return sorted(sets_by_chance(system.model, list(system.structure.pulses.values())))
+
+
+def latched(question: Question) -> dict[str, Array]:
+    """Where each such parameter keeps a mark of an epidemic, which the infection's growth then feels.
+
+    The events are played on trial epidemics, and then for long with the infection gone. The result is
+    compared with that of no epidemic.
+    """
+    system, model = question.system, question.system.model
+    if not (names := set_from_states(system)):
+        return {}
+    quiet = dict(question.law.values)
+    # The trial sizes can miss a narrow trigger, so every second trial also begins with the parameters moved.
+    moved = in_front(np.arange(_EPIDEMICS) % 2, system.axes)
+    pushed = {name: quiet[name] + moved * (1 - quiet[name] / 2) for name in names}
+    marked = _replayed(model, quiet | _epidemics(system) | pushed, _ROUNDS_DURING)
+    after, never = _replayed(model, quiet | marked, _ROUNDS_AFTER), _replayed(model, quiet, _ROUNDS_AFTER)
+    absent = system.absent(question.community)
+    terms = [*question.linear.expressions, *system.structure.terms(question.needed, absent)]
+    # Away from the hosts' rest, where their own terms cancel whatever the rates.
+    shares = np.random.default_rng(0).uniform(0.2, 0.8, len(question.needed))
+    hosts = {x: share * system.units[x] for x, share in zip(question.needed, shares, strict=True)}
+    usual = {**system.law_at(hosts, question.community).values, **never}
+    found: dict[str, Array] = {}
+    for name in names:
+        using = [term for term in terms if name in names_in([term])]
+        felt = stack([False, *(_differ(evaluate(x, usual | after), evaluate(x, usual)) for x in using)]).any(
+            0
+        )
+        if (where := (felt & _differ(after[name], never[name])).any(0)).any():
+            found[name] = np.asarray(where)
+    return found
+
+
+def follow_the_states(question: Question) -> Array:
+    """Where such parameters depend on states that are present, or on noise, so that no formula holds.
+
+    Those that are set from absent infections alone, as by a lockdown that lifts, follow a timetable.
+    """
+    system, calendar = question.system, question.system.outside.calendar
+    if not (names := set_from_states(system)):
+        return np.array(False)
+    structure = system.structure
+    used = names_in(new for each in structure.pulses.values() for x, new in each.sets.items() if x in names)
+    random = (structure.moving | structure.driven | structure.switched) - system.absent(question.community)
+    if used & random or calendar is None or calendar.rota is None:
+        return np.array(True)
+    return ~calendar.rota.repeats
+
+
+def stay_fixed(system: System, parameters: Values, names: Iterable[str]) -> bool:
+    """Whether, from these values, no trial epidemic moves the named parameters, nor does its absence."""
+    quiet = {**system.law_at(system.disease_free().point).values, **parameters}
+    during = _replayed(system.model, quiet | _epidemics(system), _ROUNDS_DURING)
+    after = _replayed(system.model, quiet, _ROUNDS_AFTER)
+    return not any(_differ(each[name], parameters[name]).any() for each in (during, after) for name in names)
+
+
+def _epidemics(system: System) -> dict[str, Array]:
+    """Values of the states along a first axis, from a ten-millionth of the population to far above it."""
+    states = system.model.states
+    spread = 10 ** np.random.default_rng(0).uniform(-4, 1, (len(states), _EPIDEMICS))
+    sizes = spread * np.geomspace(1e-3, 1e3, _EPIDEMICS)
+    return {x: system.scale * in_front(row, system.axes) for x, row in zip(states, sizes, strict=True)}
+
+
+def _replayed(model: Model, values: Values, rounds: int) -> dict[str, Array]:
+    """The parameters after each repeating event has come so many times, while the states keep still."""
+    now = {**values, **{lag.symbol.name: values[lag.state] for lag in model.lags}}
+    for _ in range(rounds):
+        before = now
+        for event in (each for each in model.events if each.every is not None):
+            now = now | {x: evaluate(new, now) for x, new in event.sets.items() if x in model.parameters}
+        if all(now[x] is before[x] or np.all(now[x] == before[x]) for x in model.parameters):
+            break
+    return {name: now[name] for name in model.parameters}
+
+
+def _differ(one: Array, other: Array) -> Array:
+    return np.asarray(~np.isclose(one, other, SAME, TRACE))
