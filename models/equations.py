@@ -1,7 +1,7 @@
 """The [definitions], [equations] and [flows] of a file, read into drift, diffusion and jumps."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import sympy
@@ -9,11 +9,11 @@ import sympy
 from models import limits
 from models.errors import ModelLimitError, shown
 from models.flows import read_flows, written_terms
+from models.intensities import ito_correction
 from models.jumps import read_jumps
 from models.language import arithmetic, typeset
 from models.language.differentials import coefficients
 from models.language.document import Document
-from models.language.functions import names_in
 from models.language.names import canonical, latex_name
 from models.language.records import Typeset
 from models.language.scope import Definition, Place, Scope
@@ -32,10 +32,10 @@ class Equations:
     drift: dict[str, sympy.Expr]
     diffusion: dict[str, dict[str, sympy.Expr]]
     noises: tuple[str, ...]
-    intensities: tuple[str, ...]
     written: tuple[Typeset, ...]
     ito_form: tuple[Typeset, ...]
-    calm_drift: Mapping[str, sympy.Expr] | None
+    # Without the terms that a compensator or the conversion to Itô form adds.
+    written_drift: dict[str, sympy.Expr]
     flows: tuple[Flow, ...]
     # What the flows leave of the drift as written.
     unmatched: dict[str, sympy.Expr]
@@ -100,23 +100,16 @@ def read_equations(scope: Scope, file: File) -> Equations:
         cause = f"The model has {len(noises)} noises; the limit is {limits.NOISES}."
         raise scope.document.error(("equations",), cause, ModelLimitError)
     jumps, jump_lines = read_jumps(scope, file, effects)
-    random = [value for row in (*diffusion.values(), *effects.values()) for value in row.values()]
-    in_noise = names_in([*random, *(x for jump in jumps for x in (jump.rate, jump.size))])
-    in_noise -= names_in(drift.values())
-    intensities = tuple(name for name in scope.parameters if name in in_noise)
     written = tuple(typeset.equation(x, parts, noises if stratonovich else ()) for x, parts in trees.items())
     added = {x: ito_correction(x, diffusion) if stratonovich else sympy.S.Zero for x in drift}
     lags = typeset.lag_names(scope.lags.values())
     ito_form = tuple(typeset.ito_equation(x, trees[x], added[x], lags) for x in drift if stratonovich)
-    silenced = dict.fromkeys(map(sympy.Symbol, intensities), sympy.S.Zero)
-    lasting = any(term.xreplace(silenced) != 0 for term in added.values())
     for jump in jumps:
         for state, effect in jump.effects.items() if jump.compensated else ():
             added[state] -= jump.rate * jump.mean_size * effect
-            lasting = True
     return Equations(
         {state: drift[state] + added[state] for state in drift},
-        *(diffusion, noises, intensities, written, ito_form, drift if lasting else None),
+        *(diffusion, noises, written, ito_form, drift),
         *(flows, unmatched, jumps, jump_lines),
     )
 
@@ -152,15 +145,3 @@ def _keys(scope: Scope, file: File, flows: Collection[Flow]) -> dict[str, str | 
             lacks = "no flow and no equation" if flows else "no equation"
             raise document.error(("start", state), f'{state} has {lacks}. Add d{state} = "(...) dt".')
     return {state: keys.get(state) for state in scope.states}
-
-
-def ito_correction(state: str, diffusion: Mapping[str, Mapping[str, sympy.Expr]]) -> sympy.Expr:
-    """The Wong–Zakai term: half the sum over noises k and states j of b_jk ∂b_k/∂x_j."""
-    return sympy.Add(
-        *(
-            row[noise] * own.diff(sympy.Symbol(other)) / 2
-            for noise, own in diffusion[state].items()
-            for other, row in diffusion.items()
-            if noise in row
-        )
-    )

@@ -13,6 +13,7 @@ from typing import Literal
 
 from sympy import Expr, S, Symbol
 
+from models.language.functions import names_in
 from models.language.records import Comparison, Condition, Lag, Typeset
 from models.parts import Changes, Driver, Event, Flow, Fluctuation, Jump, Observation, Output
 
@@ -170,7 +171,7 @@ class Model:
     noises: tuple[str, ...]
     drift: Mapping[str, Expr]
     diffusion: Mapping[str, Mapping[str, Expr]]
-    # The parameters that stand in noise terms and nowhere else.
+    # The parameters that only set the strength of a noise. Some also stand in the drift, as in Itô's term.
     intensities: tuple[str, ...]
     lags: tuple[Lag, ...]
     # Values before time 0, as expressions of parameters, `t` and states (their starts). A state that is not
@@ -188,8 +189,7 @@ class Model:
     equations: tuple[Typeset, ...]
     definitions: tuple[Typeset, ...]
     ito_form: tuple[Typeset, ...] = ()
-    # The drift as written, if a compensator or the conversion to Itô form adds a term that no intensity
-    # switches off.
+    # The drift without noise, if it lacks a compensator or an Itô term that no intensity switches off.
     calm_drift: Mapping[str, Expr] | None = None
     # Other right-hand sides on offer for a definition: {"f(I)": {"bilinear": "beta*I"}}.
     alternatives: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
@@ -215,11 +215,16 @@ class Model:
     @cached_property
     def calm(self) -> "Model":
         """A model whose drift is the noise-free one once the intensities are zero."""
-        if self.calm_drift is None and not (self.drivers or self.jumps or self.whole):
+        # An event or a regime would give these their strength back.
+        reset = {name for event in self.events for name in event.sets}
+        reset |= {name for regime in self.regimes for name in regime.overrides}
+        reset &= names_in(self.drift.values()).intersection(self.intensities)
+        if self.calm_drift is None and not (self.drivers or self.jumps or self.whole or reset):
             return self
         drift = self.calm_drift or self.drift
         calm = replace(self, drift=drift, calm_drift=None, drivers=(), jumps=(), fluctuations=(), whole=False)
-        return calm.substituted({driver.symbol: S.Zero for driver in self.drivers})
+        zeros = [*(driver.symbol for driver in self.drivers), *map(Symbol, reset)]
+        return calm.substituted(dict.fromkeys(zeros, S.Zero))
 
     def substituted(self, values: Mapping[Symbol, Expr]) -> "Model":
         """With expressions in place of symbols, in the equations and in all that is read off them."""

@@ -14,6 +14,7 @@ from models.errors import InputError
 from models.events import read_events
 from models.flow_inference import incidence_of, infer_flows
 from models.flows import declare_flows
+from models.intensities import with_intensities
 from models.jumps import declare_jumps
 from models.language.document import Document
 from models.language.functions import TIME, names_in
@@ -137,7 +138,7 @@ def _model(document: Document, file: File) -> Model:
         if regimes and all(name in regime.overrides and name not in _used(regime) for regime in regimes)
     ]
     history = Place("A history", states=True, time=True)
-    return Model(
+    model = Model(
         text=document.text,
         title=file.title.strip() or "Untitled model",
         about=file.about,
@@ -150,7 +151,7 @@ def _model(document: Document, file: File) -> Model:
         noises=equations.noises,
         drift=equations.drift,
         diffusion=equations.diffusion,
-        intensities=equations.intensities,
+        intensities=(),
         lags=tuple(scope.lags.values()),
         history={
             refer(document, ("history", key), key, states, "a state"): scope.read(
@@ -174,7 +175,6 @@ def _model(document: Document, file: File) -> Model:
             *output_lines,
         ),
         ito_form=equations.ito_form,
-        calm_drift=equations.calm_drift,
         alternatives=_alternatives(document, file),
         notices=tuple(notices),
         flows=flows,
@@ -184,6 +184,7 @@ def _model(document: Document, file: File) -> Model:
         jumps=equations.jumps,
         observations=observations,
     )
+    return with_intensities(model, equations.written_drift)
 
 
 def _used(regime: Regime) -> set[str]:

@@ -8,9 +8,9 @@ from typing import Literal, cast, get_args
 import sympy
 from sympy import Expr, Symbol
 
-from models.equations import ito_correction
 from models.errors import InputError, did_you_mean, shown
 from models.flow_inference import unused
+from models.intensities import ito_correction
 from models.language import typeset
 from models.language.evaluate import evaluate
 from models.language.functions import Choose, Floor, Lookup, names_in

@@ -18,6 +18,9 @@ _NO_SPLIT = (
     "There is no R₀, as the equations do not tell new infections from removal. "
     "Write each rate as a parameter of its own."
 )
+_NO_THRESHOLD = (
+    "R₀ is taken at a rest point round which the hosts cycle, so only the exponent is a threshold."
+)
 _CONVENTIONS = {
     Kind.BIRTH: "cases that arise without contact, as by birth, as new infections",
     Kind.RETAINED: "a share of a loss that is kept, as in (1 − p)γ, as less removal",
@@ -67,6 +70,8 @@ def _r0_note(finding: Finding) -> str:
         return ""
     if not split.known:
         return _NO_SPLIT
+    if finding.hosts_cycle and finding.figures.r0 is not None:
+        return _NO_THRESHOLD
     choices = [words for kind, words in _CONVENTIONS.items() if kind in split.conventions]
     if not choices or finding.figures.r0 is None:
         return ""

@@ -90,6 +90,8 @@ def settle_derivatives(draft: Draft, equations: list[Statement]) -> None:
     for each in equations:
         state, line = plain_name(each.head.name), each.right.number
         if each.head.log:
+            if not draft.stratonovich:
+                noise.name_strengths(draft, state)
             draft.equations[state] = noise.from_logarithm(draft.equations[state], state, draft.stratonovich)
             draft.remark(f"The equation for ln {state} is written as one for {state}, by Itô's formula.")
         row = draft.equations[state]

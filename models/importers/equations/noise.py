@@ -103,6 +103,26 @@ def coefficients(tree: Tree, states: Collection[str], line: int, rate: bool) -> 
     return {"dt" if key == _NONE else key: each for key, each in row.items()}
 
 
+def name_strengths(draft: Draft, state: str) -> None:
+    """Give each Brownian term of an equation for a logarithm a parameter that only sets its strength.
+
+    Itô's term will stand in the drift, and only such a parameter can take it away with the noise.
+    """
+    row = draft.equations[state]
+    drifts = [each["dt"] for each in draft.equations.values() if "dt" in each]
+    rates = {*draft.starts, *draft.needs([*drifts, *(flow.rate for flow in draft.flows.values())])}
+    for key, term in row.items():
+        if key[1] not in "BW" or set(draft.needs([term])) - rates:
+            continue
+        taken = {*draft.declared, *draft.needs([*draft.dynamics(), *draft.formulas.values()])}
+        strength = unused(f"sigma_{state}", taken)
+        if term.has("name", "time"):
+            draft.formulas[strength], row[key] = ONE, product(name(strength), term)
+        else:
+            draft.formulas[strength], row[key] = term, name(strength)
+        draft.remark(f"The strength of the noise on ln {state} is given the name {strength}.")
+
+
 def from_logarithm(row: Row, state: str, stratonovich: bool) -> Row:
     """By Itô, d(ln x) = f dt + g dB is dx = x (f + g²/2) dt + x g dB. A jump by h multiplies x by e^h."""
     result, x = {}, name(state)

@@ -62,12 +62,13 @@ def needs_hosts(system: System, index: int) -> Array:
 class Budget:
     """The shares of one infection's disease-free exponent, at each of a row of points."""
 
-    def __init__(self, system: System, index: int) -> None:
+    def __init__(self, system: System, index: int, calm: Array | None = None) -> None:
+        """`calm` is the exponent without noise, if that is better known than by `calm_exponent`."""
         self._model = model = system.model
         structure, absent = system.structure, system.absent(NOBODY)
         self._linear = linear = structure.linearisation(index, absent)
         law = system.law_at(system.disease_free().point)
-        self.calm = calm_exponent(system, index)
+        self.calm = calm_exponent(system, index) if calm is None else calm
         self._removal, self._r0 = generations(system, index).removal, generations(system, index).r0
         self._own: dict[str, Array] = {}
         jumps = {jump.name: f"jumps {pretty(jump.name)}" for jump in model.jumps}
@@ -78,9 +79,9 @@ class Budget:
         self._back = np.zeros(())
         if system.calm is not system:
             quiet = calm_question(system, index)
-            self._back = (
-                averaged_exponent(linear, law).value - averaged_exponent(quiet.linear, quiet.law).value
-            )
+            # Both with the hosts as they are without noise, as what moves those has a share of its own.
+            with_noise = averaged_exponent(linear, system.law_at(system.calm.disease_free().point))
+            self._back = with_noise.value - averaged_exponent(quiet.linear, quiet.law).value
         needed = system.needs(linear.expressions, NOBODY)
         shocks = [
             (f"noise {noise_label(model, B)}", x, b) for x in needed for B, b in model.diffusion[x].items()

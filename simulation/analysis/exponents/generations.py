@@ -113,3 +113,9 @@ def hosts_go_round(question: Question) -> bool:
     pulsed = any(system.structure.kicks(x, absent)[1] for x in needed)
     drifts = (system.structure.equation(x, absent)[0] for x in needed)
     return has_orbit(system, needed) and (pulsed or system.outside.seasonal(drifts))
+
+
+def hosts_cycle(system: System, index: int) -> Array:
+    """Where, without noise, the uninfected that the infection needs never come to their rest point."""
+    host = system.calm.disease_free()
+    return np.asarray(host.settled & ~host.attained & bool(calm_question(system, index).needed))

@@ -138,6 +138,8 @@ class Finding:
     change: Change | None = None
     # The split into new infections and transitions, on which R₀ rests.
     transmission: Transmission | None = None
+    # Without noise the hosts swing round the rest point at which R₀ is taken.
+    hosts_cycle: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,8 @@ from simulation.analysis.exponents.before_after import (
     reproduction_number_after,
 )
 from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts
-from simulation.analysis.exponents.generations import transmission_of
+from simulation.analysis.exponents.generations import hosts_cycle, transmission_of
+from simulation.analysis.exponents.noise_free import noise_free_exponent
 from simulation.analysis.exponents.windows import never_removed
 from simulation.analysis.numerics.points import METHODS, SIMULATION, Array, Estimate, at
 from simulation.analysis.numerics.tolerances import HUGE
@@ -55,7 +56,9 @@ class Grounds:
     def __init__(self, judgement: Judgement, index: int) -> None:
         self._judgement, self._index, self._fate = judgement, index, judgement.fates[index]
         self._system, self._invasion = judgement.system, judgement.invasion
-        self._budget = None if index in self._system.roles.background else Budget(self._system, index)
+        self._budget = None
+        if index not in self._system.roles.background:
+            self._budget = Budget(self._system, index, noise_free_exponent(self._invasion, index))
         self._r0 = basic_reproduction_number(self._system, index)
         self._r_after = reproduction_number_after(self._invasion, index)
         self._changes = has_changes(self._system)
@@ -98,6 +101,7 @@ class Grounds:
             never_removed=at(self._never_removed, point),
             error=at(self._fate.deciding.error, point),
             change=self._change(point),
+            hosts_cycle=bool(self._budget and at(hosts_cycle(self._system, self._index), point)),
             transmission=transmission_of(self._system, self._index) if self._budget else None,
         )
 
