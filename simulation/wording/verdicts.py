@@ -6,6 +6,7 @@ from models.numbers import figure
 from simulation.analysis.structure.findings import Gap
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.analysis.verdicts.findings import Cause, Finding, Seen
+from simulation.wording.chance import NEVER_GROWS, by_chance
 from simulation.wording.words import listed, percent
 
 _WITHOUT_NUMBERS = {
@@ -110,7 +111,7 @@ class _Reasons:
             Cause.CONTRADICTED: self._contradicted,
             Cause.CANNOT_TAKE_OFF: self._cannot_take_off,
             Cause.HOSTS_DIE: self._with_its_hosts,
-            Cause.CHANCE: self._by_chance,
+            Cause.CHANCE: lambda: by_chance(self._model, self._finding),
             Cause.BURNS_OUT: self._burnout,
             Cause.HOLDS_ON: self._holds_on,
         }
@@ -147,9 +148,12 @@ class _Reasons:
         rate, calm = self._rate, self._card.noise_free_exponent
         if calm is None or not self._card.budget:
             return f"While rare it {self._change(rate, 's')}"
-        gain, loss = (abs(item.value) for item in self._card.budget[:2])
+        sizes = {item.kind: abs(item.value) for item in self._card.budget}
+        gain, loss = sizes["transmission"], sizes.get("removal", 0.0)
         if abs(toll := calm - rate) <= _UNFELT * (gain + loss):
-            staged = any(item.kind == "stages" for item in self._card.budget)
+            if "removal" not in sizes:
+                return f"While rare it {self._change(rate, 's')}"
+            staged = "stages" in sizes
             return (
                 f"While rare it gains {figure(gain)} {self._per} by transmission "
                 f"and loses {figure(loss)} by removal"
@@ -290,6 +294,8 @@ class _Reasons:
         return f"{claim}, but in {run} it {course}, and no test explains why."
 
     def _cannot_take_off(self) -> str:
+        if self._finding.rates_change:
+            return f"{NEVER_GROWS}, so it dies out with probability 1."
         cases, then = self._card.r_after, "then " * self._changed
         why = (
             f"Each case {then}causes {figure(cases)} more on average"
@@ -297,17 +303,3 @@ class _Reasons:
             else ""
         )
         return f"{why or 'It cannot grow while rare'}, so it dies out with probability 1."
-
-    def _by_chance(self) -> str:
-        chance = self._card.extinction_probability
-        opening = "Under demographic noise the exponent does not apply: chance can end it at any size."
-        if self._model.whole:
-            opening = "Among whole people, chance can end it at any size."
-        if chance is None:
-            return f"{opening} The share of simulated paths that end early gives the probability."
-        if chance == 1:
-            return (
-                f"{opening} Among the hosts at this start it cannot grow, so no large outbreak is expected."
-            )
-        early = "From this start it dies out before a large outbreak"
-        return f"{opening} {early} with probability {figure(chance)}."

@@ -8,8 +8,8 @@ import numpy as np
 
 from models.forms import noise_label
 from models.language.names import pretty
+from simulation.analysis.equilibria.long_run import DiseaseFree
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.before_after import basic_reproduction_number
 from simulation.analysis.exponents.floquet import goes_round, over_a_period
 from simulation.analysis.exponents.generations import (
     calm_question,
@@ -17,9 +17,11 @@ from simulation.analysis.exponents.generations import (
     generations_at,
     hosts_go_round,
 )
+from simulation.analysis.exponents.large_hosts import usable_law
 from simulation.analysis.exponents.lyapunov import averaged_exponent, first_estimate, noise_shares
+from simulation.analysis.exponents.question import Question
 from simulation.analysis.numerics.points import Array, at
-from simulation.analysis.numerics.tolerances import CLOSED_FORM, CONVERGED, GONE, SQUARED_TRACE
+from simulation.analysis.numerics.tolerances import CLOSED_FORM, CONVERGED, GONE, HUGE, NUDGE, SQUARED_TRACE
 from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.structure.symbols import names_in, without
 
@@ -46,11 +48,6 @@ def calm_exponent(system: System, index: int) -> Array:
     return np.where(host.settled | host.growing | (not question.needed), value, np.nan)
 
 
-def reproduction_number(system: System, index: int) -> Array:
-    """R₀, with the rates at the start; NaN where the infected are never removed."""
-    return basic_reproduction_number(system, index)
-
-
 def needs_hosts(system: System, index: int) -> Array:
     """Where transmission fades as the uninfected do."""
     hosts = system.disease_free().point
@@ -68,6 +65,8 @@ class Budget:
         structure, absent = system.structure, system.absent(NOBODY)
         self._linear = linear = structure.linearisation(index, absent)
         law = system.law_at(system.disease_free().point)
+        if system.disease_free().growing.any():
+            law = usable_law(Question(DiseaseFree(system), linear))
         self.calm = calm_exponent(system, index) if calm is None else calm
         self._removal, self._r0 = generations(system, index).removal, generations(system, index).r0
         self._own: dict[str, Array] = {}
@@ -108,8 +107,10 @@ class Budget:
         )
         own = [(label, -at(share, point)) for label, share in self._own.items() if at(share, point)]
         taken = sum(share for _, share in own)
-        if not isfinite(calm + removal + taken + back):
+        if not abs(calm + taken + back) < HUGE:
             return []
+        split = isfinite(removal)
+        removal = removal if split else 0.0
         back *= bool(own)
         rest, others = exponent - calm - taken - back, []
         # Noise on a rate or a host on which the growth depends linearly takes nothing.
@@ -121,15 +122,18 @@ class Budget:
             # What is left comes of hosts that swing by themselves, which is no noise.
             calm, rest = calm + rest, 0.0
         noises = [(label, share * (1 + (rest + back) / taken)) for label, share in own]
+        shares = [BudgetItem("noise", label, share) for label, share in noises + others]
+        if not split:
+            return [BudgetItem("transmission", "transmission less removal", calm), *shares]
         staged = (self._linear.size > 1 or bool(self._linear.delayed)) and isfinite(r0)
-        staged = staged and abs(calm - (r0 - 1) * removal) > CONVERGED * removal
+        staged = staged and abs(calm - (r0 - 1) * removal) > NUDGE * (abs(calm) + removal)
         gain = r0 * removal if staged else calm + removal
         stages = "time in stages" if self._linear.size > 1 else "delay"
         return [
             BudgetItem("transmission", "transmission", gain),
             BudgetItem("removal", "removal", -removal),
             *[BudgetItem("stages", stages, calm - gain + removal)] * staged,
-            *(BudgetItem("noise", label, share) for label, share in noises + others),
+            *shares,
         ]
 
     def _others(self, point: int) -> str:

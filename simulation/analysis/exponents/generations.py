@@ -1,19 +1,21 @@
 """The next-generation method: new cases F and losses V, R₀, and the mean time that a case is infectious."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from models.model import Model
 from simulation.analysis.equilibria.long_run import DiseaseFree
 from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.large_hosts import large_host_limit, usable_law
 from simulation.analysis.exponents.question import Question
 from simulation.analysis.exponents.windows import delays
 from simulation.analysis.numerics.matrices import finite
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.spectra import abscissa, eigenvalues, leading_vectors
-from simulation.analysis.numerics.tolerances import CONVERGED, NUDGE
+from simulation.analysis.numerics.tolerances import CONVERGED, HUGE, NUDGE
 from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.structure.transmission import Transmission, transmission
@@ -72,11 +74,21 @@ def generations_at(system: System, index: int, law: Law) -> Generations:
     return Generations(new, new - growth)
 
 
+@lru_cache(maxsize=32)
+def without_diffusion(model: Model) -> Model:
+    """The model with the same drift, and no Brownian terms."""
+    return replace(model, noises=(), diffusion={state: {} for state in model.states})
+
+
 def calm_question(system: System, index: int) -> Question:
     """The exponent of the model without noise."""
     if (key := ("calm", index)) not in system.worked_out:
         linear = system.calm.structure.linearisation(index, system.absent(NOBODY))
-        system.worked_out[key] = Question(DiseaseFree(system.calm), replace(linear, noise={}, jumps={}))
+        calm = system.calm
+        if calm.model.noises and calm.disease_free().growing.any():
+            # Whether hosts grow, and with them the rates, would otherwise depend on their noise.
+            calm = System(without_diffusion(calm.model), calm.given)
+        system.worked_out[key] = Question(DiseaseFree(calm), replace(linear, noise={}, jumps={}))
     return system.worked_out[key]
 
 
@@ -84,7 +96,7 @@ def generations(system: System, index: int) -> Generations:
     """With the uninfected at rest, or on their orbit through the seasons and the pulses."""
     if (key := ("generations", index)) not in system.worked_out:
         question, host = calm_question(system, index), system.calm.disease_free()
-        found = generations_at(system, index, question.law)
+        found = generations_at(system, index, usable_law(question))
         if hosts_go_round(question):
 
             def both(law: Law, _: object) -> Array:
@@ -101,8 +113,11 @@ def generations(system: System, index: int) -> Generations:
                     for m, each in zip(means, (found.new, found.losses), strict=True)
                 )
             )
-        known = (host.settled | host.growing | (not question.needed))[..., None, None]
-        system.worked_out[key] = Generations(np.where(known, found.new, np.nan), found.losses)
+        known = host.settled | host.growing | (not question.needed)
+        if limit := large_host_limit(question):
+            known = known & (limit.pending | (np.abs(limit.value) < HUGE))
+        new = np.where(known[..., None, None], found.new, np.nan)
+        system.worked_out[key] = Generations(new, found.losses)
     return system.worked_out[key]
 
 

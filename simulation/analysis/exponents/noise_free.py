@@ -9,7 +9,7 @@ from sympy import Symbol
 from models.model import Model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.budget import calm_exponent
-from simulation.analysis.exponents.generations import calm_question
+from simulation.analysis.exponents.generations import calm_question, without_diffusion
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.structure.findings import Gap
@@ -53,4 +53,4 @@ def _formulas_hold(invasion: Invasion, index: int) -> Array:
 def _without_noise(model: Model) -> Model:
     if model.calm is model and not (model.noises or model.regimes):
         return model
-    return replace(model.calm, noises=(), diffusion={state: {} for state in model.states}, regimes=())
+    return replace(without_diffusion(model.calm), regimes=())

@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from simulation.analysis.exponents.budget import Budget, reproduction_number
+from simulation.analysis.exponents.before_after import basic_reproduction_number
+from simulation.analysis.exponents.budget import Budget
 from simulation.analysis.exponents.windows import never_removed
 from tests.analysis.exponents.asked import exponent, system_of
 from tests.analysis.verdicts.typed import typed
@@ -39,7 +40,7 @@ def renewal_root(b, mu, latent, infectious):
 def test_a_fixed_infectious_period(b, mu):
     assert exponent(fixed_period(), b=b, mu=mu).holds(renewal_root(b, mu, 0, 4))
     duration = -expm1(-4 * mu) / mu if mu else 4
-    assert reproduction_number(system_of(fixed_period(), b=b, mu=mu), 0) == approx(b * duration)
+    assert basic_reproduction_number(system_of(fixed_period(), b=b, mu=mu), 0) == approx(b * duration)
 
 
 @pytest.mark.parametrize("b", [0.1, 0.8])
@@ -48,7 +49,7 @@ def test_a_fixed_latent_period_before_it(b):
     equations = {"E": f"(b*I - {ill} - mu*E) dt", "I": f"({ill} - {well} - mu*I) dt"}
     scenario = typed(equations, {"E": 0, "I": 1}, [["E", "I"]], b=b, mu=0.05)
     assert exponent(scenario).holds(renewal_root(b, 0.05, 2, 4))
-    assert reproduction_number(system_of(scenario), 0) == approx(b * (exp(-0.1) - exp(-0.3)) / 0.05)
+    assert basic_reproduction_number(system_of(scenario), 0) == approx(b * (exp(-0.1) - exp(-0.3)) / 0.05)
 
 
 def test_the_first_cases_recover_only_if_the_history_infected_them():

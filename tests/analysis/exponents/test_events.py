@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import integrate, linalg
 
-from simulation.analysis.exponents.budget import reproduction_number
+from simulation.analysis.exponents.before_after import basic_reproduction_number
 from simulation.analysis.structure.findings import Gap
 from simulation.analysis.verdicts.grid import assess_grid
 from tests.analysis.exponents.asked import GROWTH, event, exponent, system_of, top
@@ -36,7 +36,7 @@ def test_pulse_vaccination(noise, p, period, first):
     scenario = sir(event("first", "T", S="(1 - p)*S"), host=noise, p=0.5, T=2, first=0)
     assert exponent(scenario, p=p, T=period, first=first).holds(3 * pulsed_mean(p, period) - 1, slack=1e-9)
     with np.errstate(all="ignore"):
-        assert reproduction_number(system_of(scenario, p=p, T=period), 0) == approx(
+        assert basic_reproduction_number(system_of(scenario, p=p, T=period), 0) == approx(
             3 * pulsed_mean(p, period)
         )
 

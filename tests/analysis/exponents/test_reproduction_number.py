@@ -8,6 +8,7 @@ from models.reader import read_model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.budget import Budget
 from simulation.analysis.exponents.generations import generations
+from simulation.assess import assess
 from simulation.scenario import Scenario
 from tests.analysis.exponents.textbook import TEXTBOOK, WRITINGS
 from tests.analysis.verdicts.typed import card, typed
@@ -67,3 +68,16 @@ def test_a_convention_is_named(name, words):
     model = TEXTBOOK[name]
     scenario = Scenario.create(read_model(model.text("flows", model.draw(np.random.default_rng(0)))))
     assert words in card(scenario, scenario.model.infections[0].name).r0_note
+
+
+@pytest.mark.parametrize("noise", [0, 0.2, 1])
+def test_a_parasite_whose_hosts_grow_has_the_limit_of_r0(noise):
+    equations = {
+        "H": "(r*H - v*P) dt + s*H dB",
+        "P": "(c*L*H - m*P - q*P^2/H) dt",
+        "L": "(lay*P - w*L - c*L*H) dt",
+    }
+    rates = {"r": 0.2, "v": 0.01, "c": 0.005, "m": 0.71, "q": 0.05, "lay": 4, "w": 2}
+    scenario = typed(equations, {"H": 50, "P": 5, "L": 5}, [["P", "L"]], s=noise, **rates)
+    found = assess(scenario, simulate=False).infections["P+L"]
+    assert (found.r0, found.noise_free_exponent) == approx((4 / 0.71, 4 - 0.71), rel=1e-5)
