@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from models.language.names import pretty
 from models.numbers import figure
+from models.rewrites.whole import described
 from simulation.analysis.checks.faults import Faults, Negative
 from simulation.analysis.checks.step_check import NEGLIGIBLE, Change
 from simulation.analysis.checks.step_limits import StepLimit
+from simulation.analysis.checks.step_pulses import MissedPulse
 from simulation.scenario import Scenario
 
 _ALLOWED = {
@@ -31,6 +33,8 @@ def fault_warnings(scenario: Scenario, faults: Faults) -> list[str]:
             f"{bias.share:.0%}. At half the step, the first paths give {figure(bias.fine, 4)} in place of "
             f"{figure(bias.coarse, 4)}. {remedy}."
         )
+    if faults.pulse:
+        warnings.append(f"{step} {_missed(faults.pulse)}")
     warnings += [_negative(each, paths, either) for each in faults.negatives]
     if faults.lost:
         warnings.append(_lost(faults, either))
@@ -65,6 +69,19 @@ def _limited_by(limit: StepLimit) -> str:
         "seasons": f"the seasons, whose period is {size}",
         "regimes": f"the regimes: {limit.subject} lasts {size} on average",
     }[limit.by]
+
+
+def _missed(pulse: MissedPulse) -> str:
+    subject = pulse.subject
+    where = f"the noise on {pretty(subject)}" if isinstance(subject, str) else described(subject)
+    size = f"by about {pulse.share:.0%}" if pulse.share < 0.995 else "altogether"
+    remedy = f"Try dt = {pulse.step:g}"
+    if not pulse.tried:
+        remedy = f"It needs a dt of about {pulse.step:g}, or to be written as an event"
+    return (
+        f"is too large for a brief change in {where}, near time {figure(pulse.time, 4)}. Time is read once a "
+        f"step, so the run gets the effect of that change wrong {size}. {remedy}."
+    )
 
 
 def _negative(found: Negative, paths: int, remedy: str) -> str:

@@ -11,7 +11,8 @@ from models.forms import has_root_noise
 from models.language.evaluate import evaluate
 from models.model import Model
 from simulation.analysis.checks.step_bias import BIAS, Bias, step_bias
-from simulation.analysis.checks.step_limits import Sample, StepLimit, step_limit, visited
+from simulation.analysis.checks.step_limits import Sample, StepLimit, round_down, step_limit, visited
+from simulation.analysis.checks.step_pulses import MissedPulse, missed_pulse
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, CONVERGED, RESOLVED, SAME
 from simulation.engine.writer import VANISHING, is_share
 from simulation.ensemble import Ensemble
@@ -50,15 +51,17 @@ class Faults:
     too_large: StepLimit | None
     bias: Bias | None
     smaller_step: float
+    pulse: MissedPulse | None
 
     @property
     def by_the_step(self) -> bool:
         stepped = any(each.cause == "step" for each in self.negatives)
-        return bool(self.too_large or self.bias or stepped or (self.lost and self.defined))
+        followed = self.pulse and self.pulse.tried
+        return bool(self.too_large or self.bias or stepped or followed or (self.lost and self.defined))
 
 
 def find_faults(scenario: Scenario, ensemble: Ensemble) -> Faults:
-    """Whole people have no step to blame, and never go negative. Call it with NumPy's errors off."""
+    """Whole people never go negative, and use the step only to read time. Call it with NumPy's errors off."""
     model, lost = scenario.model, int((~ensemble.finite).sum())
     free = _free_to_be_negative(model)
     # A delayed outflow cancels its inflow only to within rounding.
@@ -66,8 +69,10 @@ def find_faults(scenario: Scenario, ensemble: Ensemble) -> Faults:
     under = dict(zip(model.states, (ensemble.minimum < -rounding).sum(0).tolist(), strict=True))
     counts = {x: 0 if x in free else count for x, count in under.items()}
     above, step = _above_the_most(model, ensemble), scenario.step
+    pulse = missed_pulse(scenario, ensemble)
+    for_the_pulse = pulse.step if pulse and pulse.tried else step
     if model.whole:
-        return Faults(ensemble.paths, counts, (), lost, None, 0, above, {}, None, None, step)
+        return Faults(ensemble.paths, counts, (), lost, None, 0, above, {}, None, None, for_the_pulse, pulse)
     sample = visited(scenario, ensemble)
     limit = step_limit(scenario, ensemble, sample)
     too_large = limit if step > limit.step * (1 + RESOLVED) else None
@@ -86,7 +91,8 @@ def find_faults(scenario: Scenario, ensemble: Ensemble) -> Faults:
         _few_people(scenario),
         too_large,
         bias,
-        _round_down(max(wanted, np.finfo(float).tiny)),
+        min(round_down(max(wanted, np.finfo(float).tiny)), for_the_pulse),
+        pulse,
     )
 
 
@@ -149,11 +155,6 @@ def _at_start(scenario: Scenario) -> dict[str, float]:
     model = scenario.model
     lags = {lag.symbol.name: scenario.start[lag.state] for lag in model.lags}
     return {**scenario.values, **lags, "t": 0.0, **{driver.symbol.name: 0.0 for driver in model.drivers}}
-
-
-def _round_down(step: float) -> float:
-    decade = math.floor(math.log10(step))
-    return next(each for n in (5, 2, 1, 0.5) if (each := float(f"{n}e{decade}")) <= step)
 
 
 def _emptied(scenario: Scenario, ensemble: Ensemble) -> int:

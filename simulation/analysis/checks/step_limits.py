@@ -143,3 +143,9 @@ def _usual_limits(scenario: Scenario, sample: Sample) -> list[StepLimit]:
 def step_limit(scenario: Scenario, ensemble: Ensemble, sample: Sample) -> StepLimit:
     """The tightest. Call it with NumPy's errors off."""
     return min(_usual_limits(scenario, sample) + _burst_limits(scenario, ensemble, sample))
+
+
+def round_down(step: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    decade = math.floor(math.log10(step))
+    return next(each for n in (5, 2, 1, 0.5) if (each := float(f"{n}e{decade}")) <= step)

@@ -13,11 +13,10 @@ from models.passages import as_passages
 from models.rewrites.whole import population_of
 from models.rewrites.whole_noise import GammaNoise, gamma_noises
 from simulation.engine.whole import layout
+from simulation.engine.whole.switches import NEVER, switches
 
 # No name in a file can spell these.
 LEVEL, REGIME = Symbol("(extinction level)"), Symbol("(regime)")
-# The time between the repeats of an event that has none. Infinity would make NaN of its multiple by zero.
-_NEVER = sympy.Float(1e300)
 
 
 class Sum(NamedTuple):
@@ -123,8 +122,10 @@ class Chain:
                 name: self.in_counts(value) * (self.scale if name in model.states else 1)
                 for name, value in event.sets.items()
             }
-            every = _NEVER if event.every is None else event.every
+            every = NEVER if event.every is None else event.every
             yield Clock(layout.TIMED, constants=(event.at, every), sets=sets)
+        for at, every in switches(model):
+            yield Clock(layout.TIMED, constants=(at, every))
         if regimes := model.regimes:
             rates = (origin.leave.get(target.name, sympy.S.Zero) for origin in regimes for target in regimes)
             yield Clock(layout.REGIME, REGIME, tuple(rates))

@@ -79,6 +79,7 @@ def test_it_is_extinct_if_it_grows_at_no_count():
 
 def test_there_is_no_figure_if_it_grows_only_among_a_few():
     found = card(sis("if(I > 5, 0.1, 0.4)", "0.2"))
+    assert "no branching process applies" in found["reason"]
     assert (found["verdict"], found["extinction_probability"]) == ("undecided", None)
 
 
