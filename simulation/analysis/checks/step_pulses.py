@@ -175,7 +175,9 @@ def _splits(scenario: Scenario) -> Floats:
     for first, period in (*clocks, *(switches(model) if model.whole else ())):
         at = float(evaluate(first, scenario.parameters))
         every = np.inf if period is None else float(evaluate(period, scenario.parameters))
-        times.append(np.arange(at, scenario.horizon, every) if every < abs(at) + scenario.horizon else [at])
+        times.append(
+            np.arange(at, scenario.horizon, every) if every < abs(at) + scenario.horizon else np.array([at])
+        )
     every_time = np.concatenate(times)
     return every_time[(every_time > 0) & (every_time < scenario.horizon * (1 - CONVERGED))]
 
