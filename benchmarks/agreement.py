@@ -58,7 +58,8 @@ class Tally:
 
 def shipped() -> list[tuple[str, str | None]]:
     """Every model with each of its presets."""
-    return [(name, preset) for name in catalogue.names() for preset in catalogue.load(name).presets or [None]]
+    names = (*catalogue.names(), *catalogue.outbreaks())
+    return [(name, preset) for name in names for preset in catalogue.load(name).presets or [None]]
 
 
 def slider(scenario: Scenario, name: str, count: int) -> Axis:

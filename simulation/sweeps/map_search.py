@@ -15,6 +15,7 @@ import numpy as np
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT, UNDECIDED
 from simulation.analysis.verdicts.grid import Grid
 from simulation.sweeps.axes import Axis
+from simulation.sweeps.crossings import grows
 from simulation.sweeps.regions import Mask
 from simulation.sweeps.samples import FIGURES, Samples, kinds_of, middles_of_kinds, samples_of_grid
 from simulation.sweeps.settled import OutOfTimeError, SettledPoints
@@ -97,6 +98,10 @@ class MapSearch:
                 open_ = ~known[cell.area]
                 samples[cell.area][open_] = _interpolated(self._samples[cell.corners], open_.shape)[open_]
                 provisional[cell.area] = False
+        for cell in list(borders) if self._finished else ():
+            if (exact := self._divided_by_formula(cell)) is not None:
+                samples[cell.area] = exact
+                borders.remove(cell)
         for cell in [*borders, *doubted]:
             provisional[cell.area] = True
             on_border[cell.area] |= self._finished and self._valid[cell.corners].all()
@@ -150,6 +155,24 @@ class MapSearch:
     def _holds_border(self, cell: Cell) -> bool:
         known = self.trusted[cell.area] | self.settled[cell.area]
         return bool(np.ptp(self._kinds[cell.area][known]) > 0)
+
+    def _divided_by_formula(self, cell: Cell) -> Samples | None:
+        """A cell's samples, if its exponents have formulas whose signs tell the known verdicts apart."""
+        first, found = self._first[cell.area], self._samples[cell.area]
+        known, estimates = self.trusted[cell.area] | self.settled[cell.area], self._first_kinds[cell.area]
+        exponents = first["deciding_exponent"]
+        if first["estimated"].any() or not np.allclose(exponents[known], found["deciding_exponent"][known]):
+            return None
+        if np.isnan(exponents).any() or not np.isin(estimates, estimates[known]).all():
+            return None
+        samples = first.copy()
+        for signs in np.unique(grows(first).reshape(-1, first.shape[-1]), axis=0):
+            alike = (grows(first) == signs).all(-1)
+            verdicts = np.unique(found["verdict"][alike & known], axis=0)
+            if len(verdicts) != 1:
+                return None
+            samples["verdict"][alike] = verdicts[0]
+        return samples
 
     def _may_hold_border(self, cell: Cell) -> bool:
         """Also if an exponent is near zero, or first estimates that fit the corners show an island."""

@@ -35,6 +35,7 @@ _GAPS = {
     "the simulated paths.",
     Gap.HEAVY_TAIL: "Its growth depends on a state whose rare, huge values decide the average, and may make "
     "it infinite. No run can measure that, so there is no exponent.",
+    Gap.OUT_OF_RANGE: "The noise is too strong for a first estimate, so its exponent waits for a simulation.",
     Gap.OVERFLOW: "No formula gives its exponent, and the paths that measure it overflow or turn negative.",
     Gap.TOO_SLOW: "No formula gives its exponent, and the model's time scales lie too far apart for a "
     "simulation to measure it.",

@@ -115,7 +115,7 @@ class Invasion:
         if self.system.structure.gammas:
             # The engine has Gamma noise for whole people alone, who cannot be infinitesimal.
             rough = perturbation(self._question(index, community))
-            sure = rough is not None and rough.sign.all()
+            sure = rough is not None and rough.sign.all() and not rough.gap.any()
             return (
                 replace(rough, method=np.array(QUADRATURE)) if rough and sure else not_known(Gap.GAMMA_NOISE)
             )
@@ -141,7 +141,7 @@ class Invasion:
 
     def _as_one_block(self, index: int, community: Community) -> Estimate:
         figure = answer(question := self._question(index, community))
-        if community and (blank := figure.pending & np.isnan(figure.value)).any():
+        if community and (blank := figure.pending & np.isnan(figure.value) & (figure.gap == Gap.NONE)).any():
             figure = replace(figure, value=np.where(blank, self.estimate(index, NOBODY).value, figure.value))
         figure = replace(figure, method=np.where(follow_the_states(question), APPROXIMATION, figure.method))
         gaps = {
@@ -193,6 +193,7 @@ class Invasion:
         grows = ~(figure.value < 0) & (
             (figure.method != NO_METHOD) | np.isin(figure.gap, (Gap.UNDEFINED, Gap.OVERFLOW))
         )
+        grows = grows & (figure.gap != Gap.OUT_OF_RANGE)
         if community or not grows.any() or not (where := grows & anywhere(self._fates[index].dying)).any():
             return figure
         return not_known(Gap.HOSTS_DIE).where(where, figure)

@@ -2,7 +2,7 @@
 
 With the leading vectors l and r, white noise C takes (l C r)²/2, and a fluctuation B(z) with the generator L
 adds E[l B (λ - A - L)⁻¹ B r] across the other modes. Where the next order is not negligible, this is only
-a first estimate.
+a first estimate. Where the orders grow, and the next could change the sign, it is out of its range.
 """
 
 from math import prod
@@ -16,6 +16,7 @@ from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array
 from simulation.analysis.numerics.spectra import abscissa, leading_vectors
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, NUDGE, RARE, RESOLVED, ROUNDING
 from simulation.analysis.structure.chains import Chain
+from simulation.analysis.structure.findings import Gap
 from simulation.analysis.structure.symbols import entries
 
 _ORDER = 7
@@ -81,7 +82,10 @@ def perturbation(question: Question) -> Estimate | None:
     value = np.where(understood | (outside.calendar is None), value, np.nan)
     # Two compartments have sharper methods; for more, it need only beat a simulation.
     enough = NUDGE if linear.size == 2 else RESOLVED / 10
-    return Estimate(value, error, np.where(error < enough * question.scale, QUADRATURE, APPROXIMATION))
+    settled = error < enough * question.scale
+    out_of_range = ~settled & (ratio > 1) & (ratio * np.abs(value - modes.top) > np.abs(value))
+    gap = np.where(out_of_range, Gap.OUT_OF_RANGE, Gap.NONE)
+    return Estimate(value, error, np.where(settled, QUADRATURE, APPROXIMATION), gap)
 
 
 def _markov_shift(modes: _Modes, chain: Chain, matrices: Array) -> tuple[Array, Array, Array]:

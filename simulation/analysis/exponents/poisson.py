@@ -16,6 +16,7 @@ from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array
 from simulation.analysis.numerics.spectra import leading_vectors
 from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED, SAME, TINY
 from simulation.analysis.structure.chains import joint
+from simulation.analysis.structure.findings import Gap
 from simulation.analysis.structure.law import Factor
 from simulation.analysis.structure.symbols import Matrix, entries
 
@@ -23,6 +24,7 @@ from simulation.analysis.structure.symbols import Matrix, entries
 _RESOLUTIONS = ((7, 4), (10, 6), (16, 9), (26, 12), (44, 15))
 # Unknowns at a point; the cube of that over all points; and matrix entries held at once.
 _MOST_UNKNOWNS, _MOST_WORK, _MOST_ENTRIES = 700, 4e9, 2_000_000
+_MEAN_TOLERANCE = 0.02
 
 
 def poisson_equation(question: Question) -> Estimate | None:
@@ -40,6 +42,7 @@ def poisson_equation(question: Question) -> Estimate | None:
         if not wanted.any() or (found := _collocated(question, wanted, shares, order)) is None:
             break
         error = np.where(wanted, 2 * np.abs(found - value) + CONVERGED * question.scale, error)
+        error = np.where(wanted & ~_holds_the_mean(question, order), np.inf, error)
         value = np.where(wanted, found, value)
         wanted = wanted & ~(error < SAME / 10 * question.scale) & np.isfinite(found)
     good = error < RESOLVED * question.scale
@@ -47,7 +50,17 @@ def poisson_equation(question: Question) -> Estimate | None:
         np.where(error < 50 * RESOLVED * question.scale, value, np.nan),
         error,
         np.where(good, QUADRATURE, APPROXIMATION),
+        np.where(~good & (error > np.abs(value)), Gap.OUT_OF_RANGE, Gap.NONE),
     )
+
+
+def _holds_the_mean(question: Question, order: int) -> Array:
+    """Where the nodes give the mean rates. Two resolutions can agree while both miss a heavy tail."""
+    linear, system = question.linear, question.system
+    factor = joint(system.outside.chains(linear.expressions, order), system.axes).factor
+    terms = factor.weights[..., None, None] * question.law.matrices(linear.growth, factor)
+    missed = np.abs(terms.sum(0) - question.law.matrix(linear.growth))
+    return np.asarray((missed <= _MEAN_TOLERANCE * np.abs(terms).sum(0)).all((-2, -1)))
 
 
 def _collocated(question: Question, wanted: Array, shares: int, order: int) -> Array | None:

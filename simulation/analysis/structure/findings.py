@@ -44,6 +44,8 @@ class Gap(IntEnum):
     LATCHED = 9
     # Its growth rate depends on a state whose rare, huge values decide the mean, or leave it without one.
     HEAVY_TAIL = 10
+    # The noise is too strong for a first estimate to have even the right sign. A simulation is still to come.
+    OUT_OF_RANGE = 11
 
 
 def not_known(gap: Gap) -> Estimate:
