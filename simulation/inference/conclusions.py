@@ -3,24 +3,25 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import chdtrc
 
 from models.errors import InputError
 from models.numbers import figure
+from simulation.inference.agreement import reconciled
 from simulation.inference.bands import short
 from simulation.inference.checks import check
 from simulation.inference.fates import Fates
-from simulation.inference.fit import Fit, NoiseTest
+from simulation.inference.fit import Fit
 from simulation.inference.forecast import forecast
 from simulation.inference.likelihood import likelihood
 from simulation.inference.maximiser.records import IMPOSSIBLE
 from simulation.inference.maximiser.walk import FALL
-from simulation.inference.noises import environmental, noise_free
+from simulation.inference.noises import noise_free
 from simulation.inference.observed import listed
 from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
 from simulation.inference.region import Region
 from simulation.inference.reviews import highest
+from simulation.inference.significance import noise_test
 from simulation.scenario import Scenario
 
 
@@ -41,22 +42,26 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
         checks = checks.model_copy(update={"sentences": (*checks.sentences, said), "misfits": misfits})
     doubts = list(_unconverged(problem, progress, region))
     fates, draws = Fates(best, region, not doubts, narrow), space.values(progress.draws.points)
-    warnings = (*doubts, *region.warnings(), *checks.misfits, *observed.notes, *best.model.notices)
+    infections = {each.name: fates.of(each.name) for each in best.model.infections}
+    left_open = (*region.warnings(), *fates.warnings(infections))
+    warnings = (*doubts, *left_open, *checks.misfits, *observed.notes, *best.model.notices)
+    reach_zero = [name for name in problem.noises if region.estimates[name].interval[0] <= 0]
     fit = Fit(
         scenario=best,
         log_likelihood=peak.value,
         error=peak.error,
         particles=1 if noise_free(best.model, best.values) else peak.effort,
         converged=not doubts,
-        cutoff=peak.value - region.fall,
+        cutoff=region.cutoff,
         parameters=region.estimates,
-        noise=_noise_test(problem, progress),
-        infections={each.name: fates.of(each.name) for each in best.model.infections},
+        noise=None if region.null is None else noise_test(problem, region.null, reach_zero),
+        infections=infections,
         warnings=tuple(dict.fromkeys(warnings)),
         draws=tuple(tuple(short(value) or 0.0 for value in draw) for draw in draws),
         draw_names=tuple(space.names),
         checks=checks,
     )
+    fit = reconciled(fit)
     try:
         return fit.model_copy(update={"forecast": forecast(fit, observed, until)})
     except InputError as error:
@@ -105,44 +110,3 @@ def _unconverged(problem: Problem, progress: Progress, region: Region) -> Iterat
             f"{lead}with {progress.summit.effort:,} particles the profiles have a Monte Carlo error of "
             f"{figure(region.error, 2)}. Use more particles."
         )
-
-
-def _noise_test(problem: Problem, progress: Progress) -> NoiseTest | None:
-    """Zero is a boundary, so the statistic follows a mixture of χ² laws (Self and Liang).
-
-    For one noise that is half χ²(0) and half χ²(1). With more, the mixture of the two highest orders bounds
-    it (Kodde and Palm). A correlation time that means nothing without its noise counts as one more.
-    """
-    calm, names, model = progress.calm_peak, problem.noises, problem.scenario.model
-    if calm is None:
-        return None
-    space, stations = progress.space(problem), (each for walk in progress.walks for each in walk.stations)
-    # A profile that reached zero may have found more there than the search did.
-    silent = [x for x in stations if not x.error and not any(space.named(x.point)[name] for name in names)]
-    height = max([calm.value, *(each.value for each in silent)])
-    possible, statistic = height > IMPOSSIBLE, max(2 * (progress.summit.value - height), 0.0)
-    order = len(names) + sum(each.size in names and each.time in problem.names for each in model.fluctuations)
-    p = float(np.mean([chdtrc(k, statistic) if k else 0.0 for k in (order - 1, order)])) if statistic else 1.0
-    others = [name for name in environmental(model) if name not in names and problem.scenario.values[name]]
-    what = "environmental noise" + (f" beyond that of {listed(others, 8)}" if others else "")
-    without = f"with {listed(names, 8)} at 0"
-    loss = f"the best log-likelihood is {figure(statistic / 2)} lower ({_p(p)})"
-    if p < 0.05:
-        text = f"The data show {what}: {without} {loss if possible else 'the model cannot give them'}."
-    else:
-        text = (
-            f"The data show no {what}: {without} {loss if statistic else 'they are as likely'}. Noise as "
-            "large as its interval is not ruled out."
-        )
-    return NoiseTest(
-        names=names,
-        log_likelihood=height if possible else None,
-        statistic=statistic if possible else None,
-        p_value=p,
-        found=p < 0.05,
-        text=text,
-    )
-
-
-def _p(value: float) -> str:
-    return "p < 0.0001" if value < 1e-4 else f"p = {figure(value, 2)}"

@@ -1,6 +1,6 @@
 """Each infection's exponent, R0 and verdict, over all the values that fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 from models.numbers import figure
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
 from simulation.assess import assess
+from simulation.inference.agreement import SIDES
+from simulation.inference.ends import WHY_UNKNOWN
 from simulation.inference.fit import InfectionFit, Interval
-from simulation.inference.region import Region
+from simulation.inference.region import Region, in_words
+from simulation.inference.tails import in_step
 from simulation.scenario import Scenario
 
 _ERRORS = {"exponent": "interval", "deciding_exponent": "deciding_interval"}
@@ -28,7 +31,8 @@ class Fates:
         fields = ("exponent", "r0", "deciding_exponent")
         exponent, r0, deciding = (self._interval(name, field) for field in fields)
         doubt = next(self._doubts(name, exponent, deciding), None)
-        holds = "" if at_best.verdict == "undecided" else " The ends of the intervals give this verdict too."
+        checked = at_best.verdict != "undecided" and deciding is not None
+        holds = " The ends of the exponent's interval give this verdict too." if checked else ""
         return InfectionFit(
             verdict="undecided" if doubt else at_best.verdict,
             reason=doubt or f"At the best values: {at_best.reason}{holds}",
@@ -37,6 +41,29 @@ class Fates:
             r0=at_best.r0,
             r0_interval=r0,
         )
+
+    def warnings(self, infections: Mapping[str, InfectionFit]) -> Iterator[str]:
+        """Why a figure that has a value has no interval."""
+        for name, found in infections.items():
+            for field, value, interval in (
+                ("exponent", found.exponent, found.exponent_interval),
+                ("r0", found.r0, found.r0_interval),
+            ):
+                if value is not None and interval is None:
+                    why = self._unknown(name, field) or "it is not defined at some values that fit the data"
+                    yield f"There is no interval for {in_words(f'{field} of {name}')}: {why}."
+
+    def _unknown(self, name: str, field: str) -> str | None:
+        """Why an end of this figure's profile was not found, if a free value's interval does not give it."""
+        region, levels = self._region, np.asarray(getattr(self._grid.infections[name], field))
+        for column, estimate in enumerate(region.estimates.values()):
+            if all(estimate.known) and in_step(levels, region.points[:, column]):
+                return None
+        for side, word in enumerate(SIDES):
+            end = region.ends.get((f"{field} of {name}", side))
+            if end and end.kind in ("lost", "blind"):
+                return f"towards its {word} end {WHY_UNKNOWN[end.kind]}"
+        return None
 
     def _at(self, index: int, name: str) -> InfectionVerdict:
         region = self._region
@@ -54,7 +81,7 @@ class Fates:
 
     def _interval(self, name: str, field: str) -> Interval | None:
         """None unless it is known throughout the region. A simulated exponent adds its own interval."""
-        if any(walk.ending in ("lost", "blind") for walk in self._region.walks_of(f"{field} of {name}")):
+        if self._unknown(name, field):
             return None
         ends = []
         for index in self._extremes(name, field):
@@ -84,6 +111,11 @@ class Fates:
             )
         if at_best.exponent is not None and exponent is None:
             yield f"The verdict at the best values is {at_best.verdict}, but the exponent has no interval."
+        if at_best.deciding_exponent is not None and self._unknown(name, "deciding_exponent"):
+            yield (
+                f"The verdict at the best values is {at_best.verdict}, but the exponent against the other "
+                "infections has no interval."
+            )
         among = self._among(name, "deciding_exponent")
         others = {VERDICTS[each] for each in grid.verdict[among][~grid.pending[among]]}
         others |= {self._at(index, name).verdict for index in self._extremes(name, "deciding_exponent")}

@@ -14,6 +14,7 @@ from pydantic import (
 
 from models.errors import InputError
 from simulation.analysis.verdicts.assessment import Verdict
+from simulation.inference.agreement import reconciled
 from simulation.inference.bands import Bands, Part
 from simulation.inference.checks import Checks
 from simulation.scenario import Scenario
@@ -28,7 +29,17 @@ class Estimate(Part):
     interval: Interval
     # Whether each end is a bound, which the data would let it pass.
     at_bound: tuple[bool, bool]
+    # Whether each end was found. If not, the interval holds a cautious guess, and a warning says why.
+    known: tuple[bool, bool] = (True, True)
     profile: tuple[tuple[float, float], ...]
+
+    @model_serializer(mode="wrap")
+    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A stored estimate without `known` is written as it was read."""
+        fields: dict[str, Any] = write(self)
+        if "known" not in self.model_fields_set:
+            fields.pop("known", None)
+        return fields
 
 
 class NoiseTest(Part):
@@ -116,7 +127,7 @@ class Fit(Part):
     @classmethod
     def from_dict(cls, data: object) -> Self:
         try:
-            return cls.model_validate(data)
+            return reconciled(cls.model_validate(data))
         except ValidationError as error:
             place = ".".join(map(str, error.errors()[0]["loc"][:3]))[:80]
             raise InputError(f"This fit is damaged{' at ' * bool(place)}{place}. Fit again.", "fit") from None

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -105,6 +106,12 @@ class Problem:
         ample = self.work.affordable(_AMPLE_WORK / filters, 256, 3000)
         most = max(3 * ample, 2048)
         return Efforts(64, min(max(ample // 4, 96), 256), ample, most)
+
+    @cached_property
+    def reserve(self) -> int:
+        """The particles where the usual ones leave an interval's end unclear. They still fit in a chunk."""
+        most = self.efforts.most
+        return max(most, min(4 * most, math.floor(self.work.room)))
 
     @cached_property
     def key(self) -> str:

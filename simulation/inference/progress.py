@@ -92,8 +92,8 @@ class Progress(Record):
             and all(each.point.shape == (size,) for each in footholds)
             and all(x.point.shape == (size,) and len(x.shape) == size >= x.shape.shape[1] for x in movers)
             and all(each.path.shape == (size,) for each in self.searches)
-            and all(1 <= each.effort <= most for each in movers)
-            and all(each.effort <= most for each in self.walks)
+            and all(1 <= each.effort <= problem.reserve for each in movers)
+            and all(each.effort <= most and each.reserve == problem.reserve for each in self.walks)
             and all(1 <= each.ample <= each.most <= most for each in climbs)
             and {walk.figure for walk in self.walks} <= {*Space(problem.scenario, problem.axes).figures}
             and all(each.points.shape == (2, size) for each in self.tails)

@@ -11,18 +11,25 @@ from scipy.sparse.csgraph import connected_components
 
 from models.numbers import figure
 from simulation.ensemble import Floats
+from simulation.inference.agreement import SIDES, not_known
+from simulation.inference.axes import Axis
 from simulation.inference.bands import short
+from simulation.inference.ends import WHY_UNKNOWN, end_of
 from simulation.inference.fit import Estimate
+from simulation.inference.maximiser.climb import Foothold
 from simulation.inference.maximiser.walk import FALL, Walk
 from simulation.inference.observed import listed
 from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
+from simulation.inference.significance import null_fit
 from simulation.inference.tails import ENOUGH
 
 
 class Region:
-    """Its points are the peak, every station and rival that is high enough, the walks' crossings, and the
-    starts of the tails."""
+    """Its points are the peak, every station and rival that is high enough, and the walks' crossings.
+
+    Some more count for one figure only: the ends of its profile, the starts of its tails, and a noise's zero.
+    """
 
     def __init__(self, problem: Problem, progress: Progress) -> None:
         self.space, self.peak, self.walks = progress.space(problem), progress.summit, progress.walks
@@ -30,14 +37,33 @@ class Region:
         # The fall is known to about this error. Adding it keeps the intervals' coverage.
         self.error = math.hypot(self.peak.error, float(np.median(errors or [0.0])))
         self.fall = FALL + self.error
+        self.cutoff = self.peak.value - self.fall
+        self.null, self._noises = null_fit(problem, progress, self.cutoff), problem.noises
         peaks = [*progress.rivals, progress.calm_peak and progress.calm_peak.best]
-        self.rivals = [each for each in peaks if each and each.value > self.peak.value - self.fall]
-        traced = [point for walk in self.walks for point in walk.inside(self.fall)[1:]]
-        self._traced = np.array([self.peak.point, *traced])
-        common = [*self._traced, *(each.point for each in self.rivals)]
-        self.points = np.vstack([common, *(each.points for each in progress.tails)])
-        self._owners = np.array([""] * len(common) + [x.figure for x in progress.tails for _ in x.points])
+        self.rivals = [each for each in peaks if each and each.value > self.cutoff]
+        traced = [each for walk in self.walks for each in walk.inside(self.fall)[1:]]
+        self._traced = np.array([self.peak.point, *(each.point for each in traced)])
+        self._high = [Foothold(point=self.peak.point, value=self.peak.value), *traced, *self.rivals]
+        # By figure and side, 0 for the lower. A later walk on the same side found a higher ridge.
+        self._latest = {(walk.figure, int(walk.side > 0)): walk for walk in self.walks}
+        self.ends = {
+            key: end_of(walk, self.fall, self.space, self._ruled_out(*key))
+            for key, walk in self._latest.items()
+        }
+        owned = [("", each.point) for each in self._high]
+        owned += [(name, end.point) for (name, _), end in self.ends.items() if end.point is not None]
+        owned += [(each.figure, point) for each in progress.tails for point in each.points]
+        if self.null and not self.null.rejected:
+            owned += [(name, self.null.best.point) for name in problem.noises]
+        self._owners = np.array([owner for owner, _ in owned])
+        self.points = np.array([point for _, point in owned])
         self._tails_unseen = bool(problem.noises and progress.draws and progress.draws.effective < ENOUGH)
+
+    def _ruled_out(self, name: str, side: int) -> Foothold | None:
+        """If there is one free noise, the fit without it is the last point of its profile's lower side."""
+        if self.null and self.null.rejected and (name,) == self._noises and side == 0:
+            return self.null.best
+        return None
 
     def among(self, figure: str) -> NDArray[np.intp]:
         """The points that count for a figure. Where one figure's tail begins says nothing of another."""
@@ -50,29 +76,39 @@ class Region:
     def estimates(self) -> dict[str, Estimate]:
         values, found = self.space.values(self.points), {}
         for column, axis in enumerate(self.space.axes):
-            walks = self.walks_of(axis.name)
-            ends = [*values[self.among(axis.name), column]]
-            ends += [axis.value(walk.crossing(self.fall)[0][column]) for walk in walks]
-            # A walk that stopped short has ruled nothing out.
-            ends += [
-                axis.low if x.side < 0 else axis.high for x in walks if x.ending in ("level", "lost", "blind")
-            ]
-            low, high = float(min(ends)), float(max(ends))
-            # A later walk on the same side found a higher ridge.
-            latest = {walk.side: walk for walk in walks}.values()
-            stations = {
-                float(axis.value(x.point[column])): x.value
-                for walk in latest
-                for x in walk.stations
-                if x.value > self.peak.value - 20
-            }
+            own = values[self.among(axis.name), column]
+            reached, bounds = (float(own.min()), float(own.max())), (axis.low, axis.high)
+            lower, upper = self.ends[axis.name, 0], self.ends[axis.name, 1]
+            low = axis.low if lower.point is None else reached[0]
+            high = axis.high if upper.point is None else reached[1]
             found[axis.name] = Estimate(
                 value=values[0, column],
                 interval=(low, high),
                 at_bound=(low <= axis.low, high >= axis.high),
-                profile=tuple((short(x) or 0.0, round(height, 3)) for x, height in sorted(stations.items())),
+                # Another figure's walk may have reached the bound that this one's could not.
+                known=(lower.known or reached[0] == bounds[0], upper.known or reached[1] == bounds[1]),
+                profile=self._profile(column),
             )
         return found
+
+    def _profile(self, column: int) -> tuple[tuple[float, float], ...]:
+        """The stations of a free value's own walks, and the other points that decide an end."""
+        axis, shown = self.space.axes[column], []
+        for side, sign in enumerate((-1, 1)):
+            stations = self._latest[axis.name, side].stations
+            shown += stations
+            # A rival, or another figure's walk, may stand high where this walk had already fallen.
+            farthest = max(self._high, key=lambda each: sign * each.point[column])
+            outer = self._latest[axis.name, side].bracket(self.fall)[1]
+            if outer and sign * (farthest.point[column] - outer.point[column]) >= 0:
+                shown.append(farthest)
+        if self.null and (axis.name,) == self._noises:
+            shown.append(self.null.best)
+        heights: dict[float, float] = {}
+        for each in sorted(shown, key=lambda each: each.value):
+            if each.value > self.peak.value - 20:
+                heights[short(float(axis.value(each.point[column]))) or 0.0] = round(each.value, 3)
+        return tuple(sorted(heights.items()))
 
     def warnings(self) -> Iterator[str]:
         """What the data leave open."""
@@ -85,28 +121,24 @@ class Region:
             )
         for axis in self.space.axes:
             estimate = self.estimates[axis.name]
+            yield from (self._unknown_end(axis, side) for side in (0, 1) if not estimate.known[side])
             if any(axis.name in group for group in tied):
                 continue
-            if all(estimate.at_bound):
+            if all(_unlimited(estimate)):
                 yield (
                     f"The data say nothing of {axis.name}: it fits anywhere from {axis.low:g} to "
                     f"{axis.high:g}."
                 )
                 continue
-            for side, end, word in ((0, axis.low, "lower"), (1, axis.high, "upper")):
-                if any(x.ending == "blind" and (x.side > 0) == side for x in self.walks_of(axis.name)):
-                    yield (
-                        f"Towards the {word} end of {axis.name} the particles can no longer follow the data, "
-                        "so nothing is ruled out there, and its interval runs to its bound."
-                    )
-                elif estimate.at_bound[side] and axis.open[side]:
-                    yield _no_limit(axis.name, side == 1)
+            for side, end in enumerate((axis.low, axis.high)):
+                if _unlimited(estimate)[side] and axis.open[side]:
+                    yield _no_limit(axis.name, side)
                 elif estimate.value == end and (end or axis.power == 1):
+                    word = SIDES[side]
                     yield f"{axis.name} is at its {word} bound, {end:g}. The data would take it further."
-        for walk in self.walks:
-            if walk.ending == "level" and not walk.is_coordinate:
-                what = re.sub("^the r0", "R0", f"the {walk.figure}").replace("deciding_", "deciding ", 1)
-                yield _no_limit(what, walk.side > 0)
+        for (name, side), reached in self.ends.items():
+            if reached.kind == "level" and name not in self.space.names:
+                yield _no_limit(in_words(name), side)
         if self._tails_unseen and not tied:
             yield (
                 "Few of the drawn values carry any weight, so the intervals may be too narrow. Free fewer "
@@ -119,6 +151,17 @@ class Region:
                     f"{name} = {figure(x)}" for name, x in self.space.named(rival.point).items()
                 )
                 yield f"Another peak fits about as well, at {place}. The intervals are stretched to hold it."
+
+    def _unknown_end(self, axis: Axis, side: int) -> str:
+        end, estimate = self.ends[axis.name, side], self.estimates[axis.name]
+        inner = figure(self.space.named(end.inner)[axis.name])
+        if self._ruled_out(axis.name, side):
+            place = f"It lies above 0 and under {inner}"
+        elif end.point is None:
+            place = f"Nothing is ruled out from there to its bound, {estimate.interval[side]:g}"
+        else:
+            place = f"It lies between there and about {figure(estimate.interval[side])}"
+        return f"{not_known(axis.name, side)}: past {inner} {WHY_UNKNOWN[end.kind]}. {place}."
 
     @property
     def _limited(self) -> Floats:
@@ -134,7 +177,9 @@ class Region:
         # Which values keep in step with each, over a long way, along its profile.
         follows = np.zeros((len(names), len(names)), bool)
         for column in np.flatnonzero(loose).tolist():
-            path = np.array([x for walk in self.walks_of(names[column]) for x in walk.inside(self.fall)])
+            path = np.array(
+                [x.point for walk in self.walks_of(names[column]) for x in walk.inside(self.fall)]
+            )
             in_step = np.abs(np.nan_to_num(np.corrcoef(path.T).reshape(len(names), -1)[column])) > 0.9
             follows[column] = loose & in_step & (np.ptp(path, axis=0) > 15 * alone)
         count, groups = connected_components(follows & follows.T)
@@ -144,6 +189,15 @@ class Region:
         return [each for each in members if len(each) > 1]
 
 
-def _no_limit(what: str, upper: bool) -> str:
-    side = "upper" if upper else "lower"
-    return f"The data set no {side} limit on {what}. Its interval ends where the search did."
+def in_words(name: str) -> str:
+    """A figure that is not a free value: "r0 of I" is "R0 of I"."""
+    return re.sub("^the r0", "R0", f"the {name}").replace("deciding_", "deciding ", 1)
+
+
+def _unlimited(estimate: Estimate) -> list[bool]:
+    """For each side, whether the data are known to allow its bound."""
+    return [bound and known for bound, known in zip(estimate.at_bound, estimate.known, strict=True)]
+
+
+def _no_limit(what: str, side: int) -> str:
+    return f"The data set no {SIDES[side]} limit on {what}. Its interval ends where the search did."

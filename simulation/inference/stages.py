@@ -228,10 +228,10 @@ class Stages:
             now.draws = Draws(points=peak.point[None], shape=peak.shape, effort=1, tilt=0 * peak.point)
             now.stage = "done"
             return
-        space, least = self.space, self.problem.efforts.first
+        space, efforts = self.space, (self.problem.efforts.first, self.problem.reserve)
         now.walks = [
             Walk.leave(
-                peak, least, figure, figure in space.names, side, space.box, partial(space.slope, figure)
+                peak, *efforts, figure, figure in space.names, side, space.box, partial(space.slope, figure)
             )
             for figure in space.figures
             for side in (-1, 1)
@@ -250,7 +250,8 @@ class Stages:
         # Enough for a score's standard deviation to be about 1, even if the peak itself has no noise.
         climbs = [peak, *(walk.climb for walk in now.walks if walk.ending == "fell")]
         needed = int(np.quantile([each.effort * (each.noise or 0) ** 2 for each in climbs], 0.75))
-        effort = min(max(needed, self.problem.efforts.search), max(each.effort for each in climbs))
+        most = min(max(each.effort for each in climbs), self.problem.efforts.most)
+        effort = min(max(needed, self.problem.efforts.search), most)
         # A noise's coordinate is its logarithm, so with this tilt the prior is flat in the noise itself.
         tilt = self._noisy.astype(np.float64)
         now.draws, now.stage = Draws.around(np.array(high), peak.shape, effort, tilt), "draw"

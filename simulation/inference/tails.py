@@ -9,15 +9,12 @@ import numpy as np
 
 from simulation.ensemble import Floats
 from simulation.inference.maximiser.records import Matrix, Record
-from simulation.inference.maximiser.walk import Walk
+from simulation.inference.maximiser.walk import FALL_99, Walk
 from simulation.inference.space import Space
 
 # With fewer effective points than this, the tails are not seen.
 ENOUGH = 40
 _OUTSIDE = 0.05
-# Half the 99% point of χ² with one degree of freedom. A tail that begins beyond this fall lies on a low, wide
-# plateau, whose weight comes from the prior and not from the data.
-_FARTHEST = 3.317448300510607
 
 
 class Tails(Record):
@@ -30,9 +27,16 @@ class Tails(Record):
 def tails(space: Space, walks: list[Walk], points: Floats, weights: Floats) -> list[Tails]:
     """If a profile stays high up to a bound, the other tail takes all that is outside."""
     counted = weights > 1e-4 * weights.mean()
-    points, weights, found = points[counted], weights[counted], []
-    for figure, levels in space.levels(points).items():
+    points, weights = points[counted], weights[counted]
+    found: list[Tails] = []
+    every = space.levels(points)
+    for figure, levels in every.items():
         if not np.isfinite(levels).all():
+            continue
+        # R0 may be a multiple of a free rate, and their intervals must then end at the same points.
+        alike = [each for each in found if figure not in space.names and in_step(levels, every[each.figure])]
+        if alike:
+            found.append(Tails(figure=figure, points=alike[0].points))
             continue
         latest = {walk.side: walk for walk in walks if walk.figure == figure}
         outside = _OUTSIDE if any(walk.ending == "bound" for walk in latest.values()) else _OUTSIDE / 2
@@ -44,9 +48,18 @@ def tails(space: Space, walks: list[Walk], points: Floats, weights: Floats) -> l
     return found
 
 
+def in_step(one: Floats, other: Floats) -> bool:
+    """Whether two figures put these points in nearly the same order, or its reverse (Spearman)."""
+    if not (np.isfinite([one, other]).all() and np.ptp(one) and np.ptp(other)):
+        return False
+    ranks = np.argsort(np.argsort([one, other], kind="stable"))
+    return bool(abs(np.corrcoef(ranks)[0, 1]) > 0.999)
+
+
 def _held_back(space: Space, walk: Walk, point: Floats) -> Floats:
+    """A tail past the 99% range lies on a low, wide plateau, whose weight comes from the prior."""
     if walk.ending != "fell":
         return point
-    limit = space.box.clip(walk.onward(_FARTHEST))
+    limit = space.box.clip(walk.onward(FALL_99))
     levels = walk.side * space.levels(np.array([limit, point]))[walk.figure]
     return limit if levels[0] < levels[1] else point

@@ -36,10 +36,14 @@ class Work(NamedTuple):
         """The particles that so much work pays for, to two figures."""
         return int(float(f"{min(max(work / self.each, least), most):.2g}"))
 
+    @property
+    def room(self) -> float:
+        """The particles that a chunk holds."""
+        return min(_CHUNK_PARTICLES, _CHUNK_WORK / self.each, _CHUNK_HISTORY / (self.history + 1))
+
     def groups(self, particles: int) -> int:
         """How many filters of this size make a chunk."""
-        room = min(_CHUNK_PARTICLES, _CHUNK_WORK / self.each, _CHUNK_HISTORY / (self.history + 1))
-        return max(1, math.floor(room / particles))
+        return max(1, math.floor(self.room / particles))
 
     def check(self, limits: Limits, particles: int, passes: int = 1) -> None:
         """Refuse what is too much for one request."""

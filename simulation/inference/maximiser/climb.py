@@ -35,11 +35,12 @@ _DROWNING = 0.8
 
 
 class Foothold(Record):
-    """A point with its measured value and that value's standard error."""
+    """A point with its measured value, that value's standard error, and the `spread` of one score there."""
 
     point: Vector
     value: Score
     error: Size = 0.0
+    spread: Size = 0.0
 
 
 class Climb(Record):
@@ -123,6 +124,11 @@ class Climb(Record):
         self.noise = math.hypot(noise, self.noise or 0) / math.sqrt(2) if pooled else noise
         return self.noise / math.sqrt(REPEATS) if spread >= _EXACT else 0.0
 
+    def _spread(self, repeats: Floats) -> float:
+        """The standard deviation of a score here. The pooled noise has a cap, which would hide the worst."""
+        spread = min(float(repeats.std(ddof=1)), 1e3)
+        return max(spread, self.noise or 0) if spread >= _EXACT else 0.0
+
     def tell(self, box: Box, points: Floats, scores: Floats) -> None:
         self.rounds += 1
         radius, value = self._radius(), log_mean_exp(scores[:REPEATS])
@@ -136,7 +142,8 @@ class Climb(Record):
             self.done = self.exact or self.effort >= limit or self.rounds >= 3
             self.effort = self.effort if self.done else min(4 * self.effort, limit)
         else:
-            here = Foothold(point=self.point, value=value, error=self._learn_noise(scores))
+            error = self._learn_noise(scores)
+            here = Foothold(point=self.point, value=value, error=error, spread=self._spread(scores[:REPEATS]))
             # After one slip it goes on, since on a curved ridge the next step regains the crest.
             self.best, self.slips = (best, 1) if slipped else (here, 0)
             gain = self._step(box, points, scores - value, radius) if self.shape.size else 0.0
@@ -158,7 +165,7 @@ class Climb(Record):
             self.idle = 0
             return
         if gain is not None and not self.exact:
-            self.best = Foothold(point=self.point, value=here.value + gain, error=here.error)
+            self.best = here.model_copy(update={"point": self.point, "value": here.value + gain})
         self.done = self.arrived = True
 
     def _return_to(self, best: Foothold) -> None:

@@ -2,6 +2,11 @@
 
 The figure may be a coordinate or any smooth function of them. Each climb stays in the plane that touches the
 figure's level set, so every station is a true point of the function, and the profile is never overstated.
+
+It may be understated: the logarithm of an unbiased likelihood with standard deviation s is low by about s²/2,
+and a climb on such scores stops short of the ridge. A station whose fall that could explain is unclear. It is
+climbed again with more effort; if it stays unclear it is left out, and the walk goes on until the profile has
+fallen for good.
 """
 
 import math
@@ -19,7 +24,14 @@ from simulation.inference.maximiser.records import Box, Count, Floats, Record, R
 # Half the 95% point of χ² with one degree of freedom, and the same fall as a depth.
 FALL = 1.920729410347062
 _LIMIT = math.sqrt(2 * FALL)
+# Half the 99% point.
+FALL_99 = 3.317448300510607
 _MOST_STATIONS = 40
+# The stations in a row that may be unclear before the walk is given up.
+_MOST_UNCLEAR = 4
+# Differences in depth between two stations: one that is worth another climb between them, and one across
+# which the profile's course is not known.
+_WIDE, _CLIFF = 2.0, 3.0
 # In units of the coordinates: the longest stride, how far a level profile is followed, and the standard error
 # of a direction that is flat.
 _LONGEST, _FARTHEST, _FLAT = 3.0, 5.0, 0.8
@@ -38,12 +50,17 @@ class Walk(Record):
     climb: Climb
     # The effort with which a climb starts.
     effort: int = Field(ge=1)
+    # The effort with which an unclear station is climbed again.
+    reserve: int = Field(ge=1)
     # A noisy score is biased low. With more noise than this, a fall may be that bias alone.
     blinding: Size
     rounds: Count = 0
     retreats: Count = 0
-    # Once it has fallen far enough, one more climb is made where the interval ends: before this station.
+    # Once it has fallen far enough, careful climbs are made where the interval ends: before this station, and
+    # this share of the way from the one before.
     closing: Count | None = None
+    share: Size = 0.0
+    closings: Count = 0
     # It fell far enough; the figure can go no further; it stays level; it was given up; noise hid the way.
     ending: Literal["fell", "bound", "level", "lost", "blind"] | None = None
     # False if the climb at the last station did not arrive, so that the fall may be overstated.
@@ -54,6 +71,7 @@ class Walk(Record):
         cls,
         peak: Climb,
         least: int,
+        reserve: int,
         figure: str,
         is_coordinate: bool,
         side: Literal[-1, 1],
@@ -71,6 +89,7 @@ class Walk(Record):
             stations=[Foothold(point=peak.point, value=peak.value, error=peak.error)],
             climb=climb,
             effort=climb.effort,
+            reserve=reserve,
             blinding=max(1.2, 1.5 * (peak.noise or 0)),
         )
         normal = side * slope(peak.point)[1]
@@ -98,7 +117,7 @@ class Walk(Record):
             return None
         before = [x for x, level in zip(self.stations, own, strict=True) if level < theirs[chosen]]
         shape = without_dust(peak.shape @ null_space((normal @ peak.shape)[None]))
-        afresh = {"rounds": 0, "retreats": 0, "closing": None, "ending": None, "sure": True}
+        afresh = {"rounds": 0, "retreats": 0, "closing": None, "closings": 0, "ending": None, "sure": True}
         stations = [before[0], *(each for each in before[1:] if each.value > station.value)]
         return self.model_copy(
             update={**afresh, "stations": stations, "climb": self._climb(station.point, shape)}
@@ -117,6 +136,26 @@ class Walk(Record):
         """The root of twice the fall: on a parabola, the distance from the peak in standard errors."""
         return math.sqrt(2 * max(self.stations[0].value - station.value, 0))
 
+    def _unclear(self, station: Foothold) -> bool:
+        """Whether the station has fallen, but by no more than the noise of its scores could explain."""
+        peak = self.stations[0]
+        fall = peak.value - station.value
+        # The bias of the scores, and as much again for the climb.
+        doubt = 0.2 + 2 * math.hypot(station.error, peak.error) + station.spread**2
+        return station.spread > self.blinding and FALL < fall <= FALL + doubt
+
+    def _climb_again(self, station: Foothold) -> bool:
+        """With the reserve, if the station is unclear and that has not been tried."""
+        climb = self.climb
+        if not self._unclear(station) or climb.effort >= self.reserve:
+            return False
+        noise = (climb.noise or 0) * math.sqrt(climb.effort / self.reserve)
+        self.climb = climb.moved(station.point, climb.shape, effort=self.reserve, noise=noise)
+        return True
+
+    def _drop_unclear(self) -> None:
+        self.stations = [each for each in self.stations if not self._unclear(each)]
+
     def ask(self, box: Box, random: np.random.Generator) -> Request:
         return self.climb.ask(box, random)
 
@@ -128,15 +167,21 @@ class Walk(Record):
         reached = self.climb.best
         if self.closing is None:
             self._arrive(reached, box, slope)
-        elif (self.climb.noise or 0) > self.blinding:
-            self.ending = "blind"
+        elif self._unclear(reached):
+            if not self._climb_again(reached):
+                self._close(box, slope, (1 + self.share) / 2)
         elif self.depth(reached) < _LIMIT - 0.35 - reached.error and self._may_retreat():
             # The careful climb found much more than the hasty one beyond it, which is then not to be trusted.
-            self.stations, self.closing = self.stations[: self.closing], None
+            self.stations, self.closing, self.closings = self.stations[: self.closing], None, 0
             self._arrive(reached, box, slope)
         else:
             self.stations.insert(self.closing, reached)
-            self.ending, self.sure = "fell", self.sure or self.climb.arrived
+            self.sure = self.sure or self.climb.arrived
+            self._close(box, slope)
+        if self.done:
+            if self._unclear(self.stations[-1]):
+                self.ending = "blind"
+            self._drop_unclear()
 
     def _may_retreat(self) -> bool:
         self.retreats += 1
@@ -149,21 +194,31 @@ class Walk(Record):
         onward, stride = self.side * (after - before) > 0, self._pace / max(rise, 1e-9)
         fell = peak.value - reached.value > FALL + 0.2 + 2 * math.hypot(reached.error, peak.error)
         # A sudden fall may only mean that the stride lost the ridge.
-        doubtful = fell and (rise > 2.2 * self._pace + 2 * reached.error or not self.climb.arrived)
+        sudden = rise > 2.2 * self._pace + 2 * min(reached.error, 0.5)
+        doubtful = fell and (sudden or not self.climb.arrived)
+        # Where the figure's level set bends, a noisy climb may lose more than a short stride gained.
+        wandered = not (onward or fell or self.climb.exact) and math.isfinite(after)
         if (doubtful or not onward) and self._may_retreat():
-            self._go(last.point, move * min(max(stride, 0.1), 0.5), self.side * old_normal, box)
+            length = 2.0 if wandered else min(max(stride, 0.1), 0.5)
+            self._go(last.point, move * length, self.side * old_normal, box)
             return
         if not onward:
             self.ending = "bound" if math.isfinite(after) else "lost"
             return
+        if self._climb_again(reached):
+            return
         self.stations.append(reached)
-        if fell:
+        if fell and not self._unclear(reached):
             self.sure = self.climb.arrived
+            self._drop_unclear()
             self._close(box, slope)
+        elif all(self._unclear(each) for each in self.stations[-_MOST_UNCLEAR:]):
+            self.ending = "blind"
         elif self._may_go(self.side * normal, box):
             self.ending = self._levelled(slope(peak.point)[0], before, after)
             if not self.done:
-                self._go(reached.point, move * min(max(stride, 0.4), 2.5), self.side * normal, box)
+                least = 1.0 if self._unclear(reached) else 0.4
+                self._go(reached.point, move * min(max(stride, least), 2.5), self.side * normal, box)
 
     def _levelled(self, first: float, before: float, after: float) -> Literal["level", "bound"] | None:
         """Whether it has come far, and no longer falls. The arguments are the figure along the way."""
@@ -176,15 +231,21 @@ class Walk(Record):
             return "level"
         return "bound" if not self.is_coordinate and abs(after - before) < 1e-3 * abs(after - first) else None
 
-    def _close(self, box: Box, slope: Slope) -> None:
+    def _close(self, box: Box, slope: Slope, share: float | None = None) -> None:
+        """Climb between the two stations that the interval ends between: once, and again while far apart."""
         depths = [self.depth(each) for each in self.stations]
         outer = max(index for index, depth in enumerate(depths) if depth <= _LIMIT) + 1
         below, above = _LIMIT - depths[outer - 1], depths[outer] - _LIMIT
-        if (self.climb.exact and min(below, above) < 0.05) or len(self.stations) >= _MOST_STATIONS:
+        gap, exact = below + above, self.climb.exact
+        found = (exact and min(below, above) < 0.05) or (self.closings > 0 and gap < _WIDE)
+        if found or self.closings >= (8 if exact else 3) or len(self.stations) >= _MOST_STATIONS:
             self.ending = "fell"
             return
-        inner, self.closing = self.stations[outer - 1].point, outer
-        move = (self.stations[outer].point - inner) * max(below / (below + above), 0.05)
+        if share is None:
+            share = 0.5 if gap > _CLIFF else max(below / gap, 0.05)
+        inner = self.stations[outer - 1].point
+        self.closing, self.share, self.closings = outer, share, self.closings + 1
+        move = (self.stations[outer].point - inner) * share
         self._go(inner, move, self.side * slope(inner)[1], box)
 
     def _may_go(self, normal: Floats, box: Box) -> bool:
@@ -220,24 +281,31 @@ class Walk(Record):
         climb.sparing = closing is None
         return climb
 
-    def inside(self, fall: float) -> list[Floats]:
+    def bracket(self, fall: float) -> tuple[Foothold, Foothold | None]:
+        """The last station within this fall of the peak, and the next, if there is one."""
+        limit = math.sqrt(2 * fall)
+        last = max(index for index, each in enumerate(self.stations) if self.depth(each) <= limit)
+        return self.stations[last], self.stations[last + 1] if last + 1 < len(self.stations) else None
+
+    def inside(self, fall: float) -> list[Foothold]:
         """The stations within this fall of the peak, and the point between two at which it is reached."""
-        points = [each.point for each in self.stations if self.depth(each) <= math.sqrt(2 * fall)]
+        found = [each for each in self.stations if self.depth(each) <= math.sqrt(2 * fall)]
         crossing, on_slope = self.crossing(fall)
-        return [*points, crossing] if on_slope else points
+        return [*found, Foothold(point=crossing, value=self.stations[0].value - fall)] if on_slope else found
 
     def crossing(self, fall: float) -> tuple[Floats, bool]:
         """Where the fall is last reached, and whether that is on a slope.
 
         Nothing says where between two stations a cliff stands, so then it is the outer one.
         """
-        limit, depths = math.sqrt(2 * fall), [self.depth(each) for each in self.stations]
-        last = max(index for index, depth in enumerate(depths) if depth <= limit)
-        if last + 1 == len(depths):
-            return self.stations[last].point, False
-        inner, outer = (each.point for each in self.stations[last : last + 2])
-        gap = depths[last + 1] - depths[last]
-        return (outer, False) if gap > 3 else (inner + (outer - inner) * (limit - depths[last]) / gap, True)
+        inner, outer = self.bracket(fall)
+        if outer is None:
+            return inner.point, False
+        gap = self.depth(outer) - self.depth(inner)
+        if gap > _CLIFF:
+            return outer.point, False
+        share = (math.sqrt(2 * fall) - self.depth(inner)) / gap
+        return inner.point + (outer.point - inner.point) * share, True
 
     def onward(self, fall: float) -> Floats:
         """Like the crossing. Past the last station, the walk goes on as it came from halfway down."""
