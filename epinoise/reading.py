@@ -24,9 +24,9 @@ def read_data(file: Source, **reading: Any) -> Series:
     """The counts in a CSV, TSV or workbook, summed by time.
 
     `file` is a path, an open file, its bytes, several lines of text, or an example's name. The keywords are
-    the options of `epinoise data`: time, weeks, value, where, sheet, cumulative, origin, dates, decimal,
-    separator and encoding. `where` maps a column to a value, or to a list of values. What is ambiguous raises
-    InputError.
+    the options of `epinoise data`: time, weeks, value, where, sheet, cumulative, blanks, origin, dates,
+    decimal, separator and encoding. `where` maps a column to a value, or to a list of values. What is
+    ambiguous raises InputError.
     """
     columns = _columns(reading.pop("value", None))
     if len(columns) > 1:

@@ -7,7 +7,7 @@ import { read } from "./upload.mjs";
 const h = window.React.createElement;
 const { Button, Checkbox, MultiSelect, Select, TextInput } = window.MantineCore;
 
-const MAIN = { sheet: "Sheet", time: "Time", value: "Counts" };
+const MAIN = { sheet: "Sheet", time: "Time", value: "Counts", blanks: "Blanks" };
 const FINE = {
   dates: "Dates",
   weeks: "Weeks",
@@ -18,6 +18,7 @@ const FINE = {
 /** @type {Record<string, Record<string, string>>} */
 const WORDS = {
   value: { "(rows)": "one case a row" },
+  blanks: { missing: "missing", carry: "carry to the next value" },
   dates: { dmy: "day first", mdy: "month first", ymd: "year first" },
   weeks: { iso: "ISO, from Monday", mmwr: "MMWR, from Sunday" },
   separator: { ",": "comma", ";": "semicolon" },

@@ -86,7 +86,7 @@ function Source({ limit, tooLarge, closable }) {
       h(
         "p",
         { className: "muted" },
-        "The server reads the table and keeps nothing. Only the counts, summed by time, go into links and reports.",
+        "The server reads the table and keeps nothing. Only the counts, summed by time, and the notes on them go into links and reports.",
       ),
     ),
   );

@@ -7,6 +7,7 @@ from typing import Any, Self
 from components.exports import documents
 from components.exports.excel import workbook
 from components.exports.reporting import report
+from components.exports.series_file import series_file
 from components.exports.tables import Row, Table
 from components.figures import fitting as figures
 from components.figures.base import Figure, time_title
@@ -14,8 +15,10 @@ from models.model import Model
 from models.numbers import figure
 from simulation.data.series import Series
 from simulation.data.stored import MOST_ROWS, MOST_SERIES, stored
+from simulation.inference.agreement import SIDES
 from simulation.inference.bands import QUANTILES, Bands
-from simulation.inference.fit import Fit
+from simulation.inference.fit import Estimate, Fit
+from simulation.inference.observed import reader_notes
 from simulation.result import Result
 
 
@@ -38,7 +41,17 @@ class Evidence:
         if len(self.series) > MOST_SERIES or any(len(x.times) > MOST_ROWS for x in self.series.values()):
             return None
         data: dict[str, Any] = {"series": [stored(each, name) for name, each in self.series.items()]}
-        return {"tab": "data", "data": data | ({"fit": self.fit.bare().to_dict()} if self.fit else {})}
+        view = {"tab": "data", "data": data | ({"fit": self.fit.bare().to_dict()} if self.fit else {})}
+        if self.fit and self.fit.forecast:
+            until = _written(self.fit.forecast.until, next(iter(self.series.values())))
+            view["options"] = {"data": {"until": until}}
+        return view
+
+
+def _written(time: float, series: Series) -> str:
+    """A time as the Data tab takes it: its date, where that means exactly this time."""
+    day = series.date_at(time)
+    return day.isoformat() if day is not None and series.time_at(day) == time else repr(time)
 
 
 def fit_report(fit: Fit, series: Mapping[str, Series]) -> str:
@@ -58,10 +71,15 @@ def data_report(result: Result, evidence: Evidence) -> str:
         )
         for name, each in evidence.series.items()
     ]
+    view, notes = evidence.view, reader_notes(evidence.series)
+    scenario = fit.scenario if fit else result.scenario
     section: dict[str, Any] = {
         "fit": fit,
+        "notes": notes,
+        # Data that the model cannot take have no bands, and no likelihood.
+        "file": series_file(scenario, evidence.series) if view and (fit or evidence.simulated) else None,
         "credit": evidence.credit,
-        "view": evidence.view,
+        "view": view,
         "overlays": overlays,
     }
     if fit:
@@ -71,7 +89,7 @@ def data_report(result: Result, evidence: Evidence) -> str:
             != (result.scenario.values, result.scenario.changes),
             "about_profiles": about_profiles(fit),
             "symbols": {name: symbol_of(model, name) for name in fit.parameters},
-            "intervals": {name: interval_text(x.interval, x.at_bound) for name, x in fit.parameters.items()},
+            "intervals": {name: estimate_text(x) for name, x in fit.parameters.items()},
         }
         for key, plots in fit_figures(fit, evidence.series).items():
             section[key] = [documents.drawn(plain, symbol, about) for _, plain, symbol, about in plots]
@@ -86,6 +104,14 @@ def interval_text(ends: tuple[float, float] | None, at_bound: tuple[bool, bool] 
     if ends is None:
         return "–"
     return " to ".join(figure(end) + " (a bound)" * bound for end, bound in zip(ends, at_bound, strict=True))
+
+
+def estimate_text(estimate: Estimate) -> str:
+    """A free value's interval."""
+    ends = zip(estimate.interval, estimate.at_bound, estimate.known, strict=True)
+    return " to ".join(
+        figure(end) + " (a bound)" * bound if known else "(not known)" for end, bound, known in ends
+    )
 
 
 def about_profiles(fit: Fit) -> str:
@@ -130,6 +156,8 @@ def data_workbook(result: Result, evidence: Evidence) -> bytes:
         "tail",
     )
     sheets["Data"] = Table(header, list(_data_rows(evidence)))
+    if notes := [(note,) for note in reader_notes(evidence.series) if not (fit and note in fit.warnings)]:
+        sheets["Notes on the data"] = Table(("text",), notes)
     if fit and (ahead := fit.forecast):
         over = [[chances[row] for chances in ahead.over.values()] for row in range(len(ahead.times))]
         rows = [
@@ -152,11 +180,13 @@ def _levels(bands: Bands, row: int) -> list[float | None]:
 
 def _fit_rows(fit: Fit) -> Iterator[Row]:
     for name, each in fit.parameters.items():
-        yield "fitted", name, each.value, *each.interval, "an end is a bound" if any(each.at_bound) else None
+        yield "fitted", name, each.value, *each.interval, _about_ends(each)
     for name, found in fit.infections.items():
         yield "verdict", name, None, None, None, f"{found.verdict}: {found.reason}"
         yield "exponent", name, found.exponent, *(found.exponent_interval or ())
         yield "r0", name, found.r0, *(found.r0_interval or ())
+        if found.r_after is not None:
+            yield "r_after", name, found.r_after, *(found.r_after_interval or ())
     yield "log-likelihood", None, fit.log_likelihood
     yield "its Monte Carlo error", None, fit.error
     yield "converged", None, None, None, None, str(fit.converged).lower()
@@ -168,6 +198,13 @@ def _fit_rows(fit: Fit) -> Iterator[Row]:
         "forecast": fit.forecast.sentences if fit.forecast else (),
     }
     yield from ((kind, None, None, None, None, text) for kind, texts in remarks.items() for text in texts)
+
+
+def _about_ends(estimate: Estimate) -> str | None:
+    unknown = [side for side, known in zip(SIDES, estimate.known, strict=True) if not known]
+    if unknown:
+        return "; ".join(f"the {side} end is not known" for side in unknown)
+    return "an end is a bound" if any(estimate.at_bound) else None
 
 
 def _data_rows(evidence: Evidence) -> Iterator[Row]:

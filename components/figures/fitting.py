@@ -55,11 +55,15 @@ def terms_figure(rows: Sequence[Row], clock: str) -> Figure:
 
 def profile_figure(symbol: str, estimate: Estimate, cutoff: float) -> Figure:
     values, heights = np.array(sorted(estimate.profile), float).reshape(-1, 2).T
+    # Where an end is not known, the bar goes only as far as the profile is known to be high.
+    high = [estimate.value, *values[heights >= cutoff]]
+    reached = zip(estimate.interval, estimate.known, (min(high), max(high)), strict=True)
+    bar = [end if known else last for end, known, last in reached]
     traces = [
         base.line(values, heights, "profile", BLUE, mode="lines+markers", marker={"color": BLUE, "size": 5}),
-        base.line(estimate.interval, [cutoff, cutoff], "95% interval", VERMILION, 3),
+        base.line(bar, [cutoff, cutoff], "95% interval", VERMILION, 3),
     ]
-    ends = (*values, *estimate.interval)
+    ends = (*values, *bar)
     wide = 0 < 30 * min(ends) < max(ends)
     x = {"title": base.label(symbol), "type": "log" if wide else "linear", "minorloglabels": "complete"}
     # A point far down would flatten the top, where the interval is read.

@@ -8,6 +8,7 @@ from components.exports.fitting import symbol_of
 from components.figures.base import time_title
 from components.figures.fitting import data_figure
 from components.fitting import overlay
+from components.fitting.notes import data_notes
 from components.fitting.results import kept, results, with_error
 from components.fitting.routes import too_large
 from components.panel import Context
@@ -85,7 +86,7 @@ def _overlay(ctx: Context, data: Data) -> tuple[list[w.Content], list[w.Content]
         series, about = dict(observed.series), _likelihood_text(found)
         remarks = [] if ctx.stage == "frame" else [kept(ctx, "remarks", lambda: _remarks(ctx, found))]
     except InputError as error:
-        bands, remarks = {}, [w.note(str(error), tone="warning")]
+        bands, remarks = {}, [w.note(str(error), tone="warning"), data_notes(series)]
     plots = [
         w.plot(
             f"data-{name}" if len(series) > 1 else "data",

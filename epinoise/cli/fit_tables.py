@@ -40,14 +40,27 @@ def print_fit(fit: Fit) -> None:
         say()
         say(f"{name}: {each.verdict}", "bold")
         say(each.reason)
+    changed = {name: x for name, x in fit.infections.items() if x.r_after is not None}
     print_table(
-        ("Infection", "Exponent", "95% interval", "R0", "95% interval"),
+        (
+            "Infection",
+            "Exponent after the change" if changed else "Exponent",
+            "95% interval",
+            "R0",
+            "95% interval",
+        ),
         [
             (name, figure(x.exponent, 4), _span(x.exponent_interval), figure(x.r0, 4), _span(x.r0_interval))
             for name, x in fit.infections.items()
         ],
         numeric=(1, 3),
     )
+    if changed:
+        print_table(
+            ("Infection", "Reproduction number after the change", "95% interval"),
+            [(name, figure(x.r_after, 4), _span(x.r_after_interval)) for name, x in changed.items()],
+            numeric=(1,),
+        )
     if fit.forecast:
         _print_forecast(fit.forecast)
     if fit.checks:
@@ -90,8 +103,13 @@ def _span(interval: Interval | None) -> str:
 
 
 def _bounded(estimate: Estimate) -> str:
-    ends = zip(estimate.interval, estimate.at_bound, strict=True)
-    return " to ".join(f"{end:g} (bound)" if bound else figure(end, 4) for end, bound in ends)
+    return " to ".join(map(_end, estimate.interval, estimate.at_bound, estimate.known))
+
+
+def _end(value: float, at_bound: bool, known: bool) -> str:
+    if not known:
+        return "(not known)"
+    return f"{value:g} (bound)" if at_bound else figure(value, 4)
 
 
 def _notes(warnings: Iterable[str]) -> None:

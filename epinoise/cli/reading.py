@@ -29,6 +29,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "where": {"metavar": "COLUMN=VALUE", "multiple": True, "help": "Keep only these rows. Repeatable."},
     "sheet": {"metavar": "NUMBER|NAME", "help": "The sheet of a workbook, counted from 1."},
     "cumulative": {"is_flag": True, "help": "The counts are running totals: take their increments."},
+    "blanks": {
+        "metavar": "missing|carry",
+        "help": "What a blank row means. missing (the default): its cases are not known. carry: a sum goes "
+        "on through it, to the next value.",
+    },
     "origin": {"metavar": "DATE", "help": "The date, or the number, at which the model's time is 0."},
     "dates": {"metavar": "dmy|mdy|ymd|months", "help": "How to read dates that could be read two ways."},
     "decimal": {"metavar": "point|comma", "help": "The decimal mark, where 1,234 could be read two ways."},

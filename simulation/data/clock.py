@@ -34,7 +34,10 @@ class Clock:
 def clock_across(table: Table, reading: Reading, found: Findings) -> Clock:
     names = [table.names[index] for index in table.across]
     parts = spellings(names, "", reading)
-    found.note(f"The table is wide: its {len(names):,} columns from {shown(names[0])} on are the times.")
+    found.note(
+        f"The table is wide: its {len(names):,} columns from {shown(names[0])} on are the times.",
+        routine=True,
+    )
     if not any(parts):
         return Clock(np.array([float(re.findall(r"\d+", name)[-1]) for name in names]), "")
     dates, span = read_dates(parts, names, "", reading, found)
@@ -66,7 +69,7 @@ def clock_down(table: Table, reading: Reading, found: Findings) -> Clock:
     dates, span = read_dates(parts, column.cells, heading, reading, found)
     timed = [day for day, cell in zip(dates, column.cells, strict=True) if day and ":" in cell]
     if len(set(timed)) < len(timed):
-        found.note("The time of day is dropped, so the rows of one day share a time.")
+        found.note("The time of day is dropped, so the rows of one day share a time.", routine=True)
     return Clock(_ordinals(dates)[column.codes], span, columns)
 
 

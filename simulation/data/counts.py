@@ -10,7 +10,7 @@ from models.errors import InputError, did_you_mean, shown
 from simulation.data.clock import Clock
 from simulation.data.header import tidy
 from simulation.data.headings import folded, names_time, says, words
-from simulation.data.numerals import decimal_mark, has_footnote, is_blank, is_missing, number
+from simulation.data.numerals import decimal_mark, has_footnote, is_blank, is_missing, is_withheld, number
 from simulation.data.reading import ROWS, Findings, Question, Reading, listed
 from simulation.data.table import Column, Table
 
@@ -76,7 +76,8 @@ def fill_labels(table: Table, clock: Clock, found: Findings) -> None:
                 last = np.searchsorted(written, np.arange(len(rows)), "right") - 1
                 column.codes[rows] = column.codes[rows[written[last]]]
                 found.note(
-                    f"Each label in {shown(table.names[index])} is taken to hold for the rows below it."
+                    f"Each label in {shown(table.names[index])} is taken to hold for the rows below it.",
+                    routine=True,
                 )
 
 
@@ -173,7 +174,8 @@ def numbers_in(
     if mark is None:
         mark, doubtful = decimal_mark(column.cells, _other_numbers(table), found.assumed.get("separator", ""))
         if doubtful:
-            found.note(f"{shown(doubtful)} is read as {number(doubtful, mark):g}.")
+            example = f"{shown(doubtful)} is read as {number(doubtful, mark):g}."
+            found.note(f"The decimal mark is taken to be a {mark}.", quoting=example)
     found.assumed["decimal"], found.choices["decimal"] = mark, ["point", "comma"]
     values = np.full(len(column.cells), np.nan)
     missing, marked = [], []
@@ -192,9 +194,20 @@ def numbers_in(
                 "value",
             )
     if missing:
-        found.note(f"Read as missing, not as zero: {listed(sorted(missing, key=is_blank), 5)}.")
+        said = f"Read as {'blank' if reading.carries else 'missing'}, not as zero:"
+        cells = listed(sorted(missing, key=is_blank), 5)
+        found.note(
+            f"{said} the cells that hold no number.",
+            quoting=f"{said} {cells}.",
+            routine=all(map(is_blank, missing)),
+        )
+    if reading.carries and not reading.cumulative and any(map(is_withheld, missing)):
+        found.note(
+            "A withheld count is carried like a blank, although the next value may not hold its cases."
+        )
     if marked:
-        found.note(f"The mark after a number such as {shown(marked[0])} is ignored.")
+        example = f"The mark after a number such as {shown(marked[0])} is ignored."
+        found.note("A mark after a number is ignored.", quoting=example, routine=True)
     return values[column.codes[rows]]
 
 

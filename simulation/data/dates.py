@@ -58,13 +58,16 @@ def read_dates(
         elif kind == "month":
             dates |= {index: _date(x.numbers[0], x.numbers[1], "1") for index, x in chosen.items()}
         elif kind == "serial":
-            found.note(f"The numbers in {shown(heading)} are read as a computer's serial numbers of dates.")
+            found.note(
+                f"The numbers in {shown(heading)} are read as a computer's serial numbers of dates.",
+                routine=True,
+            )
             dates |= {index: _SERIAL_ZERO + timedelta(int(x.numbers[0])) for index, x in chosen.items()}
         else:
             named, span = _named(chosen, cells, heading, reading)
             dates |= named
     if span == "month":
-        found.note("Each month stands at its first day.")
+        found.note("Each month stands at its first day.", routine=True)
     return [dates.get(index) for index in range(len(parts))], span
 
 
@@ -95,7 +98,8 @@ def _days(
     found.assumed["dates"], found.choices["dates"] = order, list(_ORDERS)
     dates = readings[order]
     if reading.dates is None and (first := next((x for x in rest if dates[x]), None)) is not None:
-        found.note(f"Dates are read {_ORDERS[order]}: {shown(cells[first])} is {_long(dates[first])}.")
+        said, example = f"Dates are read {_ORDERS[order]}", f"{shown(cells[first])} is {_long(dates[first])}"
+        found.note(f"{said}.", quoting=f"{said}: {example}.", routine=True)
     return plain | dates
 
 
@@ -194,7 +198,7 @@ def _weeks(
             [("weeks", system, about) for system, about in _WEEKS.items()],
         )
     found.assumed["weeks"] = system
-    found.note(f"Weeks are read as {_WEEKS[system]}{why}. Each stands at its first day.")
+    found.note(f"Weeks are read as {_WEEKS[system]}{why}. Each stands at its first day.", routine=True)
     if system not in possible and possible:
         wrong = next(index for index, day in starts[system].items() if day is None)
         raise InputError(

@@ -105,7 +105,10 @@ def _encoding(data: bytes, found: Findings) -> str:
 
         best = from_bytes(sample, cp_isolation=_LEGACY).best()
         encoding = best.encoding if best else "latin-1"
-    found.note(f"The text is not UTF-8, and is read as {encoding}. If names look wrong, choose its encoding.")
+    found.note(
+        f"The text is not UTF-8, and is read as {encoding}. If names look wrong, choose its encoding.",
+        routine=True,
+    )
     return encoding
 
 
@@ -130,7 +133,9 @@ def _separator(sample: list[str]) -> str:
     """The one that cuts the most lines into equally many cells, with the most dates and numbers in them."""
     if declared := re.fullmatch(r'"?sep=(.)"?\n', sample[0]):
         return declared[1]
-    whole = sum(bool(spelling(line.strip())) and not re.search(r"\t|,\d", line) for line in sample)
+    # A date before an empty cell, or before a dash for "none", is not a whole line.
+    parted = re.compile(r"\t|,\d|[,;|]\W*$")
+    whole = sum(bool(spelling(line.strip())) and not parted.search(line) for line in sample)
     if whole > len(sample) / 2:
         return "\t"  # one column of dates, which may hold commas
     scores = {}

@@ -20,6 +20,8 @@ _WORDS = {
     "identifier": "id ids uid identifier no nr num number index record patient case caseid objectid fid row",
     "trait": "id ids uid code codes fips iso zip postcode age alter edad idade eta leeftijd lat latitude lon "
     "long lng longitude pop population popdata weight height temp temperature bmi",
+    "person": "surname firstname lastname forename fullname initials prenom apellido* vorname nachname "
+    "person participant subject patient* paciente* dob birth* born address phone email",
     "total": "total totals totale totalt totaal all overall sum world national nationwide gesamt* insgesamt "
     "alle tous toutes todos todas ensemble both всего итого 合計* 全国* 总计*",
     "running": "cum cumul* kumul*",

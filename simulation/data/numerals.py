@@ -31,7 +31,11 @@ def is_blank(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     """Blank, withheld, or words where a number should be."""
-    return not re.search(r"\d", cell) or bool(_WITHHELD.fullmatch(cell)) or cell.startswith("#")
+    return not re.search(r"\d", cell) or is_withheld(cell) or cell.startswith("#")
+
+
+def is_withheld(cell: str) -> bool:
+    return bool(_WITHHELD.fullmatch(cell))
 
 
 def has_footnote(cell: str) -> bool:

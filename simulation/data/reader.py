@@ -15,6 +15,7 @@ from simulation.data.clock import Clock, clock_across, clock_down
 from simulation.data.containers import sheets
 from simulation.data.dates import read_dates
 from simulation.data.numerals import is_number
+from simulation.data.privacy import may_list_people
 from simulation.data.reading import ROWS, Findings, Question, Reading, counted, listed
 from simulation.data.remarks import remarks
 from simulation.data.series import Series
@@ -42,9 +43,13 @@ def read_series(
             raise InputError(f"{shown(name)} has no number at any time in the chosen rows.", "value")
         if (np.abs(values) > 1e100).any() or np.abs(times).max() > 1e100:
             raise InputError(f"The numbers of {shown(name)} are too large to be counts or times.", "value")
-    values = _increments(values, found) if reading.cumulative else values
+    if np.isnan(values).any():
+        found.assumed["blanks"], found.choices["blanks"] = reading.blanks or "missing", ["missing", "carry"]
+    values = _increments(values, reading.carries, found) if reading.cumulative else values
     series = _series(name, times, values, bool(clock.span), reading, found)
-    return replace(series, notes=(*found.notes, *remarks(series, reading.cumulative)))
+    series = replace(series, blanks="carry" if reading.carries else "missing")
+    doubts = (*found.texts(routine=False), *remarks(series, reading.cumulative))
+    return replace(series, notes=(*doubts, *found.texts(routine=True)))
 
 
 def _first_table(data: bytes, reading: Reading, found: Findings, unpacked: int) -> tuple[Table, Clock]:
@@ -58,14 +63,18 @@ def _first_table(data: bytes, reading: Reading, found: Findings, unpacked: int) 
             table = Table(rows, wanted, most_cells)
             if table.find(reading.value or "") is None and (cells := unfolded(table)):
                 table = Table(cells, wanted, most_cells)
-                found.note("The years run one way and their parts the other, so each cell is read as a row.")
+                found.note(
+                    "The years run one way and their parts the other, so each cell is read as a row.",
+                    routine=True,
+                )
             wide = table.across and (reading.time is None or table.find(reading.time) is None)
             clock = clock_across(table, reading, found) if wide else clock_down(table, reading, found)
             if len(found.choices.get("sheet", ())) > 1 and reading.sheet is None:
                 if not wide and reading.value not in (None, ROWS):
                     table.index(reading.value or "", "value")
                 others = listed((other for other in found.choices["sheet"] if other != name), 8)
-                found.notes.insert(0, f"This is the sheet {shown(name)}. The workbook also has {others}.")
+                sheet = f"This is the sheet {shown(name)}. The workbook also has"
+                found.note(f"{sheet} others.", quoting=f"{sheet} {others}.")
         except (Question, LimitError):
             raise
         except InputError as fault:
@@ -79,6 +88,7 @@ def _first_table(data: bytes, reading: Reading, found: Findings, unpacked: int) 
 def _wide(
     table: Table, clock: Clock, rows: NDArray[np.intp], reading: Reading, found: Findings
 ) -> tuple[str, Floats, Floats]:
+    found.personal = may_list_people(table, clock, None)
     if reading.value is not None:
         rows = _rows_named(table, rows, reading.value)
     name = reading.value or ", ".join(each.partition("=")[2] for each in reading.where).strip(", ") or "count"
@@ -91,7 +101,7 @@ def _wide(
     values = choose.numbers_in(table, table.block, rows, "its counts", reading, found)
     times, at = np.unique(clock.times, return_inverse=True)
     labels = choose.label_columns(table, clock)
-    return name, times, summed(Counts(rows, values, times, at), table, labels, reading.cumulative, found)
+    return name, times, summed(Counts(rows, values, times, at), table, labels, reading, found)
 
 
 def _rows_named(table: Table, rows: NDArray[np.intp], name: str) -> NDArray[np.intp]:
@@ -115,9 +125,11 @@ def _long(
     _refuse_overlong(table, rows[timed])
     index = choose.value_column(table, clock, reading, found)
     found.assumed["value"] = ROWS if index is None else table.names[index]
-    if reading.time is None or (reading.value is None and index is not None):
+    found.personal = may_list_people(table, clock, index)
+    guessed = reading.time is None or (reading.value is None and index is not None)
+    if guessed and len(table.down) > len(clock.columns) + (index is not None):
         counts = "" if index is None else f", and the counts are {shown(table.names[index])}"
-        found.note(f"The time is {time}{counts}.")
+        found.note(f"The time is {time}{counts}.", routine=True)
     if index is None:
         _undated_cases(table, rows[~timed], found)
         return "cases", *tallied(clock.times[rows[timed]], clock.span, found)
@@ -126,7 +138,7 @@ def _long(
     values = choose.numbers_in(table, table.column(index), rows, shown(name), reading, found)
     times, at = np.unique(clock.times[rows], return_inverse=True)
     labels = [label for label in choose.label_columns(table, clock) if label != index]
-    return name, times, summed(Counts(rows, values, times, at), table, labels, reading.cumulative, found)
+    return name, times, summed(Counts(rows, values, times, at), table, labels, reading, found)
 
 
 def _refuse_overlong(table: Table, rows: NDArray[np.intp]) -> None:
@@ -159,25 +171,29 @@ def _undated_counts(table: Table, clock: Clock, rows: NDArray[np.intp], index: i
             )
     if len(counting):
         first = int(counting[0])
-        found.note(
-            f"Left out, for want of a time: {counted(len(counting), 'row')} with a value. Row "
-            f"{table.row_number(first)} has {shown(time.at(first))} and {shown(column.at(first))}."
-        )
+        lost = f"Left out, for want of a time: {counted(len(counting), 'row')} with a value."
+        place, cells = table.row_number(first), f"{shown(time.at(first))} and {shown(column.at(first))}"
+        found.note(f"{lost} The first is row {place}.", quoting=f"{lost} Row {place} has {cells}.")
     last = np.flatnonzero(~np.isnan(clock.times))[-1]
     for row in rows[rows < last][:1000].tolist():
         if time.at(row) == table.names[clock.columns[-1]] and column.at(row) != table.names[index]:
             raise InputError(f"A second table starts at row {table.row_number(row)}. Give one at a time.")
 
 
-def _increments(totals: Floats, found: Findings) -> Floats:
-    first = int(np.argmax(~np.isnan(totals)))
+def _increments(totals: Floats, carry: bool, found: Findings) -> Floats:
+    known = np.flatnonzero(~np.isnan(totals))
     increments = np.diff(totals, prepend=np.nan)
-    increments[first] = totals[first]
-    found.note("The counts are read as cumulative: these are their increments, with the first as it is.")
+    if carry:
+        increments[known[1:]] = np.diff(totals[known])
+    increments[known[0]] = totals[known[0]]
+    found.note(
+        "The counts are read as cumulative: these are their increments, with the first as it is.",
+        routine=True,
+    )
     if lost := int(np.sum(np.isnan(increments) & ~np.isnan(totals))):
         found.note(
             f"The increment after a missing total is missing too ({lost:,} of them). To keep those cases, "
-            "remove the blank rows: the next increment then covers the gap."
+            "give --blanks carry: the next increment then covers the blank rows."
         )
     return increments
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from models.errors import InputError, did_you_mean, shown
 
@@ -13,6 +13,7 @@ _WORDS = {
     "weeks": ("iso", "mmwr"),
     "dates": ("dmy", "mdy", "ymd", "months"),
     "decimal": ("point", "comma"),
+    "blanks": ("missing", "carry"),
 }
 _LISTED = 12
 
@@ -45,6 +46,11 @@ class Reading:
     decimal: str | None = None
     separator: str | None = None
     encoding: str | None = None
+    blanks: str | None = None
+
+    @property
+    def carries(self) -> bool:
+        return self.blanks == "carry"
 
     @classmethod
     def create(cls, options: Mapping[str, object]) -> Self:
@@ -70,6 +76,13 @@ class Reading:
         return cls(**checked)
 
 
+class Note(NamedTuple):
+    text: str
+    quoting: str
+    # It says how the table was read, and gives no reason to doubt the counts.
+    routine: bool
+
+
 @dataclass
 class Findings:
     """What the reader learns on its way, for a preview. It is filled in as far as the reading gets."""
@@ -77,11 +90,17 @@ class Findings:
     assumed: dict[str, str] = field(default_factory=dict)
     choices: dict[str, list[str]] = field(default_factory=dict)
     filters: dict[str, list[str]] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    # Until the table is seen to be one of counts, its rows may be people.
+    personal: bool = True
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, text: str, *, quoting: str | None = None, routine: bool = False) -> None:
+        """`text` must quote no cell. `quoting` says the same with cells, for a table that lists no people."""
+        self.notes.append(Note(text, quoting or text, routine))
+
+    def texts(self, routine: bool) -> list[str]:
+        chosen = [each for each in self.notes if each.routine == routine]
+        return list(dict.fromkeys(each.text if self.personal else each.quoting for each in chosen))
 
 
 def listed(items: Iterable[str], most: int = _LISTED) -> str:

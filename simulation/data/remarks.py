@@ -1,17 +1,14 @@
 """What a person should know about a series before fitting it."""
 
 from collections.abc import Iterator
-from itertools import groupby
-from typing import Any
 
 import numpy as np
 
+from simulation.data import spans
 from simulation.data.headings import says
 from simulation.data.reading import counted
-from simulation.data.series import Series, steps, usual
+from simulation.data.series import Series
 
-# A zero between counts this large has a Poisson probability below 1e-13.
-_BUSY = 30
 _CODES = (-99, -999, -9999)
 
 
@@ -20,9 +17,9 @@ def remarks(series: Series, differenced: bool) -> list[str]:
     return [
         *(() if differenced else _cumulative(series.name, values)),
         *_negative(series, values, differenced),
-        *_missing(series, values),
-        *_gaps(series),
-        *_zeros(series, values),
+        *spans.zeros(series, values),
+        *spans.blanks(series, values),
+        *spans.gaps(series),
         *_far_origin(series),
     ]
 
@@ -53,42 +50,6 @@ def _negative(series: Series, values: np.ndarray, differenced: bool) -> Iterator
         yield (
             f"{counted(len(rows), 'negative value')}, {cause}; the lowest is {values[lowest]:,g} at "
             f"{series.label(lowest)}."
-        )
-
-
-def _missing(series: Series, values: np.ndarray) -> Iterator[str]:
-    if len(rows := np.flatnonzero(np.isnan(values))):
-        yield (
-            f"{len(rows):,} of the {len(values):,} values {'is' if len(rows) == 1 else 'are'} missing, "
-            f"the first at {series.label(int(rows[0]))}. Missing is not zero."
-        )
-
-
-def _gaps(series: Series) -> Iterator[str]:
-    distances: list[Any]
-    distances, unit = steps(series.dates) if series.dates else (np.diff(series.times).tolist(), "")
-    step = usual([float(f"{distance:.3g}") for distance in distances])
-    if gaps := [row for row, distance in enumerate(distances) if distance > 1.4 * step]:
-        longest = max(gaps, key=lambda row: distances[row])
-        spacing = counted(round(step), unit) if unit else f"{step:g}"
-        yield (
-            f"Rows are mostly {spacing} apart, with {counted(len(gaps), 'gap')}; the longest is from "
-            f"{series.label(longest)} to {series.label(longest + 1)}. A gap is not filled with zeros, and "
-            "new cases after one are taken to cover all of it."
-        )
-
-
-def _zeros(series: Series, values: np.ndarray) -> Iterator[str]:
-    doubtful: list[int] = []
-    for zero, group in groupby(range(len(values)), lambda row: values[row] == 0):
-        run = list(group)
-        inside = zero and run[0] > 0 and run[-1] + 1 < len(values)
-        if inside and values[run[0] - 1] >= _BUSY and values[run[-1] + 1] >= _BUSY:
-            doubtful += run
-    if doubtful:
-        yield (
-            f"{counted(len(doubtful), 'zero')} between counts of {_BUSY} or more, the first at "
-            f"{series.label(doubtful[0])}, may mean that nothing was reported. If so, leave them blank."
         )
 
 

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from models.errors import InputError, shown
 
 _DAYS = {"minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 _MONTHS = {"month": 1, "year": 12}
 _SHORT = {"": "day", "d": "day", "h": "hour", "hr": "hour", "wk": "week", "y": "year", "yr": "year"}
+Blanks = Literal["missing", "carry"]
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,8 @@ class Series:
     """Values at increasing times. A missing value is None, never 0.
 
     With `dates`, the times count `unit`s from `origin`. Without, they are the table's own numbers, less the
-    origin that was asked for.
+    origin that was asked for. A sum over time starts again after a missing value, unless `blanks` is "carry":
+    then it goes on to the next value. The reader's `notes` go wherever the series does.
     """
 
     name: str
@@ -30,6 +32,7 @@ class Series:
     origin: date | None = None
     unit: str = "day"
     notes: tuple[str, ...] = ()
+    blanks: Blanks = "missing"
 
     @classmethod
     def dated(
@@ -85,6 +88,7 @@ class Series:
             "dates": None if self.dates is None else [day.isoformat() for day in self.dates],
             "origin": None if self.origin is None else self.origin.isoformat(),
             "values": [None if value is None else _plain(value) for value in self.values],
+            "blanks": self.blanks,
             "notes": list(self.notes),
         }
 

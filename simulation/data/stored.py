@@ -1,7 +1,8 @@
-"""Data as links and scenario files hold them: the summed series, and nothing else of the table."""
+"""Data as links and scenario files hold them: the summed series with its notes, and no more of the table."""
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
@@ -10,9 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from models.errors import InputError, LimitError
 from simulation.data import examples
-from simulation.data.series import Series
+from simulation.data.series import Blanks, Series
 
 MOST_ROWS, MOST_SERIES, _NAME_LENGTH = 5000, 8, 80
+_MOST_NOTES, _NOTE_LENGTH = 60, 2000
 _Name = Annotated[str, Field(max_length=_NAME_LENGTH)]
 _Number = Annotated[float, Field(ge=-1e100, le=1e100)]
 
@@ -27,6 +29,10 @@ class _Column(BaseModel):
     origin: date | None = None
     times: list[_Number] = Field(min_length=1, max_length=MOST_ROWS)
     values: list[_Number | None]
+    blanks: Blanks = "missing"
+    notes: list[Annotated[str, Field(max_length=_NOTE_LENGTH)]] = Field(
+        default_factory=list, max_length=_MOST_NOTES
+    )
 
 
 class _Stored(BaseModel):
@@ -46,7 +52,6 @@ class Data(NamedTuple):
 
 
 def stored(series: Series, observes: str = "") -> dict[str, Any]:
-    """Its notes stay behind, since they may quote cells."""
     if len(series.times) > MOST_ROWS:
         raise LimitError(
             f"The series has {len(series.times):,} times, and the page takes {MOST_ROWS:,}. "
@@ -54,6 +59,10 @@ def stored(series: Series, observes: str = "") -> dict[str, Any]:
         )
     plain = series.in_unit("day").to_dict()
     kept = {key: plain[key] for key in ("origin", "times", "values") if plain[key] is not None}
+    if series.blanks != "missing":
+        kept["blanks"] = series.blanks
+    if series.notes:
+        kept["notes"] = [note[:_NOTE_LENGTH] for note in series.notes[:_MOST_NOTES]]
     return {"name": series.name[:_NAME_LENGTH], **kept} | ({"observes": observes} if observes else {})
 
 
@@ -77,8 +86,10 @@ def _series(column: _Column) -> Series:
     if len(times) != len(values) or any(later <= earlier for earlier, later in pairwise(times)):
         raise ValueError
     if column.origin is None:
-        return Series(column.name, times, values)
+        return Series(column.name, times, values, notes=tuple(column.notes), blanks=column.blanks)
     if not all(time.is_integer() for time in times):
         raise ValueError
     dates = [date.fromordinal(column.origin.toordinal() + int(time)) for time in times]
-    return Series.dated(column.name, dates, values, column.origin)
+    return replace(
+        Series.dated(column.name, dates, values, column.origin, column.notes), blanks=column.blanks
+    )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from models.errors import LimitError, shown
 from simulation.data.headings import says, words
-from simulation.data.reading import Findings, counted, listed
+from simulation.data.reading import Findings, Reading, counted, listed
 from simulation.data.table import Table
 
 MOST_TIMES = 1_000_000
@@ -43,8 +43,8 @@ class Counts:
         return np.asarray(sums, float)
 
 
-def summed(counts: Counts, table: Table, labels: list[int], cumulative: bool, found: Findings) -> Floats:
-    """A sum with a missing part is missing."""
+def summed(counts: Counts, table: Table, labels: list[int], reading: Reading, found: Findings) -> Floats:
+    """A sum with a missing part is missing. Under carry, its other parts join the next whole sum."""
     used = np.ones(len(counts.rows), bool)
     sharing = counts.by_time(np.ones(counts.values.shape, bool), used)
     if sharing.max() > 1:
@@ -57,20 +57,27 @@ def summed(counts: Counts, table: Table, labels: list[int], cumulative: bool, fo
                 used &= _reporting(counts, table, index, found)
                 _note_total(counts, table, index, found)
     known, unknown = counts.by_time(counts.known, used), counts.by_time(~counts.known, used)
-    if cumulative:
+    if reading.cumulative:
         # A group's running total does not fall to zero on a day when it has no row.
         before, after = np.maximum.accumulate(sharing), np.maximum.accumulate(sharing[::-1])[::-1]
         unknown += sharing < np.minimum(before, after)
-    if partial := int(np.sum((known > 0) & (unknown > 0))):
-        found.note(f"At {counted(partial, 'time')} a summed row has no value, so the sum is missing.")
-    return np.where((known > 0) & (unknown == 0), counts.by_time(counts.values, used), np.nan)
+    sums, whole = counts.by_time(counts.values, used), (known > 0) & (unknown == 0)
+    carried = reading.carries and not reading.cumulative
+    if partial := int(np.sum((known > 0) & ~whole)):
+        fate = "the others join the next whole sum" if carried else "the sum is missing"
+        found.note(f"At {counted(partial, 'time')} a summed row has no value, so {fate}.")
+    if carried:
+        # Each time's number among the whole sums, or that of the next one.
+        later = np.cumsum(whole) - whole
+        sums[whole] = np.bincount(later, sums)[: whole.sum()]
+    return np.where(whole, sums, np.nan)
 
 
 def _note_sum(sharing: Floats, names: list[str], found: Findings) -> None:
     fewest, most = int(sharing.min()), int(sharing.max())
     many = f"{most:,}" if fewest == most else f"from {fewest:,} to {most:,}"
     differ = f"They differ in {listed(names, 4)}." if names else "No label parts them: are some duplicates?"
-    found.note(f"Rows that share a time are summed, {many} at each. {differ}")
+    found.note(f"Rows that share a time are summed, {many} at each. {differ}", routine=bool(names))
 
 
 def _reporting(counts: Counts, table: Table, index: int, found: Findings) -> NDArray[np.bool_]:
@@ -82,7 +89,8 @@ def _reporting(counts: Counts, table: Table, index: int, found: Findings) -> NDA
     if not everywhere or silent.all():
         return np.ones(len(codes), bool)
     names = listed((column.cells[code] for code in np.unique(codes[silent])), 4)
-    found.note(f"{names} in {shown(table.names[index])}: no value at any time, so left out of the sum.")
+    said = f"in {shown(table.names[index])}: no value at any time, so left out of the sum."
+    found.note(f"{counted(len(np.unique(codes[silent])), 'group')} {said}", quoting=f"{names} {said}")
     return ~silent
 
 
@@ -101,7 +109,12 @@ def _note_total(counts: Counts, table: Table, index: int, found: Findings) -> No
         claim = "may be a total that holds the other rows; if so, the sum counts cases twice"
     else:
         return
-    found.note(f"{shown(label)} in {shown(table.names[index])} {claim}. Keep the total, or its parts.")
+    said = f"in {shown(table.names[index])} {claim}. Keep the total, or its parts."
+    # A word such as "Total" names nobody.
+    name = (
+        shown(label) if called_total and label.isalpha() and len(words(label)) == 1 else "The largest group"
+    )
+    found.note(f"{name} {said}", quoting=f"{shown(label)} {said}")
 
 
 def tallied(times: Floats, span: str, found: Findings) -> tuple[Floats, Floats]:
@@ -115,7 +128,10 @@ def tallied(times: Floats, span: str, found: Findings) -> tuple[Floats, Floats]:
         grid = grid[[date.fromordinal(int(day)).day == 1 for day in grid]]
     grid = np.union1d(grid, times)
     unit = span or "unit of time"
-    found.note(f"Each row is counted as one case, {len(times):,} in all. A {unit} without a row counts 0.")
+    found.note(
+        f"Each row is counted as one case, {len(times):,} in all. A {unit} without a row counts 0.",
+        routine=True,
+    )
     quiet = np.diff(np.unique(times))
     if span and len(quiet) > 3 and quiet.max() > max(180, (last - first) / 2):
         found.note(f"There is no case for {quiet.max():,.0f} days on end. Is a year mistyped?")

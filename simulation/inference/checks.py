@@ -52,13 +52,20 @@ def simulated(scenario: Scenario, observed: Observed, limits: Limits = OFFLINE) 
     work.check(limits, count)
     particles = Particles(scenario, observed.names, {}, 1, count, np.random.default_rng([scenario.seed, 3]))
     rows: list[list[Floats]] = [[] for _ in observed.names]
-    for time in observed.times.tolist():
-        particles.advance(time)
+    for time, going_on in zip(observed.times.tolist(), observed.going_on, strict=True):
+        particles.advance(time, going_on)
         for column, each in enumerate(particles.observations):
             rows[column].append(
                 quantiles(np.empty(0) if each.summed and not time else particles.reports(column))
             )
-    return {name: Bands.of(observed.times, observed.dates, rows[x]) for x, name in enumerate(observed.names)}
+    return {name: _bands(observed, x, np.array(rows[x])) for x, name in enumerate(observed.names)}
+
+
+def _bands(observed: Observed, column: int, rows: Floats) -> Bands:
+    """From the quantiles at each row. A row that a sum is carried through has no report."""
+    kept = np.flatnonzero(~observed.carried[:, column]).tolist()
+    dates = [observed.labels[row] for row in kept] if observed.dates else None
+    return Bands.of(observed.times[kept], dates, list(rows[kept]))
 
 
 def check(scenario: Scenario, observed: Observed, limits: Limits = OFFLINE) -> Checks:
@@ -107,15 +114,10 @@ def check(scenario: Scenario, observed: Observed, limits: Limits = OFFLINE) -> C
             against = list(
                 _misfits(name, [observed.labels[row] for row in counted], tails[counted, column], middle)
             )
-            sentences += [
-                _summary(name, observed.values[:, column], alone[name], tails[counted, column]),
-                *against,
-            ]
+            reported = observed.values[~observed.carried[:, column], column]
+            sentences += [_summary(name, reported, alone[name], tails[counted, column]), *against]
             misfits += against
-    predicted = {
-        name: Bands.of(observed.times, observed.dates, list(bands[:, x]))
-        for x, name in enumerate(observed.names)
-    }
+    predicted = {name: _bands(observed, x, bands[:, x]) for x, name in enumerate(observed.names)}
     return Checks(
         simulated=alone, predicted=predicted, rows=rows, sentences=tuple(sentences), misfits=tuple(misfits)
     )

@@ -16,7 +16,7 @@ from simulation.inference.likelihood import likelihood
 from simulation.inference.maximiser.records import IMPOSSIBLE
 from simulation.inference.maximiser.walk import FALL
 from simulation.inference.noises import noise_free
-from simulation.inference.observed import listed
+from simulation.inference.observed import listed, reader_notes
 from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
 from simulation.inference.region import Region
@@ -44,7 +44,8 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
     fates, draws = Fates(best, region, not doubts, narrow), space.values(progress.draws.points)
     infections = {each.name: fates.of(each.name) for each in best.model.infections}
     left_open = (*region.warnings(), *fates.warnings(infections))
-    warnings = (*doubts, *left_open, *checks.misfits, *observed.notes, *best.model.notices)
+    notes = (*observed.notes, *best.model.notices, *reader_notes(observed.series))
+    warnings = (*doubts, *left_open, *checks.misfits, *notes)
     reach_zero = [name for name in problem.noises if region.estimates[name].interval[0] <= 0]
     fit = Fit(
         scenario=best,

@@ -40,6 +40,8 @@ class Fates:
             exponent_interval=exponent,
             r0=at_best.r0,
             r0_interval=r0,
+            r_after=at_best.r_after if at_best.reproduction_changes else None,
+            r_after_interval=self._interval(name, "r_after") if at_best.reproduction_changes else None,
         )
 
     def warnings(self, infections: Mapping[str, InfectionFit]) -> Iterator[str]:
@@ -48,6 +50,7 @@ class Fates:
             for field, value, interval in (
                 ("exponent", found.exponent, found.exponent_interval),
                 ("r0", found.r0, found.r0_interval),
+                ("r_after", found.r_after, found.r_after_interval),
             ):
                 if value is not None and interval is None:
                     why = self._unknown(name, field) or "it is not defined at some values that fit the data"

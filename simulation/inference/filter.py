@@ -35,11 +35,11 @@ def run_filter(
     groups, count, rows = particles.groups, particles.count, len(observed.times)
     terms, effective = np.zeros((groups, rows)), np.full((groups, rows), float(count))
     weights, broken = Weights(groups, count), np.zeros(groups)
-    counted, values = observed.counted, observed.values.tolist()
+    counted, going_on, values = observed.counted, observed.going_on, observed.values.tolist()
     with np.errstate(all="ignore"):
         for row, time in enumerate(observed.times.tolist()):
-            if counted[row] or row + 1 == rows or counted[row + 1]:
-                particles.advance(time)
+            if counted[row] or row + 1 == rows or counted[row + 1] or going_on[row + 1]:
+                particles.advance(time, going_on[row])
             if not counted[row]:
                 continue
             if watch:

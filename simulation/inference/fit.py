@@ -22,7 +22,15 @@ from simulation.scenario import Scenario
 Interval = tuple[float, float]
 
 
-class Estimate(Part):
+class Extended(Part):
+    """A record with optional fields. One that was stored without them is written as it was read."""
+
+    @model_serializer(mode="wrap")
+    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in write(self).items() if name in self.model_fields_set}
+
+
+class Estimate(Extended):
     """A free value with its 95% interval. `profile` pairs values with the highest log-likelihood there."""
 
     value: float
@@ -32,14 +40,6 @@ class Estimate(Part):
     # Whether each end was found. If not, the interval holds a cautious guess, and a warning says why.
     known: tuple[bool, bool] = (True, True)
     profile: tuple[tuple[float, float], ...]
-
-    @model_serializer(mode="wrap")
-    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A stored estimate without `known` is written as it was read."""
-        fields: dict[str, Any] = write(self)
-        if "known" not in self.model_fields_set:
-            fields.pop("known", None)
-        return fields
 
 
 class NoiseTest(Part):
@@ -53,13 +53,16 @@ class NoiseTest(Part):
     text: str
 
 
-class InfectionFit(Part):
+class InfectionFit(Extended):
     verdict: Verdict
     reason: str
     exponent: float | None
     exponent_interval: Interval | None
     r0: float | None
     r0_interval: Interval | None
+    # The reproduction number after the last one-off change, where that is not R0.
+    r_after: float | None = None
+    r_after_interval: Interval | None = None
 
 
 class Forecast(Part):

@@ -14,7 +14,7 @@ from simulation.ensemble import Floats
 from simulation.inference.filter import Filtered, run_filter
 from simulation.inference.maximiser.records import log_mean_exp
 from simulation.inference.noises import noise_free
-from simulation.inference.observed import Observed, listed
+from simulation.inference.observed import Observed, listed, reader_notes
 from simulation.inference.particles import Particles
 from simulation.inference.work import Work
 from simulation.limits import OFFLINE, Limits
@@ -86,6 +86,7 @@ def likelihood(
         *_collapses(observed, terms, effective, thin & ~failed, count, exact),
         *_doubts(error, max(x.broken for x in parts)),
         *scenario.model.notices,
+        *reader_notes(observed.series),
     )
     first = failed if value is None else thin
     collapse = observed.labels[first.argmax()] if first.any() else None

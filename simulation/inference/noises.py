@@ -30,7 +30,8 @@ def _is_root_of_count(term: Expr, model: Model) -> bool:
 def environmental(model: Model) -> tuple[str, ...]:
     """The parameters whose zero takes away an environmental noise, and nothing else."""
     terms = [term for term in _sources(model) if not _is_root_of_count(term, model)]
-    calm = model.calm.substituted({Symbol(each.size): S.Zero for each in model.fluctuations})
+    sizes = {*model.intensities, *(each.size for each in model.fluctuations)}
+    calm = model.calm.substituted({Symbol(name): S.Zero for name in sizes})
     elsewhere = names_in([*calm.drift.values(), *(each.of for each in calm.observations.values())])
     return tuple(
         name

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.errors import InputError, shown
 from models.model import Model
@@ -14,17 +15,25 @@ from models.numbers import figure, parse_number
 from models.parts import Observation
 from models.rewrites.observing import observable
 from simulation.data.series import Series
+from simulation.data.spans import carry_advice
 from simulation.ensemble import Floats
 from simulation.inference.laws import LAWS
 
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """The rows from t = 0 on. `values` has a column for each name, with NaN where nothing is counted."""
+    """The rows from t = 0 on, but for those that only carry a sum onwards.
+
+    `values` has a column for each name, with NaN where nothing is counted. `carried` has the same shape, and
+    is true where a sum goes on into the next row. `rows` has each row's number in the series.
+    `notes` come from matching the series to the model; the reader's stay in the series.
+    """
 
     series: Mapping[str, Series]
     times: Floats
     values: Floats
+    carried: NDArray[np.bool_]
+    rows: NDArray[np.intp]
     notes: tuple[str, ...]
 
     @classmethod
@@ -37,16 +46,24 @@ class Observed:
         if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
             raise InputError("The times of a series must be finite, and must increase.")
         values = np.array([each.values for each in series.values()], np.float64).T
+        # A value that is left out below is no blank, so the next sum starts after it.
+        summed = np.array([model.observations[name].summed for name in series])
+        carries = summed & [each.blanks == "carry" for each in series.values()]
+        carried = np.isnan(values) & carries
         notes: list[str] = []
         for column, (name, each) in enumerate(series.items()):
             notes += _screened(model.observations[name], each, times, values[:, column])
+            notes += _coverage(model.observations[name], each, times, values[:, column], carried[:, column])
         if not (np.isfinite(values) & (times > 0)[:, None]).any():
             raise InputError(
                 "The data have no value after t = 0, when the model starts. Give an earlier origin.", "origin"
             )
         if unused := [name for name in model.observations if name not in series]:
             notes.append(f"No data were given for {', '.join(unused)}.")
-        return cls(series, times[times >= 0], values[times >= 0], tuple(dict.fromkeys(notes)))
+        idle = (carried | (np.isnan(values) & ~summed)).all(1) & carries.any()
+        rows = np.flatnonzero((times >= 0) & ~idle)
+        notes += _forecast_spans(list(series), times[rows], carried[rows])
+        return cls(series, times[rows], values[rows], carried[rows], rows, tuple(dict.fromkeys(notes)))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -59,8 +76,7 @@ class Observed:
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """How a sentence names each row."""
-        rows = len(self._first.times)
-        return tuple(self._first.label(row) for row in range(rows - len(self.times), rows))
+        return tuple(self._first.label(row) for row in self.rows.tolist())
 
     @property
     def dates(self) -> tuple[str, ...] | None:
@@ -70,6 +86,11 @@ class Observed:
     def counted(self) -> list[list[int]]:
         """For each row, the columns that have a value."""
         return [np.flatnonzero(row).tolist() for row in np.isfinite(self.values)]
+
+    @cached_property
+    def going_on(self) -> list[list[int]]:
+        """For each row, the columns whose sums go on past it. A forecast's sums all start at the last row."""
+        return [*(np.flatnonzero(row).tolist() for row in self.carried[:-1]), []]
 
     @property
     def interval(self) -> float:
@@ -150,11 +171,51 @@ def _screened(observation: Observation, series: Series, times: Floats, values: F
             f"{name} is not a whole number at {rows(broken)}. The {observation.law} law is for counts; for "
             "rates or averages its intervals mean little, and a normal or lognormal law suits better."
         )
-    first = int(np.searchsorted(times, 0, "right"))
-    if observation.summed and first + 1 < len(times) and np.isfinite(values[first]):
-        span, usual = times[first], float(np.median(np.diff(times)))
-        if not 0.8 * usual <= span <= 1.25 * usual:
+
+
+def _coverage(
+    observation: Observation, series: Series, times: Floats, values: Floats, carried: NDArray[np.bool_]
+) -> Iterator[str]:
+    """Doubts about the time that the sums cover."""
+    name = observation.name
+    if not observation.summed:
+        if series.blanks == "carry" and None in series.values:
+            yield f"{name} is a level, not a sum, so there is nothing to carry: its blanks are missing."
+        return
+    # A series that was made without the reader has not been looked at.
+    yield from (advice for advice in carry_advice(series) if advice not in series.notes)
+    ends = np.flatnonzero(~carried)
+    first = int(np.searchsorted(times[ends], 0, "right"))
+    if first + 1 < len(ends) and np.isfinite(values[ends[first]]):
+        span, spans = times[ends[first]], np.diff(times[ends])
+        usual = float(np.median(spans))
+        # Carried sums may differ in length, as Monday's does from Tuesday's.
+        others = spans if carried.any() else np.array([usual])
+        if not ((0.8 * others <= span) & (span <= 1.25 * others)).any():
             yield (
-                f"{name} at {series.label(first)} is compared with the sum since t = 0, over a time of "
+                f"{name} at {series.label(ends[first])} is compared with the sum since t = 0, over a time of "
                 f"{figure(span)}, where other rows cover {figure(usual)}. Check the origin."
             )
+
+
+def _forecast_spans(names: list[str], times: Floats, carried: NDArray[np.bool_]) -> Iterator[str]:
+    """A forecast has the rows' usual spacing, which another series may set."""
+    for name, column in zip(names, carried.T, strict=True):
+        if (~column).sum() > 1:
+            own, usual = (float(np.median(np.diff(each))) for each in (times[~column], times))
+            if own > 1.25 * usual:
+                yield (
+                    f"Each value of {name} covers a time of about {figure(own)}, but each row of a forecast "
+                    f"only {figure(usual)}."
+                )
+
+
+def reader_notes(series: Mapping[str, Series]) -> list[str]:
+    """Each note once. One that holds for only some of the series names them."""
+    owners: dict[str, list[str]] = {}
+    for each in series.values():
+        for note in each.notes:
+            owners.setdefault(note, []).append(each.name)
+    return [
+        note if len(names) >= len(series) else f"{listed(names, 8)}: {note}" for note, names in owners.items()
+    ]

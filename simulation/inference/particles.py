@@ -74,11 +74,12 @@ class Particles:
     def _seed(self) -> int:
         return self.random.bit_generator.random_raw() >> 1
 
-    def advance(self, time: float) -> None:
-        """Move on to the next row, and begin new sums."""
+    def advance(self, time: float, going_on: Sequence[int] = ()) -> None:
+        """Move on to the next row, and begin new sums, but for those of the columns in `going_on`."""
         self.state.advance(time)
         if self._summed:
-            self._sums = self.state.integrals(reset=range(len(self._summed)))
+            ended = [index for index, column in enumerate(self._summed) if column not in going_on]
+            self._sums = self.state.integrals(reset=ended)
 
     def expected(self, column: int) -> tuple[Floats, Any]:
         """The mean and the spread of a report at this row."""

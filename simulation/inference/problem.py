@@ -117,6 +117,7 @@ class Problem:
     def key(self) -> str:
         """A hash of all that decides the fit."""
         data = [self.observed.names, self.observed.times.tolist(), self.observed.values.tolist()]
+        data.append(self.observed.going_on)
         bounds = [(axis.name, axis.low, axis.high) for axis in self.axes]
         content = json.dumps([VERSION, self.scenario.key, data, bounds, self.particles])
         return hashlib.sha256(content.encode()).hexdigest()[:32]

@@ -1,7 +1,6 @@
 """The 95% region that the profiles have traced, and each free value's interval in it."""
 
 import math
-import re
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -23,6 +22,13 @@ from simulation.inference.problem import Problem
 from simulation.inference.progress import Progress
 from simulation.inference.significance import null_fit
 from simulation.inference.tails import ENOUGH
+
+_WORDS = {
+    "exponent": "the exponent of {}",
+    "deciding_exponent": "the deciding exponent of {}",
+    "r0": "R0 of {}",
+    "r_after": "the reproduction number of {} after the change",
+}
 
 
 class Region:
@@ -191,7 +197,8 @@ class Region:
 
 def in_words(name: str) -> str:
     """A figure that is not a free value: "r0 of I" is "R0 of I"."""
-    return re.sub("^the r0", "R0", f"the {name}").replace("deciding_", "deciding ", 1)
+    field, _, infection = name.partition(" of ")
+    return _WORDS[field].format(infection)
 
 
 def _unlimited(estimate: Estimate) -> list[bool]:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from simulation.analysis.structure.changes import changes_with_time
 from simulation.analysis.verdicts.grid import Grid, assess_grid
 from simulation.ensemble import Floats
 from simulation.inference.axes import Axis
@@ -34,8 +35,12 @@ class Space:
     @cached_property
     def figures(self) -> list[str]:
         """With one infection, the deciding exponent is the exponent."""
-        infections = self.scenario.model.infections
-        fields = ("exponent", "r0", "deciding_exponent")[: 3 if len(infections) > 1 else 2]
+        model = self.scenario.model
+        infections, fields = model.infections, ["exponent", "r0"]
+        if len(infections) > 1:
+            fields.append("deciding_exponent")
+        if model.events or changes_with_time(model):
+            fields.append("r_after")
         return [*self.names, *(f"{field} of {each.name}" for each in infections for field in fields)]
 
     def assess(self, points: Floats) -> Grid:

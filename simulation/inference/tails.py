@@ -53,7 +53,7 @@ def in_step(one: Floats, other: Floats) -> bool:
     if not (np.isfinite([one, other]).all() and np.ptp(one) and np.ptp(other)):
         return False
     ranks = np.argsort(np.argsort([one, other], kind="stable"))
-    return bool(abs(np.corrcoef(ranks)[0, 1]) > 0.999)
+    return bool(np.abs(np.corrcoef(ranks)).min() > 0.999)
 
 
 def _held_back(space: Space, walk: Walk, point: Floats) -> Floats:

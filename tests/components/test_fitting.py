@@ -76,7 +76,9 @@ def test_only_the_summed_series_of_a_line_list_is_offered_to_the_view(client, ca
         "origin": "2020-03-10",
         "times": [1, 2, 3],
         "values": [1, 0, 2],
+        "notes": response.json["notes"],
     }
+    assert "1 row" in response.json["notes"][0]
     assert response.headers["Cache-Control"] == "no-store"
     assert not re.search("Ada|Ek", response.text + caplog.text)
 

@@ -1,0 +1,37 @@
+"""The data of a report as a plain table, with the command that reads it as the report did."""
+
+import shlex
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from components.exports.reproduce import shell_command
+from components.exports.tables import csv_text
+from simulation.data.series import Series
+from simulation.scenario import Scenario
+
+DATA_FILE = "data.csv"
+
+
+class SeriesFile(NamedTuple):
+    name: str
+    text: str
+    command: str
+
+
+def series_file(scenario: Scenario, series: Mapping[str, Series]) -> SeriesFile | None:
+    """`series` are by observation, and share their times. None if only some carry their blanks."""
+    first = next(iter(series.values()))
+    readings = {each.blanks for each in series.values() if None in each.values}
+    if len(readings) > 1:
+        return None
+    clock = "date" if first.dates else "time"
+    rows = zip(first.dates or first.times, *(each.values for each in series.values()), strict=True)
+    words = [DATA_FILE, "--time", clock, "--decimal", "point"]
+    for name in series:
+        words += ["--value", f"{name}={name}"]
+    if first.origin:
+        words += ["--origin", first.origin.isoformat()]
+    if "carry" in readings:
+        words += ["--blanks", "carry"]
+    command = f"{shell_command(scenario, 'likelihood')} {shlex.join(words)}"
+    return SeriesFile(DATA_FILE, csv_text([clock, *series], rows), command)
