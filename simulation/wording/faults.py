@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from models.language.names import pretty
 from models.numbers import figure
-from models.rewrites.whole import described
 from simulation.analysis.checks.faults import Faults, Negative
 from simulation.analysis.checks.step_check import NEGLIGIBLE, Change
 from simulation.analysis.checks.step_limits import StepLimit
 from simulation.analysis.checks.step_pulses import MissedPulse
 from simulation.scenario import Scenario
+from simulation.wording.words import listed
 
 _ALLOWED = {
     "noise": "the noise on {state} does not vanish when {state} is zero",
@@ -72,8 +72,12 @@ def _limited_by(limit: StepLimit) -> str:
 
 
 def _missed(pulse: MissedPulse) -> str:
-    subject = pulse.subject
-    where = f"the noise on {pretty(subject)}" if isinstance(subject, str) else described(subject)
+    if isinstance(pulse.subject, str):
+        where = f"the noise on {pretty(pulse.subject)}"
+    elif pulse.subject.text:
+        where = f"the flow {pulse.subject.name}"
+    else:
+        where = f"the drift of {listed(map(pretty, pulse.subject.changes))}"
     size = f"by about {pulse.share:.0%}" if pulse.share < 0.995 else "altogether"
     remedy = f"Try dt = {pulse.step:g}"
     if not pulse.tried:

@@ -12,4 +12,4 @@ FIRST = {compose(0, index).parts["noise"]: index for index in reversed(range(60)
 def test_the_verdict_and_its_figures_agree_with_the_judge(index):
     for case in trial(0, index):
         assert case.score in ("right", "unclear"), case
-        assert case.figures and not case.misses, case
+        assert case.figures and not any(case.figures.values()), case

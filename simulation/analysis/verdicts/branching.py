@@ -55,13 +55,34 @@ class Introduction:
         self._disturbed = _moves(model, felt | set(own)) | _shaken(model, felt | set(own), values)
 
     @property
+    def disturbed(self) -> Array:
+        """Where time or the environment acts on the infection too."""
+        return self._disturbed.reshape(self._shape)
+
+    @property
     def rates_change(self) -> Array:
         """Where a rate per head changes sharply over the first cases."""
         return (self._cases.dependence[0] & _closed(self._cases)).reshape(self._shape)
 
     @cached_property
-    def turning(self) -> tuple[Array, Array]:
-        """Where rates per head that change let it grow, at a count within reach; and at a few cases."""
+    def never_removed(self) -> Array:
+        """Where some compartment of whole people has no way out, so that a case's line need not end."""
+        cases = self._cases
+        leaving = cases.rates(np.eye(len(cases.own))) * (cases.changes < 0).T
+        return (cases.model.whole & (leaving == 0).all(-1).any(-1)).reshape(self._shape)
+
+    @property
+    def grows_later(self) -> Array:
+        """Where its rates per head change so that it grows, at a count that the start can reach."""
+        return self._turning[0]
+
+    @property
+    def grows_after_a_few(self) -> Array:
+        """Where that count is small beside the hosts."""
+        return self._turning[1]
+
+    @cached_property
+    def _turning(self) -> tuple[Array, Array]:
         sharp, helped = self._cases.dependence
         # Rates that also move with time or noise may do so at a moment other than the start.
         within_reach = self._disturbed & sharp & helped

@@ -20,6 +20,7 @@ from simulation.analysis.structure.findings import Gap
 from simulation.analysis.structure.linearisation import Community
 from simulation.analysis.structure.symbols import entries
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
+from simulation.analysis.verdicts.branching import Introduction
 from simulation.analysis.verdicts.findings import Examination, Seen
 from simulation.analysis.verdicts.invasion_graph import InvasionGraph
 
@@ -52,8 +53,8 @@ class Facts:
         self.additive, self.imported = index in roles.having("additive"), index in roles.background
         self.drained = self.imported and index in roles.having("drained")
         self.examination: Examination | None = None
-        # Where its rates per head let it grow at a count that chance can reach; and at a small count.
-        self.grows_later = self.grows_after_a_few = _NOWHERE
+        # Set where chance can end the infection at any size.
+        self.introduction: Introduction | None = None
 
     @cached_property
     def exponent(self) -> Estimate:
@@ -122,20 +123,32 @@ class Facts:
         return any((law.mean(entry) < 0).any() for entry in entries(*pasts))
 
     @property
+    def _critical(self) -> Array:
+        deciding = self.deciding
+        return np.asarray((deciding.sign == 0) & (deciding.method == EXACT) & np.isfinite(deciding.value))
+
+    @property
     def cannot_take_off(self) -> Array:
-        """Where a branching process dies out for certain, as it does on its threshold too."""
-        if not self.demographic:
+        """Where a branching process dies out for certain, as it does on its threshold too if cases end."""
+        if self.introduction is None:
             return _NOWHERE
-        critical = (
-            (self.deciding.sign == 0) & (self.deciding.method == EXACT) & np.isfinite(self.deciding.value)
-        )
-        falls = ((self.by_exponents == EXTINCT) | critical) & ~self.grows_later
+        falls = (self.by_exponents == EXTINCT) | (self._critical & ~self.introduction.never_removed)
+        falls = falls & ~self.introduction.grows_later
         return falls & ~self.unjudged_rival & ~self.runs_away & (not self.seen(Seen.HOLDS_ON))
 
     @property
+    def stands_still(self) -> Array:
+        """Where whole people's cases neither multiply nor end."""
+        if self.introduction is None:
+            return _NOWHERE
+        return self._critical & self.introduction.never_removed & ~self.introduction.grows_later
+
+    @property
     def left_to_chance(self) -> Array:
-        holds_on = ((self.by_exponents == DEPENDS) | self.seen(Seen.HOLDS_ON)) & ~self.grows_after_a_few
-        return np.asarray(self.demographic & ~holds_on) | (not self.judged)
+        if self.introduction is None:
+            return np.array(not self.judged)
+        holds_on = (self.by_exponents == DEPENDS) | self.seen(Seen.HOLDS_ON)
+        return np.asarray((~holds_on | self.introduction.grows_after_a_few) & ~self.stands_still)
 
     @cached_property
     def may_burn_out(self) -> Array:

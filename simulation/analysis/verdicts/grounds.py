@@ -69,7 +69,7 @@ class Grounds:
         delayed = self._budget and self._system.model.lags
         self._never_removed = never_removed(self._system, index) if delayed else np.zeros(())
         self._chance = judgement.extinction_probability(index)
-        introduction = judgement.introductions.get(index)
+        introduction = judgement.facts[index].introduction
         self._rates_change = introduction.rates_change if introduction else np.array(False)
 
     def finding(self, point: int) -> Finding:

@@ -42,11 +42,8 @@ class Judgement:
         for index in range(roles.count):
             by_chance = index in self._by_chance
             self.facts.append(Facts(self.invasion, self.graph, index, self.facts, by_chance, thorough))
-        self.introductions = {index: Introduction(self._counted, index) for index in self._by_chance}
-        for index in self._by_chance & members:
-            self.facts[index].grows_later, self.facts[index].grows_after_a_few = self.introductions[
-                index
-            ].turning
+        for index in self._by_chance & roles.judged:
+            self.facts[index].introduction = Introduction(self._counted, index)
         if self.invasion.simulate:
             for facts, found in zip(self.facts, cross_examine(self.facts), strict=True):
                 facts.examination = found
@@ -61,7 +58,10 @@ class Judgement:
 
     def extinction_probability(self, index: int) -> Array:
         """The chance of no large outbreak, where chance decides or rules one out; NaN elsewhere."""
-        cause, chance = self.fates[index].cause, np.array(np.nan)
-        if index in self.introductions and (cause == Cause.CHANCE).any():
-            chance = self.introductions[index].extinction_probability()
-        return np.select([cause == Cause.CANNOT_TAKE_OFF, cause == Cause.CHANCE], [1.0, chance], np.nan)
+        cause, facts, chance = self.fates[index].cause, self.facts[index], np.array(np.nan)
+        if facts.introduction is None:
+            return chance
+        if (cause == Cause.CHANCE).any():
+            chance = facts.introduction.extinction_probability()
+        never = (cause == Cause.CANNOT_TAKE_OFF) | (facts.stands_still & ~facts.introduction.disturbed)
+        return np.select([never, cause == Cause.CHANCE], [1.0, chance], np.nan)

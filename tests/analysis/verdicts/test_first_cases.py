@@ -77,6 +77,11 @@ def test_it_is_extinct_if_it_grows_at_no_count():
     assert (found["verdict"], found["extinction_probability"]) == ("extinct", 1)
 
 
+def test_on_the_threshold_it_dies_out_only_if_its_cases_end():
+    assert card(sis("q", "q"))["verdict"] == "extinct"
+    assert card(sis("q", "q", q=0))["verdict"] == "undecided"
+
+
 def test_there_is_no_figure_if_it_grows_only_among_a_few():
     found = card(sis("if(I > 5, 0.1, 0.4)", "0.2"))
     assert "no branching process applies" in found["reason"]
