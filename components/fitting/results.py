@@ -1,20 +1,22 @@
 """A finished fit on the page: the verdict, the values, their profiles, the forecast and the checks."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from dash import html
 
 from components import actions
 from components import widgets as w
-from components.exports.fitting import about_profiles, fit_figures, interval_text, symbol_of
+from components.exports.fitting import about_profiles, estimate_text, fit_figures, interval_text, symbol_of
 from components.fitting import overlay
+from components.fitting.notes import fit_warnings
 from components.panel import Context
 from models.errors import InputError
 from models.language.names import pretty
 from models.numbers import figure
+from simulation.data.series import Series
 from simulation.data.stored import Data
-from simulation.inference.fit import Fit
+from simulation.inference.fit import Fit, InfectionFit
 
 
 def with_error(value: float, error: float | None) -> str:
@@ -59,7 +61,7 @@ def results(ctx: Context, data: Data) -> list[w.Content]:
         return [*said, w.grid(*plots(fit.model_copy(update={"checks": found}), "checks", 260))]
 
     return [
-        _estimates(ctx, fit),
+        _estimates(ctx, fit, series),
         _title("Profiles", w.muted(about_profiles(fit))),
         html.Div(plots(fit, "profiles", 190), className="profiles"),
         _title("Forecast", ctx.control("until")),
@@ -73,17 +75,16 @@ def _title(text: str, beside: w.Content = None) -> html.Div:
     return html.Div([html.H2(text), beside], className="row fit-title")
 
 
-def _estimates(ctx: Context, fit: Fit) -> html.Section:
+def _estimates(ctx: Context, fit: Fit, series: Mapping[str, Series]) -> html.Section:
     model = fit.scenario.model
     rows = [
-        _row(w.symbol(symbol_of(model, name)), model.variables[name].about, x.value, x.interval, x.at_bound)
+        _row(w.symbol(symbol_of(model, name)), model.variables[name].about, x.value, estimate_text(x))
         for name, x in fit.parameters.items()
     ]
     verdicts = []
     for name, found in fit.infections.items():
         of = f" of {pretty(name)}" if len(fit.infections) > 1 else ""
-        rows.append(_row("Exponent", f"growth rate{of} while rare", found.exponent, found.exponent_interval))
-        rows += [] if found.r0 is None else [_row(f"R₀{of}", "without noise", found.r0, found.r0_interval)]
+        rows += _infection_rows(found, of)
         head: list[w.Content] = [
             html.Span(w.symbol(pretty(name)), className="symbol"),
             " ",
@@ -102,7 +103,7 @@ def _estimates(ctx: Context, fit: Fit) -> html.Section:
         *verdicts,
         html.P(fit.noise.text) if fit.noise else None,
         w.table(["", "Value", "95% interval"], rows),
-        *(w.note(text, tone="warning") for text in fit.warnings),
+        *fit_warnings(fit.warnings, series),
         w.muted(
             f"The log-likelihood is {with_error(fit.log_likelihood, fit.error)}. The intervals take the "
             "model, and the values that were not fitted, as exact. The verdict at the top of the page is "
@@ -111,12 +112,17 @@ def _estimates(ctx: Context, fit: Fit) -> html.Section:
     )
 
 
-def _row(
-    symbol: w.Content,
-    about: str,
-    value: float | None,
-    interval: tuple[float, float] | None,
-    at_bound: tuple[bool, bool] = (False, False),
-) -> list[w.Content]:
+def _infection_rows(found: InfectionFit, of: str) -> list[list[w.Content]]:
+    when = "" if found.r_after is None else ", after the change"
+    about = f"growth rate{of} while rare{when}"
+    rows = [_row("Exponent", about, found.exponent, interval_text(found.exponent_interval))]
+    if found.r0 is not None:
+        rows.append(_row(f"R₀{of}", "without noise", found.r0, interval_text(found.r0_interval)))
+    if found.r_after is not None:
+        rows.append(_row(f"R{of}", "after the change", found.r_after, interval_text(found.r_after_interval)))
+    return rows
+
+
+def _row(symbol: w.Content, about: str, value: float | None, interval: str) -> list[w.Content]:
     name = [html.Span(symbol, className="symbol"), " ", html.Span(about, className="muted")]
-    return [name, figure(value), interval_text(interval, at_bound)]
+    return [name, figure(value), interval]
