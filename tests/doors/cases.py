@@ -57,6 +57,7 @@ cases = { of = "beta*S*I/N", summed = true, law = "poisson" }
 dt = 0.1
 horizon = 30
 """
+CHANGING = OUTBREAK.replace("I: beta*", "I: beta*(1 - 0.4*step(t - 20))*")
 # Its clock is in weeks, and the data are dated.
 NOISY_GROWTH = """format = 1
 time_unit = "week"
@@ -97,7 +98,7 @@ _SMALL = {"paths": 96, "seed": 7}
 RUNS = {
     "catalogue": Case("sis", {"sigma": 0.45, "I": 0.2, "S": 0.8}, _SMALL | {"horizon": 20}),
     "two strains": Case(TWO_STRAINS, {"a": 0.6}, _SMALL | {"horizon": 20, "dt": 0.05}),
-    "a change for good": Case(OUTBREAK.replace("I: beta*", "I: beta*(1 - 0.4*step(t - 20))*"), {}, _SMALL),
+    "a change for good": Case(CHANGING, {}, _SMALL),
     "noise and an intervention": Case(
         "sis",
         {"change_beta": -0.4},
@@ -112,6 +113,10 @@ FITS = {
         table=_table(1, cases=_random.poisson(daily_cases(0.4, 10, 20))),
         free=("beta", "I0"),
         until="2020-06-20",
+    ),
+    # The last row brings a note from the reader.
+    "a change after the data": Case(
+        CHANGING, table=_table(1, cases=daily_cases(0.4, 10, 12).round()) + "unknown,3\n", free=("beta",)
     ),
     # The negative count brings a warning.
     "noise and two series": Case(

@@ -67,7 +67,18 @@ OF_A_FIT = [
     Shown("log_likelihood", "The log-likelihood is ", "The log-likelihood is ", "Log-likelihood: "),
     Shown("parameters.*.value", _ESTIMATE, _ESTIMATE, "Best value .*? NAME "),
     Shown("parameters.*.interval.0", _ESTIMATE + "# ", _ESTIMATE + "# ", "Best value .*? NAME # "),
-    Shown("infections.*.exponent", "while rare ", _FITTED + "interval ", "Exponent 95% .*? NAME "),
+    Shown(
+        "infections.*.exponent",
+        "Exponent growth rate while rare(?:, after the change)? ",
+        _FITTED + "interval ",
+        "R0 95% .*? NAME ",
+    ),
+    Shown(
+        "infections.*.r_after",
+        "R after the change ",
+        _FITTED + "number after the change ",
+        "number after the change 95% .*? NAME ",
+    ),
     Shown("infections.*.r0", "R₀ without noise ", _FITTED + "R₀ without noise ", "R0 95% .*? NAME # # to # "),
 ]
 
