@@ -19,7 +19,7 @@ from simulation.sweeps.regions import BISTABLE, CHANCE, INVALID, OPEN, Mask, reg
 
 Layer = Literal["exponent", "prevalence", "extinct", "chance"]
 
-_HATCH_LINES, _DOTS_A_SIDE = 22, 45
+_HATCH_LINES, _DOTTED_ROWS = 22, 33
 _PROVISIONAL = "not settled"
 _SPECIAL = {
     INVALID: ("invalid", faded(GREY, 0.75)),
@@ -115,16 +115,19 @@ class Maps:
         return [firm, pale]
 
     def _dots(self) -> list[Trace]:
-        """A stipple over what is provisional."""
-        step = max(1, round(max(self.provisional.shape) / _DOTS_A_SIDE))
-        rows, columns = np.nonzero(self.provisional)
-        kept = (rows % step == step // 2) & (columns % step == step // 2)
-        if not kept.any():
+        """A stipple over what is provisional. It is made of dotted rows, which draw faster than markers."""
+        step = max(1, round(len(self.y) / _DOTTED_ROWS))
+        x, strokes = self.x.array, []
+        edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+        for y, row in zip(self.y.values[step // 2 :: step], self.provisional[step // 2 :: step], strict=True):
+            for left, right in edges[np.flatnonzero(np.diff(row, prepend=False, append=False))].reshape(
+                -1, 2
+            ):
+                strokes += [(left, y), (right, y), (np.nan, np.nan)]
+        if not strokes:
             return []
-        points = np.stack([self.x.array[columns[kept]], self.y.array[rows[kept]]], axis=1)
-        style = {"mode": "markers", "marker": {"size": 2.5, "color": MUTED}}
-        key = key_entry(_PROVISIONAL, mode="markers", marker={"size": 4, "color": MUTED})
-        return [self._overlay(points, _PROVISIONAL, MUTED, 0) | style, key]
+        key = key_entry(_PROVISIONAL, mode="markers", marker={"size": 4, "color": GREY})
+        return [self._overlay(np.array(strokes), _PROVISIONAL, GREY, 1.5, "1.5px,6px"), key]
 
     def _shading(self, chances: Floats, where: Mask) -> list[Trace]:
         """The probability of the likeliest large outbreak, over the region where chance decides."""

@@ -14,8 +14,8 @@ from models.model import Model
 from simulation.analysis.equilibria.long_run import DiseaseFree
 from simulation.analysis.equilibria.system import System, alike, subset
 from simulation.analysis.exponents.before_after import basic_reproduction_number, reproduction_number_after
-from simulation.analysis.exponents.budget import calm_exponent
 from simulation.analysis.exponents.invasion import Depth
+from simulation.analysis.exponents.noise_free import noise_free_exponent
 from simulation.analysis.exponents.quantities import Quantities
 from simulation.analysis.numerics.points import (
     APPROXIMATION,
@@ -119,12 +119,10 @@ class Grid:
         system = judgement.system
         self._parts.append((where, judgement.invasion.free))
         for grid, place in zip(self.infections.values(), judgement.places, strict=True):
-            fate, linear = judgement.fates[place], place not in system.roles.background
+            fate = judgement.fates[place]
             numbers: list[Any] = [fate.exponent.value, fate.deciding.value, fate.deciding.error]
-            numbers += [
-                each(system, place) if linear else np.nan
-                for each in (calm_exponent, basic_reproduction_number)
-            ]
+            numbers.append(noise_free_exponent(judgement.invasion, place))
+            numbers.append(basic_reproduction_number(system, place))
             numbers.append(reproduction_number_after(judgement.invasion, place))
             numbers.append(judgement.extinction_probability(place))
             estimated = np.isin(fate.deciding.method, (SIMULATION, APPROXIMATION))
