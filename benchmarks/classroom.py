@@ -113,13 +113,14 @@ class Hand:
                 time.sleep(min(left, 1))
                 continue
             stages = student.stages
-            if stage == "critical" and self.name in student.sliders:
+            marks_done = stage == "critical" and not reply["next"]
+            if marks_done and self.name in student.sliders:
                 self.marked = self.value
                 self.marks = [
                     each["value"] for each in student.regions["critical"]["marks"].get(self.name, ())
                 ]
             self.record.seen.append((stage, student.asked, _hashes(reply)))
-            if stage == "critical" or stages[0]["stage"] == "critical":
+            if marks_done or (stage != "critical" and stages[0]["stage"] == "critical"):
                 arrivals = self.record.marks if stage == "critical" else self.record.verdicts
                 arrivals.append(time.monotonic() - released)
 

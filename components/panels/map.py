@@ -88,14 +88,20 @@ def _hatches(ctx: Context, grid: Grid) -> tuple[dict[str, Mask], w.Content]:
     named = {name: name + (" (refuted)" if each[name].status == "refuted" else "") for name in each}
     chosen = ctx.choice("hatch", "Hatch", {_SOUND: "what theorems settle", **named, _NONE: "nothing"})
     valid = max(grid.valid.sum(), 1)
+    standing = ", by first estimates" if grid.estimated_quantities else ""
     if chosen == _SOUND:
         found = claims(ctx.model, grid)
         left = 1 - found.settled.sum() / valid
-        return found.areas, ["the ", term("sound", "sound theorems"), f" leave {left:.0%} of the map open"]
+        return found.areas, [
+            "the ",
+            term("sound", "sound theorems"),
+            f" leave {left:.0%} of the map open{standing}",
+        ]
     if chosen == _NONE:
         return {}, ""
     where = applying(ctx.model, grid.values)[chosen] & grid.valid
-    return {f"{chosen} applies": where}, f"{named[chosen]} applies on {where.sum() / valid:.0%} of the map"
+    about = f"{named[chosen]} applies on {where.sum() / valid:.0%} of the map{standing}"
+    return {f"{chosen} applies": where}, about
 
 
 def _settled_picture(

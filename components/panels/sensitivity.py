@@ -160,7 +160,11 @@ def _remarks(ctx: Context, found: list[Effect] | None, cube: Hypercube | None, c
         for words, names in (
             ("No effect here", [name for name in idle if values[name] != 0]),
             ("At zero, where a percentage changes nothing", [name for name in idle if values[name] == 0]),
-            ("Within the simulation's error", [each.parameter for each in found if each.size <= each.error]),
+            (
+                "Within the simulation's error",
+                [each.parameter for each in found if 0 < each.size <= each.error],
+            ),
+            ("Not known", [each.parameter for each in found if each.unknown]),
         ):
             if names:
                 remarks.append(f"{words}: {', '.join(ctx.model.parameters[name].symbol for name in names)}.")

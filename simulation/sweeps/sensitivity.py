@@ -39,6 +39,10 @@ class Effect:
     provisional: bool = False
 
     @property
+    def unknown(self) -> bool:
+        return math.isnan(self.lowered) and math.isnan(self.raised)
+
+    @property
     def size(self) -> float:
         return float(np.abs(np.nan_to_num([self.lowered, self.raised])).max())
 
@@ -109,7 +113,7 @@ def effects(
     rows = zip(names, changes.T.tolist(), reaches.max(0).tolist(), strict=True)
     found = [Effect(name, lowered, raised, error, provisional) for name, (lowered, raised), error in rows]
     found.sort(key=lambda effect: -effect.size)
-    return [effect for effect in found if effect.size > _NEGLIGIBLE * found[0].size]
+    return [effect for effect in found if effect.size > _NEGLIGIBLE * found[0].size or effect.unknown]
 
 
 def settled_rows(points: SettledPoints, sample: Points, grid: Grid) -> tuple[Samples, bool]:

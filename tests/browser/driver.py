@@ -21,7 +21,10 @@ _FLAGS = [
     "--disable-quic",
     "--disable-gpu",
 ]
-_SETTLED = """() => window.epinoise?.mounted && epinoise.state.stage === null
+# Where many sliders' marks need simulation they come in for a long while, and are not waited for.
+_SETTLED = """() => window.epinoise?.mounted
+  && (epinoise.state.stage === null || (epinoise.state.stage === "critical" && !epinoise.state.progress
+    && epinoise.state.regions.critical?.content.unfinished.length > 6))
   && !document.querySelector("[data-dragging]")"""
 _UNFOLD = "(fields) => fields.forEach((field) => field.closest('.group')?.setAttribute('open', ''))"
 

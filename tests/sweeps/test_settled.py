@@ -84,6 +84,9 @@ def test_the_second_disease_of_cross_infection_holds_out_to_a_noise_of_six_tenth
     scenario = Scenario.create("cross-infection", values={"sigma2": 0.485})
     found = next(each for each in critical_values(scenario, frozenset({"sigma3"})) if each.infection == "I2")
     assert found.sentence == "Dies out once σ₃ exceeds about 0.60."
+    # The first disease is near its own threshold here, and holding it at rest would put the turn at 0.23.
+    first = assess(scenario.changed({"sigma3": 0.3}), simulate=False).infections["I2"]
+    assert (first.verdict, first.deciding_exponent, first.pending) == ("undecided", None, True)
 
 
 @pytest.mark.parametrize(

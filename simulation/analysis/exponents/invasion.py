@@ -26,6 +26,7 @@ from simulation.analysis.exponents.lyapunov import averaged_exponent, noise_shar
 from simulation.analysis.exponents.monte_carlo import MonteCarlo
 from simulation.analysis.exponents.perturbation import perturbation
 from simulation.analysis.exponents.question import Question
+from simulation.analysis.exponents.shaken_residents import piles_up_at_zero, within_range
 from simulation.analysis.exponents.table import answer
 from simulation.analysis.numerics.points import (
     APPROXIMATION,
@@ -143,6 +144,10 @@ class Invasion:
         figure = answer(question := self._question(index, community))
         if community and (blank := figure.pending & np.isnan(figure.value) & (figure.gap == Gap.NONE)).any():
             figure = replace(figure, value=np.where(blank, self.estimate(index, NOBODY).value, figure.value))
+        if community and not self.simulate and figure.pending.any():
+            law = self.system.law_at(self.system.disease_free().point)
+            shaken = stack(piles_up_at_zero(self.linear(k), self.estimate(k, NOBODY), law) for k in community)
+            figure = within_range(figure, self.estimate(index, NOBODY), np.asarray(shaken.any(0)))
         figure = replace(figure, method=np.where(follow_the_states(question), APPROXIMATION, figure.method))
         gaps = {
             Gap.UNDEFINED: np.isnan(figure.value) & ~figure.pending & (figure.gap == Gap.NONE),
