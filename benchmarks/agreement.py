@@ -1,4 +1,4 @@
-"""Whether marks, sweeps and maps agree with the settled verdict, on every shipped model and preset. 1 hour.
+"""Whether marks, sweeps and maps agree with the settled verdict, on every shipped model and preset.
 
 Each statement is tried at points that the search did not choose, against `assess`, which makes the cards.
 A contradiction is another decided verdict at a point outside the stated error.
@@ -145,19 +145,21 @@ def _row(label: str, scenario: Scenario, seed: int) -> list[str]:
     return row
 
 
+def _scenarios(models: Sequence[str]) -> Iterator[tuple[str, Scenario]]:
+    for model in models or dict(shipped()):
+        if model.endswith(".toml"):
+            yield Path(model).stem, Scenario.create(read_model(Path(model).read_text(encoding="utf-8")))
+            continue
+        for preset in catalogue.load(model).presets or [None]:
+            yield f"{model} {preset or ''}".strip(), Scenario.create(model, preset)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", help="shipped models or model files; by default all that ship")
     parser.add_argument("--seed", type=int, default=1)
     asked = parser.parse_args()
-    scenarios = {
-        f"{name} {preset or ''}".strip(): Scenario.create(name, preset)
-        for name, preset in shipped()
-        if name in asked.models or not asked.models
-    }
-    for path in (Path(each) for each in asked.models if each.endswith(".toml")):
-        scenarios[path.stem] = Scenario.create(read_model(path.read_text(encoding="utf-8")))
-    rows = [_row(label, scenario, asked.seed) for label, scenario in scenarios.items()]
+    rows = [_row(label, scenario, asked.seed) for label, scenario in _scenarios(asked.models)]
     head = [
         "contradicted / undecided / compared",
         "marks",

@@ -34,8 +34,8 @@ _MIXTURES = (GREEN, VIOLET, "#8c6d31", SKY, "#7f9c1c", "#b5384d")
 class Maps:
     """Draws on two axes. The columns have a row for each y.
 
-    What is `provisional` is drawn pale and dotted. So is a zero line there, unless it is `on_border`: in a
-    narrow band with settled points on both sides.
+    What is `provisional` is drawn pale and dotted. A zero line and a layer of figures are not, where they are
+    `on_border`: in a narrow band with settled points on both sides.
     """
 
     def __init__(
@@ -76,8 +76,10 @@ class Maps:
             for (name, mask), rising in zip((hatches or {}).items(), (True, False), strict=False)
             for trace in self._hatching(mask, base.text(name), rising)
         ]
-        surfaces = [*self._by_standing(surface), *self._shading(chances, regions == CHANCE)]
-        figure = self._figure([*surfaces, *keys, *hatching, *self._dots()], self.names, shown=True)
+        surfaces = [*_by_standing(surface, self.provisional), *self._shading(chances, regions == CHANCE)]
+        figure = self._figure(
+            [*surfaces, *keys, *hatching, *self._dots(self.provisional)], self.names, shown=True
+        )
         numbered = "; ".join(f"{at}: {name}" for at, (name, _) in enumerate(kinds))
         figure["layout"]["meta"] = {"note": f"The regions are numbered. {numbered}."}
         return figure
@@ -100,26 +102,17 @@ class Maps:
         bar |= {"xpad": 0, "ypad": 4, "exponentformat": "power"}
         bar |= {"tickformat": ".0%"} if kind in _SHARES else {}
         surface |= {"colorbar": bar, **_colours(kind, values, subject_colour(self.model, subject))}
-        traces = [surface] if axes else [*self._by_standing(surface), *self._dots()]
+        traces = (
+            [surface] if axes else [*_by_standing(surface, self._unsettled), *self._dots(self._unsettled)]
+        )
         return self._figure(traces, [subject] if subject in self.names else [], shown=False)
 
-    def _by_standing(self, surface: Trace) -> list[Trace]:
-        """A surface over the map's own points, with its provisional part as a pale surface of its own."""
-        if not self.provisional.any():
-            return [surface]
-        z = base.untyped(surface["z"])
-        firm = surface | {"z": base.typed(np.where(self.provisional, np.nan, z)), "hoverongaps": False}
-        pale = surface | {"z": base.typed(np.where(self.provisional, z, np.nan)), "hoverongaps": False}
-        pale |= {"name": f"{surface['name']}, {_PROVISIONAL}", "opacity": 0.45, "showscale": False}
-        pale["hovertemplate"] = surface["hovertemplate"].replace("<extra>", f"<br>{_PROVISIONAL}<extra>")
-        return [firm, pale]
-
-    def _dots(self) -> list[Trace]:
+    def _dots(self, provisional: Mask) -> list[Trace]:
         """A stipple over what is provisional. It is made of dotted rows, which draw faster than markers."""
         step = max(1, round(len(self.y) / _DOTTED_ROWS))
         x, strokes = self.x.array, []
         edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-        for y, row in zip(self.y.values[step // 2 :: step], self.provisional[step // 2 :: step], strict=True):
+        for y, row in zip(self.y.values[step // 2 :: step], provisional[step // 2 :: step], strict=True):
             for left, right in edges[np.flatnonzero(np.diff(row, prepend=False, append=False))].reshape(
                 -1, 2
             ):
@@ -136,7 +129,7 @@ class Maps:
         name, values = "probability of taking off", np.where(where, np.fmax.reduce(chances), np.nan)
         surface = self._surface(self.x, self.y, values, name, f"<br>{name} %{{z:.0%}}")
         surface |= _colours("chance", values, "") | {"showscale": False, "hoverongaps": False}
-        return self._by_standing(surface)
+        return _by_standing(surface, self.provisional)
 
     def _kinds(self, codes: list[int]) -> Iterator[tuple[str, str]]:
         """The words and the colour of each region."""
@@ -236,6 +229,18 @@ class Maps:
             self._overlay(points, name, faded(GREY, 0.9), 0.7),
             key_entry(name, mode="markers", marker=stroke),
         ]
+
+
+def _by_standing(surface: Trace, provisional: Mask) -> list[Trace]:
+    """A surface over the map's own points, with its provisional part as a pale surface of its own."""
+    if not provisional.any():
+        return [surface]
+    z = base.untyped(surface["z"])
+    firm = surface | {"z": base.typed(np.where(provisional, np.nan, z)), "hoverongaps": False}
+    pale = surface | {"z": base.typed(np.where(provisional, z, np.nan)), "hoverongaps": False}
+    pale |= {"name": f"{surface['name']}, {_PROVISIONAL}", "opacity": 0.45, "showscale": False}
+    pale["hovertemplate"] = surface["hovertemplate"].replace("<extra>", f"<br>{_PROVISIONAL}<extra>")
+    return [firm, pale]
 
 
 def _colours(kind: Layer, values: Floats, colour: str) -> dict[str, Any]:
