@@ -46,19 +46,17 @@ def contradictions(fit: "Fit") -> list[Contradiction]:
 
 def reconciled(fit: F) -> F:
     """The fit without its contradictions. One that has none is returned as it is."""
-    while found := contradictions(fit):
-        name, side, cause = found[0]
+    for name, side, cause in contradictions(fit):
         if side is None:
             withdrawn = {"verdict": "undecided", "reason": f"No verdict can be given: {cause}."}
             infection = fit.infections[name].model_copy(update=withdrawn)
             fit = fit.model_copy(update={"infections": fit.infections | {name: infection}})
-            continue
-        estimate = fit.parameters[name]
-        known = (False, estimate.known[1]) if side == 0 else (estimate.known[0], False)
-        kept = [text for text in fit.warnings if not _speaks_of_end(text, name, side)]
-        said = f"{not_known(name, side)}: {cause}. Fit again, with more particles."
-        parameters = fit.parameters | {name: estimate.model_copy(update={"known": known})}
-        fit = fit.model_copy(update={"parameters": parameters, "warnings": (said, *kept)})
+        elif (estimate := fit.parameters[name]).known[side]:
+            known = (False, estimate.known[1]) if side == 0 else (estimate.known[0], False)
+            kept = [text for text in fit.warnings if not _speaks_of_end(text, name, side)]
+            said = f"{not_known(name, side)}: {cause}. Fit again, with more particles."
+            parameters = fit.parameters | {name: estimate.model_copy(update={"known": known})}
+            fit = fit.model_copy(update={"parameters": parameters, "warnings": (said, *kept)})
     return fit
 
 

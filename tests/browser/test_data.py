@@ -1,10 +1,14 @@
 """From a file to a fit, in the browser."""
 
 import pytest
+from scipy.stats import poisson
 
+from models.reader import read_model
 from simulation.scenario import Scenario
 from tests.components.examples import MARKUP
 from tests.components.test_fitting import STEADY
+from tests.inference.test_blanks import STEADY as INFECTING
+from tests.inference.test_blanks import WEEKLY
 
 pytestmark = pytest.mark.browser
 
@@ -63,3 +67,15 @@ def test_a_fit_can_be_stopped_and_a_large_file_is_refused_by_its_size(dashboard)
     page.get_by_role("button", name="Stop", exact=True).click()
     page.get_by_role("button", name="Load the best values so far").wait_for()
     assert "fit" not in dashboard.view()["data"]
+
+
+def test_blanks_are_carried_by_a_choice_and_the_notes_stay_with_the_series(dashboard):
+    page = dashboard.open(Scenario.create(read_model(INFECTING)), tab="data").page
+    choose_file(dashboard, WEEKLY.encode())
+    page.locator(".data-notes").get_by_text("give --blanks carry").wait_for()
+    page.locator(".data-choices").get_by_label("Blanks").first.click()
+    page.get_by_role("option", name="carry").click()
+    page.locator(".data-notes").get_by_text("a sum is carried").wait_for()
+    dashboard.click("Use with this model")
+    page.get_by_text(f"log-likelihood −{-4 * poisson.logpmf(700, 700):.2f}").wait_for()
+    page.locator(".data-remarks").get_by_text("a sum is carried").wait_for()
