@@ -281,8 +281,13 @@ class _Reasons:
     def _contradicted(self) -> str:
         """Both findings."""
         seen, rate = self._seen, self._card.deciding_exponent
-        claim = "By its exponent a small introduction "
-        claim += self._change(rate, "s") if rate else "dies out" if seen.seen is Seen.LINGERS else "is judged"
+        if rate:
+            expected = self._change(rate, "s")
+        elif seen.seen is Seen.LINGERS or (seen.seen is Seen.OTHER_SIGN and seen.growth > 0):
+            expected = "dies out"
+        else:
+            expected = "grows"
+        claim = f"By its exponent a small introduction {expected}"
         measured = f"{figure(seen.growth)} ± {figure(seen.error, 2)} {self._per}"
         run = f"a run of the full equations to time {figure(seen.horizon)}"
         if seen.seen is Seen.OTHER_SIGN:
