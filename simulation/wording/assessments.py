@@ -22,7 +22,7 @@ _NO_THRESHOLD = (
     "R₀ is taken at a rest point round which the hosts cycle, so only the exponent is a threshold."
 )
 _CONVENTIONS = {
-    Kind.BIRTH: "cases that arise without contact, as by birth, as new infections",
+    Kind.BIRTH: "what arises without contact, by birth or by growth in a reservoir, as new infections",
     Kind.RETAINED: "a share of a loss that is kept, as in (1 − p)γ, as less removal",
     Kind.SHED: "shedding as a transition within one generation",
     Kind.NUMBER: "what enters the first compartment as new infections",

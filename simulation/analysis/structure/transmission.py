@@ -229,7 +229,11 @@ class _Entry:
                 if kinds[monomial] is not Kind.TRANSFER and self._shares_susceptibles(monomial, contact):
                     kinds[monomial] = Kind.CONTACT
         if Kind.CONTACT in kinds.values():
-            return {each: Kind.BIRTH if kind is Kind.SHED else kind for each, kind in kinds.items()}
+            # In D (x_j - x_i), which mixes two prevalences, it is compartment i that has the matching loss.
+            own_losses = self._all.losses(self.state, self.state)
+            for monomial in [each for each in kinds if kinds[each] is Kind.SHED]:
+                mixes = any(self._all.divides(loss, monomial) for loss in own_losses)
+                kinds[monomial] = Kind.TRANSFER if mixes else Kind.BIRTH
         return kinds
 
     def _simplest_first(self, monomial: Monomial) -> tuple[int, int, int, list[str]]:
@@ -336,9 +340,11 @@ class _Entry:
         """Whether it is a part of the same contact, as -beta*R is beside beta*N in beta*(N - I - R)."""
         if monomial == contact or self._all.hosts_in(contact):
             return False
+        varies = bool(names_in(base for base, _ in monomial) & {TIME.name, *self._all.hosts})
         for ratio in self._saturations(contact):
             rate = times(contact, ratio) if _is_number(contact) else contact & times(contact, ratio)
-            if self._falls_by(monomial, ratio) and not _is_number(monomial):
+            # A constant loss with that factor is a death rate in equations for proportions.
+            if varies and self._falls_by(monomial, ratio):
                 return True
             if rate != contact and self._all.hosts_in(monomial) and self._all.divides(rate, monomial):
                 return True

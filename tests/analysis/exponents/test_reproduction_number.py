@@ -13,15 +13,15 @@ from simulation.scenario import Scenario
 from tests.analysis.exponents.textbook import TEXTBOOK, WRITINGS
 from tests.analysis.verdicts.typed import card, typed
 
-# With numbers for parameters, these models add a gain to a loss, and cannot be told from others.
+# With numbers for parameters, these models add a gain to a loss, and may have no R0.
 NETTED = {
     "SIRS without S",
     "vectors that pass it to their young",
     "born infectious",
     "born latent",
 }
-# These then read as a delayed birth and as two stages, and a note names that convention.
-BY_CONVENTION = {"relapse after a delay", "linear groups"}
+# These are then the very equations of other models: of a delayed birth, of two stages, and of a plain SIS.
+SAME_AS_OTHERS = {"relapse after a delay", "linear groups", "proportions with deaths from it"}
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)
@@ -32,7 +32,7 @@ def test_r0_and_the_budget_are_the_textbooks_however_the_model_is_written(name):
     new, transitions = model.matrices(values)
     r0 = np.abs(np.linalg.eigvals(new @ np.linalg.inv(transitions))).max()
     for writing in WRITINGS:
-        if writing == "numbers" and name in BY_CONVENTION:
+        if writing == "numbers" and name in SAME_AS_OTHERS:
             continue
         scenario = Scenario.create(read_model(model.text(writing, values)))
         system = System(scenario.model, scenario.values)

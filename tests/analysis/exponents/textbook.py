@@ -109,6 +109,12 @@ TEXTBOOK = {
         "=> I1: (N1 - I1)*(b11*I1 + b12*I2); => I2: (N2 - I2)*(b21*I1 + b22*I2); I1 ->: g*I1; I2 ->: g*I2;"
         "I1 -> I2: m12*I1; I2 -> I1: m21*I2",
     ),
+    "prevalences that mix": Textbook(
+        "I1 I2",
+        "=> I1: (1 - I1)*(a*I1 + c*I2); => I2: (1 - I2)*(b*I2 + c*I1); I1 ->: g*I1; I2 ->: g*I2;"
+        "-> I1: D1*(I2 - I1); -> I2: D2*(I1 - I2)",
+    ),
+    "proportions with deaths from it": Textbook("I", "=> I: b*(1 - I)*I; I ->: (g + mu)*I + a*(1 - I)*I"),
     "vaccination without S": Textbook(
         "E I",
         "-> V: p*mu*N; => E: b*(N - E - I - V)*I + b*(1 - e)*V*I; V ->: b*(1 - e)*V*I; E -> I: k*E;"
