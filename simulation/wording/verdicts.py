@@ -159,6 +159,11 @@ class _Reasons:
                 f"While rare it gains {figure(gain)} {self._per} by transmission "
                 f"and loses {figure(loss)} by removal"
             ) + f"; with the time that its stages take, it {self._change(rate, 's')}" * staged
+        interval = self._card.deciding_interval
+        if interval and interval[0] <= calm <= interval[1]:
+            return (
+                f"Noise changes its growth by less than a simulation can tell: it {self._change(rate, 's')}"
+            )
         if calm == 0:
             return f"Without noise it would neither grow nor shrink; with it, it {self._change(rate, 's')}"
         if toll < 0:
