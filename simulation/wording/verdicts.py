@@ -71,6 +71,7 @@ class _Reasons:
         self._alone, self._rate = card.exponent or 0.0, card.deciding_exponent or 0.0
         self._residents = listed(map(pretty, card.residents))
         self._felt = bool(card.residents) and card.deciding_exponent != card.exponent
+        self._on_average = " on average over a period" * finding.seasonal
         self._changed = card.reproduction_changes or card.exponent_changes
 
     def before_and_after(self) -> str:
@@ -101,8 +102,8 @@ class _Reasons:
         if rate == 0:
             return f"{alone}its exponent is zero"
         if present and not alone:
-            return f"it {self._change(rate, 's')}"
-        return f"{alone}it would {self._change(rate)}"
+            return f"it {self._change(rate, 's')}{self._on_average}"
+        return f"{alone}it would {self._change(rate)}{self._on_average}"
 
     def sentence(self) -> str:
         card, cause = self._card, self._finding.cause
@@ -249,7 +250,9 @@ class _Reasons:
         return f"Nobody has it at the start, so it never appears.{later}"
 
     def _burnout(self) -> str:
-        first = f"At first it {self._change(self._alone, 's')}" if self._alone else "It spreads at first"
+        first = "It spreads at first"
+        if self._alone:
+            first = f"At first it {self._change(self._alone, 's')}{self._on_average}"
         if self._finding.change and (self._changed or self._card.initial_exponent is None):
             rate = self._change(self._alone) if self._alone else "spread"
             first = f"With the rates that last it would {rate} while rare"

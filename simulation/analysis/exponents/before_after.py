@@ -14,8 +14,10 @@ from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.generations import generations
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.numerics.points import NO_METHOD, Array, Estimate, single, stack
+from simulation.analysis.numerics.tolerances import GONE
 from simulation.analysis.structure.changes import model_at_start
 from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.roles import NOBODY
 from simulation.analysis.structure.timetable import sets_by_chance
 
 
@@ -25,7 +27,8 @@ def basic_reproduction_number(system: System, index: int) -> Array:
     for where, start in systems_at_start(system):
         if index not in start.roles.background:
             r0 = np.where(where, generations(start, index).r0, r0)
-    return r0
+    # A rate that rises from zero is held just after time 0, where it is not quite zero.
+    return np.where(r0 < GONE, 0.0, r0)
 
 
 def reproduction_number_after(invasion: Invasion, index: int) -> Array:
@@ -36,7 +39,7 @@ def reproduction_number_after(invasion: Invasion, index: int) -> Array:
     number = generations(system, index).r0
     if not has_changes(system):
         return number
-    gap = invasion.estimate(index, frozenset()).gap
+    gap = invasion.estimate(index, NOBODY).gap
     by_chance = sets_by_chance(system.model, list(system.structure.pulses.values()))
     return np.where(np.isin(gap, (Gap.UNSETTLED, Gap.PATH_DEPENDENT)) | bool(by_chance), np.nan, number)
 

@@ -266,7 +266,7 @@ class _Entry:
         return Kind.NUMBER if _is_number(monomial) and any(map(_is_number, losses)) else Kind.SHED
 
     def _taken_from(self, monomial: Monomial, hosts: frozenset[str]) -> bool:
-        """Whether one of these hosts has the monomial with the opposite sign."""
+        """Whether one of these states has the monomial with the opposite sign."""
         counts = (self._all.slope(host, self.name).get(monomial, 0) for host in hosts)
         return any(count * self.terms[monomial] < 0 for count in counts)
 
@@ -306,7 +306,11 @@ class _Entry:
         factors = names_in(base for loss in whole for base, _ in times(monomial, loss, -1))
         if factors & {TIME.name, *equations.hosts}:
             return Kind.LOSS
-        return Kind.BIRTH if turnover else Kind.RETAINED
+        if turnover:
+            return Kind.BIRTH
+        # If fewer arrive among the recovered or in a later stage, it is plainly less removal.
+        elsewhere = frozenset([*equations.hosts, *equations.own]) - equations.susceptible
+        return Kind.LOSS if self._taken_from(monomial, elsewhere) else Kind.RETAINED
 
     @cached_property
     def _curvature(self) -> Polynomial:

@@ -140,6 +140,8 @@ class Finding:
     transmission: Transmission | None = None
     # Without noise the hosts swing round the rest point at which R₀ is taken.
     hosts_cycle: bool = False
+    # Seasons or pulses act on it, so that its exponents are averages over their period.
+    seasonal: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,6 +61,8 @@ class Grounds:
             self._budget = Budget(self._system, index, noise_free_exponent(self._invasion, index))
         self._r0 = basic_reproduction_number(self._system, index)
         self._r_after = reproduction_number_after(self._invasion, index)
+        linear = self._invasion.linear(index)
+        self._seasonal = bool(linear.pulses) or self._system.outside.seasonal(linear.expressions)
         self._changes = has_changes(self._system)
         self._initial = self._fate.exponent
         if self._changes and (self._system.model.whole or not judgement.facts[index].demographic):
@@ -101,6 +103,7 @@ class Grounds:
             never_removed=at(self._never_removed, point),
             error=at(self._fate.deciding.error, point),
             change=self._change(point),
+            seasonal=self._seasonal,
             hosts_cycle=bool(self._budget and at(hosts_cycle(self._system, self._index), point)),
             transmission=transmission_of(self._system, self._index) if self._budget else None,
         )

@@ -42,9 +42,9 @@ def test_every_way_of_cutting_contacts_by_two_fifths(contact, tables, when):
     found = card(sirs(contact, tables))
     assert (found.r0, found.initial_exponent) == approx((2.5, 0.3))
     assert (found.r_after, found.exponent) == approx((1.5, 0.1))
-    assert found.reason.startswith(
-        f"At first it grows by 0.300 per day, and R₀ is 2.50. {when} the reproduction number is 1.50."
-    )
+    average = " on average over a period" * ("cos" in contact or "mod" in contact)
+    assert found.reason.startswith(f"At first it grows by 0.300 per day{average}, and R₀ is 2.50. {when} the")
+    assert "the reproduction number is 1.50." in found.reason
 
 
 def test_an_outbreak_that_burns_out_grows_at_first_by_the_rate_before_the_change():
