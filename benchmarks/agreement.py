@@ -14,17 +14,17 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from benchmarks.timing import print_table
-from components.panels.choosing import likely_variables
+from components.panels.controls import likely_variables
 from models import catalogue
 from models.errors import InputError
 from models.reader import read_model
 from simulation.analysis.verdicts.assessment import VERDICTS
 from simulation.assess import assess
 from simulation.scenario import Scenario
-from simulation.sweeps.axes import Axis, slider_range, spaced
+from simulation.sweeps.axes import Axis, slider_range, spaced_axis
 from simulation.sweeps.critical import critical_values
+from simulation.sweeps.crossing_search import find_crossings
 from simulation.sweeps.crossings import Crossing
-from simulation.sweeps.line_search import find_crossings
 from simulation.sweeps.map_search import MapSearch
 from simulation.sweeps.regions import map_grid
 from simulation.sweeps.settled import SettledPoints
@@ -64,7 +64,7 @@ def shipped() -> list[tuple[str, str | None]]:
 
 def slider(scenario: Scenario, name: str, count: int) -> Axis:
     low, high = slider_range(scenario, name)
-    return spaced(name, low, high, count, scenario.model.variables[name].scale == "log")
+    return spaced_axis(name, low, high, count, scenario.model.variables[name].scale == "log")
 
 
 def _stated_error(turn: Crossing) -> tuple[float, float]:

@@ -18,8 +18,8 @@ from typing import Any
 
 import numpy as np
 
-from components import replies
 from components.contents import DEFAULT_MODEL
+from components.page import replies
 from simulation import links
 from simulation.limits import PAGE
 from simulation.scenario import Scenario

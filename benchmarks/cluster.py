@@ -6,8 +6,8 @@ from functools import partial
 from distributed import LocalCluster
 
 from benchmarks.timing import fastest, print_table, quick_flag, seconds
-from simulation.cluster import cores, map_chunks
 from simulation.engine import simulate
+from simulation.parallel import cores, map_chunks
 from simulation.scenario import Scenario
 
 

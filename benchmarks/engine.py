@@ -20,7 +20,7 @@ from simulation.engine.layout import BATCH, BLOCK
 from simulation.engine.machine import Routine, processor, target_machine
 from simulation.engine.native import compiler
 from simulation.engine.native.normals import draw
-from simulation.engine.native.simd import skip
+from simulation.engine.native.simd import offset_rows
 from simulation.engine.streams import seed_words
 from simulation.scenario import SCHEMES, Scenario
 
@@ -48,7 +48,7 @@ PEER_STEPS = 1_000
 def _draw_only(words: Any, normals: Any, sources: int, batches: int) -> None:
     for _ in range(batches):
         for source in range(sources):
-            draw(skip(words, 4 * source), skip(normals, source * BATCH), BATCH)
+            draw(offset_rows(words, 4 * source), offset_rows(normals, source * BATCH), BATCH)
 
 
 @cache

@@ -16,11 +16,11 @@ from benchmarks.outbreaks import TRUTH, case, counts
 from benchmarks.timing import fastest, print_table, seconds
 from simulation.ensemble import Floats
 from simulation.inference import steps as fitting
-from simulation.inference.conclusions import conclude
-from simulation.inference.filter import run_filter
-from simulation.inference.likelihood import likelihood
-from simulation.inference.particles import Particles
-from simulation.inference.problem import Problem
+from simulation.inference.estimation.problem import Problem
+from simulation.inference.filtering.bootstrap import run_filter
+from simulation.inference.filtering.likelihood import likelihood
+from simulation.inference.filtering.particles import Particles
+from simulation.inference.results.conclusions import conclude
 
 DAYS = 40
 # Each value is wrong by a factor of 2 to 6.

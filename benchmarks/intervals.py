@@ -10,11 +10,11 @@ from functools import partial
 
 from benchmarks.outbreaks import TRUTH, case, counts, exponent
 from benchmarks.timing import print_table
-from simulation.cluster import map_chunks
 from simulation.inference import steps
-from simulation.inference.conclusions import conclude
-from simulation.inference.fit import Fit
-from simulation.inference.problem import Problem
+from simulation.inference.estimation.problem import Problem
+from simulation.inference.results.conclusions import conclude
+from simulation.inference.results.fit import Fit
+from simulation.parallel import map_chunks
 
 DAYS, STEPS = 30, 4
 START = {"beta": 1.2, "sigma": 0.4, "k": 8.0}

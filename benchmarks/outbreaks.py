@@ -7,7 +7,7 @@ import numpy as np
 from models.reader import read_model
 from simulation.data.series import Series
 from simulation.ensemble import Floats
-from simulation.inference.observed import Observed
+from simulation.inference.filtering.observed import Observed
 from simulation.scenario import Scenario
 
 MODEL = """

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 import sympy
 
-from models.forms import multiplicative
+from models.symbolic.forms import multiplicative
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 

@@ -10,7 +10,7 @@ from simulation.analysis.verdicts.grid import assess_grid
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
-from simulation.sweeps.axes import Axis, slider_range, spaced
+from simulation.sweeps.axes import Axis, slider_range, spaced_axis
 from simulation.sweeps.regions import map_grid
 from simulation.sweeps.samples import samples_of_grid
 
@@ -27,7 +27,7 @@ PATHS_A_POINT = (1, 4, 16, 256)
 
 def axis(scenario: Scenario, name: str, count: int) -> Axis:
     log = scenario.model.variables[name].scale == "log"
-    return spaced(name, *slider_range(scenario, name), count, log)
+    return spaced_axis(name, *slider_range(scenario, name), count, log)
 
 
 def map_row(model: str, x: str, y: str, rounds: int) -> list[str]:

@@ -13,7 +13,7 @@ import numpy as np
 from models import catalogue
 from models.language.functions import Average
 from models.model import Theorem
-from simulation.analysis.checks.theorems import applying, check_theorems
+from simulation.analysis.checks.theorems import check_theorems, where_theorems_apply
 from simulation.analysis.equilibria.marginals import disease_free_marginals
 from simulation.analysis.statistics.summaries import late_growth_rate
 from simulation.analysis.verdicts.grid import assess_grid
@@ -65,7 +65,7 @@ def scenarios_for(model_name: str, theorem: Theorem, count: int, seed: int = 0) 
             values = np.where(random.random(size) < 0.3, anywhere, values) * (random.random(size) > 0.1)
         drawn[name] = values if math.isinf(variable.domain.high) else random.uniform(*variable.slider, size)
     grid = assess_grid(presets[0], drawn, depth="disease-free")
-    for index in np.flatnonzero(applying(model, grid.values)[theorem.name] & grid.valid)[:count]:
+    for index in np.flatnonzero(where_theorems_apply(model, grid.values)[theorem.name] & grid.valid)[:count]:
         values = {name: each[index] for name, each in drawn.items()}
         yield Scenario.create(
             model_name, None, values, horizon=_HORIZON, dt=_DT, paths=_PATHS, seed=int(index)

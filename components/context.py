@@ -10,10 +10,10 @@ from components.controls import Controls
 from components.view import Pin, read_pins, split_view
 from models.errors import LimitError
 from simulation import engine
-from simulation.analysis.equilibria.rest_points import Equilibrium
+from simulation.analysis.equilibria.stability import Equilibrium
 from simulation.analysis.verdicts.assessment import Assessment
 from simulation.assess import assess, closed_form_exponents
-from simulation.caching import bounded
+from simulation.caching import size_limited_cache
 from simulation.ensemble import Ensemble
 from simulation.limits import Limits
 from simulation.scenario import Scenario
@@ -68,7 +68,7 @@ class Context(Controls):
         return read_pins(self.view, self.limits)
 
     @property
-    def run(self) -> Scenario:
+    def staged(self) -> Scenario:
         """The scenario with as many paths as this stage simulates."""
         return self._staged(self.scenario)
 
@@ -118,7 +118,7 @@ class Context(Controls):
         # Where nothing needs simulation, settling costs less than another request with its ensemble.
         return assess(scenario) if self.stage == "full" and not estimate.pending else estimate
 
-    def more(self, done: float, total: float, carry: Any = None, label: str = "Simulating") -> None:
+    def continue_later(self, done: float, total: float, carry: Any = None, label: str = "Simulating") -> None:
         """Ask to be rendered again. `carry` is JSON, and comes back in the next slow stage."""
         self.unfinished = Unfinished(done, total, carry, label)
 
@@ -138,5 +138,5 @@ def _simulate(scenario: Scenario, seconds: float) -> Ensemble:
     return engine.simulate(scenario, progress=watch)
 
 
-_kept = bounded(megabytes=48)(_simulate)
-_noise_free = bounded(megabytes=2)(engine.noise_free)
+_kept = size_limited_cache(megabytes=48)(_simulate)
+_noise_free = size_limited_cache(megabytes=2)(engine.noise_free)

@@ -81,7 +81,7 @@ class Controls:
         """Take a declared control out of the toolbar, to place it in the panel."""
         return self.toolbar.pop(name)
 
-    def show_key(self, items: list[html.Li]) -> None:
+    def show_legend(self, items: list[html.Li]) -> None:
         """End the toolbar with one key for all the panel's plots."""
         self.toolbar[""] = html.Ul(items, className="key")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from models.errors import InputError, LimitError, shown
-from models.rewrites import asked
+from models.rewrites import requested
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
@@ -34,7 +34,7 @@ def split_view(view: object, limits: Limits) -> tuple[Scenario, dict[str, Any]]:
     rest = checked_view(view)
     scenario, change = read_scenario(rest.pop("scenario", None), limits), rest.pop("change", {})
     if change:
-        scenario = scenario.changed(**{key: change.get(key) for key in asked.KEYS})
+        scenario = scenario.changed(**{key: change.get(key) for key in requested.KEYS})
         limits.check(scenario)
     return scenario, rest
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from epinoise.files import write_whole
+from epinoise.files import write_atomically
 from epinoise.sources import Source, scenario_from
 from models.errors import InputError, did_you_mean, shown
 from models.variables import variable_name
@@ -104,7 +104,7 @@ class Result(result.Result):
         ending = Path(path).suffix.lower()
         if ending not in writers:
             raise InputError(f"The name must end in one of {', '.join(writers)}, and {path} does not.")
-        write_whole(path, writers[ending](self))
+        write_atomically(path, writers[ending](self))
 
     def __repr__(self) -> str:
         verdicts = ", ".join(f"{name}: {each.verdict}" for name, each in self.infections.items())

@@ -7,7 +7,7 @@ from pathlib import Path
 from models.errors import InputError
 
 
-def write_whole(path: str | os.PathLike[str], data: bytes | str) -> None:
+def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
     """Write beside the target and then rename, so that a reader never sees half a file. Text is UTF-8."""
     target = Path(path).expanduser()
     content = data.encode() if isinstance(data, str) else data

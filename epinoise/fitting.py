@@ -7,19 +7,19 @@ from typing import Any
 
 from epinoise import reading
 from epinoise.api import thread_count
-from epinoise.files import write_whole
+from epinoise.files import write_atomically
 from epinoise.sources import Source, scenario_from
 from models.errors import InputError
 from simulation import links
 from simulation.data.series import Series
-from simulation.inference import fit as records
-from simulation.inference import likelihood as filtering
 from simulation.inference import steps
-from simulation.inference.conclusions import conclude
-from simulation.inference.forecast import times_ahead
-from simulation.inference.likelihood import Likelihood
-from simulation.inference.observed import Observed, check_observable
-from simulation.inference.problem import Free, Problem
+from simulation.inference.estimation.problem import Free, Problem
+from simulation.inference.filtering import likelihood as filtering
+from simulation.inference.filtering.likelihood import Likelihood
+from simulation.inference.filtering.observed import Observed, check_observable
+from simulation.inference.results import fit as records
+from simulation.inference.results.conclusions import conclude
+from simulation.inference.results.forecast import times_ahead
 from simulation.limits import OFFLINE
 from simulation.scenario import Scenario
 
@@ -36,7 +36,7 @@ class Fit(records.Fit):
         ending = Path(path).suffix.lower()
         if ending not in (".json", ".xlsx", ".html"):
             raise InputError(f"The name must end in one of .json, .xlsx, .html, and {path} does not.")
-        write_whole(path, self._file(ending))
+        write_atomically(path, self._file(ending))
 
     def _file(self, ending: str) -> bytes | str:
         if ending == ".json":

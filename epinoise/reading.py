@@ -10,13 +10,13 @@ from typing import IO, Any
 from models.errors import InputError, did_you_mean, shown
 from models.model import Model
 from simulation.data import examples
+from simulation.data.options import ReadOptions
 from simulation.data.reader import read_series
-from simulation.data.reading import Reading
 from simulation.data.series import Series
 
 __all__ = ["READING", "Series", "observed", "read_data"]
 
-READING = tuple(each.name for each in fields(Reading))
+READING = tuple(each.name for each in fields(ReadOptions))
 Source = str | os.PathLike[str] | bytes | IO[Any]
 
 
@@ -31,7 +31,9 @@ def read_data(file: Source, **reading: Any) -> Series:
     columns = _columns(reading.pop("value", None))
     if len(columns) > 1:
         raise InputError("One series is read at a time: give one value.", "value")
-    return read_series(_content(file), Reading.create({**reading, "value": columns[0] if columns else None}))
+    return read_series(
+        _content(file), ReadOptions.create({**reading, "value": columns[0] if columns else None})
+    )
 
 
 def observed(file: Source | Series | Mapping[str, Series], model: Model, **reading: Any) -> dict[str, Series]:
@@ -50,7 +52,7 @@ def observed(file: Source | Series | Mapping[str, Series], model: Model, **readi
     else:
         content = _content(file)
         series = {
-            name: read_series(content, Reading.create({**reading, "value": column}))
+            name: read_series(content, ReadOptions.create({**reading, "value": column}))
             for name, column in _assigned(_columns(reading.get("value")), names).items()
         }
     for name, each in series.items():

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from epinoise.api import thread_count
 from epinoise.checkpoint import Checkpoint
-from epinoise.files import write_whole
+from epinoise.files import write_atomically
 from epinoise.sources import Source, scenario_from
 from models.errors import InputError
 from simulation.analysis.verdicts.assessment import VERDICTS
@@ -22,8 +22,8 @@ from simulation.scenario import Scenario
 from simulation.sweeps.axes import check_limits, read_axes
 from simulation.sweeps.chunks import Chunk, Design
 from simulation.sweeps.columns import NON_FINITE
+from simulation.sweeps.crossing_search import find_crossings
 from simulation.sweeps.crossings import Crossing
-from simulation.sweeps.line_search import find_crossings
 from simulation.sweeps.lines import Line
 from simulation.sweeps.samples import samples_of_columns
 
@@ -141,7 +141,7 @@ class Sweep:
         name = os.fspath(path).lower()
         if not name.endswith((".csv", ".json")):
             raise InputError(f"The name must end in .csv or .json, and {path} does not.")
-        write_whole(path, csv_file(self) if name.endswith(".csv") else json.dumps(self.to_dict()) + "\n")
+        write_atomically(path, csv_file(self) if name.endswith(".csv") else json.dumps(self.to_dict()) + "\n")
 
     def figure(self, kind: str | None = None, infection: str | None = None) -> "Figure":
         """A Plotly figure: `exponent` or `thresholds` along one axis, `regions` or `exponent` over two.
@@ -151,7 +151,7 @@ class Sweep:
         """
         from plotly.graph_objects import Figure
 
-        from components.figures.sweep_kinds import sweep_figure
+        from components.figures.finished_sweep import sweep_figure
 
         valid = self.errors == ""
         return Figure(sweep_figure(self._design, self._columns, valid, self.crossings, kind, infection))
@@ -190,13 +190,13 @@ def sweep(
     a list or an array of values. Texts as for --vary serve too. `checkpoint` names a file that keeps the
     finished points, from which the same call resumes. The other arguments are those of `run`.
     """
-    design = design_of(
+    design = checked_design(
         scenario_from(model, preset, values, **settings), vary, settings.get("paths") is not None
     )
-    return carry_out(design, threads, scheduler, checkpoint)
+    return compute_sweep(design, threads, scheduler, checkpoint)
 
 
-def design_of(scenario: Scenario, vary: object, simulated: bool, detailed: bool = False) -> Design:
+def checked_design(scenario: Scenario, vary: object, simulated: bool, detailed: bool = False) -> Design:
     """A sweep that is within the limits."""
     axes = read_axes(scenario.model, vary)
     check_limits(OFFLINE, scenario, axes, simulated)
@@ -205,7 +205,7 @@ def design_of(scenario: Scenario, vary: object, simulated: bool, detailed: bool 
     return replace(design, detailed=True) if design.records_are_cheap else design
 
 
-def carry_out(
+def compute_sweep(
     design: Design,
     threads: object = None,
     scheduler: str | None = None,

@@ -190,7 +190,7 @@ class Model:
     definitions: tuple[Typeset, ...]
     ito_form: tuple[Typeset, ...] = ()
     # The drift without noise, if it lacks a compensator or an Itô term that no intensity switches off.
-    calm_drift: Mapping[str, Expr] | None = None
+    noise_free_drift: Mapping[str, Expr] | None = None
     # Other right-hand sides on offer for a definition: {"f(I)": {"bilinear": "beta*I"}}.
     alternatives: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
@@ -212,19 +212,26 @@ class Model:
     own_changes: Changes = field(default_factory=Changes)
     plain: "Model | None" = None
 
+    @property
+    def base(self) -> "Model":
+        """The model as its equations are written, before any rewrite."""
+        return self.plain or self
+
     @cached_property
-    def calm(self) -> "Model":
+    def noise_free(self) -> "Model":
         """A model whose drift is the noise-free one once the intensities are zero."""
         # An event or a regime would give these their strength back.
         reset = {name for event in self.events for name in event.sets}
         reset |= {name for regime in self.regimes for name in regime.overrides}
         reset &= names_in(self.drift.values()).intersection(self.intensities)
-        if self.calm_drift is None and not (self.drivers or self.jumps or self.whole or reset):
+        if self.noise_free_drift is None and not (self.drivers or self.jumps or self.whole or reset):
             return self
-        drift = self.calm_drift or self.drift
-        calm = replace(self, drift=drift, calm_drift=None, drivers=(), jumps=(), fluctuations=(), whole=False)
+        drift = self.noise_free_drift or self.drift
+        noise_free = replace(
+            self, drift=drift, noise_free_drift=None, drivers=(), jumps=(), fluctuations=(), whole=False
+        )
         zeros = [*(driver.symbol for driver in self.drivers), *map(Symbol, reset)]
-        return calm.substituted(dict.fromkeys(zeros, S.Zero))
+        return noise_free.substituted(dict.fromkeys(zeros, S.Zero))
 
     def substituted(self, values: Mapping[Symbol, Expr]) -> "Model":
         """With expressions in place of symbols, in the equations and in all that is read off them."""
@@ -238,7 +245,7 @@ class Model:
         return replace(
             self,
             drift=table(self.drift),
-            calm_drift=None if self.calm_drift is None else table(self.calm_drift),
+            noise_free_drift=None if self.noise_free_drift is None else table(self.noise_free_drift),
             diffusion={state: table(row) for state, row in self.diffusion.items()},
             infections=tuple(
                 each if each.incidence is None else replace(each, incidence=new(each.incidence))

@@ -86,7 +86,7 @@ class Jump:
     """At the times of a Poisson process, each state gains its effect, from the values before, times `size`.
 
     `rate` and `size` hold parameters only, and `size` may hold DRAW: uniform on (0, 1) or standard normal,
-    drawn once a jump. A compensator is already in the model's drift, and not in its `calm_drift`.
+    drawn once a jump. A compensator is already in the model's drift, and not in its `noise_free_drift`.
     """
 
     name: str

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.model import Model
-from simulation.analysis.equilibria.system import System, alike
+from simulation.analysis.equilibria.system import System, group_by_roles
 from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.numerics.points import at, shape_of
+from simulation.analysis.verdicts.analyse import Items, findings
 from simulation.analysis.verdicts.assessment import Assessment
 from simulation.analysis.verdicts.closed_forms import closed_forms
-from simulation.analysis.verdicts.failures import logged
-from simulation.analysis.verdicts.find import Items, findings
-from simulation.analysis.verdicts.grid import arrays_of
-from simulation.analysis.verdicts.sampling import spot_check
+from simulation.analysis.verdicts.failures import log_failure
+from simulation.analysis.verdicts.grid import value_arrays
+from simulation.analysis.verdicts.spot_checks import spot_check
 from simulation.scenario import Scenario
 from simulation.wording.assessments import assessment_of, failed
 
@@ -41,16 +41,16 @@ def assess_many(
     scenario: Scenario, varied: Mapping[str, ArrayLike], *, simulate: bool = True
 ) -> list[Assessment]:
     """`assess` along equally long rows of valid values. Only a sample of the clear ones is cross-examined."""
-    model, values = scenario.model, arrays_of(scenario, varied)
+    model, values = scenario.model, value_arrays(scenario, varied)
     places = range(shape_of(values.values())[0])
     found: dict[int, Assessment] = {}
     try:
         with np.errstate(all="ignore"):
-            for where, system in alike(model, values, np.ones(len(places), bool)):
+            for where, system in group_by_roles(model, values, np.ones(len(places), bool)):
                 worded = (assessment_of(model, each) for each in findings(system, "approximate", simulate))
                 found |= zip(places if where is None else np.flatnonzero(where).tolist(), worded, strict=True)
     except Exception as error:
-        logged(error, "a row of points")
+        log_failure(error, "a row of points")
 
     def settle(place: int, depth: Depth = "simulated") -> bool:
         first = found.get(place)
@@ -74,7 +74,7 @@ def closed_form_exponents(scenario: Scenario) -> dict[str, float]:
         with np.errstate(all="ignore"):
             return closed_forms(scenario.model, scenario.values)
     except Exception as error:
-        logged(error, "the closed forms")
+        log_failure(error, "the closed forms")
         return {}
 
 
@@ -87,7 +87,7 @@ def _guarded(model: Model, values: Items, depth: Depth) -> Assessment:
     try:
         return _assess(model, values, depth)
     except Exception as error:
-        return failed(model, logged(error, "a verdict"))
+        return failed(model, log_failure(error, "a verdict"))
 
 
 # An assessment holds a few kilobytes of numbers and text.

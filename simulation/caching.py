@@ -38,7 +38,7 @@ def size_of(value: object) -> int:
     return size
 
 
-def bounded(megabytes: float) -> Callable[[F], F]:
+def size_limited_cache(megabytes: float) -> Callable[[F], F]:
     """Like `lru_cache`, with `cache_clear()`. A result is measured once, and not kept if it is too large."""
 
     def decorate(function: F) -> F:

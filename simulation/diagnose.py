@@ -7,20 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from models.forms import has_root_noise
+from models.symbolic.forms import has_root_noise
 from simulation.analysis.checks.disagreements import Disagreement, disagreements
 from simulation.analysis.checks.faults import find_faults
 from simulation.analysis.checks.step_check import Change, changes_between
 from simulation.analysis.statistics.outbreaks import minor_share
 from simulation.analysis.statistics.summaries import Share
 from simulation.analysis.verdicts.assessment import Assessment
-from simulation.analysis.verdicts.failures import logged
+from simulation.analysis.verdicts.failures import log_failure
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
-from simulation.wording.evidence import Note, Remedy, beyond_the_horizon, minor_outbreaks, note_of, unsettled
+from simulation.wording.evidence import (
+    Note,
+    Remedy,
+    beyond_the_horizon,
+    minor_outbreaks,
+    note_of,
+    unsettled_note,
+)
 from simulation.wording.faults import fault_warnings, step_sentence
-from simulation.wording.whole import remarks
+from simulation.wording.whole import whole_people_warnings
 
 __all__ = [
     "Diagnostics",
@@ -31,7 +38,7 @@ __all__ = [
     "diagnose",
     "explain",
     "minor_shares",
-    "unsettled",
+    "unsettled_note",
 ]
 
 
@@ -68,11 +75,13 @@ def diagnose(scenario: Scenario, ensemble: Ensemble) -> Diagnostics:
         with np.errstate(all="ignore"):
             faults = find_faults(scenario, ensemble)
     except Exception as error:
-        warning = f"The checks of this run could not be completed ({logged(error, 'the checks of a run')})."
+        warning = (
+            f"The checks of this run could not be completed ({log_failure(error, 'the checks of a run')})."
+        )
         negative = dict(zip(scenario.model.states, (ensemble.minimum < 0).sum(0).tolist(), strict=True))
         return Diagnostics(negative, int((~ensemble.finite).sum()), (warning,), None)
     smaller = faults.smaller_step if faults.by_the_step else None
-    warnings = (*fault_warnings(scenario, faults), *remarks(scenario, ensemble))
+    warnings = (*fault_warnings(scenario, faults), *whole_people_warnings(scenario, ensemble))
     return Diagnostics(faults.negative_paths, faults.lost, warnings, smaller)
 
 
@@ -108,7 +117,7 @@ def _disagreements(
         with np.errstate(all="ignore"):
             return disagreements(scenario, assessment, ensemble)
     except Exception as error:
-        logged(error, "the evidence")
+        log_failure(error, "the evidence")
         return []
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from simulation.analysis.checks.theorems import TheoremCheck, check_theorems
 from simulation.analysis.statistics import summaries
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
-from simulation.analysis.verdicts.failures import logged
+from simulation.analysis.verdicts.failures import log_failure
 from simulation.assess import assess
 from simulation.diagnose import Diagnostics, Note, diagnose, explain, minor_shares
 from simulation.engine import simulate
@@ -75,7 +75,7 @@ class Result:
         try:
             return check_theorems(self.scenario, self.assessment, self.ensemble)
         except Exception as error:
-            logged(error, "the theorems")
+            log_failure(error, "the theorems")
             return ()
 
     @cached_property

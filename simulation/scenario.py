@@ -16,7 +16,7 @@ from models.language.evaluate import evaluate
 from models.model import Model
 from models.numbers import parse_number
 from models.reader import read_model
-from models.rewrites import asked, rewritten
+from models.rewrites import requested, rewritten
 from models.rewrites.whole import check_whole
 from models.variables import checked_values
 
@@ -110,7 +110,7 @@ class Scenario(BaseModel):
             listed = f" The presets are {', '.join(read.presets)}." if read.presets else " It has none."
             hint = did_you_mean(str(preset), read.presets)
             raise InputError(f"This model has no preset called {shown(preset)}.{hint}{listed}", "preset")
-        read = _as_asked(read, preset, {key: settings.pop(key, None) for key in asked.KEYS})
+        read = _as_asked(read, preset, {key: settings.pop(key, None) for key in requested.KEYS})
         chosen = None if preset is None else read.presets[preset]
         everything = {name: variable.value for name, variable in read.variables.items()}
         fixed = {
@@ -127,7 +127,7 @@ class Scenario(BaseModel):
             model_name=model if isinstance(model, str) else None,
             model_text=None if isinstance(model, str) else read.text,
             preset=preset,
-            **asked.beyond_the_file(read),
+            **requested.changes_beyond_file(read),
             following=following or None,
             parameters={name: everything[name] for name in read.parameters},
             start={name: everything[name] for name in read.states},
@@ -154,7 +154,7 @@ class Scenario(BaseModel):
                 values.pop(state, None)
         if empty := [key for key in DEFAULTS if data.get(key, 0) is None]:
             raise InputError(f"{empty[0]} is null. Give it a value, or leave it out.", empty[0])
-        settings = {key: data.get(key) for key in (*DEFAULTS, *asked.KEYS)}
+        settings = {key: data.get(key) for key in (*DEFAULTS, *requested.KEYS)}
         return cls.create(name if text is None else read_model(text), preset, values, **settings)
 
     def to_dict(self) -> dict[str, Any]:
@@ -164,8 +164,10 @@ class Scenario(BaseModel):
         """This scenario with other values, run settings, or noise, interventions, whole or observe."""
         given = {name: value for name, value in settings.items() if value is not None}
         before = self.model
-        model = rewritten(before, asked.merged(before, **{key: given.pop(key, None) for key in asked.KEYS}))
-        own = (model.plain or model).variables
+        model = rewritten(
+            before, requested.merge_changes(before, **{key: given.pop(key, None) for key in requested.KEYS})
+        )
+        own = model.base.variables
         kept = {
             name: value
             for name, value in self.set_values.items()
@@ -173,17 +175,17 @@ class Scenario(BaseModel):
         }
         if self.scheme in WHOLE_SCHEMES and not model.whole:
             given.setdefault("scheme", DEFAULTS["scheme"])
-        given = {**self.settings, **asked.beyond_the_file(model), **given}
+        given = {**self.settings, **requested.changes_beyond_file(model), **given}
         return self.create(self.model_name or model, self.preset, {**kept, **(values or {})}, **given)
 
     def from_preset(
         self, preset: str | None, values: Mapping[str, object] | None = None, **settings: object
     ) -> Self:
         """The same model, with its noise and other changes, at a preset's values and run settings."""
-        changes = {key: settings.pop(key, None) for key in asked.KEYS}
-        model = rewritten(self.model, asked.merged(self.model, **changes))
+        changes = {key: settings.pop(key, None) for key in requested.KEYS}
+        model = rewritten(self.model, requested.merge_changes(self.model, **changes))
         return self.create(
-            self.model_name or model, preset, values, **asked.beyond_the_file(model), **settings
+            self.model_name or model, preset, values, **requested.changes_beyond_file(model), **settings
         )
 
     @property
@@ -208,7 +210,7 @@ class Scenario(BaseModel):
     @property
     def changes(self) -> dict[str, Any]:
         """Whichever of noise, interventions, whole and observe differ from the model's file."""
-        return {key: value for key in asked.KEYS if (value := getattr(self, key)) is not None}
+        return {key: value for key in requested.KEYS if (value := getattr(self, key)) is not None}
 
     @property
     def set_values(self) -> dict[str, float]:
@@ -246,7 +248,7 @@ def _as_asked(model: Model, preset: str | None, changes: Mapping[str, object]) -
     unit = model.presets[preset].time_unit if preset is not None and preset in model.presets else ""
     if unit == model.changes.time_unit and all(value is None for value in changes.values()):
         return model
-    return rewritten(model, replace(asked.merged(model, **changes), time_unit=unit))
+    return rewritten(model, replace(requested.merge_changes(model, **changes), time_unit=unit))
 
 
 def _follow(model: Model, values: dict[str, float], states: list[str]) -> dict[str, float]:
@@ -303,7 +305,7 @@ def whole_number(given: object, name: str, least: int) -> int:
 
 
 def _checked_settings(given: Mapping[str, object], whole: bool) -> dict[str, Any]:
-    known = [*DEFAULTS, *asked.KEYS]
+    known = [*DEFAULTS, *requested.KEYS]
     for name in given:
         if name not in DEFAULTS:
             hint = did_you_mean(name, known) or f" The settings are {', '.join(known)}."

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulation.caching import bounded, size_of
+from simulation.caching import size_limited_cache, size_of
 
 
 @dataclass
@@ -18,7 +18,7 @@ def test_a_view_counts_as_the_array_that_it_keeps_alive_and_only_once():
 def test_a_cache_forgets_by_bytes_and_never_keeps_what_is_too_large():
     calls = []
 
-    @bounded(megabytes=2.5)
+    @size_limited_cache(megabytes=2.5)
     def block(name, megabytes):
         calls.append(name)
         return np.zeros(125_000 * megabytes)

@@ -1,4 +1,4 @@
-// The stream of frames that a drag asks for; components/frames.py makes them.
+// The stream of frames that a drag asks for; components/page/drag_frames.py makes them.
 // Several are in flight on a slow link, and a busy server is asked less often. The newest value is never dropped.
 import { page } from "./page.mjs";
 

@@ -67,7 +67,7 @@ function choosePreset(preset) {
   page.act({ do: "load", scenario: { model, model_text, noise, interventions, whole, observe, preset } });
 }
 
-/** @param {Props} props those of `pickers` in components/pickers.py */
+/** @param {Props} props those of `pickers` in components/regions/pickers.py */
 widgets.Pickers = ({ model, title, presets, preset }) => {
   const [opened, open] = React.useState(false);
   const close = () => open(false);

@@ -1,4 +1,4 @@
-// The side rail, from the description in components/rail.py.
+// The side rail, from the description in components/regions/rail.py.
 import { Box, Fault, reveal } from "./box.mjs";
 import { Changes, NoiseMenu, NoiseRefusal, RemoveIntervention } from "./changes.mjs";
 import { lastMarks, marksHold } from "./marks.mjs";

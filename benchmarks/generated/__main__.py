@@ -11,7 +11,7 @@ from itertools import count, islice
 from pathlib import Path
 
 from benchmarks.generated.compose import compose
-from benchmarks.generated.trial import Case, findings_for, reported_trial
+from benchmarks.generated.scoring import Case, findings_for, reported_trial
 from benchmarks.generated.writing import model_file
 
 _SCORES = ("right", "wrong", "undecided", "unclear", "traceback")

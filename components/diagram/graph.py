@@ -76,7 +76,7 @@ def _shaken(model: Model, flows: tuple[Flow, ...]) -> tuple[set[str], set[str]]:
 
 def graph_of(model: Model, rates: bool) -> tuple[list[Box], list[Arrow]]:
     """The rates are the file's own. What a scenario lays over them shows only as noise."""
-    plain = model.plain or model
+    plain = model.base
     on_flows, on_states = _shaken(plain, plain.flows)
     varying = {each.parameter for each in model.fluctuations}
     varying.update(*(regime.overrides for regime in model.regimes))

@@ -6,7 +6,6 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.printing.str import StrPrinter
 
-from models.equations import EQUATION, declare_definitions
 from models.errors import ModelError
 from models.language.document import Document
 from models.language.functions import Choose, Floor
@@ -14,8 +13,9 @@ from models.language.names import pretty
 from models.language.scope import Scope
 from models.model import Model
 from models.parts import Flow
+from models.reader.equations import EQUATION, declare_definitions
+from models.reader.series import read_series
 from models.schema import validate
-from models.series import read_series
 
 
 def definitions_of(model: Model) -> dict[Expr, Symbol]:
@@ -27,7 +27,7 @@ def definitions_of(model: Model) -> dict[Expr, Symbol]:
     found = {}
     for name, definition in declared.items():
         try:
-            written = None if definition.arguments else scope.afresh().write_out(name, {}, EQUATION)
+            written = None if definition.arguments else scope.fresh_copy().expand(name, {}, EQUATION)
         except ModelError:  # it holds a flow, an output or a quantity
             continue
         if written is not None and not written.is_Atom:

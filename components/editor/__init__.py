@@ -4,8 +4,8 @@ from dash import Dash
 from flask import Response
 from plotly.io.json import to_json_plotly
 
-from components import routes
-from components.editor.drafts import review
+from components.editor.drafts import read_draft
+from components.page import json_routes
 from components.panel import Feature
 from components.widgets import Content, Widget
 from models.importers.limits import SBML_CHARACTERS
@@ -23,8 +23,8 @@ def _body(limits: Limits) -> Content:
 def _register(app: Dash, limits: Limits) -> None:
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/editor")
     def page_editor() -> Response:
-        return routes.answer(
-            lambda body: Response(to_json_plotly(review(body, limits)), mimetype="application/json")
+        return json_routes.answer(
+            lambda body: Response(to_json_plotly(read_draft(body, limits)), mimetype="application/json")
         )
 
 

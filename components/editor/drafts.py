@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from components.diagram import diagram
-from components.editor.continuing import continued, left_behind
+from components.editor.carrying_over import carry_over, dropped_changes
 from components.editor.importing import imported
 from components.editor.preview import preview
 from models import editing
@@ -20,7 +20,7 @@ from simulation.scenario import Scenario
 _TEMPLATE = Path(__file__).with_name("template.toml")
 
 
-def review(request: Mapping[str, Any], limits: Limits) -> dict[str, Any]:
+def read_draft(request: Mapping[str, Any], limits: Limits) -> dict[str, Any]:
     """The draft is `text`, an `upload` in base 64, the file of the scenario `before`, or else the template.
 
     `add` names a parameter to declare, and `swap` is a definition's key and its new formula. A text that is
@@ -33,7 +33,7 @@ def review(request: Mapping[str, Any], limits: Limits) -> dict[str, Any]:
     try:
         if is_model_file(text):
             reply |= _edited(text, request)
-            scenario = continued(read_model(reply["text"]), before)
+            scenario = carry_over(read_model(reply["text"]), before)
         else:
             found = imported(text, request.get("answers"), request.get("infections"))
             reply["imported"] = found.form()
@@ -48,7 +48,7 @@ def review(request: Mapping[str, Any], limits: Limits) -> dict[str, Any]:
         return reply | {"fault": _fault(error)}
     return reply | {
         "title": scenario.model.title,
-        "preview": preview(scenario, [] if "imported" in reply else left_behind(before, scenario)),
+        "preview": preview(scenario, [] if "imported" in reply else dropped_changes(before, scenario)),
         "thumbnail": diagram(scenario.model, small=True),
         "alternatives": scenario.model.alternatives,
         "scenario": scenario.to_dict(),

@@ -6,7 +6,7 @@ from dash import html
 
 from components import widgets as w
 from components.diagram import diagram
-from components.panels.equations import lines
+from components.panels.explain.equations import lines
 from simulation.scenario import Scenario
 
 

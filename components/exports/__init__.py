@@ -2,8 +2,8 @@
 
 from components.exports.excel import workbook
 from components.exports.fitting import fit_report, fit_workbook
+from components.exports.html_report import report
 from components.exports.latex import equations_latex
-from components.exports.reporting import report
 from components.exports.tables import csv_text, figures_csv, for_spreadsheets, paths_csv, summary_csv
 
 __all__ = [

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from components.exports.describing import changes
+from components.exports.descriptions import changes
 from components.figures.compare import Compared
 from models.language.names import pretty
 from models.numbers import figure

@@ -10,11 +10,11 @@ from latex2mathml.converter import convert
 from markupsafe import Markup
 from sympy import Expr
 
+from components.equation_terms import terms
 from components.exports import drawing
 from components.figures.base import Figure
 from components.figures.fonts import font_file
 from components.figures.theme import VERDICTS
-from components.terms import terms
 from models.language.names import around_symbols, pretty
 from models.numbers import figure
 from simulation.version import VERSION

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from components.figures.base import Figure, Trace, message, untyped
+from components.figures.base import Figure, Trace, decode_typed_array, message
 from simulation.ensemble import Floats
 
 WIDTH, HEIGHT = 360, 190
@@ -112,7 +112,7 @@ def _numbers(values: Any, axis: Mapping[str, Any]) -> Floats:
     """Places along an axis: days on one of dates, and logarithms on a logarithmic one."""
     if axis.get("type") == "date":
         return np.array(values, "datetime64[D]").astype(float)
-    numbers = np.asarray(untyped(values) if isinstance(values, Mapping) else values, float)
+    numbers = np.asarray(decode_typed_array(values) if isinstance(values, Mapping) else values, float)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.log10(numbers) if axis.get("type") == "log" else numbers
 

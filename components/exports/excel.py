@@ -8,7 +8,7 @@ from typing import Any
 
 import xlsxwriter
 
-from components.exports.describing import changes
+from components.exports.descriptions import changes
 from components.exports.reproduce import shell_command
 from components.exports.tables import Row, Table, figures_table, outcomes_table, paths_table, summary_table
 from simulation import links

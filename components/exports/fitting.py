@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from components.exports import documents
 from components.exports.excel import workbook
-from components.exports.reporting import report
+from components.exports.html_report import report
 from components.exports.series_file import series_file
 from components.exports.tables import Row, Table
 from components.figures import fitting as figures
@@ -15,15 +15,15 @@ from models.model import Model
 from models.numbers import figure
 from simulation.data.series import Series
 from simulation.data.stored import MOST_ROWS, MOST_SERIES, stored
-from simulation.inference.agreement import SIDES
-from simulation.inference.bands import QUANTILES, Bands
-from simulation.inference.fit import Estimate, Fit
-from simulation.inference.observed import reader_notes
+from simulation.inference.filtering.observed import reader_notes
+from simulation.inference.results.bands import QUANTILES, Bands
+from simulation.inference.results.consistency import SIDES
+from simulation.inference.results.fit import Estimate, Fit
 from simulation.result import Result
 
 
 @dataclass(frozen=True)
-class Evidence:
+class DataAndFit:
     """Series by observation, on the model's clock, with a fit or else the bands at the present values."""
 
     series: Mapping[str, Series]
@@ -41,7 +41,10 @@ class Evidence:
         if len(self.series) > MOST_SERIES or any(len(x.times) > MOST_ROWS for x in self.series.values()):
             return None
         data: dict[str, Any] = {"series": [stored(each, name) for name, each in self.series.items()]}
-        view = {"tab": "data", "data": data | ({"fit": self.fit.bare().to_dict()} if self.fit else {})}
+        view = {
+            "tab": "data",
+            "data": data | ({"fit": self.fit.without_checks_and_forecast().to_dict()} if self.fit else {}),
+        }
         if self.fit and self.fit.forecast:
             until = _written(self.fit.forecast.until, next(iter(self.series.values())))
             view["options"] = {"data": {"until": until}}
@@ -55,14 +58,14 @@ def _written(time: float, series: Series) -> str:
 
 
 def fit_report(fit: Fit, series: Mapping[str, Series]) -> str:
-    return data_report(Result.thresholds(fit.scenario), Evidence.of(fit, series))
+    return data_report(Result.thresholds(fit.scenario), DataAndFit.of(fit, series))
 
 
 def fit_workbook(fit: Fit, series: Mapping[str, Series]) -> bytes:
-    return data_workbook(Result.thresholds(fit.scenario), Evidence.of(fit, series))
+    return data_workbook(Result.thresholds(fit.scenario), DataAndFit.of(fit, series))
 
 
-def data_report(result: Result, evidence: Evidence) -> str:
+def data_report(result: Result, evidence: DataAndFit) -> str:
     fit = evidence.fit
     model = fit.scenario.model if fit else result.scenario.model
     overlays = [
@@ -140,7 +143,7 @@ def fit_figures(fit: Fit, series: Mapping[str, Series]) -> dict[str, list[tuple[
     return {"profiles": profiles, "forecast": ahead, "checks": checks}
 
 
-def data_workbook(result: Result, evidence: Evidence) -> bytes:
+def data_workbook(result: Result, evidence: DataAndFit) -> bytes:
     fit, sheets = evidence.fit, {}
     if fit:
         sheets["Fit"] = Table(("kind", "name", "value", "low", "high", "text"), list(_fit_rows(fit)))
@@ -207,7 +210,7 @@ def _about_ends(estimate: Estimate) -> str | None:
     return "an end is a bound" if any(estimate.at_bound) else None
 
 
-def _data_rows(evidence: Evidence) -> Iterator[Row]:
+def _data_rows(evidence: DataAndFit) -> Iterator[Row]:
     checks = evidence.fit.checks if evidence.fit else None
     for name, series in evidence.series.items():
         bands = evidence.simulated.get(name)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from components.exports.describing import flow_lines
-from components.terms import terms
+from components.equation_terms import terms
+from components.exports.descriptions import flow_lines
 from models.language.names import latex_name
 from models.language.records import Typeset
 from simulation.scenario import Scenario

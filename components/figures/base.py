@@ -15,7 +15,7 @@ Figure = dict[str, Any]
 Trace = dict[str, Any]
 
 
-def typed(values: ArrayLike) -> dict[str, str]:
+def typed_array(values: ArrayLike) -> dict[str, str]:
     """A Plotly typed array of float32. What is not finite in that type becomes a gap."""
     with np.errstate(over="ignore", invalid="ignore"):
         array = np.asarray(values, dtype="<f4")
@@ -24,7 +24,7 @@ def typed(values: ArrayLike) -> dict[str, str]:
     return spec if array.ndim < 2 else {**spec, "shape": ", ".join(map(str, array.shape))}
 
 
-def untyped(spec: Mapping[str, str]) -> NDArray[Any]:
+def decode_typed_array(spec: Mapping[str, str]) -> NDArray[Any]:
     """The numbers in a typed array."""
     array = np.frombuffer(base64.b64decode(spec["bdata"]), dtype="<" + spec["dtype"])
     return array.reshape([int(size) for size in spec.get("shape", "-1").split(",")])
@@ -53,7 +53,7 @@ def _abscissa(x: ArrayLike) -> dict[str, Any]:
         step = (values[-1] - values[0]) / (len(values) - 1)
         if step > 0 and np.abs(np.diff(values) - step).max() < 1e-9 * step:
             return {"x0": float(values[0]), "dx": float(step)}
-    return {"x": typed(values)}
+    return {"x": typed_array(values)}
 
 
 def line(
@@ -62,7 +62,7 @@ def line(
     """A curve. `more` holds further attributes of a scatter trace."""
     style = {"color": colour, "width": width} | ({"dash": dash} if dash else {})
     trace = {"type": "scatter", "mode": "lines", "name": name, "line": style}
-    return {**trace, **_abscissa(x), "y": typed(y), **more}
+    return {**trace, **_abscissa(x), "y": typed_array(y), **more}
 
 
 def band(

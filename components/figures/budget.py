@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from components.figures.base import Figure, figure, rule, text, typed
+from components.figures.base import Figure, figure, rule, text, typed_array
 from components.figures.theme import GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERDICT_COLOURS, VIOLET
 from models import numbers
 from simulation.analysis.verdicts.assessment import InfectionVerdict
@@ -30,7 +30,7 @@ def budget_figure(verdict: InfectionVerdict, time_unit: str = "") -> Figure:
         "orientation": "h",
         "name": "share of the exponent",
         "y": labels,
-        "x": typed(values),
+        "x": typed_array(values),
         "base": bases.tolist(),
         "marker": {"color": colours},
         "hovertext": signed,

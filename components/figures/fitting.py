@@ -10,9 +10,9 @@ from components.figures.base import Figure, Trace
 from components.figures.theme import BLUE, GREEN, INK, SERIES, VERMILION
 from models.language.names import pretty
 from simulation.data.series import Series
-from simulation.inference.bands import Bands
-from simulation.inference.checks import Row
-from simulation.inference.fit import Estimate, Forecast
+from simulation.inference.results.bands import Bands
+from simulation.inference.results.checks import Row
+from simulation.inference.results.fit import Estimate, Forecast
 
 # Bands leave the plot at this many times the largest value, or they would flatten the data.
 _HEADROOM = 3
@@ -102,7 +102,7 @@ def _dots(
 ) -> Trace:
     marker = {"color": colour, "size": size or (6 if len(values) < 150 else 3.5)}
     trace = {"type": "scatter", "mode": "markers", "name": name, "marker": marker}
-    return _placed({**trace, "y": base.typed(np.array(values, float))}, places)
+    return _placed({**trace, "y": base.typed_array(np.array(values, float))}, places)
 
 
 def _dated(places: Places) -> bool:
@@ -110,7 +110,7 @@ def _dated(places: Places) -> bool:
 
 
 def _placed(trace: Trace, places: Places) -> Trace:
-    return {**trace, "x": list(places) if _dated(places) else base.typed(places)}
+    return {**trace, "x": list(places) if _dated(places) else base.typed_array(places)}
 
 
 def _axis(places: Places, clock: str) -> dict[str, Any]:

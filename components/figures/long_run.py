@@ -5,7 +5,7 @@ from itertools import cycle
 
 import numpy as np
 
-from components.figures.base import Figure, Trace, band, figure, label, line, time_title, typed
+from components.figures.base import Figure, Trace, band, figure, label, line, time_title, typed_array
 from components.figures.theme import INK, MUTED, faded, state_colours
 from models.model import Model
 from simulation.analysis.equilibria.marginals import Marginal
@@ -22,7 +22,10 @@ def law_figure(
     high = min(nearly_all, most + 0.3 * (most - low))
     counts, edges = np.histogram(samples, 48, (low, high))
     bars = {"type": "bar", "name": "simulated", "marker": {"color": faded(state_colours(model)[state], 0.6)}}
-    bars |= {"x": typed((edges[1:] + edges[:-1]) / 2), "y": typed(counts / samples.size / np.diff(edges))}
+    bars |= {
+        "x": typed_array((edges[1:] + edges[:-1]) / 2),
+        "y": typed_array(counts / samples.size / np.diff(edges)),
+    }
     traces: list[Trace] = [bars]
     if law:
         x = np.linspace(law[1].quantile(0.0005), law[1].quantile(0.998), 160)
@@ -44,9 +47,9 @@ def joint_figure(model: Model, x: str, y: str, late: Floats, linear: Moments | N
     heat: Trace = {
         "type": "heatmap",
         "name": "density",
-        "x": typed(across),
-        "y": typed(up),
-        "z": typed(density),
+        "x": typed_array(across),
+        "y": typed_array(up),
+        "z": typed_array(density),
     }
     heat |= {"colorscale": [[0, faded(colour, 0)], [0.15, faded(colour, 0.35)], [1, faded(colour, 1)]]}
     heat |= {"zsmooth": "best", "colorbar": {"thickness": 8, "outlinewidth": 0}}

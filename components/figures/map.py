@@ -157,7 +157,7 @@ class Maps:
             "name": name,
             "x": list(x.values),
             "y": list(y.values),
-            "z": base.typed(z),
+            "z": base.typed_array(z),
             "hovertemplate": f"{across} = %{{x}}, {up} = %{{y}}{hover}<extra></extra>",
         }
 
@@ -235,9 +235,9 @@ def _by_standing(surface: Trace, provisional: Mask) -> list[Trace]:
     """A surface over the map's own points, with its provisional part as a pale surface of its own."""
     if not provisional.any():
         return [surface]
-    z = base.untyped(surface["z"])
-    firm = surface | {"z": base.typed(np.where(provisional, np.nan, z)), "hoverongaps": False}
-    pale = surface | {"z": base.typed(np.where(provisional, z, np.nan)), "hoverongaps": False}
+    z = base.decode_typed_array(surface["z"])
+    firm = surface | {"z": base.typed_array(np.where(provisional, np.nan, z)), "hoverongaps": False}
+    pale = surface | {"z": base.typed_array(np.where(provisional, z, np.nan)), "hoverongaps": False}
     pale |= {"name": f"{surface['name']}, {_PROVISIONAL}", "opacity": 0.45, "showscale": False}
     pale["hovertemplate"] = surface["hovertemplate"].replace("<extra>", f"<br>{_PROVISIONAL}<extra>")
     return [firm, pale]

@@ -10,7 +10,7 @@ from components.figures import base
 from components.figures.base import Figure, Trace
 from components.figures.plotted import plotted
 from components.figures.theme import INK, PAPER, faded
-from simulation.analysis.equilibria.rest_points import Equilibrium
+from simulation.analysis.equilibria.stability import Equilibrium
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
@@ -62,7 +62,7 @@ def _dots(points: ArrayLike, name: str, **marker: Any) -> Trace:
         "type": "scatter",
         "mode": "markers",
         "name": name,
-        "x": base.typed(x),
-        "y": base.typed(y),
+        "x": base.typed_array(x),
+        "y": base.typed_array(y),
         "marker": marker,
     }

@@ -237,7 +237,7 @@ def _band(x: Floats, columns: Columns, column: str, name: str, colour: str) -> l
 
 def _checks(x: Floats, columns: Columns, name: str, label: str, colour: str) -> Trace:
     bars = {
-        "array": base.typed(columns[f"{name}.deciding_error"]),
+        "array": base.typed_array(columns[f"{name}.deciding_error"]),
         "thickness": 1,
         "width": 0,
         "color": colour,

@@ -6,7 +6,7 @@ from dash import html
 
 from components import widgets as w
 from simulation.data.series import Series
-from simulation.inference.observed import reader_notes
+from simulation.inference.filtering.observed import reader_notes
 
 
 def data_notes(series: Mapping[str, Series]) -> w.Content:

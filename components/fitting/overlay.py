@@ -7,21 +7,21 @@ from dataclasses import replace
 from typing import Any
 
 from components.context import Context
-from components.exports.fitting import Evidence
+from components.exports.fitting import DataAndFit
 from components.view import read_scenario
 from models.errors import InputError
-from models.mathematics import same_mathematics
 from models.model import Model
-from simulation.caching import bounded
+from models.symbolic.equivalence import same_mathematics
+from simulation.caching import size_limited_cache
 from simulation.data.examples import EXAMPLES
 from simulation.data.series import Series
 from simulation.data.stored import Data, restored
-from simulation.inference import checks, forecast
-from simulation.inference.bands import Bands
-from simulation.inference.fit import Fit, Forecast
-from simulation.inference.likelihood import Likelihood, likelihood
-from simulation.inference.observed import Observed
-from simulation.inference.work import Work
+from simulation.inference.filtering.cost import FilterCost
+from simulation.inference.filtering.likelihood import Likelihood, likelihood
+from simulation.inference.filtering.observed import Observed
+from simulation.inference.results import checks, forecast
+from simulation.inference.results.bands import Bands
+from simulation.inference.results.fit import Fit, Forecast
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
@@ -99,7 +99,7 @@ def forecast_of(data: Data, until: str, limits: Limits) -> Forecast:
     return _forecast(_key(data.fit), tuple(data.series.items()), until, limits)
 
 
-def evidence(ctx: Context) -> Evidence | None:
+def evidence(ctx: Context) -> DataAndFit | None:
     """What the exports are to carry. A fit of another model is left out."""
     if "data" not in ctx.view:
         return None
@@ -113,11 +113,11 @@ def evidence(ctx: Context) -> Evidence | None:
         except InputError as error:
             parts["warnings"] = tuple(dict.fromkeys((*fit.warnings, str(error))))
         whole = fit.model_copy(update=parts)
-        return Evidence.of(whole, observed_by(fit.scenario.model, data.series).series, data.credit)
+        return DataAndFit.of(whole, observed_by(fit.scenario.model, data.series).series, data.credit)
     try:
-        return Evidence(observed_by(ctx.model, data.series).series, bands(ctx, data), None, data.credit)
+        return DataAndFit(observed_by(ctx.model, data.series).series, bands(ctx, data), None, data.credit)
     except InputError:
-        return Evidence(data.series, {}, None, data.credit)
+        return DataAndFit(data.series, {}, None, data.credit)
 
 
 def _key(fit: Any) -> str:
@@ -130,7 +130,7 @@ def _simulated(scenario: Scenario, series: Pairs, limits: Limits) -> dict[str, B
 
 def _kept(function: Any) -> Any:
     """A cache measures what it returns, so the key, which holds the data, is returned with it."""
-    both = bounded(megabytes=2)(lambda *key: (function(*key), key))
+    both = size_limited_cache(megabytes=2)(lambda *key: (function(*key), key))
     return lambda *key: both(*key)[0]
 
 
@@ -140,7 +140,9 @@ _kept_bands = _kept(_simulated)
 @_kept
 def _likelihood(scenario: Scenario, series: Pairs, limits: Limits, work: float | None) -> Likelihood:
     observed = observed_by(scenario.model, dict(series))
-    particles = None if work is None else Work.of(scenario, observed).affordable(work, 64, round(work / 7500))
+    particles = (
+        None if work is None else FilterCost.of(scenario, observed).affordable(work, 64, round(work / 7500))
+    )
     return likelihood(scenario, observed, particles, quick=work is None, limits=limits, threads=1)
 
 
@@ -149,7 +151,7 @@ def _fit(text: str, limits: Limits) -> Fit:
     given = json.loads(text)
     # The scenario goes first, since this server may not be willing even to read its model.
     scenario = read_scenario(given.get("scenario"), limits)
-    fit = Fit.from_dict({**given, "scenario": scenario}).bare()
+    fit = Fit.from_dict({**given, "scenario": scenario}).without_checks_and_forecast()
     if not fit.infections.keys() <= {each.name for each in scenario.model.infections}:
         raise InputError("This fit is damaged: its infections are not the model's. Fit again.", "fit")
     return fit

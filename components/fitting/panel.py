@@ -14,11 +14,11 @@ from components.fitting.routes import too_large
 from components.panel import Context
 from models.errors import InputError
 from models.language.functions import names_in
-from models.rewrites.observing import observable
+from models.rewrites.observation import observable
 from simulation.data.examples import EXAMPLES
 from simulation.data.stored import Data, restored
-from simulation.inference.likelihood import Likelihood
-from simulation.inference.problem import suggested
+from simulation.inference.estimation.problem import suggested
+from simulation.inference.filtering.likelihood import Likelihood
 from simulation.scenario import Scenario
 
 _REMOVE = actions.patch(data=None)

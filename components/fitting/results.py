@@ -16,7 +16,7 @@ from models.language.names import pretty
 from models.numbers import figure
 from simulation.data.series import Series
 from simulation.data.stored import Data
-from simulation.inference.fit import Fit, InfectionFit
+from simulation.inference.results.fit import Fit, InfectionFit
 
 
 def with_error(value: float, error: float | None) -> str:

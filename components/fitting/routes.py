@@ -7,18 +7,19 @@ from typing import Any
 from dash import Dash
 from flask import Response, jsonify, request
 
-from components import actions, routes
+from components import actions
 from components.figures.fitting import data_figure
 from components.fitting.overlay import observed_by
 from components.fitting.starter import starter
+from components.page import json_routes
 from components.view import read_scenario
 from models.errors import InputError, LimitError
+from simulation.data.options import Findings, Question, ReadOptions
 from simulation.data.reader import read_series
-from simulation.data.reading import Findings, Question, Reading
 from simulation.data.series import Series
 from simulation.data.stored import restored, stored
 from simulation.inference import steps
-from simulation.inference.problem import Problem
+from simulation.inference.estimation.problem import Problem
 from simulation.limits import Limits
 
 # A workbook is mostly markup, and unpacks to several times its size.
@@ -32,7 +33,7 @@ def register(app: Dash, limits: Limits) -> None:
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/data")
     def page_data() -> Response:
         try:
-            response = routes.json_reply(preview(_upload(limits), limits))
+            response = json_routes.json_reply(preview(_upload(limits), limits))
         except InputError as error:
             response = jsonify(error=str(error), field=error.field)
             response.status_code = 413 if isinstance(error, LimitError) else 400
@@ -41,7 +42,7 @@ def register(app: Dash, limits: Limits) -> None:
 
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/fit")
     def page_fit() -> Response:
-        return routes.answer(lambda body: routes.json_reply(advance(body, limits)))
+        return json_routes.answer(lambda body: json_routes.json_reply(advance(body, limits)))
 
 
 def too_large(limits: Limits) -> str:
@@ -70,7 +71,7 @@ def preview(body: bytes, limits: Limits) -> dict[str, Any]:
         raise InputError("The request must start with one line of JSON, which says how to read the file.")
     if len(content) > limits.upload_bytes:
         raise LimitError(too_large(limits))
-    reading, found = Reading.create(options), Findings()
+    reading, found = ReadOptions.create(options), Findings()
     if len(reading.where) > _MOST_CONDITIONS:
         raise LimitError(f"At most {_MOST_CONDITIONS} values can be chosen.")
     answer: dict[str, Any]
@@ -104,7 +105,7 @@ def _shown(series: Series, limits: Limits) -> dict[str, Any]:
     }
 
 
-def advance(body: routes.Body, limits: Limits) -> dict[str, Any]:
+def advance(body: json_routes.Body, limits: Limits) -> dict[str, Any]:
     """The body has the scenario, the data, the free names, `thorough`, and the last reply's progress."""
     scenario, free = read_scenario(body.get("scenario"), limits), body.get("free")
     if not isinstance(free, list) or not all(isinstance(name, str) for name in free):
@@ -115,6 +116,6 @@ def advance(body: routes.Body, limits: Limits) -> dict[str, Any]:
     problem.check(limits)
     progress = body.get("progress")
     if progress is not None and steps.status(problem, progress).done:
-        return {"fit": steps.finish(problem, progress).bare().to_dict()}
+        return {"fit": steps.finish(problem, progress).without_checks_and_forecast().to_dict()}
     progress = steps.step(problem, progress)
     return {"progress": progress, "status": steps.status(problem, progress)._asdict()}

@@ -8,10 +8,10 @@ from dash import html
 from components import actions
 from components import widgets as w
 from components.context import Context
+from components.lessons.formulas import Source
 from components.lessons.lesson import Lesson, Scene, Step
 from components.lessons.library import lessons
 from components.lessons.prose import shown
-from components.lessons.readings import Source
 from models import errors
 
 _LEAVE = actions.patch(lesson=None)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from components import widgets as w
 from components.contents import PANELS
 from components.context import Context
+from components.lessons.formulas import Source
 from components.lessons.lesson import Lesson, Scene, Step
-from components.lessons.readings import Source
 from models.errors import InputError, did_you_mean
 from simulation.limits import PAGE
 

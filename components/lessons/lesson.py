@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from components.lessons.formulas import Condition, Source, condition
 from components.lessons.prose import Prose, prose
-from components.lessons.readings import Condition, Source, condition
 from components.lessons.schema import SceneTable, StepTable, validate
 from models import catalogue
 from models.errors import InputError, did_you_mean
@@ -14,7 +14,7 @@ from models.model import Model
 from models.numbers import figure
 from models.reader import read_model
 from models.rewrites import rewritten
-from models.rewrites.asked import merged
+from models.rewrites.requested import merge_changes
 from simulation.analysis.checks.theorems import check_theorems
 from simulation.scenario import DEFAULTS, Scenario
 
@@ -173,7 +173,7 @@ def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
         if not (name or text):
             raise InputError("The step has no model. Give model, or model_text, here or at the top.")
         plain = catalogue.load(name) if name else read_model(text or "")
-        values = _values(same_preset, rewritten(plain, merged(plain, **changes)))
+        values = _values(same_preset, rewritten(plain, merge_changes(plain, **changes)))
         scenario = Scenario.create(name or plain, last("preset", same_model), values, **settings | changes)
     except InputError as error:
         inherited = error.field == "model" and same_model[0] is tables[0] and (name or text)

@@ -8,7 +8,7 @@ from dash import html
 
 from components import widgets as w
 from components.glossary import TERMS, term
-from components.lessons.readings import Reading, Source, reading
+from components.lessons.formulas import Reading, Source, reading
 from models.errors import did_you_mean
 from models.language.tokens import ExpressionError
 from models.model import Model

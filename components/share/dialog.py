@@ -4,8 +4,9 @@ import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, html
 from flask import Response
 
-from components import actions, routes
+from components import actions
 from components import widgets as w
+from components.page import json_routes
 from components.share.parts import shared
 from simulation import links
 from simulation.limits import Limits
@@ -94,4 +95,4 @@ def register(app: Dash, limits: Limits) -> None:
 
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/share")
     def page_share() -> Response:
-        return routes.answer(lambda body: routes.json_reply(shared(body, limits)))
+        return json_routes.answer(lambda body: json_routes.json_reply(shared(body, limits)))

@@ -12,7 +12,7 @@ from dash import html
 from components import widgets as w
 from components.context import Context
 from components.exports.reproduce import SCENARIO_FILE, python_snippet, shell_command, source
-from components.routes import Body
+from components.page.json_routes import Body
 from components.share import codes
 from models.errors import InputError, shown
 from simulation import links

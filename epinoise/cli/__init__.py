@@ -46,7 +46,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
         if name not in _COMMANDS:
             return None
-        command: click.Command = import_module(f"{__name__}.{_COMMANDS[name]}").command
+        command: click.Command = import_module(f"{__name__}.commands.{_COMMANDS[name]}").command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

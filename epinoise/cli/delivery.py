@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from epinoise.cli.output import print_json
-from epinoise.files import check_writable, write_whole
+from epinoise.files import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from simulation.result import Result
@@ -19,10 +19,10 @@ def deliver(compute: Callable[[], "Result"], as_json: bool, **files: str | None)
     for export, path in wanted.items():
         from components import exports
 
-        write_whole(path, getattr(exports, export)(result))
+        write_atomically(path, getattr(exports, export)(result))
     if as_json:
         print_json(result.to_dict())
     else:
-        from epinoise.cli.tables import print_result
+        from epinoise.cli.result_tables import print_result
 
         print_result(result)

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from epinoise.cli.output import print_table, say
 from models.numbers import figure
-from simulation.inference.bands import amount
-from simulation.inference.fit import Estimate, Fit, Forecast, Interval
-from simulation.inference.forecast import percent
-from simulation.inference.likelihood import Likelihood
+from simulation.inference.filtering.likelihood import Likelihood
+from simulation.inference.results.bands import format_report
+from simulation.inference.results.fit import Estimate, Fit, Forecast, Interval
+from simulation.inference.results.forecast import format_probability
 
 _FORECAST_ROWS = 8
 
@@ -84,8 +84,11 @@ def _print_forecast(forecast: Forecast) -> None:
     for row in sorted({round(place * (count - 1) / (_FORECAST_ROWS - 1)) for place in range(_FORECAST_ROWS)}):
         cells = [forecast.dates[row] if forecast.dates else f"{forecast.times[row]:g}"]
         for x in forecast.reports.values():
-            cells += [amount(x.median[row]), f"{amount(x.low[row])} to {amount(x.high[row])}"]
-        rows.append([*cells, *(percent(chances[row]) for chances in forecast.over.values())])
+            cells += [
+                format_report(x.median[row]),
+                f"{format_report(x.low[row])} to {format_report(x.high[row])}",
+            ]
+        rows.append([*cells, *(format_probability(chances[row]) for chances in forecast.over.values())])
     print_table(header, rows, numeric=range(1, len(header)))
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from epinoise.cli.output import print_table, say
 from epinoise.sweeping import Sweep
 from models.numbers import figure
-from simulation.wording.turns import between
+from simulation.wording.crossings import between
 
 _MOST_ROWS = 201
 _MOST_ERRORS = 5

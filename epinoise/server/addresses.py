@@ -6,8 +6,8 @@ import socket
 import sys
 from collections.abc import Iterable
 
-from epinoise.server.login import WAITING
 from epinoise.server.settings import Settings, unknown_names
+from epinoise.server.web.login import WAITING
 from models.errors import InputError
 
 

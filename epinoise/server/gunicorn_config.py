@@ -18,11 +18,11 @@ from typing import Any
 from epinoise.server import addresses, metrics
 from epinoise.server.settings import WAIT_SECONDS, read_settings
 from models.errors import InputError
-from simulation.engine import check_surroundings
+from simulation.engine import check_host
 
 try:
     _settings = read_settings()
-    check_surroundings()
+    check_host()
 except InputError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
@@ -68,20 +68,20 @@ def pre_fork(arbiter: Any, worker: Any) -> None:
 
 
 def post_fork(arbiter: Any, worker: Any) -> None:
-    from epinoise.server.runners import Nursery
+    from epinoise.server.jobs.runners import ForkServer
     from epinoise.server.site import middleware_of
 
     metrics.use_row(worker.metrics_row)
     dispatcher = middleware_of(arbiter.app.wsgi()).dispatcher
-    worker.nursery = Nursery(dispatcher.app, worker.sockets)
-    dispatcher.use_runners(worker.nursery, arbiter.num_workers)
+    worker.fork_server = ForkServer(dispatcher.app, worker.sockets)
+    dispatcher.use_runners(worker.fork_server, arbiter.num_workers)
 
 
 def post_worker_init(worker: Any) -> None:
     from epinoise.server.warmup import warm_the_rest
 
     if worker.age == 1:
-        warm_the_rest(worker.nursery, _settings.prefix)
+        warm_the_rest(worker.fork_server, _settings.prefix)
 
 
 def pre_request(worker: Any, request: Any) -> None:
@@ -94,7 +94,7 @@ def pre_request(worker: Any, request: Any) -> None:
 def worker_exit(arbiter: Any, worker: Any) -> None:
     """After Ctrl-C some jobs may still run, and the worker's threads would wait for them."""
     if worker.pid == os.getpid():  # gunicorn also calls this in the master, for a worker that has vanished
-        worker.nursery.close()
+        worker.fork_server.close()
 
 
 def child_exit(arbiter: Any, worker: Any) -> None:

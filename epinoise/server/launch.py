@@ -5,12 +5,12 @@ from importlib import import_module
 
 from epinoise.server import addresses
 from epinoise.server.settings import Settings, read_settings
-from simulation.engine import check_surroundings
+from simulation.engine import check_host
 
 
 def serve() -> None:
     settings = read_settings()
-    check_surroundings()
+    check_host()
     addresses.listen(settings).close()  # say that the port is taken before the models are prepared
     print("Preparing the models. The first start compiles them, which takes a few seconds.", file=sys.stderr)
     if sys.platform == "win32":

@@ -18,7 +18,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
-from epinoise.server.queues import BATCH, URGENCIES, Urgency
+from epinoise.server.jobs.queues import BATCH, PRIORITIES, Priority
 from epinoise.server.routes import LABELS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -47,7 +47,7 @@ _STATUSES = (
 )
 _BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, math.inf)
 _REASONS = ("recycled", "lost", "time")
-_GAUGES = [("cache bytes",), *(("queued", each.name) for each in URGENCIES)]
+_GAUGES = [("cache bytes",), *(("queued", each.name) for each in PRIORITIES)]
 _KEYS = [
     *_GAUGES,
     *product(["requests"], LABELS, _STATUSES),
@@ -56,7 +56,7 @@ _KEYS = [
     *product(["ended"], _REASONS),
 ]
 _COLUMNS = {key: column for column, key in enumerate(_KEYS)}
-_INTERACTIVE = [_COLUMNS["queued", each.name] for each in URGENCIES if each is not BATCH]
+_INTERACTIVE = [_COLUMNS["queued", each.name] for each in PRIORITIES if each is not BATCH]
 _table = np.frombuffer(mmap.mmap(-1, 8 * ROWS * len(_KEYS))).reshape(ROWS, len(_KEYS))
 _row = 0
 _lock = threading.Lock()
@@ -94,12 +94,12 @@ def set_cache_bytes(size: int) -> None:
 
 
 @contextmanager
-def queued(urgency: Urgency) -> Iterator[None]:
-    _add(1, "queued", urgency.name)
+def queued(priority: Priority) -> Iterator[None]:
+    _add(1, "queued", priority.name)
     try:
         yield
     finally:
-        _add(-1, "queued", urgency.name)
+        _add(-1, "queued", priority.name)
 
 
 def interactive_jobs() -> float:
@@ -128,8 +128,8 @@ class _Sums(Collector):
         waiting = GaugeMetricFamily(
             "epinoise_queued_requests", "Requests waiting or running.", labels=["lane"]
         )
-        for urgency in URGENCIES:
-            waiting.add_metric([urgency.name], sums["queued", urgency.name])
+        for priority in PRIORITIES:
+            waiting.add_metric([priority.name], sums["queued", priority.name])
         ended = CounterMetricFamily(
             "epinoise_runners_ended", "Runners that were replaced.", labels=["reason"]
         )

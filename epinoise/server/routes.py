@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from epinoise.server.queues import BATCH, FIRST, FULL, MARKS, SLOW, Urgency
+from epinoise.server.jobs.queues import BATCH, FIRST, FULL, MARKS, SLOW, Priority
 
 CALLBACK = "_dash-update-component"
 UPLOAD = "_page/data"
@@ -10,7 +10,7 @@ UPLOAD = "_page/data"
 
 @dataclass(frozen=True)
 class Route:
-    urgency: Urgency
+    priority: Priority
     # Whether a reply is kept for the next who asks the same.
     cached: bool = True
 

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, TypeAdapter, ValidationError, ValidationIn
 from pydantic_core import PydanticUseDefault
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from epinoise.server.passwords import read_users
+from epinoise.server.web.passwords import read_users
 from models.errors import InputError, shown
 from models.numbers import parse_number
 from simulation.limits import PAGE, Limits

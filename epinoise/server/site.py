@@ -6,13 +6,14 @@ from flask_compress import Compress
 from werkzeug.exceptions import HTTPException
 from werkzeug.wrappers import Response
 
-from components.page import build_app
-from epinoise.server import api, logs
+from components.page.app import build_app
+from epinoise.server import logs
 from epinoise.server.callbacks import check_callback
-from epinoise.server.messages import RefusalError, fault
-from epinoise.server.middleware import Middleware
+from epinoise.server.jobs.messages import RefusalError, fault
 from epinoise.server.routes import CALLBACK
 from epinoise.server.settings import Settings, read_settings
+from epinoise.server.web import api
+from epinoise.server.web.middleware import Middleware
 from models.errors import InputError, LimitError
 
 

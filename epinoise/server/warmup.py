@@ -4,11 +4,11 @@ import json
 import threading
 from contextlib import suppress
 
-from components import bundles
 from components.contents import DEFAULT_MODEL
-from epinoise.server.messages import Job
-from epinoise.server.middleware import Middleware
-from epinoise.server.runners import Nursery, Runner, RunnerLostError
+from components.page import bundles
+from epinoise.server.jobs.messages import Job
+from epinoise.server.jobs.runners import ForkServer, Runner, RunnerLostError
+from epinoise.server.web.middleware import Middleware
 from models import catalogue
 from simulation import engine
 
@@ -25,13 +25,13 @@ def warm_published(middleware: Middleware) -> None:
         _picture(prefix, model=model).run(app)
 
 
-def warm_the_rest(nursery: Nursery, prefix: str) -> None:
+def warm_the_rest(fork_server: ForkServer, prefix: str) -> None:
     """Start to put the other kernels in the disk cache, at the lowest priority."""
     published = catalogue.published()
     others = [name for name in (*catalogue.names(), *catalogue.outbreaks()) if name not in _FIRST]
     jobs = [_picture(prefix, model=DEFAULT_MODEL, whole=True), *(_picture(prefix, model=x) for x in others)]
     jobs += [_picture(prefix, model=name, scheme="plain") for name in published]
-    threading.Thread(target=_work_through, args=(nursery.runner(niceness=19), jobs), daemon=True).start()
+    threading.Thread(target=_work_through, args=(fork_server.runner(niceness=19), jobs), daemon=True).start()
 
 
 def _work_through(runner: Runner, jobs: list[Job]) -> None:

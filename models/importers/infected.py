@@ -12,11 +12,11 @@ import numpy as np
 import sympy
 
 from models import limits
-from models.flow_inference import infer_flows
 from models.language.evaluate import Formulas
 from models.language.functions import names_in
 from models.model import Model
 from models.parts import Flow
+from models.symbolic.flow_inference import infer_flows
 
 _INFECTED_NAME = re.compile(
     r"[EI](?:[a-z\d]{0,2}|_\w+|[A-Z\d])|(?i:(?!\w*(?:cum|total|un_?inf|non_?inf))\w*(?:infect|expos|latent)\w*)"
@@ -124,7 +124,7 @@ def _attempts(model: Model) -> Iterator[tuple[_Network, set[int]]]:
     networks = []
     # Written flows may have an infection as a loss here and a gain there, which the drift joins up.
     for inferred in (False, True) if any(flow.text for flow in model.flows) else (False,):
-        flows = infer_flows(model.calm.drift, values) if inferred else model.flows
+        flows = infer_flows(model.noise_free.drift, values) if inferred else model.flows
         for parameters in choices:
             networks.append(network := _Network(model, flows, parameters))
             if transfers := {index for index in _contagions(network) if network.side(index, 1)}:

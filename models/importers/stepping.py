@@ -41,7 +41,7 @@ _USUAL, _EXACTING = _Standard(0.01, 0.03, 1e5), _Standard(0.003, 1e-7, 2e6)
 
 class _Drift:
     def __init__(self, model: Model) -> None:
-        self.model, self._formulas = model, Formulas(list(model.calm.drift.values()))
+        self.model, self._formulas = model, Formulas(list(model.noise_free.drift.values()))
         self.values = {name: each.value for name, each in model.parameters.items()}
 
     def named(self, time: Any, x: np.ndarray) -> dict[str, Any]:

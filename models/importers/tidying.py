@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 
 from models.errors import InputError, ModelError, did_you_mean, shown
-from models.flow_inference import unused
 from models.importers.draft import Draft, MissingValuesError, listed
 from models.importers.tree import TIME, Tree, name, negative, number, refusal, total, value
 from models.language.names import canonical, resolve
 from models.language.syntax import DIFFERENTIAL
+from models.symbolic.flow_inference import unused
 
 _NAMES_SHOWN = 12
 

@@ -110,7 +110,7 @@ class Statistic(sympy.Function):
     """A figure that only the analysis can supply. Quantities and theorems may hold one; equations never."""
 
 
-class FreeMean(Statistic):
+class DiseaseFreeMean(Statistic):
     """`mean(x)`: the expectation of x under the disease-free law."""
 
 

@@ -11,7 +11,7 @@ from models.errors import did_you_mean, shown
 from models.language import arithmetic
 from models.language.arithmetic import CONSTANTS, FUNCTIONS, REPEATING, Expr, checked
 from models.language.document import Document, Path
-from models.language.functions import TIME, Average, Endemic, FreeMean, Lookup, Rate, Table
+from models.language.functions import TIME, Average, DiseaseFreeMean, Endemic, Lookup, Rate, Table
 from models.language.names import is_name, resolve
 from models.language.records import Lag
 from models.language.syntax import (
@@ -31,7 +31,7 @@ from models.language.syntax import (
 )
 from models.language.tokens import ExpressionError, ExpressionLimitError
 
-STATISTICS = {"mean": FreeMean, "endemic": Endemic, "average": Average, "rate": Rate}
+STATISTICS = {"mean": DiseaseFreeMean, "endemic": Endemic, "average": Average, "rate": Rate}
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Scope:
         self._trees: dict[str, Node] = {}
         self._size = self._size_before = self._depth = 0
 
-    def afresh(self) -> "Scope":
+    def fresh_copy(self) -> "Scope":
         """The same names, with no lags met and no work counted."""
         names = self.parameters, self.states, self.definitions, self.quantities, self.series, self.jumps
         return Scope(self.document, *names)
@@ -214,7 +214,7 @@ class Scope:
         if name is None and node.name != "t":
             raise self._unknown(node)
         if name is not None and name in self.definitions:
-            return self.write_out(name, {}, place, node.at)
+            return self.expand(name, {}, place, node.at)
         if name is not None and name in self.series:
             if not place.time:
                 raise ExpressionError(f"{place.what} cannot depend on {name}, which varies in time.", node.at)
@@ -237,7 +237,7 @@ class Scope:
             f"{shown(name)} is not a known name.{hint}", node.at, name if offered else None
         )
 
-    def write_out(self, name: str, bound: Mapping[str, tuple[Expr, int]], place: Place, at: int = 0) -> Expr:
+    def expand(self, name: str, bound: Mapping[str, tuple[Expr, int]], place: Place, at: int = 0) -> Expr:
         if name in place.inside:
             raise ExpressionError(f"{name} is defined by itself: {' → '.join((*place.inside, name))}.", at)
         definition = self.definitions[name]
@@ -264,7 +264,7 @@ class Scope:
         arguments = [self._sized(argument, place) for argument in node.arguments]
         if name:
             bound = dict(zip(self.definitions[name].arguments, arguments, strict=True))
-            return self.write_out(name, bound, place, node.at)
+            return self.expand(name, bound, place, node.at)
         if node.name in REPEATING:
             self._charge(2 ** (len(arguments) - 1) * sum(size for _, size in arguments), node.at)
         return FUNCTIONS[node.name][1](node.at, *(value for value, _ in arguments))

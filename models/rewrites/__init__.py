@@ -10,7 +10,7 @@ from models.model import Model, Variable
 from models.parts import Changes
 from models.rewrites.intervention import with_intervention
 from models.rewrites.noise import with_noise
-from models.rewrites.observing import with_observation
+from models.rewrites.observation import with_observation
 from models.rewrites.whole import in_whole_people
 
 WITHDRAWN = (
@@ -21,7 +21,7 @@ WITHDRAWN = (
 
 def rewritten(model: Model, changes: Changes) -> Model:
     """The model's own equations with these changes, in place of any that it has."""
-    return model if changes == model.changes else _rewritten(model.plain or model, changes)
+    return model if changes == model.changes else _rewritten(model.base, changes)
 
 
 @lru_cache(maxsize=32)

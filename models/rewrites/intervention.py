@@ -9,7 +9,7 @@ from models.language.names import latex_name
 from models.language.records import Typeset
 from models.model import Domain, Model, Variable
 from models.parts import Event
-from models.rewrites.adding import check_may_vary, horizon_of, rounded, with_parameter
+from models.rewrites.parameters import check_may_vary, horizon_of, rounded, with_parameter
 
 
 def with_intervention(model: Model, name: str) -> Model:

@@ -9,8 +9,6 @@ import sympy
 from sympy import Expr, Symbol
 
 from models.errors import InputError, did_you_mean, shown
-from models.flow_inference import unused
-from models.intensities import ito_correction
 from models.language import typeset
 from models.language.evaluate import evaluate
 from models.language.functions import Choose, Floor, Lookup, names_in
@@ -18,7 +16,9 @@ from models.language.names import latex_name
 from models.language.records import Typeset
 from models.model import Domain, Model, Variable
 from models.parts import Driver, Fluctuation, Kind, Output
-from models.rewrites.adding import check_may_vary, horizon_of, rounded, with_parameter
+from models.rewrites.parameters import check_may_vary, horizon_of, rounded, with_parameter
+from models.symbolic.flow_inference import unused
+from models.symbolic.intensities import ito_correction
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 GROUP = "Noise"
@@ -56,7 +56,7 @@ def with_noise(model: Model, kinds: Mapping[str, Kind]) -> Model:
 
 def _slopes(model: Model, name: str, white: list[str]) -> dict[str, Expr]:
     """What multiplies the parameter in each state's drift."""
-    symbol, drift = Symbol(name), model.calm_drift or model.drift
+    symbol, drift = Symbol(name), model.noise_free_drift or model.drift
     slopes = {state: slope for state, each in drift.items() if (slope := each.diff(symbol)) != 0}
     stepped = any(
         part.args[0].has(symbol) for each in drift.values() for part in each.atoms(Choose, Floor, Lookup)

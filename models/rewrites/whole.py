@@ -14,12 +14,12 @@ import numpy as np
 from sympy import Symbol
 
 from models.errors import InputError
-from models.flow_inference import unused
 from models.language.evaluate import evaluate
 from models.language.functions import TIME, names_in
 from models.model import Domain, Model, Variable
 from models.parts import Flow
-from models.rewrites.whole_noise import check_noises, is_demographic, zeros_in
+from models.rewrites.whole_noise import check_noises, is_demographic, zero_intensities
+from models.symbolic.flow_inference import unused
 
 GROUP = "Whole people"
 _NAME = "population"
@@ -37,7 +37,7 @@ def in_whole_people(model: Model) -> Model:
 
 
 @lru_cache(maxsize=16)
-def scalable(model: Model) -> Model:
+def with_population_parameter(model: Model) -> Model:
     """A model of whole people that has a population to vary, even if its states count people."""
     return model if population_of(model) else _with_population(model)
 
@@ -57,7 +57,7 @@ def is_whole(count: float) -> bool:
     return math.isfinite(count) and abs(count - round(count)) <= _ROUNDING * abs(count)
 
 
-def described(flow: Flow) -> str:
+def describe_flow(flow: Flow) -> str:
     """A flow as its author would know it."""
     if flow.text:
         return f"the flow {flow.name}"
@@ -66,7 +66,7 @@ def described(flow: Flow) -> str:
 
 def check_whole(model: Model, values: Mapping[str, float], horizon: float) -> None:
     """Refuse values at which the chain has no meaning."""
-    check_noises(model, zeros_in(model, values), values)
+    check_noises(model, zero_intensities(model, values), values)
     scale, name = people_per_unit(model, values), population_of(model)
     for state in model.states:
         count = values[state] * scale
@@ -87,7 +87,7 @@ def check_whole(model: Model, values: Mapping[str, float], horizon: float) -> No
         if turns or first * scale * horizon < -_ROUNDING:
             when = f"changes its sign before t = {horizon:g}" if turns else "is negative at the start"
             raise InputError(
-                f"Whole people cannot follow {described(flow)}: it {when}, so it is no flow of people. "
+                f"Whole people cannot follow {describe_flow(flow)}: it {when}, so it is no flow of people. "
                 "Write what moves each way as a flow of its own.",
                 "whole",
             )
@@ -110,7 +110,7 @@ def _check_terms(model: Model) -> None:
         for state, change in flow.changes.items():
             if not is_whole(change):
                 raise InputError(
-                    f"Whole people cannot follow {described(flow)}: it changes {state} by {change:g}, which "
+                    f"Whole people cannot follow {describe_flow(flow)}: it changes {state} by {change:g}, which "
                     "is not a whole number. Write a flow for each outcome, with its share of the rate.",
                     "whole",
                 )

@@ -18,7 +18,7 @@ from models.errors import InputError
 from models.language.evaluate import evaluate
 from models.language.functions import TIME, Choose, names_in
 from models.model import Model
-from models.passages import multiple, terms_of
+from models.symbolic.flow_counts import multiple, terms_of
 
 # Keeps a share of no noise at all from being 0/0.
 _VANISHING = 1e-300
@@ -40,7 +40,7 @@ class GammaNoise:
     stratonovich: bool
 
 
-def zeros_in(model: Model, values: Mapping[str, Any]) -> frozenset[str]:
+def zero_intensities(model: Model, values: Mapping[str, Any]) -> frozenset[str]:
     """The intensities that are zero at every point and stay so."""
     moved = {name for event in model.events for name in event.sets}
     moved |= {name for regime in model.regimes for name in regime.overrides}
@@ -138,7 +138,7 @@ def _of_the_file(model: Model, noise: str) -> GammaNoise:
         for x, each in squares.items()
     }
     parts = {flow.name: flow.rate * shares[flow.name] for flow in model.flows if flow.name in shares}
-    return GammaNoise(noise, variance, parts, bool((model.plain or model).ito_form))
+    return GammaNoise(noise, variance, parts, bool(model.base.ito_form))
 
 
 @lru_cache(maxsize=64)

@@ -9,25 +9,25 @@ from numpy.typing import NDArray
 
 from models.errors import InputError, LimitError, shown
 from models.numbers import parse_number
-from simulation.data import counts as choose
-from simulation.data.calendars import unfolded
-from simulation.data.clock import Clock, clock_across, clock_down
-from simulation.data.containers import sheets
-from simulation.data.dates import read_dates
-from simulation.data.numerals import is_number
-from simulation.data.privacy import may_list_people
-from simulation.data.reading import ROWS, Findings, Question, Reading, counted, listed
-from simulation.data.remarks import remarks
+from simulation.data.cells.date_parts import spelling
+from simulation.data.cells.dates import read_dates
+from simulation.data.cells.numerals import is_number
+from simulation.data.files.containers import sheets
+from simulation.data.notes import remarks
+from simulation.data.options import ROWS, Findings, Question, ReadOptions, counted, listed
 from simulation.data.series import Series
-from simulation.data.spellings import spelling
-from simulation.data.sums import MOST_TIMES, Counts, Floats, summed, tallied
-from simulation.data.table import Table
+from simulation.data.tables import counts as choose
+from simulation.data.tables.calendars import unfolded
+from simulation.data.tables.privacy import may_list_people
+from simulation.data.tables.sums import MOST_TIMES, Counts, Floats, summed, tallied
+from simulation.data.tables.table import Table
+from simulation.data.tables.times import TimeAxis, clock_across, clock_down
 
 UNPACKED_BYTES = 250_000_000
 
 
 def read_series(
-    data: bytes, reading: Reading, found: Findings | None = None, unpacked: int = UNPACKED_BYTES
+    data: bytes, reading: ReadOptions, found: Findings | None = None, unpacked: int = UNPACKED_BYTES
 ) -> Series:
     """`found` is filled in on the way, so that a preview has its choices even if a Question is raised."""
     found = Findings() if found is None else found
@@ -52,7 +52,7 @@ def read_series(
     return replace(series, notes=(*doubts, *found.texts(routine=True)))
 
 
-def _first_table(data: bytes, reading: Reading, found: Findings, unpacked: int) -> tuple[Table, Clock]:
+def _first_table(data: bytes, reading: ReadOptions, found: Findings, unpacked: int) -> tuple[Table, TimeAxis]:
     """The first sheet that has a time and the columns that were asked for."""
     faults: list[InputError] = []
     wanted = " ".join([reading.time or "", reading.value or "", *reading.where])
@@ -86,7 +86,7 @@ def _first_table(data: bytes, reading: Reading, found: Findings, unpacked: int) 
 
 
 def _wide(
-    table: Table, clock: Clock, rows: NDArray[np.intp], reading: Reading, found: Findings
+    table: Table, clock: TimeAxis, rows: NDArray[np.intp], reading: ReadOptions, found: Findings
 ) -> tuple[str, Floats, Floats]:
     found.personal = may_list_people(table, clock, None)
     if reading.value is not None:
@@ -116,7 +116,7 @@ def _rows_named(table: Table, rows: NDArray[np.intp], name: str) -> NDArray[np.i
 
 
 def _long(
-    table: Table, clock: Clock, rows: NDArray[np.intp], reading: Reading, found: Findings
+    table: Table, clock: TimeAxis, rows: NDArray[np.intp], reading: ReadOptions, found: Findings
 ) -> tuple[str, Floats, Floats]:
     timed, time = ~np.isnan(clock.times[rows]), shown(found.assumed["time"])
     if not timed.any():
@@ -156,7 +156,9 @@ def _undated_cases(table: Table, rows: NDArray[np.intp], found: Findings) -> Non
         found.note(f"Left out, for want of a date that can be read: {counted(lost, 'row')}.")
 
 
-def _undated_counts(table: Table, clock: Clock, rows: NDArray[np.intp], index: int, found: Findings) -> None:
+def _undated_counts(
+    table: Table, clock: TimeAxis, rows: NDArray[np.intp], index: int, found: Findings
+) -> None:
     """Rows without a time are notes, totals, or cases of unknown date. A mistyped date is refused."""
     time, column = table.column(clock.columns[-1]), table.column(index)
     numeric = [code for code in column.present(rows) if is_number(column.cells[code])]
@@ -199,7 +201,7 @@ def _increments(totals: Floats, carry: bool, found: Findings) -> Floats:
 
 
 def _series(
-    name: str, times: Floats, values: Floats, dated: bool, reading: Reading, found: Findings
+    name: str, times: Floats, values: Floats, dated: bool, reading: ReadOptions, found: Findings
 ) -> Series:
     # Fifteen digits undo the rounding error of a sum such as 0.1 + 0.2.
     known = tuple(None if x != x else x if x.is_integer() else float(f"{x:.15g}") for x in values.tolist())
@@ -213,7 +215,7 @@ def _series(
     origin = None
     if reading.origin is not None:
         text = f"{reading.origin}-01-01" if re.fullmatch(r"\d{4}", reading.origin) else reading.origin.strip()
-        alike = Reading(dates=found.assumed.get("dates", reading.dates), weeks=found.assumed.get("weeks"))
+        alike = ReadOptions(dates=found.assumed.get("dates", reading.dates), weeks=found.assumed.get("weeks"))
         origin = read_dates([spelling(text)], [text], "", alike, Findings())[0][0]
         if origin is None:
             raise InputError(f"The origin must be a date, such as 2020-03-01, not {shown(text)}.", "origin")

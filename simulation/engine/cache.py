@@ -15,8 +15,8 @@ from typing import Any
 
 import platformdirs
 
+from simulation.engine.host import check_host
 from simulation.engine.machine import Routine, processor, target_machine
-from simulation.engine.surroundings import check_surroundings
 
 IN_MEMORY, ON_DISK = 32, 256
 # Asks for the driver where a kernel's source is expected.
@@ -39,7 +39,7 @@ def folder() -> Path:
 def _engine_digest() -> bytes:
     here = Path(__file__).parent
     shared = (here / f"{name}.py" for name in ("layout", "machine", "streams"))
-    files = [*sorted((here / "native").glob("*.py")), *shared]
+    files = [*sorted(here.glob("native/*.py")), *sorted(here.glob("vectors/*.py")), *shared]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
@@ -119,7 +119,7 @@ def routine(source: str, build: Callable[[], Any] | None = None) -> Routine:
         if source in _loaded:
             _loaded.move_to_end(source)
             return _loaded[source]
-    check_surroundings()
+    check_host()
     path = _path(source)
     found = Routine(_read(path) or _compile(source, path, build))
     with _loaded_lock:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.model import Model
+from simulation.engine.codegen.program import Program, program_for
 from simulation.engine.job import Job, Settings
-from simulation.engine.program import Program, program_for
 from simulation.engine.runs import Progress, Values, as_run, run_job, table_for
 from simulation.ensemble import PER_PATH, Ensemble, Floats
 

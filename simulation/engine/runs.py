@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 from sympy import Expr
 
 from models.model import Model
-from simulation.cluster import map_chunks
 from simulation.engine import cache
-from simulation.engine.chunk import run_chunk
-from simulation.engine.diffusion import DiffusionState
+from simulation.engine.codegen.program import program_for
+from simulation.engine.continuous.chunk import run_chunk
+from simulation.engine.continuous.state import DiffusionState
+from simulation.engine.continuous.tables import Stepping
 from simulation.engine.job import KEPT, Job, Piece, Settings
-from simulation.engine.program import program_for
 from simulation.engine.state import State
-from simulation.engine.tables import Stepping
 from simulation.ensemble import Ensemble, Floats
+from simulation.parallel import map_chunks
 from simulation.scenario import DEFAULTS, WHOLE_SCHEMES, Scenario
 
 Progress = Callable[[int, int], None] | None
@@ -42,7 +42,7 @@ def _continuous(model: Model) -> Model:
 def as_run(model: Model, settings: Settings) -> tuple[Model, Settings]:
     """Without noise, or with an infinitesimal invader, there are no whole people."""
     if not settings.noisy:
-        model = model.calm
+        model = model.noise_free
     elif model.whole and settings.invaders:
         model = _continuous(model)
     if not model.whole and settings.scheme in WHOLE_SCHEMES:

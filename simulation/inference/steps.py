@@ -10,16 +10,16 @@ import numpy as np
 from pydantic import ValidationError
 
 from models.errors import InputError
-from simulation.cluster import map_chunks
 from simulation.ensemble import Floats
-from simulation.inference.conclusions import conclude
-from simulation.inference.fit import Fit
-from simulation.inference.maximiser.climb import Foothold
+from simulation.inference.estimation.problem import Chunk, Problem, score
+from simulation.inference.estimation.progress import Progress, damaged
+from simulation.inference.estimation.stages import Stages
+from simulation.inference.maximiser.evolution import EvolutionStrategy
+from simulation.inference.maximiser.newton import ScoredPoint
 from simulation.inference.maximiser.records import IMPOSSIBLE, Request
-from simulation.inference.maximiser.search import Search
-from simulation.inference.problem import Chunk, Problem, score
-from simulation.inference.progress import Progress, damaged
-from simulation.inference.stages import Stages
+from simulation.inference.results.conclusions import conclude
+from simulation.inference.results.fit import Fit
+from simulation.parallel import map_chunks
 
 # Each stage's text, and the share of the whole that is done when it begins.
 _STAGES = {
@@ -75,7 +75,7 @@ class _Round:
 
 def _noise_free(problem: Problem, values: Floats) -> np.ndarray:
     patterns, rows = np.unique(values == 0, axis=0, return_inverse=True)
-    return np.array([problem.noise_free(zeros) for zeros in patterns], bool)[rows]
+    return np.array([problem.is_deterministic(zeros) for zeros in patterns], bool)[rows]
 
 
 @contextmanager
@@ -153,7 +153,7 @@ def _status(problem: Problem, progress: Progress) -> Status:
     elif progress.stage == "draw" and progress.draws:
         share += {"adapt": 0.0, "weigh": 0.05}.get(progress.draws.phase, 0.14)
     climbs = [each.best for each in (*progress.climbs, progress.calm_peak) if each and each.best]
-    places: list[Search | Foothold] = [*progress.searches, *climbs]
+    places: list[EvolutionStrategy | ScoredPoint] = [*progress.searches, *climbs]
     found = [(each.value, each.point) for each in places if each.value > IMPOSSIBLE]
     if progress.peak and progress.peak.value > IMPOSSIBLE:
         found = [(progress.peak.value, progress.peak.point)]

@@ -46,10 +46,10 @@ class Axis:
 
     def with_count(self, count: int) -> "Axis":
         """The same range in so many even steps."""
-        return spaced(self.name, min(self.values), max(self.values), count, self.log)
+        return spaced_axis(self.name, min(self.values), max(self.values), count, self.log)
 
 
-def spaced(name: str, first: float, last: float, count: int, log: bool = False) -> Axis:
+def spaced_axis(name: str, first: float, last: float, count: int, log: bool = False) -> Axis:
     """Equal steps, or equal ratios, with both ends included."""
     if log and min(first, last) <= 0:
         raise InputError(f"A log scale of {name} needs both ends above 0, not {first:g} and {last:g}.", name)
@@ -115,7 +115,7 @@ def _axis(name: str, given: Any) -> Axis:
             raise InputError(f"Cannot vary {name} over {shown(given)}: write {form}.", name)
         first, last = parse_number(parts[0], f"FROM of {name}"), parse_number(parts[1], f"TO of {name}")
         count = whole_number(parts[2], f"COUNT of {name}", 1 if first == last else 2)
-        return spaced(name, first, last, count, log=len(parts) == 4)
+        return spaced_axis(name, first, last, count, log=len(parts) == 4)
     listed = isinstance(given, Iterable) and getattr(given, "ndim", 1) == 1
     if not listed or not (values := tuple(parse_number(value, name) for value in given)):
         raise InputError(f"Vary {name} over (from, to, count) or a list of values, not {shown(given)}.", name)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.assess import assess_many
-from simulation.cluster import map_chunks
 from simulation.ensemble import Ensemble
+from simulation.parallel import map_chunks
 from simulation.result import Result
 from simulation.scenario import Scenario
 from simulation.sweeps import columns

@@ -9,15 +9,15 @@ import numpy as np
 
 from models.language.functions import TIME
 from simulation.assess import assess
-from simulation.caching import bounded
+from simulation.caching import size_limited_cache
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.axes import slider_range
+from simulation.sweeps.crossing_search import CrossingSearch
 from simulation.sweeps.crossings import Crossing
-from simulation.sweeps.line_search import LineSearch
 from simulation.sweeps.lines import Line, search
 from simulation.sweeps.settled import OutOfTimeError, SettledPoints
-from simulation.wording.turns import ABOUT, turns_sentence
+from simulation.wording.crossings import ABOUT, crossings_sentence
 
 _SCAN, _ROUNDS = 17, 2
 _AT_ONCE, _SECONDS = 8, 3.0
@@ -69,7 +69,7 @@ def find_marks(points: SettledPoints, names: frozenset[str] | None = None) -> Ma
     unfinished = []
     for name in sorted(lines, key=lambda name: _rank(scenario, name, _estimated_turns(lines[name]))):
         now = scenario.values[name]
-        along = LineSearch(points, name, lines[name], _SETTLED_TOLERANCE, bistability=True)
+        along = CrossingSearch(points, name, lines[name], _SETTLED_TOLERANCE, bistability=True)
         try:
             along.run(_on_slider(scenario, name, _SETTLED_SCAN).tolist(), [now])
         except OutOfTimeError:
@@ -77,12 +77,12 @@ def find_marks(points: SettledPoints, names: frozenset[str] | None = None) -> Ma
             continue
         for infection, group in groupby(along.crossings(), key=lambda crossing: crossing.infection):
             turns = tuple(group)
-            found.append(Critical(infection, name, turns, turns_sentence(model, name, turns, now)))
+            found.append(Critical(infection, name, turns, crossings_sentence(model, name, turns, now)))
     found.sort(key=lambda each: _rank(scenario, each.parameter, [turn.value for turn in each.turns]))
     return Marks(tuple(found), tuple(name for name in wanted if name not in unfinished), tuple(unfinished))
 
 
-@bounded(megabytes=2)
+@size_limited_cache(megabytes=2)
 def _first_lines(scenario: Scenario, names: tuple[str, ...]) -> dict[str, Line]:
     """Without simulation. Seasons make a point costly, so sliders then go in groups while time lasts."""
     model, deadline = scenario.model, time.process_time() + _SECONDS

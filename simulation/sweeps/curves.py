@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulation.sweeps.axes import Axis
+from simulation.sweeps.crossing_search import SweepSearch
 from simulation.sweeps.crossings import Crossing
-from simulation.sweeps.line_search import SweepSearch
 from simulation.sweeps.lines import Line
 from simulation.sweeps.samples import FIGURES, Samples
 from simulation.sweeps.settled import OutOfTimeError, SettledPoints

@@ -9,7 +9,7 @@ from models.language.names import pretty
 from models.model import Model
 from models.numbers import figure
 from simulation.analysis.checks.disagreements import Disagreement, Why
-from simulation.analysis.statistics.stationary import Drift
+from simulation.analysis.statistics.stationary import Trend
 from simulation.analysis.statistics.summaries import Share
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.scenario import Scenario
@@ -54,7 +54,7 @@ class Note:
         return asdict(self)
 
 
-def unsettled(scenario: Scenario, drift: Drift, infection: str | None = None) -> Note:
+def unsettled_note(scenario: Scenario, drift: Trend, infection: str | None = None) -> Note:
     """The note for a state that is still on its way."""
     text = (
         f"The horizon is too short for {pretty(drift.state)} to have settled: its average goes from "
@@ -65,7 +65,7 @@ def unsettled(scenario: Scenario, drift: Drift, infection: str | None = None) ->
 
 def note_of(scenario: Scenario, found: Disagreement) -> Note:
     if found.drift:
-        return unsettled(scenario, found.drift, found.verdict.name)
+        return unsettled_note(scenario, found.drift, found.verdict.name)
     kind, text = _explained(scenario.model, found)
     return Note(kind, found.verdict.name, text, _remedy(scenario, found.settings))
 

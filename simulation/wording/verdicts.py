@@ -3,7 +3,7 @@
 from models.language.names import pretty
 from models.model import Model
 from models.numbers import figure
-from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.analysis.verdicts.findings import Cause, Finding, Seen
 from simulation.wording.chance import NEVER_GROWS, by_chance
@@ -25,21 +25,21 @@ _WITHOUT_NUMBERS = {
     "infection is established first.",
 }
 _GAPS = {
-    Gap.WANDERS: "A state on which its growth depends wanders with no long-run law, so there is no exponent.",
-    Gap.HOSTS_DIE: "Beside the other infections its hosts die out, so no exponent decides its fate.",
-    Gap.UNSETTLED: "Its rates keep changing with time, and neither settle nor repeat: there is no exponent.",
-    Gap.PATH_DEPENDENT: "What an event or a passing change leaves behind depends on the epidemic at that "
+    WhyUnknown.WANDERS: "A state on which its growth depends wanders with no long-run law, so there is no exponent.",
+    WhyUnknown.HOSTS_DIE: "Beside the other infections its hosts die out, so no exponent decides its fate.",
+    WhyUnknown.UNSETTLED: "Its rates keep changing with time, and neither settle nor repeat: there is no exponent.",
+    WhyUnknown.PATH_DEPENDENT: "What an event or a passing change leaves behind depends on the epidemic at that "
     "moment, so no one exponent decides its fate: see the simulated paths.",
-    Gap.LATCHED: "An event sets a parameter from the state of the epidemic, and does not set it back once "
+    WhyUnknown.LATCHED: "An event sets a parameter from the state of the epidemic, and does not set it back once "
     "cases are few. What lasts depends on what happened before, so no one exponent decides its fate: see "
     "the simulated paths.",
-    Gap.HEAVY_TAIL: "Its growth depends on a state whose rare, huge values decide the average, and may make "
+    WhyUnknown.HEAVY_TAIL: "Its growth depends on a state whose rare, huge values decide the average, and may make "
     "it infinite. No run can measure that, so there is no exponent.",
-    Gap.OUT_OF_RANGE: "The noise is too strong for a first estimate, so its exponent waits for a simulation.",
-    Gap.OVERFLOW: "No formula gives its exponent, and the paths that measure it overflow or turn negative.",
-    Gap.TOO_SLOW: "No formula gives its exponent, and the model's time scales lie too far apart for a "
+    WhyUnknown.OUT_OF_RANGE: "The noise is too strong for a first estimate, so its exponent waits for a simulation.",
+    WhyUnknown.OVERFLOW: "No formula gives its exponent, and the paths that measure it overflow or turn negative.",
+    WhyUnknown.TOO_SLOW: "No formula gives its exponent, and the model's time scales lie too far apart for a "
     "simulation to measure it.",
-    Gap.GAMMA_NOISE: "Among whole people white noise becomes Gamma noise, and no formula gives the exponent "
+    WhyUnknown.GAMMA_NOISE: "Among whole people white noise becomes Gamma noise, and no formula gives the exponent "
     "of this model under it: see the simulated paths.",
 }
 # Noise that moves an exponent by less than this share of its terms is not worth a word.
@@ -240,7 +240,8 @@ class _Reasons:
             way = "grows" if verdict == "persistent" else "shrinks"
             return f"While rare it {way} faster than at any fixed rate, {_ENDINGS[verdict]}."
         return _GAPS.get(
-            self._finding.gap, _UNDEFINED if self._card.exponent is None else _GAPS[Gap.OVERFLOW]
+            self._finding.why_unknown,
+            _UNDEFINED if self._card.exponent is None else _GAPS[WhyUnknown.OVERFLOW],
         )
 
     def _absent(self) -> str:

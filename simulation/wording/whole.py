@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from models.numbers import figure
-from models.rewrites.whole import described, is_whole, people_per_unit, population_of
-from models.rewrites.whole_noise import gamma_noises, zeros_in
+from models.rewrites.whole import describe_flow, is_whole, people_per_unit, population_of
+from models.rewrites.whole_noise import gamma_noises, zero_intensities
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
@@ -16,7 +16,7 @@ _ROUNDING = 1e-6
 _HANDFUL = 20
 
 
-def remarks(scenario: Scenario, ensemble: Ensemble) -> tuple[str, ...]:
+def whole_people_warnings(scenario: Scenario, ensemble: Ensemble) -> tuple[str, ...]:
     if not scenario.model.whole:
         return ()
     return (*_on_the_start(scenario), *_on_the_noise(scenario), *_on_the_rates(scenario, ensemble))
@@ -29,7 +29,7 @@ def _on_the_start(scenario: Scenario) -> Iterator[str]:
     if rounded := [f"{x} from {n:.10g} to {round(n):,}" for x, n in counts.items() if not is_whole(n)]:
         yield f"The starts are not whole numbers of people, so they were rounded: {', '.join(rounded)}."
     # Written flows, and noise that the chain replaced, show an author who had people in mind.
-    plain = model.plain or model
+    plain = model.base
     written = any(flow.text for flow in model.flows) or not set(plain.noises) <= set(model.noises)
     if (name := population_of(model)) and scale == 1 and sum(counts.values()) < _HANDFUL and not written:
         yield (
@@ -46,7 +46,11 @@ def _on_the_start(scenario: Scenario) -> Iterator[str]:
 def _on_the_noise(scenario: Scenario) -> Iterator[str]:
     model = scenario.model
     asked = {each.noise for each in model.fluctuations}
-    own = [each for each in gamma_noises(model, zeros_in(model, scenario.values)) if each.name not in asked]
+    own = [
+        each
+        for each in gamma_noises(model, zero_intensities(model, scenario.values))
+        if each.name not in asked
+    ]
     if own:
         which = "; ".join(f"{noise.name} on {' and '.join(noise.parts)}" for noise in own)
         yield f"For whole people, white noise becomes Gamma noise of the same variance on a rate: {which}."
@@ -57,7 +61,7 @@ def _on_the_rates(scenario: Scenario, ensemble: Ensemble) -> Iterator[str]:
     for index, missed in enumerate(() if ensemble.missed is None else ensemble.missed[ensemble.finite].T):
         if not (paths := int((missed > _ROUNDING).sum())):
             continue
-        flow = described(flows[index % len(flows)])
+        flow = describe_flow(flows[index % len(flows)])
         where = f"In {paths:,} of {len(missed):,} paths"
         size = f"the equations would have moved {figure(missed.sum() / paths, 2)} people in such a path"
         if index < len(flows):

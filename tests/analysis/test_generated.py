@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.generated.compose import compose
-from benchmarks.generated.trial import trial
+from benchmarks.generated.scoring import trial
 
 FIRST = {compose(0, index).parts["noise"]: index for index in reversed(range(60))}
 

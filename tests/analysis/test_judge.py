@@ -9,7 +9,7 @@ from scipy.special import lambertw
 
 from benchmarks.generated.description import Description, FewCases, Flow, Lockdown, ParameterNoise, Sum, one
 from benchmarks.generated.judge import judge
-from benchmarks.generated.trial import Case
+from benchmarks.generated.scoring import Case
 
 SIS = Description(
     parts={"incidence": "mass_action"},

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from components.page import build_app
+from components.page.app import build_app
 from simulation import links
 from simulation.limits import PAGE
 from simulation.scenario import Scenario

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from simulation.scenario import Scenario
-from tests.sweeps.examples import GROWTH, WAVES, typed
+from tests.sweeps.examples import GROWTH, WAVES, scenario_from_text
 
 pytestmark = pytest.mark.browser
 
 
 def test_the_slider_and_the_sweep_show_the_critical_noise(dashboard):
-    dashboard.open(typed(GROWTH), tab="sweep")
+    dashboard.open(scenario_from_text(GROWTH), tab="sweep")
     assert dashboard.page.locator(".verdict-line .turning").inner_text() == "Dies out once σ exceeds 0.632."
     mark = dashboard.field("sigma").locator(".critical").get_attribute("data-value")
     assert float(mark) == pytest.approx(math.sqrt(0.4), rel=1e-4)
@@ -29,7 +29,7 @@ def test_the_slider_and_the_sweep_show_the_critical_noise(dashboard):
 
 
 def test_the_map_has_the_parabola_and_a_click_loads_a_point(dashboard):
-    dashboard.open(typed(GROWTH), tab="map")
+    dashboard.open(scenario_from_text(GROWTH), tab="map")
     line = dashboard.trace("map-regions", "I: exponent = 0")
     assert line["y"] == pytest.approx(np.square(line["x"]) / 2, abs=1e-3)
     area = dashboard.page.locator('[data-plot="map-regions"] .nsewdrag')
@@ -59,7 +59,7 @@ def test_a_simulated_layer_shows_progress_and_can_be_stopped(dashboard):
 
 
 def test_survival_ends_when_the_decay_reaches_the_level(dashboard):
-    dashboard.open(typed(GROWTH, {"a": -2, "sigma": 0.01}), tab="extinction")
+    dashboard.open(scenario_from_text(GROWTH, {"a": -2, "sigma": 0.01}), tab="extinction")
     assert dashboard.trace("survival", "I median")["x"] == pytest.approx([math.log(1e6) / 2], abs=0.06)
     dashboard.type("a", -1)
     assert set(dashboard.trace("survival", "I")["y"]) == {1}
@@ -69,7 +69,7 @@ def test_survival_ends_when_the_decay_reaches_the_level(dashboard):
 
 
 def test_outbreaks_are_counted_by_the_users_rule(dashboard):
-    dashboard.open(typed(WAVES, horizon=38), tab="outbreaks")
+    dashboard.open(scenario_from_text(WAVES, horizon=38), tab="outbreaks")
     assert dashboard.trace("outbreak-count", "share")["x"] == [4]
     total = dashboard.trace("outbreak-cumulative", "share")
     assert total["x"][np.argmax(total["y"])] == pytest.approx(3 * 38, rel=0.03)
@@ -78,7 +78,7 @@ def test_outbreaks_are_counted_by_the_users_rule(dashboard):
 
 
 def test_what_matters_most_follows_the_typed_ranges(dashboard):
-    dashboard.open(typed(GROWTH), tab="sensitivity")
+    dashboard.open(scenario_from_text(GROWTH), tab="sensitivity")
     raised = dashboard.trace("sensitivity-effects", "raised by 10%")
     assert (raised["y"], raised["x"]) == (["a", "sigma"], pytest.approx([0.02, -0.00945]))
     dashboard.type("to:sigma", 3)
@@ -92,7 +92,7 @@ def test_what_matters_most_follows_the_typed_ranges(dashboard):
 
 
 def test_pinning_and_overlaying(dashboard):
-    dashboard.open(typed(GROWTH, {"sigma": 0}), tab="compare")
+    dashboard.open(scenario_from_text(GROWTH, {"sigma": 0}), tab="compare")
     dashboard.field("name").locator("input").fill("slow <b>")
     dashboard.click("Pin this scenario")
     dashboard.page.get_by_role("button", name="Remove slow <b>").wait_for()

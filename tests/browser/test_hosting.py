@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import pytest
 from werkzeug.wrappers import Request, Response
 
-from epinoise.server.passwords import add_user
+from epinoise.server.web.passwords import add_user
 from simulation.engine import cache
 from simulation.scenario import Scenario
 from tests.browser.driver import Dashboard, serving

@@ -2,7 +2,7 @@
 
 import json
 
-from components.replies import reply
+from components.page.replies import reply
 from simulation.limits import PAGE
 
 

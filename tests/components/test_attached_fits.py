@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from components.fitting.overlay import observed_by
-from components.replies import download
+from components.page.replies import download
 from models import catalogue
-from models.mathematics import same_mathematics
 from models.reader import read_model
+from models.symbolic.equivalence import same_mathematics
 from simulation import links
 from simulation.data.series import Series
 from simulation.limits import PAGE

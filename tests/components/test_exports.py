@@ -14,10 +14,10 @@ from click.testing import CliRunner
 from scipy.stats import norm
 
 from components import exports
+from components.equation_terms import terms
 from components.exports import drawing
 from components.exports.reproduce import python_snippet, shell_command
 from components.figures import base
-from components.terms import terms
 from epinoise.cli import main
 from models import catalogue
 from models.language.records import Typeset

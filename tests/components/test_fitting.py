@@ -11,10 +11,10 @@ import pytest
 from dash import Dash, html
 from scipy.stats import poisson
 
-from components.figures.base import untyped
+from components.figures.base import decode_typed_array
 from components.fitting import routes
 from components.fitting.starter import starter
-from components.replies import download
+from components.page.replies import download
 from epinoise.fitting import likelihood
 from epinoise.reading import observed
 from models import catalogue
@@ -137,7 +137,7 @@ def test_the_data_lie_over_the_bands_and_the_likelihood_follows_the_values():
     figure = plots(answer)["data"]
     *_, median, dots = figure["data"]
     assert figure["layout"]["xaxis"]["type"] == "date" and dots["x"][0] == median["x"][0] == "2020-03-01"
-    assert untyped(median["y"]) == pytest.approx(10, abs=1)
+    assert decode_typed_array(median["y"]) == pytest.approx(10, abs=1)
     assert "<script>" not in figure["layout"]["yaxis"]["title"]["text"]
 
 

@@ -10,10 +10,10 @@ import pytest
 
 from components import manual
 from components.contents import PANELS
-from components.figures.base import untyped
-from components.page import build_app
-from components.pickers import tabs
-from components.plotly_bundle import TRACES, trimmed
+from components.figures.base import decode_typed_array
+from components.page.app import build_app
+from components.page.plotly_bundle import TRACES, trimmed
+from components.regions.pickers import tabs
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
 from tests.components.helpers import plots, render_panel
@@ -46,7 +46,7 @@ def test_a_frame_has_the_first_pictures_numbers_and_the_closed_form(client):
     first = plots(render_panel("trajectories", scenario, "first"))["trajectory-I"]
     for name in "median", "sample paths":
         key = curve(head["plots"]["trajectory-I"], name)["array"]
-        np.testing.assert_array_equal(arrays[key], untyped(curve(first, name)))
+        np.testing.assert_array_equal(arrays[key], decode_typed_array(curve(first, name)))
     assert (head["parameters"], head["exponents"]) == (scenario.parameters, {"I": ["−0.105", "< 0"]})
 
 

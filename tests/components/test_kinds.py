@@ -8,12 +8,12 @@ import pytest
 from click.testing import CliRunner
 from scipy import integrate, stats
 
-from components.figures.base import untyped
+from components.figures.base import decode_typed_array
 from components.lessons.library import lessons
 from epinoise.cli import main
 from models.reader import read_model
-from simulation import kinds
-from simulation.analysis.statistics.community import critical_size, lasting
+from simulation import noise_kinds
+from simulation.analysis.statistics.community import critical_size, surviving_paths
 from simulation.analysis.statistics.outbreaks import exceedance
 from simulation.analysis.statistics.summaries import output_figures
 from simulation.engine import simulate
@@ -29,26 +29,28 @@ def long_run_variance(covariance):
 
 
 def test_the_kinds_have_equal_long_run_variance():
-    found = kinds.compare(SIS, "beta", 0.8, 3).scenarios
+    found = noise_kinds.compare(SIS, "beta", 0.8, 3).scenarios
     coloured, switching = (found[kind].values["spread_beta"] for kind in ("coloured", "switching"))
     assert long_run_variance(lambda u: 0.25 * math.expm1(coloured**2 * math.exp(-u / 3))) == pytest.approx(
         0.64
     )
     assert long_run_variance(lambda u: 0.25 * switching**2 * math.exp(-u / 3)) == pytest.approx(0.64)
     assert found["white"].values["sigma_beta"] == 0.8 and found["white"].values["sigma"] == 0
-    assert kinds.compare(SIS, "beta", alone=False).scenarios["white"].values["sigma"] == 0.3
-    assert kinds.first_sizes(found["coloured"], "beta") == pytest.approx((0.8, 3))
+    assert noise_kinds.compare(SIS, "beta", alone=False).scenarios["white"].values["sigma"] == 0.3
+    assert noise_kinds.default_sigma_and_time(found["coloured"], "beta") == pytest.approx((0.8, 3))
 
 
 def test_the_lesson_keeps_the_variance_that_it_says_it_keeps():
     for step in lessons()["kinds"].steps[:3]:
         for scene in (step.start, step.outcome):
-            assert kinds.first_sizes(scene.scenario, "beta")[0] == pytest.approx(1, abs=0.005)
+            assert noise_kinds.default_sigma_and_time(scene.scenario, "beta")[0] == pytest.approx(
+                1, abs=0.005
+            )
 
 
 def test_a_kind_that_cannot_be_had_says_why():
-    assert "at least 2" in kinds.compare(SIS, "beta", 1, 1).refusals["switching"]
-    found = kinds.compare(Scenario.create("general-incidence"), "a")
+    assert "at least 2" in noise_kinds.compare(SIS, "beta", 1, 1).refusals["switching"]
+    found = noise_kinds.compare(Scenario.create("general-incidence"), "a")
     assert set(found.scenarios) == {"coloured", "switching"} and "not linear" in found.refusals["white"]
 
 
@@ -58,7 +60,9 @@ def test_only_ito_noise_ends_sis():
     assert [each["exponent"] for each in found.values()] == pytest.approx([-0.2, 0.3, 0.3, 0.3])
     panel = render_panel("kinds", SIS)
     assert (words(panel).count("Dies out"), words(panel).count("Persists")) == (1, 3)
-    curves = {trace["name"]: untyped(trace["y"]) for trace in plots(panel)["kinds-exponent"]["data"]}
+    curves = {
+        trace["name"]: decode_typed_array(trace["y"]) for trace in plots(panel)["kinds-exponent"]["data"]
+    }
     assert curves["Coloured"] == pytest.approx([0.3] * 9) and curves["White (Itô)"][0] < 0
 
 
@@ -77,7 +81,7 @@ def test_the_chance_of_exceeding_a_level_is_that_of_the_first_passage():
 def test_an_infection_lasts_from_a_critical_size_on():
     scenario = Scenario.create("sis", "no-noise", {"beta": 0.3}, whole=True, paths=1000, horizon=50, dt=0.1)
     sizes = np.array([4, 30, 100])
-    alive, paths = lasting(scenario, sizes)
+    alive, paths = surviving_paths(scenario, sizes)
     exact = []
     for n in sizes.tolist():
         first = max(round(n / 10), 1)

@@ -8,10 +8,10 @@ from click.testing import CliRunner
 from components.context import Context
 from components.glossary import TERMS
 from components.lessons.check import problems
+from components.lessons.formulas import FUNCTIONS, Source, reading
 from components.lessons.lesson import read_lesson
 from components.lessons.library import SHIPPED, lessons, read_folder
 from components.lessons.prose import prose, shown
-from components.lessons.readings import FUNCTIONS, Source, reading
 from epinoise.cli import main
 from models.errors import InputError
 from simulation.limits import PAGE

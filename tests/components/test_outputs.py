@@ -19,7 +19,7 @@ from components.exports.reproduce import python_snippet, shell_command
 from components.figures import base
 from components.figures.histograms import histogram_figures
 from components.figures.trajectories import trajectory_figures
-from components.replies import download
+from components.page.replies import download
 from epinoise.cli import main
 from models.reader import read_model
 from simulation.engine import noise_free, simulate
@@ -40,12 +40,16 @@ def rows(text):
 def test_new_cases_and_a_fluctuating_parameter_plot_like_states():
     gamma = CHANGED.values["gamma"]
     figure = plots(render_panel("trajectories", CHANGED))["trajectory-gamma"]
-    drawn = base.untyped(next(each for each in figure["data"] if each["name"] == "sample paths")["y"])
+    drawn = base.decode_typed_array(
+        next(each for each in figure["data"] if each["name"] == "sample paths")["y"]
+    )
     assert np.unique(drawn[np.isfinite(drawn)]) == pytest.approx([0.7 * gamma, 1.3 * gamma])
     assert {"histogram-gamma", "histogram-new_cases"} < set(plots(render_panel("histograms", CHANGED)))
     phase = plots(render_panel("phase", CHANGED, x="I", y="new_cases"))["phase"]
     start = next(each for each in phase["data"] if each["name"] == "start")
-    assert base.untyped(start["y"]) == pytest.approx(SIS.values["beta"] * SIS.start["S"] * SIS.start["I"])
+    assert base.decode_typed_array(start["y"]) == pytest.approx(
+        SIS.values["beta"] * SIS.start["S"] * SIS.start["I"]
+    )
 
 
 def test_new_cases_reach_the_tables():
@@ -100,7 +104,7 @@ def test_dashed_lines_stay_dashed_in_a_report_and_bands_are_named_in_a_legend():
 def test_a_histogram_is_never_blank():
     gone = growth({"g": -500}, paths=64)  # it ends near e^-2000.72, far below the smallest float
     figure = histogram_figures(gone, simulate(gone))["I"]
-    edges, heights = (base.untyped(figure["data"][0][axis]) for axis in "xy")
+    edges, heights = (base.decode_typed_array(figure["data"][0][axis]) for axis in "xy")
     assert "under the extinction level in every path" in figure["layout"]["xaxis"]["title"]["text"]
     assert np.diff(edges) @ heights[:-1] == pytest.approx(1, rel=1e-2)
     assert edges[0] < -2000.72 / np.log(10) < edges[-1]
@@ -114,7 +118,7 @@ def test_whole_numbers_fill_their_bins_evenly():
     whole = Scenario.create(
         read_model('format = 1\nwhole = true\nstart = { I = 9 }\nflows = { end = "I -> : I" }'), horizon=4
     )
-    heights = base.untyped(histogram_figures(whole, ensemble)["I"]["data"][0]["y"])
+    heights = base.decode_typed_array(histogram_figures(whole, ensemble)["I"]["data"][0]["y"])
     assert heights[1:-2] == pytest.approx(1 / 70)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from components.figures.base import untyped
-from components.page import build_app
-from components.replies import reply
+from components.figures.base import decode_typed_array
+from components.page.app import build_app
+from components.page.replies import reply
 from models import catalogue
 from models.reader import read_model
 from simulation import links
@@ -37,7 +37,7 @@ def growth(values=None, **settings):
 
 
 def curve(figure, name):
-    return untyped(next(trace for trace in figure["data"] if trace["name"].startswith(name))["y"])
+    return decode_typed_array(next(trace for trace in figure["data"] if trace["name"].startswith(name))["y"])
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +64,7 @@ def test_the_extinct_share_stands_apart_from_the_histogram():
     figure = plots(render_panel("histograms", scenario, log=True))["histogram-I"]
     extinct = figure["layout"]["shapes"][1]["y1"]
     assert extinct == pytest.approx(0.5, abs=0.05)
-    edges = np.log10(untyped(figure["data"][0]["x"]))
+    edges = np.log10(decode_typed_array(figure["data"][0]["x"]))
     assert np.diff(edges) @ curve(figure, "at t")[:-1] == pytest.approx(1 - extinct, abs=0.02)
 
 

@@ -8,20 +8,20 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from components.figures.base import untyped
-from components.panels import gradual
+from components.figures.base import decode_typed_array
+from components.panels import batches
 from epinoise.cli import main
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
 from tests.components.helpers import nodes, plots, render_panel, words
-from tests.sweeps.examples import EXPLOSIVE, GROWTH, NO_INFECTION, SIX, typed
+from tests.sweeps.examples import EXPLOSIVE, GROWTH, NO_INFECTION, SIX, scenario_from_text
 
 SMALL = {"points": 3, "paths": 2, "side": 3, "samples": 50}
 ODD = {
-    "no infection": lambda: typed(NO_INFECTION),
-    "six infections": lambda: typed(SIX),
-    "every path overflows": lambda: typed(EXPLOSIVE, {"k": 1}),
-    "nobody infected, one path": lambda: typed(GROWTH, {"I": 0}, paths=1),
+    "no infection": lambda: scenario_from_text(NO_INFECTION),
+    "six infections": lambda: scenario_from_text(SIX),
+    "every path overflows": lambda: scenario_from_text(EXPLOSIVE, {"k": 1}),
+    "nobody infected, one path": lambda: scenario_from_text(GROWTH, {"I": 0}, paths=1),
     "demographic noise": lambda: Scenario.create("demographic-sir", paths=4, horizon=5),
     "two compartments": lambda: Scenario.create("seir", paths=4, horizon=5),
 }
@@ -57,13 +57,16 @@ def test_every_panel_draws_or_explains_for_an_odd_model(panel, kind):
 
 
 def test_a_layer_fills_in_over_several_requests_to_the_same_picture(monkeypatch):
-    scenario, options = typed(GROWTH), {"layer": "prevalence", "side": 5, "paths": 2, "x": "a", "y": "I"}
+    scenario, options = (
+        scenario_from_text(GROWTH),
+        {"layer": "prevalence", "side": 5, "paths": 2, "x": "a", "y": "I"},
+    )
     options["check"] = False
     (whole,) = finished("map", scenario, **options)
-    monkeypatch.setattr(gradual, "_WORK", 20_000)
+    monkeypatch.setattr(batches, "_WORK", 20_000)
     answers = finished("map", scenario, **options)
     assert [each["progress"] and each["progress"]["done"] for each in answers] == [10, 20, None]
-    assert np.isfinite(untyped(plots(answers[0])["map-layer"]["data"][0]["z"])).all()
+    assert np.isfinite(decode_typed_array(plots(answers[0])["map-layer"]["data"][0]["z"])).all()
     assert plots(answers[-1])["map-layer"] == plots(whole)["map-layer"]
 
 
@@ -71,10 +74,10 @@ def test_a_layer_fills_in_over_several_requests_to_the_same_picture(monkeypatch)
     "carry", [7, {"Simulating": 3}, {"Simulating": "é"}, {"Simulating": base64.b64encode(b"abcd").decode()}]
 )
 def test_an_unreadable_carry_starts_the_work_again(carry):
-    fresh = render_panel("sweep", typed(GROWTH), "more", **SMALL)
-    assert plots(render_panel("sweep", typed(GROWTH), "more", request={"carry": carry}, **SMALL)) == plots(
-        fresh
-    )
+    fresh = render_panel("sweep", scenario_from_text(GROWTH), "more", **SMALL)
+    assert plots(
+        render_panel("sweep", scenario_from_text(GROWTH), "more", request={"carry": carry}, **SMALL)
+    ) == plots(fresh)
 
 
 def test_a_sweep_past_the_limit_is_refused_with_a_command_that_runs_it(monkeypatch):
@@ -92,14 +95,14 @@ def test_a_sweep_past_the_limit_is_refused_with_a_command_that_runs_it(monkeypat
 
 def test_invalid_values_are_shown_as_such():
     ranges = {"x": "sigma", "y": "a", "from:sigma": -1, "to:sigma": 1}
-    shapes = plots(render_panel("sweep", typed(GROWTH), **ranges, **SMALL))["sweep-exponent"]["layout"][
-        "shapes"
-    ]
+    shapes = plots(render_panel("sweep", scenario_from_text(GROWTH), **ranges, **SMALL))["sweep-exponent"][
+        "layout"
+    ]["shapes"]
     (shade,) = [each for each in shapes if each["type"] == "rect"]
     assert (shade["x0"], shade["x1"]) == pytest.approx((-1, 0), abs=0.01)
-    regions = plots(render_panel("map", typed(GROWTH), **ranges))["map-regions"]["data"]
+    regions = plots(render_panel("map", scenario_from_text(GROWTH), **ranges))["map-regions"]["data"]
     assert regions[1]["name"] == "invalid"
-    assert (untyped(regions[0]["z"]) == 0).mean() == 0.5
+    assert (decode_typed_array(regions[0]["z"]) == 0).mean() == 0.5
 
 
 @pytest.mark.parametrize(
@@ -115,7 +118,7 @@ def test_invalid_values_are_shown_as_such():
     ],
 )
 def test_values_to_overlay_are_read_as_people_list_them(text, values):
-    answer = render_panel("compare", typed(GROWTH), vary="sigma", **{"values:sigma": text})
+    answer = render_panel("compare", scenario_from_text(GROWTH), vary="sigma", **{"values:sigma": text})
     (button,) = [each for each in props(answer, "ActionButton") if each["children"] == "Overlay"]
     assert [pin["scenario"]["parameters"]["sigma"] for pin in button["actions"][0]["keys"]["pins"]] == values
 
@@ -124,13 +127,15 @@ def test_values_to_overlay_are_read_as_people_list_them(text, values):
     ("text", "cause"), [("1 2 3 4 5 6", "1 to 5"), ("1; x", "'x'"), ("-1", "at least 0")]
 )
 def test_bad_values_to_overlay_are_named(text, cause):
-    assert cause in words(render_panel("compare", typed(GROWTH), vary="sigma", **{"values:sigma": text}))
+    assert cause in words(
+        render_panel("compare", scenario_from_text(GROWTH), vary="sigma", **{"values:sigma": text})
+    )
 
 
 def test_pins_of_different_models_share_the_plots_and_names_stay_text():
     other = Scenario.create("general-incidence", paths=4, horizon=2)
     answer = render_panel(
-        "compare", typed(GROWTH), view={"pins": [{"name": "<b>x", "scenario": other.to_dict()}]}
+        "compare", scenario_from_text(GROWTH), view={"pins": [{"name": "<b>x", "scenario": other.to_dict()}]}
     )
     drawn = plots(answer)
     assert [trace["name"] for trace in drawn["compare-histogram-I"]["data"]] == ["&lt;b&gt;x", "present"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from components.figures.base import untyped
+from components.figures.base import decode_typed_array
 from models import catalogue
 from models.reader import read_model
 from simulation.limits import PAGE
@@ -20,8 +20,10 @@ TITLES = {"theory": "theorem", "evidence": "Is the step small enough?", "long_ru
 
 def trace(figure, name):
     found = next(each for each in figure["data"] if each["name"] == name)
-    y = untyped(found["y"])
-    return untyped(found["x"]) if "x" in found else found["x0"] + found["dx"] * np.arange(len(y)), y
+    y = decode_typed_array(found["y"])
+    return decode_typed_array(found["x"]) if "x" in found else found["x0"] + found["dx"] * np.arange(
+        len(y)
+    ), y
 
 
 def assert_all_render(scenario):

@@ -13,12 +13,12 @@ from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epinoise.cli.data import command
+from epinoise.cli.commands.data import command
 from epinoise.reading import observed, read_data
 from models.errors import InputError, LimitError
 from models.reader import read_model
+from simulation.data.options import ReadOptions
 from simulation.data.reader import read_series
-from simulation.data.reading import Reading
 
 TEXT = "date,ill,dead\n2020-03-11,3,0\n2020-03-18,,1\n2020-03-25,5,2\n"
 
@@ -58,7 +58,7 @@ def test_what_unpacks_past_the_limit_is_refused():
     sparse.active["A1"] = sparse.active["XFD1048576"] = 1
     for data in archive.getvalue(), gzip.compress(b"1,2\n" * 500_000), saved(sparse):
         with pytest.raises(LimitError, match="limit of 1 MB"):
-            read_series(data, Reading(), unpacked=1_000_000)
+            read_series(data, ReadOptions(), unpacked=1_000_000)
 
 
 def test_the_command_prints_the_series(tmp_path):

@@ -229,6 +229,6 @@ def test_a_fault_is_named(text, options, cause):
 
 
 def test_a_column_too_varied_to_hold_is_read_again_when_it_is_needed(monkeypatch):
-    monkeypatch.setattr("simulation.data.table._KEPT_CELLS", 10)
+    monkeypatch.setattr("simulation.data.tables.table._KEPT_CELLS", 10)
     days = [DAYS[0] + timedelta(day) for day in range(40)]
     assert read_data(table(days, range(40, 0, -1))).values == tuple(range(40, 0, -1))

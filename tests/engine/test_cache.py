@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from models.errors import LimitError
-from simulation.engine import cache, compilations, kernel_source, program, simulate, warm
+from simulation.engine import cache, compilations, kernel_source, simulate, warm
+from simulation.engine.codegen import program
 from simulation.scenario import Scenario
 from tests.engine.support import GBM, assert_identical, model, scenario
 

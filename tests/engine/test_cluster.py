@@ -11,9 +11,9 @@ from itertools import islice
 import pytest
 
 from models.errors import InputError
-from simulation import cluster, remote
-from simulation.cluster import map_chunks
+from simulation import dask_cluster, parallel
 from simulation.engine import runs, simulate
+from simulation.parallel import map_chunks
 from tests.engine.support import SIRS, assert_identical, scenario
 
 
@@ -31,7 +31,7 @@ def test_only_a_few_chunks_run_ahead_of_the_consumer():
     next(results)
     del results
     time.sleep(0.05)
-    assert len(started) <= 2 * cluster.cores() + 1
+    assert len(started) <= 2 * parallel.cores() + 1
 
 
 def test_nested_maps_do_not_deadlock_and_errors_reach_the_caller():
@@ -54,7 +54,7 @@ def test_a_missing_dask_is_named(monkeypatch):
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(remote, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask_cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         for address in (f"tcp://127.0.0.1:{ours.getsockname()[1]}", "nonsense://x", ""):
@@ -113,7 +113,7 @@ def test_it_says_that_it_waits_for_a_worker_and_goes_on_when_one_comes(caplog):
 
 def test_a_lost_scheduler_is_awaited_and_finished_chunks_are_kept(monkeypatch, caplog):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(remote, "CONNECT_SECONDS", 2)
+    monkeypatch.setattr(dask_cluster, "CONNECT_SECONDS", 2)
 
     def started(port):
         return distributed.LocalCluster(

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from epinoise.cli import main
-from epinoise.server import passwords
+from epinoise.server.web import passwords
 
 PASSWORD = "correct: horsé"
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, suppress
 import psutil
 import pytest
 
-from components import replies
+from components.page import replies
 from simulation.limits import PAGE
 from tests.hosting.servers import GUNICORN, Answer, capped, running, until
 from tests.hosting.students import Student, heavy_model, typed_model

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from epinoise.server.cache import ReplyCache
-from epinoise.server.messages import Job, Reply
-from epinoise.server.queues import Places
+from epinoise.server.jobs.cache import ReplyCache
+from epinoise.server.jobs.messages import Job, Reply
+from epinoise.server.jobs.queues import Slots
 
 
 def job(body=b"", path="/run"):
@@ -61,7 +61,7 @@ def test_requests_that_arrive_together_are_computed_once_even_if_the_first_gives
 
 
 def test_places_go_in_order_of_arrival_and_skip_those_who_left():
-    places, served = Places(1), []
+    places, served = Slots(1), []
 
     def wait(number, queued):
         def check():
@@ -72,15 +72,15 @@ def test_places_go_in_order_of_arrival_and_skip_those_who_left():
         with places.held(check):
             served.append(number)
 
-    assert places.try_take()
+    assert places.try_acquire()
     with ThreadPoolExecutor(4) as pool:
         waits = []
         for number in range(4):
             queued = threading.Event()
             waits.append(pool.submit(wait, number, queued))
             assert queued.wait(30)
-        places.give_back()
+        places.release()
     with pytest.raises(ConnectionError):
         waits[1].result()
     assert served == [0, 2, 3]
-    assert (places.try_take(), places.try_take()) == (True, False)
+    assert (places.try_acquire(), places.try_acquire()) == (True, False)

@@ -1,7 +1,7 @@
 import pytest
 
-from simulation.inference import conclusions
-from simulation.inference.agreement import contradictions
+from simulation.inference.results import conclusions
+from simulation.inference.results.consistency import contradictions
 
 
 @pytest.fixture(scope="package", autouse=True)

@@ -18,18 +18,18 @@ import pytest
 from scipy import stats
 
 import epinoise
-from components.exports.fitting import Evidence, data_report, data_workbook
+from components.exports.fitting import DataAndFit, data_report, data_workbook
 from simulation import links
 from simulation.data.series import Series
 from simulation.data.stored import restored
-from simulation.inference.checks import check
-from simulation.inference.fit import Fit
-from simulation.inference.likelihood import likelihood
-from simulation.inference.observed import Observed
+from simulation.inference.filtering.likelihood import likelihood
+from simulation.inference.filtering.observed import Observed
+from simulation.inference.results.checks import check
+from simulation.inference.results.fit import Fit
 from simulation.result import Result
 from tests.data.test_notes import WEEK, daily
+from tests.inference.random_walk import case
 from tests.inference.test_filter import DECAY
-from tests.inference.walks import case
 from tests.interfaces.commands import invoke, json_of
 
 STEADY = """
@@ -181,7 +181,7 @@ def test_a_total_row_is_noted_at_every_door(steady, tmp_path):
     linked = restored(view["data"])
     assert linked.series["cases"].notes == notes
     assert set(notes) <= set(linked.fit["warnings"])
-    unfitted = Result.thresholds(scenario), Evidence(linked.series, {})
+    unfitted = Result.thresholds(scenario), DataAndFit(linked.series, {})
     assert notes[0] in html.unescape(data_report(*unfitted))
     assert notes[0] in sheets_text(data_workbook(*unfitted))
 

@@ -6,13 +6,13 @@ from scipy import optimize
 
 from components.exports.fitting import estimate_text
 from simulation.inference import steps
-from simulation.inference.agreement import contradictions
-from simulation.inference.conclusions import conclude
-from simulation.inference.fit import Fit
-from simulation.inference.maximiser.climb import Foothold
-from simulation.inference.problem import Problem
+from simulation.inference.estimation.problem import Problem
+from simulation.inference.maximiser.newton import ScoredPoint
+from simulation.inference.results.conclusions import conclude
+from simulation.inference.results.consistency import contradictions
+from simulation.inference.results.fit import Fit
+from tests.inference.random_walk import CRITICAL, WALK, case, kalman, walked
 from tests.inference.test_fit import highest, of_sigma
-from tests.inference.walks import CRITICAL, WALK, case, kalman, walked
 
 STRONG = walked(25, 2, sigma=0.4)
 
@@ -87,7 +87,7 @@ def test_a_figure_without_an_interval_says_why(strong):
 def test_a_noise_is_found_just_when_its_interval_leaves_zero_out(strong, fall, found, words):
     """p is 0.079, 0.037 and 0.007. Only the last fall is past the cutoff."""
     problem, progress = strong[0], strong[1].model_copy(deep=True)
-    progress.calm_peak.best = Foothold(point=progress.calm_peak.point, value=progress.summit.value - fall)
+    progress.calm_peak.best = ScoredPoint(point=progress.calm_peak.point, value=progress.summit.value - fall)
     fit = conclude(problem, progress)
     assert (fit.noise.found, fit.parameters["sigma"].interval[0] > 0) == (found, found)
     assert words in fit.noise.text
@@ -124,7 +124,7 @@ def test_the_reproduction_number_after_a_change_has_its_interval():
     ],
 )
 def test_a_stored_end_that_contradicts_its_fit_is_withdrawn(strong, name, side, end, cause):
-    stored = conclude(*strong).bare().to_dict()
+    stored = conclude(*strong).without_checks_and_forecast().to_dict()
     estimate = stored["parameters"][name]
     del estimate["known"]
     estimate["interval"][side] = estimate["value"] if end is None else end
@@ -138,6 +138,6 @@ def test_a_stored_end_that_contradicts_its_fit_is_withdrawn(strong, name, side, 
 
 
 def test_a_stored_verdict_whose_interval_holds_zero_is_withdrawn(strong):
-    stored = conclude(*strong).bare().to_dict()
+    stored = conclude(*strong).without_checks_and_forecast().to_dict()
     stored["infections"]["I"] |= {"verdict": "persistent", "exponent_interval": [-0.1, 0.3]}
     assert Fit.from_dict(stored).infections["I"].verdict == "undecided"

@@ -6,14 +6,14 @@ from scipy import linalg, stats
 
 from models.errors import InputError, LimitError
 from simulation.data.series import Series
-from simulation.inference.checks import check
-from simulation.inference.laws import LAWS
-from simulation.inference.likelihood import likelihood
-from simulation.inference.particles import systematic
-from simulation.inference.problem import Chunk, score
-from simulation.inference.weights import Weights
+from simulation.inference.estimation.problem import Chunk, score
+from simulation.inference.filtering.laws import LAWS
+from simulation.inference.filtering.likelihood import likelihood
+from simulation.inference.filtering.particles import systematic
+from simulation.inference.filtering.weights import Weights
+from simulation.inference.results.checks import check
 from simulation.limits import PAGE
-from tests.inference.walks import case, dated, kalman, walked
+from tests.inference.random_walk import case, dated, kalman, walked
 
 DECAY = """
 format = 1

@@ -8,12 +8,12 @@ from scipy import optimize, stats
 
 from models.errors import InputError
 from simulation.inference import steps
-from simulation.inference.conclusions import conclude
-from simulation.inference.fit import Fit
-from simulation.inference.forecast import forecast
-from simulation.inference.problem import Problem
+from simulation.inference.estimation.problem import Problem
+from simulation.inference.results.conclusions import conclude
+from simulation.inference.results.fit import Fit
+from simulation.inference.results.forecast import forecast
+from tests.inference.random_walk import CRITICAL, WALK, case, kalman, walked
 from tests.inference.test_filter import DECAY
-from tests.inference.walks import CRITICAL, WALK, case, kalman, walked
 
 NOISY = walked(20, 4)
 CALM = walked(20, 2, sigma=0)

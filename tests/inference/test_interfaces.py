@@ -5,11 +5,11 @@ import sympy
 
 import epinoise
 from models.reader import read_model
-from models.rewrites.observing import observable
-from simulation.inference.domains import sensible
-from simulation.inference.noises import environmental
+from models.rewrites.observation import observable
+from simulation.inference.estimation.domains import natural_domain
+from simulation.inference.filtering.noises import environmental_noises
 from simulation.scenario import Scenario
-from tests.inference.walks import WALK, kalman, walked
+from tests.inference.random_walk import WALK, kalman, walked
 from tests.interfaces.commands import invoke, json_of
 
 DATA = [round(each) for each in walked(12, 2, sigma=0)]
@@ -94,7 +94,7 @@ def test_deaths_are_those_of_the_infection_alone():
 
 def test_rates_stay_positive_and_shares_under_one_but_a_trend_is_free():
     scenario = Scenario.create(read_model(RICH))
-    found = {name: sensible(scenario, name) for name in ("beta", "alpha", "sigma", "p", "trend")}
+    found = {name: natural_domain(scenario, name) for name in ("beta", "alpha", "sigma", "p", "trend")}
     assert {name: (each.low, each.high) for name, each in found.items()} == {
         **dict.fromkeys(("beta", "alpha", "sigma"), (0, math.inf)),
         "p": (0, 1),
@@ -104,4 +104,4 @@ def test_rates_stay_positive_and_shares_under_one_but_a_trend_is_free():
 
 def test_demographic_noise_is_not_tested_as_environmental():
     scenario = Scenario.create(read_model(RICH), noise={"gamma": "coloured"})
-    assert environmental(scenario.model) == ("sigma", "spread_gamma")
+    assert environmental_noises(scenario.model) == ("sigma", "spread_gamma")

@@ -9,10 +9,10 @@ from scipy.stats import poisson
 from models.errors import InputError
 from models.reader import read_model
 from simulation.data.series import Series
-from simulation.inference.fit import Fit
-from simulation.inference.forecast import forecast
-from simulation.inference.named_draws import named_draws
-from simulation.inference.observed import Observed
+from simulation.inference.filtering.observed import Observed
+from simulation.inference.results.fit import Fit
+from simulation.inference.results.forecast import forecast
+from simulation.inference.results.named_draws import named_draws
 from simulation.scenario import Scenario
 
 # The reports are Poisson counts with the mean m exp(g t).

@@ -5,7 +5,7 @@ import shlex
 import pytest
 
 import epinoise
-from components.editor.continuing import continued, left_behind
+from components.editor.carrying_over import carry_over, dropped_changes
 from components.exports.reproduce import python_snippet, shell_command
 from epinoise.sources import scenario_from
 from models import catalogue
@@ -48,13 +48,13 @@ def test_a_file_of_whole_people_takes_a_start_that_mends_its_own(tmp_path):
 
 def test_an_edit_keeps_whole_people_with_the_changed_start():
     edited = read_model(catalogue.load("consett-measles").text.replace("Measles in", "Rubeola in"))
-    after = continued(edited, CONSETT)
-    assert (after.whole, after.values, left_behind(CONSETT, after)) == (True, CONSETT.values, [])
+    after = carry_over(edited, CONSETT)
+    assert (after.whole, after.values, dropped_changes(CONSETT, after)) == (True, CONSETT.values, [])
 
 
 def test_an_edit_that_rules_out_whole_people_keeps_the_other_values():
     before = CONSETT.changed({"beta": 12})
     edited = read_model(catalogue.load("consett-measles").text.replace("value = 0.1,", "value = 0.2,"))
-    after = continued(edited, before)
+    after = carry_over(edited, before)
     assert (after.values["I"], after.values["beta"]) == (0.2, 12)
-    assert left_behind(before, after) == ["whole people"]
+    assert dropped_changes(before, after) == ["whole people"]

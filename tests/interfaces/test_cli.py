@@ -5,7 +5,7 @@ import sys
 import openpyxl
 import pytest
 
-from epinoise.files import write_whole
+from epinoise.files import write_atomically
 from models import catalogue
 from models.errors import InputError
 from simulation import links
@@ -134,7 +134,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     (tmp_path / "a.csv").write_text("old")
     monkeypatch.setattr("os.fsync", full)
     with pytest.raises(InputError, match="No space left"):
-        write_whole(tmp_path / "a.csv", "new")
+        write_atomically(tmp_path / "a.csv", "new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 

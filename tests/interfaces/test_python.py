@@ -9,7 +9,7 @@ import pytest
 from plotly.graph_objects import Figure
 
 import epinoise
-from components.figures.base import untyped
+from components.figures.base import decode_typed_array
 from tests.interfaces.commands import json_of
 
 ROOT = Path(__file__).parents[2]
@@ -40,7 +40,7 @@ def test_figures_are_plotly_figures_of_the_result(logistic):
         assert isinstance(logistic.figure(kind), Figure)
     traces = logistic.figure("trajectories", "I").to_plotly_json()["data"]
     median = next(trace for trace in traces if "median" in trace.get("name", "").lower())
-    assert untyped(median["y"])[-1] == pytest.approx(0.6 / (1 + 5 * np.exp(-6)), abs=2e-4)
+    assert decode_typed_array(median["y"])[-1] == pytest.approx(0.6 / (1 + 5 * np.exp(-6)), abs=2e-4)
 
 
 def test_a_saved_scenario_runs_again(logistic, tmp_path):

@@ -12,7 +12,7 @@ from models.errors import InputError, LimitError
 from models.reader import read_model
 from simulation import links
 from simulation.data.stored import restored
-from simulation.inference.fit import Fit
+from simulation.inference.results.fit import Fit
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
 from tests.models.samples import SIRS

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from components.editor.drafts import review
+from components.editor.drafts import read_draft
 from models.errors import InputError, LimitError
 from models.reader import read_model
 from simulation.limits import PAGE
@@ -14,7 +14,7 @@ BEFORE = Scenario.create("sis", "strong-noise", {"beta": 0.9}, seed=5)
 
 
 def after(old, new):
-    reply = review({"text": BEFORE.model.text.replace(old, new), "before": BEFORE.to_dict()}, PAGE)
+    reply = read_draft({"text": BEFORE.model.text.replace(old, new), "before": BEFORE.to_dict()}, PAGE)
     return Scenario.from_dict(reply["scenario"])
 
 
@@ -31,7 +31,7 @@ def test_sliders_stay_where_they_were_unless_the_edit_moves_them():
 
 def test_too_much_work_is_a_fault_that_keeps_the_text():
     text = BEFORE.model.text.replace("dt = 0.025", "dt = 1e-7")
-    reply = review({"text": text}, PAGE)
+    reply = read_draft({"text": text}, PAGE)
     assert reply["text"] == text
     assert "too much work" in reply["fault"]["cause"]
 
@@ -39,12 +39,12 @@ def test_too_much_work_is_a_fault_that_keeps_the_text():
 @pytest.mark.parametrize("request_", [{"text": 3}, {"upload": "!"}, {"upload": None}, {"before": 1}])
 def test_a_malformed_request_is_refused(request_):
     with pytest.raises(InputError):
-        review(request_, PAGE)
+        read_draft(request_, PAGE)
 
 
 def test_the_server_enforces_a_closed_editor():
     with pytest.raises(LimitError, match="turned off"):
-        review({}, replace(PAGE, editor=False))
+        read_draft({}, replace(PAGE, editor=False))
 
 
 PASTED = "S' = Λ − βSI − μS\nI' = βSI − (μ + γ)I\nμ = 0.1\nI(0) = 1"
@@ -57,25 +57,25 @@ flows = { infection = "S -> I: beta*S*I/N", recovery = "I -> S: gamma*I" }
 
 
 def test_pasted_text_stays_and_its_gaps_are_asked_for():
-    reply = review({"text": PASTED, "answers": {"beta": "1/50", "gone": "1"}}, PAGE)
+    reply = read_draft({"text": PASTED, "answers": {"beta": "1/50", "gone": "1"}}, PAGE)
     assert reply["text"] == PASTED
     assert [each["name"] for each in reply["imported"]["fields"]] == ["Lambda", "beta", "gamma", "S"]
     assert reply["imported"]["open"] == ["Lambda", "gamma", "S"]
     assert reply["imported"]["file"] is None
     assert "scenario" not in reply
     answers = {"Lambda": "2", "beta": "1/50", "gamma": "0,2", "S": "19"}
-    values = Scenario.from_dict(review({"text": PASTED, "answers": answers}, PAGE)["scenario"]).values
+    values = Scenario.from_dict(read_draft({"text": PASTED, "answers": answers}, PAGE)["scenario"]).values
     assert values == {"mu": 0.1, "Lambda": 2, "beta": 0.02, "gamma": 0.2, "S": 19, "I": 1}
 
 
 def test_a_bad_answer_keeps_the_form_and_names_its_field():
-    reply = review({"text": PASTED, "answers": {"beta": "lots"}}, PAGE)
+    reply = read_draft({"text": PASTED, "answers": {"beta": "lots"}}, PAGE)
     assert (reply["fault"]["field"], len(reply["imported"]["fields"])) == ("beta", 4)
 
 
 def test_a_refused_text_stays_with_its_line():
     text = "initial(S) <- 1\nderiv(S[]) <- -S[i]"
-    reply = review({"text": text}, PAGE)
+    reply = read_draft({"text": text}, PAGE)
     assert (reply["text"], reply["fault"]["line"]) == (text, 2)
 
 
@@ -83,7 +83,7 @@ def test_noise_interventions_and_following_starts_survive_an_edit():
     changes = {"noise": {"beta": "white", "gamma": "white"}, "interventions": ["beta"]}
     before = Scenario.create(read_model(FOLLOWING), None, {"sigma_beta": 0.123, "I0": 7}, **changes)
     text = FOLLOWING.replace("N = 1000", "N = 2000").replace("gamma*I", "gamma^2*I")
-    reply = review({"text": text, "before": before.to_dict()}, PAGE)
+    reply = read_draft({"text": text, "before": before.to_dict()}, PAGE)
     edited = Scenario.from_dict(reply["scenario"])
     assert (edited.noise, edited.interventions) == ({"beta": "white"}, ["beta"])
     assert (edited.values["sigma_beta"], edited.following) == (0.123, {"S": 1993, "I": 7})
@@ -102,4 +102,4 @@ def test_noise_interventions_and_following_starts_survive_an_edit():
 )
 def test_an_added_parameter_suits_its_use(rate, name, value):
     text = f'format = 1\n[parameters]\nbeta = 1\n[start]\nS = 990\nI = 10\n[flows]\nf = "S -> I: {rate}"\n'
-    assert review({"text": text, "add": name}, PAGE)["scenario"]["parameters"][name] == value
+    assert read_draft({"text": text, "add": name}, PAGE)["scenario"]["parameters"][name] == value

@@ -104,7 +104,7 @@ def test_a_loss_to_a_sum_of_forces_is_opened():
 @pytest.mark.parametrize("source", [*catalogue.names(), *range(25)])
 def test_the_flows_add_up_to_the_drift(source):
     model = catalogue.load(source) if isinstance(source, str) else read_model(model_file(compose(7, source)))
-    model = (model.plain or model).calm
+    model = model.base.noise_free
     random = np.random.default_rng(0)
     values = {name: each.value * random.uniform(0.5, 1) for name, each in model.parameters.items()}
     values |= {

@@ -9,9 +9,9 @@ from latex2mathml.converter import convert
 
 from models import catalogue
 from models.errors import InputError, ModelError
-from models.forms import conserved_totals, has_root_noise, multiplicative
 from models.language.evaluate import evaluate
 from models.reader import read_model
+from models.symbolic.forms import conserved_totals, has_root_noise, multiplicative
 from models.text import decode
 from tests.models.samples import POINT, SIRS, with_equation
 

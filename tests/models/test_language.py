@@ -126,7 +126,7 @@ def test_a_jumps_size_has_its_law_and_its_mean_is_compensated(size, law):
     draws = levels if jump.draw == "uniform" else stats.norm.ppf(levels)
     assert np.sort(evaluate(jump.size, {DRAW.name: draws, "a": 0.5})) == pytest.approx(law.ppf(levels))
     assert evaluate(model.drift["x"], {"x": 2, "a": 0.5}) == pytest.approx(-3 * 2 * law.mean())
-    assert (model.calm.drift, model.calm.jumps, model.noises) == ({"x": 0}, (), ())
+    assert (model.noise_free.drift, model.noise_free.jumps, model.noises) == ({"x": 0}, (), ())
 
 
 def test_outputs_name_each_other_and_an_sd_may_use_the_mean():

@@ -51,7 +51,7 @@ def test_a_driven_parameter_keeps_its_mean(kind):
     values = evaluate(scenario.model.outputs["K"].expression, {**scenario.values, driver.symbol.name: nodes})
     assert np.average(values, weights=weights) == pytest.approx(2)
     assert np.std(values) > 1
-    assert scenario.model.calm.drift["I"].subs("spread_K", 0) == PLAIN.drift["I"]
+    assert scenario.model.noise_free.drift["I"].subs("spread_K", 0) == PLAIN.drift["I"]
 
 
 @pytest.mark.parametrize(
@@ -88,10 +88,10 @@ def test_theorems_are_withdrawn_while_the_equations_are_changed():
 
 def test_a_scenario_can_take_away_the_noise_of_its_file():
     scenario = Scenario.create(read_model(SIS + 'noise = { beta = "switching" }'))
-    calm = scenario.changed(noise={"beta": "none"})
+    noise_free = scenario.changed(noise={"beta": "none"})
     assert (scenario.noise, len(scenario.model.drivers)) == (None, 1)
-    assert (calm.noise, calm.model.drift) == ({"beta": "none"}, PLAIN.drift)
-    assert links.decode(links.encode(calm))[0] == calm
+    assert (noise_free.noise, noise_free.model.drift) == ({"beta": "none"}, PLAIN.drift)
+    assert links.decode(links.encode(noise_free))[0] == noise_free
 
 
 def test_changes_reach_links_presets_and_the_command_line():

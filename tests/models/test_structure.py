@@ -3,9 +3,9 @@ import math
 import pytest
 
 from models import catalogue
-from models.forms import conserved_totals, has_root_noise, multiplicative, split
 from models.language.evaluate import evaluate
 from models.reader import read_model
+from models.symbolic.forms import conserved_totals, has_root_noise, multiplicative, split_per_capita
 from tests.models.samples import POINT, SIRS, with_equation
 
 
@@ -25,7 +25,7 @@ from tests.models.samples import POINT, SIRS, with_equation
 )
 def test_per_capita_rates_are_exact_at_zero(drift, inflow, rate_at_zero):
     whole = read_model(with_equation(f"({drift}) dt")).drift["I"]
-    rest, rate = split(whole, "I")
+    rest, rate = split_per_capita(whole, "I")
     for size in (0, 1e-300, 1e-40):
         assert evaluate(rest, POINT | {"I": size}) == pytest.approx(inflow)
         assert evaluate(rate, POINT | {"I": size}) == pytest.approx(rate_at_zero, abs=1e-12)
@@ -33,7 +33,7 @@ def test_per_capita_rates_are_exact_at_zero(drift, inflow, rate_at_zero):
 
 
 def test_a_quotient_keeps_its_digits_where_it_changes_form():
-    _, rate = split(read_model(with_equation("(1 - exp(-I)) dt")).drift["I"], "I")
+    _, rate = split_per_capita(read_model(with_equation("(1 - exp(-I)) dt")).drift["I"], "I")
     for size in (0.9e-8, 1.1e-8, 1e-3):
         assert evaluate(rate, {"I": size}) == pytest.approx(-math.expm1(-size) / size, rel=1e-7)
 

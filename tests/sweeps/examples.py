@@ -100,7 +100,7 @@ SIX = "\n".join(
 )
 
 
-def typed(text, values=None, **settings):
+def scenario_from_text(text, values=None, **settings):
     return Scenario.create(read_model(text), None, values, **settings)
 
 

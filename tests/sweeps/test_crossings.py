@@ -8,14 +8,14 @@ from scipy import optimize, stats
 
 from simulation.assess import assess
 from simulation.scenario import Scenario
-from simulation.sweeps.axes import spaced
+from simulation.sweeps.axes import spaced_axis
 from simulation.sweeps.critical import critical_values
-from simulation.sweeps.line_search import find_crossings
-from tests.sweeps.examples import GROWTH, HUMP, NO_INFECTION, SIX, typed
+from simulation.sweeps.crossing_search import find_crossings
+from tests.sweeps.examples import GROWTH, HUMP, NO_INFECTION, SIX, scenario_from_text
 
 
 def roots(scenario, name, first, last, count=2, log=False, infection=None):
-    found = find_crossings(scenario, spaced(name, first, last, count, log))
+    found = find_crossings(scenario, spaced_axis(name, first, last, count, log))
     return [each.value for each in found if infection in (None, each.infection)]
 
 
@@ -29,27 +29,36 @@ def critical(scenario, parameter, infection="I"):
     [(0, 2, False), (2, 0, False), (-3, 0.64, False), (1e-9, 1e6, True), (0, 1e7, False)],
 )
 def test_the_critical_noise_is_found_on_any_range(first, last, log):
-    assert roots(typed(GROWTH), "sigma", first, last, log=log) == pytest.approx([math.sqrt(0.4)], rel=1e-9)
+    assert roots(scenario_from_text(GROWTH), "sigma", first, last, log=log) == pytest.approx(
+        [math.sqrt(0.4)], rel=1e-9
+    )
 
 
 def test_a_root_on_a_sample_or_at_zero_counts_once():
-    assert roots(typed(GROWTH, {"sigma": 0}), "a", -1, 1, count=3) == [0]
-    assert roots(typed(GROWTH, {"a": 0.5}), "sigma", 0, 2, count=3) == pytest.approx([1])
+    assert roots(scenario_from_text(GROWTH, {"sigma": 0}), "a", -1, 1, count=3) == [0]
+    assert roots(scenario_from_text(GROWTH, {"a": 0.5}), "sigma", 0, 2, count=3) == pytest.approx([1])
 
 
 def test_a_root_just_inside_the_valid_values_is_found():
-    assert roots(typed(GROWTH, {"a": 1e-6}), "sigma", -1, 1.1) == pytest.approx([math.sqrt(2e-6)], rel=1e-6)
+    assert roots(scenario_from_text(GROWTH, {"a": 1e-6}), "sigma", -1, 1.1) == pytest.approx(
+        [math.sqrt(2e-6)], rel=1e-6
+    )
 
 
 @pytest.mark.parametrize("height", [0.25, 1e-6])
 def test_two_crossings_are_found_however_close(height):
     expected = [1 - math.sqrt(height), 1 + math.sqrt(height)]
-    assert roots(typed(HUMP, {"h": height}), "c", 0, 3.1) == pytest.approx(expected, rel=1e-8)
+    assert roots(scenario_from_text(HUMP, {"h": height}), "c", 0, 3.1) == pytest.approx(expected, rel=1e-8)
 
 
 def test_touching_zero_or_lying_on_it_is_no_crossing():
-    flat = typed(HUMP, {"h": 0})
-    assert roots(flat, "c", 0, 2) == roots(flat, "idle", 0, 2) == roots(typed(HUMP), "idle", 0, 2) == []
+    flat = scenario_from_text(HUMP, {"h": 0})
+    assert (
+        roots(flat, "c", 0, 2)
+        == roots(flat, "idle", 0, 2)
+        == roots(scenario_from_text(HUMP), "idle", 0, 2)
+        == []
+    )
 
 
 def test_the_published_exponents_cross_where_their_formulas_do():
@@ -71,14 +80,14 @@ def test_a_quadrature_crosses_where_the_gamma_law_says():
 
 def test_a_crossing_against_a_resident_is_where_the_verdict_turns():
     scenario = Scenario.create("cross-infection", "exclusion")
-    (found,) = find_crossings(scenario, spaced("beta2", 0.5, 1.1, 2))
+    (found,) = find_crossings(scenario, spaced_axis("beta2", 0.5, 1.1, 2))
     # I2 grows at 0.2 beta2 <S>/0.6 - 0.175, and an independent solver has <S> = 0.695 beside I1 alone.
     assert found.value == pytest.approx(0.175 * 3 / 0.695, rel=0.02)
     assert (found.infection, found.below, found.above) == ("I2", "extinct", "persistent")
 
 
 def test_each_slider_has_its_critical_value_and_noise_comes_first():
-    first, second = critical_values(typed(GROWTH))
+    first, second = critical_values(scenario_from_text(GROWTH))
     assert first.sentence == "Dies out once σ exceeds 0.632."
     assert second.sentence == "Dies out once a falls below 0.0450."
     assert first.turns[0].value == pytest.approx(math.sqrt(0.4), rel=1e-4)
@@ -93,16 +102,20 @@ def test_each_slider_has_its_critical_value_and_noise_comes_first():
     ],
 )
 def test_two_crossings_are_told_from_where_the_slider_stands(now, sentence):
-    assert critical(typed(HUMP, {"c": now}), "c").sentence == sentence
+    assert critical(scenario_from_text(HUMP, {"c": now}), "c").sentence == sentence
 
 
 def test_what_never_turns_a_verdict_has_no_mark():
-    assert critical(typed(HUMP), "idle") is None
-    assert critical_values(typed(NO_INFECTION)) == critical_values(Scenario.create("demographic-sir")) == ()
+    assert critical(scenario_from_text(HUMP), "idle") is None
+    assert (
+        critical_values(scenario_from_text(NO_INFECTION))
+        == critical_values(Scenario.create("demographic-sir"))
+        == ()
+    )
 
 
 def test_six_infections_each_have_their_own_mark():
-    found = [critical(typed(SIX), "sigma", f"I{n}").turns[0].value for n in range(1, 7)]
+    found = [critical(scenario_from_text(SIX), "sigma", f"I{n}").turns[0].value for n in range(1, 7)]
     assert found == pytest.approx(np.sqrt(np.arange(1, 7) / 10), rel=1e-3)
 
 

@@ -242,12 +242,12 @@ def test_models_without_an_infection_or_with_six(tmp_path):
 
 
 def test_figures_hold_the_sweeps_numbers():
-    from components.figures.base import untyped
+    from components.figures.base import decode_typed_array
 
     line = epinoise.sweep(source(GROWTH), vary={"sigma": [2, 0, 1]}, paths=4)
-    assert untyped(line.figure().to_dict()["data"][0]["y"]) == pytest.approx([0.2, -0.3, -1.8])
+    assert decode_typed_array(line.figure().to_dict()["data"][0]["y"]) == pytest.approx([0.2, -0.3, -1.8])
     area = epinoise.sweep(source(GROWTH), vary={"a": (0, 1, 3), "sigma": (0, 1, 2)}, paths=4)
-    assert untyped(area.figure("exponent").to_dict()["data"][0]["z"]).tolist() == [
+    assert decode_typed_array(area.figure("exponent").to_dict()["data"][0]["z"]).tolist() == [
         [0, 0.5, 1],
         [-0.5, 0, 0.5],
     ]

@@ -13,9 +13,9 @@ from simulation.analysis.verdicts.grid import assess_grid
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from simulation.sweeps import sensitivity
-from simulation.sweeps.axes import spaced
+from simulation.sweeps.axes import spaced_axis
 from simulation.sweeps.regions import claims, coarse_to_fine, filled_in, map_grid
-from tests.sweeps.examples import EXPLOSIVE, GROWTH, HUMP, WAVES, typed
+from tests.sweeps.examples import EXPLOSIVE, GROWTH, HUMP, WAVES, scenario_from_text
 
 
 def still_above(time, drift, sigma, distance):
@@ -29,7 +29,9 @@ def still_above(time, drift, sigma, distance):
 
 @pytest.mark.parametrize("a", [-0.2, 0.6])
 def test_survival_follows_the_first_passage_law(a):
-    scenario = typed(GROWTH, {"a": a, "sigma": 1}, paths=20_000, horizon=8, dt=0.004, extinction_level=0.05)
+    scenario = scenario_from_text(
+        GROWTH, {"a": a, "sigma": 1}, paths=20_000, horizon=8, dt=0.004, extinction_level=0.05
+    )
     curve = survival(scenario, simulate(scenario, kept=0), 0)
     # Looking only at each step moves the barrier by 0.5826 sigma sqrt(dt) (Broadie, Glasserman and Kou).
     law = a - 0.5, 1, math.log(20) + 0.5826 * math.sqrt(0.004)
@@ -45,7 +47,7 @@ def test_survival_follows_the_first_passage_law(a):
 
 
 def test_living_paths_are_censored_and_never_dropped():
-    scenario = typed(GROWTH, paths=4)
+    scenario = scenario_from_text(GROWTH, paths=4)
     times = np.array([[2.0], [math.inf], [4.0], [math.inf]])
     curve = survival(scenario, replace(simulate(scenario), extinction_time=times), 0)
     assert curve.times.tolist() == [0, 2, 4, 10]
@@ -57,13 +59,13 @@ def test_living_paths_are_censored_and_never_dropped():
 
 
 def test_overflowed_paths_are_counted_apart():
-    scenario = typed(EXPLOSIVE, {"k": 1})
+    scenario = scenario_from_text(EXPLOSIVE, {"k": 1})
     curve = survival(scenario, simulate(scenario), 0)
     assert (curve.paths, curve.overflowed) == (0, 16)
 
 
 def test_outbreaks_of_a_sine_wave():
-    found = outbreaks(simulate(typed(WAVES, horizon=38)), 0, factor=2, least=0)
+    found = outbreaks(simulate(scenario_from_text(WAVES, horizon=38)), 0, factor=2, least=0)
     assert found.peak == pytest.approx(math.e, rel=2e-3)
     assert found.peak_time % 10 == pytest.approx(2.5, abs=0.01)
     assert found.count.tolist() == [4] * 16
@@ -72,21 +74,23 @@ def test_outbreaks_of_a_sine_wave():
 
 
 def test_small_swings_and_low_peaks_are_no_outbreaks():
-    ensemble = simulate(typed(WAVES, horizon=38))
+    ensemble = simulate(scenario_from_text(WAVES, horizon=38))
     # The first rise is by e, and the later ones by e^2.
     assert [outbreaks(ensemble, 0, factor, 0).count[0] for factor in (2, 4, 8)] == [4, 3, 0]
     assert outbreaks(ensemble, 0, 2, least=3).count[0] == 0
 
 
 def test_a_decline_has_no_outbreak_and_an_unfinished_rise_has_no_spacing():
-    falling, rising = (outbreaks(simulate(typed(GROWTH, {"a": a, "sigma": 0})), 0, 2, 0) for a in (-1, 1))
+    falling, rising = (
+        outbreaks(simulate(scenario_from_text(GROWTH, {"a": a, "sigma": 0})), 0, 2, 0) for a in (-1, 1)
+    )
     assert (falling.count.max(), falling.peak_time.max()) == (0, 0)
     assert (rising.count.min(), rising.count.max(), len(rising.spacing)) == (1, 1, 0)
 
 
 def test_theorems_settle_only_where_their_hypotheses_hold():
     scenario = Scenario.create("cross-infection")
-    grid = map_grid(scenario, spaced("sigma2", 0.1, 1, 4), spaced("sigma3", 0.1, 1, 3))
+    grid = map_grid(scenario, spaced_axis("sigma2", 0.1, 1, 4), spaced_axis("sigma3", 0.1, 1, 3))
     # Only the refuted theorems speak of each infection where both thresholds are above 1.
     both = (grid.quantities["R1"] > 1) & (grid.quantities["R2"] > 1)
     assert both.any()
@@ -105,17 +109,17 @@ def test_a_layer_covers_the_map_at_once_and_ends_exact(side):
 
 
 def test_effects_are_the_changes_of_the_formula_largest_first():
-    first, second = sensitivity.effects(typed(GROWTH), "I", 0.1)
+    first, second = sensitivity.effects(scenario_from_text(GROWTH), "I", 0.1)
     assert (first.parameter, second.parameter) == ("a", "sigma")
     assert (first.lowered, first.raised) == pytest.approx((-0.02, 0.02))
     assert (second.lowered, second.raised) == pytest.approx((0.045 * 0.19, -0.045 * 0.21))
-    assert "idle" not in [each.parameter for each in sensitivity.effects(typed(HUMP), "I", 0.1)]
+    assert "idle" not in [each.parameter for each in sensitivity.effects(scenario_from_text(HUMP), "I", 0.1)]
 
 
 def test_the_share_that_persists_is_the_area_under_the_parabola():
     sample = sensitivity.latin_hypercube({"a": (0, 1), "sigma": (-1, 1)}, 4000, seed=1)
     assert sorted((sample["a"] * 4000).astype(int)) == list(range(4000))
-    cube = sensitivity.hypercube(sample, assess_grid(typed(GROWTH), sample), "I")
+    cube = sensitivity.hypercube(sample, assess_grid(scenario_from_text(GROWTH), sample), "I")
     assert cube.invalid == 2000
     assert cube.persists.low < 5 / 6 < cube.persists.high
     assert [(each.parameter, each.value > 0) for each in cube.correlations] == [("a", True), ("sigma", False)]

@@ -10,22 +10,22 @@ from pytest import approx
 
 import epinoise
 from benchmarks import agreement
-from components import marks
-from components.figures.base import untyped
-from components.panels import gradual
+from components.figures.base import decode_typed_array
+from components.panels import batches
+from components.regions import marks
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.assess import assess
 from simulation.scenario import Scenario
 from simulation.sweeps import sensitivity
-from simulation.sweeps.axes import spaced
+from simulation.sweeps.axes import spaced_axis
 from simulation.sweeps.critical import critical_values
 from simulation.sweeps.map_search import MapSearch
 from simulation.sweeps.regions import map_grid
 from simulation.sweeps.settled import SettledPoints
 from tests.components.helpers import plots, render_panel, words
 from tests.components.test_sweep_panels import finished
-from tests.sweeps.examples import source, typed
+from tests.sweeps.examples import scenario_from_text, source
 
 MODELS = {path.stem: path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("models/*.toml")}
 ISLAND = {"m": 0.99, "spread_m": 1.94}
@@ -34,7 +34,7 @@ FEW = {"points": 2, "paths": 1}
 
 def resident(**values):
     """The first estimate has E[A]^1.5 = 0.56 in the place of E[A^1.5] = 0.65."""
-    return typed(MODELS["noisy-resident"], values)
+    return scenario_from_text(MODELS["noisy-resident"], values)
 
 
 def resident_exponent(sigma, s, b=0.4, c=0.5):
@@ -66,7 +66,7 @@ def test_malarias_map_has_no_island():
     ranges = {"from:m": 0.5, "to:m": 1.5, "from:spread_m": 1.5}
     drawn = plots(finished("map", Scenario.create("malaria"), x="spread_m", y="m", **ranges)[-1])
     regions, key, *others = drawn["map-regions"]["data"]
-    assert key["name"] == "persists" and (untyped(regions["z"]) == 0).all()
+    assert key["name"] == "persists" and (decode_typed_array(regions["z"]) == 0).all()
     assert [trace["name"] for trace in others] == ["now"]
 
 
@@ -93,8 +93,8 @@ def test_the_second_disease_of_cross_infection_holds_out_to_a_noise_of_six_tenth
     ("scenario", "varied"),
     [
         (lambda: Scenario.create("malaria"), {"spread_m": [0.3, 2], "m": 0.99}),
-        (lambda: typed(MODELS["three-stages"]), {"sigma": [0.3, 1.5]}),
-        (lambda: typed(MODELS["noisy-vectors"]), {"spread_m": [0.3, 1.8]}),
+        (lambda: scenario_from_text(MODELS["three-stages"]), {"sigma": [0.3, 1.5]}),
+        (lambda: scenario_from_text(MODELS["noisy-vectors"]), {"spread_m": [0.3, 1.8]}),
     ],
 )
 def test_a_first_estimate_out_of_its_range_says_so(scenario, varied):
@@ -125,9 +125,11 @@ def test_a_mark_a_crossing_and_the_page_meet_the_closed_form_where_the_first_est
     early, late = render_panel("sweep", scenario, x="s", **FEW), finished("sweep", scenario, x="s", **FEW)[-1]
     assert "persists below" not in words(early) and "persists below" in words(late)
     before, after = ({it["name"]: it for it in plots(x)["sweep-exponent"]["data"]} for x in (early, late))
-    assert before["crossings"]["x"] == [] and np.isnan(untyped(before["J"]["y"])).all()
+    assert before["crossings"]["x"] == [] and np.isnan(decode_typed_array(before["J"]["y"])).all()
     assert after["crossings"]["x"] == [swept.crossings[0].value]
-    assert untyped(after["J"]["y"]) == approx(resident_exponent(0.8, np.linspace(0, 1, 161)), abs=0.005)
+    assert decode_typed_array(after["J"]["y"]) == approx(
+        resident_exponent(0.8, np.linspace(0, 1, 161)), abs=0.005
+    )
 
 
 def test_marks_come_over_several_requests_and_are_absent_until_then(monkeypatch):
@@ -153,7 +155,7 @@ def test_an_unreadable_carry_of_marks_starts_again(carry):
 
 
 def test_a_map_is_refined_along_its_border_and_is_right_outside_the_band():
-    scenario, x, y = resident(b=0.4), spaced("s", 0, 0.8, 25), spaced("b", 0.3, 0.7, 25)
+    scenario, x, y = resident(b=0.4), spaced_axis("s", 0, 0.8, 25), spaced_axis("b", 0.3, 0.7, 25)
     search = MapSearch(SettledPoints(scenario), x, y, map_grid(scenario, x, y))
     assert search.picture().provisional.all() and search.run()
     picture, true = search.picture(), resident_exponent(0.8, x.array, y.array[:, None])
@@ -167,7 +169,7 @@ def test_an_unchecked_map_draws_no_border_as_found():
     traces = plots(answer)["map-regions"]["data"]
     names = [trace["name"] for trace in traces]
     assert "J: exponent = 0, not settled" in names and "J: exponent = 0" not in names
-    assert np.isnan(untyped(traces[0]["z"])).all() and "may be wrong" in words(answer)
+    assert np.isnan(decode_typed_array(traces[0]["z"])).all() and "may be wrong" in words(answer)
 
 
 def test_what_matters_most_states_no_share_until_its_samples_are_settled(monkeypatch):
@@ -175,7 +177,7 @@ def test_what_matters_most_states_no_share_until_its_samples_are_settled(monkeyp
     held = {f"{end}:{name}": value for name, value in resident().parameters.items() for end in ("from", "to")}
     options = held | {"infection": "J", "samples": 50, "from:b": 0.305, "to:b": 0.325}
     assert "persists in" not in words(render_panel("sensitivity", resident(), **options))
-    monkeypatch.setattr(gradual, "REQUEST_SECONDS", 60)
+    monkeypatch.setattr(batches, "REQUEST_SECONDS", 60)
     assert "persists in 0% of the samples" in words(finished("sensitivity", resident(), **options)[-1])
 
 

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from itertools import count
 
 from models.errors import ModelError
-from models.flow_inference import unused
 from models.importers.draft import Draft
 from models.importers.equations.factors import plain_name
 from models.importers.tree import ONE, TWO, Tree, call, name, negative, product, quotient, terms, total
+from models.symbolic.flow_inference import unused
 
 _LEVY = re.compile(
     r"∫ ?(?:_ ?(?:\([^()]*\)|\w)|[A-Z] |\([^()]*\)(?= ))? ?(?P<body>[^∫]*?)"

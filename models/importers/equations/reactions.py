@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 
 from models.errors import ModelError, shown
-from models.flow_inference import unused
 from models.importers.draft import Draft, Reaction, listed
 from models.importers.equations.factors import plain_name
 from models.importers.equations.heads import NAME
 from models.importers.equations.lines import ARROW, Line, outside
 from models.importers.tree import Tree, name, number, product, quotient
+from models.symbolic.flow_inference import unused
 
 _MEMBER = rf"(?:\d{{1,6}}(?:\.\d{{1,9}})? ?\*? ?)?{NAME}"
 _NOBODY = r"(?:∅|Ø|0|@|\*|\(\)|(?i:null|nothing|none)\b)"

@@ -5,13 +5,13 @@ import re
 from typing import Any
 
 from models.errors import ModelError
-from models.flow_inference import unused
 from models.importers.draft import Draft, Reaction
 from models.importers.sbml.document import open_document
 from models.importers.sbml.events import Triggered, add_events
 from models.importers.sbml.mathml import Formulas
 from models.importers.tidying import freeze
 from models.importers.tree import ONE, ZERO, Tree, name, negative, number, product, quotient, refusal, total
+from models.symbolic.flow_inference import unused
 
 _SECONDS = {1: "second", 60: "minute", 3_600: "hour", 86_400: "day", 604_800: "week", 31_536_000: "year"}
 # COPASI exports "the initial value of x" as a parameter of such a name.

@@ -6,9 +6,9 @@ from collections import ChainMap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from models.flow_inference import unused
 from models.importers.draft import Draft
 from models.importers.tree import ONE, ZERO, Tree, choice, name, refusal
+from models.symbolic.flow_inference import unused
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ from simulation.analysis.checks.step_bias import PATHS, halved
 from simulation.analysis.checks.theorem_results import TheoremCheck
 from simulation.analysis.checks.theorems import check_theorems
 from simulation.analysis.checks.troughs import Troughs, last_change
-from simulation.analysis.statistics.stationary import Drift, drifting
+from simulation.analysis.statistics.stationary import Trend, trending_states
 from simulation.analysis.statistics.summaries import extinct_share, late_growth_rate
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
-from simulation.caching import bounded
+from simulation.caching import size_limited_cache
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
@@ -65,7 +65,7 @@ class Disagreement:
     host: DisplacedHost | None = None
     # A host with its mean and its median.
     spikes: tuple[str, float, float] | None = None
-    drift: Drift | None = None
+    drift: Trend | None = None
     usual_size: float = math.nan
     # When the rates last change; or how long the longest run was.
     time: float = math.nan
@@ -119,13 +119,13 @@ def _moves(change: Floats) -> float:
     return float(change.mean()) if sure else 0.0
 
 
-@bounded(megabytes=2)
+@size_limited_cache(megabytes=2)
 def _longer(scenario: Scenario) -> Ensemble:
     update = {"paths": min(scenario.paths, PATHS), "horizon": LONGER * scenario.horizon}
     return simulate(scenario.model_copy(update=update), threads=1, kept=0)
 
 
-@bounded(megabytes=8)
+@size_limited_cache(megabytes=8)
 def _continued(scenario: Scenario) -> Ensemble:
     """With frames, and with enough paths for a few to be in a trough."""
     update = {"paths": min(scenario.paths, _TROUGH_PATHS), "horizon": LONGER * scenario.horizon}
@@ -267,5 +267,5 @@ class _Run:
         return float(self._ensemble.time_average[self._ensemble.finite].mean(axis=0)[columns].sum())
 
     def _on_its_way(self) -> Disagreement | None:
-        moving = [x for x in drifting(self._scenario, self._ensemble) if x.state in self._compartments]
+        moving = [x for x in trending_states(self._scenario, self._ensemble) if x.state in self._compartments]
         return replace(self._because(Why.UNSETTLED), drift=moving[0]) if moving else None

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from sympy import Symbol
 
-from models.language.functions import FreeMean
+from models.language.functions import DiseaseFreeMean
 from simulation.analysis.equilibria.marginals import disease_free_marginals
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.lyapunov import first_estimate
+from simulation.analysis.exponents.first_order import first_order_exponent
 from simulation.analysis.exponents.quantities import resolve
 from simulation.analysis.numerics.tolerances import RARE
-from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.structure.roles import NO_INFECTIONS
 from simulation.analysis.verdicts.assessment import Assessment
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
@@ -55,7 +55,7 @@ def displaced_host(
     for state in _feeding(scenario, name):
         column = list(scenario.model.states).index(state)
         level = float(ensemble.time_average[ensemble.finite, column].mean())
-        limit = resolve(scenario, FreeMean(Symbol(state)))
+        limit = resolve(scenario, DiseaseFreeMean(Symbol(state)))
         if not abs(level - limit) > _NEAR * abs(limit):
             continue
         decay = max((-each.jacobian[column, column] for each in rest), default=0.0)
@@ -74,5 +74,5 @@ def growth_among(scenario: Scenario, ensemble: Ensemble, index: int) -> float:
     hosts = {
         x: np.array([level]) for x, level in zip(model.states, levels, strict=True) if x not in model.infected
     }
-    linear = system.structure.linearisation(index, system.absent(NOBODY))
-    return float(first_estimate(linear, system.law_at(hosts)).item())
+    linear = system.structure.linearisation(index, system.absent(NO_INFECTIONS))
+    return float(first_order_exponent(linear, system.law_at(hosts)).item())

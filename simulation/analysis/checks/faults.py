@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 import sympy
 
-from models.forms import has_root_noise
 from models.language.evaluate import evaluate
 from models.model import Model
+from models.symbolic.forms import has_root_noise
 from simulation.analysis.checks.step_bias import BIAS, Bias, step_bias
 from simulation.analysis.checks.step_limits import Sample, StepLimit, round_down, step_limit, visited
 from simulation.analysis.checks.step_pulses import MissedPulse, missed_pulse
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, CONVERGED, RESOLVED, SAME
-from simulation.engine.writer import VANISHING, is_share
+from simulation.engine.codegen.writer import VANISHING, is_share
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 

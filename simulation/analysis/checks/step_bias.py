@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulation.caching import bounded
+from simulation.caching import size_limited_cache
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
@@ -29,7 +29,7 @@ class Bias:
     share: float
 
 
-@bounded(megabytes=4)
+@size_limited_cache(megabytes=4)
 def halved(scenario: Scenario) -> Ensemble:
     """The first paths at half the step."""
     return simulate(scenario.model_copy(update={"paths": min(scenario.paths, PATHS)}), threads=1, halvings=1)

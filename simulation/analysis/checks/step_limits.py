@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
-from models.forms import has_root_noise, multiplicative
 from models.language.evaluate import Formulas, evaluate
 from models.model import Model
+from models.symbolic.forms import has_root_noise, multiplicative
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 

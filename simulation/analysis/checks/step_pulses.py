@@ -26,7 +26,7 @@ from models.rewrites.whole import people_per_unit
 from simulation.analysis.checks.step_bias import BIAS
 from simulation.analysis.checks.step_limits import round_down
 from simulation.analysis.numerics.tolerances import CONVERGED, SAME
-from simulation.analysis.structure.breakpoints import Panels, waves
+from simulation.analysis.structure.breakpoints import Panels, functions_of
 from simulation.engine.whole.switches import switches
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
@@ -97,7 +97,7 @@ def missed_pulse(scenario: Scenario, ensemble: Ensemble) -> MissedPulse | None:
     if not rates or scenario.steps > _MOST_STEPS:
         return None
     held = _held_values(scenario, ensemble)
-    found = waves(tuple(rate.formula for rate in rates), TIME.name, frozenset())
+    found = functions_of(tuple(rate.formula for rate in rates), TIME.name, frozenset())
     values = tuple((name, held[0][name]) for name in sorted(names_in(found) - {TIME.name}))
     panels = _panels(found, values, scenario.horizon, scenario.steps // _STRETCH + 1)
     if (worst := _worst(scenario, rates, held, panels)) is None:

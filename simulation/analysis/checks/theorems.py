@@ -11,7 +11,7 @@ import sympy
 from numpy.typing import ArrayLike, NDArray
 
 from models.language.evaluate import RELATIONS, evaluate
-from models.language.functions import Average, Endemic, FreeMean, Rate, Statistic
+from models.language.functions import Average, DiseaseFreeMean, Endemic, Rate, Statistic
 from models.language.records import Comparison
 from models.model import Case, Counterexample, Model, Theorem
 from simulation.analysis.checks.theorem_bounds import observe
@@ -57,7 +57,7 @@ def counterexample(scenario: Scenario, example: Counterexample) -> Scenario:
     return Scenario.create(scenario.model_name or scenario.model, example.preset, example.values)
 
 
-def applying(model: Model, values: Mapping[str, ArrayLike]) -> dict[str, Mask]:
+def where_theorems_apply(model: Model, values: Mapping[str, ArrayLike]) -> dict[str, Mask]:
     """Where each theorem applies, for arrays of parameters, starts and quantities."""
     return {theorem.name: _where(theorem.cases, values) for theorem in model.theorems}
 
@@ -80,9 +80,9 @@ def conclusions(
     }
 
 
-def without_laws(scenario: Scenario, expression: sympy.Expr) -> sympy.Expr:
+def substitute_long_run_values(scenario: Scenario, expression: sympy.Expr) -> sympy.Expr:
     """An expression with numbers in place of `mean(...)` and `endemic(...)`."""
-    atoms = expression.atoms(FreeMean, Endemic)
+    atoms = expression.atoms(DiseaseFreeMean, Endemic)
     return expression.xreplace({atom: sympy.Float(resolve(scenario, atom)) for atom in atoms})
 
 
@@ -148,7 +148,7 @@ def _side(
     """One side of a comparison, and its standard error."""
     if not _statistics(expression):
         return float(evaluate(expression, values)), 0.0
-    expression = without_laws(scenario, expression)
+    expression = substitute_long_run_values(scenario, expression)
     atoms = sorted(expression.atoms(Average, Rate), key=sympy.default_sort_key)
     if ensemble is None and atoms:
         return math.nan, 0.0

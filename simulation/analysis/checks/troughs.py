@@ -9,7 +9,7 @@ from simulation.scenario import Scenario
 
 def last_change(scenario: Scenario) -> float:
     """About when the last intervention, series or event that comes once is over; 0 if there is none."""
-    return System(scenario.model, scenario.values).outside.settled_at
+    return System(scenario.model, scenario.values).environment.settled_at
 
 
 class Troughs:

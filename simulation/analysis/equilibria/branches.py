@@ -11,12 +11,12 @@ from functools import lru_cache, partial
 import numpy as np
 from sympy import Symbol
 
-from simulation.analysis.equilibria.residuals import Residuals, RestProblem
+from simulation.analysis.equilibria.residuals import EquilibriumProblem, Residuals
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.newton import newton
-from simulation.analysis.numerics.points import Array, Values, in_front
+from simulation.analysis.numerics.points import Array, Values, leading_axes
 from simulation.analysis.numerics.tolerances import CONVERGED, SAME
-from simulation.analysis.structure.linearisation import Structure
+from simulation.analysis.structure.model_structure import Structure
 
 # As shares of the population: close together where endemic states usually lie.
 _SIZES = np.r_[np.geomspace(1e-11, 1e-8, 4), np.geomspace(1e-7, 10, 27), np.geomspace(1e2, 1e9, 8)]
@@ -24,7 +24,7 @@ _NEWTON_STEPS, _REPAIRS, _MOST_CROSSINGS = 12, 2, 6
 
 
 @lru_cache(maxsize=128)
-def _most_felt(structure: Structure, group: tuple[str, ...]) -> str:
+def _most_infectious(structure: Structure, group: tuple[str, ...]) -> str:
     """The compartment that multiplies other states most often: the infectious one."""
 
     def meetings(state: str) -> int:
@@ -37,11 +37,11 @@ def _most_felt(structure: Structure, group: tuple[str, ...]) -> str:
 class _Held:
     """The equations, with one of them replaced by a pull to its size."""
 
-    def __init__(self, problem: RestProblem, guess: Values, wanted: Array, row: int) -> None:
+    def __init__(self, problem: EquilibriumProblem, guess: Values, wanted: Array, row: int) -> None:
         self.rows, self._row = Residuals(problem, guess, wanted), row
         self.guess, self._size = self.rows.guess, self.rows.guess[row]
         # Past a conserved total the hosts come out negative, which ends the branch sooner than a failure.
-        self.signed = self.rows.signed | (problem.totals is not None)
+        self.signed = self.rows.signed | (problem.conservation_laws is not None)
         self.units = self.rows.units.copy()
         self.units[len(problem.hosts) :] = self._size
 
@@ -55,7 +55,7 @@ class _Held:
         self._size, self.units = self._size[mask], self.units[:, mask]
 
 
-def _at_sizes(problem: RestProblem, guess: Values, wanted: Array, row: int) -> Array:
+def _at_sizes(problem: EquilibriumProblem, guess: Values, wanted: Array, row: int) -> Array:
     """The states, along the first axis; NaN where nothing rests."""
     held = _Held(problem, guess, wanted, row)
     rows, index, units = held.rows, held.rows.index, held.rows.units
@@ -65,11 +65,11 @@ def _at_sizes(problem: RestProblem, guess: Values, wanted: Array, row: int) -> A
     return found.reshape(len(x), *rows.shape)
 
 
-def _ladder(problem: RestProblem, guess: Values, wanted: Array, row: int) -> Array:
+def _ladder(problem: EquilibriumProblem, guess: Values, wanted: Array, row: int) -> Array:
     x, held = _at_sizes(problem, guess, wanted, row), problem.states[row]
-    for _ in range(_REPAIRS * (problem.totals is None)):
+    for _ in range(_REPAIRS * (problem.conservation_laws is None)):
         # Continuation proper: where a size failed, start from the one below it.
-        broken = np.isnan(x[row]) & np.isfinite(np.roll(x[row], 1, 0)) & in_front(_SIZES <= 1, x.ndim - 2)
+        broken = np.isnan(x[row]) & np.isfinite(np.roll(x[row], 1, 0)) & leading_axes(_SIZES <= 1, x.ndim - 2)
         broken[0] = False
         if broken.any():
             below = dict(zip(problem.states, np.roll(x, 1, 1), strict=True)) | {held: guess[held]}
@@ -77,7 +77,7 @@ def _ladder(problem: RestProblem, guess: Values, wanted: Array, row: int) -> Arr
     return x
 
 
-def _growth(problem: RestProblem, x: Array, row: int) -> Array:
+def _growth(problem: EquilibriumProblem, x: Array, row: int) -> Array:
     """Of the held compartment, per head."""
     rows = Residuals(problem, dict(zip(problem.states, x, strict=True)), np.isfinite(x[row]))
     found = np.full(rows.total, np.nan)
@@ -86,17 +86,17 @@ def _growth(problem: RestProblem, x: Array, row: int) -> Array:
 
 
 def crossings(
-    system: System, problem: RestProblem, wanted: Array, saddles: bool = False
+    system: System, problem: EquilibriumProblem, wanted: Array, saddles: bool = False
 ) -> tuple[Values, Array]:
     """Starts for Newton's method beside each rest point, along the first axis, the highest first.
 
     Also returns which are usable. Without `saddles`, only those where growth falls with size are given.
     """
     (group,), host = problem.groups, system.disease_free().point
-    held = _most_felt(system.structure, group)
+    held = _most_infectious(system.structure, group)
     row = problem.states.index(held)
     scale = np.maximum(system.scale, sum(np.abs(value) for value in host.values()))
-    sizes = in_front(_SIZES, system.axes) * scale
+    sizes = leading_axes(_SIZES, system.axes) * scale
     guess = {**host, **dict.fromkeys(group, sizes)}
     # The toll of noise on a single compartment does not move the others.
     plain = replace(problem, penalty={}, ito=0.0) if len(group) == 1 else problem

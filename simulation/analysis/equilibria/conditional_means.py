@@ -8,15 +8,15 @@ from math import prod
 
 import numpy as np
 
-from simulation.analysis.equilibria.motion import standing_sums
+from simulation.analysis.equilibria.fluctuations import conserved_sums
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.matrices import finite, solved
 from simulation.analysis.numerics.points import Array, shape_of
 from simulation.analysis.numerics.tolerances import SAME, TRACE
 from simulation.analysis.structure.chains import joint
+from simulation.analysis.structure.expressions import jacobian
 from simulation.analysis.structure.law import Factor, Law
-from simulation.analysis.structure.roles import NOBODY
-from simulation.analysis.structure.symbols import jacobian
+from simulation.analysis.structure.roles import NO_INFECTIONS
 
 # Entries of all the linear systems together.
 _MOST_ENTRIES = 12_000_000
@@ -27,8 +27,11 @@ def conditional_means(system: System, law: Law, needed: tuple[str, ...], order: 
 
     `law` has the states at their averaged rest, and `order` is the number of nodes for a coloured noise.
     """
-    flow, size = tuple(system.structure.equation(x, system.absent(NOBODY))[0] for x in needed), len(needed)
-    chain = joint(system.outside.chains(flow, order), system.axes)
+    flow, size = (
+        tuple(system.structure.equation(x, system.absent(NO_INFECTIONS))[0] for x in needed),
+        len(needed),
+    )
+    chain = joint(system.environment.chains(flow, order), system.axes)
     count = len(chain.factor.weights)
     rows = zip(jacobian(flow, needed), flow, strict=True)
     tangent = np.moveaxis(law.matrices(tuple((*row, term) for row, term in rows), chain.factor), 0, -3)
@@ -41,7 +44,7 @@ def conditional_means(system: System, law: Law, needed: tuple[str, ...], order: 
     )
     # Along a sum that stands still the equations are redundant, and give way to a pull to its level.
     pull = np.abs(finite(tangent[..., :size])).max((-3, -2, -1))[..., None, None, None] + TRACE
-    slopes = tangent[..., :size] - pull * standing_sums(system, needed)[0][..., None, :, :]
+    slopes = tangent[..., :size] - pull * conserved_sums(system, needed)[0][..., None, :, :]
     matrix = np.einsum("...ab,ij->...aibj", backwards, np.eye(size))
     matrix = matrix + np.einsum("...aij,ab->...aibj", slopes, np.eye(count))
     matrix = matrix.reshape(*matrix.shape[:-4], count * size, count * size)

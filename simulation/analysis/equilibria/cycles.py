@@ -5,22 +5,22 @@ On a wide cycle the means are far from the rest point's values, so a first estim
 
 import numpy as np
 
-from simulation.analysis.equilibria.residuals import Residuals, RestProblem
-from simulation.analysis.numerics.controls import balancing
+from simulation.analysis.equilibria.residuals import EquilibriumProblem, Residuals
+from simulation.analysis.numerics.control_variates import balancing
 from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.structure.law import Factor
 
 _SETTLING_STEPS, _NODES, _STRIDE = 60, 60, 3
 
 
-def cycle(problem: RestProblem, point: Values, rate: Array, wanted: Array) -> Factor:
+def cycle(problem: EquilibriumProblem, point: Values, rate: Array, wanted: Array) -> Factor:
     """Nodes along the orbit where wanted, NaN elsewhere. `rate` is the fastest that the flow has."""
     rows, hosts = Residuals(problem, point, wanted & (rate > 0)), len(problem.hosts)
     step = rows.flat(0.6 / rate)
     x, earlier, visited = rows.guess[:, None], None, []
     x[hosts:] /= 20
     linear = rows.signed[:, None] | (x <= 0)
-    if rows.total == 1 and problem.totals is None:
+    if rows.total == 1 and problem.conservation_laws is None:
         # NumPy's scalars are several times faster than its arrays of one number.
         x, linear, step = x.ravel(), linear.ravel(), step[0]
     plain = linear.any()

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulation.analysis.equilibria.residuals import Residuals, RestProblem, solve
+from simulation.analysis.equilibria.residuals import EquilibriumProblem, Residuals, solve
 from simulation.analysis.numerics.matrices import exponentials, finite
 from simulation.analysis.numerics.points import Array, Values, stack
 from simulation.analysis.numerics.spectra import abscissa, eigenvalues
-from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, CONVERGED, HUGE, SAME, TRACE
-from simulation.analysis.structure.symbols import entries, names_in, without
-from simulation.analysis.structure.symbols import jacobian as jacobian_of
-from simulation.analysis.structure.totals import totals
+from simulation.analysis.numerics.tolerances import CENTRAL_STEP, CONVERGED, HUGE, SAME, TRACE
+from simulation.analysis.structure.conservation import conservation_laws
+from simulation.analysis.structure.expressions import entries, names_in, without
+from simulation.analysis.structure.expressions import jacobian as jacobian_of
 
 _MOST_STEPS = 150
 # The error of one step, as a share of the state: enough to find the right basin, which Newton then refines.
@@ -32,7 +32,7 @@ class DiseaseFreeState:
     leading: Array
     fastest: Array
     # Where the point repels, yet the start leads to it, as with no hosts to give birth.
-    trapped: Array
+    on_stable_manifold: Array
     growing: Array
 
     @property
@@ -51,41 +51,49 @@ class DiseaseFreeState:
     @property
     def error(self) -> Array:
         """The relative error of `point`, where Newton's method could not bring it down to rounding."""
-        return np.select([self.growing, self.trapped], [SAME, 100 * CONVERGED], 0.0)
+        return np.select([self.growing, self.on_stable_manifold], [SAME, 100 * CONVERGED], 0.0)
 
     @property
-    def attained(self) -> Array:
+    def attracts_start(self) -> Array:
         """Where the start leads to `point`."""
-        return self.stable | self.neutral | self.trapped | self.growing
+        return self.stable | self.neutral | self.on_stable_manifold | self.growing
 
 
-def disease_free_state(problem: RestProblem, values: Values) -> DiseaseFreeState:
+def disease_free_state(problem: EquilibriumProblem, values: Values) -> DiseaseFreeState:
     """By Newton's method from the start; where that fails or ends on a saddle, by following the flow."""
     start = {state: values[state] for state in problem.hosts}
     everywhere = np.ones((1,) * next(iter(values.values())).ndim, bool)
     if not start:
         return DiseaseFreeState({}, -1.0 * everywhere, np.zeros(()), ~everywhere, ~everywhere)
     guess = dict(start)
-    if problem.totals:
+    if problem.conservation_laws:
         # Where the equations leave it open, the infected rejoin the largest class: the susceptibles.
         largest = max(start, key=lambda state: start[state].mean())
-        infected = sum(values[state] for state in problem.totals.states if state not in start)
-        counted = problem.totals.weights[..., problem.totals.states.index(largest)].any(-1)
+        infected = sum(values[state] for state in problem.conservation_laws.states if state not in start)
+        counted = problem.conservation_laws.weights[..., problem.conservation_laws.states.index(largest)].any(
+            -1
+        )
         guess[largest] = start[largest] + infected * counted
     point, jacobian = solve(problem, guess, everywhere)
     first = _described(point, jacobian, start, ~everywhere)
     if len(start) > 1 and (slow := np.abs(first.leading) <= SAME * first.fastest).any():
         # Of a continuum of rest points, the start picks the one with its own totals among the uninfected.
         units = {**problem.units, **{state: problem.values[state] for state in problem.absent}}
-        own = totals(problem.structure, problem.hosts, {**problem.values, **guess}, units, everywhere.ndim)
+        own = conservation_laws(
+            problem.structure, problem.hosts, {**problem.values, **guess}, units, everywhere.ndim
+        )
         # The Jacobian is of differences, and cannot tell a very slow return from none. The totals can.
-        counts = [each.count if each else 0 for each in (own, problem.totals)]
+        counts = [each.count if each else 0 for each in (own, problem.conservation_laws)]
         neutral = first.neutral | (slow & (counts[0] > counts[1]))
-        kept = solve(replace(problem, totals=own), guess, neutral)[0] if neutral.any() else point
+        kept = solve(replace(problem, conservation_laws=own), guess, neutral)[0] if neutral.any() else point
         point = {x: np.where(np.isfinite(kept[x]), kept[x], point[x]) for x in point}
         first = _described(point, jacobian, start, ~everywhere)
-        first = replace(first, leading=np.where(neutral, 0, first.leading), trapped=first.trapped & ~neutral)
-    lost = ~first.attained & ~(np.abs(first.leading.imag) > 0)
+        first = replace(
+            first,
+            leading=np.where(neutral, 0, first.leading),
+            on_stable_manifold=first.on_stable_manifold & ~neutral,
+        )
+    lost = ~first.attracts_start & ~(np.abs(first.leading.imag) > 0)
     if lost.size == 1 and len(start) > 1 and not _linear(problem):
         # Newton's method can land in another basin than the start's. A map cannot afford to look.
         lost = lost | first.stable
@@ -100,11 +108,11 @@ def disease_free_state(problem: RestProblem, values: Values) -> DiseaseFreeState
     return replace(
         last,
         leading=np.where(lost, last.leading, first.leading),
-        trapped=np.where(lost, last.trapped, first.trapped),
+        on_stable_manifold=np.where(lost, last.on_stable_manifold, first.on_stable_manifold),
     )
 
 
-def _linear(problem: RestProblem) -> bool:
+def _linear(problem: EquilibriumProblem) -> bool:
     drifts = tuple(without(problem.structure.drift[x], problem.absent) for x in problem.hosts)
     return names_in(entries(jacobian_of(drifts, problem.hosts))).isdisjoint(problem.hosts)
 
@@ -113,32 +121,36 @@ def _described(point: Values, jacobian: Array, start: Values, growing: Array) ->
     rates = eigenvalues(jacobian)
     leading = np.take_along_axis(rates, rates.real.argmax(-1)[..., None], -1)[..., 0]
     fastest, settled = np.abs(rates).max(-1), np.isfinite(leading)
-    trapped = settled & (leading.real >= -CONVERGED * fastest) & (np.abs(leading) > CONVERGED * fastest)
-    if trapped.any():
+    on_stable_manifold = (
+        settled & (leading.real >= -CONVERGED * fastest) & (np.abs(leading) > CONVERGED * fastest)
+    )
+    if on_stable_manifold.any():
         there = stack(np.abs(point[x] - start[x]) <= CONVERGED * np.abs(start[x]) for x in point) > 0
         free = np.moveaxis(~there | (stack(point.values()) != 0), 0, -1)
         others = np.where(free[..., :, None] & free[..., None, :], jacobian, 0.0)
         swings = np.abs(eigenvalues(others).imag).max(-1) > 0
         inert = abscissa(others - np.eye(len(point)) * (fastest[..., None] * ~free)[..., None])
-        trapped = trapped & (there.all(0) | (inert < np.where(swings, -1, 1) * CONVERGED * fastest))
+        on_stable_manifold = on_stable_manifold & (
+            there.all(0) | (inert < np.where(swings, -1, 1) * CONVERGED * fastest)
+        )
     point = {state: np.where(settled | growing, value, start[state]) for state, value in point.items()}
-    return DiseaseFreeState(point, leading, fastest, trapped, growing)
+    return DiseaseFreeState(point, leading, fastest, on_stable_manifold, growing)
 
 
-def _followed(problem: RestProblem, start: Values, wanted: Array) -> tuple[Values, Array]:
+def _followed(problem: EquilibriumProblem, start: Values, wanted: Array) -> tuple[Values, Array]:
     """Where the flow has got to after a long time, and where it grows in steady proportions.
 
     Exponential Rosenbrock steps are exact for a linear flow, so they lengthen as fast as growth settles.
     """
-    rows = Residuals(replace(problem, totals=None), start, wanted)
+    rows = Residuals(replace(problem, conservation_laws=None), start, wanted)
     x, size = rows.guess, len(problem.hosts)
     step, busy, earlier = None, np.ones(x.shape[1], bool), x
     trials = np.concatenate([np.zeros((size, 1)), np.eye(size), -np.eye(size)], 1)[..., None]
     for _ in range(_MOST_STEPS):
         reach = np.abs(x) + SAME * rows.units
-        speeds = rows.residuals(x[:, None] + trials * (CENTRAL_NUDGE * reach)[:, None])
+        speeds = rows.residuals(x[:, None] + trials * (CENTRAL_STEP * reach)[:, None])
         speeds = speeds * (np.abs(speeds) > TRACE) / reach[:, None]
-        speed, slopes = speeds[:, 0], (speeds[:, 1 : size + 1] - speeds[:, size + 1 :]) / (2 * CENTRAL_NUDGE)
+        speed, slopes = speeds[:, 0], (speeds[:, 1 : size + 1] - speeds[:, size + 1 :]) / (2 * CENTRAL_STEP)
         generator = np.zeros((x.shape[1], size + 1, size + 1))
         generator[:, :size, :size], generator[:, :size, size] = slopes.transpose(2, 0, 1), speed.T
         rates = eigenvalues(finite(generator[:, :size, :size]))

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simulation.analysis.equilibria.branches import crossings
-from simulation.analysis.equilibria.residuals import RestProblem, solve
+from simulation.analysis.equilibria.residuals import EquilibriumProblem, solve
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.points import Array, Values, in_front
+from simulation.analysis.numerics.points import Array, Values, leading_axes
 from simulation.analysis.numerics.tolerances import SAME
 
 _FEW_POINTS, _SAMPLE = 400, 150
@@ -19,7 +19,9 @@ _STARTS = (0.3, 0.03, 1.0, 5.0, 100.0, 0.01, 1e-3, 1e-4, 1e-7)
 _ABOVE_SADDLE = (1.05, 1.5, 3.0, 10.0, 100.0)
 
 
-def established(system: System, problem: RestProblem, wanted: Array, expected: Array) -> Values:
+def endemic_equilibrium(
+    system: System, problem: EquilibriumProblem, wanted: Array, expected: Array
+) -> Values:
     """A rest point that is no saddle, with the problem's infections present; NaN where there is none.
 
     One infection is followed along its branch. Several are sought from high starts where that is wanted, and
@@ -32,7 +34,7 @@ def established(system: System, problem: RestProblem, wanted: Array, expected: A
     )
 
 
-def _established(system: System, problem: RestProblem, wanted: Array, expected: Array) -> Values:
+def _established(system: System, problem: EquilibriumProblem, wanted: Array, expected: Array) -> Values:
     best: dict[str, Array] = dict.fromkeys(problem.states, np.array(np.nan))
     # On few points, several starts cost no more than one.
     few = prod(system.shape) <= _FEW_POINTS
@@ -62,9 +64,9 @@ def _established(system: System, problem: RestProblem, wanted: Array, expected: 
     return best
 
 
-def every_rest_point(system: System, problem: RestProblem) -> list[dict[str, Array]]:
+def all_equilibria(system: System, problem: EquilibriumProblem) -> list[dict[str, Array]]:
     """At a single point: the distinct ones that any start leads to, the least infected first."""
-    careful = in_front(np.repeat([True, False], len(_STARTS)), 1)
+    careful = leading_axes(np.repeat([True, False], len(_STARTS)), 1)
     points, _ = _search(system, problem, 2 * _STARTS, system.everywhere, careful)
     if len(problem.groups) == 1:
         more, _ = _solved(problem, *crossings(system, problem, system.everywhere, saddles=True), True)
@@ -78,24 +80,26 @@ def every_rest_point(system: System, problem: RestProblem) -> list[dict[str, Arr
 
 
 def _search(
-    system: System, problem: RestProblem, sizes: Sequence[float], wanted: Array, careful: Array
+    system: System, problem: EquilibriumProblem, sizes: Sequence[float], wanted: Array, careful: Array
 ) -> tuple[Values, Array]:
     """What each start and those above a saddle lead to, along the first axis; and which are no saddle."""
     host = system.disease_free().point
     scale = np.maximum(system.scale, sum(np.abs(value) for value in host.values()))
-    shares = in_front(sizes, system.axes)
+    shares = leading_axes(sizes, system.axes)
     guess = {state: shares * scale / len(group) for group in problem.groups for state in group}
     points, sound = _solved(problem, {**host, **guess}, wanted, careful)
     found = np.isfinite(points[problem.states[0]])
     if (stuck := found.any(0) & ~sound.any(0)).any():
-        factors = in_front(_ABOVE_SADDLE, system.axes)
+        factors = leading_axes(_ABOVE_SADDLE, system.axes)
         above = {x: value * (factors if x in guess else 1) for x, value in _first(points, found).items()}
         more, also = _solved(problem, above, stuck, True)
         return {x: np.concatenate([points[x], more[x]]) for x in points}, np.concatenate([sound, also])
     return points, sound
 
 
-def _solved(problem: RestProblem, guess: Values, wanted: Array, careful: ArrayLike) -> tuple[Values, Array]:
+def _solved(
+    problem: EquilibriumProblem, guess: Values, wanted: Array, careful: ArrayLike
+) -> tuple[Values, Array]:
     """A saddle with an odd number of unstable directions has a determinant of the wrong sign."""
     points, jacobians = solve(problem, guess, wanted, careful)
     sound = np.isfinite(points[problem.states[0]])

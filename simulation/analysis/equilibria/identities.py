@@ -8,14 +8,14 @@ from sympy import Add, Expr, S, Symbol
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from models.parts import DRAW
-from simulation.analysis.equilibria.motion import probes
+from simulation.analysis.equilibria.fluctuations import probes
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.controls import regress
+from simulation.analysis.numerics.control_variates import regress
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, ROUNDING, TINY
-from simulation.analysis.structure.linear import draw_of, log_size
-from simulation.analysis.structure.linearisation import Community
-from simulation.analysis.structure.symbols import kinked_in, names_in, program, without
+from simulation.analysis.structure.expressions import formulas_of, names_in, nonsmooth_in, without
+from simulation.analysis.structure.linearisation import draw_of, log_size
+from simulation.analysis.structure.model_structure import Community
 
 
 def zero_mean(system: System, needed: Sequence[str], community: Community) -> list[Expr]:
@@ -24,15 +24,15 @@ def zero_mean(system: System, needed: Sequence[str], community: Community) -> li
     residents = {group[0] for group in system.compartments(community) if len(group) == 1}
     for state in needed:
         drift, *noises = structure.equation(state, absent)
-        if not structure.kicks(state, absent)[1]:
+        if not structure.impulses(state, absent)[1]:
             terms.append(drift)
-        if state in residents and (kicks := _log_kicks(system, state, absent)) is not None:
+        if state in residents and (impulses := _log_impulses(system, state, absent)) is not None:
             x, drift = Symbol(state), without(system.model.drift[state], absent)
-            terms.append(Add(drift / x, *(-((b / x) ** 2) / 2 for b in noises), kicks))
+            terms.append(Add(drift / x, *(-((b / x) ** 2) / 2 for b in noises), impulses))
     return terms
 
 
-def _log_kicks(system: System, state: str, absent: frozenset[str]) -> Expr | None:
+def _log_impulses(system: System, state: str, absent: frozenset[str]) -> Expr | None:
     """What jumps and pulses add to the growth of ln x; None if a pulse's share depends on its moment."""
     structure, x = system.structure, Symbol(state)
     pulses = [
@@ -56,7 +56,7 @@ def by_identity(system: System, expression: Expr, needed: Sequence[str], communi
 
     Two strains that grow at β S - m are the usual case: the resident pins the mean of S at m/β.
     """
-    structure, outside = system.structure, system.outside
+    structure, environment = system.structure, system.environment
     law, parts = system.law_at({}, community), []
     for term in (expression, *zero_mean(system, needed, community)):
         # What holds no state is known to average to its mean.
@@ -64,16 +64,18 @@ def by_identity(system: System, expression: Expr, needed: Sequence[str], communi
         parts.append((term - fixed, law.mean(fixed)))
     terms = tuple(term for term, _ in parts)
     # Samples can miss a switch, and take what is piecewise for an identity.
-    moving = structure.moving | structure.driven | ({TIME.name} if outside.seasons else set())
-    if any(kinked_in(term) & moving for term in terms) or structure.states_in(map(Symbol, structure.pulsed)):
+    moving = structure.moving | structure.driven | ({TIME.name} if environment.seasons else set())
+    if any(nonsmooth_in(term) & moving for term in terms) or structure.states_in(
+        map(Symbol, structure.pulsed)
+    ):
         return np.array(np.nan)
-    forcing = [term for term in structure.forcing if outside.law.touching(term)]
+    forcing = [term for term in structure.forcing if environment.law.factors_of(term)]
     count = (len(terms) + len(forcing) + 4) * max(
         1 + bool(structure.driven | structure.pulsed), len(system.model.regimes)
     )
     values = probes(system, needed, count) | dict.fromkeys(system.absent(community), np.array(TINY))
     blank = np.zeros((count,) + (1,) * system.axes)
-    samples = zip(program(terms)(values), parts, strict=True)
+    samples = zip(formulas_of(terms)(values), parts, strict=True)
     target, *controls = (each + level + blank for each, (_, level) in samples)
     for term in forcing:
         swing = evaluate(term, values) - (level := values[structure.forcing[term].name])

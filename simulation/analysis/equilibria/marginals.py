@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulation.analysis.equilibria.long_run import DiseaseFree
-from simulation.analysis.equilibria.speed_density import Speed
+from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
+from simulation.analysis.equilibria.speed_density import SpeedDensity
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.points import Array
-from simulation.analysis.numerics.tolerances import GONE, SAME
-from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.numerics.tolerances import SAME, VANISHED
+from simulation.analysis.structure.roles import NO_INFECTIONS
 from simulation.scenario import Scenario
 
 Family = Literal["gamma", "inverse-gamma", "normal", "log-normal"]
@@ -69,23 +69,23 @@ def disease_free_marginals(scenario: Scenario) -> dict[str, Marginal]:
     """A state is left out if its law is neither, as when another random state drives it."""
     with np.errstate(all="ignore"):
         system = System(scenario.model, scenario.values)
-        free, absent = DiseaseFree(system), system.absent(NOBODY)
+        host_law, absent = DiseaseFreeLaw(system), system.absent(NO_INFECTIONS)
         hosts = (state for state in system.model.states if state not in absent)
-        laws = {state: _marginal(free, state) for state in hosts}
+        laws = {state: _marginal(host_law, state) for state in hosts}
     return {state: law for state, law in laws.items() if law}
 
 
-def _marginal(free: DiseaseFree, state: str) -> Marginal | None:
-    needed = free.system.structure.ancestors([state], free.system.absent(NOBODY))
-    law, resting = free.point(needed)
-    speed = None if resting.all() else free.speeds(needed).get(state)
+def _marginal(host_law: DiseaseFreeLaw, state: str) -> Marginal | None:
+    needed = host_law.system.structure.ancestors([state], host_law.system.absent(NO_INFECTIONS))
+    law, resting = host_law.point(needed)
+    speed = None if resting.all() else host_law.speed_densities(needed).get(state)
     if speed is None or not speed.found.all():
-        resting = resting & ~free.system.disease_free(needed).growing
+        resting = resting & ~host_law.system.disease_free(needed).growing
         return Marginal("point", _clean(law.values[state].item()), 0.0) if resting.all() else None
     x, weights = speed.nodes[:, 0], speed.weights[:, 0]
     if not speed.spread.all():
-        return Marginal("point", _clean(x[0]), 0.0) if abs(x[0]) < 1 / GONE else None
-    positive = state not in free.system.signed
+        return Marginal("point", _clean(x[0]), 0.0) if abs(x[0]) < 1 / VANISHED else None
+    positive = state not in host_law.system.signed
     order = np.unique(x, return_index=True)[1]
     order = order[weights[order] > 0]
     y, logs = np.log(x[order]) if positive else x[order], speed.log_density[order, 0]
@@ -99,7 +99,7 @@ def _marginal(free: DiseaseFree, state: str) -> Marginal | None:
 
 
 def _clean(value: float) -> float:
-    return float(value) if abs(value) > GONE else 0.0
+    return float(value) if abs(value) > VANISHED else 0.0
 
 
 def _recognise(y: Array, logs: Array, positive: bool) -> tuple[Family | None, dict[str, float]]:
@@ -128,7 +128,7 @@ def _recognise(y: Array, logs: Array, positive: bool) -> tuple[Family | None, di
     return None, {}
 
 
-def _tabulate(y: Array, logs: Array, speed: Speed, first: int, positive: bool) -> _Table:
+def _tabulate(y: Array, logs: Array, speed: SpeedDensity, first: int, positive: bool) -> _Table:
     from scipy.interpolate import CubicSpline
 
     mesh = np.interp(np.arange(_REFINEMENT * (len(y) - 1) + 1) / _REFINEMENT, np.arange(len(y)), y)

@@ -18,15 +18,15 @@ from sympy import Add, Expr, Symbol
 
 from models.parts import DRAW
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate, single
+from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate, constant_estimate
 from simulation.analysis.numerics.spectra import abscissa
 from simulation.analysis.numerics.tolerances import HUGE, INFINITE, RESOLVED, SAME, TRACE
 from simulation.analysis.structure.chains import joint
-from simulation.analysis.structure.findings import Gap, not_known
+from simulation.analysis.structure.expressions import without
+from simulation.analysis.structure.findings import WhyUnknown, not_known
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linear import draw_of
-from simulation.analysis.structure.roles import NOBODY
-from simulation.analysis.structure.symbols import without
+from simulation.analysis.structure.linearisation import draw_of
+from simulation.analysis.structure.roles import NO_INFECTIONS
 
 # A state is large at this many times its usual size. A rate that rises with a lesser power of it is bounded.
 _LARGE, _LEAST_POWER = 1e9, 0.05
@@ -39,7 +39,7 @@ def divergent_mean(system: System, needed: Sequence[str], rate: Callable[[Law], 
 
     `rate` gives its value with the `needed` states at a point.
     """
-    absent, structure = system.absent(NOBODY), system.structure
+    absent, structure = system.absent(NO_INFECTIONS), system.structure
     rest = system.disease_free(needed).point
     usual = {
         x: np.where(rest[x] < HUGE * system.units[x], np.fmax(rest[x], system.units[x]), system.units[x])
@@ -59,7 +59,9 @@ def divergent_mean(system: System, needed: Sequence[str], rate: Callable[[Law], 
     if not (above | below | doubtful).any():
         return None
     infinite_mean = Estimate(np.where(above, INFINITE, -INFINITE), np.array(0.0), np.array(QUADRATURE))
-    unknown = not_known(Gap.HEAVY_TAIL).where(above | below | doubtful, single(np.nan, np.nan, APPROXIMATION))
+    unknown = not_known(WhyUnknown.HEAVY_TAIL).where(
+        above | below | doubtful, constant_estimate(np.nan, np.nan, APPROXIMATION)
+    )
     return infinite_mean.where(above != below, unknown)
 
 
@@ -82,7 +84,7 @@ def _moment_diverges(system: System, state: str, usual: dict[str, Array], power:
         point = {x: (large if x == state else others) * size for x, size in usual.items()}
         law = system.law_at(point)
         law = Law({**law.values, _POWER.name: power}, law.factors)
-        if not (chains := system.outside.chains([growth], _COLOURED_NODES)):
+        if not (chains := system.environment.chains([growth], _COLOURED_NODES)):
             return law.mean(growth)
         chain = joint(chains, system.axes)
         rates = np.moveaxis(law.matrices(((growth,),), chain.factor)[..., 0, 0], 0, -1)
@@ -100,7 +102,7 @@ def _moment_diverges(system: System, state: str, usual: dict[str, Array], power:
 
 def _moment_growth(system: System, state: str) -> Expr:
     """Λ(p) as a formula of the state and the environment."""
-    model, absent, x = system.model, system.absent(NOBODY), Symbol(state)
+    model, absent, x = system.model, system.absent(NO_INFECTIONS), Symbol(state)
     terms = [_POWER * model.drift[state] / x]
     terms += [_POWER * (_POWER - 1) * (noise / x) ** 2 / 2 for noise in model.diffusion[state].values()]
     for jump in (each for each in model.jumps if state in each.effects):

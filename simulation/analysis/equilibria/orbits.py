@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 from sympy import Expr, Symbol
 
-from simulation.analysis.equilibria.motion import standing_sums
+from simulation.analysis.equilibria.fluctuations import conserved_sums
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.matrices import exponentials, finite, solved
 from simulation.analysis.numerics.memo import digest_of, remembered, token
@@ -19,10 +19,10 @@ from simulation.analysis.numerics.points import Array, Values, shape_of, stack
 from simulation.analysis.numerics.quadrature import richardson
 from simulation.analysis.numerics.spectra import eigenvalues
 from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED
+from simulation.analysis.structure.expressions import Matrix, entries, jacobian, names_in, without
 from simulation.analysis.structure.law import Factor, Law
-from simulation.analysis.structure.roles import NOBODY
+from simulation.analysis.structure.roles import NO_INFECTIONS
 from simulation.analysis.structure.seasons import Seasons
-from simulation.analysis.structure.symbols import Matrix, entries, jacobian, names_in, without
 
 _MOST_ITERATIONS = 25
 # Steps in a period at one point, and at all points of a map together.
@@ -40,9 +40,9 @@ class Orbit:
 
 def has_orbit(system: System, needed: Iterable[str]) -> bool:
     """Whether something repeats, and the states follow it by their present values alone."""
-    structure, absent = system.structure, system.absent(NOBODY)
+    structure, absent = system.structure, system.absent(NO_INFECTIONS)
     delayed = names_in(structure.terms(needed, absent)) & structure.lagged.keys() - absent
-    return system.outside.calendar is not None and not delayed
+    return system.environment.calendar is not None and not delayed
 
 
 def over_orbit(
@@ -54,9 +54,9 @@ def over_orbit(
     rate: Array | float = 0.0,
 ) -> tuple[Array, Array]:
     """A figure of the orbit, and its error, as the steps get shorter than the time 1/`rate`."""
-    calendar, law = system.outside.calendar, system.law_at(system.disease_free(needed).point)
+    calendar, law = system.environment.calendar, system.law_at(system.disease_free(needed).point)
     assert calendar is not None
-    names = names_in([*expressions, *system.structure.terms(needed, system.absent(NOBODY))])
+    names = names_in([*expressions, *system.structure.terms(needed, system.absent(NO_INFECTIONS))])
     panels = len(calendar.edges) - 1
     points = prod(shape_of([calendar.edges[0], *(law.values[name] for name in names)]))
     most = max(min(_MOST_STEPS, _MOST_WORK // points) // panels, 4)
@@ -72,11 +72,11 @@ def over_orbit(
 
 def periodic_orbit(system: System, needed: tuple[str, ...], count: int) -> Orbit:
     """With `count` steps in each panel. Noise is left out, and the regimes count at their mean."""
-    key = "orbit", token(system.structure), system.absent(NOBODY), needed, count
+    key = "orbit", token(system.structure), system.absent(NO_INFECTIONS), needed, count
     if key not in system.worked_out:
-        calendar, law = system.outside.calendar, system.law_at(system.disease_free(needed).point)
+        calendar, law = system.environment.calendar, system.law_at(system.disease_free(needed).point)
         assert calendar is not None
-        names = names_in(system.structure.terms(needed, system.absent(NOBODY))) | set(needed)
+        names = names_in(system.structure.terms(needed, system.absent(NO_INFECTIONS))) | set(needed)
         timing = {
             "edges": calendar.edges,
             "start": calendar.start,
@@ -99,7 +99,7 @@ class _Shooting:
         self, system: System, calendar: Seasons, law: Law, needed: tuple[str, ...], count: int
     ) -> None:
         self._system, self._calendar, self._law, self._needed = system, calendar, law, needed
-        structure, absent = system.structure, system.absent(NOBODY)
+        structure, absent = system.structure, system.absent(NO_INFECTIONS)
         phases, self._weights = calendar.spread((np.arange(count) + 0.5) / count, np.full(count, 1 / count))
         self._times, self._count = calendar.at(phases), count
         # A pulse sees the parameters as they were in the panel before.
@@ -129,7 +129,7 @@ class _Shooting:
 
     def _iterate(self, x: Array) -> tuple[Array, Array, Array]:
         size, units = len(self._needed), self._units
-        standing = standing_sums(self._system, self._needed)[0] * units[..., None, :] / units[..., None]
+        standing = conserved_sums(self._system, self._needed)[0] * units[..., None, :] / units[..., None]
         signed = np.array([state in self._system.signed for state in self._needed])
         linear = names_in(
             entries(*(jacobian(each, self._needed) for each in (self._flow, *self._maps.values())))

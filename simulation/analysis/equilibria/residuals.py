@@ -11,13 +11,13 @@ from simulation.analysis.numerics.memo import digest_of, token
 from simulation.analysis.numerics.newton import newton
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
 from simulation.analysis.numerics.tolerances import CONVERGED
-from simulation.analysis.structure.linearisation import Structure
-from simulation.analysis.structure.symbols import names_in, program, without
-from simulation.analysis.structure.totals import Totals
+from simulation.analysis.structure.conservation import ConservationLaws
+from simulation.analysis.structure.expressions import formulas_of, names_in, without
+from simulation.analysis.structure.model_structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
-class RestProblem:
+class EquilibriumProblem:
     """The equations of the `hosts`, and of the compartments of each infection in `groups`.
 
     An infection's equations are divided by its size, so that zero is no root. Its per-capita growth is
@@ -29,7 +29,7 @@ class RestProblem:
     units: Values
     hosts: tuple[str, ...]
     signed: frozenset[str]
-    totals: Totals | None
+    conservation_laws: ConservationLaws | None
     absent: frozenset[str]
     groups: tuple[tuple[str, ...], ...] = ()
     penalty: Mapping[str, Array] = field(default_factory=dict)
@@ -41,12 +41,18 @@ class RestProblem:
 
     def key(self, *others: Values) -> Hashable:
         """Stands for all that the equations depend on, and for the other arrays."""
-        structure, states, totals = self.structure, self.states, self.totals
+        structure, states, conservation_laws = self.structure, self.states, self.conservation_laws
         terms = [structure.drift[x] for x in states]
         terms += [structure.variance[group[0]] for group in self.groups if self.ito]
-        used = names_in(without(term, self.absent) for term in terms) | set(totals.states if totals else ())
+        used = names_in(without(term, self.absent) for term in terms) | set(
+            conservation_laws.states if conservation_laws else ()
+        )
         names = {structure.lagged.get(name, name) for name in used} - set(states)
-        sums = {name: getattr(totals, name) for name in ("weights", "at_rest", "level") if totals}
+        sums = {
+            name: getattr(conservation_laws, name)
+            for name in ("weights", "at_rest", "level")
+            if conservation_laws
+        }
         arrays = [
             (self.values, names),
             (self.units, states),
@@ -59,19 +65,24 @@ class RestProblem:
 class Residuals:
     """The wanted points of a problem, from which those that are finished can drop out."""
 
-    def __init__(self, problem: RestProblem, guess: Values, wanted: Array) -> None:
-        structure, states, totals = problem.structure, problem.states, problem.totals
+    def __init__(self, problem: EquilibriumProblem, guess: Values, wanted: Array) -> None:
+        structure, states, conservation_laws = problem.structure, problem.states, problem.conservation_laws
         self._problem, self._states = problem, states
         self._noisy = [group[0] for group in problem.groups if len(group) == 1 and problem.ito]
         terms = [structure.drift[x] for x in states] + [structure.variance[x] for x in self._noisy]
-        self._formulas = program(tuple(without(term, problem.absent) for term in terms))
+        self._formulas = formulas_of(tuple(without(term, problem.absent) for term in terms))
         names = {structure.lagged.get(name, name) for name in self._formulas.names}
         values = {
-            name: problem.values[name] for name in names.union(totals.states if totals else ()) - set(states)
+            name: problem.values[name]
+            for name in names.union(conservation_laws.states if conservation_laws else ()) - set(states)
         }
         values |= {f"-{name}": penalty for name, penalty in problem.penalty.items()}
         columns = [*(guess[x] for x in states), *(problem.units[x] for x in states)]
-        extra = [totals.level[..., 0], totals.at_rest[..., 0, 0]] if totals else []
+        extra = (
+            [conservation_laws.level[..., 0], conservation_laws.at_rest[..., 0, 0]]
+            if conservation_laws
+            else []
+        )
         self.shape = shape_of([wanted, *columns, *values.values(), *extra])
         self.total = prod(self.shape)
         chosen = np.broadcast_to(wanted, self.shape)
@@ -83,7 +94,11 @@ class Residuals:
         self._values = {name: flat(v) if v.size > 1 else v.flat[0] for name, v in values.items()}
         self.guess, self.units = stack(columns, self.shape)[:, chosen].reshape(2, len(states), -1)
         self.signed = np.array([state in problem.signed for state in states])[:, None]
-        self._restoring = [flat(each, 2) for each in _restoring(totals, problem.hosts)] if totals else []
+        self._restoring = (
+            [flat(each, 2) for each in _restoring(conservation_laws, problem.hosts)]
+            if conservation_laws
+            else []
+        )
 
     def flat(self, array: ArrayLike) -> Array:
         """An array over all points, at those that are left."""
@@ -113,16 +128,16 @@ class Residuals:
             residuals[own] -= loss * x[own]
             if per_head:
                 residuals[own] /= x[own].sum(0)
-        if problem.totals:
+        if problem.conservation_laws:
             free, pull, level = self._restoring
-            counted = stack((values[state] for state in problem.totals.states), x.shape[1:])
+            counted = stack((values[state] for state in problem.conservation_laws.states), x.shape[1:])
             residuals[:hosts] = np.einsum("rij,jnr->inr", free, residuals[:hosts])
             residuals[:hosts] += level[..., 0].T[:, None] - np.einsum("rij,jnr->inr", pull, counted)
         return residuals
 
 
 def solve(
-    problem: RestProblem, guess: Values, wanted: Array, careful: ArrayLike = False
+    problem: EquilibriumProblem, guess: Values, wanted: Array, careful: ArrayLike = False
 ) -> tuple[dict[str, Array], Array]:
     """Each state at rest, NaN where none was found or wanted; and the Jacobian on the last axes.
 
@@ -136,8 +151,12 @@ def solve(
     return point, slopes.reshape(*rows.shape, size, size)
 
 
-def _restoring(totals: Totals, hosts: tuple[str, ...]) -> tuple[Array, Array, Array]:
+def _restoring(conservation_laws: ConservationLaws, hosts: tuple[str, ...]) -> tuple[Array, Array, Array]:
     """Along a conserved total the hosts' equations are redundant, and give way to a pull to its level."""
-    weights = totals.weights[..., [totals.states.index(state) for state in hosts]]
+    weights = conservation_laws.weights[..., [conservation_laws.states.index(state) for state in hosts]]
     inverse = np.linalg.pinv(weights, CONVERGED)
-    return np.eye(len(hosts)) - inverse @ weights, inverse @ totals.at_rest, inverse @ totals.level[..., None]
+    return (
+        np.eye(len(hosts)) - inverse @ weights,
+        inverse @ conservation_laws.at_rest,
+        inverse @ conservation_laws.level[..., None],
+    )

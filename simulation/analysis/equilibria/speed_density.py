@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from simulation.analysis.numerics.points import Array, find_root, in_front
+from simulation.analysis.numerics.points import Array, find_root, leading_axes
 from simulation.analysis.numerics.quadrature import gauss_legendre
-from simulation.analysis.numerics.tolerances import CENTRAL_NUDGE, CONVERGED, NUDGE, ROUNDING, SAME
+from simulation.analysis.numerics.tolerances import CENTRAL_STEP, CONVERGED, FORWARD_STEP, ROUNDING, SAME
 
 # The drift and the variance per unit of time, at x.
 Coefficients = Callable[[Array], tuple[Array, Array]]
@@ -52,7 +52,7 @@ class Tail:
 
 
 @dataclass(frozen=True, eq=False)
-class Speed:
+class SpeedDensity:
     """Nodes along the first axis. Where the law is a point, every node is that point."""
 
     nodes: Array
@@ -72,7 +72,7 @@ class Speed:
 
 def stationary(
     coefficients: Coefficients, start: Array, positive: bool, breaks: Array | None = None, stride: float = 1.0
-) -> Speed:
+) -> SpeedDensity:
     """The law that the diffusion settles to from `start`, which has the shape of the points.
 
     Panels end at the `breaks`, values of y along the first axis, and `stride` scales their lengths.
@@ -84,7 +84,7 @@ def stationary(
         return (drift / x - variance / x / x / 2, variance / x / x) if positive else (drift, variance)
 
     unit = np.ones(start.shape) if positive else np.abs(start) + 1.0
-    around = in_front([0.0, -CENTRAL_NUDGE, CENTRAL_NUDGE], start.ndim) * unit
+    around = leading_axes([0.0, -CENTRAL_STEP, CENTRAL_STEP], start.ndim) * unit
 
     def climb(y: Array) -> Array:
         """s²/2 times the slope of the log density, which is the drift itself when there is no noise."""
@@ -95,7 +95,7 @@ def stationary(
     mode, inside = _mode(climb, origin, unit, _EDGE * unit if positive else 1e12 * unit)
     bend = (climb(mode - around[2]) - climb(mode + around[2])) / (2 * around[2])
     width = np.sqrt(in_y(mode)[1] / (2 * np.abs(bend)))
-    spread = inside & (width > NUDGE * unit)
+    spread = inside & (width > FORWARD_STEP * unit)
     places, log_density, lengths, closed, decay, slopes, steady = _march(
         in_y, mode, np.minimum(width, unit), spread, positive, breaks, stride
     )
@@ -111,7 +111,9 @@ def stationary(
     at_ends = at_ends / weights.sum(0)
     places = np.where(weights > 0, places, mode)
     places = np.where(dies, -_EDGE, np.where(spread, places, mode))
-    found = spread | dies | (~(inside & (width > NUDGE * unit)) & np.isfinite(mode) & (inside | positive))
+    found = (
+        spread | dies | (~(inside & (width > FORWARD_STEP * unit)) & np.isfinite(mode) & (inside | positive))
+    )
     nodes = np.exp(places) if positive else places
     weights = weights / weights.sum(0)
     check = _check(weights, lengths, positive)
@@ -121,7 +123,9 @@ def stationary(
         Tail(side, positive, ends[k], at_ends[k], weights[k - 2], slopes[k], steady[k] & (at_ends[k] > 0))
         for k, side in enumerate((-1.0, 1.0))
     )
-    return Speed(nodes[used], weights[used], check[used], log_density[used], spread, found, decay[1], tails)
+    return SpeedDensity(
+        nodes[used], weights[used], check[used], log_density[used], spread, found, decay[1], tails
+    )
 
 
 def _check(weights: Array, lengths: Array, positive: bool) -> Array:
@@ -130,7 +134,7 @@ def _check(weights: Array, lengths: Array, positive: bool) -> Array:
     On the long panels of a power tail only the product with the density is smooth, so that is looked at.
     """
     panels, spans = (each[:-2].reshape(-1, _ORDER, 2, *each.shape[1:]) for each in (weights, lengths))
-    null, shares = (in_front(each, weights.ndim) for each in (_RULE.check - _RULE.weights, _RULE.weights))
+    null, shares = (leading_axes(each, weights.ndim) for each in (_RULE.check - _RULE.weights, _RULE.weights))
     long = positive & (spans.sum(1, keepdims=True) > 2.5)
     added = null * np.where(long, panels / shares, panels.sum(1, keepdims=True))
     return np.concatenate([(panels + added).reshape(-1, *weights.shape[1:]), weights[-2:]])
@@ -169,8 +173,8 @@ def _march(
     Those say whether the tail closed, the power of one that reaches far, the last slope of the log density,
     and whether that slope is steady.
     """
-    sides, along = in_front([-1.0, 1.0], mode.ndim), in_front(_PLACES, mode.ndim + 1)
-    shares = in_front(_RULE.weights, mode.ndim + 1)
+    sides, along = leading_axes([-1.0, 1.0], mode.ndim), leading_axes(_PLACES, mode.ndim + 1)
+    shares = leading_axes(_RULE.weights, mode.ndim + 1)
     shape = (2, *mode.shape)
     distance, potential, top = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     level, decay = np.zeros(shape), np.full(shape, np.inf)
@@ -185,7 +189,7 @@ def _march(
             break
         wanted, ahead = length, stops - distance
         length = np.minimum(
-            length * stride, np.where(ahead > NUDGE * width, ahead, np.inf).min(0, initial=np.inf)
+            length * stride, np.where(ahead > FORWARD_STEP * width, ahead, np.inf).min(0, initial=np.inf)
         )
         places = mode + sides * (distance + length * along)
         drift, variance = in_y(places)
@@ -196,7 +200,7 @@ def _march(
         fall = np.abs(logs[-1] - level)
         # Where the density is already low, a coarser panel does no harm.
         slack = np.minimum(top - level, 20.0)
-        good = marching & (roughness < 10 * NUDGE * np.exp(slack / 2)) & (fall < 16 + slack)
+        good = marching & (roughness < 10 * FORWARD_STEP * np.exp(slack / 2)) & (fall < 16 + slack)
         panels.append((places[:-1], np.where(good, logs[:-1], -np.inf), np.where(good, length * shares, 0.0)))
         rate = (logs[-2] - logs[-1]) / (length * (1 - _PLACES[-2]))
         steady = np.where(good, np.abs(fall / length - rate) < SAME * rate, steady)

@@ -10,23 +10,25 @@ from collections.abc import Mapping
 import numpy as np
 from sympy import Expr
 
-from simulation.analysis.equilibria.speed_density import Speed
+from simulation.analysis.equilibria.speed_density import SpeedDensity
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.tolerances import INFINITE, RESOLVED, SAME
+from simulation.analysis.structure.expressions import names_in
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.symbols import names_in
 
 
-def beyond_the_nodes(expression: Expr, law: Law, speeds: Mapping[str, Speed]) -> tuple[Array, Array]:
+def tail_correction(
+    expression: Expr, law: Law, speed_densities: Mapping[str, SpeedDensity]
+) -> tuple[Array, Array]:
     """What must be added to the mean under `law`, which holds the speeds' nodes, and its error.
 
     It is ±INFINITE where the mean diverges, and NaN where the nodes end before that can be told.
     """
     added = error = np.zeros(())
     above = below = np.array(False)
-    for state in names_in([expression]) & speeds.keys():
+    for state in names_in([expression]) & speed_densities.keys():
         others = tuple(factor for factor in law.factors if state not in factor.nodes)
-        for tail in speeds[state].tails:
+        for tail in speed_densities[state].tails:
             # At the last node, and where the density would have fallen by e and by e².
             laws = [Law({**law.values, state: tail.further(folds)}, others) for folds in range(3)]
             means = [each.mean(expression) for each in laws]

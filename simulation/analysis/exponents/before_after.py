@@ -11,14 +11,14 @@ from sympy import Symbol
 
 from models.language.evaluate import evaluate
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.generations import generations
 from simulation.analysis.exponents.invasion import Invasion
-from simulation.analysis.numerics.points import NO_METHOD, Array, Estimate, single, stack
-from simulation.analysis.numerics.tolerances import GONE
+from simulation.analysis.exponents.next_generation import next_generation
+from simulation.analysis.numerics.points import NO_METHOD, Array, Estimate, constant_estimate, stack
+from simulation.analysis.numerics.tolerances import VANISHED
 from simulation.analysis.structure.changes import model_at_start
-from simulation.analysis.structure.findings import Gap
-from simulation.analysis.structure.roles import NOBODY
-from simulation.analysis.structure.timetable import sets_by_chance
+from simulation.analysis.structure.events import randomly_set_parameters
+from simulation.analysis.structure.findings import WhyUnknown
+from simulation.analysis.structure.roles import NO_INFECTIONS
 
 
 def basic_reproduction_number(system: System, index: int) -> Array:
@@ -26,9 +26,9 @@ def basic_reproduction_number(system: System, index: int) -> Array:
     r0 = np.array(np.nan)
     for where, start in systems_at_start(system):
         if index not in start.roles.background:
-            r0 = np.where(where, generations(start, index).r0, r0)
+            r0 = np.where(where, next_generation(start, index).r0, r0)
     # A rate that rises from zero is held just after time 0, where it is not quite zero.
-    return np.where(r0 < GONE, 0.0, r0)
+    return np.where(r0 < VANISHED, 0.0, r0)
 
 
 def reproduction_number_after(invasion: Invasion, index: int) -> Array:
@@ -36,17 +36,21 @@ def reproduction_number_after(invasion: Invasion, index: int) -> Array:
     system = invasion.system
     if index in system.roles.background:
         return np.array(np.nan)
-    number = generations(system, index).r0
+    number = next_generation(system, index).r0
     if not has_changes(system):
         return number
-    gap = invasion.estimate(index, NOBODY).gap
-    by_chance = sets_by_chance(system.model, list(system.structure.pulses.values()))
-    return np.where(np.isin(gap, (Gap.UNSETTLED, Gap.PATH_DEPENDENT)) | bool(by_chance), np.nan, number)
+    why_unknown = invasion.estimate(index, NO_INFECTIONS).why_unknown
+    by_chance = randomly_set_parameters(system.model, list(system.structure.pulses.values()))
+    return np.where(
+        np.isin(why_unknown, (WhyUnknown.UNSETTLED, WhyUnknown.PATH_DEPENDENT)) | bool(by_chance),
+        np.nan,
+        number,
+    )
 
 
 def initial_exponent(invasion: Invasion, index: int) -> Estimate:
     """The disease-free exponent, with noise, if the rates stayed as they are at the start."""
-    found = single(np.nan, np.nan, NO_METHOD)
+    found = constant_estimate(np.nan, np.nan, NO_METHOD)
     for where, start in systems_at_start(invasion.system):
         if index not in start.roles.judged:
             continue
@@ -95,10 +99,10 @@ def _in_force(system: System, place: int) -> Array:
     if event.sets.keys().isdisjoint(model.parameters):
         return np.asarray(evaluate(event.at - event.every, values) <= 0)
     # Events that switch parameters to and fro are together a season. Otherwise they make a lasting change.
-    structure, calendar = system.structure, system.outside.calendar
+    structure, calendar = system.structure, system.environment.calendar
     switches = [each for each in structure.pulses.values() if each.sets.keys() & structure.pulsed]
-    if sets_by_chance(model, switches) or calendar is None or calendar.rota is None:
+    if randomly_set_parameters(model, switches) or calendar is None or calendar.schedule is None:
         return np.array(False)
     begun = stack(evaluate(each.at - each.every, values) for each in switches).min(0) <= 0
-    seasonal = calendar.rota.repeats & system.outside.law.varies(*map(Symbol, structure.pulsed))
+    seasonal = calendar.schedule.repeats & system.environment.law.varies(*map(Symbol, structure.pulsed))
     return np.asarray(begun & seasonal)

@@ -14,28 +14,28 @@ import numpy as np
 from sympy import Expr
 
 from models.model import Infection, Model
-from simulation.analysis.exponents.question import Question
+from simulation.analysis.exponents.problem import ExponentProblem
 from simulation.analysis.numerics.points import APPROXIMATION, Array, Estimate, shape_of, stack
 from simulation.analysis.numerics.tolerances import SQUARED_TRACE
-from simulation.analysis.structure.findings import Gap
-from simulation.analysis.structure.linear import Linearisation
-from simulation.analysis.structure.symbols import without
+from simulation.analysis.structure.expressions import without
+from simulation.analysis.structure.findings import WhyUnknown
+from simulation.analysis.structure.linearisation import Linearisation
 
 # The places of each block's compartments within the infection.
 Blocks = tuple[tuple[int, ...], ...]
 
 
-def partitions(question: Question) -> Iterator[tuple[Array, Blocks]]:
+def partitions(problem: ExponentProblem) -> Iterator[tuple[Array, Blocks]]:
     """Each way in which the infection falls into several blocks, and the points at which it does."""
-    size = question.linear.size
-    if size == 1 or question.linear.incomplete:
+    size = problem.linear.size
+    if size == 1 or problem.linear.incomplete:
         return
-    couplings = _couplings(question.linear)
+    couplings = _couplings(problem.linear)
     feeds = [
-        reduce(np.logical_or, (~_always_zero(question, term) for term in terms))
+        reduce(np.logical_or, (~_always_zero(problem, term) for term in terms))
         for terms in couplings.values()
     ]
-    shape = shape_of([*feeds, question.system.everywhere])
+    shape = shape_of([*feeds, problem.system.everywhere])
     flat = stack(feeds, shape).reshape(len(feeds), int(np.prod(shape))) > 0
     patterns, kinds = np.unique(flat, axis=1, return_inverse=True) if feeds else (flat[:, :1], np.zeros(1))
     found: dict[Blocks, Array] = {}
@@ -50,22 +50,22 @@ def _couplings(linear: Linearisation) -> dict[tuple[int, int], list[Expr]]:
     """For each row and other column, the terms by which that compartment feeds this one."""
     found: dict[tuple[int, int], list[Expr]] = {}
     matrices = [(1, each) for each in (linear.growth, *linear.delayed.values(), *linear.noise.values())]
-    for rate, matrix in (*matrices, *((kick.rate, kick.map) for kick in linear.kicks)):
+    for rate, matrix in (*matrices, *((impulse.rate, impulse.map) for impulse in linear.impulses)):
         for row, column in np.ndindex(linear.size, linear.size):
             if row != column and matrix[row][column] != 0:
                 found.setdefault((row, column), []).append(rate * matrix[row][column])
     return found
 
 
-def _always_zero(question: Question, term: Expr) -> Array:
+def _always_zero(problem: ExponentProblem, term: Expr) -> Array:
     """Where a term is zero in the long run: with its states at rest, or because a factor is."""
-    zero = np.asarray(question.law.mean(term**2) <= SQUARED_TRACE)
+    zero = np.asarray(problem.law.mean(term**2) <= SQUARED_TRACE)
     if not zero.any():
         return zero
-    sure = question.rests([term])
+    sure = problem.at_equilibrium([term])
     if (zero & ~sure).any() and (term.is_Add or term.is_Mul):
         combine: Callable[[Array, Array], Array] = np.logical_and if term.is_Add else np.logical_or
-        sure = sure | reduce(combine, (_always_zero(question, part) for part in term.args))
+        sure = sure | reduce(combine, (_always_zero(problem, part) for part in term.args))
     return zero & sure
 
 
@@ -106,7 +106,7 @@ def decoupled(model: Model, index: int, blocks: Blocks) -> tuple[Model, tuple[in
         model,
         infections=(*model.infections[:index], first, *model.infections[index + 1 :], *rest),
         drift=alone(model.drift),
-        calm_drift=None if model.calm_drift is None else alone(model.calm_drift),
+        noise_free_drift=None if model.noise_free_drift is None else alone(model.noise_free_drift),
         diffusion={x: {B: b for B, b in row.items() if b != 0} for x, row in noises.items()},
         jumps=tuple(replace(jump, effects=alone(jump.effects)) for jump in model.jumps),
         events=tuple(replace(event, sets=alone(event.sets)) for event in model.events),
@@ -120,7 +120,8 @@ def largest(exponents: Sequence[Estimate]) -> Estimate:
     It is not known where a block's is not. A block whose hosts die out counts only if no other can grow.
     """
     known = [
-        each.where(each.gap == 0, Estimate(np.array(-np.inf), *np.zeros((2,), int))) for each in exponents
+        each.where(each.why_unknown == 0, Estimate(np.array(-np.inf), *np.zeros((2,), int)))
+        for each in exponents
     ]
     value = reduce(np.maximum, (each.value for each in known))
     low = reduce(np.maximum, (each.value - each.error for each in known))
@@ -130,7 +131,9 @@ def largest(exponents: Sequence[Estimate]) -> Estimate:
     error = np.nan_to_num(np.maximum(high - value, value - low))
     found = Estimate(value, error, np.asarray(reduce(np.maximum, methods)))
     for each in exponents:
-        found = each.where((each.gap == Gap.HOSTS_DIE) & (high < 0) & (found.method != APPROXIMATION), found)
+        found = each.where(
+            (each.why_unknown == WhyUnknown.HOSTS_DIE) & (high < 0) & (found.method != APPROXIMATION), found
+        )
     for each in exponents:
-        found = each.where((each.gap != 0) & (each.gap != Gap.HOSTS_DIE), found)
+        found = each.where((each.why_unknown != 0) & (each.why_unknown != WhyUnknown.HOSTS_DIE), found)
     return found

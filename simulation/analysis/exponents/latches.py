@@ -11,41 +11,41 @@ import numpy as np
 from models.language.evaluate import evaluate
 from models.model import Model
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.question import Question
-from simulation.analysis.numerics.points import Array, Values, in_front, stack
+from simulation.analysis.exponents.problem import ExponentProblem
+from simulation.analysis.numerics.points import Array, Values, leading_axes, stack
 from simulation.analysis.numerics.tolerances import SAME, TRACE
-from simulation.analysis.structure.symbols import names_in
-from simulation.analysis.structure.timetable import sets_by_chance
+from simulation.analysis.structure.events import randomly_set_parameters
+from simulation.analysis.structure.expressions import names_in
 
 # The trial epidemics, and the rounds of events during each and after it. What fades more slowly is latched.
 _EPIDEMICS, _ROUNDS_DURING, _ROUNDS_AFTER = 32, 50, 2000
 
 
 def set_from_states(system: System) -> list[str]:
-    return sorted(sets_by_chance(system.model, list(system.structure.pulses.values())))
+    return sorted(randomly_set_parameters(system.model, list(system.structure.pulses.values())))
 
 
-def latched(question: Question) -> dict[str, Array]:
+def latched(problem: ExponentProblem) -> dict[str, Array]:
     """Where each such parameter keeps a mark of an epidemic, which the infection's growth then feels.
 
     The events are played on trial epidemics, and then for long with the infection gone. The result is
     compared with that of no epidemic.
     """
-    system, model = question.system, question.system.model
+    system, model = problem.system, problem.system.model
     if not (names := set_from_states(system)):
         return {}
-    quiet = dict(question.law.values)
+    quiet = dict(problem.law.values)
     # The trial sizes can miss a narrow trigger, so every second trial also begins with the parameters moved.
-    moved = in_front(np.arange(_EPIDEMICS) % 2, system.axes)
+    moved = leading_axes(np.arange(_EPIDEMICS) % 2, system.axes)
     pushed = {name: quiet[name] + moved * (1 - quiet[name] / 2) for name in names}
     marked = _replayed(model, quiet | _epidemics(system) | pushed, _ROUNDS_DURING)
     after, never = _replayed(model, quiet | marked, _ROUNDS_AFTER), _replayed(model, quiet, _ROUNDS_AFTER)
-    absent = system.absent(question.community)
-    terms = [*question.linear.expressions, *system.structure.terms(question.needed, absent)]
+    absent = system.absent(problem.community)
+    terms = [*problem.linear.expressions, *system.structure.terms(problem.needed, absent)]
     # Away from the hosts' rest, where their own terms cancel whatever the rates.
-    shares = np.random.default_rng(0).uniform(0.2, 0.8, len(question.needed))
-    hosts = {x: share * system.units[x] for x, share in zip(question.needed, shares, strict=True)}
-    usual = {**system.law_at(hosts, question.community).values, **never}
+    shares = np.random.default_rng(0).uniform(0.2, 0.8, len(problem.needed))
+    hosts = {x: share * system.units[x] for x, share in zip(problem.needed, shares, strict=True)}
+    usual = {**system.law_at(hosts, problem.community).values, **never}
     found: dict[str, Array] = {}
     for name in names:
         using = [term for term in terms if name in names_in([term])]
@@ -57,20 +57,20 @@ def latched(question: Question) -> dict[str, Array]:
     return found
 
 
-def follow_the_states(question: Question) -> Array:
+def depends_on_states(problem: ExponentProblem) -> Array:
     """Where such parameters depend on states that are present, or on noise, so that no formula holds.
 
     Those that are set from absent infections alone, as by a lockdown that lifts, follow a timetable.
     """
-    system, calendar = question.system, question.system.outside.calendar
+    system, calendar = problem.system, problem.system.environment.calendar
     if not (names := set_from_states(system)):
         return np.array(False)
     structure = system.structure
     used = names_in(new for each in structure.pulses.values() for x, new in each.sets.items() if x in names)
-    random = (structure.moving | structure.driven | structure.switched) - system.absent(question.community)
-    if used & random or calendar is None or calendar.rota is None:
+    random = (structure.moving | structure.driven | structure.switched) - system.absent(problem.community)
+    if used & random or calendar is None or calendar.schedule is None:
         return np.array(True)
-    return ~calendar.rota.repeats
+    return ~calendar.schedule.repeats
 
 
 def stay_fixed(system: System, parameters: Values, names: Iterable[str]) -> bool:
@@ -86,7 +86,7 @@ def _epidemics(system: System) -> dict[str, Array]:
     states = system.model.states
     spread = 10 ** np.random.default_rng(0).uniform(-4, 1, (len(states), _EPIDEMICS))
     sizes = spread * np.geomspace(1e-3, 1e3, _EPIDEMICS)
-    return {x: system.scale * in_front(row, system.axes) for x, row in zip(states, sizes, strict=True)}
+    return {x: system.scale * leading_axes(row, system.axes) for x, row in zip(states, sizes, strict=True)}
 
 
 def _replayed(model: Model, values: Values, rounds: int) -> dict[str, Array]:

@@ -8,13 +8,13 @@ from sympy import Symbol
 
 from models.model import Model
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.budget import calm_exponent
-from simulation.analysis.exponents.generations import calm_question, without_diffusion
+from simulation.analysis.exponents.budget import noise_free_estimate
 from simulation.analysis.exponents.invasion import Invasion
+from simulation.analysis.exponents.next_generation import noise_free_problem, without_diffusion
 from simulation.analysis.numerics.points import Array
-from simulation.analysis.structure.findings import Gap
-from simulation.analysis.structure.roles import NOBODY
-from simulation.analysis.structure.timetable import sets_by_chance
+from simulation.analysis.structure.events import randomly_set_parameters
+from simulation.analysis.structure.findings import WhyUnknown
+from simulation.analysis.structure.roles import NO_INFECTIONS
 
 
 def noise_free_exponent(invasion: Invasion, index: int) -> Array:
@@ -22,12 +22,12 @@ def noise_free_exponent(invasion: Invasion, index: int) -> Array:
     system = invasion.system
     if index in system.roles.background:
         return np.array(np.nan)
-    value, holds = calm_exponent(system, index), _formulas_hold(invasion, index)
+    value, holds = noise_free_estimate(system, index), _formulas_hold(invasion, index)
     if holds.all():
         return value
     quiet = invasion
     if (model := _without_noise(system.model)) is not system.model:
-        means = {name: system.outside.law.mean(Symbol(name)) for name in system.structure.switched}
+        means = {name: system.environment.law.mean(Symbol(name)) for name in system.structure.switched}
         values = system.given | means | dict.fromkeys(system.model.intensities, np.zeros(()))
         quiet = Invasion(System(model, values), "simulated" if invasion.simulate else "approximate")
     found = quiet.exponent(index)
@@ -38,19 +38,24 @@ def noise_free_exponent(invasion: Invasion, index: int) -> Array:
 
 def _formulas_hold(invasion: Invasion, index: int) -> Array:
     """Where the hosts rest or follow the seasons, no delay meets a season, and the rates last."""
-    question = calm_question(invasion.system, index)
-    calm, host = question.system, question.system.disease_free()
-    terms = [*question.linear.expressions, *calm.structure.terms(question.needed, calm.absent(NOBODY))]
-    periodic = bool(calm.structure.pulses) or calm.outside.seasonal(terms)
-    if (periodic and calm.model.lags) or sets_by_chance(calm.model, calm.model.events):
+    problem = noise_free_problem(invasion.system, index)
+    noise_free, host = problem.system, problem.system.disease_free()
+    terms = [
+        *problem.linear.expressions,
+        *noise_free.structure.terms(problem.needed, noise_free.absent(NO_INFECTIONS)),
+    ]
+    periodic = bool(noise_free.structure.pulses) or noise_free.environment.seasonal(terms)
+    if (periodic and noise_free.model.lags) or randomly_set_parameters(
+        noise_free.model, noise_free.model.events
+    ):
         return np.array(False)
-    resting = (host.attained & ~host.growing) | (not question.needed)
-    gap = invasion.estimate(index, NOBODY).gap
-    return np.asarray(resting & ~np.isin(gap, (Gap.UNSETTLED, Gap.PATH_DEPENDENT)))
+    resting = (host.attracts_start & ~host.growing) | (not problem.needed)
+    why_unknown = invasion.estimate(index, NO_INFECTIONS).why_unknown
+    return np.asarray(resting & ~np.isin(why_unknown, (WhyUnknown.UNSETTLED, WhyUnknown.PATH_DEPENDENT)))
 
 
 @lru_cache(maxsize=32)
 def _without_noise(model: Model) -> Model:
-    if model.calm is model and not (model.noises or model.regimes):
+    if model.noise_free is model and not (model.noises or model.regimes):
         return model
-    return replace(without_diffusion(model.calm), regimes=())
+    return replace(without_diffusion(model.noise_free), regimes=())

@@ -9,18 +9,18 @@ import numpy as np
 from sympy import Expr, Symbol
 
 from models.language.evaluate import evaluate, holds
-from models.language.functions import TIME, Endemic, FreeMean, Statistic
+from models.language.functions import TIME, DiseaseFreeMean, Endemic, Statistic
 from models.language.records import Comparison, Condition
 from models.model import Quantity
-from simulation.analysis.equilibria.long_run import DiseaseFree
-from simulation.analysis.equilibria.rest_points import endemic_state
+from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
+from simulation.analysis.equilibria.stability import endemic_state
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.monte_carlo import MonteCarlo
+from simulation.analysis.exponents.monte_carlo.estimator import MonteCarlo
 from simulation.analysis.numerics.points import Array, at
-from simulation.analysis.numerics.tolerances import GONE
+from simulation.analysis.numerics.tolerances import VANISHED
+from simulation.analysis.structure.expressions import names_in
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.roles import NOBODY
-from simulation.analysis.structure.symbols import names_in
+from simulation.analysis.structure.roles import NO_INFECTIONS
 from simulation.scenario import Scenario
 
 
@@ -43,12 +43,12 @@ def _lifted(expression: Expr) -> tuple[Expr, dict[str, Expr]]:
 class Quantities:
     """`values` holds every parameter, start and quantity at each point, with NaN for what is undefined."""
 
-    def __init__(self, free: DiseaseFree, simulate: bool) -> None:
-        self._free, self._system, self._simulate = free, free.system, simulate
-        self.values: dict[str, Array] = {**free.system.given, TIME.name: np.zeros(())}
+    def __init__(self, host_law: DiseaseFreeLaw, simulate: bool) -> None:
+        self._host_law, self._system, self._simulate = host_law, host_law.system, simulate
+        self.values: dict[str, Array] = {**host_law.system.given, TIME.name: np.zeros(())}
         self.pending: set[str] = set()
         self._allowed: dict[str, Array] = {}
-        for name, quantity in free.system.model.quantities.items():
+        for name, quantity in host_law.system.model.quantities.items():
             allowed = self._allowed[name] = self._holds(quantity.when) if quantity.when else np.array(True)
             value = self.value(quantity.expression) if np.any(allowed) else np.nan
             self.values[name] = np.where(allowed & np.isfinite(value), value, np.nan)
@@ -80,17 +80,23 @@ class Quantities:
         inner, system = self._plain(statistic.args[0]), self._system
         if isinstance(statistic, Endemic):
             return Law({**self.values, **self._endemic}).mean(inner)
-        if not isinstance(statistic, FreeMean):
+        if not isinstance(statistic, DiseaseFreeMean):
             return np.array(np.nan)
         extra = {each: self.values[each] for each in names_in([inner]) - {*system.values, TIME.name}}
-        free = DiseaseFree(System(system.model, {**system.given, **extra})) if extra else self._free
-        figure = free.mean(inner)
+        host_law = (
+            DiseaseFreeLaw(System(system.model, {**system.given, **extra})) if extra else self._host_law
+        )
+        figure = host_law.mean(inner)
         if figure.pending.any() and self._simulate:
-            figure = MonteCarlo(free.system, NOBODY, free.system.disease_free().point).mean(inner)
+            figure = MonteCarlo(host_law.system, NO_INFECTIONS, host_law.system.disease_free().point).mean(
+                inner
+            )
         if figure.pending.any():
             self.pending.add(name)
         return np.where(
-            np.abs(figure.value) < GONE, 0.0, np.where(np.abs(figure.value) < 1 / GONE, figure.value, np.nan)
+            np.abs(figure.value) < VANISHED,
+            0.0,
+            np.where(np.abs(figure.value) < 1 / VANISHED, figure.value, np.nan),
         )
 
     def described(self, point: int) -> dict[str, QuantityValue]:
@@ -119,7 +125,7 @@ class Quantities:
 
 @lru_cache(maxsize=16)
 def _of(scenario: Scenario) -> Quantities:
-    return Quantities(DiseaseFree(System(scenario.model, scenario.values)), simulate=True)
+    return Quantities(DiseaseFreeLaw(System(scenario.model, scenario.values)), simulate=True)
 
 
 def resolve(scenario: Scenario, expression: Expr) -> float:

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from simulation.analysis.numerics.points import Values
-from simulation.caching import bounded
+from simulation.caching import size_limited_cache
 
 Result = TypeVar("Result")
 
@@ -38,7 +38,7 @@ class _Request:
     work: list[Callable[[], Any]] = field(compare=False)
 
 
-@bounded(megabytes=12)
+@size_limited_cache(megabytes=12)
 def _answer(request: _Request) -> Any:
     return request.work.pop()()
 

@@ -8,7 +8,7 @@ import numpy as np
 from simulation.analysis.numerics.matrices import solved
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.spectra import abscissa
-from simulation.analysis.numerics.tolerances import CONVERGED, NUDGE, ROUNDING, SQUARED_TRACE, TRACE
+from simulation.analysis.numerics.tolerances import CONVERGED, FORWARD_STEP, ROUNDING, SQUARED_TRACE, TRACE
 
 _MOST_STEPS = 60
 # An iteration that has overshot zero, or swung back, this often is circling a root that does not exist.
@@ -90,7 +90,7 @@ class _Search:
     def advance(self, x: Array, step: Array, reach: Array, signed: Array, free: int) -> Array:
         """Take the step, except that an unknown shrinks towards zero instead of crossing it."""
         target, move = x + step, step[free:].sum(0)
-        overshot = (target < -10 * NUDGE * reach) & ~signed
+        overshot = (target < -10 * FORWARD_STEP * reach) & ~signed
         self.shrink = np.where(overshot, self.shrink / 3, np.where(self.waiting, self.shrink, 1.0))
         self.strikes += overshot[free:].any(0) | (move * self.last_move < -0.7 * self.last_move**2)
         self.last_move = np.where(self.waiting, self.last_move, move)
@@ -104,7 +104,7 @@ class _Search:
 def _linearised(equations: Equations, x: Array, reach: Array) -> tuple[Array, Array, Array]:
     """The residuals, their Jacobian by forward differences, and the size of the terms in each equation."""
     trials = np.eye(len(x), len(x) + 1)[..., None]
-    residuals = equations.residuals(x[:, None] + trials * (NUDGE * reach)[:, None])
+    residuals = equations.residuals(x[:, None] + trials * (FORWARD_STEP * reach)[:, None])
     residuals *= np.abs(residuals) > TRACE
-    changes = (residuals[:, :-1] - residuals[:, -1:]) / NUDGE
+    changes = (residuals[:, :-1] - residuals[:, -1:]) / FORWARD_STEP
     return residuals[:, -1], (changes / reach).transpose(2, 0, 1), np.abs(changes).sum(1)

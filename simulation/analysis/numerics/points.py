@@ -27,13 +27,13 @@ EXACT, QUADRATURE, SIMULATION, APPROXIMATION, NO_METHOD = range(5)
 class Estimate:
     """A number at each point, the half-width of its error, and an index into METHODS.
 
-    Where the number is not known it is NaN, and `gap` is not zero but a code for the reason.
+    Where the number is not known it is NaN, and `why_unknown` is not zero but a code for the reason.
     """
 
     value: Array
     error: Array
     method: Array
-    gap: Array = field(default_factory=lambda: np.array(0))
+    why_unknown: Array = field(default_factory=lambda: np.array(0))
 
     @property
     def sign(self) -> Array:
@@ -49,19 +49,19 @@ class Estimate:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Estimate(*(np.where(mask, mine, theirs) for mine, theirs in pairs))
 
-    def placed(self, mask: Array, other: "Estimate") -> "Estimate":
+    def scattered_into(self, mask: Array, other: "Estimate") -> "Estimate":
         """The other figure, with this row of points put in where the mask holds."""
         fields = [np.array(np.broadcast_to(each, mask.shape)) for each in vars(other).values()]
         for whole, row in zip(fields, vars(self).values(), strict=True):
             whole[mask] = row
         return Estimate(*fields)
 
-    def improved(self, other: "Estimate") -> "Estimate":
+    def refined_by(self, other: "Estimate") -> "Estimate":
         """With the other figure in place of each first estimate, unless that has nothing to say."""
         return other.where(self.pending & ~(other.pending & np.isnan(other.value)), self)
 
 
-def single(value: float, error: float, method: int) -> Estimate:
+def constant_estimate(value: float, error: float, method: int) -> Estimate:
     """A figure that is the same at every point."""
     return Estimate(np.array(value), np.array(error), np.array(method))
 
@@ -81,7 +81,7 @@ def stack(arrays: Iterable[Any], shape: tuple[int, ...] = ()) -> Array:
     return stacked
 
 
-def in_front(nodes: Any, axes: int) -> Array:
+def leading_axes(nodes: Any, axes: int) -> Array:
     """An array with `axes` further axes of length 1, so that its own stand in front of a grid's."""
     return np.reshape(nodes, np.shape(nodes) + (1,) * axes)
 

@@ -12,7 +12,7 @@ SQUARED_TRACE = 1e-200
 # A size at which every equation is linear, yet far above TINY: a rare infection beside absent ones.
 RARE = 1e-100
 # A state under this has died out, and one over its inverse has grown without bound.
-GONE = 1e-50
+VANISHED = 1e-50
 # A figure past this comes of a size that stands for zero or infinity, and is itself infinite.
 HUGE = 1e40
 # Stands for an infinite rate or mean. Infinity itself would make NaN of a product with zero.
@@ -27,9 +27,9 @@ CLOSED_FORM = 1e-10
 # Where an iteration stops, and under which a rate counts as zero beside the fastest.
 CONVERGED = 1e-9
 # The step of a forward difference: about the root of the rounding, where its two errors balance.
-NUDGE = 1e-7
+FORWARD_STEP = 1e-7
 # The step of a central difference: about the cube root of the rounding.
-CENTRAL_NUDGE = 1e-5
+CENTRAL_STEP = 1e-5
 # Two results of an iteration or a quadrature that are this close are the same.
 SAME = 1e-5
 # A method whose error is over this share of the rates involved has not converged, and gives way to the next.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from models.rewrites.whole import people_per_unit, population_of, scalable
+from models.rewrites.whole import people_per_unit, population_of, with_population_parameter
 from simulation.engine import simulate_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
@@ -20,14 +20,14 @@ def people_in(scenario: Scenario) -> float:
     return float(sum(scenario.start.values()) * people_per_unit(scenario.model, scenario.parameters))
 
 
-def lasting(
+def surviving_paths(
     scenario: Scenario, sizes: Floats, threads: int | None = None
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The paths in which each infection never runs out, as (infections, sizes), and all the paths.
 
     Every state is scaled alike, so the rates per head stay as they are. An infection keeps at least one case.
     """
-    model, scales = scalable(scenario.model), sizes / sum(scenario.start.values())
+    model, scales = with_population_parameter(scenario.model), sizes / sum(scenario.start.values())
     values: dict[str, Any] = {**scenario.values, str(population_of(model)): scales}
     largest = max(scenario.start, key=scenario.start.__getitem__)
     for infection in model.infections:

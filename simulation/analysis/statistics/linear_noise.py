@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import null_space, solve_continuous_lyapunov
 
-from models.forms import conserved_totals
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from models.model import Model
 from models.rewrites.whole import people_per_unit
-from models.rewrites.whole_noise import gamma_noises, zeros_in
-from simulation.analysis.equilibria.rest_points import Equilibrium
+from models.rewrites.whole_noise import gamma_noises, zero_intensities
+from models.symbolic.forms import conserved_totals
+from simulation.analysis.equilibria.stability import Equilibrium
 from simulation.analysis.numerics.tolerances import CONVERGED, ROUNDING, TINY
 from simulation.analysis.statistics.stationary import Moments
 from simulation.analysis.verdicts.assessment import Assessment
@@ -40,7 +40,7 @@ def beyond_diffusion(scenario: Scenario) -> Outside | None:
         return "jumps"
     if any(event.sets for event in model.events):
         return "events"
-    return "gamma" if model.whole and gamma_noises(model, zeros_in(model, values)) else None
+    return "gamma" if model.whole and gamma_noises(model, zero_intensities(model, values)) else None
 
 
 def linear_noise(scenario: Scenario, assessment: Assessment, near: Floats) -> LinearNoise:

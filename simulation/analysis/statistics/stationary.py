@@ -39,7 +39,7 @@ class Moments:
 
 
 @dataclass(frozen=True)
-class Drift:
+class Trend:
     """A state whose average moved from `before` to `after` within the second half of the horizon."""
 
     state: str
@@ -96,7 +96,7 @@ def running_average(times: Floats, series: NDArray[np.floating]) -> Floats:
     return np.concatenate([series[:, :1], averages], axis=1)
 
 
-def drifting(scenario: Scenario, ensemble: Ensemble) -> tuple[Drift, ...]:
+def trending_states(scenario: Scenario, ensemble: Ensemble) -> tuple[Trend, ...]:
     """The states that have not settled: their averages over the last two quarters of the horizon differ.
 
     The difference must be beyond chance, and large against both the state's spread and its size. Under
@@ -112,14 +112,14 @@ def drifting(scenario: Scenario, ensemble: Ensemble) -> tuple[Drift, ...]:
     size, spread = np.abs(late.mean(axis=(0, 1))), late[:, -width:].std(axis=(0, 1))
     moving = (change > _ERRORS * error) & (change > _OF_SIZE * size) & (change > _OF_SPREAD * spread)
     return tuple(
-        Drift(name, float(before[:, column].mean()), float(after[:, column].mean()))
+        Trend(name, float(before[:, column].mean()), float(after[:, column].mean()))
         for column, name in enumerate(scenario.model.states)
         if moving[column]
     )
 
 
 def _window(scenario: Scenario, times: Floats, frames: int) -> int:
-    """Frames in each of the two windows that `drifting` compares."""
+    """Frames in each of the two windows that `trending_states` compares."""
     period = scenario.model.period
     if period is None:
         return frames // 2

@@ -16,8 +16,8 @@ from models.language.evaluate import evaluate
 from models.language.functions import Floor, Lookup
 from simulation.analysis.numerics.matrices import chebyshev, interpolation
 from simulation.analysis.numerics.points import Array, Values, shape_of
-from simulation.analysis.numerics.tolerances import NUDGE, SAME
-from simulation.analysis.structure.symbols import KINKS, names_in
+from simulation.analysis.numerics.tolerances import FORWARD_STEP, SAME
+from simulation.analysis.structure.expressions import NONSMOOTH, names_in
 
 # For each point; past this the quadrature's own error tells what is left.
 _MOST_PANELS = 4096
@@ -31,7 +31,7 @@ _MISFIT = np.hstack([interpolation(_NODES, _WEIGHTS, _BETWEEN), -np.eye(len(_BET
 
 
 @lru_cache(maxsize=256)
-def waves(expressions: tuple[Expr, ...], name: str, unknown: frozenset[str]) -> tuple[Expr, ...]:
+def functions_of(expressions: tuple[Expr, ...], name: str, unknown: frozenset[str]) -> tuple[Expr, ...]:
     """The functions and powers of the variable, the inner first, whose argument holds nothing unknown."""
     parts = (part for each in expressions for part in sympy.postorder_traversal(each))
     found = (part for part in parts if part.is_Function or part.is_Pow)
@@ -103,7 +103,7 @@ class Panels:
     def cut_at_breaks(self, peaks: bool) -> "Panels":
         """At each jump and corner; with `peaks` also where a smooth pulse would have its middle."""
         for wave in self._waves:
-            argument, kink = wave.args[0], isinstance(wave, KINKS)
+            argument, kink = wave.args[0], isinstance(wave, NONSMOOTH)
             smooth = isinstance(wave, sympy.sin | sympy.cos) or (wave.is_Pow and wave.exp in (2, 3, 4))
             if smooth or not (kink or peaks):
                 continue
@@ -123,7 +123,7 @@ class Panels:
                 course, sizes = np.nan_to_num(self._at(wave, owners, places)), np.zeros(self._count)
                 np.maximum.at(sizes, owners, np.abs(course).max(1, initial=0))
                 rough = np.abs(course @ _MISFIT).max(1, initial=0) > SAME / 10 * sizes[owners]
-                rough &= np.ptp(places, axis=1) > NUDGE * self._span[owners]
+                rough &= np.ptp(places, axis=1) > FORWARD_STEP * self._span[owners]
                 if not rough.any():
                     break
                 self._add(owners[rough], places[rough].mean(1))

@@ -9,11 +9,11 @@ import sympy
 
 from models.language.evaluate import evaluate
 from models.parts import Driver
-from simulation.analysis.numerics.points import Array, Values, in_front, stack
+from simulation.analysis.numerics.points import Array, Values, leading_axes, stack
 from simulation.analysis.numerics.quadrature import gauss_hermite, hermite_basis
 from simulation.analysis.numerics.tolerances import CONVERGED
 from simulation.analysis.structure.law import Factor
-from simulation.analysis.structure.linearisation import Structure
+from simulation.analysis.structure.model_structure import Structure
 
 # Enough for the square of a log-normal parameter with a spread of 3.
 _HERMITE_NODES = 40
@@ -35,15 +35,15 @@ class Chain:
 def normal_factor(name: str, axes: int, order: int = _HERMITE_NODES) -> Factor:
     """A standard normal. The check's nodes lie between its own, where a corner errs the other way."""
     own, other = gauss_hermite(order), gauss_hermite(order - 1)
-    check = Factor({name: in_front(other.nodes, axes)}, in_front(other.weights, axes))
-    return Factor({name: in_front(own.nodes, axes)}, in_front(own.weights, axes), check)
+    check = Factor({name: leading_axes(other.nodes, axes)}, leading_axes(other.weights, axes))
+    return Factor({name: leading_axes(own.nodes, axes)}, leading_axes(own.weights, axes), check)
 
 
 def driver_chain(driver: Driver, values: Values, axes: int, order: int = _HERMITE_NODES) -> Chain:
     """Coloured noise is collocated at Gauss-Hermite nodes, where its generator is exact on polynomials."""
     rate = (1 / evaluate(driver.time, values) + np.zeros((1,) * axes))[..., None, None]
     if driver.kind == "switching":
-        factor = Factor({driver.symbol.name: in_front([-1.0, 1.0], axes)}, in_front([0.5, 0.5], axes))
+        factor = Factor({driver.symbol.name: leading_axes([-1.0, 1.0], axes)}, leading_axes([0.5, 0.5], axes))
         return Chain(factor, rate * (0.5 - np.eye(2)))
     rule = gauss_hermite(order)
     basis = hermite_basis(rule.nodes)
@@ -79,7 +79,7 @@ def regime_chain(structure: Structure, values: Values, axes: int) -> tuple[Chain
 
 def joint(chains: Sequence[Chain], axes: int) -> Chain:
     """Independent chains as one."""
-    return reduce(_pair, chains, Chain(Factor({}, in_front([1.0], axes)), np.zeros((1,) * (axes + 2))))
+    return reduce(_pair, chains, Chain(Factor({}, leading_axes([1.0], axes)), np.zeros((1,) * (axes + 2))))
 
 
 def _pair(one: Chain, other: Chain) -> Chain:

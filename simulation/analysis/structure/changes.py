@@ -15,9 +15,9 @@ from sympy import Add, Expr, Symbol
 from models.language.evaluate import Formulas, evaluate
 from models.language.functions import TIME, Choose, Floor, Lookup
 from models.model import Model
-from simulation.analysis.numerics.tolerances import CONVERGED, NUDGE, TINY
+from simulation.analysis.numerics.tolerances import CONVERGED, FORWARD_STEP, TINY
+from simulation.analysis.structure.expressions import names_in, without
 from simulation.analysis.structure.seasons import LATE
-from simulation.analysis.structure.symbols import names_in, without
 
 # Stands for the time wherever that makes a change and no season. No name in a file can spell it.
 _DATE = Symbol("(date)")
@@ -80,7 +80,11 @@ def model_at_start(model: Model, kept_events: tuple[int, ...], keep_imports: boo
         return _dated(expression).xreplace({_DATE: sympy.Float(TINY)})
 
     model = model if keep_imports else _without_imports(model)
-    formulas = [*model.dynamics, *(model.calm_drift or {}).values(), *(flow.rate for flow in model.flows)]
+    formulas = [
+        *model.dynamics,
+        *(model.noise_free_drift or {}).values(),
+        *(flow.rate for flow in model.flows),
+    ]
     events = [model.events[place] for place in kept_events]
     return replace(
         model.substituted({each: held(each) for each in formulas if each.has(TIME) and each != TIME}),
@@ -104,8 +108,10 @@ def _without_imports(model: Model) -> Model:
     def less_imports(drift: Mapping[str, Expr]) -> dict[str, Expr]:
         return {state: Add(each, -imported[state]) for state, each in drift.items()}
 
-    calm_drift = less_imports(model.calm_drift) if model.calm_drift else None
-    return replace(model, drift=less_imports(model.drift), calm_drift=calm_drift, flows=tuple(flows))
+    noise_free_drift = less_imports(model.noise_free_drift) if model.noise_free_drift else None
+    return replace(
+        model, drift=less_imports(model.drift), noise_free_drift=noise_free_drift, flows=tuple(flows)
+    )
 
 
 def last_change(model: Model, values: Mapping[str, float]) -> float | None:
@@ -136,7 +142,7 @@ def last_change(model: Model, values: Mapping[str, float]) -> float | None:
     random = np.random.default_rng(0)
     point = {name: random.uniform(0.2, 0.8) for name in sorted(names_in(dated))}
     point |= {name: values[name] for name in model.parameters}
-    dates = last + np.geomspace(NUDGE * last, LATE, 200)
+    dates = last + np.geomspace(FORWARD_STEP * last, LATE, 200)
     rates = [np.broadcast_to(each, dates.shape) for each in Formulas(dated)({**point, _DATE.name: dates})]
     settled = all(np.allclose(each, each[-1], rtol=CONVERGED, atol=0, equal_nan=True) for each in rates)
     return last if settled else None

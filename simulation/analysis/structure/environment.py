@@ -8,15 +8,15 @@ from sympy import Expr
 
 from models.language.evaluate import evaluate
 from models.language.functions import TIME, Lookup
-from simulation.analysis.numerics.points import Array, Values, in_front, stack
+from simulation.analysis.numerics.points import Array, Values, leading_axes, stack
 from simulation.analysis.numerics.quadrature import tanh_sinh
 from simulation.analysis.numerics.tolerances import RESOLVED
 from simulation.analysis.structure.chains import Chain, driver_chain, normal_factor, regime_chain
+from simulation.analysis.structure.expressions import names_in
 from simulation.analysis.structure.law import Factor, Law
-from simulation.analysis.structure.linear import draw_of
-from simulation.analysis.structure.linearisation import Structure
+from simulation.analysis.structure.linearisation import draw_of
+from simulation.analysis.structure.model_structure import Structure
 from simulation.analysis.structure.seasons import LATE, LATER, Seasons, seasons
-from simulation.analysis.structure.symbols import names_in
 
 # A rate that moves by this share between two very late times has not settled.
 _DRIFTS = 0.02
@@ -61,7 +61,7 @@ class Environment:
 
     def seasonal(self, expressions: Iterable[Expr]) -> bool:
         """Whether the expressions go round with the seasons."""
-        return self.seasons in self.law.touching(*expressions)
+        return self.seasons in self.law.factors_of(*expressions)
 
     def unsettled(self, expressions: Iterable[Expr]) -> Array:
         """Where a forcing term of these averaged expressions neither settles nor repeats."""
@@ -70,7 +70,7 @@ class Environment:
         for term, symbol in self.structure.forcing.items():
             if symbol.name in names and TIME.name in names_in([term]):
                 late = self.averaged[symbol.name]
-                early = evaluate(term, {**law.values, TIME.name: in_front(_EARLY[:267:7], late.ndim)})
+                early = evaluate(term, {**law.values, TIME.name: leading_axes(_EARLY[:267:7], late.ndim)})
                 size = np.fmax(np.abs(late), np.nan_to_num(np.abs(early), posinf=0).max(0))
                 drifts = drifts | ~(np.abs(later.mean(term) - late) <= _DRIFTS * size)
         return drifts
@@ -96,12 +96,12 @@ class Environment:
         return max([0.0, *(float(mark) for mark in marks if mark < np.inf)])
 
 
-def environment(structure: Structure, values: Values, axes: int) -> Environment:
+def long_run_environment(structure: Structure, values: Values, axes: int) -> Environment:
     """The long-run environment at each point."""
     model, draws = structure.model, _draws(structure, axes)
-    middles = {name: in_front(0.5, axes) for factor in draws for name in factor.nodes}
-    values = {**values, **middles, **dict.fromkeys(structure.driven, in_front(0.0, axes))}
-    values[TIME.name] = in_front(LATE, axes)
+    middles = {name: leading_axes(0.5, axes) for factor in draws for name in factor.nodes}
+    values = {**values, **middles, **dict.fromkeys(structure.driven, leading_axes(0.0, axes))}
+    values[TIME.name] = leading_axes(LATE, axes)
     calendar = seasons(structure, values, axes)
     regimes, switching, ergodic = None, None, np.array(True)
     if model.regimes:
@@ -119,7 +119,9 @@ def _draws(structure: Structure, axes: int) -> list[Factor]:
     kinds |= {each.name: "uniform" for each in structure.gammas}
     rule, factors = tanh_sinh(), []
     for source, kind in kinds.items():
-        nodes = {(name := draw_of(source).name): in_front(rule.nodes, axes)}
-        uniform = Factor(nodes, in_front(rule.weights, axes), Factor(nodes, in_front(rule.check, axes)))
+        nodes = {(name := draw_of(source).name): leading_axes(rule.nodes, axes)}
+        uniform = Factor(
+            nodes, leading_axes(rule.weights, axes), Factor(nodes, leading_axes(rule.check, axes))
+        )
         factors.append(uniform if kind == "uniform" else normal_factor(name, axes))
     return factors

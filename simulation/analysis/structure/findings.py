@@ -7,7 +7,7 @@ import numpy as np
 from simulation.analysis.numerics.points import NO_METHOD, Estimate
 
 
-class Hosts(IntEnum):
+class HostBehaviour(IntEnum):
     """What the uninfected do in the long run, without the infection."""
 
     REST = 0
@@ -20,7 +20,7 @@ class Hosts(IntEnum):
     DIE = 5
 
 
-class Gap(IntEnum):
+class WhyUnknown(IntEnum):
     """Why an exponent is not known."""
 
     NONE = 0
@@ -48,5 +48,5 @@ class Gap(IntEnum):
     OUT_OF_RANGE = 11
 
 
-def not_known(gap: Gap) -> Estimate:
+def not_known(gap: WhyUnknown) -> Estimate:
     return Estimate(np.array(np.nan), np.array(np.nan), np.array(NO_METHOD), np.array(int(gap)))

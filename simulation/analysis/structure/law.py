@@ -11,8 +11,8 @@ from sympy import Add, Expr, Mul
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
-from simulation.analysis.numerics.tolerances import CLOSED_FORM, NUDGE
-from simulation.analysis.structure.symbols import Matrix, entries, names_in
+from simulation.analysis.numerics.tolerances import CLOSED_FORM, FORWARD_STEP
+from simulation.analysis.structure.expressions import Matrix, entries, names_in
 
 _MOST_AT_ONCE = 2_000_000
 
@@ -42,14 +42,14 @@ class Law:
     values: Values
     factors: tuple[Factor, ...] = ()
 
-    def touching(self, *expressions: Expr) -> list[Factor]:
+    def factors_of(self, *expressions: Expr) -> list[Factor]:
         """The factors that the expressions depend on."""
         names = names_in(expressions)
         return [factor for factor in self.factors if not names.isdisjoint(factor.nodes)]
 
     def mean(self, expression: Expr) -> Array:
         """The expectation at each point. Sums and independent products are taken apart, which is cheaper."""
-        factors = self.touching(expression)
+        factors = self.factors_of(expression)
         if not factors:
             return evaluate(expression, self.values)
         parts = _apart(expression, tuple(frozenset(factor.nodes) for factor in factors))
@@ -71,12 +71,12 @@ class Law:
         """The sum of the sizes of the terms' means, against which an error is large or small."""
         return np.nan_to_num(sum(np.abs(self.mean(term)) for term in Add.make_args(expression)), posinf=0)
 
-    def measured(self, expression: Expr) -> tuple[Array, Array]:
+    def mean_and_error(self, expression: Expr) -> tuple[Array, Array]:
         """The mean and its error."""
         mean, error = self.mean(expression), CLOSED_FORM * self.size(expression)
-        if any(factor.check for factor in self.touching(expression)):
+        if any(factor.check for factor in self.factors_of(expression)):
             error = error + 3 * np.nan_to_num(np.abs(self.checked.mean(expression) - mean), posinf=0)
-        for factor in self.touching(expression):
+        for factor in self.factors_of(expression):
             if np.any(factor.leftover):
                 spread = np.sqrt(np.abs(self.mean(expression**2) - mean**2))
                 error = error + 2 * factor.leftover * np.nan_to_num(spread, posinf=0)
@@ -85,9 +85,9 @@ class Law:
     def varies(self, *expressions: Expr) -> Array:
         """Where any of the expressions is not the same at all nodes."""
         found = np.array(False)
-        for each in filter(self.touching, expressions):
+        for each in filter(self.factors_of, expressions):
             square = self.mean(each**2)
-            found = found | (square - self.mean(each) ** 2 > NUDGE**2 * square)
+            found = found | (square - self.mean(each) ** 2 > FORWARD_STEP**2 * square)
         return found
 
     def matrix(self, matrix: Matrix) -> Array:
@@ -103,7 +103,7 @@ class Law:
 
     def _node_by_node(self, expression: Expr) -> Array:
         """The mean, where the fixed values already take the axis that nodes would."""
-        if not (factors := self.touching(expression)):
+        if not (factors := self.factors_of(expression)):
             return evaluate(expression, self.values)
         first, *rest = factors
         nodes = ({name: each[k] for name, each in first.nodes.items()} for k in range(len(first.weights)))

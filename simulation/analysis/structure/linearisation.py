@@ -1,142 +1,227 @@
-"""The symbolic work on a model, done once: who depends on whom, and each infection's linearisation."""
+"""An infection's equations near zero."""
 
-from collections.abc import Iterable
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import sympy
-from sympy import Add, Expr, Mul, Symbol
+from sympy import Add, Expr, Symbol
 
-from models.deadline import time_limit
 from models.language.functions import TIME, Choose
 from models.model import Model
-from models.rewrites.whole_noise import gamma_noises
-from simulation.analysis.structure.linear import Linearisation, linearise
-from simulation.analysis.structure.symbols import names_in, without
+from models.parts import DRAW
+from models.rewrites.whole_noise import GammaNoise
+from simulation.analysis.numerics.tolerances import FORWARD_STEP, TINY
+from simulation.analysis.structure.expressions import Matrix, entries, names_in, slope_at_zero
 
-Community = frozenset[int]
+_ZERO = sympy.S.Zero
 
 
-class Structure:
-    """A model's equations, rearranged for the analysis."""
+def draw_of(source: str) -> Symbol:
+    """The symbol for the random size of a jump, or of a Gamma noise's jump."""
+    return Symbol(f"draw({source})")
 
-    def __init__(self, model: Model, silent: frozenset[str]) -> None:
-        self.model = model
-        # For whole people: what the Brownian terms mean while the `silent` intensities are zero.
-        self.gammas = gamma_noises(model, silent) if model.whole else ()
-        self.states = tuple(model.states)
-        self.lagged = {lag.symbol.name: lag.state for lag in model.lags}
-        self.moving = frozenset(self.states) | frozenset(self.lagged)
-        self.switched = frozenset(name for regime in model.regimes for name in regime.overrides)
-        # The events that repeat and set something, by their place in the model; and the parameters they set.
-        self.pulses = {k: each for k, each in enumerate(model.events) if each.every is not None and each.sets}
-        self.pulsed = frozenset(name for each in self.pulses.values() for name in each.sets) - self.moving
-        self.driven = frozenset(driver.symbol.name for driver in model.drivers)
-        self.outside = self.switched | self.pulsed | self.driven | {TIME.name}
-        # Each part of an equation that moves with the environment alone, by the symbol for its mean.
-        self.forcing: dict[Expr, Symbol] = {}
-        # The drift with the mean of the jumps; then with the pulses spread over time, and all averaged.
-        self.flow = {state: model.drift[state] + self._mean_jumps(state) for state in self.states}
-        self.drift = {x: self._averaged(Add(self.flow[x], *self._pulse_rates(x))) for x in self.states}
-        self.variance = {
-            state: Add(*(self._averaged(b**2) for b in model.diffusion[state].values()))
-            for state in self.states
-        }
-        self.owned, self.equation, self.kicks = cache(self._owned), cache(self._equation), cache(self._kicks)
-        self.near_zero = cache(self._near_zero)
-        self._ancestors: dict[tuple[frozenset[str], frozenset[str]], tuple[str, ...]] = {}
-        self.core = self.ancestors(model.infected, frozenset())
-        self._linear = [linearise(model, each.compartments, self.gammas) for each in model.infections]
-        self._against: dict[tuple[int, frozenset[str]], Linearisation] = {}
 
-    def _mean_jumps(self, state: str) -> Expr:
-        return Add(*(jump.rate * jump.mean_size * jump.effects.get(state, 0) for jump in self.model.jumps))
+def matrix_of(size: int, entry: Callable[[int, int], Expr]) -> Matrix:
+    return tuple(tuple(entry(i, j) for j in range(size)) for i in range(size))
 
-    def _pulse_rates(self, state: str) -> list[Expr]:
-        pulses = (each for each in self.pulses.values() if state in each.sets)
-        return [(each.sets[state] - Symbol(state)) / each.every for each in pulses]
 
-    def _averaged(self, expression: Expr) -> Expr:
-        names = names_in([expression])
-        if not names & self.outside:
-            return expression
-        if not names & self.moving:
-            return self.forcing.setdefault(expression, Symbol(f"~{len(self.forcing)}"))
-        if isinstance(expression, Choose) and not names_in(expression.args[:1]) & self.moving:
-            share = self._averaged(Choose(expression.args[0], sympy.S.One, sympy.S.Zero))
-            then, otherwise = map(self._averaged, expression.args[1:])
-            return share * then + (1 - share) * otherwise
-        if expression.is_Mul:
-            fixed = [factor for factor in expression.args if not names_in([factor]) & self.moving]
-            rest = [self._averaged(factor) for factor in expression.args if factor not in fixed]
-            return Mul(self._averaged(Mul(*fixed)), *rest)
-        return expression.func(*map(self._averaged, expression.args))
+def log_size(factor: Expr) -> Expr:
+    return sympy.log(factor**2) / 2
 
-    def with_lags(self, states: Iterable[str]) -> frozenset[str]:
-        """The states, and the symbols of their past values."""
-        names = frozenset(states)
-        return names | {lag for lag, state in self.lagged.items() if state in names}
 
-    def states_in(self, expressions: Iterable[Expr]) -> frozenset[str]:
-        """The states whose present or past values the expressions use, also through a parameter's pulses."""
-        names = names_in(expressions)
-        if names & self.pulsed:
-            sets = (pair for each in self.pulses.values() for pair in each.sets.items())
-            names |= names_in(new for name, new in sets if name in self.pulsed)
-        return frozenset(self.lagged.get(name, name) for name in names & self.moving)
+@dataclass(frozen=True)
+class Impulse:
+    """x becomes `map` x, at `rate` times in a unit of time. Both may hold the draw of a random size."""
 
-    def _equation(self, state: str, absent: frozenset[str]) -> tuple[Expr, ...]:
-        """A state's drift with the mean of its jumps, then its noise terms, with the absent at zero."""
-        return tuple(
-            without(term, absent) for term in (self.flow[state], *self.model.diffusion[state].values())
+    rate: Expr
+    map: Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """Near zero, dx = (growth x + sum of delayed[τ] x(t - τ)) dt + sum of noise[B] x dB, between kicks."""
+
+    growth: Matrix
+    delayed: Mapping[Expr, Matrix]
+    noise: Mapping[str, Matrix]
+    # At random times, by name; and at regular ones, by the event's place in the model.
+    jumps: Mapping[str, Impulse]
+    pulses: Mapping[int, Impulse]
+    # Whether these leave something out, such as noise in proportion to a past size. No formula then applies.
+    incomplete: bool
+    # The symbols whose value at the very time of a pulse is not their long-run law's.
+    timed: frozenset[str]
+
+    @property
+    def size(self) -> int:
+        return len(self.growth)
+
+    @property
+    def impulses(self) -> tuple[Impulse, ...]:
+        return (*self.jumps.values(), *self.pulses.values())
+
+    @cached_property
+    def expressions(self) -> tuple[Expr, ...]:
+        matrices = self.growth, *self.delayed.values(), *self.noise.values(), *(k.map for k in self.impulses)
+        return entries(*matrices)
+
+    @cached_property
+    def mean_growth(self) -> Matrix:
+        """With each kick spread over time: what the mean of x follows under jumps."""
+
+        def entry(i: int, j: int) -> Expr:
+            return Add(self.growth[i][j], *(k.rate * (k.map[i][j] - int(i == j)) for k in self.impulses))
+
+        return matrix_of(self.size, entry)
+
+    @cached_property
+    def smoothed(self) -> Matrix:
+        """With each pulse as the steady rate that takes as large a share from a compartment."""
+
+        def rate(pulse: Impulse, i: int, j: int) -> Expr:
+            kept = pulse.map[j][j]
+            stretch = Choose(
+                FORWARD_STEP**2 - (kept - 1) ** 2, 1, log_size(kept + FORWARD_STEP**2) / (kept - 1)
+            )
+            return pulse.rate * (pulse.map[i][j] - int(i == j)) * stretch
+
+        pulses = self.pulses.values()
+        return matrix_of(self.size, lambda i, j: Add(self.growth[i][j], *(rate(p, i, j) for p in pulses)))
+
+    @cached_property
+    def common_noise(self) -> Expr:
+        """What noise and jumps add to the drift of ln x, if they scale all compartments as the first."""
+        jumps = (jump.rate * log_size(jump.map[0][0]) for jump in self.jumps.values())
+        return Add(*(-(c[0][0] ** 2) / 2 for c in self.noise.values()), *jumps)
+
+    @cached_property
+    def common_growth(self) -> Expr | None:
+        """The drift of ln x if all compartments grew as the first does; None if there is no such formula."""
+        factors = [pulse.map[0][0] for pulse in self.pulses.values()]
+        if self.delayed or self.incomplete or names_in(factors) & self.timed:
+            return None
+        pulses = (pulse.rate * log_size(pulse.map[0][0]) for pulse in self.pulses.values())
+        return Add(self.growth[0][0], self.common_noise, *pulses)
+
+    @property
+    def log_growth(self) -> Expr | None:
+        """The drift of ln x, g - |c|²/2 with the kicks, if there is one compartment and no delay."""
+        return self.common_growth if self.size == 1 else None
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> "Linearisation":
+        """With every entry changed."""
+
+        def new(matrix: Matrix) -> Matrix:
+            return tuple(tuple(map(change, row)) for row in matrix)
+
+        return replace(
+            self,
+            growth=new(self.growth),
+            delayed={delay: new(matrix) for delay, matrix in self.delayed.items()},
+            noise={noise: new(matrix) for noise, matrix in self.noise.items()},
+            jumps={name: Impulse(change(jump.rate), new(jump.map)) for name, jump in self.jumps.items()},
+            pulses={place: Impulse(pulse.rate, new(pulse.map)) for place, pulse in self.pulses.items()},
         )
 
-    def _kicks(self, state: str, absent: frozenset[str]) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
-        """The jumps and the pulses that move a state, each as its change times its rate."""
-        jumps = [jump.rate * jump.effects.get(state, 0) for jump in self.model.jumps]
-        for flow in (each for each in self.model.flows if state in each.changes):
-            jumps += [noise.parts[flow.name] for noise in self.gammas if flow.name in noise.parts]
-        kinds = [[without(term, absent) for term in terms] for terms in (jumps, self._pulse_rates(state))]
-        return tuple(term for term in kinds[0] if term != 0), tuple(term for term in kinds[1] if term != 0)
 
-    def terms(self, states: Iterable[str], absent: frozenset[str]) -> list[Expr]:
-        """Everything that moves the states."""
-        return [
-            term
-            for x in states
-            for part in (self.equation(x, absent), *self.kicks(x, absent))
-            for term in part
-        ]
+def linearise(
+    model: Model,
+    own: tuple[str, ...],
+    gammas: Sequence[GammaNoise] = (),
+    change: Callable[[Expr], Expr] | None = None,
+) -> Linearisation:
+    """The equations of these states where all of them are near zero, after any `change` to their terms."""
+    lags = [lag for lag in model.lags if lag.state in own]
+    zero, size = frozenset({*own, *(lag.symbol.name for lag in lags)}), len(own)
 
-    def _owned(self, community: Community) -> frozenset[str]:
-        """The compartments of the infections, and the symbols of their past values."""
-        return self.with_lags(x for index in community for x in self.model.infections[index].compartments)
+    def slopes(terms: Mapping[str, Expr], columns: Iterable[str | None] = own, roots: bool = False) -> Matrix:
+        names, rows = list(columns), [terms.get(state, _ZERO) for state in own]
+        rows = list(map(change, rows)) if change else rows
+        return tuple(tuple(slope_at_zero(row, name, zero, roots) for name in names) for row in rows)
 
-    def ancestors(self, states: Iterable[str], absent: frozenset[str]) -> tuple[str, ...]:
-        """The states that are not absent and all that drive them, in the model's order."""
-        key = frozenset(states), absent
-        if key not in self._ancestors:
-            found = set(key[0]) - absent
-            queue = list(found)
-            while queue:
-                parents = self.states_in(self.terms([queue.pop()], absent)) - absent - found
-                found |= parents
-                queue += parents
-            self._ancestors[key] = tuple(state for state in self.states if state in found)
-        return self._ancestors[key]
+    def impulses(changes: Mapping[Any, tuple[Expr, Mapping[str, Expr]]]) -> dict[Any, Impulse]:
+        found = {key: (rate, slopes(terms)) for key, (rate, terms) in changes.items()}
+        return {key: Impulse(rate, _plus_one(m)) for key, (rate, m) in found.items() if any(entries(m))}
 
-    def linearisation(self, index: int, absent: frozenset[str]) -> Linearisation:
-        """An infection's equations near zero, while the absent states are zero as well."""
-        if (index, absent) not in self._against:
-            self._against[index, absent] = self._linear[index].mapped(lambda entry: without(entry, absent))
-        return self._against[index, absent]
+    def clocked(noise: GammaNoise, leaving: bool) -> Matrix:
+        flows = (x for x in model.flows if any(x.changes.get(state, 0) < 0 for state in own) == leaving)
+        parts = [(flow.changes, noise.parts[flow.name]) for flow in flows if flow.name in noise.parts]
+        return slopes({x: Add(*(round(changes.get(x, 0)) * part for changes, part in parts)) for x in own})
 
-    def _near_zero(self, states: tuple[str, ...], gone: frozenset[str]) -> Linearisation:
-        """The equations of any states near zero, where those that are `gone` reached zero before them."""
-        return linearise(self.model, states, self.gammas, lambda term: without(term, gone))
+    pasts: dict[Expr, dict[str, str]] = {}
+    for lag in lags:
+        pasts.setdefault(lag.delay, {})[lag.state] = lag.symbol.name
+    delayed = {delay: slopes(model.drift, map(names.get, own), True) for delay, names in pasts.items()}
+    noises = {B: {x: model.diffusion[x].get(B, _ZERO) for x in own} for B in model.noises if not model.whole}
+    jumps = {
+        jump.name: (
+            jump.rate,
+            {x: jump.size.xreplace({DRAW: draw_of(jump.name)}) * e for x, e in jump.effects.items()},
+        )
+        for jump in model.jumps
+    }
+    pulses = {
+        place: (1 / event.every, {x: new - Symbol(x) for x, new in event.sets.items()})
+        for place, event in enumerate(model.events)
+        if event.every is not None
+    }
+    sudden = [*noises.values(), *(terms for _, terms in (*jumps.values(), *pulses.values()))]
+    timed = {TIME.name, *model.states, *(lag.symbol.name for lag in model.lags)}
+    linear = Linearisation(
+        slopes(_as_written(model) if model.whole else model.drift, own, True),
+        {delay: matrix for delay, matrix in delayed.items() if any(entries(matrix))},
+        {B: matrix for B, terms in noises.items() if size and any(entries(matrix := slopes(terms)))},
+        impulses(jumps),
+        impulses(pulses),
+        any(any(entries(slopes(terms, sorted(zero - set(own))))) for terms in sudden),
+        frozenset(timed.union(*(event.sets for event in model.events if event.every is not None))),
+    )
+    for noise in gammas:
+        linear = _on_gamma_clock(linear, noise, clocked(noise, False), clocked(noise, True))
+    return linear
 
 
-@lru_cache(maxsize=64)
-def structure_of(model: Model, silent: frozenset[str]) -> Structure:
-    """The symbolic work on a model, under the time limit."""
-    with time_limit():
-        return Structure(model, silent)
+def _plus_one(matrix: Matrix) -> Matrix:
+    return matrix_of(len(matrix), lambda i, j: matrix[i][j] + int(i == j))
+
+
+def _as_written(model: Model) -> dict[str, Expr]:
+    """The flows of whole people, which have no Itô correction."""
+    return {
+        x: Add(*(round(flow.changes.get(x, 0)) * flow.rate for flow in model.flows)) for x in model.states
+    }
+
+
+def _on_gamma_clock(linear: Linearisation, noise: GammaNoise, new: Matrix, leaving: Matrix) -> Linearisation:
+    """With these two parts of the growth on a Gamma clock, which only jumps (Bretó and others, 2009).
+
+    For a variance v, jumps whose length x is exponential with mean v come at the rate 1/x. In one, each
+    person leaves with probability 1 - exp(-hazard x), and new cases come in proportion to x.
+    """
+    size = linear.size
+    both = matrix_of(size, lambda i, j: new[i][j] + leaving[i][j])
+    if not any(entries(both)) or (noise.stratonovich and size == 1):
+        return linear
+    # A jump must not be so short that rounding hides what it does.
+    shortest = FORWARD_STEP / 10 / sympy.sqrt(Add(TINY, *(each**2 for each in entries(both))))
+    length = -(noise.variance + shortest) * sympy.log(draw_of(noise.name))
+
+    def entry(i: int, j: int) -> Expr:
+        hazard = -leaving[j][j]
+        stay = sympy.exp(-hazard * length)
+        moved = stay + TINY if i == j else leaving[i][j] * (1 - stay) / (hazard + TINY)
+        return moved + new[i][j] * length
+
+    # Stratonovich rates follow the states through a jump, which is the same unless one move leads to another.
+    arrivals = (i for i in range(size) for j in range(size) if new[i][j] != 0 or (i != j and both[i][j] != 0))
+    chained = any(row[i] != 0 for i in arrivals for row in both) or (
+        any(entries(new)) and any(entries(leaving))
+    )
+    return replace(
+        linear,
+        growth=matrix_of(size, lambda i, j: linear.growth[i][j] - both[i][j]),
+        jumps={**linear.jumps, noise.name: Impulse(1 / length, matrix_of(size, entry))},
+        incomplete=linear.incomplete or (noise.stratonovich and chained),
+    )

@@ -9,7 +9,7 @@ from sympy import Add, Expr, Mul, Symbol
 
 from models.language.functions import Choose
 from simulation.analysis.numerics.tolerances import TINY
-from simulation.analysis.structure.symbols import names_in, without
+from simulation.analysis.structure.expressions import names_in, without
 
 # The factors of a product, each a base with its power; and a sum of such products, each with its coefficient.
 Monomial = frozenset[tuple[Expr, Expr]]

@@ -13,8 +13,8 @@ from sympy import Expr, Symbol
 from models.language.evaluate import evaluate
 from models.language.functions import Choose, Lookup
 from simulation.analysis.numerics.points import Array, Values
-from simulation.analysis.structure.linearisation import Structure
-from simulation.analysis.structure.symbols import without
+from simulation.analysis.structure.expressions import without
+from simulation.analysis.structure.model_structure import Structure
 
 _UNKNOWN = np.array(np.nan)
 

@@ -10,16 +10,16 @@ from sympy import Expr
 
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
-from simulation.analysis.numerics.points import Array, in_front
-from simulation.analysis.numerics.tolerances import GONE, RARE
+from simulation.analysis.numerics.points import Array, leading_axes
+from simulation.analysis.numerics.tolerances import RARE, VANISHED
 from simulation.analysis.structure.environment import Environment
+from simulation.analysis.structure.expressions import without
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import Community, Structure
-from simulation.analysis.structure.symbols import without
+from simulation.analysis.structure.model_structure import Community, Structure
 
 # A trait, the infection that has it, and for "fed" the infections that together feed it.
 Trait = tuple[str, int, Community]
-NOBODY: Community = frozenset()
+NO_INFECTIONS: Community = frozenset()
 
 
 def subsets(members: Iterable[int]) -> Iterator[Community]:
@@ -29,16 +29,16 @@ def subsets(members: Iterable[int]) -> Iterator[Community]:
         yield from map(frozenset, combinations(ordered, size))
 
 
-def traits(structure: Structure, outside: Environment, axes: int) -> dict[Trait, Array]:
+def traits(structure: Structure, environment: Environment, axes: int) -> dict[Trait, Array]:
     """At which points each infection has each trait that its equations allow."""
-    model, values = structure.model, outside.law.values
+    model, values = structure.model, environment.law.values
     typical = {name: 0.61 * values[structure.lagged.get(name, name)] + 0.37 for name in structure.moving}
-    early = in_front(np.append(np.arange(1024) / 2, np.geomspace(1e-3, 1e6, 1024)), axes)
+    early = leading_axes(np.append(np.arange(1024) / 2, np.geomspace(1e-3, 1e6, 1024)), axes)
     owned = [structure.with_lags(infection.compartments) for infection in model.infections]
     found: dict[Trait, Array] = {}
 
     def square(terms: Iterable[Expr], small: frozenset[str], size: float = RARE) -> Array:
-        law = Law({**values, **typical, **dict.fromkeys(small, size)}, outside.law.factors)
+        law = Law({**values, **typical, **dict.fromkeys(small, size)}, environment.law.factors)
         return np.asarray(sum(law.mean(term**2) for term in terms if term != 0))
 
     for index, infection in enumerate(model.infections):
@@ -48,25 +48,31 @@ def traits(structure: Structure, outside: Environment, axes: int) -> dict[Trait,
             seeded = seeded | (evaluate(model.history[state], {**values, TIME.name: -early}) + 0 * early).any(
                 0
             )
-        kicks = [term for state in own for kind in structure.kicks(state, owned[index]) for term in kind]
-        inflows = [without(model.drift[state], owned[index]) for state in own] + kicks
+        impulses = [
+            term for state in own for kind in structure.impulses(state, owned[index]) for term in kind
+        ]
+        inflows = [without(model.drift[state], owned[index]) for state in own] + impulses
         sources = [i for i, names in enumerate(owned) if i != index and structure.states_in(inflows) & names]
         for feeders in subsets(sources) if any(inflows) else ():
             small = everyone.difference(*(owned[i] for i in feeders))
-            found["fed", index, feeders] = square((without(term, small) for term in inflows), small) > GONE
+            found["fed", index, feeders] = (
+                square((without(term, small) for term in inflows), small) > VANISHED
+            )
         if any(inflows):
-            law = Law({**values, **typical, **dict.fromkeys(everyone, RARE)}, outside.law.factors)
-            found["drained", index, NOBODY] = np.asarray(sum(map(law.mean, inflows)) < -(GONE**0.5))
+            law = Law({**values, **typical, **dict.fromkeys(everyone, RARE)}, environment.law.factors)
+            found["drained", index, NO_INFECTIONS] = np.asarray(
+                sum(map(law.mean, inflows)) < -(VANISHED**0.5)
+            )
         for term in (without(term, everyone) for term in inflows if term.has(TIME)):
             at = {**values, **typical, **dict.fromkeys(everyone, RARE), TIME.name: early}
-            seeded = seeded | (evaluate(term, at) + 0 * early > GONE**0.5).any(0)
+            seeded = seeded | (evaluate(term, at) + 0 * early > VANISHED**0.5).any(0)
         noises = [b for state in own for b in model.diffusion[state].values()]
         variance = square(noises, everyone)
         # Noise in proportion to the size has the same variance per head at any small size; a root has more.
-        steep = variance / RARE**2 > 1.5 * square(noises, everyone, RARE**0.5) / RARE + GONE
-        found["seeded", index, NOBODY] = seeded
-        found["root", index, NOBODY] = steep & (variance <= RARE**0.3)
-        found["additive", index, NOBODY] = variance > RARE**0.3
+        steep = variance / RARE**2 > 1.5 * square(noises, everyone, RARE**0.5) / RARE + VANISHED
+        found["seeded", index, NO_INFECTIONS] = seeded
+        found["root", index, NO_INFECTIONS] = steep & (variance <= RARE**0.3)
+        found["additive", index, NO_INFECTIONS] = variance > RARE**0.3
     return found
 
 

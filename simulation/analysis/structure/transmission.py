@@ -25,7 +25,8 @@ from sympy import Add, Expr, Symbol
 
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
-from simulation.analysis.structure.linearisation import Structure
+from simulation.analysis.structure.expressions import names_in, slope_at_zero, without
+from simulation.analysis.structure.model_structure import Structure
 from simulation.analysis.structure.monomials import (
     Literal,
     Monomial,
@@ -36,7 +37,6 @@ from simulation.analysis.structure.monomials import (
     times,
     with_literals,
 )
-from simulation.analysis.structure.symbols import names_in, slope, without
 
 
 class Kind(Enum):
@@ -140,13 +140,13 @@ class _Equations:
     def entries(self) -> Iterator["_Entry"]:
         for state in self.own:
             for name in sorted(self.structure.with_lags(self.own)):
-                if self.slope(state, name):
+                if self.slope_at_zero(state, name):
                     yield _Entry(self, state, name)
 
-    def slope(self, state: str, name: str) -> Polynomial:
+    def slope_at_zero(self, state: str, name: str) -> Polynomial:
         """The derivative of a state's drift by a compartment, or by one of its past values."""
         if (state, name) not in self._slopes:
-            rate = slope(self.drift[state], name, self.zero, False)
+            rate = slope_at_zero(self.drift[state], name, self.zero, False)
             self._slopes[state, name] = multiplied_out(rate, self.zero)
         return self._slopes[state, name]
 
@@ -186,12 +186,12 @@ class _Equations:
     def is_turnover(self, loss: Monomial, state: str) -> bool:
         """Whether the hosts have this rate of loss too, and it leads to no other compartment."""
         rates = self.parameters(loss)
-        moves = any(self.slope(other, state).get(loss, 0) > 0 for other in self.own)
+        moves = any(self.slope_at_zero(other, state).get(loss, 0) > 0 for other in self.own)
         return bool(rates) and rates <= self.host_rates and not moves
 
     def losses(self, state: str, name: str) -> list[Monomial]:
         """The rates at which a compartment is left, in proportion to its size or to the past value `name`."""
-        slopes = (self.slope(state, each) for each in dict.fromkeys((state, name)))
+        slopes = (self.slope_at_zero(state, each) for each in dict.fromkeys((state, name)))
         return [each for terms in slopes for each, count in terms.items() if self.sign(each, count) < 0]
 
     def divides(self, monomial: Monomial, other: Monomial) -> bool:
@@ -216,7 +216,7 @@ class _Entry:
     def __init__(self, equations: _Equations, state: str, name: str) -> None:
         self._all, self.state, self.name = equations, state, name
         self.source = equations.structure.lagged.get(name, name)
-        self.terms = equations.slope(state, name)
+        self.terms = equations.slope_at_zero(state, name)
 
     @cached_property
     def kinds(self) -> dict[Monomial, Kind]:
@@ -267,7 +267,7 @@ class _Entry:
 
     def _taken_from(self, monomial: Monomial, hosts: frozenset[str]) -> bool:
         """Whether one of these states has the monomial with the opposite sign."""
-        counts = (self._all.slope(host, self.name).get(monomial, 0) for host in hosts)
+        counts = (self._all.slope_at_zero(host, self.name).get(monomial, 0) for host in hosts)
         return any(count * self.terms[monomial] < 0 for count in counts)
 
     def _is_lost(self, monomial: Monomial, losses: list[Monomial]) -> bool:
@@ -372,6 +372,10 @@ class _Entry:
     def _hides_births(self) -> bool:
         """Whether the susceptibles lose a multiple of this compartment that no other is seen to gain."""
         equations = self._all
-        gained = {each for state in equations.own for each in equations.slope(state, self.name)}
-        rates = (pair for host in equations.susceptible for pair in equations.slope(host, self.name).items())
+        gained = {each for state in equations.own for each in equations.slope_at_zero(state, self.name)}
+        rates = (
+            pair
+            for host in equations.susceptible
+            for pair in equations.slope_at_zero(host, self.name).items()
+        )
         return any(count < 0 and _is_number(each) and each not in gained for each, count in rates)

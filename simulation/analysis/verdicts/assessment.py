@@ -6,7 +6,7 @@ from functools import cached_property
 from math import isclose
 from typing import Any, Literal
 
-from simulation.analysis.equilibria.rest_points import Equilibrium
+from simulation.analysis.equilibria.stability import Equilibrium
 from simulation.analysis.exponents.budget import BudgetItem
 from simulation.analysis.exponents.quantities import QuantityValue
 from simulation.analysis.numerics.points import Method

@@ -12,11 +12,11 @@ from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.numerics.points import EXACT, Values
 from simulation.analysis.numerics.tolerances import CONVERGED, HUGE
-from simulation.analysis.structure.roles import NOBODY
-from simulation.analysis.structure.symbols import names_in
-from simulation.analysis.verdicts.find import Items
+from simulation.analysis.structure.expressions import names_in
+from simulation.analysis.structure.roles import NO_INFECTIONS
+from simulation.analysis.verdicts.analyse import Items
+from simulation.analysis.verdicts.grouping import grouping
 from simulation.analysis.verdicts.mean_field import demographic
-from simulation.analysis.verdicts.stages import grouping
 
 
 def closed_forms(model: Model, values: Mapping[str, float]) -> dict[str, float]:
@@ -46,7 +46,9 @@ def _alone(model: Model, invasion: Invasion, places: list[int]) -> Iterator[tupl
     for infection, index in (
         () if demographic(invasion.system) else zip(model.infections, places, strict=True)
     ):
-        if index in roles.judged and not invasion.felt(index, roles.present - roles.background - {index}):
+        if index in roles.judged and not invasion.relevant_residents(
+            index, roles.present - roles.background - {index}
+        ):
             yield infection.name, index
 
 
@@ -59,11 +61,13 @@ def _in_the_intensities(model: Model, others: Items) -> dict[str, tuple[Expr, Va
     system, formulas = invasion.system, {}
     for name, index in _alone(model, invasion, places):
         linear = invasion.linear(index)
-        hosts = system.structure.terms(system.needs(linear.expressions, NOBODY), system.absent(NOBODY))
+        hosts = system.structure.terms(
+            system.needs(linear.expressions, NO_INFECTIONS), system.absent(NO_INFECTIONS)
+        )
         if (growth := linear.log_growth) is None or names_in(hosts) & set(model.intensities):
             return {}
         law, exponent = system.law_at(system.disease_free().point), invasion.exponent(index)
-        if law.touching(growth) or not (system.disease_free().stable & (exponent.method == EXACT)).all():
+        if law.factors_of(growth) or not (system.disease_free().stable & (exponent.method == EXACT)).all():
             return {}
         if not np.isclose(evaluate(growth, law.values), exponent.value, rtol=CONVERGED, atol=0).all():
             return {}

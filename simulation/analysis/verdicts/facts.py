@@ -12,19 +12,19 @@ from simulation.analysis.numerics.points import (
     SIMULATION,
     Array,
     Estimate,
-    single,
+    constant_estimate,
     stack,
 )
 from simulation.analysis.numerics.tolerances import HUGE, RARE
-from simulation.analysis.structure.findings import Gap
-from simulation.analysis.structure.linearisation import Community
-from simulation.analysis.structure.symbols import entries
+from simulation.analysis.structure.expressions import entries
+from simulation.analysis.structure.findings import WhyUnknown
+from simulation.analysis.structure.model_structure import Community
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
-from simulation.analysis.verdicts.branching import Introduction
 from simulation.analysis.verdicts.findings import Examination, Seen
 from simulation.analysis.verdicts.invasion_graph import InvasionGraph
+from simulation.analysis.verdicts.minor_outbreaks.first_cases import FirstCases
 
-NO_FIGURE = single(np.nan, np.nan, NO_METHOD)
+NO_FIGURE = constant_estimate(np.nan, np.nan, NO_METHOD)
 _NOWHERE = np.array(False)
 # Multiples of the population: beyond any bound that a model may set, and few enough for an Allee effect.
 _VAST, _FEW = 1e30, 1e-6
@@ -54,7 +54,7 @@ class Facts:
         self.drained = self.imported and index in roles.having("drained")
         self.examination: Examination | None = None
         # Set where chance can end the infection at any size.
-        self.introduction: Introduction | None = None
+        self.introduction: FirstCases | None = None
 
     @cached_property
     def exponent(self) -> Estimate:
@@ -96,7 +96,7 @@ class Facts:
         )
         if self.invasion.simulate:
             return pending
-        latched = (self.exponent.gap == Gap.LATCHED) & (not self.demographic)
+        latched = (self.exponent.why_unknown == WhyUnknown.LATCHED) & (not self.demographic)
         return pending | latched | (self.may_burn_out if self._thorough else self.ends)
 
     def seen(self, *kinds: Seen) -> bool:
@@ -104,16 +104,16 @@ class Facts:
 
     @property
     def split_regimes(self) -> Array:
-        return ~self.system.outside.ergodic
+        return ~self.system.environment.ergodic
 
     @property
     def hosts_wander(self) -> Array:
-        return self.exponent.gap == Gap.WANDERS
+        return self.exponent.why_unknown == WhyUnknown.WANDERS
 
     @property
     def hosts_die(self) -> Array:
         """Where it could grow while rare, if the hosts that it needs did not die out by themselves."""
-        return self.exponent.gap == Gap.HOSTS_DIE
+        return self.exponent.why_unknown == WhyUnknown.HOSTS_DIE
 
     @cached_property
     def delayed_removal(self) -> bool:
@@ -170,7 +170,7 @@ class Facts:
 
     @cached_property
     def no_endemic_state(self) -> Array:
-        return np.isnan(next(iter(self.invasion.skeleton(frozenset({self.index})).values())))
+        return np.isnan(next(iter(self.invasion.resident_equilibrium(frozenset({self.index})).values())))
 
     @property
     def ends(self) -> Array:
@@ -186,7 +186,7 @@ class Facts:
         found = self.examination
         if found is None or not found.growth < -found.error:
             return NO_FIGURE
-        return single(found.growth, found.error, SIMULATION)
+        return constant_estimate(found.growth, found.error, SIMULATION)
 
     @property
     def unjudged_rival(self) -> Array:
@@ -194,7 +194,9 @@ class Facts:
         roles = self.system.roles
         rivals = roles.present - roles.background - {self.index}
         peers = (
-            [self._peers[rival] for rival in self.invasion.felt(self.index, rivals)] if self.judged else []
+            [self._peers[rival] for rival in self.invasion.relevant_residents(self.index, rivals)]
+            if self.judged
+            else []
         )
         unknown = (
             peer.ends | (peer.demographic & (peer.by_exponents != EXTINCT)) | (not peer.judged)

@@ -9,7 +9,7 @@ from models.errors import InputError
 _log = logging.getLogger("epinoise.analysis")
 
 
-def logged(error: Exception, task: str) -> str:
+def log_failure(error: Exception, task: str) -> str:
     """Log the failure in one line, with its traceback for debugging only. Returns what a user may be told."""
     if isinstance(error, InputError):
         _log.warning("The analysis gave up on %s: %s", task, error)

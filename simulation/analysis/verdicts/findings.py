@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from typing import Literal
 
-from simulation.analysis.equilibria.rest_points import Equilibrium
+from simulation.analysis.equilibria.stability import Equilibrium
 from simulation.analysis.exponents.quantities import QuantityValue
-from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.structure.transmission import Transmission
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 
@@ -129,7 +129,7 @@ class Finding:
     # The infections replace each other in a ring.
     ring: bool = False
     # Why the deciding exponent is not known; and its error, if it is.
-    gap: Gap = Gap.NONE
+    why_unknown: WhyUnknown = WhyUnknown.NONE
     error: float = 0.0
     # How many of the first cases the history leaves never recovering.
     never_removed: float = 0.0

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.forms import has_root_noise
 from models.language.evaluate import evaluate
 from models.model import Model
-from simulation.analysis.equilibria.long_run import DiseaseFree
-from simulation.analysis.equilibria.system import System, alike, subset
+from models.symbolic.forms import has_root_noise
+from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
+from simulation.analysis.equilibria.system import System, group_by_roles, system_at_points
 from simulation.analysis.exponents.before_after import basic_reproduction_number, reproduction_number_after
 from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.exponents.noise_free import noise_free_exponent
@@ -27,9 +27,9 @@ from simulation.analysis.numerics.points import (
 )
 from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.verdicts.assessment import UNDECIDED, VERDICTS
-from simulation.analysis.verdicts.failures import logged
+from simulation.analysis.verdicts.failures import log_failure
 from simulation.analysis.verdicts.judgement import Judgement
-from simulation.analysis.verdicts.sampling import spot_check
+from simulation.analysis.verdicts.spot_checks import spot_check
 from simulation.scenario import Scenario
 
 
@@ -62,12 +62,12 @@ class Grid:
         self._model, self._depth, self._given = model, depth, values
         self.valid = np.broadcast_to(valid_points(model, values), self.shape)
         self.infections = {infection.name: self._blank() for infection in model.infections}
-        self._parts: list[tuple[Array | None, DiseaseFree]] = []
+        self._parts: list[tuple[Array | None, DiseaseFreeLaw]] = []
         try:
-            for where, system in alike(model, values, self.valid):
+            for where, system in group_by_roles(model, values, self.valid):
                 self._judge(where, system, "approximate" if depth == "simulated" else depth)
         except Exception as error:
-            logged(error, "a grid of points")
+            log_failure(error, "a grid of points")
         if depth == "simulated" and self.infections:
             pending = np.asarray(
                 stack((each.pending for each in self.infections.values()), self.shape).any(0)
@@ -92,7 +92,7 @@ class Grid:
         """Simulate and cross-examine one point. Returns whether that overturned a verdict."""
         before = [each.verdict.flat[place] for each in self.infections.values()]
         where = np.arange(self.valid.size).reshape(self.shape) == place
-        self._judge(where, subset(self._model, self._given, where), "simulated")
+        self._judge(where, system_at_points(self._model, self._given, where), "simulated")
         return before != [each.verdict.flat[place] for each in self.infections.values()]
 
     def _blank(self) -> InfectionGrid:
@@ -104,20 +104,20 @@ class Grid:
     def _singly(self, wanted: Array) -> Iterator[tuple[Array, System]]:
         for index in np.flatnonzero(wanted):
             where = np.arange(wanted.size).reshape(self.shape) == index
-            yield where, subset(self._model, self._given, where)
+            yield where, system_at_points(self._model, self._given, where)
 
     def _judge(self, where: Array | None, system: System, depth: Depth) -> None:
         try:
             self._fill(where, Judgement(system, depth, thorough=self._depth == "simulated"))
         except Exception as error:
-            logged(error, "a grid of points")
+            log_failure(error, "a grid of points")
             for grid in self.infections.values():
                 grid.verdict[... if where is None else where] = UNDECIDED
                 grid.deciding_exponent[... if where is None else where] = np.nan
 
     def _fill(self, where: Array | None, judgement: Judgement) -> None:
         system = judgement.system
-        self._parts.append((where, judgement.invasion.free))
+        self._parts.append((where, judgement.invasion.host_law))
         for grid, place in zip(self.infections.values(), judgement.places, strict=True):
             fate = judgement.fates[place]
             numbers: list[Any] = [fate.exponent.value, fate.deciding.value, fate.deciding.error]
@@ -137,7 +137,7 @@ class Grid:
         found = {name: np.full(self.shape, np.nan) for name in self._model.quantities}
         estimated: set[str] = set()
 
-        def fill(where: Array | None, free: DiseaseFree, simulate: bool) -> bool:
+        def fill(where: Array | None, free: DiseaseFreeLaw, simulate: bool) -> bool:
             computed = Quantities(free, simulate)
             for name, array in found.items():
                 array[... if where is None else where] = computed.values[name]
@@ -150,9 +150,9 @@ class Grid:
                 if self._depth == "simulated" and any(pending):
                     estimated.clear()
                     for where, system in self._singly(self.valid):
-                        fill(where, DiseaseFree(system), True)
+                        fill(where, DiseaseFreeLaw(system), True)
         except Exception as error:
-            logged(error, "the quantities")
+            log_failure(error, "the quantities")
         return found, estimated
 
     @property
@@ -170,7 +170,7 @@ class Grid:
         return {**self._given, **self.quantities}
 
 
-def arrays_of(scenario: Scenario, varied: Mapping[str, ArrayLike]) -> dict[str, Array]:
+def value_arrays(scenario: Scenario, varied: Mapping[str, ArrayLike]) -> dict[str, Array]:
     """Every value as an array, with the starts that follow the varied ones."""
     given = scenario.varied({name: np.asarray(values, float) for name, values in varied.items()})
     return {name: np.atleast_1d(np.asarray(values, float)) for name, values in given.items()}
@@ -185,7 +185,7 @@ def assess_grid(scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: D
     of the other points and round each of those that it overturns.
     """
     with np.errstate(all="ignore"):
-        return Grid(scenario.model, arrays_of(scenario, varied), depth)
+        return Grid(scenario.model, value_arrays(scenario, varied), depth)
 
 
 def valid_points(model: Model, values: Values) -> Array:

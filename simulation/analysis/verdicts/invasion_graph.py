@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simulation.analysis.equilibria.motion import stays
-from simulation.analysis.equilibria.rest_points import damping, resting_spectrum
+from simulation.analysis.equilibria.fluctuations import stays_at_equilibrium
+from simulation.analysis.equilibria.stability import community_spectrum, stability_sign
 from simulation.analysis.exponents.invasion import Invasion
-from simulation.analysis.exponents.monte_carlo import MonteCarlo
-from simulation.analysis.numerics.points import Array, Estimate, single, stack
-from simulation.analysis.structure.linearisation import Community
-from simulation.analysis.structure.roles import NOBODY, subsets
+from simulation.analysis.exponents.monte_carlo.estimator import MonteCarlo
+from simulation.analysis.numerics.points import Array, Estimate, constant_estimate, stack
+from simulation.analysis.structure.model_structure import Community
+from simulation.analysis.structure.roles import NO_INFECTIONS, subsets
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
 
 # Shares of paths that stay established: above the first it holds on, under the second noise ends it.
@@ -126,15 +126,17 @@ class InvasionGraph:
             exponent = invasion.estimate if smaller else invasion.exponent
             signs = stack(exponent(index, smaller).sign for index in community - smaller)
             barred = barred | (self.feasible[smaller].sure & (signs < 0).all(0))
-        point = invasion.high_state(community, blocked & barred & ~system.disease_free().trapped)
+        point = invasion.upper_equilibrium(
+            community, blocked & barred & ~system.disease_free().on_stable_manifold
+        )
         exists = np.isfinite(next(iter(point.values())))
         if not exists.any():
             return _NEVER
         law = system.law_at(point, community)
         states = tuple(x for x in system.structure.core if x not in system.absent(community))
-        certain = exists & stays(system, law, states, community)
+        certain = exists & stays_at_equilibrium(system, law, states, community)
         if certain.any():
-            certain = certain & (damping(resting_spectrum(system, law.values, community)) > 0)
+            certain = certain & (stability_sign(community_spectrum(system, law.values, community)) > 0)
         groups = zip(sorted(community), system.compartments(community), strict=True)
         sizes = {index: np.asarray(sum(point[x] for x in group)) for index, group in groups}
         self.footholds[community] = Foothold(sizes)
@@ -143,7 +145,8 @@ class InvasionGraph:
         if not invasion.simulate:
             self.pending = self.pending | (exists & ~certain)
             likely = (
-                np.isfinite(next(iter(invasion.high_state(community, exists, _MARGIN).values()))) | certain
+                np.isfinite(next(iter(invasion.upper_equilibrium(community, exists, _MARGIN).values())))
+                | certain
             )
             return Claim(likely, likely)
         rates = [
@@ -152,7 +155,7 @@ class InvasionGraph:
             for j in community - smaller
         ]
         decay = min(-rate.item() for rate in rates if rate < 0)
-        share, horizon = MonteCarlo(system, community, point).holding_share(decay)
+        share, horizon = MonteCarlo(system, community, point).surviving_share(decay)
         self.footholds[community] = Foothold(sizes, share, horizon)
         return Claim(np.array(share >= HOLDS), np.array(not share <= FALLS))
 
@@ -202,7 +205,7 @@ class InvasionGraph:
         for end, claim in self.ends.items():
             others = [each for each in self.feasible if index in end and each <= end - {index}]
             choices += [(each, claim.maybe & self._ends(each, end - {index}).maybe) for each in others]
-        figure, residents = self.invasion.exponent(index, NOBODY), np.array(0)
+        figure, residents = self.invasion.exponent(index, NO_INFECTIONS), np.array(0)
         open_ = np.array(True)
         for community, where in choices:
             if (where := where & open_).any():
@@ -210,7 +213,7 @@ class InvasionGraph:
                 residents = np.where(where, sum(1 << each for each in community), residents)
                 open_ = open_ & ~where
         return figure.where(
-            ~open_, single(np.nan, 0.0, figure.method.max())
+            ~open_, constant_estimate(np.nan, 0.0, figure.method.max())
         ) if self.cyclic.any() else figure, residents
 
 

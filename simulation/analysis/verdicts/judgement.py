@@ -7,15 +7,15 @@ import numpy as np
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Depth, Invasion
 from simulation.analysis.numerics.points import Array
-from simulation.analysis.verdicts.branching import Introduction
-from simulation.analysis.verdicts.cross_examination import cross_examine
+from simulation.analysis.verdicts.comparison.check import cross_examine
 from simulation.analysis.verdicts.facts import NO_FIGURE, Facts
 from simulation.analysis.verdicts.findings import Cause
+from simulation.analysis.verdicts.grouping import grouping
 from simulation.analysis.verdicts.invasion_graph import InvasionGraph
+from simulation.analysis.verdicts.latching import latching
 from simulation.analysis.verdicts.mean_field import demographic, mean_field
+from simulation.analysis.verdicts.minor_outbreaks.first_cases import FirstCases
 from simulation.analysis.verdicts.rules import Fate, decide
-from simulation.analysis.verdicts.stages import grouping
-from simulation.analysis.verdicts.trials.latching import latching
 
 
 class Judgement:
@@ -43,7 +43,7 @@ class Judgement:
             by_chance = index in self._by_chance
             self.facts.append(Facts(self.invasion, self.graph, index, self.facts, by_chance, thorough))
         for index in self._by_chance & roles.judged:
-            self.facts[index].introduction = Introduction(self._counted, index)
+            self.facts[index].introduction = FirstCases(self._counted, index)
         if self.invasion.simulate:
             for facts, found in zip(self.facts, cross_examine(self.facts), strict=True):
                 facts.examination = found

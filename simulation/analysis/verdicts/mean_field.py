@@ -6,10 +6,10 @@ from functools import lru_cache
 import sympy
 from sympy import Expr
 
-from models.forms import split
 from models.model import Model
+from models.symbolic.forms import split_per_capita
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.structure.linearisation import Community
+from simulation.analysis.structure.model_structure import Community
 
 
 def demographic(system: System) -> Community:
@@ -24,7 +24,7 @@ def mean_field(model: Model) -> Model:
     states = {sympy.Symbol(name) for name in model.states}
 
     def is_root(loading: Expr, state: str) -> bool:
-        powers = split(loading, state)[0].atoms(sympy.Pow)
+        powers = split_per_capita(loading, state)[0].atoms(sympy.Pow)
         return any(not power.exp.is_integer and power.base.free_symbols & states for power in powers)
 
     roots = {B for x, row in model.diffusion.items() for B, loading in row.items() if is_root(loading, x)}

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from models.errors import InputError, shown
+from simulation.data.options import ReadOptions
 from simulation.data.reader import read_series
-from simulation.data.reading import Reading
 from simulation.data.series import Series
 
 
@@ -35,4 +35,4 @@ def content(name: str) -> bytes:
 
 @cache
 def load(name: str) -> Series:
-    return read_series(content(name), Reading())
+    return read_series(content(name), ReadOptions())

@@ -8,12 +8,22 @@ import llvmlite.binding as llvm
 
 from simulation.engine.machine import ENTRY, target_machine
 from simulation.engine.native import draws, driver, interpreter, simd
-from simulation.engine.native.callees import entry_point
+from simulation.engine.native.pipeline import entry_point
 
 _ROUNDS = 12
 _SIMD = (
-    *("exp", "log", "power", "sqrt", "sin", "cos", "tanh", "atan", "floor", "at_least", "at_most", "where"),
-    *("spread", "magnitude", "anywhere", "load", "load_single", "store", "skip", "fence", "recall"),
+    *("exp", "log", "power", "sqrt", "sin", "cos", "tanh", "atan", "floor", "maximum", "minimum", "where"),
+    *(
+        "broadcast",
+        "absolute",
+        "any_lane",
+        "load",
+        "load_single",
+        "store",
+        "offset_rows",
+        "fence",
+        "read_ring",
+    ),
 )
 # All that a kernel may call.
 _FUNCTIONS = {

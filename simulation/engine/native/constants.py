@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from simulation.engine.layout import BLOCK
-from simulation.engine.native.callees import compiled
 from simulation.engine.native.interpreter import interpret
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.simd import (
-    anywhere,
+    absolute,
+    any_lane,
+    broadcast,
     doubles,
     first_lane,
     integers,
     lane,
     load,
     log,
-    magnitude,
-    spread,
     store,
 )
 from simulation.engine.streams import GOLDEN, mix
@@ -32,14 +32,14 @@ _mix = compiled(mix)
 def _fill(out: Any, first: int, count: int, table: Any, starts: Any) -> None:
     """Each path's `count` entries of the table, from its own start, into as many rows."""
     start = first_lane(starts)
-    if anywhere(magnitude(starts - start) > 0.0):
+    if any_lane(absolute(starts - start) > 0.0):
         for path in range(BLOCK):
             at = np.int64(lane(starts, path))
             for row in range(count):
                 out[(first + row) * BLOCK + path] = table[at + row]
     else:
         for row in range(count):
-            store(out, first + row, spread(table[np.int64(start) + row]))
+            store(out, first + row, broadcast(table[np.int64(start) + row]))
 
 
 @compiled
@@ -56,7 +56,7 @@ def load_constants(run: Any, rows: Any) -> None:
     regime = load(rows, run.regime) * (run.constants if run.regimes else 0)
     _fill(rows, run.constant, run.constants, doubles(run.table), starts + regime + run.inputs)
     _fill(rows, run.constant + run.constants, run.inputs, doubles(run.table), starts)
-    interpret(run, rows, run.changed_code, spread(1.0))
+    interpret(run, rows, run.changed_code, broadcast(1.0))
 
 
 @compiled
@@ -92,7 +92,7 @@ def switch_regimes(run: Any, rows: Any, step: int, stop: int) -> int:
                     while regime < count - 1 and table[entry + regime] < choice:
                         regime += 1
                 rate = table[rates + regime * count + count - 1] * run.dt
-                due -= first_lane(log(spread(_uniform(counters, counter)))) / rate
+                due -= first_lane(log(broadcast(_uniform(counters, counter)))) / rate
             rows[run.regime * BLOCK + path], rows[run.switch_time * BLOCK + path] = regime, due
             for each in range(run.constants):
                 rows[(run.constant + each) * BLOCK + path] = table[constants + regime * run.constants + each]
@@ -100,5 +100,5 @@ def switch_regimes(run: Any, rows: Any, step: int, stop: int) -> int:
         if due < stop:
             stop = min(stop, int(due + 0.5))
     if switched:
-        interpret(run, rows, run.changed_code, spread(1.0))
+        interpret(run, rows, run.changed_code, broadcast(1.0))
     return max(stop, step + 1)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from simulation.engine.native import maths
-from simulation.engine.native.maths import at_least, at_most
 from simulation.engine.native.simd import Doubles, Mask, inlined
-from simulation.engine.native.vector import F64, U64, Vector, rarely, where
 from simulation.engine.streams import GOLDEN, MIXERS
+from simulation.engine.vectors import maths
+from simulation.engine.vectors.maths import maximum, minimum
+from simulation.engine.vectors.vector import F64, U64, Vector, where, where_rare
 
 # A normal cut off at this many standard deviations has lost under 0.1% of its variance.
 _ROOMY = 3.5
@@ -82,8 +82,8 @@ def bounded(z: Vector, down: Vector, up: Vector) -> Vector:
     """
 
     def two_valued() -> Vector:
-        fall, rise = at_most(down, at_least(1.0 / up, 1.0)), at_most(up, at_least(1.0 / down, 1.0))
+        fall, rise = minimum(down, maximum(1.0 / up, 1.0)), minimum(up, maximum(1.0 / down, 1.0))
         return where(_tail(z) * (fall + rise) < fall, rise, -fall)
 
-    room = at_most(down, up)
-    return rarely(room < _ROOMY, two_valued, at_most(at_least(z, -room), room))
+    room = minimum(down, up)
+    return where_rare(room < _ROOMY, two_valued, minimum(maximum(z, -room), room))

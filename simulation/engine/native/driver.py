@@ -8,26 +8,26 @@ from numba import from_dtype, types
 
 from simulation.engine.layout import BATCH, GROUP, SAME_TIME, TAKE, Run
 from simulation.engine.native import recording
-from simulation.engine.native.callees import compiled
 from simulation.engine.native.constants import fill_history, load_constants, set_length, switch_regimes
+from simulation.engine.native.copying import take
 from simulation.engine.native.events import happen, next_event, split_step, take_steps
 from simulation.engine.native.normals import bridge, draw
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.scales import rescale
 from simulation.engine.native.simd import (
-    anywhere,
+    absolute,
+    any_lane,
+    broadcast,
     doubles,
     integers,
+    lane_min,
     load,
-    lowest,
-    magnitude,
+    offset_rows,
     singles,
-    skip,
-    spread,
     sqrt,
     store,
     store_single,
 )
-from simulation.engine.native.taking import take
 
 _DOUBLES, _SINGLES, _INTEGER = types.CPointer(types.float64), types.CPointer(types.float32), types.int64
 # advance(rows, normals, stride, ring, ring_size, series, trail, first, stop, dt, summarise)
@@ -57,14 +57,14 @@ def _draw_groups(run: Any, streams: Any, normals: Any, first: int, groups: int) 
     span = BATCH << run.halvings
     for source in range(run.sources):
         if integers(run.active)[source]:
-            stream = skip(streams, 4 * source * (run.halvings + 1))
+            stream = offset_rows(streams, 4 * source * (run.halvings + 1))
             out, spare = (
-                skip(normals, source * span + (first * GROUP << run.halvings)),
-                skip(normals, run.sources * span),
+                offset_rows(normals, source * span + (first * GROUP << run.halvings)),
+                offset_rows(normals, run.sources * span),
             )
             draw(stream, out, groups * GROUP)
             for level in range(run.halvings):
-                bridge(skip(stream, 4 * level + 4), out, spare, groups * GROUP << level)
+                bridge(offset_rows(stream, 4 * level + 4), out, spare, groups * GROUP << level)
 
 
 @compiled
@@ -73,7 +73,7 @@ def _draw_batch(run: Any, streams: Any, normals: Any, first: int) -> None:
     groups = min((run.stop - first) // (GROUP << run.halvings), BATCH // GROUP)
     _draw_groups(run, streams, normals, 0, groups)
     if groups < BATCH // GROUP and first + (groups * GROUP << run.halvings) < run.stop + run.stop_fraction:
-        spare = skip(doubles(run.scratch), run.spare_streams)
+        spare = offset_rows(doubles(run.scratch), run.spare_streams)
         _copy(streams, spare, run.stream_rows)
         _draw_groups(run, spare, normals, groups, 1)
 
@@ -81,7 +81,7 @@ def _draw_batch(run: Any, streams: Any, normals: Any, first: int) -> None:
 @compiled
 def _advance_block(run: Any, rows: Any, streams: Any, ring: Any, block: int) -> None:
     """`marks` are the steps of the frames."""
-    normals, marks = singles(skip(doubles(run.scratch), run.normals)), integers(run.marks)
+    normals, marks = singles(offset_rows(doubles(run.scratch), run.normals)), integers(run.marks)
     step, fraction, span, frame, arrived = run.step, run.fraction, BATCH << run.halvings, 0, run.begins > 0
     # The normals in hand are those of the steps from `drawn - span` on.
     drawn, upcoming = (
@@ -90,13 +90,13 @@ def _advance_block(run: Any, rows: Any, streams: Any, ring: Any, block: int) -> 
     )
     while True:
         if upcoming <= step + fraction + SAME_TIME:
-            happen(run, rows, ring, spread(step + fraction))
-            upcoming = lowest(next_event(run, rows))
+            happen(run, rows, ring, broadcast(step + fraction))
+            upcoming = lane_min(next_event(run, rows))
         if arrived:
             if run.records and step == 0:
                 recording.begin_summaries(run, rows)
             if step % BATCH == 0:
-                rescale(run, rows, ring, spread(1.0))
+                rescale(run, rows, ring, broadcast(1.0))
             if run.records and (step == run.middle or step == marks[frame]):
                 if run.derived_count:
                     recording.derive(run, rows, ring, step)
@@ -118,7 +118,7 @@ def _advance_block(run: Any, rows: Any, streams: Any, ring: Any, block: int) -> 
         whole = fraction == 0 and stop > step
         if run.regimes and fraction == 0:
             stop = switch_regimes(run, rows, step, stop)
-        ahead = skip(normals, step - (drawn - span))
+        ahead = offset_rows(normals, step - (drawn - span))
         if whole:
             take_steps(run, rows, ahead, ring, step, stop)
             step, arrived = stop, True
@@ -131,23 +131,23 @@ def _advance_block(run: Any, rows: Any, streams: Any, ring: Any, block: int) -> 
 @compiled
 def _advance(run: Any) -> None:
     """Each block in turn is copied to the scratch space, where its constants are, and taken to the target."""
-    rows, loaded = doubles(run.scratch), spread(-1.0)
+    rows, loaded = doubles(run.scratch), broadcast(-1.0)
     for row in range(run.sources * BATCH << run.halvings):
-        store_single(singles(skip(rows, run.normals)), row, spread(0.0))
+        store_single(singles(offset_rows(rows, run.normals)), row, broadcast(0.0))
     for row in range(run.height, run.constant):
-        store(rows, row, spread(0.0))
-    store(rows, run.latest, spread(math.inf))
-    set_length(run, rows, spread(1.0), sqrt(spread(run.dt)))
+        store(rows, row, broadcast(0.0))
+    store(rows, run.latest, broadcast(math.inf))
+    set_length(run, rows, broadcast(1.0), sqrt(broadcast(run.dt)))
     for block in range(run.block_count):
-        own = skip(doubles(run.blocks), block * run.stride)
-        streams = skip(own, run.height)
-        ring = skip(own, run.own_ring) if run.shared_ring < 0 else skip(rows, run.shared_ring)
+        own = offset_rows(doubles(run.blocks), block * run.stride)
+        streams = offset_rows(own, run.height)
+        ring = offset_rows(own, run.own_ring) if run.shared_ring < 0 else offset_rows(rows, run.shared_ring)
         _copy(own, rows, run.height)
-        _copy(skip(streams, run.stream_rows), skip(rows, run.happened), run.event_count)
+        _copy(offset_rows(streams, run.stream_rows), offset_rows(rows, run.happened), run.event_count)
         if (
             run.regimes
             or run.earliest > run.parameter
-            or anywhere(magnitude(load(rows, run.point) - loaded) > 0.0)
+            or any_lane(absolute(load(rows, run.point) - loaded) > 0.0)
         ):
             load_constants(run, rows)
             loaded = load(rows, run.point)
@@ -157,7 +157,7 @@ def _advance(run: Any) -> None:
         if run.records:
             recording.note_sizes(run, rows, run.log_final)
         _copy(rows, own, run.height)
-        _copy(skip(rows, run.happened), skip(streams, run.stream_rows), run.event_count)
+        _copy(offset_rows(rows, run.happened), offset_rows(streams, run.stream_rows), run.event_count)
 
 
 def drive(run: Any, verb: int) -> None:

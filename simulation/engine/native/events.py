@@ -7,23 +7,23 @@ import math
 from typing import Any
 
 from simulation.engine.layout import BATCH, SAME_TIME
-from simulation.engine.native.callees import compiled
 from simulation.engine.native.constants import load_constants, set_length
 from simulation.engine.native.draws import both, counted, normal
 from simulation.engine.native.interpreter import interpret
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.recording import summarise
 from simulation.engine.native.scales import rescale
 from simulation.engine.native.simd import (
-    anywhere,
-    at_least,
-    at_most,
+    any_lane,
+    broadcast,
     call,
     doubles,
     integers,
     load,
     load_single,
-    skip,
-    spread,
+    maximum,
+    minimum,
+    offset_rows,
     sqrt,
     store,
     store_single,
@@ -36,7 +36,11 @@ _PAST = 1 + 2.0**-44
 
 @compiled
 def take_steps(run: Any, rows: Any, normals: Any, ring: Any, first: int, stop: int) -> None:
-    span, series, trail = BATCH << run.halvings, doubles(run.series), skip(doubles(run.scratch), run.trail)
+    span, series, trail = (
+        BATCH << run.halvings,
+        doubles(run.series),
+        offset_rows(doubles(run.scratch), run.trail),
+    )
     call(
         run.kernel,
         (rows, normals, span, ring, run.ring_size, series, trail, first, stop, run.dt, run.summarises),
@@ -55,28 +59,28 @@ def _next_time(run: Any, rows: Any, event: int) -> Any:
 
 @compiled
 def next_event(run: Any, rows: Any) -> Any:
-    first = spread(math.inf)
+    first = broadcast(math.inf)
     for event in range(run.event_count):
-        first = at_most(first, _next_time(run, rows, event))
+        first = minimum(first, _next_time(run, rows, event))
     return first / run.dt
 
 
 @compiled
 def happen(run: Any, rows: Any, ring: Any, now: Any) -> None:
     """All the events that are due, in the model's order."""
-    while anywhere(next_event(run, rows) <= now + SAME_TIME):
+    while any_lane(next_event(run, rows) <= now + SAME_TIME):
         some = where(next_event(run, rows) <= now + SAME_TIME, 1.0, 0.0)
         for event in range(run.event_count):
             time = _next_time(run, rows, event)
             due = where(time / run.dt <= now + SAME_TIME, 1.0, 0.0)
-            if anywhere(due > 0.0):
+            if any_lane(due > 0.0):
                 store(rows, run.time, time)
                 interpret(run, rows, integers(run.events)[3 * event], due)
                 store(rows, run.happened + event, load(rows, run.happened + event) + due)
                 store(
                     rows,
                     run.earliest,
-                    at_least(load(rows, run.earliest), where(due > 0.0, time * _PAST + 1e-300, 0.0)),
+                    maximum(load(rows, run.earliest), where(due > 0.0, time * _PAST + 1e-300, 0.0)),
                 )
         rescale(run, rows, ring, some)
         interpret(run, rows, run.changed_code, some)
@@ -98,14 +102,14 @@ def _share_increments(run: Any, rows: Any, normals: Any, begin: Any, end: Any) -
 @compiled
 def split_step(run: Any, rows: Any, normals: Any, ring: Any, step: int, begin: float, stop: float) -> None:
     """From one fraction of a step to another. Each path stops at its own events, and at no other's."""
-    saved, head = skip(doubles(run.scratch), run.saved), step % run.ring_size
+    saved, head = offset_rows(doubles(run.scratch), run.saved), step % run.ring_size
     if begin == 0:
         for source in range(run.sources):
             store(rows, run.remainder + source, load_single(normals, source * (BATCH << run.halvings)))
-    now = spread(begin)
-    while anywhere(now < stop):
+    now = broadcast(begin)
+    while any_lane(now < stop):
         due = next_event(run, rows) - step
-        end = at_least(where(due < stop - SAME_TIME, due, stop), now)
+        end = maximum(where(due < stop - SAME_TIME, due, stop), now)
         for row in range(run.height):
             store(saved, row, load(rows, row))
         for lag in range(run.lags):
@@ -114,7 +118,7 @@ def split_step(run: Any, rows: Any, normals: Any, ring: Any, step: int, begin: f
         set_length(run, rows, end - now, sqrt((end - now) * run.dt))
         interpret(run, rows, run.split_code, 1.0 - (end - now))
         earliest = load(rows, run.earliest)
-        store(rows, run.earliest, where(now > 0.0, at_least(earliest, (now + step) * run.dt), earliest))
+        store(rows, run.earliest, where(now > 0.0, maximum(earliest, (now + step) * run.dt), earliest))
         store(rows, run.latest, where(end < 1.0, (end + step) * run.dt, math.inf))
         take_steps(run, rows, normals, ring, step, step + 1)
         for row in range(run.height):
@@ -125,6 +129,6 @@ def split_step(run: Any, rows: Any, normals: Any, ring: Any, step: int, begin: f
             store(ring, row, where(now > 0.0, load(saved, run.height + lag), load(ring, row)))
         now = end
         happen(run, rows, ring, where(now < 1.0, now + step, -math.inf))
-    store(rows, run.latest, spread(math.inf))
-    set_length(run, rows, spread(1.0), sqrt(spread(run.dt)))
+    store(rows, run.latest, broadcast(math.inf))
+    set_length(run, rows, broadcast(1.0), sqrt(broadcast(run.dt)))
     load_constants(run, rows)

@@ -5,8 +5,8 @@ from typing import Any
 
 from simulation.engine.layout import Operation
 from simulation.engine.native import simd
-from simulation.engine.native.callees import compiled
-from simulation.engine.native.simd import anywhere, doubles, integers, load, lowest, spread, store, where
+from simulation.engine.native.pipeline import compiled
+from simulation.engine.native.simd import any_lane, broadcast, doubles, integers, lane_min, load, store, where
 
 _STOP, _ASSIGN, _ADD, _MULTIPLY, _CHOOSE, _POWER, _EXP, _LOG, _SIN, _COS, _TANH, _ATAN, _FLOOR, _LOOKUP = map(
     int, Operation
@@ -18,10 +18,10 @@ _ROUNDING = 2.0**-50
 @compiled
 def lookup(series: Any, offset: int, time: Any) -> Any:
     """The value of a series. It searches once for each segment in which some path lies: nearly always one."""
-    pending = where(simd.magnitude(time) < 1e300, time + simd.magnitude(time) * _ROUNDING, math.inf)
-    value = spread(math.nan)
-    while anywhere(pending < math.inf):
-        least, low, high = lowest(pending), 0, int(series[offset])
+    pending = where(simd.absolute(time) < 1e300, time + simd.absolute(time) * _ROUNDING, math.inf)
+    value = broadcast(math.nan)
+    while any_lane(pending < math.inf):
+        least, low, high = lane_min(pending), 0, int(series[offset])
         while high - low > 1:
             middle = (low + high) >> 1
             if series[offset + 1 + 4 * middle] <= least:

@@ -10,10 +10,10 @@ from llvmlite import ir
 from numba import types
 
 from simulation.engine.layout import BLOCK, GROUP
-from simulation.engine.native.callees import compiled
-from simulation.engine.native.maths import SINE_SERIES, economised, polynomial, sqrt
-from simulation.engine.native.simd import inlined, load_single, row_address, skip, store_single
-from simulation.engine.native.vector import F32, U32, U64, Vector
+from simulation.engine.native.pipeline import compiled
+from simulation.engine.native.simd import inlined, load_single, offset_rows, row_address, store_single
+from simulation.engine.vectors.maths import SINE_SERIES, economised, polynomial, sqrt
+from simulation.engine.vectors.vector import F32, U32, U64, Vector
 
 # Draws transformed side by side, to hide the latency of the polynomials.
 _DRAWS = GROUP // 2
@@ -77,7 +77,7 @@ def _draw_rows(builder: ir.IRBuilder, stream: ir.Value, out: ir.Value) -> None:
 def draw(stream: Any, out: Any, rows: int) -> None:
     """Fill rows, a multiple of GROUP of them, with the stream's next normals."""
     for row in range(0, rows, GROUP):
-        _draw_rows(stream, skip(out, row))
+        _draw_rows(stream, offset_rows(out, row))
 
 
 @compiled

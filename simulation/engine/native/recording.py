@@ -3,21 +3,21 @@
 import math
 from typing import Any
 
-from simulation.engine.native.callees import compiled
 from simulation.engine.native.interpreter import interpret
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.scales import log_size, size_of
 from simulation.engine.native.simd import (
-    anywhere,
-    at_least,
-    at_most,
+    any_lane,
+    broadcast,
     doubles,
     integers,
     lane_sum,
     load,
-    recall,
+    maximum,
+    minimum,
+    offset_rows,
+    read_ring,
     singles,
-    skip,
-    spread,
     store,
     store_single,
     where,
@@ -50,7 +50,7 @@ def summarise(run: Any, rows: Any, trail: Any, first: int, steps: int) -> None:
         total, least = load(rows, run.total + state), load(rows, run.minimum + state)
         for step in range(1, steps + 1):
             x = load(trail, step * count + state)
-            total, least = total + share * x, at_most(least, x)
+            total, least = total + share * x, minimum(least, x)
         store(rows, run.total + state, total)
         store(rows, run.minimum + state, least)
     for infection in range(run.infections):
@@ -59,9 +59,9 @@ def summarise(run: Any, rows: Any, trail: Any, first: int, steps: int) -> None:
             if members[infection * (count + run.lags) + state]:
                 found += 1
                 if found == 1:
-                    sizes = skip(trail, state)
+                    sizes = offset_rows(trail, state)
                     continue
-                summed = skip(trail, (steps + 1) * count)
+                summed = offset_rows(trail, (steps + 1) * count)
                 for step in range(1, steps + 1):
                     store(summed, step, load(sizes, step * stride) + load(trail, step * count + state))
                 sizes, stride = summed, 1
@@ -80,17 +80,17 @@ def _note_extremes(
     highest, least = peak, level
     for step in range(1, steps + 1):
         size = load(sizes, step * stride)
-        highest, least = at_least(highest, size), at_most(least, size)
-    if anywhere(highest > peak):
-        when = spread(0.0)
+        highest, least = maximum(highest, size), minimum(least, size)
+    if any_lane(highest > peak):
+        when = broadcast(0.0)
         for step in range(steps, 0, -1):
             when = where(load(sizes, step * stride) >= highest, (first + step) * run.dt, when)
         before = load(rows, run.peak_time + infection)
-        store(rows, run.peak_time + infection, where(highest > peak, at_most(when, latest), before))
+        store(rows, run.peak_time + infection, where(highest > peak, minimum(when, latest), before))
         store(rows, run.peak + infection, highest)
-    if anywhere(least < level):
+    if any_lane(least < level):
         for step in range(steps, 0, -1):
-            now = at_most(spread((first + step) * run.dt), latest)
+            now = minimum(broadcast((first + step) * run.dt), latest)
             ended = where(load(sizes, step * stride) < level, now, ended)
         store(rows, run.extinction_time + infection, ended)
 
@@ -100,12 +100,12 @@ def derive(run: Any, rows: Any, ring: Any, step: int) -> None:
     """The outputs and the new cases. `lag_rows` holds each lag's state, whole steps and fraction of one."""
     lags, size = integers(run.lag_rows), run.ring_size
     for lag in range(run.lags):
-        own, back, head = skip(ring, lag * size), load(rows, lags[3 * lag + 1]), step % size
+        own, back, head = offset_rows(ring, lag * size), load(rows, lags[3 * lag + 1]), step % size
         store(own, head, load(rows, lags[3 * lag]))
-        newer, older = recall(own, size, head, back), recall(own, size, head - 1, back)
+        newer, older = read_ring(own, size, head, back), read_ring(own, size, head - 1, back)
         store(rows, run.lag + lag, newer + load(rows, lags[3 * lag + 2]) * (older - newer))
-    store(rows, run.time, at_least(spread(step * run.dt), load(rows, run.earliest)))
-    interpret(run, rows, run.derived_code, spread(1.0))
+    store(rows, run.time, maximum(broadcast(step * run.dt), load(rows, run.earliest)))
+    interpret(run, rows, run.derived_code, broadcast(1.0))
 
 
 @compiled
@@ -131,7 +131,7 @@ def note_middle(run: Any, rows: Any) -> None:
 def note_frame(run: Any, rows: Any, block: int, frame: int) -> None:
     """Frames are (frame, figure, path): the states, ln of each infection, the derived, then any regime."""
     counted, sums, summed = load(rows, run.counted) > 0.0, doubles(run.sums), run.states + run.derived_count
-    frames, kept = skip(singles(run.frames), block), block < run.kept_blocks
+    frames, kept = offset_rows(singles(run.frames), block), block < run.kept_blocks
     first = frame * (summed + run.infections + (run.regimes > 0))
     for each in range(summed):
         x = load(rows, run.state + each if each < run.states else run.derived + each - run.states)

@@ -7,16 +7,16 @@ import math
 from typing import Any
 
 from simulation.engine.layout import GROWN, INVADER, LOG_ROW, LOG_ZERO, MAGNIFIED, SHRUNK
-from simulation.engine.native.callees import compiled
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.simd import (
-    anywhere,
-    at_least,
+    absolute,
+    any_lane,
+    broadcast,
     exp,
     integers,
     load,
     log,
-    magnitude,
-    spread,
+    maximum,
     store,
     where,
 )
@@ -30,11 +30,11 @@ _NEGLIGIBLE = 1e-12
 @compiled
 def size_of(run: Any, rows: Any, infection: int, other: int, signed: bool) -> Any:
     """The stored size of the compartments that are in both infections, which may be the same."""
-    size, members, width = spread(0.0), integers(run.members), run.states + run.lags
+    size, members, width = broadcast(0.0), integers(run.members), run.states + run.lags
     for state in range(run.states):
         if members[infection * width + state] and members[other * width + state]:
             x = load(rows, run.state + state)
-            size = size + (x if signed else magnitude(x))
+            size = size + (x if signed else absolute(x))
     return size
 
 
@@ -43,7 +43,7 @@ def log_size(run: Any, rows: Any, infection: int) -> Any:
     """ln of an infection's true size; -∞ where it has none."""
     row = integers(run.roles)[2 * infection + LOG_ROW]
     stored = (
-        load(rows, row) if row >= 0 else log(at_least(size_of(run, rows, infection, infection, True), 0.0))
+        load(rows, row) if row >= 0 else log(maximum(size_of(run, rows, infection, infection, True), 0.0))
     )
     return where(stored <= LOG_ZERO, -math.inf, stored + load(rows, run.log_scale + infection))
 
@@ -81,9 +81,9 @@ def rescale(run: Any, rows: Any, ring: Any, chosen: Any) -> None:
         least = -math.inf if roles[2 * infection + INVADER] else 0.0
         wanted = where(-log_scale > least, where(size > GROWN, size, wanted), wanted)
         wanted = where(chosen > 0.0, wanted, MAGNIFIED)
-        if not anywhere(magnitude(wanted - MAGNIFIED) > 0.0):
+        if not any_lane(absolute(wanted - MAGNIFIED) > 0.0):
             continue
-        change = at_least(log(MAGNIFIED / wanted), log_scale + least)
+        change = maximum(log(MAGNIFIED / wanted), log_scale + least)
         factor = exp(change)
         if not roles[2 * infection + INVADER]:
             imported = where(chosen > 0.0, size, 0.0) > _IMPORTED
@@ -91,10 +91,8 @@ def rescale(run: Any, rows: Any, ring: Any, chosen: Any) -> None:
         for other in range(run.infections):
             if other != infection:
                 shared = where(size > _IMPORTED, 0.0, size_of(run, rows, infection, other, False))
-                joined = shared * at_least(factor, 1.0) > _NEGLIGIBLE * size_of(
-                    run, rows, other, other, False
-                )
-                if anywhere(joined):
+                joined = shared * maximum(factor, 1.0) > _NEGLIGIBLE * size_of(run, rows, other, other, False)
+                if any_lane(joined):
                     _magnify(
                         run,
                         rows,

@@ -13,8 +13,8 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from simulation.engine.layout import BLOCK
-from simulation.engine.native import maths, vector
-from simulation.engine.native.vector import F32, F64, U32, U64, Vector
+from simulation.engine.vectors import maths, vector
+from simulation.engine.vectors.vector import F32, F64, U32, U64, Vector
 
 
 class VectorType(types.Type):
@@ -89,17 +89,17 @@ lower_builtin(operator.neg, VectorType)(_lowering(operator.neg))
 _function: Callable[[Any], Any] = inlined(Doubles)
 exp, log, power, sqrt = map(_function, (maths.exp, maths.log, maths.power, maths.sqrt))
 sin, cos, tanh, atan, floor = map(_function, (maths.sin, maths.cos, maths.tanh, maths.atan, maths.floor))
-at_least, at_most, where = map(_function, (maths.at_least, maths.at_most, vector.where))
-anywhere = inlined(types.boolean)(Vector.anywhere)
+maximum, minimum, where = map(_function, (maths.maximum, maths.minimum, vector.where))
+any_lane = inlined(types.boolean)(Vector.any_lane)
 
 
 @_function
-def spread(number: Vector) -> Vector:
+def broadcast(number: Vector) -> Vector:
     return number
 
 
 @_function
-def magnitude(x: Vector) -> Vector:
+def absolute(x: Vector) -> Vector:
     return abs(x)
 
 
@@ -122,10 +122,10 @@ def lane_sum(x: Vector) -> ir.Value:
 
 
 @inlined(types.float64)
-def lowest(x: Vector) -> ir.Value:
+def lane_min(x: Vector) -> ir.Value:
     while x.width > 1:
         half = x.width // 2
-        x = maths.at_most(x.shuffled(range(half)), x.shuffled(range(half, x.width)))
+        x = maths.minimum(x.shuffled(range(half)), x.shuffled(range(half, x.width)))
     return x.lane(0)
 
 
@@ -154,7 +154,7 @@ def store_single(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, x: Vec
 
 
 @inlined(Doubles, raw=True)
-def recall(builder: ir.IRBuilder, ring: ir.Value, size: ir.Value, head: ir.Value, back: Vector) -> Vector:
+def read_ring(builder: ir.IRBuilder, ring: ir.Value, size: ir.Value, head: ir.Value, back: Vector) -> Vector:
     """Each lane's entry `back` rows before the head of a ring of `size` rows."""
 
     def row(behind: ir.Value) -> ir.Value:
@@ -170,7 +170,9 @@ def recall(builder: ir.IRBuilder, ring: ir.Value, size: ir.Value, head: ir.Value
         return back.wrap(value)
 
     # Paths differ in their delay only in a sweep or under regimes.
-    return vector.rarely(~back.equals(back.lane(0)), gathered, Vector.load(builder, row(back.lane(0)), F64))
+    return vector.where_rare(
+        ~back.equals(back.lane(0)), gathered, Vector.load(builder, row(back.lane(0)), F64)
+    )
 
 
 @inlined(types.none, raw=True)
@@ -183,7 +185,7 @@ _intrinsic: Callable[[Any], Any] = intrinsic
 
 
 @_intrinsic
-def skip(context: Any, pointer: Any, rows: Any) -> Any:
+def offset_rows(context: Any, pointer: Any, rows: Any) -> Any:
     """The pointer, that many rows further on."""
     return pointer(pointer, types.int64), lambda _, builder, __, values: row_address(builder, *values)
 

@@ -9,9 +9,9 @@ from sympy import Expr, Symbol
 
 from models.language.functions import TIME, Choose
 from models.model import Model
-from models.passages import as_passages
 from models.rewrites.whole import population_of
 from models.rewrites.whole_noise import GammaNoise, gamma_noises
+from models.symbolic.flow_counts import as_flow_counts
 from simulation.engine.whole import layout
 from simulation.engine.whole.switches import NEVER, switches
 
@@ -105,7 +105,7 @@ class Chain:
         flows = sorted(model.flows, key=lambda flow: -sum(flow.changes.get(x, 0) for x in model.infected))
         weights: list[dict[int, Expr]] = [{} for _ in range(len(self.channels) + 1)]
         for j, (formula, counted) in enumerate(self.sums):
-            by_flow, rest = as_passages(formula, flows, model.states) if counted else ({}, formula)
+            by_flow, rest = as_flow_counts(formula, flows, model.states) if counted else ({}, formula)
             for channel, own in zip(self.channels, weights, strict=False):
                 if (weight := by_flow.get(model.flows[channel.flow].name)) is not None:
                     own[j] = self.in_counts(weight) / self.scale

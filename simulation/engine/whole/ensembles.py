@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sympy import Expr, Symbol
 
 from models.model import Model
-from models.rewrites.whole_noise import zeros_in
+from models.rewrites.whole_noise import zero_intensities
 from simulation.engine.job import Job, Piece
 from simulation.engine.whole.chain import Sum
 from simulation.engine.whole.program import program_for
@@ -28,7 +28,7 @@ def start(
 ) -> People:
     """In an integrand, a flow's rate counts the passages that really happen."""
     sums = tuple(Sum(each, True) for each in integrands)
-    program = program_for(model, zeros_in(model, values), sums, False)
+    program = program_for(model, zero_intensities(model, values), sums, False)
     return People(program, values, np.arange(paths), dt=dt, seed=seed, scheme=scheme)
 
 
@@ -45,7 +45,7 @@ def _people_of(job: Job, span: range, sums: tuple[Sum, ...]) -> People:
     columns = job.columns(range(point[0], point[-1] + 1))
     values = {name: each[point - point[0]] if len(each) > 1 else each for name, each in columns.items()}
     # The whole job decides, so that no chunk needs a kernel of its own.
-    zeros = zeros_in(model, dict(zip(model.variables, job.values, strict=True)))
+    zeros = zero_intensities(model, dict(zip(model.variables, job.values, strict=True)))
     return People(
         program_for(model, zeros, sums, True),
         values,

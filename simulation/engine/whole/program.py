@@ -16,11 +16,11 @@ from models.errors import ModelLimitError
 from models.language.evaluate import Formulas
 from models.language.functions import TIME, names_in
 from models.model import Model
-from simulation.engine.program import MOST_OPERATIONS
+from simulation.engine.codegen.program import MOST_OPERATIONS
+from simulation.engine.codegen.writer import Series, Writer
 from simulation.engine.whole import layout
 from simulation.engine.whole.chain import LEVEL, Chain, Sum
 from simulation.engine.whole.layout import Rows
-from simulation.engine.writer import Series, Writer
 from simulation.ensemble import Floats
 
 
@@ -95,7 +95,7 @@ class _Kernel:
         writer.series = self.series
         writer.lines += [f"x{row} = load(rows, {row})" for row in places.values()]
         for row, expression in part.stores.items():
-            writer.lines.append(f"store(rows, {row}, spread({writer(expression)}))")
+            writer.lines.append(f"store(rows, {row}, broadcast({writer(expression)}))")
         self.constant(*writer.constants)
         self.operations += writer.operations
         self.lines += [f"if what == {part.what}:", *(f"    {line}" for line in (*writer.lines, "return"))]

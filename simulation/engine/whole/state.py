@@ -15,7 +15,7 @@ from models.errors import InputError, LimitError
 from models.language.evaluate import Formulas
 from models.language.functions import TIME
 from models.rewrites.whole import people_per_unit
-from models.rewrites.whole_noise import zeros_in
+from models.rewrites.whole_noise import zero_intensities
 from simulation.engine.layout import BLOCK, aligned, whole_blocks
 from simulation.engine.streams import GOLDEN, mix
 from simulation.engine.whole import layout, routines
@@ -219,7 +219,9 @@ class People:
     def _wake_noises(self) -> None:
         """Move to a program that has the noises which were zero on every path until now."""
         old, blocks = self.program, self._blocks
-        new = program_for(self.model, zeros_in(self.model, self._values) & old.chain.zeros, *old.chain.asked)
+        new = program_for(
+            self.model, zero_intensities(self.model, self._values) & old.chain.zeros, *old.chain.asked
+        )
         self._load(new)
         was, at = old.rows, new.rows
         self._blocks[:, at.people : at.due] = blocks[:, was.people : was.due]

@@ -9,7 +9,12 @@ import pytest
 from benchmarks import theorems as trials
 from models import catalogue
 from models.reader import read_model
-from simulation.analysis.checks.theorems import applying, check_theorems, conclusions, counterexample
+from simulation.analysis.checks.theorems import (
+    check_theorems,
+    conclusions,
+    counterexample,
+    where_theorems_apply,
+)
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.assess import assess
 from simulation.engine import simulate
@@ -152,7 +157,7 @@ def test_arrays_of_values_give_the_regions_of_the_closed_forms():
     scenario = Scenario.create("saturated-treatment", "false-threshold")
     beta, sigma = np.geomspace(0.01, 2, 23)[None, :], np.geomspace(0.01, 5, 19)[:, None]
     values = assess_grid(scenario, {"beta": beta, "sigma1": sigma}, depth="disease-free").values
-    regions = applying(scenario.model, values)
+    regions = where_theorems_apply(scenario.model, values)
     assert (regions["Theorem 5.2"] == (sigma**2 > beta**2 / 0.2)).all()
     assert (conclusions(scenario.model, values)["I"]["persistent"] == (values["Rs0"] > 1)).all()
     trusted = conclusions(scenario.model, values, refuted=False)["I"]

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from simulation.analysis.equilibria.rest_points import equilibria
+from simulation.analysis.equilibria.stability import equilibria
 from simulation.analysis.verdicts.assessment import VERDICTS
 from simulation.analysis.verdicts.grid import assess_grid
-from tests.analysis.exponents.asked import system_of
+from tests.analysis.exponents.helpers import system_of
 from tests.analysis.verdicts.typed import typed
 
 

@@ -9,8 +9,8 @@ from scipy import optimize
 
 from simulation.analysis.exponents.before_after import basic_reproduction_number
 from simulation.analysis.exponents.budget import Budget
-from simulation.analysis.exponents.windows import never_removed
-from tests.analysis.exponents.asked import exponent, system_of
+from simulation.analysis.exponents.delay_equations import never_removed
+from tests.analysis.exponents.helpers import exponent, system_of
 from tests.analysis.verdicts.typed import typed
 
 pytestmark = pytest.mark.usefixtures("quiet")

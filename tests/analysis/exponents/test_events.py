@@ -8,9 +8,9 @@ from pytest import approx
 from scipy import integrate, linalg
 
 from simulation.analysis.exponents.before_after import basic_reproduction_number
-from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.grid import assess_grid
-from tests.analysis.exponents.asked import GROWTH, event, exponent, system_of, top
+from tests.analysis.exponents.helpers import GROWTH, event, exponent, system_of, top
 from tests.analysis.verdicts.typed import seir, sis, typed
 
 
@@ -95,7 +95,7 @@ def test_pulses_that_set_a_parameter_are_a_season():
     high, low = (GROWTH + (beta - 0.9) * np.eye(2, k=1) for beta in (2, 0.25))
     assert exponent(seir(tables=terms)).holds(log(top(linalg.expm(7 * low) @ linalg.expm(3 * high))) / 10)
     assert exponent(sir(event(0, 10, b="4") + event(3, 10, b="0.5"))).holds(0.3 * 4 + 0.7 * 0.5 - 1)
-    assert exponent(sir(event(0, 10, b="1.1*b"))).gap == Gap.UNSETTLED
+    assert exponent(sir(event(0, 10, b="1.1*b"))).why_unknown == WhyUnknown.UNSETTLED
 
 
 def test_events_that_come_once_count_in_the_order_of_their_times():
@@ -109,10 +109,10 @@ def test_an_event_changes_a_conserved_total():
 
 
 def test_what_depends_on_the_epidemic_at_an_event_is_not_known():
-    assert exponent(sis(tables=event(5, S="S/2"))).gap == Gap.PATH_DEPENDENT
-    assert exponent(sir(event(5, b="b*(1 - I)"))).gap == Gap.PATH_DEPENDENT
+    assert exponent(sis(tables=event(5, S="S/2"))).why_unknown == WhyUnknown.PATH_DEPENDENT
+    assert exponent(sir(event(5, b="b*(1 - I)"))).why_unknown == WhyUnknown.PATH_DEPENDENT
     equations = {"S": "(I - S*I) dt", "I": "(S - 1 - step(10 - t))*I dt"}
-    assert exponent(typed(equations, {"S": 2, "I": 1})).gap == Gap.PATH_DEPENDENT
+    assert exponent(typed(equations, {"S": 2, "I": 1})).why_unknown == WhyUnknown.PATH_DEPENDENT
 
 
 def test_a_series_counts_as_it_ends():
@@ -122,7 +122,7 @@ def test_a_series_counts_as_it_ends():
 
 @pytest.mark.parametrize("contact", ["b*t", "b*log(1 + t)"])
 def test_a_rate_that_never_settles_has_no_exponent(contact):
-    assert exponent(sir("", contact)).gap == Gap.UNSETTLED
+    assert exponent(sir("", contact)).why_unknown == WhyUnknown.UNSETTLED
 
 
 @pytest.mark.parametrize(

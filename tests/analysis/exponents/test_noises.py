@@ -8,9 +8,9 @@ from pytest import approx
 from scipy import integrate, special, stats
 
 from simulation.analysis.exponents.budget import Budget
-from simulation.analysis.structure.findings import Gap
+from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.grid import assess_grid
-from tests.analysis.exponents.asked import GROWTH, by_products, exponent, flows, system_of, top
+from tests.analysis.exponents.helpers import GROWTH, by_products, exponent, flows, system_of, top
 from tests.analysis.verdicts.typed import seir, sis, typed
 
 TOP, CONTACT = top(GROWTH), np.eye(2, k=1)
@@ -212,7 +212,10 @@ def test_gamma_noise_on_two_stages():
 
     scenario = seir().changed({"S": 900, "I": 100}, noise={"beta": "white"}, whole=True)
     assert exponent(scenario, sigma_beta=1.8).value == by_products(steps(np.random.default_rng(0)), 300)
-    assert exponent(scenario.changed(noise={"beta": "none", "mu": "white"})).gap == Gap.GAMMA_NOISE
+    assert (
+        exponent(scenario.changed(noise={"beta": "none", "mu": "white"})).why_unknown
+        == WhyUnknown.GAMMA_NOISE
+    )
 
 
 @pytest.mark.parametrize("delay", [1e-9, 1e-4, 1, 1e3, 1e6])

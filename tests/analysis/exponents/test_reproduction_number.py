@@ -7,7 +7,7 @@ from pytest import approx
 from models.reader import read_model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.budget import Budget
-from simulation.analysis.exponents.generations import generations
+from simulation.analysis.exponents.next_generation import next_generation
 from simulation.assess import assess
 from simulation.scenario import Scenario
 from tests.analysis.exponents.textbook import TEXTBOOK, WRITINGS
@@ -36,7 +36,7 @@ def test_r0_and_the_budget_are_the_textbooks_however_the_model_is_written(name):
             continue
         scenario = Scenario.create(read_model(model.text(writing, values)))
         system = System(scenario.model, scenario.values)
-        found = generations(system, 0)
+        found = next_generation(system, 0)
         if writing == "numbers" and name in NETTED and np.isnan(found.r0):
             continue
         assert found.r0.item() == approx(r0), writing

@@ -113,16 +113,16 @@ def test_a_running_average_covers_the_latest_half():
 
 def test_only_a_run_that_is_still_relaxing_has_not_settled():
     short = Scenario.create(read_model(CHAIN), values={"X": 50, "Y": 50}, horizon=6)
-    drift = stationary.drifting(short, simulate(short))[0]
+    drift = stationary.trending_states(short, simulate(short))[0]
     assert drift.state == "X"
     assert drift.before == pytest.approx(5 + 45 * (math.exp(-3) - math.exp(-4.5)) / 1.5, abs=0.1)
     settled = short.changed(horizon=40)
-    assert stationary.drifting(settled, simulate(settled)) == ()
+    assert stationary.trending_states(settled, simulate(settled)) == ()
 
 
 def test_the_seasons_are_not_mistaken_for_a_drift():
     scenario = Scenario.create("seasonal-sirs", horizon=365 * 9, paths=64)
-    assert stationary.drifting(scenario, simulate(scenario)) == ()
+    assert stationary.trending_states(scenario, simulate(scenario)) == ()
 
 
 def test_a_long_path_shortens_to_keep_within_the_limits():

@@ -6,7 +6,7 @@ import pytest
 from models.reader import read_model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.statistics.outbreaks import minor_share
-from simulation.analysis.verdicts.branching import Introduction
+from simulation.analysis.verdicts.minor_outbreaks.first_cases import FirstCases
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from tests.engine.whole.chains import SIR
@@ -30,7 +30,7 @@ LATENT += 'onset = "E -> I: E"\ndeath = "E -> : E/4"\n'
 def chance(model, values=None, **changes):
     scenario = Scenario.create(read_model(model) if "\n" in model else model, **changes)
     with np.errstate(all="ignore"):
-        return Introduction(System(scenario.model, scenario.varied(values or {})), 0).extinction_probability()
+        return FirstCases(System(scenario.model, scenario.varied(values or {})), 0).extinction_probability()
 
 
 def test_one_type_gives_one_over_r0_for_each_case():

@@ -3,9 +3,9 @@
 import pytest
 from pytest import approx
 
+from simulation.analysis.verdicts.comparison import check_persistence
 from simulation.analysis.verdicts.findings import Seen
 from simulation.analysis.verdicts.grid import assess_grid
-from simulation.analysis.verdicts.trials import lasting
 from tests.analysis.verdicts.test_cases import load
 from tests.analysis.verdicts.typed import card, typed
 
@@ -77,9 +77,9 @@ def test_a_fall_is_no_trough_unless_the_run_comes_back(monkeypatch):
     """With the latch overlooked, the exponent says that it returns, and the run must overrule that."""
     monkeypatch.setattr("simulation.analysis.exponents.invasion.latched", lambda question: {})
     seen = []
-    examine = lasting._out_of_the_trough
+    examine = check_persistence._out_of_the_trough
     monkeypatch.setattr(
-        lasting, "_out_of_the_trough", lambda *given: seen.append(examine(*given)) or seen[-1]
+        check_persistence, "_out_of_the_trough", lambda *given: seen.append(examine(*given)) or seen[-1]
     )
     found = card(load("lockdown-that-stays", {"cut": 0.81}))
     assert found.verdict == "undecided" and [each.seen for each in seen] == [Seen.FALLS]

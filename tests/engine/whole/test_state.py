@@ -5,11 +5,11 @@ import pytest
 from sympy import Symbol
 
 from models.errors import InputError, LimitError
-from models.passages import as_passages
 from models.reader import read_model
+from models.symbolic.flow_counts import as_flow_counts
 from simulation.engine import simulate, simulate_grid, start
 from simulation.scenario import Scenario
-from simulation.wording.whole import remarks
+from simulation.wording.whole import whole_people_warnings
 from tests.engine.support import assert_identical, assert_mean
 from tests.engine.whole.chains import DEATH, SIR, run
 
@@ -60,7 +60,7 @@ def test_sums_of_flows_count_passages_and_other_sums_do_not():
 def test_flows_that_share_out_a_rate_are_counted_together():
     text = SIR.replace("gamma*I", "I0*gamma*I") + 'death = "I -> : (1 - I0)*gamma*I"\n'
     model = read_model(text.replace("whole = true", ""))
-    assert as_passages(RECOVERY + Symbol("S"), model.flows, model.states) == (
+    assert as_flow_counts(RECOVERY + Symbol("S"), model.flows, model.states) == (
         {"recovery": 1, "death": 1},
         Symbol("S"),
     )
@@ -133,11 +133,11 @@ def test_negative_rates_empty_states_and_rounded_starts_are_reported(scheme):
     ensemble = simulate(scenario)
     assert ensemble.minimum.min() == 0 and not ensemble.final[:, 0].any()
     assert_mean(ensemble.missed[:, 2], 3 * 40 - 20, 0.2)
-    said = " ".join(remarks(scenario, ensemble))
+    said = " ".join(whole_people_warnings(scenario, ensemble))
     for words in ("X from 20.3 to 20", "flow birth fell below zero", "flow death had nobody left"):
         assert words in said
     calm = Scenario.create(MODEL, paths=50)
-    assert remarks(calm, simulate(calm)) == ()
+    assert whole_people_warnings(calm, simulate(calm)) == ()
 
 
 def test_work_is_bounded_and_a_path_that_overflows_is_left_out(monkeypatch):

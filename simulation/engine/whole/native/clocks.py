@@ -4,19 +4,19 @@ import math
 from typing import Any
 
 from simulation.engine.native.draws import both
-from simulation.engine.native.normals import compiled
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.simd import (
-    anywhere,
-    at_least,
-    at_most,
+    absolute,
+    any_lane,
+    broadcast,
     call,
     doubles,
     exp,
     floor,
     load,
     log,
-    magnitude,
-    spread,
+    maximum,
+    minimum,
     sqrt,
     store,
     where,
@@ -50,8 +50,8 @@ def _burst(plan: Any, tables: Any, rows: Any, acting: Any) -> None:
     """One step of the flows under Itô Gamma noise: each person leaves with the chance 1 - exp(-hazard)."""
     call(plan.kernel, (rows, doubles(plan.series), RATES))
     total, amiss = read_rates(plan, tables, rows, plan.steady, plan.channels)
-    _put(rows, plan.lost, unless(acting, total < math.inf), spread(1.0))
-    if anywhere(amiss > 0.0):
+    _put(rows, plan.lost, unless(acting, total < math.inf), broadcast(1.0))
+    if any_lane(amiss > 0.0):
         note_missed(plan, tables, rows, plan.steady, plan.channels, where(acting, plan.dt, 0.0))
     for noise in range(plan.noises):
         gain = gamma_increment(rows, plan.clock_stream, acting, plan.dt, load(rows, plan.variance + noise))
@@ -62,10 +62,10 @@ def _burst(plan: Any, tables: Any, rows: Any, acting: Any) -> None:
         store(rows, plan.passages + channel, where(acting, load(rows, plan.rate + channel) * gain, 0.0))
     sum_leaving(plan, tables, rows, plan.steady, plan.channels, plan.passages)
     for channel in range(plan.steady, plan.channels):
-        hazard = spread(0.0)
+        hazard = broadcast(0.0)
         for at in range(tables[plan.takes + channel], tables[plan.takes + channel + 1], 2):
-            people = at_least(load(rows, plan.people + tables[at]), 1.0)
-            hazard = at_least(hazard, load(rows, plan.leaving + tables[at]) / people)
+            people = maximum(load(rows, plan.people + tables[at]), 1.0)
+            hazard = maximum(hazard, load(rows, plan.leaving + tables[at]) / people)
         share = where(hazard > 1e-5, (1.0 - exp(-hazard)) / hazard, 1.0 - 0.5 * hazard)
         store(rows, plan.passages + channel, load(rows, plan.passages + channel) * share)
     draw_passages(plan, tables, rows, plan.steady, plan.channels)
@@ -83,20 +83,20 @@ def _event(plan: Any, tables: Any, rows: Any, clock: int, acting: Any) -> None:
         row, value = tables[at], load(rows, plan.result + (at - start) // 2)
         if tables[at + 1]:
             nearest = floor(value + 0.5)
-            value = where(magnitude(value - nearest) <= _ROUNDING * (nearest + 1.0), nearest, value)
+            value = where(absolute(value - nearest) <= _ROUNDING * (nearest + 1.0), nearest, value)
             whole = floor(value)
             carried = carried + (value - whole)
             value = whole + floor(carried)
             carried = carried - floor(carried)
-            _put(rows, plan.lost, both(acting, value < 0.0), spread(2.0 + clock))
+            _put(rows, plan.lost, both(acting, value < 0.0), broadcast(2.0 + clock))
         else:
-            _put(rows, row - plan.parameter + plan.is_set, acting, spread(1.0))
+            _put(rows, row - plan.parameter + plan.is_set, acting, broadcast(1.0))
         _put(rows, row, acting, value)
 
 
 @compiled
 def _leaving_rate(plan: Any, rows: Any, first: int, regime: Any, target: int) -> Any:
-    rate = spread(0.0)
+    rate = broadcast(0.0)
     for origin in range(plan.regimes):
         rate = where(regime >= origin, load(rows, first + origin * plan.regimes + target), rate)
     return rate
@@ -104,7 +104,7 @@ def _leaving_rate(plan: Any, rows: Any, first: int, regime: Any, target: int) ->
 
 @compiled
 def _leaving_total(plan: Any, rows: Any, first: int, regime: Any) -> Any:
-    total = spread(0.0)
+    total = broadcast(0.0)
     for target in range(plan.regimes):
         total = total + _leaving_rate(plan, rows, first, regime, target)
     return total
@@ -126,19 +126,19 @@ def _act(plan: Any, tables: Any, rows: Any, clock: int, acting: Any) -> None:
     kind, first = tables[plan.clock_table + 2 * clock], tables[plan.clock_table + 2 * clock + 1]
     now, value = load(rows, plan.now), load(rows, plan.value + clock)
     drawn = both(acting, load(rows, plan.due + clock) >= 0.0)
-    due = _next_multiple(now, spread(plan.dt))
+    due = _next_multiple(now, broadcast(plan.dt))
     if kind == BURST:
         # In the middle of the step, so that the steady flows run for half a step on each side of it.
-        if anywhere(drawn):
+        if any_lane(drawn):
             _burst(plan, tables, rows, drawn)
-        due = _next_multiple(now + 0.5 * plan.dt, spread(plan.dt)) - 0.5 * plan.dt
+        due = _next_multiple(now + 0.5 * plan.dt, broadcast(plan.dt)) - 0.5 * plan.dt
     elif kind == TIMED:
-        if anywhere(drawn):
+        if any_lane(drawn):
             _event(plan, tables, rows, clock, drawn)
         at, every = load(rows, first), load(rows, first + 1)
         # The value counts the repeats, of which those before time 0 are passed over.
-        value = at_least(value + where(drawn, 1.0, 0.0), -floor(at / every))
-        due = at_least(at + value * every, 0.0)
+        value = maximum(value + where(drawn, 1.0, 0.0), -floor(at / every))
+        due = maximum(at + value * every, 0.0)
     elif kind == REGIME:
         chosen = _next_regime(plan, rows, first, value, uniform(rows, plan.clock_stream, drawn))
         value = where(drawn, chosen, value)
@@ -164,15 +164,15 @@ def _act(plan: Any, tables: Any, rows: Any, clock: int, acting: Any) -> None:
 def run_clocks(plan: Any, tables: Any, rows: Any, by: Any) -> None:
     """Let each clock act once where it is due by that time."""
     now = load(rows, plan.now)
-    soonest, fixed, retimed = spread(math.inf), spread(math.inf), spread(0.0)
+    soonest, fixed, retimed = broadcast(math.inf), broadcast(math.inf), broadcast(0.0)
     for clock in range(plan.clocks):
         kind, acting = tables[plan.clock_table + 2 * clock], load(rows, plan.due + clock) <= by
-        if anywhere(acting):
+        if any_lane(acting):
             _act(plan, tables, rows, clock, acting)
         due = load(rows, plan.due + clock)
-        soonest = at_most(soonest, due)
+        soonest = minimum(soonest, due)
         if kind == TIMED or kind == TICK:  # noqa: SIM109 (compiled code has no tuples to search)
-            fixed, retimed = at_most(fixed, due), where(acting, 1.0, retimed)
+            fixed, retimed = minimum(fixed, due), where(acting, 1.0, retimed)
         if kind == TICK:
             # Time stands at the middle of the step, or of the part of it that events mark off.
             _put(rows, plan.held, retimed > 0.0, 0.5 * (now + fixed))

@@ -8,25 +8,25 @@ from llvmlite import ir
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import ndtri
 
-from simulation.engine.native import maths, vector
 from simulation.engine.native.draws import both
 from simulation.engine.native.normals import _xoshiro, compiled
 from simulation.engine.native.simd import (
     Doubles,
     Mask,
-    anywhere,
-    at_least,
-    at_most,
+    any_lane,
+    broadcast,
     exp,
     floor,
     inlined,
     log,
+    maximum,
+    minimum,
     row_address,
-    spread,
     sqrt,
     where,
 )
-from simulation.engine.native.vector import F64, U64, Vector
+from simulation.engine.vectors import maths, vector
+from simulation.engine.vectors.vector import F64, U64, Vector
 
 # From this mean on, a count comes from an expansion of its quantile, whose law is within 1e-3 of the true one
 # in total variation and closer as the mean grows. Below it, the exact probabilities are summed.
@@ -78,18 +78,18 @@ def normal(u: Vector) -> Vector:
 def _hazard_over_chance(p: Vector) -> Vector:
     """-ln(1 - p)/p, which is 1 at zero."""
     series = maths.polynomial(p, [1 / (k + 1) for k in range(8)])
-    return vector.rarely(p > 0.02, lambda: -maths.log(1.0 - p) / p, series)
+    return vector.where_rare(p > 0.02, lambda: -maths.log(1.0 - p) / p, series)
 
 
 @compiled
 def _summed(u: Any, mean: Any, p: Any) -> Any:
     chance, odds = exp(-mean * _hazard_over_chance(p)), 1.0 / (1.0 - p)
-    rest, count, gain, loss = u - chance, spread(0.0), mean * odds, p * odds
+    rest, count, gain, loss = u - chance, broadcast(0.0), mean * odds, p * odds
     for k in range(1, _LONGEST_SUM):
-        if not anywhere(rest > 0.0):
+        if not any_lane(rest > 0.0):
             break
         count = count + where(rest > 0.0, 1.0, 0.0)
-        chance = chance * (at_least(gain, 0.0) * (1.0 / k))
+        chance = chance * (maximum(gain, 0.0) * (1.0 / k))
         rest, gain = rest - chance, gain - loss
     return count
 
@@ -100,24 +100,24 @@ def _expanded(u: Any, mean: Any, p: Any) -> Any:
     z, pq, sd = normal(u), p * (1.0 - p), sqrt(mean * (1.0 - p))
     skew = (2.0 + 2.0 * p + (1.0 - 2.0 * p) * z * z) * (1 / 6)
     rest = z * (14.0 * pq - 2.0 - (1.0 + 2.0 * pq) * z * z) / (72.0 * sd)
-    return at_least(floor(mean + sd * z + skew + rest), 0.0)
+    return maximum(floor(mean + sd * z + skew + rest), 0.0)
 
 
 @compiled
 def quantile(u: Any, mean: Any, p: Any) -> Any:
     """Of the binomial law with this mean and a chance p up to 1/2. At p = 0 that is Poisson's."""
-    count, few = spread(0.0), where(mean < EXPANDED, mean, 0.0)
-    if anywhere(few > 0.0):
+    count, few = broadcast(0.0), where(mean < EXPANDED, mean, 0.0)
+    if any_lane(few > 0.0):
         count = _summed(u, few, p)
-    if anywhere(mean >= EXPANDED):
+    if any_lane(mean >= EXPANDED):
         count = where(mean >= EXPANDED, _expanded(u, mean, p), count)
     return count
 
 
 @compiled
 def binomial(u: Any, trials: Any, p: Any) -> Any:
-    rarer = at_most(p, 1.0 - p)
-    count = at_most(quantile(u, trials * rarer, rarer), trials)
+    rarer = minimum(p, 1.0 - p)
+    count = minimum(quantile(u, trials * rarer, rarer), trials)
     return where(p > 0.5, trials - count, count)
 
 
@@ -127,8 +127,8 @@ def gamma_increment(rows: Any, stream: int, drawing: Any, mean: float, variance:
     shape = mean / variance
     drawing = both(drawing, shape < _CERTAIN)
     d = shape + 2 / 3
-    scale, draw, pending = 1.0 / sqrt(9.0 * d), spread(0.0), drawing
-    while anywhere(pending):
+    scale, draw, pending = 1.0 / sqrt(9.0 * d), broadcast(0.0), drawing
+    while any_lane(pending):
         z = normal(uniform(rows, stream, pending))
         root = 1.0 + scale * z
         cube = root * root * root

@@ -6,16 +6,16 @@ from typing import Any
 from numba import from_dtype, types
 
 from simulation.engine.layout import BLOCK
-from simulation.engine.native.normals import compiled
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.simd import (
-    anywhere,
-    at_least,
-    at_most,
+    any_lane,
+    broadcast,
     call,
     doubles,
     load,
-    skip,
-    spread,
+    maximum,
+    minimum,
+    offset_rows,
     store,
     where,
 )
@@ -33,27 +33,27 @@ DRIVER = types.void(from_dtype(PLAN), types.CPointer(types.int64), _DOUBLES, _DO
 def _run_until(plan: Any, tables: Any, rows: Any, end: Any, budget: int) -> int:
     """Take each path to its own end, before which no clock is due. Returns what is left of the budget."""
     now = load(rows, plan.now)
-    while budget > 0 and anywhere(now < end):
+    while budget > 0 and any_lane(now < end):
         budget -= 1
         call(plan.kernel, (rows, doubles(plan.series), RATES))
         total, amiss = read_rates(plan, tables, rows, FIRST, plan.steady)
         broken = unless(now < end, total < math.inf)
-        if anywhere(broken):
+        if any_lane(broken):
             store(rows, plan.lost, where(broken, 1.0, load(rows, plan.lost)))
             now = where(broken, end, now)
-        remaining = waiting = at_least(end - now, 0.0)
-        elapsed = spread(0.0)
-        if anywhere(total * at_most(remaining, plan.dt) > plan.crowd):
+        remaining = waiting = maximum(end - now, 0.0)
+        elapsed = broadcast(0.0)
+        if any_lane(total * minimum(remaining, plan.dt) > plan.crowd):
             length = longest_leap(plan, tables, rows, remaining)
             leaps = total * length > plan.crowd
-            if anywhere(leaps):
+            if any_lane(leaps):
                 elapsed = leap(plan, tables, rows, where(leaps, length, 0.0))
                 waiting = where(leaps, 0.0, remaining)
-        if anywhere(waiting > 0.0):
+        if any_lane(waiting > 0.0):
             elapsed = elapsed + one_passage(plan, tables, rows, total, waiting)
-        if anywhere(amiss > 0.0):
+        if any_lane(amiss > 0.0):
             note_missed(plan, tables, rows, FIRST, plan.steady, elapsed)
-        now = where(elapsed < remaining, now + elapsed, at_least(now, end))
+        now = where(elapsed < remaining, now + elapsed, maximum(now, end))
         store(rows, plan.now, now)
         if plan.watched:
             watch(plan, tables, rows)
@@ -68,11 +68,11 @@ def _advance(plan: Any, tables: Any, rows: Any, stop: float, budget: int) -> int
         now = where(lost, stop, load(rows, plan.now))
         store(rows, plan.now, now)
         by, soonest = where(lost, -2.0, now + SLACK * plan.dt), load(rows, plan.next)
-        if anywhere(soonest <= by):
+        if any_lane(soonest <= by):
             run_clocks(plan, tables, rows, by)
             budget -= 1
-        elif anywhere(now < stop):
-            end = where(soonest + SLACK * plan.dt < stop, at_most(soonest, stop), stop)
+        elif any_lane(now < stop):
+            end = where(soonest + SLACK * plan.dt < stop, minimum(soonest, stop), stop)
             budget = _run_until(plan, tables, rows, where(lost, stop, end), budget)
         else:
             break
@@ -94,13 +94,13 @@ def run_blocks(plan: Any, tables: Any, blocks: Any, stops: Any, frames: Any) -> 
     """Take each block through the stops. It ends at once, with a budget of 0, if a block uses that up."""
     figures = plan.states + plan.derived + 1
     for block in range(plan.blocks):
-        rows = skip(blocks, block * plan.height)
+        rows = offset_rows(blocks, block * plan.height)
         budget = plan.budget - int(rows[plan.work * BLOCK])
         for index in range(plan.stops):
             budget = _advance(plan, tables, rows, stops[index], budget)
             if plan.recorded:
-                _record(plan, rows, skip(frames, (block * plan.stops + index) * figures))
-        store(rows, plan.work, spread(plan.budget - budget))
+                _record(plan, rows, offset_rows(frames, (block * plan.stops + index) * figures))
+        store(rows, plan.work, broadcast(plan.budget - budget))
         if budget <= 0:
             plan.budget = 0
             return

@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-from simulation.engine.native.normals import compiled
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.simd import (
-    anywhere,
-    at_least,
-    at_most,
+    absolute,
+    any_lane,
+    broadcast,
     call,
     doubles,
     floor,
     load,
-    magnitude,
-    spread,
+    maximum,
+    minimum,
     store,
     where,
 )
@@ -35,7 +35,7 @@ _LEAST_KEPT = 0.125
 def sum_leaving(plan: Any, tables: Any, rows: Any, first: int, stop: int, amounts: int) -> None:
     """How many these channels take out of each state, with their passages from the row `amounts` on."""
     for state in range(plan.states):
-        store(rows, plan.leaving + state, spread(0.0))
+        store(rows, plan.leaving + state, broadcast(0.0))
     for channel in range(first, stop):
         for at in range(tables[plan.takes + channel], tables[plan.takes + channel + 1], 2):
             add(rows, plan.leaving + tables[at], load(rows, amounts + channel) * tables[at + 1])
@@ -52,23 +52,23 @@ def draw_passages(plan: Any, tables: Any, rows: Any, first: int, stop: int) -> N
         people = load(rows, plan.people + state)
         store(rows, plan.before + state, people)
         store(rows, plan.left + state, people)
-        store(rows, plan.leaving + state, spread(0.0))
+        store(rows, plan.leaving + state, broadcast(0.0))
     for channel in range(first, stop):
         mean = load(rows, plan.passages + channel)
-        if not anywhere(mean > 0.0):
+        if not any_lane(mean > 0.0):
             continue
         u = uniform(rows, plan.stream, mean > 0.0)
         start, end = tables[plan.takes + channel], tables[plan.takes + channel + 1]
-        trials = room = spread(math.inf)
+        trials = room = broadcast(math.inf)
         for at in range(start, end, 2):
             state, each = tables[at], tables[at + 1]
             left, before = load(rows, plan.left + state), load(rows, plan.before + state)
             gone = load(rows, plan.leaving + state)
             if each > 1:
                 left, before, gone = floor(left / each), floor(before / each), gone / each
-            trials, room = at_most(trials, left), at_most(room, before - gone)
+            trials, room = minimum(trials, left), minimum(room, before - gone)
         if start == end:
-            count = quantile(u, mean, spread(0.0))
+            count = quantile(u, mean, broadcast(0.0))
         else:
             count = binomial(u, trials, where(mean > 0.0, where(room > mean, mean / room, 1.0), 0.0))
         for at in range(start, end, 2):
@@ -81,15 +81,15 @@ def draw_passages(plan: Any, tables: Any, rows: Any, first: int, stop: int) -> N
 def longest_leap(plan: Any, tables: Any, rows: Any, remaining: Any) -> Any:
     """At most dt, and such that equal leaps fill the time that remains."""
     sum_leaving(plan, tables, rows, FIRST, plan.steady, plan.rate)
-    fastest, share = spread(0.0), _FINE_SHARE if plan.crowd > 0 else _SHARE
+    fastest, share = broadcast(0.0), _FINE_SHARE if plan.crowd > 0 else _SHARE
     for state in range(plan.states):
         leaving, people = load(rows, plan.leaving + state), load(rows, plan.people + state)
         quick = leaving * plan.dt > share * people
-        if anywhere(quick):
-            fastest = at_least(fastest, where(quick, leaving / people, 0.0))
-    pace = at_least(at_most(fastest * (1.0 / share), _FINE_LEAPS / plan.dt), fastest * (1.0 / _SHARE))
-    pace = at_least(pace, 1.0 / plan.dt)
-    return remaining / at_least(floor(remaining * pace + (1.0 - 1e3 * SLACK)), 1.0)
+        if any_lane(quick):
+            fastest = maximum(fastest, where(quick, leaving / people, 0.0))
+    pace = maximum(minimum(fastest * (1.0 / share), _FINE_LEAPS / plan.dt), fastest * (1.0 / _SHARE))
+    pace = maximum(pace, 1.0 / plan.dt)
+    return remaining / maximum(floor(remaining * pace + (1.0 - 1e3 * SLACK)), 1.0)
 
 
 @compiled
@@ -105,14 +105,14 @@ def _look_halfway(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
         for at in range(tables[plan.changes + channel], tables[plan.changes + channel + 1], 2):
             add(rows, plan.people + tables[at], half * tables[at + 1])
     call(plan.kernel, (rows, doubles(plan.series), RATES))
-    kept = spread(1.0)
+    kept = broadcast(1.0)
     for channel in range(plan.steady):
         rate, middle = load(rows, plan.rate + channel), load(rows, plan.formula + channel)
         change = where(length > 0.0, where(middle > 0.0, middle, 0.0) - rate, 0.0)
         store(rows, plan.passages + channel, change)
-        found, allowed = magnitude(change) * length, (rate * length + _FEW) * _SHARE
-        if anywhere(found > allowed):
-            kept = at_most(kept, where(found > allowed, allowed / found, 1.0))
+        found, allowed = absolute(change) * length, (rate * length + _FEW) * _SHARE
+        if any_lane(found > allowed):
+            kept = minimum(kept, where(found > allowed, allowed / found, 1.0))
     return kept
 
 
@@ -126,7 +126,7 @@ def leap(plan: Any, tables: Any, rows: Any, length: Any) -> Any:
         store(rows, plan.before + state, load(rows, plan.people + state))
     while True:
         kept = _look_halfway(plan, tables, rows, length)
-        if not anywhere(kept < _LEAST_KEPT):
+        if not any_lane(kept < _LEAST_KEPT):
             break
         length = where(kept < _LEAST_KEPT, length * _LEAST_KEPT, length)
     length = length * kept

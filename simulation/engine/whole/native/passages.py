@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from simulation.engine.native.normals import compiled
+from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.simd import (
-    at_least,
-    at_most,
+    absolute,
+    broadcast,
     load,
     log,
-    magnitude,
-    spread,
+    maximum,
+    minimum,
     store,
     where,
 )
@@ -38,15 +38,15 @@ def read_rates(plan: Any, tables: Any, rows: Any, first: int, stop: int) -> Any:
 
     Returns their total, and how far they are from their formulas.
     """
-    total, amiss = spread(0.0), spread(0.0)
+    total, amiss = broadcast(0.0), broadcast(0.0)
     for channel in range(first, stop):
         formula = load(rows, plan.formula + channel)
-        rate = at_least(formula, 0.0)
+        rate = maximum(formula, 0.0)
         for at in range(tables[plan.takes + channel], tables[plan.takes + channel + 1], 2):
             rate = where(load(rows, plan.people + tables[at]) >= tables[at + 1], rate, 0.0)
         store(rows, plan.rate + channel, rate)
         store(rows, plan.excess + channel, formula - rate)
-        total, amiss = total + rate, at_least(amiss, magnitude(formula - rate))
+        total, amiss = total + rate, maximum(amiss, absolute(formula - rate))
     return total, amiss
 
 
@@ -77,15 +77,15 @@ def watch(plan: Any, tables: Any, rows: Any) -> None:
     """Keep the minima, the peaks and the times of extinction."""
     now = load(rows, plan.now)
     for state in range(plan.states):
-        least = at_most(load(rows, plan.minimum + state), load(rows, plan.people + state))
+        least = minimum(load(rows, plan.minimum + state), load(rows, plan.people + state))
         store(rows, plan.minimum + state, least)
     for j in range(plan.infections):
-        size, peak, end = spread(0.0), load(rows, plan.peak + j), load(rows, plan.extinction_time + j)
+        size, peak, end = broadcast(0.0), load(rows, plan.peak + j), load(rows, plan.extinction_time + j)
         for at in range(tables[plan.members + j], tables[plan.members + j + 1], 2):
             size = size + load(rows, plan.people + tables[at])
         store(rows, plan.peak_time + j, where(size > peak, now, load(rows, plan.peak_time + j)))
-        store(rows, plan.peak + j, at_least(peak, size))
-        store(rows, plan.extinction_time + j, where(size < load(rows, plan.level), at_most(end, now), end))
+        store(rows, plan.peak + j, maximum(peak, size))
+        store(rows, plan.extinction_time + j, where(size < load(rows, plan.level), minimum(end, now), end))
 
 
 @_in_line
@@ -97,9 +97,9 @@ def one_passage(plan: Any, tables: Any, rows: Any, total: Any, remaining: Any) -
     elapsed = where(fires, wait, remaining)
     choice = where(fires, uniform(rows, plan.stream, fires) * total, -1.0)
     fresh = -log(uniform(rows, plan.stream, fires))
-    store(rows, plan.hazard, where(fires, fresh, at_least(hazard - total * elapsed, 0.0)))
+    store(rows, plan.hazard, where(fires, fresh, maximum(hazard - total * elapsed, 0.0)))
     sum_up(plan, tables, rows, plan.channels, elapsed)
-    reached, beyond = spread(0.0), where(choice >= 0.0, 1.0, 0.0)
+    reached, beyond = broadcast(0.0), where(choice >= 0.0, 1.0, 0.0)
     for channel in range(plan.steady):
         reached = reached + load(rows, plan.rate + channel)
         further = where(choice >= reached, beyond, 0.0)

@@ -1,0 +1,1 @@
+"""The Dash app, its scripts, and the routes from which the browser draws the page."""

@@ -1,0 +1,1 @@
+"""The tabs that set scenarios, or kinds of noise, side by side."""

@@ -1,0 +1,1 @@
+"""The tabs that explain the verdicts and the model."""

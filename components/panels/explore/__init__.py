@@ -1,0 +1,1 @@
+"""The tabs that vary parameters: one, two or all of them."""

@@ -1,0 +1,1 @@
+"""The tabs on how soon infections end, and how large their outbreaks are."""

@@ -1,0 +1,47 @@
+"""The first screen: every state against time."""
+
+from itertools import cycle
+
+from dash import html
+
+from components import widgets as w
+from components.figures.theme import faded
+from components.figures.trajectories import REGIME_COLOURS, trajectory_figures
+from components.glossary import term
+from components.panel import Context, Panel
+from components.panels.simulate.state_gallery import HELP, state_plots
+
+
+def render(ctx: Context) -> w.Content:
+    log, mean = ctx.toggle("log", "Log scale"), ctx.toggle("mean", "Mean")
+    exponents = ctx.exponents if log else {}
+    figures = trajectory_figures(
+        ctx.staged,
+        ctx.ensemble,
+        ctx.noise_free,
+        exponents,
+        log,
+        mean,
+        lambda x: ctx.wanted(f"trajectory-{x}"),
+    )
+    ctx.show_legend(_key(ctx, mean))
+    return state_plots(ctx, "trajectory", figures)
+
+
+def _key(ctx: Context, mean: bool) -> list[html.Li]:
+    """One key for all the plots, whose terms explain themselves."""
+    entries = {
+        "median": term("median", "median"),
+        "band": term("band", "50% and 90% of paths"),
+        "sample": term("path", "sample paths"),
+        "free": term("noise-free", "without noise"),
+        **({"ink": term("mean", "mean")} if mean else {}),
+    }
+    items = [html.Li(label, className=kind) for kind, label in entries.items()]
+    for regime, colour in zip(ctx.model.regimes[1:], cycle(REGIME_COLOURS)):
+        shade = {"--shade": faded(colour, 0.35)}
+        items.append(html.Li(f"sample path in “{regime.name}”", className="area", style=shade))
+    return items
+
+
+PANEL = Panel("trajectories", "Trajectories", render, live=True, help=HELP)

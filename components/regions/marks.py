@@ -1,0 +1,44 @@
+"""Critical values, as marks on the sliders and sentences on the verdict cards."""
+
+from typing import Any
+
+from components.context import Context
+from components.figures.theme import infection_colour
+from components.regions.cards import infection_symbol
+from components.regions.rail import model_identity
+from simulation.sweeps.critical import find_marks
+from simulation.sweeps.settled import REQUEST_SECONDS, SettledPoints
+
+
+def critical_marks(ctx: Context, names: frozenset[str] | None = None) -> dict[str, Any]:
+    """Along the named sliders, or all. It names its values, so the page can tell which marks hold.
+
+    Sliders that are not settled within the request have no marks, and are carried on by the next.
+    """
+    carry = ctx.carry if isinstance(ctx.carry, dict) else {}
+    if names is not None and isinstance(earlier := carry.get("sliders"), list):
+        # The same sliders as before find the same first estimates in the cache.
+        names |= {name for name in ctx.model.variables if name in earlier}
+    points = SettledPoints(ctx.scenario, REQUEST_SECONDS, carry.get("points"))
+    found = find_marks(points, names)
+    if found.unfinished:
+        sliders = [*found.finished, *found.unfinished]
+        ctx.continue_later(
+            len(found.finished), len(sliders), {"sliders": sliders, "points": points.carry}, "Settling"
+        )
+    marks: dict[str, list[dict[str, Any]]] = {}
+    order: dict[str, list[str]] = {infection.name: [] for infection in ctx.model.infections}
+    for critical in found.critical:
+        infection = critical.infection
+        shared = {
+            "infection": infection,
+            "symbol": infection_symbol(ctx, infection),
+            "sentence": critical.sentence,
+            "colour": infection_colour(ctx.model, infection),
+        }
+        marks.setdefault(critical.parameter, []).extend(
+            {**shared, "value": turn.value, "interval": turn.interval} for turn in critical.turns
+        )
+        order[infection].append(critical.parameter)
+    of = {"model": model_identity(ctx.scenario), "values": ctx.scenario.values}
+    return {**of, "marks": marks, "order": order, "unfinished": found.unfinished}

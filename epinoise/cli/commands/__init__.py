@@ -1,0 +1,1 @@
+"""One module for each command. Each imports the numerics only when it runs, so `--help` is quick."""

@@ -1,0 +1,78 @@
+"""`epinoise fit`."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from epinoise.cli import data_options, options
+from epinoise.cli.commands.likelihood import particles
+from epinoise.cli.output import console, print_json, printable
+from epinoise.files import check_writable, write_atomically
+
+if TYPE_CHECKING:
+    from simulation.inference.steps import Status
+
+
+@click.command("fit", epilog=f"{options.MODEL_HELP}\n\n{data_options.FILE_HELP}")
+@options.scenario
+@click.argument("file")
+@click.option(
+    "--free", metavar="NAME[=LOW:HIGH]", multiple=True, help="Fit a parameter or a start. Repeatable."
+)
+@data_options.options
+@options.settings
+@particles
+@click.option("--until", metavar="DATE|T", help="Give the chance that the outbreak is over by then.")
+@options.workers
+@options.as_json
+@click.option("--xlsx", metavar="FILE", help="Write an Excel workbook that carries the fit.")
+@options.report
+def command(model: str, file: str, as_json: bool, xlsx: str | None, report: str | None, **given: Any) -> None:
+    """Fit the free values to data, with 95% intervals, a test for noise, the verdict and a forecast."""
+    from epinoise.cli.fit_tables import print_fit
+    from epinoise.fitting import fit
+
+    files = {ending: path for ending, path in ((".xlsx", xlsx), (".html", report)) if path is not None}
+    for path in files.values():
+        check_writable(path)
+    read = data_options.taken(given)
+    with _progress() as progress:
+        found = fit(model, file, progress=progress, **read, **given)
+    for ending, path in files.items():
+        write_atomically(path, found._file(ending))
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        print_fit(found)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[["Status"], None]]:
+    """A bar on a terminal's standard error. A fit that is interrupted says how far it came."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    screen, started = console(stderr=True), time.monotonic()
+    last: list[Status] = []
+    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=screen, transient=True)
+    task = bar.add_task("", total=1)
+    with ExitStack() as stack:
+
+        def show(status: "Status") -> None:
+            last[:] = [status]
+            best = "" if status.log_likelihood is None else f" (log-likelihood {status.log_likelihood:.6g})"
+            bar.update(task, completed=status.share, description=status.text + best)
+            if screen.is_terminal and not bar.live.is_started and time.monotonic() - started > 0.5:
+                stack.enter_context(bar)
+
+        try:
+            yield show
+        except KeyboardInterrupt:
+            stack.close()
+            if last and last[0].values:
+                values = " ".join(f"--set {name}={value:.6g}" for name, value in last[0].values.items())
+                click.echo(printable(f"Stopped. The best values so far: {values}"), err=True)
+            raise

@@ -1,0 +1,46 @@
+"""Give a model a parameter that a rewrite needs."""
+
+from dataclasses import replace
+
+from sympy import Symbol
+
+from models.checks import fixed_parameters
+from models.errors import InputError
+from models.language.functions import names_in
+from models.model import Model, Variable
+from models.symbolic.flow_inference import unused
+
+
+def with_parameter(model: Model, variable: Variable) -> tuple[Model, Symbol]:
+    """A parameter of that name that the file declares and never uses is taken as it is.
+
+    A name that already means something keeps its meaning, and the new parameter gets another.
+    """
+    name = variable.name
+    if name in model.parameters and name not in names_in(model.dynamics) | fixed_parameters(model).keys():
+        own = model.parameters[name]
+        low = max(own.domain, variable.domain, key=lambda domain: (domain.low, domain.low_open))
+        domain = replace(own.domain, low=low.low, low_open=low.low_open)
+        variable = replace(own, domain=domain, about=own.about or variable.about, group=variable.group)
+    elif (free := unused(name, model.names)) != name:
+        notice = f"The model has a {name} of its own, so the {variable.about} is called {free}."
+        model = replace(model, notices=(*model.notices, notice))
+        variable = replace(variable, name=free, symbol=variable.symbol + "′")
+    return replace(model, parameters={**model.parameters, variable.name: variable}), Symbol(variable.name)
+
+
+def check_may_vary(model: Model, name: str, field: str) -> None:
+    """Refuse a parameter that cannot change during a run, or whose change would reach no equation."""
+    if what := fixed_parameters(model).get(name):
+        raise InputError(f"{name} sets {what}, which cannot change during a run.", field)
+    if name not in names_in(model.dynamics):
+        raise InputError(f"{name} stands in no equation, so varying it in time would change nothing.", field)
+
+
+def horizon_of(model: Model) -> float:
+    return float(model.run.get("horizon", 100.0))
+
+
+def rounded(value: float) -> float:
+    """To two figures, as a person would choose it."""
+    return float(f"{value:.2g}")

@@ -1,0 +1,75 @@
+"""The methods, the surest first. Each answers where it applies, and the next takes what is left.
+
+A method returns None, or a figure with its error. Where it does not apply it marks the figure as an
+approximation, whose value is a first estimate, or NaN if it has none. What all leave open is simulated.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from simulation.analysis.exponents.first_order import first_order_exponent, ito_corrections
+from simulation.analysis.exponents.methods.characteristic import characteristic_root
+from simulation.analysis.exponents.methods.eigenvalue import eigenvalue
+from simulation.analysis.exponents.methods.floquet import floquet
+from simulation.analysis.exponents.methods.heavy_tails import infinite_exponent
+from simulation.analysis.exponents.methods.khasminskii import khasminskii
+from simulation.analysis.exponents.methods.large_hosts import large_host_limit
+from simulation.analysis.exponents.methods.perturbation import perturbation
+from simulation.analysis.exponents.methods.poisson import poisson_equation
+from simulation.analysis.exponents.methods.quasi_static import quasi_static
+from simulation.analysis.exponents.methods.time_average import time_average
+from simulation.analysis.exponents.problem import ExponentProblem
+from simulation.analysis.numerics.points import APPROXIMATION, Estimate, constant_estimate
+from simulation.analysis.numerics.tolerances import CONVERGED
+from simulation.analysis.structure.findings import WhyUnknown
+
+Method = Callable[[ExponentProblem], Estimate | None]
+
+
+def _quasi_static(problem: ExponentProblem) -> Estimate | None:
+    return quasi_static(problem, solve_exponent)
+
+
+METHODS: tuple[Method, ...] = (
+    large_host_limit,
+    time_average,
+    eigenvalue,
+    characteristic_root,
+    floquet,
+    perturbation,
+    khasminskii,
+    poisson_equation,
+    _quasi_static,
+    infinite_exponent,
+)
+
+
+def solve_exponent(problem: ExponentProblem) -> Estimate:
+    """The exponent as far as it can be had without simulation."""
+    figure = constant_estimate(np.nan, np.nan, APPROXIMATION)
+    for method in () if problem.linear.incomplete else METHODS:
+        if found := method(problem):
+            figure = figure.refined_by(found)
+            problem.open = figure.pending
+        if not problem.open.any():
+            return figure
+    if (blank := figure.pending & np.isnan(figure.value)).any():
+        figure = _from_mean_rates(problem).where(blank, figure)
+    value = np.where(figure.why_unknown == WhyUnknown.OUT_OF_RANGE, np.nan, figure.value)
+    # A first estimate's sign is taken at its word until a simulation replaces it.
+    error = np.where(figure.pending, CONVERGED * np.nan_to_num(problem.scale, posinf=0), figure.error)
+    return Estimate(value, error, figure.method, figure.why_unknown)
+
+
+def _from_mean_rates(problem: ExponentProblem) -> Estimate:
+    """The last resort. Its term for noise that treats compartments unequally must not decide the sign."""
+    linear, why_unknown = problem.linear, np.array(WhyUnknown.NONE)
+    value = first_order_exponent(linear, problem.law)
+    if linear.size > 1 and linear.noise and not problem.uniform_noise.all():
+        taken = sum(ito_corrections(replace(linear, jumps={}), problem.law).values())
+        why_unknown = np.where(
+            ~problem.uniform_noise & (np.abs(taken) > np.abs(value)), WhyUnknown.OUT_OF_RANGE, why_unknown
+        )
+    return Estimate(value, np.array(np.nan), np.array(APPROXIMATION), why_unknown)

@@ -1,0 +1,1 @@
+"""Exponents and long-run means by simulation, where no other method applies."""

@@ -1,0 +1,171 @@
+"""The step and horizon of the analysis's own simulations, from the time scales of the model at a point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import ceil, floor, gcd
+from typing import Any
+
+import numpy as np
+
+from models.language.evaluate import evaluate
+from simulation.analysis.equilibria.system import System
+from simulation.analysis.numerics.matrices import finite
+from simulation.analysis.numerics.points import Array, Values
+from simulation.analysis.numerics.spectra import eigenvalues
+from simulation.analysis.numerics.tolerances import FORWARD_STEP, RARE, TRACE
+from simulation.analysis.structure.law import Law
+from simulation.analysis.structure.model_structure import Community
+
+FRAMES = 400
+_SEED = 20_220_704
+_PATHS = 32
+_FEWEST_STEPS, _MOST_STEPS = 6_000, 400_000
+# Path-steps in one run: a fraction of a second.
+_MOST_WORK = 25_000_000
+# Regimes this many times faster than all else act almost as their mean.
+_FAST = 50
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """`memory` is the longest time over which the states that matter remember where they were."""
+
+    step: float
+    horizon: float
+    memory: float
+    period: float | None
+    paths: int = _PATHS
+    # How much of the horizon waits for interventions to end, or else the time at which the run begins.
+    waiting: float = 0.0
+    skip: float = 0.0
+    # The part of the memory that a run must outlast: noise on parameters is stationary from the start.
+    settling: float = 0.0
+    # By how much very fast regimes are slowed down, and the most that this moves a rate.
+    slowing: float = 1.0
+    distortion: float = 0.0
+
+    @property
+    def affordable(self) -> bool:
+        return self.paths * self.horizon / self.step <= _MOST_WORK
+
+    def lasting(self, horizon: float) -> "Discretisation":
+        """As long as asked, where the work allows."""
+        return replace(self, horizon=max(min(horizon, _MOST_STEPS * self.step), self.horizon / 4))
+
+    def finer(self) -> "Discretisation":
+        """A third of the step. Once the steps are many, their number is kept if the memory allows."""
+        enough = max(self.horizon / 3, min(self.horizon, 30 * self.memory + self.waiting))
+        crowded = self.paths * self.horizon / self.step > _MOST_WORK / 3
+        return replace(self, step=self.step / 3, horizon=enough if crowded else self.horizon)
+
+    def longer(self, more_paths: bool) -> "Discretisation":
+        """Four times the work. More paths do not help where they all swing together."""
+        factor = 2 if more_paths else 1
+        return replace(self, horizon=4 / factor * self.horizon, paths=factor * self.paths)
+
+    def after_overflow(self, growing: bool) -> "Discretisation":
+        """Paths overflow because the step is unstable, or because a population has grown for too long."""
+        horizon = self.horizon / 4 if growing else min(self.horizon, _MOST_STEPS * self.step / 4)
+        return replace(self, step=self.step / 4, horizon=horizon)
+
+    def settings(self) -> dict[str, Any]:
+        horizon = self.horizon
+        if self.period:
+            # Whole periods in each quarter, and a count that spreads the frames over many phases.
+            turns = _whole(horizon / self.period / 4)
+            horizon = 4 * self.period * next(k for k in range(turns, turns + 5) if gcd(k, FRAMES) == 1)
+        steps = FRAMES * _whole(min(horizon / self.step, 2 * _MOST_WORK / self.paths) / FRAMES)
+        return {"paths": self.paths, "horizon": horizon, "dt": horizon / steps, "seed": _SEED, "threads": 1}
+
+
+def _whole(ratio: float) -> int:
+    """Round up. The ratio is often whole but for its last bits, which must not pick the run."""
+    return ceil(ratio * (1 - 10 * FORWARD_STEP))
+
+
+def choose_discretisation(
+    system: System,
+    community: Community,
+    point: Values,
+    slow: Sequence[str],
+    rare: Sequence[str],
+    invaders: Sequence[str] = (),
+    skip: bool = False,
+) -> Discretisation:
+    """Short steps for all that moves, and time for the `slow` states to forget their start.
+
+    `rare` are the compartments of an absent infection whose proportions must settle as well; other `invaders`
+    only need the step to follow them. With `skip`, the run is of `runs.long_run_model`, which can begin
+    after a very late intervention, and slow down regimes that no affordable step could follow.
+    """
+    environment, absent = system.environment, system.absent(community)
+    states = tuple(x for x in system.model.states if x not in absent or x in rare or x in invaders)
+    rates, memories, delays = _noise_rates(system, point, states, (*rare, *invaders)), [], []
+    if states:
+        present, delayed = system.jacobians(point, states)
+        matrix = finite(present + sum(past for _, past in delayed))[0]
+        rates += [np.abs(eigenvalues(matrix)).max(), np.abs(np.diag(present[0])).max()]
+        delays = [delay.item() for delay, past in delayed if past.any()]
+        memories = [2 * delay for delay in delays]
+        for group in filter(None, (slow, rare)):
+            block = [states.index(x) for x in group]
+            memories += _memories(eigenvalues(matrix[np.ix_(block, block)]), group is rare, max(rates))
+    slowing, distortion = 1.0, 0.0
+    if environment.switching is not None:
+        leaving = environment.switching.sum(1)
+        others = max((rate for rate in rates if RARE < rate < np.inf), default=1.0)
+        if (
+            skip
+            and (excess := leaving[leaving > 0].min(initial=np.inf) / (_FAST * others)) > 4
+            and leaving.any()
+        ):
+            slowing = 4.0 ** floor(np.log(excess) / np.log(4))
+            leaving, distortion = leaving / slowing, others * slowing / (excess * _FAST) / 4
+        rates.append(leaving.max())
+        memories += list(0.5 / leaving[leaving > 0])
+    fastest = max((rate for rate in rates if RARE < rate < np.inf), default=1.0)
+    period = None if environment.period is None else environment.period.item()
+    step = min(0.15 / fastest, (period or np.inf) / 100)
+    # The engine meets these exactly at any step, so they need only be felt, up to a point.
+    times = [evaluate(driver.time, system.values).item() for driver in system.model.drivers]
+    jumps = [rate for jump in system.model.jumps if (rate := evaluate(jump.rate, system.values).item()) > 0]
+    spells = [*times, *delays, *(1 / rate for rate in jumps), *_narrowest(system)]
+    step = min(
+        step,
+        *(max(each / 4, step / 8) for each in spells if each > 0),
+        *(20 / rate for rate in jumps),
+        np.inf,
+    )
+    memory = max([*memories, *times, *(0.3 / rate for rate in jumps), 1 / fastest])
+    horizon = min(max(30 * memory, _FEWEST_STEPS * step), _MOST_STEPS * step)
+    waiting, settling = 3 * environment.settled_at, max(memories, default=0.0)
+    found = Discretisation(
+        step, horizon, memory, period, settling=settling, slowing=slowing, distortion=distortion
+    )
+    if skip and waiting > _MOST_STEPS * step:
+        unit = period or 1.0
+        return replace(found, skip=unit * 2.0 ** ceil(np.log2(waiting / unit)))
+    return replace(found, horizon=horizon + waiting, waiting=waiting)
+
+
+def _narrowest(system: System) -> list[float]:
+    """The shortest part of the seasons."""
+    calendar = system.environment.calendar
+    return [] if calendar is None else [np.diff(np.unique(calendar.edges)).min()]
+
+
+def _memories(roots: Array, proportions: bool, fastest: float) -> list[float]:
+    """The decay time of each mode; for proportions, relative to the leading one."""
+    decay = np.abs(roots.real - proportions * roots.real.max())
+    # Near a Hopf point it is the size of the swings that damps them.
+    decay = np.maximum(decay, 0.02 * np.abs(roots.imag))
+    return list(1 / decay[decay > FORWARD_STEP * fastest])
+
+
+def _noise_rates(system: System, point: Values, states: Sequence[str], rare: Sequence[str]) -> list[float]:
+    """The variance per unit of time of the logarithm of each positive state."""
+    law = Law({**system.environment.averaged, **point, **dict.fromkeys(rare, np.array([RARE]))})
+    sizes = {x: law.values[x].item() for x in states if x not in system.signed}
+    return [
+        np.max(law.mean(system.structure.variance[x])) / size**2 for x, size in sizes.items() if size > TRACE
+    ]

@@ -1,0 +1,31 @@
+"""Where residents fluctuate too much for a first estimate that holds them at rest.
+
+A resident that grows at λ while rare, under a noise that takes |c|²/2 from its growth, has near zero the
+density x^(k - 1) with k = 2λ/|c|². For k < 1 it spends most of its time near zero, far from any rest point.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simulation.analysis.exponents.first_order import ito_corrections
+from simulation.analysis.numerics.points import Array, Estimate
+from simulation.analysis.structure.findings import WhyUnknown
+from simulation.analysis.structure.law import Law
+from simulation.analysis.structure.linearisation import Linearisation
+
+
+def concentrates_at_zero(resident: Linearisation, exponent: Estimate, disease_free: Law) -> Array:
+    """Where 0 < k < 1."""
+    taken = sum(ito_corrections(resident, disease_free).values())
+    return np.asarray((exponent.value > 0) & (exponent.value < taken))
+
+
+def within_range(figure: Estimate, alone: Estimate, perturbed: Array) -> Estimate:
+    """The figure against residents, without a first estimate whose sign `perturbed` residents could change."""
+    out = figure.pending & perturbed & (np.abs(figure.value - alone.value) > np.abs(figure.value))
+    return replace(
+        figure,
+        value=np.where(out, np.nan, figure.value),
+        why_unknown=np.where(out, WhyUnknown.OUT_OF_RANGE, figure.why_unknown),
+    )

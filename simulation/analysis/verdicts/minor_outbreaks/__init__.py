@@ -1,0 +1,1 @@
+"""The probability that the first cases die out by chance."""

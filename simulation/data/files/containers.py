@@ -1,0 +1,105 @@
+"""A file's bytes to its sheets of rows, whether it is text, a workbook, or text that was compressed."""
+
+import csv
+import gzip
+import io
+import json
+import subprocess
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from models.errors import InputError, LimitError, did_you_mean, shown
+from simulation.data.files.delimited import Rows, text_rows
+from simulation.data.options import Findings, ReadOptions, listed
+
+_ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_DAMAGED = "This file is damaged, or is no workbook. Open it in a spreadsheet, and save it again or as CSV."
+_BROKEN = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
+
+
+def sheets(data: bytes, reading: ReadOptions, found: Findings, unpacked: int) -> dict[str, Rows]:
+    """The sheets that may be meant, in order. Text is one sheet, without a name. `unpacked` limits bytes."""
+    if data.startswith((_ZIP, _GZIP)):
+        data = _opened(data, unpacked)
+    if not data.startswith((_ZIP, _OLD_EXCEL)):
+        if reading.sheet not in (None, "1"):
+            raise InputError("This file is text, and has no sheets to choose from.", "sheet")
+        return {"": text_rows(data, reading, found)}
+    book = _workbook(data, unpacked)
+    names = found.choices["sheet"] = [name for name, _, _ in book]
+    wanted = [name for name, visible, _ in book if visible]
+    if reading.sheet is not None:
+        wanted = [_named(reading.sheet, names)]
+    return {name: partial(_rows, text) for name, _, text in book if name in wanted}
+
+
+def _rows(text: str) -> Iterator[list[str]]:
+    try:
+        yield from csv.reader(io.StringIO(text, newline=""))
+    except csv.Error:
+        raise InputError(_DAMAGED) from None
+
+
+def _named(sheet: str, names: list[str]) -> str:
+    for name in names:
+        if name.strip().casefold() == sheet.strip().casefold():
+            return name
+    if sheet.isdecimal() and len(sheet) < 6 and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    hint = did_you_mean(sheet, names)
+    raise InputError(f"There is no sheet {shown(sheet)}.{hint} From 1, they are {listed(names)}.", "sheet")
+
+
+def _too_large(limit: int) -> LimitError:
+    return LimitError(
+        f"This file unpacks to more than the limit of {limit / 1e6:,.4g} MB. Save the table you need as CSV."
+    )
+
+
+def _opened(data: bytes, limit: int) -> bytes:
+    """The one table in an archive. A workbook, which is an archive too, is only measured."""
+    try:
+        if data.startswith(_GZIP):
+            content = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+        else:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            if sum(each.file_size for each in archive.infolist()) > limit:
+                raise _too_large(limit)
+            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+            if any(name.lower().startswith(("xl/", "xl\\", "content.xml")) for name in names):
+                return data
+            tables = [name for name in names if name.lower().endswith((".csv", ".tsv", ".txt"))]
+            # Only deflation can be stopped at the limit; the other methods unpack a block whole.
+            if len(tables) != 1 or archive.getinfo(tables[0]).compress_type > zipfile.ZIP_DEFLATED:
+                raise InputError(f"This archive holds {listed(names, 5)}. Unpack it, and choose one table.")
+            content = archive.open(tables[0]).read(limit + 1)
+    except InputError:
+        raise
+    except _BROKEN:
+        raise InputError(_DAMAGED) from None
+    if len(content) > limit:
+        raise _too_large(limit)
+    return content
+
+
+def _workbook(data: bytes, limit: int) -> list[tuple[str, bool, str]]:
+    program = [sys.executable, "-P", str(Path(__file__).with_name("unpack_sheets.py")), str(limit)]
+    try:
+        done = subprocess.run(program, input=data, capture_output=True, timeout=15 + limit / 4e6, check=False)
+    except subprocess.TimeoutExpired:
+        raise _too_large(limit) from None
+    if done.returncode:
+        exhausted = done.returncode < 0 or b"emory" in done.stderr
+        raise _too_large(limit) if exhausted else InputError(_DAMAGED)
+    answer = json.loads(done.stdout)
+    if answer.get("fault") == "large":
+        raise _too_large(limit)
+    if answer.get("fault") == "locked":
+        raise InputError("This workbook has a password. Save a copy without one.")
+    if not answer.get("sheets"):
+        raise InputError(_DAMAGED)
+    return [(name, visible, text) for name, visible, text in answer["sheets"]]

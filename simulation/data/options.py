@@ -1,0 +1,135 @@
+"""How a table is to be read: what the user chose, what the reader assumed, and what it has to ask."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from datetime import date
+from typing import Any, NamedTuple, Self
+
+from models.errors import InputError, did_you_mean, shown
+
+# As the value: count the rows, each of which is one case.
+ROWS = "(rows)"
+_WORDS = {
+    "weeks": ("iso", "mmwr"),
+    "dates": ("dmy", "mdy", "ymd", "months"),
+    "decimal": ("point", "comma"),
+    "blanks": ("missing", "carry"),
+}
+_LISTED = 12
+
+
+class Question(InputError):
+    """The table can be read in several ways. Each answer is an option, its value, and what it would mean."""
+
+    def __init__(self, text: str, answers: Sequence[tuple[str, str, str]]) -> None:
+        option = answers[0][0]
+        if any(meaning for _, _, meaning in answers):
+            advice = ", or ".join(f"--{key} {value} for {meaning}" for key, value, meaning in answers)
+        else:
+            advice = f"--{option} with one of {listed((value for _, value, _ in answers), 30)}"
+        super().__init__(f"{text} Give {advice}.", option)
+        self.text, self.answers = text, list(answers)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None leaves a choice to the reader."""
+
+    time: str | None = None
+    weeks: str | None = None
+    value: str | None = None
+    where: tuple[str, ...] = ()
+    sheet: str | None = None
+    cumulative: bool = False
+    origin: str | None = None
+    dates: str | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    blanks: str | None = None
+
+    @property
+    def carries(self) -> bool:
+        return self.blanks == "carry"
+
+    @classmethod
+    def create(cls, options: Mapping[str, object]) -> Self:
+        """From the keywords of Python, the flags of a command, or the JSON of a browser."""
+        known = [each.name for each in fields(cls)]
+        checked: dict[str, Any] = {}
+        for key, given in options.items():
+            if key not in known:
+                hint = did_you_mean(str(key), known) or f" They are {', '.join(known)}."
+                raise InputError(f"{shown(key)} is not an option for reading data.{hint}", str(key))
+            if given is None or (isinstance(given, str | tuple | list) and not given):
+                continue
+            if key == "where":
+                checked[key] = _conditions(given)
+            elif key == "cumulative":
+                if not isinstance(given, bool):
+                    raise InputError(f"cumulative must be true or false, not {shown(given)}.", key)
+                checked[key] = given
+            elif key == "time" and isinstance(given, tuple | list):
+                checked[key] = ",".join(_text(part, key) for part in given)
+            else:
+                checked[key] = _text(given, key)
+        return cls(**checked)
+
+
+class Note(NamedTuple):
+    text: str
+    quoting: str
+    # It says how the table was read, and gives no reason to doubt the counts.
+    routine: bool
+
+
+@dataclass
+class Findings:
+    """What the reader learns on its way, for a preview. It is filled in as far as the reading gets."""
+
+    assumed: dict[str, str] = field(default_factory=dict)
+    choices: dict[str, list[str]] = field(default_factory=dict)
+    filters: dict[str, list[str]] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    # Until the table is seen to be one of counts, its rows may be people.
+    personal: bool = True
+
+    def note(self, text: str, *, quoting: str | None = None, routine: bool = False) -> None:
+        """`text` must quote no cell. `quoting` says the same with cells, for a table that lists no people."""
+        self.notes.append(Note(text, quoting or text, routine))
+
+    def texts(self, routine: bool) -> list[str]:
+        chosen = [each for each in self.notes if each.routine == routine]
+        return list(dict.fromkeys(each.text if self.personal else each.quoting for each in chosen))
+
+
+def listed(items: Iterable[str], most: int = _LISTED) -> str:
+    """A user's words for a sentence: quoted, and only the first few."""
+    items = list(items)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(shown(item) for item in items[:most]) + more
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _text(given: object, key: str) -> str:
+    if isinstance(given, date):
+        return given.isoformat()[:10]
+    if isinstance(given, bool) or not isinstance(given, str | int | float):
+        raise InputError(f"{key} must be text, not {shown(given)}.", key)
+    text = str(given)
+    if key in _WORDS and (text := text.strip().lower()) not in _WORDS[key]:
+        raise InputError(f"{key} must be {' or '.join(_WORDS[key])}, not {shown(given)}.", key)
+    return text
+
+
+def _conditions(given: object) -> tuple[str, ...]:
+    if isinstance(given, Mapping):
+        return tuple(
+            f"{column}={_text(value, 'where')}"
+            for column, values in given.items()
+            for value in (values if isinstance(values, list | tuple | set) else [values])
+        )
+    return tuple(_text(each, "where") for each in (given if isinstance(given, list | tuple) else [given]))

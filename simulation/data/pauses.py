@@ -1,0 +1,126 @@
+"""Notes on the time that each value covers: blank rows, absent rows, and zeros that stand for no report.
+
+A sum covers the time since the row before. Where reports pause, the next value may hold the cases of the
+pause, or they may be lost. The table does not say which, so each note gives the way to read it either way.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from simulation.data.options import counted
+from simulation.data.series import Series, steps, usual
+
+# A zero where this many cases are expected has a Poisson probability below 1e-13.
+_BUSY = 30
+# How many ordinary values on each side of a pause show the level there.
+_NEIGHBOURS = 3
+
+
+def blanks(series: Series, values: np.ndarray) -> Iterator[str]:
+    """`values` are the series', with NaN for a blank."""
+    rows = np.flatnonzero(np.isnan(values))
+    if not len(rows):
+        return
+    many = f"{len(rows):,} of the {len(values):,} values {'is' if len(rows) == 1 else 'are'}"
+    if series.blanks == "missing":
+        yield from carry_advice(series)
+        yield f"{many} missing, the first at {series.label(int(rows[0]))}. Missing is not zero."
+        return
+    known, spans = _spans(values)
+    longest = series.label(int(known[spans.argmax()]))
+    yield (
+        f"{many} blank, and a sum is carried through them to the next value (--blanks carry). The longest "
+        f"sum, at {longest}, covers {counted(int(spans.max()), 'row')}."
+    )
+
+
+def _spans(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that have a value, and for each the rows since the last such one, itself included."""
+    known = np.flatnonzero(~np.isnan(values))
+    return known, np.diff(known, prepend=-1)
+
+
+def carry_advice(series: Series) -> Iterator[str]:
+    """A note if blanks are read as missing, while the values look like sums over them."""
+    values = np.array(series.values, float)
+    known, spans = _spans(values)
+    # Blanks before the first value may only mean that the records began later.
+    known, spans = known[1:], spans[1:]
+    if series.blanks != "missing" or not (spans > 1).any():
+        return
+    if (spans > 1).sum() >= 2 and (spans > 1).mean() > 0.6:
+        sign = "Most values follow blank rows, as weekly totals among days do"
+    elif _hold_the_pause(values[known], spans):
+        sign = "The values after blank rows are larger than their neighbours, as if they held those rows too"
+    elif _weekdays_without(series, np.isnan(values)).any():
+        sign = "The same days of the week are always blank"
+    else:
+        return
+    yield (
+        f"{sign}. If each value counts the cases since the last one, give --blanks carry. As it is, a sum "
+        "covers only its own row."
+    )
+
+
+def _hold_the_pause(values: np.ndarray, spans: np.ndarray) -> bool:
+    """Whether the values after pauses are nearer, as a ratio, to `spans` times their neighbours than to once.
+
+    The neighbours are the nearest values whose span is 1. The excess must also be clear of Poisson noise.
+    """
+    ordinary, after = np.flatnonzero(spans == 1), np.flatnonzero(spans > 1)
+    if not len(ordinary):
+        return False
+    places = np.searchsorted(ordinary, after)[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
+    levels = np.median(values[ordinary[np.clip(places, 0, len(ordinary) - 1)]], axis=1).clip(0)
+    seen, alone, together = values[after].sum(), levels.sum(), levels @ spans[after]
+    return bool(seen > np.sqrt(alone * together) and seen > alone + 4 * np.sqrt(alone + 1))
+
+
+def _weekdays_without(series: Series, empty: np.ndarray) -> np.ndarray:
+    """The rows of a daily series on those days of the week that come thrice or more, and are always empty."""
+    if not series.dates or len(series.dates) < 15:
+        return np.zeros(len(empty), bool)
+    weekdays = np.array([day.weekday() for day in series.dates])
+    rows, empties = np.bincount(weekdays, minlength=7), np.bincount(weekdays, empty, 7)
+    return np.asarray(((rows >= 3) & (empties == rows))[weekdays])
+
+
+def gaps(series: Series) -> Iterator[str]:
+    distances: list[Any]
+    distances, unit = steps(series.dates) if series.dates else (np.diff(series.times).tolist(), "")
+    step = usual([float(f"{distance:.3g}") for distance in distances])
+    before = [row for row, distance in enumerate(distances) if distance > 1.4 * step]
+    if not before:
+        return
+    longest = max(before, key=lambda row: distances[row])
+    spacing = counted(round(step), unit) if unit else f"{step:g}"
+    advice = "If that value covers only its own row, add a blank row for each absent one"
+    yield (
+        f"Rows are mostly {spacing} apart, with {counted(len(before), 'gap')}; the longest is from "
+        f"{series.label(longest)} to {series.label(longest + 1)}. A gap is not filled with zeros, and a sum "
+        f"after one is taken to cover all of it. {advice}"
+        + (", and give --blanks missing." if series.blanks == "carry" else ".")
+    )
+
+
+def zeros(series: Series, values: np.ndarray) -> Iterator[str]:
+    doubtful: list[int] = []
+    for zero, group in groupby(range(len(values)), lambda row: values[row] == 0):
+        run = list(group)
+        inside = zero and run[0] > 0 and run[-1] + 1 < len(values)
+        if inside and values[run[0] - 1] >= _BUSY and values[run[-1] + 1] >= _BUSY:
+            doubtful += run
+    where = f"between counts of {_BUSY} or more"
+    weekly = _weekdays_without(series, values == 0)
+    others = values[~weekly & ~np.isnan(values)]
+    if weekly.sum() > len(doubtful) and len(others) and weekly.sum() * np.median(others) >= _BUSY:
+        doubtful, where = np.flatnonzero(weekly).tolist(), "on the same days of each week"
+    if doubtful:
+        yield (
+            f"{counted(len(doubtful), 'zero')} {where}, the first at {series.label(doubtful[0])}, may mean "
+            "that nothing was reported. If the next value holds those cases, remove these rows, or make them "
+            "blank and give --blanks carry."
+        )

@@ -1,0 +1,1 @@
+"""The layout of a table: its header, and which columns hold the times, the groups and the counts."""

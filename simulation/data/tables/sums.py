@@ -1,0 +1,138 @@
+"""Rows that share a time, summed."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.errors import LimitError, shown
+from simulation.data.cells.headings import says, words
+from simulation.data.options import Findings, ReadOptions, counted, listed
+from simulation.data.tables.table import Table
+
+MOST_TIMES = 1_000_000
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The values in a table's `rows`: one a row, at `times[at]`, or in a wide table one a row and column."""
+
+    rows: NDArray[np.intp]
+    values: Floats
+    times: Floats
+    at: NDArray[np.intp]
+
+    @cached_property
+    def known(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.values)
+
+    def by_time(self, values: NDArray[Any], chosen: NDArray[np.bool_]) -> Floats:
+        """The sum at each time over the chosen rows, with NaN left out."""
+        if values.ndim == 2:
+            at, weights = self.at, values.sum(0, where=chosen[:, None] & ~np.isnan(values))
+        else:
+            at, weights = self.at[chosen], np.nan_to_num(values[chosen])
+        return np.bincount(at, weights, len(self.times)).astype(float)
+
+    def by_row(self, values: NDArray[Any]) -> Floats:
+        sums = values.sum(1, where=~np.isnan(values)) if values.ndim == 2 else np.nan_to_num(values)
+        return np.asarray(sums, float)
+
+
+def summed(counts: Counts, table: Table, labels: list[int], reading: ReadOptions, found: Findings) -> Floats:
+    """A sum with a missing part is missing. Under carry, its other parts join the next whole sum."""
+    used = np.ones(len(counts.rows), bool)
+    sharing = counts.by_time(np.ones(counts.values.shape, bool), used)
+    if sharing.max() > 1:
+        labels = [index for index in labels if len(table.column(index).present(counts.rows)) > 1]
+        named = sorted(labels, key=lambda index: table.kinds[index] != "text")
+        _note_sum(sharing, [table.names[index] for index in named], found)
+        # A label with a different cell in most rows of a long table is a remark, not a group.
+        for index in named[:12]:
+            if counts.values.ndim == 2 or len(table.column(index).present(counts.rows)) <= len(used) / 2:
+                used &= _reporting(counts, table, index, found)
+                _note_total(counts, table, index, found)
+    known, unknown = counts.by_time(counts.known, used), counts.by_time(~counts.known, used)
+    if reading.cumulative:
+        # A group's running total does not fall to zero on a day when it has no row.
+        before, after = np.maximum.accumulate(sharing), np.maximum.accumulate(sharing[::-1])[::-1]
+        unknown += sharing < np.minimum(before, after)
+    sums, whole = counts.by_time(counts.values, used), (known > 0) & (unknown == 0)
+    carried = reading.carries and not reading.cumulative
+    if partial := int(np.sum((known > 0) & ~whole)):
+        fate = "the others join the next whole sum" if carried else "the sum is missing"
+        found.note(f"At {counted(partial, 'time')} a summed row has no value, so {fate}.")
+    if carried:
+        # Each time's number among the whole sums, or that of the next one.
+        later = np.cumsum(whole) - whole
+        sums[whole] = np.bincount(later, sums)[: whole.sum()]
+    return np.where(whole, sums, np.nan)
+
+
+def _note_sum(sharing: Floats, names: list[str], found: Findings) -> None:
+    fewest, most = int(sharing.min()), int(sharing.max())
+    many = f"{most:,}" if fewest == most else f"from {fewest:,} to {most:,}"
+    differ = f"They differ in {listed(names, 4)}." if names else "No label parts them: are some duplicates?"
+    found.note(f"Rows that share a time are summed, {many} at each. {differ}", routine=bool(names))
+
+
+def _reporting(counts: Counts, table: Table, index: int, found: Findings) -> NDArray[np.bool_]:
+    """The rows of the groups that ever have a value. A label on one time only marks a missing value."""
+    column = table.column(index)
+    codes = column.codes[counts.rows]
+    silent = np.bincount(codes, counts.by_row(counts.known))[codes] == 0
+    everywhere = counts.by_time(np.ones(counts.values.shape, bool), silent).all()
+    if not everywhere or silent.all():
+        return np.ones(len(codes), bool)
+    names = listed((column.cells[code] for code in np.unique(codes[silent])), 4)
+    said = f"in {shown(table.names[index])}: no value at any time, so left out of the sum."
+    found.note(f"{counted(len(np.unique(codes[silent])), 'group')} {said}", quoting=f"{names} {said}")
+    return ~silent
+
+
+def _note_total(counts: Counts, table: Table, index: int, found: Findings) -> None:
+    column = table.column(index)
+    codes = column.codes[counts.rows]
+    largest = int(np.argmax(np.bincount(codes, counts.by_row(counts.values))))
+    own, rest = (counts.by_time(counts.values, chosen) for chosen in (codes == largest, codes != largest))
+    label, several = column.cells[largest], len(np.unique(codes)) > 2
+    if not own.any() or not rest.any():
+        return
+    called_total = says(label, "total") and len(words(label)) <= 3
+    if several and np.abs(own - rest).sum() <= 0.02 * own.sum():
+        claim = "is the total of the other rows, so the sum counts cases twice"
+    elif called_total or (several and len(own) > 2 and np.all(own >= rest)):
+        claim = "may be a total that holds the other rows; if so, the sum counts cases twice"
+    else:
+        return
+    said = f"in {shown(table.names[index])} {claim}. Keep the total, or its parts."
+    # A word such as "Total" names nobody.
+    name = (
+        shown(label) if called_total and label.isalpha() and len(words(label)) == 1 else "The largest group"
+    )
+    found.note(f"{name} {said}", quoting=f"{shown(label)} {said}")
+
+
+def tallied(times: Floats, span: str, found: Findings) -> tuple[Floats, Floats]:
+    """The times and the cases at each, from one row a case. Here a day without a row has no cases."""
+    times = times if span else np.floor(times)
+    first, last = times.min(), times.max()
+    if last - first > MOST_TIMES:
+        raise LimitError(f"The cases span more than the limit of {MOST_TIMES:,} days. Is one time mistyped?")
+    grid = np.arange(first, last + 1, 7 if span == "week" else 1)
+    if span == "month":
+        grid = grid[[date.fromordinal(int(day)).day == 1 for day in grid]]
+    grid = np.union1d(grid, times)
+    unit = span or "unit of time"
+    found.note(
+        f"Each row is counted as one case, {len(times):,} in all. A {unit} without a row counts 0.",
+        routine=True,
+    )
+    quiet = np.diff(np.unique(times))
+    if span and len(quiet) > 3 and quiet.max() > max(180, (last - first) / 2):
+        found.note(f"There is no case for {quiet.max():,.0f} days on end. Is a year mistyped?")
+    return grid, np.bincount(np.searchsorted(grid, times), minlength=len(grid)).astype(float)

@@ -1,0 +1,169 @@
+"""A sheet's rows as columns. A column holds each different cell once, so each is parsed only once."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, count, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.errors import InputError, LimitError, did_you_mean, shown
+from simulation.data.cells.date_parts import spelling
+from simulation.data.cells.headings import folded
+from simulation.data.files.delimited import Rows
+from simulation.data.options import listed
+from simulation.data.tables.header import are_times, find_header, kind, tidy
+
+_HEAD_ROWS, _BATCH_CELLS, _MOST_COLUMNS, _SAMPLE = 300, 20_000, 20_000, 400
+# Past this many different cells, the most varied column is dropped, and read again if it is needed.
+_KEPT_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Column:
+    """Row r holds cells[codes[r]]."""
+
+    cells: list[str]
+    codes: NDArray[np.integer]
+
+    def present(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The codes that these rows hold."""
+        seen = np.zeros(len(self.cells), bool)
+        seen[self.codes[rows]] = True
+        return np.flatnonzero(seen)
+
+    def at(self, row: int) -> str:
+        return self.cells[self.codes[row]]
+
+
+class _Coder:
+    def __init__(self) -> None:
+        self.known: dict[str, int] = defaultdict(count().__next__)
+        self.parts: list[NDArray[np.integer]] = [np.zeros(0, np.uint8)]
+
+    def add(self, cells: Iterable[str]) -> None:
+        codes = np.fromiter(map(self.known.__getitem__, cells), np.uint32)
+        self.parts.append(codes.astype(np.min_scalar_type(len(self.known))))
+
+    def column(self) -> Column:
+        for cell in self.known:
+            if "\n" in cell and _holds_rows(cell):
+                raise InputError(
+                    f"The cell {shown(cell, 30)} runs on over other rows. Close its quotation mark."
+                )
+        tidied: dict[str, int] = defaultdict(count().__next__)
+        merged = np.array([tidied[tidy(cell)] for cell in self.known], np.min_scalar_type(len(self.known)))
+        return Column(list(tidied), merged[np.concatenate(self.parts)])
+
+
+class Table:
+    """`across` lists the columns whose headings are times; they are read together, as `block`."""
+
+    def __init__(self, rows: Rows, wanted: str, most_cells: int) -> None:
+        """A column whose name stands in `wanted` is likely to be needed."""
+        self._rows, self._most_cells = rows, most_cells
+        head = [row[: _MOST_COLUMNS + 1] for row in islice(rows(), _HEAD_ROWS)]
+        if max(map(len, head), default=0) > _MOST_COLUMNS:
+            raise LimitError(f"The table has more than the limit of {_MOST_COLUMNS:,} columns.")
+        self.names, self._skipped = find_header(head)
+        self.across = _across(self.names)
+        self.down = sorted(set(range(len(self.names))) - set(self.across))
+        self.overlong: list[int] = []
+        self._columns: dict[int, Column] = {}
+        self._samples: dict[int, list[str]] = {}
+        self._read(wanted.casefold())
+
+    def _batches(self) -> Iterator[list[list[str]]]:
+        rows, width, done = islice(self._rows(), self._skipped, None), len(self.names), 0
+        self.overlong = []
+        while batch := list(islice(rows, max(50, _BATCH_CELLS // width))):
+            if set(map(len, batch)) != {width}:
+                self.overlong += [done + at for at, row in enumerate(batch) if "".join(row[width:]).strip()]
+                batch = [(row + [""] * (width - len(row)))[:width] for row in batch]
+            done += len(batch)
+            if done * width > self._most_cells:
+                raise LimitError(f"The table has more than the limit of {self._most_cells:,} cells.")
+            yield batch
+        self.height = done
+
+    def _read(self, wanted: str) -> None:
+        coders, block = {index: _Coder() for index in self.down}, _Coder()
+        spare = {index for index in coders if self.names[index].casefold() not in wanted}
+        for batch in self._batches():
+            columns = list(zip(*batch, strict=True))
+            for index, coder in coders.items():
+                coder.add(columns[index])
+            if self.across:
+                block.add(chain.from_iterable(zip(*(columns[index] for index in self.across), strict=True)))
+            while sum(len(coders[index].known) for index in spare) > _KEPT_CELLS:
+                spare.remove(varied := max(spare, key=lambda index: len(coders[index].known)))
+                self._samples[varied] = [tidy(cell) for cell in islice(coders.pop(varied).known, _SAMPLE)]
+        self._columns = {index: coders.pop(index).column() for index in list(coders)}
+        cells = block.column()
+        self.block = Column(cells.cells, cells.codes.reshape(self.height, len(self.across)))
+
+    def column(self, index: int) -> Column:
+        if index not in self._columns:
+            coder = _Coder()
+            for batch in self._batches():
+                coder.add(row[index] for row in batch)
+            self._columns[index] = coder.column()
+        return self._columns[index]
+
+    def is_held(self, index: int) -> bool:
+        return index in self._columns
+
+    def sample(self, index: int) -> list[str]:
+        """Some of a column's different cells."""
+        return self._samples.get(index) or self.column(index).cells[:_SAMPLE]
+
+    @cached_property
+    def kinds(self) -> dict[int, str]:
+        """Whether most of each column's cells are dates, numbers or text; empty for a column of blanks."""
+        kinds = {}
+        for index in self.down:
+            cells = self.sample(index)
+            weights = np.bincount(self.column(index).codes) if self.is_held(index) else np.ones(len(cells))
+            shares: dict[str, float] = defaultdict(float)
+            for cell, weight in zip(cells, weights.tolist(), strict=False):
+                shares[kind(cell)] += weight
+            # Notes under a short table, or a word for "withheld", can outnumber its cells.
+            shares["text"] /= 4
+            kinds[index] = max(("", "text", "number", "date"), key=lambda each: shares[each] if each else 0)
+        return kinds
+
+    def row_number(self, row: int) -> str:
+        """As a spreadsheet would number it."""
+        return f"{row + self._skipped + 1:,}"
+
+    def find(self, name: str) -> int | None:
+        """A column by its name, in whatever case or accents, or else by its number from 1."""
+        for plain in (tidy, lambda text: folded(tidy(text))):
+            matches = [index for index in self.down if plain(self.names[index]) == plain(name)]
+            if len(matches) == 1:
+                return matches[0]
+        return int(name) - 1 if name.isdecimal() and len(name) < 6 and int(name) - 1 in self.down else None
+
+    def index(self, name: str, option: str) -> int:
+        if (index := self.find(name)) is None:
+            names = [self.names[index] for index in self.down]
+            hint = did_you_mean(name, names)
+            raise InputError(f"There is no column {shown(name)}.{hint} They are {listed(names, 30)}.", option)
+        return index
+
+
+def _holds_rows(cell: str) -> bool:
+    """Whether the later lines of a cell look like rows: a date or a number, beside a separator."""
+    lines = [re.split(r"[,;\t|]", line) for line in cell.split("\n")[1:4]]
+    return any(len(parts) > 1 and "text" not in (kind(parts[0]), kind(parts[1])) for parts in lines)
+
+
+def _across(names: Sequence[str]) -> list[int]:
+    dated = [index for index, name in enumerate(names) if spelling(name)]
+    if len(dated) >= 2:
+        return dated
+    numbered = [x for x, name in enumerate(names) if name[-1:].isdigit() and name != f"column {x + 1}"]
+    return numbered if are_times([names[index] for index in numbered], names[0]) else []

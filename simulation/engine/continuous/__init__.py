@@ -1,0 +1,1 @@
+"""Paths of continuous amounts: their memory, their tables of constants, and the calls to the driver."""

@@ -1,0 +1,210 @@
+"""Paths in the driver's memory, and its two verbs: advance them, and take some of them."""
+
+import ctypes
+import math
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.language.evaluate import evaluate
+from simulation.engine import cache
+from simulation.engine.codegen.kernel import sources
+from simulation.engine.codegen.program import Program
+from simulation.engine.continuous.tables import Stepping, Tables
+from simulation.engine.layout import (
+    ADVANCE,
+    BATCH,
+    BLOCK,
+    LOG_ZERO,
+    MAGNIFIED,
+    SAME_TIME,
+    TAKE,
+    Run,
+    whole_blocks,
+)
+from simulation.engine.streams import counter_labels, stream_labels
+from simulation.ensemble import Floats
+
+Indices = NDArray[np.int64]
+_DRIVER = ctypes.CFUNCTYPE(None, ctypes.POINTER(Run), ctypes.c_int64)
+# How far down an invader's logarithm starts. It can grow by this much before anyone notices it.
+_INVADER_DEPTH = 2.0**23
+
+
+def address(array: NDArray[Any]) -> int:
+    return int(array.__array_interface__["data"][0])
+
+
+@np.errstate(all="ignore")
+def starting_rows(program: Program, tables: Tables, invaders: tuple[str, ...], height: int) -> Floats:
+    """(rows, points): the figures, then how often each event has happened."""
+    model, at, values = program.model, program.layout, tables.values
+    rows = np.zeros((height + len(model.events), len(tables.table)))
+    for name, row in program.rows.items():
+        rows[row] = values.get(name, 0.0)
+    for row, state in enumerate(program.logs, at.log_state):
+        rows[row] = np.where(values[state] > 0, np.log(values[state]), LOG_ZERO)
+    for j, infection in enumerate(model.infections):
+        if infection.name in invaders:
+            first = infection.compartments[0]
+            depth = _INVADER_DEPTH if first in program.logs else -math.log(MAGNIFIED)
+            for state in infection.compartments:
+                rows[program.rows[state]] = values[state] * math.exp(-depth)
+            if first in program.logs:
+                rows[at.log_state + program.logs.index(first)] -= depth
+            rows[at.log_scale + j] = depth
+    # What would have happened before time 0 does not.
+    for row, event in enumerate(model.events, height):
+        before = -evaluate(event.at, values)
+        missed = (
+            before > 0 if event.every is None else np.ceil(before / evaluate(event.every, values) - 1e-12)
+        )
+        rows[row] = np.maximum(missed, 0)
+    rows[at.point] = np.arange(len(tables.table))
+    return rows
+
+
+@lru_cache(maxsize=64)
+def _template(program: Program, halvings: int, invaders: tuple[str, ...]) -> tuple[Run, Mapping[str, Any]]:
+    """The arguments that follow from the program, and the arrays that they point to."""
+    model, layout = program.model, program.layout
+    logs = {state: row for row, state in enumerate(program.logs, layout.log_state)}
+    roles = [(logs.get(each.compartments[0], -1), each.name in invaders) for each in model.infections]
+    streams = stream_labels(sources(model), halvings)
+    labels = streams + counter_labels(len(model.drivers), len(model.jumps))
+    arrays = {**program.arrays, "roles": np.array(roles, np.int64), "labels": np.array(labels, np.int64)}
+    counts = {
+        **{name: len(getattr(model, name)) for name in ("states", "infections", "lags", "drivers")},
+        "sources": sources(model),
+        "event_count": len(model.events),
+        "clocks": len(model.drivers) + len(model.jumps),
+        "derived_count": len(model.derived),
+        "accumulated_count": len(model.infections) + len(model.outputs),
+        "halvings": halvings,
+        "stream_rows": len(streams),
+    }
+    addresses = {name: address(array) for name, array in arrays.items()}
+    return Run(**layout._asdict(), **program.numbers, **counts, **addresses), arrays
+
+
+class Blocks:
+    """`rows` is (blocks, rows, BLOCK): each path's figures, its streams, its counts of events, and its rings.
+
+    Paths that `record` run from start to end at once, so their blocks take turns with one set of rings.
+    """
+
+    rows: Floats
+
+    def __init__(self, program: Program, tables: Tables, stepping: Stepping, record: bool) -> None:
+        self.program, self.tables, self.stepping, self.paths = program, tables, stepping, 0
+        template, self._arrays = _template(program, stepping.halvings, stepping.invaders)
+        self._routines = cache.routine(cache.DRIVER), cache.routine(program.source)
+        self._drive = _DRIVER(self._routines[0].address)
+        self.run = run = Run.from_buffer_copy(template)
+        run.kernel, run.dt, run.noisy, run.records = (
+            self._routines[1].address,
+            stepping.dt,
+            stepping.noisy,
+            record,
+        )
+        run.table, run.history, run.active = map(address, (tables.table, tables.history, tables.active))
+        run.regimes = len(program.model.regimes) * stepping.noisy
+        run.table_width, run.ring_size = tables.table.shape[1], tables.history.shape[2]
+        run.height, rings = run.lag if record else run.total, run.lags * run.ring_size
+        run.own_ring = run.height + run.stream_rows + run.event_count
+        run.stride = run.own_ring + (0 if record else rings)
+        run.happened, run.saved = program.working_rows, program.working_rows + run.event_count
+        run.spare_streams = run.saved + run.height + run.lags
+        run.normals = run.spare_streams + run.stream_rows
+        # Normals are in single precision, so they take half a row each.
+        run.trail = run.normals + (run.sources + 1) * (BATCH << run.halvings) // 2
+        free = run.trail + (run.states + 1) * (BATCH + 1) * record
+        run.shared_ring, self._scratch_rows = (free, free + rings) if record else (-1, free)
+
+    def _allocate(self, paths: int) -> None:
+        run, self.paths = self.run, paths
+        run.block_count, scratch = whole_blocks(paths), self._scratch_rows * BLOCK
+        size = run.block_count * run.stride * BLOCK
+        memory = np.empty(scratch + size + 8)
+        # On a cache line, no vector straddles two.
+        run.scratch = (first := address(memory)) + -first % 64
+        run.blocks, skipped = run.scratch + 8 * scratch, scratch + -first % 64 // 8
+        self.rows = memory[skipped : skipped + size].reshape(-1, run.stride, BLOCK)
+
+    def _fill(self, source: int, chosen: Indices, seed: int | None, numbers: Indices) -> None:
+        """The places that fill up the last block repeat the last path."""
+        self._allocate(len(chosen))
+        if spare := -len(chosen) % BLOCK:
+            chosen, numbers = (np.concatenate([x, x[-1:].repeat(spare)]) for x in (chosen, numbers))
+        run = self.run
+        run.source, run.chosen, run.numbers, run.reseeds = (
+            source,
+            address(chosen),
+            address(numbers),
+            seed is not None,
+        )
+        if seed is not None:
+            run.seed, run.origin = seed, run.step
+        self._drive(run, TAKE)
+
+    def begin(self, rows: Floats, points: Indices, seed: int, numbers: Indices) -> None:
+        """Each path gets the starting rows of its point, and the streams of its number."""
+        if not self.run.regimes:
+            rows[self.run.regime] = -1
+        self.run.begins, by_point = True, np.ascontiguousarray(rows.T)
+        self._fill(address(by_point), points, seed, numbers)
+
+    def take(self, chosen: Indices, seed: int | None, numbers: Indices) -> Self:
+        taken = object.__new__(type(self))
+        taken.__dict__.update(self.__dict__, run=Run.from_buffer_copy(self.run))
+        taken._fill(self.run.blocks, chosen, seed, numbers)
+        return taken
+
+    def continue_from(self, old: "Blocks") -> None:
+        """Take over the paths of blocks with other tables. A longer ring repeats its oldest value."""
+        run, size = self.run, old.run.ring_size
+        run.step, run.fraction, run.origin = old.run.step, old.run.fraction, old.run.origin
+        self._allocate(old.paths)
+        own = run.own_ring
+        if run.ring_size == size:
+            self.rows[:] = old.rows
+            return
+        self.rows[:, :own] = old.rows[:, :own]
+        newest = run.step - (run.fraction == 0)
+        steps = newest - np.arange(run.ring_size)
+        for lag in range(run.lags):
+            kept = old.rows[:, own + lag * size + np.maximum(steps, newest - size + 1) % size]
+            self.rows[:, own + lag * run.ring_size + steps % run.ring_size] = kept
+
+    def advance(self, position: float) -> None:
+        """To a time that is counted in steps."""
+        run = self.run
+        run.stop = math.floor(position + SAME_TIME)
+        run.stop_fraction = rest if (rest := position - run.stop) > SAME_TIME else 0.0
+        if run.stop == run.step and run.stop_fraction < run.fraction + SAME_TIME:
+            run.stop_fraction = run.fraction
+        self._drive(run, ADVANCE)
+        run.step, run.fraction, run.begins = run.stop, run.stop_fraction, False
+
+    def read(self, first: int, count: int = 1) -> Floats:
+        """(count, paths)."""
+        rows = self.rows[:, first : first + count].swapaxes(0, 1).copy()
+        return rows.reshape(count, len(self.rows) * BLOCK)[:, : self.paths]
+
+    def write(self, row: int, values: Any) -> None:
+        padded = np.empty(len(self.rows) * BLOCK)
+        padded[: self.paths] = values
+        padded[self.paths :] = padded[self.paths - 1]
+        self.rows[:, row] = padded.reshape(-1, BLOCK)
+
+    def scales(self) -> Floats | None:
+        """(states, paths): the true values over the stored ones. None if they are all the same."""
+        run = self.run
+        if not self.rows[:, run.log_scale : run.log_scale + run.infections].any():
+            return None
+        shrunk = np.minimum(self.read(run.log_scale, run.infections), 0)
+        members = self._arrays["members"][:, : run.states, None]
+        return np.exp(np.where(members, shrunk[:, None], 0.0).min(axis=0))

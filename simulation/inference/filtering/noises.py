@@ -1,0 +1,54 @@
+"""Which parameters switch a model's noise off, and whether any noise is left at some values."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+from sympy import Expr, Pow, S, Symbol
+
+from models.language.functions import names_in
+from models.model import Model
+
+
+def _vanishes(expression: Expr, zeros: frozenset[str]) -> bool:
+    return bool(expression.xreplace({Symbol(name): S.Zero for name in zeros}) == 0)
+
+
+def _sources(model: Model) -> list[Expr]:
+    """Expressions that are all zero when the equations have no noise."""
+    terms = [term for row in model.diffusion.values() for term in row.values()]
+    terms += [jump.rate * jump.size * effect for jump in model.jumps for effect in jump.effects.values()]
+    return terms + [Symbol(each.size) for each in model.fluctuations if each.driver]
+
+
+def _is_root_of_count(term: Expr, model: Model) -> bool:
+    """Whether this is demographic noise."""
+    roots = (power.base for power in term.atoms(Pow) if power.exp.is_Number and 0 < power.exp < 1)
+    return bool(names_in(roots) & model.states.keys())
+
+
+@lru_cache(maxsize=32)
+def environmental_noises(model: Model) -> tuple[str, ...]:
+    """The parameters whose zero takes away an environmental noise, and nothing else."""
+    terms = [term for term in _sources(model) if not _is_root_of_count(term, model)]
+    sizes = {*model.intensities, *(each.size for each in model.fluctuations)}
+    calm = model.noise_free.substituted({Symbol(name): S.Zero for name in sizes})
+    elsewhere = names_in([*calm.drift.values(), *(each.of for each in calm.observations.values())])
+    return tuple(
+        name
+        for name, each in model.parameters.items()
+        if name not in elsewhere
+        and 0 in each.domain
+        and any(term != 0 and _vanishes(term, frozenset([name])) for term in terms)
+    )
+
+
+def is_deterministic(model: Model, values: Mapping[str, float]) -> bool:
+    return _noise_free(model, frozenset(name for name in model.parameters if values[name] == 0))
+
+
+@lru_cache(maxsize=256)
+def _noise_free(model: Model, zeros: frozenset[str]) -> bool:
+    changing = {name for each in model.events for name in each.sets}
+    return not (model.whole or model.regimes) and all(
+        _vanishes(term, zeros - changing) for term in _sources(model)
+    )

@@ -1,0 +1,1 @@
+"""A finished fit: its intervals, test for noise, verdicts, checks and forecast."""

@@ -1,0 +1,145 @@
+"""A finished fit, as it stands in JSON, in links and in reports."""
+
+from typing import Any, Self
+
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    field_serializer,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from models.errors import InputError
+from simulation.analysis.verdicts.assessment import Verdict
+from simulation.inference.results.bands import Bands, Part
+from simulation.inference.results.checks import Checks
+from simulation.inference.results.consistency import reconciled
+from simulation.scenario import Scenario
+
+Interval = tuple[float, float]
+
+
+class Extended(Part):
+    """A record with optional fields. One that was stored without them is written as it was read."""
+
+    @model_serializer(mode="wrap")
+    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {name: value for name, value in write(self).items() if name in self.model_fields_set}
+
+
+class Estimate(Extended):
+    """A free value with its 95% interval. `profile` pairs values with the highest log-likelihood there."""
+
+    value: float
+    interval: Interval
+    # Whether each end is a bound, which the data would let it pass.
+    at_bound: tuple[bool, bool]
+    # Whether each end was found. If not, the interval holds a cautious guess, and a warning says why.
+    known: tuple[bool, bool] = (True, True)
+    profile: tuple[tuple[float, float], ...]
+
+
+class NoiseTest(Part):
+    """The fit against the best one with these noises at zero, whose log-likelihood this holds."""
+
+    names: tuple[str, ...]
+    log_likelihood: float | None
+    statistic: float | None
+    p_value: float
+    found: bool
+    text: str
+
+
+class InfectionFit(Extended):
+    verdict: Verdict
+    reason: str
+    exponent: float | None
+    exponent_interval: Interval | None
+    r0: float | None
+    r0_interval: Interval | None
+    # The reproduction number after the last one-off change, where that is not R0.
+    r_after: float | None = None
+    r_after_interval: Interval | None = None
+
+
+class Forecast(Part):
+    """After the last row. An outbreak is over once its infection stays under `level` to the end."""
+
+    times: tuple[float, ...]
+    dates: tuple[str, ...] | None
+    reports: dict[str, Bands]
+    level: float
+    # By infection: the chance that it is over by each of the times, and by the time `until`.
+    over: dict[str, tuple[float, ...]]
+    until: float
+    over_by_then: dict[str, float]
+    sentences: tuple[str, ...]
+
+
+class Fit(Part):
+    """`scenario` holds the best values. `error` is the Monte Carlo standard error of the log-likelihood."""
+
+    scenario: Scenario
+    log_likelihood: float
+    error: float
+    particles: int
+    converged: bool
+    # The log-likelihood at which the intervals are read off the profiles.
+    cutoff: float
+    parameters: dict[str, Estimate]
+    noise: NoiseTest | None
+    infections: dict[str, InfectionFit]
+    warnings: tuple[str, ...]
+    # Sets of the free values, drawn in proportion to their likelihood.
+    draws: tuple[tuple[float, ...], ...] = Field(min_length=1, max_length=512)
+    # The free value that each column of `draws` holds. Fits stored by the first release lack it.
+    draw_names: tuple[str, ...] | None = None
+    checks: Checks | None = None
+    forecast: Forecast | None = None
+
+    @field_validator("scenario", mode="plain")
+    @classmethod
+    def _read_scenario(cls, given: object) -> Scenario:
+        return given if isinstance(given, Scenario) else Scenario.from_dict(given)
+
+    @field_serializer("scenario")
+    def _write_scenario(self, scenario: Scenario) -> dict[str, Any]:
+        return scenario.to_dict()
+
+    @model_serializer(mode="wrap")
+    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A stored fit without `draw_names` is written as it was read."""
+        fields: dict[str, Any] = write(self)
+        if self.draw_names is None:
+            fields.pop("draw_names", None)
+        return fields
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.parameters or not self.parameters.keys() <= self.scenario.values.keys():
+            raise ValueError("the fitted values are not the model's")
+        if any(len(draw) != len(self.parameters) for draw in self.draws):
+            raise ValueError("the draws are not of the fitted values")
+        if self.draw_names is not None and sorted(self.draw_names) != sorted(self.parameters):
+            raise ValueError("the draws are not of the fitted values")
+        return self
+
+    @classmethod
+    def from_dict(cls, data: object) -> Self:
+        try:
+            return reconciled(cls.model_validate(data))
+        except ValidationError as error:
+            place = ".".join(map(str, error.errors()[0]["loc"][:3]))[:80]
+            raise InputError(f"This fit is damaged{' at ' * bool(place)}{place}. Fit again.", "fit") from None
+
+    def without_checks_and_forecast(self) -> Self:
+        """Without the checks and the forecast, which can be made again from the data."""
+        return self.model_copy(update={"checks": None, "forecast": None})
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The best value of each that was free."""
+        return {name: each.value for name, each in self.parameters.items()}
