@@ -13,9 +13,10 @@ from models.importers import limits, tidying
 from models.importers.draft import Draft, MissingValuesError, listed
 from models.importers.equations import read_equations, read_value
 from models.importers.infected import guess_infections
+from models.importers.period import period_of
+from models.importers.run_settings import run_settings
 from models.importers.scripts import read_script
 from models.importers.starting import guess_starts, inline_starts
-from models.importers.stepping import period_of, run_settings
 from models.importers.tree import Tree, name, number
 from models.importers.writing import Line, as_text, write
 from models.language.names import resolve
@@ -146,7 +147,7 @@ def _finished(draft: Draft, infections: Infections | None) -> Conversion:
             draft.remark(f"Before time 0, {state} is taken as 0. [history] can say otherwise.")
     if period := period_of(model):
         draft.remark(f"The seasons repeat with the period {period}.")
-    run, remark = run_settings(model, draft.horizon, draft.exacting)
+    run, remark = run_settings(model, draft.horizon, draft.high_accuracy)
     if remark:
         draft.remark(remark)
     lines = write(draft, groups, period, run)

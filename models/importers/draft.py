@@ -60,7 +60,7 @@ class Draft:
     lines: dict[str, int | None] = field(default_factory=dict)
     horizon: float | None = None
     # Whether the step must also follow states that have fallen far below their peaks.
-    exacting: bool = False
+    high_accuracy: bool = False
     remarks: list[str] = field(default_factory=list)
 
     @property

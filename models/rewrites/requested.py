@@ -49,7 +49,7 @@ def merge_changes(
 
 
 def changes_beyond_file(model: Model) -> dict[str, Any]:
-    """What `merge_changes` needs to get the model's changes from its file's own. None where nothing is needed."""
+    """The arguments that make `merge_changes` give this model from its file. None where none is needed."""
     own, now = model.own_changes, model.changes
     kinds: dict[str, str] = {name: "none" for name, _ in own.noise} | dict(now.noise)
     noise = {name: kind for name, kind in kinds.items() if (name, kind) not in own.noise}

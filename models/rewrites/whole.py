@@ -110,8 +110,8 @@ def _check_terms(model: Model) -> None:
         for state, change in flow.changes.items():
             if not is_whole(change):
                 raise InputError(
-                    f"Whole people cannot follow {describe_flow(flow)}: it changes {state} by {change:g}, which "
-                    "is not a whole number. Write a flow for each outcome, with its share of the rate.",
+                    f"Whole people cannot follow {describe_flow(flow)}: it changes {state} by {change:g}, "
+                    "which is not a whole number. Write a flow for each outcome, with its share of the rate.",
                     "whole",
                 )
 

@@ -1,1 +1,1 @@
-"""What can be read off a model's formulas: flows, noise intensities, per-capita rates and conserved totals."""
+"""What can be read off a model's formulas: flows, intensities, per-capita rates and conserved totals."""

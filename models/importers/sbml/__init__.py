@@ -37,7 +37,7 @@ class _Reader:
     def __init__(self, model: Any) -> None:
         self.model = model
         self.draft = Draft("SBML", model.getName() or model.getId(), _time_unit(model))
-        self.draft.steady_history = self.draft.exacting = True
+        self.draft.steady_history = self.draft.high_accuracy = True
         self.formulas = Formulas(model, self._symbol)
         self.species = {each.getId(): each for each in model.getListOfSpecies()}
         self.rules = {each.getVariable(): each for each in model.getListOfRules() if each.isSetMath()}
