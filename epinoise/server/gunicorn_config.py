@@ -80,7 +80,7 @@ def post_fork(arbiter: Any, worker: Any) -> None:
 def post_worker_init(worker: Any) -> None:
     from epinoise.server.warmup import warm_the_rest
 
-    if worker.age == 1:
+    if _settings.precompile and worker.age == 1:  # only the first worker that the server ever starts
         warm_the_rest(worker.fork_server, _settings.prefix)
 
 

@@ -121,6 +121,7 @@ class Settings(BaseSettings):
     users: Annotated[Path | None, _as_typed(_users)] = None
     frame_origins: Annotated[tuple[str, ...], _as_typed(_origins)] = ()
     editor: Annotated[bool, _as_typed(_switch)] = True
+    precompile: Annotated[bool, _as_typed(_switch)] = True
     queue: Annotated[int, _as_typed(_whole(1, 1000))] = 100
     reply_cache_mb: Annotated[int, _as_typed(_whole(0, 100_000))] = 32
     recycle_requests: Count = 2000
