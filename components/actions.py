@@ -1,6 +1,5 @@
 """What a button can do to the view. Each is plain data, which assets/page/actions.js carries out."""
 
-import secrets
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -57,9 +56,3 @@ def ask(name: str) -> Action:
 def download(name: str) -> Action:
     """Save one of the `downloads` of the visible panel or of a feature."""
     return {"do": "download", "name": name}
-
-
-def command(*actions: Action) -> dict[str, Any]:
-    """The data with which a Dash callback runs actions through the `command` store."""
-    # Dash ignores data equal to the last, and the same command may well be given twice.
-    return {"actions": actions, "nonce": secrets.token_hex(4)}

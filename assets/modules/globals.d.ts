@@ -1,7 +1,6 @@
 // What the page finds on `window`: Dash's public interface, and the libraries that Dash loads.
 interface Window {
   dash_clientside: any;
-  dash_component_api: any;
   epinoise: any;
   epinoise_widgets: any;
   MantineCore: any;

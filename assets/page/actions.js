@@ -44,9 +44,4 @@
   };
 
   page.reduce = (view, actions) => actions.reduce((next, action) => reducers[action.do](next, action), view);
-
-  window.dash_clientside = {
-    ...window.dash_clientside,
-    epinoise: { command: (data) => void (data && page.act(...data.actions)) },
-  };
 })();

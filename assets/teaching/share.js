@@ -5,7 +5,7 @@
   const h = React.createElement;
   const { Button, Modal, TextInput } = MantineCore;
 
-  window.dash_clientside.share = { open: () => [true, "Link"] };
+  window.dash_clientside = { ...window.dash_clientside, share: { open: () => [true, "Link"] } };
 
   widgets.CopyLink = ({ link }) => {
     const box = React.useRef();

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, dcc, html
+from dash import Dash, html
 from flask import Flask
 
 from components.contents import FEATURES
@@ -69,13 +69,11 @@ def build_app(limits: Limits, prefix: str = "/", server: Flask | bool = True) ->
         url_base_pathname=prefix,
         assets_folder=str(_ASSETS),
         index_string=_INDEX.replace("ICON", f"{prefix}assets/logo.svg"),
-        suppress_callback_exceptions=True,
         enable_mcp=False,
     )
     # Modules run once the document is read, and Dash must not draw before they have added their widgets.
     app.renderer = 'addEventListener("DOMContentLoaded", () => new DashRenderer());'
     app.layout = _layout(limits)
-    app.clientside_callback(ClientsideFunction("epinoise", "command"), Input("command", "data"))
     routes.register(app.server, prefix, limits)
     for feature in FEATURES:
         feature.register(app, limits)
@@ -93,8 +91,7 @@ def _layout(limits: Limits) -> dmc.MantineProvider:
         _main(),
         html.Aside(_region("rail"), id="sliders", className="rail", tabIndex=-1, **{"aria-label": "Values"}),  # type: ignore[arg-type]
     ]
-    command = dcc.Store(id="command")
-    children = [html.Div(page, className="page"), command, *(feature.body(limits) for feature in FEATURES)]
+    children = [html.Div(page, className="page"), *(feature.body(limits) for feature in FEATURES)]
     return dmc.MantineProvider(children, theme=_THEME, defaultColorScheme="auto")
 
 

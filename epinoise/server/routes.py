@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from epinoise.server.jobs.queues import BATCH, FIRST, FULL, MARKS, SLOW, Priority
 
-CALLBACK = "_dash-update-component"
 UPLOAD = "_page/data"
 
 
@@ -23,7 +22,6 @@ COMPUTING = {
     "_page/models": Route(FULL),
     "_page/editor": Route(FULL),
     "_page/share": Route(FULL, cached=False),
-    CALLBACK: Route(FULL, cached=False),
     UPLOAD: Route(FULL, cached=False),
     "_page/slow": Route(SLOW),
     "_page/critical": Route(MARKS),

@@ -8,9 +8,7 @@ from werkzeug.wrappers import Response
 
 from components.page.app import build_app
 from epinoise.server import logs
-from epinoise.server.callbacks import check_callback
 from epinoise.server.jobs.messages import RefusalError, fault
-from epinoise.server.routes import CALLBACK
 from epinoise.server.settings import Settings, read_settings
 from epinoise.server.web import api
 from epinoise.server.web.middleware import Middleware
@@ -24,7 +22,7 @@ def create_app(settings: Settings | None = None) -> Dash:
     server.debug = False  # whatever FLASK_DEBUG says
     app = build_app(settings.limits, settings.prefix, server)
     api.register(server, settings)
-    server.before_request(lambda: _check_callback(app))
+
     server.register_error_handler(Exception, _explain)
     server.config.update(COMPRESS_ALGORITHM=["zstd", "gzip"], COMPRESS_LEVEL=3)
     Compress(server)
@@ -43,11 +41,6 @@ def _whole(response: Response) -> Response:
     response.direct_passthrough = False
     response.make_sequence()
     return response
-
-
-def _check_callback(app: Dash) -> None:
-    if request.method == "POST" and request.path.endswith(f"/{CALLBACK}"):
-        check_callback(app, request.get_json(silent=True))
 
 
 def _explain(error: Exception) -> Response:
