@@ -20,7 +20,7 @@ def _ready(search: str) -> list[list[Figure]]:
     """Two sets of the dashboard's own figures for `?MODEL&TAB`, so that every answer is drawn anew."""
     model, tab = search.lstrip("?").split("&")
     contexts = (Context(Scenario.create(model, seed=seed), {"tab": tab}, PAGE, "first") for seed in (1, 2))
-    return [[standalone(vars(x)["figure"]) for x in w.plots_in(PANELS[tab].render(ctx))] for ctx in contexts]
+    return [[standalone(x.props["figure"]) for x in w.plots_in(PANELS[tab].render(ctx))] for ctx in contexts]
 
 
 def server() -> Flask:

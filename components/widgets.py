@@ -3,16 +3,21 @@
 import html as entities
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 from xml.etree.ElementTree import Element
 
 from dash import html
-from dash.development.base_component import Component
 from latex2mathml.converter import convert_to_element
 
 from components.actions import Action
 from components.figures.base import Figure
 from components.figures.theme import VERDICTS
+
+if TYPE_CHECKING:
+    # Dash's annotations allow only its own components as children, although it takes any with their JSON.
+    from dash.development.base_component import Component as _DashChild
+else:
+    _DashChild = object
 
 # A component, a string, None, or a list of them.
 Content = Any
@@ -31,25 +36,16 @@ _MATH_ATTRIBUTES = {
 }
 
 
-class Widget(Component):
-    """One of the components that assets/page/ registers, by name."""
-
-    _namespace = "epinoise_widgets"
-    _type = "Widget"
-    _children_props: list[str] = []  # noqa: RUF012 (Dash declares it so)
+class Widget(_DashChild):
+    """A React component that a script in assets/ has added to `window.epinoise_widgets` under `kind`."""
 
     def __init__(self, kind: str, **props: Any) -> None:
-        self._type = kind
-        self._prop_names = list(props)
-        self._valid_wildcard_attributes: list[str] = []
-        self.available_properties = self._prop_names
-        self.available_wildcard_properties: list[str] = []
-        # Dash's own constructor would try to import the namespace, once for each property.
-        self.__dict__.update(props)
+        self.kind = kind
+        self.props = props
 
-    def __bool__(self) -> bool:
-        """Dash would take a component without children for an empty list."""
-        return True
+    def to_plotly_json(self) -> dict[str, Any]:
+        """The same form as a Dash component's. Plotly's JSON encoder, which Dash uses, calls this."""
+        return {"props": self.props, "type": self.kind, "namespace": "epinoise_widgets"}
 
 
 def plot(
@@ -177,7 +173,9 @@ def table(header: Sequence[Content], rows: Iterable[Sequence[Content]], caption:
 def plots_in(content: Content) -> list[Widget]:
     """The plots in some content, in order."""
     if isinstance(content, list | tuple):
-        return [found for child in content for found in plots_in(child)]
-    if isinstance(content, Widget) and content._type == "Plot":
-        return [content]
-    return plots_in(getattr(content, "children", ())) if isinstance(content, Component) else []
+        return [plot for child in content for plot in plots_in(child)]
+    if isinstance(content, Widget):
+        if content.kind == "Plot":
+            return [content]
+        return plots_in(content.props.get("children", ()))
+    return plots_in(content.children) if hasattr(content, "children") else []

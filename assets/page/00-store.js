@@ -30,7 +30,7 @@
     view: () => page.state.view,
     use: (select) => React.useSyncExternalStore(page.subscribe, () => select(page.state)),
     valueIn: (scenario, name) => scenario?.parameters?.[name] ?? scenario?.start?.[name],
-    prefix: JSON.parse(document.getElementById("_dash-config").textContent).requests_pathname_prefix,
+    prefix: new URL("../..", document.currentScript.src).pathname, // this file is PREFIX/assets/page/...
     save(url, name) {
       Object.assign(document.createElement("a"), { href: url, download: name }).click();
     },

@@ -1,4 +1,5 @@
 // Paints a figure's curves on a canvas over Plotly's axes, in place of Plotly's own: for a drag, and for Play.
+// Plotly has no public way to ask where it drew its axes. This is the one module that reads its `_fullLayout`.
 
 const FAR = 1e4; // pixels; a point further off the plot is drawn there
 /** @type {Record<string, number[]>} */
@@ -13,6 +14,9 @@ export function numbers(values) {
   if (values?.bdata === undefined) return values ?? [];
   return new Float32Array(Uint8Array.from(atob(values.bdata), (byte) => byte.charCodeAt(0)).buffer);
 }
+
+/** Whether Plotly has laid out a graph yet. @param {any} graph */
+export const isDrawn = (graph) => Boolean(graph._fullLayout);
 
 /** The ranges that Plotly has drawn. @param {any} graph @returns {Ranges} */
 export function rangesOf({ _fullLayout: { xaxis, yaxis } }) {

@@ -1,6 +1,6 @@
 // A slider in the hand. On a live tab its values go to the canvas alone, past React, Plotly and the page's state.
 // The page learns the value when the hand pauses or lets go, and Plotly draws again only after it has let go.
-import { cover } from "./canvas.mjs";
+import { cover, isDrawn } from "./canvas.mjs";
 import { FrameStream } from "./frames.mjs";
 import { flag, openTab, page, plots } from "./page.mjs";
 import { forCanvas } from "./theme.mjs";
@@ -55,7 +55,7 @@ function paint() {
   if (!frame || !drag) return;
   const drawn = Object.entries(frame.plots).filter(([name, { data, layout, about }]) => {
     const plot = plots.get(name)?.current;
-    if (!plot?.graph._fullLayout) return false;
+    if (!plot || !isDrawn(plot.graph)) return false;
     const lingering = plot.figure.data.filter(({ meta }) => meta?.lingers);
     const all = [...data, ...lingering.map((trace) => ({ ...trace, behind: true }))];
     cover(plot.graph, forCanvas({ data: all, layout }));

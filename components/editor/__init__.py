@@ -2,7 +2,6 @@
 
 from dash import Dash
 from flask import Response
-from plotly.io.json import to_json_plotly
 
 from components.editor.drafts import read_draft
 from components.page import json_routes
@@ -23,9 +22,7 @@ def _body(limits: Limits) -> Content:
 def _register(app: Dash, limits: Limits) -> None:
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/editor")
     def page_editor() -> Response:
-        return json_routes.answer(
-            lambda body: Response(to_json_plotly(read_draft(body, limits)), mimetype="application/json")
-        )
+        return json_routes.answer(lambda body: json_routes.json_reply(read_draft(body, limits)))
 
 
 FEATURE = Feature(header=_header, body=_body, register=_register)

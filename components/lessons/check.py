@@ -38,6 +38,6 @@ def _shown(scene: Scene) -> Iterator[str]:
     if scene.tab not in PANELS:
         yield f"there is no tab '{scene.tab}'.{did_you_mean(scene.tab, PANELS)} They are {', '.join(PANELS)}."
         return
-    plots = [vars(plot)["name"] for plot in w.plots_in(PANELS[scene.tab].render(_context(scene)))]
+    plots = [plot.props["name"] for plot in w.plots_in(PANELS[scene.tab].render(_context(scene)))]
     if scene.plot is not None and scene.plot not in plots:
         yield f"the tab '{scene.tab}' has no plot '{scene.plot}'. It has {', '.join(plots) or 'none'}."

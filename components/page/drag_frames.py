@@ -44,7 +44,7 @@ def _plots(ctx: Context) -> list[dict[str, Any]]:
     panel = open_panel(ctx)
     if not panel.live:
         raise InputError(f"The panel {panel.name} is not drawn during a drag.")
-    plots = [vars(plot) for plot in w.plots_in(panel.render(ctx))]
+    plots = [plot.props for plot in w.plots_in(panel.render(ctx))]
     return [plot for plot in plots if ctx.wanted(plot["name"])]
 
 

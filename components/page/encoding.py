@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from dash.development.base_component import Component
 
 
 def changed_regions(regions: Mapping[str, object], have: Mapping[str, Any]) -> str:
@@ -30,7 +29,7 @@ def to_json(content: object) -> str:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Component):
+    if hasattr(value, "to_plotly_json"):
         # Dash orders some properties as a set does, which differs between processes and would change a hash.
         plain = value.to_plotly_json()
         return {**plain, "props": dict(sorted(plain["props"].items()))}

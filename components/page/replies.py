@@ -128,20 +128,25 @@ def _frame(ctx: Context) -> dict[str, w.Content]:
 
 
 def _panel(ctx: Context) -> w.Content:
+    """The open panel under its toolbar. Input that it cannot use is reported in its place."""
     try:
         content = open_panel(ctx).render(ctx)
     except InputError as error:
-        content, ctx.unfinished = w.note(str(error), tone="error"), None
+        content = w.note(str(error), tone="error")
+        ctx.unfinished = None
     if "embed" in ctx.view:
-        plots = w.plots_in(content)
-        chosen = [plot for plot in plots if plot.name == ctx.view["embed"].get("plot")]  # type: ignore[attr-defined]
-        for plot in (chosen or plots)[:1]:
-            return w.Widget(
-                "Plot", **{**plot.to_plotly_json()["props"], "figure": with_legend(vars(plot)["figure"])}
-            )
-        return content
+        return _embedded_plot(content, ctx.view["embed"].get("plot"))
     toolbar = html.Div(list(ctx.toolbar.values()), className="toolbar") if ctx.toolbar else None
     return [toolbar, html.Div(content, className="stack", key=ctx.view["tab"])]
+
+
+def _embedded_plot(content: w.Content, name: str | None) -> w.Content:
+    """The named plot or else the first, with a legend of its own. Content without plots is shown whole."""
+    plots = w.plots_in(content)
+    if not plots:
+        return content
+    plot = next((each for each in plots if each.props["name"] == name), plots[0])
+    return w.Widget("Plot", **{**plot.props, "figure": with_legend(plot.props["figure"])})
 
 
 def _summary(ctx: Context) -> dict[str, w.Content]:

@@ -45,7 +45,7 @@ def serve_with_waitress(settings: Settings) -> None:
     listener = addresses.listen(settings)
     addresses.announce(settings, [listener.getsockname()[:2]])
     most = int(2e6 * max(settings.max_upload_mb, settings.max_body_mb))
-    waitress.serve(
+    waitress.create_server(
         server,
         sockets=[listener],
         threads=addresses.threads(settings),
@@ -53,5 +53,4 @@ def serve_with_waitress(settings: Settings) -> None:
         # A larger body would be spooled to disk, and an upload may hold patients.
         inbuf_overflow=most,
         max_request_body_size=most,
-        _quiet=True,
-    )
+    ).run()

@@ -16,7 +16,6 @@ import numpy as np
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 
 from epinoise.server.jobs.queues import BATCH, PRIORITIES, Priority
 from epinoise.server.routes import LABELS
@@ -46,6 +45,7 @@ _STATUSES = (
     503,
 )
 _BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, math.inf)
+_BUCKET_LABELS = (*(str(float(bound)) for bound in _BUCKETS[:-1]), "+Inf")
 _REASONS = ("recycled", "lost", "time")
 _GAUGES = [("cache bytes",), *(("queued", each.name) for each in PRIORITIES)]
 _KEYS = [
@@ -121,7 +121,7 @@ class _Sums(Collector):
                     requests.add_metric([label, str(status)], count)
             counts = list(accumulate(sums["bucket", label, each] for each in _BUCKETS))
             if counts[-1]:
-                buckets = list(zip(map(floatToGoString, _BUCKETS), counts, strict=True))
+                buckets = list(zip(_BUCKET_LABELS, counts, strict=True))
                 seconds.add_metric([label], buckets, sums["seconds", label])
             if count := sums["hits", label]:
                 hits.add_metric([label], count)

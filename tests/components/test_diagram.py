@@ -65,4 +65,4 @@ def test_every_state_has_a_box_of_its_own_within_the_picture(name):
         assert -4 <= y <= float(root.get("height")) - height
     for a, b in combinations(boxes, 2):
         assert any(a[k] + a[k + 2] <= b[k] or b[k] + b[k + 2] <= a[k] for k in (0, 1))
-    assert "·" not in str(diagram(model, small=True).tree)
+    assert "·" not in str(diagram(model, small=True).props["tree"])

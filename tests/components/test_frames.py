@@ -1,9 +1,8 @@
-"""What the page is served beside its replies: a drag's frames, the bundles and the manual."""
+"""What the page is served beside its replies: a drag's frames and the manual."""
 
 import json
 import re
 from dataclasses import replace
-from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from components import manual
 from components.contents import PANELS
 from components.figures.base import decode_typed_array
 from components.page.app import build_app
-from components.page.plotly_bundle import TRACES, trimmed
 from components.regions.pickers import tabs
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
@@ -90,17 +88,8 @@ def test_changes_work_with_the_editor_off_and_take_their_parameters_with_them(cl
     }
 
 
-def test_plotly_is_cut_to_a_third_unless_it_is_laid_out_otherwise():
-    whole = (files("plotly") / "package_data/plotly.min.js").read_text("utf-8")
-    cut = trimmed(whole)
-    assert len(cut) < len(whole) / 3
-    assert set(re.findall(r'moduleType:"trace",name:"(\w+)"', cut)) == {"scatter", *TRACES}
-    other = whole.replace(".register([", ".register( [")
-    assert trimmed(other) == other
-
-
 def test_every_help_link_and_every_link_of_the_manual_leads_somewhere(client):
-    helps = [panel["help"] for group in tabs(SIS).groups for panel in group["panels"]]
+    helps = [panel["help"] for group in tabs(SIS).props["groups"] for panel in group["panels"]]
     assert len(helps) == len(PANELS)
     pages = {name: client.get(f"/manual/{name}").text for name in manual.titles()}
     inner = [

@@ -17,7 +17,7 @@ SOUND = {"view": VIEW, "address": "http://localhost/"}
 
 @pytest.fixture(scope="module")
 def ask():
-    app = Dash(__name__, suppress_callback_exceptions=True)
+    app = Dash(__name__)
     app.layout = FEATURE.body(PAGE)
     FEATURE.register(app, PAGE)
     client = app.server.test_client()
