@@ -4,7 +4,9 @@ An equation is made of numbers, symbols, Add, Mul, Pow, exp, log, sin, cos, tanh
 `Lookup`, and nothing else. The language's other functions are written in terms of these.
 """
 
+import operator
 from collections.abc import Iterable
+from functools import lru_cache, reduce
 from typing import Any, Self
 
 import numpy as np
@@ -16,9 +18,33 @@ from models.language.names import latex_name
 TIME = sympy.Symbol("t")
 
 
+@lru_cache(maxsize=8192)
+def _names(expression: sympy.Expr) -> frozenset[str]:
+    return frozenset(symbol.name for symbol in expression.free_symbols)
+
+
 def names_in(expressions: Iterable[sympy.Expr]) -> set[str]:
     """The names of all the symbols that the expressions hold."""
-    return {symbol.name for expression in expressions for symbol in expression.free_symbols}
+    return set().union(*map(_names, expressions))
+
+
+def derivative(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
+    """`expression.diff(symbol)`, but quick on long sums and products in which few parts hold the symbol."""
+    if symbol.name not in _names(expression):
+        return sympy.S.Zero
+    parts = expression.args
+    if expression.is_Add:
+        return sympy.Add(*(derivative(term, symbol) for term in parts))
+    if expression.is_Mul:
+        terms = []
+        for index, factor in enumerate(parts):
+            if symbol.name in _names(factor):
+                # From left to right, as sympy does, so that the result has the same form.
+                terms.append(
+                    reduce(operator.mul, [*parts[:index], derivative(factor, symbol), *parts[index + 1 :]])
+                )
+        return sympy.Add(*terms)
+    return expression.diff(symbol)
 
 
 class Choose(sympy.Function):
