@@ -1,5 +1,6 @@
 """A file's bytes to a Series."""
 
+import math
 import re
 from dataclasses import replace
 from datetime import date
@@ -19,11 +20,12 @@ from simulation.data.series import Series
 from simulation.data.tables import counts as choose
 from simulation.data.tables.calendars import unfolded
 from simulation.data.tables.privacy import may_list_people
-from simulation.data.tables.sums import MOST_TIMES, Counts, Floats, summed, tallied
+from simulation.data.tables.sums import MOST_TIMES, Counts, Floats, Sums, summed, tallied
 from simulation.data.tables.table import Table
 from simulation.data.tables.times import TimeAxis, clock_across, clock_down
 
 UNPACKED_BYTES = 250_000_000
+Values = tuple[float | None, ...]
 
 
 def read_series(
@@ -36,20 +38,27 @@ def read_series(
         choose.fill_labels(table, clock, found)
         choose.offer_filters(table, clock, found)
         rows = choose.selected(table, reading.where)
-        name, times, values = (_long if clock.columns else _wide)(table, clock, rows, reading, found)
-        if len(times) > MOST_TIMES:
-            raise LimitError(f"The series has {len(times):,} times; the limit is {MOST_TIMES:,}.")
-        if np.isnan(values).all():
-            raise InputError(f"{shown(name)} has no number at any time in the chosen rows.", "value")
-        if (np.abs(values) > 1e100).any() or np.abs(times).max() > 1e100:
-            raise InputError(f"The numbers of {shown(name)} are too large to be counts or times.", "value")
-    if np.isnan(values).any():
-        found.assumed["blanks"], found.choices["blanks"] = reading.blanks or "missing", ["missing", "carry"]
-    values = _increments(values, reading.carries, found) if reading.cumulative else values
-    series = _series(name, times, values, bool(clock.span), reading, found)
-    series = replace(series, blanks="carry" if reading.carries else "missing")
+        read_counts = _long if clock.columns else _wide
+        name, sums = read_counts(table, clock, rows, reading, found)
+        _refuse_unusable(name, sums)
+    if np.isnan(sums.values).any():
+        found.assumed["blanks"] = reading.blanks or "missing"
+        found.choices["blanks"] = ["missing", "carry"]
+    values, own_values = _values(sums, reading, found)
+    series = _series(name, sums.times, values, bool(clock.span), reading, found)
+    if reading.carries:
+        series = replace(series, blanks="carry", own_values=None if own_values == values else own_values)
     doubts = (*found.texts(routine=False), *remarks(series, reading.cumulative))
     return replace(series, notes=(*doubts, *found.texts(routine=True)))
+
+
+def _refuse_unusable(name: str, sums: Sums) -> None:
+    if len(sums.times) > MOST_TIMES:
+        raise LimitError(f"The series has {len(sums.times):,} times; the limit is {MOST_TIMES:,}.")
+    if np.isnan(sums.values).all():
+        raise InputError(f"{shown(name)} has no number at any time in the chosen rows.", "value")
+    if (np.abs(sums.carried()) > 1e100).any() or np.abs(sums.times).max() > 1e100:
+        raise InputError(f"The numbers of {shown(name)} are too large to be counts or times.", "value")
 
 
 def _first_table(data: bytes, reading: ReadOptions, found: Findings, unpacked: int) -> tuple[Table, TimeAxis]:
@@ -87,7 +96,7 @@ def _first_table(data: bytes, reading: ReadOptions, found: Findings, unpacked: i
 
 def _wide(
     table: Table, clock: TimeAxis, rows: NDArray[np.intp], reading: ReadOptions, found: Findings
-) -> tuple[str, Floats, Floats]:
+) -> tuple[str, Sums]:
     found.personal = may_list_people(table, clock, None)
     if reading.value is not None:
         rows = _rows_named(table, rows, reading.value)
@@ -101,7 +110,7 @@ def _wide(
     values = choose.numbers_in(table, table.block, rows, "its counts", reading, found)
     times, at = np.unique(clock.times, return_inverse=True)
     labels = choose.label_columns(table, clock)
-    return name, times, summed(Counts(rows, values, times, at), table, labels, reading, found)
+    return name, summed(Counts(rows, values, times, at), table, labels, reading, found)
 
 
 def _rows_named(table: Table, rows: NDArray[np.intp], name: str) -> NDArray[np.intp]:
@@ -117,7 +126,7 @@ def _rows_named(table: Table, rows: NDArray[np.intp], name: str) -> NDArray[np.i
 
 def _long(
     table: Table, clock: TimeAxis, rows: NDArray[np.intp], reading: ReadOptions, found: Findings
-) -> tuple[str, Floats, Floats]:
+) -> tuple[str, Sums]:
     timed, time = ~np.isnan(clock.times[rows]), shown(found.assumed["time"])
     if not timed.any():
         cells = listed(filter(None, (table.column(clock.columns[0]).at(row) for row in rows[:3])))
@@ -132,13 +141,13 @@ def _long(
         found.note(f"The time is {time}{counts}.", routine=True)
     if index is None:
         _undated_cases(table, rows[~timed], found)
-        return "cases", *tallied(clock.times[rows[timed]], clock.span, found)
+        return "cases", tallied(clock.times[rows[timed]], clock.span, found)
     _undated_counts(table, clock, rows[~timed], index, found)
     rows, name = rows[timed], table.names[index]
     values = choose.numbers_in(table, table.column(index), rows, shown(name), reading, found)
     times, at = np.unique(clock.times[rows], return_inverse=True)
     labels = [label for label in choose.label_columns(table, clock) if label != index]
-    return name, times, summed(Counts(rows, values, times, at), table, labels, reading, found)
+    return name, summed(Counts(rows, values, times, at), table, labels, reading, found)
 
 
 def _refuse_overlong(table: Table, rows: NDArray[np.intp]) -> None:
@@ -182,29 +191,48 @@ def _undated_counts(
             raise InputError(f"A second table starts at row {table.row_number(row)}. Give one at a time.")
 
 
-def _increments(totals: Floats, carry: bool, found: Findings) -> Floats:
+def _values(sums: Sums, reading: ReadOptions, found: Findings) -> tuple[Values, Values]:
+    """The series' values, and what they would be if nothing were carried through blank rows."""
+    if not reading.cumulative:
+        values = sums.carried() if reading.carries else sums.values
+        return _rounded(values), _rounded(sums.values)
+    increments = _increments(sums.values, reading.carries)
+    found.note(
+        "The counts are read as cumulative: these are their increments, with the first as it is.",
+        routine=True,
+    )
+    if lost := int(np.sum(np.isnan(increments) & ~np.isnan(sums.values))):
+        found.note(
+            f"The increment after a missing total is missing too ({lost:,} of them). To keep those cases, "
+            "give --blanks carry: the next increment then covers the blank rows."
+        )
+    return _rounded(increments), _rounded(_increments(sums.values, carry=False))
+
+
+def _increments(totals: Floats, carry: bool) -> Floats:
+    """The rise since the row before; with `carry`, since the last known total. The first stays as it is."""
     known = np.flatnonzero(~np.isnan(totals))
     increments = np.diff(totals, prepend=np.nan)
     if carry:
         increments[known[1:]] = np.diff(totals[known])
     increments[known[0]] = totals[known[0]]
-    found.note(
-        "The counts are read as cumulative: these are their increments, with the first as it is.",
-        routine=True,
-    )
-    if lost := int(np.sum(np.isnan(increments) & ~np.isnan(totals))):
-        found.note(
-            f"The increment after a missing total is missing too ({lost:,} of them). To keep those cases, "
-            "give --blanks carry: the next increment then covers the blank rows."
-        )
     return increments
 
 
+def _rounded(values: Floats) -> Values:
+    """With None for NaN. Fifteen digits undo the rounding error of a sum such as 0.1 + 0.2."""
+
+    def rounded(value: float) -> float | None:
+        if math.isnan(value):
+            return None
+        return value if value.is_integer() else float(f"{value:.15g}")
+
+    return tuple(map(rounded, values.tolist()))
+
+
 def _series(
-    name: str, times: Floats, values: Floats, dated: bool, reading: ReadOptions, found: Findings
+    name: str, times: Floats, known: Values, dated: bool, reading: ReadOptions, found: Findings
 ) -> Series:
-    # Fifteen digits undo the rounding error of a sum such as 0.1 + 0.2.
-    known = tuple(None if x != x else x if x.is_integer() else float(f"{x:.15g}") for x in values.tolist())
     if not dated:
         if reading.origin is not None and spelling(reading.origin) and not is_number(reading.origin):
             raise InputError("The times are numbers, so the origin must be a number, not a date.", "origin")

@@ -22,7 +22,9 @@ class Series:
 
     With `dates`, the times count `unit`s from `origin`. Without, they are the table's own numbers, less the
     origin that was asked for. A sum over time starts again after a missing value, unless `blanks` is "carry":
-    then it goes on to the next value. The reader's `notes` go wherever the series does.
+    then it goes on to the next value. Carrying may have added earlier rows to a value, which is wrong for a
+    level such as people in hospital. `own_values` then has the values without that. The reader's `notes` go
+    wherever the series does.
     """
 
     name: str
@@ -33,6 +35,7 @@ class Series:
     unit: str = "day"
     notes: tuple[str, ...] = ()
     blanks: Blanks = "missing"
+    own_values: tuple[float | None, ...] | None = None
 
     @classmethod
     def dated(
@@ -58,6 +61,12 @@ class Series:
         else:
             times = [(day - origin).days / _DAYS[unit] for day in self.dates]
         return replace(self, times=tuple(times), unit=unit)
+
+    def as_level(self) -> Self:
+        """The series for an observation that is not summed over time, and so has nothing to carry."""
+        if self.own_values is None:
+            return self
+        return replace(self, values=self.own_values, own_values=None)
 
     def date_at(self, time: float) -> date | None:
         """The day nearest to a time of this series' clock."""

@@ -30,6 +30,7 @@ class _Column(BaseModel):
     times: list[_Number] = Field(min_length=1, max_length=MOST_ROWS)
     values: list[_Number | None]
     blanks: Blanks = "missing"
+    own_values: list[_Number | None] | None = None
     notes: list[Annotated[str, Field(max_length=_NOTE_LENGTH)]] = Field(
         default_factory=list, max_length=_MOST_NOTES
     )
@@ -61,6 +62,8 @@ def stored(series: Series, observes: str = "") -> dict[str, Any]:
     kept = {key: plain[key] for key in ("origin", "times", "values") if plain[key] is not None}
     if series.blanks != "missing":
         kept["blanks"] = series.blanks
+    if series.own_values is not None:
+        kept["own_values"] = series.as_level().to_dict()["values"]
     if series.notes:
         kept["notes"] = [note[:_NOTE_LENGTH] for note in series.notes[:_MOST_NOTES]]
     return {"name": series.name[:_NAME_LENGTH], **kept} | ({"observes": observes} if observes else {})
@@ -83,13 +86,16 @@ def restored(data: object) -> Data:
 
 def _series(column: _Column) -> Series:
     times, values = tuple(column.times), tuple(column.values)
-    if len(times) != len(values) or any(later <= earlier for earlier, later in pairwise(times)):
-        raise ValueError
+    own_values = None if column.own_values is None else tuple(column.own_values)
+    if len(values) != len(times) or (own_values is not None and len(own_values) != len(times)):
+        raise ValueError("the columns differ in length")
+    if any(later <= earlier for earlier, later in pairwise(times)):
+        raise ValueError("the times do not increase")
     if column.origin is None:
-        return Series(column.name, times, values, notes=tuple(column.notes), blanks=column.blanks)
-    if not all(time.is_integer() for time in times):
-        raise ValueError
-    dates = [date.fromordinal(column.origin.toordinal() + int(time)) for time in times]
-    return replace(
-        Series.dated(column.name, dates, values, column.origin, column.notes), blanks=column.blanks
-    )
+        series = Series(column.name, times, values)
+    elif all(time.is_integer() for time in times):
+        dates = [date.fromordinal(column.origin.toordinal() + int(time)) for time in times]
+        series = Series.dated(column.name, dates, values, column.origin)
+    else:
+        raise ValueError("the times are not whole days")
+    return replace(series, notes=tuple(column.notes), blanks=column.blanks, own_values=own_values)

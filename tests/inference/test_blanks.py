@@ -21,7 +21,7 @@ import epinoise
 from components.exports.fitting import DataAndFit, data_report, data_workbook
 from simulation import links
 from simulation.data.series import Series
-from simulation.data.stored import restored
+from simulation.data.stored import restored, stored
 from simulation.inference.filtering.likelihood import likelihood
 from simulation.inference.filtering.observed import Observed
 from simulation.inference.results.checks import check
@@ -129,6 +129,21 @@ def test_each_series_carries_its_own_sums_and_a_level_carries_none():
     checks = check(scenario, observed)
     for bands in (checks.simulated["cases"], checks.predicted["cases"]):
         assert (bands.times, bands.median) == ((3, 5), pytest.approx((300, 200), abs=4))
+
+
+def test_carry_adds_nothing_to_a_level_that_is_summed_over_groups():
+    days = [date(2021, 3, 1) + timedelta(day) for day in range(9)]
+    rows = (f"{day},North,250\n{day},South,{250 if day.weekday() < 5 else ''}\n" for day in days)
+    series = epinoise.read_data("date,region,ill\n" + "".join(rows), blanks="carry")
+    assert restored(json.loads(json.dumps({"series": [stored(series)]}))).series[""] == series
+    scenario, observed = case({"ill": series}, STEADY + MORE)
+    assert observed.series["ill"].values == (500,) * 5 + (None, None, 500, 500)
+    assert likelihood(scenario, observed).log_likelihood == poisson([500] * 7, 500)
+
+
+def test_a_level_takes_no_increment_that_covers_blank_rows():
+    series = epinoise.read_data(daily([500, 1000, None, 2000, 2500]), cumulative=True, blanks="carry")
+    assert likelihood(*case({"ill": series}, STEADY + MORE)).log_likelihood == poisson([500] * 3, 500)
 
 
 @pytest.mark.parametrize("whole", [False, True])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,8 +43,26 @@ class Counts:
         return np.asarray(sums, float)
 
 
-def summed(counts: Counts, table: Table, labels: list[int], reading: ReadOptions, found: Findings) -> Floats:
-    """A sum with a missing part is missing. Under carry, its other parts join the next whole sum."""
+class Sums(NamedTuple):
+    """The sum at each time, or NaN if a row there has no value. `partial` then has the sum of the others."""
+
+    times: Floats
+    values: Floats
+    partial: Floats
+
+    def carried(self) -> Floats:
+        """The values, with each partial sum added to the next complete one."""
+        complete = ~np.isnan(self.values)
+        # For each time, the index among the complete sums of the one that it joins.
+        joins = np.searchsorted(np.flatnonzero(complete), np.arange(len(complete)))
+        totals = np.bincount(joins, np.where(complete, self.values, self.partial))
+        values = self.values.copy()
+        values[complete] = totals[: complete.sum()]
+        return values
+
+
+def summed(counts: Counts, table: Table, labels: list[int], reading: ReadOptions, found: Findings) -> Sums:
+    """`labels` are the columns that name the groups."""
     used = np.ones(len(counts.rows), bool)
     sharing = counts.by_time(np.ones(counts.values.shape, bool), used)
     if sharing.max() > 1:
@@ -62,15 +80,14 @@ def summed(counts: Counts, table: Table, labels: list[int], reading: ReadOptions
         before, after = np.maximum.accumulate(sharing), np.maximum.accumulate(sharing[::-1])[::-1]
         unknown += sharing < np.minimum(before, after)
     sums, whole = counts.by_time(counts.values, used), (known > 0) & (unknown == 0)
-    carried = reading.carries and not reading.cumulative
     if partial := int(np.sum((known > 0) & ~whole)):
-        fate = "the others join the next whole sum" if carried else "the sum is missing"
-        found.note(f"At {counted(partial, 'time')} a summed row has no value, so {fate}.")
-    if carried:
-        # Each time's number among the whole sums, or that of the next one.
-        later = np.cumsum(whole) - whole
-        sums[whole] = np.bincount(later, sums)[: whole.sum()]
-    return np.where(whole, sums, np.nan)
+        outcome = "the sum is missing"
+        if reading.carries and not reading.cumulative:
+            outcome = (
+                "the others join the next whole sum (unless they count a level, such as people in hospital)"
+            )
+        found.note(f"At {counted(partial, 'time')} a summed row has no value, so {outcome}.")
+    return Sums(counts.times, np.where(whole, sums, np.nan), np.where(whole, 0.0, sums))
 
 
 def _note_sum(sharing: Floats, names: list[str], found: Findings) -> None:
@@ -117,7 +134,7 @@ def _note_total(counts: Counts, table: Table, index: int, found: Findings) -> No
     found.note(f"{name} {said}", quoting=f"{shown(label)} {said}")
 
 
-def tallied(times: Floats, span: str, found: Findings) -> tuple[Floats, Floats]:
+def tallied(times: Floats, span: str, found: Findings) -> Sums:
     """The times and the cases at each, from one row a case. Here a day without a row has no cases."""
     times = times if span else np.floor(times)
     first, last = times.min(), times.max()
@@ -135,4 +152,5 @@ def tallied(times: Floats, span: str, found: Findings) -> tuple[Floats, Floats]:
     quiet = np.diff(np.unique(times))
     if span and len(quiet) > 3 and quiet.max() > max(180, (last - first) / 2):
         found.note(f"There is no case for {quiet.max():,.0f} days on end. Is a year mistyped?")
-    return grid, np.bincount(np.searchsorted(grid, times), minlength=len(grid)).astype(float)
+    cases = np.bincount(np.searchsorted(grid, times), minlength=len(grid)).astype(float)
+    return Sums(grid, cases, np.zeros(len(grid)))

@@ -38,7 +38,10 @@ class Observed:
 
     @classmethod
     def of(cls, model: Model, data: Series | Mapping[str, Series]) -> Self:
-        series = {name: each.in_unit(model.time_unit) for name, each in _named(model, data).items()}
+        series = {
+            name: (each if model.observations[name].summed else each.as_level()).in_unit(model.time_unit)
+            for name, each in _named(model, data).items()
+        }
         first = next(iter(series.values()))
         if any(each.times != first.times for each in series.values()):
             raise InputError("The series must have the same times. Leave a value blank where one has none.")
