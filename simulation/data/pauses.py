@@ -5,13 +5,14 @@ pause, or they may be lost. The table does not say which, so each note gives the
 """
 
 from collections.abc import Iterator
+from datetime import date, timedelta
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from simulation.data.options import counted
-from simulation.data.series import Series, steps, usual
+from simulation.data.series import Series, one_interval_before, steps, usual
 
 # A zero where this many cases are expected has a Poisson probability below 1e-13.
 _BUSY = 30
@@ -41,6 +42,25 @@ def _spans(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The rows that have a value, and for each the rows since the last such one, itself included."""
     known = np.flatnonzero(~np.isnan(values))
     return known, np.diff(known, prepend=-1)
+
+
+def carried_origin(series: Series) -> date:
+    """The default origin of a dated series whose sums are carried: where its first value's sum begins.
+
+    That is one usual interval between values before it. If the same days of each week are blank, the first
+    value covers as many days as the value a week later. Blank rows before it are covered in any case.
+    """
+    assert series.dates is not None and series.origin is not None
+    blank = np.isnan(np.array(series.values, float))
+    reported = [series.dates[row] for row in np.flatnonzero(~blank)]
+    if len(reported) < 2:
+        return series.origin
+    origin = one_interval_before(reported)
+    week_later = next((x for x, day in enumerate(reported) if (day - reported[0]).days == 7), None)
+    if week_later and _weekdays_without(series, blank).any():
+        covered = (reported[week_later] - reported[week_later - 1]).days
+        origin = reported[0] - timedelta(min(covered, reported[0].toordinal() - 1))
+    return min(origin, series.origin)
 
 
 def carry_advice(series: Series) -> Iterator[str]:

@@ -16,6 +16,7 @@ from simulation.data.cells.numerals import is_number
 from simulation.data.files.containers import sheets
 from simulation.data.notes import remarks
 from simulation.data.options import ROWS, Findings, Question, ReadOptions, counted, listed
+from simulation.data.pauses import carried_origin
 from simulation.data.series import Series
 from simulation.data.tables import counts as choose
 from simulation.data.tables.calendars import unfolded
@@ -247,6 +248,13 @@ def _series(
         origin = read_dates([spelling(text)], [text], "", alike, Findings())[0][0]
         if origin is None:
             raise InputError(f"The origin must be a date, such as 2020-03-01, not {shown(text)}.", "origin")
-    series = Series.dated(name, [date.fromordinal(int(day)) for day in times], known, origin)
+    dates = [date.fromordinal(int(day)) for day in times]
+    series = Series.dated(name, dates, known, origin)
+    if origin is None and reading.carries and (earlier := carried_origin(series)) != series.origin:
+        series = Series.dated(name, dates, known, earlier)
+        found.note(
+            f"The first value is taken to cover as long a time as later ones, so the origin is {earlier}.",
+            routine=True,
+        )
     found.assumed["origin"] = str(series.origin)
     return series

@@ -86,7 +86,11 @@ def test_weekly_totals_among_blank_days(steady, tmp_path):
         ([None, None, 290, 100], {"origin": "2021-03-01"}, [290, 100], [2, 1]),
         ([None, 200, 290, None, None, 600], {"cumulative": True}, [200, 90, 310], [2, 1, 3]),
         # A value that is left out still ends its sum.
-        ([100, None, -5, None, 190], {}, [100, 190], [1, 2]),
+        ([100, None, -5, None, 190], {"origin": "2021-02-28"}, [100, 190], [1, 2]),
+        # The first value covers what later ones do, however few blank rows come before it.
+        ([700, *WEEK, 690, *WEEK, 710], {}, [700, 690, 710], [7, 7, 7]),
+        ([None, None, 700, *WEEK, 690], {}, [700, 690], [7, 7]),
+        ([300, 100, 100, 100, 100, None, None] * 3, {}, [300, 100, 100, 100, 100] * 3, [3, 1, 1, 1, 1] * 3),
     ],
 )
 def test_a_carried_sum_covers_the_days_since_the_last_value(steady, values, reading, counts, days):
@@ -139,6 +143,18 @@ def test_carry_adds_nothing_to_a_level_that_is_summed_over_groups():
     scenario, observed = case({"ill": series}, STEADY + MORE)
     assert observed.series["ill"].values == (500,) * 5 + (None, None, 500, 500)
     assert likelihood(scenario, observed).log_likelihood == poisson([500] * 7, 500)
+
+
+def test_columns_that_are_reported_at_different_intervals_share_an_origin(steady):
+    steady.write_text(STEADY + MORE)
+    rows = (f"{date(2021, 3, 1 + day)},{'' if day % 7 else 700},500,100\n" for day in range(15))
+    text = "date,cases,ill,well\n" + "".join(rows)
+    with_level = epinoise.likelihood(steady, text, value=["cases", "ill"], blanks="carry")
+    counts = [700] * 3 + [500] * 15
+    assert with_level.log_likelihood == poisson(counts, counts)
+    # No origin suits both a daily and a weekly sum.
+    with_sum = epinoise.likelihood(steady, text, value=["cases", "well"], blanks="carry")
+    assert any(x.startswith("cases at 2021-03-01") and "Check the origin" in x for x in with_sum.warnings)
 
 
 def test_a_level_takes_no_increment_that_covers_blank_rows():

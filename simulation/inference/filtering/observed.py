@@ -1,7 +1,7 @@
 """A user's series, matched to a model's observations and made ready for the filter."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Self
@@ -38,9 +38,10 @@ class Observed:
 
     @classmethod
     def of(cls, model: Model, data: Series | Mapping[str, Series]) -> Self:
+        given, notes = _with_one_origin(model, _named(model, data))
         series = {
             name: (each if model.observations[name].summed else each.as_level()).in_unit(model.time_unit)
-            for name, each in _named(model, data).items()
+            for name, each in given.items()
         }
         first = next(iter(series.values()))
         if any(each.times != first.times for each in series.values()):
@@ -53,7 +54,6 @@ class Observed:
         summed = np.array([model.observations[name].summed for name in series])
         carries = summed & [each.blanks == "carry" for each in series.values()]
         carried = np.isnan(values) & carries
-        notes: list[str] = []
         for column, (name, each) in enumerate(series.items()):
             notes += _screened(model.observations[name], each, times, values[:, column])
             notes += _coverage(model.observations[name], each, times, values[:, column], carried[:, column])
@@ -139,6 +139,24 @@ def _named(model: Model, data: Series | Mapping[str, Series]) -> Mapping[str, Se
         if name not in model.observations:
             raise InputError(f"This model has no observation called {shown(name)}. It has {known}.", "value")
     return {name: data[name] for name in model.observations if name in data}
+
+
+def _with_one_origin(model: Model, series: Mapping[str, Series]) -> tuple[Mapping[str, Series], list[str]]:
+    """The series on a common clock, and a note if that moved any.
+
+    Under carry, columns of one table get different default origins if they are reported at different
+    intervals. A level suits any origin, so the sums decide.
+    """
+    columns = list(series.values())
+    origins = {name: each.origin for name, each in series.items() if each.origin is not None}
+    one_table = all(each.dates and each.dates == columns[0].dates for each in columns)
+    if len(set(origins.values())) < 2 or not one_table or all(x.blanks != "carry" for x in columns):
+        return series, []
+    of_sums = [day for name, day in origins.items() if model.observations[name].summed]
+    origin = max(of_sums or origins.values())
+    # `in_unit` counts the times anew from the origin.
+    moved = {name: replace(each, origin=origin) for name, each in series.items()}
+    return moved, [f"The series have different origins. All are counted from {origin}."]
 
 
 def listed(labels: Sequence[str], most: int = 3) -> str:
