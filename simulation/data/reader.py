@@ -12,7 +12,8 @@ from models.errors import InputError, LimitError, shown
 from models.numbers import parse_number
 from simulation.data.cells.date_parts import spelling
 from simulation.data.cells.dates import read_dates
-from simulation.data.cells.numerals import is_number
+from simulation.data.cells.headings import is_word_for_total
+from simulation.data.cells.numerals import is_blank, is_number
 from simulation.data.files.containers import sheets
 from simulation.data.notes import remarks
 from simulation.data.options import ROWS, Findings, Question, ReadOptions, counted, listed
@@ -184,8 +185,11 @@ def _undated_counts(
     if len(counting):
         first = int(counting[0])
         lost = f"Left out, for want of a time: {counted(len(counting), 'row')} with a value."
-        place, cells = table.row_number(first), f"{shown(time.at(first))} and {shown(column.at(first))}"
-        found.note(f"{lost} The first is row {place}.", quoting=f"{lost} Row {place} has {cells}.")
+        place, cell = table.row_number(first), time.at(first)
+        quoting = None
+        if is_blank(cell) or is_word_for_total(cell):
+            quoting = f"{lost} Row {place} has {shown(cell)} and {shown(column.at(first))}."
+        found.note(f"{lost} The first is row {place}.", quoting=quoting)
     last = np.flatnonzero(~np.isnan(clock.times))[-1]
     for row in rows[rows < last][:1000].tolist():
         if time.at(row) == table.names[clock.columns[-1]] and column.at(row) != table.names[index]:

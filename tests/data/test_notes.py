@@ -109,3 +109,38 @@ def test_the_notes_of_a_line_list_quote_no_cell(value, heading):
     assert "Left out" in notes and "day first" in notes
     assert ("may be a total" in notes) == (value == "n")
     assert not [cell for row in PEOPLE for cell in row if cell != "1" and cell in notes]
+
+
+DIARIES = {"Ada Okafor": "3,4,5,4", "Ben Varga": ",,,", "Cyd Moss": "1,1,has HIV,1", "Dee Lund": "0,1,0,1"}
+DAYS = [f"2021-03-0{day}" for day in range(1, 5)]
+
+
+def diaries(heading, wide):
+    """A row, or a run of rows, for each person. Nothing but the heading tells them from regions."""
+    if wide:
+        return f"{heading},{','.join(DAYS)}\n" + "".join(f"{who},{x}\n" for who, x in DIARIES.items())
+    rows = (
+        f"{day},{who},{count}\n"
+        for who, counts in DIARIES.items()
+        for day, count in zip(DAYS, counts.split(","), strict=True)
+    )
+    return f"date,{heading},count\n" + "".join(rows) + "ask Jo,Dee Lund,2\n"
+
+
+@pytest.mark.parametrize("wide", [True, False])
+def test_labels_are_quoted_only_under_a_heading_of_groups_and_free_text_never(wide):
+    unknown, regions = (" ".join(read_data(diaries(heading, wide)).notes) for heading in ("kto", "region"))
+    assert "The group of row 2 in 'kto' may be a total" in unknown
+    assert "1 group in 'kto': no value" in unknown
+    assert not [word for word in (*DIARIES, "HIV", "Jo") if word in unknown]
+    assert "'Ada Okafor' in 'region' may be a total" in regions
+    assert "words in place of a number" in regions
+    assert not [word for word in ("HIV", "Jo") if word in regions]
+
+
+@pytest.mark.parametrize(
+    ("cell", "doubted"), [("#DIV/0!", True), ("<5", True), ("lost", True), ("NA", False)]
+)
+def test_carrying_a_count_that_was_not_merely_blank_is_remarked_on(cell, doubted):
+    notes = read_data(daily([10, 12, cell, 11]), blanks="carry").notes
+    assert any("carried like a blank" in note for note in notes) == doubted

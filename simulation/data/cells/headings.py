@@ -22,6 +22,10 @@ _WORDS = {
     "long lng longitude pop population popdata weight height temp temperature bmi",
     "person": "surname firstname lastname forename fullname initials prenom apellido* vorname nachname "
     "person participant subject patient* paciente* dob birth* born address phone email",
+    "group": "region* regiao state states county country* countries province* provincia district* nation area "
+    "territor* continent* city town municipal* commune comuna departement canton land bundesland landkreis "
+    "pays pais geo age ages altersgruppe sex gender geschlecht sexe sexo indicator variant strain subtype "
+    "pathogen disease",
     "total": "total totals totale totalt totaal all overall sum world national nationwide gesamt* insgesamt "
     "alle tous toutes todos todas ensemble both всего итого 合計* 全国* 总计*",
     "running": "cum cumul* kumul*",
@@ -49,6 +53,11 @@ def words(heading: str) -> list[str]:
 def says(heading: str, *topics: str) -> bool:
     text = " ".join(word for word in words(heading) if word not in ("weekly", "weekday", "wochentag"))
     return any(_pattern(topic).search(text) for topic in topics)
+
+
+def is_word_for_total(cell: str) -> bool:
+    """Whether the cell is one word of the list, such as "Total", and so names nobody."""
+    return folded(cell) in folded(_WORDS["total"]).replace("*", "").split()
 
 
 def names_time(heading: str) -> bool:

@@ -11,6 +11,7 @@ from simulation.data.options import Question
 _NOTHING = re.compile(r"[\W_]*|n[./ ]?[ad]\.?|nan|null|none|nil|x|#n/a|missing|unknown", re.IGNORECASE)
 # A small count withheld for privacy, as <5 or 1-4.
 _WITHHELD = re.compile(r"[<≤]=? ?\d+|[01] ?(-|to) ?\d{1,2}")
+_SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 # The letters after a space are Eurostat's flags, such as p for provisional.
 _FOOTNOTE = re.compile(r"(?<=\d)( ?([*†‡§¹²³⁰⁴-⁹%]+|\[\w{1,4}\]|\([a-z]\))| [bdeprsu]{1,2})$")
 _SIGNS = str.maketrans("−–’", "--'")
@@ -36,6 +37,11 @@ def is_missing(cell: str) -> bool:
 
 def is_withheld(cell: str) -> bool:
     return bool(_WITHHELD.fullmatch(cell))
+
+
+def is_standard_missing(cell: str) -> bool:
+    """Whether a cell without a value is of a fixed list, such as NA, <5 or #DIV/0!, and not free text."""
+    return is_blank(cell) or is_withheld(cell) or bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
 def has_footnote(cell: str) -> bool:

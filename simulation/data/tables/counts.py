@@ -13,7 +13,7 @@ from simulation.data.cells.numerals import (
     has_footnote,
     is_blank,
     is_missing,
-    is_withheld,
+    is_standard_missing,
     number,
 )
 from simulation.data.options import ROWS, Findings, Question, ReadOptions, listed
@@ -200,22 +200,33 @@ def numbers_in(
                 f"decimal {mark}. Correct it, or leave it blank if it is not known.",
                 "value",
             )
-    if missing:
-        said = f"Read as {'blank' if reading.carries else 'missing'}, not as zero:"
-        cells = listed(sorted(missing, key=is_blank), 5)
-        found.note(
-            f"{said} the cells that hold no number.",
-            quoting=f"{said} {cells}.",
-            routine=all(map(is_blank, missing)),
-        )
-    if reading.carries and not reading.cumulative and any(map(is_withheld, missing)):
-        found.note(
-            "A withheld count is carried like a blank, although the next value may not hold its cases."
-        )
+    _note_missing(missing, reading, found)
     if marked:
         example = f"The mark after a number such as {shown(marked[0])} is ignored."
         found.note("A mark after a number is ignored.", quoting=example, routine=True)
     return values[column.codes[rows]]
+
+
+def _note_missing(cells: list[str], reading: ReadOptions, found: Findings) -> None:
+    """`cells` hold something, but no number. Free text may be about a person, and is never quoted."""
+    if not cells:
+        return
+    said = f"Read as {'blank' if reading.carries else 'missing'}, not as zero:"
+    standard = sorted(filter(is_standard_missing, cells), key=is_blank)
+    quoted = [listed(standard, 5)] if standard else []
+    if len(standard) < len(cells):
+        quoted.append("the cells with words in place of a number")
+    all_blank = all(map(is_blank, cells))
+    found.note(
+        f"{said} the cells that hold no number.",
+        quoting=f"{said} {', and '.join(quoted)}.",
+        routine=all_blank,
+    )
+    if reading.carries and not reading.cumulative and not all_blank:
+        found.note(
+            "A withheld or unreadable count is carried like a blank, although the next value may not hold "
+            "its cases."
+        )
 
 
 def _other_numbers(table: Table) -> Iterator[str]:

@@ -1,4 +1,9 @@
-"""Whether a table's rows may be people. A series' notes go into links and reports, and then quote no cell."""
+"""Which cells a note may quote. Notes travel in links and reports, so they must say nothing of a person.
+
+No rule tells a table of people from one of regions for certain. So dates and numbers are quoted only from a
+table that is plainly one of counts, and labels only if their heading also names a kind of group. Free text is
+never quoted.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +39,11 @@ def may_list_people(table: Table, clock: TimeAxis, value: int | None) -> bool:
     times = np.unique(clock.times[rows], return_inverse=True)[1]
     pairs = len(np.unique(groups * (times.max() + 1) + times))
     return bool(pairs < 0.98 * len(rows) or pairs < _FILLED * (groups.max() + 1) * (times.max() + 1))
+
+
+def labels_groups(heading: str) -> bool:
+    """Whether the heading is known to stand over regions, ages or the like."""
+    return says(heading, "group")
 
 
 def _names_people(heading: str) -> bool:

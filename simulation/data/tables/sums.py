@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import LimitError, shown
-from simulation.data.cells.headings import says, words
+from simulation.data.cells.headings import is_word_for_total, says, words
 from simulation.data.options import Findings, ReadOptions, counted, listed
+from simulation.data.tables.privacy import labels_groups
 from simulation.data.tables.table import Table
 
 MOST_TIMES = 1_000_000
@@ -105,9 +106,14 @@ def _reporting(counts: Counts, table: Table, index: int, found: Findings) -> NDA
     everywhere = counts.by_time(np.ones(counts.values.shape, bool), silent).all()
     if not everywhere or silent.all():
         return np.ones(len(codes), bool)
-    names = listed((column.cells[code] for code in np.unique(codes[silent])), 4)
+    groups = np.unique(codes[silent])
     said = f"in {shown(table.names[index])}: no value at any time, so left out of the sum."
-    found.note(f"{counted(len(np.unique(codes[silent])), 'group')} {said}", quoting=f"{names} {said}")
+    first_row = table.row_number(int(counts.rows[silent.argmax()]))
+    names = listed((column.cells[code] for code in groups), 4)
+    found.note(
+        f"{counted(len(groups), 'group')} {said} See row {first_row}.",
+        quoting=f"{names} {said}" if labels_groups(table.names[index]) else None,
+    )
     return ~silent
 
 
@@ -127,11 +133,13 @@ def _note_total(counts: Counts, table: Table, index: int, found: Findings) -> No
     else:
         return
     said = f"in {shown(table.names[index])} {claim}. Keep the total, or its parts."
-    # A word such as "Total" names nobody.
-    name = (
-        shown(label) if called_total and label.isalpha() and len(words(label)) == 1 else "The largest group"
-    )
-    found.note(f"{name} {said}", quoting=f"{shown(label)} {said}")
+    named = f"{shown(label)} {said}"
+    if is_word_for_total(label):
+        found.note(named)
+    else:
+        first_row = table.row_number(int(counts.rows[np.argmax(codes == largest)]))
+        quoting = named if labels_groups(table.names[index]) else None
+        found.note(f"The group of row {first_row} {said}", quoting=quoting)
 
 
 def tallied(times: Floats, span: str, found: Findings) -> Sums:
