@@ -17,6 +17,7 @@ from simulation.analysis.verdicts.assessment import Verdict
 from simulation.inference.results.bands import Bands, Part
 from simulation.inference.results.checks import Checks
 from simulation.inference.results.consistency import reconciled
+from simulation.inference.results.outdated import refreshed
 from simulation.scenario import Scenario
 
 Interval = tuple[float, float]
@@ -130,7 +131,7 @@ class Fit(Part):
     @classmethod
     def from_dict(cls, data: object) -> Self:
         try:
-            return reconciled(cls.model_validate(data))
+            return reconciled(refreshed(cls.model_validate(data)))
         except ValidationError as error:
             place = ".".join(map(str, error.errors()[0]["loc"][:3]))[:80]
             raise InputError(f"This fit is damaged{' at ' * bool(place)}{place}. Fit again.", "fit") from None
