@@ -12,7 +12,7 @@ from models.errors import InputError, LimitError, shown
 from models.numbers import parse_number
 from simulation.data.cells.date_parts import spelling
 from simulation.data.cells.dates import read_dates
-from simulation.data.cells.headings import is_word_for_total
+from simulation.data.cells.headings import is_word_for
 from simulation.data.cells.numerals import is_blank, is_number
 from simulation.data.files.containers import sheets
 from simulation.data.notes import remarks
@@ -187,7 +187,7 @@ def _undated_counts(
         lost = f"Left out, for want of a time: {counted(len(counting), 'row')} with a value."
         place, cell = table.row_number(first), time.at(first)
         quoting = None
-        if is_blank(cell) or is_word_for_total(cell):
+        if is_blank(cell) or is_word_for(cell, "total", "unknown"):
             quoting = f"{lost} Row {place} has {shown(cell)} and {shown(column.at(first))}."
         found.note(f"{lost} The first is row {place}.", quoting=quoting)
     last = np.flatnonzero(~np.isnan(clock.times))[-1]

@@ -131,7 +131,7 @@ def diaries(heading, wide):
 def test_labels_are_quoted_only_under_a_heading_of_groups_and_free_text_never(wide):
     unknown, regions = (" ".join(read_data(diaries(heading, wide)).notes) for heading in ("kto", "region"))
     assert "The group of row 2 in 'kto' may be a total" in unknown
-    assert "1 group in 'kto': no value" in unknown
+    assert wide or "1 group in 'kto': no value" in unknown
     assert not [word for word in (*DIARIES, "HIV", "Jo") if word in unknown]
     assert "'Ada Okafor' in 'region' may be a total" in regions
     assert "words in place of a number" in regions

@@ -22,10 +22,12 @@ _WORDS = {
     "long lng longitude pop population popdata weight height temp temperature bmi",
     "person": "surname firstname lastname forename fullname initials prenom apellido* vorname nachname "
     "person participant subject patient* paciente* dob birth* born address phone email",
-    "group": "region* regiao state states county country* countries province* provincia district* nation area "
-    "territor* continent* city town municipal* commune comuna departement canton land bundesland landkreis "
-    "pays pais geo age ages altersgruppe sex gender geschlecht sexe sexo indicator variant strain subtype "
-    "pathogen disease",
+    "group": "region* regiao state states county country* countries province* provincia district* nation "
+    "area territor* continent* city town municipal* commune comuna departement canton land bundesland "
+    "landkreis pays pais geo age ages altersgruppe sex gender geschlecht sexe sexo indicator variant strain "
+    "subtype pathogen disease",
+    "unknown": "unknown undated unbekannt inconnu inconnue desconocido desconhecido sconosciuto onbekend "
+    "okant ukjent ukendt",
     "total": "total totals totale totalt totaal all overall sum world national nationwide gesamt* insgesamt "
     "alle tous toutes todos todas ensemble both всего итого 合計* 全国* 总计*",
     "running": "cum cumul* kumul*",
@@ -55,9 +57,9 @@ def says(heading: str, *topics: str) -> bool:
     return any(_pattern(topic).search(text) for topic in topics)
 
 
-def is_word_for_total(cell: str) -> bool:
-    """Whether the cell is one word of the list, such as "Total", and so names nobody."""
-    return folded(cell) in folded(_WORDS["total"]).replace("*", "").split()
+def is_word_for(cell: str, *topics: str) -> bool:
+    """Whether the cell is exactly one of these topics' words, such as "Total", and so names nobody."""
+    return any(folded(cell) in folded(_WORDS[topic]).replace("*", "").split() for topic in topics)
 
 
 def names_time(heading: str) -> bool:

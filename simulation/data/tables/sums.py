@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import LimitError, shown
-from simulation.data.cells.headings import is_word_for_total, says, words
+from simulation.data.cells.headings import is_word_for, says, words
 from simulation.data.options import Findings, ReadOptions, counted, listed
 from simulation.data.tables.privacy import labels_groups
 from simulation.data.tables.table import Table
@@ -134,7 +134,7 @@ def _note_total(counts: Counts, table: Table, index: int, found: Findings) -> No
         return
     said = f"in {shown(table.names[index])} {claim}. Keep the total, or its parts."
     named = f"{shown(label)} {said}"
-    if is_word_for_total(label):
+    if is_word_for(label, "total"):
         found.note(named)
     else:
         first_row = table.row_number(int(counts.rows[np.argmax(codes == largest)]))
