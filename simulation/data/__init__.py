@@ -1,1 +1,6 @@
-"""A table as its author published it, to a Series."""
+"""Read a table of counts, as its author published it, into a `Series`. `reader.read_series` is the entry.
+
+files/    bytes to rows of text
+cells/    text to numbers and dates
+tables/   the header, and the columns of times, groups and counts
+"""

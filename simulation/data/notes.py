@@ -5,21 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from simulation.data import pauses
-from simulation.data.cells.headings import says
-from simulation.data.options import counted
+from simulation.data.cells.headings import mentions
+from simulation.data.options import plural
 from simulation.data.series import Series
 
-_CODES = (-99, -999, -9999)
+_MISSING_CODES = (-99, -999, -9999)
 
 
-def remarks(series: Series, differenced: bool) -> list[str]:
+def series_notes(series: Series, differenced: bool) -> list[str]:
+    """`differenced` says that the values are the increments of running totals."""
     values = np.array(series.values, float)
     return [
         *(() if differenced else _cumulative(series.name, values)),
         *_negative(series, values, differenced),
-        *pauses.zeros(series, values),
-        *pauses.blanks(series, values),
-        *pauses.gaps(series),
+        *pauses.zero_notes(series, values),
+        *pauses.blank_notes(series, values),
+        *pauses.gap_notes(series),
         *_far_origin(series),
     ]
 
@@ -28,7 +29,7 @@ def looks_cumulative(name: str, values: np.ndarray) -> bool:
     """Running totals rise and then hold, but for a few small corrections."""
     changes = np.diff(values[~np.isnan(values)])
     rises, falls = changes[changes > 0], changes[changes < 0]
-    if len(rises) < (2 if says(name, "running") else 4):
+    if len(rises) < (2 if mentions(name, "running") else 4):
         return False
     return bool(len(falls) <= (len(changes) + 2) / 10 and -falls.sum() <= 0.1 * rises.sum())
 
@@ -45,10 +46,10 @@ def _negative(series: Series, values: np.ndarray, differenced: bool) -> Iterator
     if len(rows := np.flatnonzero(values < 0)):
         lowest = int(rows[np.argmin(values[rows])])
         cause = "where the total was corrected downwards" if differenced else "probably from a correction"
-        if not differenced and values[lowest] in _CODES:
+        if not differenced and values[lowest] in _MISSING_CODES:
             cause = "perhaps a code for missing (if so, leave it blank)"
         yield (
-            f"{counted(len(rows), 'negative value')}, {cause}; the lowest is {values[lowest]:,g} at "
+            f"{plural(len(rows), 'negative value')}, {cause}; the lowest is {values[lowest]:,g} at "
             f"{series.label(lowest)}."
         )
 

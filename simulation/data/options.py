@@ -26,7 +26,7 @@ class Question(InputError):
         if any(meaning for _, _, meaning in answers):
             advice = ", or ".join(f"--{key} {value} for {meaning}" for key, value, meaning in answers)
         else:
-            advice = f"--{option} with one of {listed((value for _, value, _ in answers), 30)}"
+            advice = f"--{option} with one of {quoted_list((value for _, value, _ in answers), 30)}"
         super().__init__(f"{text} Give {advice}.", option)
         self.text, self.answers = text, list(answers)
 
@@ -78,6 +78,7 @@ class ReadOptions:
 
 class Note(NamedTuple):
     text: str
+    # The same, with cells of the table quoted.
     quoting: str
     # It says how the table was read, and gives no reason to doubt the counts.
     routine: bool
@@ -87,30 +88,37 @@ class Note(NamedTuple):
 class Findings:
     """What the reader learns on its way, for a preview. It is filled in as far as the reading gets."""
 
+    # By option: the value that was used, and the values to choose among.
     assumed: dict[str, str] = field(default_factory=dict)
     choices: dict[str, list[str]] = field(default_factory=dict)
+    # By column: the labels of its groups.
     filters: dict[str, list[str]] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     # Until the table is seen to be one of counts, its rows may be people.
     personal: bool = True
+
+    def assume(self, option: str, value: str, choices: Iterable[str]) -> None:
+        self.assumed[option] = value
+        self.choices[option] = list(choices)
 
     def note(self, text: str, *, quoting: str | None = None, routine: bool = False) -> None:
         """`text` must quote no cell. `quoting` says the same with cells, for a table that lists no people."""
         self.notes.append(Note(text, quoting or text, routine))
 
     def texts(self, routine: bool) -> list[str]:
+        """The routine notes, or the others."""
         chosen = [each for each in self.notes if each.routine == routine]
         return list(dict.fromkeys(each.text if self.personal else each.quoting for each in chosen))
 
 
-def listed(items: Iterable[str], most: int = _LISTED) -> str:
+def quoted_list(items: Iterable[str], most: int = _LISTED) -> str:
     """A user's words for a sentence: quoted, and only the first few."""
     items = list(items)
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(shown(item) for item in items[:most]) + more
 
 
-def counted(number: int, noun: str) -> str:
+def plural(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -120,12 +128,16 @@ def _text(given: object, key: str) -> str:
     if isinstance(given, bool) or not isinstance(given, str | int | float):
         raise InputError(f"{key} must be text, not {shown(given)}.", key)
     text = str(given)
-    if key in _WORDS and (text := text.strip().lower()) not in _WORDS[key]:
+    if key not in _WORDS:
+        return text
+    text = text.strip().lower()
+    if text not in _WORDS[key]:
         raise InputError(f"{key} must be {' or '.join(_WORDS[key])}, not {shown(given)}.", key)
     return text
 
 
 def _conditions(given: object) -> tuple[str, ...]:
+    """As COLUMN=VALUE."""
     if isinstance(given, Mapping):
         return tuple(
             f"{column}={_text(value, 'where')}"

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from simulation.data.options import counted
-from simulation.data.series import Series, one_interval_before, steps, usual
+from simulation.data.options import plural
+from simulation.data.series import Series, commonest, date_distances, one_interval_before
 
 # A zero where this many cases are expected has a Poisson probability below 1e-13.
-_BUSY = 30
+_LARGE_COUNT = 30
 # How many ordinary values on each side of a pause show the level there.
 _NEIGHBOURS = 3
 
 
-def blanks(series: Series, values: np.ndarray) -> Iterator[str]:
+def blank_notes(series: Series, values: np.ndarray) -> Iterator[str]:
     """`values` are the series', with NaN for a blank."""
     rows = np.flatnonzero(np.isnan(values))
     if not len(rows):
@@ -34,7 +34,7 @@ def blanks(series: Series, values: np.ndarray) -> Iterator[str]:
     longest = series.label(int(known[spans.argmax()]))
     yield (
         f"{many} blank, and a sum is carried through them to the next value (--blanks carry). The longest "
-        f"sum, at {longest}, covers {counted(int(spans.max()), 'row')}."
+        f"sum, at {longest}, covers {plural(int(spans.max()), 'row')}."
     )
 
 
@@ -57,7 +57,7 @@ def carried_origin(series: Series) -> date:
         return series.origin
     origin = one_interval_before(reported)
     week_later = next((x for x, day in enumerate(reported) if (day - reported[0]).days == 7), None)
-    if week_later and _weekdays_without(series, blank).any():
+    if week_later and _on_empty_weekdays(series, blank).any():
         covered = (reported[week_later] - reported[week_later - 1]).days
         origin = reported[0] - timedelta(min(covered, reported[0].toordinal() - 1))
     return min(origin, series.origin)
@@ -73,9 +73,9 @@ def carry_advice(series: Series) -> Iterator[str]:
         return
     if (spans > 1).sum() >= 2 and (spans > 1).mean() > 0.6:
         sign = "Most values follow blank rows, as weekly totals among days do"
-    elif _hold_the_pause(values[known], spans):
+    elif _include_the_pause(values[known], spans):
         sign = "The values after blank rows are larger than their neighbours, as if they held those rows too"
-    elif _weekdays_without(series, np.isnan(values)).any():
+    elif _on_empty_weekdays(series, np.isnan(values)).any():
         sign = "The same days of the week are always blank"
     else:
         return
@@ -85,7 +85,7 @@ def carry_advice(series: Series) -> Iterator[str]:
     )
 
 
-def _hold_the_pause(values: np.ndarray, spans: np.ndarray) -> bool:
+def _include_the_pause(values: np.ndarray, spans: np.ndarray) -> bool:
     """Whether the values after pauses are nearer, as a ratio, to `spans` times their neighbours than to once.
 
     The neighbours are the nearest values whose span is 1. The excess must also be clear of Poisson noise.
@@ -95,11 +95,13 @@ def _hold_the_pause(values: np.ndarray, spans: np.ndarray) -> bool:
         return False
     places = np.searchsorted(ordinary, after)[:, None] + np.arange(-_NEIGHBOURS, _NEIGHBOURS)
     levels = np.median(values[ordinary[np.clip(places, 0, len(ordinary) - 1)]], axis=1).clip(0)
-    seen, alone, together = values[after].sum(), levels.sum(), levels @ spans[after]
+    seen = values[after].sum()
+    # What is expected if each value covers only its own row, and if it covers the pause too.
+    alone, together = levels.sum(), levels @ spans[after]
     return bool(seen > np.sqrt(alone * together) and seen > alone + 4 * np.sqrt(alone + 1))
 
 
-def _weekdays_without(series: Series, empty: np.ndarray) -> np.ndarray:
+def _on_empty_weekdays(series: Series, empty: np.ndarray) -> np.ndarray:
     """The rows of a daily series on those days of the week that come thrice or more, and are always empty."""
     if not series.dates or len(series.dates) < 15:
         return np.zeros(len(empty), bool)
@@ -108,39 +110,41 @@ def _weekdays_without(series: Series, empty: np.ndarray) -> np.ndarray:
     return np.asarray(((rows >= 3) & (empties == rows))[weekdays])
 
 
-def gaps(series: Series) -> Iterator[str]:
+def gap_notes(series: Series) -> Iterator[str]:
     distances: list[Any]
-    distances, unit = steps(series.dates) if series.dates else (np.diff(series.times).tolist(), "")
-    step = usual([float(f"{distance:.3g}") for distance in distances])
+    distances, unit = date_distances(series.dates) if series.dates else (np.diff(series.times).tolist(), "")
+    step = commonest([float(f"{distance:.3g}") for distance in distances])
     before = [row for row, distance in enumerate(distances) if distance > 1.4 * step]
     if not before:
         return
     longest = max(before, key=lambda row: distances[row])
-    spacing = counted(round(step), unit) if unit else f"{step:g}"
+    spacing = plural(round(step), unit) if unit else f"{step:g}"
     advice = "If that value covers only its own row, add a blank row for each absent one"
+    if series.blanks == "carry":
+        advice += ", and give --blanks missing"
     yield (
-        f"Rows are mostly {spacing} apart, with {counted(len(before), 'gap')}; the longest is from "
+        f"Rows are mostly {spacing} apart, with {plural(len(before), 'gap')}; the longest is from "
         f"{series.label(longest)} to {series.label(longest + 1)}. A gap is not filled with zeros, and a sum "
-        f"after one is taken to cover all of it. {advice}"
-        + (", and give --blanks missing." if series.blanks == "carry" else ".")
+        f"after one is taken to cover all of it. {advice}."
     )
 
 
-def zeros(series: Series, values: np.ndarray) -> Iterator[str]:
+def zero_notes(series: Series, values: np.ndarray) -> Iterator[str]:
+    """A note on zeros that probably stand for no report."""
     doubtful: list[int] = []
     for zero, group in groupby(range(len(values)), lambda row: values[row] == 0):
         run = list(group)
         inside = zero and run[0] > 0 and run[-1] + 1 < len(values)
-        if inside and values[run[0] - 1] >= _BUSY and values[run[-1] + 1] >= _BUSY:
+        if inside and values[run[0] - 1] >= _LARGE_COUNT and values[run[-1] + 1] >= _LARGE_COUNT:
             doubtful += run
-    where = f"between counts of {_BUSY} or more"
-    weekly = _weekdays_without(series, values == 0)
+    where = f"between counts of {_LARGE_COUNT} or more"
+    weekly = _on_empty_weekdays(series, values == 0)
     others = values[~weekly & ~np.isnan(values)]
-    if weekly.sum() > len(doubtful) and len(others) and weekly.sum() * np.median(others) >= _BUSY:
+    if weekly.sum() > len(doubtful) and len(others) and weekly.sum() * np.median(others) >= _LARGE_COUNT:
         doubtful, where = np.flatnonzero(weekly).tolist(), "on the same days of each week"
     if doubtful:
         yield (
-            f"{counted(len(doubtful), 'zero')} {where}, the first at {series.label(doubtful[0])}, may mean "
+            f"{plural(len(doubtful), 'zero')} {where}, the first at {series.label(doubtful[0])}, may mean "
             "that nothing was reported. If the next value holds those cases, remove these rows, or make them "
             "blank and give --blanks carry."
         )

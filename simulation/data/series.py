@@ -56,7 +56,7 @@ class Series:
         if self.dates is None or self.origin is None:
             return self
         unit, origin = _unit(time_unit), self.origin
-        if unit in _MONTHS and by_month([origin, *self.dates]):
+        if unit in _MONTHS and is_monthly([origin, *self.dates]):
             times = [(_month(day) - _month(origin)) / _MONTHS[unit] for day in self.dates]
         else:
             times = [(day - origin).days / _DAYS[unit] for day in self.dates]
@@ -102,37 +102,39 @@ class Series:
         }
 
 
-def by_month(dates: Sequence[date]) -> bool:
+def is_monthly(dates: Sequence[date]) -> bool:
     """Whether the dates keep to the calendar's months: all on one day of the month, or all on its last."""
     return len(dates) > 1 and (len({day.day for day in dates}) == 1 or all(map(_ends_month, dates)))
 
 
-def steps(dates: Sequence[date]) -> tuple[list[int], str]:
+def date_distances(dates: Sequence[date]) -> tuple[list[int], str]:
     """The distances between neighbours, and their unit: month or day."""
-    monthly = by_month(dates)
+    monthly = is_monthly(dates)
     counts = [_month(day) if monthly else day.toordinal() for day in dates]
     return [later - earlier for earlier, later in pairwise(counts)], "month" if monthly else "day"
 
 
-def usual(distances: Sequence[Any]) -> Any:
+def commonest(distances: Sequence[Any]) -> Any:
     """The commonest distance, and the least of those if they tie."""
     counts = Counter(distances)
     return min(counts, key=lambda distance: (-counts[distance], distance), default=1)
 
 
 def one_interval_before(dates: Sequence[date]) -> date:
-    distances, unit = steps(dates)
+    """The first date, less the commonest distance between two."""
+    distances, unit = date_distances(dates)
     first = dates[0]
     if unit == "day":
-        return first - timedelta(min(usual(distances), first.toordinal() - 1))
-    year, month = divmod(max(_month(first) - usual(distances), 12), 12)
+        return first - timedelta(min(commonest(distances), first.toordinal() - 1))
+    year, month = divmod(max(_month(first) - commonest(distances), 12), 12)
     last = calendar.monthrange(year, month + 1)[1]
     return date(year, month + 1, last if all(map(_ends_month, dates)) else min(first.day, last))
 
 
 def _unit(time_unit: str) -> str:
     word = time_unit.strip().lower().removesuffix("s")
-    unit = _SHORT.get(word, word) if word or not time_unit.strip() else time_unit
+    # A lone "s" means seconds, and is no plural.
+    unit = "second" if time_unit.strip().lower() == "s" else _SHORT.get(word, word)
     if unit not in _DAYS:
         raise InputError(
             f"The data have dates, but the model's unit of time is {shown(time_unit)}. Give it a "
@@ -142,6 +144,7 @@ def _unit(time_unit: str) -> str:
 
 
 def _month(day: date) -> int:
+    """Counted from January of the year 0."""
     return 12 * day.year + day.month - 1
 
 

@@ -144,3 +144,9 @@ def test_labels_are_quoted_only_under_a_heading_of_groups_and_free_text_never(wi
 def test_carrying_a_count_that_was_not_merely_blank_is_remarked_on(cell, doubted):
     notes = read_data(daily([10, 12, cell, 11]), blanks="carry").notes
     assert any("carried like a blank" in note for note in notes) == doubted
+
+
+def test_dates_alone_are_doubted_if_every_day_has_one():
+    days = [f"{date(2021, 3, 1) + timedelta(day)}\n" for day in range(14)]
+    assert "column of counts missing" in read_data("".join(["date\n", *days])).notes[0]
+    assert not any("missing" in note for note in read_data("".join(["date\n", *days, days[3]])).notes)

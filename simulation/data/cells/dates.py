@@ -7,72 +7,85 @@ from datetime import date, timedelta
 from epiweeks import Week
 
 from models.errors import InputError, shown
-from simulation.data.cells.date_parts import Spelling, spelling
-from simulation.data.cells.headings import says, words
+from simulation.data.cells.date_parts import DateParts, split_date
+from simulation.data.cells.headings import mentions, words
 from simulation.data.cells.months import months_named
 from simulation.data.options import Findings, Question, ReadOptions
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _WEEKS = {"iso": "ISO weeks, which start on Monday", "mmwr": "the CDC's MMWR weeks, which start on Sunday"}
-# The serial numbers of 1954 to 2064, and the day before a spreadsheet's first.
-_SERIALS, _SERIAL_ZERO = (20_000, 60_000), date(1899, 12, 30)
+# A spreadsheet counts days from the first of these, and Unix time counts seconds from the second.
+_SERIAL_ZERO, _UNIX_ZERO = date(1899, 12, 30), date(1970, 1, 1)
+# The serial numbers of 1954 and 2064.
+_FIRST_SERIAL, _LAST_SERIAL = 20_000, 60_000
 
 
-def spellings(cells: Sequence[str], heading: str, reading: ReadOptions) -> list[Spelling | None]:
+def split_dates(cells: Sequence[str], heading: str, options: ReadOptions) -> list[DateParts | None]:
     """Bare numbers are dates only under a heading that says so: 202012, or a spreadsheet's 43831."""
-    compact = says(heading, "week", "month") or reading.weeks or reading.dates == "months"
-    pair = re.compile(r"(19|20)\d\d\.?[0-5]\d" if says(heading, "week") else r"(19|20)\d\d[0-5]\d")
-    dated = says(heading, "date", "event") and not says(heading, "count")
-    found = []
+    may_be_pairs = mentions(heading, "week", "month") or options.weeks or options.dates == "months"
+    pair = re.compile(r"(19|20)\d\d\.?[0-5]\d" if mentions(heading, "week") else r"(19|20)\d\d[0-5]\d")
+    may_be_serials = mentions(heading, "date", "event") and not mentions(heading, "count")
+    column = []
     for cell in cells:
-        parts = spelling(cell)
-        if parts is None and compact and pair.fullmatch(cell):
-            parts = Spelling("pair", (cell[:4], cell[-2:]))
-        elif parts is None and dated and (match := re.fullmatch(r"(\d{5}|1\d{9}(?:000)?)(?:[.,]\d+)?", cell)):
-            count = int(match[1][:10])
-            count = count if len(match[1]) == 5 else count // 86_400 + 25_569  # seconds since 1970
-            parts = Spelling("serial", (str(count),)) if _SERIALS[0] < count < _SERIALS[1] else None
-        found.append(parts)
-    return found
+        parts = split_date(cell)
+        if parts is None and may_be_pairs and pair.fullmatch(cell):
+            parts = DateParts("pair", (cell[:4], cell[-2:]))
+        elif parts is None and may_be_serials:
+            parts = _serial(cell)
+        column.append(parts)
+    return column
+
+
+def _serial(cell: str) -> DateParts | None:
+    """A spreadsheet's day number, from itself or from Unix time in seconds or milliseconds."""
+    match = re.fullmatch(r"(\d{5}|1\d{9}(?:000)?)(?:[.,]\d+)?", cell)
+    if match is None:
+        return None
+    if len(match[1]) == 5:
+        serial = int(match[1])
+    else:
+        serial = int(match[1][:10]) // 86_400 + (_UNIX_ZERO - _SERIAL_ZERO).days
+    return DateParts("serial", (str(serial),)) if _FIRST_SERIAL < serial < _LAST_SERIAL else None
 
 
 def read_dates(
-    parts: Sequence[Spelling | None],
+    parts: Sequence[DateParts | None],
     cells: Sequence[str],
     heading: str,
-    reading: ReadOptions,
-    found: Findings,
+    options: ReadOptions,
+    findings: Findings,
 ) -> tuple[list[date | None], str]:
     """The date of each cell, and whether they stand for a day, a week or a month."""
-    kinds: dict[str, dict[int, Spelling]] = {}
+    kinds: dict[str, dict[int, DateParts]] = {}
     for index, each in enumerate(parts):
         if each is not None:
             kinds.setdefault(each.kind, {})[index] = each
     dates: dict[int, date | None] = {}
-    span = "day"
+    period = "day"
     # Among whole dates, a cell that gives only a month has no date.
     if (pairs := kinds.pop("pair", None)) and len(pairs) > len(kinds.get("day", ())):
-        kinds.setdefault(_pairs_are(pairs, cells, heading, reading), {}).update(pairs)
+        kinds.setdefault(_kind_of_pairs(pairs, cells, heading, options), {}).update(pairs)
+    # The commonest kind comes last, and decides the period.
     for kind, chosen in sorted(kinds.items(), key=lambda item: len(item[1])):
-        span = kind if kind in ("week", "month") else "day"
+        period = kind if kind in ("week", "month") else "day"
         if kind == "day":
-            dates |= _days(chosen, cells, reading, found)
+            dates |= _days(chosen, cells, options, findings)
         elif kind == "week":
-            dates |= _weeks(chosen, cells, heading, reading, found)
+            dates |= _weeks(chosen, cells, heading, options, findings)
         elif kind == "month":
             dates |= {index: _date(x.numbers[0], x.numbers[1], "1") for index, x in chosen.items()}
         elif kind == "serial":
-            found.note(
+            findings.note(
                 f"The numbers in {shown(heading)} are read as a computer's serial numbers of dates.",
                 routine=True,
             )
             dates |= {index: _SERIAL_ZERO + timedelta(int(x.numbers[0])) for index, x in chosen.items()}
         else:
-            named, span = _named(chosen, cells, heading, reading)
+            named, period = _with_month_names(chosen, cells, heading, options)
             dates |= named
-    if span == "month":
-        found.note("Each month stands at its first day.", routine=True)
-    return [dates.get(index) for index in range(len(parts))], span
+    if period == "month":
+        findings.note("Each month stands at its first day.", routine=True)
+    return [dates.get(index) for index in range(len(parts))], period
 
 
 def _date(year: str, month: str | int, day: str) -> date | None:
@@ -88,8 +101,9 @@ def _date(year: str, month: str | int, day: str) -> date | None:
 
 
 def _days(
-    parts: dict[int, Spelling], cells: Sequence[str], reading: ReadOptions, found: Findings
+    parts: dict[int, DateParts], cells: Sequence[str], options: ReadOptions, findings: Findings
 ) -> dict[int, date | None]:
+    """Dates of three numbers. Those that begin with a four-digit year are unambiguous."""
     plain = {index: _date(*each.numbers) for index, each in parts.items() if len(each.numbers[0]) == 4}
     rest = {index: each.numbers for index, each in parts.items() if index not in plain}
     if not rest:
@@ -98,16 +112,19 @@ def _days(
         order: {index: _date(*(x[order.index(part)] for part in "ymd")) for index, x in rest.items()}
         for order in _ORDERS
     }
-    order = reading.dates if reading.dates in _ORDERS else _order(readings, cells)
-    found.assumed["dates"], found.choices["dates"] = order, list(_ORDERS)
+    order = options.dates if options.dates in _ORDERS else _order(readings, cells)
+    findings.assume("dates", order, _ORDERS)
     dates = readings[order]
-    if reading.dates is None and (first := next((x for x in rest if dates[x]), None)) is not None:
-        said, example = f"Dates are read {_ORDERS[order]}", f"{shown(cells[first])} is {_long(dates[first])}"
-        found.note(f"{said}.", quoting=f"{said}: {example}.", routine=True)
+    first = next((index for index in rest if dates[index]), None)
+    if options.dates is None and first is not None:
+        said = f"Dates are read {_ORDERS[order]}"
+        example = f"{shown(cells[first])} is {_written_out(dates[first])}"
+        findings.note(f"{said}.", quoting=f"{said}: {example}.", routine=True)
     return plain | dates
 
 
 def _order(readings: dict[str, dict[int, date | None]], cells: Sequence[str]) -> str:
+    """The order of day, month and year that makes most cells dates. `readings` has the dates under each."""
     valid = {order: {x: day for x, day in days.items() if day} for order, days in readings.items()}
     spans = {order: max(days.values()) - min(days.values()) for order, days in valid.items() if days}
     if "ymd" in spans and any(
@@ -123,56 +140,63 @@ def _order(readings: dict[str, dict[int, date | None]], cells: Sequence[str]) ->
         if differing is not None:
             raise Question(
                 f"The dates, such as {shown(cells[differing])}, could be read in more than one way.",
-                [("dates", order, _long(readings[order][differing])) for order in best],
+                [("dates", order, _written_out(readings[order][differing])) for order in best],
             )
-    rival = {"dmy": "mdy", "mdy": "dmy"}.get(best[0])
-    if rival and (against := valid[rival].keys() - chosen.keys()):
-        witness = min(chosen.keys() - valid[rival].keys())
+    swapped = {"dmy": "mdy", "mdy": "dmy"}.get(best[0])
+    if swapped and (only_swapped := valid[swapped].keys() - chosen.keys()):
+        example = min(chosen.keys() - valid[swapped].keys())
         raise InputError(
-            f"The dates are written in two ways: {shown(cells[witness])} has the {_ORDERS[best[0]]}, and "
-            f"{shown(cells[min(against)])} the {_ORDERS[rival]}. Write them all alike, as in 2020-04-23.",
+            f"The dates are written in two ways: {shown(cells[example])} has the {_ORDERS[best[0]]}, and "
+            f"{shown(cells[min(only_swapped)])} the {_ORDERS[swapped]}. Write them all alike, as in "
+            "2020-04-23.",
             "dates",
         )
     return best[0]
 
 
-def _named(
-    parts: dict[int, Spelling], cells: Sequence[str], heading: str, reading: ReadOptions
+def _with_month_names(
+    parts: dict[int, DateParts], cells: Sequence[str], heading: str, options: ReadOptions
 ) -> tuple[dict[int, date | None], str]:
+    """Dates with a month's name, and whether they stand for days or months."""
     names = months_named({word for each in parts.values() for word in each.words})
-    short = {index: each.numbers[0] for index, each in parts.items() if len(each.numbers) == 1}
-    doubtful = [index for index, number in short.items() if len(number) < 4]
-    if len(doubtful) > len(parts) / 2 and reading.dates != "months" and not says(heading, "month"):
+    one_number = {index: each.numbers[0] for index, each in parts.items() if len(each.numbers) == 1}
+    doubtful = [index for index, number in one_number.items() if len(number) < 4]
+    if len(doubtful) > len(parts) / 2 and options.dates != "months" and not mentions(heading, "month"):
         # Jan-20, Feb-20, Mar-20 are months; Jan 20, Jan 21, Jan 22 are days without a year.
-        numbers, months = {short[x] for x in doubtful}, {parts[x].words for x in doubtful}
+        numbers, months = {one_number[x] for x in doubtful}, {parts[x].words for x in doubtful}
         if len(months) <= len(numbers) or cells[doubtful[0]][0].isdigit():
             raise InputError(
                 f"Dates such as {shown(cells[doubtful[0]])} have no year. Add it to them; or, if they are "
                 "months with their years, give --dates months.",
                 "dates",
             )
+    monthly = len(one_number) > len(parts) / 2
     dates: dict[int, date | None] = {}
     for index, each in parts.items():
         # A weekday comes before the month, and may be spelled like one: mar. 3 mars.
         month = next((names[word] for word in reversed(each.words) if names.get(word)), 0)
         first, last = each.numbers[0], each.numbers[-1]
-        if index in short:
-            dates[index] = _date(first, month, "1") if len(short) > len(parts) / 2 else None
-        elif len(first) == 4 or (len(last) < 4 and reading.dates == "ymd"):
+        if index in one_number:
+            dates[index] = _date(first, month, "1") if monthly else None
+        elif len(first) == 4 or (len(last) < 4 and options.dates == "ymd"):
             dates[index] = _date(first, month, last)
         else:
             dates[index] = _date(last, month, first)
-    return dates, "month" if len(short) > len(parts) / 2 else "day"
+    return dates, "month" if monthly else "day"
 
 
-def _pairs_are(pairs: dict[int, Spelling], cells: Sequence[str], heading: str, reading: ReadOptions) -> str:
+def _kind_of_pairs(
+    pairs: dict[int, DateParts], cells: Sequence[str], heading: str, options: ReadOptions
+) -> str:
     """Whether 2020-01 is a week or a month."""
-    if reading.dates == "months" or reading.weeks:
-        return "month" if reading.dates == "months" else "week"
-    numbers = {(int(year), int(part)) for year, part in (each.numbers for each in pairs.values())}
-    if says(heading, "month") and not says(heading, "week"):
+    if options.dates == "months":
         return "month"
-    if any(part > 12 for _, part in numbers) or says(heading, "week"):
+    if options.weeks:
+        return "week"
+    numbers = {(int(year), int(part)) for year, part in (each.numbers for each in pairs.values())}
+    if mentions(heading, "month") and not mentions(heading, "week"):
+        return "month"
+    if any(part > 12 for _, part in numbers) or mentions(heading, "week"):
         return "week"
     if any((year + 1, 1) in numbers for year, part in numbers if part == 12):
         return "month"
@@ -183,15 +207,18 @@ def _pairs_are(pairs: dict[int, Spelling], cells: Sequence[str], heading: str, r
 
 
 def _weeks(
-    parts: dict[int, Spelling], cells: Sequence[str], heading: str, reading: ReadOptions, found: Findings
+    parts: dict[int, DateParts], cells: Sequence[str], heading: str, options: ReadOptions, findings: Findings
 ) -> dict[int, date | None]:
+    """The first day of each week, in the numbering that the options, the heading or the cells imply."""
     starts = {system: {x: _week(each, system) for x, each in parts.items()} for system in _WEEKS}
     possible = [system for system in _WEEKS if all(starts[system].values())]
-    said = {"cdc": "mmwr", "kw": "iso"}
-    named = [said.get(word, word) for word in re.findall(r"mmwr|cdc|\biso|\bkw\b", " ".join(words(heading)))]
-    found.choices["weeks"] = list(_WEEKS)
-    if reading.weeks or named:
-        system, why = reading.weeks or named[0], ""
+    synonyms = {"cdc": "mmwr", "kw": "iso"}
+    named = [
+        synonyms.get(word, word) for word in re.findall(r"mmwr|cdc|\biso|\bkw\b", " ".join(words(heading)))
+    ]
+    findings.choices["weeks"] = list(_WEEKS)
+    if options.weeks or named:
+        system, why = options.weeks or named[0], ""
     elif len(possible) == 1:
         system, why = possible[0], ", since only those have a week 53 in the same years"
     elif re.fullmatch(r"(?i)\d{4}(-?K?W|-)\d\d?", cells[min(parts)]) and "epi" not in heading.lower():
@@ -201,8 +228,8 @@ def _weeks(
             "Weeks are numbered in two ways, and the table does not say which it uses.",
             [("weeks", system, about) for system, about in _WEEKS.items()],
         )
-    found.assumed["weeks"] = system
-    found.note(f"Weeks are read as {_WEEKS[system]}{why}. Each stands at its first day.", routine=True)
+    findings.assumed["weeks"] = system
+    findings.note(f"Weeks are read as {_WEEKS[system]}{why}. Each stands at its first day.", routine=True)
     if system not in possible and possible:
         wrong = next(index for index, day in starts[system].items() if day is None)
         raise InputError(
@@ -211,7 +238,7 @@ def _weeks(
     return starts[system]
 
 
-def _week(parts: Spelling, system: str) -> date | None:
+def _week(parts: DateParts, system: str) -> date | None:
     year, week = map(int, parts.numbers)
     try:
         return Week(year, week, "iso" if system == "iso" else "cdc").startdate()
@@ -219,5 +246,5 @@ def _week(parts: Spelling, system: str) -> date | None:
         return None
 
 
-def _long(day: date | None) -> str:
+def _written_out(day: date | None) -> str:
     return "no date" if day is None else f"{day.day} {day:%B} {day.year}"

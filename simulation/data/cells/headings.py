@@ -25,7 +25,7 @@ _WORDS = {
     "group": "region* regiao state states county country* countries province* provincia district* nation "
     "area territor* continent* city town municipal* commune comuna departement canton land bundesland "
     "landkreis pays pais geo age ages altersgruppe sex gender geschlecht sexe sexo indicator variant strain "
-    "subtype pathogen disease",
+    "subtype pathogen disease agegroup* ageband* ageclass*",
     "unknown": "unknown undated unbekannt inconnu inconnue desconocido desconhecido sconosciuto onbekend "
     "okant ukjent ukendt",
     "total": "total totals totale totalt totaal all overall sum world national nationwide gesamt* insgesamt "
@@ -49,10 +49,12 @@ def _pattern(topic: str) -> re.Pattern[str]:
 
 
 def words(heading: str) -> list[str]:
+    """Folded, without digits, and with camelCase taken apart."""
     return re.findall(r"[^\W\d_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])))
 
 
-def says(heading: str, *topics: str) -> bool:
+def mentions(heading: str, *topics: str) -> bool:
+    """Whether the heading has a word of one of these topics."""
     text = " ".join(word for word in words(heading) if word not in ("weekly", "weekday", "wochentag"))
     return any(_pattern(topic).search(text) for topic in topics)
 
@@ -64,6 +66,6 @@ def is_word_for(cell: str, *topics: str) -> bool:
 
 def names_time(heading: str) -> bool:
     """Whether a column of numbers is a time, and not something like "cases per day" or "7-day average"."""
-    if says(heading, "count") or re.search(r"\b(per|pro|par|por)\b|\d.?[dtj]", folded(heading)):
+    if mentions(heading, "count") or re.search(r"\b(per|pro|par|por)\b|\d.?[dtj]", folded(heading)):
         return False
-    return len(words(heading)) <= 3 and says(heading, "date", "week", "month", "year", "day", "time")
+    return len(words(heading)) <= 3 and mentions(heading, "date", "week", "month", "year", "day", "time")

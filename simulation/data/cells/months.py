@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from functools import cache
+from itertools import product
 
 from simulation.data.cells.headings import folded
 
@@ -13,17 +14,24 @@ def _names(language: str) -> dict[str, int]:
     """Each name's month, or 0 for a weekday."""
     from babel import Locale
 
-    locale, names = Locale.parse(language), {}
-    for calendar, is_month in ((locale.days, False), (locale.months, True)):
-        for context in ("format", "stand-alone"):
-            for width in ("abbreviated", "wide"):
-                for index, name in calendar[context][width].items():
-                    names[folded(name).rstrip(".").split(" ")[-1].split("-")[0]] = index if is_month else 0
+    locale = Locale.parse(language)
+    names: dict[str, int] = {}
+    for calendar, of_months in ((locale.days, False), (locale.months, True)):
+        for context, width in product(("format", "stand-alone"), ("abbreviated", "wide")):
+            for index, name in calendar[context][width].items():
+                # As in "de març" and "segunda-feira".
+                word = folded(name).rstrip(".").split(" ")[-1].split("-")[0]
+                names[word] = index if of_months else 0
+    # The first three or four letters name a month too, unless another month shares them.
     for name, month in list(names.items()):
-        for short in (name[:3], name[:4]) if month else ():
-            if {other for full, other in names.items() if other and full.startswith(short)} == {month}:
-                names.setdefault(short, month)
-    return names | ({"mrz": 3} if language.startswith("de") else {})
+        if not month:
+            continue
+        for prefix in (name[:3], name[:4]):
+            if {other for full, other in names.items() if other and full.startswith(prefix)} == {month}:
+                names.setdefault(prefix, month)
+    if language.startswith("de"):
+        names["mrz"] = 3
+    return names
 
 
 def is_calendar_word(word: str) -> bool:
@@ -39,12 +47,19 @@ def months_named(words: Collection[str]) -> dict[str, int]:
 
     A word is left out if two such languages disagree: listopad is October in Zagreb and November in Warsaw.
     """
-    best: list[dict[str, int]] = [{}]
-    for language in _LANGUAGES.split() if words else ():
+    if not words:
+        return {}
+    meanings = []
+    for language in _LANGUAGES.split():
         names = _names(language)
         known = {word: names[word] for word in words if word in names}
         if language == "en" and len(known) == len(words):
-            return known
-        lead = sum(map(bool, known.values())) - sum(map(bool, best[0].values())) or len(known) - len(best[0])
-        best = [known] if lead > 0 else [*best, known] if lead == 0 else best
+            return known  # without loading the other languages
+        meanings.append(known)
+
+    def coverage(known: dict[str, int]) -> tuple[int, int]:
+        return sum(month > 0 for month in known.values()), len(known)
+
+    most = max(map(coverage, meanings))
+    best = [known for known in meanings if coverage(known) == most]
     return {word: month for word, month in best[0].items() if all(x.get(word, month) == month for x in best)}

@@ -8,13 +8,14 @@ from collections.abc import Iterable, Sequence
 from models.errors import shown
 from simulation.data.options import Question
 
-_NOTHING = re.compile(r"[\W_]*|n[./ ]?[ad]\.?|nan|null|none|nil|x|#n/a|missing|unknown", re.IGNORECASE)
+_BLANK = re.compile(r"[\W_]*|n[./ ]?[ad]\.?|nan|null|none|nil|x|#n/a|missing|unknown", re.IGNORECASE)
 # A small count withheld for privacy, as <5 or 1-4.
 _WITHHELD = re.compile(r"[<≤]=? ?\d+|[01] ?(-|to) ?\d{1,2}")
 _SPREADSHEET_ERROR = re.compile(r"#(DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 # The letters after a space are Eurostat's flags, such as p for provisional.
 _FOOTNOTE = re.compile(r"(?<=\d)( ?([*†‡§¹²³⁰⁴-⁹%]+|\[\w{1,4}\]|\([a-z]\))| [bdeprsu]{1,2})$")
 _SIGNS = str.maketrans("−–’", "--'")
+# For each decimal mark: digits, in groups of three or in Indian lakhs; then decimals and an exponent.
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}})"
@@ -27,7 +28,7 @@ _PLAIN = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", "."
 
 def is_blank(cell: str) -> bool:
     """Whether the cell is one of the usual ways of writing that there is no value."""
-    return bool(_NOTHING.fullmatch(cell))
+    return bool(_BLANK.fullmatch(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -58,6 +59,7 @@ def number(cell: str, mark: str) -> float:
     if not _FORMS[mark].fullmatch(text):
         return math.nan
     value = float(text.translate(_PLAIN[mark]))
+    # Adding zero turns -0.0 into 0.0.
     return value + 0.0 if math.isfinite(value) else math.nan
 
 
@@ -68,11 +70,11 @@ def is_number(cell: str) -> bool:
 def decimal_mark(cells: Sequence[str], others: Iterable[str], separator: str) -> tuple[str, str | None]:
     """The column's decimal mark, and a cell that would be another number with the other mark.
 
-    The column itself is the best witness, then the rest of the table.
+    The column itself decides if it can, and otherwise the `others`: the numbers in the rest of the table.
     """
     marked = [cell for cell in cells if "," in cell or "." in cell][:5000]
     doubtful = next((cell for cell in marked if abs(number(cell, "point") - number(cell, "comma")) > 0), None)
-    if mark := _witnessed(marked):
+    if mark := _majority_mark(marked):
         return mark, doubtful
     if doubtful is None:
         return "point", None
@@ -80,7 +82,7 @@ def decimal_mark(cells: Sequence[str], others: Iterable[str], separator: str) ->
     if len(whole) > 1 and max(whole) < 1000:
         # Whole numbers below 1,000, and three digits after every mark: the marks group thousands.
         return ("point" if "," in doubtful else "comma"), doubtful
-    if mark := _witnessed(others):
+    if mark := _majority_mark(others):
         return mark, doubtful
     if separator == "," and not ("." in doubtful and whole):
         return "point", doubtful
@@ -90,7 +92,14 @@ def decimal_mark(cells: Sequence[str], others: Iterable[str], separator: str) ->
     )
 
 
-def _witnessed(cells: Iterable[str]) -> str | None:
+def _majority_mark(cells: Iterable[str]) -> str | None:
     """The mark under which more of the cells are numbers."""
-    lead = sum(math.isnan(number(cell, "comma")) - math.isnan(number(cell, "point")) for cell in cells)
-    return None if lead == 0 else "point" if lead > 0 else "comma"
+    as_point = as_comma = 0
+    for cell in cells:
+        if not math.isnan(number(cell, "point")):
+            as_point += 1
+        if not math.isnan(number(cell, "comma")):
+            as_comma += 1
+    if as_point == as_comma:
+        return None
+    return "point" if as_point > as_comma else "comma"

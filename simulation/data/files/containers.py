@@ -14,26 +14,26 @@ from pathlib import Path
 
 from models.errors import InputError, LimitError, did_you_mean, shown
 from simulation.data.files.delimited import Rows, text_rows
-from simulation.data.options import Findings, ReadOptions, listed
+from simulation.data.options import Findings, ReadOptions, quoted_list
 
 _ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "This file is damaged, or is no workbook. Open it in a spreadsheet, and save it again or as CSV."
-_BROKEN = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
+_ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 
-def sheets(data: bytes, reading: ReadOptions, found: Findings, unpacked: int) -> dict[str, Rows]:
+def sheets(data: bytes, options: ReadOptions, findings: Findings, unpacked: int) -> dict[str, Rows]:
     """The sheets that may be meant, in order. Text is one sheet, without a name. `unpacked` limits bytes."""
     if data.startswith((_ZIP, _GZIP)):
-        data = _opened(data, unpacked)
+        data = _unpack_archive(data, unpacked)
     if not data.startswith((_ZIP, _OLD_EXCEL)):
-        if reading.sheet not in (None, "1"):
+        if options.sheet not in (None, "1"):
             raise InputError("This file is text, and has no sheets to choose from.", "sheet")
-        return {"": text_rows(data, reading, found)}
-    book = _workbook(data, unpacked)
-    names = found.choices["sheet"] = [name for name, _, _ in book]
+        return {"": text_rows(data, options, findings)}
+    book = _unpack_workbook(data, unpacked)
+    names = findings.choices["sheet"] = [name for name, _, _ in book]
     wanted = [name for name, visible, _ in book if visible]
-    if reading.sheet is not None:
-        wanted = [_named(reading.sheet, names)]
+    if options.sheet is not None:
+        wanted = [_find_sheet(options.sheet, names)]
     return {name: partial(_rows, text) for name, _, text in book if name in wanted}
 
 
@@ -44,14 +44,16 @@ def _rows(text: str) -> Iterator[list[str]]:
         raise InputError(_DAMAGED) from None
 
 
-def _named(sheet: str, names: list[str]) -> str:
+def _find_sheet(sheet: str, names: list[str]) -> str:
     for name in names:
         if name.strip().casefold() == sheet.strip().casefold():
             return name
     if sheet.isdecimal() and len(sheet) < 6 and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
     hint = did_you_mean(sheet, names)
-    raise InputError(f"There is no sheet {shown(sheet)}.{hint} From 1, they are {listed(names)}.", "sheet")
+    raise InputError(
+        f"There is no sheet {shown(sheet)}.{hint} From 1, they are {quoted_list(names)}.", "sheet"
+    )
 
 
 def _too_large(limit: int) -> LimitError:
@@ -60,7 +62,7 @@ def _too_large(limit: int) -> LimitError:
     )
 
 
-def _opened(data: bytes, limit: int) -> bytes:
+def _unpack_archive(data: bytes, limit: int) -> bytes:
     """The one table in an archive. A workbook, which is an archive too, is only measured."""
     try:
         if data.startswith(_GZIP):
@@ -75,18 +77,21 @@ def _opened(data: bytes, limit: int) -> bytes:
             tables = [name for name in names if name.lower().endswith((".csv", ".tsv", ".txt"))]
             # Only deflation can be stopped at the limit; the other methods unpack a block whole.
             if len(tables) != 1 or archive.getinfo(tables[0]).compress_type > zipfile.ZIP_DEFLATED:
-                raise InputError(f"This archive holds {listed(names, 5)}. Unpack it, and choose one table.")
+                raise InputError(
+                    f"This archive holds {quoted_list(names, 5)}. Unpack it, and choose one table."
+                )
             content = archive.open(tables[0]).read(limit + 1)
     except InputError:
         raise
-    except _BROKEN:
+    except _ARCHIVE_ERRORS:
         raise InputError(_DAMAGED) from None
     if len(content) > limit:
         raise _too_large(limit)
     return content
 
 
-def _workbook(data: bytes, limit: int) -> list[tuple[str, bool, str]]:
+def _unpack_workbook(data: bytes, limit: int) -> list[tuple[str, bool, str]]:
+    """Each sheet's name, whether it is visible, and its cells as CSV. See `unpack_sheets`."""
     program = [sys.executable, "-P", str(Path(__file__).with_name("unpack_sheets.py")), str(limit)]
     try:
         done = subprocess.run(program, input=data, capture_output=True, timeout=15 + limit / 4e6, check=False)

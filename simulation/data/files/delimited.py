@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from models.errors import InputError, shown
-from simulation.data.cells.date_parts import spelling
+from simulation.data.cells.date_parts import split_date
 from simulation.data.cells.numerals import is_number
 from simulation.data.options import Findings, ReadOptions
 
@@ -19,7 +19,7 @@ Rows = Callable[[], Iterator[list[str]]]
 
 SEPARATORS = {"tab": "\t", ";": ";", ",": ",", "|": "|", "space": " "}
 _NAMES = {**SEPARATORS, "\\t": "\t", "comma": ",", "semicolon": ";"}
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -27,7 +27,7 @@ _MARKS = {
 }
 _LEGACY = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "koi8_r"]
 _LEGACY += ["cp932", "euc_jp", "gb18030", "big5", "cp949", "cp850", "mac_roman"]
-_HIGH = re.compile(rb"[\x80-\xff]")
+_NON_ASCII = re.compile(rb"[\x80-\xff]")
 # Western text has an accented letter here and there. Runs of high bytes, or signs in words, are not that.
 _NOT_WESTERN = re.compile(
     rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[a-z][\x80-\x91\x9f\xa1-\xac\xb3\xb9\xbe][a-z]"
@@ -35,18 +35,18 @@ _NOT_WESTERN = re.compile(
 _SAMPLE_LINES, _SAMPLE_CELLS, _BLOCK = 120, 40, 1 << 20
 
 
-def _western(error: Any) -> tuple[str, int]:
+def _decode_as_western(error: Any) -> tuple[str, int]:
     """For UTF-8 with a few bytes pasted in from an older editor."""
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("epinoise-western", _western)
+codecs.register_error("epinoise-western", _decode_as_western)
 
 
-def text_rows(data: bytes, reading: ReadOptions, found: Findings) -> Rows:
-    encoding = found.assumed["encoding"] = reading.encoding or _encoding(data, found)
-    errors = "epinoise-western" if encoding == "utf-8" and not reading.encoding else "strict"
-    found.choices["encoding"] = ["utf-8", "utf-16", *_LEGACY]
+def text_rows(data: bytes, options: ReadOptions, findings: Findings) -> Rows:
+    encoding = findings.assumed["encoding"] = options.encoding or _encoding(data, findings)
+    errors = "epinoise-western" if encoding == "utf-8" and not options.encoding else "strict"
+    findings.choices["encoding"] = ["utf-8", "utf-16", *_LEGACY]
 
     def lines() -> Iterator[str]:
         try:
@@ -60,11 +60,11 @@ def text_rows(data: bytes, reading: ReadOptions, found: Findings) -> Rows:
 
     sample = [line[:20_000] for line in islice(lines(), _SAMPLE_LINES)]
     _refuse_other_formats("".join(sample))
-    separator = _NAMES.get(reading.separator or "", reading.separator) or _separator(sample)
+    separator = _NAMES.get(options.separator or "", options.separator) or _separator(sample)
     if len(separator) != 1 or separator in '"\r\n\\\0':
         raise InputError(f"A separator is one character, tab or space, not {shown(separator)}.", "separator")
-    found.assumed["separator"] = next((k for k, v in SEPARATORS.items() if v == separator), separator)
-    found.choices["separator"] = list(SEPARATORS)
+    findings.assumed["separator"] = next((k for k, v in SEPARATORS.items() if v == separator), separator)
+    findings.choices["separator"] = list(SEPARATORS)
     quoting = _quoting("".join(sample), separator)
     return lambda: _split(lines(), separator, **quoting)
 
@@ -81,31 +81,33 @@ def _split(lines: Iterator[str], separator: str, **quoting: Any) -> Iterator[lis
         ) from None
 
 
-def _encoding(data: bytes, found: Findings) -> str:
-    if marked := next((name for mark, name in _MARKS.items() if data.startswith(mark)), None):
+def _encoding(data: bytes, findings: Findings) -> str:
+    if marked := next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None):
         return marked
+    # In UTF-16, every other byte of Latin text is zero.
     head = data[:2000]
     if head.count(0) > len(head) / 5 and abs(head[::2].count(0) - head[1::2].count(0)) > len(head) / 6:
         return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     if data.isascii():
         return "utf-8"
-    unread = read = 0
+    # It is UTF-8 if it has at least as many valid non-ASCII characters as invalid bytes.
+    invalid = valid = 0
     decoder = codecs.getincrementaldecoder("utf-8")("ignore")
     for start in range(0, len(data), _BLOCK):
         block = data[start : start + _BLOCK]
         text = decoder.decode(block)
-        unread += len(block) - len(text.encode())
-        read += len(text) - len(text.encode("ascii", "ignore"))
-    if unread <= read or data.startswith(codecs.BOM_UTF8):
+        invalid += len(block) - len(text.encode())
+        valid += len(text) - len(text.encode("ascii", "ignore"))
+    if invalid <= valid or data.startswith(codecs.BOM_UTF8):
         return "utf-8"
-    sample = b"".join(islice((line[:2000] for line in io.BytesIO(data) if _HIGH.search(line)), 200))
+    sample = b"".join(islice((line[:2000] for line in io.BytesIO(data) if _NON_ASCII.search(line)), 200))
     encoding = "cp1252"
     if _NOT_WESTERN.search(sample):
         from charset_normalizer import from_bytes
 
         best = from_bytes(sample, cp_isolation=_LEGACY).best()
         encoding = best.encoding if best else "latin-1"
-    found.note(
+    findings.note(
         f"The text is not UTF-8, and is read as {encoding}. If names look wrong, choose its encoding.",
         routine=True,
     )
@@ -134,17 +136,21 @@ def _separator(sample: list[str]) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\n', sample[0]):
         return declared[1]
     # A date before an empty cell, or before a dash for "none", is not a whole line.
-    parted = re.compile(r"\t|,\d|[,;|]\W*$")
-    whole = sum(bool(spelling(line.strip())) and not parted.search(line) for line in sample)
+    has_separator = re.compile(r"\t|,\d|[,;|]\W*$")
+    whole = sum(bool(split_date(line.strip())) and not has_separator.search(line) for line in sample)
     if whole > len(sample) / 2:
         return "\t"  # one column of dates, which may hold commas
     scores = {}
     for separator in SEPARATORS.values():
+        if not any(separator in line for line in sample):
+            scores[separator] = 0.0
+            continue
+        # By number of cells: each such row counts 1, plus its percentage of dates and numbers.
         widths: Counter[int] = Counter()
-        for row in _split(iter(sample), separator) if any(separator in line for line in sample) else ():
+        for row in _split(iter(sample), separator):
             cells = [cell for cell in map(str.strip, row[:_SAMPLE_CELLS]) if cell]
             if len(row) > 1 and cells:
-                typed = sum(is_number(cell) or spelling(cell) is not None for cell in cells)
+                typed = sum(is_number(cell) or split_date(cell) is not None for cell in cells)
                 widths[len(row)] += 1 + 100 * typed // len(cells)
         # Commas and spaces also stand inside numbers, dates and names.
         scores[separator] = max(widths.values(), default=0) * {",": 0.4, " ": 0.03}.get(separator, 1)

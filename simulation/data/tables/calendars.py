@@ -2,58 +2,75 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from simulation.data.cells.headings import folded, says
+from simulation.data.cells.date_parts import YEAR
+from simulation.data.cells.headings import folded, mentions
 from simulation.data.cells.months import months_named
 from simulation.data.cells.numerals import is_blank
 from simulation.data.files.delimited import Rows
 from simulation.data.tables.table import Table
 
-_YEAR, _WEEK = re.compile(r"(?:1[6-9]|20)\d\d"), re.compile(r"\D*(\d\d?)")
+_WEEK = re.compile(r"\D*(\d\d?)")
 _FEWEST_MONTHS = 6
 
 
-def unfolded(table: Table) -> Rows | None:
+class _Calendar(NamedTuple):
+    # The column with one part of the time.
+    side_column: int
+    # What the headings give: Year, Week or Month.
+    heading_part: str
+    count_columns: list[int]
+
+
+def calendar_as_rows(table: Table) -> Rows | None:
     """A row for each cell, with its year, its week or month, and its row's labels. None for other tables."""
-    if (found := _calendar(table)) is None:
+    calendar = _find_calendar(table)
+    if calendar is None:
         return None
-    period, heading, spread = found
-    labels = [x for x in table.down if x != period and x not in spread and table.kinds[x] == "text"]
+    side, heading_part, count_columns = calendar
+    labels = [
+        index
+        for index in table.plain_columns
+        if index != side and index not in count_columns and table.kinds[index] == "text"
+    ]
 
     def cell(row: int, place: int) -> str:
-        if table.across:
+        if table.wide_columns:
             return table.block.cells[table.block.codes[row, place]]
-        return table.column(spread[place]).at(row)
+        return table.column(count_columns[place]).at(row)
 
     def rows() -> Iterator[list[str]]:
-        yield [heading, *(table.names[index] for index in (period, *labels)), "count"]
+        yield [heading_part, *(table.names[index] for index in (side, *labels)), "count"]
         for row in range(table.height):
-            lead = [table.column(index).at(row) for index in (period, *labels)]
-            for place, index in enumerate(spread):
+            leading = [table.column(index).at(row) for index in (side, *labels)]
+            for place, index in enumerate(count_columns):
+                heading, count = table.names[index], cell(row, place)
                 # Most years have no week 53.
-                extra = any(
-                    (x := _WEEK.fullmatch(each)) and x[1] == "53" for each in (lead[0], table.names[index])
-                )
-                if not (extra and is_blank(cell(row, place))):
-                    yield [table.names[index], *lead, cell(row, place)]
+                if is_blank(count) and (_is_week_53(leading[0]) or _is_week_53(heading)):
+                    continue
+                yield [heading, *leading, count]
 
     return rows
 
 
-def _calendar(table: Table) -> tuple[int, str, list[int]] | None:
-    """The column with one part of the time; what the other part is; and the columns that it heads."""
-    names, across = table.names, table.across
-    years, parts = (
-        [x for x in table.down if says(names[x], *each)] for each in (["year"], ["week", "month"])
-    )
-    if across and len(parts) == 1 and all(_YEAR.fullmatch(names[index]) for index in across):
-        return parts[0], "Year", across
+def _is_week_53(text: str) -> bool:
+    match = _WEEK.fullmatch(text)
+    return match is not None and match[1] == "53"
+
+
+def _find_calendar(table: Table) -> _Calendar | None:
+    names, wide = table.names, table.wide_columns
+    years = [index for index in table.plain_columns if mentions(names[index], "year")]
+    parts = [index for index in table.plain_columns if mentions(names[index], "week", "month")]
+    if wide and len(parts) == 1 and all(re.fullmatch(YEAR, names[index]) for index in wide):
+        return _Calendar(parts[0], "Year", wide)
     if len(years) != 1 or parts:
         return None
-    if across:
-        weekly = all(_WEEK.fullmatch(names[index]) and says(names[index], "week") for index in across)
-        return (years[0], "Week", across) if weekly else None
-    words = {index: folded(names[index]).rstrip(".") for index in table.down}
+    if wide:
+        weekly = all(_WEEK.fullmatch(names[index]) and mentions(names[index], "week") for index in wide)
+        return _Calendar(years[0], "Week", wide) if weekly else None
+    words = {index: folded(names[index]).rstrip(".") for index in table.plain_columns}
     months = months_named(set(words.values())) if len(words) > _FEWEST_MONTHS else {}
     monthly = [index for index, word in words.items() if months.get(word)]
-    return (years[0], "Month", monthly) if len(monthly) >= _FEWEST_MONTHS else None
+    return _Calendar(years[0], "Month", monthly) if len(monthly) >= _FEWEST_MONTHS else None

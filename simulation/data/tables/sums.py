@@ -1,4 +1,4 @@
-"""Rows that share a time, summed."""
+"""Sum the rows that share a time, and note groups that are totals or never report."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,18 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import LimitError, shown
-from simulation.data.cells.headings import is_word_for, says, words
-from simulation.data.options import Findings, ReadOptions, counted, listed
+from simulation.data.cells.headings import is_word_for, mentions, words
+from simulation.data.options import Findings, ReadOptions, plural, quoted_list
 from simulation.data.tables.privacy import labels_groups
 from simulation.data.tables.table import Table
 
 MOST_TIMES = 1_000_000
+# So many days in a row with exactly one case each are no coincidence.
+_FEWEST_FOR_DOUBT = 10
 Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Counts:
-    """The values in a table's `rows`: one a row, at `times[at]`, or in a wide table one a row and column."""
+    """The values in a table's `rows`, with NaN for a missing one.
+
+    In a long table `values` is (rows,), and in a wide one (rows, columns). `at` has the index in `times` of
+    each row, or of each column.
+    """
 
     rows: NDArray[np.intp]
     values: Floats
@@ -62,62 +68,72 @@ class Sums(NamedTuple):
         return values
 
 
-def summed(counts: Counts, table: Table, labels: list[int], reading: ReadOptions, found: Findings) -> Sums:
+def sum_by_time(
+    counts: Counts, table: Table, labels: list[int], options: ReadOptions, findings: Findings
+) -> Sums:
     """`labels` are the columns that name the groups."""
     used = np.ones(len(counts.rows), bool)
+    # How many rows each time has.
     sharing = counts.by_time(np.ones(counts.values.shape, bool), used)
     if sharing.max() > 1:
         labels = [index for index in labels if len(table.column(index).present(counts.rows)) > 1]
         named = sorted(labels, key=lambda index: table.kinds[index] != "text")
-        _note_sum(sharing, [table.names[index] for index in named], found)
+        _note_sum(sharing, [table.names[index] for index in named], findings)
         # A label with a different cell in most rows of a long table is a remark, not a group.
         for index in named[:12]:
             if counts.values.ndim == 2 or len(table.column(index).present(counts.rows)) <= len(used) / 2:
-                used &= _reporting(counts, table, index, found)
-                _note_total(counts, table, index, found)
+                used &= _rows_of_reporting_groups(counts, table, index, findings)
+                _note_total(counts, table, index, findings)
     known, unknown = counts.by_time(counts.known, used), counts.by_time(~counts.known, used)
-    if reading.cumulative:
+    if options.cumulative:
         # A group's running total does not fall to zero on a day when it has no row.
         before, after = np.maximum.accumulate(sharing), np.maximum.accumulate(sharing[::-1])[::-1]
         unknown += sharing < np.minimum(before, after)
     sums, whole = counts.by_time(counts.values, used), (known > 0) & (unknown == 0)
     if partial := int(np.sum((known > 0) & ~whole)):
         outcome = "the sum is missing"
-        if reading.carries and not reading.cumulative:
+        if options.carries and not options.cumulative:
             outcome = (
                 "the others join the next whole sum (unless they count a level, such as people in hospital)"
             )
-        found.note(f"At {counted(partial, 'time')} a summed row has no value, so {outcome}.")
+        findings.note(f"At {plural(partial, 'time')} a summed row has no value, so {outcome}.")
     return Sums(counts.times, np.where(whole, sums, np.nan), np.where(whole, 0.0, sums))
 
 
-def _note_sum(sharing: Floats, names: list[str], found: Findings) -> None:
+def _note_sum(sharing: Floats, names: list[str], findings: Findings) -> None:
     fewest, most = int(sharing.min()), int(sharing.max())
     many = f"{most:,}" if fewest == most else f"from {fewest:,} to {most:,}"
-    differ = f"They differ in {listed(names, 4)}." if names else "No label parts them: are some duplicates?"
-    found.note(f"Rows that share a time are summed, {many} at each. {differ}", routine=bool(names))
+    differ = (
+        f"They differ in {quoted_list(names, 4)}."
+        if names
+        else "No label tells them apart: are some duplicates?"
+    )
+    findings.note(f"Rows that share a time are summed, {many} at each. {differ}", routine=bool(names))
 
 
-def _reporting(counts: Counts, table: Table, index: int, found: Findings) -> NDArray[np.bool_]:
+def _rows_of_reporting_groups(
+    counts: Counts, table: Table, index: int, findings: Findings
+) -> NDArray[np.bool_]:
     """The rows of the groups that ever have a value. A label on one time only marks a missing value."""
     column = table.column(index)
     codes = column.codes[counts.rows]
-    silent = np.bincount(codes, counts.by_row(counts.known))[codes] == 0
-    everywhere = counts.by_time(np.ones(counts.values.shape, bool), silent).all()
-    if not everywhere or silent.all():
+    never_reports = np.bincount(codes, counts.by_row(counts.known))[codes] == 0
+    everywhere = counts.by_time(np.ones(counts.values.shape, bool), never_reports).all()
+    if not everywhere or never_reports.all():
         return np.ones(len(codes), bool)
-    groups = np.unique(codes[silent])
+    groups = np.unique(codes[never_reports])
     said = f"in {shown(table.names[index])}: no value at any time, so left out of the sum."
-    first_row = table.row_number(int(counts.rows[silent.argmax()]))
-    names = listed((column.cells[code] for code in groups), 4)
-    found.note(
-        f"{counted(len(groups), 'group')} {said} See row {first_row}.",
+    first_row = table.row_number(int(counts.rows[never_reports.argmax()]))
+    names = quoted_list((column.cells[code] for code in groups), 4)
+    findings.note(
+        f"{plural(len(groups), 'group')} {said} See row {first_row}.",
         quoting=f"{names} {said}" if labels_groups(table.names[index]) else None,
     )
-    return ~silent
+    return ~never_reports
 
 
-def _note_total(counts: Counts, table: Table, index: int, found: Findings) -> None:
+def _note_total(counts: Counts, table: Table, index: int, findings: Findings) -> None:
+    """Note the largest group of a column of labels, if it equals or may hold the sum of the others."""
     column = table.column(index)
     codes = column.codes[counts.rows]
     largest = int(np.argmax(np.bincount(codes, counts.by_row(counts.values))))
@@ -125,7 +141,7 @@ def _note_total(counts: Counts, table: Table, index: int, found: Findings) -> No
     label, several = column.cells[largest], len(np.unique(codes)) > 2
     if not own.any() or not rest.any():
         return
-    called_total = says(label, "total") and len(words(label)) <= 3
+    called_total = mentions(label, "total") and len(words(label)) <= 3
     if several and np.abs(own - rest).sum() <= 0.02 * own.sum():
         claim = "is the total of the other rows, so the sum counts cases twice"
     elif called_total or (several and len(own) > 2 and np.all(own >= rest)):
@@ -135,30 +151,32 @@ def _note_total(counts: Counts, table: Table, index: int, found: Findings) -> No
     said = f"in {shown(table.names[index])} {claim}. Keep the total, or its parts."
     named = f"{shown(label)} {said}"
     if is_word_for(label, "total"):
-        found.note(named)
+        findings.note(named)
     else:
         first_row = table.row_number(int(counts.rows[np.argmax(codes == largest)]))
         quoting = named if labels_groups(table.names[index]) else None
-        found.note(f"The group of row {first_row} {said}", quoting=quoting)
+        findings.note(f"The group of row {first_row} {said}", quoting=quoting)
 
 
-def tallied(times: Floats, span: str, found: Findings) -> Sums:
+def count_cases(times: Floats, period: str, findings: Findings) -> Sums:
     """The times and the cases at each, from one row a case. Here a day without a row has no cases."""
-    times = times if span else np.floor(times)
+    times = times if period else np.floor(times)
     first, last = times.min(), times.max()
     if last - first > MOST_TIMES:
         raise LimitError(f"The cases span more than the limit of {MOST_TIMES:,} days. Is one time mistyped?")
-    grid = np.arange(first, last + 1, 7 if span == "week" else 1)
-    if span == "month":
+    grid = np.arange(first, last + 1, 7 if period == "week" else 1)
+    if period == "month":
         grid = grid[[date.fromordinal(int(day)).day == 1 for day in grid]]
     grid = np.union1d(grid, times)
-    unit = span or "unit of time"
-    found.note(
+    unit = period or "unit of time"
+    findings.note(
         f"Each row is counted as one case, {len(times):,} in all. A {unit} without a row counts 0.",
         routine=True,
     )
-    quiet = np.diff(np.unique(times))
-    if span and len(quiet) > 3 and quiet.max() > max(180, (last - first) / 2):
-        found.note(f"There is no case for {quiet.max():,.0f} days on end. Is a year mistyped?")
+    if len(times) >= _FEWEST_FOR_DOUBT and np.array_equal(np.sort(times), grid):
+        findings.note(f"Each {unit} has exactly one row. Is the column of counts missing?")
+    gaps = np.diff(np.unique(times))
+    if period and len(gaps) > 3 and gaps.max() > max(180, (last - first) / 2):
+        findings.note(f"There is no case for {gaps.max():,.0f} days on end. Is a year mistyped?")
     cases = np.bincount(np.searchsorted(grid, times), minlength=len(grid)).astype(float)
     return Sums(grid, cases, np.zeros(len(grid)))

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.errors import InputError, LimitError, did_you_mean, shown
-from simulation.data.cells.date_parts import spelling
+from simulation.data.cells.date_parts import split_date
 from simulation.data.cells.headings import folded
 from simulation.data.files.delimited import Rows
-from simulation.data.options import listed
+from simulation.data.options import quoted_list
 from simulation.data.tables.header import are_times, find_header, kind, tidy
 
 _HEAD_ROWS, _BATCH_CELLS, _MOST_COLUMNS, _SAMPLE = 300, 20_000, 20_000, 400
@@ -39,7 +39,9 @@ class Column:
         return self.cells[self.codes[row]]
 
 
-class _Coder:
+class _Encoder:
+    """Builds a Column batch by batch. Each new cell gets the next code."""
+
     def __init__(self) -> None:
         self.known: dict[str, int] = defaultdict(count().__next__)
         self.parts: list[NDArray[np.integer]] = [np.zeros(0, np.uint8)]
@@ -60,7 +62,7 @@ class _Coder:
 
 
 class Table:
-    """`across` lists the columns whose headings are times; they are read together, as `block`."""
+    """`wide_columns` lists the columns whose headings are times; they are read together, as `block`."""
 
     def __init__(self, rows: Rows, wanted: str, most_cells: int) -> None:
         """A column whose name stands in `wanted` is likely to be needed."""
@@ -69,8 +71,9 @@ class Table:
         if max(map(len, head), default=0) > _MOST_COLUMNS:
             raise LimitError(f"The table has more than the limit of {_MOST_COLUMNS:,} columns.")
         self.names, self._skipped = find_header(head)
-        self.across = _across(self.names)
-        self.down = sorted(set(range(len(self.names))) - set(self.across))
+        self.wide_columns = _time_headings(self.names)
+        self.plain_columns = sorted(set(range(len(self.names))) - set(self.wide_columns))
+        # The rows with more cells than the header has names.
         self.overlong: list[int] = []
         self._columns: dict[int, Column] = {}
         self._samples: dict[int, list[str]] = {}
@@ -90,30 +93,33 @@ class Table:
         self.height = done
 
     def _read(self, wanted: str) -> None:
-        coders, block = {index: _Coder() for index in self.down}, _Coder()
-        spare = {index for index in coders if self.names[index].casefold() not in wanted}
+        encoders, block = {index: _Encoder() for index in self.plain_columns}, _Encoder()
+        spare = {index for index in encoders if self.names[index].casefold() not in wanted}
         for batch in self._batches():
             columns = list(zip(*batch, strict=True))
-            for index, coder in coders.items():
-                coder.add(columns[index])
-            if self.across:
-                block.add(chain.from_iterable(zip(*(columns[index] for index in self.across), strict=True)))
-            while sum(len(coders[index].known) for index in spare) > _KEPT_CELLS:
-                spare.remove(varied := max(spare, key=lambda index: len(coders[index].known)))
-                self._samples[varied] = [tidy(cell) for cell in islice(coders.pop(varied).known, _SAMPLE)]
-        self._columns = {index: coders.pop(index).column() for index in list(coders)}
+            for index, encoder in encoders.items():
+                encoder.add(columns[index])
+            if self.wide_columns:
+                block.add(
+                    chain.from_iterable(zip(*(columns[index] for index in self.wide_columns), strict=True))
+                )
+            while sum(len(encoders[index].known) for index in spare) > _KEPT_CELLS:
+                varied = max(spare, key=lambda index: len(encoders[index].known))
+                spare.remove(varied)
+                self._samples[varied] = [tidy(cell) for cell in islice(encoders.pop(varied).known, _SAMPLE)]
+        self._columns = {index: encoders.pop(index).column() for index in list(encoders)}
         cells = block.column()
-        self.block = Column(cells.cells, cells.codes.reshape(self.height, len(self.across)))
+        self.block = Column(cells.cells, cells.codes.reshape(self.height, len(self.wide_columns)))
 
     def column(self, index: int) -> Column:
         if index not in self._columns:
-            coder = _Coder()
+            encoder = _Encoder()
             for batch in self._batches():
-                coder.add(row[index] for row in batch)
-            self._columns[index] = coder.column()
+                encoder.add(row[index] for row in batch)
+            self._columns[index] = encoder.column()
         return self._columns[index]
 
-    def is_held(self, index: int) -> bool:
+    def is_in_memory(self, index: int) -> bool:
         return index in self._columns
 
     def sample(self, index: int) -> list[str]:
@@ -124,9 +130,11 @@ class Table:
     def kinds(self) -> dict[int, str]:
         """Whether most of each column's cells are dates, numbers or text; empty for a column of blanks."""
         kinds = {}
-        for index in self.down:
+        for index in self.plain_columns:
             cells = self.sample(index)
-            weights = np.bincount(self.column(index).codes) if self.is_held(index) else np.ones(len(cells))
+            weights = (
+                np.bincount(self.column(index).codes) if self.is_in_memory(index) else np.ones(len(cells))
+            )
             shares: dict[str, float] = defaultdict(float)
             for cell, weight in zip(cells, weights.tolist(), strict=False):
                 shares[kind(cell)] += weight
@@ -142,16 +150,22 @@ class Table:
     def find(self, name: str) -> int | None:
         """A column by its name, in whatever case or accents, or else by its number from 1."""
         for plain in (tidy, lambda text: folded(tidy(text))):
-            matches = [index for index in self.down if plain(self.names[index]) == plain(name)]
+            matches = [index for index in self.plain_columns if plain(self.names[index]) == plain(name)]
             if len(matches) == 1:
                 return matches[0]
-        return int(name) - 1 if name.isdecimal() and len(name) < 6 and int(name) - 1 in self.down else None
+        if name.isdecimal() and len(name) < 6 and int(name) - 1 in self.plain_columns:
+            return int(name) - 1
+        return None
 
     def index(self, name: str, option: str) -> int:
-        if (index := self.find(name)) is None:
-            names = [self.names[index] for index in self.down]
+        """Like `find`, but an absent column is an error of the `option`."""
+        index = self.find(name)
+        if index is None:
+            names = [self.names[index] for index in self.plain_columns]
             hint = did_you_mean(name, names)
-            raise InputError(f"There is no column {shown(name)}.{hint} They are {listed(names, 30)}.", option)
+            raise InputError(
+                f"There is no column {shown(name)}.{hint} They are {quoted_list(names, 30)}.", option
+            )
         return index
 
 
@@ -161,8 +175,9 @@ def _holds_rows(cell: str) -> bool:
     return any(len(parts) > 1 and "text" not in (kind(parts[0]), kind(parts[1])) for parts in lines)
 
 
-def _across(names: Sequence[str]) -> list[int]:
-    dated = [index for index, name in enumerate(names) if spelling(name)]
+def _time_headings(names: Sequence[str]) -> list[int]:
+    """The columns whose headings are dates, or years, weeks or days in order."""
+    dated = [index for index, name in enumerate(names) if split_date(name)]
     if len(dated) >= 2:
         return dated
     numbered = [x for x, name in enumerate(names) if name[-1:].isdigit() and name != f"column {x + 1}"]
