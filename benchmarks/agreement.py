@@ -72,30 +72,32 @@ def _stated_error(turn: Crossing) -> tuple[float, float]:
     return turn.interval or (turn.value - reach, turn.value + reach)
 
 
-def _beside(turns: Sequence[Crossing], rng: np.random.Generator) -> Iterator[tuple[float, str]]:
+def _beside(crossings: Sequence[Crossing], rng: np.random.Generator) -> Iterator[tuple[float, str]]:
     """A value just outside each turn's stated error on either side, and the verdict that is stated there."""
-    errors = [_stated_error(turn) for turn in turns]
-    for index, (turn, (low, high)) in enumerate(zip(turns, errors, strict=True)):
+    errors = [_stated_error(turn) for turn in crossings]
+    for index, (turn, (low, high)) in enumerate(zip(crossings, errors, strict=True)):
         reach = (high - low) * rng.uniform(0, 0.5)
         if index == 0 or errors[index - 1][1] < low - reach:
             yield low - reach, turn.below
-        if index == len(turns) - 1 or errors[index + 1][0] > high + reach:
+        if index == len(crossings) - 1 or errors[index + 1][0] > high + reach:
             yield high + reach, turn.above
 
 
 def check_marks(scenario: Scenario, names: Sequence[str], rng: np.random.Generator, tally: Tally) -> None:
     """Beside each mark; and at a random place on each slider, where the marks passed imply a verdict."""
-    found = {(it.parameter, it.infection): it.turns for it in critical_values(scenario, frozenset(names))}
-    for (name, infection), turns in found.items():
-        for value, verdict in _beside(turns, rng):
+    found = {(it.parameter, it.infection): it.crossings for it in critical_values(scenario, frozenset(names))}
+    for (name, infection), crossings in found.items():
+        for value, verdict in _beside(crossings, rng):
             tally.compare(scenario, {name: value}, {infection: verdict})
     for name in names:
         value, stated = float(rng.choice(slider(scenario, name, 1000).values[1:-1])), {}
         for infection, card in assess(scenario).infections.items():
-            turns = found.get((name, infection), ())
-            if not any(low <= value <= high for low, high in map(_stated_error, turns)):
-                passed = [turn.above for turn in turns if turn.value < value]
-                stated[infection] = passed[-1] if passed else turns[0].below if turns else card.verdict
+            crossings = found.get((name, infection), ())
+            if not any(low <= value <= high for low, high in map(_stated_error, crossings)):
+                passed = [turn.above for turn in crossings if turn.value < value]
+                stated[infection] = (
+                    passed[-1] if passed else crossings[0].below if crossings else card.verdict
+                )
         tally.compare(scenario, {name: value}, stated)
 
 

@@ -1,4 +1,4 @@
-"""Remember a function's results, up to a number of bytes."""
+"""A cache of a function's results, limited by their size in bytes."""
 
 import sys
 import threading

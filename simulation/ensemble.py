@@ -1,4 +1,4 @@
-"""What a run leaves: thinned frames of the first paths, and a few figures for every path."""
+"""The output of a run: thinned frames of the first paths, and a few statistics of every path."""
 
 from dataclasses import dataclass
 
@@ -45,14 +45,14 @@ class Ensemble:
     # (paths,): False for a path that overflowed or became NaN.
     finite: NDArray[np.bool_]
 
-    # The outputs and the new cases, in the order of `Model.derived`, with the shapes of the states' figures.
+    # The outputs and the new cases, in the order of `Model.derived`, with the shapes of the states' arrays.
     derived_frames: NDArray[np.float32]
     derived_mean: Floats
     derived_final: Floats
     derived_average: Floats
     # (paths, states): how many jumps took the state from zero or above to below it.
     negative_jumps: Floats
-    # (paths, 2 × flows), for whole people only: the passages that negative or blocked rates asked for.
+    # (paths, 2 × flows), for whole people only: the events that negative or blocked rates called for.
     missed: Floats | None = None
 
     @property

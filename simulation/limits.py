@@ -26,21 +26,22 @@ class Limits:
     hosted: bool = True
 
     def check_model(self, typed: bool) -> None:
-        """Call it before the text is read, since reading is work too."""
+        """Refuse a user's own model if the editor is off. Call it before reading, which is work too."""
         if typed and not self.editor:
             raise LimitError("This server runs only its own models: the model editor is turned off.", "model")
 
     def check(self, scenario: Scenario) -> None:
+        """Refuse a run that is past a limit."""
         self.check_model(scenario.model_text is not None)
         if scenario.paths > self.paths:
-            offline = self._offline("run", scenario)
+            offline = self._offline_hint("run", scenario)
             raise LimitError(f"paths is {scenario.paths:,}; the limit is {self.paths:,}.{offline}", "paths")
         work = max(scenario.paths, BLOCK) * _path_work(scenario)
         if work > self.work:
-            offline = self._offline("run", scenario)
+            offline = self._offline_hint("run", scenario)
             raise LimitError(
-                f"This is too much work: {_size(scenario)} make {work:.2g}; the limit is {self.work:.2g}. "
-                f"Use fewer paths, a shorter horizon or a larger dt.{offline}",
+                f"This is too much work: {_describe_size(scenario)} make {work:.2g}; the limit is "
+                f"{self.work:.2g}. Use fewer paths, a shorter horizon or a larger dt.{offline}",
                 "paths" if BLOCK * _path_work(scenario) <= self.work else "dt",
             )
         self._check_delays(scenario)
@@ -56,15 +57,16 @@ class Limits:
         work = max(points * scenario.paths, BLOCK) * _path_work(scenario)
         if work > self.sweep_work or scenario.paths > self.paths:
             raise LimitError(
-                f"This is too much work: {points:,} points × {_size(scenario)} make {work:.2g}; the limit "
-                f"is {self.sweep_work:.2g}, with {self.paths:,} paths a point.{offline}"
+                f"This is too much work: {points:,} points × {_describe_size(scenario)} make {work:.2g}; "
+                f"the limit is {self.sweep_work:.2g}, with {self.paths:,} paths a point.{offline}"
             )
         self._check_delays(scenario)
 
     def _check_delays(self, scenario: Scenario) -> None:
-        """Each lag has a ring as long as the longest, for each path of a block and for the history."""
+        """Each lag has a ring buffer as long as the longest, for each path of a block and for the history."""
         delays = [float(evaluate(lag.delay, scenario.parameters)) for lag in scenario.model.lags]
-        size = len(delays) * min(max(delays, default=0), scenario.horizon) / scenario.step * (BLOCK + 1) * 8
+        buffer_steps = min(max(delays, default=0), scenario.horizon) / scenario.step
+        size = len(delays) * buffer_steps * (BLOCK + 1) * 8
         if size > self.delay_bytes:
             raise LimitError(
                 f"The delays need {size / 1e6:,.0f} MB of history at dt = {scenario.dt:g}; the limit is "
@@ -72,7 +74,7 @@ class Limits:
                 "dt",
             )
 
-    def _offline(self, verb: str, scenario: Scenario) -> str:
+    def _offline_hint(self, verb: str, scenario: Scenario) -> str:
         return f" To run it on your own machine: {command_line(verb, scenario)}" if self.hosted else ""
 
 
@@ -80,27 +82,32 @@ def _path_work(scenario: Scenario) -> float:
     return float(scenario.steps) * len(scenario.start)
 
 
-def _size(scenario: Scenario) -> str:
+def _describe_size(scenario: Scenario) -> str:
     counted = f" (counted as {BLOCK})" if scenario.paths < BLOCK else ""
     return f"{scenario.paths:,} paths{counted} × {scenario.steps:,} steps × {len(scenario.start)} states"
 
 
 def command_line(verb: str, scenario: Scenario) -> str:
-    """The command that gives this scenario. A typed model is taken to be saved as model.toml."""
-    base = scenario.baseline
+    """The command that gives this scenario. A user's own model is taken to be saved as model.toml."""
+    baseline = scenario.baseline
     words = ["epinoise", verb, scenario.model_name or "model.toml"]
-    words += ["--preset", scenario.preset] if scenario.preset else []
+    if scenario.preset:
+        words += ["--preset", scenario.preset]
     for name, kind in (scenario.noise or {}).items():
         words += ["--noise", f"{name}={kind}"]
     for name in scenario.interventions or ():
         words += ["--intervention", name]
-    words += [] if scenario.whole is None else ["--whole" if scenario.whole else "--no-whole"]
-    words += [] if scenario.observe is None else ["--observe", scenario.observe]
+    if scenario.whole is not None:
+        words.append("--whole" if scenario.whole else "--no-whole")
+    if scenario.observe is not None:
+        words += ["--observe", scenario.observe]
     for name, value in scenario.set_values.items():
-        differs = value != base.values[name] or name in (base.following or ())
-        words += ["--set", f"{name}={value!r}"] if differs else []
-    for name, value in scenario.settings.items() if verb != "thresholds" else ():
-        words += [f"--{name.replace('_', '-')}", str(value)] if value != base.settings[name] else []
+        if value != baseline.values[name] or name in (baseline.following or ()):
+            words += ["--set", f"{name}={value!r}"]
+    if verb != "thresholds":
+        for name, value in scenario.settings.items():
+            if value != baseline.settings[name]:
+                words += [f"--{name.replace('_', '-')}", str(value)]
     return shlex.join(words)
 
 

@@ -22,21 +22,26 @@ View = dict[str, Any]
 VERSION = 1
 MAX_BYTES = 2_000_000
 _FRAGMENT = re.compile(r"v(\d{1,6})\.(.*)", re.DOTALL)
-_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
+_JSON_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
 _DAMAGED = "This link is cut short or damaged, so its scenario cannot be read. Copy the whole link again."
 
 
 def _stored(scenario: Scenario, view: Mapping[str, Any] | None) -> dict[str, Any]:
-    return scenario.to_dict() | ({"view": dict(view)} if view else {})
+    stored = scenario.to_dict()
+    if view:
+        stored["view"] = dict(view)
+    return stored
 
 
 def encode(scenario: Scenario, view: Mapping[str, Any] | None = None) -> str:
     """The fragment of a link, without its `#`."""
     text = json.dumps(_stored(scenario, view), separators=(",", ":"), allow_nan=False)
-    return f"v{VERSION}." + base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
+    packed = base64.urlsafe_b64encode(zlib.compress(text.encode(), 9)).decode().rstrip("=")
+    return f"v{VERSION}.{packed}"
 
 
 def is_link(text: str) -> bool:
+    """Whether a text is meant as a link or as its fragment, though it may be damaged."""
     text = text.strip().lstrip("<")
     return bool(re.match(r"https?://|#|.*#v\d|v\d+\.[\w-]{12}", text))
 
@@ -73,10 +78,11 @@ def read_scenario_file(data: bytes, limits: Limits = OFFLINE) -> tuple[Scenario,
     """A saved scenario, or the whole output of `--json`, in whatever encoding an editor left it."""
     if len(data) > MAX_BYTES:
         raise LimitError(f"The scenario is larger than the limit of {MAX_BYTES / 1e6:g} MB.")
-    stored = _parse(decode_text(data))
+    stored = _parse_json(decode_text(data))
     view = None
     if isinstance(stored, dict):
-        stored = stored["scenario"] if isinstance(stored.get("scenario"), dict) else stored
+        if isinstance(stored.get("scenario"), dict):
+            stored = stored["scenario"]
         view = stored.pop("view", None)
         limits.check_model(stored.get("model_text") is not None)
     if not isinstance(view, dict | None):
@@ -84,7 +90,7 @@ def read_scenario_file(data: bytes, limits: Limits = OFFLINE) -> tuple[Scenario,
     return Scenario.from_dict(stored), view or {}
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _reject_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in pairs:
         if key in result:
@@ -97,33 +103,37 @@ def _without_comments(text: str) -> str:
     """Comments and a comma before a closing bracket become spaces, so that faults keep their places."""
 
     def blank(match: re.Match[str]) -> str:
+        """Strings are matched only so that nothing inside them is."""
         return match[0] if match[0][0] == '"' else re.sub(r"[^\n]", " ", match[0])
 
-    text = re.sub(rf"{_STRING}|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)", blank, text, flags=re.DOTALL)
-    return re.sub(rf"{_STRING}|,(?=\s*[}}\]])", blank, text)
+    text = re.sub(rf"{_JSON_STRING}|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)", blank, text, flags=re.DOTALL)
+    return re.sub(rf"{_JSON_STRING}|,(?=\s*[}}\]])", blank, text)
 
 
 def is_json(text: str) -> bool:
     return _without_comments(text[:10_000]).lstrip().startswith("{")
 
 
-def _parse(text: str) -> Any:
+def _parse_json(text: str) -> Any:
     try:
-        return json.loads(_without_comments(text), object_pairs_hook=_unique)
+        return json.loads(_without_comments(text), object_pairs_hook=_reject_duplicate_keys)
     except json.JSONDecodeError as error:
-        near = text[max(0, error.pos - 2) : error.pos + 1]
-        if re.search(r"\d,\d", near):
-            cause = "a number has a decimal comma; write it with a point"
-        elif re.match(r"/\s*\d", text[error.pos :]):
-            cause = 'a fraction goes in quotes, as in "1/7"'
-        elif near[-1:] in tuple("“”„‘’−\u00a0"):
-            cause = f"it has the typographic character {near[-1]!r}; use straight quotes, hyphens and spaces"
-        else:
-            cause = error.msg.lower() if text.strip() else "the file is empty"
+        place = f"line {error.lineno}, column {error.colno}"
         raise InputError(
-            f"The scenario is not valid JSON at line {error.lineno}, column {error.colno}: {cause}."
+            f"The scenario is not valid JSON at {place}: {_likely_cause(text, error)}."
         ) from None
     except InputError:
         raise
     except (RecursionError, ValueError):
         raise LimitError("A value in the scenario is nested too deeply, or has too many digits.") from None
+
+
+def _likely_cause(text: str, error: json.JSONDecodeError) -> str:
+    near = text[max(0, error.pos - 2) : error.pos + 1]
+    if re.search(r"\d,\d", near):
+        return "a number has a decimal comma; write it with a point"
+    if re.match(r"/\s*\d", text[error.pos :]):
+        return 'a fraction goes in quotes, as in "1/7"'
+    if near[-1:] in tuple("“”„‘’−\u00a0"):
+        return f"it has the typographic character {near[-1]!r}; use straight quotes, hyphens and spaces"
+    return error.msg.lower() if text.strip() else "the file is empty"

@@ -1,7 +1,13 @@
 """One parameter under each kind of noise, at equal long-run variance.
 
-Over a long time T, the parameter's integral has the variance sigma² T under every kind. That fixes the spread
-of coloured and switching noise from their correlation time.
+Over a long time T, the integral of a parameter with white noise of intensity σ has the variance σ²T. With the
+mean m, a spread s and a correlation time τ, its autocovariance is
+
+    switching (m(1 ± s))      C(u) = m² s² exp(−u/τ)
+    coloured (lognormal)      C(u) = m² (exp(s² exp(−u/τ)) − 1)
+
+and its integral has the variance 2T ∫ C(u) du over u > 0. So the kinds agree if σ² = 2 m² τ V(s), where
+V(s) = s² for switching noise, and V(s) = Σ s²ᵏ/(k k!) over k ≥ 1 for coloured noise.
 """
 
 import math
@@ -22,10 +28,10 @@ from simulation.assess import closed_form_exponents
 from simulation.scenario import Scenario
 
 # Beyond this spread, coloured noise is all rare spikes, which no affordable step or ensemble resolves.
-_WIDEST = 2.0
+_MAX_SPREAD = 2.0
 # The terms of a series that is exact to rounding up to twice that spread.
-_TERMS = range(1, 80)
-# The first sigma is this multiple of the one at which white noise ends the infection.
+_SERIES_TERMS = range(1, 80)
+# The default sigma is this multiple of the one at which white noise ends the infection.
 _PAST_CRITICAL = 1.25
 
 
@@ -40,41 +46,43 @@ class Comparison:
     refusals: dict[Kind, str]
 
 
-def _excess(kind: Kind, spread: float) -> float:
-    """The long-run variance, over 2 mean² time. For coloured noise it is ∫ (exp(spread² exp(-u)) - 1) du."""
+def _variance_factor(kind: Kind, spread: float) -> float:
+    """V(s) of the module's docstring."""
     if kind == "switching":
         return spread**2
-    return float(sum(spread ** (2 * k) / (k * factorial(k)) for k in _TERMS))
+    return float(sum(spread ** (2 * k) / (k * factorial(k)) for k in _SERIES_TERMS))
 
 
-def sigma_of(scenario: Scenario, noise: Fluctuation) -> float:
-    """The white noise that has the same long-run variance."""
+def equivalent_sigma(scenario: Scenario, noise: Fluctuation) -> float:
+    """The intensity of the white noise that has the same long-run variance."""
     size, mean = scenario.values[noise.size], scenario.values[noise.parameter]
     if noise.time is None:
         return size
-    return abs(mean) * math.sqrt(
-        2 * scenario.values[noise.time] * _excess(noise.kind, min(size, 2 * _WIDEST))
-    )
+    factor = _variance_factor(noise.kind, min(size, 2 * _MAX_SPREAD))
+    return abs(mean) * math.sqrt(2 * scenario.values[noise.time] * factor)
 
 
 def shortest_time(kind: Kind, mean: float, sigma: float) -> float:
-    """A faster noise of this kind cannot have the variance: switching noise would need a negative rate."""
-    return (sigma / mean) ** 2 / (2 * _excess(kind, 1.0 if kind == "switching" else _WIDEST))
+    """The correlation time at the largest spread. Past 1, switching noise would change the sign."""
+    largest_spread = 1.0 if kind == "switching" else _MAX_SPREAD
+    return (sigma / mean) ** 2 / (2 * _variance_factor(kind, largest_spread))
 
 
-def candidates(model: Model) -> list[str]:
+def eligible_parameters(model: Model) -> list[str]:
     """The parameters that can take noise."""
-    plain, names = model.base, []
+    plain = model.base
+    names = []
     for name in plain.parameters:
         try:
             check_may_vary(plain, name, "noise")
         except InputError:
             continue
-        names += [] if name in plain.intensities else [name]
+        if name not in plain.intensities:
+            names.append(name)
     return names
 
 
-def quiet(scenario: Scenario, parameter: str, alone: bool = True) -> Scenario:
+def without_noise_on(scenario: Scenario, parameter: str, alone: bool = True) -> Scenario:
     """Without noise on the parameter or whole people and, if `alone`, with every other intensity at zero."""
     others = {name: "none" for name, _ in scenario.model.changes.noise if alone}
     plain = scenario.changed(noise={**others, parameter: "none"}, whole=False)
@@ -85,8 +93,8 @@ def _noise_on(scenario: Scenario, parameter: str) -> Fluctuation | None:
     return next((each for each in scenario.model.fluctuations if each.parameter == parameter), None)
 
 
-def under(base: Scenario, parameter: str, kind: Kind, sigma: float, time: float) -> Scenario:
-    """The quiet scenario with that noise. Raises an InputError where the kind cannot have it."""
+def with_noise_on(base: Scenario, parameter: str, kind: Kind, sigma: float, time: float) -> Scenario:
+    """A scenario from `without_noise_on`, with that noise. Raises InputError if it is impossible."""
     noisy = base.changed(noise={parameter: kind})
     noise, mean = _noise_on(noisy, parameter), base.values[parameter]
     assert noise is not None
@@ -101,39 +109,49 @@ def under(base: Scenario, parameter: str, kind: Kind, sigma: float, time: float)
             f"So fast a noise of this size would {why}. It needs a correlation time of at least {least:.3g}.",
             "time",
         )
-    wanted = (sigma / mean) ** 2 / (2 * time)
-    spread = min(math.sqrt(wanted), 1.0)
-    if kind == "coloured" and wanted:
-        spread = brentq(lambda each: _excess(kind, each) - wanted, 0, 2 * _WIDEST)
+    factor = (sigma / mean) ** 2 / (2 * time)
+    if kind == "coloured" and factor:
+        spread = brentq(lambda each: _variance_factor(kind, each) - factor, 0, 2 * _MAX_SPREAD)
+    else:
+        spread = min(math.sqrt(factor), 1.0)
     return noisy.changed({noise.size: spread, noise.time: time})
 
 
 @lru_cache(maxsize=32)
-def _first_sizes(start: Scenario, parameter: str) -> tuple[float, float]:
-    """Loud enough for white noise to end the infection, if that leaves switching noise many flips."""
-    base = quiet(start, parameter)
-    driven = base.changed(noise={parameter: "switching"})
-    noise = _noise_on(driven, parameter)
+def _illustrative_sigma_and_time(baseline: Scenario, parameter: str) -> tuple[float, float]:
+    """Strong enough for white noise to end an infection, if switching noise then still switches often.
+
+    Otherwise they are those that switching noise has by default.
+    """
+    base = without_noise_on(baseline, parameter)
+    switching = base.changed(noise={parameter: "switching"})
+    noise = _noise_on(switching, parameter)
     assert noise is not None and noise.time is not None
-    sigma, time = rounded(sigma_of(driven, noise)), driven.values[noise.time]
+    sigma, time = rounded(equivalent_sigma(switching, noise)), switching.values[noise.time]
+
+    def white_exponents(intensity: float) -> dict[str, float]:
+        return closed_form_exponents(with_noise_on(base, parameter, "white", intensity, time))
+
     try:
-        white = closed_form_exponents(under(base, parameter, "white", sigma, time))
+        noisy_exponents = white_exponents(sigma)
     except InputError:
         return sigma, time
     for name, growth in closed_form_exponents(base).items():
-        if growth > 0 and (cost := growth - white.get(name, growth)) > 0:
-            loud = rounded(_PAST_CRITICAL * sigma * math.sqrt(growth / cost))
-            ends = closed_form_exponents(under(base, parameter, "white", loud, time)).get(name, 0) < 0
-            if ends and shortest_time("switching", base.values[parameter], loud) < base.horizon / 20:
-                return loud, time
+        ito_correction = growth - noisy_exponents.get(name, growth)
+        if growth > 0 and ito_correction > 0:
+            # The correction grows as sigma², which gives the sigma at which it cancels the growth.
+            strong = rounded(_PAST_CRITICAL * sigma * math.sqrt(growth / ito_correction))
+            dies_out = white_exponents(strong).get(name, 0) < 0
+            if dies_out and shortest_time("switching", base.values[parameter], strong) < base.horizon / 20:
+                return strong, time
     return sigma, time
 
 
 def default_sigma_and_time(scenario: Scenario, parameter: str) -> tuple[float, float]:
     """The sigma and the time of the parameter's own noise, or else ones that show a difference."""
-    sigma, time = _first_sizes(scenario.baseline, parameter)
+    sigma, time = _illustrative_sigma_and_time(scenario.baseline, parameter)
     if noise := _noise_on(scenario, parameter):
-        return sigma_of(scenario, noise), time if noise.time is None else scenario.values[noise.time]
+        return equivalent_sigma(scenario, noise), time if noise.time is None else scenario.values[noise.time]
     return sigma, time
 
 
@@ -149,17 +167,16 @@ def compared_exponent(verdict: InfectionVerdict) -> tuple[float, float]:
     return math.nan if value is None else value, (high - low) / 2
 
 
-def first_time(scenario: Scenario, parameter: str, sigma: float) -> float:
+def default_time(scenario: Scenario, parameter: str, sigma: float) -> float:
     """The correlation time of the parameter's own noise, or else one at which every kind can have sigma."""
-    time, noise, mean = (
-        default_sigma_and_time(scenario, parameter)[1],
-        _noise_on(scenario, parameter),
-        scenario.values[parameter],
-    )
+    _, time = default_sigma_and_time(scenario, parameter)
+    noise, mean = _noise_on(scenario, parameter), scenario.values[parameter]
     if (noise and noise.time) or not mean:
         return time
-    least = shortest_time("switching", mean, sigma)
-    return max(time, least if math.isclose(least, rounded(least)) else rounded(1.05 * least))
+    shortest = shortest_time("switching", mean, sigma)
+    if not math.isclose(shortest, rounded(shortest)):
+        shortest = rounded(1.05 * shortest)
+    return max(time, shortest)
 
 
 def compare(
@@ -175,13 +192,15 @@ def compare(
     sigma = default_sigma_and_time(scenario, parameter)[0] if sigma is None else sigma
     if sigma < 0:
         raise InputError(f"sigma must be at least 0, not {sigma:g}.", "sigma")
-    time = first_time(scenario, parameter, sigma) if time is None else time
+    time = default_time(scenario, parameter, sigma) if time is None else time
     if time <= 0:
         raise InputError(f"The correlation time must be above 0, not {time:g}.", "time")
-    base, found = quiet(scenario, parameter, alone), Comparison(parameter, sigma, time, {}, {})
+    base = without_noise_on(scenario, parameter, alone)
+    found = Comparison(parameter, sigma, time, scenarios={}, refusals={})
+
     for kind in KINDS:
         try:
-            found.scenarios[kind] = under(base, parameter, kind, sigma, time)
+            found.scenarios[kind] = with_noise_on(base, parameter, kind, sigma, time)
         except InputError as error:
             found.refusals[kind] = str(error)
     return found

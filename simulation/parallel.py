@@ -22,12 +22,12 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(cores(), _THREAD_NAME)
 
 
-def _in_order(submit: Callable[[Chunk], Any], chunks: Iterable[Chunk], window: int) -> Iterator[Any]:
-    """Keep a window of futures in flight, and cancel them if the consumer stops."""
+def _in_order(submit: Callable[[Chunk], Any], chunks: Iterable[Chunk], in_flight_limit: int) -> Iterator[Any]:
+    """Keep a limited number of futures in flight, and cancel them if the consumer stops."""
     pending: deque[Any] = deque()
     try:
         for chunk in chunks:
-            while len(pending) >= window:
+            while len(pending) >= in_flight_limit:
                 yield pending.popleft().result()
             pending.append(submit(chunk))
         while pending:
@@ -52,9 +52,10 @@ def map_chunks(
     if scheduler is not None:
         return on_cluster(function, chunks, scheduler)
     count = min(threads or cores(), cores())
+    # A thread of the pool that waited for the pool could deadlock it.
     nested = threading.current_thread().name.startswith(_THREAD_NAME)
     if count <= 1 or nested or (isinstance(chunks, Sized) and len(chunks) <= 1):
         return map(function, chunks)
     # With every core in use, a few more chunks wait their turn, so that no thread idles behind a slow one.
-    window = 2 * count if count == cores() else count
-    return _in_order(lambda chunk: _pool(os.getpid()).submit(function, chunk), chunks, window)
+    in_flight_limit = 2 * count if count == cores() else count
+    return _in_order(lambda chunk: _pool(os.getpid()).submit(function, chunk), chunks, in_flight_limit)

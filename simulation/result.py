@@ -21,7 +21,7 @@ from simulation.scenario import Scenario
 
 @dataclass(frozen=True)
 class InfectionResult(InfectionVerdict):
-    """A verdict with the figures of the paths, which are None without an ensemble."""
+    """A verdict with the statistics of the paths, which are None without an ensemble."""
 
     extinct_fraction: float | None = None
     extinct_fraction_interval: tuple[float, float] | None = None
@@ -43,18 +43,17 @@ class Result:
     @cached_property
     def infections(self) -> dict[str, InfectionResult]:
         found = {name: InfectionResult(**vars(each)) for name, each in self.assessment.infections.items()}
-        simulated = summaries.infection_figures(self.scenario, self.ensemble) if self.ensemble else {}
-        for name, each in simulated.items():
-            share = each.extinct
+        if self.ensemble is None:
+            return found
+        for name, each in summaries.infection_figures(self.scenario, self.ensemble).items():
             found[name] = replace(
                 found[name],
-                extinct_fraction=strict(share.value),
-                extinct_fraction_interval=(share.low, share.high),
-                growth_rate=strict(each.growth.value),
-                growth_rate_error=strict(each.growth.error),
+                extinct_fraction=to_json_types(each.extinct.value),
+                extinct_fraction_interval=(each.extinct.low, each.extinct.high),
+                growth_rate=to_json_types(each.growth.value),
+                growth_rate_error=to_json_types(each.growth.error),
             )
-        minor = minor_shares(self.scenario, self.assessment, self.ensemble) if self.ensemble else {}
-        for name, share in minor.items():
+        for name, share in minor_shares(self.scenario, self.assessment, self.ensemble).items():
             found[name] = replace(
                 found[name], minor_fraction=share.value, minor_fraction_interval=(share.low, share.high)
             )
@@ -102,8 +101,8 @@ class Result:
             data["states"] = {name: asdict(figures) for name, figures in self.states.items()}
             data["outputs"] = {name: asdict(figures) for name, figures in self.outputs.items()}
             data["diagnostics"] = self.diagnostics.to_dict()
-        del data["warnings"]
-        return strict({**data, "warnings": self.warnings})
+        del data["warnings"]  # so that they come last
+        return to_json_types({**data, "warnings": self.warnings})
 
     @classmethod
     def thresholds(cls, scenario: Scenario) -> Self:
@@ -126,12 +125,12 @@ thresholds = Result.thresholds
 run = Result.run
 
 
-def strict(value: Any) -> Any:
+def to_json_types(value: Any) -> Any:
     """The same data in JSON's own types, with None for NaN and the infinities."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: strict(each) for key, each in value.items()}
+        return {key: to_json_types(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [strict(each) for each in value]
+        return [to_json_types(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

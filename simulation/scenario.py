@@ -34,7 +34,7 @@ DEFAULTS: dict[str, Any] = {
     "extinction_level": 1e-6,
 }
 # The largest whole number that JSON carries exactly through a browser.
-_WHOLE = 2**53 - 1
+_MAX_SAFE_INTEGER = 2**53 - 1
 
 
 class Scenario(BaseModel):
@@ -68,7 +68,9 @@ class Scenario(BaseModel):
     dt: float = Field(
         DEFAULTS["dt"], gt=0, description="The step; shortened if need be to divide the horizon."
     )
-    seed: int = Field(DEFAULTS["seed"], ge=0, le=_WHOLE, description="The seed of the random numbers.")
+    seed: int = Field(
+        DEFAULTS["seed"], ge=0, le=_MAX_SAFE_INTEGER, description="The seed of the random numbers."
+    )
     scheme: Literal["positive", "plain", "exact", "leap"] = Field(
         DEFAULTS["scheme"], description="The stepping scheme."
     )
@@ -89,7 +91,7 @@ class Scenario(BaseModel):
         The settings are the run settings, and noise, interventions, whole and observe.
         """
         scenario = cls.unchecked(model, preset, values, **settings)
-        _check_together(scenario)
+        _check_consistent(scenario)
         return scenario
 
     @classmethod
@@ -104,34 +106,35 @@ class Scenario(BaseModel):
 
         A file's own start of 0.1 is no count of whole people, and that must not stop a user who starts at 1.
         """
-        read = catalogue.load(model) if isinstance(model, str) else model
-        preset = read.default_preset if preset is None else preset
-        if preset is not None and str(preset) not in read.presets:
-            listed = f" The presets are {', '.join(read.presets)}." if read.presets else " It has none."
-            hint = did_you_mean(str(preset), read.presets)
-            raise InputError(f"This model has no preset called {shown(preset)}.{hint}{listed}", "preset")
-        read = _as_asked(read, preset, {key: settings.pop(key, None) for key in requested.KEYS})
-        chosen = None if preset is None else read.presets[preset]
-        everything = {name: variable.value for name, variable in read.variables.items()}
-        fixed = {
-            **(chosen.values if chosen else {}),
-            **checked_values(read.variables, (values or {}).items()),
-        }
-        everything |= fixed
-        following = _follow(read, everything, [name for name in read.start_formulas if name not in fixed])
+        loaded = catalogue.load(model) if isinstance(model, str) else model
+        if preset is None:
+            preset = loaded.default_preset
+        _check_preset(loaded, preset)
+        loaded = _with_changes(loaded, preset, _pop_changes(settings))
+        preset_values, preset_settings = {}, {}
+        if preset is not None:
+            preset_values = dict(loaded.presets[preset].values)
+            preset_settings = dict(loaded.presets[preset].run)
+
+        set_values = {**preset_values, **checked_values(loaded.variables, (values or {}).items())}
+        all_values = {name: variable.value for name, variable in loaded.variables.items()} | set_values
+        following = {}
+        for state, formula in loaded.start_formulas.items():
+            if state not in set_values:
+                # Adding zero turns -0.0 into 0.0.
+                all_values[state] = following[state] = float(evaluate(formula, all_values)) + 0.0
+
         given = {name: value for name, value in settings.items() if value is not None}
-        checked = _checked_settings(
-            {**DEFAULTS, **read.run, **(chosen.run if chosen else {}), **given}, read.whole
-        )
+        run_settings = _checked_settings({**DEFAULTS, **loaded.run, **preset_settings, **given}, loaded.whole)
         return cls(
             model_name=model if isinstance(model, str) else None,
-            model_text=None if isinstance(model, str) else read.text,
+            model_text=None if isinstance(model, str) else loaded.text,
             preset=preset,
-            **requested.changes_beyond_file(read),
+            **requested.changes_beyond_file(loaded),
             following=following or None,
-            parameters={name: everything[name] for name in read.parameters},
-            start={name: everything[name] for name in read.states},
-            **checked,
+            parameters={name: all_values[name] for name in loaded.parameters},
+            start={name: all_values[name] for name in loaded.states},
+            **run_settings,
         )
 
     @classmethod
@@ -149,6 +152,7 @@ class Scenario(BaseModel):
         if name is None and text is None:
             raise InputError("The scenario names no model: give model, or model_text.", "model")
         values = {**(_optional(data, "parameters", dict) or {}), **(_optional(data, "start", dict) or {})}
+        # A start that still has the value that its formula gave goes on following it.
         for state, value in (_optional(data, "following", dict) or {}).items():
             if values.get(state) == value:
                 values.pop(state, None)
@@ -164,10 +168,9 @@ class Scenario(BaseModel):
         """This scenario with other values, run settings, or noise, interventions, whole or observe."""
         given = {name: value for name, value in settings.items() if value is not None}
         before = self.model
-        model = rewritten(
-            before, requested.merge_changes(before, **{key: given.pop(key, None) for key in requested.KEYS})
-        )
+        model = rewritten(before, requested.merge_changes(before, **_pop_changes(given)))
         own = model.base.variables
+        # A parameter that noise or an intervention added keeps its value only while that is still allowed.
         kept = {
             name: value
             for name, value in self.set_values.items()
@@ -182,7 +185,7 @@ class Scenario(BaseModel):
         self, preset: str | None, values: Mapping[str, object] | None = None, **settings: object
     ) -> Self:
         """The same model, with its noise and other changes, at a preset's values and run settings."""
-        changes = {key: settings.pop(key, None) for key in requested.KEYS}
+        changes = _pop_changes(settings)
         model = rewritten(self.model, requested.merge_changes(self.model, **changes))
         return self.create(
             self.model_name or model, preset, values, **requested.changes_beyond_file(model), **settings
@@ -203,9 +206,10 @@ class Scenario(BaseModel):
 
     @property
     def model(self) -> Model:
+        """The model with this scenario's changes. Reading and rewriting are cached."""
         name = self.model_name
         read = read_model(self.model_text or "") if name is None else catalogue.load(name)
-        return _as_asked(read, self.preset, self.changes)
+        return _with_changes(read, self.preset, self.changes)
 
     @property
     def changes(self) -> dict[str, Any]:
@@ -228,6 +232,7 @@ class Scenario(BaseModel):
 
     @property
     def steps(self) -> int:
+        """The number of steps. Rounding error in horizon/dt must not add one."""
         return max(1, math.ceil(self.horizon / self.dt * (1 - 1e-12)))
 
     @property
@@ -244,21 +249,27 @@ class Scenario(BaseModel):
         return hash((self.model_name, self.model_text, *self.values.values(), *self.settings.values()))
 
 
-def _as_asked(model: Model, preset: str | None, changes: Mapping[str, object]) -> Model:
+def _with_changes(model: Model, preset: str | None, changes: Mapping[str, object]) -> Model:
+    """The model with noise, interventions, whole people and observations added, in the preset's time unit."""
     unit = model.presets[preset].time_unit if preset is not None and preset in model.presets else ""
     if unit == model.changes.time_unit and all(value is None for value in changes.values()):
         return model
     return rewritten(model, replace(requested.merge_changes(model, **changes), time_unit=unit))
 
 
-def _follow(model: Model, values: dict[str, float], states: list[str]) -> dict[str, float]:
-    """Give these starts the values of their formulas."""
-    for state in states:
-        values[state] = float(evaluate(model.start_formulas[state], values)) + 0.0
-    return {state: values[state] for state in states}
+def _pop_changes(settings: dict[str, object]) -> dict[str, object]:
+    """Take noise, interventions, whole and observe out of the settings, and leave the run settings."""
+    return {key: settings.pop(key, None) for key in requested.KEYS}
 
 
-def _check_together(scenario: Scenario) -> None:
+def _check_preset(model: Model, preset: str | None) -> None:
+    if preset is not None and str(preset) not in model.presets:
+        listed = f" The presets are {', '.join(model.presets)}." if model.presets else " It has none."
+        hint = did_you_mean(str(preset), model.presets)
+        raise InputError(f"This model has no preset called {shown(preset)}.{hint}{listed}", "preset")
+
+
+def _check_consistent(scenario: Scenario) -> None:
     """Refuse values that are each allowed, but with which the model has no meaning."""
     model, values = scenario.model, scenario.values
     for state in scenario.following or ():
@@ -282,25 +293,25 @@ def _optional(data: Mapping[str, Any], key: str, kind: type) -> Any:
 
 
 def _check_format(version: object) -> None:
-    if isinstance(version, bool) or version != FORMAT:
-        newer = isinstance(version, int) and version > FORMAT
-        advice = (
-            " It was made by a newer epinoise: upgrade to open it."
-            if newer
-            else f" Write the number {FORMAT}."
-        )
-        raise InputError(
-            f"The scenario's format is {shown(version)}; this release reads {FORMAT}.{advice}", "format"
-        )
+    if version == FORMAT and not isinstance(version, bool):
+        return
+    if isinstance(version, int) and version > FORMAT:
+        advice = "It was made by a newer epinoise: upgrade to open it."
+    else:
+        advice = f"Write the number {FORMAT}."
+    raise InputError(
+        f"The scenario's format is {shown(version)}; this release reads {FORMAT}. {advice}", "format"
+    )
 
 
 def whole_number(given: object, name: str, least: int) -> int:
+    """A user's input as an integer of at least `least`. `name` is what a refusal calls it."""
     value = parse_number(given, name)
     if not value.is_integer() or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value:g}.", name)
-    if value > _WHOLE:
+    if value > _MAX_SAFE_INTEGER:
         kind = InputError if name == "seed" else LimitError
-        raise kind(f"{name} is {value:g}; the limit is {_WHOLE:,}.", name)
+        raise kind(f"{name} is {value:g}; the limit is {_MAX_SAFE_INTEGER:,}.", name)
     return int(value)
 
 
@@ -330,6 +341,6 @@ def _checked_settings(given: Mapping[str, object], whole: bool) -> dict[str, Any
     horizon, dt = settings["horizon"], settings["dt"]
     if dt > horizon:
         raise InputError(f"dt must be at most the horizon, {horizon:g}, not {dt:g}.", "dt")
-    if horizon / dt > _WHOLE:
+    if horizon / dt > _MAX_SAFE_INTEGER:
         raise LimitError(f"A horizon of {horizon:g} with dt = {dt:g} is too many steps. Raise dt.", "dt")
     return settings

@@ -1,4 +1,4 @@
-"""What every figure is made of. They are plain dictionaries: `go.Figure` is too slow for a drag."""
+"""The parts of every figure. They are plain dictionaries, since `go.Figure` is too slow for a drag."""
 
 import base64
 import html
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from components.figures.theme import INK, MUTED, TEMPLATE, faded
 from models.model import Model, Quantity, Variable
+from simulation.ensemble import Floats
+from simulation.sweeps.axes import Axis
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
@@ -31,7 +33,7 @@ def decode_typed_array(spec: Mapping[str, str]) -> NDArray[Any]:
 
 
 def text(words: str) -> str:
-    """A user's words, such that Plotly reads no tag, template or formula in them."""
+    """A user's words, escaped so that Plotly reads no tag, template or formula in them."""
     return html.escape(words, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
@@ -44,6 +46,45 @@ def label(named: Variable | Quantity | str) -> str:
 def time_title(model: Model) -> str:
     """The title of a time axis."""
     return f"time ({text(model.time_unit)}s)" if model.time_unit else "time"
+
+
+def exponent_title(model: Model) -> str:
+    """The title of an axis of exponents."""
+    return f"exponent (per {text(model.time_unit)})" if model.time_unit else "exponent"
+
+
+def subject_label(model: Model, name: str) -> str:
+    """The `label` of a state or of an infection."""
+    return "+".join(label(model.states[state]) for state in name.split("+"))
+
+
+def value_axis(model: Model, axis: Axis) -> dict[str, Any]:
+    """A figure's axis that spans just the varied values."""
+    variable = model.variables[axis.name]
+    title = label(variable)
+    if axis.name in model.states:
+        title += "(0)"
+    elif 0 < len(variable.about) <= 48:
+        title += f"  {text(variable.about)}"
+    low, high = min(axis.values), max(axis.values)
+    if not axis.log:
+        return {"title": title, "type": "linear", "range": [low, high]}
+    layout = {"title": title, "type": "log", "range": np.log10([low, high]).tolist()}
+    if 1e2 < high / low < 1e8:
+        # Over a few decades Plotly would crowd a 2 and a 5 between the powers of ten.
+        layout["dtick"] = 1
+    return layout
+
+
+def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """(runs, 2): the start and the stop index of each run of True in a mask."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def true_spans(x: Floats, mask: NDArray[np.bool_]) -> Floats:
+    """(runs, 2): the range of x that each run of True covers, as far as halfway to its neighbours."""
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    return edges[true_runs(mask)]
 
 
 def _abscissa(x: ArrayLike) -> dict[str, Any]:
@@ -60,9 +101,24 @@ def line(
     x: ArrayLike, y: ArrayLike, name: str, colour: str, width: float = 2, dash: str | None = None, **more: Any
 ) -> Trace:
     """A curve. `more` holds further attributes of a scatter trace."""
-    style = {"color": colour, "width": width} | ({"dash": dash} if dash else {})
+    style: dict[str, Any] = {"color": colour, "width": width}
+    if dash:
+        style["dash"] = dash
     trace = {"type": "scatter", "mode": "lines", "name": name, "line": style}
     return {**trace, **_abscissa(x), "y": typed_array(y), **more}
+
+
+def histogram_outline(edges: Floats, heights: Floats, name: str, colour: str, **more: Any) -> Trace:
+    """A histogram as one stepped line, which starts and ends at zero."""
+    trace = line(np.append(edges[0], edges), np.pad(heights, 1), name, colour, 1.5, **more)
+    trace["line"]["shape"] = "hv"
+    return trace
+
+
+def legend_entry(name: str, **style: Any) -> Trace:
+    """An entry of the legend that stands for a style, not for one curve."""
+    entry = {"type": "scatter", "mode": "lines", "x": [None], "y": [None], "hoverinfo": "skip"}
+    return {**entry, "name": name, "meta": {"table": False}, **style}
 
 
 def band(
@@ -77,7 +133,7 @@ def band(
     ]
 
 
-def rule(
+def reference_line(
     x: float | None = None, y: float | None = None, label: str = "", colour: str = MUTED
 ) -> dict[str, Any]:
     """A dotted line across the plot at `x` or at `y`, for the layout's `shapes`."""
@@ -115,7 +171,7 @@ def message(words: str) -> dict[str, Any]:
 
 
 def with_legend(plain: Figure) -> Figure:
-    """A figure that is shown away from its panel's key, with a legend in its place."""
+    """A figure with a legend of its own, for use away from the legend that its panel's plots share."""
     layout = plain["layout"]
     if layout.get("meta", {}).get("legend"):
         layout = {**layout, "showlegend": True, "margin": {**layout.get("margin", {}), "t": 30}}
@@ -143,7 +199,8 @@ def stacked(figures: Mapping[str, Figure], height: int = 230) -> Figure:
     layout |= {"shapes": [], "annotations": []}
     for row, (title, part) in enumerate(figures.items()):
         x, y = ("x", "y") if row == 0 else (f"x{row + 1}", f"y{row + 1}")
-        domain = [(rows - row - 1) / rows + (0.3 / rows if row < rows - 1 else 0), (rows - row) / rows]
+        gap_below = 0.3 / rows if row < rows - 1 else 0
+        domain = [(rows - row - 1) / rows + gap_below, (rows - row) / rows]
         data += [{**trace, "xaxis": x, "yaxis": y} for trace in part["data"]]
         layout["xaxis" + x[1:]] = {**part["layout"]["xaxis"], "anchor": y}
         layout["yaxis" + y[1:]] = {**part["layout"]["yaxis"], "anchor": x, "domain": domain}
@@ -156,6 +213,8 @@ def stacked(figures: Mapping[str, Figure], height: int = 230) -> Figure:
 
 
 def _on_axes(item: Mapping[str, Any], x: str, y: str) -> dict[str, Any]:
+    """A shape or an annotation, moved to the axes called `x` and `y`."""
+
     def moved(key: str, axis: str) -> str:
         reference = item.get(key, "")
         return f"{axis} domain" if reference == "paper" or reference.endswith("domain") else axis

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from components.figures.base import Figure, figure, rule, text, typed_array
+from components.figures.base import Figure, figure, reference_line, text, typed_array
 from components.figures.theme import GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERDICT_COLOURS, VIOLET
 from models import numbers
 from simulation.analysis.verdicts.assessment import InfectionVerdict
@@ -43,7 +43,7 @@ def budget_figure(verdict: InfectionVerdict, time_unit: str = "") -> Figure:
         [bars],
         x={"title": f"growth per {text(time_unit) or 'unit of time'}", "showgrid": True},
         y={"type": "category", "autorange": "reversed", "showgrid": False, "ticksuffix": "  "},
-        shapes=[rule(x=0, colour=INK)],
+        shapes=[reference_line(x=0, colour=INK)],
         annotations=figures,
         margin={"r": 72},
         bargap=0.3,

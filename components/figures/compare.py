@@ -15,9 +15,9 @@ from simulation.analysis.statistics.summaries import Bands, bands, samples
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
-_BINS, _MOST_TIMES = 40, 201
-# A legend is for a downloaded picture; on the page, one key serves all the plots.
-_SHARED_KEY = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True}}
+_BINS, _MAX_BAND_TIMES = 40, 201
+# A legend is for a downloaded picture; on the page, one legend serves all the plots.
+_SHARED_LEGEND = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Compared:
 
     @cached_property
     def _bands(self) -> dict[bool, Bands]:
+        """Those of the states under False, and of the derived series under True."""
         return {False: bands(self.ensemble), True: bands(summaries.derived(self.ensemble))}
 
     def bands(self, name: str) -> tuple[Bands, int]:
@@ -57,31 +58,30 @@ def bands_figure(compared: Sequence[Compared], state: str, log: bool = False) ->
     areas, lines = [], []
     for each in compared:
         spread, column = each.bands(state)
-        at = np.unique(np.linspace(0, len(spread.times) - 1, _MOST_TIMES).round().astype(int))
+        at = np.unique(np.linspace(0, len(spread.times) - 1, _MAX_BAND_TIMES).round().astype(int))
         name, times = base.text(each.name), spread.times
         low, high = spread.low90[at, column], spread.high90[at, column]
         areas += base.band(times[at], low, high, name, each.colour, 0.13)
         lines.append(base.line(times, spread.median[:, column], name, each.colour))
     model = compared[0].scenario.model
     y = {"title": base.label(compared[0].plotted[state].symbol), "type": "log" if log else "linear"}
-    return base.figure([*areas, *lines], base.time_title(model), y, **_SHARED_KEY)
+    return base.figure([*areas, *lines], base.time_title(model), y, **_SHARED_LEGEND)
 
 
 def histograms_figure(compared: Sequence[Compared], state: str, log: bool = False) -> Figure:
     """Long-run histograms on common bins. Values under the extinction level are left out of the bars."""
     pooled = [each.long_run(state) for each in compared]
     shown = [
-        _living(each.scenario, state, values, log) for each, values in zip(compared, pooled, strict=True)
+        _values_shown(each.scenario, state, values, log)
+        for each, values in zip(compared, pooled, strict=True)
     ]
-    edges, traces = _edges(shown), []
+    edges = _common_edges(shown)
+    drawn_edges = 10**edges if log else edges
+    traces = []
     for each, every, values in zip(compared, pooled, shown, strict=True):
         shares = np.histogram(values, edges)[0] / max(len(every), 1)
-        x = np.append(edges[0], edges)
         style = {"fill": "tozeroy", "fillcolor": faded(each.colour, 0.13)}
-        traces.append(
-            base.line(10**x if log else x, np.pad(shares, 1), base.text(each.name), each.colour, 1.5, **style)
-        )
-        traces[-1]["line"]["shape"] = "hv"
+        traces.append(base.histogram_outline(drawn_edges, shares, base.text(each.name), each.colour, **style))
     x_axis = {
         "title": base.label(compared[0].plotted[state].symbol),
         "type": "log" if log else "linear",
@@ -91,20 +91,21 @@ def histograms_figure(compared: Sequence[Compared], state: str, log: bool = Fals
         gone = base.message(
             "every path is extinct" if state in compared[0].scenario.model.infected else "no values"
         )
-        return base.figure([], {"visible": False}, {"visible": False}, annotations=[gone], **_SHARED_KEY)
-    return base.figure(traces, x_axis, y_axis, **_SHARED_KEY)
+        return base.figure([], {"visible": False}, {"visible": False}, annotations=[gone], **_SHARED_LEGEND)
+    return base.figure(traces, x_axis, y_axis, **_SHARED_LEGEND)
 
 
-def _living(scenario: Scenario, state: str, values: Floats, log: bool) -> Floats:
+def _values_shown(scenario: Scenario, state: str, values: Floats, log: bool) -> Floats:
     if state in scenario.model.infected:
         values = values[values >= scenario.extinction_level]
     return np.log10(values[values > 0]) if log else values
 
 
-def _edges(groups: Sequence[Floats]) -> Floats:
+def _common_edges(groups: Sequence[Floats]) -> Floats:
     """Wide enough for all but the far tail of each group, which would squeeze the rest into one bin."""
     spans = [np.quantile(values, [0.001, 0.99]) for values in groups if len(values)]
     ends = np.array(spans or [np.array([0.0, 1.0])])
     low, high = ends.min(), ends.max()
-    margin = 0.02 * (high - low) if high - low > 1e-4 * abs(high) else 0.05 * (abs(high) or 1)
+    nearly_constant = high - low <= 1e-4 * abs(high)
+    margin = 0.05 * (abs(high) or 1) if nearly_constant else 0.02 * (high - low)
     return np.linspace(max(low - margin, min(low, 0)), high + margin, _BINS + 1)

@@ -34,15 +34,17 @@ def data_figure(
         y["range"] = [min(*known, -0.03 * top), _HEADROOM * top]
     if 1 <= top < 1e7:
         y |= {"exponentformat": "SI", "minexponent": 6, "separatethousands": True, "hoverformat": ",.6~r"}
-    return base.figure(traces, _axis(places, clock), y, hovermode="x unified", showlegend=bands is not None)
+    return base.figure(
+        traces, _time_axis(places, clock), y, hovermode="x unified", showlegend=bands is not None
+    )
 
 
 def rows_figure(series: Series, predicted: Bands, rows: Sequence[Row], clock: str) -> Figure:
     """Each value against its forecast from the rows before it."""
     figure = data_figure(series, predicted, clock)
-    if odd := [row for row in rows if row.surprising]:
-        places: Any = [row.date or row.time for row in odd]
-        figure["data"].append(_dots(places, [row.value for row in odd], "surprising", VERMILION, 10))
+    if surprising := [row for row in rows if row.surprising]:
+        places: Any = [row.date or row.time for row in surprising]
+        figure["data"].append(_dots(places, [row.value for row in surprising], "surprising", VERMILION, 10))
     return figure
 
 
@@ -50,7 +52,7 @@ def terms_figure(rows: Sequence[Row], clock: str) -> Figure:
     """What each value adds to the log-likelihood."""
     places: Any = [row.date or row.time for row in rows]
     dots = _dots(places, [row.log_likelihood for row in rows], "log-likelihood", BLUE)
-    return base.figure([dots], _axis(places, clock), "log-likelihood", showlegend=False)
+    return base.figure([dots], _time_axis(places, clock), "log-likelihood", showlegend=False)
 
 
 def profile_figure(symbol: str, estimate: Estimate, cutoff: float) -> Figure:
@@ -69,18 +71,22 @@ def profile_figure(symbol: str, estimate: Estimate, cutoff: float) -> Figure:
     # A point far down would flatten the top, where the interval is read.
     top = float(max(heights.max(initial=cutoff), cutoff))
     y = {"title": "log-likelihood", "range": [cutoff - 2.5, top + 0.4], "tickformat": ".1f"}
-    return base.figure(traces, x, y, showlegend=False, shapes=[base.rule(y=cutoff)], meta={"legend": True})
+    return base.figure(
+        traces, x, y, showlegend=False, shapes=[base.reference_line(y=cutoff)], meta={"legend": True}
+    )
 
 
 def over_figure(forecast: Forecast, clock: str) -> Figure:
     """The chance that the outbreak is over by each time."""
     places = forecast.dates or forecast.times
     traces = [
-        _placed(base.line([], chances, base.label(pretty(name)), colour), places)
+        _with_x(base.line([], chances, base.label(pretty(name)), colour), places)
         for (name, chances), colour in zip(forecast.over.items(), SERIES, strict=False)
     ]
     y = {"title": "chance", "range": [-0.02, 1.02], "tickformat": ".0%"}
-    return base.figure(traces, _axis(places, clock), y, hovermode="x unified", showlegend=len(traces) > 1)
+    return base.figure(
+        traces, _time_axis(places, clock), y, hovermode="x unified", showlegend=len(traces) > 1
+    )
 
 
 def _bands(bands: Bands, colour: str) -> list[Trace]:
@@ -94,7 +100,7 @@ def _bands(bands: Bands, colour: str) -> list[Trace]:
     ]
     for edge in traces[1], traces[3]:
         edge |= {"showlegend": True, "name": edge["legendgroup"], "meta": {"column": edge["name"]}}
-    return [_placed(trace, bands.dates or bands.times) for trace in traces]
+    return [_with_x(trace, bands.dates or bands.times) for trace in traces]
 
 
 def _dots(
@@ -102,16 +108,16 @@ def _dots(
 ) -> Trace:
     marker = {"color": colour, "size": size or (6 if len(values) < 150 else 3.5)}
     trace = {"type": "scatter", "mode": "markers", "name": name, "marker": marker}
-    return _placed({**trace, "y": base.typed_array(np.array(values, float))}, places)
+    return _with_x({**trace, "y": base.typed_array(np.array(values, float))}, places)
 
 
 def _dated(places: Places) -> bool:
     return len(places) > 0 and isinstance(places[0], str)
 
 
-def _placed(trace: Trace, places: Places) -> Trace:
+def _with_x(trace: Trace, places: Places) -> Trace:
     return {**trace, "x": list(places) if _dated(places) else base.typed_array(places)}
 
 
-def _axis(places: Places, clock: str) -> dict[str, Any]:
+def _time_axis(places: Places, clock: str) -> dict[str, Any]:
     return {"type": "date", "hoverformat": "%e %b %Y"} if _dated(places) else {"title": clock}

@@ -29,19 +29,19 @@ def font_file(name: str) -> Path:
 
 @cache
 def common_text_font() -> bytes:
-    """The text font's common characters as WOFF2, a sixth of its size. Cutting it takes over a second."""
+    """The text font's common characters as WOFF2, a sixth of its size. Subsetting takes over a second."""
     folder = Path(os.environ.get("EPINOISE_CACHE_DIR") or platformdirs.user_cache_dir("epinoise"))
-    kept = (
+    cached_file = (
         folder / f"text-{version('fontpkg-inter')}-{zlib.crc32(repr((_COMMON, _FEATURES)).encode()):x}.woff2"
     )
     with suppress(OSError):
-        font = kept.read_bytes()
+        font = cached_file.read_bytes()
         if font and int.from_bytes(font[8:12]) == len(font):  # the header states the file's length
             return font
     font = _subset()
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        kept.write_bytes(font)
+        cached_file.write_bytes(font)
     return font
 
 
@@ -49,12 +49,10 @@ def _subset() -> bytes:
     from fontTools import subset
 
     options = subset.Options(flavor="woff2", layout_features=list(_FEATURES))
-    font, cutter, written = (
-        subset.load_font(font_file("text"), options),
-        subset.Subsetter(options),
-        io.BytesIO(),
-    )
-    cutter.populate(unicodes=subset.parse_unicodes(_COMMON))
-    cutter.subset(font)
+    font = subset.load_font(font_file("text"), options)
+    subsetter = subset.Subsetter(options)
+    written = io.BytesIO()
+    subsetter.populate(unicodes=subset.parse_unicodes(_COMMON))
+    subsetter.subset(font)
     subset.save_font(font, written, options)
     return written.getvalue()

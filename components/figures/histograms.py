@@ -17,6 +17,9 @@ from simulation.analysis.statistics.summaries import Histogram, histogram, sampl
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
+_BINS_AT_ONE_TIME = 30
+_BINS_IN_LONG_RUN = 50
+
 
 def nearest_time(ensemble: Ensemble, time: float) -> float:
     """The time of the frame that stands for `time`."""
@@ -39,58 +42,73 @@ def histogram_figures(
 
 
 def _figure(scenario: Scenario, ensemble: Ensemble, each: Plotted, time: float, log: bool) -> Figure:
-    model, source = scenario.model, each.within(ensemble)
+    model = scenario.model
     level = scenario.extinction_level if each.name in model.infected and not each.derived else None
-    people = model.whole and not each.derived
-    person = 1 / float(people_per_unit(model, scenario.values)) if people else 1.0
-
-    gauged = shown = [
-        _of_people(samples(source, each.column, at), level, bins, person)
-        if people and not log
-        else histogram(source, each.column, time=at, level=level, bins=bins, log=log)
-        for at, bins in ((time, 30), (None, 50))
-    ]
-
+    now = _histogram(scenario, ensemble, each, time, level, log)
+    long_run = _histogram(scenario, ensemble, each, None, level, log)
+    shown = [now, long_run]
     x: dict[str, Any] = {"title": base.label(each.symbol), "type": "log" if log else "linear"}
-    y_title, remark = "share per decade" if log else "probability density", ""
-    if level is not None and not any(found.density.any() for found in shown):
-        # With no survivor to draw, show how far the infection has fallen.
+    y_title = "share per decade" if log else "probability density"
+    if level is not None and _are_empty(shown):
+        # With no survivor to draw, show how far the infection has fallen, in powers of ten on a linear axis.
         index = next(at for at, one in enumerate(model.infections) if each.name in one.compartments)
-        shown, log, y_title = _of_powers(ensemble, index, time), False, "share per decade"
-        whole = model.infections[index].name
-        title = "" if whole == each.name else f"{base.label(pretty(whole))}, with "
-        title += f"{base.label(each.symbol)} under the extinction level in every path"
-        x = {"title": title, "tickprefix": "10<sup>", "ticksuffix": "</sup>", "exponentformat": "none"}
-    if not any(found.density.any() for found in shown):
-        remark = "no path is above zero" if gauged[0].count else "no path has a finite value"
+        shown = _log10_histograms(ensemble, index, time)
+        x = _all_extinct_axis(each, model.infections[index].name)
+        y_title = "share per decade"
+        log = False
     fill = {"fill": "tozeroy", "fillcolor": faded(each.colour, 0.45)}
     traces = [
         _steps(shown[0], f"at t = {time:.4g}", each.colour, log, **fill),
         _steps(shown[1], "long run", INK, log),
     ]
-    x, y = x | {"visible": not remark}, {"title": y_title, "rangemode": "tozero"}
+    empty = _are_empty(shown)
+    y = {"title": y_title, "rangemode": "tozero", "visible": not empty}
     shared = {"showlegend": False, "hovermode": "x unified", "meta": {"legend": True}}
-    figure = base.figure(traces, x, {**y, "visible": not remark}, **shared)
+    figure = base.figure(traces, {**x, "visible": not empty}, y, **shared)
     if level is not None:
-        _add_extinct(figure, gauged[0], gauged[1], each.colour)
-    if remark:
-        figure["layout"].setdefault("annotations", []).append(base.message(remark))
+        _add_extinct_gauges(figure, now, long_run, each.colour)
+    if empty:
+        why = "no path is above zero" if now.count else "no path has a finite value"
+        figure["layout"].setdefault("annotations", []).append(base.message(why))
     return figure
 
 
-def _of_powers(ensemble: Ensemble, infection: int, time: float) -> list[Histogram]:
+def _histogram(
+    scenario: Scenario, ensemble: Ensemble, each: Plotted, time: float | None, level: float | None, log: bool
+) -> Histogram:
+    """At a time, or with none over the long run."""
+    source = each.within(ensemble)
+    bins = _BINS_IN_LONG_RUN if time is None else _BINS_AT_ONE_TIME
+    if scenario.model.whole and not each.derived and not log:
+        person = 1 / float(people_per_unit(scenario.model, scenario.values))
+        return _histogram_of_counts(samples(source, each.column, time), level, bins, person)
+    return histogram(source, each.column, time=time, level=level, bins=bins, log=log)
+
+
+def _are_empty(histograms: list[Histogram]) -> bool:
+    return not any(each.density.any() for each in histograms)
+
+
+def _all_extinct_axis(state: Plotted, infection: str) -> dict[str, Any]:
+    title = f"{base.label(state.symbol)} under the extinction level in every path"
+    if infection != state.name:
+        title = f"{base.label(pretty(infection))}, with {title}"
+    return {"title": title, "tickprefix": "10<sup>", "ticksuffix": "</sup>", "exponentformat": "none"}
+
+
+def _log10_histograms(ensemble: Ensemble, infection: int, time: float) -> list[Histogram]:
     """Of an infection's logarithm to base 10, which stays true where its size is too small for a float."""
     decade = math.log(10)
     powers = replace(ensemble, frames=ensemble.log_frames / decade, final=ensemble.log_final / decade)
     # The level leaves out a size of exactly zero.
     return [
         histogram(powers, infection, time=at, level=-1e300, bins=bins)
-        for at, bins in ((time, 30), (None, 50))
+        for at, bins in ((time, _BINS_AT_ONE_TIME), (None, _BINS_IN_LONG_RUN))
     ]
 
 
-def _of_people(values: Floats, level: float | None, bins: int, person: float) -> Histogram:
-    """Each bin holds equally many numbers of people, or the bars would rise and fall like a comb."""
+def _histogram_of_counts(values: Floats, level: float | None, bins: int, person: float) -> Histogram:
+    """Each bin spans equally many whole numbers of people, or the bars would alternate in height."""
     kept = values if level is None else values[values >= level]
     below = 1 - len(kept) / len(values) if len(values) else 0.0
     if not len(kept):
@@ -108,12 +126,10 @@ def _steps(found: Histogram, name: str, colour: str, log: bool, **more: Any) -> 
         return base.line([], [], name, colour, **more)
     if log:
         heights = heights * np.diff(edges) / np.diff(np.log10(edges))
-    trace = base.line(np.append(edges[0], edges), np.pad(heights, 1), name, colour, 1.5, **more)
-    trace["line"]["shape"] = "hv"
-    return trace
+    return base.histogram_outline(edges, heights, name, colour, **more)
 
 
-def _add_extinct(figure: Figure, now: Histogram, long_run: Histogram, colour: str) -> None:
+def _add_extinct_gauges(figure: Figure, now: Histogram, long_run: Histogram, colour: str) -> None:
     """Gauges beside the axes. As a bar at zero, the extinct would dwarf the survivors."""
     frame = {"xref": "x domain", "yref": "y domain"}
     word = {**frame, "showarrow": False, "xanchor": "center", "font": {"size": 11}}

@@ -28,8 +28,9 @@ def law_figure(
     }
     traces: list[Trace] = [bars]
     if law:
-        x = np.linspace(law[1].quantile(0.0005), law[1].quantile(0.998), 160)
-        traces.append(line(x, law[1].pdf(x), law[0], INK))
+        name, marginal = law
+        x = np.linspace(marginal.quantile(0.0005), marginal.quantile(0.998), 160)
+        traces.append(line(x, marginal.pdf(x), name, INK))
     column = list(model.states).index(state)
     if linear and linear.sd[column] > 0:
         mean, sd = linear.mean[column], linear.sd[column]
@@ -73,8 +74,8 @@ def running_figure(
     for (name, value), dash in zip(bounds, cycle(("dash", "dot", "dashdot"))):
         traces.append(line(times[[0, -1]], [value, value], name, INK, 1.5, dash))
     # The start can dwarf the limit, which is what the plot is about.
-    settled = slice(len(times) // 5, None)
-    shown = np.concatenate([low[settled], high[settled], mean[settled], [value for _, value in bounds]])
+    later = slice(len(times) // 5, None)
+    shown = np.concatenate([low[later], high[later], mean[later], [value for _, value in bounds]])
     margin = 0.15 * np.ptp(shown) or 0.1 * abs(shown[0]) or 1.0
     y = {"title": "running average", "range": [float(shown.min() - margin), float(shown.max() + margin)]}
     return figure(traces, time_title(model), y, showlegend=True)

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from components.figures import base
-from components.figures.base import Figure, Trace
-from components.figures.sweep import exponent_title, subject_label
+from components.figures.base import Figure, Trace, exponent_title, subject_label
 from components.figures.theme import BLUE, GREEN, ORANGE, PURPLE, faded
 from models.model import Model
 from models.parts import Kind
@@ -21,7 +20,7 @@ NAMES: dict[Kind, str] = {
     "switching": "Switching",
 }
 COLOURS: dict[Kind, str] = {"white": BLUE, "stratonovich": GREEN, "coloured": ORANGE, "switching": PURPLE}
-_SHOWN = 3
+_PATHS_SHOWN = 3
 
 
 def _parameter_sample(comparison: Comparison, kind: Kind, ensemble: Ensemble) -> Floats:
@@ -71,7 +70,7 @@ def kind_figures(
         traces[0]["line"]["shape"] = "linear" if kind == "coloured" else "hv"
         if kind in bands:
             traces += base.band(times, bands[kind][0], bands[kind][2], "90% of paths", colour)
-            for number, path in enumerate(sizes[kind][:_SHOWN], 1):
+            for number, path in enumerate(sizes[kind][:_PATHS_SHOWN], 1):
                 traces.append(base.line(times, path, f"path {number}", faded(colour, 0.55), 0.8))
             traces.append(base.line(times, bands[kind][1], "median", colour, 2.4))
         figures[kind] = base.figure(traces, base.time_title(model), lower, yaxis2=upper, showlegend=False)
@@ -101,14 +100,14 @@ def exponent_figure(
         )
         traces.append({**trace, "mode": "lines+markers", **bars})
     unit = f" ({base.text(model.time_unit)}s)" if model.time_unit else ""
-    reach = np.log10(times[[0, -1]]) + np.array([-0.05, 0.05])
+    log_range = np.log10(times[[0, -1]]) + np.array([-0.05, 0.05])
     x = {
         "title": f"correlation time{unit}",
         "type": "log",
         "dtick": "D2",
         "minorloglabels": "complete",
         "tickformat": "~g",
-        "range": reach.tolist(),
+        "range": log_range.tolist(),
     }
     y = {"title": exponent_title(model), "rangemode": "tozero"}
-    return base.figure(traces, x, y, shapes=[base.rule(y=0), base.rule(x=chosen)])
+    return base.figure(traces, x, y, shapes=[base.reference_line(y=0), base.reference_line(x=chosen)])

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from components.figures import base
-from components.figures.base import Figure, Trace
-from components.figures.sweep import subject_colour, subject_label
-from components.figures.theme import INK, PAPER, faded
+from components.figures.base import Figure, Trace, subject_label
+from components.figures.theme import INK, PAPER, faded, subject_colour
 from models.model import Model
 from models.numbers import figure as number
 from simulation.analysis.numerics.tolerances import CONVERGED
@@ -17,8 +16,10 @@ from simulation.analysis.statistics.summaries import wilson_bounds
 from simulation.analysis.statistics.survival import Survival
 from simulation.ensemble import Floats
 
-_STEPS, _BINS = 400, 30
-_SHARES = {"range": [-0.02, 1.04], "tickformat": ".0%", "hoverformat": ".1%"}
+# The most steps of a survival curve that are drawn.
+_STEPS = 400
+_BINS = 30
+_SHARE_AXIS = {"range": [-0.02, 1.04], "tickformat": ".0%", "hoverformat": ".1%"}
 
 
 def survival_figure(model: Model, curves: Mapping[str, Survival], log: bool = False) -> Figure:
@@ -34,28 +35,35 @@ def survival_figure(model: Model, curves: Mapping[str, Survival], log: bool = Fa
         dot = {"size": 9, "color": PAPER, "line": {"color": colour, "width": 2}}
         if np.isfinite(median := curve.quantile(0.5).value):
             marks.append(
-                _mark(median, 0.5, f"{label} median", f"median {number(median)} ", "bottom left", dot)
+                _labelled_point(
+                    median, 0.5, f"{label} median", f"median {number(median)} ", "bottom left", dot
+                )
             )
         if curve.censored:
             end, words = (curve.times[-1], curve.alive[-1]), f"{curve.censored:,} alive "
             arrow = {"size": 11, "color": colour, "symbol": "triangle-right"}
-            marks.append(_mark(*end, f"{label} censored", words, "top left", arrow))
+            marks.append(_labelled_point(*end, f"{label} censored", words, "top left", arrow))
     for trace in (*bands, *lines):
         trace["line"]["shape"] = "hv"
-    y = {"title": "share of paths still alive", "hoverformat": ".1%"}
-    y |= {"type": "log", "tickformat": "~%"} if log else {"range": [-0.02, 1.07], "tickformat": ".0%"}  # type: ignore[dict-item]
-    x = {"title": base.time_title(model), "range": [0, _reach(curves)]}
+    y: dict[str, object] = {"title": "share of paths still alive", "hoverformat": ".1%"}
+    if log:
+        y |= {"type": "log", "tickformat": "~%"}
+    else:
+        y |= {"range": [-0.02, 1.07], "tickformat": ".0%"}
+    x = {"title": base.time_title(model), "range": [0, _last_time_shown(curves)]}
     return base.figure([*bands, *lines, *marks], x, y, hovermode="x unified", showlegend=len(curves) > 1)
 
 
-def _reach(curves: Mapping[str, Survival]) -> float:
+def _last_time_shown(curves: Mapping[str, Survival]) -> float:
     """The horizon, unless every path has ended long before."""
     horizon = max(curve.times[-1] for curve in curves.values())
     last = max(curve.quantile(1).value for curve in curves.values())
     return float(min(horizon, 1.15 * last) or horizon)
 
 
-def _mark(x: float, y: float, name: str, words: str, side: str, marker: Mapping[str, object]) -> Trace:
+def _labelled_point(
+    x: float, y: float, name: str, words: str, side: str, marker: Mapping[str, object]
+) -> Trace:
     point = {"type": "scatter", "mode": "markers+text", "name": name, "x": [x], "y": [y], "marker": marker}
     label = {"text": [words], "textposition": side, "textfont": {"color": INK}, "cliponaxis": False}
     return {**point, **label, "showlegend": False, "hoverinfo": "skip", "meta": {"table": False}}
@@ -64,8 +72,10 @@ def _mark(x: float, y: float, name: str, words: str, side: str, marker: Mapping[
 def exceedance_figure(model: Model, curve: Exceedance, time: float, colour: str) -> Figure:
     traces = base.band(curve.times, curve.low, curve.high, "95% interval", colour)
     traces.append(base.line(curve.times, curve.share, "has exceeded it", colour, 2.2))
-    y = {"title": "share of paths", **_SHARES}
-    return base.figure(traces, base.time_title(model), y, shapes=[base.rule(x=time)], showlegend=False)
+    y = {"title": "share of paths", **_SHARE_AXIS}
+    return base.figure(
+        traces, base.time_title(model), y, shapes=[base.reference_line(x=time)], showlegend=False
+    )
 
 
 def community_figure(
@@ -76,7 +86,7 @@ def community_figure(
     present: float,
     critical: Mapping[str, float],
 ) -> Figure:
-    """`alive` and `paths` may hold only the first sizes."""
+    """The share of paths in which each infection lasts. `alive` and `paths` may hold only the first sizes."""
     traces: list[Trace] = []
     done = sizes[: len(paths)]
     for name, count in alive.items():
@@ -87,13 +97,15 @@ def community_figure(
         if name in critical:
             dot = {"size": 9, "color": PAPER, "line": {"color": colour, "width": 2}}
             traces.append(
-                _mark(critical[name], 0.5, f"{label} critical size", " critical size", "middle right", dot)
+                _labelled_point(
+                    critical[name], 0.5, f"{label} critical size", " critical size", "middle right", dot
+                )
             )
     x = {"title": "people in all states at the start", "type": "log", "dtick": 1}
-    y = {"title": "share in which it lasts", **_SHARES}
-    reach = {"range": (np.log10(sizes[[0, -1]]) + np.array([-0.1, 0.1])).tolist()}
-    shapes = [base.rule(x=present, label=" this run")]
-    return base.figure(traces, x | reach, y, shapes=shapes, showlegend=len(alive) > 1)
+    y = {"title": "share in which it lasts", **_SHARE_AXIS}
+    x_range = {"range": (np.log10(sizes[[0, -1]]) + np.array([-0.1, 0.1])).tolist()}
+    shapes = [base.reference_line(x=present, label=" this run")]
+    return base.figure(traces, x | x_range, y, shapes=shapes, showlegend=len(alive) > 1)
 
 
 def spread_figure(values: Floats, title: str, colour: str, linear: bool = False) -> Figure:
@@ -109,15 +121,14 @@ def spread_figure(values: Floats, title: str, colour: str, linear: bool = False)
         edges = np.geomspace(low, high, _BINS + 1) if log else _even_edges(values)
     shares = np.histogram(values, edges)[0] / len(values)
     style = {"fill": "tozeroy", "fillcolor": faded(colour, 0.45)}
-    steps = base.line(np.append(edges[0], edges), np.pad(shares, 1), "share", colour, 1.5, **style)
-    steps["line"]["shape"] = "hv"
+    steps = base.histogram_outline(edges, shares, "share", colour, **style)
     x = {"title": title, "type": "log" if log else "linear"}
     y = {"title": "share", "tickformat": ".0%", "rangemode": "tozero"}
-    return base.figure([steps], x, y, shapes=[base.rule(x=float(middle))], showlegend=False)
+    return base.figure([steps], x, y, shapes=[base.reference_line(x=float(middle))], showlegend=False)
 
 
 def _even_edges(values: Floats) -> Floats:
-    """Times lie on a lattice, which would make a comb of bins that are no multiple of its step."""
+    """Equal bins whose width is a multiple of the values' own spacing, so that each holds equally many."""
     distinct = np.unique(values)
     span, gaps = distinct[-1] - distinct[0], np.diff(distinct)
     step = gaps[gaps > CONVERGED * span].min()

@@ -35,18 +35,18 @@ def phase_figure(
 
     samples = pairs(ensemble, lambda source: source.frames[chosen])
     joined = np.pad(samples, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
-    free = pairs(noise_free, lambda source: source.frames[0])
+    solution = pairs(noise_free, lambda source: source.frames[0])
     ends = pairs(ensemble, lambda source: source.final[source.finite][:_DOTS])
     traces = [
         base.line(joined[:, 0], joined[:, 1], "sample paths", faded(colour, 0.4), 0.9, hoverinfo="skip"),
         _dots(ends, f"{len(ends)} paths at t = {scenario.horizon:g}", color=faded(colour, 0.6), size=5),
-        base.line(free[:, 0], free[:, 1], "without noise", INK, 1.2, "5px,4px"),
-        _dots(free[:1], "start", color=INK, size=9, symbol="diamond"),
+        base.line(solution[:, 0], solution[:, 1], "without noise", INK, 1.2, "5px,4px"),
+        _dots(solution[:1], "start", color=INK, size=9, symbol="diamond"),
     ]
-    rests = [each for each in equilibria if None not in (each.values.get(x), each.values.get(y))]
+    in_plane = [each for each in equilibria if None not in (each.values.get(x), each.values.get(y))]
     for stability, inside in (("unstable", PAPER), ("neutral", PAPER), ("stable", INK)):
         points: list[Any] = [
-            [each.values[x], each.values[y]] for each in rests if each.stability == stability
+            [each.values[x], each.values[y]] for each in in_plane if each.stability == stability
         ]
         if points:
             ring = {"color": INK, "width": 2}

@@ -11,7 +11,7 @@ from simulation.ensemble import Ensemble
 
 @dataclass(frozen=True)
 class Plotted:
-    """`column` is its place among the states, or if it is `derived`, among those."""
+    """A series over time. `column` is its index among the states or, if it is `derived`, among those."""
 
     name: str
     symbol: str
@@ -28,17 +28,14 @@ class Plotted:
 
 def plotted(model: Model) -> dict[str, Plotted]:
     """The infected states first, then the other states, then what is derived from them."""
-    colours, others, infected = (
-        state_colours(model),
-        cycle((VIOLET, ORANGE, GREEN, PURPLE, GREY)),
-        model.infected,
-    )
+    colours, infected = state_colours(model), model.infected
+    derived_colours = cycle((VIOLET, ORANGE, GREEN, PURPLE, GREY))
     states = [
         Plotted(name, each.symbol, each.about, each.unit, colours[name], column, False)
         for column, (name, each) in enumerate(model.states.items())
     ]
     derived = [
-        Plotted(name, each.symbol, each.about, each.unit, next(others), column, True)
+        Plotted(name, each.symbol, each.about, each.unit, next(derived_colours), column, True)
         for column, (name, each) in enumerate(model.derived.items())
     ]
     return {each.name: each for each in (*sorted(states, key=lambda x: x.name not in infected), *derived)}

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from components.figures import base
-from components.figures.base import Figure, Trace
-from components.figures.sweep import exponent_title
+from components.figures.base import Figure, Trace, exponent_title
 from components.figures.theme import BLUE, GREY, INK, MUTED, VERMILION, faded
 from models.model import Model
 from simulation.sweeps.sensitivity import Correlation, Effect
@@ -29,7 +28,7 @@ def effects_figure(model: Model, effects: Sequence[Effect], share: float) -> Fig
         elif any(effect.error > 0.01 * effects[0].size for effect in effects):
             trace["error_x"] = {"array": errors, **_WHISKERS}
     x = {"title": f"change of the {exponent_title(model)}", "showgrid": True}
-    return base.figure(traces, x, _ranked(model, names), barmode="relative", hovermode="y unified")
+    return base.figure(traces, x, _parameter_axis(model, names), barmode="relative", hovermode="y unified")
 
 
 def correlations_figure(
@@ -46,7 +45,7 @@ def correlations_figure(
     if provisional:
         bars |= _PALE | {"error_x": {"visible": False}}
     x = {"title": "← helps to end it   ·   helps it persist →", "range": [-1.03, 1.03], "showgrid": True}
-    return base.figure([bars], x, _ranked(model, names), showlegend=False, hovermode="y unified")
+    return base.figure([bars], x, _parameter_axis(model, names), showlegend=False, hovermode="y unified")
 
 
 def _bars(names: list[str], values: list[float], name: str, colour: str | list[str]) -> Trace:
@@ -60,7 +59,7 @@ def _bars(names: list[str], values: list[float], name: str, colour: str | list[s
     }
 
 
-def _ranked(model: Model, names: list[str]) -> dict[str, Any]:
+def _parameter_axis(model: Model, names: list[str]) -> dict[str, Any]:
     labels = [f"{base.label(model.parameters[name])}  " for name in names]
     ticks = {
         "tickmode": "array",

@@ -8,9 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from components.figures import base
-from components.figures.base import Figure, Trace
-from components.figures.theme import BLUE, GREEN, GREY, INK, MUTED, PAPER, SKY, faded, state_colours
-from models.model import Model
+from components.figures.base import Figure, Trace, exponent_title, legend_entry, subject_label, value_axis
+from components.figures.theme import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MUTED,
+    PAPER,
+    SKY,
+    faded,
+    subject_colour,
+)
 from models.numbers import figure as number
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
@@ -19,48 +28,14 @@ from simulation.sweeps.columns import NON_FINITE, Columns, level_columns
 from simulation.sweeps.crossings import Crossing
 
 # A curve that dwarfs the rest, such as −σ²S²/2, is cut off at this many times the height on the other side.
-_DWARFS = 6
+_CLIP_RATIO = 6
 
 
-def subject_label(model: Model, name: str) -> str:
-    """The symbol of a state or of an infection, for a figure."""
-    return "+".join(base.label(model.states[state]) for state in name.split("+"))
+def _dash_legend(name: str, dash: str) -> Trace:
+    return legend_entry(name, line={"color": MUTED, "width": 1.5, "dash": dash})
 
 
-def subject_colour(model: Model, name: str) -> str:
-    return state_colours(model)[name.rpartition("+")[2]]
-
-
-def value_axis(model: Model, axis: Axis) -> dict[str, Any]:
-    """A figure's axis that spans just the varied values."""
-    variable = model.variables[axis.name]
-    start = axis.name in model.states
-    about = "" if start or not 0 < len(variable.about) <= 48 else f"  {base.text(variable.about)}"
-    ends = [min(axis.values), max(axis.values)]
-    return {
-        "title": base.label(variable) + ("(0)" if start else about),
-        "type": "log" if axis.log else "linear",
-        "range": np.log10(ends).tolist() if axis.log else ends,
-        # Over a few decades Plotly would crowd a 2 and a 5 between the powers of ten.
-        **({"dtick": 1} if axis.log and 1e2 < ends[1] / ends[0] < 1e8 else {}),
-    }
-
-
-def exponent_title(model: Model) -> str:
-    return f"exponent (per {base.text(model.time_unit)})" if model.time_unit else "exponent"
-
-
-def key_entry(name: str, **style: Any) -> Trace:
-    """An entry of the legend that stands for a style, not for one curve."""
-    entry = {"type": "scatter", "mode": "lines", "x": [None], "y": [None], "hoverinfo": "skip"}
-    return {**entry, "name": name, "meta": {"table": False}, **style}
-
-
-def _style_key(name: str, dash: str) -> Trace:
-    return key_entry(name, line={"color": MUTED, "width": 1.5, "dash": dash})
-
-
-class Curves:
+class SweepFigures:
     """Draws on one axis, with the crossings, the present value and the invalid stretches marked.
 
     Where the figures are `provisional`, their curves are pale, and the stretch is labelled.
@@ -78,67 +53,78 @@ class Curves:
         self.valid, self.crossings = valid, crossings
         self.provisional = np.zeros(len(axis), bool) if provisional is None else provisional
 
-    def exponents(self, columns: Columns, checked: tuple[Floats, Columns] | None = None) -> Figure | None:
-        """None if there is no exponent. `checked` holds the settled points that a curve goes through."""
-        if not any(
-            np.isfinite(values).any() for name, values in columns.items() if name.endswith("_exponent")
-        ):
+    def exponents(self, columns: Columns, settled: tuple[Floats, Columns] | None = None) -> Figure | None:
+        """None if there is no exponent. `settled` holds the points that the curves go through."""
+        exponent_columns = [values for name, values in columns.items() if name.endswith("_exponent")]
+        if not any(np.isfinite(values).any() for values in exponent_columns):
             return None
-        x, traces, keys, decisive = self.axis.array, [], {}, []
+        x = self.axis.array
+        traces, deciding_curves = [], []
+        dash_meanings = {}
         for name, label, colour in self._infections():
-            deciding, alone, free = (
-                columns[f"{name}.{kind}exponent"] for kind in ("deciding_", "", "noise_free_")
-            )
-            decisive.append(deciding)
-            traces += self._by_standing(deciding, label, colour, 2.5)
+            deciding = columns[f"{name}.deciding_exponent"]
+            alone = columns[f"{name}.exponent"]
+            noise_free = columns[f"{name}.noise_free_exponent"]
+            deciding_curves.append(deciding)
+            traces += self._split_provisional(deciding, label, colour, 2.5)
             if (np.abs(alone - deciding) > 1e-9).any():
-                traces += self._by_standing(alone, f"{label} alone", colour, 1.5, "dot", showlegend=False)
-                keys["dot"] = "alone"
-            if np.isfinite(free).any():
-                traces.append(
-                    base.line(x, free, f"{label} without noise", colour, 1.2, "dash", showlegend=False)
+                traces += self._split_provisional(
+                    alone, f"{label} alone", colour, 1.5, "dot", showlegend=False
                 )
-                keys["dash"] = "alone, no noise" if len(self.model.infections) > 1 else "without noise"
-            if checked and np.isfinite(checked[1][f"{name}.deciding_exponent"]).any():
-                traces.append(_checks(checked[0], checked[1], name, label, colour))
-        traces += [self._roots(), *(_style_key(name, dash) for dash, name in keys.items())]
-        y = {"title": exponent_title(self.model), **_clipped(decisive, 0)}
-        shapes = [base.rule(y=0), *self._stretches(self.provisional, "first estimate", 0.08)]
-        return self._figure(traces, y, shapes, rules=False)
+                dash_meanings["dot"] = "alone"
+            if np.isfinite(noise_free).any():
+                traces.append(
+                    base.line(x, noise_free, f"{label} without noise", colour, 1.2, "dash", showlegend=False)
+                )
+                dash_meanings["dash"] = (
+                    "alone, no noise" if len(self.model.infections) > 1 else "without noise"
+                )
+            if settled and np.isfinite(settled[1][f"{name}.deciding_exponent"]).any():
+                traces.append(_settled_markers(*settled, name, label, colour))
+        traces.append(self._crossing_markers())
+        traces += [_dash_legend(meaning, dash) for dash, meaning in dash_meanings.items()]
+        y = {"title": exponent_title(self.model), **_clipped_range(deciding_curves)}
+        shapes = [base.reference_line(y=0), *self._shaded_ranges(self.provisional, "first estimate", 0.08)]
+        return self._figure(traces, y, shapes, crossing_lines=False)
 
     def thresholds(self, columns: Columns) -> Figure | None:
         """The model's thresholds; failing those, R₀ and its other quantities. None if it has nothing."""
-        model, others = self.model, cycle((BLUE, GREEN, SKY, GREY))
-        every = list(model.quantities.values())
-        quantities = [each for each in every if each.critical is not None]
-        curves, levels = [], {each.critical for each in quantities}
-        if not quantities:
+        quantities = list(self.model.quantities.values())
+        thresholds = [each for each in quantities if each.critical is not None]
+        levels = {each.critical for each in thresholds}
+        other_colours = cycle((BLUE, GREEN, SKY, GREY))
+        curves = []  # (name, values, colour)
+        if not thresholds:
             for name, label, colour in self._infections():
                 r0, after = columns[f"{name}.r0"], columns[f"{name}.r_after"]
                 curves.append((f"R₀ of {label}, without noise", r0, colour))
                 if not np.allclose(r0, after, equal_nan=True):
-                    curves.append((f"R of {label} after the change, without noise", after, next(others)))
+                    curves.append(
+                        (f"R of {label} after the change, without noise", after, next(other_colours))
+                    )
                 levels.add(1)
-        warm = {name: colour for name, _, colour in self._infections()}
-        for each in quantities or every[:4]:
-            curves.append(
-                (base.label(each), columns[each.name], warm.pop(each.infection or "", "") or next(others))
-            )
-        curves = [curve for curve in curves if np.isfinite(curve[1]).any()]
+        # The first quantity of each infection gets its colour.
+        unused_colours = {name: colour for name, _, colour in self._infections()}
+        for each in thresholds or quantities[:4]:
+            if each.infection is not None and each.infection in unused_colours:
+                colour = unused_colours.pop(each.infection)
+            else:
+                colour = next(other_colours)
+            curves.append((base.label(each), columns[each.name], colour))
+        curves = [(name, values, colour) for name, values, colour in curves if np.isfinite(values).any()]
         if not curves:
             return None
         traces = [base.line(self.axis.array, values, name, colour) for name, values, colour in curves]
-        rules = [base.rule(y=level) for level in levels]
-        return self._figure(traces, _threshold_axis([values for _, values, _ in curves]), rules)
+        shapes = [base.reference_line(y=level) for level in levels]
+        return self._figure(traces, _threshold_axis([values for _, values, _ in curves]), shapes)
 
     def chances(self, columns: Columns) -> Figure | None:
         """Under demographic noise, the probability of a large outbreak. None if there is none to show."""
-        traces = [
-            trace
-            for name, label, colour in self._infections()
-            if np.isfinite(ends := columns.get(f"{name}.extinction_probability", np.array(np.nan))).any()
-            for trace in self._by_standing(1 - ends, label, colour, 2.5)
-        ]
+        traces = []
+        for name, label, colour in self._infections():
+            extinction = columns.get(f"{name}.extinction_probability")
+            if extinction is not None and np.isfinite(extinction).any():
+                traces += self._split_provisional(1 - extinction, label, colour, 2.5)
         y = {"title": "probability", "range": [-0.03, 1.03], "tickformat": ".0%", "hoverformat": ".1%"}
         return self._figure(traces, y) if traces else None
 
@@ -150,8 +136,8 @@ class Curves:
             bands += _band(x, columns, column, label, colour)
             free = columns[f"{name}.noise_free"]
             lines.append(base.line(x, free, f"{label} without noise", colour, 1.2, "dash", showlegend=False))
-            lines.append(_dotted(x, columns[column], label, colour))
-        traces = [*bands, *lines, _style_key("without noise", "dash"), *_overflows(x, columns)]
+            lines.append(_line_with_markers(x, columns[column], label, colour))
+        traces = [*bands, *lines, _dash_legend("without noise", "dash"), *_overflows(x, columns)]
         return self._figure(traces, {"title": "long-run average", "rangemode": "tozero"})
 
     def extinct(self, x: Floats, columns: Columns) -> Figure:
@@ -159,26 +145,29 @@ class Curves:
         bands, lines = [], []
         for name, label, colour in self._infections():
             bands += _band(x, columns, f"{name}.extinct_fraction", label, colour)
-            lines.append(_dotted(x, columns[f"{name}.extinct_fraction"], label, colour))
+            lines.append(_line_with_markers(x, columns[f"{name}.extinct_fraction"], label, colour))
         y = {"title": "share of paths", "range": [-0.03, 1.03], "tickformat": ".0%", "hoverformat": ".1%"}
         return self._figure([*bands, *lines, *_overflows(x, columns)], y)
 
     def _infections(self) -> list[tuple[str, str, str]]:
+        """The name, the label and the colour of each."""
         names = [each.name for each in self.model.infections]
         return [(name, subject_label(self.model, name), subject_colour(self.model, name)) for name in names]
 
-    def _by_standing(
+    def _split_provisional(
         self, y: Floats, name: str, colour: str, width: float, dash: str | None = None, **more: Any
     ) -> list[Trace]:
         """A curve, with its provisional part as a pale curve of its own."""
-        x, firm = self.axis.array, np.where(self.provisional, np.nan, y)
-        traces = [base.line(x, firm, name, colour, width, dash, **more)]
+        x, confirmed = self.axis.array, np.where(self.provisional, np.nan, y)
+        traces = [base.line(x, confirmed, name, colour, width, dash, **more)]
         if self.provisional.any():
-            rough, pale = np.where(self.provisional, y, np.nan), faded(colour, 0.4)
-            traces.append(base.line(x, rough, f"{name}, first estimate", pale, width, dash, showlegend=False))
+            estimated, pale = np.where(self.provisional, y, np.nan), faded(colour, 0.4)
+            traces.append(
+                base.line(x, estimated, f"{name}, first estimate", pale, width, dash, showlegend=False)
+            )
         return traces
 
-    def _roots(self) -> Trace:
+    def _crossing_markers(self) -> Trace:
         found = self.crossings
         colours = [subject_colour(self.model, each.infection) for each in found]
         return {
@@ -203,28 +192,30 @@ class Curves:
         traces: list[Trace],
         y: dict[str, Any],
         shapes: Sequence[dict[str, Any]] = (),
-        rules: bool = True,
+        crossing_lines: bool = True,
     ) -> Figure:
-        marks = [*shapes, *self._stretches(~self.valid, "invalid", 0.2)]
-        for each in self.crossings if rules else ():
-            marks.append(base.rule(x=each.value, colour=subject_colour(self.model, each.infection)))
+        shapes = [*shapes, *self._shaded_ranges(~self.valid, "invalid", 0.2)]
+        if crossing_lines:
+            for each in self.crossings:
+                colour = subject_colour(self.model, each.infection)
+                shapes.append(base.reference_line(x=each.value, colour=colour))
         now = self.scenario.values[self.axis.name]
         if min(self.axis.values) <= now <= max(self.axis.values):
-            marks.append(base.rule(x=now, label=" now") | {"line": {"color": faded(GREY, 0.6), "width": 1}})
-            marks[-1]["label"] |= {"textposition": "start", "yanchor": "bottom"}
+            now_line = base.reference_line(x=now, label=" now")
+            now_line["line"] = {"color": faded(GREY, 0.6), "width": 1}
+            now_line["label"] |= {"textposition": "start", "yanchor": "bottom"}
+            shapes.append(now_line)
         x = value_axis(self.model, self.axis)
-        return base.figure(traces, x, y, shapes=marks, hovermode="x unified", showlegend=True)
+        return base.figure(traces, x, y, shapes=shapes, hovermode="x unified", showlegend=True)
 
-    def _stretches(self, where: NDArray[np.bool_], label: str, opacity: float) -> list[dict[str, Any]]:
-        x = self.axis.array
-        edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-        ends = edges[np.flatnonzero(np.diff(where, prepend=False, append=False))].reshape(-1, 2)
+    def _shaded_ranges(self, where: NDArray[np.bool_], label: str, opacity: float) -> list[dict[str, Any]]:
+        ends = base.true_spans(self.axis.array, where)
         style = {"type": "rect", "xref": "x", "yref": "y domain", "y0": 0, "y1": 1, "line": {"width": 0}}
         style |= {"fillcolor": faded(GREY, opacity), "label": {"text": label, "font": {"color": MUTED}}}
         return [{**style, "x0": low, "x1": high} for low, high in ends.tolist()]
 
 
-def _dotted(x: Floats, y: Floats, name: str, colour: str) -> Trace:
+def _line_with_markers(x: Floats, y: Floats, name: str, colour: str) -> Trace:
     return base.line(x, y, name, colour, mode="lines+markers", marker={"size": 4})
 
 
@@ -235,7 +226,7 @@ def _band(x: Floats, columns: Columns, column: str, name: str, colour: str) -> l
     return [trace for at in stretches for trace in base.band(x[at], low[at], high[at], name, colour)]
 
 
-def _checks(x: Floats, columns: Columns, name: str, label: str, colour: str) -> Trace:
+def _settled_markers(x: Floats, columns: Columns, name: str, label: str, colour: str) -> Trace:
     bars = {
         "array": base.typed_array(columns[f"{name}.deciding_error"]),
         "thickness": 1,
@@ -248,21 +239,22 @@ def _checks(x: Floats, columns: Columns, name: str, label: str, colour: str) -> 
 
 
 def _overflows(x: Floats, columns: Columns) -> list[Trace]:
-    hit = x[columns[NON_FINITE] > 0]
-    style = {
-        "mode": "markers",
-        "marker": {"symbol": "x-thin", "size": 8, "line": {"color": INK, "width": 1.5}},
-    }
-    return [base.line(hit, 0 * hit, "paths overflowed", INK, hoverinfo="skip") | style] if len(hit) else []
+    """Crosses on the axis at the points where paths overflowed."""
+    at = x[columns[NON_FINITE] > 0]
+    if not len(at):
+        return []
+    marker = {"symbol": "x-thin", "size": 8, "line": {"color": INK, "width": 1.5}}
+    return [base.line(at, 0 * at, "paths overflowed", INK, hoverinfo="skip", mode="markers", marker=marker)]
 
 
-def _clipped(curves: Sequence[Floats], level: float) -> dict[str, Any]:
-    """A range that keeps the crossing of `level` readable when a curve runs far off on one side."""
-    values = np.concatenate([[level], *curves]) - level
-    low, high = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
-    if not 0 < 3 * _DWARFS * high < -low:
+def _clipped_range(curves: Sequence[Floats]) -> dict[str, Any]:
+    """A range that keeps the crossing of zero readable when a curve runs far below it."""
+    values = np.concatenate([[0], *curves])
+    values = values[np.isfinite(values)]
+    low, high = values.min(), values.max()
+    if not 0 < 3 * _CLIP_RATIO * high < -low:
         return {}
-    return {"range": [level - _DWARFS * high, level + 1.6 * high]}
+    return {"range": [-_CLIP_RATIO * high, 1.6 * high]}
 
 
 def _threshold_axis(curves: Sequence[Floats]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Colours and the Plotly template. Hues follow Okabe and Ito, and read on light and dark grounds."""
+"""Colours and the Plotly template. Hues follow Okabe and Ito, and read on light and dark backgrounds."""
 
 from itertools import cycle
 from typing import Any
@@ -65,6 +65,11 @@ def infection_colour(model: Model, name: str) -> str:
     """The colour of an infection's last compartment."""
     infection = next(infection for infection in model.infections if infection.name == name)
     return state_colours(model)[infection.compartments[-1]]
+
+
+def subject_colour(model: Model, name: str) -> str:
+    """The colour of a state, or of an infection."""
+    return state_colours(model)[name.rpartition("+")[2]]
 
 
 def faded(colour: str, alpha: float) -> str:

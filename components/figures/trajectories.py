@@ -21,7 +21,7 @@ from simulation.scenario import Scenario
 Array = NDArray[Any]
 REGIME_COLOURS = (GREY, SKY, ORANGE)
 # Numbers in all the figures together: about 95 kB once encoded.
-_BUDGET = 18_000
+_MAX_NUMBERS = 18_000
 _SAMPLES = 5
 
 
@@ -49,22 +49,32 @@ def trajectory_figures(
     states = list(model.states)
     plotter = _Plotter(scenario, ensemble, noise_free, mean)
     figures = {}
-    for index, infection in enumerate(model.infections if log else ()):
-        curves = plotter.logarithms(index, [states.index(name) for name in infection.compartments])
-        slope = (exponents or {}).get(infection.name)
-        figures[infection.name] = plotter.powers(curves, infection_colour(model, infection.name), slope)
+    if log:
+        for index, infection in enumerate(model.infections):
+            curves = plotter.log10_curves(index, [states.index(name) for name in infection.compartments])
+            slope = (exponents or {}).get(infection.name)
+            figures[infection.name] = plotter.log10_figure(
+                curves, infection_colour(model, infection.name), slope
+            )
     summaries: dict[bool, Bands] = {}
     for name, each in plotted(model).items():
         if name not in figures and wanted(name):
             if each.derived not in summaries:
                 summaries[each.derived] = bands(each.within(ensemble))
-            figures[name] = plotter.plain(plotter.values(summaries[each.derived], each), each.colour, log)
+            figures[name] = plotter.value_figure(
+                plotter.values(summaries[each.derived], each), each.colour, log
+            )
     return figures
 
 
 class _Plotter:
+    """Draws a few sample paths and the bands, at as many of the frames as `_MAX_NUMBERS` allows."""
+
     def __init__(self, scenario: Scenario, ensemble: Ensemble, noise_free: Ensemble, mean: bool) -> None:
-        self.scenario, self.ensemble, self.free, self.mean = scenario, ensemble, noise_free, mean
+        self.scenario = scenario
+        self.ensemble = ensemble
+        self.noise_free = noise_free
+        self.mean = mean
         model = scenario.model
         # Shading belongs to one path's regimes, so that path is drawn alone.
         samples = 1 if ensemble.regimes is not None or len(model.states) > 8 else _SAMPLES
@@ -72,50 +82,56 @@ class _Plotter:
         plots = len(model.states) + len(model.derived) + len(model.infections) / 2
         curves = plots * (7 + 2 * samples + 2 * len(model.regimes))
         last = len(ensemble.times) - 1
-        stride = math.ceil(last / min(250, max(40, _BUDGET / curves)))
+        stride = math.ceil(last / min(250, max(40, _MAX_NUMBERS / curves)))
         self.frames = np.unique(np.append(np.arange(0, last, stride), last))
         self.times = ensemble.times[self.frames]
 
     def values(self, summary: Bands, each: Plotted) -> _Curves:
-        ensemble, free = each.within(self.ensemble), each.within(self.free)
+        ensemble, noise_free = each.within(self.ensemble), each.within(self.noise_free)
         mean = ensemble.mean[self.frames, each.column] if self.mean else None
-        return self._curves(summary, ensemble.frames, free.frames, each.column, 1.0, mean)
+        return self._curves(summary, ensemble.frames, noise_free.frames, each.column, 1.0, mean)
 
-    def logarithms(self, infection: int, compartments: list[int]) -> _Curves:
+    def log10_curves(self, infection: int, compartments: list[int]) -> _Curves:
         summary = bands(self.ensemble, log=True)
         curves = self._curves(
-            summary, self.ensemble.log_frames, self.free.log_frames, infection, math.log(10)
+            summary, self.ensemble.log_frames, self.noise_free.log_frames, infection, math.log(10)
         )
         with np.errstate(divide="ignore", invalid="ignore"):
             mean = np.log10(self.ensemble.mean[self.frames][:, compartments].sum(axis=1))
         return replace(curves, mean=mean) if self.mean else curves
 
     def _curves(
-        self, summary: Bands, paths: Array, free: Array, column: int, unit: float, mean: Array | None = None
+        self,
+        summary: Bands,
+        paths: Array,
+        noise_free: Array,
+        column: int,
+        unit: float,
+        mean: Array | None = None,
     ) -> _Curves:
         levels = (summary.low90, summary.low50, summary.median, summary.high50, summary.high90)
         quantiles = np.array([level[self.frames, column] for level in levels])
         samples = paths[self.paths][:, self.frames, column]
-        return _Curves(quantiles / unit, samples / unit, free[0, self.frames, column] / unit, mean)
+        return _Curves(quantiles / unit, samples / unit, noise_free[0, self.frames, column] / unit, mean)
 
-    def plain(self, curves: _Curves, colour: str, log: bool) -> Figure:
+    def value_figure(self, curves: _Curves, colour: str, log: bool) -> Figure:
         if log:
             axis = {"type": "log", "minorloglabels": "complete", "nticks": 6}
             # Decimals read better than powers of ten, for as long as they fit the margin.
             if not ((curves.quantiles > 0) & (curves.quantiles < 1e-3)).any():
                 axis["tickformat"] = ".3~g"
-            return self._figure(self._traces(_positive(curves), colour), axis)
+            return self._figure(self._traces(_positive_only(curves), colour), axis)
         low, high = _extent(curves)
         if 0 <= low < 0.4 * high:
             low = 0
-        span = _padded(low, high)
+        span = _padded_range(low, high)
         return self._figure([*self._regimes(*span), *self._traces(curves, colour)], {"range": span})
 
-    def powers(self, curves: _Curves, colour: str, exponent: float | None) -> Figure:
+    def log10_figure(self, curves: _Curves, colour: str, exponent: float | None) -> Figure:
         """Logarithms on a linear axis, since an infection may fall far below the smallest float."""
         if np.all(curves.quantiles == -np.inf):
             return self._figure([], {"visible": False}, annotations=[base.message("zero throughout")])
-        span = _padded(*_extent(curves))
+        span = _padded_range(*_extent(curves))
         traces = [*self._regimes(*span), *self._traces(curves, colour)]
         labels = []
         if exponent is not None and math.isfinite(curves.quantiles[2, 0]):
@@ -124,8 +140,10 @@ class _Plotter:
             labels.append(label)
         axis = _power_axis(*span)
         level = math.log10(self.scenario.extinction_level)
-        shapes = [base.rule(y=level, label="extinction level")] if span[0] < level < span[1] else []
-        for shape in shapes:
+        shapes = []
+        if span[0] < level < span[1]:
+            shape = base.reference_line(y=level, label="extinction level")
+            shapes.append(shape)
             shape["line"]["dash"] = "solid"
             shape["line"]["color"] = faded(GREY, 0.6)
             shape["label"]["yanchor"] = "top"
@@ -137,8 +155,9 @@ class _Plotter:
         start = span[0] if slope > 0 else start
         name = f"slope of the exponent, {number(exponent)}"
         trace = base.line(self.times, start + slope * self.times, name, INK, 2, "2px,3px", hoverinfo="skip")
-        leaves = (span[slope > 0] - start) / slope if slope else math.inf
-        time = 0.55 * min(leaves, self.scenario.horizon)
+        edge = span[1] if slope > 0 else span[0]
+        exit_time = (edge - start) / slope if slope else math.inf
+        time = 0.55 * min(exit_time, self.scenario.horizon)
         place = {"x": time, "y": start + slope * time, "xanchor": "left", "xshift": 8}
         look = {
             "text": name,
@@ -170,10 +189,12 @@ class _Plotter:
         y = np.pad(samples, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
         shade = faded(colour, 0.8 if len(samples) == 1 else 0.38)
         trace = base.line(x, y, "sample paths", shade, 0.9, hoverinfo="skip", meta={"table": False})
-        trace["line"] |= {"shape": "hv"} if self.scenario.model.whole else {}
+        if self.scenario.model.whole:
+            trace["line"]["shape"] = "hv"
         return trace
 
     def _regimes(self, low: float, high: float) -> list[Trace]:
+        """Shading over the times that the sample path spends in each regime but the first."""
         if self.ensemble.regimes is None or not len(self.paths):
             return []
         visited = self.ensemble.regimes[self.paths[0], self.frames]
@@ -203,9 +224,16 @@ class _Plotter:
 
 def _power_axis(low: float, high: float) -> dict[str, Any]:
     """Whole powers of ten, or round numbers where the span holds too few."""
-    axis = {"range": [low, high], "tickprefix": "10<sup>", "ticksuffix": "</sup>", "exponentformat": "none"}
+    axis: dict[str, Any] = {
+        "range": [low, high],
+        "tickprefix": "10<sup>",
+        "ticksuffix": "</sup>",
+        "exponentformat": "none",
+    }
     if high - low > 3 or max(-low, high) > 30:
-        return axis | ({"dtick": 1} if 3 < high - low < 6 else {})
+        if 3 < high - low < 6:
+            axis["dtick"] = 1
+        return axis
     if high - low > 0.8:
         ticks = np.outer(10.0 ** np.arange(math.floor(low), high), (1, 3)).ravel()
     else:
@@ -216,7 +244,7 @@ def _power_axis(low: float, high: float) -> dict[str, Any]:
     return {"range": [low, high], "tickvals": np.log10(ticks).tolist(), "ticktext": labels}
 
 
-def _positive(curves: _Curves) -> _Curves:
+def _positive_only(curves: _Curves) -> _Curves:
     """Lines break where a log axis has no place for them. Bands stay whole, and reach its foot."""
 
     def broken(values: Array) -> Array:
@@ -234,6 +262,6 @@ def _extent(curves: _Curves) -> tuple[float, float]:
     return (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
 
 
-def _padded(low: float, high: float) -> list[float]:
-    room = max(high - low, 1e-3 * abs(high)) or 1.0
-    return [low - 0.03 * room, high + 0.1 * room]
+def _padded_range(low: float, high: float) -> list[float]:
+    span = max(high - low, 1e-3 * abs(high)) or 1.0
+    return [low - 0.03 * span, high + 0.1 * span]

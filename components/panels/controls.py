@@ -1,11 +1,11 @@
-"""The controls that the exploring panels share: which value to vary, over what, and for which infection."""
+"""The controls that several panels share: which value to vary, over what range, and for which infection."""
 
 from collections.abc import Collection
 
 from dash import html
 
 from components import widgets as w
-from components.figures.theme import state_colours
+from components.figures.theme import subject_colour
 from components.panel import Context
 from components.regions.cards import infection_symbol
 from models.errors import InputError
@@ -22,19 +22,26 @@ def variable_symbol(model: Model, name: str) -> str:
 
 
 def likely_variables(model: Model) -> list[str]:
-    """Every parameter and start: first the noise on the infections, then what else stands in their growth."""
+    """Every parameter and start, in the order in which a user is likely to vary them.
+
+    First comes one noise intensity for each infected state, then the parameters of the infections' growth
+    with any beta first, then the other intensities on the infected states, and then the rest.
+    """
     states = model.infected or tuple(model.states)
-    noisy = [names_in(model.diffusion.get(state, {}).values()) for state in states]
-    rates = [names_in([each.incidence]) for each in model.infections if each.incidence is not None]
-    rates += [names_in([model.drift[state]]) for state in states]
-    noise = [name for used in noisy for name in model.intensities if name in used]
-    own_noise = [name for used in noisy for name in [each for each in noise if each in used][:1]]
-    growth = [name for used in rates for name in model.parameters if name in used]
+    in_noise = [names_in(model.diffusion.get(state, {}).values()) for state in states]
+    intensities = [name for used in in_noise for name in model.intensities if name in used]
+    leading_intensities = []
+    for used in in_noise:
+        leading_intensities += [name for name in intensities if name in used][:1]
+    in_rates = [names_in([each.incidence]) for each in model.infections if each.incidence is not None]
+    in_rates += [names_in([model.drift[state]]) for state in states]
+    growth = [name for used in in_rates for name in model.parameters if name in used]
     growth.sort(key=lambda name: not name.startswith("beta"))
-    return list(dict.fromkeys([*own_noise, *growth, *noise, *model.variables]))
+    return list(dict.fromkeys([*leading_intensities, *growth, *intensities, *model.variables]))
 
 
 def choose_variable(ctx: Context, key: str, label: str, taken: Collection[str] = ()) -> str:
+    """A parameter or a start, other than those that are `taken`."""
     model = ctx.model
     choices = {
         name: f"{variable_symbol(model, name)}  {'start' if name in model.states else each.about}".strip()
@@ -47,7 +54,8 @@ def choose_variable(ctx: Context, key: str, label: str, taken: Collection[str] =
 def choose_range(ctx: Context, name: str) -> Axis:
     """The two ends of a range, by default its slider's."""
     low, high = slider_range(ctx.scenario, name)
-    low, high = ctx.number(f"from:{name}", "from", low), ctx.number(f"to:{name}", "to", high)
+    low = ctx.number(f"from:{name}", "from", low)
+    high = ctx.number(f"to:{name}", "to", high)
     log = ctx.toggle(f"log:{name}", "Log", ctx.model.variables[name].scale == "log" and min(low, high) > 0)
     if low == high:
         raise InputError(f"The range of {variable_symbol(ctx.model, name)} needs two different ends.")
@@ -63,10 +71,10 @@ def choose_subject(ctx: Context, names: Collection[str], label: str = "Infection
 
 def subject_tag(ctx: Context, name: str) -> html.Span:
     """The symbol of an infection or a state, after a dot of its colour."""
-    dot = {"--dot": state_colours(ctx.model)[name.rpartition("+")[2]]}
+    dot = {"--dot": subject_colour(ctx.model, name)}
     return html.Span(w.symbol(infection_symbol(ctx, name)), className="symbol", style=dot)
 
 
-def grouped(ctx: Context, *keys: str) -> None:
+def group_controls(ctx: Context, *keys: str) -> None:
     """Keep controls on one line of the toolbar, in the place of the last."""
     ctx.toolbar[keys[0]] = html.Div([ctx.control(key) for key in keys], className="row together")

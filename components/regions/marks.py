@@ -11,9 +11,10 @@ from simulation.sweeps.settled import REQUEST_SECONDS, SettledPoints
 
 
 def critical_marks(ctx: Context, names: frozenset[str] | None = None) -> dict[str, Any]:
-    """Along the named sliders, or all. It names its values, so the page can tell which marks hold.
+    """The marks along the named sliders, or all, with the values at which they were found.
 
-    Sliders that are not settled within the request have no marks, and are carried on by the next.
+    The page compares those values to tell which marks still hold. Sliders that are not settled within the
+    request have no marks, and the next request goes on with them.
     """
     carry = ctx.carry if isinstance(ctx.carry, dict) else {}
     if names is not None and isinstance(earlier := carry.get("sliders"), list):
@@ -37,8 +38,9 @@ def critical_marks(ctx: Context, names: frozenset[str] | None = None) -> dict[st
             "colour": infection_colour(ctx.model, infection),
         }
         marks.setdefault(critical.parameter, []).extend(
-            {**shared, "value": turn.value, "interval": turn.interval} for turn in critical.turns
+            {**shared, "value": crossing.value, "interval": crossing.interval}
+            for crossing in critical.crossings
         )
         order[infection].append(critical.parameter)
-    of = {"model": model_identity(ctx.scenario), "values": ctx.scenario.values}
-    return {**of, "marks": marks, "order": order, "unfinished": found.unfinished}
+    found_at = {"model": model_identity(ctx.scenario), "values": ctx.scenario.values}
+    return {**found_at, "marks": marks, "order": order, "unfinished": found.unfinished}

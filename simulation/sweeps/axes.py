@@ -1,4 +1,4 @@
-"""What a sweep varies, and whether it may."""
+"""The axes of a sweep: reading them from the user, their points, and the limits on their size."""
 
 import math
 import shlex
@@ -18,10 +18,10 @@ from simulation.ensemble import Floats
 from simulation.limits import OFFLINE, Limits, command_line
 from simulation.scenario import DEFAULTS, Scenario, whole_number
 
-# Points of a sweep: for each varied name, one value a point.
+# The points of a sweep: for each varied name, an array of the shape (points,).
 Points = Mapping[str, Floats]
 
-_FORM = "NAME=FROM:TO:COUNT, such as beta=0:1:21, with :log at the end for equal ratios"
+_SYNTAX = "NAME=FROM:TO:COUNT, such as beta=0:1:21, with :log at the end for equal ratios"
 
 
 @dataclass(frozen=True)
@@ -66,29 +66,40 @@ def spaced_axis(name: str, first: float, last: float, count: int, log: bool = Fa
 
 
 def slider_range(scenario: Scenario, name: str) -> tuple[float, float]:
-    """The range of a slider, stretched to hold the present value."""
+    """The range of a slider, stretched to hold the present value where its scale allows."""
     variable, value = scenario.model.variables[name], scenario.values[name]
     low, high = variable.slider
-    return (low if variable.scale == "log" and value <= 0 else min(low, value)), max(high, value)
+    if variable.scale == "log" and value <= 0:
+        return low, high
+    return min(low, value), max(high, value)
 
 
-def apart_from(scenario: Scenario, *varied: str) -> Scenario:
-    """The same scenario whatever its varied values are, so that moving those finds the same cached work."""
-    blank = scenario.varied({name: scenario.model.variables[name].value for name in varied})
-    parts = {"parameters": scenario.parameters, "start": scenario.start}
-    update = {part: {name: float(blank[name]) for name in values} for part, values in parts.items()}
-    following = {name: float(blank[name]) for name in scenario.following or () if name not in varied}
-    return scenario.model_copy(update={**update, "following": following or None})
+def with_defaults_for(scenario: Scenario, *varied: str) -> Scenario:
+    """The scenario with the model's own values for the varied names.
+
+    A sweep does not depend on their present values, so with this as its key, moving them finds cached work.
+    """
+    values = scenario.varied({name: scenario.model.variables[name].value for name in varied})
+    following = {name: float(values[name]) for name in scenario.following or () if name not in varied}
+    return scenario.model_copy(
+        update={
+            "parameters": {name: float(values[name]) for name in scenario.parameters},
+            "start": {name: float(values[name]) for name in scenario.start},
+            "following": following or None,
+        }
+    )
 
 
 def read_axes(model: Model, vary: object) -> tuple[Axis, ...]:
     """Axes from `NAME=FROM:TO:COUNT` texts, or from a mapping of names to ranges or to values."""
     if isinstance(vary, Mapping):
         pairs = list(vary.items())
+    elif isinstance(vary, list | tuple):
+        pairs = [_split_assignment(text) for text in vary]
     else:
-        pairs = [_split(text) for text in (vary if isinstance(vary, list | tuple) else [vary])]
+        pairs = [_split_assignment(vary)]
     if not pairs:
-        raise InputError(f"A sweep needs something to vary: give {_FORM}.", "vary")
+        raise InputError(f"A sweep needs something to vary: give {_SYNTAX}.", "vary")
     axes: dict[str, Axis] = {}
     for written, given in pairs:
         if written in DEFAULTS and written not in model.variables:
@@ -96,33 +107,41 @@ def read_axes(model: Model, vary: object) -> tuple[Axis, ...]:
         name = variable_name(model.variables, written)
         if name in axes:
             raise InputError(f"{name} is varied twice. Give it one range.", name)
-        axes[name] = _axis(name, given)
+        axes[name] = _read_axis(name, given)
     return tuple(axes.values())
 
 
-def _split(text: object) -> tuple[str, str]:
+def _split_assignment(text: object) -> tuple[str, str]:
     name, equals, rest = text.partition("=") if isinstance(text, str) else ("", "", "")
     if not (name.strip() and equals):
-        raise InputError(f"Cannot vary {shown(text)}: write {_FORM}.", "vary")
+        raise InputError(f"Cannot vary {shown(text)}: write {_SYNTAX}.", "vary")
     return name.strip(), rest
 
 
-def _axis(name: str, given: Any) -> Axis:
+def _read_axis(name: str, given: Any) -> Axis:
+    """A text or a tuple is a range. Any other sequence lists the values."""
     if isinstance(given, str | tuple):
-        parts = [part.strip() for part in given.split(":")] if isinstance(given, str) else list(given)
-        if len(parts) < 3 or parts[3:] not in ([], ["log"]):
-            form = _FORM if isinstance(given, str) else "(from, to, count), or a list of the values"
-            raise InputError(f"Cannot vary {name} over {shown(given)}: write {form}.", name)
-        first, last = parse_number(parts[0], f"FROM of {name}"), parse_number(parts[1], f"TO of {name}")
-        count = whole_number(parts[2], f"COUNT of {name}", 1 if first == last else 2)
-        return spaced_axis(name, first, last, count, log=len(parts) == 4)
-    listed = isinstance(given, Iterable) and getattr(given, "ndim", 1) == 1
-    if not listed or not (values := tuple(parse_number(value, name) for value in given)):
+        return _read_range(name, given)
+    is_list = isinstance(given, Iterable) and getattr(given, "ndim", 1) == 1
+    values = tuple(parse_number(value, name) for value in given) if is_list else ()
+    if not values:
         raise InputError(f"Vary {name} over (from, to, count) or a list of values, not {shown(given)}.", name)
     return Axis(name, values)
 
 
-def count_of(axes: Sequence[Axis]) -> int:
+def _read_range(name: str, given: str | tuple[Any, ...]) -> Axis:
+    if isinstance(given, str):
+        parts, syntax = [part.strip() for part in given.split(":")], _SYNTAX
+    else:
+        parts, syntax = list(given), "(from, to, count), or a list of the values"
+    if len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise InputError(f"Cannot vary {name} over {shown(given)}: write {syntax}.", name)
+    first, last = parse_number(parts[0], f"FROM of {name}"), parse_number(parts[1], f"TO of {name}")
+    count = whole_number(parts[2], f"COUNT of {name}", least=1 if first == last else 2)
+    return spaced_axis(name, first, last, count, log=len(parts) == 4)
+
+
+def point_count(axes: Sequence[Axis]) -> int:
     return math.prod(map(len, axes))
 
 
@@ -132,7 +151,7 @@ def points_of(axes: Sequence[Axis]) -> dict[str, Floats]:
     return {axis.name: column.ravel() for axis, column in zip(axes, columns, strict=True)}
 
 
-def taken(points: Points, which: Any) -> dict[str, Floats]:
+def select(points: Points, which: Any) -> dict[str, Floats]:
     """Some of the points, by a slice, a mask or indices."""
     return {name: column[which] for name, column in points.items()}
 
@@ -145,24 +164,31 @@ def rows_of(points: Points) -> list[dict[str, float]]:
 
 def sweep_command(scenario: Scenario, axes: Sequence[Axis], simulated: bool) -> str:
     """The command that runs this sweep."""
-    plain = scenario.baseline
-    words = [word for axis in axes for word in ("--vary", str(axis))]
-    words += ["--paths", str(scenario.paths)] if simulated else []
-    return f"{command_line('sweep', scenario.changed(paths=plain.paths))} {shlex.join(words)}"
+    options = [word for axis in axes for word in ("--vary", str(axis))]
+    if simulated:
+        options += ["--paths", str(scenario.paths)]
+    # To this command --paths means "simulate", so `command_line` must not write it.
+    command = command_line("sweep", scenario.changed(paths=scenario.baseline.paths))
+    return f"{command} {shlex.join(options)}"
 
 
 def check_limits(limits: Limits, scenario: Scenario, axes: Sequence[Axis], simulated: bool) -> None:
     """Refuse a sweep that is too large, before any of it runs."""
     command = sweep_command(scenario, axes, simulated) if limits.hosted else ""
-    limits.check_sweep(scenario, count_of(axes), simulated, command)
-    if not simulated:
-        return
-    # A varied delay needs its longest history at a corner of the ranges.
-    delays = {symbol.name for lag in scenario.model.lags for symbol in lag.delay.free_symbols}
-    ends = {axis.name: (min(axis.values), max(axis.values)) for axis in axes if axis.name in delays}
+    limits.check_sweep(scenario, point_count(axes), simulated, command)
+    if simulated:
+        for corner in _delay_corners(scenario, axes):
+            limits.check_sweep(corner, point_count(axes), simulated, command)
+
+
+def _delay_corners(scenario: Scenario, axes: Sequence[Axis]) -> list[Scenario]:
+    """The valid corners of the ranges that set a delay. The longest history is needed at one of them."""
+    in_delays = {symbol.name for lag in scenario.model.lags for symbol in lag.delay.free_symbols}
+    ends = {axis.name: (min(axis.values), max(axis.values)) for axis in axes if axis.name in in_delays}
+    if not ends:
+        return []
     corners = []
-    for values in product(*ends.values()) if ends else ():
+    for values in product(*ends.values()):
         with suppress(InputError):
             corners.append(scenario.changed(dict(zip(ends, values, strict=True))))
-    for corner in corners:
-        limits.check_sweep(corner, count_of(axes), simulated, command)
+    return corners

@@ -1,4 +1,4 @@
-"""A sweep as chunks of points, which any thread or any machine computes alike."""
+"""Compute a sweep in chunks of points. A chunk comes out the same on any thread or machine."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,23 +18,29 @@ from simulation.parallel import map_chunks
 from simulation.result import Result
 from simulation.scenario import Scenario
 from simulation.sweeps import columns
-from simulation.sweeps.axes import Axis, Points, count_of, points_of, rows_of, taken
+from simulation.sweeps.axes import Axis, Points, point_count, points_of, rows_of, select
 from simulation.sweeps.columns import Columns
 
+# The JSON form of one point.
 Record = dict[str, Any]
 
 # Rough seconds of one core, which only size the chunks. They are fixed, not measured, because the chunks
 # must be the same on every machine for an interrupted sweep to resume.
-_CHUNK = 1.0
-_STATE_STEP, _PATH, _EXPONENT, _SIMULATED_EXPONENT, _RECORD = 1.5e-9, 5e-6, 5e-5, 0.2, 3e-3
+_CHUNK_SECONDS = 1.0
+_STATE_STEP_SECONDS = 1.5e-9
+_PATH_SECONDS = 5e-6
+_EXPONENT_SECONDS = 5e-5
+_SIMULATED_EXPONENT_SECONDS = 0.2
+_RECORD_SECONDS = 3e-3
 # A short simulated sweep is still cut into this many chunks, to share it among the cores.
-_FEWEST_CHUNKS = 4
-_SAMPLED = 64
+_MIN_CHUNKS = 4
+# The points from which the share that needs a simulated exponent is estimated.
+_PILOT_POINTS = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Successive points: their figures, why some are invalid, and their JSON forms if those were wanted."""
+    """Successive points: their columns, why some are invalid, and their JSON forms if those were wanted."""
 
     columns: Columns
     problems: list[str]
@@ -42,7 +48,7 @@ class Chunk:
 
     @classmethod
     def joined(cls, chunks: Sequence[Self]) -> Self:
-        """A column that a stored chunk lacks is undefined there."""
+        """The chunks as one. A column that a chunk from an older checkpoint lacks is NaN there."""
 
         def column(name: str) -> NDArray[Any]:
             parts = (each.columns.get(name, np.full(len(each.problems), np.nan)) for each in chunks)
@@ -66,7 +72,7 @@ class Design:
 
     @property
     def count(self) -> int:
-        return count_of(self.axes)
+        return point_count(self.axes)
 
     @cached_property
     def points(self) -> Points:
@@ -75,22 +81,32 @@ class Design:
     @property
     def records_are_cheap(self) -> bool:
         """Whether a point's ensemble costs so much that its record adds little."""
-        return self._ensemble_seconds > 10 * _RECORD
+        return self._ensemble_seconds > 10 * _RECORD_SECONDS
 
     @property
     def _ensemble_seconds(self) -> float:
+        """The rough cost of one point's ensemble."""
+        if not self.simulated:
+            return 0.0
         scenario = self.scenario
-        steps = scenario.steps * len(scenario.start) * (columns.WHOLE_COST if scenario.model.whole else 1)
-        return self.simulated * scenario.paths * (_PATH + steps * _STATE_STEP)
+        state_steps = scenario.steps * len(scenario.start)
+        if scenario.model.whole:
+            state_steps *= columns.WHOLE_STEP_COST
+        return scenario.paths * (_PATH_SECONDS + state_steps * _STATE_STEP_SECONDS)
 
     @cached_property
     def chunk_size(self) -> int:
-        sample = np.unique(np.linspace(0, self.count - 1, _SAMPLED).astype(int))
-        infections = assess_grid(self.scenario, taken(self.points, sample)).infections.values()
-        pending = np.any([each.pending for each in infections], axis=0).mean()
-        seconds = self._ensemble_seconds + _EXPONENT + pending * _SIMULATED_EXPONENT + self.detailed * _RECORD
-        shared = math.ceil(self.count / _FEWEST_CHUNKS) if self.simulated or pending else self.count
-        return max(1, min(int(_CHUNK / seconds), shared))
+        """The number of points that take about `_CHUNK_SECONDS`."""
+        pilot = np.unique(np.linspace(0, self.count - 1, _PILOT_POINTS).astype(int))
+        infections = assess_grid(self.scenario, select(self.points, pilot)).infections.values()
+        pending_share = np.any([each.pending for each in infections], axis=0).mean()
+        point_seconds = (
+            self._ensemble_seconds + _EXPONENT_SECONDS + pending_share * _SIMULATED_EXPONENT_SECONDS
+        )
+        if self.detailed:
+            point_seconds += _RECORD_SECONDS
+        largest = math.ceil(self.count / _MIN_CHUNKS) if self.simulated or pending_share else self.count
+        return max(1, min(int(_CHUNK_SECONDS / point_seconds), largest))
 
     def chunks(
         self, done: int = 0, threads: int | None = None, scheduler: str | None = None
@@ -98,7 +114,7 @@ class Design:
         """The chunks in order, after the first `done` points."""
         size = self.chunk_size
         jobs = (
-            _Job(self.scenario, taken(self.points, slice(at, at + size)), self.simulated, self.detailed)
+            _Job(self.scenario, select(self.points, slice(at, at + size)), self.simulated, self.detailed)
             for at in range(done, self.count, size)
         )
         return map_chunks(_compute, jobs, threads=threads, scheduler=scheduler)
@@ -113,38 +129,48 @@ class _Job:
 
 
 def _compute(job: _Job) -> Chunk:
+    if job.detailed:
+        return _compute_with_records(job)
+    grid = assess_grid(job.scenario, job.points, depth="simulated")
+    results = columns.analysis_columns(grid)
+    if job.simulated:
+        results |= columns.simulated(job.scenario, job.points, threads=1)
+    return Chunk(results, columns.invalid_reasons(job.scenario, job.points, grid.valid), [])
+
+
+def _compute_with_records(job: _Job) -> Chunk:
     scenario, points = job.scenario, job.points
-    # Whole assessments simulate and cross-examine, and the grid must not do so a second time.
-    grid = assess_grid(scenario, points, depth="approximate" if job.detailed else "simulated")
-    figures, valid = columns.analysed(grid), grid.valid
-    problems = columns.problems(scenario, points, valid)
-    if not job.detailed:
-        figures |= columns.simulated(scenario, points, threads=1) if job.simulated else {}
-        return Chunk(figures, problems, [])
+    # The whole assessments run the simulations, so the grid must not run them too.
+    grid = assess_grid(scenario, points, depth="approximate")
+    results = columns.analysis_columns(grid)
+    problems = columns.invalid_reasons(scenario, points, grid.valid)
+    valid_points = select(points, grid.valid)
     ensembles: list[Ensemble] = []
     if job.simulated:
-        ensembles = columns.ensembles_at(scenario, taken(points, valid), threads=1)
-        figures |= columns.summarised(scenario, points, valid, ensembles)
-    assessments = assess_many(scenario, taken(points, valid)) if valid.any() else []
-    for index, assessment in zip(np.flatnonzero(valid).tolist(), assessments, strict=True):
-        columns.settle(figures, index, assessment)
-    return Chunk(figures, problems, list(_records(job, problems, assessments, ensembles)))
+        ensembles = columns.ensembles_at(scenario, valid_points, threads=1)
+        results |= columns.ensemble_columns(scenario, points, grid.valid, ensembles)
+    assessments = assess_many(scenario, valid_points) if grid.valid.any() else []
+    for index, assessment in zip(np.flatnonzero(grid.valid).tolist(), assessments, strict=True):
+        columns.overwrite_point(results, index, assessment)
+    return Chunk(results, problems, list(_records(job, problems, assessments, ensembles)))
 
 
 def _records(
     job: _Job, problems: Sequence[str], assessments: Sequence[Assessment], ensembles: Sequence[Ensemble]
 ) -> Iterator[Record]:
-    found = zip_longest(assessments, ensembles)
+    """A record for every point. There are assessments, and perhaps ensembles, only for the valid ones."""
+    valid_results = zip_longest(assessments, ensembles)
     for values, problem in zip(rows_of(job.points), problems, strict=True):
         if problem:
-            yield {"values": values, **_invalid(job.scenario, problem)}
-            continue
-        record = Result(job.scenario.changed(values), *next(found)).to_dict()
-        del record["scenario"]
+            record = _invalid_record(job.scenario, problem)
+        else:
+            assessment, ensemble = next(valid_results)
+            record = Result(job.scenario.changed(values), assessment, ensemble).to_dict()
+            del record["scenario"]
         yield {"values": values, **record}
 
 
-def _invalid(scenario: Scenario, problem: str) -> Record:
+def _invalid_record(scenario: Scenario, problem: str) -> Record:
     """The fields that every point has, so that a reader needs no special case."""
     model = scenario.model
     names = [each.name for each in model.infections]

@@ -1,6 +1,7 @@
-"""The figures of many points at once, as one array a figure.
+"""The results at many points of a sweep, as named columns with one entry for each point.
 
-A quantity's column has its name. The others are called `SUBJECT.figure`, after an infection or a state.
+A quantity's column has its name. The others are called `SUBJECT.result`, where a subject is an infection or a
+state. docs/sweeps.md lists them. Where a point is invalid, its entries are NaN.
 """
 
 import math
@@ -19,21 +20,21 @@ from simulation.analysis.verdicts.assessment import VERDICTS, Assessment
 from simulation.analysis.verdicts.grid import Grid, valid_points
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
-from simulation.sweeps.axes import Points, rows_of, taken
+from simulation.sweeps.axes import Points, rows_of, select
 
 Columns = dict[str, NDArray[Any]]
 
 # A step of whole people costs about so many steps of a diffusion.
-WHOLE_COST = 25
+WHOLE_STEP_COST = 25
 NON_FINITE = "run.non_finite_paths"
 # The band of a long-run average holds 90% of the paths.
-_BAND = (0.05, 0.95)
+_BAND_QUANTILES = (0.05, 0.95)
 
 
-def problems(scenario: Scenario, points: Points, valid: NDArray[np.bool_]) -> list[str]:
+def invalid_reasons(scenario: Scenario, points: Points, valid: NDArray[np.bool_]) -> list[str]:
     """Why the model is invalid at each point; empty text where it is valid."""
     found = [""] * len(valid)
-    for index, values in zip(np.flatnonzero(~valid), rows_of(taken(points, ~valid)), strict=True):
+    for index, values in zip(np.flatnonzero(~valid), rows_of(select(points, ~valid)), strict=True):
         found[index] = "The model is invalid at these values."
         try:
             scenario.changed(values)
@@ -42,12 +43,12 @@ def problems(scenario: Scenario, points: Points, valid: NDArray[np.bool_]) -> li
     return found
 
 
-def analysed(grid: Grid) -> Columns:
-    """All that needs no ensemble."""
-    return grid.quantities | exponents(grid)
+def analysis_columns(grid: Grid) -> Columns:
+    """The columns that need no ensemble."""
+    return grid.quantities | infection_columns(grid)
 
 
-def exponents(grid: Grid) -> Columns:
+def infection_columns(grid: Grid) -> Columns:
     """The infections' columns. Verdicts are indices into `VERDICTS`."""
     columns: Columns = {}
     for name, each in grid.infections.items():
@@ -65,80 +66,85 @@ def exponents(grid: Grid) -> Columns:
     return columns
 
 
-def settle(columns: Columns, index: int, assessment: Assessment) -> None:
-    """Put a point's whole assessment in the place of its first estimates."""
+def overwrite_point(columns: Columns, index: int, assessment: Assessment) -> None:
+    """Write one point's whole assessment over its first estimates, in place."""
     found: dict[str, float | None] = {name: each.value for name, each in assessment.quantities.items()}
     for name, each in assessment.infections.items():
         found[f"{name}.verdict"] = VERDICTS.index(each.verdict)
-        found |= {f"{name}.exponent": each.exponent, f"{name}.deciding_exponent": each.deciding_exponent}
+        found[f"{name}.exponent"] = each.exponent
+        found[f"{name}.deciding_exponent"] = each.deciding_exponent
         found[f"{name}.r_after"] = each.r_after
         if f"{name}.extinction_probability" in columns:
             found[f"{name}.extinction_probability"] = each.extinction_probability
         if each.deciding_interval:
-            found[f"{name}.deciding_error"] = (each.deciding_interval[1] - each.deciding_interval[0]) / 2
+            low, high = each.deciding_interval
+            found[f"{name}.deciding_error"] = (high - low) / 2
     for name, value in found.items():
         columns[name][index] = np.nan if value is None else value
 
 
 def ensembles_at(scenario: Scenario, points: Points, threads: int | None = None) -> list[Ensemble]:
     """An ensemble for each of some valid points, all driven by the same random numbers."""
-    every = [scenario.varied(row) for row in rows_of(points)]
-    return (
-        engine.simulate_points(scenario.model, every, threads=threads, **scenario.settings) if every else []
-    )
+    values = [scenario.varied(row) for row in rows_of(points)]
+    if not values:
+        return []
+    return engine.simulate_points(scenario.model, values, threads=threads, **scenario.settings)
 
 
-def summarised(
+def ensemble_columns(
     scenario: Scenario, points: Points, valid: NDArray[np.bool_], runs: Sequence[Ensemble]
 ) -> Columns:
-    """The valid points' figures, and NaN elsewhere. Paths that overflowed are left out.
+    """The columns that summarise the paths. Paths that overflowed are left out.
 
-    The runs hold those points' paths one after the other, in one ensemble or in many.
+    The runs hold the valid points' paths one after the other, in one ensemble or in many.
     """
-    model, starts = scenario.model, scenario.varied(points)
-    finite = np.array([each.finite for each in runs], bool).reshape(-1, scenario.paths)
+    model, values = scenario.model, scenario.varied(points)
+    finite = np.array([run.finite for run in runs], bool).reshape(-1, scenario.paths)  # (points, paths)
 
-    def stacked(field: str, width: int) -> Floats:
-        """As (subjects, points, paths)."""
-        values = np.array([getattr(each, field) for each in runs]).reshape(*finite.shape, width)
-        return np.where(finite, np.ascontiguousarray(np.moveaxis(values, -1, 0)), np.nan)
+    def by_subject(arrays: list[Floats], subjects: int) -> Floats:
+        """The runs' (paths, subjects) arrays as one (subjects, points, paths), with NaN for an overflow."""
+        stacked = np.array(arrays).reshape(*finite.shape, subjects)
+        return np.where(finite, np.ascontiguousarray(np.moveaxis(stacked, -1, 0)), np.nan)
 
-    averages, finals, minima = (stacked(f, len(model.states)) for f in ("time_average", "final", "minimum"))
+    averages = by_subject([run.time_average for run in runs], len(model.states))
+    finals = by_subject([run.final for run in runs], len(model.states))
+    minima = by_subject([run.minimum for run in runs], len(model.states))
+    log_finals = by_subject([run.log_final for run in runs], len(model.infections))
     columns: Columns = {}
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a point with no finite path
-        for infection, ends in zip(
-            model.infections, stacked("log_final", len(model.infections)), strict=True
-        ):
-            start = sum(starts[state] for state in infection.compartments)
-            figures = _with_band("prevalence", averages[_compartments(model, infection.name)].sum(0), finite)
-            figures |= _fates(scenario, ends, np.broadcast_to(start, valid.shape)[valid], finite)
-            columns |= {f"{infection.name}.{figure}": values for figure, values in figures.items()}
-        for state, average, final, least in zip(model.states, averages, finals, minima, strict=True):
-            figures = _with_band("time_average", average, finite)
-            figures |= {"final_mean": _mean(final, finite), "final_sd": np.nanstd(final, axis=1, ddof=1)}
-            figures["negative_paths"] = (least < 0).sum(1)
-            columns |= {f"{state}.{figure}": values for figure, values in figures.items()}
+        for infection, log_final in zip(model.infections, log_finals, strict=True):
+            prevalence = averages[_compartments(model, infection.name)].sum(0)
+            start = np.broadcast_to(sum(values[state] for state in infection.compartments), valid.shape)
+            results = _mean_and_band("prevalence", prevalence, finite)
+            results |= _extinction_and_growth(scenario, log_final, start[valid], finite)
+            columns |= {f"{infection.name}.{name}": column for name, column in results.items()}
+        for state, average, final, minimum in zip(model.states, averages, finals, minima, strict=True):
+            results = _mean_and_band("time_average", average, finite)
+            results["final_mean"] = _mean(final, finite)
+            results["final_sd"] = np.nanstd(final, axis=1, ddof=1)
+            results["negative_paths"] = (minimum < 0).sum(1)
+            columns |= {f"{state}.{name}": column for name, column in results.items()}
     columns[NON_FINITE] = (~finite).sum(1)
-    return {name: _spread_over(valid, values) for name, values in columns.items()}
+    return {name: _nan_where_invalid(valid, column) for name, column in columns.items()}
 
 
 def simulated(scenario: Scenario, points: Points, threads: int | None = None) -> Columns:
-    """The ensembles' figures at any points, valid or not."""
-    valid = _valid(scenario, points)
-    runs = [_run(scenario, taken(points, valid), threads=threads)] if valid.any() else []
-    return summarised(scenario, points, valid, runs)
+    """Simulate any points, valid or not, and return their `ensemble_columns`."""
+    valid = _valid_mask(scenario, points)
+    runs = [_simulate(scenario, select(points, valid), threads=threads)] if valid.any() else []
+    return ensemble_columns(scenario, points, valid, runs)
 
 
-def _run(scenario: Scenario, points: Points, **changes: Any) -> Ensemble:
+def _simulate(scenario: Scenario, points: Points, **changes: Any) -> Ensemble:
     return engine.simulate_grid(scenario.model, scenario.varied(points), **scenario.settings | changes)
 
 
-def _valid(scenario: Scenario, points: Points) -> NDArray[np.bool_]:
+def _valid_mask(scenario: Scenario, points: Points) -> NDArray[np.bool_]:
     return valid_points(scenario.model, scenario.varied(points))
 
 
 def level_columns(model: Model) -> dict[str, str]:
-    """The long-run level of each infection, or of each state in a model without one: its column."""
+    """For each infection, or each state of a model without one, the column of its long-run average."""
     if model.infections:
         return {each.name: f"{each.name}.prevalence" for each in model.infections}
     return {state: f"{state}.time_average" for state in model.states}
@@ -146,10 +152,10 @@ def level_columns(model: Model) -> dict[str, str]:
 
 def noise_free_levels(scenario: Scenario, points: Points) -> Columns:
     """The levels of `level_columns` without noise, as `SUBJECT.noise_free`."""
-    model, valid = scenario.model, _valid(scenario, points)
+    model, valid = scenario.model, _valid_mask(scenario, points)
     averages = np.full((len(valid), len(model.states)), np.nan)
     if valid.any():
-        run = _run(scenario, taken(points, valid), paths=1, noisy=False)
+        run = _simulate(scenario, select(points, valid), paths=1, noisy=False)
         averages[valid] = np.where(run.finite[:, None], run.time_average, np.nan)
     return {
         f"{name}.noise_free": averages[:, _compartments(model, name)].sum(1) for name in level_columns(model)
@@ -165,28 +171,36 @@ def _mean(values: Floats, finite: NDArray[np.bool_]) -> Floats:
     return np.where(finite, values, 0).sum(1) / finite.sum(1)
 
 
-def _with_band(name: str, values: Floats, finite: NDArray[np.bool_]) -> Columns:
-    """The mean and the band of each row. NumPy's nanquantile would take the rows one at a time."""
-    ordered, last = np.sort(values, axis=1), np.maximum(finite.sum(1) - 1, 0)
-    at = np.outer(last, _BAND)
-    below, above = (np.take_along_axis(ordered, edge(at).astype(int), 1) for edge in (np.floor, np.ceil))
-    low, high = (below + (above - below) * (at % 1)).T
+def _mean_and_band(name: str, values: Floats, finite: NDArray[np.bool_]) -> Columns:
+    """The mean and two quantiles of each row of (points, paths), whose paths that are not `finite` are NaN.
+
+    The quantiles are those of `np.nanquantile`, which would take the rows one at a time.
+    """
+    ordered = np.sort(values, axis=1)  # NaN comes last
+    positions = np.outer(np.maximum(finite.sum(1) - 1, 0), _BAND_QUANTILES)
+    below = np.take_along_axis(ordered, np.floor(positions).astype(int), 1)
+    above = np.take_along_axis(ordered, np.ceil(positions).astype(int), 1)
+    low, high = (below + (above - below) * (positions % 1)).T
     return {name: _mean(values, finite), f"{name}_low": low, f"{name}_high": high}
 
 
-def _fates(scenario: Scenario, ends: Floats, start: Floats, finite: NDArray[np.bool_]) -> Columns:
-    gone, count = (ends < math.log(scenario.extinction_level)).sum(1), finite.sum(1)
-    low, high = wilson_bounds(gone, count)
-    growth = (_mean(ends, finite) - np.log(start)) / scenario.horizon
+def _extinction_and_growth(
+    scenario: Scenario, log_final: Floats, start: Floats, finite: NDArray[np.bool_]
+) -> Columns:
+    """The extinct share, and the mean of ln(I(T)/I(0))/T, from ln I(T) as (points, paths)."""
+    extinct = (log_final < math.log(scenario.extinction_level)).sum(1)
+    paths = finite.sum(1)
+    low, high = wilson_bounds(extinct, paths)
+    growth = (_mean(log_final, finite) - np.log(start)) / scenario.horizon
     return {
-        "extinct_fraction": gone / count,
+        "extinct_fraction": extinct / paths,
         "extinct_fraction_low": low,
         "extinct_fraction_high": high,
         "growth_rate": np.where(np.isfinite(growth), growth, np.nan),
     }
 
 
-def _spread_over(valid: NDArray[np.bool_], values: NDArray[Any]) -> Floats:
-    whole = np.full(valid.shape, np.nan)
-    whole[valid] = values
-    return whole
+def _nan_where_invalid(valid: NDArray[np.bool_], values: NDArray[Any]) -> Floats:
+    column = np.full(valid.shape, np.nan)
+    column[valid] = values
+    return column

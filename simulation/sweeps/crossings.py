@@ -1,4 +1,4 @@
-"""Where a verdict turns between the samples of a line, none of which is a first estimate."""
+"""Where a verdict changes between the samples of a line, none of which is a first estimate."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ from simulation.ensemble import Floats
 from simulation.sweeps.lines import Line
 from simulation.sweeps.samples import Samples
 
-NO_FATE = -1
+NO_VERDICT = -1
 # An exponent jumps between two samples if it is this many times steeper there than on either side.
-_JUMP = 3
+_JUMP_STEEPNESS = 3
 
 
 @dataclass(frozen=True)
 class Crossing:
-    """A value at which an infection's fate turns.
+    """A value of a parameter at which an infection's verdict changes.
 
     It is `approximate` unless it is the root of a formula. `interval` then holds the nearest values on either
     side at which the verdicts `below` and `above` were found.
@@ -37,7 +37,44 @@ class Crossing:
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON."""
-        return {**vars(self), "interval": self.interval and list(self.interval)}
+        return {**vars(self), "interval": list(self.interval) if self.interval else None}
+
+
+@dataclass(frozen=True, eq=False)
+class Bracket:
+    """Two samples of a line, at the indices a < b, between which one infection's verdict changes.
+
+    Any samples between them have no verdict.
+    """
+
+    line: Line
+    infection: int
+    a: int
+    b: int
+
+    @property
+    def low(self) -> float:
+        return float(self.line.values[self.a])
+
+    @property
+    def high(self) -> float:
+        return float(self.line.values[self.b])
+
+    @property
+    def ends(self) -> Samples:
+        """The infection's two samples."""
+        return self.line.samples[[self.a, self.b], self.infection]
+
+    @property
+    def changes_sign(self) -> bool:
+        """Whether the deciding exponent is defined at both ends, and positive at just one."""
+        growing = grows(self.ends)
+        return bool(growing[0] != growing[1] and np.isfinite(self.ends["deciding_exponent"]).all())
+
+    @property
+    def near_zero_inside(self) -> bool:
+        """Whether the samples between the ends, if any, lack a verdict only for an exponent near zero."""
+        return bool(on_threshold(self.line.samples[self.a + 1 : self.b, self.infection]).all())
 
 
 def grows(samples: Samples) -> NDArray[np.bool_]:
@@ -50,73 +87,92 @@ def on_threshold(samples: Samples) -> NDArray[np.bool_]:
     return np.asarray(np.abs(samples["deciding_exponent"]) <= 2 * samples["deciding_error"] + ROUNDING)
 
 
-def fates(model: Model, samples: Samples) -> NDArray[np.int8]:
-    """The verdicts, or NO_FATE if undecided or on the threshold. Taking off by chance counts as a fate."""
-    known = (samples["verdict"] != UNDECIDED) | (model.whole & grows(samples))
-    known &= ~(np.abs(samples["deciding_exponent"]) < ROUNDING)
-    return np.where(known, samples["verdict"], NO_FATE)
+def decided_verdicts(model: Model, samples: Samples) -> NDArray[np.int8]:
+    """The verdicts, with NO_VERDICT where they are undecided or the exponent is zero.
 
-
-def brackets(model: Model, line: Line, infection: int, bistability: bool) -> Iterator[tuple[int, int]]:
-    """The indices of neighbours with different fates. Samples without a fate are passed over.
-
-    Without `bistability`, only those between which the deciding exponent changes sign.
+    Among whole people, UNDECIDED with a positive exponent means "can take off", and is kept as a verdict.
     """
-    samples = line.samples[:, infection]
-    fate, growing, exponent = fates(model, samples), grows(samples), samples["deciding_exponent"]
-    decided = np.flatnonzero(fate != NO_FATE)
-    for at in np.flatnonzero(np.diff(fate[decided])):
-        a, b = int(decided[at]), int(decided[at + 1])
-        if bistability or (growing[a] != growing[b] and np.isfinite(exponent[[a, b]]).all()):
-            yield a, b
+    decided = samples["verdict"] != UNDECIDED
+    if model.whole:
+        decided = decided | grows(samples)
+    at_zero = np.abs(samples["deciding_exponent"]) < ROUNDING
+    return np.where(decided & ~at_zero, samples["verdict"], NO_VERDICT)
+
+
+def brackets(model: Model, line: Line, bistability: bool) -> Iterator[Bracket]:
+    """Every change of verdict, by infection and in ascending order.
+
+    Without `bistability`, only those at which the deciding exponent changes sign.
+    """
+    for infection, verdicts in enumerate(decided_verdicts(model, line.samples).T):
+        decided = np.flatnonzero(verdicts != NO_VERDICT)
+        for change in np.flatnonzero(np.diff(verdicts[decided])):
+            bracket = Bracket(line, infection, int(decided[change]), int(decided[change + 1]))
+            if bistability or bracket.changes_sign:
+                yield bracket
+
+
+def crossing_in(model: Model, parameter: str, bracket: Bracket, by_formula: bool) -> Crossing:
+    """The best value in a bracket. `by_formula` says that formulas decide every point of it."""
+    x, exponents = bracket.line.values, bracket.line.samples["deciding_exponent"][:, bracket.infection]
+    low, high = bracket.low, bracket.high
+    root = np.nan
+    if by_formula and bracket.changes_sign and bracket.near_zero_inside:
+        root = formula_root(x, exponents, bracket.a, bracket.b)
+    if np.isfinite(root):
+        value, exact = root, True
+    elif bracket.changes_sign:
+        value, exact = secant_root(x, exponents, bracket.a, bracket.b), False
+    else:
+        value = (low + high) / 2
+        exact = by_formula and high - low <= RESOLVED * abs(value)
+    below, above = (VERDICTS[verdict] for verdict in bracket.ends["verdict"])
+    return Crossing(
+        infection=model.infections[bracket.infection].name,
+        parameter=parameter,
+        value=float(f"{np.clip(value, low, high):.12g}"),
+        below=below,
+        above=above,
+        approximate=not exact,
+        interval=None if exact else (low, high),
+    )
 
 
 def secant_root(x: Floats, f: Floats, a: int, b: int) -> float:
-    """Where the straight line through samples a and b is zero."""
+    """Where the straight line through (x[a], f[a]) and (x[b], f[b]) is zero."""
     with np.errstate(all="ignore"):
         return float(x[a] + (x[b] - x[a]) * f[a] / (f[a] - f[b]))
 
 
 def formula_root(x: Floats, f: Floats, a: int, b: int) -> float:
-    """Where a formula changes sign between samples a and b. NaN if it jumps at an unknown place."""
-    if len(zeros := np.flatnonzero(np.abs(f[a : b + 1]) < ROUNDING)):
+    """Where the exact values f(x) change sign between samples a and b. NaN if f jumps at an unknown place."""
+    zeros = np.flatnonzero(np.abs(f[a : b + 1]) < ROUNDING)
+    if len(zeros):
         return float(x[a + zeros[len(zeros) // 2]])
-    if len(changes := np.flatnonzero(np.diff(f[a : b + 1] > 0))):
-        a, b = a + changes[0], a + changes[0] + 1
-    across = secant_root(x, f, a, b)
+    changes = np.flatnonzero(np.diff(f[a : b + 1] > 0))
+    if len(changes):
+        a += changes[0]
+        b = a + 1
     if a == 0 or b == len(x) - 1:
-        return across
-    # Where one infection replaces another, the exponent has a corner at its root, and both sides point at it.
-    # Or it jumps there, and one side does.
-    left, right = secant_root(x, f, a - 1, a), secant_root(x, f, b, b + 1)
-    if x[a] < left < x[b] and 4 * abs(left - right) < abs(left - across):
-        return (left + right) / 2
-    before, slope, after = np.abs(np.diff(f[a - 1 : b + 2]) / np.diff(x[a - 1 : b + 2]))
-    if not slope > _JUMP * max(before, after):
-        return across
-    pointing = [root for root in (left, right) if x[a] <= root <= x[b]]
-    if len(pointing) == 1:
-        return pointing[0]
-    return across if x[b] - x[a] <= RESOLVED * abs(across) else np.nan
+        return secant_root(x, f, a, b)
+    return _root_of_piecewise_smooth(x[a - 1 : b + 2], f[a - 1 : b + 2])
 
 
-def crossing_between(
-    model: Model, name: str, line: Line, infection: int, bracket: tuple[int, int], by_formula: bool
-) -> Crossing:
-    """`by_formula` says that formulas decide every point of the bracket."""
-    (a, b), x, samples = bracket, line.values, line.samples[:, infection]
-    exponent = samples["deciding_exponent"]
-    changes_sign = grows(samples[a]) != grows(samples[b]) and np.isfinite(exponent[[a, b]]).all()
-    is_root = changes_sign and by_formula and on_threshold(samples[a + 1 : b]).all()
-    root = formula_root(x, exponent, a, b) if is_root else np.nan
-    if np.isfinite(root):
-        value, exact = root, True
-    elif changes_sign:
-        value, exact = secant_root(x, exponent, a, b), False
-    else:
-        value = float(x[a] + x[b]) / 2
-        exact = by_formula and x[b] - x[a] <= RESOLVED * abs(value)
-    value = float(f"{np.clip(value, x[a], x[b]):.12g}")
-    below, above = (VERDICTS[samples["verdict"][end]] for end in bracket)
-    interval = None if exact else (float(x[a]), float(x[b]))
-    return Crossing(model.infections[infection].name, name, value, below, above, not exact, interval)
+def _root_of_piecewise_smooth(x: Floats, f: Floats) -> float:
+    """The root between the middle two of four samples, where f may have a corner or a jump.
+
+    Where one infection replaces another, the exponent has a corner at its root, and extrapolation from either
+    side finds it. Or the exponent jumps there, and extrapolation from one side does.
+    """
+    low, high = x[1], x[2]
+    from_left, across, from_right = (secant_root(x, f, first, first + 1) for first in range(3))
+    if low < from_left < high and 4 * abs(from_left - from_right) < abs(from_left - across):
+        return (from_left + from_right) / 2
+    slope_left, slope, slope_right = np.abs(np.diff(f) / np.diff(x))
+    jumps = slope > _JUMP_STEEPNESS * max(slope_left, slope_right)
+    if not jumps:
+        return across
+    inside = [root for root in (from_left, from_right) if low <= root <= high]
+    if len(inside) == 1:
+        return inside[0]
+    return across if high - low <= RESOLVED * abs(across) else np.nan

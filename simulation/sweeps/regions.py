@@ -1,4 +1,4 @@
-"""A map of two parameters: where each set of infections persists, and where the theorems speak."""
+"""The regions of a map of two parameters, where its theorems apply, and the order in which it fills in."""
 
 from dataclasses import dataclass
 
@@ -16,19 +16,19 @@ from simulation.sweeps.axes import Axis
 Mask = NDArray[np.bool_]
 
 # A region's code is one of these, or else has a bit set for each infection that persists.
-INVALID, OPEN, BISTABLE, CHANCE = -1, -2, -3, -4
+INVALID_REGION, UNDECIDED_REGION, BISTABLE_REGION, CHANCE_REGION = -1, -2, -3, -4
 
 
 @dataclass(frozen=True, eq=False)
-class Claims:
-    """Where the theorems that stand give the fate of every infection, and where of only some."""
+class TheoremCoverage:
+    """Where the theorems give the verdict of every infection, and where of only some."""
 
-    settled: Mask
-    partly: Mask
+    complete: Mask
+    partial: Mask
 
     @property
     def areas(self) -> dict[str, Mask]:
-        return {"theorems settle": self.settled, "settle in part": self.partly}
+        return {"theorems settle": self.complete, "settle in part": self.partial}
 
 
 def map_grid(scenario: Scenario, x: Axis, y: Axis) -> Grid:
@@ -36,34 +36,42 @@ def map_grid(scenario: Scenario, x: Axis, y: Axis) -> Grid:
     return assess_grid(scenario, {x.name: x.array[None, :], y.name: y.array[:, None]})
 
 
-def region_codes(verdicts: NDArray[np.integer], valid: Mask, by_chance: Mask) -> NDArray[np.int64]:
-    """From verdicts, and where each has a probability, with the infections along the first axis."""
-    bits = np.tensordot(1 << np.arange(len(verdicts)), verdicts == PERSISTENT, axes=1)
+def region_codes(verdicts: NDArray[np.integer], valid: Mask, has_probability: Mask) -> NDArray[np.int64]:
+    """The region of each point. `verdicts` and `has_probability` are (infections, rows, columns)."""
+    persistent_bits = np.tensordot(1 << np.arange(len(verdicts)), verdicts == PERSISTENT, axes=1)
     undecided = verdicts == UNDECIDED
-    special = [~valid, (undecided & ~by_chance).any(0), undecided.any(0), (verdicts == DEPENDS).any(0)]
-    return np.select(special, [INVALID, OPEN, CHANCE, BISTABLE], bits)
+    # The first that holds wins.
+    special = {
+        INVALID_REGION: ~valid,
+        UNDECIDED_REGION: (undecided & ~has_probability).any(0),
+        CHANCE_REGION: undecided.any(0),
+        BISTABLE_REGION: (verdicts == DEPENDS).any(0),
+    }
+    return np.select(list(special.values()), list(special), persistent_bits)
 
 
-def claims(model: Model, grid: Grid) -> Claims:
+def theorem_coverage(model: Model, grid: Grid) -> TheoremCoverage:
     """Refuted theorems do not count."""
     found = conclusions(model, grid.values, refuted=False).values()
-    spoken = np.array([(each["extinct"] | each["persistent"]) & grid.valid for each in found])
-    every, some = np.asarray(spoken.all(0)), np.asarray(spoken.any(0))
-    return Claims(every, some & ~every)
+    concluded = np.array([(each["extinct"] | each["persistent"]) & grid.valid for each in found])
+    every, some = np.asarray(concluded.all(0)), np.asarray(concluded.any(0))
+    return TheoremCoverage(every, some & ~every)
 
 
 def _strides(shape: tuple[int, ...]) -> NDArray[np.int64]:
-    """For each point, the step of the coarsest lattice of powers of two that holds it."""
-    combined = np.bitwise_or.reduce(np.indices(shape), axis=0) | 1 << max(shape).bit_length()
-    return combined & -combined
+    """For each point of a grid, the largest power of two that divides all its indices."""
+    # The origin gets a stride beyond all the others.
+    origin_stride = 1 << max(shape).bit_length()
+    bits = np.bitwise_or.reduce(np.indices(shape), axis=0) | origin_stride
+    return bits & -bits  # the lowest bit that is set
 
 
 def coarse_to_fine(shape: tuple[int, ...]) -> NDArray[np.intp]:
-    """The flat indices of a grid, in an order in which any beginning covers the whole."""
+    """The flat indices of a grid by falling stride, so that its first points are spread over the whole."""
     return np.argsort(-_strides(shape).ravel(), kind="stable")
 
 
-def filled_in(values: Floats, side: int) -> Floats:
+def fill_square(values: Floats, side: int) -> Floats:
     """A square from its first values in `coarse_to_fine` order. A point still to come copies a near one."""
     known, done = np.full((side, side), np.nan), np.zeros((side, side), bool)
     first = coarse_to_fine((side, side))[: len(values)]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
@@ -13,15 +13,16 @@ from simulation.analysis.verdicts.assessment import PERSISTENT, UNDECIDED, Infec
 from simulation.analysis.verdicts.grid import Grid, assess_grid
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
-from simulation.sweeps.axes import Points, rows_of, taken
-from simulation.sweeps.samples import Samples, kinds_of, middles_of_kinds, samples_of_grid
+from simulation.sweeps.axes import Points, rows_of, select
+from simulation.sweeps.samples import Samples, one_of_each_code, samples_of_grid, verdict_codes
 from simulation.sweeps.settled import OutOfTimeError, SettledPoints
 
 # Changes smaller than this share of the largest are rounding error.
 _NEGLIGIBLE = 1e-7
-MOST_SETTLED = 200
+# The most points of a hypercube that are settled.
+MAX_SETTLED = 200
 
-Which = Literal["deciding_exponent", "exponent", "noise_free_exponent"]
+WhichExponent = Literal["deciding_exponent", "exponent", "noise_free_exponent"]
 
 
 @dataclass(frozen=True)
@@ -59,90 +60,107 @@ class Correlation:
 
 @dataclass(frozen=True, eq=False)
 class Hypercube:
-    """One infection over the valid points of a sample."""
+    """One infection over the valid points of a Latin hypercube."""
 
     exponents: Floats
     persists: Share
     correlations: tuple[Correlation, ...]
+    # Numbers of points: invalid ones, first estimates, and undecided ones that have no probability either.
     invalid: int
-    # The points that are first estimates.
     pending: int
-    # The undecided points that have no probability either.
     undecided: int
     # Where chance decides at some points: the mean probability of a large outbreak.
     takes_off: float | None
 
 
-def ranked_by(verdict: InfectionVerdict) -> Which | None:
-    """The most telling exponent that a first estimate has, or that a simulation will give."""
-    if verdict.deciding_method == "approximation":
+def exponent_to_rank_by(verdict: InfectionVerdict) -> WhichExponent | None:
+    """The most relevant exponent that a first estimate has, or that a simulation will give."""
+    if verdict.deciding_exponent is not None or verdict.deciding_method == "approximation":
         return "deciding_exponent"
-    return next((which for which in get_args(Which) if getattr(verdict, which) is not None), None)
+    if verdict.exponent is not None:
+        return "exponent"
+    if verdict.noise_free_exponent is not None:
+        return "noise_free_exponent"
+    return None
 
 
 def effects(
     scenario: Scenario,
     infection: str,
     share: float,
-    which: Which = "deciding_exponent",
+    which: WhichExponent = "deciding_exponent",
     points: SettledPoints | None = None,
 ) -> list[Effect]:
     """The effects of changing each parameter by a share of its value, the largest first.
 
     If `points` has no time to settle all that no formula decides, every effect is provisional.
     """
-    names, values = list(scenario.parameters), scenario.parameters
+    names, count = list(scenario.parameters), len(scenario.parameters)
     if not names:
         return []
-    steps = share * np.concatenate([np.zeros((1, len(names))), -np.eye(len(names)), np.eye(len(names))])
+    # (1 + 2 × parameters, parameters): the present values, then each one lowered, then each one raised.
+    steps = share * np.concatenate([np.zeros((1, count)), -np.eye(count), np.eye(count)])
     varied = {
-        name: values[name] + abs(values[name]) * step for name, step in zip(names, steps.T, strict=True)
+        name: value + abs(value) * step
+        for (name, value), step in zip(scenario.parameters.items(), steps.T, strict=True)
     }
-    grid = assess_grid(scenario, varied)
-    samples = samples_of_grid(grid)
-    if which != "noise_free_exponent":
-        settled, finished = settled_rows(SettledPoints(scenario) if points is None else points, varied, grid)
-        samples = settled if finished else samples
-    own = samples[:, list(grid.infections).index(infection)]
-    exponents = _exponents(grid, own, infection, which)
-    provisional = which != "noise_free_exponent" and bool(own["pending"].any())
-    errors = np.zeros(len(own))
-    if which != "noise_free_exponent" and not provisional:
-        errors = np.nan_to_num(own["error" if which == "exponent" else "deciding_error"])
-    changes, reaches = (exponents[1:] - exponents[0]).reshape(2, -1), errors[0] + errors[1:].reshape(2, -1)
-    rows = zip(names, changes.T.tolist(), reaches.max(0).tolist(), strict=True)
-    found = [Effect(name, lowered, raised, error, provisional) for name, (lowered, raised), error in rows]
+    if points is None:
+        points = SettledPoints(scenario)
+    exponents, errors, provisional = _exponents_at(points, varied, infection, which)
+    lowered, raised = (exponents[1:] - exponents[0]).reshape(2, count).tolist()
+    change_errors = (errors[0] + errors[1:].reshape(2, count)).max(0).tolist()
+    found = [
+        Effect(name, lowered[k], raised[k], change_errors[k], provisional) for k, name in enumerate(names)
+    ]
     found.sort(key=lambda effect: -effect.size)
     return [effect for effect in found if effect.size > _NEGLIGIBLE * found[0].size or effect.unknown]
 
 
-def settled_rows(points: SettledPoints, sample: Points, grid: Grid) -> tuple[Samples, bool]:
-    """A sample's first rows, with settled points in the place of first estimates; and whether it is finished.
-
-    One point of each kind that formulas decide is settled too. If it says otherwise, all of that kind are.
-    Past MOST_SETTLED points the remaining rows are left out, which keeps a random sample unbiased.
-    """
-    samples, rows = samples_of_grid(grid), rows_of(sample)
-    kinds, open_ = kinds_of(samples), samples["pending"].any(1)
-    decided, done = ~open_ & (samples["verdict"] != UNDECIDED).any(1), 0
-    try:
-        for place in np.flatnonzero(middles_of_kinds(kinds, decided)):
-            if kinds_of(points.at(rows[place])) != kinds[place]:
-                open_ |= grid.valid & (kinds == kinds[place])
-        for count, done in enumerate(np.flatnonzero(open_).tolist()):
-            if count == MOST_SETTLED:
-                return samples[:done], True
-            samples[done] = points.at(rows[done])
-    except OutOfTimeError:
-        return samples[:done], False
-    return samples, True
-
-
-def _exponents(grid: Grid, samples: Samples, infection: str, which: Which) -> Floats:
-    """From one infection's samples at the grid's first points."""
+def _exponents_at(
+    points: SettledPoints, varied: Points, infection: str, which: WhichExponent
+) -> tuple[Floats, Floats, bool]:
+    """The exponent at every point, its error, and whether these are first estimates."""
+    grid = assess_grid(points.scenario, varied)
+    no_errors = np.zeros(grid.shape)
     if which == "noise_free_exponent":
-        return grid.infections[infection].noise_free_exponent[: len(samples)]
-    return np.asarray(samples[which])
+        return grid.infections[infection].noise_free_exponent, no_errors, False
+    samples, finished = settled_rows(points, varied, grid, limit=None)
+    if not finished:
+        samples = samples_of_grid(grid)
+    own = samples[:, list(grid.infections).index(infection)]
+    if own["pending"].any():
+        return np.asarray(own[which]), no_errors, True
+    errors = own["error" if which == "exponent" else "deciding_error"]
+    return np.asarray(own[which]), np.nan_to_num(errors), False
+
+
+def settled_rows(
+    points: SettledPoints, varied: Points, grid: Grid, limit: int | None = MAX_SETTLED
+) -> tuple[Samples, bool]:
+    """The samples of the first points, with first estimates settled; and whether that work is finished.
+
+    Of the points that formulas decide, one with each combination of verdicts is settled too. If it says
+    otherwise, all with those verdicts are. The rows after `limit` settled points are left out, whether they
+    need settling or not, which keeps a random sample unbiased.
+    """
+    samples, rows = samples_of_grid(grid), rows_of(varied)
+    codes = verdict_codes(samples)
+    to_settle = samples["pending"].any(1)
+    decided = ~to_settle & (samples["verdict"] != UNDECIDED).any(1)
+    try:
+        for index in np.flatnonzero(one_of_each_code(codes, decided)):
+            if verdict_codes(points.at(rows[index])) != codes[index]:
+                to_settle |= grid.valid & (codes == codes[index])
+    except OutOfTimeError:
+        return samples[:0], False
+    for count, index in enumerate(np.flatnonzero(to_settle)):
+        if count == limit:
+            return samples[:index], True
+        try:
+            samples[index] = points.at(rows[index])
+        except OutOfTimeError:
+            return samples[:index], False
+    return samples, True
 
 
 def latin_hypercube(ranges: Mapping[str, tuple[float, float]], count: int, seed: int) -> dict[str, Floats]:
@@ -155,47 +173,61 @@ def latin_hypercube(ranges: Mapping[str, tuple[float, float]], count: int, seed:
 
 
 def hypercube(
-    sample: Points,
+    varied: Points,
     grid: Grid,
     infection: str,
-    which: Which = "deciding_exponent",
+    which: WhichExponent = "deciding_exponent",
     settled: Samples | None = None,
 ) -> Hypercube:
-    """What the analysis of a sample says of one infection: of its `settled` rows, if those are given."""
-    found = (samples_of_grid(grid) if settled is None else settled)[:, list(grid.infections).index(infection)]
-    exponents, valid = _exponents(grid, found, infection, which), grid.valid[: len(found)]
-    known = np.isfinite(exponents)
-    persists = (found["verdict"] == PERSISTENT) & valid
-    odds = np.isfinite(found["extinction_probability"])
-    correlations = partial_rank_correlations(taken(sample, np.flatnonzero(known)), exponents[known])
+    """Summarise one infection over the grid's points, or over only the `settled_rows` if those are given."""
+    samples = samples_of_grid(grid) if settled is None else settled
+    own = samples[:, list(grid.infections).index(infection)]
+    valid = grid.valid[: len(own)]
+    if which == "noise_free_exponent":
+        exponents = grid.infections[infection].noise_free_exponent[: len(own)]
+    else:
+        exponents = np.asarray(own[which])
+    has_exponent = np.isfinite(exponents)
+    correlations = partial_rank_correlations(
+        select(varied, np.flatnonzero(has_exponent)), exponents[has_exponent]
+    )
+    has_probability = np.isfinite(own["extinction_probability"])
+    takes_off = None
+    if has_probability.any():
+        takes_off = 1 - float(own["extinction_probability"][has_probability].mean())
     return Hypercube(
-        exponents[known],
-        wilson(int(persists.sum()), int(valid.sum())),
-        tuple(sorted(correlations, key=lambda each: -abs(each.value))),
-        int((~valid).sum()),
-        int(found["pending"].sum()),
-        int((valid & (found["verdict"] == UNDECIDED) & ~odds).sum()),
-        1 - float(found["extinction_probability"][odds].mean()) if odds.any() else None,
+        exponents=exponents[has_exponent],
+        persists=wilson(int((valid & (own["verdict"] == PERSISTENT)).sum()), int(valid.sum())),
+        correlations=tuple(sorted(correlations, key=lambda each: -abs(each.value))),
+        invalid=int((~valid).sum()),
+        pending=int(own["pending"].sum()),
+        undecided=int((valid & (own["verdict"] == UNDECIDED) & ~has_probability).sum()),
+        takes_off=takes_off,
     )
 
 
-def partial_rank_correlations(sample: Mapping[str, Floats], outcome: Floats) -> list[Correlation]:
-    """The correlation of each input's ranks with the outcome's, once the other inputs are regressed out."""
+def partial_rank_correlations(inputs: Mapping[str, Floats], outcome: Floats) -> list[Correlation]:
+    """The PRCC of each of k inputs with the outcome, over n points (Marino, Hogue, Ray and Kirschner 2008).
+
+    It is the correlation r between the residuals of the input's ranks and of the outcome's ranks, once the
+    ranks of the other inputs are regressed out. The interval takes Fisher's z = atanh r as normal, with the
+    variance 1/(n − 3 − (k − 1)).
+    """
     from scipy.stats import rankdata  # slow to import
 
-    freedom = len(outcome) - len(sample) - 2
-    if freedom < 1 or np.ptp(outcome) <= _NEGLIGIBLE * np.abs(outcome).max():
+    degrees_of_freedom = len(outcome) - len(inputs) - 2
+    if degrees_of_freedom < 1 or np.ptp(outcome) <= _NEGLIGIBLE * np.abs(outcome).max():
         return []
-    ranks = rankdata([*sample.values(), outcome], axis=1).T
+    half_width = 1.96 / math.sqrt(degrees_of_freedom)
+    ranks = rankdata([*inputs.values(), outcome], axis=1).T  # (n, k + 1)
     ranks -= ranks.mean(0)
     found = []
-    for index, name in enumerate(sample):
+    for index, name in enumerate(inputs):
         pair, others = ranks[:, [index, -1]], np.delete(ranks, [index, -1], axis=1)
         residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
-        sizes = np.linalg.norm(residuals, axis=0)
+        norms = np.linalg.norm(residuals, axis=0)
         # The other inputs may leave nothing of the outcome to explain.
-        value = float(residuals[:, 0] @ residuals[:, 1] / sizes.prod()) if sizes.min() > SAME else 0.0
-        # Fisher's z, whose variance is 1/(n − 3 − the inputs held fixed).
-        z, reach = math.atanh(np.clip(value, ROUNDING - 1, 1 - ROUNDING)), 1.96 / math.sqrt(freedom)
-        found.append(Correlation(name, value, math.tanh(z - reach), math.tanh(z + reach)))
+        r = float(residuals[:, 0] @ residuals[:, 1] / norms.prod()) if norms.min() > SAME else 0.0
+        z = math.atanh(np.clip(r, ROUNDING - 1, 1 - ROUNDING))
+        found.append(Correlation(name, r, math.tanh(z - half_width), math.tanh(z + half_width)))
     return found

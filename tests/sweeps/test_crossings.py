@@ -90,7 +90,7 @@ def test_each_slider_has_its_critical_value_and_noise_comes_first():
     first, second = critical_values(scenario_from_text(GROWTH))
     assert first.sentence == "Dies out once σ exceeds 0.632."
     assert second.sentence == "Dies out once a falls below 0.0450."
-    assert first.turns[0].value == pytest.approx(math.sqrt(0.4), rel=1e-4)
+    assert first.crossings[0].value == pytest.approx(math.sqrt(0.4), rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -115,13 +115,13 @@ def test_what_never_turns_a_verdict_has_no_mark():
 
 
 def test_six_infections_each_have_their_own_mark():
-    found = [critical(scenario_from_text(SIX), "sigma", f"I{n}").turns[0].value for n in range(1, 7)]
+    found = [critical(scenario_from_text(SIX), "sigma", f"I{n}").crossings[0].value for n in range(1, 7)]
     assert found == pytest.approx(np.sqrt(np.arange(1, 7) / 10), rel=1e-3)
 
 
 def test_the_edges_of_bistability_are_marked():
     scenario = Scenario.create("saturated-treatment", "bistable", {"sigma1": 0, "sigma2": 0})
-    fold, threshold = critical(scenario, "beta").turns
+    fold, threshold = critical(scenario, "beta").crossings
 
     def past_the_fold(beta):
         """R0 less P_star, from the paper's backward bifurcation."""
@@ -135,7 +135,7 @@ def test_the_edges_of_bistability_are_marked():
 
 def test_an_estimated_mark_agrees_with_the_simulated_exponent():
     scenario = Scenario.create("cross-infection", "coexistence")
-    (turn,) = critical(scenario, "sigma3", "I2").turns
+    (turn,) = critical(scenario, "sigma3", "I2").crossings
     # Noise on a rare I2 changes nothing but its own toll, sigma3^2/2.
     low, high = assess(scenario).infections["I2"].deciding_interval
     assert turn.approximate

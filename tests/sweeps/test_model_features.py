@@ -31,7 +31,7 @@ def test_starts_follow_their_formulas_along_sweeps_and_marks():
     swept = epinoise.sweep(sis().to_dict(), vary={"N": [200, 1000]}, paths=1)
     assert swept.infections["I"].exponent == approx([-0.1, 0.3])
     assert swept.states["S"].final_mean == approx([200, 400], rel=1e-3)
-    marks = {each.parameter: each.turns[0].value for each in critical_values(sis())}
+    marks = {each.parameter: each.crossings[0].value for each in critical_values(sis())}
     assert (marks["N"], marks["S"]) == approx((400, 398), rel=1e-3)
     held = epinoise.sweep(sis().changed({"S": 998}).to_dict(), vary={"N": [200, 1000]})
     assert held.infections["I"].exponent == approx([0.3, 0.3])

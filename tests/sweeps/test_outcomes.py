@@ -14,7 +14,7 @@ from simulation.engine import simulate
 from simulation.scenario import Scenario
 from simulation.sweeps import sensitivity
 from simulation.sweeps.axes import spaced_axis
-from simulation.sweeps.regions import claims, coarse_to_fine, filled_in, map_grid
+from simulation.sweeps.regions import coarse_to_fine, fill_square, map_grid, theorem_coverage
 from tests.sweeps.examples import EXPLOSIVE, GROWTH, HUMP, WAVES, scenario_from_text
 
 
@@ -94,7 +94,7 @@ def test_theorems_settle_only_where_their_hypotheses_hold():
     # Only the refuted theorems speak of each infection where both thresholds are above 1.
     both = (grid.quantities["R1"] > 1) & (grid.quantities["R2"] > 1)
     assert both.any()
-    assert (claims(scenario.model, grid).settled == ~both).all()
+    assert (theorem_coverage(scenario.model, grid).complete == ~both).all()
 
 
 @pytest.mark.parametrize("side", [2, 9, 12])
@@ -102,9 +102,9 @@ def test_a_layer_covers_the_map_at_once_and_ends_exact(side):
     truth = np.arange(side**2.0)
     order = coarse_to_fine((side, side))
     for done in (1, 3, side + 1):
-        picture = filled_in(truth[order[:done]], side)
+        picture = fill_square(truth[order[:done]], side)
         assert set(picture.ravel()) == set(truth[order[:done]])
-    assert (filled_in(truth[order], side).ravel() == truth).all()
+    assert (fill_square(truth[order], side).ravel() == truth).all()
     assert sorted(coarse_to_fine((9, 9))[:4]) == [0, 8, 72, 80]
 
 

@@ -76,8 +76,8 @@ def test_mosquitoes_that_live_longer_never_end_malaria():
     deaths = next(each for each in sensitivity.effects(scenario, "X+Z", 0.1) if each.parameter == "g")
     assert deaths.lowered > deaths.error > 0 > deaths.raised
     (found,) = critical_values(scenario, frozenset({"g"}))
-    assert [(turn.below, turn.above) for turn in found.turns] == [("persistent", "extinct")]
-    assert malaria_exponent(0.99, 1.94) > 0 and found.turns[0].value > 0.1
+    assert [(turn.below, turn.above) for turn in found.crossings] == [("persistent", "extinct")]
+    assert malaria_exponent(0.99, 1.94) > 0 and found.crossings[0].value > 0.1
 
 
 def test_the_second_disease_of_cross_infection_holds_out_to_a_noise_of_six_tenths():
@@ -120,7 +120,7 @@ def test_a_mark_a_crossing_and_the_page_meet_the_closed_form_where_the_first_est
     )
     (mark,) = critical_values(scenario, frozenset({"s"}))
     swept = epinoise.sweep(source(MODELS["noisy-resident"]), values={"b": 0.4}, vary={"s": (0, 1, 2)})
-    for turn in (*mark.turns, *swept.crossings):
+    for turn in (*mark.crossings, *swept.crossings):
         assert turn.interval[0] < true < turn.interval[1] and turn.value == approx(true, rel=0.02)
     early, late = render_panel("sweep", scenario, x="s", **FEW), finished("sweep", scenario, x="s", **FEW)[-1]
     assert "persists below" not in words(early) and "persists below" in words(late)
@@ -140,7 +140,7 @@ def test_marks_come_over_several_requests_and_are_absent_until_then(monkeypatch)
         answers.append(render_panel("trajectories", scenario, "critical", request=request | {"carry": carry}))
     *early, last = (each["regions"]["critical"]["content"] for each in answers)
     assert len(early) > 1 and all((each["marks"], each["unfinished"]) == ({}, ["s"]) for each in early)
-    assert last["marks"]["s"][0]["value"] == critical_values(scenario, frozenset("s"))[0].turns[0].value
+    assert last["marks"]["s"][0]["value"] == critical_values(scenario, frozenset("s"))[0].crossings[0].value
 
 
 @pytest.mark.parametrize("carry", [7, "é", {"points": 3, "sliders": [[]]}, {"points": "AAAA"}, "bytes"])

@@ -9,7 +9,6 @@ from components import widgets as w
 from components.exports.descriptions import change_labels
 from components.panel import Context
 from components.panels.controls import choose_variable, variable_symbol
-from components.regions.rail import preset_of
 from components.view import MAX_PINS
 from models import catalogue
 from models.errors import InputError
@@ -24,7 +23,7 @@ def pin_tools(ctx: Context) -> html.Div:
     """The controls and buttons that pin one scenario, or several."""
     name = ctx.text("name", "Name").strip()[:_NAME_LENGTH] or _suggested_name(ctx)
     full = len(ctx.pins) >= MAX_PINS
-    pin = [actions.pin(_unused(ctx, name)), actions.set_option("name", "")]
+    pin = [actions.pin(_unused_name(ctx, name)), actions.set_option("name", "")]
     one = w.row(
         ctx.control("name"),
         w.button("Pin this scenario", *pin, primary=True, disabled=full),
@@ -35,22 +34,26 @@ def pin_tools(ctx: Context) -> html.Div:
 
 def pin_name(ctx: Context) -> str:
     """A name for the present scenario that no pin has."""
-    return _unused(ctx, _suggested_name(ctx))
+    return _unused_name(ctx, _suggested_name(ctx))
 
 
 def _suggested_name(ctx: Context) -> str:
     """What was changed since the preset, or else the preset."""
     scenario, model = ctx.scenario, ctx.model
-    base, preset = preset_of(scenario), model.presets.get(scenario.preset or "")
+    base, preset = scenario.baseline, model.presets.get(scenario.preset or "")
     changes = change_labels(scenario)
     changes += [
         f"{variable_symbol(model, k)} = {v:g}" for k, v in scenario.set_values.items() if v != base.values[k]
     ]
     changes += [f"{key} {value}" for key, value in scenario.settings.items() if value != base.settings[key]]
-    return ", ".join(changes[:3]) or (preset.title or preset.name if preset else model.title) or "scenario"
+    if changes:
+        return ", ".join(changes[:3])
+    if preset:
+        return preset.title or preset.name
+    return model.title or "scenario"
 
 
-def _unused(ctx: Context, name: str) -> str:
+def _unused_name(ctx: Context, name: str) -> str:
     taken = {pin["name"] for pin in ctx.view.get("pins", ())}
     numbered = (f"{name[: _NAME_LENGTH - 4]} ({number})" for number in range(2, MAX_PINS + 3))
     return next(each for each in (name[:_NAME_LENGTH], *numbered) if each not in taken)
@@ -65,10 +68,10 @@ def _overlay_row(ctx: Context) -> html.Div:
     except InputError as error:
         fault = html.P(str(error), className="fault", role="alert")
         return w.row(*controls, w.button("Overlay", disabled=True), fault)
-    return w.row(*controls, w.button("Overlay", actions.set_pins(pins), _present(False)))
+    return w.row(*controls, w.button("Overlay", actions.set_pins(pins), _show_present_scenario(False)))
 
 
-def _present(shown: bool) -> actions.Action:
+def _show_present_scenario(shown: bool) -> actions.Action:
     return actions.set_option("current", shown, "compare")
 
 
@@ -79,13 +82,19 @@ def _suggested_values(scenario: Scenario, name: str) -> str:
     return "; ".join(dict.fromkeys(f"{value:.2g}" for value in values))
 
 
+def _split_values(typed: str) -> list[str]:
+    """The numbers in a list. A comma between digits is a decimal one, unless it must be a separator."""
+    if "." in typed:
+        commas_separate = True
+    else:
+        commas_separate = typed.count(",") > 1 and not re.search(r"[;\s]", typed.strip())
+    words = re.split(r"[;,\s]+" if commas_separate else r",?[;\s]+", typed)
+    return [word for word in words if word]
+
+
 def _variants(ctx: Context, name: str, typed: str) -> list[tuple[str, Scenario]]:
-    # Between digits, a comma is a decimal one unless the list has points or no other separator.
-    plain_commas = "." in typed or not re.search(r"[;\s]", typed.strip())
-    words = re.split(
-        r"[;,\s]+" if plain_commas and typed.count(",") > ("." not in typed) else r",?[;\s]+", typed
-    )
-    words = [word for word in words if word]
+    """A named scenario for each of the values that were typed."""
+    words = _split_values(typed)
     if not 1 <= len(words) <= MAX_PINS:
         raise InputError(f"Give from 1 to {MAX_PINS} values, such as 0.1; 0.4; 0.7.")
     scenarios = dict.fromkeys(ctx.scenario.changed({name: word}) for word in words)
@@ -114,4 +123,4 @@ def _overlay_button(source: str | Model, overlay: Overlay) -> w.Content:
         (name[:_NAME_LENGTH], Scenario.create(source, overlay.preset, values)) for name, values in variants
     ]
     first = [actions.load(scenario) for _, scenario in pins[:1]]
-    return w.button(overlay.title, *first, actions.set_pins(pins), _present(True))
+    return w.button(overlay.title, *first, actions.set_pins(pins), _show_present_scenario(True))

@@ -34,12 +34,16 @@ def render(ctx: Context) -> w.Content:
         ]
     compared = _compared(ctx)
     log = ctx.toggle("log", "Log scale")
-    ctx.toolbar["key"] = _key(ctx, compared)
+    ctx.toolbar["key"] = _legend(ctx, compared)
     saving = [w.button(label, actions.download(name)) for name, (label, _) in _FILES.items()]
     return [
         tools,
         w.grid(*_plots(compared, log)),
-        w.card("What differs", differences(ctx, compared), w.row(w.muted("Export the comparison:"), *saving)),
+        w.card(
+            "What differs",
+            _differences_table(ctx, compared),
+            w.row(w.muted("Export the comparison:"), *saving),
+        ),
         w.card("Ready-made", ready_made(ctx)),
     ]
 
@@ -49,7 +53,7 @@ def _compared(ctx: Context) -> list[Compared]:
     unpinned = all(pin.scenario != ctx.scenario for pin in ctx.pins)
     if ctx.toggle("current", "Show the present scenario", True) and unpinned:
         shown.append((Pin("present", ctx.scenario), MUTED))
-    # Half a surrogate pair could be written to no file.
+    # A name from the browser may hold half a surrogate pair, which no file could hold.
     shown = [(replace(pin, name=pin.name.encode(errors="replace").decode()), colour) for pin, colour in shown]
     return [Compared(pin.name, colour, pin.scenario, ctx.ensemble_of(pin.scenario)) for pin, colour in shown]
 
@@ -65,35 +69,54 @@ def _download(make: Callable[[Comparison], str | bytes], ending: str, media_type
     return download
 
 
-def _key(ctx: Context, compared: list[Compared]) -> html.Ul:
+def _legend(ctx: Context, compared: list[Compared]) -> html.Ul:
     """Each scenario's colour and name, with buttons that load it and remove it."""
     items = []
     for index, each in enumerate(compared):
         parts: list[w.Content] = [html.Span(each.name, className="symbol", style={"--dot": each.colour})]
         if index < len(ctx.pins):
-            parts.append(w.button(["Load", _unseen(each.name)], actions.load(each.scenario)))
-            parts.append(w.button(["Remove", _unseen(each.name)], actions.unpin(index)))
+            parts.append(w.button(["Load", _screen_reader_text(each.name)], actions.load(each.scenario)))
+            parts.append(w.button(["Remove", _screen_reader_text(each.name)], actions.unpin(index)))
         items.append(html.Li(parts))
     return html.Ul(
         [*items, html.Li(w.button("Remove all", actions.set_pins([])), className="bare")], className="pins"
     )
 
 
-def _unseen(name: str) -> html.Span:
+def _screen_reader_text(name: str) -> html.Span:
     """Tells the buttons apart for a screen reader."""
     return html.Span(f" {name}", className="unseen")
 
 
 def _plots(compared: list[Compared], log: bool) -> Iterator[w.Content]:
-    for name, having in by_name(compared).items():
-        each = having[0].plotted[name]
+    for name, scenarios in by_name(compared).items():
+        each = scenarios[0].plotted[name]
         symbol = html.Span(w.symbol(each.symbol), className="symbol")
-        figure = bands_figure(having, name, log)
+        figure = bands_figure(scenarios, name, log)
         yield w.plot(f"compare-{name}", figure, [symbol, " ", each.about], "median and 90% of paths", _HEIGHT)
-        infected = name in having[0].scenario.model.infected
+        infected = name in scenarios[0].scenario.model.infected
         about = "second half of the horizon" + (", without the extinct" if infected else "")
-        figure = histograms_figure(having, name, log)
+        figure = histograms_figure(scenarios, name, log)
         yield w.plot(f"compare-histogram-{name}", figure, [symbol, " in the long run"], about, _HEIGHT)
+
+
+def _differences_table(ctx: Context, compared: Sequence[Compared]) -> w.Content:
+    """What differs between the scenarios: inputs, thresholds and outcomes."""
+    assessments = [ctx.assessment_of(each.scenario) for each in compared]
+    if ctx.stage != "slow" and any(each.pending for each in assessments):
+        ctx.continue_later(0, 1, label="Checking exponents")
+    rows: list[list[w.Content]] = []
+    padding = [""] * (len(compared) - 1)
+    for title, differing in Comparison(compared, assessments).sections().items():
+        rows.append([html.Strong(title), "" if differing else "the same", *padding])
+        for (symbol, words), cells in differing.items():
+            shown = [
+                w.verdict_badge(text) if words == "verdict" and text in VERDICTS else text
+                for text, _ in cells
+            ]
+            rows.append([[w.symbol(symbol), " ", html.Span(words, className="muted")], *shown])
+    header = [html.Span(each.name, className="symbol", style={"--dot": each.colour}) for each in compared]
+    return [w.table(["", *header], rows), w.muted("In brackets after a median is the range of 90% of paths.")]
 
 
 _FILES = {
@@ -105,23 +128,3 @@ _FILES = {
 PANEL = Panel(
     "compare", "Compare", render, {name: make for name, (_, make) in _FILES.items()}, help="dashboard#compare"
 )
-
-
-# The table of what differs between scenarios: inputs, thresholds and outcomes.
-
-
-def differences(ctx: Context, compared: Sequence[Compared]) -> w.Content:
-    assessments = [ctx.assessment_of(each.scenario) for each in compared]
-    if ctx.stage != "slow" and any(each.pending for each in assessments):
-        ctx.continue_later(0, 1, label="Checking exponents")
-    rows: list[list[w.Content]] = []
-    for title, kept in Comparison(compared, assessments).sections().items():
-        rows.append([html.Strong(title), *([""] if kept else ["the same"]), *[""] * (len(compared) - 1)])
-        for (symbol, words), cells in kept.items():
-            shown = [
-                w.verdict_badge(text) if words == "verdict" and text in VERDICTS else text
-                for text, _ in cells
-            ]
-            rows.append([[w.symbol(symbol), " ", html.Span(words, className="muted")], *shown])
-    header = [html.Span(each.name, className="symbol", style={"--dot": each.colour}) for each in compared]
-    return [w.table(["", *header], rows), w.muted("In brackets after a median is the range of 90% of paths.")]

@@ -40,38 +40,34 @@ def render(ctx: Context) -> w.Content:
         "Theorems whose hypotheses hold here": [check for check in checks if check.applies],
         "Theorems that are silent here": [check for check in checks if not check.applies],
     }
-    # Those that decide an infection's fate come first.
-    sections = [
-        [
-            html.H2(title, className="theory-heading"),
-            w.grid(
-                *(theorem_card(ctx, each) for each in sorted(group, key=lambda check: not check.concludes))
-            ),
-        ]
-        for title, group in groups.items()
-        if group
-    ]
-    return [w.muted(_GUIDE), *(part for section in sections for part in section), *tables]
+    content: list[w.Content] = [w.muted(_GUIDE)]
+    for title, group in groups.items():
+        if group:
+            # Those that give an infection a verdict come first.
+            ordered = sorted(group, key=lambda check: not check.concludes)
+            content.append(html.H2(title, className="theory-heading"))
+            content.append(w.grid(*(_theorem_card(ctx, check) for check in ordered)))
+    return [*content, *tables]
 
 
 def quantity_tables(ctx: Context) -> list[w.Content]:
     """A model without theorems has no Theory tab, and shows these under Why."""
-    return [_quantities(ctx), _printed(ctx)]
+    return [_quantities_card(ctx), _printed_values_card(ctx)]
 
 
-def _quantities(ctx: Context) -> w.Content:
+def _quantities_card(ctx: Context) -> w.Content:
     rows = []
     for name, quantity in ctx.model.quantities.items():
         found = ctx.assessment.quantities[name]
         value = "working it out…" if found.pending and found.value is None else figure(found.value, 4)
         meaning = [quantity.about, html.Div(found.why, className="muted") if found.value is None else None]
-        rows.append([w.symbol(quantity.symbol), value, formula(quantity.latex), meaning])
-    return (
-        w.card("All quantities", w.table(["Quantity", "Value", "Formula", "Meaning"], rows)) if rows else None
-    )
+        rows.append([w.symbol(quantity.symbol), value, _inline_formula(quantity.latex), meaning])
+    if not rows:
+        return None
+    return w.card("All quantities", w.table(["Quantity", "Value", "Formula", "Meaning"], rows))
 
 
-def _printed(ctx: Context) -> w.Content:
+def _printed_values_card(ctx: Context) -> w.Content:
     rows = []
     for preset in ctx.model.presets.values():
         if not preset.printed:
@@ -107,9 +103,6 @@ def _has_theory(scenario: Scenario) -> bool:
     return bool(scenario.model.theorems)
 
 
-PANEL = Panel("theory", "Theory", render, shown=_has_theory, help="evidence#theorems")
-
-
 # One theorem as a card: its statement, each hypothesis with its numbers, and its bounds beside the paths.
 
 _TONES: dict[Status, Literal["good", "warning", "bad"]] = {
@@ -119,28 +112,30 @@ _TONES: dict[Status, Literal["good", "warning", "bad"]] = {
 }
 
 
-def theorem_card(ctx: Context, check: TheoremCheck) -> w.Content:
+def _theorem_card(ctx: Context, check: TheoremCheck) -> w.Content:
     theorem = check.theorem
-    denied = " and ".join(map(pretty, check.contradicted))
+    contradicted = " and ".join(map(pretty, check.contradicted))
     return w.card(
         [theorem.name, " ", w.badge(term(theorem.status, theorem.status), _TONES[theorem.status])],
-        html.P(_prose(theorem.statement)),
+        html.P(_with_subscripts(theorem.statement)),
         *(_case(ctx, case, theorem.status) for case in check.cases),
-        w.note(f"Its hypotheses hold here, yet the verdict on {denied} differs.", tone="warning")
-        if denied
+        w.note(f"Its hypotheses hold here, yet the verdict on {contradicted} differs.", tone="warning")
+        if contradicted
         else None,
-        w.muted([html.Strong("As printed. "), *_prose(theorem.printed)]) if theorem.printed else None,
-        w.muted(_prose(theorem.note)) if theorem.note else None,
+        w.muted([html.Strong("As printed. "), *_with_subscripts(theorem.printed)])
+        if theorem.printed
+        else None,
+        w.muted(_with_subscripts(theorem.note)) if theorem.note else None,
         _counterexample(ctx, theorem),
     )
 
 
-def formula(latex: str) -> w.Content:
+def _inline_formula(latex: str) -> w.Content:
     """A formula within a line, with its fractions at full size."""
     return html.Span(w.math(latex, block=True), className="theory-formula")
 
 
-def _prose(text: str) -> list[w.Content]:
+def _with_subscripts(text: str) -> list[w.Content]:
     """Words in which a name such as R_host gets its subscript."""
     return [w.symbol(part) if index % 2 else part for index, part in enumerate(around_symbols(text))]
 
@@ -148,11 +143,11 @@ def _prose(text: str) -> list[w.Content]:
 def _case(ctx: Context, check: CaseCheck, status: Status) -> w.Content:
     lines = [_hypothesis(ctx, each) for each in check.hypotheses]
     lead = html.Span("Then: " if check.applies else "It would follow: ", className="theory-numbers")
-    lines.append(_line("⇒", "", [html.Span([lead, *_prose(check.case.conclusion)])]))
+    lines.append(_line("⇒", "", [html.Span([lead, *_with_subscripts(check.case.conclusion)])]))
     if check.applies:
         lines += [_bound(each, status) for each in check.bounds]
     else:
-        lines += [_line("", "", [formula(bound.latex)]) for bound in check.case.bounds]
+        lines += [_line("", "", [_inline_formula(bound.latex)]) for bound in check.case.bounds]
     heading = html.H3(check.case.label) if check.case.label else None
     return html.Div(
         [heading, html.Ul(lines)], className=f"theory-case {'applies' if check.applies else 'silent'}"
@@ -160,25 +155,27 @@ def _case(ctx: Context, check: CaseCheck, status: Status) -> w.Content:
 
 
 def _line(sign: str, meaning: str, content: list[w.Content]) -> w.Content:
+    """An item of a theorem's list. `meaning` is what a screen reader says for the sign, and its CSS class."""
     spoken: dict[str, Any] = {"role": "img", "aria-label": meaning} if meaning else {"aria-hidden": "true"}
     return html.Li([html.Span(sign, className=f"theory-sign {meaning}", **spoken), html.Div(content)])
 
 
-def _marked(holds: bool, content: list[w.Content]) -> w.Content:
+def _checked_line(holds: bool, content: list[w.Content]) -> w.Content:
     return _line("✓", "holds", content) if holds else _line("✗", "fails", content)
 
 
 def _hypothesis(ctx: Context, hypothesis: Hypothesis) -> w.Content:
+    """A hypothesis holds if all the comparisons of any of its alternatives do."""
     content: list[w.Content] = []
     for number, group in enumerate(hypothesis.alternatives):
         for place, each in enumerate(group):
             if place or number:
                 content.append(html.Span("and" if place else "or"))
-            content.append(html.Span([formula(each.comparison.latex), _numbers(each)]))
+            content.append(html.Span([_inline_formula(each.comparison.latex), _numbers(each)]))
     sides = (each.comparison.left for group in hypothesis.alternatives for each in group)
     if any(not side.atoms(Statistic) and names_in([side]) & ctx.model.states.keys() for side in sides):
         content.append(html.Span("at the start"))
-    return _marked(hypothesis.holds, content)
+    return _checked_line(hypothesis.holds, content)
 
 
 def _numbers(compared: Compared) -> w.Content:
@@ -201,10 +198,10 @@ def _bound(bound: Compared, status: Status) -> w.Content:
         words += ". The bound is for infinite time: try a longer horizon or a smaller step."
     elif bound.nearly:
         words += ". The two agree within the error of this run."
-    content = [formula(bound.comparison.latex), html.Span(words, className="theory-numbers")]
+    content = [_inline_formula(bound.comparison.latex), html.Span(words, className="theory-numbers")]
     if bound.nearly:
         return _line("≈", "close", content)
-    return _line("", "", content) if bound.holds is None else _marked(bound.holds, content)
+    return _line("", "", content) if bound.holds is None else _checked_line(bound.holds, content)
 
 
 def _counterexample(ctx: Context, theorem: Theorem) -> w.Content:
@@ -217,4 +214,7 @@ def _counterexample(ctx: Context, theorem: Theorem) -> w.Content:
     label = (
         "Load the counterexample" if theorem.status == "refuted" else "Load the case against the printed form"
     )
-    return w.note(_prose(theorem.counterexample.about), w.button(label, actions.load(scenario)))
+    return w.note(_with_subscripts(theorem.counterexample.about), w.button(label, actions.load(scenario)))
+
+
+PANEL = Panel("theory", "Theory", render, shown=_has_theory, help="evidence#theorems")

@@ -1,4 +1,4 @@
-"""How soon each infection ends."""
+"""How soon each infection ends, and among whole people, the population that it needs to last."""
 
 import math
 
@@ -16,9 +16,13 @@ from models.numbers import figure
 from models.rewrites.whole import people_per_unit
 from simulation.analysis.statistics.community import SIZES, critical_size, people_in, surviving_paths
 from simulation.analysis.statistics.survival import Survival, survival
+from simulation.ensemble import Floats
 from simulation.sweeps.columns import Columns
 
-_SHARES = {"10% ended": 0.1, "25%": 0.25, "Median": 0.5, "75%": 0.75, "90%": 0.9}
+_QUANTILES = {"10% ended": 0.1, "25%": 0.25, "Median": 0.5, "75%": 0.75, "90%": 0.9}
+_COMMUNITY_PATHS = 128
+# Paths × steps × flows in one request: about a third of a second of leaps.
+_COMMUNITY_WORK = 2e7
 
 
 def render(ctx: Context) -> w.Content:
@@ -26,11 +30,13 @@ def render(ctx: Context) -> w.Content:
         return w.note(NO_INFECTION.format("how soon it ends"))
     run, log = ctx.staged, ctx.toggle("log", "Log scale")
     curves = {each.name: survival(run, ctx.ensemble, at) for at, each in enumerate(ctx.model.infections)}
-    last = ctx.model.whole and run.extinction_level * people_per_unit(ctx.model, run.parameters) <= 1
-    end = "has no case left" if last else f"falls under {figure(run.extinction_level)}"
+    counts_last_case = (
+        ctx.model.whole and run.extinction_level * people_per_unit(ctx.model, run.parameters) <= 1
+    )
+    end = "has no case left" if counts_last_case else f"falls under {figure(run.extinction_level)}"
     about = f"until a path first {end}, with the 95% interval"
     rows = [[subject_tag(ctx, name), *_cells(curve, run.horizon)] for name, curve in curves.items()]
-    header = ["", *_SHARES, "Mean", f"Alive at t = {run.horizon:g}"]
+    header = ["", *_QUANTILES, "Mean", f"Alive at t = {run.horizon:g}"]
     method = (
         "Under each time is its 95% interval. Paths that are alive at the horizon are censored: they count "
         "as lasting at least that long."
@@ -41,29 +47,30 @@ def render(ctx: Context) -> w.Content:
         ),
         w.card("Time to extinction", w.table(header, rows), w.muted(method)),
         *(note for name, curve in curves.items() for note in _notes(ctx, name, curve)),
-        community_size(ctx) if ctx.model.whole else None,
+        _community_size_plot(ctx) if ctx.model.whole else None,
     ]
 
 
-def time_text(time: float, horizon: float) -> str:
+def _time_text(time: float, horizon: float) -> str:
     """A time that may lie past the horizon."""
     return figure(time) if math.isfinite(time) else f"> {horizon:g}"
 
 
 def _cells(curve: Survival, horizon: float) -> list[w.Content]:
     if not curve.paths:
-        return ["–"] * (len(_SHARES) + 2)
+        return ["–"] * (len(_QUANTILES) + 2)
     cells: list[w.Content] = []
-    for quantile in map(curve.quantile, _SHARES.values()):
-        interval = f"{figure(quantile.low)} to {time_text(quantile.high, horizon)}"
+    for quantile in map(curve.quantile, _QUANTILES.values()):
+        interval = f"{figure(quantile.low)} to {_time_text(quantile.high, horizon)}"
         under = html.Small(interval, className="under") if math.isfinite(quantile.low) else None
-        cells.append([time_text(quantile.value, horizon), under])
+        cells.append([_time_text(quantile.value, horizon), under])
     mean = ("> " if curve.censored else "") + figure(curve.restricted_mean)
     return [*cells, mean, f"{curve.censored:,} of {curve.paths:,}"]
 
 
 def _notes(ctx: Context, name: str, curve: Survival) -> list[w.Content]:
-    tag, notes, horizon = subject_tag(ctx, name), [], ctx.scenario.horizon
+    tag, horizon = subject_tag(ctx, name), ctx.scenario.horizon
+    notes = []
     if curve.paths and curve.alive[0] == 0:
         notes.append(
             w.note([tag, " starts under the extinction level. Raise its start, or lower the level."])
@@ -87,52 +94,52 @@ def _notes(ctx: Context, name: str, curve: Survival) -> list[w.Content]:
     return notes
 
 
+def _community_size_plot(ctx: Context) -> w.Content:
+    """The share of populations of whole people in which each infection lasts, against their size."""
+    model = ctx.model
+    run = ctx.scenario.changed(paths=min(ctx.scenario.paths, _COMMUNITY_PATHS))
+    if not people_in(run) or not ctx.toggle("community", "Vary the population", True):
+        return None
+    names = [each.name for each in model.infections]
+    all_paths = "(paths)"  # a column whose name no infection can have
+
+    def compute(start: int, stop: int) -> Columns:
+        alive, paths = surviving_paths(run, SIZES[start:stop])
+        return {all_paths: paths.astype(float), **dict(zip(names, alive.astype(float), strict=True))}
+
+    work_per_size = run.paths * run.steps * len(model.flows) + 1
+    batch = 0 if ctx.stage == "first" else max(1, int(_COMMUNITY_WORK // work_per_size))
+    alive = BatchedWork(ctx).gather("Varying the population", [all_paths, *names], len(SIZES), batch, compute)
+    paths = alive.pop(all_paths)
+    critical: dict[str, float] = {}
+    sentences: list[w.Content] = []
+    if len(paths) == len(SIZES):
+        for name in names:
+            with np.errstate(invalid="ignore"):
+                shares = alive[name] / paths
+            size = critical_size(SIZES, shares)
+            if size is not None:
+                critical[name] = size
+            sentences += [subject_tag(ctx, name), _community_sentence(size, shares)]
+    method = (
+        f"The rates per head are kept, and each size has {run.paths:,} paths to t = {figure(run.horizon)}."
+    )
+    drawn = community_figure(model, SIZES, alive, paths, people_in(run), critical)
+    return w.plot("community-size", drawn, "Critical community size", [*sentences, method], 260)
+
+
+def _community_sentence(critical: float | None, shares: Floats) -> str:
+    if critical is not None:
+        return f" lasts more often than not from about {float(f'{critical:.2g}'):,.0f} people on. "
+    if (shares >= 0.5).all():
+        return " lasts more often than not at every size. "
+    return f" fades out more often than not, even among {SIZES[-1]:,.0f} people. "
+
+
 PANEL = Panel(
     "extinction",
     "Time to extinction",
     render,
     shown=lambda scenario: bool(scenario.model.infections),
+    help="sweeps#outcomes",
 )
-
-
-# The share of populations in which an infection lasts, against their size.
-
-_PATHS = 128
-# Paths × steps × flows in one request: about a third of a second of leaps.
-_WORK = 2e7
-
-
-def community_size(ctx: Context) -> w.Content:
-    """For whole people, with a start that has somebody in it."""
-    model, run = ctx.model, ctx.scenario.changed(paths=min(ctx.scenario.paths, _PATHS))
-    names = [each.name for each in model.infections]
-    if not people_in(run) or not ctx.toggle("community", "Vary the population", True):
-        return None
-
-    def compute(first: int, stop: int) -> Columns:
-        alive, paths = surviving_paths(run, SIZES[first:stop])
-        return {"": paths.astype(float), **dict(zip(names, alive.astype(float), strict=True))}
-
-    batch = (
-        0 if ctx.stage == "first" else max(1, int(_WORK // (run.paths * run.steps * len(model.flows) + 1)))
-    )
-    found = BatchedWork(ctx).gather("Varying the population", ["", *names], len(SIZES), batch, compute)
-    paths = found.pop("")
-    critical: dict[str, float] = {}
-    sentences: list[w.Content] = []
-    for name, alive in found.items() if len(paths) == len(SIZES) else ():
-        with np.errstate(invalid="ignore"):
-            shares = alive / paths
-        if size := critical_size(SIZES, shares):
-            critical[name] = size
-            said = f" lasts more often than not from about {float(f'{size:.2g}'):,.0f} people on. "
-        elif (shares >= 0.5).all():
-            said = " lasts more often than not at every size. "
-        else:
-            said = f" fades out more often than not, even among {SIZES[-1]:,.0f} people. "
-        sentences += [subject_tag(ctx, name), said]
-    method = (
-        f"The rates per head are kept, and each size has {run.paths:,} paths to t = {figure(run.horizon)}."
-    )
-    drawn = community_figure(model, SIZES, found, paths, people_in(run), critical)
-    return w.plot("community-size", drawn, "Critical community size", [*sentences, method], 260)

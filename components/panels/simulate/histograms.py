@@ -16,17 +16,17 @@ def render(ctx: Context) -> w.Content:
     figures = histogram_figures(ctx.staged, ctx.ensemble, time, log, lambda x: ctx.wanted(f"histogram-{x}"))
     long_run = w.explained("long run", "All paths at all times in the second half of the horizon, pooled.")
     level = number(ctx.scenario.extinction_level, 2)
-    gone = (
+    about_extinct = (
         f"Paths under the extinction level, {level}, are counted in the gauges. They are left out of the "
         "curves, unless no others remain."
     )
-    key = [
+    legend = [
         html.Li(f"at t = {nearest_time(ctx.ensemble, time):.4g}", className="area"),
         html.Li(long_run, className="ink"),
     ]
-    ctx.show_legend(
-        [*key, html.Li(w.explained("extinct", gone), className="gauge")] if ctx.model.infections else key
-    )
+    if ctx.model.infections:
+        legend.append(html.Li(w.explained("extinct", about_extinct), className="gauge"))
+    ctx.show_legend(legend)
     return state_plots(ctx, "histogram", figures)
 
 

@@ -12,7 +12,7 @@ from components.figures.long_run import ergodic_figure, joint_figure, law_figure
 from components.figures.theme import VIOLET, state_colours
 from components.glossary import term
 from components.panel import Context, Panel
-from components.panels.explain.evidence import remark
+from components.panels.explain.evidence import note_with_button
 from models.language.functions import Average, Rate
 from models.language.names import pretty
 from models.numbers import figure
@@ -45,7 +45,7 @@ _OBSTACLES = {
     "jumps": "it knows only white noise, and this model has jumps",
     "events": "events change the states or the rates",
     "gamma": "for whole people the noise on the rates is Gamma noise, which comes in bursts",
-    "moving": "the rates change with time, so there is no equilibrium to stay near",
+    "time-dependent": "the rates change with time, so there is no equilibrium to stay near",
     "unstable": "the noise-free model has no stable equilibrium",
     "driven-away": "noise drives the paths away from the stable equilibrium",
     "missing-infection": "an infection persists that the stable equilibrium lacks",
@@ -60,36 +60,37 @@ def render(ctx: Context) -> w.Content:
             "Every path overflowed, so there is no long run to show. Try a smaller step.", tone="error"
         )
     moments = long_run_moments(late)
-    linear = linear_noise(ctx.scenario, ctx.assessment, moments.mean)
-    lasting = _lasting(ctx, moments)
-    spread = [name for name in lasting if _spreads(ctx, name, late, moments)]
-    laws = _laws(ctx)
-    plots = [_law(ctx, name, late, laws.get(name), linear.moments) for name in spread]
+    verdicts = {name: each.verdict for name, each in ctx.assessment.infections.items()}
+    linear = linear_noise(ctx.scenario, ctx.assessment.equilibria, verdicts, near=moments.mean)
+    surviving = _surviving_states(ctx, moments)
+    varying = [name for name in surviving if _varies_across_paths(ctx, name, late, moments)]
+    laws = _disease_free_laws(ctx)
+    plots = [_density_plot(ctx, name, late, laws.get(name), linear.moments) for name in varying]
     plots += [
-        _joint(ctx, spread, late, linear.moments),
-        running_averages(ctx, lasting),
-        ergodicity(ctx, spread),
+        _joint_plot(ctx, varying, late, linear.moments),
+        _running_average_plot(ctx, surviving),
+        _ergodicity_plot(ctx, varying),
     ]
-    moving = [each for each in trending_states(ctx.staged, ctx.ensemble) if each.state in lasting]
+    trends = [each for each in trending_states(ctx.staged, ctx.ensemble) if each.state in surviving]
     return [
-        remark(ctx, unsettled_note(ctx.scenario, moving[0])) if moving else None,
-        None if spread else w.note("Nothing spreads out in the long run. Add noise to see a density."),
+        note_with_button(ctx, unsettled_note(ctx.scenario, trends[0])) if trends else None,
+        None if varying else w.note("Nothing spreads out in the long run. Add noise to see a density."),
         w.grid(
             *plots,
-            _moments(ctx, lasting, moments, linear),
-            _correlations(ctx, spread, moments, linear),
+            _moments_table(ctx, surviving, moments, linear),
+            _correlations_table(ctx, varying, moments, linear),
         ),
     ]
 
 
-def _laws(ctx: Context) -> dict[str, Marginal]:
+def _disease_free_laws(ctx: Context) -> dict[str, Marginal]:
     """The laws without the disease, which are a diffusion's: none holds where something else acts too."""
     if ctx.model.whole or beyond_diffusion(ctx.scenario):
         return {}
     return dict(disease_free_marginals(ctx.scenario))
 
 
-def _lasting(ctx: Context, moments: Moments) -> list[str]:
+def _surviving_states(ctx: Context, moments: Moments) -> list[str]:
     """The states that have a long run: all but the infections that die out, and what has faded with them."""
     verdicts = ctx.assessment.infections
     gone = {
@@ -107,7 +108,7 @@ def _lasting(ctx: Context, moments: Moments) -> list[str]:
     return [name for name, size in sizes.items() if name not in gone and size > 0]
 
 
-def _spreads(ctx: Context, state: str, late: Floats, moments: Moments) -> bool:
+def _varies_across_paths(ctx: Context, state: str, late: Floats, moments: Moments) -> bool:
     """Whether paths differ in this state by more than rounding. A transient alone is not a density."""
     column = list(ctx.model.states).index(state)
     across = late[:, -1, column] if len(late) > 1 else late[0, :, column]
@@ -115,20 +116,21 @@ def _spreads(ctx: Context, state: str, late: Floats, moments: Moments) -> bool:
     return bool(high - low > SAME * abs(moments.mean[column]))
 
 
-def _law(ctx: Context, state: str, late: Floats, law: Marginal | None, linear: Moments | None) -> w.Content:
+def _density_plot(
+    ctx: Context, state: str, late: Floats, law: Marginal | None, linear: Moments | None
+) -> w.Content:
     samples = late[..., list(ctx.model.states).index(state)]
-    about, named = "Every path, over the second half of the horizon.", None
+    about = "Every path, over the second half of the horizon."
+    named = None
     if law and law.kind == "density":
         family = _FAMILIES.get(law.family or "", "the speed density")
         details = [f"{name} {figure(value)}" for name, value in law.parameters.items()]
-        details.append(f"mean {_moment(law.mean)}, variance {_moment(law.variance)}")
+        details.append(f"mean {_moment_text(law.mean)}, variance {_moment_text(law.variance)}")
         distance = f"Kolmogorov distance from the paths: {distance_to_law(samples, law):.3f}."
         if all(each.verdict == "extinct" or each.absent for each in ctx.assessment.infections.values()):
-            about, named, linear = (
-                f"Exact law: {family}, {', '.join(details)}. {distance}",
-                ("exact law", law),
-                None,
-            )
+            about = f"Exact law: {family}, {', '.join(details)}. {distance}"
+            named = ("exact law", law)
+            linear = None
         else:
             about = f"Its law without the disease: {family}, {', '.join(details)}. {distance}"
             named = ("disease-free law", law)
@@ -136,11 +138,11 @@ def _law(ctx: Context, state: str, late: Floats, law: Marginal | None, linear: M
     return w.plot(f"law-{state}", law_figure(ctx.model, state, samples, named, linear), title, about, 250)
 
 
-def _moment(value: float | None) -> str:
+def _moment_text(value: float | None) -> str:
     return "infinite" if value is None else figure(value)
 
 
-def _joint(ctx: Context, states: list[str], late: Floats, linear: Moments | None) -> w.Content:
+def _joint_plot(ctx: Context, states: list[str], late: Floats, linear: Moments | None) -> w.Content:
     if len(states) < 2:
         return None
     symbols = {name: ctx.model.states[name].symbol for name in states}
@@ -151,15 +153,17 @@ def _joint(ctx: Context, states: list[str], late: Floats, linear: Moments | None
     return w.plot("joint-density", joint_figure(ctx.model, x, y, late, linear), "Joint density", about, 250)
 
 
-def _moments(ctx: Context, states: list[str], moments: Moments, linear: LinearNoise) -> w.Content:
+def _moments_table(ctx: Context, states: list[str], moments: Moments, linear: LinearNoise) -> w.Content:
     if not states:
         return None
-    header, sources = ["State", "Mean", "Spread (sd)"], [moments]
-    about: w.Content = (
-        linear.why and f"There is no linear-noise approximation here: {_OBSTACLES[linear.why]}."
-    )
+    header = ["State", "Mean", "Spread (sd)"]
+    sources = [moments]
+    about: w.Content = None
+    if linear.why:
+        about = f"There is no linear-noise approximation here: {_OBSTACLES[linear.why]}."
     if linear.moments:
-        header, sources = [*header, "Equilibrium", "Linear-noise sd"], [moments, linear.moments]
+        header += ["Equilibrium", "Linear-noise sd"]
+        sources.append(linear.moments)
         about = [
             "The ",
             term("linear-noise", "linear-noise approximation"),
@@ -173,7 +177,7 @@ def _moments(ctx: Context, states: list[str], moments: Moments, linear: LinearNo
     return w.card("Mean and spread", w.table(header, rows), w.muted(about))
 
 
-def _correlations(ctx: Context, states: list[str], moments: Moments, linear: LinearNoise) -> w.Content:
+def _correlations_table(ctx: Context, states: list[str], moments: Moments, linear: LinearNoise) -> w.Content:
     if len(states) < 2:
         return None
     columns = [list(ctx.model.states).index(name) for name in states]
@@ -190,26 +194,23 @@ def _correlations(ctx: Context, states: list[str], moments: Moments, linear: Lin
     return w.card("Correlations", w.table(["", *symbols[:-1]], rows[1:]), about)
 
 
-PANEL = Panel("long_run", "Long run", render)
-
-
-# The long-run panel's two plots of averages over time.
+# Averages over time
 
 _BOUNDS = {"<": "ceiling", "<=": "ceiling", ">": "floor", ">=": "floor", "==": "limit"}
 
 
 @dataclass
 class _Averaged:
-    """Something whose running average is on offer, with the bounds that theorems put on it."""
+    """An expression whose running average can be chosen, with the bounds that theorems put on it."""
 
     name: str
     expression: sympy.Expr
     bounds: list[tuple[str, float]] = field(default_factory=list)
-    trusted: bool = False
+    has_sound_bound: bool = False
 
 
-def _on_offer(ctx: Context, states: list[str]) -> dict[str, _Averaged]:
-    offers = {name: _Averaged(ctx.model.states[name].symbol, sympy.Symbol(name)) for name in states}
+def _averaged_choices(ctx: Context, states: list[str]) -> dict[str, _Averaged]:
+    choices = {name: _Averaged(ctx.model.states[name].symbol, sympy.Symbol(name)) for name in states}
     for check in check_theorems(ctx.scenario, ctx.assessment):
         for bound in check.bounds:
             left, written = bound.comparison.left, bound.comparison.left_text
@@ -217,38 +218,44 @@ def _on_offer(ctx: Context, states: list[str]) -> dict[str, _Averaged]:
                 continue
             inside = written.partition("(")[2].rpartition(")")[0].strip()
             name = pretty(inside) if len(inside) < 24 else f"the figure of {check.name}"
-            offer = offers.setdefault(
+            choice = choices.setdefault(
                 inside, _Averaged(name, substitute_long_run_values(ctx.scenario, left.args[0]))
             )
-            refuted = check.status == "refuted"
-            label = f"{_BOUNDS[bound.comparison.relation]} of {text(check.name)}{' (refuted)' * refuted}"
-            offer.bounds.append((label, bound.right))
-            offer.trusted |= not refuted
-    return offers
+            label = f"{_BOUNDS[bound.comparison.relation]} of {text(check.name)}"
+            if check.status == "refuted":
+                label += " (refuted)"
+            else:
+                choice.has_sound_bound = True
+            choice.bounds.append((label, bound.right))
+    return choices
 
 
-def running_averages(ctx: Context, states: list[str]) -> w.Content:
+def _running_average_plot(ctx: Context, states: list[str]) -> w.Content:
     """The running average of a state, or of whatever a theorem bounds."""
-    offers = _on_offer(ctx, states)
-    if not offers:
+    choices = _averaged_choices(ctx, states)
+    if not choices:
         return None
     infected = set(map(sympy.Symbol, ctx.model.infected))
-    best = max(offers, key=lambda key: (offers[key].trusted, offers[key].expression.has(*infected)))
-    key = ctx.choice("averaged", "Average of", {key: each.name for key, each in offers.items()}, default=best)
+    best = max(
+        choices, key=lambda key: (choices[key].has_sound_bound, choices[key].expression.has(*infected))
+    )
+    key = ctx.choice(
+        "averaged", "Average of", {key: each.name for key, each in choices.items()}, default=best
+    )
     values, times = known_values(ctx.scenario, ctx.assessment), ctx.ensemble.times
-    series = along_paths(ctx.staged, ctx.ensemble, offers[key].expression, values)
+    series = along_paths(ctx.staged, ctx.ensemble, choices[key].expression, values)
     series = series[np.isfinite(series).all(axis=1)]
     if not len(series):
         return w.card(
             "Running time average", ctx.control("averaged"), w.muted("It is undefined on these paths.")
         )
     colour = state_colours(ctx.model).get(key, VIOLET)
-    plot = running_figure(ctx.model, times, running_average(times, series), colour, offers[key].bounds)
+    plot = running_figure(ctx.model, times, running_average(times, series), colour, choices[key].bounds)
     about = [w.row(ctx.control("averaged"), "From t/2 to t, so that the start is forgotten.")]
     return w.plot("running-average", plot, ["Running ", term("time-average", "time average")], about, 250)
 
 
-def ergodicity(ctx: Context, states: list[str]) -> w.Content:
+def _ergodicity_plot(ctx: Context, states: list[str]) -> w.Content:
     """One long path against the ensemble: in an ergodic system they have the same law."""
     if not states:
         return None
@@ -267,7 +274,8 @@ def ergodicity(ctx: Context, states: list[str]) -> w.Content:
     column = list(ctx.model.states).index(state)
     over_time = path.frames[0, path.times >= ctx.scenario.horizon / 2, column].astype(float)
     # Under seasonal forcing the law changes through the year, so one moment would not do.
-    over_paths = late_frames(ctx.ensemble)[:, 0 if ctx.model.period is not None else -1 :, column]
+    frames = slice(-1, None) if ctx.model.period is None else slice(None)
+    over_paths = late_frames(ctx.ensemble)[:, frames, column]
     summary = (
         f"Along one path to time {figure(path.times[-1])} it averages {figure(over_time.mean())}; across "
         f"{len(over_paths):,} paths, {figure(over_paths.mean())}. "
@@ -275,3 +283,6 @@ def ergodicity(ctx: Context, states: list[str]) -> w.Content:
     )
     plot = ergodic_figure(ctx.model, state, over_time, over_paths)
     return w.plot("ergodicity", plot, title, [w.row(control, summary)], 250)
+
+
+PANEL = Panel("long_run", "Long run", render, help="evidence#the-long-run")

@@ -9,10 +9,10 @@ from simulation.scenario import Scenario
 
 
 def render(ctx: Context) -> w.Content:
-    if not _has_two(ctx.scenario):
+    if not _has_two_series(ctx.scenario):
         return w.note("A phase plane needs two states, and this model has one.")
-    model, every = ctx.model, plotted(ctx.model)
-    choices = {name: every[name].symbol for name in (*model.states, *model.derived)}
+    model, series = ctx.model, plotted(ctx.model)
+    choices = {name: series[name].symbol for name in (*model.states, *model.derived)}
     up = model.infections[0].compartments[-1] if model.infections else list(choices)[1]
     x = ctx.choice("x", "Across", choices, default=next(name for name in choices if name != up))
     y = ctx.choice("y", "Up", choices, default=up)
@@ -22,8 +22,8 @@ def render(ctx: Context) -> w.Content:
     return w.plot("phase", figure, title, about, height=490, plays="path")
 
 
-def _has_two(scenario: Scenario) -> bool:
+def _has_two_series(scenario: Scenario) -> bool:
     return len(scenario.start) + len(scenario.model.outputs) > 1
 
 
-PANEL = Panel("phase", "Phase plane", render, shown=_has_two, live=True, help=HELP)
+PANEL = Panel("phase", "Phase plane", render, shown=_has_two_series, live=True, help=HELP)

@@ -13,7 +13,8 @@ from components.panels.simulate.state_gallery import HELP, state_plots
 
 
 def render(ctx: Context) -> w.Content:
-    log, mean = ctx.toggle("log", "Log scale"), ctx.toggle("mean", "Mean")
+    log = ctx.toggle("log", "Log scale")
+    mean = ctx.toggle("mean", "Mean")
     exponents = ctx.exponents if log else {}
     figures = trajectory_figures(
         ctx.staged,
@@ -24,19 +25,20 @@ def render(ctx: Context) -> w.Content:
         mean,
         lambda x: ctx.wanted(f"trajectory-{x}"),
     )
-    ctx.show_legend(_key(ctx, mean))
+    ctx.show_legend(_legend(ctx, mean))
     return state_plots(ctx, "trajectory", figures)
 
 
-def _key(ctx: Context, mean: bool) -> list[html.Li]:
-    """One key for all the plots, whose terms explain themselves."""
+def _legend(ctx: Context, mean: bool) -> list[html.Li]:
+    """One legend for all the plots, whose terms explain themselves."""
     entries = {
         "median": term("median", "median"),
         "band": term("band", "50% and 90% of paths"),
         "sample": term("path", "sample paths"),
         "free": term("noise-free", "without noise"),
-        **({"ink": term("mean", "mean")} if mean else {}),
     }
+    if mean:
+        entries["ink"] = term("mean", "mean")
     items = [html.Li(label, className=kind) for kind, label in entries.items()]
     for regime, colour in zip(ctx.model.regimes[1:], cycle(REGIME_COLOURS)):
         shade = {"--shade": faded(colour, 0.35)}

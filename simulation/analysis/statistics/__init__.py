@@ -1,1 +1,1 @@
-"""What an ensemble shows: summaries, survival, outbreaks and long-run figures."""
+"""Statistics of an ensemble: summaries, survival, outbreaks and the long run."""

@@ -1,4 +1,7 @@
-"""The critical community size: the population in which an infection lasts as often as it fades out."""
+"""The critical community size: the population in which an infection lasts as often as it fades out.
+
+The idea is Bartlett's (1957). Here it is found by simulating whole people over a range of populations.
+"""
 
 import math
 from typing import Any
@@ -23,21 +26,25 @@ def people_in(scenario: Scenario) -> float:
 def surviving_paths(
     scenario: Scenario, sizes: Floats, threads: int | None = None
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The paths in which each infection never runs out, as (infections, sizes), and all the paths.
+    """Count the paths in which each infection never runs out (infections, sizes), and all paths (sizes,).
 
     Every state is scaled alike, so the rates per head stay as they are. An infection keeps at least one case.
     """
-    model, scales = with_population_parameter(scenario.model), sizes / sum(scenario.start.values())
-    values: dict[str, Any] = {**scenario.values, str(population_of(model)): scales}
-    largest = max(scenario.start, key=scenario.start.__getitem__)
+    model, start = with_population_parameter(scenario.model), scenario.start
+    people_per_start_unit = sizes / sum(start.values())
+    values: dict[str, Any] = {**scenario.values, str(population_of(model)): people_per_start_unit}
+    largest = max(start, key=lambda state: start[state])
     for infection in model.infections:
-        first = max(infection.compartments, key=scenario.start.__getitem__)
-        lacking = np.maximum((scenario.start[first] > 0) / scales - scenario.start[first], 0)
-        values[first] = values[first] + lacking
-        values[largest] = np.maximum(values[largest] - lacking * (largest != first), 0)
+        seeded = max(infection.compartments, key=lambda state: start[state])
+        one_case = 1 / people_per_start_unit if start[seeded] > 0 else np.zeros(len(sizes))
+        shortfall = np.maximum(one_case - start[seeded], 0)
+        values[seeded] = values[seeded] + shortfall
+        if largest != seeded:
+            values[largest] = np.maximum(values[largest] - shortfall, 0)
     settings: dict[str, Any] = scenario.settings | {
         "scheme": "positive",
-        "extinction_level": 0.5 / scales.max(),
+        # Under one person at every size.
+        "extinction_level": 0.5 / people_per_start_unit.max(),
     }
     ensemble = simulate_grid(model, values, threads=threads, **settings)
     finite = ensemble.finite.reshape(len(sizes), -1)
@@ -46,7 +53,7 @@ def surviving_paths(
 
 
 def critical_size(sizes: Floats, shares: Floats) -> float | None:
-    """The size from which the share stays over a half, between the two sizes around it on a log scale."""
+    """The size from which the share stays over a half, interpolated on a log scale. None if not seen."""
     under = np.flatnonzero(~(shares >= 0.5))
     if not len(under) or under[-1] == len(shares) - 1 or math.isnan(shares[under[-1]]):
         return None

@@ -1,5 +1,15 @@
-"""The linear-noise approximation: a normal law around a stable equilibrium of the noise-free model."""
+"""The linear-noise approximation: a normal law around a stable equilibrium of the noise-free model.
 
+Near the equilibrium the deviation x follows dx = J x dt + B dW, with the Jacobian J (states, states) and the
+noise loadings B (states, sources). Its stationary covariance C solves the Lyapunov equation
+
+    J C + C Jᵀ + B Bᵀ = 0.
+
+For whole people each flow is a source of noise, whose variance is its rate: the system-size expansion of van
+Kampen, Stochastic Processes in Physics and Chemistry, chapter X.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,12 +25,11 @@ from models.symbolic.forms import conserved_totals
 from simulation.analysis.equilibria.stability import Equilibrium
 from simulation.analysis.numerics.tolerances import CONVERGED, ROUNDING, TINY
 from simulation.analysis.statistics.stationary import Moments
-from simulation.analysis.verdicts.assessment import Assessment
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 
-Outside = Literal["drivers", "jumps", "events", "gamma"]
-Obstacle = Literal[Outside, "moving", "unstable", "driven-away", "missing-infection", "neutral"]
+NonDiffusive = Literal["drivers", "jumps", "events", "gamma"]
+Obstacle = Literal[NonDiffusive, "time-dependent", "unstable", "driven-away", "missing-infection", "neutral"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +40,7 @@ class LinearNoise:
     why: Obstacle | None = None
 
 
-def beyond_diffusion(scenario: Scenario) -> Outside | None:
+def beyond_diffusion(scenario: Scenario) -> NonDiffusive | None:
     """What acts on the states, if anything, that a law from the drift and the Brownian terms would miss."""
     model, values = scenario.model, scenario.values
     if any(each.driver and values[each.size] for each in model.fluctuations):
@@ -43,25 +52,26 @@ def beyond_diffusion(scenario: Scenario) -> Outside | None:
     return "gamma" if model.whole and gamma_noises(model, zero_intensities(model, values)) else None
 
 
-def linear_noise(scenario: Scenario, assessment: Assessment, near: Floats) -> LinearNoise:
+def linear_noise(
+    scenario: Scenario, equilibria: Sequence[Equilibrium], verdicts: Mapping[str, str], near: Floats
+) -> LinearNoise:
     """The approximation around the stable equilibrium that is closest to the states `near`.
 
-    The covariance C solves J C + C Jᵀ + B Bᵀ = 0, with the Jacobian J and the noise B at the equilibrium.
-    For whole people each flow is a source of noise, whose variance is its rate (van Kampen's expansion).
+    It applies only if that equilibrium has the infections that persist, by their `verdicts`.
     """
     model = scenario.model
-    if outside := beyond_diffusion(scenario):
-        return LinearNoise(None, outside)
+    if obstacle := beyond_diffusion(scenario):
+        return LinearNoise(None, obstacle)
     if model.regimes or any(term.has(TIME) for term in model.drift.values()):
-        return LinearNoise(None, "moving")
-    stable = [each for each in assessment.equilibria if each.stability == "stable"]
+        return LinearNoise(None, "time-dependent")
+    stable = [each for each in equilibria if each.stability == "stable"]
     if not stable:
         return LinearNoise(None, "unstable")
-    equilibrium = min(stable, key=lambda each: _separation(_point(model, each), near))
-    for name, infection in assessment.infections.items():
-        if infection.verdict == "extinct" and name in equilibrium.infections:
+    equilibrium = min(stable, key=lambda each: _relative_distance(_point(model, each), near))
+    for name, verdict in verdicts.items():
+        if verdict == "extinct" and name in equilibrium.infections:
             return LinearNoise(None, "driven-away")
-        if infection.verdict == "persistent" and name not in equilibrium.infections:
+        if verdict == "persistent" and name not in equilibrium.infections:
             return LinearNoise(None, "missing-infection")
     covariance = _covariance(scenario, equilibrium)
     if covariance is None:
@@ -70,36 +80,39 @@ def linear_noise(scenario: Scenario, assessment: Assessment, near: Floats) -> Li
 
 
 def _point(model: Model, equilibrium: Equilibrium) -> Floats:
+    """The equilibrium's states, with NaN for one that has no equilibrium, such as a running count."""
     return np.array([equilibrium.values[name] for name in model.states], dtype=float)
 
 
-def _separation(point: Floats, near: Floats) -> float:
+def _relative_distance(point: Floats, near: Floats) -> float:
     return float(np.nansum(np.abs(point - near) / (np.abs(point) + np.abs(near) + TINY)))
 
 
 def _covariance(scenario: Scenario, equilibrium: Equilibrium) -> Floats | None:
+    """C as (states, states), solved along the directions in which the states can move. None if unstable."""
     model = scenario.model
     point = _point(model, equilibrium)
-    resting = np.isfinite(point)
+    at_equilibrium = np.isfinite(point)
     values = {**scenario.values, **dict(zip(model.states, np.nan_to_num(point), strict=True))}
     values |= {lag.symbol.name: values[lag.state] for lag in model.lags} | {TIME.name: scenario.horizon}
     values |= {driver.symbol.name: 0.0 for driver in model.drivers}
-    noise, basis = _loadings(model, values), _free_directions(scenario, resting)
-    jacobian, noise = basis.T @ equilibrium.jacobian @ basis, basis.T @ noise
+    basis = _free_directions(scenario, at_equilibrium)
+    jacobian = basis.T @ equilibrium.jacobian @ basis
+    noise = basis.T @ _loadings(model, values)
     if not (basis.size and np.isfinite(jacobian).all() and np.isfinite(noise).all()):
         return None
     if model.lags:
         lags = [(delay, basis.T @ part @ basis) for delay, part in _delayed_parts(model, values)]
-        reduced = _from_spectrum(jacobian, lags, noise)
+        reduced = _covariance_with_delays(jacobian, lags, noise)
     elif np.linalg.eigvals(jacobian).real.max() < -CONVERGED * np.abs(jacobian).max():
         reduced = solve_continuous_lyapunov(jacobian, -noise @ noise.T)
     else:
         return None
-    return np.where(np.outer(resting, resting), basis @ reduced @ basis.T, np.nan)
+    return np.where(np.outer(at_equilibrium, at_equilibrium), basis @ reduced @ basis.T, np.nan)
 
 
 def _loadings(model: Model, values: dict[str, float]) -> Floats:
-    """(states, sources of noise)."""
+    """B as (states, sources of noise)."""
     if model.whole:
         changes = np.array([[flow.changes.get(name, 0) for flow in model.flows] for name in model.states])
         rates = np.array([evaluate(flow.rate, values) for flow in model.flows])
@@ -108,12 +121,18 @@ def _loadings(model: Model, values: dict[str, float]) -> Floats:
     return np.array([[evaluate(row[b], values) if b in row else 0.0 for b in model.noises] for row in terms])
 
 
-def _free_directions(scenario: Scenario, resting: np.ndarray) -> Floats:
-    """An orthonormal basis of the moves of resting states that keep their conserved totals."""
+def _free_directions(scenario: Scenario, at_equilibrium: np.ndarray) -> Floats:
+    """An orthonormal basis (states, directions) of the moves that keep the conserved totals.
+
+    Only the states that are `at_equilibrium` move.
+    """
     conserved = conserved_totals(scenario.model, scenario.values)
     totals = [np.array([float(total.get(name, 0)) for name in scenario.start]) for total in conserved]
-    fixed = [*np.eye(len(resting))[~resting], *(total for total in totals if not total[~resting].any())]
-    return null_space(np.array(fixed)) if fixed else np.eye(len(resting))
+    fixed = [
+        *np.eye(len(at_equilibrium))[~at_equilibrium],
+        *(total for total in totals if not total[~at_equilibrium].any()),
+    ]
+    return null_space(np.array(fixed)) if fixed else np.eye(len(at_equilibrium))
 
 
 def _delayed_parts(model: Model, values: dict[str, float]) -> list[tuple[float, Floats]]:
@@ -126,15 +145,17 @@ def _delayed_parts(model: Model, values: dict[str, float]) -> list[tuple[float, 
     return parts
 
 
-def _from_spectrum(jacobian: Floats, lags: list[tuple[float, Floats]], noise: Floats) -> Floats:
+def _covariance_with_delays(jacobian: Floats, lags: list[tuple[float, Floats]], noise: Floats) -> Floats:
     """With delays there is no Lyapunov equation, but C = (1/π) Re ∫ H H* dω over ω > 0 still holds.
 
     H(ω) = (iω − J − Σ Jₖ (exp(−iωτₖ) − 1))⁻¹ B is the response to noise of frequency ω.
     """
     rate = max(np.abs(jacobian).max(), ROUNDING)
     omega = rate * np.geomspace(1e-7, 1e5, 2000)
-    turns = 1j * omega[:, None, None]
-    matrix = turns * np.eye(len(jacobian)) - jacobian - sum(j * np.expm1(-turns * delay) for delay, j in lags)
+    i_omega = 1j * omega[:, None, None]
+    matrix = (
+        i_omega * np.eye(len(jacobian)) - jacobian - sum(j * np.expm1(-i_omega * delay) for delay, j in lags)
+    )
     response = np.linalg.solve(matrix, noise[None])
     spectrum = (response @ response.conj().transpose(0, 2, 1)).real
     return np.trapezoid(spectrum * omega[:, None, None], np.log(omega), axis=0) / np.pi

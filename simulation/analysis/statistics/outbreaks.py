@@ -12,24 +12,25 @@ from simulation.analysis.statistics.summaries import Share, column_of, wilson, w
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
-# By default a peak counts from this share of the median path's highest.
-_LEAST_SHARE = 0.05
+# By default a peak counts if it reaches this share of the median of the paths' highest peaks.
+_MIN_PEAK_SHARE = 0.05
 # So many cases can double and halve by chance alone.
 _CHANCE_CASES = 20
 # The people at risk, at least, in a model that does not count them.
-_UNCOUNTED = 1000
+_MIN_AT_RISK = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Outbreaks:
-    """Figures of the finite paths. The first three use every step; the last two, the kept frames."""
+    """The outbreaks of one infection in the finite paths."""
 
+    # (paths,), from every step. `cumulative` is None where the model names no incidence.
     peak: Floats
     peak_time: Floats
-    # None where the model names no incidence.
     cumulative: Floats | None
+    # (kept paths,), from their frames.
     count: NDArray[np.int64]
-    # Between successive peaks of a path, pooled over the paths.
+    # The times between successive peaks of a path, pooled over the kept paths.
     spacing: Floats
 
 
@@ -44,11 +45,12 @@ class Exceedance:
     paths: int
 
     def by(self, time: float) -> Share:
+        """The share at the last frame up to a time."""
         frame = max(int(np.searchsorted(self.times, np.nextafter(time, math.inf), side="right")) - 1, 0)
         return Share(float(self.share[frame]), float(self.low[frame]), float(self.high[frame]), self.paths)
 
 
-def highest(model: Model, ensemble: Ensemble, name: str) -> NDArray[np.float32]:
+def running_maximum(model: Model, ensemble: Ensemble, name: str) -> NDArray[np.float32]:
     """(paths, frames): the most that a state, an output or new cases has been so far."""
     source, column = column_of(model, ensemble, name)
     frames = source.frames[ensemble.finite[: len(source.frames)], :, column]
@@ -56,7 +58,7 @@ def highest(model: Model, ensemble: Ensemble, name: str) -> NDArray[np.float32]:
 
 
 def exceedance(model: Model, ensemble: Ensemble, name: str, level: float) -> Exceedance:
-    so_far = highest(model, ensemble, name)
+    so_far = running_maximum(model, ensemble, name)
     # In the frames' own precision, so that a path which only reaches the level does not exceed it.
     with np.errstate(all="ignore"):
         above = (so_far > np.float32(level)).sum(axis=0)
@@ -66,19 +68,32 @@ def exceedance(model: Model, ensemble: Ensemble, name: str, level: float) -> Exc
 
 
 def major_size(scenario: Scenario, ensemble: Ensemble, infection: int) -> float:
-    """The new cases, in people, from which an outbreak is major: those at risk, to the power 2/3.
+    """The new cases, in people, from which an outbreak is major: N^(2/3), with N people at risk.
 
-    That is the size of an outbreak on the very threshold (Martin-Löf 1998), so it lies between the two kinds.
+    That is the size of an outbreak at R₀ = 1 (Martin-Löf 1998), so it lies between minor and major ones.
     """
     model = scenario.model
-    own, scale = model.infections[infection].compartments, people_per_unit(model, scenario.parameters)
-    entries = [flow.changes for flow in model.flows if sum(flow.changes.get(x, 0) for x in own) > 0]
-    first = next((x for x in own if any(changes.get(x, 0) > 0 for changes in entries)), own[0])
-    pools = {x for each in entries if first in each for x, change in each.items() if change < 0} - set(own)
-    at_risk = sum(scenario.start[state] for state in pools) * scale
+    scale = people_per_unit(model, scenario.parameters)
+    at_risk = sum(scenario.start[state] for state in _susceptible_states(model, infection)) * scale
     if not at_risk:
-        at_risk = max(_UNCOUNTED, ensemble.peak[ensemble.finite, infection].max(initial=0) * scale)
+        at_risk = max(_MIN_AT_RISK, ensemble.peak[ensemble.finite, infection].max(initial=0) * scale)
     return float(math.ceil(at_risk ** (2 / 3)))
+
+
+def _susceptible_states(model: Model, infection: int) -> set[str]:
+    """The states from which flows lead into the first compartment that takes new cases."""
+    compartments = model.infections[infection].compartments
+    inflows = [
+        flow.changes for flow in model.flows if sum(flow.changes.get(state, 0) for state in compartments) > 0
+    ]
+    entered = [state for state in compartments if any(changes.get(state, 0) > 0 for changes in inflows)]
+    if not entered:
+        return set()
+    sources: set[str] = set()
+    for changes in inflows:
+        if entered[0] in changes:
+            sources.update(state for state, change in changes.items() if change < 0)
+    return sources - set(compartments)
 
 
 def minor_share(scenario: Scenario, ensemble: Ensemble, infection: int) -> Share | None:
@@ -96,11 +111,11 @@ def minor_share(scenario: Scenario, ensemble: Ensemble, infection: int) -> Share
     return wilson(int(minor.sum()), decided)
 
 
-def least_peak(ensemble: Ensemble, infection: int, person: float = 0.0) -> float:
-    """A size under which a rise is no outbreak, to two figures. `person` is one case, if counted."""
+def default_min_peak(ensemble: Ensemble, infection: int, person: float = 0.0) -> float:
+    """A size under which a rise is no outbreak, to two digits. `person` is one case, if counted."""
     peaks = ensemble.peak[ensemble.finite, infection]
     typical = max(np.median(peaks), 0) if len(peaks) else 0.0
-    return float(f"{max(_LEAST_SHARE * typical, min(_CHANCE_CASES * person, typical / 2)):.2g}")
+    return float(f"{max(_MIN_PEAK_SHARE * typical, min(_CHANCE_CASES * person, typical / 2)):.2g}")
 
 
 def outbreaks(ensemble: Ensemble, infection: int, factor: float, least: float) -> Outbreaks:
@@ -121,18 +136,20 @@ def outbreaks(ensemble: Ensemble, infection: int, factor: float, least: float) -
     )
 
 
-def _peaks(sizes: NDArray[np.float32], swing: float, least: float) -> NDArray[np.bool_]:
-    """The frames at which outbreaks peak, from (paths, frames) of ln size. Smaller swings are ignored."""
-    peaks = np.zeros(sizes.shape, bool)
-    raging = np.zeros(len(sizes), bool)
+def _peaks(log_sizes: NDArray[np.float32], log_factor: float, log_least: float) -> NDArray[np.bool_]:
+    """A (paths, frames) mask of the outbreaks' peaks, by detection with hysteresis."""
+    peaks = np.zeros(log_sizes.shape, bool)
+    in_outbreak = np.zeros(len(log_sizes), bool)
     # The highest point of the present outbreak, or between outbreaks the lowest since the last.
-    extreme, when = sizes[:, 0], np.zeros(len(sizes), int)
-    for frame, size in enumerate(sizes.T):
-        ends = raging & (size <= extreme - swing)
-        begins = ~raging & (size >= extreme + swing) & (size > least)
-        peaks[ends, when[ends]] = True
-        moves = ends | begins | np.where(raging, size > extreme, size < extreme)
-        extreme, when = np.where(moves, size, extreme), np.where(moves, frame, when)
-        raging ^= ends | begins
-    peaks[raging, when[raging]] = True
+    extreme = log_sizes[:, 0]
+    extreme_frame = np.zeros(len(log_sizes), int)
+    for frame, size in enumerate(log_sizes.T):
+        ends = in_outbreak & (size <= extreme - log_factor)
+        begins = ~in_outbreak & (size >= extreme + log_factor) & (size > log_least)
+        peaks[ends, extreme_frame[ends]] = True
+        new_extreme = ends | begins | np.where(in_outbreak, size > extreme, size < extreme)
+        extreme = np.where(new_extreme, size, extreme)
+        extreme_frame = np.where(new_extreme, frame, extreme_frame)
+        in_outbreak = (in_outbreak & ~ends) | begins
+    peaks[in_outbreak, extreme_frame[in_outbreak]] = True
     return peaks

@@ -13,17 +13,17 @@ from simulation.ensemble import Ensemble, Floats
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
-# The engine runs this many paths for the price of one.
-_BLOCK = 16
 # Frames are float32: a spread under this share of the mean is their rounding.
-_SINGLE = 1e-6
-# A state drifts if it changes by more than so many standard errors, and so much of its size and its spread.
-_ERRORS, _OF_SIZE, _OF_SPREAD = 4, 0.03, 0.15
+_FLOAT32_ROUNDING = 1e-6
+# A state has a trend if its change exceeds so many standard errors, and such shares of its size and spread.
+_TREND_ERRORS = 4
+_TREND_SHARE_OF_SIZE = 0.03
+_TREND_SHARE_OF_SPREAD = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Means, standard deviations and correlations of the states. NaN marks what is undefined."""
+    """Means and standard deviations (states,), and correlations (states, states). NaN is undefined."""
 
     mean: Floats
     sd: Floats
@@ -32,7 +32,7 @@ class Moments:
     @classmethod
     def of(cls, mean: Floats, covariance: Floats) -> "Moments":
         sd = np.sqrt(np.maximum(np.diag(covariance), 0))
-        sd = np.where(sd <= _SINGLE * np.abs(mean), 0.0, sd)
+        sd = np.where(sd <= _FLOAT32_ROUNDING * np.abs(mean), 0.0, sd)
         scale = np.where(sd > 0, sd, np.nan)
         with np.errstate(all="ignore"):
             return cls(mean, sd, np.clip(covariance / scale / scale[:, None], -1, 1))
@@ -87,7 +87,7 @@ def joint_density(x: Floats, y: Floats, bins: int = 36) -> tuple[Floats, Floats,
 
 
 def running_average(times: Floats, series: NDArray[np.floating]) -> Floats:
-    """The average of each path over the latest half of the time so far, which forgets the start."""
+    """The average of each path of (paths, frames) from t/2 to t, by the trapezoid rule."""
     pieces = (series[:, 1:] + series[:, :-1].astype(float)) / 2 * np.diff(times)
     integral = np.concatenate([np.zeros((len(series), 1)), np.cumsum(pieces, axis=1)], axis=1)
     now = np.arange(1, len(times))
@@ -97,28 +97,32 @@ def running_average(times: Floats, series: NDArray[np.floating]) -> Floats:
 
 
 def trending_states(scenario: Scenario, ensemble: Ensemble) -> tuple[Trend, ...]:
-    """The states that have not settled: their averages over the last two quarters of the horizon differ.
+    """The states that are not stationary: their averages over the last two quarters of the horizon differ.
 
     The difference must be beyond chance, and large against both the state's spread and its size. Under
     seasonal forcing the two windows hold whole periods, and a shorter run is not judged.
     """
     late = late_frames(ensemble)
-    width = _window(scenario, ensemble.times, late.shape[1])
+    width = _window_frames(scenario, ensemble.times, late.shape[1])
     if not len(late) or not width:
         return ()
     before, after = late[:, -2 * width : -width].mean(axis=1), late[:, -width:].mean(axis=1)
     change = np.abs((after - before).mean(axis=0))
     error = (after - before).std(axis=0) / np.sqrt(max(len(late) - 1, 1))
     size, spread = np.abs(late.mean(axis=(0, 1))), late[:, -width:].std(axis=(0, 1))
-    moving = (change > _ERRORS * error) & (change > _OF_SIZE * size) & (change > _OF_SPREAD * spread)
+    trending = (
+        (change > _TREND_ERRORS * error)
+        & (change > _TREND_SHARE_OF_SIZE * size)
+        & (change > _TREND_SHARE_OF_SPREAD * spread)
+    )
     return tuple(
         Trend(name, float(before[:, column].mean()), float(after[:, column].mean()))
         for column, name in enumerate(scenario.model.states)
-        if moving[column]
+        if trending[column]
     )
 
 
-def _window(scenario: Scenario, times: Floats, frames: int) -> int:
+def _window_frames(scenario: Scenario, times: Floats, frames: int) -> int:
     """Frames in each of the two windows that `trending_states` compares."""
     period = scenario.model.period
     if period is None:
@@ -130,11 +134,11 @@ def _window(scenario: Scenario, times: Floats, frames: int) -> int:
 
 def long_path(scenario: Scenario, limits: Limits) -> Ensemble | None:
     """One path over a horizon 20 times as long, or fewer times to keep within the limits."""
-    for times in (20, 10, 4):
+    for factor in (20, 10, 4):
         try:
-            longer = scenario.changed(horizon=times * scenario.horizon, paths=_BLOCK)
+            longer = scenario.changed(horizon=factor * scenario.horizon, paths=1)
             limits.check(longer)
         except InputError:
             continue
-        return simulate(longer.changed(paths=1))
+        return simulate(longer)
     return None

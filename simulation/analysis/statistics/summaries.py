@@ -76,7 +76,7 @@ class InfectionFigures:
 
 
 def derived(ensemble: Ensemble) -> Ensemble:
-    """With the figures of `Model.derived` in the place of the states, for any summary of states to read."""
+    """The ensemble with outputs and new cases in the place of the states, for summaries to read."""
     return replace(
         ensemble,
         frames=ensemble.derived_frames,
@@ -87,7 +87,7 @@ def derived(ensemble: Ensemble) -> Ensemble:
 
 
 def column_of(model: Model, ensemble: Ensemble, name: str) -> tuple[Ensemble, int]:
-    """Where a summary finds a state, an output or new cases."""
+    """The ensemble in which a state, an output or new cases stands as a state, and its column there."""
     if name in model.states:
         return ensemble, list(model.states).index(name)
     return derived(ensemble), list(model.derived).index(name)
@@ -125,7 +125,8 @@ def samples(ensemble: Ensemble, state: int, time: float | None = None) -> Floats
     if frame == len(times) - 1:
         final = ensemble.final[ensemble.finite, state]
         return final[np.isfinite(final)]
-    chosen = slice(int(np.searchsorted(times, times[-1] / 2)), None) if frame is None else frame
+    second_half = slice(int(np.searchsorted(times, times[-1] / 2)), None)
+    chosen = second_half if frame is None else frame
     values = _finite_frames(ensemble, ensemble.frames[:, chosen, state]).ravel(order="K")
     return values[np.isfinite(values)].astype(np.float64)
 
@@ -146,28 +147,48 @@ def histogram(
     """
     values = samples(ensemble, state, time)
     count = len(values)
-    values = values if level is None else values[values >= level]
-    values = values[values > 0] if log else values
+    if level is not None:
+        values = values[values >= level]
+    if log:
+        values = values[values > 0]
     below = 1 - len(values) / count if count else 0.0
     if not len(values):
         return Histogram(np.empty(0), np.empty(0), below, count)
     scaled = np.log(values) if log else values
-    low, high = float(scaled.min()), float(scaled.max())
-    if tail:
-        first, last = map(float, np.quantile(scaled, [tail, 1 - tail]))
-        width = (last - first) or math.inf
-        low, high = first if first - low > width else low, last if high - last > width else high
-    if high - low <= SAME * max(abs(low), abs(high), float(log), _SMALLEST):
-        margin = 0.05 if log else 0.05 * abs(low) if abs(low) > _SMALLEST else 0.5
-        low, high = low - margin, high + margin
-    counts, edges = np.histogram(scaled, bins, (low, high))
-    edges = np.exp(edges) if log else edges
+    counts, edges = np.histogram(scaled, bins, _histogram_range(scaled, log, tail))
+    if log:
+        edges = np.exp(edges)
     with np.errstate(all="ignore"):
         return Histogram(edges, counts / count / np.diff(edges), below, count)
 
 
+def _histogram_range(values: Floats, log: bool, tail: float) -> tuple[float, float]:
+    """The range of the bars, which has some width even if the values, or their logarithms, are all equal."""
+    low, high = float(values.min()), float(values.max())
+    if tail:
+        first, last = map(float, np.quantile(values, [tail, 1 - tail]))
+        width = last - first
+        if 0 < width < first - low:
+            low = first
+        if 0 < width < high - last:
+            high = last
+    magnitude = max(abs(low), abs(high), 1.0 if log else _SMALLEST)
+    if high - low > SAME * magnitude:
+        return low, high
+    if log:
+        margin = 0.05
+    elif abs(low) > _SMALLEST:
+        margin = 0.05 * abs(low)
+    else:
+        margin = 0.5
+    return low - margin, high + margin
+
+
 def wilson_bounds(successes: ArrayLike, count: ArrayLike) -> tuple[Floats, Floats]:
-    """Wilson's 95% score interval, which stays honest at none and at all. NaN where the count is zero."""
+    """The 95% score interval of Wilson (1927), which holds at shares of 0 and 1 too. NaN for a count of zero.
+
+    For a share p of n, and w = z²/n, it is (p + w/2 ± sqrt(w p (1 − p) + w²/4)) / (1 + w).
+    """
     with np.errstate(all="ignore"):
         share, weight = np.divide(successes, count), np.divide(Z95**2, count)
         middle = (share + weight / 2) / (1 + weight)
@@ -189,7 +210,7 @@ def extinct_share(scenario: Scenario, ensemble: Ensemble, infection: int) -> Sha
 
 
 def mean_of(values: ArrayLike) -> Estimate:
-    """Undefined if there is no value, or if one is not finite."""
+    """The mean and its standard error. Undefined if there is no value, or if one is not finite."""
     array: NDArray[Any] = np.asarray(values, np.float64)
     if not array.size or not np.isfinite(array).all():
         return Estimate(math.nan, math.nan)
@@ -221,12 +242,13 @@ def state_figures(scenario: Scenario, ensemble: Ensemble) -> dict[str, StateFigu
 
 
 def output_figures(scenario: Scenario, ensemble: Ensemble) -> dict[str, StateFigures]:
-    """The same figures of each output and of new cases."""
+    """`state_figures` for each output and for new cases."""
     return _figures(scenario.model.derived, derived(ensemble))
 
 
 def _figures(names: Iterable[str], ensemble: Ensemble) -> dict[str, StateFigures]:
-    figures, count = {}, int(ensemble.finite.sum())
+    figures = {}
+    count = int(ensemble.finite.sum())
     for index, name in enumerate(names):
         average = mean_of(ensemble.time_average[ensemble.finite, index])
         final = mean_of(ensemble.final[ensemble.finite, index])

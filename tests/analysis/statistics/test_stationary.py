@@ -35,8 +35,11 @@ dC = "beta*S*I dt"
 """
 
 
-def approximation(scenario):
-    return linear_noise(scenario, assess(scenario, simulate=False), np.array(list(scenario.start.values())))
+def approximation(scenario, near=None):
+    assessment = assess(scenario, simulate=False)
+    verdicts = {name: each.verdict for name, each in assessment.infections.items()}
+    near = np.array(list(scenario.start.values())) if near is None else near
+    return linear_noise(scenario, assessment.equilibria, verdicts, near)
 
 
 def test_moments_and_linear_noise_match_two_ornstein_uhlenbeck_processes():
@@ -69,7 +72,7 @@ def test_linear_noise_is_close_to_the_paths_when_noise_is_weak(model):
     scenario = Scenario.create(model, horizon=600, dt=0.02, paths=128)
     scenario = scenario.changed({name: scenario.values[name] / 10 for name in scenario.model.intensities})
     simulated = stationary.long_run_moments(stationary.late_frames(simulate(scenario)))
-    linear = linear_noise(scenario, assess(scenario, simulate=False), simulated.mean).moments
+    linear = approximation(scenario, simulated.mean).moments
     assert linear.sd == pytest.approx(simulated.sd, rel=0.06)
     assert linear.correlation == pytest.approx(simulated.correlation, abs=0.06)
 
@@ -79,7 +82,7 @@ def test_linear_noise_is_close_to_the_paths_when_noise_is_weak(model):
     [
         ("cross-infection", "coexistence", "unstable"),
         ("general-incidence", "noise-beats-r0", "driven-away"),
-        ("seasonal-sirs", None, "moving"),
+        ("seasonal-sirs", None, "time-dependent"),
     ],
 )
 def test_linear_noise_says_why_it_does_not_apply(model, preset, why):
