@@ -1,4 +1,4 @@
-"""Refuse values that make a part of a model meaningless."""
+"""Conditions on a model's parameters that follow from where they stand: in a delay, an event or a jump."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -12,6 +12,8 @@ from models.model import Model
 
 
 def check_values(model: Model, values: Mapping[str, float]) -> None:
+    """Refuse values that make a delay, a period, a regime, an event or a jump meaningless."""
+
     def require(expression: Expr, what: str, allowed: str, valid: Callable[[float], bool]) -> None:
         value = float(evaluate(expression, values))
         if not (math.isfinite(value) and valid(value)):

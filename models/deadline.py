@@ -23,9 +23,11 @@ def time_limit(seconds: float = limits.SYMBOLIC_SECONDS) -> Iterator[None]:
     """
     worker = threading.get_ident()
     lock = threading.Lock()
-    over, began = threading.Event(), time.process_time()
+    over = threading.Event()
+    began = time.process_time()
 
     def expire() -> None:
+        """Runs in the timer's thread, and raises _Expired in the worker's unless the block ends first."""
         left = seconds
         while left > 0:
             if over.wait(max(left, 0.01)):

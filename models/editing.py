@@ -20,21 +20,27 @@ _POPULATION_NAME = re.compile(r"[NK](?:_?\w|_\w+)?|(?i:\w*(?:pop|total|capacity)
 
 def first_value(text: str, name: str) -> tuple[float, str]:
     """A value for a new parameter that suits the way the file uses it, and what it was taken to be."""
-    tables = Document(tidy(text)).tables
-    given = tables.get("start")
+    # The file does not load, since it lacks this parameter. So its formulas are searched as text.
+    given = Document(tidy(text)).tables.get("start")
     starts = {canonical(key): _number(each) for key, each in given.items()} if isinstance(given, dict) else {}
     formulas = canonical(" ; ".join(re.findall(r'"([^"\n]*)"', as_toml(tidy(text)))))
-    word, state = rf"\b{re.escape(name)}\b", rf"\b(?:{'|'.join(map(re.escape, starts)) or '(?!)'})\b"
-    term = r"[^-+;:]{0,80}"
-    shares = rf"{word} ?[-−] ?{state}|{state}{term}{state}{term}/ ?{word}|{state} ?/ ?{word}{term}{state}"
-    if _POPULATION_NAME.fullmatch(name) or re.search(shares, formulas):
+    word = rf"\b{re.escape(name)}\b"
+    state = rf"\b(?:{'|'.join(map(re.escape, starts)) or '(?!)'})\b"
+    factors = r"[^-+;:]{0,80}"
+    as_population = (
+        rf"{word} ?[-−] ?{state}"  # N - I
+        rf"|{state}{factors}{state}{factors}/ ?{word}"  # S*I/N
+        rf"|{state} ?/ ?{word}{factors}{state}"  # S/N*I
+    )
+    if _POPULATION_NAME.fullmatch(name) or re.search(as_population, formulas):
+        # N_h is the sum of S_h, I_h and so on, if there are such states.
         suffix = name[1:].lstrip("_")
         own = [size for key, size in starts.items() if suffix and key[1:].lstrip("_") == suffix]
         total = sum(own or starts.values())
         if 0 < total < math.inf:
             return float(f"{total:.12g}"), "a population: the sum of the starts"
         return _POPULATION, "a population"
-    if re.search(rf"/ ?{word}|\bt ?[-−<>]=? ?{word}", formulas):
+    if re.search(rf"/ ?{word}|\bt ?[-−<>]=? ?{word}", formulas):  # I/D, t - tau, t > T
         return _TIME, "a time"
     return _RATE, "a rate"
 
@@ -47,8 +53,11 @@ def _number(entry: Any) -> float:
 
 
 def add_parameter(text: str, name: str) -> str:
-    value = first_value(text, name)[0]
-    return _with_entry(text, "parameters", name, int(value) if value.is_integer() and value < 1e15 else value)
+    """The file with the name under [parameters], at the value that `first_value` proposes."""
+    value, _ = first_value(text, name)
+    if value.is_integer() and value < 1e15:
+        value = int(value)
+    return _with_entry(text, "parameters", name, value)
 
 
 def set_definition(text: str, key: str, formula: str) -> str:

@@ -17,7 +17,11 @@ class LimitError(InputError):
 
 
 class ModelError(InputError):
-    """A fault in a model file. Line and column count from 1; `unknown` is a name that was never declared."""
+    """An error in a model file.
+
+    `line` and `column` count from 1, and `quote` is the text of that line. `unknown` is the name that was
+    never declared, if that is the cause.
+    """
 
     def __init__(
         self,
@@ -27,9 +31,18 @@ class ModelError(InputError):
         quote: str = "",
         unknown: str | None = None,
     ) -> None:
-        place = "" if line is None else f"line {line}" + (f", column {column}: " if column else ": ")
-        super().__init__(place + cause, "model")
-        self.cause, self.line, self.column, self.quote, self.unknown = cause, line, column, quote, unknown
+        if line is None:
+            message = cause
+        elif column:
+            message = f"line {line}, column {column}: {cause}"
+        else:
+            message = f"line {line}: {cause}"
+        super().__init__(message, "model")
+        self.cause = cause
+        self.line = line
+        self.column = column
+        self.quote = quote
+        self.unknown = unknown
 
 
 class ModelLimitError(ModelError, LimitError):

@@ -21,5 +21,5 @@ EXPRESSION_SIZE = 4_000
 MODEL_SIZE = 40_000
 POWER = 64
 # Exponentials within exponents: exp(-exp(x)) is 2.
-TOWER = 2
+STACKED_EXPONENTIALS = 2
 SYMBOLIC_SECONDS = 10.0

@@ -69,7 +69,11 @@ class Infection:
 
 @dataclass(frozen=True)
 class Regime:
-    """A state of the telegraph noise. Both tables hold expressions of the scenario's own parameters."""
+    """A state of the telegraph noise (a continuous-time Markov chain that switches parameters).
+
+    `overrides` gives parameters their values in it, and `leave` the rate of switching to each other regime.
+    Both hold expressions of the scenario's own parameters.
+    """
 
     name: str
     overrides: Mapping[str, Expr]
@@ -194,7 +198,7 @@ class Model:
     # Other right-hand sides on offer for a definition: {"f(I)": {"bilinear": "beta*I"}}.
     alternatives: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
-    # Written, then inferred. They add up to the drift as written.
+    # The written flows, then those inferred from [equations]. They add up to the drift as written.
     flows: tuple[Flow, ...] = ()
     # Starts that follow the parameters and other starts, in an order in which each needs only earlier ones.
     start_formulas: Mapping[str, Expr] = field(default_factory=dict)
@@ -205,11 +209,13 @@ class Model:
     drivers: tuple[Driver, ...] = ()
     fluctuations: tuple[Fluctuation, ...] = ()
     observations: Mapping[str, Observation] = field(default_factory=dict)
-    # Whether the flows fire one at a time.
+    # Whether it is a Markov chain of individuals, whose flows fire one at a time.
     whole: bool = False
-    # The changes that are in this model, those that its file asks for, and the model without any.
+    # The rewrites that have been applied to this model.
     changes: Changes = field(default_factory=Changes)
+    # The rewrites that its file asks for, under [noise] and `whole`.
     own_changes: Changes = field(default_factory=Changes)
+    # The model before any rewrite, or None if this is that model. Read it through `base`.
     plain: "Model | None" = None
 
     @property
@@ -219,19 +225,28 @@ class Model:
 
     @cached_property
     def noise_free(self) -> "Model":
-        """A model whose drift is the noise-free one once the intensities are zero."""
-        # An event or a regime would give these their strength back.
+        """The model without jumps, drivers and whole people, and with `noise_free_drift` as its drift.
+
+        Its Brownian terms and intensities are still there: the caller leaves out the one and zeroes the
+        other.
+        """
+        # An event or a regime would set these intensities again, so they are zeroed in the formulas.
         reset = {name for event in self.events for name in event.sets}
         reset |= {name for regime in self.regimes for name in regime.overrides}
         reset &= names_in(self.drift.values()).intersection(self.intensities)
         if self.noise_free_drift is None and not (self.drivers or self.jumps or self.whole or reset):
             return self
-        drift = self.noise_free_drift or self.drift
-        noise_free = replace(
-            self, drift=drift, noise_free_drift=None, drivers=(), jumps=(), fluctuations=(), whole=False
+        model = replace(
+            self,
+            drift=self.noise_free_drift or self.drift,
+            noise_free_drift=None,
+            drivers=(),
+            jumps=(),
+            fluctuations=(),
+            whole=False,
         )
         zeros = [*(driver.symbol for driver in self.drivers), *map(Symbol, reset)]
-        return noise_free.substituted(dict.fromkeys(zeros, S.Zero))
+        return model.substituted(dict.fromkeys(zeros, S.Zero))
 
     def substituted(self, values: Mapping[Symbol, Expr]) -> "Model":
         """With expressions in place of symbols, in the equations and in all that is read off them."""
@@ -273,10 +288,11 @@ class Model:
         """All that is plotted beside the states: the outputs, then each infection's new cases."""
         derived = dict(self.outputs)
         for infection in self.infections:
-            alone = len(self.infections) == 1
-            name = "new_cases" if alone else "_".join(("new_cases", *infection.compartments))
+            name, symbol = "new_cases", "New cases"
+            if len(self.infections) > 1:
+                name = "_".join((name, *infection.compartments))
+                symbol = f"New cases of {infection.name}"
             if infection.incidence is not None and name not in {*self.variables, *derived}:
-                symbol = "New cases" if alone else f"New cases of {infection.name}"
                 about = f"per {self.time_unit or 'unit of time'}"
                 derived[name] = Output(name, infection.incidence, symbol, about)
         return derived

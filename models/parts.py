@@ -8,14 +8,18 @@ from sympy import Expr, Symbol
 
 Kind = Literal["white", "stratonovich", "coloured", "switching"]
 ObservationLaw = Literal["negative-binomial", "poisson", "normal", "lognormal"]
-# No name in a file can spell these.
+# A jump's random draw, and the mean of an observation. No name in a file can spell these symbols.
 DRAW = Symbol("(draw)")
 MEAN = Symbol("(mean)")
 
 
 @dataclass(frozen=True)
 class Flow:
-    """At `rate`, so many leave each source and enter each target. `text` is empty if it was inferred."""
+    """A transition that happens `rate` times in a unit of time.
+
+    `sources` and `targets` give how many leave and enter each state in one transition. `text` is the rate as
+    it was written, and is empty if the flow was inferred from equations.
+    """
 
     name: str
     sources: Mapping[str, float]
@@ -25,7 +29,7 @@ class Flow:
 
     @property
     def changes(self) -> dict[str, float]:
-        """What one passage adds to each state that it changes."""
+        """The net change of each state in one transition, where it is not zero."""
         net = {x: self.targets.get(x, 0) - self.sources.get(x, 0) for x in (*self.sources, *self.targets)}
         return {state: change for state, change in net.items() if change}
 
@@ -43,9 +47,10 @@ class Output:
 
 @dataclass(frozen=True)
 class Event:
-    """At `at`, and then after each `every`, states or parameters take new values, all made from the old ones.
+    """Sets states or parameters at the time `at`, and again after each `every`.
 
-    The times hold parameters only. An event that sets nothing marks a time at which a formula jumps.
+    All the formulas of `sets` see the values from before the event. The times hold parameters only. An event
+    that sets nothing marks a time at which a formula is discontinuous.
     """
 
     at: Expr
@@ -100,7 +105,10 @@ class Jump:
 
 @dataclass(frozen=True)
 class Observation:
-    """How a count is reported. `spread` is the law's size or sd, and may hold MEAN; Poisson has none."""
+    """How the quantity `of` is reported: its value, or if `summed` its integral since the last report.
+
+    `spread` is the law's size or sd, and may hold MEAN. The Poisson law has none.
+    """
 
     name: str
     of: Expr
@@ -111,7 +119,7 @@ class Observation:
 
 @dataclass(frozen=True)
 class Changes:
-    """What is laid over a model's own equations, without editing them."""
+    """The rewrites to apply to a model's own equations (see `models.rewrites`)."""
 
     noise: tuple[tuple[str, Kind], ...] = ()
     interventions: tuple[str, ...] = ()

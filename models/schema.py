@@ -16,10 +16,12 @@ T = TypeVar("T")
 
 
 def _formula(given: object) -> object:
+    """A number stands for the formula that spells it."""
     return repr(given) if isinstance(given, int | float) and not isinstance(given, bool) else given
 
 
 def _value_table(given: object) -> object:
+    """`beta = 0.5` is short for `beta = { value = 0.5 }`."""
     return given if isinstance(given, dict) else {"value": given}
 
 
@@ -36,6 +38,8 @@ Values = dict[str, Real]
 
 
 class Table(BaseModel):
+    """A TOML table that refuses unknown keys, and suggests the nearest known one."""
+
     model_config = ConfigDict(strict=True)
 
     @model_validator(mode="before")
@@ -166,6 +170,8 @@ Declared = Annotated[VariableTable, BeforeValidator(_value_table)]
 
 
 class File(Table):
+    """A whole model file. docs/model-format.md gives the meaning of each key."""
+
     format: int
     title: str = ""
     about: str = ""
@@ -213,6 +219,7 @@ _EXPECTED = {
 
 
 def validate(document: Document) -> File:
+    """The document's tables as a File. Raises a ModelError for the first fault."""
     version = document.tables.get("format")
     if version is None:
         raise ModelError(f"A model file starts with the line format = {FORMAT}, and this one does not.", 1, 1)
@@ -231,6 +238,7 @@ def validate(document: Document) -> File:
 
 
 def explained(document: Document, fault: ErrorDetails) -> ModelError:
+    """One of pydantic's errors as a sentence, with its place in the file."""
     path, kind, context = fault["loc"], fault["type"], fault.get("ctx", {})
     keys = [str(step)[:60] for step in path if isinstance(step, str)]
     name = ".".join(keys)
@@ -245,8 +253,9 @@ def explained(document: Document, fault: ErrorDetails) -> ModelError:
     if kind in ("missing", "too_short", "string_too_short"):
         subject = f"The table [{name}]" if len(path) == 1 and name not in ("format", "title") else name
         return document.error(path, f"{subject} is {'missing' if kind == 'missing' else 'empty'}.")
-    for line in ("infections = [...]", "whole = true"):
-        if line.split()[0] in keys[1:2]:
+    # In TOML, a key below a table's heading belongs to that table.
+    for key, line in (("infections", "infections = [...]"), ("whole", "whole = true")):
+        if keys[1:2] == [key]:
             return document.error(path, f"The line {line} belongs at the top, before the first table.")
     if path == ("events",):
         return document.error(path, "Each event has a heading in double brackets: [[events]].")

@@ -1,11 +1,11 @@
-"""Files as editors and word processors save them, made into plain text."""
+"""Decode files as editors and word processors save them, and normalise their text."""
 
 import codecs
 import re
 
 from models.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -25,14 +25,9 @@ _DECLARED = re.compile(
 
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else from Windows-1252."""
-    wide = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if wide is None and b"\0" in data[:64]:
-        # Our files open with ASCII, so the zero bytes show the order.
-        wide = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
-    declared = _DECLARED.match(data)
+    encoding = _evident_encoding(data)
     try:
-        encoding = wide or (declared and declared[1].decode())
-        text = data.decode(encoding) if encoding else _narrow(data)
+        text = data.decode(encoding) if encoding else _decode_8_bit(data)
     except (UnicodeDecodeError, LookupError):
         text = None
     if text is None or "\0" in text:
@@ -42,10 +37,24 @@ def decode(data: bytes) -> str:
     return tidy(text)
 
 
-def _narrow(data: bytes) -> str | None:
+def _evident_encoding(data: bytes) -> str | None:
+    """From a byte-order mark, the zero bytes of UTF-16, or an XML declaration."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:64]:
+        # Our files open with ASCII, so the zero bytes show the order.
+        return "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
+    declared = _DECLARED.match(data)
+    return declared[1].decode() if declared else None
+
+
+def _decode_8_bit(data: bytes) -> str | None:
+    """As UTF-8 or Windows-1252, whichever fits better. None if it looks like another code page."""
     text = data.decode("utf-8", "surrogateescape")
     unread = len(_UNREAD_BYTE.findall(text))
-    if 2 * unread <= len(text) - len(text.encode("ascii", "ignore")):
+    non_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * unread <= non_ascii:
         # UTF-8, at worst with a few bytes pasted in from an older editor.
         return _UNREAD_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
     return None if _OTHER_SCRIPT.search(data) else data.decode("cp1252")

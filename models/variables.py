@@ -1,100 +1,11 @@
-"""Parameters and starts: their names, values, domains and slider ranges."""
+"""Look up the parameters and states that a user names, and check the values given for them."""
 
-import math
 from collections.abc import Collection, Iterable, Mapping
-from typing import Literal
 
-from models import limits
-from models.errors import InputError, ModelError, did_you_mean, shown
-from models.language.document import Document, Path
-from models.language.names import canonical, is_name, resolve, unicode_name
-from models.language.scope import Place, Scope
-from models.language.syntax import DIFFERENTIAL
-from models.model import Domain, Variable
+from models.errors import InputError, did_you_mean, shown
+from models.language.names import canonical, resolve
+from models.model import Variable
 from models.numbers import parse_number
-from models.schema import VariableTable
-
-
-def declare(document: Document, path: Path, written: str, taken: Collection[str]) -> str:
-    """The canonical form of a name that the file introduces."""
-    name = canonical(written)
-    if not is_name(name) or len(name) > limits.NAME_CHARACTERS:
-        raise document.error(
-            path,
-            f"{shown(written)} cannot be a name. A name starts with a letter and has up to "
-            f"{limits.NAME_CHARACTERS} letters, digits and underscores.",
-        )
-    if name in ("t", "and", "or") or DIFFERENTIAL.fullmatch(name):
-        meaning = {"t": "time", "dt": "the time step", "and": "conditions", "or": "conditions"}
-        raise document.error(
-            path, f"'{name}' is reserved for {meaning.get(name, 'noise')}. Choose another name."
-        )
-    if name in taken:
-        raise document.error(path, f"'{name}' is declared twice.")
-    return name
-
-
-def refer(document: Document, path: Path, written: str, known: Collection[str], what: str) -> str:
-    """The declared name that the file refers to."""
-    name = resolve(written, known)
-    if name is None:
-        hint = did_you_mean(canonical(written), known) or (
-            f" There are: {', '.join(known)}." if known else ""
-        )
-        raise document.error(path, f"{shown(written)} is not {what}.{hint}")
-    return name
-
-
-def read_variable(document: Document, path: Path, name: str, table: VariableTable, low: float) -> Variable:
-    """`low` is the least valid value where the file states none."""
-    value = _constant(document, path, table.value)
-    if table.above is not None or table.min is not None:
-        low = max(bound for bound in (table.min, table.above) if bound is not None)
-    elif value < low:
-        low = -math.inf
-    high = min((bound for bound in (table.max, table.below) if bound is not None), default=math.inf)
-    domain = Domain(low, high, low == table.above, high == table.below)
-    if value not in domain:
-        raise document.error(path, f"{name} must be {domain}, not {value:g}.")
-    scale = table.scale or "linear"
-    slider = _slider(value, domain, scale) if table.slider is None else tuple(table.slider)
-    if len(slider) != 2 or not (0 if scale == "log" else -math.inf) < slider[0] < slider[1] < math.inf:
-        raise document.error(
-            path,
-            f"The slider of {name} must be [from, to]: two numbers with decimal points, the first the "
-            "smaller, and above zero on a log scale.",
-        )
-    symbol = table.symbol or unicode_name(name)
-    return Variable(name, value, symbol, table.about, table.unit, table.group, domain, slider, scale)
-
-
-def _constant(document: Document, path: Path, text: str) -> float:
-    if text.lstrip("+-") in ("nan", "inf"):
-        raise document.error(path, f"{path[-1]} must be a finite number, not {text}.")
-    try:
-        return float(Scope(document).read(path, text, Place("A value")))
-    except ModelError as error:
-        if error.unknown is None:
-            raise
-        hint = " A formula of other names goes under [definitions]." if path[0] == "parameters" else ""
-        raise document.error(path, f"{path[-1]} must be a number, not {shown(text)}.{hint}") from None
-
-
-def _slider(value: float, domain: Domain, scale: Literal["linear", "log"]) -> tuple[float, float]:
-    """The domain where it is bounded; otherwise a round range with the value well inside it."""
-    if scale == "log":
-        middle = 10.0 ** round(math.log10(min(max(value, 1e-300), 1e300))) if value > 0 else 0.01
-        return domain.low if domain.low > 0 else middle / 100, min(domain.high, middle * 100)
-    reach = min(max(2.5 * abs(value), 1e-300), 1e300) if value else 1.0
-    reach = _round_up(reach)
-    low = domain.low if math.isfinite(domain.low) else (0.0 if value >= 0 else -reach)
-    high = domain.high if math.isfinite(domain.high) else reach
-    return (low, high) if low < high else (low - reach, high + reach)
-
-
-def _round_up(size: float) -> float:
-    decade = math.floor(math.log10(size))
-    return next(each for each in (float(f"{n}e{decade}") for n in (1, 2, 5, 10, 20)) if each >= size)
 
 
 def checked_values(
@@ -112,6 +23,7 @@ def checked_values(
 
 
 def variable_name(variables: Collection[str], written: str, what: str = "a parameter or a state") -> str:
+    """The variable that `written` spells. Raises an InputError that says it is not `what`."""
     name = resolve(str(written), variables)
     if name is None:
         hint = did_you_mean(canonical(str(written)), variables) or f" There are: {', '.join(variables)}."

@@ -6,9 +6,8 @@ from collections.abc import Iterator, Mapping
 from models.errors import InputError, ModelError, did_you_mean, shown
 from models.importers.draft import Draft, MissingValuesError, listed
 from models.importers.tree import TIME, Tree, name, negative, number, refusal, total, value
-from models.language.names import canonical, resolve
+from models.language.names import canonical, resolve, unused_name
 from models.language.syntax import DIFFERENTIAL
-from models.symbolic.flow_inference import unused
 
 _NAMES_SHOWN = 12
 
@@ -141,7 +140,7 @@ def free_names(draft: Draft) -> None:
     for each in sorted(declared):
         if each in reserved or DIFFERENTIAL.fullmatch(each):
             stem = f"d_{each[1:]}" if DIFFERENTIAL.fullmatch(each) else f"{each}_"
-            names[each] = unused(stem, {*declared, *names.values()})
+            names[each] = unused_name(stem, {*declared, *names.values()})
             draft.remark(f"{each} is called {names[each]}, since model files reserve that name.")
     if names:
         draft.rename(names)

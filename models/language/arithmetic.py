@@ -2,6 +2,8 @@
 
 sympy computes with exact integers of any size, in calls that no time limit can interrupt: 9^9^9 never
 returns. So operations on numbers alone are done here in floating point, and powers are capped.
+
+Throughout, `at` is the offset in the formula's text at which an error is reported.
 """
 
 import math
@@ -19,6 +21,7 @@ _EXACT_INTEGERS = 10**6
 
 
 def number(value: float, at: int) -> Expr:
+    """Small whole numbers stay exact, so that x - x and x^2/x cancel."""
     if not math.isfinite(value):
         raise ExpressionLimitError("This number is past the limit of about 1e308.", at)
     if value == int(value) and abs(value) <= _EXACT_INTEGERS:
@@ -31,18 +34,20 @@ def checked(expression: Expr, at: int) -> Expr:
     if expression.is_Number:
         return number(float(expression), at)
     for part in (expression, *expression.args):
-        number(float(part.as_coeff_Mul()[0]), at)
+        coefficient = part.as_coeff_Mul()[0]
+        if not (coefficient is sympy.S.One or coefficient is sympy.S.NegativeOne):
+            number(float(coefficient), at)
         if part.is_Pow:
             _check_power(part.exp, at)
     return expression
 
 
 def _check_power(exponent: Expr, at: int) -> None:
-    if exponent.is_Number and abs(exponent) > limits.POWER:
+    if exponent.is_Number and abs(float(exponent)) > limits.POWER:
         raise ExpressionLimitError(f"This power is past the limit of {limits.POWER}.", at)
 
 
-def _computed(function: Callable[..., float], at: int, *arguments: Expr) -> Expr:
+def _evaluated(function: Callable[..., float], at: int, *arguments: Expr) -> Expr:
     try:
         return number(function(*map(float, arguments)), at)
     except OverflowError:
@@ -51,18 +56,21 @@ def _computed(function: Callable[..., float], at: int, *arguments: Expr) -> Expr
         raise ExpressionError("This has no value as a real number.", at) from None
 
 
-def _tower(expression: Expr) -> int:
+def _exponential_depth(expression: Expr) -> int:
+    """How deeply exponentials are nested: 1 for exp(x), and 2 for exp(-exp(x))."""
     if isinstance(expression, sympy.exp):
-        return 1 + _tower(expression.args[0])
+        return 1 + _exponential_depth(expression.args[0])
     if expression.is_Pow and not expression.exp.is_Number:
-        return 1 + max(_tower(expression.base), _tower(expression.exp))
-    return max(map(_tower, expression.args), default=0)
+        return 1 + max(_exponential_depth(expression.base), _exponential_depth(expression.exp))
+    return max(map(_exponential_depth, expression.args), default=0)
 
 
-def _exponent(expression: Expr, at: int) -> Expr:
+def _checked_exponent(expression: Expr, at: int) -> Expr:
     """An exponent that stays cheap when its symbols are later set to numbers."""
-    if _tower(expression) >= limits.TOWER:
-        raise ExpressionLimitError(f"Powers are stacked past the limit of {limits.TOWER} levels.", at)
+    if _exponential_depth(expression) >= limits.STACKED_EXPONENTIALS:
+        raise ExpressionLimitError(
+            f"Powers are stacked past the limit of {limits.STACKED_EXPONENTIALS} levels.", at
+        )
     large = {each for each in expression.atoms(sympy.Rational) if abs(each) > limits.POWER}
     return expression.xreplace({each: sympy.Float(each) for each in large})
 
@@ -71,21 +79,28 @@ def power(base: Expr, exponent: Expr, at: int) -> Expr:
     if base.is_Number and exponent.is_Number:
         if base == 0 and exponent < 0:
             raise ExpressionError("This divides by zero.", at)
-        return _computed(math.pow, at, base, exponent)
+        return _evaluated(math.pow, at, base, exponent)
     if base.is_Number and base <= 0:
         raise ExpressionError("A power that varies needs a base above zero.", at)
     _check_power(exponent, at)
     if not exponent.is_Number:
-        return checked(sympy.Pow(base, _exponent(exponent, at)), at)
+        return checked(sympy.Pow(base, _checked_exponent(exponent, at)), at)
+    # An exact multiple of a half, so that x^0.5 and sqrt(x) are one expression.
     halves = 2 * float(exponent)
-    return checked(sympy.Pow(base, sympy.Rational(int(halves), 2) if halves.is_integer() else exponent), at)
+    if halves.is_integer():
+        exponent = sympy.Rational(int(halves), 2)
+    return checked(sympy.Pow(base, exponent), at)
 
 
 def _elementary(symbolic: type, numeric: Callable[[float], float]) -> Callable[[int, Expr], Expr]:
+    """A function of one argument, which is evaluated at once if that is a number."""
+
     def apply(at: int, argument: Expr) -> Expr:
         if argument.is_Number:
-            return _computed(numeric, at, argument)
-        return checked(symbolic(_exponent(argument, at) if symbolic is sympy.exp else argument), at)
+            return _evaluated(numeric, at, argument)
+        if symbolic is sympy.exp:
+            argument = _checked_exponent(argument, at)
+        return checked(symbolic(argument), at)
 
     return apply
 
@@ -111,16 +126,26 @@ def _cosh(at: int, value: Expr) -> Expr:
 
 
 def _log_to(base: int, exact: Callable[[float], float]) -> Callable[[int, Expr], Expr]:
-    return lambda at, x: _computed(exact, at, x) if x.is_Number else _log(at, x) / math.log(base)
+    def apply(at: int, argument: Expr) -> Expr:
+        if argument.is_Number:
+            return _evaluated(exact, at, argument)
+        return _log(at, argument) / math.log(base)
+
+    return apply
+
+
+_NEGATIONS = {"<": ">=", ">": "<=", "!=": "=="}
 
 
 def compared(left: Expr, relation: str, right: Expr, then: Expr, otherwise: Expr) -> Expr:
     """`then` where the comparison holds, and `otherwise` elsewhere."""
-    if relation in ("<", ">", "!="):
-        return compared(left, {"<": ">=", ">": "<=", "!=": "=="}[relation], right, otherwise, then)
-    if relation == "==":
-        return Choose(left - right, Choose(right - left, then, otherwise), otherwise)
-    return Choose(left - right if relation == ">=" else right - left, then, otherwise)
+    if relation in _NEGATIONS:
+        return compared(left, _NEGATIONS[relation], right, otherwise, then)
+    if relation == ">=":
+        return Choose(left - right, then, otherwise)
+    if relation == "<=":
+        return Choose(right - left, then, otherwise)
+    return Choose(left - right, Choose(right - left, then, otherwise), otherwise)
 
 
 # Each function with the numbers of arguments that it takes. It is called with the offset first.

@@ -1,8 +1,9 @@
 """Take the right-hand side of an equation apart into the coefficients of dt and of each Brownian motion."""
 
-from models.language.syntax import Differential, Node, Number, Product, Sum
+from models.language.syntax import Differential, Node, Number, Product, Sum, product_of, sum_of
 from models.language.tokens import ExpressionError
 
+# The key of the terms that have no differential.
 _NONE = ""
 
 
@@ -21,6 +22,7 @@ def coefficients(node: Node) -> dict[str, Node]:
 
 
 def _parts(node: Node) -> dict[str, Node]:
+    """By differential, the coefficients in the tree, which need not be multiplied out."""
     if isinstance(node, Differential):
         return {node.name: Number(node.at, "1")}
     if isinstance(node, Product):
@@ -31,20 +33,17 @@ def _parts(node: Node) -> dict[str, Node]:
     for subtracted, term in node.terms:
         for name, coefficient in _parts(term).items():
             terms.setdefault(name, []).append((subtracted, coefficient))
-    return {
-        name: each[0][1] if len(each) == 1 and not each[0][0] else Sum(each[0][1].at, tuple(each))
-        for name, each in terms.items()
-    }
+    return {name: sum_of(signed[0][1].at, signed) for name, signed in terms.items()}
 
 
 def _product_parts(node: Product) -> dict[str, Node]:
     parts = [_parts(factor) for _, factor in node.factors]
-    carriers = [index for index, each in enumerate(parts) if set(each) != {_NONE}]
-    if not carriers:
+    with_differential = [index for index, each in enumerate(parts) if set(each) != {_NONE}]
+    if not with_differential:
         return {_NONE: node}
-    index = carriers[-1]
+    index = with_differential[-1]
     divides, carrier = node.factors[index]
-    if len(carriers) > 1:
+    if len(with_differential) > 1:
         raise ExpressionError(
             "A term can hold only one of dt and dB. Is a + or - missing before it?", carrier.at
         )
@@ -52,6 +51,6 @@ def _product_parts(node: Product) -> dict[str, Node]:
         raise ExpressionError("Nothing can be divided by dt or by a noise.", carrier.at)
     before, after = node.factors[:index], node.factors[index + 1 :]
     if isinstance(carrier, Differential):
-        rest = before + after
-        return {carrier.name: rest[0][1] if len(rest) == 1 and not rest[0][0] else Product(node.at, rest)}
+        return {carrier.name: product_of(node.at, before + after)}
+    # A bracket that holds differentials, as in I*(a dt + b dB): the other factors multiply each.
     return {name: Product(node.at, (*before, (False, inner), *after)) for name, inner in parts[index].items()}

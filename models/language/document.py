@@ -4,13 +4,15 @@ import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from models import limits
 from models.errors import ModelError, ModelLimitError
 from models.language.names import canonical
 from models.language.tokens import ExpressionError, ExpressionLimitError
 
+# The keys that lead to a value, as in ("events", 0, "at").
 Path = tuple[str | int, ...]
 
 _DOUBLE, _SINGLE = '"“”„«»', "'‘’‚"
@@ -36,7 +38,9 @@ _KEY = re.compile(
     ({_WORD}(?:\([\w, ]*\))?)[{_DOUBLE}]?(?=[ \t]*[=\].])""",
     re.VERBOSE | re.MULTILINE,
 )
+# A dotted key of 30 parts or more.
 _DOTTED = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,200}+"|'[^'\n]{0,200}+')[ \t]*+){30}""")
+# For a line that is not TOML, the first pattern that matches it gives the message.
 _ADVICE = (
     (r"=\s*[-−]?\d+,\d", "A number here has a decimal comma. Write it with a point, as in 0.5."),
     (r"=\s*[-−]?(\.\d|\d+\.(?!\d))", "A number needs a digit on both sides of its point, as in 0.5."),
@@ -48,22 +52,37 @@ _ADVICE = (
 
 
 def _repaired(match: re.Match[str]) -> str:
-    kind = match.lastgroup
-    if kind in ("long", "double", "single"):
-        quote = {"long": '"""', "double": '"', "single": "'"}[kind]
-        return quote + match[kind] + quote
-    if kind == "fraction" and re.search("[*/^]", match[kind]):  # value = 1/7
-        return match[0].replace(match[kind], f'"{match[kind]}"')
-    if kind == "fraction":
-        return match[0].replace("−", "-")
-    if kind == "word" and not re.fullmatch(r"[A-Za-z0-9_-]+", match[0]):
-        return f'"{match[0]}"'  # TOML's bare keys are ASCII; ours may be β₁ or f(I)
-    return {"minus": "-", "space": " "}.get(kind or "", match[0])
+    """One match of _PIECE as valid TOML."""
+    text = match[0]
+    match match.lastgroup:
+        case "long":
+            return f'"""{match["long"]}"""'
+        case "double":
+            return f'"{match["double"]}"'
+        case "single":
+            return f"'{match['single']}'"
+        case "fraction" if re.search("[*/^]", match["fraction"]):  # value = 1/7
+            return text.replace(match["fraction"], f'"{match["fraction"]}"')
+        case "fraction":
+            return text.replace("−", "-")
+        case "word" if not re.fullmatch(r"[A-Za-z0-9_-]+", text):
+            return f'"{text}"'  # TOML's bare keys are ASCII; ours may be β₁ or f(I)
+        case "minus":
+            return "-"
+        case "space":
+            return " "
+    return text
 
 
 def as_toml(text: str) -> str:
     """Curly quotes, minus signs, bare fractions and Greek keys made into TOML, line for line."""
     return _PIECE.sub(_repaired, text)
+
+
+class _Key(NamedTuple):
+    offset: int
+    name: str
+    is_heading: bool
 
 
 class Document:
@@ -93,11 +112,16 @@ class Document:
             ) from None
 
     def _toml_error(self, message: str) -> ModelError:
+        """tomllib's message in a user's terms. Its place is given only within the message."""
         place = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)$", message)
-        line = int(place[1]) if place and place[1] else len(self.text.rstrip().split("\n"))
+        cause = (message[: place.start()] if place else message)[:200]
+        if place and place[1]:
+            line = int(place[1])
+            column = min(int(place[2]), len(self._lines[line - 1]) + 1)
+        else:
+            line = len(self.text.rstrip().split("\n"))
+            column = len(self._lines[line - 1]) + 1
         quote = self._lines[line - 1]
-        column = min(int(place[2]), len(quote) + 1) if place and place[2] else len(quote) + 1
-        cause = message[: place.start()][:200] if place else message[:200]
         if "overwrite" in cause or "twice" in cause:
             return ModelError("This name is given twice.", line, 1, quote)
         if r"'\n'" in cause or "Unterminated" in cause:
@@ -106,26 +130,37 @@ class Document:
         return ModelError(advice or f"This is not valid TOML: {cause}.", line, column, quote)
 
     def _place(self, offset: int) -> tuple[int, int, str]:
+        """The line and the column of an offset into the text, and that line's text."""
         line = self.text.count("\n", 0, offset) + 1
         return line, offset - self.text.rfind("\n", 0, offset), self._lines[line - 1]
 
+    @cached_property
+    def _keys(self) -> list[_Key]:
+        """Every key in the text, in order. tomllib keeps no positions, so they are searched for."""
+        return [
+            _Key(match.start(2), canonical(match[2]), bool(match[1])) for match in _KEY.finditer(self.text)
+        ]
+
     def _offset(self, path: Path) -> int | None:
         """Where the key at `path` stands, or the nearest of its parents that can be found."""
-        keys = [(match.start(2), canonical(match[2]), bool(match[1])) for match in _KEY.finditer(self.text)]
-        found, previous = None, ""
+        found, name = None, ""
         for depth, step in enumerate(path):
             if isinstance(step, int):  # the nth [[table]] of that name
-                pattern = re.compile(rf"{re.escape(previous)}\s*\]\]")
+                pattern = re.compile(rf"{re.escape(name)}\s*\]\]")
                 repeats = [match.start() for match in pattern.finditer(self.text, found or 0)]
-                found = repeats[step] if step < len(repeats) else found
+                if step < len(repeats):
+                    found = repeats[step]
                 continue
-            previous = canonical(step)
-            later = [key for key in keys if key[1] == previous and (found is None or key[0] > found)]
-            headers = [key for key in later if key[2]] if depth == 0 else []
-            found = (headers or later)[0][0] if later else found
+            name = canonical(step)
+            later = [key for key in self._keys if key.name == name and (found is None or key.offset > found)]
+            if depth == 0:
+                later = [key for key in later if key.is_heading] or later
+            if later:
+                found = later[0].offset
         return found
 
     def error(self, path: Path, cause: str, kind: type[ModelError] = ModelError) -> ModelError:
+        """An error at the line and column of the key at `path`, for the caller to raise."""
         offset = self._offset(path)
         return kind(cause) if offset is None else kind(cause, *self._place(offset))
 

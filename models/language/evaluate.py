@@ -26,6 +26,8 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     Floor: np.floor,
     Lookup: lambda time, table: table.at(time),
 }
+# The slot of a result, its operation, and the slots of its arguments.
+_Step = tuple[int, Callable[..., Any], list[int]]
 RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq}
 
 
@@ -37,11 +39,13 @@ class Formulas:
     """
 
     def __init__(self, expressions: Sequence[sympy.Expr]) -> None:
+        # The program's memory: constants from the start, and None where an input or a result will go.
         self._slots: list[Any] = []
         self._inputs: dict[str, int] = {}
-        self._steps: list[tuple[int, Callable[..., Any], tuple[int, ...]]] = []
+        self._steps: list[_Step] = []
         seen: dict[sympy.Expr, int] = {}
         self._outputs = [self._add(sympy.sympify(each, strict=True), seen) for each in expressions]
+        self._reuse_slots()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -49,9 +53,10 @@ class Formulas:
         return tuple(self._inputs)
 
     def _add(self, expression: sympy.Expr, seen: dict[sympy.Expr, int]) -> int:
+        """The slot of the expression's value, after adding the steps that compute it."""
         if expression in seen:
             return seen[expression]
-        arguments = tuple(self._add(argument, seen) for argument in expression.args)
+        arguments = [self._add(argument, seen) for argument in expression.args]
         slot = seen[expression] = len(self._slots)
         self._slots.append(None)
         if expression.is_Symbol:
@@ -63,6 +68,25 @@ class Formulas:
         else:
             self._slots[slot] = np.float64(float(expression) if expression.is_extended_real else np.nan)
         return slot
+
+    def _reuse_slots(self) -> None:
+        """Write each result over one that is no longer needed, which frees that array.
+
+        Otherwise a call would hold an array for every operation of a large model at once.
+        """
+        last_use = {slot: index for index, (_, _, arguments) in enumerate(self._steps) for slot in arguments}
+        outputs = set(self._outputs)
+        moved: dict[int, int] = {}
+        free: list[int] = []
+        steps = []
+        for index, (slot, operation, arguments) in enumerate(self._steps):
+            for argument in dict.fromkeys(arguments):
+                if argument in moved and last_use[argument] == index and argument not in outputs:
+                    free.append(moved[argument])
+            moved[slot] = free.pop() if free else slot
+            steps.append((moved[slot], operation, [moved.get(each, each) for each in arguments]))
+        self._steps = steps
+        self._outputs = [moved.get(slot, slot) for slot in self._outputs]
 
     def __call__(self, values: Mapping[str, ArrayLike]) -> list[Any]:
         slots = self._slots.copy()

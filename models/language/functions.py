@@ -107,7 +107,7 @@ class Table(sympy.AtomicExpr):
     def slopes(self) -> "Table":
         """The derivative, wherever there is one."""
         times, values = self._points
-        inside = np.diff(values) / np.diff(times) * self.linear
+        inside = np.diff(values) / np.diff(times) if self.linear else np.zeros(len(times) - 1)
         return Table(
             f"{self.label}_slope", (self.times[0] - 1, *self.times), (0.0, *inside.tolist(), 0.0), False
         )

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Collection
 
+from models import limits
+
 _LOWER = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
     "upsilon phi chi psi omega"
@@ -35,21 +37,44 @@ def resolve(name: str, known: Collection[str]) -> str | None:
     name = canonical(name)
     if name in known:
         return name
-    matches = [each for each in known if _without_underscore(each) == _without_underscore(name)]
+    matches = [each for each in _spellings(name) if each in known]
     return matches[0] if len(matches) == 1 else None
+
+
+def _spellings(name: str) -> list[str]:
+    """The names that differ from this one at most by an underscore before their last digits."""
+    bare = _without_underscore(name)
+    spellings = [bare] if _without_underscore(bare) == bare else []
+    for cut in reversed(range(max(len(bare) - limits.NAME_CHARACTERS, 0), len(bare))):
+        if not bare[cut].isdecimal():
+            break
+        spellings.append(f"{bare[:cut]}_{bare[cut:]}")
+    return spellings
 
 
 def _without_underscore(name: str) -> str:
     return re.sub(r"_(?=\d+$)", "", name)
 
 
+def unused_name(stem: str, taken: Collection[str]) -> str:
+    """The stem itself if it is free, and otherwise the first of stem_2, stem_3... that is."""
+    name, count = stem, 1
+    while name in taken:
+        count += 1
+        name = f"{stem}_{count}"
+    return name
+
+
 def _parts(name: str) -> tuple[str, str, str | None]:
+    """The letter, the subscript and the mark: R1_star is R, 1 and star."""
     match = _PARTS.fullmatch(name)
     assert match is not None
     base, index = match["base"], match["index"]
-    if base and len(base) > 1 and base not in _GREEK and not index.isdigit() and index:
-        return name, "", None  # a phrase such as contact_rate, not a letter with a subscript
-    return (base, index, match["mark"]) if base else (name, "", None)
+    # Such as contact_rate, which is not a letter with a subscript.
+    is_phrase = len(base) > 1 and base not in _GREEK and index and not index.isdigit()
+    if is_phrase or not base:
+        return name, "", None
+    return base, index, match["mark"]
 
 
 def unicode_name(name: str) -> str:
@@ -69,8 +94,11 @@ def latex_name(name: str) -> str:
     if mark in _UNICODE_MARKS:
         text = f"\\{mark}{{{text}}}"
     if index:
-        text += f"_{{{index if index.isdigit() else _latex_word(index)}}}"
-    return text + ("^{*}" if mark == "star" else "")
+        subscript = index if index.isdigit() else _latex_word(index)
+        text += f"_{{{subscript}}}"
+    if mark == "star":
+        text += "^{*}"
+    return text
 
 
 def _latex_word(word: str) -> str:

@@ -1,4 +1,4 @@
-"""What reading a formula gives, besides an expression."""
+"""What reading a formula gives besides its expression: delayed terms, conditions and typeset lines."""
 
 from dataclasses import dataclass
 from typing import Literal

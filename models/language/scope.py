@@ -31,19 +31,23 @@ from models.language.syntax import (
 )
 from models.language.tokens import ExpressionError, ExpressionLimitError
 
+# An expression with its number of terms.
+_Sized = tuple[Expr, int]
 STATISTICS = {"mean": DiseaseFreeMean, "endemic": Endemic, "average": Average, "rate": Rate}
 
 
 @dataclass(frozen=True)
 class Definition:
+    """A named formula: a definition, a flow's rate or an output. `path` is its place in the file."""
+
     path: Path
     text: str
     arguments: tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Place:
-    """What an expression may hold besides numbers, parameters and definitions."""
+class FormulaContext:
+    """What a formula may hold besides numbers, parameters and definitions. `what` names it in errors."""
 
     what: str
     states: bool = False
@@ -53,13 +57,18 @@ class Place:
     statistics: tuple[str, ...] = ()
     # The random draws on offer, each with its number of arguments. One is built as an undefined function.
     draws: Mapping[str, int] = field(default_factory=dict)
-    # While a definition is written out: its arguments, each with its size, and the definitions under way.
-    bound: Mapping[str, tuple[Expr, int]] = field(default_factory=dict)
-    inside: tuple[str, ...] = ()
+    # The arguments of the definition that is being expanded, each with its value and its number of terms.
+    bound: Mapping[str, _Sized] = field(default_factory=dict)
+    # The definitions that are being expanded, outermost first.
+    expanding: tuple[str, ...] = ()
 
 
 class Scope:
-    """The names of one model. It collects the lags that it meets, and counts the work against the limits."""
+    """The names of one model, by which syntax trees become sympy expressions with their definitions expanded.
+
+    It collects the delayed terms that it meets in `lags`, and counts every term that it builds against the
+    limits, since definitions that use one another can expand exponentially.
+    """
 
     def __init__(
         self,
@@ -71,13 +80,20 @@ class Scope:
         series: Mapping[str, Table] | None = None,
         jumps: Collection[str] = (),
     ) -> None:
-        self.document, self.parameters, self.states = document, parameters, states
-        self.definitions, self.quantities = definitions or {}, quantities
-        self.series, self.jumps = series or {}, jumps
+        self.document = document
+        self.parameters = parameters
+        self.states = states
+        self.definitions = definitions or {}
+        self.quantities = quantities
+        self.series = series or {}
+        self.jumps = jumps
         self.lags: dict[tuple[str, Expr], Lag] = {}
         self._known = {*parameters, *states, *self.definitions, *quantities, *self.series}
         self._trees: dict[str, Node] = {}
-        self._size = self._size_before = self._depth = 0
+        # The terms built so far, in all and before the present formula; and the levels under way.
+        self._size = 0
+        self._size_before = 0
+        self._depth = 0
 
     def fresh_copy(self) -> "Scope":
         """The same names, with no lags met and no work counted."""
@@ -92,36 +108,40 @@ class Scope:
         return resolve(differential[1:], self.jumps) if differential[:1] == "d" else None
 
     def role(self, written: str) -> Role:
+        """What the parser needs to know of a name. The model's own names come before the built-in ones."""
         name = resolve(written, self._known)
         if name is None:
-            if written in ("if", "time"):
-                return "if" if written == "if" else "time"
-            if self.jump(written):
-                return "jump"
-            if written in FUNCTIONS or written in STATISTICS:
-                return "function"
-            return "constant" if written in CONSTANTS or written == "t" else "unknown"
+            return self._builtin_role(written)
         if name in self.definitions:
             return "function" if self.definitions[name].arguments else "signal"
         return "signal" if name in self.states or name in self.series else "constant"
 
-    def parse(self, text: str, place: Place | None = None) -> Node:
+    def _builtin_role(self, written: str) -> Role:
+        if written == "if":
+            return "if"
+        if written == "time":
+            return "time"
+        if self.jump(written):
+            return "jump"
+        if written in FUNCTIONS or written in STATISTICS:
+            return "function"
+        return "constant" if written in CONSTANTS or written == "t" else "unknown"
+
+    def parse(self, text: str, context: FormulaContext | None = None) -> Node:
         def role(written: str) -> Role:
-            if place is None or written in self._known:
-                return self.role(written)
-            return (
-                "constant"
-                if written in place.bound
-                else "function"
-                if written in place.draws
-                else self.role(written)
-            )
+            if context is not None and written not in self._known:
+                if written in context.bound:
+                    return "constant"
+                if written in context.draws:
+                    return "function"
+            return self.role(written)
 
         return Parser(text, role).expression()
 
-    def read(self, path: Path, text: str, place: Place) -> Expr:
+    def read(self, path: Path, text: str, context: FormulaContext) -> Expr:
+        """Parse and build `text`, the value at `path` in the file."""
         with self.document.within(path, text):
-            return self.build(self.parse(text, place), place)
+            return self.build(self.parse(text, context), context)
 
     def tree(self, name: str) -> Node:
         """The syntax tree of a definition."""
@@ -135,7 +155,7 @@ class Scope:
                 self._trees[name] = Parser(definition.text, role).expression()
         return self._trees[name]
 
-    def _charge(self, size: int, at: int) -> None:
+    def _count_terms(self, size: int, at: int) -> None:
         self._size += size
         for used, limit, what in (
             (self._size - self._size_before, limits.EXPRESSION_SIZE, "this expression"),
@@ -144,86 +164,119 @@ class Scope:
             if used > limit:
                 raise ExpressionLimitError(f"Written out, {what} is past the limit of {limit:,} terms.", at)
 
-    def build(self, node: Node, place: Place) -> Expr:
+    def build(self, node: Node, context: FormulaContext) -> Expr:
+        """The tree as an expression."""
         if self._depth == 0:
             self._size_before = self._size
-        self._charge(1, node.at)
+        self._count_terms(1, node.at)
         self._depth += 1
         if self._depth > limits.DEPTH:
             raise ExpressionLimitError(
                 f"Written out, this is past the limit of {limits.DEPTH} levels.", node.at
             )
-        result = checked(self._operation(node, place), node.at)
+        result = checked(self._operation(node, context), node.at)
         self._depth -= 1
         return result
 
-    def _operation(self, node: Node, place: Place) -> Expr:
+    def _operation(self, node: Node, context: FormulaContext) -> Expr:
         match node:
             case Number(text=text):
                 return arithmetic.number(float(text), node.at)
             case Name():
-                return self._name(node, place)
+                return self._name(node, context)
             case Call():
-                return self._call(node, place)
-            case Power(base=Name(name="e"), exponent=exponent) if "e" not in {*self._known, *place.bound}:
-                return self._call(Call(node.at, "exp", (exponent,)), place)
+                return self._call(node, context)
+            case Power(base=Name(name="e")) if "e" not in self._known and "e" not in context.bound:
+                return self._call(Call(node.at, "exp", (node.exponent,)), context)
             case Power(base=base, exponent=exponent):
-                return arithmetic.power(self.build(base, place), self.build(exponent, place), node.at)
-            case Product(factors=factors):
-                built = [(divides, self.build(factor, place), factor.at) for divides, factor in factors]
-                inverse = sympy.S.NegativeOne
-                return sympy.Mul(*(arithmetic.power(x, inverse, at) if d else x for d, x, at in built))
-            case Sum(terms=terms):
-                return sympy.Add(*((-1 if minus else 1) * self.build(term, place) for minus, term in terms))
-            case If(condition=condition, then=then, otherwise=otherwise):
-                return self._decide(
-                    condition, self._sized(then, place), self._sized(otherwise, place), place
-                )[0]
+                return arithmetic.power(self.build(base, context), self.build(exponent, context), node.at)
+            case Product():
+                return self._product(node, context)
+            case Sum():
+                return self._sum(node, context)
+            case If():
+                then = self._build_with_size(node.then, context)
+                otherwise = self._build_with_size(node.otherwise, context)
+                expression, _ = self._conditional(node.condition, then, otherwise, context)
+                return expression
             case Differential(name=name):
                 raise ExpressionError(f"{name} can stand only as a factor of a term in [equations].", node.at)
 
-    def _decide(
-        self, condition: Test | Junction, then: tuple[Expr, int], otherwise: tuple[Expr, int], place: Place
-    ) -> tuple[Expr, int]:
-        """One of two values, each given with its size: a condition of several tests repeats them."""
+    def _product(self, node: Product, context: FormulaContext) -> Expr:
+        factors = [self.build(factor, context) for _, factor in node.factors]
+        for index, (divides, factor) in enumerate(node.factors):
+            if divides:
+                factors[index] = arithmetic.power(factors[index], sympy.S.NegativeOne, factor.at)
+        return sympy.Mul(*factors)
+
+    def _sum(self, node: Sum, context: FormulaContext) -> Expr:
+        terms = []
+        for subtracted, term in node.terms:
+            sign = -1 if subtracted else 1
+            terms.append(sign * self.build(term, context))
+        return sympy.Add(*terms)
+
+    def _conditional(
+        self, condition: Test | Junction, then: _Sized, otherwise: _Sized, context: FormulaContext
+    ) -> _Sized:
+        """if(condition, then, otherwise) as nested `Choose`s, one for each comparison.
+
+        if(a and b, x, y) is if(a, if(b, x, y), y), which repeats y. Such repeats count against the limits.
+        """
         if isinstance(condition, Junction):
             for part in reversed(condition.parts):
                 if condition.word == "and":
-                    then = self._decide(part, then, otherwise, place)
+                    then = self._conditional(part, then, otherwise, context)
                 else:
-                    otherwise = self._decide(part, then, otherwise, place)
+                    otherwise = self._conditional(part, then, otherwise, context)
             return then if condition.word == "and" else otherwise
-        (left, size), (right, more) = self._sized(condition.left, place), self._sized(condition.right, place)
-        repeated = min(then[1], otherwise[1])
-        if condition.relation in ("==", "!="):
-            repeated += size + more + (otherwise if condition.relation == "==" else then)[1]
-        self._charge(repeated, condition.left.at)
-        chosen = arithmetic.compared(left, condition.relation, right, then[0], otherwise[0])
-        return chosen, size + more + then[1] + otherwise[1] + repeated
+        left, left_size = self._build_with_size(condition.left, context)
+        right, right_size = self._build_with_size(condition.right, context)
+        then_value, then_size = then
+        otherwise_value, otherwise_size = otherwise
+        repeated = min(then_size, otherwise_size)
+        # Equality is two inequalities, which repeat both sides and one branch.
+        if condition.relation == "==":
+            repeated += left_size + right_size + otherwise_size
+        elif condition.relation == "!=":
+            repeated += left_size + right_size + then_size
+        self._count_terms(repeated, condition.left.at)
+        chosen = arithmetic.compared(left, condition.relation, right, then_value, otherwise_value)
+        return chosen, left_size + right_size + then_size + otherwise_size + repeated
 
-    def _name(self, node: Name, place: Place) -> Expr:
-        if node.name in place.bound:
-            value, size = place.bound[node.name]
-            self._charge(size, node.at)
+    def _name(self, node: Name, context: FormulaContext) -> Expr:
+        if node.name in context.bound:
+            value, size = context.bound[node.name]
+            self._count_terms(size, node.at)
             return value
-        name = resolve(node.name, self._known)
-        if name is None and node.name in CONSTANTS:
-            return arithmetic.number(CONSTANTS[node.name], node.at)
         if self.role(node.name) == "function" and node.name not in STATISTICS:
             raise ExpressionError(f"{node.name} is a function: write {node.name}(...).", node.at)
-        if name is None and node.name != "t":
-            raise self._unknown(node)
-        if name is not None and name in self.definitions:
-            return self.expand(name, {}, place, node.at)
-        if name is not None and name in self.series:
-            if not place.time:
-                raise ExpressionError(f"{place.what} cannot depend on {name}, which varies in time.", node.at)
+        name = resolve(node.name, self._known)
+        if name is None:
+            return self._builtin_name(node, context)
+        if name in self.definitions:
+            return self.expand(name, {}, context, node.at)
+        if name in self.series:
+            if not context.time:
+                raise ExpressionError(
+                    f"{context.what} cannot depend on {name}, which varies in time.", node.at
+                )
             return Lookup(TIME, self.series[name])
-        allowed = place.time if name is None else place.states if name in self.states else place.quantities
-        if name not in self.parameters and not allowed:
-            hint = " Move it to [definitions]." if name in self.quantities else ""
-            raise ExpressionError(f"{place.what} cannot depend on {node.name}.{hint}", node.at)
-        return sympy.Symbol(name or "t")
+        if name in self.states and not context.states:
+            raise ExpressionError(f"{context.what} cannot depend on {node.name}.", node.at)
+        if name in self.quantities and not context.quantities:
+            cause = f"{context.what} cannot depend on {node.name}. Move it to [definitions]."
+            raise ExpressionError(cause, node.at)
+        return sympy.Symbol(name)
+
+    def _builtin_name(self, node: Name, context: FormulaContext) -> Expr:
+        if node.name in CONSTANTS:
+            return arithmetic.number(CONSTANTS[node.name], node.at)
+        if node.name != "t":
+            raise self._unknown(node)
+        if not context.time:
+            raise ExpressionError(f"{context.what} cannot depend on t.", node.at)
+        return TIME
 
     def _unknown(self, node: Name) -> ExpressionError:
         name = node.name
@@ -237,37 +290,51 @@ class Scope:
             f"{shown(name)} is not a known name.{hint}", node.at, name if offered else None
         )
 
-    def expand(self, name: str, bound: Mapping[str, tuple[Expr, int]], place: Place, at: int = 0) -> Expr:
-        if name in place.inside:
-            raise ExpressionError(f"{name} is defined by itself: {' → '.join((*place.inside, name))}.", at)
+    def expand(self, name: str, bound: Mapping[str, _Sized], context: FormulaContext, at: int = 0) -> Expr:
+        """A definition's formula, with `bound` as its arguments. `at` is where it is used."""
+        if name in context.expanding:
+            raise ExpressionError(
+                f"{name} is defined by itself: {' → '.join((*context.expanding, name))}.", at
+            )
         definition = self.definitions[name]
         with self.document.within(definition.path, definition.text):
-            return self.build(self.tree(name), replace(place, bound=bound, inside=(*place.inside, name)))
+            return self.build(
+                self.tree(name), replace(context, bound=bound, expanding=(*context.expanding, name))
+            )
 
-    def _sized(self, node: Node, place: Place) -> tuple[Expr, int]:
+    def _build_with_size(self, node: Node, context: FormulaContext) -> _Sized:
         before = self._size
-        return self.build(node, place), self._size - before
+        return self.build(node, context), self._size - before
 
-    def _call(self, node: Call, place: Place) -> Expr:
+    def _call(self, node: Call, context: FormulaContext) -> Expr:
         name, role = resolve(node.name, self._known), self.role(node.name)
-        if name is None and node.name in place.draws:
-            _check_count(node, (place.draws[node.name],))
-            inside = replace(place, draws={})
-            return sympy.Function(node.name)(*(self.build(each, inside) for each in node.arguments))
+        if name is None and node.name in context.draws:
+            _check_count(node, (context.draws[node.name],))
+            without_draws = replace(context, draws={})
+            return sympy.Function(node.name)(*(self.build(each, without_draws) for each in node.arguments))
         if role == "signal":
-            return self._at_time(node, place)
+            return self._at_time(node, context)
         if role != "function":
             raise self._not_a_function(node, role)
-        if name is None and node.name in STATISTICS:
-            return self._statistic(node, place)
-        _check_count(node, (len(self.definitions[name].arguments),) if name else FUNCTIONS[node.name][0])
-        arguments = [self._sized(argument, place) for argument in node.arguments]
-        if name:
-            bound = dict(zip(self.definitions[name].arguments, arguments, strict=True))
-            return self.expand(name, bound, place, node.at)
+        if name is not None:
+            return self._defined_function(name, node, context)
+        if node.name in STATISTICS:
+            return self._statistic(node, context)
+        return self._builtin_function(node, context)
+
+    def _defined_function(self, name: str, node: Call, context: FormulaContext) -> Expr:
+        parameters = self.definitions[name].arguments
+        _check_count(node, (len(parameters),))
+        arguments = [self._build_with_size(argument, context) for argument in node.arguments]
+        return self.expand(name, dict(zip(parameters, arguments, strict=True)), context, node.at)
+
+    def _builtin_function(self, node: Call, context: FormulaContext) -> Expr:
+        counts, function = FUNCTIONS[node.name]
+        _check_count(node, counts)
+        arguments = [self._build_with_size(argument, context) for argument in node.arguments]
         if node.name in REPEATING:
-            self._charge(2 ** (len(arguments) - 1) * sum(size for _, size in arguments), node.at)
-        return FUNCTIONS[node.name][1](node.at, *(value for value, _ in arguments))
+            self._count_terms(2 ** (len(arguments) - 1) * sum(size for _, size in arguments), node.at)
+        return function(node.at, *(value for value, _ in arguments))
 
     def _not_a_function(self, node: Call, role: Role) -> ExpressionError:
         if role == "constant":
@@ -282,21 +349,21 @@ class Scope:
         hint = hint or f" The functions are {', '.join(FUNCTIONS)}."
         return ExpressionError(f"{shown(node.name)} is not a known function.{hint}", node.at)
 
-    def _statistic(self, node: Call, place: Place) -> Expr:
-        if node.name not in place.statistics:
-            raise ExpressionError(f"{place.what} cannot use {node.name}().", node.at)
+    def _statistic(self, node: Call, context: FormulaContext) -> Expr:
+        if node.name not in context.statistics:
+            raise ExpressionError(f"{context.what} cannot use {node.name}().", node.at)
         _check_count(node, (1,))
         inner = ("mean", "endemic") if node.name == "average" else ()
-        argument = self.build(node.arguments[0], replace(place, statistics=inner))
+        argument = self.build(node.arguments[0], replace(context, statistics=inner))
         if node.name in ("endemic", "rate") and not (argument.is_Symbol and argument.name in self.states):
             raise ExpressionError(f"{node.name}() takes one state.", node.at)
         return STATISTICS[node.name](argument)
 
-    def _at_time(self, node: Call, place: Place) -> Expr:
+    def _at_time(self, node: Call, context: FormulaContext) -> Expr:
         """A state, a definition or a series at the time t or t - delay."""
         _check_count(node, (1,))
-        present = self._name(Name(node.at, node.name), place)
-        delay = TIME - self.build(node.arguments[0], replace(place, time=True))
+        present = self._name(Name(node.at, node.name), context)
+        delay = TIME - self.build(node.arguments[0], replace(context, time=True))
         if delay == 0:
             return present
         if any(symbol.name not in self.parameters for symbol in delay.free_symbols):
@@ -307,8 +374,8 @@ class Scope:
             )
         if delay.is_Number and delay < 0:
             raise ExpressionError(f"This asks for {node.name} in the future. A delay is subtracted.", node.at)
-        if not place.lags:
-            raise ExpressionError(f"{place.what} cannot hold a delay.", node.at)
+        if not context.lags:
+            raise ExpressionError(f"{context.what} cannot hold a delay.", node.at)
         earlier = {TIME: TIME - delay}
         lagged = {lag.symbol: lag for lag in self.lags.values()}
         for symbol in sorted(present.free_symbols, key=str):
@@ -319,6 +386,7 @@ class Scope:
         return present.xreplace(earlier)
 
     def _lag(self, state: str, delay: Expr, at: int) -> sympy.Symbol:
+        """The symbol for the state at t - delay, which is entered in `lags`."""
         if (state, delay) not in self.lags:
             if len(self.lags) == limits.LAGS:
                 raise ExpressionLimitError(f"The model is past the limit of {limits.LAGS} delayed terms.", at)
@@ -328,6 +396,7 @@ class Scope:
 
 
 def _check_count(node: Call, counts: tuple[int, ...]) -> None:
+    """Refuse a call unless its number of arguments is one of `counts`."""
     given = len(node.arguments)
     for a, b in pairwise(node.arguments):
         # max(0,5, x) is valid either way, so it must not be guessed.

@@ -1,9 +1,20 @@
-"""Parse an expression into a syntax tree. The grammar is arithmetic and nothing else."""
+"""Parse a formula into a syntax tree. The grammar is arithmetic and nothing else:
+
+    sum       = ["+" | "-"] product {("+" | "-") product}
+    product   = power {["*" | "/" | "∘"] power}
+    power     = ("+" | "-" | "√") power | atom ["^" power | superscript]
+    atom      = number | name ["(" sum {"," sum} ")"] | differential | "(" sum ")" | if
+    if        = "if" "(" junction "," sum "," sum ")"
+    junction  = test {("and" | "or") test}
+    test      = sum relation sum {relation sum} | "(" junction ")"
+
+Each node's `at` is its offset in the formula's text.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, cast
 
@@ -90,7 +101,8 @@ class If:
 
 
 Node = Number | Name | Differential | Call | Power | Product | Sum | If
-# What a bracket after a name means: a function's arguments, the time of a state or definition, or a factor.
+# A name's role decides what a bracket after it means: the arguments of a `function`, the time of a `signal`
+# (a state, a definition or a series), or a factor of a `constant`.
 # `if`, `time` and a jump's differential have roles of their own, unless the model declares those names.
 Role = Literal["function", "signal", "constant", "unknown", "if", "time", "jump"]
 
@@ -98,8 +110,26 @@ DIFFERENTIAL = re.compile(r"dt|d[BW](?:_?\d+|_\w+)?")
 _RELATIONS = ("<", "<=", ">", ">=", "==")
 
 
+def sum_of(at: int, terms: Sequence[tuple[bool, Node]]) -> Node:
+    """A Sum, or its only term if that is added."""
+    match terms:
+        case [(False, only)]:
+            return only
+    return Sum(at, tuple(terms))
+
+
+def product_of(at: int, factors: Sequence[tuple[bool, Node]]) -> Node:
+    """A Product, or its only factor if that multiplies."""
+    match factors:
+        case [(False, only)]:
+            return only
+    return Product(at, tuple(factors))
+
+
 @dataclass(frozen=True)
 class Inequality:
+    """One comparison of a quantity's or a theorem's condition, with each side as it was written."""
+
     left: Node
     relation: Relation
     right: Node
@@ -111,7 +141,9 @@ class Parser:
     """Recursive descent over one expression. Factors side by side multiply, where that is unambiguous."""
 
     def __init__(self, text: str, role: Callable[[str], Role], stratonovich: bool = False) -> None:
-        self._text, self._role, self._stratonovich = text, role, stratonovich
+        self._text = text
+        self._role = role
+        self._stratonovich = stratonovich
         self._tokens = [
             replace(token, text="t") if token.text == "time" and role("time") == "time" else token
             for token in tokenize(text)
@@ -125,11 +157,11 @@ class Parser:
 
     def condition(self) -> list[list[Inequality]]:
         """Alternatives joined by `or`, each of comparisons joined by `and` or chained as in a < b < c."""
-        alternatives = [self._chain()]
+        alternatives = [self._comparison_chain()]
         while word := self._take("and", "or"):
             if word.text == "or":
                 alternatives.append([])
-            alternatives[-1] += self._chain()
+            alternatives[-1] += self._comparison_chain()
         self._close("")
         return alternatives
 
@@ -138,6 +170,7 @@ class Parser:
         return self._tokens[self._index]
 
     def _take(self, *texts: str) -> Token | None:
+        """The next token, which is then consumed, if it is one of these."""
         token = self._next
         if token.text not in texts:
             return None
@@ -148,7 +181,7 @@ class Parser:
         start = self._next.at
         return self._sum(), self._text[start : self._next.at].strip()
 
-    def _chain(self) -> list[Inequality]:
+    def _comparison_chain(self) -> list[Inequality]:
         chain = []
         left, left_text = self._side()
         while relation := self._take(*_RELATIONS):
@@ -159,19 +192,25 @@ class Parser:
             raise ExpressionError("A condition needs a comparison, such as R0 > 1.", self._next.at)
         return chain
 
-    def _junction(self, word: str) -> Test | Junction:
-        """`or` binds less tightly than `and`."""
-        parts: list[Test | Junction] = []
-        while not parts or self._take(word):
-            parts.append(self._junction("and") if word == "or" else self._test())
+    def _disjunction(self) -> Test | Junction:
+        return self._joined("or", self._conjunction)
+
+    def _conjunction(self) -> Test | Junction:
+        return self._joined("and", self._test)
+
+    def _joined(self, word: str, part: Callable[[], Test | Junction]) -> Test | Junction:
+        parts = [part()]
+        while self._take(word):
+            parts.append(part())
         return parts[0] if len(parts) == 1 else Junction(word, tuple(parts))
 
     def _test(self) -> Test | Junction:
         opener = self._next
+        # A bracket may hold a condition, as in (a < b or c < d) and ..., or begin a sum, as in (a + b) < c.
         if opener.text == "(" and self._after_bracket() in ("and", "or", ",", ")"):
-            self._deeper(opener)
+            self._enter_nesting(opener)
             self._index += 1
-            inside = self._junction("or")
+            inside = self._disjunction()
             self._close(")", opener)
             self._depth -= 1
             return inside
@@ -198,7 +237,7 @@ class Parser:
         bracket = self._take("(")
         if bracket is None:
             raise ExpressionError(form, word.at)
-        condition, values = self._junction("or"), []
+        condition, values = self._disjunction(), []
         while self._take(","):
             values.append(self._sum())
         self._close(")", bracket)
@@ -206,7 +245,7 @@ class Parser:
             raise ExpressionError(form, word.at)
         return If(word.at, condition, values[0], values[1])
 
-    def _deeper(self, token: Token) -> None:
+    def _enter_nesting(self, token: Token) -> None:
         self._depth += 1
         if self._depth > limits.NESTING:
             raise ExpressionLimitError(f"This is nested past the limit of {limits.NESTING} levels.", token.at)
@@ -214,7 +253,7 @@ class Parser:
     def _is_differential(self, text: str) -> bool:
         return bool(DIFFERENTIAL.fullmatch(text)) or self._role(text) == "jump"
 
-    def _raised_function(self) -> Number | None:
+    def _function_power(self) -> Number | None:
         """The 2 of sin^2(t) or sin²(t), which is then passed."""
         first, second, third = (self._tokens[min(self._index + n, len(self._tokens) - 1)] for n in range(3))
         if first.kind == "superscript" and first.text.isdigit() and second.text == "(":
@@ -231,7 +270,7 @@ class Parser:
         terms = [(sign is not None and sign.text == "-", self._product())]
         while sign := self._take("+", "-"):
             terms.append((sign.text == "-", self._product()))
-        return terms[0][1] if len(terms) == 1 and not terms[0][0] else Sum(at, tuple(terms))
+        return sum_of(at, terms)
 
     def _product(self) -> Node:
         at = self._next.at
@@ -246,7 +285,8 @@ class Parser:
                     )
                 factors.append((token.text == "/", self._power()))
             elif token.text in ("(", "√") or (token.kind == "name" and token.text not in ("and", "or")):
-                if factors[-1][0] and not self._is_differential(token.text):
+                after_division, _ = factors[-1]
+                if after_division and not self._is_differential(token.text):
                     raise ExpressionError(
                         "It is ambiguous whether this factor is part of the divisor. "
                         "Write a/(b*c) if it is, or a/b*c if it is not.",
@@ -254,11 +294,11 @@ class Parser:
                     )
                 factors.append((False, self._power()))
             else:
-                return factors[0][1] if len(factors) == 1 else Product(at, tuple(factors))
+                return product_of(at, factors)
 
     def _power(self) -> Node:
         token = self._next
-        self._deeper(token)
+        self._enter_nesting(token)
         node: Node
         if self._take("+", "-"):
             node = Sum(token.at, ((token.text == "-", self._power()),))
@@ -266,12 +306,12 @@ class Parser:
             node = Call(token.at, "sqrt", (self._power(),))
         else:
             node = self._atom()
-            if (raised := self._next).kind == "superscript":
+            superscript = self._next
+            if superscript.kind == "superscript":
                 self._index += 1
-                size = Number(raised.at, raised.text.lstrip("+-"))
-                node = Power(
-                    token.at, node, Sum(raised.at, ((True, size),)) if raised.text[0] == "-" else size
-                )
+                size = Number(superscript.at, superscript.text.lstrip("+-"))
+                exponent = sum_of(superscript.at, [(superscript.text.startswith("-"), size)])
+                node = Power(token.at, node, exponent)
             elif self._take("^"):
                 node = Power(token.at, node, self._power())
         self._depth -= 1
@@ -289,18 +329,23 @@ class Parser:
         self._index += 1
         if token.kind == "number":
             return Number(token.at, token.text)
-        if self._role(token.text) == "if":
+        return self._named(token)
+
+    def _named(self, token: Token) -> Node:
+        """What begins with this name: a choice, a differential, a call, or the name alone."""
+        role = self._role(token.text)
+        if role == "if":
             return self._if(token)
         if self._is_differential(token.text):
             if [each.text for each in self._tokens[self._index : self._index + 3]] == ["(", "t", ")"]:
                 self._index += 3
             return Differential(token.at, re.sub(r"_t$|_(?=\d)", "", token.text))
-        if re.fullmatch(r"(?i)dt|d[bw]_?\d*", token.text) and self._role(token.text) == "unknown":
+        if re.fullmatch(r"(?i)dt|d[bw]_?\d*", token.text) and role == "unknown":
             raise ExpressionError(
                 f"'{token.text}' is not a known name. Differentials are case-sensitive: dt, dB1, dW2.",
                 token.at,
             )
-        raised = self._raised_function() if self._role(token.text) == "function" else None
+        raised = self._function_power() if role == "function" else None
         if self._next.text != "(" or not self._opens_arguments(token):
             return Name(token.at, token.text)
         bracket = self._next
@@ -317,7 +362,7 @@ class Parser:
         role, touching = self._role(name.text), self._next.at == name.end
         if role == "function" or (role == "unknown" and touching):
             return True
-        inside, depth = [], 0
+        inside, depth = [], 0  # the tokens at the top level of the bracket
         for token in self._tokens[self._index :]:
             depth += {"(": 1, ")": -1}.get(token.text, 0)
             if depth == 0:
@@ -330,6 +375,7 @@ class Parser:
         return touching and inside == ["t"]
 
     def _close(self, closer: str, opener: Token | None = None) -> None:
+        """Consume the closing bracket, or the end if `closer` is empty. Otherwise say what is in the way."""
         token = self._next
         if self._take(closer):
             return

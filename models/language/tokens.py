@@ -26,6 +26,8 @@ class ExpressionLimitError(ExpressionError):
 
 @dataclass(frozen=True)
 class Token:
+    """`text` is in plain spelling. `at` and `end` are offsets into the expression as it was written."""
+
     kind: Kind
     text: str
     at: int
@@ -83,6 +85,7 @@ def tokenize(text: str) -> list[Token]:
 
 
 def _plain(kind: Kind, text: str) -> str:
+    """One spelling for each name, sign and number."""
     if kind == "name":
         return canonical(text.replace("{", "").replace("}", ""))
     if kind == "sign":

@@ -77,9 +77,12 @@ def _factor(node: Node) -> str:
 
 def _row(factors: list[Node]) -> str:
     """Factors side by side, with a dot only where two numbers would run together."""
-    texts = [_factor(factor) for factor in factors]
-    joined = [(r" \cdot " if text[0] in "0123456789." else r"\,") + text for text in texts[1:]]
-    return "".join(texts[:1] + joined) or "1"
+    row = ""
+    for text in map(_factor, factors):
+        if row:
+            row += r" \cdot " if text[0] in "0123456789." else r"\,"
+        row += text
+    return row or "1"
 
 
 def _product(node: Product) -> str:
@@ -100,13 +103,16 @@ def inequality(node: Inequality) -> str:
 
 
 def _term(name: str, coefficient: Node, stratonovich: bool) -> str:
+    """A differential with its coefficient, and its sign in front."""
     sign = "+"
     if isinstance(coefficient, Sum) and len(coefficient.terms) == 1:
         minus, coefficient = coefficient.terms[0]
         sign = "-" if minus else "+"
     text = _factor(coefficient)
+    if text == "1":
+        return f"{sign} {differential(name)}"
     joint = r" \circ " if stratonovich else r"\,"
-    return f"{sign} {'' if text == '1' else text + joint}{differential(name)}"
+    return f"{sign} {text}{joint}{differential(name)}"
 
 
 def equation(state: str, parts: Mapping[str, Node], stratonovich: Collection[str] = ()) -> Typeset:
@@ -124,10 +130,11 @@ def symbolic(expression: sympy.Expr, names: Mapping[sympy.Symbol, str]) -> str:
 
 def signed_term(expression: sympy.Expr, names: Mapping[sympy.Symbol, str]) -> str:
     """A derived expression as a term to add, with its sign in front."""
-    minus = expression.could_extract_minus_sign()
-    size = -expression if minus else expression
-    text = symbolic(size, names)
-    return f"{'-' if minus else '+'} {_bracket(text) if size.is_Add else text}"
+    sign = "+"
+    if expression.could_extract_minus_sign():
+        sign, expression = "-", -expression
+    text = symbolic(expression, names)
+    return f"{sign} {_bracket(text) if expression.is_Add else text}"
 
 
 def lag_names(lags: Iterable[Lag]) -> dict[sympy.Symbol, str]:

@@ -1,4 +1,9 @@
-"""Read a model file. The only outcomes are a Model or a ModelError."""
+"""Read a model file. The only outcomes are a Model or a ModelError.
+
+The text is parsed as TOML (`Document`) and validated (`schema`). All its names are then declared in a
+`Scope`, and each table is read by the module of its name. Last come what is derived from the equations: the
+flows, the rates of new cases and the noise intensities.
+"""
 
 import hashlib
 import math
@@ -12,11 +17,12 @@ from models.errors import InputError
 from models.language.document import Document
 from models.language.functions import TIME, names_in
 from models.language.names import canonical
-from models.language.scope import Place, Scope
+from models.language.scope import FormulaContext, Scope
 from models.language.tokens import tokenize
-from models.model import Infection, Model, Regime
+from models.model import Infection, Model
 from models.parts import Flow
 from models.reader import commentary
+from models.reader.declarations import declare_name, read_variable, resolve_name
 from models.reader.equations import (
     EQUATION,
     Equations,
@@ -28,15 +34,17 @@ from models.reader.events import read_events
 from models.reader.flows import declare_flows
 from models.reader.jumps import declare_jumps
 from models.reader.outputs import declare_outputs, read_observations, read_outputs
+from models.reader.regimes import is_always_overridden, read_regimes
 from models.reader.series import read_series, typeset_series
-from models.reader.starts import read_starts
+from models.reader.starts import read_history, read_starts
 from models.rewrites import WITHDRAWN, rewritten
 from models.rewrites.requested import merge_changes
 from models.schema import File, validate
 from models.symbolic.flow_inference import incidence_of, infer_flows
 from models.symbolic.intensities import with_intensities
 from models.text import tidy
-from models.variables import declare, read_variable, refer
+
+_PERIOD = FormulaContext("The period")
 
 
 @lru_cache(maxsize=32)
@@ -55,6 +63,7 @@ def read_model(text: str) -> Model:
 
 
 def _with_own_changes(document: Document, file: File, model: Model) -> Model:
+    """Apply the rewrites that the file asks for, under [noise] and `whole`."""
     try:
         own = merge_changes(model, noise=file.noise, whole=file.whole)
         return model if own == model.changes else rewritten(replace(model, own_changes=own), own)
@@ -86,6 +95,7 @@ def _fingerprint(file: File) -> str:
         for key, text in file.flows.items()
     ]
     pending += [(key, text) for event in file.events for key, text in event.set.items()]
+    # A definition counts only if the dynamics use it.
     unused = {canonical(key).partition("(")[0]: (key, text) for key, text in file.definitions.items()}
     words: list[object] = [file.calculus, [[canonical(x) for x in each] for each in file.infections]]
     words += [{name: regime.model_dump() for name, regime in file.regimes.items()}]
@@ -99,51 +109,51 @@ def _fingerprint(file: File) -> str:
 
 
 def _scope(document: Document, file: File) -> Scope:
-    names: list[str] = []
+    """Declare all the names of the file, each of which must be new."""
+    variables: dict[str, str] = {}
     for table, keys in (("parameters", file.parameters), ("start", file.start)):
         for key in keys:
-            names.append(declare(document, (table, key), key, names))
-    count = len(file.parameters)
-    series = read_series(document, file, names)
-    definitions = declare_definitions(document, file, [*names, *series])
-    definitions |= declare_flows(document, file, [*names, *series, *definitions])
-    definitions |= declare_outputs(document, file, names, [*series, *definitions])
+            variables[declare_name(document, (table, key), key, variables)] = table
+    parameters = [name for name, table in variables.items() if table == "parameters"]
+    states = [name for name, table in variables.items() if table == "start"]
+    series = read_series(document, file, variables)
+    definitions = declare_definitions(document, file, [*variables, *series])
+    definitions |= declare_flows(document, file, [*variables, *series, *definitions])
+    definitions |= declare_outputs(document, file, variables, [*series, *definitions])
     quantities: list[str] = []
     for key in file.quantities:
         # A quantity may report the definition of the same name.
-        quantities.append(declare(document, ("quantities", key), key, names + quantities))
-    jumps = declare_jumps(document, file, names[count:])
-    return Scope(document, names[:count], names[count:], definitions, quantities, series, jumps)
+        quantities.append(declare_name(document, ("quantities", key), key, [*variables, *quantities]))
+    jumps = declare_jumps(document, file, states)
+    return Scope(document, parameters, states, definitions, quantities, series, jumps)
 
 
 def _model(document: Document, file: File) -> Model:
     scope = _scope(document, file)
-    definitions = typeset_definitions(scope)
+    definition_lines = typeset_definitions(scope)
     equations = read_equations(scope, file)
     infections = _infections(scope, file)
-    names = [infection.name for infection in infections]
+    infection_names = [infection.name for infection in infections]
+    infected = [state for infection in infections for state in infection.compartments]
     parameters = {
         name: read_variable(document, ("parameters", key), name, table, -math.inf)
         for name, (key, table) in zip(scope.parameters, file.parameters.items(), strict=True)
     }
-    infected = [state for infection in infections for state in infection.compartments]
-    states, start_formulas = read_starts(scope, file, parameters, _signed(scope, equations), infected)
+    states, start_formulas = read_starts(scope, file, parameters, _signed_states(scope, equations), infected)
+    variables = parameters | states
     outputs, output_lines = read_outputs(scope, file)
     events, event_lines = read_events(scope, file)
     observations = read_observations(scope, file)
-    regimes = _regimes(scope, file)
+    regimes = read_regimes(scope, file)
     values = {name: each.value for name, each in parameters.items()}
-    taken = {*parameters, *states, *scope.definitions}
-    flows = equations.flows + infer_flows(equations.unmatched, values, taken)
-    variables = parameters | states
-    published = file.theorems_for in (None, _fingerprint(file))
-    notices = [] if published else [WITHDRAWN]
+    flows = equations.flows + infer_flows(equations.unmatched, values, {*variables, *scope.definitions})
+    as_published = file.theorems_for is None or file.theorems_for == _fingerprint(file)
+    notices = [] if as_published else [WITHDRAWN]
     notices += [
         f"Every regime sets {name} itself, so changing {name} has no effect."
         for name in parameters
-        if regimes and all(name in regime.overrides and name not in _used(regime) for regime in regimes)
+        if is_always_overridden(name, regimes)
     ]
-    history = Place("A history", states=True, time=True)
     model = Model(
         text=document.text,
         title=file.title.strip() or "Untitled model",
@@ -159,22 +169,17 @@ def _model(document: Document, file: File) -> Model:
         diffusion=equations.diffusion,
         intensities=(),
         lags=tuple(scope.lags.values()),
-        history={
-            refer(document, ("history", key), key, states, "a state"): scope.read(
-                ("history", key), text, history
-            )
-            for key, text in file.history.items()
-        },
-        period=None if file.period is None else scope.read(("period",), file.period, Place("The period")),
+        history=read_history(scope, file),
+        period=None if file.period is None else scope.read(("period",), file.period, _PERIOD),
         regimes=regimes,
-        quantities=commentary.read_quantities(scope, file, names),
-        theorems=commentary.read_theorems(scope, file, variables, names) if published else (),
-        presets=commentary.read_presets(scope, file, variables, printed=published),
+        quantities=commentary.read_quantities(scope, file, infection_names),
+        theorems=commentary.read_theorems(scope, file, variables, infection_names) if as_published else (),
+        presets=commentary.read_presets(scope, file, variables, printed=as_published),
         overlays=commentary.read_overlays(document, file, variables),
         run=file.run.model_dump(exclude_none=True),
         equations=equations.written,
         definitions=(
-            *definitions,
+            *definition_lines,
             *map(typeset_series, scope.series.values()),
             *equations.jump_lines,
             *event_lines,
@@ -193,11 +198,7 @@ def _model(document: Document, file: File) -> Model:
     return with_intensities(model, equations.written_drift)
 
 
-def _used(regime: Regime) -> set[str]:
-    return names_in([*regime.overrides.values(), *regime.leave.values()])
-
-
-def _signed(scope: Scope, equations: Equations) -> list[str]:
+def _signed_states(scope: Scope, equations: Equations) -> list[str]:
     """The states that additive noise makes any real number."""
     return [
         state
@@ -207,6 +208,7 @@ def _signed(scope: Scope, equations: Equations) -> list[str]:
 
 
 def _with_incidence(scope: Scope, infection: Infection, flows: tuple[Flow, ...]) -> Infection:
+    """With the rate of new cases that the flows give, unless the file states one."""
     if infection.incidence is not None:
         return infection
     lags = {lag.symbol.name: lag.state for lag in scope.lags.values()}
@@ -217,7 +219,8 @@ def _infections(scope: Scope, file: File) -> tuple[Infection, ...]:
     document, path = scope.document, ("infections",)
     groups = [
         tuple(
-            refer(document, path, name, scope.states, "a state with a value under [start]") for name in group
+            resolve_name(document, path, name, scope.states, "a state with a value under [start]")
+            for name in group
         )
         for group in file.infections
     ]
@@ -227,43 +230,16 @@ def _infections(scope: Scope, file: File) -> tuple[Infection, ...]:
     if repeated:
         raise document.error(path, f"{repeated[0]} is listed twice among the infections.")
     compartments = {"+".join(group): group for group in groups}
-    incidence = {
-        refer(document, ("incidence", key), key, compartments, "an infection"): scope.read(
-            ("incidence", key), text, EQUATION
-        )
-        for key, text in file.incidence.items()
-    }
+    incidence = {}
+    for key, text in file.incidence.items():
+        name = resolve_name(document, ("incidence", key), key, compartments, "an infection")
+        incidence[name] = scope.read(("incidence", key), text, EQUATION)
     return tuple(Infection(name, group, incidence.get(name)) for name, group in compartments.items())
-
-
-def _regimes(scope: Scope, file: File) -> tuple[Regime, ...]:
-    document, place, regimes = scope.document, Place("A regime's value"), []
-    names = [canonical(name) for name in file.regimes]
-    for name, (key, table) in zip(names, file.regimes.items(), strict=True):
-        path = ("regimes", key)
-        if names.count(name) > 1:
-            raise document.error(path, "This regime is declared twice.")
-        others = [other for other in names if other != name]
-        overrides = {
-            refer(document, (*path, x), x, scope.parameters, "a parameter"): scope.read(
-                (*path, x), text, place
-            )
-            for x, text in (table.model_extra or {}).items()
-        }
-        leave = {
-            refer(document, (*path, x), x, others, "another regime"): scope.read((*path, x), text, place)
-            for x, text in table.leave.items()
-        }
-        delays = names_in(lag.delay for lag in scope.lags.values())
-        if switched := sorted(delays & set(overrides)):
-            raise document.error((*path, switched[0]), f"A regime cannot change the delay {switched[0]}.")
-        regimes.append(Regime(name, overrides, leave))
-    return tuple(regimes)
 
 
 def _alternatives(document: Document, file: File) -> dict[str, dict[str, str]]:
     definitions = {canonical(key): key for key in file.definitions}
     return {
-        definitions[refer(document, ("alternatives", key), key, definitions, "a definition")]: forms
+        definitions[resolve_name(document, ("alternatives", key), key, definitions, "a definition")]: forms
         for key, forms in file.alternatives.items()
     }

@@ -10,34 +10,28 @@ from models.language.document import Document, Path
 from models.language.functions import names_in
 from models.language.names import canonical, unicode_name
 from models.language.records import Comparison, Condition
-from models.language.scope import Place, Scope
-from models.language.syntax import Parser
+from models.language.scope import FormulaContext, Scope
+from models.language.syntax import Inequality, Parser
 from models.model import Case, Counterexample, Overlay, Preset, Quantity, Theorem, Variable
+from models.reader.declarations import resolve_name
 from models.schema import CaseTable, File, QuantityTable
-from models.variables import checked_values, refer
+from models.variables import checked_values
 
-_QUANTITY = Place("A quantity", states=True, quantities=True, statistics=("mean", "endemic"))
+_QUANTITY = FormulaContext("A quantity", states=True, quantities=True, statistics=("mean", "endemic"))
 _HYPOTHESIS = replace(_QUANTITY, what="A condition")
 _BOUND = replace(_QUANTITY, what="A bound", statistics=("mean", "endemic", "average", "rate"))
 
 
-def _condition(scope: Scope, path: Path, text: str, place: Place) -> Condition:
-    with scope.document.within(path, text):
-        alternatives = tuple(
-            tuple(
-                Comparison(
-                    scope.build(each.left, place),
-                    each.relation,
-                    scope.build(each.right, place),
-                    each.left_text,
-                    each.right_text,
-                    typeset.inequality(each),
-                )
-                for each in group
-            )
-            for group in Parser(text, scope.role).condition()
+def _condition(scope: Scope, path: Path, text: str, context: FormulaContext) -> Condition:
+    def comparison(node: Inequality) -> Comparison:
+        left, right = scope.build(node.left, context), scope.build(node.right, context)
+        return Comparison(
+            left, node.relation, right, node.left_text, node.right_text, typeset.inequality(node)
         )
-    return Condition(text, alternatives)
+
+    with scope.document.within(path, text):
+        alternatives = Parser(text, scope.role).condition()
+        return Condition(text, tuple(tuple(map(comparison, group)) for group in alternatives))
 
 
 def _quantity(scope: Scope, key: str, table: QuantityTable, infections: list[str]) -> Quantity:
@@ -45,17 +39,32 @@ def _quantity(scope: Scope, key: str, table: QuantityTable, infections: list[str
     with scope.document.within(path, table.value):
         tree = Parser(table.value, scope.role).expression()
         expression = scope.build(tree, _QUANTITY)
+    infection = table.infection
+    if infection:
+        infection = resolve_name(scope.document, path, infection, infections, "an infection")
+    when, otherwise = None, table.otherwise
+    if table.when is not None:
+        when = _condition(scope, (*path, "when"), table.when, _HYPOTHESIS)
+        otherwise = otherwise or f"it needs {table.when}"
     return Quantity(
-        name,
-        expression,
-        table.symbol or unicode_name(name),
-        typeset.latex(tree),
-        table.about,
-        table.critical,
-        table.infection and refer(scope.document, path, table.infection, infections, "an infection"),
-        None if table.when is None else _condition(scope, (*path, "when"), table.when, _HYPOTHESIS),
-        table.otherwise or (f"it needs {table.when}" if table.when else ""),
+        name=name,
+        expression=expression,
+        symbol=table.symbol or unicode_name(name),
+        latex=typeset.latex(tree),
+        about=table.about,
+        critical=table.critical,
+        infection=infection,
+        when=when,
+        otherwise=otherwise,
     )
+
+
+def _names_used(quantity: Quantity) -> set[str]:
+    formulas = [quantity.expression]
+    if quantity.when:
+        for group in quantity.when.alternatives:
+            formulas += [side for comparison in group for side in (comparison.left, comparison.right)]
+    return names_in(formulas)
 
 
 def read_quantities(scope: Scope, file: File, infections: list[str]) -> dict[str, Quantity]:
@@ -65,11 +74,7 @@ def read_quantities(scope: Scope, file: File, infections: list[str]) -> dict[str
     }
     needs = {}
     for name, quantity in read.items():
-        comparisons = (
-            [each for group in quantity.when.alternatives for each in group] if quantity.when else []
-        )
-        sides = [quantity.expression, *(side for each in comparisons for side in (each.left, each.right))]
-        used = names_in(sides)
+        used = _names_used(quantity)
         needs[name] = [other for other in read if other in used]
     try:
         TopologicalSorter(needs).prepare()
@@ -97,12 +102,13 @@ def _values(
 def _preset_name(document: Document, path: Path, file: File, name: str | None) -> str | None:
     if name is None or name in file.presets:
         return name
-    return refer(document, path, name, file.presets, "a preset")
+    return resolve_name(document, path, name, file.presets, "a preset")
 
 
 def read_presets(
     scope: Scope, file: File, variables: Mapping[str, Variable], printed: bool
 ) -> dict[str, Preset]:
+    """Without `printed`, a paper's figures are left out: the equations are no longer the paper's."""
     document, presets = scope.document, {}
     for name, table in file.presets.items():
         path = ("presets", name)
@@ -114,7 +120,10 @@ def read_presets(
             table.in_paper if printed else "",
             _values(document, path, variables, table.set),
             table.run.model_dump(exclude_none=True),
-            {refer(document, path, key, scope.quantities, "a quantity"): x for key, x in figures.items()},
+            {
+                resolve_name(document, path, key, scope.quantities, "a quantity"): x
+                for key, x in figures.items()
+            },
             table.time_unit,
         )
     return presets
@@ -143,7 +152,10 @@ def _case(scope: Scope, path: Path, table: CaseTable, infections: list[str]) -> 
         table.label,
         tuple(_condition(scope, (*path, "given"), text, _HYPOTHESIS) for text in table.given),
         table.conclusion,
-        {refer(scope.document, path, x, infections, "an infection"): v for x, v in table.concludes.items()},
+        {
+            resolve_name(scope.document, path, x, infections, "an infection"): v
+            for x, v in table.concludes.items()
+        },
         tuple(comparison for bound in bounds for comparison in bound.alternatives[0]),
     )
 

@@ -4,13 +4,13 @@ from models.language import typeset
 from models.language.document import Path
 from models.language.names import latex_name
 from models.language.records import Typeset
-from models.language.scope import Place, Scope
+from models.language.scope import FormulaContext, Scope
 from models.parts import Event
+from models.reader.declarations import resolve_name
 from models.schema import File
-from models.variables import refer
 
-_WHEN = Place("An event's time")
-_VALUE = Place("An event", states=True, time=True)
+_WHEN = FormulaContext("An event's time")
+_VALUE = FormulaContext("An event", states=True, time=True)
 
 
 def read_events(scope: Scope, file: File) -> tuple[tuple[Event, ...], tuple[Typeset, ...]]:
@@ -26,7 +26,7 @@ def read_events(scope: Scope, file: File) -> tuple[tuple[Event, ...], tuple[Type
         sets = {}
         for key, text in table.set.items():
             where = (*path, "set", key)
-            name = refer(
+            name = resolve_name(
                 scope.document, where, key, [*scope.states, *scope.parameters], "a state or a parameter"
             )
             if name in sets:

@@ -1,17 +1,17 @@
 """The [flows] of a file, each written "FROM -> TO: rate"."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from models.errors import shown
 from models.language.document import Document, Path
-from models.language.scope import Definition, Place, Scope
+from models.language.scope import Definition, FormulaContext, Scope
 from models.language.syntax import Node, Number, Product
 from models.parts import Flow
+from models.reader.declarations import declare_name, resolve_name
 from models.schema import File
-from models.variables import declare, refer
 
-_RATE = Place("A flow", states=True, time=True, lags=True)
+_RATE = FormulaContext("A flow", states=True, time=True, lags=True)
 _FLOW = re.compile(r"(?P<sources>[^:]*?)(?:[-−–—]{1,2}>|→|⟶)(?P<targets>[^:]*):(?P<rate>.*)", re.DOTALL)
 _MEMBER = re.compile(r"(?:(?P<count>\d{1,6}(?:\.\d{1,20})?)\s*\*?\s*)?(?P<state>[^\d\s].*)", re.DOTALL)
 _NOBODY = ("", "0", "∅")
@@ -32,18 +32,21 @@ def declare_flows(document: Document, file: File, taken: Collection[str]) -> dic
     """A flow's name stands for its rate, as a definition's does for its formula."""
     rates: dict[str, Definition] = {}
     for key, text in file.flows.items():
-        name = declare(document, ("flows", key), key, [*taken, *rates])
+        name = declare_name(document, ("flows", key), key, [*taken, *rates])
         rates[name] = Definition(("flows", key), _split(document, key, text)["rate"].strip(), ())
     return rates
 
 
 def _side(scope: Scope, path: Path, text: str) -> dict[str, float]:
+    """One side of a flow, such as `S + 2 I`, as a count for each state."""
+    if text.strip() in _NOBODY:
+        return {}
     counts: dict[str, float] = {}
-    for member in () if text.strip() in _NOBODY else text.split("+"):
+    for member in text.split("+"):
         match = _MEMBER.fullmatch(member.strip())
         if match is None:
             raise scope.document.error(path, f"A state is missing in {shown(text.strip())}.")
-        state = refer(
+        state = resolve_name(
             scope.document, path, match["state"], scope.states, "a state with a value under [start]"
         )
         counts[state] = counts.get(state, 0) + float(match["count"] or 1)
@@ -65,14 +68,15 @@ def read_flows(scope: Scope, file: File) -> tuple[Flow, ...]:
     return tuple(flows)
 
 
-def written_terms(trees: Mapping[str, Node], flows: Collection[Flow], state: str) -> list[tuple[bool, Node]]:
-    """What the flows add to a state's equation, each term with whether it is subtracted."""
-    terms = []
+def written_terms(scope: Scope, flows: Collection[Flow]) -> dict[str, list[tuple[bool, Node]]]:
+    """By state, the syntax trees that the flows add to its drift, each with whether it is subtracted."""
+    terms: dict[str, list[tuple[bool, Node]]] = {}
     for flow in flows:
-        if change := flow.changes.get(state):
-            node = trees[flow.name]
+        rate = scope.tree(flow.name)
+        factors = rate.factors if isinstance(rate, Product) else ((False, rate),)
+        for state, change in flow.changes.items():
+            term = rate
             if abs(change) != 1:
-                factors = node.factors if isinstance(node, Product) else ((False, node),)
-                node = Product(node.at, ((False, Number(node.at, f"{abs(change):g}")), *factors))
-            terms.append((change < 0, node))
+                term = Product(rate.at, ((False, Number(rate.at, f"{abs(change):g}")), *factors))
+            terms.setdefault(state, []).append((change < 0, term))
     return terms

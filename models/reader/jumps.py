@@ -1,7 +1,7 @@
 """The [jumps] of a file: Poisson processes, with fixed or random sizes."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy
 from sympy import Expr
@@ -11,19 +11,27 @@ from models.language import typeset
 from models.language.document import Document, Path
 from models.language.names import canonical, is_name, latex_name
 from models.language.records import Typeset
-from models.language.scope import Place, Scope
+from models.language.scope import FormulaContext, Scope
 from models.parts import DRAW, Jump
 from models.schema import File
 
-# A law's number of arguments, its standard draw, and its value and mean as functions of the arguments.
-_LAWS: dict[str, tuple[int, Literal["uniform", "normal"], Callable[..., tuple[Expr, Expr]]]] = {
-    "uniform": (2, "uniform", lambda low, high: (low + (high - low) * DRAW, (low + high) / 2)),
-    "exponential": (1, "uniform", lambda mean: (-mean * sympy.log(DRAW), mean)),
-    "normal": (2, "normal", lambda mean, sd: (mean + sd * DRAW, mean)),
-    "lognormal": (2, "normal", lambda mu, sd: (sympy.exp(mu + sd * DRAW), sympy.exp(mu + sd**2 / 2))),
+
+class _Law(NamedTuple):
+    arguments: int
+    # The standard law of DRAW, of which this one is a function.
+    draw: Literal["uniform", "normal"]
+    # From the arguments to a sample and the mean.
+    sample_and_mean: Callable[..., tuple[Expr, Expr]]
+
+
+_LAWS = {
+    "uniform": _Law(2, "uniform", lambda low, high: (low + (high - low) * DRAW, (low + high) / 2)),
+    "exponential": _Law(1, "uniform", lambda mean: (-mean * sympy.log(DRAW), mean)),
+    "normal": _Law(2, "normal", lambda mean, sd: (mean + sd * DRAW, mean)),
+    "lognormal": _Law(2, "normal", lambda mu, sd: (sympy.exp(mu + sd * DRAW), sympy.exp(mu + sd**2 / 2))),
 }
-_SIZE = Place("A jump's size", draws={name: count for name, (count, *_) in _LAWS.items()})
-_RATE = Place("A jump's rate")
+_SIZE = FormulaContext("A jump's size", draws={name: law.arguments for name, law in _LAWS.items()})
+_RATE = FormulaContext("A jump's rate")
 
 
 def declare_jumps(document: Document, file: File, states: Collection[str]) -> list[str]:
@@ -42,6 +50,7 @@ def declare_jumps(document: Document, file: File, states: Collection[str]) -> li
 
 
 def _size(scope: Scope, path: Path, text: str) -> tuple[Expr, Expr, Literal["uniform", "normal"] | None]:
+    """The size as a formula of DRAW, its mean, and the law of DRAW. It must be linear in its one draw."""
     size = scope.read(path, text, _SIZE)
     draws = size.atoms(sympy.core.function.AppliedUndef)
     if not draws:
@@ -54,9 +63,9 @@ def _size(scope: Scope, path: Path, text: str) -> tuple[Expr, Expr, Literal["uni
             'A jump\'s size is one draw, which may be scaled and shifted, as in "lognormal(0, s) - 1". '
             f"The laws are {', '.join(_LAWS)}.",
         )
-    _, kind, law = _LAWS[draw.name]
-    value, mean = law(*draw.args)
-    return linear.xreplace({drawn: value}), linear.xreplace({drawn: mean}), kind
+    law = _LAWS[draw.name]
+    sample, mean = law.sample_and_mean(*draw.args)
+    return linear.xreplace({drawn: sample}), linear.xreplace({drawn: mean}), law.draw
 
 
 def read_jumps(

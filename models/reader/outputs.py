@@ -7,13 +7,13 @@ from models.language import typeset
 from models.language.document import Document
 from models.language.names import canonical, latex_name, unicode_name
 from models.language.records import Typeset
-from models.language.scope import Definition, Place, Scope
+from models.language.scope import Definition, FormulaContext, Scope
 from models.parts import MEAN, Observation, Output
+from models.reader.declarations import declare_name
 from models.schema import File
-from models.variables import declare
 
-_OUTPUT = Place("An output", states=True, time=True, lags=True)
-_OBSERVED = Place("An observation", states=True, time=True, lags=True)
+_OUTPUT = FormulaContext("An output", states=True, time=True, lags=True)
+_OBSERVED = FormulaContext("An observation", states=True, time=True, lags=True)
 _SPREAD_KEYS = {"negative-binomial": "size", "poisson": None, "normal": "sd", "lognormal": "sd"}
 
 
@@ -24,7 +24,7 @@ def declare_outputs(
     names: list[str] = []
     definitions = {}
     for key, table in file.outputs.items():
-        name = declare(document, ("outputs", key), key, [*variables, *names])
+        name = declare_name(document, ("outputs", key), key, [*variables, *names])
         names.append(name)
         if name not in formulas:
             definitions[name] = Definition(("outputs", key), table.value, ())
@@ -45,10 +45,12 @@ def read_outputs(scope: Scope, file: File) -> tuple[dict[str, Output], tuple[Typ
 def read_observations(scope: Scope, file: File) -> dict[str, Observation]:
     document = scope.document
     observations: dict[str, Observation] = {}
-    place = replace(_OBSERVED, lags=False, bound={} if scope.declares("mean") else {"mean": (MEAN, 1)})
+    # In a size or an sd, `mean` is the report's mean, unless the model has a name of its own so spelled.
+    context = replace(_OBSERVED, lags=False, bound={} if scope.declares("mean") else {"mean": (MEAN, 1)})
     for key, table in file.observations.items():
         path = ("observations", key)
-        name, wanted = declare(document, path, key, observations), _SPREAD_KEYS[table.law]
+        name = declare_name(document, path, key, observations)
+        wanted = _SPREAD_KEYS[table.law]
         spread = None
         for each, text in (("size", table.size), ("sd", table.sd)):
             if each == wanted and text is None:
@@ -57,7 +59,7 @@ def read_observations(scope: Scope, file: File) -> dict[str, Observation]:
                 instead = f" It takes {wanted}." if wanted else ""
                 raise document.error((*path, each), f"A {table.law} law has no {each}.{instead}")
             if text is not None:
-                spread = scope.read((*path, each), text, place)
+                spread = scope.read((*path, each), text, context)
         of = scope.read((*path, "of"), table.of, _OBSERVED)
         observations[name] = Observation(name, of, table.summed, table.law, spread)
     return observations

@@ -7,8 +7,8 @@ from models.language.document import Document
 from models.language.functions import Table
 from models.language.names import latex_name
 from models.language.records import Typeset
+from models.reader.declarations import declare_name
 from models.schema import File
-from models.variables import declare
 
 _POINTS_SHOWN = 4
 
@@ -17,7 +17,7 @@ def read_series(document: Document, file: File, taken: Collection[str]) -> dict[
     tables: dict[str, Table] = {}
     for key, given in file.series.items():
         path = ("series", key)
-        name = declare(document, path, key, [*taken, *tables])
+        name = declare_name(document, path, key, [*taken, *tables])
         if len(given.t) != len(given.values):
             cause = f"{name} has {len(given.t)} times and {len(given.values)} values. Give one value a time."
             raise document.error((*path, "values"), cause)

@@ -1,4 +1,4 @@
-"""The [start] of a file: numbers, or formulas of the parameters and of other starts."""
+"""The [start] and [history] of a file: the states at time 0 and before."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -10,22 +10,23 @@ from sympy import Expr
 from models.errors import ModelError
 from models.language.evaluate import evaluate
 from models.language.functions import TIME, names_in
-from models.language.scope import Place, Scope
+from models.language.scope import FormulaContext, Scope
 from models.model import Variable
+from models.reader.declarations import read_variable, resolve_name
 from models.schema import File
-from models.variables import read_variable
 
-_START = Place("A start", states=True, time=True)
+_START = FormulaContext("A start", states=True, time=True)
+_HISTORY = FormulaContext("A history", states=True, time=True)
 
 
 def _formulas(scope: Scope, keys: Mapping[str, str], file: File) -> dict[str, Expr]:
-    """In an order in which each needs only earlier ones."""
+    """The starts that are formulas of other names, each after those that it needs."""
     formulas = {}
     for name, key in keys.items():
         text = file.start[key].value
         try:
-            # A number comes first: pi and e are the constants here, even beside a parameter of that name.
-            Scope(scope.document).read(("start", key), text, Place("A value"))
+            # First try it without names: pi and e are the constants here, even beside a parameter so called.
+            Scope(scope.document).read(("start", key), text, FormulaContext("A value"))
         except ModelError:
             if text.lstrip("+-") not in ("nan", "inf") or scope.declares(text.lstrip("+-")):
                 formulas[name] = scope.read(("start", key), text, _START).xreplace({TIME: sympy.S.Zero})
@@ -33,9 +34,9 @@ def _formulas(scope: Scope, keys: Mapping[str, str], file: File) -> dict[str, Ex
     try:
         return {name: formulas[name] for name in TopologicalSorter(needs).static_order()}
     except CycleError as error:
-        circle = error.args[1]
-        cause = f"The start of {circle[0]} depends on itself: {' → '.join(circle)}."
-        raise scope.document.error(("start", keys[circle[0]]), cause) from None
+        cycle = error.args[1]
+        cause = f"The start of {cycle[0]} depends on itself: {' → '.join(cycle)}."
+        raise scope.document.error(("start", keys[cycle[0]]), cause) from None
 
 
 def read_starts(
@@ -45,7 +46,7 @@ def read_starts(
     signed: Collection[str],
     infected: Collection[str],
 ) -> tuple[dict[str, Variable], dict[str, Expr]]:
-    """The states, and the formulas among their starts. A state is a count, unless it is among `signed`."""
+    """The states, and the formulas among their starts. Only the `signed` states may be negative."""
     document, keys = scope.document, dict(zip(scope.states, file.start, strict=True))
     formulas = _formulas(scope, keys, file)
     values = {name: each.value for name, each in parameters.items()}
@@ -63,3 +64,11 @@ def read_starts(
         if name in infected and values[name] < 0:
             raise document.error(path, f"{name} is an infection, so it cannot start below 0.")
     return {name: states[name] for name in keys}, formulas
+
+
+def read_history(scope: Scope, file: File) -> dict[str, Expr]:
+    history = {}
+    for key, text in file.history.items():
+        state = resolve_name(scope.document, ("history", key), key, scope.states, "a state")
+        history[state] = scope.read(("history", key), text, _HISTORY)
+    return history

@@ -1,4 +1,7 @@
-"""Changes laid over a model without editing its text. Each is a function from a Model to a Model."""
+"""Rewrites: changes to a model that leave its text alone. Each is a function from a Model to a Model.
+
+They are always applied to the base model, and in one order, so that a set of `Changes` has one result.
+"""
 
 import re
 from collections.abc import Mapping
@@ -20,7 +23,7 @@ WITHDRAWN = (
 
 
 def rewritten(model: Model, changes: Changes) -> Model:
-    """The model's own equations with these changes, in place of any that it has."""
+    """The base model with these changes, in place of any that `model` has."""
     return model if changes == model.changes else _rewritten(model.base, changes)
 
 
@@ -31,6 +34,7 @@ def _rewritten(plain: Model, changes: Changes) -> Model:
     else:
         with time_limit():
             model = _applied(plain, changes)
+    # An observation and a unit's name leave the dynamics as they are.
     if replace(changes, observe=None, time_unit="") != plain.own_changes:
         model = _withdrawn(model)
     return model if model is plain else replace(model, plain=plain, changes=changes)
@@ -59,11 +63,13 @@ def _in_time_unit(model: Model, unit: str) -> Model:
 
 def _withdrawn(model: Model) -> Model:
     """Without what its author derived from other equations: theorems, printed values and thresholds."""
-    published = bool(model.theorems) or any(preset.printed for preset in model.presets.values())
+    notices = model.notices
+    if model.theorems or any(preset.printed for preset in model.presets.values()):
+        notices += (WITHDRAWN,)
     return replace(
         model,
         theorems=(),
         presets={name: replace(preset, printed={}) for name, preset in model.presets.items()},
         quantities={name: replace(each, critical=None) for name, each in model.quantities.items()},
-        notices=tuple(dict.fromkeys((*model.notices, *([WITHDRAWN] if published else [])))),
+        notices=tuple(dict.fromkeys(notices)),
     )

@@ -1,4 +1,4 @@
-"""Change a parameter by a share of itself, from one time to another."""
+"""An intervention: a parameter p becomes p (1 + change) from one time until another."""
 
 from dataclasses import replace
 
@@ -37,6 +37,7 @@ def with_intervention(model: Model, name: str) -> Model:
     line = Typeset(f"{mean}(t)", rf"{mean}\,(1 + {size})\quad\text{{while}}\;{first} \le t < {last}")
     return replace(
         model,
+        # Empty events make the engine step to the two times exactly.
         events=(*model.events, Event(start, None, {}), Event(end, None, {})),
         definitions=(*model.definitions, line),
     )

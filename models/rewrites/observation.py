@@ -29,45 +29,54 @@ def observable(model: Model) -> dict[str, tuple[Expr, bool]]:
 
 def _deaths(model: Model) -> tuple[Expr, str] | None:
     """The rate of deaths from infection, and how it was told from the other flows."""
-    infected = set(model.infected)
-    leaving = [x for x in model.flows if any(x.changes.get(state, 0) < 0 for state in infected)]
-    leaving = [x for x in leaving if not infected & {state for state, by in x.changes.items() if by > 0}]
-    dead = {
+    leaving = [flow for flow in model.flows if _ends_infection(flow, model.infected)]
+    dead = _dead_states(model)
+    if dying := [flow.rate for flow in leaving if dead & flow.targets.keys()]:
+        return sympy.Add(*dying), f"the flow from the infected into {', '.join(sorted(dead))}"
+    if excess := _excess_mortality(model, leaving):
+        return sympy.Add(*excess), "what the infected lose to no compartment, beyond what others lose"
+    if recovering := [flow.rate for flow in leaving if flow.targets]:
+        reason = "all who cease to be infected, since the model has no deaths from infection"
+        return sympy.Add(*recovering), reason
+    return None
+
+
+def _ends_infection(flow: Flow, infected: tuple[str, ...]) -> bool:
+    changes = [change for state, change in flow.changes.items() if state in infected]
+    return bool(changes) and max(changes) < 0
+
+
+def _dead_states(model: Model) -> set[str]:
+    """The states that nobody leaves and that are named as the dead. D may also be the diagnosed."""
+    return {
         name
         for name, state in model.states.items()
         if (_DEAD.fullmatch(name) or _DEAD.fullmatch(state.about))
         and not _ALIVE.search(state.about)
         and not any(flow.changes.get(name, 0) < 0 for flow in model.flows)
     }
-    if dying := [flow.rate for flow in leaving if dead & flow.targets.keys()]:
-        return sympy.Add(*dying), f"the flow from the infected into {', '.join(sorted(dead))}"
-    natural = {
-        term
-        for x in model.flows
-        if not x.targets and not infected & x.sources.keys()
-        for term in _per_head(x)
-    }
-    excess = [
-        term * sympy.Symbol(next(iter(flow.sources)))
-        for flow in leaving
-        if not flow.targets
-        for term in _per_head(flow)
-        if term not in natural
-    ]
-    if excess:
-        return sympy.Add(*excess), "what the infected lose to no compartment, beyond what others lose"
-    if recovering := [flow.rate for flow in leaving if flow.targets]:
-        return sympy.Add(
-            *recovering
-        ), "all who cease to be infected, since the model has no deaths from infection"
-    return None
 
 
-def _per_head(flow: Flow) -> tuple[Expr, ...]:
+def _excess_mortality(model: Model, leaving: list[Flow]) -> list[Expr]:
+    """The outflows of the infected at per-capita rates that no uninfected state has."""
+    natural: set[Expr] = set()
+    for flow in model.flows:
+        if not flow.targets and flow.sources.keys().isdisjoint(model.infected):
+            natural.update(_per_capita_terms(flow))
+    excess = []
+    for flow in leaving:
+        if not flow.targets:
+            source = sympy.Symbol(next(iter(flow.sources)))
+            excess += [term * source for term in _per_capita_terms(flow) if term not in natural]
+    return excess
+
+
+def _per_capita_terms(flow: Flow) -> tuple[Expr, ...]:
     return sympy.Add.make_args(sympy.expand_mul(flow.rate / sympy.Symbol(next(iter(flow.sources)))))
 
 
 def with_observation(model: Model, what: str) -> Model:
+    """Adds the parameters `reporting` and `dispersion`, and one observation of `what`."""
     choices = observable(model)
     if what not in choices:
         hint = did_you_mean(what, choices) or f" The choices are {', '.join(choices)}."

@@ -1,4 +1,4 @@
-"""Give a model a parameter that a rewrite needs."""
+"""Add the parameters that a rewrite needs, and check the parameter that it is to vary."""
 
 from dataclasses import replace
 
@@ -7,22 +7,23 @@ from sympy import Symbol
 from models.checks import fixed_parameters
 from models.errors import InputError
 from models.language.functions import names_in
+from models.language.names import unused_name
 from models.model import Model, Variable
-from models.symbolic.flow_inference import unused
 
 
 def with_parameter(model: Model, variable: Variable) -> tuple[Model, Symbol]:
-    """A parameter of that name that the file declares and never uses is taken as it is.
+    """The model with the parameter, and the parameter's symbol.
 
-    A name that already means something keeps its meaning, and the new parameter gets another.
+    If the file declares that name and never uses it, its declaration is taken: that is how a file sets the
+    value. A name that already means something keeps its meaning, and the new parameter gets another.
     """
     name = variable.name
     if name in model.parameters and name not in names_in(model.dynamics) | fixed_parameters(model).keys():
         own = model.parameters[name]
-        low = max(own.domain, variable.domain, key=lambda domain: (domain.low, domain.low_open))
-        domain = replace(own.domain, low=low.low, low_open=low.low_open)
+        stricter = max(own.domain, variable.domain, key=lambda domain: (domain.low, domain.low_open))
+        domain = replace(own.domain, low=stricter.low, low_open=stricter.low_open)
         variable = replace(own, domain=domain, about=own.about or variable.about, group=variable.group)
-    elif (free := unused(name, model.names)) != name:
+    elif (free := unused_name(name, model.names)) != name:
         notice = f"The model has a {name} of its own, so the {variable.about} is called {free}."
         model = replace(model, notices=(*model.notices, notice))
         variable = replace(variable, name=free, symbol=variable.symbol + "′")

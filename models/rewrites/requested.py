@@ -1,4 +1,4 @@
-"""Changes as a user asks for them, checked and merged with those that a model already has."""
+"""Changes as a user requests them, checked and merged with those that a model already has."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -39,12 +39,13 @@ def merge_changes(
         raise InputError(f"whole must be true or false, not {shown(whole)}.", "whole")
     if not isinstance(observe, str | None):
         raise InputError(f"observe must name what is observed, not {shown(observe)}.", "observe")
+    # In the order of the parameters, so that equal requests give equal Changes.
     return Changes(
-        tuple((name, kinds[name]) for name in parameters if kinds.get(name)),
-        tuple(name for name in parameters if name in changed),
-        now.whole if whole is None else whole,
-        now.observe if observe is None else observe.strip() or None,
-        now.time_unit,
+        noise=tuple((name, kinds[name]) for name in parameters if kinds.get(name)),
+        interventions=tuple(name for name in parameters if name in changed),
+        whole=now.whole if whole is None else whole,
+        observe=now.observe if observe is None else (observe.strip() or None),
+        time_unit=now.time_unit,
     )
 
 

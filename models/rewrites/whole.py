@@ -16,16 +16,16 @@ from sympy import Symbol
 from models.errors import InputError
 from models.language.evaluate import evaluate
 from models.language.functions import TIME, names_in
+from models.language.names import unused_name
 from models.model import Domain, Model, Variable
 from models.parts import Flow
 from models.rewrites.whole_noise import check_noises, is_demographic, zero_intensities
-from models.symbolic.flow_inference import unused
 
 GROUP = "Whole people"
 _NAME = "population"
 # Starts that add up to less than this are more likely shares or densities than people.
 _FEW = 20
-_FIRST_POPULATION = 1000
+_DEFAULT_POPULATION = 1000
 # A count within this share of a whole number is that number: 0.07 × 100 is not 7 in binary.
 _ROUNDING = 1e-9
 
@@ -49,6 +49,7 @@ def population_of(model: Model) -> str | None:
 
 
 def people_per_unit(model: Model, values: Mapping[str, Any]) -> Any:
+    """How many people one unit of a state stands for."""
     name = population_of(model)
     return 1.0 if name is None else values[name]
 
@@ -58,7 +59,7 @@ def is_whole(count: float) -> bool:
 
 
 def describe_flow(flow: Flow) -> str:
-    """A flow as its author would know it."""
+    """A flow as its author would recognise it, for a message."""
     if flow.text:
         return f"the flow {flow.name}"
     return f"the term {flow.rate} in {' and '.join(f'd{state}' for state in flow.changes)}"
@@ -75,15 +76,20 @@ def check_whole(model: Model, values: Mapping[str, float], horizon: float) -> No
         if state in model.infected and 0 < count < 0.5:
             advice = f"Raise it, or raise {name}." if name else "Start it at 1 or more."
             raise InputError(f"{state} starts at {count:.2g} of a person, which is nobody. {advice}", state)
+    _check_rates(model, values, scale, horizon)
+
+
+def _check_rates(model: Model, values: Mapping[str, float], scale: float, horizon: float) -> None:
+    """Refuse a flow that is negative at the start, or whose dependence on time changes its sign."""
     known = {**values, **{driver.symbol.name: 0.0 for driver in model.drivers}}
-    steady = not any(name in model.parameters for event in model.events for name in event.sets)
+    constant_parameters = not any(name in model.parameters for event in model.events for name in event.sets)
     times = np.linspace(0, horizon, 257)
     for flow in model.flows:
-        own = flow.rate.as_independent(*map(Symbol, model.states), as_Add=False)[0]
+        state_free, _ = flow.rate.as_independent(*map(Symbol, model.states), as_Add=False)
         first = float(evaluate(flow.rate, known | {TIME.name: 0.0}))
-        course = np.broadcast_to(evaluate(own, known | {TIME.name: times}), times.shape)
+        course = np.broadcast_to(evaluate(state_free, known | {TIME.name: times}), times.shape)
         rounding = _ROUNDING * np.abs(course).max()
-        turns = steady and course.min() < -rounding and course.max() > rounding
+        turns = constant_parameters and course.min() < -rounding and course.max() > rounding
         if turns or first * scale * horizon < -_ROUNDING:
             when = f"changes its sign before t = {horizon:g}" if turns else "is negative at the start"
             raise InputError(
@@ -117,7 +123,7 @@ def _check_terms(model: Model) -> None:
 
 
 def _without_demographic_noise(model: Model) -> Model:
-    """Square-root noise stands in for the very chance that the chain has of itself."""
+    """Square-root noise approximates the randomness that the chain has by itself, so it is dropped."""
     gone = [noise for noise in model.noises if is_demographic(model, noise)]
     if not gone:
         return model
@@ -136,6 +142,7 @@ def _without_demographic_noise(model: Model) -> Model:
 
 
 def _may_be_shares(model: Model) -> bool:
+    """Whether the starts, of the file or of any preset, look like shares or densities."""
     for values in ({}, *(preset.values for preset in model.presets.values())):
         starts = [values.get(name, state.value) for name, state in model.states.items()]
         if sum(starts) < _FEW and (model.infections or not all(map(is_whole, starts))):
@@ -147,9 +154,10 @@ def _with_population(model: Model) -> Model:
     starts = [state.value for state in model.states.values() if state.value > 0]
     first = 1.0
     if sum(starts) < _FEW and not all(map(is_whole, starts)):
-        first = max(_FIRST_POPULATION, 10.0 ** math.ceil(-math.log10(min(starts)) - _ROUNDING))
+        # A power of ten that makes the smallest start at least one person.
+        first = max(_DEFAULT_POPULATION, 10.0 ** math.ceil(-math.log10(min(starts)) - _ROUNDING))
     declared = _NAME in model.parameters and _NAME not in _used(model)
-    name = _NAME if declared else unused(_NAME, model.names)
+    name = _NAME if declared else unused_name(_NAME, model.names)
     first = model.parameters[name].value if declared else first
     if not first >= 1:
         raise InputError(f"{name} is a number of people, so it must be at least 1, not {first:g}.", "whole")

@@ -1,7 +1,8 @@
-"""What Brownian terms mean for whole people.
+"""What Brownian terms mean in a chain of individuals.
 
-Square-root noise is the chain's own. Noise that scales flows becomes Gamma noise on their rates, with the
-same mean and variance (Bretó, He, Ionides and King 2009). Any other term has no meaning.
+Square-root noise is the chain's own demographic noise. A term σ × rate dB, which scales flows, becomes Gamma
+noise: the rate's dt is replaced by the increment of a Gamma process with the mean dt and the variance σ² dt
+(Bretó, He, Ionides and King 2009). That keeps the rate positive. Any other term has no meaning.
 """
 
 import math
@@ -16,12 +17,13 @@ from sympy import Expr, Symbol
 
 from models.errors import InputError
 from models.language.evaluate import evaluate
-from models.language.functions import TIME, Choose, names_in
+from models.language.functions import TIME, Choose, derivative, names_in
 from models.model import Model
-from models.symbolic.flow_counts import multiple, terms_of
+from models.parts import Flow
+from models.symbolic.flow_counts import state_free_ratio, terms_of
 
 # Keeps a share of no noise at all from being 0/0.
-_VANISHING = 1e-300
+_TINY = 1e-300
 # Parts of a rate that add up to this much more than it do overlap.
 _ROUNDING = 1e-9
 
@@ -48,11 +50,12 @@ def zero_intensities(model: Model, values: Mapping[str, Any]) -> frozenset[str]:
 
 
 def _column(model: Model, noise: str) -> dict[str, Expr]:
+    """The noise's coefficient in each state that it moves."""
     return {state: row[noise] for state, row in model.diffusion.items() if row.get(noise, 0) != 0}
 
 
-def _typical(model: Model, expression: Expr) -> float:
-    """A value near the file's own values, at which nothing is zero by accident."""
+def _generic_value(model: Model, expression: Expr) -> float:
+    """The expression near the file's own values, where nothing is zero by accident."""
     values = {name: 0.987 * each.value or 1e-3 for name, each in model.variables.items()}
     return float(evaluate(expression, dict.fromkeys(names_in([expression]), 0.1) | values))
 
@@ -68,48 +71,61 @@ def is_demographic(model: Model, noise: str) -> bool:
     rates = {flow.rate for flow in model.flows}
     if all(rates.intersection(each) for each in roots):
         return bool(roots)
-    return all(names_in(each) & model.states.keys() for each in roots) and _scaled(model, noise) is None
+    return (
+        all(names_in(each) & model.states.keys() for each in roots) and _relative_sizes(model, noise) is None
+    )
 
 
-def _scaled(model: Model, noise: str) -> dict[str, Expr] | None:
-    """For each flow that the noise scales, its size over the flow's rate. None if a term is left over."""
-    left, sizes = _column(model, noise), {}
-    # Transfers come first. Of several ways out of a state, the fastest is disturbed least.
-    flows = sorted(model.flows, key=lambda x: (-len(x.changes), bool(x.targets), -_typical(model, x.rate)))
-    for flow in flows:
-        if not flow.changes.keys() <= left.keys():
+def _relative_sizes(model: Model, noise: str) -> dict[str, Expr] | None:
+    """The σ of each flow, where the noise's column is the sum over flows of σ × rate × the flow's changes.
+
+    None if it is no such sum, or if the signs of the σ differ.
+    """
+    unexplained, sizes = _column(model, noise), {}
+
+    def priority(flow: Flow) -> tuple[int, bool, float]:
+        # Transfers come first. Of several ways out of a state, the fastest needs the smallest σ.
+        return -len(flow.changes), bool(flow.targets), -_generic_value(model, flow.rate)
+
+    for flow in sorted(model.flows, key=priority):
+        if not flow.changes.keys() <= unexplained.keys():
             continue
-        found = [_term_of(model, left[x], round(n) * flow.rate) for x, n in flow.changes.items()]
-        matches = [each for each in found if each is not None]
+        found = {
+            state: _term_of(model, unexplained[state], round(change) * flow.rate)
+            for state, change in flow.changes.items()
+        }
+        matches = {state: match for state, match in found.items() if match is not None}
         if len(matches) < len(found):
             continue
-        size = matches[0][0]
-        if all(math.isclose(_typical(model, each / size), 1) for each, _ in matches):
+        size, _ = next(iter(matches.values()))
+        if all(math.isclose(_generic_value(model, each / size), 1) for each, _ in matches.values()):
             sizes[flow.name] = size
-            left |= {state: rest for state, (_, rest) in zip(flow.changes, matches, strict=True)}
-    one_way = len({_typical(model, size) > 0 for size in sizes.values()}) <= 1
-    return sizes if one_way and all(rest == 0 for rest in left.values()) else None
+            unexplained |= {state: rest for state, (_, rest) in matches.items()}
+    one_sign = len({_generic_value(model, size) > 0 for size in sizes.values()}) <= 1
+    return sizes if one_sign and all(rest == 0 for rest in unexplained.values()) else None
 
 
 def _term_of(model: Model, formula: Expr, rate: Expr) -> tuple[Expr, Expr] | None:
     """The multiple of the rate that stands in the formula, and the rest of the formula."""
-    if (size := multiple(formula, rate, model.states)) is not None:
+    if (size := state_free_ratio(formula, rate, model.states)) is not None:
         return size, sympy.S.Zero
     terms = terms_of(formula, model.states)
     for index, term in enumerate(terms):
-        if (size := multiple(term, rate, model.states)) is not None:
+        if (size := state_free_ratio(term, rate, model.states)) is not None:
             return size, sympy.Add(*terms[:index], *terms[index + 1 :])
     return None
 
 
-def _on_parameter(model: Model, noise: str) -> GammaNoise | None:
+def _from_parameter(model: Model, noise: str) -> GammaNoise | None:
+    """The Gamma noise for white noise that a rewrite put on a parameter. None for any other noise."""
     own = next((each for each in model.fluctuations if each.noise == noise), None)
     if own is None:
         return None
     mean = Symbol(own.parameter)
-    slopes = {flow.name: slope for flow in model.flows if (slope := flow.rate.diff(mean)) != 0}
+    derivatives = {flow.name: derivative(flow.rate, mean) for flow in model.flows}
+    slopes = {name: slope for name, slope in derivatives.items() if slope != 0}
     for name, slope in slopes.items():
-        if slope.has(mean) or _typical(model, mean * slope) < 0:
+        if slope.has(mean) or _generic_value(model, mean * slope) < 0:
             raise InputError(
                 f"For whole people, white noise on {mean} is Gamma noise, which has no upper bound, so it "
                 f"would make the rate of {name} negative. Use switching noise on {mean}.",
@@ -119,8 +135,9 @@ def _on_parameter(model: Model, noise: str) -> GammaNoise | None:
     return GammaNoise(noise, (Symbol(own.size) / mean) ** 2, parts, own.kind == "stratonovich")
 
 
-def _of_the_file(model: Model, noise: str) -> GammaNoise:
-    sizes = _scaled(model, noise)
+def _from_equations(model: Model, noise: str) -> GammaNoise:
+    """The Gamma noise for a Brownian motion that the file writes. Its variance is the largest σ²."""
+    sizes = _relative_sizes(model, noise)
     if sizes is None:
         column = _column(model, noise)
         intensities = sorted(names_in(column.values()).intersection(model.intensities))
@@ -132,10 +149,9 @@ def _of_the_file(model: Model, noise: str) -> GammaNoise:
         )
     squares = {name: size**2 for name, size in sizes.items()}
     variance = reduce(lambda a, b: Choose(a - b, a, b), dict.fromkeys(squares.values()))
-    # A flow that is disturbed less than another has only a part of its rate on the noisy clock.
+    # A flow with a smaller σ has only a part of its rate on the Gamma process.
     shares = {
-        x: 1 if each == variance else sympy.sqrt(each / (variance + _VANISHING))
-        for x, each in squares.items()
+        x: 1 if each == variance else sympy.sqrt(each / (variance + _TINY)) for x, each in squares.items()
     }
     parts = {flow.name: flow.rate * shares[flow.name] for flow in model.flows if flow.name in shares}
     return GammaNoise(noise, variance, parts, bool(model.base.ito_form))
@@ -144,29 +160,33 @@ def _of_the_file(model: Model, noise: str) -> GammaNoise:
 @lru_cache(maxsize=64)
 def gamma_noises(model: Model, zeros: frozenset[str]) -> tuple[GammaNoise, ...]:
     """The noises that act while these intensities are zero. Raises an InputError for one that is no flow."""
-    silence = {Symbol(name): sympy.S.Zero for name in zeros}
-    acting = [b for b in model.noises if any(x.xreplace(silence) != 0 for x in _column(model, b).values())]
-    noises = [_on_parameter(model, name) or _of_the_file(model, name) for name in acting]
-    crowded = {
+    substitutions = {Symbol(name): sympy.S.Zero for name in zeros}
+    acting = [
+        b for b in model.noises if any(x.xreplace(substitutions) != 0 for x in _column(model, b).values())
+    ]
+    noises = [_from_parameter(model, name) or _from_equations(model, name) for name in acting]
+    # The flows whose noisy parts add up to more than their rate.
+    oversubscribed = {
         flow.name
         for flow in model.flows
-        if _typical(model, sympy.Add(*(x.parts.get(flow.name, 0) for x in noises)) / flow.rate)
+        if _generic_value(model, sympy.Add(*(x.parts.get(flow.name, 0) for x in noises)) / flow.rate)
         > 1 + _ROUNDING
     }
-    return tuple(_sharing(each, noises, crowded) for each in noises)
+    return tuple(_sharing_rates(each, noises, oversubscribed) for each in noises)
 
 
-def _sharing(noise: GammaNoise, noises: list[GammaNoise], crowded: set[str]) -> GammaNoise:
+def _sharing_rates(noise: GammaNoise, noises: list[GammaNoise], oversubscribed: set[str]) -> GammaNoise:
     """Noises on one rate divide it by their variances. Their sum is then one Gamma process again."""
-    rivals = [each for each in noises if crowded & noise.parts.keys() & each.parts.keys()]
-    if len(rivals) < 2:
+    overlapping = [each for each in noises if oversubscribed & noise.parts.keys() & each.parts.keys()]
+    if len(overlapping) < 2:
         return noise
-    total = sympy.Add(*(each.variance for each in rivals))
-    parts = {name: part * noise.variance / (total + _VANISHING) for name, part in noise.parts.items()}
-    return replace(noise, parts=parts, variance=total**2 / (noise.variance + _VANISHING))
+    total = sympy.Add(*(each.variance for each in overlapping))
+    parts = {name: part * noise.variance / (total + _TINY) for name, part in noise.parts.items()}
+    return replace(noise, parts=parts, variance=total**2 / (noise.variance + _TINY))
 
 
 def check_noises(model: Model, zeros: frozenset[str], values: Mapping[str, float]) -> None:
+    """Refuse values at which a noise has no finite variance relative to its rate."""
     for noise in gamma_noises(model, zeros):
         known = dict.fromkeys(names_in([noise.variance]), 0.0) | dict(values)
         if not noise.variance.has(TIME) and not math.isfinite(evaluate(noise.variance, known)):

@@ -22,6 +22,7 @@ def same_mathematics(one: Model, other: Model) -> bool:
 
 
 def _mathematics(model: Model) -> dict[str, Any]:
+    """The fields that count, each in a form that ignores labels and order."""
     parts = {each.name: getattr(model, each.name) for each in fields(model) if each.name not in _PRESENTATION}
     flows = [(frozenset(x.sources.items()), frozenset(x.targets.items()), x.rate) for x in model.flows]
     return parts | {

@@ -1,4 +1,8 @@
-"""Read a formula as multiples of flows, so that a chain can count passages where equations sum a rate."""
+"""Write a formula as a weighted sum of the flows' rates.
+
+A differential equation sums a rate by integrating it. A chain of individuals has to count the transitions of
+the flows behind that rate instead, or the count would lack their randomness.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -16,7 +20,7 @@ _SAME = 1e-10
 _POINTS = 8
 
 
-def multiple(term: Expr, rate: Expr, states: Collection[str]) -> Expr | None:
+def state_free_ratio(term: Expr, rate: Expr, states: Collection[str]) -> Expr | None:
     """term/rate, if no state stands in it once it is cancelled."""
     if term == 0 or rate == 0 or names_in([term]) & set(states) != names_in([rate]) & set(states):
         return None
@@ -43,40 +47,53 @@ def as_flow_counts(
 ) -> tuple[dict[str, Expr], Expr]:
     """Weights by flow, and a rest: the formula is the weighted sum of the flows' rates, plus the rest.
 
-    A weight is a further factor, as rho is in rho*gamma*I. The integral of I alone is time spent ill, and not
-    recoveries over gamma. Of two flows with one rate, the first is taken.
+    Of two flows with one rate, the first is taken.
     """
-
-    def weight(term: Expr, rate: Expr) -> Expr | None:
-        ratio, own = multiple(term, rate, states), names_in([rate])
-        if ratio is None or not own <= names_in([term]):
-            return None
-        if own <= set(states) and float(ratio.as_coeff_Mul()[0]) != 1:  # the rate's own factor is a number
-            return None
-        if names_in([ratio]) & own and rate.is_Add:
-            ratio = sympy.factor_terms(ratio)
-        return None if names_in([ratio]) & own else ratio
-
-    # Flows that share out one rate, as p*gamma*I and (1 - p)*gamma*I do, may also count together.
-    alike: dict[tuple[Expr, tuple[str, ...]], list[tuple[str, Expr]]] = defaultdict(list)
-    for flow in flows:
-        factor, core = flow.rate.as_independent(*map(sympy.Symbol, states), as_Add=False)
-        alike[core, tuple(flow.sources)].append((flow.name, factor))
-    candidates = [([flow.name], flow.rate) for flow in flows] + [
-        ([name for name, _ in group], core * sympy.expand_mul(sympy.Add(*(each for _, each in group))))
-        for (core, _), group in alike.items()
-        if len(group) > 1
-    ]
+    candidates = _candidates(flows, states)
     weights: dict[str, Expr] = {}
     rest, pending = sympy.S.Zero, [formula]
     while pending:
         term = pending.pop()
-        found = [(names, each) for names, rate in candidates if (each := weight(term, rate)) is not None]
+        matches = [(names, _weight(term, rate, states)) for names, rate in candidates]
+        found = [(names, weight) for names, weight in matches if weight is not None]
         if found:
-            names, best = min(found, key=lambda each: (len(each[1].free_symbols), each[1] != 1))
-            weights |= {name: weights.get(name, 0) + best for name in names}
+            names, simplest = min(found, key=lambda match: (len(match[1].free_symbols), match[1] != 1))
+            for name in names:
+                weights[name] = weights.get(name, 0) + simplest
         elif len(terms := terms_of(term, states)) > 1:
             pending += terms
         else:
             rest += term
     return weights, rest
+
+
+def _candidates(flows: Sequence[Flow], states: Collection[str]) -> list[tuple[list[str], Expr]]:
+    """Names of flows with their total rate: each flow alone, and then those that share out one rate.
+
+    p*gamma*I and (1 - p)*gamma*I together are gamma*I.
+    """
+    alike: dict[tuple[Expr, tuple[str, ...]], dict[str, Expr]] = defaultdict(dict)
+    for flow in flows:
+        factor, of_states = flow.rate.as_independent(*map(sympy.Symbol, states), as_Add=False)
+        alike[of_states, tuple(flow.sources)][flow.name] = factor
+    candidates = [([flow.name], flow.rate) for flow in flows]
+    for (of_states, _), factors in alike.items():
+        if len(factors) > 1:
+            candidates.append((list(factors), of_states * sympy.expand_mul(sympy.Add(*factors.values()))))
+    return candidates
+
+
+def _weight(term: Expr, rate: Expr, states: Collection[str]) -> Expr | None:
+    """The further factor by which the term differs from the rate, as rho is in rho*gamma*I.
+
+    Nothing may be divided out: the integral of I alone is time spent ill, and not recoveries over gamma.
+    """
+    ratio, in_rate = state_free_ratio(term, rate, states), names_in([rate])
+    if ratio is None or not in_rate <= names_in([term]):
+        return None
+    rate_has_no_parameter = in_rate <= set(states)
+    if rate_has_no_parameter and float(ratio.as_coeff_Mul()[0]) != 1:
+        return None
+    if names_in([ratio]) & in_rate and rate.is_Add:
+        ratio = sympy.factor_terms(ratio)
+    return None if names_in([ratio]) & in_rate else ratio

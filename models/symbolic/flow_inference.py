@@ -1,9 +1,12 @@
 """Find the flows in differential equations: terms that leave one state and enter another.
 
-Terms are matched as they were written before they are multiplied out, since mu*(S + I + R) is one flow of
-births and not three transfers. Whatever is matched, the flows add up to the drift exactly.
+Each drift is cut into gains and losses. A gain is matched with an equal loss of another state, or else with a
+part of one. Sums are multiplied out only where that finds a match, since mu*(S + I + R) is one flow of births
+and not three transfers. What stays unmatched is an inflow or an outflow, so the flows add up to the drift.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
@@ -14,20 +17,24 @@ from sympy import Expr
 from models import limits
 from models.language.evaluate import evaluate
 from models.language.functions import TIME, names_in
+from models.language.names import unused_name
 from models.parts import Flow
 
 # A term is left whole where multiplying it out would give more pieces than this.
-_MOST_PIECES = 64
+_MAX_PIECES = 64
 # A remainder below this share of its term is rounding: p*gamma and (1 - p)*gamma use up gamma.
 _ROUNDING = 1e-12
 
 
 @dataclass(eq=False)
 class _Term:
-    """coefficient × core, which is positive. The core holds all that varies in time."""
+    """A gain or a loss of one state, at the rate coefficient × core.
+
+    The core holds all that varies in time.
+    """
 
     state: str
-    gains: bool
+    is_gain: bool
     coefficient: Expr
     core: Expr
 
@@ -36,22 +43,58 @@ class _Term:
         return self.coefficient * self.core
 
 
+@dataclass
+class _Match:
+    """A flow that has no name yet."""
+
+    sources: list[str]
+    targets: list[str]
+    rate: Expr
+
+
 class _Matcher:
     def __init__(self, drift: Mapping[str, Expr], values: Mapping[str, float]) -> None:
-        # Slightly off the file's values, so that neither p nor 1 - p is zero.
+        # Signs are read slightly off the file's values, so that neither p nor 1 - p is zero.
         self._values = {name: 0.987 * value or 1e-3 for name, value in values.items()}
-        self._felt = names_in(drift.values())
-        self.found: list[tuple[dict[str, float], dict[str, float], Expr]] = []
-        self.open = [
-            piece
-            for state, expression in drift.items()
-            for term in sympy.Add.make_args(expression)
-            if term != 0
-            for piece in self._pieces(self._term(state, term), self._is_net)
+        # A second point, to tell a remainder that is zero from one that is so by accident.
+        self._other_values = {
+            name: value * (1 - 0.01 / (1 + index)) for index, (name, value) in enumerate(self._values.items())
+        }
+        self._sizes: dict[Expr, float] = {}
+        # A state that is in no drift, such as the dead or a count of cases, is a sink.
+        self._sinks = drift.keys() - names_in(drift.values())
+        self._matches: list[_Match] = []
+        self._unmatched: list[_Term] = []
+        for state, expression in drift.items():
+            for term in sympy.Add.make_args(expression):
+                if term != 0:
+                    self._unmatched += self._multiplied_out(self._term(state, term), self._is_net_rate)
+
+    def matches(self) -> list[_Match]:
+        self._match_equal(into_sinks=False)
+        self._unmatched = [
+            piece for term in self._unmatched for piece in self._multiplied_out(term, self._is_sum_of_rates)
         ]
+        # Sinks come second, so that a count of cases does not take the loss that feeds the infected.
+        for into_sinks in (False, True):
+            for depth in (1, limits.DEPTH, limits.DEPTH):
+                self._match_equal(into_sinks)
+                self._match_shares(into_sinks)
+                self._multiply_out_where_useful(depth)
+            self._match_equal(into_sinks)
+        self._attach_counters()
+        self._merge_functions_of_time()
+        for term in self._unmatched:
+            if term.is_gain:
+                self._matches.append(_Match([], [term.state], term.rate))
+            else:
+                self._matches.append(_Match([term.state], [], term.rate))
+        return self._matches
 
     def _size(self, coefficient: Expr) -> float:
-        return float(evaluate(coefficient, self._values))
+        if coefficient not in self._sizes:
+            self._sizes[coefficient] = float(evaluate(coefficient, self._values))
+        return self._sizes[coefficient]
 
     def _varies(self, expression: Expr) -> bool:
         return not names_in([expression]) <= self._values.keys()
@@ -60,141 +103,171 @@ class _Matcher:
         factors = sympy.Mul.make_args(term)
         core = sympy.Mul(*(each for each in factors if self._varies(each)))
         coefficient = sympy.Mul(*(each for each in factors if not self._varies(each)))
-        gains = not self._size(coefficient) < 0
-        return _Term(state, gains, coefficient if gains else -coefficient, core)
+        if self._size(coefficient) < 0:
+            return _Term(state, False, -coefficient, core)
+        return _Term(state, True, coefficient, core)
 
-    def _is_net(self, total: Expr) -> bool:
-        """A difference of rates, such as beta*S - gamma; not a room that is left, such as N - I."""
+    def _is_net_rate(self, total: Expr) -> bool:
+        """A difference of rates, such as beta*S - gamma; not a constant less some states, such as N - I."""
         terms = [self._term("", each) for each in total.args]
-        room = all(term.gains == (term.core == 1) for term in terms)
-        return self._varies(total) and len({term.gains for term in terms}) == 2 and not room
+        has_both_signs = len({term.is_gain for term in terms}) == 2
+        is_remainder = all(term.is_gain == (term.core == 1) for term in terms)
+        return self._varies(total) and has_both_signs and not is_remainder
 
-    def _is_rates(self, total: Expr) -> bool:
+    def _is_sum_of_rates(self, total: Expr) -> bool:
         """A sum of constant rates, such as mu + gamma; not a share, such as 1 - p."""
         return not self._varies(total) and not any(each.is_Number for each in total.args)
 
-    def _pieces(self, term: _Term, opens: Callable[[Expr], bool], depth: int = limits.DEPTH) -> list[_Term]:
+    def _multiplied_out(
+        self, term: _Term, chosen: Callable[[Expr], bool], depth: int = limits.DEPTH
+    ) -> list[_Term]:
+        """The term's pieces, once the `chosen` sums among its factors are multiplied out to this depth."""
         factors = [*sympy.Mul.make_args(term.coefficient), *sympy.Mul.make_args(term.core)]
-        choices = [each.args if each.is_Add and opens(each) else (each,) for each in factors]
-        if not depth or not 1 < sympy.prod(map(len, choices)) <= _MOST_PIECES:
+        choices = [each.args if each.is_Add and chosen(each) else (each,) for each in factors]
+        if not depth or not 1 < math.prod(map(len, choices)) <= _MAX_PIECES:
             return [term]
-        sign = 1 if term.gains else -1
-        pieces = (self._term(term.state, sympy.Mul(sign, *chosen)) for chosen in product(*choices))
-        return [each for piece in pieces for each in self._pieces(piece, opens, depth - 1)]
+        sign = 1 if term.is_gain else -1
+        pieces = (self._term(term.state, sympy.Mul(sign, *each)) for each in product(*choices))
+        return [each for piece in pieces for each in self._multiplied_out(piece, chosen, depth - 1)]
 
-    def _partners(self, term: _Term) -> list[_Term]:
-        """The open terms of other states that could be this one's other end."""
-        return [
-            other
-            for other in self.open
-            if other.core == term.core
-            and other.gains != term.gains
-            and other.state != term.state
-            and _related(other.coefficient, term.coefficient)
-        ]
+    def _by_core(self) -> dict[Expr, list[_Term]]:
+        """The unmatched terms, grouped: only terms with one core can match."""
+        groups = defaultdict(list)
+        for term in self._unmatched:
+            groups[term.core].append(term)
+        return groups
 
-    def _gains(self, felt: bool) -> list[_Term]:
-        return [term for term in self.open if term.gains and (term.state in self._felt) == felt]
+    def _keep_only(self, groups: Mapping[Expr, list[_Term]]) -> None:
+        """Drop from the unmatched terms those that have been removed from their groups."""
+        self._unmatched = [term for term in self._unmatched if term in groups[term.core]]
 
-    def _match_whole(self, felt: bool) -> None:
-        for gain in self._gains(felt):
-            same = [
-                each for each in self.open if (each.coefficient, each.core) == (gain.coefficient, gain.core)
+    def _gains(self, terms: Iterable[_Term], into_sinks: bool) -> list[_Term]:
+        return [term for term in terms if term.is_gain and (term.state in self._sinks) == into_sinks]
+
+    def _match_equal(self, into_sinks: bool) -> None:
+        """Make one flow of all the losses and gains that have the same rate."""
+        groups = self._by_core()
+        for gain in self._gains(self._unmatched, into_sinks):
+            group = groups[gain.core]
+            equal = [term for term in group if term.coefficient == gain.coefficient]
+            sources = {term.state: term for term in equal if not term.is_gain}
+            targets = {term.state: term for term in self._gains(equal, into_sinks)}
+            if gain in equal and sources and sources.keys().isdisjoint(targets):
+                self._matches.append(_Match(list(sources), list(targets), gain.rate))
+                for term in (*sources.values(), *targets.values()):
+                    group.remove(term)
+        self._keep_only(groups)
+
+    def _match_shares(self, into_sinks: bool) -> None:
+        """Match each gain that is a share of a loss, as p*gamma*I is of gamma*I. The loss keeps the rest."""
+        groups = self._by_core()
+        for gain in self._gains(self._unmatched, into_sinks):
+            group, size = groups[gain.core], self._size(gain.coefficient)
+            losses = [
+                x for x in _partners(gain, group) if self._size(x.coefficient) >= size * (1 - _ROUNDING)
             ]
-            sources = {each.state: each for each in same if not each.gains}
-            targets = {each.state: each for each in self._gains(felt) if each in same}
-            if gain in same and sources and not sources.keys() & targets.keys():
-                self.found.append((dict.fromkeys(sources, 1.0), dict.fromkeys(targets, 1.0), gain.rate))
-                self.open = [each for each in self.open if each not in (*sources.values(), *targets.values())]
-
-    def _match_part(self, felt: bool) -> None:
-        """A gain that is a share of a loss, which keeps the rest."""
-        for gain in self._gains(felt):
-            size = self._size(gain.coefficient)
-            losses = [x for x in self._partners(gain) if self._size(x.coefficient) >= size * (1 - _ROUNDING)]
             if not losses:
                 continue
-            loss = min(losses, key=lambda each: len(each.coefficient.free_symbols - gain.rate.free_symbols))
-            self.found.append(({loss.state: 1.0}, {gain.state: 1.0}, gain.rate))
-            self.open.remove(gain)
+            # The loss with the fewest parameters that the gain lacks.
+            in_gain = names_in([gain.rate])
+            loss = min(losses, key=lambda each: len(names_in([each.coefficient]) - in_gain))
+            self._matches.append(_Match([loss.state], [gain.state], gain.rate))
+            group.remove(gain)
             loss.coefficient -= gain.coefficient
-            elsewhere = {
-                name: value * (1 - 0.01 / (1 + i)) for i, (name, value) in enumerate(self._values.items())
-            }
-            rests = self._size(loss.coefficient), float(evaluate(loss.coefficient, elsewhere))
-            if max(map(abs, rests)) <= _ROUNDING * size:
-                self.open.remove(loss)
+            remainders = self._size(loss.coefficient), float(evaluate(loss.coefficient, self._other_values))
+            if max(map(abs, remainders)) <= _ROUNDING * size:
+                group.remove(loss)
+        self._keep_only(groups)
 
-    def _multiply_out(self, depth: int) -> None:
-        """Open a sum of states where that finds partners: for any piece of a loss, or all of a gain."""
-        for term in list(self.open):
-            pieces = self._pieces(term, lambda total: self._varies(total) or self._is_rates(total), depth)
-            enough = all if all(piece.gains for piece in pieces) and self._is_bare(term) else any
-            if len(pieces) > 1 and not self._partners(term) and enough(map(self._partners, pieces)):
-                index = self.open.index(term)
-                self.open[index : index + 1] = pieces
+    def _multiply_out_where_useful(self, depth: int) -> None:
+        """Replace a term that has no partner by its pieces, if any piece has one.
 
-    def _is_bare(self, term: _Term) -> bool:
-        """Whether the term is a constant times a sum, as births are."""
-        return bool(term.core.is_Add)
+        A gain that is a constant times a sum of states, as births are, needs a partner for every piece.
+        """
 
-    def _tally(self) -> None:
-        """A state that nothing depends on may count the passages of a flow."""
-        for gain in self._gains(felt=False):
-            for sources, targets, rate in self.found:
-                if rate == gain.rate and gain.state not in (*sources, *targets):
-                    targets[gain.state] = 1.0
-                    self.open.remove(gain)
+        def is_chosen(total: Expr) -> bool:
+            return self._varies(total) or self._is_sum_of_rates(total)
+
+        groups, result = self._by_core(), []
+        for term in self._unmatched:
+            pieces = self._multiplied_out(term, is_chosen, depth)
+            useful = False
+            if len(pieces) > 1 and not _partners(term, groups[term.core]):
+                has_partner = [bool(_partners(piece, groups[piece.core])) for piece in pieces]
+                like_births = term.core.is_Add and all(piece.is_gain for piece in pieces)
+                useful = all(has_partner) if like_births else any(has_partner)
+            if not useful:
+                result.append(term)
+                continue
+            result += pieces
+            groups[term.core].remove(term)
+            for piece in pieces:
+                groups[piece.core].append(piece)
+        self._unmatched = result
+
+    def _attach_counters(self) -> None:
+        """A sink that gains at the rate of a flow counts that flow, and becomes one more of its targets."""
+        for gain in self._gains(self._unmatched, into_sinks=True):
+            rate = gain.rate
+            for match in self._matches:
+                if match.rate == rate and gain.state not in (*match.sources, *match.targets):
+                    match.targets.append(gain.state)
+                    self._unmatched.remove(gain)
                     break
 
-    def match(self) -> None:
-        self._match_whole(felt=True)
-        self.open = [piece for term in self.open for piece in self._pieces(term, self._is_rates)]
-        for felt in (True, False):
-            for depth in (1, limits.DEPTH, limits.DEPTH):
-                self._match_whole(felt)
-                self._match_part(felt)
-                self._multiply_out(depth)
-            self._match_whole(felt)
-        self._tally()
-        timed = [term for term in self.open if names_in([term.core]) - self._values.keys() == {TIME.name}]
-        for state in dict.fromkeys(term.state for term in timed):
-            if len(own := [term for term in timed if term.state == state]) > 1:  # one curve, such as a spline
-                curve = sympy.Add(*(term.rate if term.gains else -term.rate for term in own))
-                self.open = [*(x for x in self.open if x not in own), _Term(state, True, sympy.S.One, curve)]
-        for term in self.open:
-            side = {term.state: 1.0}
-            self.found.append(({}, side, term.rate) if term.gains else (side, {}, term.rate))
+    def _merge_functions_of_time(self) -> None:
+        """A state's terms in the time alone, such as those of a spline, are one inflow."""
+        by_state = defaultdict(list)
+        for term in self._unmatched:
+            if {name for name in names_in([term.core]) if name not in self._values} == {TIME.name}:
+                by_state[term.state].append(term)
+        for state, terms in by_state.items():
+            if len(terms) > 1:
+                curve = sympy.Add(*(term.rate if term.is_gain else -term.rate for term in terms))
+                self._unmatched = [term for term in self._unmatched if term not in terms]
+                self._unmatched.append(_Term(state, True, sympy.S.One, curve))
+
+
+def _partners(term: _Term, same_core: Iterable[_Term]) -> list[_Term]:
+    """The terms of other states that could be this one's other end."""
+    return [
+        other
+        for other in same_core
+        if other.is_gain != term.is_gain
+        and other.state != term.state
+        and _related(other.coefficient, term.coefficient)
+    ]
 
 
 def _related(one: Expr, other: Expr) -> bool:
-    """Shedding at xi*I is no share of recovery at gamma*I, even where xi is the smaller."""
-    return bool(one.free_symbols & other.free_symbols) or one == other or not one.free_symbols
+    """Whether one may be a share of the other. Shedding at xi*I is no share of recovery at gamma*I."""
+    names = names_in([one])
+    return not names or bool(names & names_in([other]))
 
 
-def _name(sources: Iterable[str], targets: Iterable[str], taken: Collection[str]) -> str:
+def flow_name(sources: Iterable[str], targets: Iterable[str]) -> str:
+    """A name for a flow that has none: S_to_I, into_S or out_of_I."""
     start, end = "_".join(sources), "_".join(targets)
-    stem = f"{start}_to_{end}" if start and end else f"into_{end}" if end else f"out_of_{start}"
-    return unused(stem, taken)
-
-
-def unused(stem: str, taken: Collection[str]) -> str:
-    """The name itself if it is free, and otherwise the first of name_2, name_3... that is."""
-    names = (stem if count == 1 else f"{stem}_{count}" for count in range(1, len(taken) + 2))
-    return next(name for name in names if name not in taken)
+    if start and end:
+        return f"{start}_to_{end}"
+    return f"into_{end}" if end else f"out_of_{start}"
 
 
 def infer_flows(
     drift: Mapping[str, Expr], parameters: Mapping[str, float], taken: Collection[str] = ()
 ) -> tuple[Flow, ...]:
-    """`parameters` holds the values at which the signs of coefficients are read."""
-    matcher = _Matcher(drift, parameters)
-    matcher.match()
-    flows: dict[str, Flow] = {}
-    for sources, targets, rate in matcher.found:
-        name = _name(sources, targets, {*taken, *flows})
-        flows[name] = Flow(name, sources, targets, rate)
-    return tuple(flows.values())
+    """`parameters` holds the values at which signs are read.
+
+    The flows' names avoid those that are `taken`.
+    """
+    names, flows = set(taken), []
+    for match in _Matcher(drift, parameters).matches():
+        name = unused_name(flow_name(match.sources, match.targets), names)
+        names.add(name)
+        flows.append(
+            Flow(name, dict.fromkeys(match.sources, 1.0), dict.fromkeys(match.targets, 1.0), match.rate)
+        )
+    return tuple(flows)
 
 
 def incidence_of(
@@ -206,23 +279,34 @@ def incidence_of(
     shed bacteria are not added to infected people.
     """
 
-    def entering(flow: Flow) -> float:
+    def net_entries(flow: Flow) -> float:
         return sum(change for state, change in flow.changes.items() if state in compartments)
 
-    def from_others(flow: Flow) -> bool:
+    def has_uninfected_source(flow: Flow) -> bool:
         return any(state not in compartments for state in flow.sources)
 
-    def caught(flow: Flow) -> bool:
+    def depends_on_infected(flow: Flow) -> bool:
         return any(lags.get(name, name) in compartments for name in names_in([flow.rate]))
 
-    entries = [flow for flow in flows if entering(flow) > 0]
-    chosen = [flow for flow in entries if from_others(flow)] or [flow for flow in entries if caught(flow)]
-    first = next((x for x in compartments if any(flow.changes.get(x, 0) > 0 for flow in chosen)), None)
+    entering = [flow for flow in flows if net_entries(flow) > 0]
+    # A model may leave its susceptibles implicit, as in beta*(1 - I)*I.
+    infecting = list(filter(has_uninfected_source, entering)) or list(filter(depends_on_infected, entering))
+    entered = {state for flow in infecting for state, change in flow.changes.items() if change > 0}
+    first = next((state for state in compartments if state in entered), None)
     if first is None:
         return None
-    population = {first}
-    transfers = [{*flow.changes} for flow in flows if flow.sources and flow.targets]
-    for _ in transfers:
-        population.update(*(states for states in transfers if states & population))
-    own = [flow for flow in chosen if population & flow.changes.keys()]
-    return sympy.Add(*(sympy.nsimplify(entering(flow), rational=True) * flow.rate for flow in own))
+    population = _population(first, flows)
+    own = [flow for flow in infecting if population & flow.changes.keys()]
+    return sympy.Add(*(sympy.nsimplify(net_entries(flow), rational=True) * flow.rate for flow in own))
+
+
+def _population(state: str, flows: Collection[Flow]) -> set[str]:
+    """The states that transfers connect with this one, in either direction."""
+    transfers = [set(flow.changes) for flow in flows if flow.sources and flow.targets]
+    population, size = {state}, 0
+    while size < len(population):
+        size = len(population)
+        for states in transfers:
+            if states & population:
+                population |= states
+    return population

@@ -14,10 +14,10 @@ from models.language.names import pretty
 from models.model import Model
 
 _ZERO = sympy.S.Zero
-_PROBES = 96
+_POINTS = 96
 # Below this size f(x)/x is taken as f'(x/2): the quotient has lost half its digits, the derivative none.
 _SMALL = 1e-8
-# Changes cancel if this share of them is left, which allows for the rounding of a long formula.
+# Changes cancel if less than this share of them is left, which allows for the rounding of a long formula.
 _CANCELLED = 1e-12
 
 
@@ -30,19 +30,19 @@ class PerCapitaForm:
     noise: Mapping[str, Expr]
 
 
-def _probe(expressions: Sequence[Expr], fixed: Mapping[str, float] | None = None) -> np.ndarray:
-    """The expressions at random positive values of their symbols: (expressions, probes)."""
+def _sample(expressions: Sequence[Expr], fixed: Mapping[str, float] | None = None) -> np.ndarray:
+    """The expressions at random positive values of all but the `fixed` symbols: (expressions, points)."""
     formulas = Formulas(expressions)
     random = np.random.default_rng(0)
-    values = {name: np.exp(random.uniform(-1.5, 1.5, _PROBES)) for name in sorted(formulas.names)}
+    values = {name: np.exp(random.uniform(-1.5, 1.5, _POINTS)) for name in sorted(formulas.names)}
     if "t" in values:
-        values["t"] = 10 ** random.uniform(-1, 5, _PROBES)
-    return np.array([np.broadcast_to(row, _PROBES) for row in formulas({**values, **(fixed or {})})])
+        values["t"] = 10 ** random.uniform(-1, 5, _POINTS)
+    return np.array([np.broadcast_to(row, _POINTS) for row in formulas({**values, **(fixed or {})})])
 
 
 def _vanishes(expression: Expr, state: str) -> bool:
     """Whether the expression is zero when the state is, whatever the other values."""
-    values = _probe([expression], {state: 0.0})[0]
+    values = _sample([expression], {state: 0.0})[0]
     defined = values[~np.isnan(values)]
     return len(defined) > 0 and not defined.any()
 
@@ -51,10 +51,11 @@ def _vanishes(expression: Expr, state: str) -> bool:
 def split_per_capita(expression: Expr, state: str) -> tuple[Expr, Expr]:
     """(inflow, per_capita), where expression = inflow + X per_capita and nothing is divided by a small X.
 
-    The inflow holds what does not vanish with X, and what vanishes only as a root of X does.
+    The inflow holds what does not vanish with X, and what vanishes only as a root of X does. For mu -
+    beta*S*I and the state S, they are mu and -beta*I.
     """
     x = sympy.Symbol(state)
-    if not expression.has(x):
+    if state not in names_in([expression]):
         return expression, _ZERO
     if expression == x:
         return _ZERO, sympy.S.One
@@ -77,12 +78,13 @@ def split_per_capita(expression: Expr, state: str) -> tuple[Expr, Expr]:
     # What is left may vanish only as a whole, as 1 - exp(-X) and log(1 + X) do.
     if inflow.has(x) and _vanishes(inflow, state):
         slope = inflow.diff(x)
-        if not np.isinf(_probe([slope], {state: 0.0})).any():
+        if not np.isinf(_sample([slope], {state: 0.0})).any():
             return _ZERO, rate + Choose(x - _SMALL, inflow / x, slope.xreplace({x: x / 2}))
     return inflow, rate
 
 
 def _split_product(product: Expr, state: str) -> tuple[Expr, Expr]:
+    """Take X out of one factor: by preference one that vanishes with X, and one that is no power."""
     factors = product.args
     parts = [split_per_capita(factor, state) for factor in factors]
     candidates = [index for index, (_, rate) in enumerate(parts) if rate != 0]
@@ -117,31 +119,32 @@ def has_root_noise(model: Model, state: str) -> bool:
 
 
 def conserved_combinations(samples: np.ndarray) -> np.ndarray:
-    """The weights under which the states' changes cancel in every sample. Every total is found by this.
+    """The weights w for which Σ_i w_i ΔX_i = 0 in every sample: the left null space, by an SVD.
 
-    From (..., states, samples) to (..., states, states): a row for each sum, padded with rows of zeros.
-    Samples that are not finite are left out, and each state is measured against its own changes.
+    From (..., states, samples) to (..., states, states): a row for each combination, padded with rows of
+    zeros. Samples that are not finite are left out, and each state is scaled by the norm of its own changes.
     """
     finite = np.isfinite(samples).all(-2, keepdims=True)
-    samples, count = np.where(finite, samples, 0.0), samples.shape[-2]
+    samples = np.where(finite, samples, 0.0)
+    count = samples.shape[-2]
     sizes = np.sqrt((samples**2).sum(-1))
     sizes = np.where(sizes > 0, sizes, 1.0)
     samples = samples / sizes[..., None]
     weights = np.zeros((*samples.shape[:-2], count, count))
-    # A determinant is far cheaper than singular values, and clears most points of a map.
-    suspect = np.abs(np.linalg.det(samples @ samples.swapaxes(-1, -2))) < _CANCELLED
-    suspect = np.asarray(suspect & (finite.sum((-2, -1)) > count))
-    if suspect.any():
-        directions, strengths, _ = np.linalg.svd(samples[suspect], full_matrices=False)
-        null = directions.swapaxes(-1, -2) * (strengths < _CANCELLED)[..., None]
-        weights[suspect] = np.where(np.abs(null) > 100 * _CANCELLED, null, 0.0)
+    # The Gram determinant is far cheaper than singular values, and rules out most points of a grid.
+    singular = np.abs(np.linalg.det(samples @ samples.swapaxes(-1, -2))) < _CANCELLED
+    singular = np.asarray(singular & (finite.sum((-2, -1)) > count))
+    if singular.any():
+        directions, singular_values, _ = np.linalg.svd(samples[singular], full_matrices=False)
+        null = directions.swapaxes(-1, -2) * (singular_values < _CANCELLED)[..., None]
+        weights[singular] = np.where(np.abs(null) > 100 * _CANCELLED, null, 0.0)
     weights /= sizes[..., None, :]
     largest = np.abs(weights).max(-1, keepdims=True, initial=0)
     return weights / np.where(largest > 0, largest, 1.0)
 
 
 def echelon(weights: np.ndarray) -> np.ndarray:
-    """The same sums in reduced row echelon form, without the rows of zeros."""
+    """The rows in reduced row echelon form, by Gauss–Jordan elimination, without the rows of zeros."""
     basis = weights[weights.any(-1)]
     for index in range(len(basis)):
         column = int(np.argmax(np.abs(basis[index:]).max(axis=0) > _SMALL))
@@ -154,7 +157,7 @@ def echelon(weights: np.ndarray) -> np.ndarray:
 
 
 def noise_columns(model: Model) -> list[Mapping[str, Expr]]:
-    """What each Brownian motion and each jump adds to the states."""
+    """For each Brownian motion and then each jump, its coefficient in the states that it moves."""
     noises = [{x: row[noise] for x, row in model.diffusion.items() if noise in row} for noise in model.noises]
     return [*noises, *({x: jump.rate * each for x, each in jump.effects.items()} for jump in model.jumps)]
 
@@ -170,8 +173,8 @@ def conserved_totals(model: Model, values: Mapping[str, float] | None = None) ->
     columns = [model.drift, *noise_columns(model), *events]
     varying = {name for each in model.events for name in each.sets}
     varying |= {name for each in model.regimes for name in each.overrides}
-    fixed = {name: values[name] for name in model.parameters if values and name not in varying}
-    samples = _probe([column.get(state, _ZERO) for state in states for column in columns], fixed)
+    fixed = {name: values[name] for name in model.parameters if name not in varying} if values else {}
+    samples = _sample([column.get(state, _ZERO) for state in states for column in columns], fixed)
     samples = samples.reshape(len(states), len(columns), -1)
     # Each sample counts alike, so that a faint noise breaks a total as surely as a strong drift does.
     samples = samples / np.maximum(np.abs(samples).max(0), np.finfo(float).tiny)

@@ -8,7 +8,7 @@ from models.errors import ModelError
 from models.importers.draft import Draft
 from models.importers.equations.factors import plain_name
 from models.importers.tree import ONE, TWO, Tree, call, name, negative, product, quotient, terms, total
-from models.symbolic.flow_inference import unused
+from models.language.names import unused_name
 
 _LEVY = re.compile(
     r"∫ ?(?:_ ?(?:\([^()]*\)|\w)|[A-Z] |\([^()]*\)(?= ))? ?(?P<body>[^∫]*?)"
@@ -115,7 +115,7 @@ def name_strengths(draft: Draft, state: str) -> None:
         if key[1] not in "BW" or set(draft.needs([term])) - rates:
             continue
         taken = {*draft.declared, *draft.needs([*draft.dynamics(), *draft.formulas.values()])}
-        strength = unused(f"sigma_{state}", taken)
+        strength = unused_name(f"sigma_{state}", taken)
         if term.has("name", "time"):
             draft.formulas[strength], row[key] = ONE, product(name(strength), term)
         else:
@@ -166,8 +166,8 @@ def _brownian(plain: str, taken: Collection[str], others: Collection[str]) -> st
 
 def _jump(draft: Draft, key: str, used: Collection[str]) -> str:
     index, compensated = re.sub(r"\D", "", key), key.endswith("_tilde")
-    jump = unused(f"J{index}", {*draft.starts, *draft.jumps})
-    rate = unused(f"lambda{index}", used)
+    jump = unused_name(f"J{index}", {*draft.starts, *draft.jumps})
+    rate = unused_name(f"lambda{index}", used)
     draft.jumps[jump] = name(rate), compensated
     draft.remark(
         f"d{jump} is taken as a {'compensated ' * compensated}Poisson process, whose rate is {rate}."

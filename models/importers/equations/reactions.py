@@ -9,7 +9,7 @@ from models.importers.equations.factors import plain_name
 from models.importers.equations.heads import NAME
 from models.importers.equations.lines import ARROW, Line, outside
 from models.importers.tree import Tree, name, number, product, quotient
-from models.symbolic.flow_inference import unused
+from models.language.names import unused_name
 
 _MEMBER = rf"(?:\d{{1,6}}(?:\.\d{{1,9}})? ?\*? ?)?{NAME}"
 _NOBODY = r"(?:∅|Ø|0|@|\*|\(\)|(?i:null|nothing|none)\b)"
@@ -102,7 +102,7 @@ def add_flows(draft: Draft, reactions: list[tuple[Written, Tree]], used: set[str
         stem = f"{start}_to_{end}" if start and end else f"into_{end}" if end else f"out_of_{start}"
         key = each.label if each.label and each.label not in draft.declared else None
         if key is None or key in draft.needs([rate]):
-            key = unused(stem[:100], {*draft.declared, *used})
+            key = unused_name(stem[:100], {*draft.declared, *used})
         if each.mass_action or (lacking and each.mass_action is None):
             rate = _mass_action(rate, each.sources, bool(each.mass_action))
         draft.flows[key], draft.lines[key] = Reaction(each.sources, each.targets, rate), each.rate.number

@@ -11,7 +11,7 @@ from models.importers.sbml.events import Triggered, add_events
 from models.importers.sbml.mathml import Formulas
 from models.importers.tidying import freeze
 from models.importers.tree import ONE, ZERO, Tree, name, negative, number, product, quotient, refusal, total
-from models.symbolic.flow_inference import unused
+from models.language.names import unused_name
 
 _SECONDS = {1: "second", 60: "minute", 3_600: "hour", 86_400: "day", 604_800: "week", 31_536_000: "year"}
 # COPASI exports "the initial value of x" as a parameter of such a name.
@@ -174,7 +174,9 @@ class _Reader:
         local = {}
         for each in law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters():
             shared = each.getId() in self.ids or self._local_count(each.getId()) > 1
-            own = unused(f"{each.getId()}_{key}" if shared else each.getId(), {*self.ids, *draft.formulas})
+            own = unused_name(
+                f"{each.getId()}_{key}" if shared else each.getId(), {*self.ids, *draft.formulas}
+            )
             local[each.getId()] = name(own)
             if each.isSetValue():
                 draft.formulas[own] = number(each.getValue())

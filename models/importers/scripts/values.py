@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from models.importers.draft import Draft
 from models.importers.tree import ONE, ZERO, Tree, choice, name, refusal
-from models.symbolic.flow_inference import unused
+from models.language.names import unused_name
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ class Symbols:
                 continue
             is_start = any(names.get(state) == wanted for state in draft.starts)
             stem = f"{wanted}{'_0' if wanted[-1].isdigit() else '0'}" if is_start else wanted
-            names[key] = unused(stem if stem.isidentifier() else "value", taken)
+            names[key] = unused_name(stem if stem.isidentifier() else "value", taken)
             taken.add(names[key])
         for key in [
             x
