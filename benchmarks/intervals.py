@@ -34,15 +34,15 @@ def with_noise(sigma: float, seed: int) -> dict[str, bool]:
         f"The interval of {name} holds the truth": low <= x <= high
         for name, ((low, high), x) in spans.items()
     }
-    return held | {"The noise is found": bool(fit.noise and fit.noise.found)} | standing(fit)
+    return held | {"The noise is found": bool(fit.noise and fit.noise.found)} | convergence(fit)
 
 
 def without_noise(seed: int) -> dict[str, bool]:
     fit = fitted(TRUTH | {"sigma": 0.0}, 2 * seed + 1)
-    return {"A noise is found": bool(fit.noise and fit.noise.found)} | standing(fit)
+    return {"A noise is found": bool(fit.noise and fit.noise.found)} | convergence(fit)
 
 
-def standing(fit: Fit) -> dict[str, bool]:
+def convergence(fit: Fit) -> dict[str, bool]:
     """An end that contradicted the rest of its fit would have been marked as not known."""
     known = all(all(each.known) for each in fit.parameters.values())
     return {"It converges": fit.converged, "Every end is known": known}

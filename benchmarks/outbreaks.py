@@ -33,8 +33,8 @@ def counts(values: dict[str, float], days: int, steps: int, seed: int) -> Floats
     """A count a day, after Euler–Maruyama with so many steps a day."""
     random, dt = np.random.default_rng(seed), 1 / steps
     s, i, ill = POPULATION - FIRST_CASES, FIRST_CASES, []
-    for kicks in random.standard_normal((days, steps)):
-        for z in kicks:
+    for normals in random.standard_normal((days, steps)):
+        for z in normals:
             new = s * i / POPULATION * (values["beta"] * dt + values["sigma"] * math.sqrt(dt) * z)
             s, i = s - new, i + new - values["gamma"] * i * dt
         ill.append(max(i, 0.0))

@@ -25,7 +25,7 @@ from simulation.inference.results.fit import Fit, Forecast
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
-# The work of each filter once the hand is at rest, and when more particles are asked for.
+# The work of each filter once the sliders have stopped, and when more particles are asked for.
 _SETTLED_WORK, _MORE_WORK = 1.5e7, 1.5e8
 MORE = "particles"
 # Series in a form that a cache can take as a key.
@@ -51,19 +51,25 @@ def observed_by(model: Model, series: Mapping[str, Series]) -> Observed:
 
 
 def bands(ctx: Context, data: Data) -> dict[str, Bands]:
-    simulate = _simulated if ctx.stage == "frame" else _kept_bands
+    simulate = _simulated if ctx.stage == "frame" else _cached_bands
     return simulate(ctx.scenario, tuple(data.series.items()), ctx.limits)
 
 
 def likelihood_of(ctx: Context, data: Data, scenario: Scenario) -> Likelihood:
-    work = None if ctx.stage in ("frame", "first") else _MORE_WORK if ctx.asked == MORE else _SETTLED_WORK
+    if ctx.stage in ("frame", "first"):
+        work = None
+    elif ctx.asked == MORE:
+        work = _MORE_WORK
+    else:
+        work = _SETTLED_WORK
     return _likelihood(scenario, tuple(data.series.items()), ctx.limits, work)
 
 
 def log_likelihood(ctx: Context, scenario: Scenario) -> float:
     """For a lesson: of the view's data, or else of the model's own example. NaN where there is none."""
     own = {"example": scenario.model_name} if scenario.model_name in EXAMPLES else None
-    if (data := ctx.view.get("data", own)) is None or not scenario.model.observations:
+    data = ctx.view.get("data", own)
+    if data is None or not scenario.model.observations:
         return math.nan
     found = likelihood_of(ctx, restored(data), scenario).log_likelihood
     return math.nan if found is None else found
@@ -128,17 +134,18 @@ def _simulated(scenario: Scenario, series: Pairs, limits: Limits) -> dict[str, B
     return checks.simulated(scenario, observed_by(scenario.model, dict(series)), limits)
 
 
-def _kept(function: Any) -> Any:
-    """A cache measures what it returns, so the key, which holds the data, is returned with it."""
+def _cached(function: Any) -> Any:
+    """With a cache. That measures only results, so each is stored with its key, which holds the data."""
     both = size_limited_cache(megabytes=2)(lambda *key: (function(*key), key))
     return lambda *key: both(*key)[0]
 
 
-_kept_bands = _kept(_simulated)
+_cached_bands = _cached(_simulated)
 
 
-@_kept
+@_cached
 def _likelihood(scenario: Scenario, series: Pairs, limits: Limits, work: float | None) -> Likelihood:
+    """`work` is that of each filter. None gives a quick estimate."""
     observed = observed_by(scenario.model, dict(series))
     particles = (
         None if work is None else FilterCost.of(scenario, observed).affordable(work, 64, round(work / 7500))
@@ -146,7 +153,7 @@ def _likelihood(scenario: Scenario, series: Pairs, limits: Limits, work: float |
     return likelihood(scenario, observed, particles, quick=work is None, limits=limits, threads=1)
 
 
-@_kept
+@_cached
 def _fit(text: str, limits: Limits) -> Fit:
     given = json.loads(text)
     # The scenario goes first, since this server may not be willing even to read its model.
@@ -157,13 +164,13 @@ def _fit(text: str, limits: Limits) -> Fit:
     return fit
 
 
-@_kept
+@_cached
 def _checks(text: str, series: Pairs, limits: Limits) -> checks.Checks:
     scenario = _fit(text, limits).scenario
     return checks.check(scenario, observed_by(scenario.model, dict(series)), limits)
 
 
-@_kept
+@_cached
 def _forecast(text: str, series: Pairs, until: str, limits: Limits) -> Forecast:
     fit = _fit(text, limits)
     return forecast.forecast(

@@ -9,7 +9,7 @@ from components.figures.base import time_title
 from components.figures.fitting import data_figure
 from components.fitting import overlay
 from components.fitting.notes import data_notes
-from components.fitting.results import kept, results, with_error
+from components.fitting.results import results, settled_content, with_error
 from components.fitting.routes import too_large
 from components.panel import Context
 from models.errors import InputError
@@ -84,7 +84,9 @@ def _overlay(ctx: Context, data: Data) -> tuple[list[w.Content], list[w.Content]
         observed, bands = overlay.observed_by(ctx.model, series), overlay.bands(ctx, data)
         found = overlay.likelihood_of(ctx, data, ctx.scenario)
         series, about = dict(observed.series), _likelihood_text(found)
-        remarks = [] if ctx.stage == "frame" else [kept(ctx, "remarks", lambda: _remarks(ctx, found))]
+        remarks = (
+            [] if ctx.stage == "frame" else [settled_content(ctx, "remarks", lambda: _remarks(ctx, found))]
+        )
     except InputError as error:
         bands, remarks = {}, [w.note(str(error), tone="warning"), data_notes(series)]
     plots = [
@@ -119,13 +121,19 @@ def _fitting(ctx: Context, data: Data) -> w.Content:
     model = ctx.model
     if not model.observations:
         return None
-    starts = names_in(formula for state, formula in model.start_formulas.items() if state in model.infected)
-    earlier = (data.fit or {}).get("parameters")
-    ticked = [name for name in earlier if name in model.variables] if isinstance(earlier, dict) else []
     choices = [
         {"name": name, "symbol": w.symbol(symbol_of(model, name)), "about": each.about}
         for name, each in model.variables.items()
         if name not in (ctx.scenario.following or ())
     ]
-    ticked = ticked or [*suggested(ctx.scenario), *(name for name in model.parameters if name in starts)]
-    return w.Widget("FitControls", key="fit", choices=choices, suggested=list(dict.fromkeys(ticked)))
+    return w.Widget("FitControls", key="fit", choices=choices, suggested=_ticked(ctx.scenario, data))
+
+
+def _ticked(scenario: Scenario, data: Data) -> list[str]:
+    """What an earlier fit freed; or else the usual unknowns, and the parameters of the first cases."""
+    model = scenario.model
+    earlier = (data.fit or {}).get("parameters")
+    if isinstance(earlier, dict) and (freed := [name for name in earlier if name in model.variables]):
+        return freed
+    starts = names_in(formula for state, formula in model.start_formulas.items() if state in model.infected)
+    return list(dict.fromkeys([*suggested(scenario), *(name for name in model.parameters if name in starts)]))

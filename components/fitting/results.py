@@ -7,7 +7,7 @@ from dash import html
 
 from components import actions
 from components import widgets as w
-from components.exports.fitting import about_profiles, estimate_text, fit_figures, interval_text, symbol_of
+from components.exports.fitting import about_profiles, fit_figures, symbol_of
 from components.fitting import overlay
 from components.fitting.notes import fit_warnings
 from components.panel import Context
@@ -16,15 +16,15 @@ from models.language.names import pretty
 from models.numbers import figure
 from simulation.data.series import Series
 from simulation.data.stored import Data
-from simulation.inference.results.fit import Fit, InfectionFit
+from simulation.inference.results.fit import Fit, InfectionFit, interval_text
 
 
 def with_error(value: float, error: float | None) -> str:
     return f"{value:,.2f}".replace("-", "−") + (f" ± {error:.2f}" if error else "")
 
 
-def kept(ctx: Context, key: str, make: Callable[[], w.Content]) -> w.Content:
-    """Content that is made only once the hand rests. Until then the browser shows what it had."""
+def settled_content(ctx: Context, key: str, make: Callable[[], w.Content]) -> w.Content:
+    """Costly content, which the first, quick reply leaves out. Until it comes, the browser keeps the old."""
     try:
         content = None if ctx.stage == "first" else [make()]
     except InputError as error:
@@ -40,6 +40,7 @@ def results(ctx: Context, data: Data) -> list[w.Content]:
         series = overlay.observed_by(fit.scenario.model, data.series).series
     except InputError as error:
         return [w.note(f"The fit in this link cannot be shown. {error}", tone="error")]
+    # The browser must not keep one fit's forecast or checks for another.
     identity = zlib.crc32(f"{fit.scenario.key}{fit.log_likelihood}".encode())
     dated = next(iter(series.values())).dates is not None
     until = ctx.text("until", "Over by (year-month-day)" if dated else "Over by the time")
@@ -65,9 +66,9 @@ def results(ctx: Context, data: Data) -> list[w.Content]:
         _title("Profiles", w.muted(about_profiles(fit))),
         html.Div(plots(fit, "profiles", 190), className="profiles"),
         _title("Forecast", ctx.control("until")),
-        kept(ctx, f"forecast {identity}", forecast),
+        settled_content(ctx, f"forecast {identity}", forecast),
         _title("Checks"),
-        kept(ctx, f"checks {identity}", checks),
+        settled_content(ctx, f"checks {identity}", checks),
     ]
 
 
@@ -78,7 +79,7 @@ def _title(text: str, beside: w.Content = None) -> html.Div:
 def _estimates(ctx: Context, fit: Fit, series: Mapping[str, Series]) -> html.Section:
     model = fit.scenario.model
     rows = [
-        _row(w.symbol(symbol_of(model, name)), model.variables[name].about, x.value, estimate_text(x))
+        _row(w.symbol(symbol_of(model, name)), model.variables[name].about, x.value, x.interval_text())
         for name, x in fit.parameters.items()
     ]
     verdicts = []

@@ -112,7 +112,7 @@ def advance(body: json_routes.Body, limits: Limits) -> dict[str, Any]:
         raise InputError("free must list the names to fit.", "free")
     problem = Problem.create(scenario, observed_by(scenario.model, restored(body.get("data")).series), free)
     if body.get("thorough") is not True:
-        problem = replace(problem, particles=problem.work.affordable(_QUICK_WORK, 200, 600))
+        problem = replace(problem, particles=problem.cost.affordable(_QUICK_WORK, 200, 600))
     problem.check(limits)
     progress = body.get("progress")
     if progress is not None and steps.status(problem, progress).done:

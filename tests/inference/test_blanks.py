@@ -198,7 +198,7 @@ def test_a_carried_fit_forecasts_weeks_and_its_report_reproduces_it(steady, tmp_
     assert json_of(*command)["log_likelihood"] == pytest.approx(fit.log_likelihood)
 
 
-def test_a_total_row_is_noted_at_every_door(steady, tmp_path):
+def test_a_total_row_is_noted_in_every_output(steady, tmp_path):
     (data := tmp_path / "total.csv").write_text(WITH_TOTAL)
     notes = epinoise.read_data(data).notes
     assert notes[0].startswith("'Total' in 'region' is the total of the other rows")

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from components.exports.fitting import estimate_text
 from simulation.inference import steps
 from simulation.inference.estimation.problem import Problem
-from simulation.inference.maximiser.newton import ScoredPoint
+from simulation.inference.maximiser.profile import Ending
+from simulation.inference.maximiser.records import ScoredPoint
 from simulation.inference.results.conclusions import conclude
 from simulation.inference.results.consistency import contradictions
 from simulation.inference.results.fit import Fit
@@ -38,7 +38,7 @@ def test_few_particles_still_end_a_noises_interval_where_its_profile_falls(stron
     assert infection.r0_interval == pytest.approx(np.array(fit.parameters["beta"].interval) / 0.3)
 
 
-def test_a_starved_filter_never_closes_an_interval():
+def test_a_degenerate_filter_never_closes_an_interval():
     """As the reports become exact the true profile stays high, while every filter's score plunges."""
     data = walked(15, 6, tau=0.05)
     fit = conclude(*finished(data, ["beta", "sigma", "tau"], 200, seed=6))
@@ -46,21 +46,21 @@ def test_a_starved_filter_never_closes_an_interval():
     assert exact > fit.cutoff + 1
     tau = fit.parameters["tau"]
     assert (tau.interval[0], tau.known) == (0, (False, True))
-    assert estimate_text(tau).startswith("(not known) to 0.")
+    assert tau.interval_text().startswith("(not known) to 0.")
     assert any(each.startswith("The lower end of the interval of tau is not known") for each in fit.warnings)
     assert not any("say nothing" in each for each in fit.warnings)
 
 
-def cut_short(progress, figure, side, ending):
+def cut_short(progress, quantity, side, ending):
     progress = progress.model_copy(deep=True)
-    for walk in progress.walks:
-        if (walk.figure, walk.side) == (figure, side):
-            walk.stations, walk.ending = walk.stations[:2], ending
+    for branch in progress.branches:
+        if (branch.quantity, branch.side) == (quantity, side):
+            branch.points, branch.ending = branch.points[:2], ending
     return progress
 
 
-@pytest.mark.parametrize("ending", ["blind", "lost"])
-def test_a_walk_that_stops_short_leaves_a_rejected_zero_out(strong, ending):
+@pytest.mark.parametrize("ending", [Ending.TOO_NOISY, Ending.FAILED])
+def test_a_branch_that_stops_short_leaves_a_rejected_zero_out(strong, ending):
     fit = conclude(strong[0], cut_short(strong[1], "sigma", -1, ending))
     sigma = fit.parameters["sigma"]
     assert fit.noise.found
@@ -70,12 +70,12 @@ def test_a_walk_that_stops_short_leaves_a_rejected_zero_out(strong, ending):
 
 
 def test_r0_takes_its_interval_from_the_rate_that_decides_it(strong):
-    fit = conclude(strong[0], cut_short(strong[1], "r0 of I", 1, "blind"))
+    fit = conclude(strong[0], cut_short(strong[1], "r0 of I", 1, Ending.TOO_NOISY))
     assert fit.infections["I"].r0_interval == pytest.approx(np.array(fit.parameters["beta"].interval) / 0.3)
 
 
-def test_a_figure_without_an_interval_says_why(strong):
-    fit = conclude(strong[0], cut_short(strong[1], "exponent of I", -1, "blind"))
+def test_a_quantity_without_an_interval_says_why(strong):
+    fit = conclude(strong[0], cut_short(strong[1], "exponent of I", -1, Ending.TOO_NOISY))
     assert (fit.infections["I"].exponent_interval, fit.infections["I"].verdict) == (None, "undecided")
     assert any("no interval for the exponent of I: towards its lower end" in x for x in fit.warnings)
 
@@ -87,13 +87,13 @@ def test_a_figure_without_an_interval_says_why(strong):
 def test_a_noise_is_found_just_when_its_interval_leaves_zero_out(strong, fall, found, words):
     """p is 0.079, 0.037 and 0.007. Only the last fall is past the cutoff."""
     problem, progress = strong[0], strong[1].model_copy(deep=True)
-    progress.calm_peak.best = ScoredPoint(point=progress.calm_peak.point, value=progress.summit.value - fall)
+    progress.null_peak.best = ScoredPoint(point=progress.null_peak.point, value=progress.maximum.value - fall)
     fit = conclude(problem, progress)
     assert (fit.noise.found, fit.parameters["sigma"].interval[0] > 0) == (found, found)
     assert words in fit.noise.text
 
 
-def test_a_cliff_is_found_by_bisection():
+def test_a_jump_is_found_by_bisection():
     """The reports are I - 50, so a start under 50 cannot give them, and above it the data hardly care."""
     text = WALK.replace(
         'of = "I", law = "lognormal", sd = "tau"', 'of = "I - 50", law = "lognormal", sd = 50'
@@ -110,7 +110,7 @@ def test_the_reproduction_number_after_a_change_has_its_interval():
     found = conclude(*finished(data, ["late"], text=text, values={"sigma": 0})).infections["I"]
     # ln I is linear in the slope after day 6, which is 0.3 (R - 1).
     reach = 1.959964 * 0.2 / np.linalg.norm(np.arange(1, 9)) / 0.3
-    # A climb without noise stops within 0.0005 of the peak's height: 0.03 standard errors.
+    # An ascent without noise stops within 0.0005 of the maximum: 0.03 standard errors.
     assert (found.r0, found.r_after) == pytest.approx((5 / 3, 2 / 3), abs=0.03 * reach / 1.96)
     assert found.r_after_interval == pytest.approx((2 / 3 - reach, 2 / 3 + reach), rel=3e-3)
 

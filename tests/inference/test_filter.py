@@ -6,7 +6,7 @@ from scipy import linalg, stats
 
 from models.errors import InputError, LimitError
 from simulation.data.series import Series
-from simulation.inference.estimation.problem import Chunk, score
+from simulation.inference.estimation.scoring import Chunk, score
 from simulation.inference.filtering.laws import LAWS
 from simulation.inference.filtering.likelihood import likelihood
 from simulation.inference.filtering.particles import systematic
@@ -135,7 +135,7 @@ def test_too_much_work_is_refused():
 def test_the_laws_are_scipys(name, spread, reference):
     law, mean = LAWS[name], np.array([6.5])
     for value in (0.0, 4.0, 30.0)[name == "lognormal" :]:
-        density = reference.logpmf(value) if law.counts else reference.logpdf(value)
+        density = reference.logpmf(value) if law.is_discrete else reference.logpdf(value)
         weights = Weights(1, 1)
         weights.multiply(law, value, mean, spread)
         assert weights.normalise()[0] == pytest.approx(density, abs=1e-6)

@@ -16,7 +16,7 @@ from tests.inference.random_walk import CRITICAL, WALK, case, kalman, walked
 from tests.inference.test_filter import DECAY
 
 NOISY = walked(20, 4)
-CALM = walked(20, 2, sigma=0)
+NOISE_FREE = walked(20, 2, sigma=0)
 
 
 def fitted(data, free, values=None, text=WALK, **settings):
@@ -40,9 +40,9 @@ def noisy():
 
 
 def test_without_noise_it_is_linear_regression():
-    fit = fitted(CALM, ["beta", "I"], {"sigma": 0, "beta": 0.01, "I": 1e5})
+    fit = fitted(NOISE_FREE, ["beta", "I"], {"sigma": 0, "beta": 0.01, "I": 1e5})
     design = np.column_stack([np.arange(1, 21), np.ones(20)])
-    best = np.linalg.lstsq(design, np.log(CALM))[0]
+    best = np.linalg.lstsq(design, np.log(NOISE_FREE))[0]
     reach = 1.959964 * 0.2 * np.sqrt(np.diag(np.linalg.inv(design.T @ design)))
     slopes, levels = np.array([best, best - reach, best + reach]).T
     beta, start, infection = fit.parameters["beta"], fit.parameters["I"], fit.infections["I"]
@@ -50,7 +50,7 @@ def test_without_noise_it_is_linear_regression():
     assert (start.value, *start.interval) == pytest.approx(np.exp(levels), rel=2e-3)
     assert (infection.exponent, *infection.exponent_interval) == pytest.approx(slopes, abs=2e-4)
     assert infection.r0_interval == pytest.approx(slopes[1:] / 0.3 + 1, abs=1e-3)
-    assert fit.log_likelihood == pytest.approx(kalman(CALM, sigma=0, **fit.values)[0])
+    assert fit.log_likelihood == pytest.approx(kalman(NOISE_FREE, sigma=0, **fit.values)[0])
     assert (fit.converged, fit.error, fit.noise) == (True, 0, None)
     assert np.std(fit.draws, axis=0)[0] == pytest.approx(reach[0] / 1.96, rel=0.25)
 
@@ -95,45 +95,49 @@ def test_its_intervals_hold_the_exact_profiles_and_the_exact_tails(noisy):
 
 
 def test_a_noise_that_fits_at_zero_widens_the_intervals_as_far_as_the_profile_allows():
-    problem = Problem.create(*case(CALM), ["beta", "sigma"])
+    problem = Problem.create(*case(NOISE_FREE), ["beta", "sigma"])
     progress = steps.run(problem, threads=1)
-    fit, (grid, weights) = conclude(problem, progress), averaged(CALM, progress.knees[1][0])
+    fit, (grid, weights) = conclude(problem, progress), averaged(NOISE_FREE, progress.plateaus[1][0])
     infection, fall = fit.infections["I"], stats.chi2.ppf(0.99, 1) / 2
-    widest = crossings(partial(of_exponent, CALM), infection.exponent, 0, 1, fall)
+    widest = crossings(partial(of_exponent, NOISE_FREE), infection.exponent, 0, 1, fall)
     tails = np.quantile(grid["exponent"], [0.025, 0.975], weights=weights, method="inverted_cdf")
     exact = np.clip(tails, *widest)
-    assert np.ptp(exact) > 1.5 * np.ptp(crossings(partial(of_exponent, CALM), infection.exponent, 0, 1))
+    assert np.ptp(exact) > 1.5 * np.ptp(crossings(partial(of_exponent, NOISE_FREE), infection.exponent, 0, 1))
     assert infection.exponent_interval == pytest.approx(exact, abs=0.15 * np.ptp(exact))
-    loudest = optimize.brentq(lambda x: of_sigma(CALM, x) - fit.log_likelihood + fall, 0, 1)
+    loudest = optimize.brentq(lambda x: of_sigma(NOISE_FREE, x) - fit.log_likelihood + fall, 0, 1)
     assert loudest < np.quantile(grid["sigma"], 0.95, weights=weights, method="inverted_cdf")
     assert fit.parameters["sigma"].interval == pytest.approx((0, loudest), rel=0.15)
 
 
 def test_the_noise_is_tested_against_the_best_fit_without_it(noisy):
-    calm = highest(lambda beta: kalman(NOISY, beta=beta, sigma=0)[0], 0, 2)
-    assert noisy.noise.log_likelihood == pytest.approx(calm, abs=0.003)
-    assert noisy.noise.p_value == pytest.approx(stats.chi2.sf(2 * (noisy.log_likelihood - calm), 1) / 2, 0.01)
+    noise_free = highest(lambda beta: kalman(NOISY, beta=beta, sigma=0)[0], 0, 2)
+    assert noisy.noise.log_likelihood == pytest.approx(noise_free, abs=0.003)
+    assert noisy.noise.p_value == pytest.approx(
+        stats.chi2.sf(2 * (noisy.log_likelihood - noise_free), 1) / 2, 0.01
+    )
     assert noisy.noise.found
 
 
 def test_a_noise_that_is_not_there_fits_at_exactly_zero():
-    fit = fitted(CALM, ["beta", "sigma"])
-    assert highest(lambda x: kalman(CALM, beta=x, sigma=0.01)[0], 0, 2) < fit.log_likelihood
+    fit = fitted(NOISE_FREE, ["beta", "sigma"])
+    assert highest(lambda x: kalman(NOISE_FREE, beta=x, sigma=0.01)[0], 0, 2) < fit.log_likelihood
     assert fit.parameters["sigma"].value == fit.parameters["sigma"].interval[0] == 0
     assert fit.parameters["sigma"].interval[1] > 0.01
     assert (fit.noise.found, fit.noise.p_value) == (False, 1)
 
 
 def test_a_bound_that_is_reached_is_that_bound():
-    fit = fitted(CALM, {"beta": (0.1, 0.47), "I": None}, {"sigma": 0})
+    fit = fitted(NOISE_FREE, {"beta": (0.1, 0.47), "I": None}, {"sigma": 0})
     assert fit.parameters["beta"].value == fit.parameters["beta"].interval[1] == 0.47
-    assert fit.values["I"] == pytest.approx(np.exp(np.mean(np.log(CALM) - 0.17 * np.arange(1, 21))), 2e-3)
+    assert fit.values["I"] == pytest.approx(
+        np.exp(np.mean(np.log(NOISE_FREE) - 0.17 * np.arange(1, 21))), 2e-3
+    )
     assert any("beta is at its upper bound" in each for each in fit.warnings)
 
 
 def test_values_that_only_matter_as_a_product_are_named_and_the_exponent_is_still_known():
-    alone = fitted(CALM, ["beta"], {"sigma": 0})
-    fit = fitted(CALM, ["beta", "contact"], {"sigma": 0})
+    alone = fitted(NOISE_FREE, ["beta"], {"sigma": 0})
+    fit = fitted(NOISE_FREE, ["beta", "contact"], {"sigma": 0})
     assert any("cannot tell beta and contact apart" in each for each in fit.warnings)
     assert fit.parameters["beta"].interval[1] > 1000
     assert fit.infections["I"].exponent_interval == pytest.approx(
@@ -222,6 +226,23 @@ def test_progress_that_was_tampered_with_is_refused_or_harmless(stepped):
         except InputError:
             refused += 1
     assert refused > 75
+
+
+def test_progress_keeps_the_keys_and_words_that_a_browser_holds(stepped):
+    def keys(data):
+        if isinstance(data, dict):
+            return set(data).union(*map(keys, data.values()))
+        return set().union(*map(keys, data)) if isinstance(data, list) else set()
+
+    _, trail = stepped
+    expected = """ample arrived best blinding calm calm_peak centre climb climbs closing closings done draws
+        effective effort ending error figure idle is_coordinate key knees most noise path peak phase point
+        points proposal reach record reserve restarts retreats reviews rivals round rounds scores searches
+        shape share side slips sparing spread stage stations sure tails thoroughness tilt tolerance value
+        walks wanted"""
+    assert keys(trail) == set(expected.split())
+    stages = "scatter search climb ladder summit measure profile draw done"
+    assert list(dict.fromkeys(each["stage"] for each in trail)) == stages.split()
 
 
 def test_progress_of_another_problem_is_refused(stepped):

@@ -1,8 +1,10 @@
 """The values at which a parameter makes sense, where the model's file sets no limit on it."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from sympy import Expr
 
 from models.language.evaluate import Formulas
@@ -19,30 +21,39 @@ def natural_domain(scenario: Scenario, name: str) -> Domain:
     """
     model, value = scenario.model, scenario.values[name]
     domain = model.variables[name].domain
-    formulas = Formulas(_amounts(model))
-    few = sum(map(abs, scenario.start.values())) / 100 or 1.0
-    # A zero elsewhere would hide the sign.
-    values = {each: x or 0.1 for each, x in scenario.parameters.items()}
-    values |= {state: max(x, few) for state, x in scenario.start.items()}
-    values |= {lag.symbol.name: values[lag.state] for lag in model.lags}
-    values |= {MEAN.name: 1.0} | {driver.symbol.name: 0.0 for driver in model.drivers}
-    times = {"t": np.geomspace(1e-3, 1e4, 64)}
+    formulas = Formulas(_non_negative_formulas(model))
+    probe = _probe_values(scenario)
 
-    def negative(trial: float) -> np.ndarray:
-        return np.array([np.any(each < 0) for each in formulas(values | times | {name: trial})], bool)
+    def negative_at(trial: float) -> NDArray[np.bool_]:
+        """For each formula, whether it is ever negative when the value is this."""
+        results = formulas(probe | {name: trial})
+        return np.array([np.any(each < 0) for each in results], bool)
 
-    before = negative(values[name])
-    if domain.low < 0 <= value and (
-        name in environmental_noises(model)
-        or any((negative(-values[name] * ratio) & ~before).any() for ratio in (1.0, 1e3, 1e9))
-    ):
-        domain = replace(domain, low=0.0, low_open=False)
-    if value <= 1 < domain.high and (negative(1 + 1e-9) & ~negative(1 - 1e-9)).any():
+    def turns_negative(inside: float, outside: float) -> bool:
+        return bool((negative_at(outside) & ~negative_at(inside)).any())
+
+    if domain.low < 0 <= value:
+        own = probe[name]
+        is_noise = name in environmental_noises(model)
+        if is_noise or any(turns_negative(own, -own * ratio) for ratio in (1.0, 1e3, 1e9)):
+            domain = replace(domain, low=0.0, low_open=False)
+    if value <= 1 < domain.high and turns_negative(1 - 1e-9, 1 + 1e-9):
         domain = replace(domain, high=1.0, high_open=False)
     return domain
 
 
-def _amounts(model: Model) -> list[Expr]:
+def _probe_values(scenario: Scenario) -> dict[str, Any]:
+    """A value for every symbol, at many times. No parameter or state is 0, which would hide a sign."""
+    model = scenario.model
+    least_state = sum(map(abs, scenario.start.values())) / 100 or 1.0
+    values: dict[str, Any] = {name: value or 0.1 for name, value in scenario.parameters.items()}
+    values |= {state: max(value, least_state) for state, value in scenario.start.items()}
+    values |= {lag.symbol.name: values[lag.state] for lag in model.lags}
+    values |= {driver.symbol.name: 0.0 for driver in model.drivers}
+    return values | {MEAN.name: 1.0, "t": np.geomspace(1e-3, 1e4, 64)}
+
+
+def _non_negative_formulas(model: Model) -> list[Expr]:
     """What cannot be negative. A state's only flow, if it moves no other, is a net change and may be."""
     net = [
         flow

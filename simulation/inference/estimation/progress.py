@@ -1,6 +1,7 @@
-"""A fit that is under way, as the JSON that travels between its steps."""
+"""The whole state of a fit under way. It travels as JSON between the steps, so a server keeps nothing."""
 
-from typing import Annotated, Any, Literal, Self
+from enum import StrEnum
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError
 
@@ -10,44 +11,60 @@ from simulation.inference.estimation.space import Space
 from simulation.inference.estimation.tails import Tails
 from simulation.inference.maximiser.evolution import EvolutionStrategy
 from simulation.inference.maximiser.importance import ImportanceSampler
-from simulation.inference.maximiser.newton import NewtonAscent, ScoredPoint
+from simulation.inference.maximiser.newton import NewtonAscent
 from simulation.inference.maximiser.profile import ProfileBranch
-from simulation.inference.maximiser.records import Count, Record, Score
+from simulation.inference.maximiser.records import Count, Record, Score, ScoredPoint, stored_as
 
-Stage = Literal["scatter", "search", "climb", "ladder", "summit", "measure", "profile", "draw", "done"]
-Knee = Annotated[float, Field(gt=0)]
+Positive = Annotated[float, Field(gt=0)]
+
+
+class Stage(StrEnum):
+    """In order. `stages` describes them."""
+
+    INITIAL_DESIGN = "scatter"
+    GLOBAL_SEARCH = "search"
+    LOCAL_SEARCH = "climb"
+    AXIS_SCAN = "ladder"
+    REFINEMENT = "summit"
+    MEASUREMENT = "measure"
+    PROFILING = "profile"
+    SAMPLING = "draw"
+    DONE = "done"
 
 
 class Progress(Record):
     # The problem's key.
     key: str
-    stage: Stage = "scatter"
-    # True while the free noises are held at zero. That fit is cheap, and shows the other where to look.
-    calm: bool
+    stage: Stage = Stage.INITIAL_DESIGN
+    # True while the null model is fitted: that with the free noises at zero.
+    fitting_null: Annotated[bool, stored_as("calm")]
     # Each round asks for some scores. These are the ones that are in so far.
     round: Count = 0
     scores: list[Score] = Field(default_factory=list, max_length=200_000)
-    # Each axis's floor and ceiling, once they are known.
-    knees: list[tuple[Knee, Knee | None]] | None = None
+    # Each axis's floor and ceiling, once the scan has found them.
+    plateaus: Annotated[list[tuple[Positive, Positive | None]] | None, stored_as("knees")] = None
+    # The methods that run side by side in the present stage.
     searches: list[EvolutionStrategy] = Field(default_factory=list, max_length=16)
-    climbs: list[NewtonAscent] = Field(default_factory=list, max_length=16)
-    # The highest peak, the highest without the free noises, and the other peaks.
+    ascents: Annotated[list[NewtonAscent], stored_as("climbs")] = Field(default_factory=list, max_length=16)
+    # The highest maximum, that of the null model, and the other local maxima.
     peak: NewtonAscent | None = None
-    calm_peak: NewtonAscent | None = None
-    rivals: list[ScoredPoint] = Field(default_factory=list, max_length=16)
-    # How often a profile has led to a higher peak.
+    null_peak: Annotated[NewtonAscent | None, stored_as("calm_peak")] = None
+    other_peaks: Annotated[list[ScoredPoint], stored_as("rivals")] = Field(
+        default_factory=list, max_length=16
+    )
+    # How often a higher point has sent the fit back to the refinement.
     restarts: Count = 0
-    # How often the profiles have been compared with one another.
-    reviews: Count = 0
-    walks: list[ProfileBranch] = Field(default_factory=list, max_length=400)
-    draws: ImportanceSampler | None = None
+    # How often comparing the profiles has added branches.
+    comparisons: Annotated[Count, stored_as("reviews")] = 0
+    branches: Annotated[list[ProfileBranch], stored_as("walks")] = Field(default_factory=list, max_length=400)
+    sampler: Annotated[ImportanceSampler | None, stored_as("draws")] = None
     tails: list[Tails] = Field(default_factory=list, max_length=200)
 
     @classmethod
     def read(cls, problem: Problem, data: object) -> Self:
         """From JSON that anyone may have written. None begins the fit."""
         if data is None:
-            return cls(key=problem.key, calm=bool(problem.noises))
+            return cls(key=problem.key, fitting_null=bool(problem.noises))
         try:
             progress = cls.model_validate(data)
         except ValidationError:
@@ -56,63 +73,97 @@ class Progress(Record):
             raise InputError(
                 "The model, the data or the free values have changed. Start the fit again.", "fit"
             )
-        if not progress._suits(problem):
+        quantities = {branch.quantity for branch in progress.branches}
+        if not (
+            progress._has_what_its_stage_needs()
+            and progress._has_dimension(len(problem.axes))
+            and progress._is_within_budget(problem)
+            and quantities <= set(Space(problem.scenario, problem.axes).quantities)
+        ):
             raise damaged()
         return progress
 
     def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+        return self.model_dump(mode="json", by_alias=True)
 
     def space(self, problem: Problem) -> Space:
-        if self.knees is None:
+        if self.plateaus is None:
             return Space(problem.scenario, problem.axes)
-        bent = [axis.bent(*knees) for axis, knees in zip(problem.axes, self.knees, strict=True)]
-        return Space(problem.scenario, bent)
+        axes = [axis.with_plateaus(*each) for axis, each in zip(problem.axes, self.plateaus, strict=True)]
+        return Space(problem.scenario, axes)
 
     @property
-    def summit(self) -> NewtonAscent:
+    def maximum(self) -> NewtonAscent:
+        """`peak`, in the stages that have one."""
         assert self.peak is not None
         return self.peak
 
-    def _suits(self, problem: Problem) -> bool:
-        size, most = len(problem.axes), problem.efforts.most
-        peaks = [each for each in (self.peak, self.calm_peak) if each]
-        climbs = [*self.climbs, *peaks, *(walk.climb for walk in self.walks)]
-        movers: list[EvolutionStrategy | NewtonAscent] = [*self.searches, *climbs]
-        footholds = [
-            *self.rivals,
-            *(x.best for x in climbs if x.best),
-            *(x for w in self.walks for x in w.stations),
+    @property
+    def peaks(self) -> list[NewtonAscent]:
+        """`peak` and `null_peak`, as far as they exist."""
+        return [each for each in (self.peak, self.null_peak) if each is not None]
+
+    @property
+    def profile_points(self) -> list[ScoredPoint]:
+        """Of all branches, without the maximum at which each begins."""
+        return [each for branch in self.branches for each in branch.points[1:]]
+
+    @property
+    def _all_ascents(self) -> list[NewtonAscent]:
+        return [*self.ascents, *self.peaks, *(branch.ascent for branch in self.branches)]
+
+    def _has_what_its_stage_needs(self) -> bool:
+        match self.stage:
+            case Stage.INITIAL_DESIGN:
+                return True
+            case Stage.GLOBAL_SEARCH:
+                return bool(self.searches)
+            case Stage.LOCAL_SEARCH:
+                return bool(self.ascents)
+            case Stage.SAMPLING | Stage.DONE:
+                return self.peak is not None and self.sampler is not None
+            case _:
+                return self.peak is not None
+
+    def _has_dimension(self, size: int) -> bool:
+        """Whether every array suits this many free values."""
+        methods: list[EvolutionStrategy | NewtonAscent] = [*self.searches, *self._all_ascents]
+        vectors = [
+            *(each.point for each in methods),
+            *(each.path for each in self.searches),
+            *(each.point for each in self.other_peaks),
+            *(each.best.point for each in self._all_ascents if each.best),
+            *(each.point for branch in self.branches for each in branch.points),
         ]
-        draws = self.draws
-        needed = {"scatter": True, "search": self.searches, "climb": self.climbs}.get(self.stage, self.peak)
         return (
-            bool(needed)
-            and (self.knees is None or len(self.knees) == size)
-            and all(each.point.shape == (size,) for each in footholds)
-            and all(x.point.shape == (size,) and len(x.shape) == size >= x.shape.shape[1] for x in movers)
-            and all(each.path.shape == (size,) for each in self.searches)
-            and all(1 <= each.effort <= problem.reserve for each in movers)
-            and all(each.effort <= most and each.reserve == problem.reserve for each in self.walks)
-            and all(1 <= each.ample <= each.most <= most for each in climbs)
-            and {walk.figure for walk in self.walks} <= {*Space(problem.scenario, problem.axes).figures}
+            all(each.shape == (size,) for each in vectors)
+            and all(each.scale.shape[0] == size and each.scale.shape[1] <= size for each in methods)
             and all(each.points.shape == (2, size) for each in self.tails)
-            and (draws is not None or self.stage not in ("draw", "done"))
-            and (
-                draws is None
-                or (
-                    draws.shape.shape == (size, size)
-                    and draws.points.shape[1] == size
-                    and 1 <= len(draws.points) <= 512
-                    and len(draws.scores) in (0, len(draws.points))
-                    and draws.tilt.shape == (size,)
-                    and all(
-                        x.centre.shape == (size,) and x.shape.shape == (size, size) for x in draws.proposal
-                    )
-                    and 1 <= draws.effort <= most
-                )
-            )
+            and (self.plateaus is None or len(self.plateaus) == size)
+            and (self.sampler is None or _sampler_has_dimension(self.sampler, size))
         )
+
+    def _is_within_budget(self, problem: Problem) -> bool:
+        """Whether no method can ask for more particles than the problem allows."""
+        most, reserve = problem.budget.hard_limit, problem.reserve_particles
+        return (
+            all(1 <= each.particles <= reserve for each in self.searches)
+            and all(1 <= each.particles <= reserve for each in self._all_ascents)
+            and all(1 <= each.soft_limit <= each.hard_limit <= most for each in self._all_ascents)
+            and all(each.particles <= most and each.reserve_particles == reserve for each in self.branches)
+            and (self.sampler is None or 1 <= self.sampler.particles <= most)
+        )
+
+
+def _sampler_has_dimension(sampler: ImportanceSampler, size: int) -> bool:
+    return (
+        sampler.scale.shape == (size, size)
+        and sampler.points.shape[1] == size
+        and 1 <= len(sampler.points) <= 512
+        and len(sampler.scores) in (0, len(sampler.points))
+        and sampler.prior_gradient.shape == (size,)
+        and all(x.centre.shape == (size,) and x.scale.shape == (size, size) for x in sampler.proposal)
+    )
 
 
 def damaged() -> InputError:

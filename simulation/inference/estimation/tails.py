@@ -1,65 +1,89 @@
-"""Where the draws put each figure's 95% interval.
+"""The 2.5% and 97.5% quantiles of each quantity, under the importance weights.
 
 A profile takes the best of the other values. With a free noise that misleads: the rates absorb the drift of
 the one path that was seen, so the noise fits too low, often at zero, and everything seems better known than
-it is. The draws average over the other values instead, and an interval holds both answers.
+it is. The quantiles average over the other values instead, and an interval holds both answers.
 """
+
+from typing import Annotated
 
 import numpy as np
 
 from simulation.ensemble import Floats
 from simulation.inference.estimation.space import Space
-from simulation.inference.maximiser.profile import FALL_99, ProfileBranch
-from simulation.inference.maximiser.records import Matrix, Record
+from simulation.inference.maximiser.profile import DROP_99, Ending, ProfileBranch
+from simulation.inference.maximiser.records import Matrix, Record, stored_as
 
-# With fewer effective points than this, the tails are not seen.
-ENOUGH = 40
+# With a smaller effective sample than this, the quantiles are unreliable.
+LEAST_EFFECTIVE = 40
 _OUTSIDE = 0.05
+Branches = dict[tuple[str, int], ProfileBranch]
 
 
 class Tails(Record):
-    """The points at which a figure's two tails begin."""
-
-    figure: str
+    quantity: Annotated[str, stored_as("figure")]
+    # (2, coordinates): the points at the lower and the upper quantile.
     points: Matrix
 
 
-def tails(space: Space, walks: list[ProfileBranch], points: Floats, weights: Floats) -> list[Tails]:
-    """If a profile stays high up to a bound, the other tail takes all that is outside."""
+def tail_points(space: Space, branches: list[ProfileBranch], points: Floats, weights: Floats) -> list[Tails]:
+    """For each quantity that is defined at all the weighted (points, coordinates)."""
     counted = weights > 1e-4 * weights.mean()
     points, weights = points[counted], weights[counted]
+    evaluated = space.evaluate(points)
+    latest: Branches = {(branch.quantity, branch.side): branch for branch in branches}
+    limits = _limits(space, latest)
     found: list[Tails] = []
-    every = space.levels(points)
-    for figure, levels in every.items():
-        if not np.isfinite(levels).all():
+    for quantity, values in evaluated.items():
+        if not np.isfinite(values).all():
             continue
         # R0 may be a multiple of a free rate, and their intervals must then end at the same points.
-        alike = [each for each in found if figure not in space.names and in_step(levels, every[each.figure])]
-        if alike:
-            found.append(Tails(figure=figure, points=alike[0].points))
-            continue
-        latest = {walk.side: walk for walk in walks if walk.figure == figure}
-        outside = _OUTSIDE if any(walk.ending == "bound" for walk in latest.values()) else _OUTSIDE / 2
-        order = np.argsort(levels)
-        shares = np.cumsum(weights[order]) / weights.sum()
-        ends = points[order[np.searchsorted(shares, [outside, 1 - outside])]]
-        held = [_held_back(space, walk, end) for walk, end in zip((latest[-1], latest[1]), ends, strict=True)]
-        found.append(Tails(figure=figure, points=np.array(held)))
+        if quantity in space.derived:
+            twin = next((each for each in found if same_order(values, evaluated[each.quantity])), None)
+            if twin is not None:
+                found.append(Tails(quantity=quantity, points=twin.points))
+                continue
+        # If the profile stays high up to a bound, the other tail takes the whole 5%.
+        one_sided = any(latest[quantity, side].ending == Ending.AT_BOUND for side in (-1, 1))
+        outside = _OUTSIDE if one_sided else _OUTSIDE / 2
+        order = np.argsort(values)
+        cumulative = np.cumsum(weights[order]) / weights.sum()
+        ends = []
+        for side, index in zip(
+            (-1, 1), order[np.searchsorted(cumulative, [outside, 1 - outside])], strict=True
+        ):
+            end = points[index]
+            if (quantity, side) in limits:
+                limit, value_at_limit = limits[quantity, side]
+                if side * value_at_limit < side * values[index]:
+                    end = limit
+            ends.append(end)
+        found.append(Tails(quantity=quantity, points=np.array(ends)))
     return found
 
 
-def in_step(one: Floats, other: Floats) -> bool:
-    """Whether two figures put these points in nearly the same order, or its reverse (Spearman)."""
+def same_order(one: Floats, other: Floats) -> bool:
+    """Whether two quantities rank some points nearly alike, or in reverse: Spearman's |ρ| is over 0.999."""
     if not (np.isfinite([one, other]).all() and np.ptp(one) and np.ptp(other)):
         return False
     ranks = np.argsort(np.argsort([one, other], kind="stable"))
     return bool(np.abs(np.corrcoef(ranks)).min() > 0.999)
 
 
-def _held_back(space: Space, walk: ProfileBranch, point: Floats) -> Floats:
-    """A tail past the 99% range lies on a low, wide plateau, whose weight comes from the prior."""
-    if walk.ending != "fell":
-        return point
-    limit = space.box.clip(walk.onward(FALL_99))
-    levels = walk.side * space.levels(np.array([limit, point]))[walk.figure]
-    return limit if levels[0] < levels[1] else point
+def _limits(space: Space, branches: Branches) -> dict[tuple[str, int], tuple[Floats, float]]:
+    """The point at which each branch leaves its 99% range, and its quantity there.
+
+    No quantile may go further: it would lie on a low, wide plateau, whose weight comes from the prior.
+    """
+    points = {
+        key: space.box.clip(branch.extrapolated_crossing(DROP_99))
+        for key, branch in branches.items()
+        if branch.ending == Ending.CROSSED
+    }
+    if not points:
+        return {}
+    evaluated = space.evaluate(np.array(list(points.values())))
+    return {
+        (quantity, side): (point, float(evaluated[quantity][row]))
+        for row, ((quantity, side), point) in enumerate(points.items())
+    }

@@ -1,7 +1,13 @@
-"""The laws of a report, given its mean and its spread (the size, or the standard deviation).
+"""The laws of a report y, given its mean m and its spread: the size k, or the standard deviation s.
 
-The part of a density that differs between particles is compiled: see `native`. A count's mean under zero
-counts as zero.
+law                 ln of the density: the constant     + the part that depends on the mean
+poisson             -ln y!                              y ln m - m
+negative-binomial   ln Γ(y + k) - ln Γ(k) - ln y!       y ln(m/k) - (y + k) ln(1 + m/k)
+normal              -ln √(2π)                           -((y - m)/s)²/2 - ln s
+lognormal           -ln √(2π) - ln y                    -((ln y - ln m)/s)²/2 - ln s, with the median m
+
+The second part differs between particles, and is compiled: see `native`. A count's mean under zero counts as
+zero.
 """
 
 import math
@@ -21,8 +27,8 @@ POISSON, NEGATIVE_BINOMIAL, NORMAL, LOGNORMAL, NORMALISE = range(5)
 
 
 class Law(NamedTuple):
-    number: int
-    counts: bool
+    task: int
+    is_discrete: bool
     # The part of ln of the density that the value and the spread decide.
     constant: Callable[[float, Any], Any]
     # The chance of a report up to and including the value.
@@ -34,8 +40,8 @@ def _positive(spread: Any) -> Any:
     return np.where(spread > 0, spread, np.nan)
 
 
-def _combinations(value: float, size: Any) -> Any:
-    """The beta function keeps its digits at a large size, where a difference of ln Γ would not."""
+def _log_combinations(value: float, size: Any) -> Any:
+    """ln Γ(y + k) - ln Γ(k) - ln y!. The beta function keeps its digits at a large size k."""
     return -special.betaln(value, size) - math.log(value) if value else 0.0
 
 
@@ -45,6 +51,7 @@ def _draw_poisson(random: np.random.Generator, mean: Floats, _: Any = None) -> F
 
 
 def _draw_negative_binomial(random: np.random.Generator, mean: Floats, size: Any) -> Floats:
+    """As a Poisson count whose mean has a gamma law."""
     size = np.broadcast_to(_positive(size), mean.shape)
     return _draw_poisson(random, mean * random.standard_gamma(np.nan_to_num(size, nan=1.0)) / size)
 
@@ -60,7 +67,7 @@ LAWS = {
     "negative-binomial": Law(
         NEGATIVE_BINOMIAL,
         True,
-        _combinations,
+        _log_combinations,
         lambda value, mean, size: special.betainc(size, value // 1 + 1, size / (size + np.maximum(mean, 0))),
         _draw_negative_binomial,
     ),

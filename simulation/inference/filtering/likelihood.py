@@ -22,7 +22,7 @@ from simulation.scenario import Scenario, whole_number
 
 FILTERS = 10
 # With fewer effective particles than this, a row's likelihood rests on luck.
-_FEW = 5
+_FEWEST_EFFECTIVE = 5
 _THOROUGH_WORK, _QUICK_WORK = 3e9, 4e7
 
 
@@ -57,102 +57,122 @@ def likelihood(
     progress: Callable[[int, int], None] | None = None,
 ) -> Likelihood:
     """`particles` are those of each filter. Without it, `quick` takes few enough to follow a slider."""
-    work = FilterCost.of(scenario, observed)
-    if particles is not None:
-        count = whole_number(particles, "particles", 1)
-    elif quick:
-        count = work.affordable(_QUICK_WORK / FILTERS, 48, 2000)
-    else:
-        count = work.affordable(_THOROUGH_WORK / FILTERS, 1000, 20_000)
+    cost = FilterCost.of(scenario, observed)
+    count = _particle_count(cost, particles, quick)
+    filters = FILTERS
     exact = is_deterministic(scenario.model, scenario.values)
-    count, filters = (1, 1) if exact else (count, FILTERS)
-    work.check(limits, count, filters)
-    size = work.groups(count)
+    if exact:
+        count = filters = 1
+    cost.check(limits, count, filters)
+
+    size = cost.filters_per_chunk(count)
     chunks = [range(first, min(first + size, filters)) for first in range(0, filters, size)]
-    run = partial(_filters, scenario, observed, count)
+    results = map_chunks(
+        partial(_filters, scenario, observed, count), chunks, threads=threads, scheduler=scheduler
+    )
     parts = []
-    for chunk, part in zip(
-        chunks, map_chunks(run, chunks, threads=threads, scheduler=scheduler), strict=True
-    ):
+    for chunk, part in zip(chunks, results, strict=True):
         parts.append(part)
         if progress:
             progress(chunk.stop, filters)
-    terms, effective = np.vstack([x.terms for x in parts]), np.vstack([x.effective for x in parts])
-    value, error = averaged(terms.sum(1))
-    failed = np.isinf(terms).any(0)
-    thin = failed | (np.median(effective, axis=0) < min(_FEW, 0.5 + count / 20))
+    # Both are (filters, rows).
+    terms = np.vstack([part.terms for part in parts])
+    effective = np.vstack([part.effective for part in parts])
+    value, error = log_mean_with_error(terms.sum(1))
+
+    collapsed = np.isinf(terms).any(0)
+    depleted = np.median(effective, axis=0) < min(_FEWEST_EFFECTIVE, 0.5 + count / 20)
     warnings = (
         *observed.notes,
-        *_collapses(observed, terms, effective, thin & ~failed, count, exact),
-        *_doubts(error, max(x.broken for x in parts)),
+        *_collapse_warnings(observed, terms, count, exact),
+        *_depletion_warnings(observed, effective, np.flatnonzero(depleted & ~collapsed).tolist(), count),
+        *_accuracy_warnings(error, max(part.invalid for part in parts)),
         *scenario.model.notices,
         *reader_notes(observed.series),
     )
-    first = failed if value is None else thin
-    collapse = observed.labels[first.argmax()] if first.any() else None
+    troubled = collapsed if value is None else collapsed | depleted
+    collapse = observed.labels[troubled.argmax()] if troubled.any() else None
     return Likelihood(scenario, value, error, count, filters, collapse, warnings)
+
+
+def _particle_count(cost: FilterCost, given: object, quick: bool) -> int:
+    if given is not None:
+        return whole_number(given, "particles", 1)
+    if quick:
+        return cost.affordable(_QUICK_WORK / FILTERS, 48, 2000)
+    return cost.affordable(_THOROUGH_WORK / FILTERS, 1000, 20_000)
 
 
 def _filters(scenario: Scenario, observed: Observed, count: int, chunk: range) -> Filtered:
     random = np.random.default_rng([scenario.seed, chunk.start])
     filtered = run_filter(Particles(scenario, observed.names, {}, len(chunk), count, random), observed)
+    # The weights are large, and need not travel back from a cluster.
     return filtered._replace(weights=np.empty(0))
 
 
-def averaged(logs: Floats) -> tuple[float | None, float | None]:
-    """The logarithm of the mean likelihood, with its standard error by the jackknife."""
+def log_mean_with_error(logs: Floats) -> tuple[float | None, float | None]:
+    """ln of the mean likelihood, and its jackknife standard error (Efron and Tibshirani 1993, chapter 11).
+
+    That is √(n - 1) times the standard deviation of the n estimates that each leave one filter out.
+    """
     value, count = log_mean_exp(logs), len(logs)
     if not math.isfinite(value):
         return None, None
     if count == 1:
         return value, 0.0
     others = np.array([log_mean_exp(np.delete(logs, index)) for index in range(count)])
-    # If one filter alone survived, all that is known is that the estimate is as large as its own error.
-    return value, float(others.std() * math.sqrt(count - 1)) if np.isfinite(others).all() else 1.0
+    if not np.isfinite(others).all():
+        # One filter alone survived. All that is known is that the estimate is as large as its own error.
+        return value, 1.0
+    return value, float(others.std() * math.sqrt(count - 1))
 
 
-def _collapses(
-    observed: Observed, terms: Floats, effective: Floats, thin: np.ndarray, count: int, exact: bool
-) -> Iterator[str]:
+def _collapse_warnings(observed: Observed, terms: Floats, count: int, exact: bool) -> Iterator[str]:
+    """On the first row that no particle of some filter can give."""
     failures = np.isinf(terms)
-    if failures.any():
-        row, lost = int(failures.any(0).argmax()), int(failures.any(1).sum())
-        place = f"{observed.labels[row]}, where {reported(observed, row)}"
-        if exact:
-            yield f"The likelihood is zero: at these values the model cannot give the data of {place}."
-        elif lost == len(terms):
-            yield (
-                f"The particles collapse at {place}: none of {count:,} can give that. Check that value, the "
-                "origin and the parameters, or use more particles."
-            )
-        else:
-            yield f"The particles of {lost} of {len(terms)} filters collapse, first at {place}. Use more."
-    if thin.any():
-        rows = np.flatnonzero(thin)
+    if not failures.any():
+        return
+    row = int(failures.any(0).argmax())
+    failed = int(failures.any(1).sum())
+    place = f"{observed.labels[row]}, where {_values_at(observed, row)}"
+    if exact:
+        yield f"The likelihood is zero: at these values the model cannot give the data of {place}."
+    elif failed == len(terms):
+        yield (
+            f"The particles collapse at {place}: none of {count:,} can give that. Check that value, the "
+            "origin and the parameters, or use more particles."
+        )
+    else:
+        yield f"The particles of {failed} of {len(terms)} filters collapse, first at {place}. Use more."
+
+
+def _depletion_warnings(observed: Observed, effective: Floats, rows: list[int], count: int) -> Iterator[str]:
+    """On the rows at which very few particles carry the weight."""
+    if rows:
         left = np.median(effective[:, rows[0]])
         yield (
             f"The particles nearly collapse at {listed([observed.labels[row] for row in rows])}: at first, "
-            f"where {reported(observed, rows[0])}, {figure(left, 2)} of {count:,} carry the weight. The "
+            f"where {_values_at(observed, rows[0])}, {figure(left, 2)} of {count:,} carry the weight. The "
             "model hardly gives such data, and the true log-likelihood may be higher by more than its "
             "error."
         )
 
 
-def reported(observed: Observed, row: int) -> str:
+def _values_at(observed: Observed, row: int) -> str:
     return " and ".join(
         f"{observed.names[column]} is {observed.values[row, column]:,.10g}"
         for column in observed.counted[row]
     )
 
 
-def _doubts(error: float | None, broken: float) -> Iterator[str]:
+def _accuracy_warnings(error: float | None, invalid: float) -> Iterator[str]:
     if error is not None and error > 0.5:
         yield (
             f"The Monte Carlo error, {figure(error, 2)}, is too large to compare values by. "
             "Use more particles."
         )
-    if broken > 0.01:
+    if invalid > 0.01:
         yield (
-            f"At one row {broken:.0%} of the particles had overflowed, or gave a mean or a spread that the "
+            f"At one row {invalid:.0%} of the particles had overflowed, or gave a mean or a spread that the "
             "law cannot take. They count as impossible. A smaller dt or the positive scheme may mend that."
         )

@@ -1,4 +1,4 @@
-"""The filter's arithmetic on each particle, in the engine's vectors. Only compiling it imports this."""
+"""The filter's arithmetic on each particle, in the engine's SIMD vectors. Imported only to compile it."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ from simulation.inference.filtering.laws import LOGNORMAL, NEGATIVE_BINOMIAL, NO
 
 @compiled
 def _add_densities(law: int, value: float, means: Any, spreads: Any, logs: Any, blocks: int) -> None:
-    """Each law's density without its `constant`. For the lognormal law, `value` is the logarithm."""
+    """Add the part of the log density that depends on the mean (see `laws`). A lognormal `value` is ln y."""
     for block in range(blocks):
         mean = load(means, block)
         if law == POISSON:
@@ -50,39 +50,52 @@ def _add_densities(law: int, value: float, means: Any, spreads: Any, logs: Any, 
 
 
 @compiled
-def _normalise(logs: Any, weights: Any, places: Any, count: int, out: Any) -> None:
-    """One group. Its last block may reach into the next group, whose logarithms it leaves as they are."""
-    blocks, top, broken = (count + BLOCK - 1) // BLOCK, broadcast(-np.inf), broadcast(0.0)
+def _normalise(logs: Any, weights: Any, lanes: Any, count: int, out: Any) -> None:
+    """Normalise one group's log weights by log-sum-exp, so that the mean weight is 1.
+
+    `out` gets ln of the mean weight before, the effective size (Σw)²/Σw², and the count of invalid weights:
+    those that are NaN or +∞, for which `x < np.inf` is false. `lanes` holds 0, 1, 2, ...: the last block may
+    reach into the next group, whose entries are masked and left as they are.
+    """
+    blocks = (count + BLOCK - 1) // BLOCK
+    top, invalid = broadcast(-np.inf), broadcast(0.0)
     for block in range(blocks):
-        x = where(places < count - block * BLOCK, load(logs, block), -np.inf)
-        broken = broken + where(x < np.inf, 0.0, 1.0)
+        x = where(lanes < count - block * BLOCK, load(logs, block), -np.inf)
+        invalid = invalid + where(x < np.inf, 0.0, 1.0)
         top = maximum(top, where(x < np.inf, x, -np.inf))
-    highest, total, squares = -lane_min(-top), broadcast(0.0), broadcast(0.0)
+    highest = -lane_min(-top)
+    # If no particle has any weight, all start again with equal ones.
+    survives = highest > -np.inf
+    total, squares = broadcast(0.0), broadcast(0.0)
     for block in range(blocks):
         x = load(logs, block)
-        weight = exp(where(x < np.inf, x - highest, -np.inf)) if highest > -np.inf else broadcast(1.0)
-        weight = where(places < count - block * BLOCK, weight, 0.0)
+        weight = exp(where(x < np.inf, x - highest, -np.inf)) if survives else broadcast(1.0)
+        weight = where(lanes < count - block * BLOCK, weight, 0.0)
         store(weights, block, weight)
-        total, squares = total + weight, squares + weight * weight
-    level = highest + first_lane(log(broadcast(lane_sum(total) / count)))
+        total = total + weight
+        squares = squares + weight * weight
+    log_mean = highest + first_lane(log(broadcast(lane_sum(total) / count)))
     for block in range(blocks):
         x = load(logs, block)
-        even = where(x < np.inf, x - level, -np.inf) if highest > -np.inf else broadcast(0.0)
-        store(logs, block, where(places < count - block * BLOCK, even, x))
-    out[0], out[2] = level, lane_sum(broken)
-    out[1] = lane_sum(total) * lane_sum(total) / lane_sum(squares) if highest > -np.inf else 0.0
+        normalised = where(x < np.inf, x - log_mean, -np.inf) if survives else broadcast(0.0)
+        store(logs, block, where(lanes < count - block * BLOCK, normalised, x))
+    out[0] = log_mean
+    out[1] = lane_sum(total) * lane_sum(total) / lane_sum(squares) if survives else 0.0
+    out[2] = lane_sum(invalid)
 
 
 def _weigh(task: int, value: float, memory: int, blocks: int, groups: int, count: int) -> None:
-    """The memory is that of `Weights`."""
+    """The entry point. `memory` is the address of the buffer that `Weights` describes."""
     means = doubles(memory)
     if task != NORMALISE:
         _add_densities(task, value, means, offset_rows(means, blocks), offset_rows(means, 2 * blocks), blocks)
         return
-    row, places = 8 * BLOCK * blocks, load(means, 4 * blocks)
+    array_bytes = 8 * BLOCK * blocks
+    lanes = load(means, 4 * blocks)
     for group in range(groups):
-        logs, out = memory + 2 * row + 8 * group * count, memory + 4 * row + 8 * (BLOCK + 3 * group)
-        _normalise(doubles(logs), doubles(logs + row), places, count, doubles(out))
+        logs = memory + 2 * array_bytes + 8 * group * count
+        out = memory + 4 * array_bytes + 8 * (BLOCK + 3 * group)
+        _normalise(doubles(logs), doubles(logs + array_bytes), lanes, count, doubles(out))
 
 
 def module() -> Any:

@@ -13,7 +13,7 @@ def _vanishes(expression: Expr, zeros: frozenset[str]) -> bool:
     return bool(expression.xreplace({Symbol(name): S.Zero for name in zeros}) == 0)
 
 
-def _sources(model: Model) -> list[Expr]:
+def _noise_terms(model: Model) -> list[Expr]:
     """Expressions that are all zero when the equations have no noise."""
     terms = [term for row in model.diffusion.values() for term in row.values()]
     terms += [jump.rate * jump.size * effect for jump in model.jumps for effect in jump.effects.values()]
@@ -29,10 +29,12 @@ def _is_root_of_count(term: Expr, model: Model) -> bool:
 @lru_cache(maxsize=32)
 def environmental_noises(model: Model) -> tuple[str, ...]:
     """The parameters whose zero takes away an environmental noise, and nothing else."""
-    terms = [term for term in _sources(model) if not _is_root_of_count(term, model)]
+    terms = [term for term in _noise_terms(model) if not _is_root_of_count(term, model)]
     sizes = {*model.intensities, *(each.size for each in model.fluctuations)}
-    calm = model.noise_free.substituted({Symbol(name): S.Zero for name in sizes})
-    elsewhere = names_in([*calm.drift.values(), *(each.of for each in calm.observations.values())])
+    noise_free = model.noise_free.substituted({Symbol(name): S.Zero for name in sizes})
+    elsewhere = names_in(
+        [*noise_free.drift.values(), *(each.of for each in noise_free.observations.values())]
+    )
     return tuple(
         name
         for name, each in model.parameters.items()
@@ -43,12 +45,13 @@ def environmental_noises(model: Model) -> tuple[str, ...]:
 
 
 def is_deterministic(model: Model, values: Mapping[str, float]) -> bool:
-    return _noise_free(model, frozenset(name for name in model.parameters if values[name] == 0))
+    """Whether all paths are the same at these values, so that one particle gives the exact likelihood."""
+    return _is_deterministic(model, frozenset(name for name in model.parameters if values[name] == 0))
 
 
 @lru_cache(maxsize=256)
-def _noise_free(model: Model, zeros: frozenset[str]) -> bool:
+def _is_deterministic(model: Model, zeros: frozenset[str]) -> bool:
+    if model.whole or model.regimes:
+        return False
     changing = {name for each in model.events for name in each.sets}
-    return not (model.whole or model.regimes) and all(
-        _vanishes(term, zeros - changing) for term in _sources(model)
-    )
+    return all(_vanishes(term, zeros - changing) for term in _noise_terms(model))

@@ -55,17 +55,20 @@ class Observed:
         carries = summed & [each.blanks == "carry" for each in series.values()]
         carried = np.isnan(values) & carries
         for column, (name, each) in enumerate(series.items()):
-            notes += _screened(model.observations[name], each, times, values[:, column])
-            notes += _coverage(model.observations[name], each, times, values[:, column], carried[:, column])
+            notes += _screen_values(model.observations[name], each, times, values[:, column])
+            notes += _coverage_notes(
+                model.observations[name], each, times, values[:, column], carried[:, column]
+            )
         if not (np.isfinite(values) & (times > 0)[:, None]).any():
             raise InputError(
                 "The data have no value after t = 0, when the model starts. Give an earlier origin.", "origin"
             )
         if unused := [name for name in model.observations if name not in series]:
             notes.append(f"No data were given for {', '.join(unused)}.")
+        # A row needs no stop if each sum is carried through it, and each level is blank.
         idle = (carried | (np.isnan(values) & ~summed)).all(1) & carries.any()
         rows = np.flatnonzero((times >= 0) & ~idle)
-        notes += _forecast_spans(list(series), times[rows], carried[rows])
+        notes += _forecast_span_notes(list(series), times[rows], carried[rows])
         return cls(series, times[rows], values[rows], carried[rows], rows, tuple(dict.fromkeys(notes)))
 
     @property
@@ -91,7 +94,7 @@ class Observed:
         return [np.flatnonzero(row).tolist() for row in np.isfinite(self.values)]
 
     @cached_property
-    def going_on(self) -> list[list[int]]:
+    def continuing(self) -> list[list[int]]:
         """For each row, the columns whose sums go on past it. A forecast's sums all start at the last row."""
         return [*(np.flatnonzero(row).tolist() for row in self.carried[:-1]), []]
 
@@ -109,6 +112,7 @@ class Observed:
 
     def time_of(self, when: object) -> float:
         """The model's time, from itself or from a date."""
+        # A number such as -1e-3 has two hyphens too.
         if isinstance(when, str) and when.strip().count("-") == 2 and "e" not in when.lower():
             try:
                 when = date.fromisoformat(when.strip())
@@ -166,7 +170,7 @@ def listed(labels: Sequence[str], most: int = 3) -> str:
     return " and ".join(filter(None, (", ".join(labels[:-1]), labels[-1])))
 
 
-def _screened(observation: Observation, series: Series, times: Floats, values: Floats) -> Iterator[str]:
+def _screen_values(observation: Observation, series: Series, times: Floats, values: Floats) -> Iterator[str]:
     """Blank the values that the law cannot be asked about, and say which."""
     name, law = observation.name, LAWS[observation.law]
 
@@ -175,7 +179,8 @@ def _screened(observation: Observation, series: Series, times: Floats, values: F
 
     if np.isinf(values).any():
         raise InputError(f"The value of {name} at {rows(np.isinf(values))} is infinite.")
-    if (early := np.isfinite(values) & (times <= 0 if observation.summed else times < 0)).any():
+    early = np.isfinite(values) & (times <= 0 if observation.summed else times < 0)
+    if early.any():
         why = "a sum needs some time after t = 0" if observation.summed else "the model starts at t = 0"
         yield f"{name} is left out at {rows(early)}: {why}. An earlier origin would bring it in."
         values[early] = np.nan
@@ -184,17 +189,18 @@ def _screened(observation: Observation, series: Series, times: Floats, values: F
             f"{name} is {values[values <= 0][0]:g} at {rows(values <= 0)}, which a lognormal law cannot "
             "give. Use a negative binomial law, which can give 0, or leave that value blank."
         )
-    if law.counts and (negative := values < 0).any():
+    if law.is_discrete and (negative := values < 0).any():
         yield f"{name} is left out at {rows(negative)}: a count cannot be negative. Is that a correction?"
         values[negative] = np.nan
-    if law.counts and (broken := values % 1 > 0).any():
+    if law.is_discrete and (fractional := values % 1 > 0).any():
         yield (
-            f"{name} is not a whole number at {rows(broken)}. The {observation.law} law is for counts; for "
-            "rates or averages its intervals mean little, and a normal or lognormal law suits better."
+            f"{name} is not a whole number at {rows(fractional)}. The {observation.law} law is for "
+            "counts; for rates or averages its intervals mean little, and a normal or lognormal law suits "
+            "better."
         )
 
 
-def _coverage(
+def _coverage_notes(
     observation: Observation, series: Series, times: Floats, values: Floats, carried: NDArray[np.bool_]
 ) -> Iterator[str]:
     """Doubts about the time that the sums cover."""
@@ -203,8 +209,9 @@ def _coverage(
         if series.blanks == "carry" and None in series.values:
             yield f"{name} is a level, not a sum, so there is nothing to carry: its blanks are missing."
         return
-    # A series that was made without the reader has not been looked at.
+    # A series that was made without the reader has no such note yet.
     yield from (advice for advice in carry_advice(series) if advice not in series.notes)
+    # The rows at which a sum ends. The first sum begins at t = 0, which may not suit it.
     ends = np.flatnonzero(~carried)
     first = int(np.searchsorted(times[ends], 0, "right"))
     if first + 1 < len(ends) and np.isfinite(values[ends[first]]):
@@ -219,7 +226,7 @@ def _coverage(
             )
 
 
-def _forecast_spans(names: list[str], times: Floats, carried: NDArray[np.bool_]) -> Iterator[str]:
+def _forecast_span_notes(names: list[str], times: Floats, carried: NDArray[np.bool_]) -> Iterator[str]:
     """A forecast has the rows' usual spacing, which another series may set."""
     for name, column in zip(names, carried.T, strict=True):
         if (~column).sum() > 1:

@@ -34,39 +34,43 @@ def _routine() -> Routine:
 class Weights:
     """`logs` and `linear` are (groups, count). After `normalise`, the mean of exp(logs) is 1 in each group.
 
-    The memory holds the means, the spreads, the logs and the linear weights, each padded by a block; then the
-    numbers of a block's places; then three results for each group.
+    One buffer is shared with the compiled code. It holds four padded arrays (the means, the spreads, the log
+    weights and the linear weights), then the lane numbers 0 to BLOCK - 1, then three results for each group.
     """
 
     def __init__(self, groups: int, count: int) -> None:
         blocks = groups * count // BLOCK + 2
-        self._memory = memory = np.zeros((4 * blocks + 1) * BLOCK + 3 * groups)
-        rows, rest = memory[: 4 * blocks * BLOCK].reshape(4, -1), memory[4 * blocks * BLOCK :]
+        padded = blocks * BLOCK
+        self._memory = np.zeros(4 * padded + BLOCK + 3 * groups)
+        arrays = self._memory[: 4 * padded].reshape(4, padded)
         self._means, self._spreads, self.logs, self.linear = (
-            x[: groups * count].reshape(groups, count) for x in rows
+            array[: groups * count].reshape(groups, count) for array in arrays
         )
-        rest[:BLOCK] = np.arange(BLOCK)
-        self._results, self._constants = rest[BLOCK:].reshape(groups, 3).T, np.zeros((groups, 1))
-        # The code lives only as long as this object of it.
+        self._memory[4 * padded : 4 * padded + BLOCK] = np.arange(BLOCK)
+        self._results = self._memory[4 * padded + BLOCK :].reshape(groups, 3).T
+        # Terms of the log weights that a group's particles share, and that so need not be added to each.
+        self._constants = np.zeros((groups, 1))
+        # The machine code is freed with the routine, so a reference is kept.
         self._routine = _routine()
-        self._weigh, self._arguments = (
-            _WEIGH(self._routine.address),
-            (memory.ctypes.data, blocks, groups, count),
-        )
-        self._spread: Any = None
-        self.even_out()
+        self._weigh = _WEIGH(self._routine.address)
+        self._arguments = (self._memory.ctypes.data, blocks, groups, count)
+        self._last_spread: Any = None
+        self.reset()
 
-    def even_out(self) -> None:
-        self.logs[:], self.linear[:] = 0.0, 1.0
+    def reset(self) -> None:
+        """Make all weights equal."""
+        self.logs[:] = 0.0
+        self.linear[:] = 1.0
 
     def multiply(self, law: Law, value: float, mean: Floats, spread: Any) -> None:
         """By the density of a report. A particle that cannot give it gets minus infinity or NaN."""
         self._means[:] = mean
-        if spread is not None and spread is not self._spread:
-            self._spreads[:] = self._spread = spread
-        self._weigh(law.number, math.log(value) if law.number == LOGNORMAL else value, *self._arguments)
+        if spread is not None and spread is not self._last_spread:
+            self._spreads[:] = self._last_spread = spread
+        self._weigh(law.task, math.log(value) if law.task == LOGNORMAL else value, *self._arguments)
         constant = law.constant(value, spread)
-        if np.shape(constant)[1:] > (1,):
+        differs_by_particle = np.ndim(constant) == 2 and np.shape(constant)[1] > 1
+        if differs_by_particle:
             self.logs += constant
         else:
             self._constants += constant
@@ -74,10 +78,10 @@ class Weights:
     def normalise(self) -> tuple[Floats, Floats, Floats]:
         """For each group: ln of its mean weight before, its effective size, and its weights that were NaN.
 
-        A group without any weight has minus infinity and 0, and starts again with even weights.
+        A group without any weight has minus infinity and 0, and starts again with equal weights.
         """
         self._weigh(NORMALISE, 0.0, *self._arguments)
-        level, effective, broken = self._results
-        level = np.where(effective > 0, level + self._constants[:, 0], -np.inf)
+        log_mean, effective, invalid = self._results
+        log_mean = np.where(effective > 0, log_mean + self._constants[:, 0], -np.inf)
         self._constants[:] = 0.0
-        return level, effective, broken
+        return log_mean, effective, invalid

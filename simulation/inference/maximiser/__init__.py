@@ -1,5 +1,11 @@
-"""Maximise and profile a function that can only be estimated. Nothing here knows of models or particles.
+"""Maximise, profile and sample a log-likelihood that can only be estimated. Nothing here knows of models.
 
-Each method is a small record that asks for some points to be scored and is then told their scores, so it can
-be put away as JSON between the two. `effort` is what a score may cost: its variance falls in proportion.
+A *score* is one estimate of the log-likelihood at a point, and its variance falls in proportion to the
+particles that are spent on it. Each method has an ask-and-tell interface: `ask` gives the points to score,
+and `tell` takes their scores. Its state is a record that can be stored as JSON between the two calls.
+
+evolution    global search, by an evolution strategy
+newton       local maximisation, by Newton's method on fitted quadratics
+profile      one side of a profile likelihood
+importance   draws in proportion to the likelihood, by adaptive importance sampling
 """

@@ -1,69 +1,97 @@
-"""Find a peak from far away, with an evolution strategy that adapts its covariance (a plain CMA-ES).
+"""Global search, by an evolution strategy with covariance matrix adaptation (a simplified CMA-ES).
 
-It uses only the order of the scores, so cliffs, impossible points and heavy noise do not mislead it.
+Each generation draws mirrored pairs m ± L z, with z standard normal, and takes the best quarter as parents.
+With their μ steps yᵢ from the mean m, the steps' average ȳ, and the learning rate c:
+
+    m ← m + ȳ
+    p ← p/2 + ȳ
+    C ← (1 - c) C + (c/μ) Σ yᵢyᵢᵀ + (c/3) p pᵀ,      C = L Lᵀ
+
+These are the rank-μ and rank-one updates of Hansen (2016), The CMA Evolution Strategy: A Tutorial, with equal
+weights and no separate step size. Only the order of the scores is used, so discontinuities, impossible points
+and heavy noise do not mislead it.
 """
+
+from typing import Annotated
 
 import numpy as np
 
-from simulation.inference.maximiser.geometry import factor, reflected
+from simulation.inference.maximiser.geometry import reflect_into_box, scale_of
 from simulation.inference.maximiser.records import (
     IMPOSSIBLE,
     LOWEST,
     Box,
     Count,
     Floats,
-    Matrix,
+    ParticleCount,
     Record,
     Request,
+    Scale,
     Score,
     Vector,
+    stored_as,
 )
 
-# Generations without a gain, after which noise or a plateau is all that is left.
+# Generations without a gain, after which only noise or a plateau is left.
 _PATIENCE = 6
+# The least rise of the log-likelihood that counts as a gain.
+_GAIN = 0.3
+# The largest standard deviation along any axis of the covariance.
 _WIDEST = 3.0
 
 
 class EvolutionStrategy(Record):
+    # m, L and the evolution path p.
     point: Vector
-    shape: Matrix
-    effort: Count
-    # The recent moves of the point, which add up on a slope and cancel at a peak.
+    scale: Scale
+    particles: ParticleCount
     path: Vector
-    # The mean score of the last generation's parents, and the highest that it has been.
+    # The mean score of the last generation's parents, and what it was at the last gain.
     value: Score = LOWEST
-    record: Score = LOWEST
-    idle: Count = 0
+    value_at_last_gain: Annotated[Score, stored_as("record")] = LOWEST
+    stalled_rounds: Annotated[Count, stored_as("idle")] = 0
     rounds: Count = 0
     done: bool = False
 
     def ask(self, box: Box, random: np.random.Generator) -> Request:
-        rank = self.shape.shape[1]
+        rank = self.scale.shape[1]
         half = random.standard_normal((8 + 4 * rank, rank))
-        z = reflected(self.point, self.shape, np.vstack([half, -half]), box)
-        return Request(box.clip(self.point + z @ self.shape.T), self.effort)
+        z = reflect_into_box(self.point, self.scale, np.vstack([half, -half]), box)
+        return Request(box.clip(self.point + z @ self.scale.T), self.particles)
 
     def tell(self, box: Box, points: Floats, scores: Floats) -> None:
-        rank, count = self.shape.shape[1], len(points) // 4
-        parents = np.argsort(-scores, kind="stable")[:count]
-        moves = points[parents] - self.point
-        rate = min(0.6, count / (count + rank**2 / 2))
-        covariance = (1 - rate) * self.shape @ self.shape.T + rate * moves.T @ moves / count
-        self.path = self.path / 2 + moves.mean(0)
-        self.shape = factor(covariance + rate / 3 * np.outer(self.path, self.path), rank)
-        self.shape /= np.maximum(np.linalg.norm(self.shape, axis=0) / _WIDEST, 1)
-        self.point = box.clip(self.point + moves.mean(0))
+        parents = np.argsort(-scores, kind="stable")[: len(points) // 4]
+        self._adapt(box, points[parents] - self.point)
         self.value = max(float(scores[parents].mean()), LOWEST)
-        self.idle = 0 if self.value > self.record + 0.3 else self.idle + 1
-        self.record = self.record if self.idle else self.value
+        if self.value > self.value_at_last_gain + _GAIN:
+            self.value_at_last_gain = self.value
+            self.stalled_rounds = 0
+        else:
+            self.stalled_rounds += 1
         self.rounds += 1
-        # Within a standard error or so of a peak, the scores hardly differ.
-        level = self.value - np.median(scores) < 0.4 and self.idle > 0 and self.value > IMPOSSIBLE
-        self.done = bool(level) or self.idle >= _PATIENCE + rank // 2 or self.rounds >= 40 + 10 * rank
+        self.done = self._should_stop(scores)
+
+    def _adapt(self, box: Box, steps: Floats) -> None:
+        """Update m, p and L from the (parents, coordinates) steps."""
+        rank, count = self.scale.shape[1], len(steps)
+        rate = min(0.6, count / (count + rank**2 / 2))
+        covariance = (1 - rate) * self.scale @ self.scale.T + rate * steps.T @ steps / count
+        self.path = self.path / 2 + steps.mean(0)
+        self.scale = scale_of(covariance + rate / 3 * np.outer(self.path, self.path), rank)
+        self.scale /= np.maximum(np.linalg.norm(self.scale, axis=0) / _WIDEST, 1)
+        self.point = box.clip(self.point + steps.mean(0))
+
+    def _should_stop(self, scores: Floats) -> bool:
+        rank = self.scale.shape[1]
+        if self.stalled_rounds >= _PATIENCE + rank // 2 or self.rounds >= 40 + 10 * rank:
+            return True
+        # Within a standard error or so of a maximum, the scores hardly differ.
+        flat = bool(self.value - np.median(scores) < 0.4)
+        return flat and self.stalled_rounds > 0 and self.value > IMPOSSIBLE
 
 
-def apart(points: Floats, scores: Floats, count: int, distance: float) -> list[int]:
-    """The best points, up to `count`, of which no two are within the distance in every coordinate."""
+def best_separated(points: Floats, scores: Floats, count: int, distance: float) -> list[int]:
+    """The indices of up to `count` of the best points, all over `distance` apart in the max norm."""
     chosen: list[int] = []
     for index in np.argsort(-scores, kind="stable"):
         if all(np.abs(points[index] - points[other]).max() > distance for other in chosen):

@@ -1,75 +1,89 @@
-"""Climb a peak by Newton's method, on quadratics fitted to the scores around the point.
+"""Local maximisation of a noisy function, by a trust-region Newton method on fitted quadratics.
 
-The point moves only along the columns of its shape, so a shape of fewer columns holds something fixed, and
-one of none just measures the score.
+Each round scores the current point x several times, and mirrored points x ± r L z on a sphere around it. A
+quadratic c + g·z - zᵀH z/2 is fitted to these scores, as in response surface methods (Box and Wilson 1951),
+and
+
+    x ← x + L (H + λI)⁻¹ g
+    L ← L H^(-1/2)
+
+The damping λ ≥ 0 grows until the step is within the trust radius (Nocedal and Wright 2006, Numerical
+Optimization, chapter 4), and the step is projected onto the bounds. At the maximum, L Lᵀ is the inverse of
+the observed information.
+
+x moves only along the columns of L. With fewer columns than coordinates the maximum is a constrained one, and
+with none the method just measures the log-likelihood at x.
 """
 
 import math
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 
-from simulation.inference.maximiser.geometry import nearest, quadratic, reflected, spectrum_within
+from simulation.inference.maximiser.geometry import (
+    clip_eigenvalues,
+    fit_quadratic,
+    project_onto_box,
+    reflect_into_box,
+)
 from simulation.inference.maximiser.records import (
     IMPOSSIBLE,
     LOWEST,
     Box,
     Count,
     Floats,
-    Matrix,
+    ParticleCount,
     Record,
     Request,
+    Scale,
     Score,
+    ScoredPoint,
     Size,
     Vector,
     log_mean_exp,
+    stored_as,
 )
 
-# Scores at the point itself in each round. They give its value, and the noise.
-REPEATS = 8
-# Points around it that are scored twice, since there may be noise there and none at the point itself.
-_TWINS = 2
-# Less noise than this is rounding.
-_EXACT = 1e-7
-_DROWNING = 0.8
-
-
-class ScoredPoint(Record):
-    """A point with its measured value, that value's standard error, and the `spread` of one score there."""
-
-    point: Vector
-    value: Score
-    error: Size = 0.0
-    spread: Size = 0.0
+# A round's scores begin with this many at the point itself, which give its value and the noise.
+_REPEATS = 8
+# They end with this many repeats of points on the sphere: there may be noise there and none at the centre.
+_DUPLICATES = 2
+# Less noise than this is rounding error.
+_ROUNDING = 1e-7
+# With more noise than this the maximum is hard to locate at all.
+_EXCESSIVE_NOISE = 0.8
+_NOISE_CAP = 5.0
 
 
 class NewtonAscent(Record):
+    # x and L.
     point: Vector
-    shape: Matrix
-    effort: Count
-    # The effort rises until a score's standard deviation is near `wanted`. Past `ample` it rises only to keep
-    # the noise from drowning the peak, and it never passes `most`.
-    ample: Count
-    most: Count
-    wanted: Size
-    # If so, it stays at the ample effort unless it started with more.
-    sparing: bool = False
-    # It has arrived when the next step promises less than this, beyond what the noise alone would promise.
-    # Without noise, a twentieth of it.
+    scale: Scale
+    particles: ParticleCount
+    # Particles are added until `noise` is near `target_noise`. Past the soft limit they are added only
+    # against excessive noise.
+    soft_limit: Annotated[Count, stored_as("ample")]
+    hard_limit: Annotated[Count, stored_as("most")]
+    target_noise: Annotated[Size, stored_as("wanted")]
+    # If true, none are added past the soft limit.
+    economical: Annotated[bool, stored_as("sparing")] = False
+    # It has converged when the next step's predicted gain, beyond what noise alone would predict, is under
+    # this. Exact scores must meet a twentieth of it.
     tolerance: Size
-    # How many times the usual number of noisy points a round takes.
-    thoroughness: Literal[1, 3] = 1
+    # How many times the usual number of points lie on the sphere, if the scores are noisy.
+    oversampling: Annotated[Literal[1, 3], stored_as("thoroughness")] = 1
+    # The standard deviation of one score; None until it is measured.
     noise: Size | None = None
-    # The longest step, in standard errors.
-    reach: Size = 4.0
+    # In standard errors.
+    trust_radius: Annotated[Size, stored_as("reach")] = 4.0
     best: ScoredPoint | None = None
-    slips: Count = 0
-    # The value at the last clear gain, and the rounds since.
-    record: Score = LOWEST
-    idle: Count = 0
+    # 1 if the last step ended clearly lower than `best`.
+    failed_steps: Annotated[Count, stored_as("slips")] = 0
+    value_at_last_gain: Annotated[Score, stored_as("record")] = LOWEST
+    stalled_rounds: Annotated[Count, stored_as("idle")] = 0
     rounds: Count = 0
     done: bool = False
-    arrived: bool = False
+    converged: Annotated[bool, stored_as("arrived")] = False
 
     @property
     def value(self) -> float:
@@ -81,142 +95,210 @@ class NewtonAscent(Record):
 
     @property
     def exact(self) -> bool:
-        return self.noise is not None and self.noise < _EXACT
+        """Whether the scores are known to have no noise."""
+        return self.noise is not None and self.noise < _ROUNDING
 
-    def moved(self, point: Floats, shape: Floats, **changes: float) -> Self:
-        """A new climb from there, which knows what this one learnt of the noise."""
-        kept = self.model_dump(include={"effort", "ample", "most", "wanted", "tolerance", "noise"})
-        return type(self)(point=point, shape=shape, **(kept | changes))
+    def restarted(self, point: Floats, scale: Floats, **changes: float) -> Self:
+        """A new ascent from there, with this one's particles, settings and estimate of the noise."""
+        kept = self.model_dump(
+            include={"particles", "soft_limit", "hard_limit", "target_noise", "tolerance", "noise"}
+        )
+        return type(self)(point=point, scale=scale, **(kept | changes))
 
-    def set_effort(self, effort: float, least: int) -> None:
-        """As near to this as `least` and the ample effort allow, or the present one if that is more."""
-        effort = int(max(min(effort, max(self.ample, self.effort)), least))
-        self.noise = self.noise and self.noise * math.sqrt(self.effort / effort)
-        self.effort = effort
+    def set_particles(self, wanted: float, least: int) -> None:
+        """As near to `wanted` as `least` and the soft limit allow. A count past that limit may stay."""
+        most = max(self.soft_limit, self.particles)
+        self._change_particles(int(max(min(wanted, most), least)))
 
     def ask(self, box: Box, random: np.random.Generator) -> Request:
-        rank = self.shape.shape[1]
-        z = np.zeros((REPEATS, rank))
+        rank = self.scale.shape[1]
+        z = np.zeros((_REPEATS, rank))
         if rank:
-            count = rank // 2 + 3 if self.exact else min(max((rank + 3) // 2, 3), 4)
-            count *= 1 if self.exact else self.thoroughness
-            frames = np.linalg.qr(random.standard_normal((count, rank, rank))).Q.reshape(-1, rank)
-            around = self._radius() * np.vstack([frames, -frames])
-            around = reflected(self.point, self.shape, around, box)
-            z = np.vstack([z, around, around[:_TWINS]])
-        return Request(box.clip(self.point + z @ self.shape.T), self.effort)
-
-    def _radius(self) -> float:
-        """Far enough out for the fall of the score to stand clear of its noise."""
-        if self.exact:
-            return min(self.reach, 0.15)
-        noise = 0.2 if self.noise is None else self.noise
-        return min(max(math.sqrt(3 * noise * math.sqrt(self.shape.shape[1])), 0.6), 3.0)
-
-    def _learn_noise(self, scores: Floats) -> float:
-        """Pool this round's noise with the last one's. It gives the standard error of the point's value."""
-        repeats = scores[:REPEATS]
-        # A score that is only sometimes possible is as noisy as can be.
-        spread = min(float(repeats.std(ddof=1)), 5.0) if repeats.min() > IMPOSSIBLE else 5.0
-        twins = np.abs(scores[REPEATS:][:_TWINS] - scores[REPEATS:][-_TWINS:]).max(initial=0)
-        noise = max(spread, min(float(twins), 0.1))
-        pooled = self.noise is not None and not self.exact and noise >= _EXACT
-        self.noise = math.hypot(noise, self.noise or 0) / math.sqrt(2) if pooled else noise
-        return self.noise / math.sqrt(REPEATS) if spread >= _EXACT else 0.0
-
-    def _spread(self, repeats: Floats) -> float:
-        """The standard deviation of a score here. The pooled noise has a cap, which would hide the worst."""
-        spread = min(float(repeats.std(ddof=1)), 1e3)
-        return max(spread, self.noise or 0) if spread >= _EXACT else 0.0
+            # The directions are the vectors of several random orthonormal bases.
+            gaussian = random.standard_normal((self._basis_count(), rank, rank))
+            directions = np.linalg.qr(gaussian).Q.reshape(-1, rank)
+            sphere = self._sphere_radius() * np.vstack([directions, -directions])
+            sphere = reflect_into_box(self.point, self.scale, sphere, box)
+            z = np.vstack([z, sphere, sphere[:_DUPLICATES]])
+        return Request(box.clip(self.point + z @ self.scale.T), self.particles)
 
     def tell(self, box: Box, points: Floats, scores: Floats) -> None:
         self.rounds += 1
-        radius, value = self._radius(), log_mean_exp(scores[:REPEATS])
-        best = self.best
-        slipped = best is not None and value < best.value - (1e-9 if self.exact else 0.03 + 4 * best.error)
-        if best is not None and slipped and (self.slips or value < max(best.value - 50, IMPOSSIBLE)):
-            self._return_to(best)
+        value = log_mean_exp(scores[:_REPEATS])
+        if self.best is not None and self._must_backtrack(value):
+            self._backtrack(self.best)
         elif value <= IMPOSSIBLE:
-            self.best = ScoredPoint(point=self.point, value=value)
-            limit = self.ample if self.sparing else self.most
-            self.done = self.exact or self.effort >= limit or self.rounds >= 3
-            self.effort = self.effort if self.done else min(4 * self.effort, limit)
+            self._retry_impossible(value)
         else:
-            error = self._learn_noise(scores)
-            here = ScoredPoint(
-                point=self.point, value=value, error=error, spread=self._spread(scores[:REPEATS])
-            )
-            # After one slip it goes on, since on a curved ridge the next step regains the crest.
-            self.best, self.slips = (best, 1) if slipped else (here, 0)
-            gain = self._step(box, points, scores - value, radius) if self.shape.size else 0.0
-            if not slipped:
-                self._consider_ending(here, gain)
-        self.done = self.done or self.rounds >= (60 if self.exact else 16)
+            self._advance(box, points, scores, value)
+        if self.rounds >= (60 if self.exact else 16):
+            self.done = True
         if self.done and self.best is not None:
             self.point = self.best.point
 
-    def _consider_ending(self, here: ScoredPoint, gain: float | None) -> None:
-        """It ends when the next step promises little, or when steps that promised more brought nothing."""
-        gained = here.value > self.record + (
-            self.tolerance / 40 if self.exact else self.tolerance / 2 + here.error
-        )
-        self.record, self.idle = (here.value, 0) if gained else (self.record, self.idle + 1)
-        if gain is None and self.idle < (6 if self.exact else 3):
-            return
-        if self._work_harder():
-            self.idle = 0
-            return
-        if gain is not None and not self.exact:
-            self.best = here.model_copy(update={"point": self.point, "value": here.value + gain})
-        self.done = self.arrived = True
+    def _basis_count(self) -> int:
+        rank = self.scale.shape[1]
+        if self.exact:
+            return rank // 2 + 3
+        return self.oversampling * min(max((rank + 3) // 2, 3), 4)
 
-    def _return_to(self, best: ScoredPoint) -> None:
-        length = np.linalg.norm(np.linalg.lstsq(self.shape, self.point - best.point)[0])
-        self.point, self.slips, self.reach = best.point, 0, min(self.reach, float(length)) / 4
-        # No step, however short, gains: the peak is a kink or the edge of a cliff.
-        self.done = self.arrived = self.reach < (0.003 if self.exact else 0.1)
-        self.best = best if self.done or self.exact else best.model_copy(update={"error": 2 * best.error})
+    def _sphere_radius(self) -> float:
+        """r, in standard errors: large enough that the drop r²/2 on the sphere stands out from the noise."""
+        if self.exact:
+            return min(self.trust_radius, 0.15)
+        noise = 0.2 if self.noise is None else self.noise
+        return min(max(math.sqrt(3 * noise * math.sqrt(self.scale.shape[1])), 0.6), 3.0)
 
-    def _work_harder(self) -> bool:
-        """Whether the last scores were too noisy to end on, and more effort is allowed."""
-        wanted, limit = (self.wanted, self.ample) if self.effort < self.ample else (_DROWNING, self.most)
-        excess = (self.noise or 0) / max(wanted, _EXACT)
-        if excess < 1.25 or self.effort >= (self.ample if self.sparing else self.most):
+    def _step_failed(self, value: float) -> bool:
+        """Whether this value is lower than the best so far, by more than its error."""
+        if self.best is None:
             return False
-        effort = min(self.effort * (4 if excess > 2 else 2), limit)
-        self.noise, self.effort = (self.noise or 0) * math.sqrt(self.effort / effort), effort
-        return excess > 1.7
+        margin = 1e-9 if self.exact else 0.03 + 4 * self.best.error
+        return value < self.best.value - margin
 
-    def _step(self, box: Box, points: Floats, scores: Floats, radius: float) -> float | None:
-        """Move, and reshape. If the peak was already within the tolerance, the little that was gained."""
-        shape, noise, rank = self.shape, self.noise or 0.0, self.shape.shape[1]
-        usable = scores > IMPOSSIBLE / 2
-        if usable[REPEATS:].mean() < 0.6:
-            self.shape = shape / 3
+    def _must_backtrack(self, value: float) -> bool:
+        """One mild failure is tolerated, since on a curved ridge the next step often recovers from it."""
+        severe = value < max(self.value - 50, IMPOSSIBLE)
+        return self._step_failed(value) and (self.failed_steps > 0 or severe)
+
+    def _backtrack(self, best: ScoredPoint) -> None:
+        """Return to the best point, with a quarter of the trust radius."""
+        distance = np.linalg.norm(np.linalg.lstsq(self.scale, self.point - best.point)[0])
+        self.point = best.point
+        self.failed_steps = 0
+        self.trust_radius = min(self.trust_radius, float(distance)) / 4
+        # If no step gains, however short, the maximum is at a kink or a discontinuity.
+        self.done = self.converged = self.trust_radius < (0.003 if self.exact else 0.1)
+        if not (self.done or self.exact):
+            # The best value may have been a lucky one.
+            self.best = best.model_copy(update={"error": 2 * best.error})
+
+    def _retry_impossible(self, value: float) -> None:
+        """No particle could give the data. More of them may."""
+        self.best = ScoredPoint(point=self.point, value=value)
+        self.done = self.exact or self.particles >= self._particle_limit or self.rounds >= 3
+        if not self.done:
+            self.particles = min(4 * self.particles, self._particle_limit)
+
+    def _advance(self, box: Box, points: Floats, scores: Floats, value: float) -> None:
+        """Record the point's value, take a step, and test for convergence."""
+        # Both depend on the estimate of the noise, as it was when the points were chosen.
+        radius = self._sphere_radius()
+        failed = self._step_failed(value)
+        error = self._update_noise(scores)
+        here = ScoredPoint(point=self.point, value=value, error=error, score_sd=self._score_sd(scores))
+        if failed:
+            self.failed_steps = 1
+        else:
+            self.best = here
+            self.failed_steps = 0
+        remaining_gain = self._newton_step(box, points, scores - value, radius) if self.scale.size else 0.0
+        if not failed:
+            self._test_convergence(here, remaining_gain)
+
+    def _update_noise(self, scores: Floats) -> float:
+        """Pool this round's variance with the last one's. Returns the standard error of the point's value."""
+        repeats, sphere = scores[:_REPEATS], scores[_REPEATS:]
+        # A score that is only sometimes possible is as noisy as can be.
+        at_centre = min(float(repeats.std(ddof=1)), _NOISE_CAP) if repeats.min() > IMPOSSIBLE else _NOISE_CAP
+        on_sphere = np.abs(sphere[:_DUPLICATES] - sphere[-_DUPLICATES:]).max(initial=0)
+        noise = max(at_centre, min(float(on_sphere), 0.1))
+        if self.noise is not None and not self.exact and noise >= _ROUNDING:
+            noise = math.hypot(noise, self.noise) / math.sqrt(2)
+        self.noise = noise
+        return noise / math.sqrt(_REPEATS) if at_centre >= _ROUNDING else 0.0
+
+    def _score_sd(self, scores: Floats) -> float:
+        """The standard deviation of a score at the point. The cap on `noise` would hide the worst cases."""
+        sd = min(float(scores[:_REPEATS].std(ddof=1)), 1e3)
+        return max(sd, self.noise or 0) if sd >= _ROUNDING else 0.0
+
+    def _newton_step(self, box: Box, points: Floats, scores: Floats, radius: float) -> float | None:
+        """Update x and L. Returns the step's predicted gain if that is within the tolerance, or else None."""
+        scale, noise = self.scale, self.noise or 0.0
+        rank = scale.shape[1]
+        possible = scores > IMPOSSIBLE / 2
+        if possible[_REPEATS:].mean() < 0.6:
+            self.scale = scale / 3
             return None
-        z: Floats = np.asarray(np.linalg.lstsq(shape, (points - self.point).T)[0].T, np.float64)
-        # Where the score is flat, a standard error counts as a unit of the coordinate, or half the box.
-        scaled = shape / np.minimum((box.high - box.low) / 2, 1.0)[:, None]
-        flat = scaled.T @ scaled
-        gradient, fitted = quadratic(z[usable], scores[usable], noise, np.eye(rank) - flat)
-        curvature = spectrum_within(fitted, 1e-4 if self.exact else min(max(noise, 0.1), 0.3))
+
+        z: Floats = np.asarray(np.linalg.lstsq(scale, (points - self.point).T)[0].T, np.float64)
+        # A weak prior keeps the standard error in a flat direction to a unit coordinate, or half the box.
+        relative = scale / np.minimum((box.high - box.low) / 2, 1.0)[:, None]
+        prior_precision = relative.T @ relative
+        gradient, fitted = fit_quadratic(z[possible], scores[possible], noise, np.eye(rank) - prior_precision)
+        least_curvature = 1e-4 if self.exact else min(max(noise, 0.1), 0.3)
+        curvature = clip_eigenvalues(fitted, least_curvature)
+
+        step, multipliers, damped = self._trust_region_step(box, gradient, curvature)
+        self.point = box.clip(self.point + scale @ step)
+        if damped and not self.failed_steps:
+            self.trust_radius = min(2 * self.trust_radius, 64.0)
+        # At an active bound it is the slope, not the curvature, that says how far the score stays high.
+        slopes = scale * multipliers[:, None]
+        precision = clip_eigenvalues(fitted, 0) + prior_precision + slopes.T @ slopes
+        self.scale = scale @ clip_eigenvalues(precision, 0.1 if self.exact else 0.4, 1e3, power=-0.5)
+
+        gain = float(gradient @ step - step @ curvature @ step / 2)
+        # Noise alone, with variance v in each entry of g, would predict a gain of v tr(H⁻¹)/2.
+        gradient_variance = noise**2 * rank / (radius**2 * (len(z) - _REPEATS))
+        spurious_gain = float(gradient_variance * np.trace(np.linalg.inv(curvature)) / 2)
+        allowed = self.tolerance / 20 if self.exact else self.tolerance + min(3 * spurious_gain, noise)
+        well_scaled = np.abs(np.linalg.eigvalsh(fitted)).max() < 5
+        cut_short = damped and self.trust_radius > 1
+        if well_scaled and not cut_short and gain < allowed:
+            return min(max(gain - spurious_gain, 0.0), self.tolerance)
+        return None
+
+    def _trust_region_step(
+        self, box: Box, gradient: Floats, curvature: Floats
+    ) -> tuple[Floats, Floats, bool]:
+        """The step in z, the Lagrange multipliers of the bounds, and whether the step had to be damped."""
         damping = 0.0
         while True:
-            root = spectrum_within(curvature + damping * np.eye(rank), 0, power=-0.5)
-            free = root @ root @ gradient
-            back, push = nearest(self.point + shape @ free, shape @ root, box)
-            step = free + root @ back
-            if np.linalg.norm(step) <= self.reach or damping > 1e30:
-                break
+            root = clip_eigenvalues(curvature + damping * np.eye(len(gradient)), 0, power=-0.5)
+            unbounded = root @ root @ gradient
+            back, multipliers = project_onto_box(self.point + self.scale @ unbounded, self.scale @ root, box)
+            step = unbounded + root @ back
+            if np.linalg.norm(step) <= self.trust_radius or damping > 1e30:
+                return step, multipliers, damping > 0
             damping = max(3 * damping, 0.01)
-        gain = float(gradient @ step - step @ curvature @ step / 2)
-        chance = noise**2 * rank / (radius**2 * (len(z) - REPEATS)) * np.trace(np.linalg.inv(curvature)) / 2
-        self.point = box.clip(self.point + shape @ step)
-        self.reach = min(2 * self.reach, 64.0) if damping and not self.slips else self.reach
-        # Against a wall it is the slope, not the curvature, that says how far the score stays high.
-        pressed = shape * push[:, None]
-        precision = spectrum_within(fitted, 0) + flat + pressed.T @ pressed
-        self.shape = shape @ spectrum_within(precision, 0.1 if self.exact else 0.4, 1e3, power=-0.5)
-        trusted = np.abs(np.linalg.eigvalsh(fitted)).max() < 5 and not (damping and self.reach > 1)
-        allowed = self.tolerance / 20 if self.exact else self.tolerance + min(3 * chance, noise)
-        return min(max(gain - float(chance), 0.0), self.tolerance) if trusted and gain < allowed else None
+
+    def _test_convergence(self, here: ScoredPoint, remaining_gain: float | None) -> None:
+        """Stop when little gain is predicted, or when several steps that predicted more have brought none."""
+        least_gain = self.tolerance / 40 if self.exact else self.tolerance / 2 + here.error
+        if here.value > self.value_at_last_gain + least_gain:
+            self.value_at_last_gain = here.value
+            self.stalled_rounds = 0
+        else:
+            self.stalled_rounds += 1
+        if remaining_gain is None and self.stalled_rounds < (6 if self.exact else 3):
+            return
+        if self._add_particles():
+            self.stalled_rounds = 0
+            return
+        if remaining_gain is not None and not self.exact:
+            self.best = here.model_copy(update={"point": self.point, "value": here.value + remaining_gain})
+        self.done = self.converged = True
+
+    @property
+    def _particle_limit(self) -> int:
+        return self.soft_limit if self.economical else self.hard_limit
+
+    def _add_particles(self) -> bool:
+        """Add some if the noise is over its target. True if it was so far over that another round is due."""
+        if self.particles < self.soft_limit:
+            target, limit = self.target_noise, self.soft_limit
+        else:
+            target, limit = _EXCESSIVE_NOISE, self.hard_limit
+        excess = (self.noise or 0) / max(target, _ROUNDING)
+        if excess < 1.25 or self.particles >= self._particle_limit:
+            return False
+        self._change_particles(min(self.particles * (4 if excess > 2 else 2), limit))
+        return excess > 1.7
+
+    def _change_particles(self, particles: int) -> None:
+        """The noise goes as 1/√particles."""
+        if self.noise:
+            self.noise *= math.sqrt(self.particles / particles)
+        self.particles = particles

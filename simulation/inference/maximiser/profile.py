@@ -1,320 +1,415 @@
-"""One side of a profile: walk away from the peak along some figure, climbing in every other direction.
+"""One side of a profile likelihood, traced by predictor-corrector continuation.
 
-The figure may be a coordinate or any smooth function of them. Each climb stays in the plane that touches the
-figure's level set, so every station is a true point of the function, and the profile is never overstated.
+The profile of a quantity ψ(x), a coordinate or any smooth function of them, is
+
+    l(v) = max {ln L(x) : ψ(x) = v},
+
+and its 95% interval holds the v at which the *drop* from the maximum is at most χ²₁(0.95)/2 (Venzon and
+Moolgavkar 1988). Steps are measured in the *root deviance* √(2 drop): on a parabola, that is the distance
+from the maximum in standard errors.
+
+The predictor extends the line through the last two points. The corrector is a Newton ascent in the plane that
+is tangent to the level set of ψ. Every point is thus a real value of ln L, and the profile is never
+overstated. Once it has crossed the cutoff, the crossing is refined between the two points around it.
 
 It may be understated: the logarithm of an unbiased likelihood with standard deviation s is low by about s²/2,
-and a climb on such scores stops short of the ridge. A station whose fall that could explain is unclear. It is
-climbed again with more effort; if it stays unclear it is left out, and the walk goes on until the profile has
-fallen for good.
+and an ascent on such scores stops short. A point whose drop this could explain is *unclear*. It is maximised
+again with more particles. If it stays unclear it is left out, and the branch goes on until a drop is clear.
 """
 
 import math
 from collections.abc import Callable
-from typing import Literal, Self
+from enum import StrEnum
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 from scipy.linalg import null_space
 
-from simulation.inference.maximiser.geometry import nearest, without_dust
-from simulation.inference.maximiser.newton import NewtonAscent, ScoredPoint
-from simulation.inference.maximiser.records import Box, Count, Floats, Record, Request, Size
+from simulation.inference.maximiser.geometry import project_onto_box, zero_negligible_rows
+from simulation.inference.maximiser.newton import NewtonAscent
+from simulation.inference.maximiser.records import (
+    Box,
+    Count,
+    Floats,
+    Record,
+    Request,
+    ScoredPoint,
+    Size,
+    stored_as,
+)
 
-# Half the 95% point of χ² with one degree of freedom, and the same fall as a depth.
-FALL = 1.920729410347062
-_LIMIT = math.sqrt(2 * FALL)
-# Half the 99% point.
-FALL_99 = 3.317448300510607
-_MOST_STATIONS = 40
-# The stations in a row that may be unclear before the walk is given up.
+# Half the 95% and 99% points of χ² with one degree of freedom.
+DROP_95 = 1.920729410347062
+DROP_99 = 3.317448300510607
+_ROOT_95 = math.sqrt(2 * DROP_95)
+_MOST_POINTS = 40
+# The branch is given up after this many unclear points in a row.
 _MOST_UNCLEAR = 4
-# Differences in depth between two stations: one that is worth another climb between them, and one across
-# which the profile's course is not known.
-_WIDE, _CLIFF = 2.0, 3.0
-# In units of the coordinates: the longest stride, how far a level profile is followed, and the standard error
-# of a direction that is flat.
-_LONGEST, _FARTHEST, _FLAT = 3.0, 5.0, 0.8
-# The noise and the tolerance of the climbs on the way, and of the one that closes the interval.
-_ROUGH, _FINE = {"wanted": 0.4, "tolerance": 0.25}, {"wanted": 0.2, "tolerance": 0.07}
-# The figure and its gradient at a point.
-Slope = Callable[[Floats], tuple[float, Floats]]
+# Gaps in root deviance between neighbours: one that is worth refining again, and one that is too wide to
+# interpolate across.
+_WIDE_GAP, _JUMP = 2.0, 3.0
+# In units of the coordinates: the longest step, how far a flat profile is followed, and the standard error
+# from which a direction counts as flat.
+_LONGEST_STEP, _FARTHEST, _FLAT = 3.0, 5.0, 0.8
+# ψ and its gradient at a point.
+Linearisation = Callable[[Floats], tuple[float, Floats]]
+
+
+class _Accuracy(NamedTuple):
+    target_noise: float
+    tolerance: float
+
+
+# Of the ascents on the way out, and of those that refine the crossing.
+_COARSE, _FINE = _Accuracy(0.4, 0.25), _Accuracy(0.2, 0.07)
+
+
+class Ending(StrEnum):
+    """Why a branch stopped."""
+
+    # The profile is clearly under the cutoff.
+    CROSSED = "fell"
+    # The quantity can go no further.
+    AT_BOUND = "bound"
+    # The profile stays high, far from the maximum.
+    FLAT = "level"
+    # It ran out of rounds, or the quantity ceased to be defined.
+    FAILED = "lost"
+    # The last points are unclear.
+    TOO_NOISY = "blind"
 
 
 class ProfileBranch(Record):
-    figure: str = Field(max_length=400)
+    quantity: Annotated[str, Field(max_length=400), stored_as("figure")]
     is_coordinate: bool
+    # Whether the quantity falls or rises along the branch.
     side: Literal[-1, 1]
-    # From the peak outwards.
-    stations: list[ScoredPoint] = Field(min_length=1, max_length=_MOST_STATIONS)
-    climb: NewtonAscent
-    # The effort with which a climb starts.
-    effort: int = Field(ge=1)
-    # The effort with which an unclear station is climbed again.
-    reserve: int = Field(ge=1)
-    # A noisy score is biased low. With more noise than this, a fall may be that bias alone.
-    blinding: Size
+    # From the maximum outwards.
+    points: Annotated[list[ScoredPoint], Field(min_length=1, max_length=_MOST_POINTS), stored_as("stations")]
+    # The corrector that is under way, or the last one.
+    ascent: Annotated[NewtonAscent, stored_as("climb")]
+    # The least that an ascent starts with, and those for an unclear point.
+    particles: Annotated[int, Field(ge=1), stored_as("effort")]
+    reserve_particles: Annotated[int, Field(ge=1), stored_as("reserve")]
+    # A point can be unclear only if the standard deviation of its scores is over this.
+    noise_limit: Annotated[Size, stored_as("blinding")]
     rounds: Count = 0
-    retreats: Count = 0
-    # Once it has fallen far enough, careful climbs are made where the interval ends: before this station, and
-    # this share of the way from the one before.
-    closing: Count | None = None
-    share: Size = 0.0
-    closings: Count = 0
-    # It fell far enough; the figure can go no further; it stays level; it was given up; noise hid the way.
-    ending: Literal["fell", "bound", "level", "lost", "blind"] | None = None
-    # False if the climb at the last station did not arrive, so that the fall may be overstated.
-    sure: bool = True
+    retries: Annotated[Count, stored_as("retreats")] = 0
+    # While the crossing is refined: the index that the new point will have, and its share of the way between
+    # its neighbours.
+    refining_at: Annotated[Count | None, stored_as("closing")] = None
+    refining_share: Annotated[Size, stored_as("share")] = 0.0
+    refinements: Annotated[Count, stored_as("closings")] = 0
+    ending: Ending | None = None
+    # False if no ascent at the crossing converged, so that the drop there may be overstated.
+    converged: Annotated[bool, stored_as("sure")] = True
 
     @classmethod
-    def leave(
+    def start(
         cls,
         peak: NewtonAscent,
-        least: int,
-        reserve: int,
-        figure: str,
-        is_coordinate: bool,
+        quantity: str,
         side: Literal[-1, 1],
         box: Box,
-        slope: Slope,
+        linearise: Linearisation,
+        *,
+        is_coordinate: bool,
+        least_particles: int,
+        reserve_particles: int,
     ) -> Self:
-        climb = peak.moved(peak.point, peak.shape)
-        climb.set_effort(
-            peak.effort * min((peak.noise or 0) / _ROUGH["wanted"], 1) ** 2, min(least, peak.effort)
-        )
-        walk = cls(
-            figure=figure,
+        """The first step is along C ∇ψ, the profile's path if ln L is a quadratic of covariance C."""
+        ascent = peak.restarted(peak.point, peak.scale)
+        enough = peak.particles * min((peak.noise or 0) / _COARSE.target_noise, 1) ** 2
+        ascent.set_particles(enough, min(least_particles, peak.particles))
+        branch = cls(
+            quantity=quantity,
             is_coordinate=is_coordinate,
             side=side,
-            stations=[ScoredPoint(point=peak.point, value=peak.value, error=peak.error)],
-            climb=climb,
-            effort=climb.effort,
-            reserve=reserve,
-            blinding=max(1.2, 1.5 * (peak.noise or 0)),
+            points=[ScoredPoint(point=peak.point, value=peak.value, error=peak.error)],
+            ascent=ascent,
+            particles=ascent.particles,
+            reserve_particles=reserve_particles,
+            noise_limit=max(1.2, 1.5 * (peak.noise or 0)),
         )
-        normal = side * slope(peak.point)[1]
-        if walk._may_go(normal, box):
-            across = normal @ peak.shape
-            move = peak.shape @ across * (walk._pace / np.linalg.norm(across))
-            walk._go(peak.point, move, normal, box, peak.shape @ null_space(across[None]))
-        return walk
+        normal = side * linearise(peak.point)[1]
+        branch.ending = branch._obstacle(normal, box)
+        if not branch.done:
+            standardised = normal @ peak.scale
+            step = peak.scale @ standardised * (branch._spacing / np.linalg.norm(standardised))
+            branch._predict(peak.point, step, normal, box, peak.scale @ null_space(standardised[None]))
+        return branch
 
-    def detour(
-        self, others: list[ScoredPoint], levels: Floats, peak: NewtonAscent, slope: Slope
+    def on_higher_ridge(
+        self,
+        own_values: Floats,
+        others: list[ScoredPoint],
+        other_values: Floats,
+        peak: NewtonAscent,
+        linearise: Linearisation,
     ) -> Self | None:
-        """A new walk, if another walk's station stands well over this one: this followed a lower ridge.
+        """A new branch from the farthest of the `others` that lies clearly above this profile, if one does.
 
-        `levels` has the figure at this walk's stations, and then at the others.
+        Such a point shows that this branch followed a local maximum. The values are those of ψ, at this
+        branch's points and at the others.
         """
-        own, theirs = np.split(self.side * levels, [len(self.stations)])
-        heights, errors = np.array([(each.value, each.error) for each in others]).T
-        depths = np.interp(theirs, own, [self.depth(each) for each in self.stations])
-        excess = heights - (peak.value - depths**2 / 2) - 3 * np.hypot(errors, self.stations[-1].error)
-        better = (excess > 0.1) & (theirs > own[0]) & (heights > peak.value - FALL)
-        if self.ending != "fell" or not better.any():
+        if self.ending != Ending.CROSSED:
             return None
-        chosen = int(np.where(better, theirs, -np.inf).argmax())
-        station, normal = others[chosen], slope(others[chosen].point)[1]
+        own, theirs = self.side * own_values, self.side * other_values
+        heights, errors = np.array([(each.value, each.error) for each in others]).T
+        roots = np.interp(theirs, own, [self.root_deviance(each) for each in self.points])
+        excess = heights - (peak.value - roots**2 / 2) - 3 * np.hypot(errors, self.points[-1].error)
+        higher = (excess > 0.1) & (theirs > own[0]) & (heights > peak.value - DROP_95)
+        if not higher.any():
+            return None
+        index = int(np.where(higher, theirs, -np.inf).argmax())
+        origin = others[index]
+        normal = linearise(origin.point)[1]
         if not np.isfinite(normal).all() or not normal.any():
             return None
-        before = [x for x, level in zip(self.stations, own, strict=True) if level < theirs[chosen]]
-        shape = without_dust(peak.shape @ null_space((normal @ peak.shape)[None]))
-        afresh = {"rounds": 0, "retreats": 0, "closing": None, "closings": 0, "ending": None, "sure": True}
-        stations = [before[0], *(each for each in before[1:] if each.value > station.value)]
-        return self.model_copy(
-            update={**afresh, "stations": stations, "climb": self._climb(station.point, shape)}
+        before = [each for each, value in zip(self.points, own, strict=True) if value < theirs[index]]
+        tangent = zero_negligible_rows(peak.scale @ null_space((normal @ peak.scale)[None]))
+        return type(self)(
+            quantity=self.quantity,
+            is_coordinate=self.is_coordinate,
+            side=self.side,
+            points=[before[0], *(each for each in before[1:] if each.value > origin.value)],
+            ascent=self._corrector(origin.point, tangent, refining=False),
+            particles=self.particles,
+            reserve_particles=self.reserve_particles,
+            noise_limit=self.noise_limit,
+            refining_share=self.refining_share,
         )
 
     @property
     def done(self) -> bool:
         return self.ending is not None
 
-    @property
-    def _pace(self) -> float:
-        """The standard errors between two stations."""
-        return 0.6 if self.climb.exact else 0.85
-
-    def depth(self, station: ScoredPoint) -> float:
-        """The root of twice the fall: on a parabola, the distance from the peak in standard errors."""
-        return math.sqrt(2 * max(self.stations[0].value - station.value, 0))
-
-    def _unclear(self, station: ScoredPoint) -> bool:
-        """Whether the station has fallen, but by no more than the noise of its scores could explain."""
-        peak = self.stations[0]
-        fall = peak.value - station.value
-        # The bias of the scores, and as much again for the climb.
-        doubt = 0.2 + 2 * math.hypot(station.error, peak.error) + station.spread**2
-        return station.spread > self.blinding and FALL < fall <= FALL + doubt
-
-    def _climb_again(self, station: ScoredPoint) -> bool:
-        """With the reserve, if the station is unclear and that has not been tried."""
-        climb = self.climb
-        if not self._unclear(station) or climb.effort >= self.reserve:
-            return False
-        noise = (climb.noise or 0) * math.sqrt(climb.effort / self.reserve)
-        self.climb = climb.moved(station.point, climb.shape, effort=self.reserve, noise=noise)
-        return True
-
-    def _drop_unclear(self) -> None:
-        self.stations = [each for each in self.stations if not self._unclear(each)]
-
     def ask(self, box: Box, random: np.random.Generator) -> Request:
-        return self.climb.ask(box, random)
+        return self.ascent.ask(box, random)
 
-    def tell(self, box: Box, points: Floats, scores: Floats, slope: Slope) -> None:
-        self.climb.tell(box, points, scores)
+    def tell(self, box: Box, points: Floats, scores: Floats, linearise: Linearisation) -> None:
+        self.ascent.tell(box, points, scores)
         self.rounds += 1
-        if not self.climb.done or self.climb.best is None:
+        if not self.ascent.done or self.ascent.best is None:
             return
-        reached = self.climb.best
-        if self.closing is None:
-            self._arrive(reached, box, slope)
-        elif self._unclear(reached):
-            if not self._climb_again(reached):
-                self._close(box, slope, (1 + self.share) / 2)
-        elif self.depth(reached) < _LIMIT - 0.35 - reached.error and self._may_retreat():
-            # The careful climb found much more than the hasty one beyond it, which is then not to be trusted.
-            self.stations, self.closing, self.closings = self.stations[: self.closing], None, 0
-            self._arrive(reached, box, slope)
+        if self.refining_at is None:
+            self._after_step(self.ascent.best, box, linearise)
         else:
-            self.stations.insert(self.closing, reached)
-            self.sure = self.sure or self.climb.arrived
-            self._close(box, slope)
+            self._after_refinement(self.ascent.best, self.refining_at, box, linearise)
         if self.done:
-            if self._unclear(self.stations[-1]):
-                self.ending = "blind"
+            if self._is_unclear(self.points[-1]):
+                self.ending = Ending.TOO_NOISY
             self._drop_unclear()
 
-    def _may_retreat(self) -> bool:
-        self.retreats += 1
-        return self.retreats <= (8 if self.climb.exact else 5)
+    def root_deviance(self, point: ScoredPoint) -> float:
+        return math.sqrt(2 * max(self.points[0].value - point.value, 0))
 
-    def _arrive(self, reached: ScoredPoint, box: Box, slope: Slope) -> None:
-        peak, last = self.stations[0], self.stations[-1]
-        move, rise = reached.point - last.point, self.depth(reached) - self.depth(last)
-        (before, old_normal), (after, normal) = slope(last.point), slope(reached.point)
-        onward, stride = self.side * (after - before) > 0, self._pace / max(rise, 1e-9)
-        fell = peak.value - reached.value > FALL + 0.2 + 2 * math.hypot(reached.error, peak.error)
-        # A sudden fall may only mean that the stride lost the ridge.
-        sudden = rise > 2.2 * self._pace + 2 * min(reached.error, 0.5)
-        doubtful = fell and (sudden or not self.climb.arrived)
-        # Where the figure's level set bends, a noisy climb may lose more than a short stride gained.
-        wandered = not (onward or fell or self.climb.exact) and math.isfinite(after)
-        if (doubtful or not onward) and self._may_retreat():
-            length = 2.0 if wandered else min(max(stride, 0.1), 0.5)
-            self._go(last.point, move * length, self.side * old_normal, box)
-            return
-        if not onward:
-            self.ending = "bound" if math.isfinite(after) else "lost"
-            return
-        if self._climb_again(reached):
-            return
-        self.stations.append(reached)
-        if fell and not self._unclear(reached):
-            self.sure = self.climb.arrived
-            self._drop_unclear()
-            self._close(box, slope)
-        elif all(self._unclear(each) for each in self.stations[-_MOST_UNCLEAR:]):
-            self.ending = "blind"
-        elif self._may_go(self.side * normal, box):
-            self.ending = self._levelled(slope(peak.point)[0], before, after)
-            if not self.done:
-                least = 1.0 if self._unclear(reached) else 0.4
-                self._go(reached.point, move * min(max(stride, least), 2.5), self.side * normal, box)
+    def bracket(self, drop: float) -> tuple[ScoredPoint, ScoredPoint | None]:
+        """The last point within this drop of the maximum, and the next one, if there is any."""
+        limit = math.sqrt(2 * drop)
+        last = max(index for index, each in enumerate(self.points) if self.root_deviance(each) <= limit)
+        outer = self.points[last + 1] if last + 1 < len(self.points) else None
+        return self.points[last], outer
 
-    def _levelled(self, first: float, before: float, after: float) -> Literal["level", "bound"] | None:
-        """Whether it has come far, and no longer falls. The arguments are the figure along the way."""
-        peak, last = self.stations[0], self.stations[-1]
-        depths = [self.depth(each) for each in self.stations[-3:]]
-        level = depths[-1] < 1 or (depths[-1] < _LIMIT and depths[-1] < depths[0] + 0.05)
-        if not level or np.abs(last.point - peak.point).max() < _FARTHEST:
-            return None
-        if abs(after - first) > (_FARTHEST if self.is_coordinate else 100 * abs(first)):
-            return "level"
-        return "bound" if not self.is_coordinate and abs(after - before) < 1e-3 * abs(after - first) else None
+    def crossing(self, drop: float) -> tuple[Floats, bool]:
+        """Where the drop is last reached, and whether that was interpolated (linearly in root deviance).
 
-    def _close(self, box: Box, slope: Slope, share: float | None = None) -> None:
-        """Climb between the two stations that the interval ends between: once, and again while far apart."""
-        depths = [self.depth(each) for each in self.stations]
-        outer = max(index for index, depth in enumerate(depths) if depth <= _LIMIT) + 1
-        below, above = _LIMIT - depths[outer - 1], depths[outer] - _LIMIT
-        gap, exact = below + above, self.climb.exact
-        found = (exact and min(below, above) < 0.05) or (self.closings > 0 and gap < _WIDE)
-        if found or self.closings >= (8 if exact else 3) or len(self.stations) >= _MOST_STATIONS:
-            self.ending = "fell"
-            return
-        if share is None:
-            share = 0.5 if gap > _CLIFF else max(below / gap, 0.05)
-        inner = self.stations[outer - 1].point
-        self.closing, self.share, self.closings = outer, share, self.closings + 1
-        move = (self.stations[outer].point - inner) * share
-        self._go(inner, move, self.side * slope(inner)[1], box)
-
-    def _may_go(self, normal: Floats, box: Box) -> bool:
-        weary = len(self.stations) >= _MOST_STATIONS or self.rounds > (300 if self.climb.exact else 80)
-        if weary or not np.isfinite(normal).all():
-            self.ending = "lost"
-        elif normal @ (np.where(normal > 0, box.high, box.low) - self.stations[-1].point) <= 0:
-            self.ending = "bound"
-        return not self.done
-
-    def _go(
-        self, origin: Floats, move: Floats, normal: Floats, box: Box, shape: Floats | None = None
-    ) -> None:
-        """Start the next climb, in the plane across the normal, and inside the box."""
-        shape = self.climb.shape if shape is None else shape
-        # Where the score is flat the climbs wander, and a stride should not repeat that.
-        axes, widths, _ = np.linalg.svd(shape, full_matrices=False)
-        move = move - axes[:, widths > _FLAT] @ (move @ axes[:, widths > _FLAT])
-        if normal @ move <= 0:
-            move = normal * (np.linalg.norm(move) / np.linalg.norm(normal) / 4 + 1e-9)
-        move = move / max(np.abs(move).max() / _LONGEST, 1)
-        shape = without_dust(shape - np.outer(move, normal @ shape) / (normal @ move))
-        corner = np.where(normal > 0, box.high, box.low)
-        share = (normal @ (corner - origin)) / (normal @ move)
-        point = np.where(normal == 0, origin + share * move, corner) if share <= 1 else origin + move
-        self.climb = self._climb(box.clip(point + shape @ nearest(point, shape, box)[0]), shape, self.closing)
-
-    def _climb(self, point: Floats, shape: Floats, closing: int | None = None) -> NewtonAscent:
-        aims = _ROUGH if closing is None else _FINE
-        climb = self.climb.moved(point, shape, **aims)
-        least = self.effort if closing is None else max(min(3 * self.effort, climb.ample), self.effort)
-        climb.set_effort(climb.effort * ((climb.noise or 0) / aims["wanted"]) ** 2, least)
-        climb.sparing = closing is None
-        return climb
-
-    def bracket(self, fall: float) -> tuple[ScoredPoint, ScoredPoint | None]:
-        """The last station within this fall of the peak, and the next, if there is one."""
-        limit = math.sqrt(2 * fall)
-        last = max(index for index, each in enumerate(self.stations) if self.depth(each) <= limit)
-        return self.stations[last], self.stations[last + 1] if last + 1 < len(self.stations) else None
-
-    def inside(self, fall: float) -> list[ScoredPoint]:
-        """The stations within this fall of the peak, and the point between two at which it is reached."""
-        found = [each for each in self.stations if self.depth(each) <= math.sqrt(2 * fall)]
-        crossing, on_slope = self.crossing(fall)
-        return (
-            [*found, ScoredPoint(point=crossing, value=self.stations[0].value - fall)] if on_slope else found
-        )
-
-    def crossing(self, fall: float) -> tuple[Floats, bool]:
-        """Where the fall is last reached, and whether that is on a slope.
-
-        Nothing says where between two stations a cliff stands, so then it is the outer one.
+        At a jump it is the outer point, since nothing says where between the two the jump lies.
         """
-        inner, outer = self.bracket(fall)
+        inner, outer = self.bracket(drop)
         if outer is None:
             return inner.point, False
-        gap = self.depth(outer) - self.depth(inner)
-        if gap > _CLIFF:
+        gap = self.root_deviance(outer) - self.root_deviance(inner)
+        if gap > _JUMP:
             return outer.point, False
-        share = (math.sqrt(2 * fall) - self.depth(inner)) / gap
+        share = (math.sqrt(2 * drop) - self.root_deviance(inner)) / gap
         return inner.point + (outer.point - inner.point) * share, True
 
-    def onward(self, fall: float) -> Floats:
-        """Like the crossing. Past the last station, the walk goes on as it came from halfway down."""
-        last, limit = self.stations[-1], math.sqrt(2 * fall)
-        if (depth := self.depth(last)) >= limit:
-            return self.crossing(fall)[0]
-        halfway = self.crossing(depth**2 / 8)[0]
-        return last.point + (last.point - halfway) * (limit - depth) / (depth / 2)
+    def extrapolated_crossing(self, drop: float) -> Floats:
+        """The crossing; or, if the branch ends before it, on the line through the branch's middle and end."""
+        last, limit = self.points[-1], math.sqrt(2 * drop)
+        reached = self.root_deviance(last)
+        if reached >= limit:
+            return self.crossing(drop)[0]
+        halfway = self.crossing(reached**2 / 8)[0]
+        return last.point + (last.point - halfway) * (limit - reached) / (reached / 2)
+
+    def within(self, drop: float) -> list[ScoredPoint]:
+        """The points within this drop of the maximum, and the crossing if it can be interpolated."""
+        inside = [each for each in self.points if self.root_deviance(each) <= math.sqrt(2 * drop)]
+        crossing, interpolated = self.crossing(drop)
+        if interpolated:
+            inside.append(ScoredPoint(point=crossing, value=self.points[0].value - drop))
+        return inside
+
+    @property
+    def _spacing(self) -> float:
+        """The rise in root deviance that a step aims at."""
+        return 0.6 if self.ascent.exact else 0.85
+
+    def _after_step(self, reached: ScoredPoint, box: Box, linearise: Linearisation) -> None:
+        """An outward step has been corrected. Repeat it with another length, or accept its point."""
+        last = self.points[-1]
+        step = reached.point - last.point
+        rise = self.root_deviance(reached) - self.root_deviance(last)
+        # The multiple of this step that would have given the usual spacing.
+        stretch = self._spacing / max(rise, 1e-9)
+        value_before, normal_before = linearise(last.point)
+        value = linearise(reached.point)[0]
+        advanced = self.side * (value - value_before) > 0
+        crossed = self._has_crossed(reached)
+        # A sudden drop may only mean that the step lost the ridge.
+        sudden = rise > 2.2 * self._spacing + 2 * min(reached.error, 0.5)
+        suspect = crossed and (sudden or not self.ascent.converged)
+
+        if (suspect or not advanced) and self._use_retry():
+            if advanced or crossed or self.ascent.exact or not math.isfinite(value):
+                stretch = min(max(stretch, 0.1), 0.5)
+            else:
+                # Where the level set of ψ bends, a noisy ascent may lose more than a short step gained.
+                stretch = 2.0
+            self._predict(last.point, step * stretch, self.side * normal_before, box)
+        elif not advanced:
+            self.ending = Ending.AT_BOUND if math.isfinite(value) else Ending.FAILED
+        elif not self._repeat_with_reserve(reached):
+            self.points.append(reached)
+            self._continue(step, stretch, box, linearise)
+
+    def _continue(self, step: Floats, stretch: float, box: Box, linearise: Linearisation) -> None:
+        """From a point that was just accepted: refine the crossing, stop, or take the next step."""
+        last = self.points[-1]
+        if self._has_crossed(last) and not self._is_unclear(last):
+            self.converged = self.ascent.converged
+            self._drop_unclear()
+            self._refine_crossing(box, linearise)
+        elif all(self._is_unclear(each) for each in self.points[-_MOST_UNCLEAR:]):
+            self.ending = Ending.TOO_NOISY
+        else:
+            normal = self.side * linearise(last.point)[1]
+            self.ending = self._obstacle(normal, box) or self._plateau(linearise)
+            if not self.done:
+                least = 1.0 if self._is_unclear(last) else 0.4
+                self._predict(last.point, step * min(max(stretch, least), 2.5), normal, box)
+
+    def _after_refinement(self, reached: ScoredPoint, index: int, box: Box, linearise: Linearisation) -> None:
+        if self._is_unclear(reached):
+            if not self._repeat_with_reserve(reached):
+                self._refine_crossing(box, linearise, (1 + self.refining_share) / 2)
+        elif self.root_deviance(reached) < _ROOT_95 - 0.35 - reached.error and self._use_retry():
+            # The fine ascent ended far higher than expected, so the coarse ones beyond it are discarded.
+            self.points = self.points[:index]
+            self.refining_at = None
+            self.refinements = 0
+            self._after_step(reached, box, linearise)
+        else:
+            self.points.insert(index, reached)
+            self.converged = self.converged or self.ascent.converged
+            self._refine_crossing(box, linearise)
+
+    def _refine_crossing(self, box: Box, linearise: Linearisation, share: float | None = None) -> None:
+        """Add a point between the two around the cutoff, by regula falsi, or by bisection at a jump."""
+        roots = [self.root_deviance(each) for each in self.points]
+        outer = max(index for index, root in enumerate(roots) if root <= _ROOT_95) + 1
+        inside_by, outside_by = _ROOT_95 - roots[outer - 1], roots[outer] - _ROOT_95
+        gap = inside_by + outside_by
+        hit = self.ascent.exact and min(inside_by, outside_by) < 0.05
+        narrow = self.refinements > 0 and gap < _WIDE_GAP
+        exhausted = self.refinements >= (8 if self.ascent.exact else 3) or len(self.points) >= _MOST_POINTS
+        if hit or narrow or exhausted:
+            self.ending = Ending.CROSSED
+            return
+        if share is None:
+            share = 0.5 if gap > _JUMP else max(inside_by / gap, 0.05)
+        self.refining_at = outer
+        self.refining_share = share
+        self.refinements += 1
+        inner = self.points[outer - 1].point
+        self._predict(inner, (self.points[outer].point - inner) * share, self.side * linearise(inner)[1], box)
+
+    def _has_crossed(self, point: ScoredPoint) -> bool:
+        """Whether the point is under the cutoff by more than its Monte Carlo error."""
+        peak = self.points[0]
+        return peak.value - point.value > DROP_95 + 0.2 + 2 * math.hypot(point.error, peak.error)
+
+    def _is_unclear(self, point: ScoredPoint) -> bool:
+        """Whether the point is under the cutoff, by no more than its scores' noise could explain."""
+        peak = self.points[0]
+        drop = peak.value - point.value
+        # s²/2 for the bias of the scores, and as much again for an ascent that stops short.
+        allowance = 0.2 + 2 * math.hypot(point.error, peak.error) + point.score_sd**2
+        return point.score_sd > self.noise_limit and DROP_95 < drop <= DROP_95 + allowance
+
+    def _drop_unclear(self) -> None:
+        self.points = [each for each in self.points if not self._is_unclear(each)]
+
+    def _repeat_with_reserve(self, point: ScoredPoint) -> bool:
+        """Maximise an unclear point again with more particles. False if it is clear, or has had them."""
+        ascent, reserve = self.ascent, self.reserve_particles
+        if not self._is_unclear(point) or ascent.particles >= reserve:
+            return False
+        noise = (ascent.noise or 0) * math.sqrt(ascent.particles / reserve)
+        self.ascent = ascent.restarted(point.point, ascent.scale, particles=reserve, noise=noise)
+        return True
+
+    def _use_retry(self) -> bool:
+        """Count a retry. False if none was left."""
+        self.retries += 1
+        return self.retries <= (8 if self.ascent.exact else 5)
+
+    def _obstacle(self, normal: Floats, box: Box) -> Ending | None:
+        """Why no step can be taken from the last point. `normal` is the gradient of ψ, turned outwards."""
+        exhausted = len(self.points) >= _MOST_POINTS or self.rounds > (300 if self.ascent.exact else 80)
+        if exhausted or not np.isfinite(normal).all():
+            return Ending.FAILED
+        if normal @ (box.corner(normal) - self.points[-1].point) <= 0:
+            return Ending.AT_BOUND
+        return None
+
+    def _plateau(self, linearise: Linearisation) -> Ending | None:
+        """An ending, if the branch has come far and no longer drops."""
+        peak, previous, last = self.points[0], self.points[-2], self.points[-1]
+        roots = [self.root_deviance(each) for each in self.points[-3:]]
+        flat = roots[-1] < 1 or (roots[-1] < _ROOT_95 and roots[-1] < roots[0] + 0.05)
+        if not flat or np.abs(last.point - peak.point).max() < _FARTHEST:
+            return None
+        first, before, value = (linearise(each.point)[0] for each in (peak, previous, last))
+        if abs(value - first) > (_FARTHEST if self.is_coordinate else 100 * abs(first)):
+            return Ending.FLAT
+        if not self.is_coordinate and abs(value - before) < 1e-3 * abs(value - first):
+            return Ending.AT_BOUND  # ψ approaches a limit
+        return None
+
+    def _predict(
+        self, origin: Floats, step: Floats, normal: Floats, box: Box, scale: Floats | None = None
+    ) -> None:
+        """Start a corrector at about origin + step, inside the box, in the plane across `normal`."""
+        if scale is None:
+            scale = self.ascent.scale
+        # In flat directions the ascents wander at random, and a step should not extrapolate that.
+        axes, widths, _ = np.linalg.svd(scale, full_matrices=False)
+        flat = axes[:, widths > _FLAT]
+        step = step - flat @ (step @ flat)
+        if normal @ step <= 0:
+            step = normal * (np.linalg.norm(step) / np.linalg.norm(normal) / 4 + 1e-9)
+        step = step / max(np.abs(step).max() / _LONGEST_STEP, 1)
+        # Project the scale along the step, onto the plane.
+        scale = zero_negligible_rows(scale - np.outer(step, normal @ scale) / (normal @ step))
+        corner = box.corner(normal)
+        share_to_corner = (normal @ (corner - origin)) / (normal @ step)
+        if share_to_corner <= 1:
+            point = np.where(normal == 0, origin + share_to_corner * step, corner)
+        else:
+            point = origin + step
+        point = box.clip(point + scale @ project_onto_box(point, scale, box)[0])
+        self.ascent = self._corrector(point, scale, refining=self.refining_at is not None)
+
+    def _corrector(self, point: Floats, scale: Floats, refining: bool) -> NewtonAscent:
+        accuracy = _FINE if refining else _COARSE
+        ascent = self.ascent.restarted(point, scale, **accuracy._asdict())
+        least = self.particles
+        if refining:
+            least = max(min(3 * least, ascent.soft_limit), least)
+        ascent.set_particles(ascent.particles * ((ascent.noise or 0) / accuracy.target_noise) ** 2, least)
+        ascent.economical = not refining
+        return ascent

@@ -1,4 +1,4 @@
-"""What the methods share: arrays that travel as JSON, the box that they stay in, and their requests."""
+"""Types that the methods share: records and arrays that travel as JSON, bounds, and requests for scores."""
 
 import math
 from typing import Annotated, Any, NamedTuple
@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator
 
 Floats = NDArray[np.float64]
-# A score at or under this says that the point is impossible. Lower still is further from being possible.
+# A score at or under this stands for a likelihood of zero. It is lower the more rows of data are impossible.
 IMPOSSIBLE = -1e12
 LOWEST = -1e100
-# No coordinate, and no entry of a shape, comes near this.
+# No coordinate, and no entry of a scale matrix, comes near this.
 _LARGEST = 1e6
 
 
@@ -28,38 +28,63 @@ def _array(dimensions: int) -> PlainValidator:
     return PlainValidator(read)
 
 
+def stored_as(key: str) -> Any:
+    """Annotates a field whose key in JSON is not its name."""
+    return Field(alias=key)
+
+
 _AS_LISTS = PlainSerializer(lambda array: array.tolist())
 Vector = Annotated[Floats, _array(1), _AS_LISTS]
 Matrix = Annotated[Floats, _array(2), _AS_LISTS]
 Score = Annotated[float, Field(ge=LOWEST, le=-LOWEST)]
 Size = Annotated[float, Field(ge=0, le=_LARGEST)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
+# (coordinates, rank): a square root of a covariance matrix. See `geometry`.
+Scale = Annotated[Matrix, stored_as("shape")]
+ParticleCount = Annotated[Count, stored_as("effort")]
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, populate_by_name=True)
+
+
+class ScoredPoint(Record):
+    """A point with its estimated log-likelihood, and the standard error of that estimate."""
+
+    point: Vector
+    value: Score
+    error: Size = 0.0
+    # The standard deviation of a single score there.
+    score_sd: Annotated[Size, stored_as("spread")] = 0.0
 
 
 class Box(NamedTuple):
+    """The lower and the upper bound of each coordinate."""
+
     low: Floats
     high: Floats
 
     def clip(self, points: Floats) -> Floats:
-        """What rounding has left a hair from a bound is put on it."""
-        hair = 1e-9 * (self.high - self.low)
-        return np.where(
-            points < self.low + hair, self.low, np.where(points > self.high - hair, self.high, points)
-        )
+        """Points that are outside a bound, or within rounding of it, are put on it."""
+        margin = 1e-9 * (self.high - self.low)
+        points = np.where(points > self.high - margin, self.high, points)
+        return np.where(points < self.low + margin, self.low, points)
+
+    def corner(self, direction: Floats) -> Floats:
+        """The corner that lies farthest in this direction."""
+        return np.where(direction > 0, self.high, self.low)
 
 
 class Request(NamedTuple):
-    """Points to score, one a row."""
+    """(points, coordinates) to score, each with so many particles."""
 
     points: Floats
-    effort: int
+    particles: int
 
 
 def log_mean_exp(scores: Floats) -> float:
-    """The logarithm of the mean likelihood. The mean of the logarithms would be biased low."""
+    """ln of the mean likelihood. A filter's likelihood is unbiased, so the mean of its logarithm is low."""
     top = float(scores.max())
-    return top + math.log(np.exp(scores - top).mean()) if math.isfinite(top) else top
+    if not math.isfinite(top):
+        return top
+    return top + math.log(np.exp(scores - top).mean())

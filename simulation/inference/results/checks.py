@@ -1,4 +1,9 @@
-"""Checks that a person can read: simulations against the data, and how well each row was foreseen."""
+"""Checks of a model against the data: simulations from the start, and one-step-ahead predictions.
+
+For each value y, the filter gives the distribution function F of its prediction from the rows before. Under a
+right model the F(y) are independent and uniform: the probability integral transform (Dawid 1984). A count
+takes the middle of the step from F(y-) to F(y).
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,17 +18,17 @@ from simulation.inference.filtering.cost import FilterCost
 from simulation.inference.filtering.observed import Observed, listed
 from simulation.inference.filtering.particles import Particles, systematic
 from simulation.inference.filtering.weights import Weights
-from simulation.inference.results.bands import QUANTILES, Bands, Part, quantiles, short
+from simulation.inference.results.bands import QUANTILES, Bands, JsonRecord, quantiles, significant
 from simulation.limits import OFFLINE, Limits
 from simulation.scenario import Scenario
 
 _REPORTS = 1000
 _SIMULATING_WORK, _FILTERING_WORK = 2e7, 2e8
 # A sign of misfit counts when a right model would show it this rarely.
-_RARELY = 0.005
+_FALSE_ALARM_RATE = 0.005
 
 
-class Row(Part):
+class Row(JsonRecord):
     """One value, judged by the rows before it. `tail` is the chance of one as far out, on either side."""
 
     time: float
@@ -34,7 +39,7 @@ class Row(Part):
     surprising: bool
 
 
-class Checks(Part):
+class Checks(JsonRecord):
     """By observation. `simulated` starts at t = 0 and never sees the data; `predicted` is one row ahead."""
 
     simulated: dict[str, Bands]
@@ -47,17 +52,17 @@ class Checks(Part):
 
 def simulated(scenario: Scenario, observed: Observed, limits: Limits = OFFLINE) -> dict[str, Bands]:
     """The reports that the model would give at the data's times."""
-    work = FilterCost.of(scenario, observed)
-    count = work.affordable(_SIMULATING_WORK, 128, _REPORTS)
-    work.check(limits, count)
+    cost = FilterCost.of(scenario, observed)
+    count = cost.affordable(_SIMULATING_WORK, 128, _REPORTS)
+    cost.check(limits, count)
     particles = Particles(scenario, observed.names, {}, 1, count, np.random.default_rng([scenario.seed, 3]))
     rows: list[list[Floats]] = [[] for _ in observed.names]
-    for time, going_on in zip(observed.times.tolist(), observed.going_on, strict=True):
-        particles.advance(time, going_on)
+    for time, continuing in zip(observed.times.tolist(), observed.continuing, strict=True):
+        particles.advance(time, continuing)
         for column, each in enumerate(particles.observations):
-            rows[column].append(
-                quantiles(np.empty(0) if each.summed and not time else particles.reports(column))
-            )
+            # At t = 0 nothing has been summed yet.
+            reports = np.empty(0) if each.summed and time == 0 else particles.reports(column)
+            rows[column].append(quantiles(reports))
     return {name: _bands(observed, x, np.array(rows[x])) for x, name in enumerate(observed.names)}
 
 
@@ -68,58 +73,89 @@ def _bands(observed: Observed, column: int, rows: Floats) -> Bands:
     return Bands.of(observed.times[kept], dates, list(rows[kept]))
 
 
-def check(scenario: Scenario, observed: Observed, limits: Limits = OFFLINE) -> Checks:
-    work = FilterCost.of(scenario, observed)
-    count = work.affordable(_FILTERING_WORK, 500, 4000)
-    work.check(limits, count)
-    particles = Particles(scenario, observed.names, {}, 1, count, np.random.default_rng([scenario.seed, 4]))
-    bands = np.full((*observed.values.shape, len(QUANTILES)), np.nan)
-    # The chances of a report under the value and up to it, and ln of its likelihood.
-    under, up_to, logs = np.full((3, *observed.values.shape), np.nan)
+class _Predictions:
+    """Collects each value's one-step-ahead prediction while a filter runs. The arrays are (rows, columns)."""
 
-    def watch(row: int, weights: Weights) -> None:
-        chosen = systematic(weights.linear, min(count, _REPORTS), np.full((1, 1), 0.5))
-        for column in observed.counted[row]:
-            law, value = particles.laws[column], observed.values[row, column]
+    def __init__(self, particles: Particles, observed: Observed) -> None:
+        self._particles, self._observed = particles, observed
+        shape = observed.values.shape
+        self.quantiles = np.full((*shape, len(QUANTILES)), np.nan)
+        # F(y-) and F(y).
+        self.below = np.full(shape, np.nan)
+        self.up_to = np.full(shape, np.nan)
+        self.log_likelihoods = np.full(shape, np.nan)
+
+    def record(self, row: int, weights: Weights) -> None:
+        particles = self._particles
+        chosen = systematic(weights.linear, min(particles.count, _REPORTS), np.full((1, 1), 0.5))
+        for column in self._observed.counted[row]:
+            law, value = particles.laws[column], self._observed.values[row, column]
             mean, spread = particles.expected(column)
-            weighed = Weights(1, count)
+            weighed = Weights(1, particles.count)
             weighed.logs[:] = weights.logs
             weighed.multiply(law, value, mean, spread)
-            logs[row, column] = weighed.normalise()[0][0]
+            log_means, _, _ = weighed.normalise()
+            self.log_likelihoods[row, column] = log_means[0]
+
             spread = np.broadcast_to(np.nan if spread is None else spread, mean.shape)[:, chosen]
             mean = mean[:, chosen]
-            bands[row, column] = quantiles(law.draw(particles.random, mean, spread))
+            self.quantiles[row, column] = quantiles(law.draw(particles.random, mean, spread))
             chances = law.at_most(value, mean, spread)
-            up_to[row, column] = chances[np.isfinite(chances)].mean() if np.isfinite(chances).any() else 1.0
-            under[row, column] = max(up_to[row, column] - law.counts * np.exp(logs[row, column]), 0)
+            chances = chances[np.isfinite(chances)]
+            up_to = chances.mean() if len(chances) else 1.0
+            mass = np.exp(log_means[0]) if law.is_discrete else 0.0
+            self.up_to[row, column] = up_to
+            self.below[row, column] = max(up_to - mass, 0)
 
-    run_filter(particles, observed, watch)
-    tails = np.clip(2 * np.minimum(up_to, 1 - under), 0, 1)
-    alone, rows, sentences, misfits = simulated(scenario, observed, limits), {}, [], []
+    @property
+    def tails(self) -> Floats:
+        """The two-sided tail probabilities."""
+        return np.clip(2 * np.minimum(self.up_to, 1 - self.below), 0, 1)
+
+    @property
+    def transforms(self) -> Floats:
+        return (self.below + self.up_to) / 2
+
+
+def check(scenario: Scenario, observed: Observed, limits: Limits = OFFLINE) -> Checks:
+    cost = FilterCost.of(scenario, observed)
+    count = cost.affordable(_FILTERING_WORK, 500, 4000)
+    cost.check(limits, count)
+    particles = Particles(scenario, observed.names, {}, 1, count, np.random.default_rng([scenario.seed, 4]))
+    predictions = _Predictions(particles, observed)
+    run_filter(particles, observed, predictions.record)
+    from_start = simulated(scenario, observed, limits)
+
+    predicted, rows = {}, {}
+    sentences: list[str] = []
+    misfits: list[str] = []
     for column, name in enumerate(observed.names):
         counted = np.flatnonzero(np.isfinite(observed.values[:, column]))
+        tails = predictions.tails[counted, column]
+        predicted[name] = _bands(observed, column, predictions.quantiles[:, column])
         rows[name] = tuple(
             Row(
                 time=observed.times[row],
                 date=observed.dates[row] if observed.dates else None,
                 value=observed.values[row, column],
-                log_likelihood=short(logs[row, column], 4),
-                tail=short(tails[row, column], 3) or 0.0,
-                surprising=tails[row, column] < 0.01,
+                log_likelihood=significant(predictions.log_likelihoods[row, column], 4),
+                tail=significant(tail, 3) or 0.0,
+                surprising=tail < 0.01,
             )
-            for row in counted
+            for row, tail in zip(counted, tails, strict=True)
         )
         if len(counted):
-            middle = (under + up_to)[counted, column] / 2
-            against = list(
-                _misfits(name, [observed.labels[row] for row in counted], tails[counted, column], middle)
-            )
+            labels = [observed.labels[row] for row in counted]
+            found = list(_misfits(name, labels, tails, predictions.transforms[counted, column]))
             reported = observed.values[~observed.carried[:, column], column]
-            sentences += [_summary(name, reported, alone[name], tails[counted, column]), *against]
-            misfits += against
-    predicted = {name: _bands(observed, x, bands[:, x]) for x, name in enumerate(observed.names)}
+            sentences += [_summary(name, reported, from_start[name], tails), *found]
+            misfits += found
     return Checks(
-        simulated=alone, predicted=predicted, rows=rows, sentences=tuple(sentences), misfits=tuple(misfits)
+        simulated=from_start,
+        predicted=predicted,
+        rows=rows,
+        sentences=tuple(sentences),
+        misfits=tuple(misfits),
     )
 
 
@@ -131,20 +167,25 @@ def _summary(name: str, values: Floats, bands: Bands, tails: Floats) -> str:
     )
 
 
-def _misfits(name: str, labels: list[str], tails: Floats, ranks: Floats) -> Iterator[str]:
-    """Under a right model, the ranks of the values among their forecasts are independent and uniform."""
-    count, outside = len(tails), int((tails < 0.05).sum())
-    if (far := np.flatnonzero(tails < _RARELY / count)).size:
+def _misfits(name: str, labels: list[str], tails: Floats, transforms: Floats) -> Iterator[str]:
+    """Three tests: for outliers, for too much scatter, and for autocorrelation."""
+    count = len(tails)
+    # With Bonferroni's correction.
+    far = np.flatnonzero(tails < _FALSE_ALARM_RATE / count)
+    if far.size:
         yield f"The model hardly gives the value of {name} at {listed([labels[row] for row in far])}."
-    if outside and special.bdtrc(outside - 1, count, 0.05) < _RARELY:
+    # The number of values outside their 95% bands is binomial.
+    outside = int((tails < 0.05).sum())
+    if outside and special.bdtrc(outside - 1, count, 0.05) < _FALSE_ALARM_RATE:
         yield (
             f"{name} scatters more than the model allows: {outside:,} of {count:,} values miss their "
             f"forecast, where about {figure(count / 20, 2)} should. Intervals are then too narrow; free a "
             "noise or the spread of the reports."
         )
-    scores = special.ndtri(np.clip(ranks, 1e-3, 1 - 1e-3))
+    # For independent normal scores z, Σ zₖzₖ₊₁ / √Σ(zₖzₖ₊₁)² is about standard normal.
+    scores = special.ndtri(np.clip(transforms, 1e-3, 1 - 1e-3))
     pairs = scores[1:] * scores[:-1]
-    if pairs.sum() > -special.ndtri(_RARELY) * max(math.sqrt(pairs @ pairs), 1.0):
+    if pairs.sum() > -special.ndtri(_FALSE_ALARM_RATE) * max(math.sqrt(pairs @ pairs), 1.0):
         yield (
             f"{name} stays above or below its forecasts for several rows on end, so the model misses "
             "something that lasts. Intervals are then too narrow."

@@ -7,58 +7,64 @@ import numpy as np
 from models.errors import InputError
 from models.numbers import figure
 from simulation.inference.estimation.problem import Problem
-from simulation.inference.estimation.profiles import highest
+from simulation.inference.estimation.profiles import point_above_maximum
 from simulation.inference.estimation.progress import Progress
 from simulation.inference.filtering.likelihood import likelihood
 from simulation.inference.filtering.noises import is_deterministic
 from simulation.inference.filtering.observed import listed, reader_notes
-from simulation.inference.maximiser.profile import FALL
+from simulation.inference.maximiser.profile import DROP_95, Ending
 from simulation.inference.maximiser.records import IMPOSSIBLE
-from simulation.inference.results.bands import short
-from simulation.inference.results.checks import check
+from simulation.inference.results.bands import significant
+from simulation.inference.results.checks import Checks, check
 from simulation.inference.results.consistency import reconciled
 from simulation.inference.results.fit import Fit
 from simulation.inference.results.forecast import forecast
-from simulation.inference.results.infections import Fates
+from simulation.inference.results.identifiability import identifiability_warnings
+from simulation.inference.results.infections import InfectionEstimator
 from simulation.inference.results.region import Region
 from simulation.inference.results.significance import noise_test
 from simulation.scenario import Scenario
 
 
 def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
-    observed, peak, space = problem.observed, progress.summit, progress.space(problem)
+    """`until` is that of `forecast`."""
+    observed, peak, space = problem.observed, progress.maximum, progress.space(problem)
     best = problem.scenario.changed(space.named(peak.point))
     if peak.value <= IMPOSSIBLE:
-        raise InputError(_hopeless(problem, best))
-    assert progress.draws is not None
-    region, checks = Region(problem, progress), check(best, observed)
-    narrow = bool(checks.misfits)
-    if (shift := _step_shift(problem, best)) is not None:
-        said = (
-            f"Halving the step to {best.dt / 2:g} moves the log-likelihood by {figure(shift, 2)}, so the "
-            "best values belong to this step. For those of the equations themselves, use a smaller dt."
-        )
-        misfits = (*checks.misfits, said) if abs(shift) > FALL else checks.misfits
-        checks = checks.model_copy(update={"sentences": (*checks.sentences, said), "misfits": misfits})
-    doubts = list(_unconverged(problem, progress, region))
-    fates, draws = Fates(best, region, not doubts, narrow), space.values(progress.draws.points)
-    infections = {each.name: fates.of(each.name) for each in best.model.infections}
-    left_open = (*region.warnings(), *fates.warnings(infections))
-    notes = (*observed.notes, *best.model.notices, *reader_notes(observed.series))
-    warnings = (*doubts, *left_open, *checks.misfits, *notes)
+        raise InputError(_no_values_message(problem, best))
+    assert progress.sampler is not None
+
+    region = Region(problem, progress)
+    checks = check(best, observed)
+    convergence_warnings = list(_convergence_warnings(problem, progress, region))
+    estimator = InfectionEstimator(
+        best, region, converged=not convergence_warnings, misfits=bool(checks.misfits)
+    )
+    infections = {each.name: estimator.estimate(each.name) for each in best.model.infections}
+    checks = _with_step_check(checks, problem, best)
+    warnings = (
+        *convergence_warnings,
+        *identifiability_warnings(problem, progress, region),
+        *estimator.warnings(infections),
+        *checks.misfits,
+        *observed.notes,
+        *best.model.notices,
+        *reader_notes(observed.series),
+    )
     reach_zero = [name for name in problem.noises if region.estimates[name].interval[0] <= 0]
+    draws = space.values(progress.sampler.points)
     fit = Fit(
         scenario=best,
         log_likelihood=peak.value,
         error=peak.error,
-        particles=1 if is_deterministic(best.model, best.values) else peak.effort,
-        converged=not doubts,
+        particles=1 if is_deterministic(best.model, best.values) else peak.particles,
+        converged=not convergence_warnings,
         cutoff=region.cutoff,
         parameters=region.estimates,
         noise=None if region.null is None else noise_test(problem, region.null, reach_zero),
         infections=infections,
         warnings=tuple(dict.fromkeys(warnings)),
-        draws=tuple(tuple(short(value) or 0.0 for value in draw) for draw in draws),
+        draws=tuple(tuple(significant(value) or 0.0 for value in draw) for draw in draws),
         draw_names=tuple(space.names),
         checks=checks,
     )
@@ -67,6 +73,19 @@ def conclude(problem: Problem, progress: Progress, until: object = None) -> Fit:
         return fit.model_copy(update={"forecast": forecast(fit, observed, until)})
     except InputError as error:
         return fit.model_copy(update={"warnings": (*fit.warnings, str(error))})
+
+
+def _with_step_check(checks: Checks, problem: Problem, best: Scenario) -> Checks:
+    """With a sentence if the likelihood depends on the time step. A shift past the cutoff is a misfit."""
+    shift = _step_shift(problem, best)
+    if shift is None:
+        return checks
+    said = (
+        f"Halving the step to {best.dt / 2:g} moves the log-likelihood by {figure(shift, 2)}, so the "
+        "best values belong to this step. For those of the equations themselves, use a smaller dt."
+    )
+    misfits = (*checks.misfits, said) if abs(shift) > DROP_95 else checks.misfits
+    return checks.model_copy(update={"sentences": (*checks.sentences, said), "misfits": misfits})
 
 
 def _step_shift(problem: Problem, best: Scenario) -> float | None:
@@ -81,8 +100,8 @@ def _step_shift(problem: Problem, best: Scenario) -> float | None:
     return shift if abs(shift) > 0.3 + 4 * np.hypot(whole.error or 0, half.error or 0) else None
 
 
-def _hopeless(problem: Problem, nearest: Scenario) -> str:
-    found = likelihood(nearest, problem.observed, problem.efforts.first, threads=1)
+def _no_values_message(problem: Problem, nearest: Scenario) -> str:
+    found = likelihood(nearest, problem.observed, problem.budget.initial, threads=1)
     where = f" At the nearest, the particles collapse at {found.collapse}." if found.collapse else ""
     return (
         f"No values of {listed(problem.names, 8)} were found at which the model can give these data.{where} "
@@ -90,24 +109,25 @@ def _hopeless(problem: Problem, nearest: Scenario) -> str:
     )
 
 
-def _unconverged(problem: Problem, progress: Progress, region: Region) -> Iterator[str]:
+def _convergence_warnings(problem: Problem, progress: Progress, region: Region) -> Iterator[str]:
     lead = "The fit has not converged: "
-    if highest(progress):
+    if point_above_maximum(progress):
         yield f"{lead}the profiles keep finding higher values. Fit again from these, or free fewer."
-    elif not progress.summit.arrived:
+    elif not progress.maximum.converged:
         yield (
             f"{lead}the likelihood was still rising at the last step. Fit again from these values, "
             "or free fewer."
         )
-    unsure = [
-        walk.figure
-        for walk in progress.walks
-        if not walk.sure or (walk.ending == "lost" and walk.figure in problem.names)
+    unfinished = [
+        branch.quantity
+        for branch in progress.branches
+        if not branch.converged or (branch.ending == Ending.FAILED and branch.is_coordinate)
     ]
-    if unsure:
-        yield f"{lead}the profile of {listed(list(dict.fromkeys(unsure)))} could not be followed to its end."
+    if unfinished:
+        names = listed(list(dict.fromkeys(unfinished)))
+        yield f"{lead}the profile of {names} could not be followed to its end."
     if region.error > 0.6:
         yield (
-            f"{lead}with {progress.summit.effort:,} particles the profiles have a Monte Carlo error of "
+            f"{lead}with {progress.maximum.particles:,} particles the profiles have a Monte Carlo error of "
             f"{figure(region.error, 2)}. Use more particles."
         )

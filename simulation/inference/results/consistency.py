@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from models.numbers import figure
-from simulation.inference.maximiser.profile import FALL, FALL_99
+from simulation.inference.maximiser.profile import DROP_95, DROP_99
 
 if TYPE_CHECKING:
     from simulation.inference.results.fit import Estimate, Fit, InfectionFit
 
 F = TypeVar("F", bound="Fit")
 SIDES = ("lower", "upper")
-# A profile is stored to six figures, and its heights to three decimals.
+# A profile is stored to six figures, and its log-likelihoods to three decimals.
 _ROUNDING, _HEIGHT_ROUNDING = 1e-5, 2e-3
 
 
@@ -48,16 +48,26 @@ def reconciled(fit: F) -> F:
     """The fit without its contradictions. One that has none is returned as it is."""
     for name, side, cause in contradictions(fit):
         if side is None:
-            withdrawn = {"verdict": "undecided", "reason": f"No verdict can be given: {cause}."}
-            infection = fit.infections[name].model_copy(update=withdrawn)
-            fit = fit.model_copy(update={"infections": fit.infections | {name: infection}})
-        elif (estimate := fit.parameters[name]).known[side]:
-            known = (False, estimate.known[1]) if side == 0 else (estimate.known[0], False)
-            kept = [text for text in fit.warnings if not _speaks_of_end(text, name, side)]
-            said = f"{not_known(name, side)}: {cause}. Fit again, with more particles."
-            parameters = fit.parameters | {name: estimate.model_copy(update={"known": known})}
-            fit = fit.model_copy(update={"parameters": parameters, "warnings": (said, *kept)})
+            fit = _withdraw_verdict(fit, name, cause)
+        elif fit.parameters[name].known[side]:
+            fit = _withdraw_end(fit, name, side, cause)
     return fit
+
+
+def _withdraw_verdict(fit: F, name: str, cause: str) -> F:
+    withdrawn = {"verdict": "undecided", "reason": f"No verdict can be given: {cause}."}
+    infection = fit.infections[name].model_copy(update=withdrawn)
+    return fit.model_copy(update={"infections": fit.infections | {name: infection}})
+
+
+def _withdraw_end(fit: F, name: str, side: int, cause: str) -> F:
+    estimate = fit.parameters[name]
+    known = list(estimate.known)
+    known[side] = False
+    parameters = fit.parameters | {name: estimate.model_copy(update={"known": tuple(known)})}
+    said = f"{not_known(name, side)}: {cause}. Fit again, with more particles."
+    kept = [text for text in fit.warnings if not _speaks_of_end(text, name, side)]
+    return fit.model_copy(update={"parameters": parameters, "warnings": (said, *kept)})
 
 
 def not_known(name: str, side: int) -> str:
@@ -89,7 +99,9 @@ def _against_test(fit: "Fit", name: str, side: int) -> Iterator[str]:
 
 
 def _against_profile(fit: "Fit", name: str, side: int) -> Iterator[str]:
-    estimate, sign = fit.parameters[name], 2 * side - 1
+    estimate = fit.parameters[name]
+    # The direction away from the best value.
+    sign = -1 if side == 0 else 1
     end = estimate.interval[side]
     given = f"it was given as {figure(end)}"
     if sign * (estimate.value - end) > 0:
@@ -100,24 +112,25 @@ def _against_profile(fit: "Fit", name: str, side: int) -> Iterator[str]:
         yield f"{given}, but the profile is above its cutoff at {figure(last)}"
     if fit.noise and not fit.noise.found and _is_zero_of_noise(fit, name, side):
         return  # the test decides this end
-    fallen = _fallen_for_good(fit, estimate, sign)
-    # Where the profile falls at a cliff, the end is the first point below it, unless that is a bound.
+    fallen = _first_excluded_value(fit, estimate, sign)
+    # Where the profile jumps, the end is the first point past the jump, unless that is a bound.
     if fallen is not None and (estimate.at_bound[side] or _beyond(end, fallen, sign)):
         yield f"{given}, but the profile has fallen for good at {figure(fallen)}"
 
 
-def _fallen_for_good(fit: "Fit", estimate: "Estimate", sign: int) -> float | None:
+def _first_excluded_value(fit: "Fit", estimate: "Estimate", sign: int) -> float | None:
     """The first value on this side from which the whole profile is too low for any interval.
 
-    That is the cutoff if the profile is exact. The tails of a free noise, or a station's Monte Carlo error,
+    That is the cutoff if the profile is exact. The tails of a free noise, or a point's Monte Carlo error,
     may carry an end as far as the 99% range.
     """
-    error = fit.log_likelihood - fit.cutoff - FALL
+    error = fit.log_likelihood - fit.cutoff - DROP_95
     exact = fit.noise is None and error < 1e-9
-    floor = (fit.cutoff if exact else fit.log_likelihood - FALL_99 - 2 * error) - _HEIGHT_ROUNDING
+    floor = fit.cutoff if exact else fit.log_likelihood - DROP_99 - 2 * error
     fallen = None
+    # From the outermost point inwards.
     for x, height in sorted(estimate.profile, key=lambda point: -sign * point[0]):
-        if height >= floor or sign * (x - estimate.value) <= 0:
+        if height >= floor - _HEIGHT_ROUNDING or sign * (x - estimate.value) <= 0:
             break
         fallen = x
     return fallen

@@ -4,17 +4,16 @@ from typing import Any, Self
 
 from pydantic import (
     Field,
-    SerializerFunctionWrapHandler,
     ValidationError,
     field_serializer,
     field_validator,
-    model_serializer,
     model_validator,
 )
 
 from models.errors import InputError
+from models.numbers import figure
 from simulation.analysis.verdicts.assessment import Verdict
-from simulation.inference.results.bands import Bands, Part
+from simulation.inference.results.bands import Bands, JsonRecord
 from simulation.inference.results.checks import Checks
 from simulation.inference.results.consistency import reconciled
 from simulation.inference.results.outdated import refreshed
@@ -23,16 +22,16 @@ from simulation.scenario import Scenario
 Interval = tuple[float, float]
 
 
-class Extended(Part):
-    """A record with optional fields. One that was stored without them is written as it was read."""
-
-    @model_serializer(mode="wrap")
-    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {name: value for name, value in write(self).items() if name in self.model_fields_set}
+def interval_text(interval: Interval | None, digits: int = 3) -> str:
+    if interval is None:
+        return "–"
+    return f"{figure(interval[0], digits)} to {figure(interval[1], digits)}"
 
 
-class Estimate(Extended):
+class Estimate(JsonRecord):
     """A free value with its 95% interval. `profile` pairs values with the highest log-likelihood there."""
+
+    later_fields = ("known",)
 
     value: float
     interval: Interval
@@ -42,8 +41,18 @@ class Estimate(Extended):
     known: tuple[bool, bool] = (True, True)
     profile: tuple[tuple[float, float], ...]
 
+    def interval_text(self, digits: int = 3) -> str:
+        """Such as "0 (a bound) to 0.47", or "(not known) to 0.47"."""
+        return " to ".join(self._end_text(side, digits) for side in (0, 1))
 
-class NoiseTest(Part):
+    def _end_text(self, side: int, digits: int) -> str:
+        if not self.known[side]:
+            return "(not known)"
+        number = figure(self.interval[side], digits)
+        return f"{number} (a bound)" if self.at_bound[side] else number
+
+
+class NoiseTest(JsonRecord):
     """The fit against the best one with these noises at zero, whose log-likelihood this holds."""
 
     names: tuple[str, ...]
@@ -54,7 +63,11 @@ class NoiseTest(Part):
     text: str
 
 
-class InfectionFit(Extended):
+class InfectionFit(JsonRecord):
+    """The verdict on one infection over all the values that fit, with its figures at the best ones."""
+
+    later_fields = ("r_after", "r_after_interval")
+
     verdict: Verdict
     reason: str
     exponent: float | None
@@ -66,7 +79,7 @@ class InfectionFit(Extended):
     r_after_interval: Interval | None = None
 
 
-class Forecast(Part):
+class Forecast(JsonRecord):
     """After the last row. An outbreak is over once its infection stays under `level` to the end."""
 
     times: tuple[float, ...]
@@ -80,8 +93,10 @@ class Forecast(Part):
     sentences: tuple[str, ...]
 
 
-class Fit(Part):
+class Fit(JsonRecord):
     """`scenario` holds the best values. `error` is the Monte Carlo standard error of the log-likelihood."""
+
+    later_fields = ("draw_names",)
 
     scenario: Scenario
     log_likelihood: float
@@ -110,14 +125,6 @@ class Fit(Part):
     def _write_scenario(self, scenario: Scenario) -> dict[str, Any]:
         return scenario.to_dict()
 
-    @model_serializer(mode="wrap")
-    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A stored fit without `draw_names` is written as it was read."""
-        fields: dict[str, Any] = write(self)
-        if self.draw_names is None:
-            fields.pop("draw_names", None)
-        return fields
-
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.parameters or not self.parameters.keys() <= self.scenario.values.keys():
@@ -130,14 +137,16 @@ class Fit(Part):
 
     @classmethod
     def from_dict(cls, data: object) -> Self:
+        """A stored fit, less whatever it states that is out of date or contradicts the rest."""
         try:
             return reconciled(refreshed(cls.model_validate(data)))
         except ValidationError as error:
             place = ".".join(map(str, error.errors()[0]["loc"][:3]))[:80]
-            raise InputError(f"This fit is damaged{' at ' * bool(place)}{place}. Fit again.", "fit") from None
+            where = f" at {place}" if place else ""
+            raise InputError(f"This fit is damaged{where}. Fit again.", "fit") from None
 
     def without_checks_and_forecast(self) -> Self:
-        """Without the checks and the forecast, which can be made again from the data."""
+        """For a link. Both can be computed again from the data."""
         return self.model_copy(update={"checks": None, "forecast": None})
 
     @property

@@ -1,4 +1,9 @@
-"""What comes after the last row: filter with each drawn set of values, and let its particles run on."""
+"""The predictive distribution of the reports after the last row, and the chance that the outbreak is over.
+
+    p(future | data) ≈ the mean, over the fit's draws θ, of p(future | data, θ)
+
+For each draw a filter runs through the data. Its particles are resampled to equal weights, and simulated on.
+"""
 
 import math
 
@@ -37,36 +42,16 @@ def times_ahead(observed: Observed, until: object = None) -> tuple[Floats, float
 
 def forecast(fit: Fit, observed: Observed, until: object = None, limits: Limits = OFFLINE) -> Forecast:
     """`until` is a time or a date, by which the chance that the outbreak is over is wanted."""
-    scenario, (times, then) = fit.scenario, times_ahead(observed, until)
-    (free, draws), work = _valid_draws(fit), FilterCost.of(scenario, observed)
-    exact = all(
-        is_deterministic(scenario.model, scenario.values | dict(zip(free, x, strict=True))) for x in draws
-    )
-    count = 1 if exact else work.affordable(_WORK / len(draws), max(min(fit.particles // 8, 512), 64), 1024)
-    draws = draws[:: min(math.ceil(len(draws) * count * work.each / _WORK), 8)]
-    each = max(min(_PATHS, int(_WORK / (work.each * (times[-1] / observed.times[-1] - 1)))) // len(draws), 4)
-    work.check(limits, count, len(draws))
-    work.check(limits, each, math.ceil(len(draws) * (times[-1] / observed.times[-1] - 1)))
-    random, size = np.random.default_rng([scenario.seed, 5]), work.groups(max(count, each))
-    stops, reports, sizes = np.union1d(times, [then]), [], []
-    for part in np.array_split(draws, -(-len(draws) // size)):
-        varied = dict(zip(free, part.T, strict=True))
-        particles = Particles(
-            scenario, observed.names, varied, len(part), count, random, stops[-1], blurred=True
-        )
-        filtered = run_filter(particles, observed)
-        particles.resample(filtered.weights, each)
-        alive = np.repeat(np.isfinite(filtered.terms).all(1), each)
-        drawn, logs = _run_on(particles, stops, set(times.tolist()))
-        reports.append(drawn[..., alive])
-        sizes.append(logs[..., alive])
-    paths, logs = np.concatenate(reports, axis=-1), np.concatenate(sizes, axis=-1)
-    if not paths.shape[-1]:
-        raise InputError("There is no forecast: at the fitted values, no particle follows these data.", "fit")
-    level = _level(scenario)
-    # Under the level at this stop and at all later ones. A lone person's logarithm is 0 but for rounding.
-    over = np.logical_and.accumulate(logs[::-1] < math.log(level) - 1e-9, axis=0)[::-1].mean(-1).round(4)
-    names = [infection.name for infection in scenario.model.infections]
+    times, then = times_ahead(observed, until)
+    stops = np.union1d(times, [then])
+    paths, log_sizes = _simulate(fit, observed, times, stops, limits)
+    level = _extinction_level(fit.scenario)
+    # A single person's logarithm is 0 only up to rounding.
+    under = log_sizes < math.log(level) - 1e-9
+    under_from_then_on = np.logical_and.accumulate(under[::-1], axis=0)[::-1]
+    # (stops, infections)
+    over = under_from_then_on.mean(-1).round(4)
+    names = [infection.name for infection in fit.scenario.model.infections]
     by_then = dict(zip(names, over[np.searchsorted(stops, then)].tolist(), strict=True))
     dates = tuple(observed.label_at(time) for time in times) if observed.dates else None
     bands = {
@@ -95,6 +80,45 @@ def forecast(fit: Fit, observed: Observed, until: object = None, limits: Limits 
     )
 
 
+def _simulate(
+    fit: Fit, observed: Observed, times: Floats, stops: Floats, limits: Limits
+) -> tuple[Floats, Floats]:
+    """(times, observations, paths) of reports, and (stops, infections, paths) of log sizes."""
+    scenario, cost = fit.scenario, FilterCost.of(fit.scenario, observed)
+    free, draws = _valid_draws(fit)
+    filter_size = 1
+    if not all(
+        is_deterministic(scenario.model, scenario.values | dict(zip(free, x, strict=True))) for x in draws
+    ):
+        least = max(min(fit.particles // 8, 512), 64)
+        filter_size = cost.affordable(_WORK / len(draws), least, 1024)
+    # If that is still too much work, up to seven draws in eight are skipped.
+    draws = draws[:: min(math.ceil(len(draws) * filter_size * cost.per_particle / _WORK), 8)]
+    # The forecast's length, as a multiple of the data's.
+    length = times[-1] / observed.times[-1] - 1
+    paths_per_draw = max(min(_PATHS, int(_WORK / (cost.per_particle * length))) // len(draws), 4)
+    cost.check(limits, filter_size, len(draws))
+    cost.check(limits, paths_per_draw, math.ceil(len(draws) * length))
+
+    random = np.random.default_rng([scenario.seed, 5])
+    chunk_count = math.ceil(len(draws) / cost.filters_per_chunk(max(filter_size, paths_per_draw)))
+    reports, log_sizes = [], []
+    for chunk in np.array_split(draws, chunk_count):
+        varied = dict(zip(free, chunk.T, strict=True))
+        particles = Particles(
+            scenario, observed.names, varied, len(chunk), filter_size, random, stops[-1], random_rounding=True
+        )
+        filtered = run_filter(particles, observed)
+        particles.resample(filtered.weights, paths_per_draw)
+        survived = np.repeat(np.isfinite(filtered.terms).all(1), paths_per_draw)
+        chunk_reports, chunk_sizes = _simulate_ahead(particles, stops, set(times.tolist()))
+        reports.append(chunk_reports[..., survived])
+        log_sizes.append(chunk_sizes[..., survived])
+    if not any(each.shape[-1] for each in reports):
+        raise InputError("There is no forecast: at the fitted values, no particle follows these data.", "fit")
+    return np.concatenate(reports, axis=-1), np.concatenate(log_sizes, axis=-1)
+
+
 def _valid_draws(fit: Fit) -> tuple[list[str], Floats]:
     """The free names, and the (draws, names) values at which the model is valid."""
     named = named_draws(fit)
@@ -108,8 +132,8 @@ def _valid_draws(fit: Fit) -> tuple[list[str], Floats]:
     return list(named), draws[valid]
 
 
-def _run_on(particles: Particles, stops: Floats, rows: set[float]) -> tuple[Floats, Floats]:
-    """(rows, observations, paths) of reports, and (stops, infections, paths) of ln sizes."""
+def _simulate_ahead(particles: Particles, stops: Floats, rows: set[float]) -> tuple[Floats, Floats]:
+    """As `_simulate`, for one chunk. A stop that is none of the `rows` does not end the sums."""
     reports, logs = [], []
     for time in stops.tolist():
         if time in rows:
@@ -121,7 +145,7 @@ def _run_on(particles: Particles, stops: Floats, rows: set[float]) -> tuple[Floa
     return np.array(reports), np.array(logs)
 
 
-def _level(scenario: Scenario) -> float:
+def _extinction_level(scenario: Scenario) -> float:
     """One person, if the states count people and no level of extinction was chosen."""
     chosen = scenario.extinction_level != DEFAULTS["extinction_level"]
     people = sum(scenario.start.values()) >= 20
@@ -130,4 +154,8 @@ def _level(scenario: Scenario) -> float:
 
 def format_probability(chance: float) -> str:
     """A hundred or so sets of values cannot show that anything is certain."""
-    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"
+    if chance > 0.99:
+        return "over 99%"
+    if chance < 0.01:
+        return "under 1%"
+    return f"{chance:.0%}"

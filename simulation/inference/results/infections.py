@@ -1,4 +1,8 @@
-"""Each infection's exponent, R0 and verdict, over all the values that fit."""
+"""Each infection's exponent, R0 and verdict, over all the values that fit.
+
+First estimates at all the region's points pick out those at which a quantity is least and greatest. Only
+these and the best values are then assessed in full, which may take simulations.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -8,92 +12,109 @@ from numpy.typing import NDArray
 from models.numbers import figure
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
 from simulation.assess import assess
-from simulation.inference.estimation.tails import in_step
+from simulation.inference.estimation.quantities import DECIDING_EXPONENT, EXPONENT, R0, R_AFTER, Derived
+from simulation.inference.estimation.tails import same_order
 from simulation.inference.results.consistency import SIDES
-from simulation.inference.results.ends import WHY_UNKNOWN
+from simulation.inference.results.ends import Unknown
 from simulation.inference.results.fit import InfectionFit, Interval
-from simulation.inference.results.region import Region, in_words
+from simulation.inference.results.region import Region
 from simulation.scenario import Scenario
 
-_ERRORS = {"exponent": "interval", "deciding_exponent": "deciding_interval"}
+# The index of the best values among a region's points.
+_BEST = 0
 
 
-class Fates:
-    """First estimates pick out the region's extreme points, which are then assessed in full."""
-
-    def __init__(self, best: Scenario, region: Region, converged: bool, narrow: bool) -> None:
-        """`narrow` says that the model misses the data, so that its intervals claim too much."""
-        self._best, self._region, self._converged, self._narrow = best, region, converged, narrow
+class InfectionEstimator:
+    def __init__(self, best: Scenario, region: Region, *, converged: bool, misfits: bool) -> None:
+        """`misfits` says that the model misses the data, so that its intervals are too narrow."""
+        self._best = best
+        self._region = region
+        self._converged = converged
+        self._misfits = misfits
         self._grid = region.space.assess(region.points)
 
-    def of(self, name: str) -> InfectionFit:
-        at_best = self._at(0, name)
-        fields = ("exponent", "r0", "deciding_exponent")
-        exponent, r0, deciding = (self._interval(name, field) for field in fields)
-        doubt = next(self._doubts(name, exponent, deciding), None)
-        checked = at_best.verdict != "undecided" and deciding is not None
-        holds = " The ends of the exponent's interval give this verdict too." if checked else ""
+    def estimate(self, name: str) -> InfectionFit:
+        at_best = self._assess(_BEST, name)
+        exponent = self._interval(Derived(EXPONENT, name))
+        deciding = self._interval(Derived(DECIDING_EXPONENT, name))
+        doubt = next(self._reasons_for_no_verdict(name, exponent, deciding), None)
+        reason = f"At the best values: {at_best.reason}"
+        if at_best.verdict != "undecided" and deciding is not None:
+            reason += " The ends of the exponent's interval give this verdict too."
+        changes = at_best.reproduction_changes
         return InfectionFit(
             verdict="undecided" if doubt else at_best.verdict,
-            reason=doubt or f"At the best values: {at_best.reason}{holds}",
+            reason=doubt or reason,
             exponent=at_best.exponent,
             exponent_interval=exponent,
             r0=at_best.r0,
-            r0_interval=r0,
-            r_after=at_best.r_after if at_best.reproduction_changes else None,
-            r_after_interval=self._interval(name, "r_after") if at_best.reproduction_changes else None,
+            r0_interval=self._interval(Derived(R0, name)),
+            r_after=at_best.r_after if changes else None,
+            r_after_interval=self._interval(Derived(R_AFTER, name)) if changes else None,
         )
 
     def warnings(self, infections: Mapping[str, InfectionFit]) -> Iterator[str]:
-        """Why a figure that has a value has no interval."""
+        """Why a quantity that has a value has no interval."""
         for name, found in infections.items():
-            for field, value, interval in (
-                ("exponent", found.exponent, found.exponent_interval),
-                ("r0", found.r0, found.r0_interval),
-                ("r_after", found.r_after, found.r_after_interval),
+            for kind, value, interval in (
+                (EXPONENT, found.exponent, found.exponent_interval),
+                (R0, found.r0, found.r0_interval),
+                (R_AFTER, found.r_after, found.r_after_interval),
             ):
                 if value is not None and interval is None:
-                    why = self._unknown(name, field) or "it is not defined at some values that fit the data"
-                    yield f"There is no interval for {in_words(f'{field} of {name}')}: {why}."
+                    quantity = Derived(kind, name)
+                    why = self._why_unknown(quantity) or "it is not defined at some values that fit the data"
+                    yield f"There is no interval for {quantity.words}: {why}."
 
-    def _unknown(self, name: str, field: str) -> str | None:
-        """Why an end of this figure's profile was not found, if a free value's interval does not give it."""
-        region, levels = self._region, np.asarray(getattr(self._grid.infections[name], field))
-        for column, estimate in enumerate(region.estimates.values()):
-            if all(estimate.known) and in_step(levels, region.points[:, column]):
-                return None
-        for side, word in enumerate(SIDES):
-            end = region.ends.get((f"{field} of {name}", side))
-            if end and end.kind in ("lost", "blind"):
-                return f"towards its {word} end {WHY_UNKNOWN[end.kind]}"
-        return None
-
-    def _at(self, index: int, name: str) -> InfectionVerdict:
-        region = self._region
-        scenario = self._best.changed(region.space.named(region.points[index])) if index else self._best
+    def _assess(self, index: int, name: str) -> InfectionVerdict:
+        """In full, at one of the region's points."""
+        scenario = self._best
+        if index != _BEST:
+            scenario = scenario.changed(self._region.space.named(self._region.points[index]))
         return assess(scenario).infections[name]
 
-    def _extremes(self, name: str, field: str) -> list[int]:
-        among = self._among(name, field)
-        found = getattr(self._grid.infections[name], field)[among]
-        return [0, *among[[found.argmin(), found.argmax()]].tolist()] if np.isfinite(found).all() else []
+    def _indices_for(self, quantity: Derived) -> NDArray[np.intp]:
+        """A quantity without a profile of its own takes the exponent's points."""
+        if quantity.name not in self._region.space.derived:
+            quantity = Derived(EXPONENT, quantity.infection)
+        return self._region.indices_for(quantity.name)
 
-    def _among(self, name: str, field: str) -> NDArray[np.intp]:
-        figure = f"{field} of {name}"
-        return self._region.among(figure if figure in self._region.space.figures else f"exponent of {name}")
+    def _extreme_indices(self, quantity: Derived) -> list[int]:
+        """Of the best point, and of the least and the greatest. Empty if the quantity is undefined at any."""
+        indices = self._indices_for(quantity)
+        values = quantity.in_grid(self._grid)[indices]
+        if not np.isfinite(values).all():
+            return []
+        return [_BEST, int(indices[values.argmin()]), int(indices[values.argmax()])]
 
-    def _interval(self, name: str, field: str) -> Interval | None:
+    def _interval(self, quantity: Derived) -> Interval | None:
         """None unless it is known throughout the region. A simulated exponent adds its own interval."""
-        if self._unknown(name, field):
+        if self._why_unknown(quantity):
             return None
-        ends = []
-        for index in self._extremes(name, field):
-            verdict = self._at(index, name)
-            ends += [getattr(verdict, field), *(getattr(verdict, _ERRORS.get(field, ""), None) or ())]
-        return (min(ends), max(ends)) if ends and None not in ends else None
+        values: list[float | None] = []
+        for index in self._extreme_indices(quantity):
+            values += quantity.kind.in_verdict(self._assess(index, quantity.infection))
+        defined = [value for value in values if value is not None]
+        if not values or len(defined) < len(values):
+            return None
+        return min(defined), max(defined)
 
-    def _doubts(self, name: str, exponent: Interval | None, deciding: Interval | None) -> Iterator[str]:
-        at_best, grid = self._at(0, name), self._grid.infections[name]
+    def _why_unknown(self, quantity: Derived) -> str | None:
+        """Why an end of its profile was not found. None if one free value decides the quantity."""
+        region, values = self._region, quantity.in_grid(self._grid)
+        for column, estimate in enumerate(region.estimates.values()):
+            if all(estimate.known) and same_order(values, region.points[:, column]):
+                return None
+        for side, word in enumerate(SIDES):
+            end = region.ends.get((quantity.name, side))
+            if end is not None and end.unknown is not None and end.unknown != Unknown.JUMP:
+                return f"towards its {word} end {end.unknown.value}"
+        return None
+
+    def _reasons_for_no_verdict(
+        self, name: str, exponent: Interval | None, deciding: Interval | None
+    ) -> Iterator[str]:
+        """The most telling first. `exponent` and `deciding` are the intervals of the two exponents."""
         for words, interval in (
             ("The exponent", exponent),
             ("The exponent against the other infections", deciding),
@@ -103,27 +124,27 @@ class Fates:
                     f"{words} may be anywhere from {figure(interval[0])} to {figure(interval[1])}, "
                     "which holds zero."
                 )
+        at_best = self._assess(_BEST, name)
         if at_best.verdict == "undecided":
             return
         if not self._converged:
             yield f"The fit has not converged. At the best values so far the verdict is {at_best.verdict}."
-        if self._narrow and deciding and min(map(abs, deciding)) < deciding[1] - deciding[0]:
+        but = f"The verdict at the best values is {at_best.verdict}, but"
+        if self._misfits and deciding and min(map(abs, deciding)) < deciding[1] - deciding[0]:
             yield (
-                f"The verdict at the best values is {at_best.verdict}, but the model misses the data, and "
-                "the exponent's interval would hold zero if it were three times as wide."
+                f"{but} the model misses the data, and the exponent's interval would hold zero if it were "
+                "three times as wide."
             )
         if at_best.exponent is not None and exponent is None:
-            yield f"The verdict at the best values is {at_best.verdict}, but the exponent has no interval."
-        if at_best.deciding_exponent is not None and self._unknown(name, "deciding_exponent"):
-            yield (
-                f"The verdict at the best values is {at_best.verdict}, but the exponent against the other "
-                "infections has no interval."
-            )
-        among = self._among(name, "deciding_exponent")
-        others = {VERDICTS[each] for each in grid.verdict[among][~grid.pending[among]]}
-        others |= {self._at(index, name).verdict for index in self._extremes(name, "deciding_exponent")}
-        if others := others - {at_best.verdict}:
-            yield (
-                f"The verdict at the best values is {at_best.verdict}, but at others that fit the data it is "
-                f"{' or '.join(sorted(others))}."
-            )
+            yield f"{but} the exponent has no interval."
+        if at_best.deciding_exponent is not None and self._why_unknown(Derived(DECIDING_EXPONENT, name)):
+            yield f"{but} the exponent against the other infections has no interval."
+        if others := self._verdicts_in_region(name) - {at_best.verdict}:
+            yield f"{but} at others that fit the data it is {' or '.join(sorted(others))}."
+
+    def _verdicts_in_region(self, name: str) -> set[str]:
+        """Those that need no simulation, and those at the extremes of the deciding exponent."""
+        quantity, grid = Derived(DECIDING_EXPONENT, name), self._grid.infections[name]
+        indices = self._indices_for(quantity)
+        verdicts: set[str] = {VERDICTS[each] for each in grid.verdict[indices][~grid.pending[indices]]}
+        return verdicts | {self._assess(index, name).verdict for index in self._extreme_indices(quantity)}

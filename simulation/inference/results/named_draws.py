@@ -13,10 +13,10 @@ _ROUNDING = 1e-5
 def named_draws(fit: Fit) -> dict[str, Floats]:
     """Each free value's column of the draws."""
     columns = np.array(fit.draws).T
-    return dict(zip(fit.draw_names or _recognised(fit, columns), columns, strict=True))
+    return dict(zip(fit.draw_names or _infer_names(fit, columns), columns, strict=True))
 
 
-def _recognised(fit: Fit, columns: Floats) -> list[str]:
+def _infer_names(fit: Fit, columns: Floats) -> list[str]:
     """The names of the columns, in a stored fit that lacks `draw_names`.
 
     They are accepted only if there is exactly one way to give each estimate a column that agrees with it. A
@@ -49,6 +49,6 @@ def _agrees(column: Floats, estimate: Estimate) -> bool:
     """Whether the column's median is in the interval, and the best value is in or near the column's range."""
     slack = _ROUNDING * abs(estimate.value)
     low, high = estimate.interval
-    reach = np.ptp(column) / 2 + slack
+    margin = np.ptp(column) / 2 + slack
     in_interval = low - slack <= np.median(column) <= high + slack
-    return bool(in_interval and column.min() - reach <= estimate.value <= column.max() + reach)
+    return bool(in_interval and column.min() - margin <= estimate.value <= column.max() + margin)

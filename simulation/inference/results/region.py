@@ -1,210 +1,119 @@
-"""The 95% region that the profiles have traced, and each free value's interval in it."""
+"""The 95% confidence region that the profiles have traced, and each free value's interval in it.
+
+The region is {x : ln L(x) ≥ ln L(x̂) - 1.92 - e}, where e is the Monte Carlo error of that difference. It is
+known by a finite set of points, and a quantity's interval is its range over the points that count for it.
+"""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
-from models.numbers import figure
 from simulation.ensemble import Floats
-from simulation.inference.estimation.axes import Axis
 from simulation.inference.estimation.problem import Problem
 from simulation.inference.estimation.progress import Progress
-from simulation.inference.estimation.tails import ENOUGH
-from simulation.inference.filtering.observed import listed
-from simulation.inference.maximiser.newton import ScoredPoint
-from simulation.inference.maximiser.profile import FALL, ProfileBranch
-from simulation.inference.results.bands import short
-from simulation.inference.results.consistency import SIDES, not_known
-from simulation.inference.results.ends import WHY_UNKNOWN, end_of
+from simulation.inference.maximiser.profile import DROP_95, Ending
+from simulation.inference.maximiser.records import ScoredPoint
+from simulation.inference.results.bands import significant
+from simulation.inference.results.ends import end_of
 from simulation.inference.results.fit import Estimate
 from simulation.inference.results.significance import null_fit
 
-_WORDS = {
-    "exponent": "the exponent of {}",
-    "deciding_exponent": "the deciding exponent of {}",
-    "r0": "R0 of {}",
-    "r_after": "the reproduction number of {} after the change",
-}
+# Marks a point that counts for every quantity.
+_SHARED = ""
+# A plotted profile leaves out the points that are further under the maximum than this.
+_DEEPEST_SHOWN = 20
 
 
 class Region:
-    """Its points are the peak, every station and rival that is high enough, and the walks' crossings.
-
-    Some more count for one figure only: the ends of its profile, the starts of its tails, and a noise's zero.
-    """
+    """`points` is (points, coordinates), with the maximum first. Side 0 is the lower, and 1 the upper."""
 
     def __init__(self, problem: Problem, progress: Progress) -> None:
-        self.space, self.peak, self.walks = progress.space(problem), progress.summit, progress.walks
-        errors = [walk.stations[-1].error for walk in self.walks if walk.ending == "fell"]
-        # The fall is known to about this error. Adding it keeps the intervals' coverage.
-        self.error = math.hypot(self.peak.error, float(np.median(errors or [0.0])))
-        self.fall = FALL + self.error
-        self.cutoff = self.peak.value - self.fall
-        self.null, self._noises = null_fit(problem, progress, self.cutoff), problem.noises
-        peaks = [*progress.rivals, progress.calm_peak and progress.calm_peak.best]
-        self.rivals = [each for each in peaks if each and each.value > self.cutoff]
-        traced = [each for walk in self.walks for each in walk.inside(self.fall)[1:]]
-        self._traced = np.array([self.peak.point, *(each.point for each in traced)])
-        self._high = [ScoredPoint(point=self.peak.point, value=self.peak.value), *traced, *self.rivals]
-        # By figure and side, 0 for the lower. A later walk on the same side found a higher ridge.
-        self._latest = {(walk.figure, int(walk.side > 0)): walk for walk in self.walks}
-        self.ends = {
-            key: end_of(walk, self.fall, self.space, self._ruled_out(*key))
-            for key, walk in self._latest.items()
-        }
-        owned = [("", each.point) for each in self._high]
-        owned += [(name, end.point) for (name, _), end in self.ends.items() if end.point is not None]
-        owned += [(each.figure, point) for each in progress.tails for point in each.points]
-        if self.null and not self.null.rejected:
-            owned += [(name, self.null.best.point) for name in problem.noises]
-        self._owners = np.array([owner for owner, _ in owned])
-        self.points = np.array([point for _, point in owned])
-        self._tails_unseen = bool(problem.noises and progress.draws and progress.draws.effective < ENOUGH)
+        self.space = progress.space(problem)
+        self.peak = progress.maximum
+        self.branches = progress.branches
+        self._noises = problem.noises
 
-    def _ruled_out(self, name: str, side: int) -> ScoredPoint | None:
-        """If there is one free noise, the fit without it is the last point of its profile's lower side."""
-        if self.null and self.null.rejected and (name,) == self._noises and side == 0:
+        errors = [branch.points[-1].error for branch in self.branches if branch.ending == Ending.CROSSED]
+        self.error = math.hypot(self.peak.error, float(np.median(errors or [0.0])))
+        self.drop = DROP_95 + self.error
+        self.cutoff = self.peak.value - self.drop
+        self.null = null_fit(problem, progress, self.cutoff)
+
+        # The maximum and the profiles' points above the cutoff; and the other local maxima above it.
+        self.traced = [ScoredPoint(point=self.peak.point, value=self.peak.value)]
+        self.traced += [each for branch in self.branches for each in branch.within(self.drop)[1:]]
+        others = list(progress.other_peaks)
+        if progress.null_peak is not None and progress.null_peak.best is not None:
+            others.append(progress.null_peak.best)
+        self.other_peaks = [each for each in others if each.value > self.cutoff]
+
+        # By quantity and side. A later branch on the same side found a higher ridge.
+        self._latest = {(branch.quantity, 0 if branch.side < 0 else 1): branch for branch in self.branches}
+        self.ends = {
+            (quantity, side): end_of(branch, self.drop, self.space, self.ruled_out(quantity, side))
+            for (quantity, side), branch in self._latest.items()
+        }
+        owners, points = zip(*self._points_with_owners(progress), strict=True)
+        self._owners, self.points = np.array(owners), np.array(points)
+
+    def _points_with_owners(self, progress: Progress) -> list[tuple[str, Floats]]:
+        """Ends, tails and a noise's zero may lie outside the region, so they count for one quantity only."""
+        owned = [(_SHARED, each.point) for each in (*self.traced, *self.other_peaks)]
+        owned += [(quantity, end.point) for (quantity, _), end in self.ends.items() if end.point is not None]
+        owned += [(each.quantity, point) for each in progress.tails for point in each.points]
+        if self.null and not self.null.rejected:
+            owned += [(name, self.null.best.point) for name in self._noises]
+        return owned
+
+    def ruled_out(self, name: str, side: int) -> ScoredPoint | None:
+        """The rejected null fit, for the lower side of the only free noise, whose profile it ends."""
+        if self.null and self.null.rejected and self._noises == (name,) and side == 0:
             return self.null.best
         return None
 
-    def among(self, figure: str) -> NDArray[np.intp]:
-        """The points that count for a figure. Where one figure's tail begins says nothing of another."""
-        return np.flatnonzero(np.isin(self._owners, ["", figure]))
-
-    def walks_of(self, name: str) -> list[ProfileBranch]:
-        return [walk for walk in self.walks if walk.figure == name]
+    def indices_for(self, quantity: str) -> NDArray[np.intp]:
+        """Of the points that count for a quantity."""
+        return np.flatnonzero(np.isin(self._owners, [_SHARED, quantity]))
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
-        values, found = self.space.values(self.points), {}
+        values = self.space.values(self.points)
+        estimates = {}
         for column, axis in enumerate(self.space.axes):
-            own = values[self.among(axis.name), column]
-            reached, bounds = (float(own.min()), float(own.max())), (axis.low, axis.high)
+            own = values[self.indices_for(axis.name), column]
+            least, most = float(own.min()), float(own.max())
             lower, upper = self.ends[axis.name, 0], self.ends[axis.name, 1]
-            low = axis.low if lower.point is None else reached[0]
-            high = axis.high if upper.point is None else reached[1]
-            found[axis.name] = Estimate(
+            low = axis.low if lower.point is None else least
+            high = axis.high if upper.point is None else most
+            estimates[axis.name] = Estimate(
                 value=values[0, column],
                 interval=(low, high),
                 at_bound=(low <= axis.low, high >= axis.high),
-                # Another figure's walk may have reached the bound that this one's could not.
-                known=(lower.known or reached[0] == bounds[0], upper.known or reached[1] == bounds[1]),
+                # Another quantity's branch may have reached the bound that this one's could not.
+                known=(lower.known or least == axis.low, upper.known or most == axis.high),
                 profile=self._profile(column),
             )
-        return found
+        return estimates
 
     def _profile(self, column: int) -> tuple[tuple[float, float], ...]:
-        """The stations of a free value's own walks, and the other points that decide an end."""
-        axis, shown = self.space.axes[column], []
+        """Values with their log-likelihoods: of a free value's branches, and of points that decide an end."""
+        axis = self.space.axes[column]
+        shown: list[ScoredPoint] = []
         for side, sign in enumerate((-1, 1)):
-            stations = self._latest[axis.name, side].stations
-            shown += stations
-            # A rival, or another figure's walk, may stand high where this walk had already fallen.
-            farthest = max(self._high, key=lambda each: sign * each.point[column])
-            outer = self._latest[axis.name, side].bracket(self.fall)[1]
+            branch = self._latest[axis.name, side]
+            shown += branch.points
+            # Another peak, or another quantity's branch, may be high where this one had already dropped.
+            farthest = max((*self.traced, *self.other_peaks), key=lambda each: sign * each.point[column])
+            _, outer = branch.bracket(self.drop)
             if outer and sign * (farthest.point[column] - outer.point[column]) >= 0:
                 shown.append(farthest)
-        if self.null and (axis.name,) == self._noises:
+        if self.null and self._noises == (axis.name,):
             shown.append(self.null.best)
+        # Of two points at one value, the higher comes later and stays.
         heights: dict[float, float] = {}
         for each in sorted(shown, key=lambda each: each.value):
-            if each.value > self.peak.value - 20:
-                heights[short(float(axis.value(each.point[column]))) or 0.0] = round(each.value, 3)
+            if each.value > self.peak.value - _DEEPEST_SHOWN:
+                heights[significant(float(axis.value(each.point[column]))) or 0.0] = round(each.value, 3)
         return tuple(sorted(heights.items()))
-
-    def warnings(self) -> Iterator[str]:
-        """What the data leave open."""
-        tied = self._tied()
-        for group in tied:
-            yield (
-                f"The data cannot tell {listed(group, 8)} apart: a change in one is made up for by "
-                f"{'the other' if len(group) == 2 else 'the others'}. Fix one at a value known from "
-                "elsewhere."
-            )
-        for axis in self.space.axes:
-            estimate = self.estimates[axis.name]
-            yield from (self._unknown_end(axis, side) for side in (0, 1) if not estimate.known[side])
-            if any(axis.name in group for group in tied):
-                continue
-            if all(_unlimited(estimate)):
-                yield (
-                    f"The data say nothing of {axis.name}: it fits anywhere from {axis.low:g} to "
-                    f"{axis.high:g}."
-                )
-                continue
-            for side, end in enumerate((axis.low, axis.high)):
-                if _unlimited(estimate)[side] and axis.open[side]:
-                    yield _no_limit(axis.name, side)
-                elif estimate.value == end and (end or axis.power == 1):
-                    word = SIDES[side]
-                    yield f"{axis.name} is at its {word} bound, {end:g}. The data would take it further."
-        for (name, side), reached in self.ends.items():
-            if reached.kind == "level" and name not in self.space.names:
-                yield _no_limit(in_words(name), side)
-        if self._tails_unseen and not tied:
-            yield (
-                "Few of the drawn values carry any weight, so the intervals may be too narrow. Free fewer "
-                "values, bound them, or use more particles."
-            )
-        low, high = self._traced.min(0), self._traced.max(0)
-        for rival in self.rivals:
-            if ((rival.point < low) | (rival.point > high))[self._limited].any():
-                place = ", ".join(
-                    f"{name} = {figure(x)}" for name, x in self.space.named(rival.point).items()
-                )
-                yield f"Another peak fits about as well, at {place}. The intervals are stretched to hold it."
-
-    def _unknown_end(self, axis: Axis, side: int) -> str:
-        end, estimate = self.ends[axis.name, side], self.estimates[axis.name]
-        inner = figure(self.space.named(end.inner)[axis.name])
-        if self._ruled_out(axis.name, side):
-            place = f"It lies above 0 and under {inner}"
-        elif end.point is None:
-            place = f"Nothing is ruled out from there to its bound, {estimate.interval[side]:g}"
-        else:
-            place = f"It lies between there and about {figure(estimate.interval[side])}"
-        return f"{not_known(axis.name, side)}: past {inner} {WHY_UNKNOWN[end.kind]}. {place}."
-
-    @property
-    def _limited(self) -> Floats:
-        return np.array([not any(each.at_bound) for each in self.estimates.values()])
-
-    @np.errstate(all="ignore")
-    def _tied(self) -> list[list[str]]:
-        """Groups of values that are each pinned down while the others are fixed, and else are loose."""
-        names, shape = self.space.names, self.peak.shape
-        alone = 1 / np.linalg.norm(np.linalg.pinv(shape), axis=0)
-        vague = [any(x.at_bound) or 0 < 10 * x.interval[0] < x.interval[1] for x in self.estimates.values()]
-        loose = np.array(vague) & (np.linalg.norm(shape, axis=1) > 3 * alone)
-        # Which values keep in step with each, over a long way, along its profile.
-        follows = np.zeros((len(names), len(names)), bool)
-        for column in np.flatnonzero(loose).tolist():
-            path = np.array(
-                [x.point for walk in self.walks_of(names[column]) for x in walk.inside(self.fall)]
-            )
-            in_step = np.abs(np.nan_to_num(np.corrcoef(path.T).reshape(len(names), -1)[column])) > 0.9
-            follows[column] = loose & in_step & (np.ptp(path, axis=0) > 15 * alone)
-        count, groups = connected_components(follows & follows.T)
-        members = (
-            [name for name, x in zip(names, groups, strict=True) if x == group] for group in range(count)
-        )
-        return [each for each in members if len(each) > 1]
-
-
-def in_words(name: str) -> str:
-    """A figure that is not a free value: "r0 of I" is "R0 of I"."""
-    field, _, infection = name.partition(" of ")
-    return _WORDS[field].format(infection)
-
-
-def _unlimited(estimate: Estimate) -> list[bool]:
-    """For each side, whether the data are known to allow its bound."""
-    return [bound and known for bound, known in zip(estimate.at_bound, estimate.known, strict=True)]
-
-
-def _no_limit(what: str, side: int) -> str:
-    return f"The data set no {SIDES[side]} limit on {what}. Its interval ends where the search did."
