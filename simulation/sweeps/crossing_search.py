@@ -226,14 +226,19 @@ class CrossingSearch:
         return True
 
     def _settle_unvisited_runs(self) -> None:
-        """Settle the middle of each run that has an estimated verdict and no known point."""
+        """Settle the middle of each run that has an estimated verdict and no known point.
+
+        That is the middle of its values. Its middle sample may lie next to a root, where the scan is dense,
+        and a verdict there can differ from the one at any value that a user would tell from the root.
+        """
         x = self._scan.values
         for verdicts in self._scan_verdicts.T:
             for run in np.split(np.arange(len(x)), np.flatnonzero(np.diff(verdicts)) + 1):
+                low, high = x[run[0]], x[run[-1]]
                 known = self.known.values
-                visited = ((known >= x[run[0]]) & (known <= x[run[-1]])).any()
+                visited = ((known >= low) & (known <= high)).any()
                 if not visited and verdicts[run[0]] != NO_VERDICT and len(self._settled) < _MAX_SETTLED // 2:
-                    self._settle(x[run[len(run) // 2]])
+                    self._settle(_midpoint(low, high))
 
     # Step 3
 
