@@ -27,6 +27,8 @@ class SweepCurves:
     known: Line
     # The settled points where formulas do not decide.
     simulated: Line
+    # Whether the search is over. Until then no settled points confirm the crossings, which are of formulas.
+    finished: bool
     # Whether a settled point contradicted the formulas.
     overturned: bool
     # The number of points that the search expects to settle.
@@ -55,6 +57,7 @@ def sweep_curves(points: SettledPoints, axis: Axis, drawn: Line, scan: Line) -> 
         crossings=search.crossings(formulas_only=not finished),
         known=known,
         simulated=settled.only(~search.trusts(settled.values)),
+        finished=finished,
         overturned=search.overturned,
         planned=len(search.coarse_values if untrusted.any() else search.spot_checks),
     )

@@ -28,7 +28,7 @@ class TheoremCoverage:
 
     @property
     def areas(self) -> dict[str, Mask]:
-        return {"theorems settle": self.complete, "settle in part": self.partial}
+        return {"theorems decide": self.complete, "decide in part": self.partial}
 
 
 def map_grid(scenario: Scenario, x: Axis, y: Axis) -> Grid:

@@ -19,8 +19,6 @@ from simulation.sweeps.settled import OutOfTimeError, SettledPoints
 
 # Changes smaller than this share of the largest are rounding error.
 _NEGLIGIBLE = 1e-7
-# The most points of a hypercube that are settled.
-MAX_SETTLED = 200
 
 WhichExponent = Literal["deciding_exponent", "exponent", "noise_free_exponent"]
 
@@ -124,7 +122,7 @@ def _exponents_at(
     no_errors = np.zeros(grid.shape)
     if which == "noise_free_exponent":
         return grid.infections[infection].noise_free_exponent, no_errors, False
-    samples, finished = settled_rows(points, varied, grid, limit=None)
+    samples, finished = settled_rows(points, varied, grid)
     if not finished:
         samples = samples_of_grid(grid)
     own = samples[:, list(grid.infections).index(infection)]
@@ -135,7 +133,7 @@ def _exponents_at(
 
 
 def settled_rows(
-    points: SettledPoints, varied: Points, grid: Grid, limit: int | None = MAX_SETTLED
+    points: SettledPoints, varied: Points, grid: Grid, limit: int | None = None
 ) -> tuple[Samples, bool]:
     """The samples of the first points, with first estimates settled; and whether that work is finished.
 

@@ -119,7 +119,7 @@ def _hatches(ctx: Context, grid: Grid) -> tuple[dict[str, Mask], w.Content]:
         theorem.name: f"{theorem.name} (refuted)" if theorem.status == "refuted" else theorem.name
         for theorem in ctx.model.theorems
     }
-    chosen = ctx.choice("hatch", "Hatch", {_SOUND: "what theorems settle", **labels, _NONE: "nothing"})
+    chosen = ctx.choice("hatch", "Hatch", {_SOUND: "what theorems decide", **labels, _NONE: "nothing"})
     if chosen == _NONE:
         return {}, ""
     valid_points = max(grid.valid.sum(), 1)
@@ -159,6 +159,8 @@ def _settled_picture(
         notes.append(f"The dotted part, {dotted} of the map, is not settled, and may be wrong.")
     elif finished and count:
         notes.append(f"Runs of the full equations bear the verdicts out at {count} sample points.")
+    elif grid.infections and not finished:
+        notes.append("These verdicts are by formulas alone, and not checked by simulation.")
     return picture, notes
 
 

@@ -23,7 +23,6 @@ from simulation.caching import size_limited_cache
 from simulation.ensemble import Floats
 from simulation.scenario import Scenario
 from simulation.sweeps.sensitivity import (
-    MAX_SETTLED,
     Effect,
     Hypercube,
     effects,
@@ -38,6 +37,8 @@ _SAMPLES = 1000
 _DRAG_SAMPLES = 100
 _MIN_SAMPLES = 50
 _MAX_SAMPLES = 5000
+# The most samples that are settled by simulation.
+_MAX_SETTLED = 200
 _FIRST_ESTIMATES = "first estimates, which may be wrong: checking…"
 _PRCC = (
     "A partial rank correlation runs from −1 to 1. It says how steadily the exponent rises with a value "
@@ -88,10 +89,10 @@ def render(ctx: Context) -> w.Content:
     planned = 2 * len(ctx.model.parameters) + 1
     if ranges:
         sample, grid = _assessed_hypercube(ctx.scenario, ranges, count)
-        settled, finished = settled_rows(points, sample, grid)
+        settled, finished = settled_rows(points, sample, grid, _MAX_SETTLED)
         enough = finished or len(settled) >= _MIN_SAMPLES
         cube = hypercube(sample, grid, name, which, settled if enough else None)
-        planned += min(int(grid.infections[name].pending.sum()), MAX_SETTLED)
+        planned += min(int(grid.infections[name].pending.sum()), _MAX_SETTLED)
     work.keep(points, planned)
     return [
         w.note(_OTHER_EXPONENT_NOTES[which]) if which in _OTHER_EXPONENT_NOTES else None,

@@ -124,13 +124,16 @@ def _settled_curves(ctx: Context, work: BatchedWork, fixed: Scenario, axis: Axis
 
 
 def _findings(ctx: Context, name: str, found: SweepCurves) -> w.Content:
-    """A sentence for each infection."""
+    """A sentence for each infection. Until settled points confirm what a formula gives, it says so."""
     parts: list[w.Content] = []
     for index, infection in enumerate(ctx.model.infections):
         before, *after = _sentence(ctx.model, index, found)
         symbol = w.symbol(variable_symbol(ctx.model, name))
         words = [part for text in after for part in (symbol, text)]
-        parts.append(html.Span([subject_tag(ctx, infection.name), " ", before, *words]))
+        sentence = [subject_tag(ctx, infection.name), " ", before, *words]
+        if not found.finished and not found.provisional.any():
+            sentence = ["By the formula alone, ", *sentence, " Checking by simulation…"]
+        parts.append(html.Span(sentence))
     return html.P(parts, className="findings") if parts else None
 
 
