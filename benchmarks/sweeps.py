@@ -76,7 +76,7 @@ def main() -> None:
     print_table(head, (map_row(model, *names, rounds) for model, names in MAPS.items()))
     cases = [*((model, False) for model in catalogue.published()), ("general-incidence", True)]
     rows = (
-        [model + ", with its verdicts" * verdicts]
+        [f"{model}, with its verdicts" if verdicts else model]
         + [sweep_rate(model, paths, total, rounds, verdicts) for paths in PATHS_A_POINT]
         for model, verdicts in cases
     )

@@ -115,7 +115,8 @@ def test_what_never_turns_a_verdict_has_no_mark():
 
 
 def test_six_infections_each_have_their_own_mark():
-    found = [critical(scenario_from_text(SIX), "sigma", f"I{n}").crossings[0].value for n in range(1, 7)]
+    marks = {each.infection: each for each in critical_values(scenario_from_text(SIX), frozenset({"sigma"}))}
+    found = [marks[f"I{n}"].crossings[0].value for n in range(1, 7)]
     assert found == pytest.approx(np.sqrt(np.arange(1, 7) / 10), rel=1e-3)
 
 
@@ -135,8 +136,13 @@ def test_the_edges_of_bistability_are_marked():
 
 def test_an_estimated_mark_agrees_with_the_simulated_exponent():
     scenario = Scenario.create("cross-infection", "coexistence")
-    (turn,) = critical(scenario, "sigma3", "I2").crossings
-    # Noise on a rare I2 changes nothing but its own toll, sigma3^2/2.
+    (crossing,) = critical(scenario, "sigma3", "I2").crossings
+    # Noise on a rare I2 changes nothing but its own Itô correction, sigma3^2/2.
     low, high = assess(scenario).infections["I2"].deciding_interval
-    assert turn.approximate
-    assert math.sqrt(0.01 + 2 * low) < turn.value < math.sqrt(0.01 + 2 * high)
+    assert crossing.approximate
+    assert math.sqrt(0.01 + 2 * low) < crossing.value < math.sqrt(0.01 + 2 * high)
+    # It grows at 0.092 <S>/0.6 - 0.17 - sigma3^2/2. Heun's scheme on ln S and ln I1 has <S> = 1.236.
+    true = math.sqrt(2 * (0.092 * 1.236 / 0.6 - 0.17))
+    assert crossing.interval[0] < true < crossing.interval[1]
+    # The simulated exponents fix the value only to 8%, and the mark states it to two digits.
+    assert f"{crossing.value:.2f}" == f"{true:.2f}"

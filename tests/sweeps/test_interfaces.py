@@ -228,7 +228,8 @@ def test_threads_and_a_cluster_give_identical_results():
     alone = invoke(*words, "--threads", "1").stdout
     assert invoke(*words, "--threads", "2").stdout == alone
     shape = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**shape) as cluster:
+    # The workers are threads, but the chunks still travel by TCP. Other tests have worker processes.
+    with distributed.LocalCluster(**shape, processes=False, protocol="tcp") as cluster:
         assert invoke(*words, "--scheduler", cluster.scheduler_address).stdout == alone
         assert cluster.scheduler.n_tasks >= 3
 

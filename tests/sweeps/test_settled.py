@@ -1,7 +1,8 @@
-"""Nothing is stated that settled points do not bear out: marks, sweeps, maps and what matters most."""
+"""Nothing is stated that settled points do not confirm: marks, sweeps, maps and sensitivity."""
 
 import base64
 import math
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,12 +21,13 @@ from simulation.scenario import Scenario
 from simulation.sweeps import sensitivity
 from simulation.sweeps.axes import spaced_axis
 from simulation.sweeps.critical import critical_values
+from simulation.sweeps.crossing_search import find_crossings
 from simulation.sweeps.map_search import MapSearch
 from simulation.sweeps.regions import map_grid
 from simulation.sweeps.settled import SettledPoints
 from tests.components.helpers import plots, render_panel, words
 from tests.components.test_sweep_panels import finished
-from tests.sweeps.examples import scenario_from_text, source
+from tests.sweeps.examples import GROWTH, scenario_from_text, source
 
 MODELS = {path.stem: path.read_text(encoding="utf-8") for path in Path(__file__).parent.glob("models/*.toml")}
 ISLAND = {"m": 0.99, "spread_m": 1.94}
@@ -42,6 +44,7 @@ def resident_exponent(sigma, s, b=0.4, c=0.5):
     return b - c * math.gamma(shape + 1.5) / math.gamma(shape) * scale**1.5 - s**2 / 2
 
 
+@cache
 def malaria_exponent(m, spread, paths=100, dt=1.0, steps=6000):
     """The linearised equations by implicit Euler steps, with m times a lognormal factor of mean 1."""
     rng, keep = np.random.default_rng(1), math.exp(-dt / 30)
@@ -76,7 +79,7 @@ def test_mosquitoes_that_live_longer_never_end_malaria():
     deaths = next(each for each in sensitivity.effects(scenario, "X+Z", 0.1) if each.parameter == "g")
     assert deaths.lowered > deaths.error > 0 > deaths.raised
     (found,) = critical_values(scenario, frozenset({"g"}))
-    assert [(turn.below, turn.above) for turn in found.crossings] == [("persistent", "extinct")]
+    assert [(crossing.below, crossing.above) for crossing in found.crossings] == [("persistent", "extinct")]
     assert malaria_exponent(0.99, 1.94) > 0 and found.crossings[0].value > 0.1
 
 
@@ -84,6 +87,9 @@ def test_the_second_disease_of_cross_infection_holds_out_to_a_noise_of_six_tenth
     scenario = Scenario.create("cross-infection", values={"sigma2": 0.485})
     found = next(each for each in critical_values(scenario, frozenset({"sigma3"})) if each.infection == "I2")
     assert found.sentence == "Dies out once σ₃ exceeds about 0.60."
+    # A rare I2 grows at 0.092 <S>/0.6 - 0.17 - sigma3^2/2. Heun's scheme on ln S and ln I1 has <S> = 2.247.
+    low, high = found.crossings[0].interval
+    assert low < math.sqrt(2 * (0.092 * 2.247 / 0.6 - 0.17)) < high
     # The first disease is near its own threshold here, and holding it at rest would put the turn at 0.23.
     first = assess(scenario.changed({"sigma3": 0.3}), simulate=False).infections["I2"]
     assert (first.verdict, first.deciding_exponent, first.pending) == ("undecided", None, True)
@@ -120,8 +126,8 @@ def test_a_mark_a_crossing_and_the_page_meet_the_closed_form_where_the_first_est
     )
     (mark,) = critical_values(scenario, frozenset({"s"}))
     swept = epinoise.sweep(source(MODELS["noisy-resident"]), values={"b": 0.4}, vary={"s": (0, 1, 2)})
-    for turn in (*mark.crossings, *swept.crossings):
-        assert turn.interval[0] < true < turn.interval[1] and turn.value == approx(true, rel=0.02)
+    for crossing in (*mark.crossings, *swept.crossings):
+        assert crossing.interval[0] < true < crossing.interval[1] and crossing.value == approx(true, rel=0.02)
     early, late = render_panel("sweep", scenario, x="s", **FEW), finished("sweep", scenario, x="s", **FEW)[-1]
     assert "persists below" not in words(early) and "persists below" in words(late)
     before, after = ({it["name"]: it for it in plots(x)["sweep-exponent"]["data"]} for x in (early, late))
@@ -181,6 +187,32 @@ def test_what_matters_most_states_no_share_until_its_samples_are_settled(monkeyp
     assert "persists in 0% of the samples" in words(finished("sensitivity", resident(), **options)[-1])
 
 
+def test_effects_of_a_hundred_parameters_are_all_settled():
+    unused = "".join(f"unused{n} = 0\n" for n in range(100))
+    text = MODELS["noisy-resident"].replace("[parameters]\n", f"[parameters]\n{unused}")
+    found = {each.parameter: each for each in sensitivity.effects(scenario_from_text(text), "J", 0.1)}
+    assert not found["b"].provisional
+    assert (found["b"].lowered, found["b"].raised) == approx((-0.05, 0.05), abs=found["b"].error)
+
+
+def test_what_a_formula_gives_is_labelled_until_settled_points_confirm_it():
+    scenario = scenario_from_text(GROWTH)
+    early = words(render_panel("sweep", scenario, "first", x="sigma", **FEW))
+    late = words(finished("sweep", scenario, x="sigma", **FEW)[-1])
+    assert "By the formula alone" in early and "= 0.632" in early
+    assert "By the formula alone" not in late and "= 0.632" in late
+    assert "by formulas alone" in words(render_panel("map", scenario, "first"))
+    assert "by formulas alone" not in words(finished("map", scenario)[-1])
+
+
+def test_the_verdict_beside_a_root_is_not_read_at_the_root_itself():
+    """Within 0.01% of the root a few cases fade more slowly than noise ends an established infection."""
+    scenario = Scenario.create("delayed-immunity", "noise-ends-both")
+    (crossing,) = find_crossings(scenario, spaced_axis("delta1", 0, 1.2, 2))
+    card = assess(scenario.changed({"delta1": 1.007 * crossing.value})).infections["I1"]
+    assert crossing.above == card.verdict == "depends-on-start"
+
+
 def test_a_sweep_does_not_stretch_a_verdict_over_a_range_that_has_another():
     scenario = Scenario.create("saturated-treatment", "bistable", {"sigma1": 0, "sigma2": 0})
     answer = finished("sweep", scenario, x="beta", **FEW, **{"from:beta": 0, "to:beta": 0.03})[-1]
@@ -197,4 +229,4 @@ def test_a_sample_of_the_shipped_models_agrees_with_its_cards(place):
     agreement.check_map(
         scenario, *(agreement.slider(scenario, name, 8) for name in (across, up)), 2, rng, tally
     )
-    assert tally.compared and not tally.contradictions
+    assert tally.compared and not tally.failures
