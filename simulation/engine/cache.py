@@ -10,10 +10,10 @@ from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import platformdirs
+from llvmlite.binding import ModuleRef
 
 from simulation.engine.host import check_host
 from simulation.engine.machine import Routine, processor, target_machine
@@ -52,14 +52,20 @@ def _toolchain() -> bytes:
     return _ENGINE + repr((processor(), version("numba"), version("llvmlite"))).encode()
 
 
-@cache
-def _compiler() -> ModuleType:
+def _check_unchanged() -> None:
     # Code compiled from newer files would not fit the layout that this process has imported.
     if _engine_digest() != _ENGINE:
         raise RuntimeError("epinoise was changed while it was running. Start it again.")
-    from simulation.engine.native import compiler
 
-    return compiler
+
+def _module(source: str) -> ModuleRef:
+    if source == DRIVER:
+        from simulation.engine.native.compiler import driver_module
+
+        return driver_module()
+    from simulation.engine.vectors.compiler import kernel_module
+
+    return kernel_module(source)
 
 
 def _path(source: str) -> Path:
@@ -97,11 +103,8 @@ def _compile(source: str, path: Path, build: Callable[[], Any] | None) -> bytes:
     global _compilations
     with _compile_lock:
         if (code := _read(path)) is None:
-            compiler = _compiler()
-            if build is not None:
-                module = build()
-            else:
-                module = compiler.driver_module() if source == DRIVER else compiler.kernel_module(source)
+            _check_unchanged()
+            module = _module(source) if build is None else build()
             # Freed here: the garbage collector may free its context first, and then the process crashes.
             with module:
                 code = target_machine().emit_object(module)

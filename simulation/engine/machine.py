@@ -1,6 +1,7 @@
 """Machine code for this processor: its description, and loading it into memory that can be freed again."""
 
 import os
+import re
 from functools import cache
 
 import llvmlite.binding as llvm
@@ -41,3 +42,17 @@ class Routine:
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address(ENTRY)
+
+
+def parse_module(text: str) -> llvm.ModuleRef:
+    """A module for this processor, in a context of its own, which is freed with it."""
+    # Without a frame pointer LLVM cannot align the stack, and each spilled vector straddles two cache lines.
+    text = re.sub(r"(?m)^define .* nounwind|^attributes #\d+ = \{", r'\g<0> "frame-pointer"="all"', text)
+    module = llvm.parse_assembly(text, context=llvm.create_context())
+    machine = target_machine()
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    return module
+
+
+def run_passes(passes: llvm.ModulePassManager, module: llvm.ModuleRef) -> None:
+    passes.run(module, llvm.create_pass_builder(target_machine(), llvm.create_pipeline_tuning_options(2)))

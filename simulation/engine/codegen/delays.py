@@ -26,7 +26,8 @@ def read_lags(model: Model, variables: Mapping[str, str], write: Writer) -> tupl
     for j, lag in enumerate(model.lags):
         back, between = map(write.row, lag_symbols(j))
         before += [
-            f"ring{j}, back{j} = offset_rows(ring, {j} * ring_size), load(rows, {back})",
+            f"ring{j} = offset_rows(ring, {j} * ring_size)",
+            f"back{j} = load(rows, {back})",
             f"older{j} = read_ring(ring{j}, ring_size, head - 1, back{j})",
         ]
         write.lines += [

@@ -16,7 +16,10 @@ from simulation.engine.codegen.writer import Writer
 from simulation.engine.layout import Layout, layout_of
 
 _HEAD = '''\
-def advance(rows, normals, stride, ring, ring_size, series, trail, first, stop, dt, summarise):
+def advance(
+    rows: Doubles, normals: Singles, stride: int, ring: Doubles, ring_size: int, series: Doubles,
+    trail: Doubles, first: int, stop: int, dt: float, summarise: int,
+):
     """Every x, c, d, v and z is a vector with an entry for each path.
 
     x: the states, in the model's order; z: standard normals; d: coloured or switching noises;

@@ -33,7 +33,7 @@ def _firing(write: Writer, layout: Layout, clock: int, hazard: Expr) -> Iterator
     counter = layout.counter + 2 + clock
     write.lines.append(f"clock = load(rows, {layout.clock + clock}) - {write(hazard)}")
     with write.under("while any_lane(clock < 0.0):"):
-        write.lines += ["due = clock < 0.0", f"counter = counted(load(rows, {counter}), due)"]
+        write.lines += ["due = clock < 0.0", f"counter = next_counter(load(rows, {counter}), due)"]
         yield
         write.lines += [
             "clock = where(due, clock - log(uniform(counter)), clock)",
@@ -95,7 +95,7 @@ def make_jumps(model: Model, index: Mapping[str, int], layout: Layout, write: Wr
         with _firing(write, layout, len(model.drivers) + k, _at_most(DT * jump.rate, MOST_JUMPS)):
             size = jump.size
             if jump.draw is not None:
-                write.lines += [f"draw = {jump.draw}(counter)", "counter = counted(counter, due)"]
+                write.lines += [f"draw = {jump.draw}(counter)", "counter = next_counter(counter, due)"]
                 size = write.bind(size.xreplace({DRAW: write.symbol("draw")}))
             gains = {index[state]: write(effect * size) for state, effect in jump.effects.items()}
             after = {i: write.let(f"where(due, x{i} + {gain}, x{i})") for i, gain in gains.items()}

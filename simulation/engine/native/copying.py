@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from simulation.engine.layout import BLOCK
-from simulation.engine.native.draws import counted, normal, path_key, seed_word, uniform
 from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.simd import (
     broadcast,
@@ -13,9 +12,14 @@ from simulation.engine.native.simd import (
     integers,
     load,
     log,
+    next_counter,
+    normal,
     offset_rows,
+    path_key,
+    seed_word,
     sqrt,
     store,
+    uniform,
     where,
 )
 from simulation.engine.streams import GOLDEN, mix
@@ -26,7 +30,7 @@ _mix = compiled(mix)
 @compiled
 def _draw(rows: Any, row: int) -> Any:
     """A counter, moved on by one."""
-    counter = counted(load(rows, row), broadcast(1.0) > 0.0)
+    counter = next_counter(load(rows, row), broadcast(1.0) > 0.0)
     store(rows, row, counter)
     return counter
 

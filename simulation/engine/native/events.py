@@ -8,13 +8,13 @@ from typing import Any
 
 from simulation.engine.layout import BATCH, SAME_TIME
 from simulation.engine.native.constants import load_constants, set_length
-from simulation.engine.native.draws import both, counted, normal
 from simulation.engine.native.interpreter import interpret
 from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.recording import summarise
 from simulation.engine.native.scales import rescale
 from simulation.engine.native.simd import (
     any_lane,
+    both,
     broadcast,
     call,
     doubles,
@@ -23,6 +23,8 @@ from simulation.engine.native.simd import (
     load_single,
     maximum,
     minimum,
+    next_counter,
+    normal,
     offset_rows,
     sqrt,
     store,
@@ -91,7 +93,7 @@ def _share_increments(run: Any, rows: Any, normals: Any, begin: Any, end: Any) -
     """The normals of one piece of a step, by the Brownian bridge: the pieces add up to the whole."""
     share, left = end - begin, 1.0 - begin
     for source in range(run.sources):
-        counter = counted(load(rows, run.counter + 1), both(share > 0.0, end < 1.0))
+        counter = next_counter(load(rows, run.counter + 1), both(share > 0.0, end < 1.0))
         rest = load(rows, run.remainder + source)
         piece = rest * share / left + sqrt(share * (1.0 - end) / left) * normal(counter)
         store(rows, run.counter + 1, counter)

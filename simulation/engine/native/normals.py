@@ -11,7 +11,8 @@ from numba import types
 
 from simulation.engine.layout import BLOCK, GROUP
 from simulation.engine.native.pipeline import compiled
-from simulation.engine.native.simd import inlined, load_single, offset_rows, row_address, store_single
+from simulation.engine.native.simd import inlined, load_single, offset_rows, store_single
+from simulation.engine.vectors import memory
 from simulation.engine.vectors.maths import SINE_SERIES, economised, polynomial, sqrt
 from simulation.engine.vectors.vector import F32, U32, U64, Vector
 
@@ -59,7 +60,7 @@ def _radius(high: Vector, low: Vector) -> Vector:
 
 @inlined(types.none, raw=True)
 def _draw_rows(builder: ir.IRBuilder, stream: ir.Value, out: ir.Value) -> None:
-    addresses = [row_address(builder, stream, U64(word)) for word in range(4)]
+    addresses = [memory.offset_rows(builder, stream, U64(word)) for word in range(4)]
     state = [Vector.load(builder, address, U64) for address in addresses]
     halves = [_xoshiro(state).bits_as(U32) for _ in range(_DRAWS)]
     for word, address in zip(state, addresses, strict=True):
@@ -70,7 +71,7 @@ def _draw_rows(builder: ir.IRBuilder, stream: ir.Value, out: ir.Value) -> None:
     angle = (low | 255).converted("sitofp", F32) * (math.pi * 2.0**-32)
     square = angle * angle
     (radius * polynomial(square, _COSINE)).store(out)
-    (radius * angle * polynomial(square, _SINE)).store(row_address(builder, out, U64(_DRAWS)))
+    (radius * angle * polynomial(square, _SINE)).store(memory.offset_rows(builder, out, U64(_DRAWS)))
 
 
 @compiled

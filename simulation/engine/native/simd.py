@@ -1,6 +1,6 @@
-"""Teach numba a number that holds one double for each path of a block, and the functions of it.
+"""A numba type that holds one double for each path of a block, and the functions of `vectors` on it.
 
-Kernels are then plain scalar-looking Python. Memory is in rows of BLOCK values.
+The drivers can then be written as if for one path. It uses numba's documented low-level extension API.
 """
 
 import inspect
@@ -13,8 +13,8 @@ from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from simulation.engine.layout import BLOCK
-from simulation.engine.vectors import maths, vector
-from simulation.engine.vectors.vector import F32, F64, U32, U64, Vector
+from simulation.engine.vectors import draws, maths, memory, vector
+from simulation.engine.vectors.vector import F64, Vector
 
 
 class VectorType(types.Type):
@@ -90,17 +90,35 @@ _function: Callable[[Any], Any] = inlined(Doubles)
 exp, log, power, sqrt = map(_function, (maths.exp, maths.log, maths.power, maths.sqrt))
 sin, cos, tanh, atan, floor = map(_function, (maths.sin, maths.cos, maths.tanh, maths.atan, maths.floor))
 maximum, minimum, where = map(_function, (maths.maximum, maths.minimum, vector.where))
+path_key, seed_word, next_counter = map(_function, (draws.path_key, draws.seed_word, draws.next_counter))
+uniform, normal = map(_function, (draws.uniform, draws.normal))
 any_lane = inlined(types.boolean)(Vector.any_lane)
+
+_reader, _writer = inlined(Doubles, raw=True), inlined(types.none, raw=True)
+load, load_single = map(_reader, (memory.load, memory.load_single))
+read_ring, lookup = map(_reader, (memory.read_ring, memory.lookup))
+store, store_single = map(_writer, (memory.store, memory.store_single))
 
 
 @_function
 def broadcast(number: Vector) -> Vector:
+    """The number in every lane."""
     return number
 
 
 @_function
 def absolute(x: Vector) -> Vector:
     return abs(x)
+
+
+@inlined(Mask)
+def both(one: Vector, other: Vector) -> Vector:
+    return one & other
+
+
+@inlined(Mask)
+def unless(one: Vector, other: Vector) -> Vector:
+    return one & ~other
 
 
 @inlined(types.float64)
@@ -115,70 +133,12 @@ def lane(builder: ir.IRBuilder, x: Vector, index: ir.Value) -> ir.Value:
 
 @inlined(types.float64)
 def lane_sum(x: Vector) -> ir.Value:
-    while x.width > 1:
-        half = x.width // 2
-        x = x.shuffled(range(half)) + x.shuffled(range(half, x.width))
-    return x.lane(0)
+    return x.reduced(operator.add)
 
 
 @inlined(types.float64)
 def lane_min(x: Vector) -> ir.Value:
-    while x.width > 1:
-        half = x.width // 2
-        x = maths.minimum(x.shuffled(range(half)), x.shuffled(range(half, x.width)))
-    return x.lane(0)
-
-
-def row_address(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value) -> ir.Value:
-    return builder.gep(pointer, [builder.mul(row, U64(BLOCK))])
-
-
-@inlined(Doubles, raw=True)
-def load(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value) -> Vector:
-    return Vector.load(builder, row_address(builder, pointer, row), F64)
-
-
-@inlined(types.none, raw=True)
-def store(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, x: Vector) -> None:
-    x.store(row_address(builder, pointer, row))
-
-
-@inlined(Doubles, raw=True)
-def load_single(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value) -> Vector:
-    return Vector.load(builder, row_address(builder, pointer, row), F32).converted("fpext", F64)
-
-
-@inlined(types.none, raw=True)
-def store_single(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, x: Vector) -> None:
-    x.converted("fptrunc", F32).store(row_address(builder, pointer, row))
-
-
-@inlined(Doubles, raw=True)
-def read_ring(builder: ir.IRBuilder, ring: ir.Value, size: ir.Value, head: ir.Value, back: Vector) -> Vector:
-    """Each lane's entry `back` rows before the head of a ring of `size` rows."""
-
-    def row(behind: ir.Value) -> ir.Value:
-        index = builder.sub(head, builder.fptosi(behind, U64))
-        wrapped = builder.select(builder.icmp_signed("<", index, U64(0)), builder.add(index, size), index)
-        return row_address(builder, ring, wrapped)
-
-    def gathered() -> Vector:
-        value = back.value
-        for lane in range(BLOCK):
-            entry = builder.load(builder.gep(row(back.lane(lane)), [U64(lane)]))
-            value = builder.insert_element(value, entry, U32(lane))
-        return back.wrap(value)
-
-    # Paths differ in their delay only in a sweep or under regimes.
-    return vector.where_rare(
-        ~back.equals(back.lane(0)), gathered, Vector.load(builder, row(back.lane(0)), F64)
-    )
-
-
-@inlined(types.none, raw=True)
-def fence(builder: ir.IRBuilder) -> None:
-    """Emits nothing. Without it, LLVM hoists every row out of a loop and then spills it to the stack."""
-    builder.fence("seq_cst", "singlethread")
+    return x.reduced(maths.minimum)
 
 
 _intrinsic: Callable[[Any], Any] = intrinsic
@@ -187,7 +147,11 @@ _intrinsic: Callable[[Any], Any] = intrinsic
 @_intrinsic
 def offset_rows(context: Any, pointer: Any, rows: Any) -> Any:
     """The pointer, that many rows further on."""
-    return pointer(pointer, types.int64), lambda _, builder, __, values: row_address(builder, *values)
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        return memory.offset_rows(builder, *values)
+
+    return pointer(pointer, types.int64), lower
 
 
 def _pointer_to(element: Any) -> Any:

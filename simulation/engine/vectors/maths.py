@@ -8,13 +8,15 @@ from collections.abc import Sequence
 
 from numpy.polynomial import Chebyshev, Polynomial
 
-from simulation.engine.vectors.vector import F64, U64, Vector, where, where_rare
+from simulation.engine.vectors.vector import F64, U64, Vector, if_any, where, where_rare
 
 # Adding this to a number rounds it to an integer, which is then in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
 # ln 2 and π in parts with trailing zero bits, whose whole multiples are exact (Cody and Waite).
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 _PI = (3.1415926218032837, 3.178650942459171e-08, 1.2246467991473532e-16)
+# Just under (ln 2)/2, so that reducing such an argument of exp changes none of its bits.
+_UNREDUCED = 0.3465
 
 
 def economised(taylor: Sequence[float], low: float, high: float, degree: int) -> list[float]:
@@ -51,18 +53,24 @@ def minimum(x: Vector, bound: Vector | float) -> Vector:
     return where(x > bound, bound, x)
 
 
-def _exp_parts(x: Vector) -> tuple[Vector, Vector]:
-    """2^k and m, where exp(x) = 2^k (1 + m). At the two bounds the bits of 2^k are those of 0 and of ∞."""
+def _reduced(x: Vector) -> tuple[Vector, Vector]:
+    """2^k and r, where x = k ln 2 + r and |r| ≤ (ln 2)/2. At the two bounds 2^k has the bits of 0 and ∞."""
     x = minimum(maximum(x, -709.0), 709.7)
     biased = x * (1 / math.log(2)) + (_ROUNDER + 1023)
     k = biased - (_ROUNDER + 1023)
     rest = x - k * _LN2[0] - k * _LN2[1]
-    return (biased.bits_as(U64) << 52).bits_as(F64), rest * polynomial(rest, _EXPM1)
+    return (biased.bits_as(U64) << 52).bits_as(F64), rest
 
 
 def exp(x: Vector) -> Vector:
-    scale, excess = _exp_parts(x)
-    return scale * (excess + 1.0)
+    scale, rest = _reduced(x)
+    return scale * (rest * polynomial(rest, _EXPM1) + 1.0)
+
+
+def exp_near_zero(x: Vector) -> Vector:
+    """exp, for an argument that is nearly always too small to need reducing, as a step's increment is."""
+    scale, rest = if_any(abs(x) > _UNREDUCED, lambda: _reduced(x), [x.like(1.0), x])
+    return scale * (rest * polynomial(rest, _EXPM1) + 1.0)
 
 
 def log(x: Vector) -> Vector:
@@ -124,8 +132,8 @@ def cos(x: Vector) -> Vector:
 
 
 def tanh(x: Vector) -> Vector:
-    scale, excess = _exp_parts(minimum(x, 20.0) * 2.0)
-    expm1 = scale * excess + (scale - 1.0)
+    scale, rest = _reduced(minimum(x, 20.0) * 2.0)
+    expm1 = scale * (rest * polynomial(rest, _EXPM1)) + (scale - 1.0)
     return expm1 / (expm1 + 2.0)
 
 

@@ -4,10 +4,10 @@ The vectors are explicit because a loop vectoriser gives up, in silence, on a la
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from llvmlite import ir
-from numba.core.cgutils import get_or_insert_function
 
 from simulation.engine.layout import BLOCK
 
@@ -17,9 +17,19 @@ _BITS = {F64: 64, F32: 32, U64: 64, U32: 32}
 _FLAGS = ("contract",)
 
 
+@lru_cache(maxsize=512)
+def _constant(element: ir.Type, number: float, width: int) -> ir.Constant:
+    """Shared, because llvmlite takes longer to print a vector of constants than an instruction."""
+    return ir.Constant(ir.VectorType(element, width), [element(number)] * width)
+
+
 def _operator(on_floats: str, on_integers: str, reflected: bool = False) -> Callable[..., "Vector"]:
+    """A Python operator, from the names of the builder's methods for floats and for integers."""
+
     def apply(self: "Vector", other: Any) -> "Vector":
-        operands = (self.value, self.like(other).value)[:: -1 if reflected else 1]
+        operands = [self.value, self.like(other).value]
+        if reflected:
+            operands.reverse()
         if self.is_float:
             return self.wrap(getattr(self.builder, on_floats)(*operands, flags=_FLAGS))
         return self.wrap(getattr(self.builder, on_integers)(*operands))
@@ -45,9 +55,9 @@ class Vector:
 
     @classmethod
     def filled(cls, builder: ir.IRBuilder, element: ir.Type, scalar: Any, width: int = BLOCK) -> "Vector":
-        kind = ir.VectorType(element, width)
         if not isinstance(scalar, ir.Value):
-            return cls(builder, ir.Constant(kind, [element(scalar)] * width))
+            return cls(builder, _constant(element, scalar, width))
+        kind = ir.VectorType(element, width)
         first = builder.insert_element(ir.Constant(kind, ir.Undefined), scalar, U32(0))
         return cls(builder, first).shuffled([0] * width)
 
@@ -64,6 +74,7 @@ class Vector:
         return Vector(self.builder, value)
 
     def like(self, other: Any) -> "Vector":
+        """The operand as a vector of this one's type."""
         if isinstance(other, Vector):
             return other
         return Vector.filled(self.builder, self.element, other, self.width)
@@ -76,6 +87,14 @@ class Vector:
     def lane(self, index: int) -> ir.Value:
         return self.builder.extract_element(self.value, U32(index))
 
+    def reduced(self, combine: Callable[["Vector", "Vector"], "Vector"]) -> ir.Value:
+        """All lanes combined into one scalar, half against half."""
+        vector = self
+        while vector.width > 1:
+            half = vector.width // 2
+            vector = combine(vector.shuffled(range(half)), vector.shuffled(range(half, vector.width)))
+        return vector.lane(0)
+
     def bits_as(self, element: ir.Type) -> "Vector":
         width = self.width * _BITS[self.element] // _BITS[element]
         return self.converted("bitcast", element, width)
@@ -85,12 +104,15 @@ class Vector:
         return self.wrap(getattr(self.builder, instruction)(self.value, kind))
 
     def call(self, intrinsic: str) -> "Vector":
+        """One of LLVM's intrinsics of one float, such as sqrt."""
         kind = self.value.type
         name = f"llvm.{intrinsic}.v{self.width}f{_BITS[self.element]}"
-        function = get_or_insert_function(self.builder.module, ir.FunctionType(kind, [kind]), name)
+        module = self.builder.module
+        function = module.globals.get(name) or ir.Function(module, ir.FunctionType(kind, [kind]), name)
         return self.wrap(self.builder.call(function, [self.value]))
 
     def any_lane(self) -> ir.Value:
+        """Whether a mask holds in at least one lane."""
         bits = ir.IntType(self.width)
         return self.builder.icmp_unsigned("!=", self.builder.bitcast(self.value, bits), bits(0))
 
@@ -120,13 +142,45 @@ def where(mask: Vector, then: Any, otherwise: Any) -> Vector:
     return mask.wrap(mask.builder.select(mask.value, model.like(then).value, model.like(otherwise).value))
 
 
-def where_rare(mask: Vector, then: Callable[[], Vector], otherwise: Vector) -> Vector:
-    """`where`, with a branch that skips the work of `then` unless some lane needs it."""
+def if_any(mask: Vector, then: Callable[[], Sequence[Vector]], otherwise: Sequence[Vector]) -> list[Vector]:
+    """The vectors that `then` computes if the mask holds in any lane, which is taken to be rare.
+
+    A path's result must not depend on its neighbours, so in the other lanes the two must agree to the bit.
+    """
     builder, start = mask.builder, mask.builder.block
     with builder.if_then(mask.any_lane(), likely=False):
-        chosen = where(mask, then(), otherwise)
+        computed = then()
         end = builder.block
-    result = builder.phi(chosen.value.type)
-    result.add_incoming(chosen.value, end)
-    result.add_incoming(otherwise.value, start)
-    return mask.wrap(result)
+    results = []
+    for rare, usual in zip(computed, otherwise, strict=True):
+        result = builder.phi(rare.value.type)
+        result.add_incoming(rare.value, end)
+        result.add_incoming(usual.value, start)
+        results.append(mask.wrap(result))
+    return results
+
+
+def where_rare(mask: Vector, then: Callable[[], Vector], otherwise: Vector) -> Vector:
+    """`where`, with a branch that skips the work of `then` unless some lane needs it."""
+    return if_any(mask, lambda: [where(mask, then(), otherwise)], [otherwise])[0]
+
+
+def while_any(
+    condition: Callable[..., Vector], body: Callable[..., Sequence[Vector]], start: Sequence[Vector]
+) -> list[Vector]:
+    """Replace the vectors by `body(*vectors)` for as long as `condition(*vectors)` holds in any lane."""
+    builder = start[0].builder
+    before = builder.block
+    head, inside, after = (builder.append_basic_block(name) for name in ("while", "do", "done"))
+    builder.branch(head)
+    builder.position_at_end(head)
+    nodes = [builder.phi(each.value.type) for each in start]
+    vectors = [Vector(builder, node) for node in nodes]
+    builder.cbranch(condition(*vectors).any_lane(), inside, after)
+    builder.position_at_end(inside)
+    for node, first, following in zip(nodes, start, body(*vectors), strict=True):
+        node.add_incoming(first.value, before)
+        node.add_incoming(following.value, builder.block)
+    builder.branch(head)
+    builder.position_at_end(after)
+    return vectors

@@ -72,7 +72,7 @@ class _Kernel:
     def __init__(self, chain: Chain) -> None:
         self.chain, self.rows = chain, _rows(chain)
         self.constants: list[Expr] = []
-        self.lines = ["def advance(rows, series, what):"]
+        self.lines = ["def advance(rows: Doubles, series: Doubles, what: int):", '"""Rates and the like."""']
         self.operations, self.series = 0, Series()
         at = self.rows
         self.places = {Symbol(state): at.people + i for i, state in enumerate(chain.model.states)}
@@ -98,7 +98,8 @@ class _Kernel:
             writer.lines.append(f"store(rows, {row}, broadcast({writer(expression)}))")
         self.constant(*writer.constants)
         self.operations += writer.operations
-        self.lines += [f"if what == {part.what}:", *(f"    {line}" for line in (*writer.lines, "return"))]
+        if writer.lines:
+            self.lines += [f"if what == {part.what}:", *(f"    {line}" for line in writer.lines)]
 
 
 def _packed(tables: Mapping[str, Sequence[Iterable[tuple[int, int]]]]) -> tuple[list[int], dict[str, int]]:

@@ -20,15 +20,3 @@ def driver() -> Routine:
         return optimised(run_blocks, DRIVER)
 
     return cache.routine(f"# driver of whole people {_DIGEST}", build)
-
-
-def kernel(source: str) -> Routine:
-    def build() -> Any:
-        from numba import types
-
-        from simulation.engine.native.compiler import kernel_module
-
-        doubles = types.CPointer(types.float64)
-        return kernel_module(source, types.void(doubles, doubles, types.int64))
-
-    return cache.routine(source, build)

@@ -16,6 +16,7 @@ from models.language.evaluate import Formulas
 from models.language.functions import TIME
 from models.rewrites.whole import people_per_unit
 from models.rewrites.whole_noise import zero_intensities
+from simulation.engine import cache
 from simulation.engine.layout import BLOCK, aligned, whole_blocks
 from simulation.engine.streams import GOLDEN, mix
 from simulation.engine.whole import layout, routines
@@ -73,7 +74,7 @@ class People:
         self.advance(0.0)
 
     def _load(self, program: Program) -> None:
-        self.program, self._routines = program, (routines.driver(), routines.kernel(program.source))
+        self.program, self._routines = program, (routines.driver(), cache.routine(program.source))
         self._blocks = aligned((whole_blocks(self.paths), program.height, BLOCK))
         known = {**program.sizes, "dt": self._dt, "crowd": _crowd(self._scheme, program.chain.steady)}
         known |= {"kernel": self._routines[1].address, "series": program.series.ctypes.data}

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from simulation.engine.native.draws import both
 from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.simd import (
     absolute,
     any_lane,
+    both,
     broadcast,
     call,
     doubles,
@@ -19,10 +19,11 @@ from simulation.engine.native.simd import (
     minimum,
     sqrt,
     store,
+    unless,
     where,
 )
 from simulation.engine.whole.layout import BURST, COLOURED, EVENT, RATES, REGIME, SWITCHING, TICK, TIMED
-from simulation.engine.whole.native.draws import gamma_increment, normal, uniform, unless
+from simulation.engine.whole.native.draws import gamma_increment, normal, uniform
 from simulation.engine.whole.native.leaps import draw_passages, sum_leaving
 from simulation.engine.whole.native.passages import (
     SLACK,

@@ -8,12 +8,11 @@ from llvmlite import ir
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import ndtri
 
-from simulation.engine.native.draws import both
 from simulation.engine.native.normals import _xoshiro, compiled
 from simulation.engine.native.simd import (
     Doubles,
-    Mask,
     any_lane,
+    both,
     broadcast,
     exp,
     floor,
@@ -21,12 +20,13 @@ from simulation.engine.native.simd import (
     log,
     maximum,
     minimum,
-    row_address,
     sqrt,
+    unless,
     where,
 )
-from simulation.engine.vectors import maths, vector
-from simulation.engine.vectors.vector import F64, U64, Vector
+from simulation.engine.vectors import maths, memory, vector
+from simulation.engine.vectors.draws import uniform_from_bits
+from simulation.engine.vectors.vector import U64, Vector
 
 # From this mean on, a count comes from an expansion of its quantile, whose law is within 1e-3 of the true one
 # in total variation and closer as the mean grows. Below it, the exact probabilities are summed.
@@ -39,21 +39,16 @@ _CERTAIN = 1e12
 _DEPTHS = (math.sqrt(2), 6.13)
 
 
-@inlined(Mask)
-def unless(one: Vector, other: Vector) -> Vector:
-    return one & ~other
-
-
 @inlined(Doubles, raw=True)
 def uniform(builder: ir.IRBuilder, rows: ir.Value, stream: ir.Value, drawing: Vector) -> Vector:
     """In (0, 1), with 52 bits."""
-    addresses = [row_address(builder, rows, builder.add(stream, U64(word))) for word in range(4)]
+    addresses = [memory.offset_rows(builder, rows, builder.add(stream, U64(word))) for word in range(4)]
     old = [Vector.load(builder, address, U64) for address in addresses]
     new = list(old)
     bits = _xoshiro(new)
     for address, one, other in zip(addresses, new, old, strict=True):
         vector.where(drawing, one, other).store(address)
-    return ((bits >> 12) | 0x3FF0000000000000).bits_as(F64) - (1 - 2.0**-53)
+    return uniform_from_bits(bits)
 
 
 def _quantile_over_centre(scaled: Any) -> Any:

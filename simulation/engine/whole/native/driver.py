@@ -17,11 +17,11 @@ from simulation.engine.native.simd import (
     minimum,
     offset_rows,
     store,
+    unless,
     where,
 )
 from simulation.engine.whole.layout import DERIVED, PLAN, RATES
 from simulation.engine.whole.native.clocks import run_clocks
-from simulation.engine.whole.native.draws import unless
 from simulation.engine.whole.native.leaps import leap, longest_leap
 from simulation.engine.whole.native.passages import FIRST, SLACK, note_missed, one_passage, read_rates, watch
 

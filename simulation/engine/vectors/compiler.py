@@ -1,0 +1,240 @@
+"""Compile a kernel's source to LLVM's intermediate representation.
+
+The source is the generator's own, and holds no name or text of a model's author. It is a small part of
+Python: assignments, arithmetic, comparisons, `if`, `while`, `for` over a range, and calls of the functions
+listed here. A float is a vector with a lane for each path; an integer or a pointer is a scalar.
+"""
+
+import ast
+import operator
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+
+from simulation.engine.machine import ENTRY, parse_module, run_passes
+from simulation.engine.vectors import draws, maths, memory
+from simulation.engine.vectors.vector import F32, F64, U64, Vector, where
+
+Value = Vector | ir.Value
+
+# The types that a kernel's parameters may be annotated with.
+_PARAMETERS = {"int": U64, "float": F64, "Doubles": F64.as_pointer(), "Singles": F32.as_pointer()}
+# Functions of a few instructions, which are emitted where they are called.
+_SHORT: dict[str, Callable[..., Value]] = {
+    "broadcast": lambda x: x,
+    "any_lane": Vector.any_lane,
+    "where": where,
+    "maximum": maths.maximum,
+    "minimum": maths.minimum,
+    "sqrt": maths.sqrt,
+    "next_counter": draws.next_counter,
+}
+# Longer ones are emitted once and inlined by LLVM, which copies code far faster than Python builds it.
+_LONG: dict[str, Callable[..., Vector]] = {
+    each.__name__: each
+    for each in (
+        *(maths.exp, maths.exp_near_zero, maths.log, maths.power, maths.floor),
+        *(maths.sin, maths.cos, maths.tanh, maths.atan),
+        *(draws.uniform, draws.normal, draws.bounded),
+    )
+}
+# These take the builder first.
+_MEMORY: dict[str, Callable[..., Value | None]] = {
+    each.__name__: each
+    for each in (
+        *(memory.load, memory.load_single, memory.store, memory.offset_rows),
+        *(memory.fence, memory.read_ring, memory.lookup),
+    )
+}
+_ON_VECTORS: dict[type, Callable[[Vector, Vector], Vector]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+_ON_INTEGERS: dict[type, Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]] = {
+    ast.Add: ir.IRBuilder.add,
+    ast.Sub: ir.IRBuilder.sub,
+    ast.Mult: ir.IRBuilder.mul,
+    ast.Mod: ir.IRBuilder.srem,
+    ast.Lt: lambda builder, left, right: builder.icmp_signed("<", left, right),
+    ast.Eq: lambda builder, left, right: builder.icmp_signed("==", left, right),
+}
+
+
+def kernel_module(source: str) -> llvm.ModuleRef:
+    """The optimised module of the one function in the source, under the name ENTRY."""
+    (definition,) = ast.parse(source).body
+    assert isinstance(definition, ast.FunctionDef)
+    module = parse_module(str(_Translator(definition).module))
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_always_inliner_pass()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_simplify_cfg_pass()
+    run_passes(passes, module)
+    return module
+
+
+def _unwrapped(value: Value) -> ir.Value:
+    return value.value if isinstance(value, Vector) else value
+
+
+class _Translator:
+    """A name that is assigned once is an SSA value. Any other has a stack slot, which LLVM then removes."""
+
+    def __init__(self, definition: ast.FunctionDef) -> None:
+        parameters = definition.args.args
+        types = [_PARAMETERS[ast.unparse(each.annotation)] for each in parameters if each.annotation]
+        self.module = ir.Module()
+        function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), types), ENTRY)
+        function.attributes.add("nounwind")
+        self._entry = ir.IRBuilder(function.append_basic_block("slots"))
+        first = function.append_basic_block("start")
+        self._builder = ir.IRBuilder(first)
+        names = (node for node in ast.walk(definition) if isinstance(node, ast.Name))
+        self._assignments = Counter(node.id for node in names if isinstance(node.ctx, ast.Store))
+        self._assignments.update(each.arg for each in parameters)
+        self._values: dict[str, Value] = {}
+        self._slots: dict[str, ir.Value] = {}
+        for parameter, argument in zip(parameters, function.args, strict=True):
+            is_float = argument.type == F64
+            self._assign(parameter.arg, self._vector(argument) if is_float else argument)
+        self._statements(definition.body)
+        self._builder.ret_void()
+        self._entry.branch(first)
+
+    def _assign(self, name: str, value: Value) -> None:
+        if self._assignments[name] == 1:
+            self._values[name] = value
+            return
+        if name not in self._slots:
+            self._slots[name] = self._entry.alloca(_unwrapped(value).type)
+        self._builder.store(_unwrapped(value), self._slots[name])
+
+    def _read(self, name: str) -> Value:
+        if name not in self._slots:
+            return self._values[name]
+        value = self._builder.load(self._slots[name])
+        return Vector(self._builder, value) if isinstance(value.type, ir.VectorType) else value
+
+    def _statements(self, statements: Sequence[ast.stmt]) -> None:
+        for statement in statements:
+            match statement:
+                case ast.Assign(targets=[ast.Name(name)], value=value):
+                    self._assign(name, self._expression(value))
+                case ast.Expr(ast.Call() as call):
+                    self._call(call)
+                case ast.Expr(ast.Constant(str())):
+                    pass  # the docstring
+                case ast.If(test, body, orelse=[]):
+                    with self._builder.if_then(self._condition(test)):
+                        self._statements(body)
+                case ast.While(test, body):
+                    self._while(test, body)
+                case ast.For(ast.Name(name), ast.Call(ast.Name("range"), [first, stop]), body):
+                    self._for(name, self._expression(first), self._expression(stop), body)
+                case _:
+                    raise NotImplementedError(f"A kernel cannot hold: {ast.unparse(statement)}")
+
+    def _while(self, test: ast.expr, body: Sequence[ast.stmt]) -> None:
+        builder = self._builder
+        head, inside, after = (builder.append_basic_block(name) for name in ("while", "do", "done"))
+        builder.branch(head)
+        builder.position_at_end(head)
+        builder.cbranch(self._condition(test), inside, after)
+        builder.position_at_end(inside)
+        self._statements(body)
+        builder.branch(head)
+        builder.position_at_end(after)
+
+    def _for(self, name: str, first: ir.Value, stop: ir.Value, body: Sequence[ast.stmt]) -> None:
+        builder, before = self._builder, self._builder.block
+        inside, after = builder.append_basic_block("for"), builder.append_basic_block("done")
+        builder.cbranch(builder.icmp_signed("<", first, stop), inside, after)
+        builder.position_at_end(inside)
+        index = builder.phi(U64)
+        self._assign(name, index)
+        self._statements(body)
+        following = builder.add(index, U64(1))
+        index.add_incoming(first, before)
+        index.add_incoming(following, builder.block)
+        builder.cbranch(builder.icmp_signed("<", following, stop), inside, after)
+        builder.position_at_end(after)
+
+    def _condition(self, node: ast.expr) -> ir.Value:
+        value = _unwrapped(self._expression(node))
+        return self._builder.icmp_signed("!=", value, value.type(0))
+
+    def _vector(self, value: Value | float) -> Vector:
+        if isinstance(value, Vector):
+            return value
+        if isinstance(value, ir.Value) and value.type == U64:
+            value = self._builder.sitofp(value, F64)
+        return Vector.filled(self._builder, F64, value)
+
+    def _expression(self, node: ast.expr) -> Value:
+        match node:
+            case ast.Name(name):
+                return self._read(name)
+            case ast.Constant(int(number)):
+                return U64(number)
+            case ast.Constant(float(number)):
+                return self._vector(number)
+            case ast.UnaryOp(ast.USub(), operand):
+                return -self._vector(self._expression(operand))
+            case ast.BinOp():
+                return self._chain(node)
+            case ast.Compare(left, [relation], [right]):
+                return self._binary(relation, self._expression(left), self._expression(right))
+            case ast.IfExp(test, then, otherwise):
+                condition = self._condition(test)
+                return self._builder.select(condition, self._expression(then), self._expression(otherwise))
+            case ast.Call():
+                return self._call(node)
+        raise NotImplementedError(f"A kernel cannot hold: {ast.unparse(node)}")
+
+    def _chain(self, node: ast.expr) -> Value:
+        """a + b + c + …, without a level of recursion for each term."""
+        rest = []
+        while isinstance(node, ast.BinOp):
+            rest.append((node.op, node.right))
+            node = node.left
+        value = self._expression(node)
+        for operation, right in reversed(rest):
+            value = self._binary(operation, value, self._expression(right))
+        return value
+
+    def _binary(self, operation: ast.AST, left: Value, right: Value) -> Value:
+        if isinstance(left, Vector) or isinstance(right, Vector):
+            return _ON_VECTORS[type(operation)](self._vector(left), self._vector(right))
+        return _ON_INTEGERS[type(operation)](self._builder, left, right)
+
+    def _call(self, node: ast.Call) -> Value:
+        assert isinstance(node.func, ast.Name)
+        name, arguments = node.func.id, [self._expression(each) for each in node.args]
+        if name in _MEMORY:
+            return _MEMORY[name](self._builder, *arguments)
+        vectors = [self._vector(each) for each in arguments]
+        if name in _SHORT:
+            return _SHORT[name](*vectors)
+        values = [each.value for each in vectors]
+        return Vector(self._builder, self._builder.call(self._definition(name, values), values))
+
+    def _definition(self, name: str, arguments: Sequence[ir.Value]) -> ir.Function:
+        """The module's own copy of a function of vectors of doubles."""
+        symbol = f"vector.{name}"
+        if symbol not in self.module.globals:
+            types = [each.type for each in arguments]
+            function = ir.Function(self.module, ir.FunctionType(types[0], types), symbol)
+            function.linkage = "internal"
+            function.attributes.add("alwaysinline")
+            builder = ir.IRBuilder(function.append_basic_block())
+            builder.ret(_LONG[name](*(Vector(builder, each) for each in function.args)).value)
+        return self.module.globals[symbol]
