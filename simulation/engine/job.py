@@ -73,7 +73,7 @@ class Job:
         return bool(self.model.regimes) and self.settings.noisy
 
     @cached_property
-    def marks(self) -> NDArray[np.int64]:
+    def frame_steps(self) -> NDArray[np.int64]:
         """The steps at which frames are taken: evenly spaced, if at least half of FRAMES can be."""
         steps = self.settings.steps
         even = (count for count in range(FRAMES, FRAMES // 2 - 1, -1) if steps % count == 0)
@@ -97,7 +97,7 @@ class Job:
         """(frames, figures, paths), for the kept ones in this span, with room up to a whole block."""
         model, kept = self.model, len(span[: max((self.kept or 0) - span.start, 0)])
         figures = len(model.states) + len(model.infections) + len(model.derived) + self.switches
-        return aligned((len(self.marks), figures, whole_blocks(kept) * BLOCK), np.float32)[..., :kept]
+        return aligned((len(self.frame_steps), figures, whole_blocks(kept) * BLOCK), np.float32)[..., :kept]
 
     def columns(self, points: range) -> dict[str, Floats]:
         """Each parameter and start, as an array over these points."""

@@ -76,7 +76,19 @@ def layout_of(sizes: dict[str, int]) -> Layout:
 
 _ADDRESSES = (
     *("kernel", "blocks", "scratch", "table", "history", "series", "code", "events", "members", "roles"),
-    *("lag_rows", "active", "labels", "switching", "marks", "sums", "frames", "source", "chosen", "numbers"),
+    *(
+        "lag_rows",
+        "active",
+        "labels",
+        "switching",
+        "frame_steps",
+        "sums",
+        "frames",
+        "source",
+        "chosen",
+        "numbers",
+    ),
+    "stored_normals",
 )
 _COUNTS = (
     *("block_count", "kept_blocks", "states", "infections", "sources", "lags", "regimes", "constants"),
@@ -106,6 +118,8 @@ class Run(ctypes.Structure):
 
 
 ADVANCE, TAKE = range(2)
+# What the driver does about a block's normals.
+DRAW, DRAW_AND_STORE, READ_STORED = range(3)
 # An infection's two roles: the row that holds its logarithm or else -1, and whether it is an invader.
 LOG_ROW, INVADER = range(2)
 # The bytecode's operations. An instruction is an operation, the row of its result, and three operands.
@@ -120,6 +134,10 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[An
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def address(array: NDArray[Any]) -> int:
+    return int(array.__array_interface__["data"][0])
 
 
 def whole_blocks(paths: int) -> int:

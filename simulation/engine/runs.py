@@ -76,7 +76,7 @@ def _assemble(job: Job, pieces: Iterable[Piece], frames: Frames, progress: Progr
     states, infections = len(job.model.states), len(job.model.infections)
     derived = len(job.model.derived)
     figures: dict[str, Any] = {}
-    sums = np.full((len(job.marks), states + derived), np.nan if job.kept is None else 0.0)
+    sums = np.full((len(job.frame_steps), states + derived), np.nan if job.kept is None else 0.0)
     for piece in pieces:
         for name, part in piece.figures.items():
             if name not in figures:
@@ -90,7 +90,7 @@ def _assemble(job: Job, pieces: Iterable[Piece], frames: Frames, progress: Progr
     mean = sums / (figures["finite"].sum() or np.nan)
     figures.setdefault("negative_jumps", np.broadcast_to(0.0, (states, job.paths)))
     return Ensemble(
-        times=job.marks / job.steps * job.settings.horizon,
+        times=job.frame_steps / job.steps * job.settings.horizon,
         frames=by_path[..., :states],
         log_frames=by_path[..., states : states + infections],
         regimes=by_path[..., -1].astype(np.int8) if job.switches else None,

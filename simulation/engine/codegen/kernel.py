@@ -17,7 +17,7 @@ from simulation.engine.layout import Layout, layout_of
 
 _HEAD = '''\
 def advance(
-    rows: Doubles, normals: Singles, stride: int, ring: Doubles, ring_size: int, series: Doubles,
+    rows: Doubles, normals: Singles, stride: int, ring: Doubles, ring_size: int, series: Series,
     trail: Doubles, first: int, stop: int, dt: float, summarise: int,
 ):
     """Every x, c, d, v and z is a vector with an entry for each path.

@@ -62,11 +62,16 @@ def positive(equation: Equation, write: Writer) -> Move:
     if form.inflow == 0 and equation.log is not None:
         if singular:
             exponent += _tamed(write.bind(times(DT, sympy.Add(*singular))), write)
-        old, new = write(equation.log), write(equation.log + exponent)
+        increment = write.bind(exponent)
+        old, new = write(equation.log), write(equation.log + increment)
         log = write.symbol(write.let(f"where({old} <= {LOG_ZERO}, {LOG_ZERO}, {new})"))
-        return Move(write.call("exp", log), log=log)
+        return Move(write.call("exp_by_increment", log, equation.x, increment), log=log)
     half = write.bind(times(DT / 2, form.inflow + sympy.Add(*singular.values())))
-    return Move(write.bind((equation.x + half) * write.bind(sympy.exp(exponent, evaluate=False)) + half))
+    if write.is_constant(exponent):
+        factor = sympy.exp(exponent, evaluate=False)
+    else:
+        factor = write.call("exp_near_zero", exponent)
+    return Move(write.bind((equation.x + half) * factor + half))
 
 
 def _singular_gains(growth: Expr, x: Symbol) -> dict[Expr, Expr]:

@@ -19,7 +19,7 @@ _CALLS = {
     each: each.__name__.lower() for each in (sympy.exp, sympy.sin, sympy.cos, sympy.tanh, sympy.atan, Floor)
 }
 _COSTS = {"exp": 12, "log": 15, "sin": 12, "cos": 12, "tanh": 15, "atan": 20, "power": 50, "read_ring": 50}
-_COSTS |= {"bounded": 40}
+_COSTS |= {"bounded": 40, "exp_near_zero": 12, "exp_by_increment": 12}
 _LARGEST_PRODUCT = 64
 # Added to a population that is divided by, so that a share of an empty one is zero, not undefined.
 VANISHING = 1e-300

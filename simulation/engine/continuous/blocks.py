@@ -23,6 +23,7 @@ from simulation.engine.layout import (
     SAME_TIME,
     TAKE,
     Run,
+    address,
     whole_blocks,
 )
 from simulation.engine.streams import counter_labels, stream_labels
@@ -34,8 +35,10 @@ _DRIVER = ctypes.CFUNCTYPE(None, ctypes.POINTER(Run), ctypes.c_int64)
 _INVADER_DEPTH = 2.0**23
 
 
-def address(array: NDArray[Any]) -> int:
-    return int(array.__array_interface__["data"][0])
+def padded(entries: Indices) -> Indices:
+    """With the last entry repeated up to a whole number of blocks."""
+    spare = -len(entries) % BLOCK
+    return np.concatenate([entries, entries[-1:].repeat(spare)]) if spare else entries
 
 
 @np.errstate(all="ignore")
@@ -137,8 +140,7 @@ class Blocks:
     def _fill(self, source: int, chosen: Indices, seed: int | None, numbers: Indices) -> None:
         """The places that fill up the last block repeat the last path."""
         self._allocate(len(chosen))
-        if spare := -len(chosen) % BLOCK:
-            chosen, numbers = (np.concatenate([x, x[-1:].repeat(spare)]) for x in (chosen, numbers))
+        chosen, numbers = padded(chosen), padded(numbers)
         run = self.run
         run.source, run.chosen, run.numbers, run.reseeds = (
             source,
@@ -195,10 +197,10 @@ class Blocks:
         return rows.reshape(count, len(self.rows) * BLOCK)[:, : self.paths]
 
     def write(self, row: int, values: Any) -> None:
-        padded = np.empty(len(self.rows) * BLOCK)
-        padded[: self.paths] = values
-        padded[self.paths :] = padded[self.paths - 1]
-        self.rows[:, row] = padded.reshape(-1, BLOCK)
+        lanes = np.empty(len(self.rows) * BLOCK)
+        lanes[: self.paths] = values
+        lanes[self.paths :] = lanes[self.paths - 1]
+        self.rows[:, row] = lanes.reshape(-1, BLOCK)
 
     def scales(self) -> Floats | None:
         """(states, paths): the true values over the stored ones. None if they are all the same."""

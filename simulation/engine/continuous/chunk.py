@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulation.engine.codegen.program import Program
-from simulation.engine.continuous.blocks import Blocks, address, starting_rows
+from simulation.engine.continuous.blocks import Blocks, padded, starting_rows
+from simulation.engine.continuous.stored_normals import stored_normals
 from simulation.engine.continuous.tables import Stepping, tables_for
 from simulation.engine.job import Job, Piece
-from simulation.engine.layout import BLOCK, GROWN, whole_blocks
+from simulation.engine.layout import BLOCK, GROWN, address, whole_blocks
 from simulation.ensemble import Floats
 
 _SUMMARIES = (
@@ -86,11 +87,18 @@ def run_chunk(program: Program, job: Job, span: range, frames: NDArray[np.float3
         blocks.begin(rows, point - points.start, settings.seed, numbers)
         blocks.write(at.counted, counted)
         blocks.rows[-1, at.counted, (len(span) - 1) % BLOCK + 1 :] = 0
-        sums = np.zeros((len(job.marks), run.states + run.derived_count))
-        run.marks, run.sums, run.frames = map(address, (job.marks, sums, frames))
+        sums = np.zeros((len(job.frame_steps), run.states + run.derived_count))
+        run.frame_steps, run.sums, run.frames = map(address, (job.frame_steps, sums, frames))
         run.kept_blocks, run.frame_stride = whole_blocks(frames.shape[2]), frames.strides[1] // (4 * BLOCK)
         run.middle, run.summarises = job.middle, settings.summaries
-        blocks.advance(job.steps)
+        # An event changes the normals of the step that it splits, and halvings need room beside them.
+        if job.model.events or settings.halvings:
+            blocks.advance(job.steps)
+            return blocks, sums
+        by_block = padded(numbers).reshape(-1, BLOCK)
+        with stored_normals(settings.seed, by_block, tables.active, job.steps) as plan:
+            run.stored_normals = address(plan)
+            blocks.advance(job.steps)
         return blocks, sums
 
     blocks, sums = simulated(np.ones(len(span), bool))

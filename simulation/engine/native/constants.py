@@ -21,6 +21,7 @@ from simulation.engine.native.simd import (
     lane,
     load,
     log,
+    smaller,
     store,
 )
 from simulation.engine.streams import GOLDEN, mix
@@ -98,7 +99,7 @@ def switch_regimes(run: Any, rows: Any, step: int, stop: int) -> int:
                 rows[(run.constant + each) * BLOCK + path] = table[constants + regime * run.constants + each]
             switched = True
         if due < stop:
-            stop = min(stop, int(due + 0.5))
+            stop = smaller(stop, int(due + 0.5))
     if switched:
         interpret(run, rows, run.changed_code, broadcast(1.0))
-    return max(stop, step + 1)
+    return stop if stop > step else step + 1

@@ -28,6 +28,12 @@ _mix = compiled(mix)
 
 
 @compiled
+def copy_rows(source: Any, target: Any, rows: int) -> None:
+    for row in range(rows):
+        store(target, row, load(source, row))
+
+
+@compiled
 def _draw(rows: Any, row: int) -> Any:
     """A counter, moved on by one."""
     counter = next_counter(load(rows, row), broadcast(1.0) > 0.0)

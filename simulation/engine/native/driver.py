@@ -1,4 +1,7 @@
-"""The loop over blocks and steps. It is compiled once, and calls a model's kernel by its address."""
+"""The loop over blocks and steps. It is compiled once, and calls a model's kernel by its address.
+
+`run` is a `layout.Run`. Times are counted in steps.
+"""
 
 import math
 from typing import Any
@@ -6,12 +9,12 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 
-from simulation.engine.layout import BATCH, GROUP, SAME_TIME, TAKE, Run
+from simulation.engine.layout import BATCH, GROUP, READ_STORED, SAME_TIME, TAKE, Run
 from simulation.engine.native import recording
 from simulation.engine.native.constants import fill_history, load_constants, set_length, switch_regimes
-from simulation.engine.native.copying import take
-from simulation.engine.native.events import happen, next_event, split_step, take_steps
-from simulation.engine.native.normals import bridge, draw
+from simulation.engine.native.copying import copy_rows, take
+from simulation.engine.native.events import apply_events, next_event, split_step, take_steps
+from simulation.engine.native.normals import draw_batch
 from simulation.engine.native.pipeline import compiled
 from simulation.engine.native.scales import rescale
 from simulation.engine.native.simd import (
@@ -24,144 +27,134 @@ from simulation.engine.native.simd import (
     load,
     offset_rows,
     singles,
+    smaller,
     sqrt,
     store,
     store_single,
 )
 
-_DOUBLES, _SINGLES, _INTEGER = types.CPointer(types.float64), types.CPointer(types.float32), types.int64
-# advance(rows, normals, stride, ring, ring_size, series, trail, first, stop, dt, summarise)
-KERNEL = types.void(
-    _DOUBLES,
-    _SINGLES,
-    _INTEGER,
-    _DOUBLES,
-    _INTEGER,
-    *[_DOUBLES] * 2,
-    _INTEGER,
-    _INTEGER,
-    types.float64,
-    _INTEGER,
-)
-DRIVER = types.void(from_dtype(np.dtype(Run)), _INTEGER)
+DRIVER = types.void(from_dtype(np.dtype(Run)), types.int64)
 
 
 @compiled
-def _copy(source: Any, target: Any, rows: int) -> None:
-    for row in range(rows):
-        store(target, row, load(source, row))
+def _batch_of_normals(run: Any, streams: Any, block: int, first: int) -> Any:
+    """A pointer to the block's normals for the batch that starts at the step `first`."""
+    normals = singles(offset_rows(doubles(run.scratch), run.normals))
+    if run.stored_normals:
+        plan = integers(run.stored_normals)
+        if plan[2 * block]:
+            normals = offset_rows(singles(plan[2 * block + 1]), first * run.sources)
+        if plan[2 * block] == READ_STORED:
+            return normals
+    draw_batch(run, streams, normals, first)
+    return normals
 
 
 @compiled
-def _draw_groups(run: Any, streams: Any, normals: Any, first: int, groups: int) -> None:
-    span = BATCH << run.halvings
-    for source in range(run.sources):
-        if integers(run.active)[source]:
-            stream = offset_rows(streams, 4 * source * (run.halvings + 1))
-            out, spare = (
-                offset_rows(normals, source * span + (first * GROUP << run.halvings)),
-                offset_rows(normals, run.sources * span),
-            )
-            draw(stream, out, groups * GROUP)
-            for level in range(run.halvings):
-                bridge(offset_rows(stream, 4 * level + 4), out, spare, groups * GROUP << level)
-
-
-@compiled
-def _draw_batch(run: Any, streams: Any, normals: Any, first: int) -> None:
-    """Normals from that step on. A group that the run stops within comes from a copy of the streams."""
-    groups = min((run.stop - first) // (GROUP << run.halvings), BATCH // GROUP)
-    _draw_groups(run, streams, normals, 0, groups)
-    if groups < BATCH // GROUP and first + (groups * GROUP << run.halvings) < run.stop + run.stop_fraction:
-        spare = offset_rows(doubles(run.scratch), run.spare_streams)
-        _copy(streams, spare, run.stream_rows)
-        _draw_groups(run, spare, normals, groups, 1)
+def _record(run: Any, rows: Any, ring: Any, block: int, step: int, frame: int) -> int:
+    """Keep what is due at this step: the figures at half time, or a frame. Returns the next frame."""
+    is_frame = step == integers(run.frame_steps)[frame]
+    if run.derived_count and (is_frame or step == run.middle):
+        recording.compute_derived(run, rows, ring, step)
+    if step == run.middle:
+        recording.record_middle(run, rows)
+    if is_frame:
+        recording.record_frame(run, rows, block, frame)
+        return frame + 1
+    return frame
 
 
 @compiled
 def _advance_block(run: Any, rows: Any, streams: Any, ring: Any, block: int) -> None:
-    """`marks` are the steps of the frames."""
-    normals, marks = singles(offset_rows(doubles(run.scratch), run.normals)), integers(run.marks)
-    step, fraction, span, frame, arrived = run.step, run.fraction, BATCH << run.halvings, 0, run.begins > 0
-    # The normals in hand are those of the steps from `drawn - span` on.
-    drawn, upcoming = (
-        step - (step - run.origin) % (GROUP << run.halvings),
-        -math.inf if run.event_count else math.inf,
-    )
+    """Take one block from the present to the target.
+
+    The kernel takes whole steps, up to the next step at which something else is due: a new batch of normals,
+    rescaling, a frame, half time, an event or a switch of regime. A step that holds an event, or the target,
+    is split.
+    """
+    step, fraction = run.step, run.fraction
+    at_new_step = run.begins > 0
+    frame = 0
+    # `normals` holds those of the steps from `drawn - span` to `drawn`. At first there are none.
+    span = BATCH << run.halvings
+    drawn = step - (step - run.origin) % (GROUP << run.halvings)
+    normals = singles(run.scratch)
+    event_time = -math.inf if run.event_count else math.inf
     while True:
-        if upcoming <= step + fraction + SAME_TIME:
-            happen(run, rows, ring, broadcast(step + fraction))
-            upcoming = lane_min(next_event(run, rows))
-        if arrived:
+        if event_time <= step + fraction + SAME_TIME:
+            apply_events(run, rows, ring, broadcast(step + fraction))
+            event_time = lane_min(next_event(run, rows))
+        if at_new_step:
             if run.records and step == 0:
                 recording.begin_summaries(run, rows)
             if step % BATCH == 0:
                 rescale(run, rows, ring, broadcast(1.0))
-            if run.records and (step == run.middle or step == marks[frame]):
-                if run.derived_count:
-                    recording.derive(run, rows, ring, step)
-                if step == run.middle:
-                    recording.note_middle(run, rows)
-                if step == marks[frame]:
-                    recording.note_frame(run, rows, block, frame)
-                    frame += 1
+            if run.records:
+                frame = _record(run, rows, ring, block, step, frame)
         if step == run.stop and fraction >= run.stop_fraction:
             return
         if step >= drawn:
-            _draw_batch(run, streams, normals, drawn)
+            normals = _batch_of_normals(run, streams, block, drawn)
             drawn += span
-        stop = min(run.stop, drawn, (step | (BATCH - 1)) + 1)
+        stop = smaller(smaller(run.stop, drawn), (step // BATCH + 1) * BATCH)
         if run.records:
-            stop = min(stop, marks[frame], run.middle if step < run.middle else stop)
-        if upcoming < stop:
-            stop = int(upcoming + SAME_TIME)
-        whole = fraction == 0 and stop > step
+            stop = smaller(stop, integers(run.frame_steps)[frame])
+            if step < run.middle:
+                stop = smaller(stop, run.middle)
+        if event_time < stop:
+            stop = int(event_time + SAME_TIME)
+        whole_steps = fraction == 0 and stop > step
         if run.regimes and fraction == 0:
             stop = switch_regimes(run, rows, step, stop)
-        ahead = offset_rows(normals, step - (drawn - span))
-        if whole:
-            take_steps(run, rows, ahead, ring, step, stop)
-            step, arrived = stop, True
+        present_normals = offset_rows(normals, step - (drawn - span))
+        if whole_steps:
+            take_steps(run, rows, present_normals, ring, step, stop)
+            step, at_new_step = stop, True
         else:
-            arrived = step < run.stop
-            split_step(run, rows, ahead, ring, step, fraction, 1.0 if arrived else run.stop_fraction)
-            step, fraction = (step + 1, 0.0) if arrived else (step, run.stop_fraction)
+            at_new_step = step < run.stop
+            end = 1.0 if at_new_step else run.stop_fraction
+            split_step(run, rows, present_normals, ring, step, fraction, end)
+            if at_new_step:
+                step, fraction = step + 1, 0.0
+            else:
+                fraction = end
 
 
 @compiled
 def _advance(run: Any) -> None:
     """Each block in turn is copied to the scratch space, where its constants are, and taken to the target."""
-    rows, loaded = doubles(run.scratch), broadcast(-1.0)
+    rows = doubles(run.scratch)
     for row in range(run.sources * BATCH << run.halvings):
         store_single(singles(offset_rows(rows, run.normals)), row, broadcast(0.0))
     for row in range(run.height, run.constant):
         store(rows, row, broadcast(0.0))
     store(rows, run.latest, broadcast(math.inf))
     set_length(run, rows, broadcast(1.0), sqrt(broadcast(run.dt)))
+    # Regimes, and events that set parameters, change a block's constants as it runs.
+    constants_change = run.regimes > 0 or run.earliest > run.parameter
+    loaded_points = broadcast(-1.0)
     for block in range(run.block_count):
         own = offset_rows(doubles(run.blocks), block * run.stride)
         streams = offset_rows(own, run.height)
+        event_counts = offset_rows(streams, run.stream_rows)
         ring = offset_rows(own, run.own_ring) if run.shared_ring < 0 else offset_rows(rows, run.shared_ring)
-        _copy(own, rows, run.height)
-        _copy(offset_rows(streams, run.stream_rows), offset_rows(rows, run.happened), run.event_count)
-        if (
-            run.regimes
-            or run.earliest > run.parameter
-            or any_lane(absolute(load(rows, run.point) - loaded) > 0.0)
-        ):
+        copy_rows(own, rows, run.height)
+        copy_rows(event_counts, offset_rows(rows, run.happened), run.event_count)
+        if constants_change or any_lane(absolute(load(rows, run.point) - loaded_points) > 0.0):
             load_constants(run, rows)
-            loaded = load(rows, run.point)
+            loaded_points = load(rows, run.point)
         if run.begins and run.lags:
             fill_history(run, rows, ring)
         _advance_block(run, rows, streams, ring, block)
         if run.records:
-            recording.note_sizes(run, rows, run.log_final)
-        _copy(rows, own, run.height)
-        _copy(offset_rows(rows, run.happened), offset_rows(streams, run.stream_rows), run.event_count)
+            recording.record_log_sizes(run, rows, run.log_final)
+        copy_rows(rows, own, run.height)
+        copy_rows(offset_rows(rows, run.happened), event_counts, run.event_count)
 
 
-def drive(run: Any, verb: int) -> None:
-    if verb == TAKE:
+def drive(run: Any, operation: int) -> None:
+    """The entry point: ADVANCE or TAKE."""
+    if operation == TAKE:
         take(run)
     else:
         _advance(run)

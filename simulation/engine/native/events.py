@@ -68,7 +68,7 @@ def next_event(run: Any, rows: Any) -> Any:
 
 
 @compiled
-def happen(run: Any, rows: Any, ring: Any, now: Any) -> None:
+def apply_events(run: Any, rows: Any, ring: Any, now: Any) -> None:
     """All the events that are due, in the model's order."""
     while any_lane(next_event(run, rows) <= now + SAME_TIME):
         some = where(next_event(run, rows) <= now + SAME_TIME, 1.0, 0.0)
@@ -130,7 +130,7 @@ def split_step(run: Any, rows: Any, normals: Any, ring: Any, step: int, begin: f
             row = lag * run.ring_size + head
             store(ring, row, where(now > 0.0, load(saved, run.height + lag), load(ring, row)))
         now = end
-        happen(run, rows, ring, where(now < 1.0, now + step, -math.inf))
+        apply_events(run, rows, ring, where(now < 1.0, now + step, -math.inf))
     store(rows, run.latest, broadcast(math.inf))
     set_length(run, rows, broadcast(1.0), sqrt(broadcast(run.dt)))
     load_constants(run, rows)

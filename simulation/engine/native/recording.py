@@ -65,11 +65,11 @@ def summarise(run: Any, rows: Any, trail: Any, first: int, steps: int) -> None:
                 for step in range(1, steps + 1):
                     store(summed, step, load(sizes, step * stride) + load(trail, step * count + state))
                 sizes, stride = summed, 1
-        _note_extremes(run, rows, infection, sizes, stride, first, steps)
+        _record_extremes(run, rows, infection, sizes, stride, first, steps)
 
 
 @compiled
-def _note_extremes(
+def _record_extremes(
     run: Any, rows: Any, infection: int, sizes: Any, stride: int, first: int, steps: int
 ) -> None:
     peak, ended = load(rows, run.peak + infection), load(rows, run.extinction_time + infection)
@@ -96,7 +96,7 @@ def _note_extremes(
 
 
 @compiled
-def derive(run: Any, rows: Any, ring: Any, step: int) -> None:
+def compute_derived(run: Any, rows: Any, ring: Any, step: int) -> None:
     """The outputs and the new cases. `lag_rows` holds each lag's state, whole steps and fraction of one."""
     lags, size = integers(run.lag_rows), run.ring_size
     for lag in range(run.lags):
@@ -109,15 +109,15 @@ def derive(run: Any, rows: Any, ring: Any, step: int) -> None:
 
 
 @compiled
-def note_sizes(run: Any, rows: Any, row: int) -> None:
+def record_log_sizes(run: Any, rows: Any, row: int) -> None:
     for infection in range(run.infections):
         store(rows, row + infection, log_size(run, rows, infection))
 
 
 @compiled
-def note_middle(run: Any, rows: Any) -> None:
+def record_middle(run: Any, rows: Any) -> None:
     """The sums start again, from the trapezium rule's first term. The product with zero keeps a NaN."""
-    note_sizes(run, rows, run.log_middle)
+    record_log_sizes(run, rows, run.log_middle)
     for state in range(run.states):
         first = load(rows, run.state + state) * 0.5
         store(rows, run.total + state, load(rows, run.total + state) * 0.0 + first)
@@ -128,7 +128,7 @@ def note_middle(run: Any, rows: Any) -> None:
 
 
 @compiled
-def note_frame(run: Any, rows: Any, block: int, frame: int) -> None:
+def record_frame(run: Any, rows: Any, block: int, frame: int) -> None:
     """Frames are (frame, figure, path): the states, ln of each infection, the derived, then any regime."""
     counted, sums, summed = load(rows, run.counted) > 0.0, doubles(run.sums), run.states + run.derived_count
     frames, kept = offset_rows(singles(run.frames), block), block < run.kept_blocks

@@ -61,7 +61,9 @@ def inlined(returns: Any, raw: bool = False) -> Callable[[Callable[..., Any]], A
         def stand_in(*arguments: Any) -> Any:
             raise TypeError(f"{function.__name__} runs in compiled code only.")
 
-        parameters = list(inspect.signature(function).parameters.values())[int(raw) :]
+        parameters = [x for x in inspect.signature(function).parameters.values() if x.default is x.empty]
+        if raw:
+            del parameters[0]  # the builder
         typer.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         type_callable(stand_in)(lambda context: typer)
         lower_builtin(stand_in, *[types.Any] * len(parameters))(_lowering(function, raw))
@@ -139,6 +141,12 @@ def lane_sum(x: Vector) -> ir.Value:
 @inlined(types.float64)
 def lane_min(x: Vector) -> ir.Value:
     return x.reduced(maths.minimum)
+
+
+@inlined(types.int64, raw=True)
+def smaller(builder: ir.IRBuilder, one: ir.Value, other: ir.Value) -> ir.Value:
+    """Of two integers. numba's own `min` takes long to compile."""
+    return builder.select(builder.icmp_signed("<", one, other), one, other)
 
 
 _intrinsic: Callable[[Any], Any] = intrinsic

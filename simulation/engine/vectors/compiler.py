@@ -8,19 +8,31 @@ listed here. A float is a vector with a lane for each path; an integer or a poin
 import ast
 import operator
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import llvmlite.binding as llvm
 from llvmlite import ir
 
-from simulation.engine.machine import ENTRY, parse_module, run_passes
+from simulation.engine.layout import BLOCK
+from simulation.engine.machine import ENTRY, parse_module, processor, run_passes
 from simulation.engine.vectors import draws, maths, memory
 from simulation.engine.vectors.vector import F32, F64, U64, Vector, where
 
 Value = Vector | ir.Value
 
 # The types that a kernel's parameters may be annotated with.
-_PARAMETERS = {"int": U64, "float": F64, "Doubles": F64.as_pointer(), "Singles": F32.as_pointer()}
+_PARAMETERS = {
+    "int": U64,
+    "float": F64,
+    "Doubles": F64.as_pointer(),
+    "Singles": F32.as_pointer(),
+    "Series": F64.as_pointer(),
+}
+# Those that point to rows, with a column for each path.
+_ROWS = ("Doubles", "Singles")
+# In lines of source.
+_LONG_KERNEL = 400
 # Functions of a few instructions, which are emitted where they are called.
 _SHORT: dict[str, Callable[..., Value]] = {
     "broadcast": lambda x: x,
@@ -35,7 +47,7 @@ _SHORT: dict[str, Callable[..., Value]] = {
 _LONG: dict[str, Callable[..., Vector]] = {
     each.__name__: each
     for each in (
-        *(maths.exp, maths.exp_near_zero, maths.log, maths.power, maths.floor),
+        *(maths.exp, maths.exp_near_zero, maths.exp_by_increment, maths.log, maths.power, maths.floor),
         *(maths.sin, maths.cos, maths.tanh, maths.atan),
         *(draws.uniform, draws.normal, draws.bounded),
     )
@@ -43,11 +55,9 @@ _LONG: dict[str, Callable[..., Vector]] = {
 # These take the builder first.
 _MEMORY: dict[str, Callable[..., Value | None]] = {
     each.__name__: each
-    for each in (
-        *(memory.load, memory.load_single, memory.store, memory.offset_rows),
-        *(memory.fence, memory.read_ring, memory.lookup),
-    )
+    for each in (memory.store, memory.offset_rows, memory.fence, memory.read_ring, memory.lookup)
 }
+_LOADS = {"load": memory.load, "load_single": memory.load_single}
 _ON_VECTORS: dict[type, Callable[[Vector, Vector], Vector]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -72,7 +82,7 @@ def kernel_module(source: str) -> llvm.ModuleRef:
     """The optimised module of the one function in the source, under the name ENTRY."""
     (definition,) = ast.parse(source).body
     assert isinstance(definition, ast.FunctionDef)
-    module = parse_module(str(_Translator(definition).module))
+    module = parse_module(str(_Translator(definition, _width(source)).module))
     passes = llvm.create_new_module_pass_manager()
     passes.add_always_inliner_pass()
     passes.add_sroa_pass()
@@ -82,6 +92,17 @@ def kernel_module(source: str) -> llvm.ModuleRef:
     return module
 
 
+def _width(source: str) -> int:
+    """How many of a block's paths are advanced together.
+
+    A short kernel waits on its own results, so it takes the whole block. A long one would spill most of its
+    variables, so it takes one register's worth, which also leaves less to compile.
+    """
+    if source.count("\n") <= _LONG_KERNEL:
+        return BLOCK
+    return 8 if "+avx512f" in processor()[2] else 4
+
+
 def _unwrapped(value: Value) -> ir.Value:
     return value.value if isinstance(value, Vector) else value
 
@@ -89,25 +110,33 @@ def _unwrapped(value: Value) -> ir.Value:
 class _Translator:
     """A name that is assigned once is an SSA value. Any other has a stack slot, which LLVM then removes."""
 
-    def __init__(self, definition: ast.FunctionDef) -> None:
-        parameters = definition.args.args
-        types = [_PARAMETERS[ast.unparse(each.annotation)] for each in parameters if each.annotation]
+    def __init__(self, definition: ast.FunctionDef, width: int) -> None:
+        kinds = {each.arg: ast.unparse(each.annotation) for each in definition.args.args if each.annotation}
+        signature = ir.FunctionType(ir.VoidType(), [_PARAMETERS[kind] for kind in kinds.values()])
         self.module = ir.Module()
-        function = ir.Function(self.module, ir.FunctionType(ir.VoidType(), types), ENTRY)
+        function = ir.Function(self.module, signature, ENTRY)
         function.attributes.add("nounwind")
         self._entry = ir.IRBuilder(function.append_basic_block("slots"))
         first = function.append_basic_block("start")
-        self._builder = ir.IRBuilder(first)
+        self._builder = builder = ir.IRBuilder(first)
+        self._width = width
         names = (node for node in ast.walk(definition) if isinstance(node, ast.Name))
         self._assignments = Counter(node.id for node in names if isinstance(node.ctx, ast.Store))
-        self._assignments.update(each.arg for each in parameters)
+        self._assignments.update(kinds.keys())
         self._values: dict[str, Value] = {}
         self._slots: dict[str, ir.Value] = {}
-        for parameter, argument in zip(parameters, function.args, strict=True):
-            is_float = argument.type == F64
-            self._assign(parameter.arg, self._vector(argument) if is_float else argument)
-        self._statements(definition.body)
-        self._builder.ret_void()
+        # The whole function runs once for each `width` columns of the block.
+        with self._counting(U64(0), U64(BLOCK // width)) as part:
+            column = builder.mul(part, U64(width))
+            for (name, kind), argument in zip(kinds.items(), function.args, strict=True):
+                if kind in _ROWS:
+                    self._assign(name, builder.gep(argument, [column]))
+                elif kind == "float":
+                    self._assign(name, self._vector(argument))
+                else:
+                    self._assign(name, argument)
+            self._statements(definition.body)
+        builder.ret_void()
         self._entry.branch(first)
 
     def _assign(self, name: str, value: Value) -> None:
@@ -139,7 +168,9 @@ class _Translator:
                 case ast.While(test, body):
                     self._while(test, body)
                 case ast.For(ast.Name(name), ast.Call(ast.Name("range"), [first, stop]), body):
-                    self._for(name, self._expression(first), self._expression(stop), body)
+                    with self._counting(self._expression(first), self._expression(stop)) as index:
+                        self._assign(name, index)
+                        self._statements(body)
                 case _:
                     raise NotImplementedError(f"A kernel cannot hold: {ast.unparse(statement)}")
 
@@ -154,14 +185,15 @@ class _Translator:
         builder.branch(head)
         builder.position_at_end(after)
 
-    def _for(self, name: str, first: ir.Value, stop: ir.Value, body: Sequence[ast.stmt]) -> None:
+    @contextmanager
+    def _counting(self, first: ir.Value, stop: ir.Value) -> Iterator[ir.Value]:
+        """A loop over range(first, stop). Yields its index."""
         builder, before = self._builder, self._builder.block
         inside, after = builder.append_basic_block("for"), builder.append_basic_block("done")
         builder.cbranch(builder.icmp_signed("<", first, stop), inside, after)
         builder.position_at_end(inside)
         index = builder.phi(U64)
-        self._assign(name, index)
-        self._statements(body)
+        yield index
         following = builder.add(index, U64(1))
         index.add_incoming(first, before)
         index.add_incoming(following, builder.block)
@@ -177,7 +209,7 @@ class _Translator:
             return value
         if isinstance(value, ir.Value) and value.type == U64:
             value = self._builder.sitofp(value, F64)
-        return Vector.filled(self._builder, F64, value)
+        return Vector.filled(self._builder, F64, value, self._width)
 
     def _expression(self, node: ast.expr) -> Value:
         match node:
@@ -219,6 +251,9 @@ class _Translator:
     def _call(self, node: ast.Call) -> Value:
         assert isinstance(node.func, ast.Name)
         name, arguments = node.func.id, [self._expression(each) for each in node.args]
+        if name in _LOADS:
+            pointer, row = arguments
+            return _LOADS[name](self._builder, pointer, row, self._width)
         if name in _MEMORY:
             return _MEMORY[name](self._builder, *arguments)
         vectors = [self._vector(each) for each in arguments]

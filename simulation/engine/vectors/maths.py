@@ -73,6 +73,22 @@ def exp_near_zero(x: Vector) -> Vector:
     return scale * (rest * polynomial(rest, _EXPM1) + 1.0)
 
 
+def exp_by_increment(logarithm: Vector, previous: Vector, increment: Vector) -> Vector:
+    """exp(logarithm), as previous × exp(increment), where `previous` is exp(logarithm - increment).
+
+    It is computed afresh after a large increment, and near the ends of the range of a double, where
+    `previous` may have underflowed or overflowed. Beyond those ends it stays 0 or ∞.
+    """
+    afresh = ~(abs(increment) <= _UNREDUCED) | (abs(abs(logarithm) - 700.0) < 60.0)
+
+    def reduced() -> tuple[Vector, Vector]:
+        scale, rest = _reduced(logarithm)
+        return where(afresh, scale, previous), where(afresh, rest, increment)
+
+    scale, rest = if_any(afresh, reduced, [previous, increment])
+    return scale * (rest * polynomial(rest, _EXPM1) + 1.0)
+
+
 def log(x: Vector) -> Vector:
     subnormal = x < 2.0**-1022
     bits = where(subnormal, x * 2.0**54, x).bits_as(U64)

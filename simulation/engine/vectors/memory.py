@@ -20,17 +20,18 @@ def offset_rows(builder: ir.IRBuilder, pointer: ir.Value, rows: ir.Value) -> ir.
     return builder.gep(pointer, [builder.mul(rows, U64(BLOCK))])
 
 
-def load(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value) -> Vector:
-    return Vector.load(builder, offset_rows(builder, pointer, row), F64)
+def load(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, width: int = BLOCK) -> Vector:
+    """The first `width` lanes of a row."""
+    return Vector.load(builder, offset_rows(builder, pointer, row), F64, width)
 
 
 def store(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, x: Vector) -> None:
     x.store(offset_rows(builder, pointer, row))
 
 
-def load_single(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value) -> Vector:
+def load_single(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, width: int = BLOCK) -> Vector:
     """A row of single-precision numbers, as doubles."""
-    return Vector.load(builder, offset_rows(builder, pointer, row), F32).converted("fpext", F64)
+    return Vector.load(builder, offset_rows(builder, pointer, row), F32, width).converted("fpext", F64)
 
 
 def store_single(builder: ir.IRBuilder, pointer: ir.Value, row: ir.Value, x: Vector) -> None:
@@ -52,13 +53,14 @@ def read_ring(builder: ir.IRBuilder, ring: ir.Value, size: ir.Value, head: ir.Va
 
     def gathered() -> Vector:
         value = back.value
-        for lane in range(BLOCK):
+        for lane in range(back.width):
             entry = builder.load(builder.gep(row(back.lane(lane)), [U64(lane)]))
             value = builder.insert_element(value, entry, U32(lane))
         return back.wrap(value)
 
     # Paths differ in their delay only in a sweep or under regimes.
-    return where_rare(~back.equals(back.lane(0)), gathered, Vector.load(builder, row(back.lane(0)), F64))
+    common = Vector.load(builder, row(back.lane(0)), F64, back.width)
+    return where_rare(~back.equals(back.lane(0)), gathered, common)
 
 
 def lookup(builder: ir.IRBuilder, series: ir.Value, offset: ir.Value, time: Vector) -> Vector:

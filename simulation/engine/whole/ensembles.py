@@ -62,9 +62,12 @@ def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> Piece:
     model = job.model
     states, derived, cases = _sums(model)
     sums = tuple(dict.fromkeys(each for each in (*states, *derived, *cases) if each is not None))
-    people, marks = _people_of(job, span, sums if job.settings.summaries else ()), job.marks
-    early = marks <= job.middle
-    times, middle = marks / job.steps * job.settings.horizon, job.middle / job.steps * job.settings.horizon
+    people, frame_steps = _people_of(job, span, sums if job.settings.summaries else ()), job.frame_steps
+    early = frame_steps <= job.middle
+    times, middle = (
+        frame_steps / job.steps * job.settings.horizon,
+        job.middle / job.steps * job.settings.horizon,
+    )
     with np.errstate(all="ignore"):
         first = people.record(np.append(times[early], middle))[:-1]
         log_middle, halfway = people.log_sizes(), people.integrals()

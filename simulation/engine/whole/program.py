@@ -72,7 +72,7 @@ class _Kernel:
     def __init__(self, chain: Chain) -> None:
         self.chain, self.rows = chain, _rows(chain)
         self.constants: list[Expr] = []
-        self.lines = ["def advance(rows: Doubles, series: Doubles, what: int):", '"""Rates and the like."""']
+        self.lines = ["def advance(rows: Doubles, series: Series, what: int):", '"""Rates and the like."""']
         self.operations, self.series = 0, Series()
         at = self.rows
         self.places = {Symbol(state): at.people + i for i, state in enumerate(chain.model.states)}

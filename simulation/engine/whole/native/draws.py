@@ -8,7 +8,7 @@ from llvmlite import ir
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import ndtri
 
-from simulation.engine.native.normals import _xoshiro, compiled
+from simulation.engine.native.normals import compiled, xoshiro
 from simulation.engine.native.simd import (
     Doubles,
     any_lane,
@@ -45,7 +45,7 @@ def uniform(builder: ir.IRBuilder, rows: ir.Value, stream: ir.Value, drawing: Ve
     addresses = [memory.offset_rows(builder, rows, builder.add(stream, U64(word))) for word in range(4)]
     old = [Vector.load(builder, address, U64) for address in addresses]
     new = list(old)
-    bits = _xoshiro(new)
+    bits = xoshiro(new)
     for address, one, other in zip(addresses, new, old, strict=True):
         vector.where(drawing, one, other).store(address)
     return uniform_from_bits(bits)
