@@ -10,7 +10,6 @@ from collections.abc import Callable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import platformdirs
 from llvmlite.binding import ModuleRef
@@ -19,7 +18,7 @@ from simulation.engine.host import check_host
 from simulation.engine.machine import Routine, processor, target_machine
 
 IN_MEMORY, ON_DISK = 32, 256
-# Asks for the driver where a kernel's source is expected.
+# Names the driver where a kernel's source is expected. The names of other drivers start with it.
 DRIVER = "# driver"
 
 _loaded: OrderedDict[str, Routine] = OrderedDict()
@@ -28,7 +27,7 @@ _compilations = 0
 
 
 def compilations() -> int:
-    """How many kernels this process has compiled. numba never frees what it made on the way."""
+    """How many kernels this process has compiled, not counting drivers."""
     return _compilations
 
 
@@ -37,6 +36,7 @@ def folder() -> Path:
 
 
 def _engine_digest() -> bytes:
+    """Of the files that machine code is made from."""
     here = Path(__file__).parent
     shared = (here / f"{name}.py" for name in ("layout", "machine", "streams"))
     files = [*sorted(here.glob("native/*.py")), *sorted(here.glob("vectors/*.py")), *shared]
@@ -69,7 +69,9 @@ def _module(source: str) -> ModuleRef:
 
 
 def _path(source: str) -> Path:
-    return folder() / f"{hashlib.sha256(_toolchain() + source.encode()).hexdigest()[:40]}.kernel"
+    """Drivers take seconds to compile, so they are kept apart, where new kernels do not push them out."""
+    key = hashlib.sha256(_toolchain() + source.encode()).hexdigest()[:40]
+    return folder() / (f"{key}.driver" if source.startswith(DRIVER) else f"{key}.kernel")
 
 
 def _checksum(path: Path, code: bytes) -> bytes:
@@ -77,6 +79,7 @@ def _checksum(path: Path, code: bytes) -> bytes:
 
 
 def _read(path: Path) -> bytes | None:
+    """The machine code in a file, after its checksum. None if the file is missing or damaged."""
     try:
         content = path.read_bytes()
     except OSError:
@@ -91,15 +94,16 @@ def _read(path: Path) -> bytes | None:
 def _write(path: Path, code: bytes) -> None:
     with contextlib.suppress(OSError):
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".kernel", delete=False) as file:
+        with tempfile.NamedTemporaryFile(dir=path.parent, suffix=path.suffix, delete=False) as file:
             file.write(_checksum(path, code) + code)
         Path(file.name).replace(path)
     with contextlib.suppress(OSError):
-        for old in sorted(path.parent.glob("*.kernel"), key=lambda each: each.stat().st_mtime)[:-ON_DISK]:
+        by_last_use = sorted(path.parent.glob(f"*{path.suffix}"), key=lambda each: each.stat().st_mtime)
+        for old in by_last_use[:-ON_DISK]:
             old.unlink()
 
 
-def _compile(source: str, path: Path, build: Callable[[], Any] | None) -> bytes:
+def _compile(source: str, path: Path, build: Callable[[], ModuleRef] | None) -> bytes:
     global _compilations
     with _compile_lock:
         if (code := _read(path)) is None:
@@ -108,12 +112,13 @@ def _compile(source: str, path: Path, build: Callable[[], Any] | None) -> bytes:
             # Freed here: the garbage collector may free its context first, and then the process crashes.
             with module:
                 code = target_machine().emit_object(module)
-            _compilations += not source.startswith(DRIVER)
+            if not source.startswith(DRIVER):
+                _compilations += 1
             _write(path, code)
     return code
 
 
-def routine(source: str, build: Callable[[], Any] | None = None) -> Routine:
+def routine(source: str, build: Callable[[], ModuleRef] | None = None) -> Routine:
     """The kernel with this source, or the driver: from memory, from disk, or else compiled now.
 
     With `build`, which makes an LLVM module, the source need only identify the code.

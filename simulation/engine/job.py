@@ -44,7 +44,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """With `kept` None, neither frames nor their mean are wanted."""
+    """`kept` is the number of paths whose frames are kept. With None, not even their mean is."""
 
     model: Model
     settings: Settings
@@ -66,18 +66,20 @@ class Job:
 
     @property
     def middle(self) -> int:
+        """The step at half the horizon, from which time averages are taken."""
         return (self.settings.steps // 2) << self.settings.halvings
 
     @property
     def switches(self) -> bool:
+        """Whether its paths switch between regimes."""
         return bool(self.model.regimes) and self.settings.noisy
 
     @cached_property
     def frame_steps(self) -> NDArray[np.int64]:
         """The steps at which frames are taken: evenly spaced, if at least half of FRAMES can be."""
         steps = self.settings.steps
-        even = (count for count in range(FRAMES, FRAMES // 2 - 1, -1) if steps % count == 0)
-        count = 1 if self.kept is None else min(steps, next(even, FRAMES))
+        divisors = (count for count in range(FRAMES, FRAMES // 2 - 1, -1) if steps % count == 0)
+        count = 1 if self.kept is None else min(steps, next(divisors, FRAMES))
         return (np.arange(count + 1) * steps + count // 2) // count << self.settings.halvings
 
     def chunks(self) -> list[range]:
@@ -86,7 +88,8 @@ class Job:
         Their starts depend on the steps alone, so sums over them never depend on the threads.
         """
         steps = 8 * max(self.steps, 10_000) if self.model.whole else self.steps
-        least, chunks, first = max(_CHUNK_WORK // (BLOCK * steps), 1), [], 0
+        least = max(_CHUNK_WORK // (BLOCK * steps), 1)
+        chunks, first = [], 0
         while first < self.paths:
             blocks = min(max(least, first // (4 * BLOCK)), 4 * least, 256)
             chunks.append(range(first, min(first + blocks * BLOCK, self.paths)))
@@ -95,8 +98,11 @@ class Job:
 
     def empty_frames(self, span: range) -> NDArray[np.float32]:
         """(frames, figures, paths), for the kept ones in this span, with room up to a whole block."""
-        model, kept = self.model, len(span[: max((self.kept or 0) - span.start, 0)])
-        figures = len(model.states) + len(model.infections) + len(model.derived) + self.switches
+        model = self.model
+        kept = len(span[: max((self.kept or 0) - span.start, 0)])
+        figures = len(model.states) + len(model.infections) + len(model.derived)
+        if self.switches:
+            figures += 1
         return aligned((len(self.frame_steps), figures, whole_blocks(kept) * BLOCK), np.float32)[..., :kept]
 
     def columns(self, points: range) -> dict[str, Floats]:
@@ -106,7 +112,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Piece:
+class ChunkResult:
     """A chunk's share of an ensemble."""
 
     span: range

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 BLOCK = 16
-# Steps between two draws of random numbers, and between two looks at an infection's scale.
+# Steps between two draws of random numbers, and between two checks of an infection's scale.
 BATCH = 32
 # The fewest normals that a stream gives at once.
 GROUP = 8
@@ -29,17 +29,17 @@ SHRUNK, MAGNIFIED, GROWN = 2.0**-400, 2.0**-335, 2.0**-270
 class Layout(NamedTuple):
     """The first row of each figure. An infection's cases and the outputs are the accumulated figures."""
 
-    # A path's past:
+    # What a resampled path keeps:
     state: int
     log_state: int
     log_scale: int  # for each infection, ln of the true size over the stored one
     integral: int
-    driver: int
+    driver: int  # coloured and switching noises, which `Model.drivers` lists
     parameter: int  # those that events set
     earliest: int  # the time of the last event, which no rounding of the grid may fall short of
     regime: int
     point: int  # which set of values it has
-    # Its future, which fresh random streams replace:
+    # What fresh random streams replace:
     switch_time: int
     clock: int  # for each driver and jump, the hazard left until it next fires
     counter: int  # SplitMix64 streams: the regime's, the Brownian bridge's, and one for each clock
@@ -51,14 +51,14 @@ class Layout(NamedTuple):
     peak: int
     peak_time: int
     extinction_time: int
-    level: int
+    level: int  # of extinction
     log_middle: int
     log_final: int
     accumulated: int
     accumulated_middle: int
     derived: int
     derived_middle: int
-    counted: int  # 1 for a path that enters the mean
+    in_mean: int  # 1 for a path that enters the mean
     # Working space:
     lag: int
     time: int
@@ -75,20 +75,20 @@ def layout_of(sizes: dict[str, int]) -> Layout:
 
 
 _ADDRESSES = (
-    *("kernel", "blocks", "scratch", "table", "history", "series", "code", "events", "members", "roles"),
-    *(
-        "lag_rows",
-        "active",
-        "labels",
-        "switching",
-        "frame_steps",
-        "sums",
-        "frames",
-        "source",
-        "chosen",
-        "numbers",
-    ),
-    "stored_normals",
+    "kernel",
+    "blocks",  # (blocks, stride, BLOCK): the paths
+    "scratch",  # the rows of the block that is being advanced, and working space
+    # See `continuous.tables.Tables`.
+    *("table", "history", "active"),
+    # See `codegen.program.Program.arrays`.
+    *("series", "code", "events", "members", "lag_rows", "switching"),
+    "roles",  # (infections, 2): LOG_ROW and INVADER
+    "labels",  # of the words of a path's random streams
+    "stored_normals",  # (blocks, 2): DRAW, DRAW_AND_STORE or READ_STORED, and an address. It may be 0
+    # When recording: the step of each frame, the sums over paths, and the frames.
+    *("frame_steps", "sums", "frames"),
+    # For TAKE: the rows to copy from, the paths to copy, and the numbers that seed their streams.
+    *("source", "chosen", "numbers"),
 )
 _COUNTS = (
     *("block_count", "kept_blocks", "states", "infections", "sources", "lags", "regimes", "constants"),
@@ -98,12 +98,15 @@ _INTEGERS = (
     # Rows: of a path's figures, of a whole block, of its streams, before its rings, and of each.
     *("height", "stride", "stream_rows", "own_ring", "ring_size"),
     # Rows of the scratch space at which these start. `shared_ring` is -1 where each block has its own.
-    *("happened", "saved", "spare_streams", "normals", "trail", "shared_ring"),
+    *("happened", "saved", "spare_streams", "normals", "trajectory", "shared_ring"),
     # The width of a point's row of the table, and where each routine of the bytecode starts.
     *("table_width", "split_code", "changed_code", "derived_code"),
     # Steps: the present, the target, the horizon's half, and that at which the streams began.
     *("step", "stop", "middle", "origin"),
-    *("frame_stride", "begins", "noisy", "records", "summarises", "reseeds"),
+    # Rows from one figure of a frame to the next.
+    "frame_stride",
+    # Flags. `begins` is set until the paths have first been advanced.
+    *("begins", "noisy", "records", "summarises", "reseeds"),
 )
 
 
@@ -138,6 +141,12 @@ def aligned(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray[An
 
 def address(array: NDArray[Any]) -> int:
     return int(array.__array_interface__["data"][0])
+
+
+def padded(entries: NDArray[Any]) -> NDArray[Any]:
+    """With the last entry repeated up to a whole number of blocks."""
+    spare = -len(entries) % BLOCK
+    return np.concatenate([entries, entries[-1:].repeat(spare)]) if spare else entries
 
 
 def whole_blocks(paths: int) -> int:

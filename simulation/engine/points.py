@@ -1,4 +1,4 @@
-"""Run many sets of values side by side, each on the same random numbers."""
+"""Run many sets of values side by side, each on the same random numbers (common random numbers)."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from models.model import Model
 from simulation.engine.codegen.program import Program, program_for
 from simulation.engine.job import Job, Settings
-from simulation.engine.runs import Progress, Values, as_run, run_job, table_for
+from simulation.engine.runs import Progress, Values, as_simulated, run_job, table_for
 from simulation.ensemble import PER_PATH, Ensemble, Floats
 
 
@@ -19,9 +19,11 @@ def _per_path(ensemble: Ensemble) -> tuple[str, ...]:
     return PER_PATH if ensemble.missed is None else (*PER_PATH, "missed")
 
 
-def _from(done: int, total: int, progress: Progress) -> Progress:
+def _part_progress(done: int, total: int, progress: Progress) -> Progress:
     """Progress of a part, reported as progress of the whole."""
-    return None if progress is None else lambda paths, _: progress(done + paths, total)
+    if progress is None:
+        return None
+    return lambda paths, _: progress(done + paths, total)
 
 
 def _by_program(model: Model, scheme: str, table: Floats) -> list[list[int]]:
@@ -33,9 +35,8 @@ def _by_program(model: Model, scheme: str, table: Floats) -> list[list[int]]:
         patterns[signs.tobytes()].append(point)
     groups: dict[Program, list[int]] = defaultdict(list)
     for points in patterns.values():
-        groups[program_for(model, scheme, dict(zip(model.variables, table[:, points[0]], strict=True)))] += (
-            points
-        )
+        values = dict(zip(model.variables, table[:, points[0]], strict=True))
+        groups[program_for(model, scheme, values)] += points
     return list(groups.values())
 
 
@@ -44,9 +45,9 @@ def _run_table(
 ) -> Ensemble:
     parts, paths = [], settings.paths
     order: list[int] = []
-    model, settings = as_run(model, settings)
+    model, settings = as_simulated(model, settings)
     for points in _by_program(model, settings.scheme, table):
-        report = _from(len(order) * paths, table.shape[1] * paths, progress)
+        report = _part_progress(len(order) * paths, table.shape[1] * paths, progress)
         parts.append(run_job(Job(model, settings, table[:, points], None), threads, report))
         order += points
     rows = (np.argsort(order)[:, None] * paths + np.arange(paths)).ravel()

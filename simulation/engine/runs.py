@@ -1,4 +1,4 @@
-"""Run ensembles: cut them into chunks, map those over threads or a cluster, and put the pieces together."""
+"""Run ensembles: cut them into chunks, map those over threads or a cluster, and put the results together."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -16,7 +16,7 @@ from simulation.engine.codegen.program import program_for
 from simulation.engine.continuous.chunk import run_chunk
 from simulation.engine.continuous.state import DiffusionState
 from simulation.engine.continuous.tables import Stepping
-from simulation.engine.job import KEPT, Job, Piece, Settings
+from simulation.engine.job import KEPT, ChunkResult, Job, Settings
 from simulation.engine.state import State
 from simulation.ensemble import Ensemble, Floats
 from simulation.parallel import map_chunks
@@ -39,8 +39,8 @@ def _continuous(model: Model) -> Model:
     return replace(model, whole=False)
 
 
-def as_run(model: Model, settings: Settings) -> tuple[Model, Settings]:
-    """Without noise, or with an infinitesimal invader, there are no whole people."""
+def as_simulated(model: Model, settings: Settings) -> tuple[Model, Settings]:
+    """The model and settings that are run. Without noise, or with an invader, amounts are continuous."""
     if not settings.noisy:
         model = model.noise_free
     elif model.whole and settings.invaders:
@@ -51,10 +51,10 @@ def as_run(model: Model, settings: Settings) -> tuple[Model, Settings]:
 
 
 def _job(model: Model, values: Values, settings: Settings, kept: int) -> Job:
-    return Job(*as_run(model, settings), table_for(model, [values]), kept)
+    return Job(*as_simulated(model, settings), table_for(model, [values]), kept)
 
 
-def _chunk_runner(job: Job) -> Callable[[range, Frames], Piece]:
+def _chunk_runner(job: Job) -> Callable[[range, Frames], ChunkResult]:
     """It compiles here, so that a compilation never holds up a thread of the shared pool."""
     if job.model.whole:
         from simulation.engine import whole
@@ -71,21 +71,21 @@ def _scenario_job(scenario: Scenario, kept: int, **changes: Any) -> Job:
     return _job(scenario.model, scenario.values, Settings.create(**scenario.settings | changes), kept)
 
 
-def _assemble(job: Job, pieces: Iterable[Piece], frames: Frames, progress: Progress) -> Ensemble:
-    """`frames` is filled in as the pieces come."""
+def _assemble(job: Job, results: Iterable[ChunkResult], frames: Frames, progress: Progress) -> Ensemble:
+    """`frames` is filled in as the results come."""
     states, infections = len(job.model.states), len(job.model.infections)
     derived = len(job.model.derived)
     figures: dict[str, Any] = {}
     sums = np.full((len(job.frame_steps), states + derived), np.nan if job.kept is None else 0.0)
-    for piece in pieces:
-        for name, part in piece.figures.items():
+    for result in results:
+        for name, part in result.figures.items():
             if name not in figures:
                 figures[name] = np.empty((*part.shape[:-1], job.paths), part.dtype)
-            figures[name][..., piece.span.start : piece.span.stop] = part
+            figures[name][..., result.span.start : result.span.stop] = part
         with np.errstate(all="ignore"):
-            sums += piece.sums
+            sums += result.sums
         if progress:
-            progress(piece.span.stop, job.paths)
+            progress(result.span.stop, job.paths)
     by_path = frames.transpose(2, 0, 1)
     mean = sums / (figures["finite"].sum() or np.nan)
     figures.setdefault("negative_jumps", np.broadcast_to(0.0, (states, job.paths)))
@@ -104,7 +104,7 @@ def _assemble(job: Job, pieces: Iterable[Piece], frames: Frames, progress: Progr
 def run_job(job: Job, threads: int | None = None, progress: Progress = None) -> Ensemble:
     runner, frames = _chunk_runner(job), job.empty_frames(range(job.paths))
 
-    def run(span: range) -> Piece:
+    def run(span: range) -> ChunkResult:
         return runner(span, frames[..., span.start : span.stop])
 
     return _assemble(job, map_chunks(run, job.chunks(), threads=threads), frames, progress)
@@ -112,10 +112,15 @@ def run_job(job: Job, threads: int | None = None, progress: Progress = None) -> 
 
 def _run_task(
     scenario: Scenario, kept: int, changes: dict[str, Any], chunks: list[range]
-) -> list[tuple[Piece, Frames]]:
+) -> list[tuple[ChunkResult, Frames]]:
+    """What a worker of a cluster does."""
     job = _scenario_job(scenario, kept, **changes)
     runner = _chunk_runner(job)
-    return [(runner(span, frames := job.empty_frames(span)), frames) for span in chunks]
+    results = []
+    for span in chunks:
+        frames = job.empty_frames(span)
+        results.append((runner(span, frames), frames))
+    return results
 
 
 def start(
@@ -136,7 +141,7 @@ def start(
     A `horizon`, if one is known, bounds the past that a long delay keeps.
     """
     steps = _MOST_STEPS if horizon is None else math.ceil(horizon / dt) << halvings
-    model, settings = as_run(model, Settings(paths, dt, 1, scheme=scheme, invaders=tuple(invaders)))
+    model, settings = as_simulated(model, Settings(paths, dt, 1, scheme=scheme, invaders=tuple(invaders)))
     if model.whole:
         from simulation.engine import whole
 
@@ -167,13 +172,13 @@ def simulate(
     size = max(min(_TASK_WORK // job.steps, _TASK_PATHS) // max(map(len, chunks)), 1)
     tasks = [chunks[first : first + size] for first in range(0, len(chunks), size)]
 
-    def pieces() -> Iterator[Piece]:
+    def results() -> Iterator[ChunkResult]:
         for reply in map_chunks(partial(_run_task, scenario, kept, changes), tasks, scheduler=scheduler):
-            for piece, part in reply:
-                frames[..., piece.span.start : piece.span.stop] = part
-                yield piece
+            for result, part in reply:
+                frames[..., result.span.start : result.span.stop] = part
+                yield result
 
-    return _assemble(job, pieces(), frames, progress)
+    return _assemble(job, results(), frames, progress)
 
 
 def noise_free(scenario: Scenario) -> Ensemble:
@@ -202,7 +207,7 @@ def warm(model: Model, schemes: Sequence[str] = ("positive",)) -> None:
 
 def kernel_source(scenario: Scenario) -> str:
     """The generated code that steps the scenario."""
-    model, settings = as_run(
+    model, settings = as_simulated(
         _continuous(scenario.model) if scenario.model.whole else scenario.model,
         Settings.create(**scenario.settings),
     )

@@ -1,4 +1,4 @@
-"""The engine's seam: paths at one time, which can be advanced, read, and chosen among."""
+"""Paths at one time, which can be advanced, read, and chosen among."""
 
 from collections.abc import Mapping, Sequence
 from typing import Protocol, Self

@@ -1,5 +1,10 @@
-"""Seeds: a stream for each seed, path and source of noise, which nothing else about a run changes."""
+"""Seeding: a random stream for each seed, path and source of noise, which nothing else about a run changes.
 
+Each 64-bit word of a stream's state has a label. With γ for GOLDEN, the word is
+mix(mix(mix(seed + γ) + label γ) + mix((path + 1) γ)).
+"""
+
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +16,7 @@ _FIRST_DRIVER, _FIRST_JUMP = 2, 2**15
 
 
 def mix(x: Any) -> Any:
-    """The output function of SplitMix64 (Steele, Lea and Flood), a bijection of 64-bit words."""
+    """The output function of SplitMix64 (Steele, Lea and Flood 2014), a bijection of 64-bit words."""
     x = (x ^ (x >> np.uint64(30))) * MIXERS[0]
     x = (x ^ (x >> np.uint64(27))) * MIXERS[1]
     return x ^ (x >> np.uint64(31))
@@ -33,8 +38,12 @@ def counter_labels(drivers: int, jumps: int) -> list[int]:
     return [*range(_FIRST_DRIVER + drivers), *range(_FIRST_JUMP, _FIRST_JUMP + jumps)]
 
 
+def labelled_words(seed: int, paths: NDArray[np.int64], labels: Sequence[int]) -> NDArray[np.uint64]:
+    """(labels, paths)."""
+    keys = mix(mix(np.array([seed], np.uint64) + GOLDEN) + np.array(labels, np.uint64) * GOLDEN)
+    return mix(keys[:, None] + mix((paths.astype(np.uint64) + np.uint64(1)) * GOLDEN))
+
+
 def seed_words(seed: int, paths: NDArray[np.int64], sources: int, halvings: int) -> NDArray[np.uint64]:
     """(words, paths): the streams of normals, then the regime's counter, as the driver seeds them."""
-    labels = np.array([*stream_labels(sources, halvings), 0], np.uint64)
-    keys = mix(mix(np.array([seed], np.uint64) + GOLDEN) + labels * GOLDEN)
-    return mix(keys[:, None] + mix((paths.astype(np.uint64) + np.uint64(1)) * GOLDEN))
+    return labelled_words(seed, paths, [*stream_labels(sources, halvings), 0])

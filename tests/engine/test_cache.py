@@ -1,9 +1,11 @@
 """The kernel cache: it saves time when it works, and costs only time when it does not."""
 
+import errno
 import json
 import os
 import subprocess
 import sys
+import tempfile
 from collections import OrderedDict
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from simulation.scenario import Scenario
 from tests.engine.support import GBM, assert_identical, model, scenario
 
 RUN = scenario(GBM, paths=20, horizon=1)
+SHARED = cache.folder()
 
 
 @pytest.fixture
@@ -46,7 +49,7 @@ def test_a_kernel_is_compiled_once_for_all_values_and_restarts(forget):
 
 
 def test_a_module_is_freed_once_compiled_and_not_left_to_the_garbage_collector(forget):
-    from simulation.engine.native.compiler import kernel_module
+    from simulation.engine.vectors.compiler import kernel_module
 
     source = kernel_source(RUN)
     module = kernel_module(source)
@@ -67,10 +70,30 @@ def test_a_damaged_kernel_is_compiled_again_and_mended(forget, damage):
     assert compiles(lambda: simulate(RUN)) == 0
 
 
-@pytest.mark.parametrize("obstacle", ["read-only", "a file"])
-def test_a_cache_that_cannot_be_written_is_done_without(forget, obstacle):
-    cache.folder().mkdir(0o500) if obstacle == "read-only" else cache.folder().write_text("")
+def test_a_read_only_cache_is_done_without(forget, monkeypatch):
+    """The refusal is made here, since root ignores a folder's mode."""
+
+    def refuse(**options):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    monkeypatch.setattr(tempfile, "NamedTemporaryFile", refuse)
     assert compiles(lambda: (simulate(RUN), simulate(RUN))) == 1
+    assert not list(cache.folder().iterdir())
+
+
+def test_a_file_in_the_place_of_the_cache_is_done_without(forget):
+    cache.folder().write_text("")
+    assert compiles(lambda: (simulate(RUN), simulate(RUN))) == 1
+
+
+def test_new_kernels_do_not_push_a_driver_off_the_disk(forget, monkeypatch):
+    from simulation.engine.vectors.compiler import kernel_module
+
+    monkeypatch.setattr(cache, "ON_DISK", 1)
+    cache.routine(f"{cache.DRIVER} of a test", lambda: kernel_module(kernel_source(RUN)))
+    for power in (2, 3):
+        simulate(scenario(model({"X": f"t^{power} dt"}, {"X": 0}), paths=1, horizon=1))
+    assert sorted(file.suffix for file in cache.folder().iterdir()) == [".driver", ".kernel"]
 
 
 def test_memory_and_disk_are_bounded(forget, monkeypatch):
@@ -107,6 +130,14 @@ def test_another_process_gets_the_same_bits_from_the_cache_without_numba(monkeyp
     assert (compiled, imported) == (0, False)
 
 
+def test_a_new_kernel_is_compiled_without_numba(forget, tmp_path):
+    cache.folder().mkdir()
+    driver = cache._path(cache.DRIVER)
+    driver.write_bytes((SHARED / driver.name).read_bytes())
+    _, compiled, imported = elsewhere()
+    assert (compiled, imported) == (1, False)
+
+
 def test_a_processor_without_avx_compiles_its_own_code_and_agrees(forget):
     expected = simulate(PUBLISHED).final
     final, compiled, _ = elsewhere(NUMBA_CPU_NAME="generic")
@@ -116,7 +147,7 @@ def test_a_processor_without_avx_compiles_its_own_code_and_agrees(forget):
 
 
 def test_a_kernel_has_no_scalar_arithmetic_on_paths():
-    from simulation.engine.native.compiler import kernel_module
+    from simulation.engine.vectors.compiler import kernel_module
 
     lines = str(kernel_module(kernel_source(PUBLISHED))).splitlines()
     divisions = [line for line in lines if " fdiv " in line]
@@ -126,7 +157,6 @@ def test_a_kernel_has_no_scalar_arithmetic_on_paths():
 
 def test_an_engine_that_was_upgraded_under_a_running_process_compiles_nothing(forget, monkeypatch):
     monkeypatch.setattr(cache, "_engine_digest", lambda: b"newer")
-    cache._compiler.cache_clear()
     with pytest.raises(RuntimeError, match="Start it again"):
         simulate(RUN)
     assert not cache.folder().exists()

@@ -32,7 +32,10 @@ def _linearly(expression: Expr, symbols: Collection[Symbol], average: Callable[[
 def mixed(
     expression: Expr, ends: Mapping[Symbol, tuple[Expr, Expr]], weight: Expr, means: Mapping[Symbol, Expr]
 ) -> Expr:
-    """The mean when the symbols are all at their second end with this chance, and else all at their first."""
+    """(1 - weight) × the expression at the symbols' first ends + weight × that at their second ends.
+
+    `means` gives the result for a part where it is known already.
+    """
     first, second = ({symbol: pair[end] for symbol, pair in ends.items()} for end in (0, 1))
 
     def average(part: Expr) -> Expr:
@@ -44,16 +47,19 @@ def mixed(
 
 
 def damped(expression: Expr, z: Symbol, variance: Expr, varying: Collection[Symbol]) -> Expr | None:
-    """The same mean, with that share of the variance. None unless it is a sum of terms in exp(a z + b)."""
-    suits = True
+    """The expression with the standard normal z given this variance v, and its own mean kept.
+
+    Each exp(a z + b) becomes exp(a √v z + b + a² (1 - v)/2). None unless it is a sum of such terms.
+    """
+    is_exponential = True
 
     def average(part: Expr) -> Expr:
-        nonlocal suits
+        nonlocal is_exponential
         part = sympy.powsimp(part, combine="exp")
         if not isinstance(part, sympy.exp) or (slope := part.args[0].diff(z)).has(*varying):
-            suits = False
+            is_exponential = False
             return part
         return sympy.exp(part.args[0].xreplace({z: sympy.sqrt(variance) * z}) + slope**2 * (1 - variance) / 2)
 
     result = _linearly(expression, [z], average)
-    return result if suits else None
+    return result if is_exponential else None

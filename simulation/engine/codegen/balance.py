@@ -16,7 +16,9 @@ from models.model import Model
 from models.symbolic.forms import conserved_combinations, echelon, split_per_capita
 from simulation.engine.codegen.schemes import Equation, Move
 from simulation.engine.codegen.writer import Writer
+from simulation.ensemble import Floats
 
+# Pairs of a state and its weight.
 Total = tuple[tuple[str, float], ...]
 _DRAWS = 3
 
@@ -35,11 +37,21 @@ def _sampler(model: Model) -> tuple[Formulas, int]:
     return Formulas([*(model.drift[state] for state in model.states), *noises, *rates]), len(rates)
 
 
+def _compressed(rows: Floats) -> Floats:
+    """Fewer rows with the same null space: the triangular factor of the finite ones, and a row of zeros."""
+    finite, columns = rows[np.isfinite(rows).all(axis=1)], rows.shape[1]
+    if len(finite) <= columns:
+        return rows
+    return np.vstack([np.linalg.qr(finite, mode="r"), np.zeros(columns)])
+
+
 @np.errstate(all="ignore")
 def balanced_totals(model: Model, zeros: frozenset[str]) -> tuple[Total, ...]:
     """The sums T of states with no noise and dT = (a - b T) dt, when these parameters are zero.
 
     That covers a conserved total, and one that stays at N because births of μN match deaths of μT.
+    The equations are evaluated at random states, for _DRAWS random sets of parameters. For each candidate b,
+    the weights of T are a null vector of the noise's coefficients and of the changes in drift + b x.
     """
     formulas, rates = _sampler(model)
     count, random = len(model.states), np.random.default_rng(0)
@@ -47,12 +59,13 @@ def balanced_totals(model: Model, zeros: frozenset[str]) -> tuple[Total, ...]:
     values = {}
     for name in sorted({*formulas.names, *model.states}):
         fixed = name in model.parameters
-        values[name] = np.exp(random.uniform(-1, 1, (_DRAWS, 1) if fixed else shape)) * (name not in zeros)
+        drawn = np.exp(random.uniform(-1, 1, (_DRAWS, 1) if fixed else shape))
+        values[name] = np.zeros_like(drawn) if name in zeros else drawn
     if "t" in values:
         values["t"] = 10 ** random.uniform(-1, 5, shape)
     samples = np.stack([np.broadcast_to(each, shape) for each in formulas(values)], axis=-1)
     x = np.stack([values[state] for state in model.states], axis=-1)
-    noise = samples[..., count:-rates].reshape(-1, count)
+    noise = _compressed(samples[..., count:-rates].reshape(-1, count))
     found = []
     if not len(noise) or conserved_combinations(noise.T).any():
         for rate in range(-rates, 0):
@@ -74,17 +87,17 @@ def balance(
     totals: tuple[Total, ...], equations: Mapping[str, Equation], moves: dict[str, Move], write: Writer
 ) -> None:
     """Correct the moves. A state that an earlier total holds is not moved again."""
-    settled: set[str] = set()
+    corrected: set[str] = set()
     for total in totals:
         weights = {state: sympy.nsimplify(weight, rational=True) for state, weight in total}
-        free = [state for state in weights if state not in settled]
-        settled |= set(weights)
-        curved = [state for state in weights if not moves[state].linear]
-        if not curved or not free:
+        free = [state for state in weights if state not in corrected]
+        corrected |= set(weights)
+        nonlinear = [state for state in weights if not moves[state].linear]
+        if not nonlinear or not free:
             continue
-        errors = (write.bind(equations[s].x + equations[s].increment) - moves[s].value for s in curved)
-        defect = write.bind(sympy.Add(*(weights[s] * e for s, e in zip(curved, errors, strict=True))))
-        if scaled := {state: weights[state] for state in free if state in curved and weights[state] > 0}:
+        errors = (write.bind(equations[s].x + equations[s].increment) - moves[s].value for s in nonlinear)
+        defect = write.bind(sympy.Add(*(weights[s] * e for s, e in zip(nonlinear, errors, strict=True))))
+        if scaled := {state: weights[state] for state in free if state in nonlinear and weights[state] > 0}:
             defect = _scale(scaled, defect, moves, write)
         if rest := [state for state in free if state not in scaled and moves[state].log is None]:
             moves[rest[-1]] = Move(write.bind(moves[rest[-1]].value + defect / weights[rest[-1]]))

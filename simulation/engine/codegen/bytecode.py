@@ -37,22 +37,27 @@ class Assembler:
         results = {row: self._row(expression) for row, expression in assignments.items()}
         for row, result in results.items():
             if result in assignments:
+                # Copy it, since that row is about to be assigned too.
                 results[row] = self._emit(Operation.CHOOSE, result, result, result)
         self._code += [(Operation.ASSIGN, row, result, 0, 0) for row, result in results.items()]
         self._code.append((Operation.STOP, 0, 0, 0, 0))
         return start
 
     def input(self, expression: Expr) -> int:
+        """The row of a formula of fixed parameters."""
         return self.inputs.setdefault(expression, self._first_input + len(self.inputs))
 
     def code(self) -> NDArray[np.int64]:
+        """(instructions, 5), with the working rows placed after the inputs."""
         code = np.array(self._code, np.int64)
         return np.where(code < 0, self._first_input + len(self.inputs) - 1 - code, code)
 
     def _emit(self, operation: int, *operands: int) -> int:
+        """Append an instruction, and return the new working row that holds its result."""
         self._used += 1
         self.working_rows = max(self.working_rows, self._used)
-        self._code.append((operation, -self._used, *operands, 0, 0)[:5])
+        unused = [0] * (3 - len(operands))
+        self._code.append((operation, -self._used, *operands, *unused))
         return -self._used
 
     def _row(self, expression: Expr) -> int:

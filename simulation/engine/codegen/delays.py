@@ -39,7 +39,8 @@ def read_lags(model: Model, variables: Mapping[str, str], write: Writer) -> tupl
     return (before, last) if model.lags else ([], [])
 
 
-def _removes_late(model: Model, inflow: Expr) -> bool:
+def _has_delayed_removal(model: Model, inflow: Expr) -> bool:
+    """Whether a delayed term of the inflow is negative, as under a fixed infectious period."""
     lags = [lag.symbol for lag in model.lags]
     delayed = (term for term in sympy.Add.make_args(inflow) if term.has(*lags))
     return any(
@@ -52,7 +53,7 @@ def _removes_late(model: Model, inflow: Expr) -> bool:
 def interpolated(model: Model, expression: Expr, write: Writer) -> Expr:
     """Under delayed removal a term is interpolated whole, or not all that came in would leave."""
     if not model.lags or not any(
-        _removes_late(model, split_per_capita(f, x)[0]) for x, f in model.drift.items()
+        _has_delayed_removal(model, split_per_capita(f, x)[0]) for x, f in model.drift.items()
     ):
         return expression
     for delay in dict.fromkeys(lag.delay for lag in model.lags):
@@ -67,7 +68,7 @@ def with_gains_as_inflow(model: Model, state: str, form: PerCapitaForm | None) -
     if (
         form is None
         or not model.lags
-        or not _removes_late(model, split_per_capita(model.drift[state], state)[0])
+        or not _has_delayed_removal(model, split_per_capita(model.drift[state], state)[0])
     ):
         return form
     terms = sympy.Add.make_args(form.growth)

@@ -40,24 +40,25 @@ def demographic_moves(
     states = [state for state in model.states if has_root_noise(model, state)]
     rooted = {name for x in states for name, each in model.diffusion[x].items() if _roots(each, write)}
     noise = {state: safe_noise(model.diffusion[state], write) for state in states}
-    held = {}
+    amount = {}
     for state in states:
         others = (ROOT_DT * b * normals[name] for name, b in noise[state].items() if name not in rooted)
-        held[state] = write(
+        amount[state] = write(
             write.call("maximum", sympy.Add(Symbol(state), times(DT, drift[state]), *others), 0.0)
         )
     for name in filter(rooted.__contains__, model.noises):
         sizes = {
             x: write.let(f"broadcast({write(ROOT_DT * noise[x][name])})") for x in states if name in noise[x]
         }
+        # The draw must lie between -down and up.
         down = up = write.let(f"broadcast({_UNBOUNDED})")
         for state, size in sizes.items():
-            room = write.let(f"{held[state]} / {size}")
-            down = write.let(f"where({size} > 0.0, minimum({down}, {room}), {down})")
-            up = write.let(f"where({size} < 0.0, minimum({up}, -{room}), {up})")
+            distance = write.let(f"{amount[state]} / {size}")
+            down = write.let(f"where({size} > 0.0, minimum({down}, {distance}), {down})")
+            up = write.let(f"where({size} < 0.0, minimum({up}, -{distance}), {up})")
         draw = write.let(f"bounded({write(normals[name])}, {down}, {up})")
         normals[name] = write.symbol(draw)
         for state, size in sizes.items():
-            moved = write.let(f"{held[state]} + {size} * {draw}")
-            held[state] = write.let(f"where({moved} < {_LEFT_OVER} * {held[state]}, 0.0, {moved})")
-    return {state: Move(write.symbol(variable)) for state, variable in held.items()}
+            moved = write.let(f"{amount[state]} + {size} * {draw}")
+            amount[state] = write.let(f"where({moved} < {_LEFT_OVER} * {amount[state]}, 0.0, {moved})")
+    return {state: Move(write.symbol(variable)) for state, variable in amount.items()}

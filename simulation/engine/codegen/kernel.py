@@ -18,7 +18,7 @@ from simulation.engine.layout import Layout, layout_of
 _HEAD = '''\
 def advance(
     rows: Doubles, normals: Singles, stride: int, ring: Doubles, ring_size: int, series: Series,
-    trail: Doubles, first: int, stop: int, dt: float, summarise: int,
+    trajectory: Doubles, first: int, stop: int, dt: float, summarise: int,
 ):
     """Every x, c, d, v and z is a vector with an entry for each path.
 
@@ -39,11 +39,8 @@ def sources(model: Model) -> int:
 
 
 def _layout(model: Model, logs: int, integrals: int) -> Layout:
-    states, infections, clocks = (
-        len(model.states),
-        len(model.infections),
-        len(model.drivers) + len(model.jumps),
-    )
+    states, infections = len(model.states), len(model.infections)
+    clocks = len(model.drivers) + len(model.jumps)
     by_infection = ("log_scale", "peak", "peak_time", "extinction_time", "level", "log_middle", "log_final")
     return layout_of(
         dict.fromkeys(("state", "total", "minimum"), states)
@@ -52,12 +49,15 @@ def _layout(model: Model, logs: int, integrals: int) -> Layout:
         | dict.fromkeys(("derived", "derived_middle"), len(model.derived))
         | {"log_state": logs, "integral": integrals, "driver": len(model.drivers), "lag": len(model.lags)}
         | {"parameter": len(set_by_events(model)), "clock": clocks}
-        | {"counter": 2 + clocks, "remainder": sources(model), "negative_jumps": states * bool(model.jumps)}
+        | {"counter": 2 + clocks, "remainder": sources(model), "negative_jumps": states if model.jumps else 0}
     )
 
 
 class Kernel:
-    """`logs` are the states that are kept as logarithms."""
+    """The lines of a kernel. Call `moves`, then `finish` with its result, then `source`.
+
+    `logs` are the states that are kept as logarithms, and `integrands` the formulas to integrate over time.
+    """
 
     def __init__(self, model: Model, logs: Sequence[str], integrands: Sequence[Expr]) -> None:
         self.model, self.integrands = model, integrands
@@ -82,15 +82,19 @@ class Kernel:
         self._averaged: Callable[[Expr], Expr] = processes.begin_drivers(model, layout, write)
 
     def _rate(self, expression: Expr) -> Expr:
+        """As a step uses it: averaged over fast noises, and with its delayed terms interpolated."""
         return delays.interpolated(self.model, self._averaged(expression), self.write)
 
     def moves(self, scheme: str, signed: frozenset[str], totals: tuple[Total, ...] = ()) -> dict[str, Move]:
+        """Write each state's step. `signed` states may be negative, and `totals` are to be conserved."""
         write, model = self.write, self.model
         normals = {noise: write.symbol(f"z{k}") for k, noise in enumerate(model.noises)}
         stepped = replace(model, drift={state: self._rate(drift) for state, drift in model.drift.items()})
-        # The compartments of one infection share a scale instead, and events and jumps may do anything.
-        plain = {s for each in model.infections if len(each.compartments) > 1 for s in each.compartments}
-        plain |= {
+        # The compartments of one infection share a scale instead, and events and jumps may change a sign.
+        no_logarithm = {
+            s for each in model.infections if len(each.compartments) > 1 for s in each.compartments
+        }
+        no_logarithm |= {
             *signed,
             *(s for e in model.events for s in e.sets),
             *(s for j in model.jumps for s in j.effects),
@@ -104,7 +108,7 @@ class Kernel:
                 safe_noise(noise, write) if state in moves else noise,
                 delays.with_gains_as_inflow(model, state, form),
                 normals,
-                None if state in plain else write.symbol(f"log{i}"),
+                None if state in no_logarithm else write.symbol(f"log{i}"),
             )
             if state not in moves:
                 write.lines.append(f"# The step of x{i}")
@@ -114,17 +118,17 @@ class Kernel:
             balance(totals, equations, moves, write)
         return moves
 
-    def _set(self, row: int, code: str) -> None:
-        """Write a row. In the code, @ stands for what the row holds now."""
-        self.write.lines.append(f"store(rows, {row}, {code})".replace("@", f"load(rows, {row})"))
-
     def _integrate(self, first: int, integrands: Sequence[Expr | None]) -> None:
+        """Add integrand × dt to each of the rows from `first` on."""
         for row, integrand in enumerate(integrands, first):
             if integrand is not None:
-                self._set(row, f"@ + {self.write(DT * self._rate(integrand))}")
+                increment = self.write(DT * self._rate(integrand))
+                self.write.lines.append(f"store(rows, {row}, load(rows, {row}) + {increment})")
 
     def finish(self, moves: Mapping[str, Move]) -> None:
+        """Write the end of a step: integrals and summaries of the old states, the new states, and jumps."""
         write, model, layout = self.write, self.model, self.layout
+        # Copies, since a new value may be an old variable that is assigned first.
         new = {
             f"x{i}": write.let(f"broadcast({write(moves[state].value)})") for state, i in self.index.items()
         }
@@ -135,7 +139,7 @@ class Kernel:
             cases = [infection.incidence for infection in model.infections]
             self._integrate(layout.accumulated, cases + [each.expression for each in model.outputs.values()])
             count = len(self.index)
-            write.lines += [f"store(trail, (step - first) * {count} + {i}, x{i})" for i in range(count)]
+            write.lines += [f"store(trajectory, (step - first) * {count} + {i}, x{i})" for i in range(count)]
         write.lines += [f"{name} = {value}" for name, value in new.items()]
         processes.make_jumps(model, self.index, layout, write)
 

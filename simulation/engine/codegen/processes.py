@@ -1,6 +1,7 @@
-"""The lines of a kernel that move the drivers and make the jumps.
+"""The lines of a kernel that move the drivers (coloured and switching noises) and make the jumps.
 
-Flips and jumps come from clocks that hold the hazard left, so their times do not depend on the step.
+A flip or a jump comes when its integrated hazard reaches an exponential draw, so its time does not depend on
+the step. A clock holds the hazard that is left, as in the modified next reaction method (Anderson 2007).
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -56,7 +57,8 @@ def begin_drivers(model: Model, layout: Layout, write: Writer) -> Callable[[Expr
                 averages.append(lambda x, z=z, v=variance: damped(x, z, v, varying) or x)  # type: ignore[misc]
             continue
         write.lines += [f"# The mean of d{k} over the step", f"mean{k} = d{k}"]
-        with _firing(write, layout, k, hazard := Choose(MOST_FLIPS - flips, flips, _FEWER_FLIPS)):
+        hazard = Choose(MOST_FLIPS - flips, flips, _FEWER_FLIPS)
+        with _firing(write, layout, k, hazard):
             write.lines += [
                 f"mean{k} = where(due, mean{k} + d{k} * clock * {write(2 / hazard)}, mean{k})",
                 f"d{k} = where(due, -d{k}, d{k})",
@@ -76,14 +78,17 @@ def begin_drivers(model: Model, layout: Layout, write: Writer) -> Callable[[Expr
 
 
 def coloured_steps(model: Model, write: Writer) -> dict[str, str]:
-    """The exact step of each Ornstein–Uhlenbeck driver. Their normals follow the Brownian motions'."""
+    """The exact step of each Ornstein–Uhlenbeck driver: a d + √(1 - a²) z, with a = exp(-dt/time).
+
+    Their normals come after those of the Brownian motions.
+    """
     coloured = [(k, each) for k, each in enumerate(model.drivers) if each.kind == "coloured"]
     steps = {}
     for source, (k, driver) in enumerate(coloured, len(model.noises)):
-        kept = sympy.exp(-DT / driver.time)
-        # √(1 - kept²), without the cancellation.
-        fresh = sympy.sqrt(sympy.tanh(DT / driver.time) * (1 + kept**2))
-        steps[f"d{k}"] = write(kept * driver.symbol + fresh * write.symbol(f"z{source}"))
+        decay = sympy.exp(-DT / driver.time)
+        # √(1 - decay²), without the cancellation.
+        fresh = sympy.sqrt(sympy.tanh(DT / driver.time) * (1 + decay**2))
+        steps[f"d{k}"] = write(decay * driver.symbol + fresh * write.symbol(f"z{source}"))
     return steps
 
 

@@ -40,8 +40,10 @@ class Program:
     logs: tuple[str, ...]
     # The rows that a block needs while it is advanced.
     working_rows: int
-    # Fields of `Run`: numbers, and the arrays whose addresses it holds.
+    # Fields of `Run`.
     numbers: Mapping[str, int]
+    # Arrays whose addresses `Run` holds: `code` (the bytecode), `series`, `events` (see `native.events`),
+    # `members` (see `native.scales`), `lag_rows` (see `native.recording`), and which drivers are `switching`.
     arrays: Mapping[str, NDArray[Any]]
 
     @cached_property
@@ -106,8 +108,8 @@ def _generate(
             "is fixed for a whole run."
         )
     # Only the scheme knows which states it keeps as logarithms, and all the other lines depend on that.
-    trial = Kernel(model, (), ()).moves(scheme, signed)
-    logs = tuple(state for state in model.states if trial[state].log is not None)
+    draft = Kernel(model, (), ()).moves(scheme, signed)
+    logs = tuple(state for state in model.states if draft[state].log is not None)
     kernel = Kernel(model, logs, integrands)
     kernel.finish(kernel.moves(scheme, signed, totals))
     if (operations := kernel.write.operations) > MOST_OPERATIONS:

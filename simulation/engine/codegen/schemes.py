@@ -1,4 +1,8 @@
-"""The stepping schemes. Each is one function that writes a state's value after a step."""
+"""The stepping schemes. Each is one function that writes a state's value after a step of dx = f dt + b·dW.
+
+Both are the Euler–Maruyama method (Kloeden and Platen 1992, section 9.1): `plain` on x, and `positive` on
+ln x, with Strang splitting of any inflow.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -51,12 +55,15 @@ def plain(equation: Equation, write: Writer) -> Move:
 
 
 def positive(equation: Equation, write: Writer) -> Move:
-    """(x + inflow dt/2) exp((g - |c|²/2) dt + c·dW) + inflow dt/2, wherever the noise is x c."""
+    """(x + inflow dt/2) exp((g - |c|²/2) dt + c·dW) + inflow dt/2, where f = inflow + x g and b = x c.
+
+    An equation of any other form takes the plain step.
+    """
     form = equation.form
     if form is None or (form.growth == 0 and not form.noise):
         return plain(equation, write)
-    kicks = [(ROOT_DT * c, equation.normals[name]) for name, c in form.noise.items()]
-    noise = sympy.Add(*(c * z - c**2 / 2 if write.is_constant(c) else c * (z - c / 2) for c, z in kicks))
+    terms = [_log_noise(ROOT_DT * c, equation.normals[name], write) for name, c in form.noise.items()]
+    noise = sympy.Add(*terms)
     singular = _singular_gains(form.growth, equation.x)
     exponent = times(DT, form.growth - sympy.Add(*singular)) + noise
     if form.inflow == 0 and equation.log is not None:
@@ -74,6 +81,13 @@ def positive(equation: Equation, write: Writer) -> Move:
     return Move(write.bind((equation.x + half) * factor + half))
 
 
+def _log_noise(c: Expr, z: Symbol, write: Writer) -> Expr:
+    """c z - c²/2, one noise's share of the step of ln x, in the form that takes fewer operations."""
+    if write.is_constant(c):
+        return c * z - c**2 / 2
+    return c * (z - c / 2)
+
+
 def _singular_gains(growth: Expr, x: Symbol) -> dict[Expr, Expr]:
     """The gains per capita that may be infinite at x = 0, such as x^(p-1), each with its value times x."""
     gains = {}
@@ -88,7 +102,7 @@ def _singular_gains(growth: Expr, x: Symbol) -> dict[Expr, Expr]:
 
 
 def _tamed(gain: Expr, write: Writer) -> Expr:
-    """A gain of more than 1 in a step counts as a factor, not as an exponent, since it falls as x rises."""
+    """min(gain, 1) + ln max(gain, 1): a large gain counts as a factor, since it falls as x rises."""
     return write.call("minimum", gain, 1.0) + write.call("log", write.call("maximum", gain, 1.0))
 
 

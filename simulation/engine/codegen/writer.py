@@ -18,6 +18,7 @@ from simulation.ensemble import Floats
 _CALLS = {
     each: each.__name__.lower() for each in (sympy.exp, sympy.sin, sympy.cos, sympy.tanh, sympy.atan, Floor)
 }
+# Operations in a call, for the limit on a kernel's size.
 _COSTS = {"exp": 12, "log": 15, "sin": 12, "cos": 12, "tanh": 15, "atan": 20, "power": 50, "read_ring": 50}
 _COSTS |= {"bounded": 40, "exp_near_zero": 12, "exp_by_increment": 12}
 _LARGEST_PRODUCT = 64
@@ -32,7 +33,10 @@ def is_share(power: Expr, varying: set[Symbol]) -> bool:
 
 
 class Series:
-    """Tables, one after another: the number of segments, then each one's start, anchor, value and slope."""
+    """Piecewise linear series in one array. Each is its number of segments, four numbers a segment, and ∞.
+
+    The four are start, anchor, value and slope: from the start on, it is value + slope × (t - anchor).
+    """
 
     def __init__(self) -> None:
         self._offsets: dict[Table, int] = {}
@@ -41,7 +45,7 @@ class Series:
     def offset(self, table: Table) -> int:
         if table not in self._offsets:
             times, values = np.array(table.times), np.array(table.values)
-            slopes = np.diff(values) / np.diff(times) * table.linear
+            slopes = np.diff(values) / np.diff(times) if table.linear else np.zeros(len(times) - 1)
             columns = ([-np.inf, *times], [times[0], *times], [values[0], *values], [0, *slopes, 0])
             self._offsets[table] = sum(map(len, self._parts))
             self._parts.append(np.concatenate([[len(times) + 1], np.transpose(columns).ravel(), [np.inf]]))
@@ -52,7 +56,11 @@ class Series:
 
 
 class Writer:
-    """`names` gives the variable behind each symbol that changes from step to step."""
+    """Calling it with an expression appends the lines that compute it, and returns the variable's name.
+
+    `names` gives the variable behind each symbol that changes from step to step. Constants get the rows from
+    `first_row` on. `context` holds the expressions that will be written.
+    """
 
     def __init__(self, names: Mapping[Symbol, str], first_row: int, context: Iterable[Expr]) -> None:
         self.lines: list[str] = []
@@ -105,7 +113,7 @@ class Writer:
         return symbol
 
     def bind(self, expression: Expr) -> Expr:
-        """The expression, closed to sympy's rearranging if it varies."""
+        """Compute the expression now, and return a symbol for it, which SymPy cannot rearrange."""
         return expression if self.is_constant(expression) else self.symbol(self(expression))
 
     def call(self, function: str, *arguments: Expr | float) -> Symbol:
@@ -174,15 +182,17 @@ class Writer:
         for factors in sorted(collected, key=lambda each: sum(not f.is_Symbol for f in each) + len(each)):
             constant = sympy.Add(*collected[factors])
             negative = bool(factors) and constant.could_extract_minus_sign()
-            terms.append(
-                f"{'-' if negative else '+'} {self._product(-constant if negative else constant, factors)}"
-            )
+            if negative:
+                terms.append(f"- {self._product(-constant, factors)}")
+            else:
+                terms.append(f"+ {self._product(constant, factors)}")
         return self.let(" ".join(terms).removeprefix("+ "))
 
     def _power(self, base: Expr, exponent: Expr) -> str:
-        twice = 2 * float(exponent) if exponent.is_Number else 0.5
-        if twice.is_integer() and 0 < abs(twice) <= 2 * _LARGEST_PRODUCT:
-            return self._half_integer_power(self(base), int(twice))
+        if exponent.is_Number:
+            twice = 2 * float(exponent)
+            if twice.is_integer() and 0 < abs(twice) <= 2 * _LARGEST_PRODUCT:
+                return self._half_integer_power(self(base), int(twice))
         if base in self.logs:
             return self.let(f"exp({self(exponent)} * {self.logs[base]})")
         if self.is_constant(base) and base.is_positive:
@@ -190,6 +200,7 @@ class Writer:
         return self.let(f"power({self(base)}, {self(exponent)})")
 
     def _half_integer_power(self, base: str, twice: int) -> str:
+        """base^(twice/2), by repeated squaring."""
         if twice < 0:
             return self.let(f"1.0 / {self._half_integer_power(base, -twice)}")
         if twice <= 2:

@@ -1,4 +1,4 @@
-"""Paths in the driver's memory, and its two verbs: advance them, and take some of them."""
+"""Paths in the driver's memory, and its two operations on them: advancing them, and copying some."""
 
 import ctypes
 import math
@@ -24,6 +24,7 @@ from simulation.engine.layout import (
     TAKE,
     Run,
     address,
+    padded,
     whole_blocks,
 )
 from simulation.engine.streams import counter_labels, stream_labels
@@ -31,14 +32,9 @@ from simulation.ensemble import Floats
 
 Indices = NDArray[np.int64]
 _DRIVER = ctypes.CFUNCTYPE(None, ctypes.POINTER(Run), ctypes.c_int64)
-# How far down an invader's logarithm starts. It can grow by this much before anyone notices it.
+# An invader is an infection that is held infinitesimal, so that it follows its linearisation. Where it is
+# kept as a logarithm, that starts this far below its true value.
 _INVADER_DEPTH = 2.0**23
-
-
-def padded(entries: Indices) -> Indices:
-    """With the last entry repeated up to a whole number of blocks."""
-    spare = -len(entries) % BLOCK
-    return np.concatenate([entries, entries[-1:].repeat(spare)]) if spare else entries
 
 
 @np.errstate(all="ignore")
@@ -62,10 +58,10 @@ def starting_rows(program: Program, tables: Tables, invaders: tuple[str, ...], h
     # What would have happened before time 0 does not.
     for row, event in enumerate(model.events, height):
         before = -evaluate(event.at, values)
-        missed = (
-            before > 0 if event.every is None else np.ceil(before / evaluate(event.every, values) - 1e-12)
-        )
-        rows[row] = np.maximum(missed, 0)
+        if event.every is None:
+            rows[row] = before > 0
+        else:
+            rows[row] = np.maximum(np.ceil(before / evaluate(event.every, values) - 1e-12), 0)
     rows[at.point] = np.arange(len(tables.table))
     return rows
 
@@ -80,7 +76,10 @@ def _template(program: Program, halvings: int, invaders: tuple[str, ...]) -> tup
     labels = streams + counter_labels(len(model.drivers), len(model.jumps))
     arrays = {**program.arrays, "roles": np.array(roles, np.int64), "labels": np.array(labels, np.int64)}
     counts = {
-        **{name: len(getattr(model, name)) for name in ("states", "infections", "lags", "drivers")},
+        "states": len(model.states),
+        "infections": len(model.infections),
+        "lags": len(model.lags),
+        "drivers": len(model.drivers),
         "sources": sources(model),
         "event_count": len(model.events),
         "clocks": len(model.drivers) + len(model.jumps),
@@ -94,9 +93,10 @@ def _template(program: Program, halvings: int, invaders: tuple[str, ...]) -> tup
 
 
 class Blocks:
-    """`rows` is (blocks, rows, BLOCK): each path's figures, its streams, its counts of events, and its rings.
+    """`rows` is (blocks, rows, BLOCK): each path's figures, random streams, counts of events, and history.
 
-    Paths that `record` run from start to end at once, so their blocks take turns with one set of rings.
+    The history is a ring buffer for each delay. Paths that `record` run from start to end at once, so their
+    blocks take turns with one set of rings.
     """
 
     rows: Floats
@@ -104,50 +104,54 @@ class Blocks:
     def __init__(self, program: Program, tables: Tables, stepping: Stepping, record: bool) -> None:
         self.program, self.tables, self.stepping, self.paths = program, tables, stepping, 0
         template, self._arrays = _template(program, stepping.halvings, stepping.invaders)
-        self._routines = cache.routine(cache.DRIVER), cache.routine(program.source)
-        self._drive = _DRIVER(self._routines[0].address)
+        # Their machine code lives as long as these objects.
+        self._driver, self._kernel = cache.routine(cache.DRIVER), cache.routine(program.source)
+        self._drive = _DRIVER(self._driver.address)
         self.run = run = Run.from_buffer_copy(template)
-        run.kernel, run.dt, run.noisy, run.records = (
-            self._routines[1].address,
-            stepping.dt,
-            stepping.noisy,
-            record,
-        )
+        run.kernel, run.dt = self._kernel.address, stepping.dt
+        run.noisy, run.records = stepping.noisy, record
         run.table, run.history, run.active = map(address, (tables.table, tables.history, tables.active))
-        run.regimes = len(program.model.regimes) * stepping.noisy
+        run.regimes = len(program.model.regimes) if stepping.noisy else 0
         run.table_width, run.ring_size = tables.table.shape[1], tables.history.shape[2]
-        run.height, rings = run.lag if record else run.total, run.lags * run.ring_size
+        self._scratch_rows = self._lay_out(record)
+
+    def _lay_out(self, record: bool) -> int:
+        """Place the parts of a block, and those of the scratch space. Returns the scratch space's rows."""
+        run = self.run
+        rings = run.lags * run.ring_size
+        # A block holds the figures up to the working space, or only up to the summaries.
+        run.height = run.lag if record else run.total
         run.own_ring = run.height + run.stream_rows + run.event_count
-        run.stride = run.own_ring + (0 if record else rings)
-        run.happened, run.saved = program.working_rows, program.working_rows + run.event_count
+        run.stride = run.own_ring if record else run.own_ring + rings
+        run.happened = self.program.working_rows
+        run.saved = run.happened + run.event_count
         run.spare_streams = run.saved + run.height + run.lags
         run.normals = run.spare_streams + run.stream_rows
         # Normals are in single precision, so they take half a row each.
-        run.trail = run.normals + (run.sources + 1) * (BATCH << run.halvings) // 2
-        free = run.trail + (run.states + 1) * (BATCH + 1) * record
-        run.shared_ring, self._scratch_rows = (free, free + rings) if record else (-1, free)
+        run.trajectory = run.normals + (run.sources + 1) * (BATCH << run.halvings) // 2
+        if not record:
+            run.shared_ring = -1
+            return int(run.trajectory)
+        run.shared_ring = run.trajectory + (run.states + 1) * (BATCH + 1)
+        return int(run.shared_ring + rings)
 
     def _allocate(self, paths: int) -> None:
+        """One array for the scratch space and blocks. It starts on a cache line, and so does each row."""
         run, self.paths = self.run, paths
-        run.block_count, scratch = whole_blocks(paths), self._scratch_rows * BLOCK
-        size = run.block_count * run.stride * BLOCK
+        run.block_count = whole_blocks(paths)
+        scratch, size = self._scratch_rows * BLOCK, run.block_count * run.stride * BLOCK
         memory = np.empty(scratch + size + 8)
-        # On a cache line, no vector straddles two.
-        run.scratch = (first := address(memory)) + -first % 64
-        run.blocks, skipped = run.scratch + 8 * scratch, scratch + -first % 64 // 8
-        self.rows = memory[skipped : skipped + size].reshape(-1, run.stride, BLOCK)
+        memory = memory[-address(memory) % 64 // 8 :]
+        self.rows = memory[scratch : scratch + size].reshape(-1, run.stride, BLOCK)
+        run.scratch, run.blocks = address(memory), address(self.rows)
 
     def _fill(self, source: int, chosen: Indices, seed: int | None, numbers: Indices) -> None:
-        """The places that fill up the last block repeat the last path."""
+        """Copy the chosen paths from the address `source`. With a seed, `numbers` pick their new streams."""
         self._allocate(len(chosen))
         chosen, numbers = padded(chosen), padded(numbers)
         run = self.run
-        run.source, run.chosen, run.numbers, run.reseeds = (
-            source,
-            address(chosen),
-            address(numbers),
-            seed is not None,
-        )
+        run.source, run.chosen, run.numbers = source, address(chosen), address(numbers)
+        run.reseeds = seed is not None
         if seed is not None:
             run.seed, run.origin = seed, run.step
         self._drive(run, TAKE)
@@ -175,7 +179,7 @@ class Blocks:
             self.rows[:] = old.rows
             return
         self.rows[:, :own] = old.rows[:, :own]
-        newest = run.step - (run.fraction == 0)
+        newest = run.step - 1 if run.fraction == 0 else run.step
         steps = newest - np.arange(run.ring_size)
         for lag in range(run.lags):
             kept = old.rows[:, own + lag * size + np.maximum(steps, newest - size + 1) % size]
@@ -185,7 +189,8 @@ class Blocks:
         """To a time that is counted in steps."""
         run = self.run
         run.stop = math.floor(position + SAME_TIME)
-        run.stop_fraction = rest if (rest := position - run.stop) > SAME_TIME else 0.0
+        rest = position - run.stop
+        run.stop_fraction = rest if rest > SAME_TIME else 0.0
         if run.stop == run.step and run.stop_fraction < run.fraction + SAME_TIME:
             run.stop_fraction = run.fraction
         self._drive(run, ADVANCE)
@@ -197,10 +202,8 @@ class Blocks:
         return rows.reshape(count, len(self.rows) * BLOCK)[:, : self.paths]
 
     def write(self, row: int, values: Any) -> None:
-        lanes = np.empty(len(self.rows) * BLOCK)
-        lanes[: self.paths] = values
-        lanes[self.paths :] = lanes[self.paths - 1]
-        self.rows[:, row] = lanes.reshape(-1, BLOCK)
+        """One row: a number, or an array over the paths."""
+        self.rows[:, row] = padded(np.broadcast_to(values, self.paths)).reshape(-1, BLOCK)
 
     def scales(self) -> Floats | None:
         """(states, paths): the true values over the stored ones. None if they are all the same."""

@@ -113,10 +113,8 @@ class DiffusionState:
             new.write(new.run.switch_time, -1.0)
 
     def states(self) -> Floats:
-        stored, scales = (
-            self._blocks.read(self._blocks.run.state, len(self.model.states)),
-            self._blocks.scales(),
-        )
+        stored = self._blocks.read(self._blocks.run.state, len(self.model.states))
+        scales = self._blocks.scales()
         return stored if scales is None else stored * scales
 
     @np.errstate(all="ignore")
@@ -145,7 +143,9 @@ class DiffusionState:
         rows, names = blocks.program.rows, formulas.names
         values = self._by_path([name for name in names if name in self.model.parameters and name not in rows])
         values |= {name: blocks.read(rows[name])[0] for name in names if name in rows}
-        if (states := self.model.states.keys() & names) and (scales := blocks.scales()) is not None:
+        states = self.model.states.keys() & names
+        scales = blocks.scales() if states else None
+        if scales is not None:
             values |= {state: values[state] * scales[rows[state]] for state in states}
         values |= {
             x.symbol.name: self._lag(j) for j, x in enumerate(self.model.lags) if x.symbol.name in names
@@ -153,7 +153,7 @@ class DiffusionState:
         return table_of(formulas, values | {TIME.name: self.time}, (self.paths,))
 
     def _lag(self, lag: int) -> Floats:
-        """As the step that is under way, or about to start, sees it."""
+        """A delayed value on each path, as the step that is under way, or about to start, reads it."""
         blocks, run, paths = self._blocks, self._blocks.run, np.arange(self.paths)
         state, *rows = blocks.program.arrays["lag_rows"][lag]
         points = blocks.read(run.point)[0].astype(np.int64)

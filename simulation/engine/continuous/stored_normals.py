@@ -42,11 +42,11 @@ def stored_normals(
     zeros has them drawn and not stored. Those that the driver has stored are kept for later runs.
     """
     shape = (-(-steps // BATCH), len(active), BATCH, BLOCK)
-    # Only so many paths fit. Were later ones stored too, each would push out the next that is needed.
-    fitting = MOST_BYTES // max(4 * math.prod(shape), 1) * BLOCK if active.any() else 0
+    # Only so many blocks fit. Were later paths stored too, each would push out the next that is needed.
+    fitting = MOST_BYTES // (4 * math.prod(shape)) if active.any() else 0
     keys = {
         int(block): (seed, active.tobytes(), numbers[block].tobytes())
-        for block in np.flatnonzero(numbers.max(axis=1) < fitting)
+        for block in np.flatnonzero(numbers.max(axis=1) < fitting * BLOCK)
     }
     uses = Counter(keys.values())
     plan = np.zeros((len(numbers), 2), np.int64)
@@ -57,7 +57,7 @@ def stored_normals(
             found = in_use.get(key) or _stored.get(key)
             if found is not None and found.steps >= steps:
                 action = READ_STORED
-            elif uses[key] > 1 or key in _seen:
+            elif (uses[key] > 1 or key in _seen) and len(in_use) < fitting:
                 action, found = DRAW_AND_STORE, _Stored(steps, aligned(shape, np.float32))
             else:
                 _seen[key] = True

@@ -1,4 +1,7 @@
-"""What NumPy works out before the driver runs: constants for each regime, delays, and the history."""
+"""What NumPy computes before the driver runs: constants for each regime, delays, and the history.
+
+A point is one set of values. `count` is the number of points, and each value is an array over them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -64,10 +67,10 @@ def tables_for(program: Program, values: Values, count: int, stepping: Stepping,
     model, dt = program.model, stepping.dt
     if not stepping.noisy:
         values = _without_noise(model, values, count)
-    regimes = range(len(model.regimes) * stepping.noisy)
+    regimes = range(len(model.regimes) if stepping.noisy else 0)
     variants = [{**values, **_overrides(model, r, values, count)} for r in regimes] or [values]
     _check_frequencies(model, variants, dt)
-    known = {DT.name: dt, ROOT_DT.name: np.sqrt(dt) * stepping.noisy}
+    known = {DT.name: dt, ROOT_DT.name: np.sqrt(dt) if stepping.noisy else 0.0}
     history = np.empty((count, 0, 1))
     if model.lags:
         delays = table_of(_formulas(model)[0], values, (count,)) / dt
@@ -82,8 +85,9 @@ def tables_for(program: Program, values: Values, count: int, stepping: Stepping,
     parts = [table_of(program.inputs, values | known, (count,))]
     parts += [table_of(program.constants, each | known, (count,)) for each in variants]
     if regimes:
-        parts.append(_resolvable(leaving_rates(model, values, count), dt).cumsum(axis=2).reshape(count, -1).T)
-    active = _active(model, variants, count) * stepping.noisy
+        rates = _slowed(leaving_rates(model, values, count), dt)
+        parts.append(rates.cumsum(axis=2).reshape(count, -1).T)
+    active = _active(model, variants, count) if stepping.noisy else np.zeros(sources(model), np.int64)
     return Tables(values, np.ascontiguousarray(np.concatenate(parts).T), history, active)
 
 
@@ -91,10 +95,8 @@ def _check_frequencies(model: Model, variants: list[Values], dt: float) -> None:
     for event in model.events:
         if np.isnan(evaluate(event.at, variants[0])).any():
             raise InputError(f"An event is at the time {event.at}, which is undefined at these values.")
-        if (
-            event.every is not None
-            and not (every := np.min(evaluate(event.every, variants[0]))) * MOST_JUMPS >= dt
-        ):
+        every = np.inf if event.every is None else np.min(evaluate(event.every, variants[0]))
+        if not every * MOST_JUMPS >= dt:
             raise InputError(
                 f"An event repeats every {every:g}, and at dt = {dt:g} its period must be at least "
                 f"{dt / MOST_JUMPS:g}. Lengthen the period, or lower dt.",
@@ -125,6 +127,7 @@ def _formulas(model: Model) -> tuple[Formulas, Formulas, NDArray[np.int64]]:
 
 
 def _active(model: Model, variants: list[Values], count: int) -> NDArray[np.int64]:
+    """(sources,): 0 for a Brownian motion whose coefficients are all zero, which then need not be drawn."""
     _, factors, owners = _formulas(model)
     active = np.ones(sources(model), np.int64)
     active[: len(model.noises)] = bool(model.regimes and set_by_events(model))
@@ -148,7 +151,7 @@ def leaving_rates(model: Model, values: Values, count: int) -> Floats:
     return np.nan_to_num(rates).clip(0)
 
 
-def _resolvable(rates: Floats, dt: float) -> Floats:
+def _slowed(rates: Floats, dt: float) -> Floats:
     """Slow down, in proportion, regimes that would swap many times within a step. That bounds the work."""
     if rates.shape[1] < 2:
         return rates
@@ -162,7 +165,7 @@ def _without_noise(model: Model, values: Values, count: int) -> Values:
     if model.regimes:
         rates = leaving_rates(model, values, count)
         leaving = rates.sum(axis=2)
-        # The jump matrix of the uniformised chain, squared until it has forgotten all that it can.
+        # The jump matrix of the uniformised chain, squared up to its limit. Paths start in regime 0.
         chain = rates / np.maximum(2 * leaving.max(axis=1), 1e-300)[:, None, None]
         chain += np.eye(rates.shape[1]) * (1 - chain.sum(axis=2, keepdims=True))
         for _ in range(60):

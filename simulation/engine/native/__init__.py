@@ -1,1 +1,1 @@
-"""What numba compiles. Only a process that has to compile imports this package, and numba with it."""
+"""The driver, which numba compiles once for all models. Only the process that compiles it imports this."""

@@ -1,4 +1,4 @@
-"""Compile with numba to machine code that stands alone, so that running it later needs no numba."""
+"""Compile a driver with numba, to machine code that stands alone, so that running it later needs no numba."""
 
 from collections.abc import Callable
 from typing import Any

@@ -45,6 +45,7 @@ def _fill(out: Any, first: int, count: int, table: Any, starts: Any) -> None:
 
 @compiled
 def set_length(run: Any, rows: Any, share: Any, root: Any) -> None:
+    """Of the coming step: its share of dt, and the square root of its length."""
     store(rows, run.share, share)
     store(rows, run.length, share * run.dt)
     store(rows, run.root, root * run.noisy)
@@ -52,7 +53,7 @@ def set_length(run: Any, rows: Any, share: Any, root: Any) -> None:
 
 @compiled
 def load_constants(run: Any, rows: Any) -> None:
-    """Those of a whole step, with the parameters that events have set."""
+    """Fill in the constants of a whole step, with the parameters that events have set."""
     starts = load(rows, run.point) * run.table_width
     regime = load(rows, run.regime) * (run.constants if run.regimes else 0)
     _fill(rows, run.constant, run.constants, doubles(run.table), starts + regime + run.inputs)
@@ -68,6 +69,7 @@ def fill_history(run: Any, rows: Any, ring: Any) -> None:
 
 @compiled
 def _uniform(counters: Any, index: int) -> float:
+    """One path's next uniform from SplitMix64."""
     counter = np.uint64(counters[index]) + GOLDEN
     counters[index] = np.int64(counter)
     return (np.float64(_mix(counter) >> np.uint64(12)) + 0.5) * 2.0**-52
@@ -75,7 +77,10 @@ def _uniform(counters: Any, index: int) -> float:
 
 @compiled
 def switch_regimes(run: Any, rows: Any, step: int, stop: int) -> int:
-    """Give each path the regime of this step's midpoint. Returns the next switch's step, up to `stop`."""
+    """Give each path the regime of this step's midpoint. Returns the next switch's step, up to `stop`.
+
+    The Markov chain is simulated exactly: exponential holding times, and a jump in proportion to the rates.
+    """
     table, counters, count, switched = doubles(run.table), integers(rows), run.regimes, False
     for path in range(BLOCK):
         due = rows[run.switch_time * BLOCK + path]

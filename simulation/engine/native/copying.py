@@ -35,7 +35,7 @@ def copy_rows(source: Any, target: Any, rows: int) -> None:
 
 @compiled
 def _draw(rows: Any, row: int) -> Any:
-    """A counter, moved on by one."""
+    """Move the counter in this row on by one draw, and return it."""
     counter = next_counter(load(rows, row), broadcast(1.0) > 0.0)
     store(rows, row, counter)
     return counter
@@ -43,7 +43,10 @@ def _draw(rows: Any, row: int) -> Any:
 
 @compiled
 def _reseed(run: Any, rows: Any, keys: Any, numbers: Any) -> None:
-    """Holding times have no memory, and the rest of a split step is independent of its first part."""
+    """Give a block new streams, and draw again all that lies in its future.
+
+    That changes no law: holding times are memoryless, and the parts of a split step are independent.
+    """
     path = path_key(numbers)
     for row in range(run.stream_rows):
         store(rows, run.height + row, seed_word(broadcast(keys[row]), path))
@@ -66,7 +69,10 @@ def _reseed(run: Any, rows: Any, keys: Any, numbers: Any) -> None:
 
 @compiled
 def take(run: Any) -> None:
-    """At the beginning, the source is a table with a row for each point, and `chosen` names the points."""
+    """Copy the chosen paths of the source into the blocks.
+
+    At the beginning of a run, the source is a table with a row for each point, and `chosen` names the points.
+    """
     keys, labels, source, chosen = (
         integers(run.scratch),
         integers(run.labels),

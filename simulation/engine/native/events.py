@@ -38,21 +38,23 @@ _PAST = 1 + 2.0**-44
 
 @compiled
 def take_steps(run: Any, rows: Any, normals: Any, ring: Any, first: int, stop: int) -> None:
-    span, series, trail = (
+    """Call the kernel for the steps from `first` to `stop`, which lie within one batch."""
+    span, series, trajectory = (
         BATCH << run.halvings,
         doubles(run.series),
-        offset_rows(doubles(run.scratch), run.trail),
+        offset_rows(doubles(run.scratch), run.trajectory),
     )
     call(
         run.kernel,
-        (rows, normals, span, ring, run.ring_size, series, trail, first, stop, run.dt, run.summarises),
+        (rows, normals, span, ring, run.ring_size, series, trajectory, first, stop, run.dt, run.summarises),
     )
     if run.summarises:
-        summarise(run, rows, trail, first, stop - first)
+        summarise(run, rows, trajectory, first, stop - first)
 
 
 @compiled
 def _next_time(run: Any, rows: Any, event: int) -> Any:
+    """In the model's unit of time. An event that does not repeat has an infinite period."""
     events, count = integers(run.events), load(rows, run.happened + event)
     return load(rows, events[3 * event + 1]) + where(
         count > 0.0, count * load(rows, events[3 * event + 2]), 0.0
@@ -61,6 +63,7 @@ def _next_time(run: Any, rows: Any, event: int) -> Any:
 
 @compiled
 def next_event(run: Any, rows: Any) -> Any:
+    """The time of each path's next event."""
     first = broadcast(math.inf)
     for event in range(run.event_count):
         first = minimum(first, _next_time(run, rows, event))
@@ -69,7 +72,7 @@ def next_event(run: Any, rows: Any) -> Any:
 
 @compiled
 def apply_events(run: Any, rows: Any, ring: Any, now: Any) -> None:
-    """All the events that are due, in the model's order."""
+    """Apply all the events that are due, in the model's order."""
     while any_lane(next_event(run, rows) <= now + SAME_TIME):
         some = where(next_event(run, rows) <= now + SAME_TIME, 1.0, 0.0)
         for event in range(run.event_count):
@@ -90,7 +93,11 @@ def apply_events(run: Any, rows: Any, ring: Any, now: Any) -> None:
 
 @compiled
 def _share_increments(run: Any, rows: Any, normals: Any, begin: Any, end: Any) -> None:
-    """The normals of one piece of a step, by the Brownian bridge: the pieces add up to the whole."""
+    """The normals of the piece of a step from `begin` to `end`, by the Brownian bridge.
+
+    If R is the increment that remains for the last share L of the step, that of the next share s is normal
+    with mean R s/L and variance s (L - s)/L. So the pieces add up to the whole step's increment.
+    """
     share, left = end - begin, 1.0 - begin
     for source in range(run.sources):
         counter = next_counter(load(rows, run.counter + 1), both(share > 0.0, end < 1.0))

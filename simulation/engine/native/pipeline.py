@@ -1,7 +1,8 @@
 """Have numba translate functions to LLVM's code, and no further.
 
-Left alone it optimises each function with all its callees, and makes machine code that is never freed, again
-at every level of calls. Here only an entry point is optimised, and `machine` makes its machine code.
+Left alone, numba optimises each function with all its callees, and makes machine code that is never freed,
+again at every level of calls. Here only an entry point is optimised, and `machine` makes its machine code.
+This is the one module that uses numba's private classes.
 """
 
 from types import SimpleNamespace
@@ -13,6 +14,8 @@ from numba.core.compiler import Compiler
 
 
 class _Optimised(JITCodeLibrary):
+    """Optimised, but never given to numba's execution engine."""
+
     @property
     def codegen(self) -> Any:
         return SimpleNamespace(set_env=lambda name, environment: None)
@@ -26,6 +29,8 @@ class _Optimised(JITCodeLibrary):
 
 
 class _Linked(_Optimised):
+    """Not even optimised: it is only linked into its caller."""
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -47,9 +52,14 @@ def entry_point(function: Any, signature: Any) -> Any:
     return cfunc(signature, **_ENTRY)(function)
 
 
-def compiled(function: Any) -> Any:
+def compiled_inline(function: Any) -> Any:
+    """For a short function in an inner loop, where a call would pass its vectors through memory."""
+    return compiled(function, forceinline=True)
+
+
+def compiled(function: Any, **options: Any) -> Any:
     """For a function that only compiled code calls."""
-    dispatcher: Any = njit(**_CALLEE)(function)
+    dispatcher: Any = njit(**_CALLEE, **options)(function)
     # numba would otherwise compile it anew for each literal argument.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: template(tuple(map(types.unliteral, kinds)), named)

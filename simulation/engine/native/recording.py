@@ -26,6 +26,7 @@ from simulation.engine.native.simd import (
 
 @compiled
 def begin_summaries(run: Any, rows: Any) -> None:
+    """The minima, peaks and extinction times at time 0."""
     for state in range(run.states):
         store(rows, run.minimum + state, load(rows, run.state + state))
     for infection in range(run.infections):
@@ -39,31 +40,32 @@ def begin_summaries(run: Any, rows: Any) -> None:
 
 
 @compiled
-def summarise(run: Any, rows: Any, trail: Any, first: int, steps: int) -> None:
+def summarise(run: Any, rows: Any, trajectory: Any, first: int, steps: int) -> None:
     """Sums, minima, peaks and extinction times, from the states that the kernel left before each step.
 
     One figure at a time stays in registers, which within the kernel it would not.
     """
     count, share, members = run.states, load(rows, run.share), integers(run.members)
     for state in range(count):
-        store(trail, steps * count + state, load(rows, run.state + state))
+        store(trajectory, steps * count + state, load(rows, run.state + state))
         total, least = load(rows, run.total + state), load(rows, run.minimum + state)
         for step in range(1, steps + 1):
-            x = load(trail, step * count + state)
+            x = load(trajectory, step * count + state)
             total, least = total + share * x, minimum(least, x)
         store(rows, run.total + state, total)
         store(rows, run.minimum + state, least)
     for infection in range(run.infections):
-        sizes, stride, found = trail, count, 0
+        # The infection's size at each step: its one compartment's rows, or their sum in spare rows.
+        sizes, stride, found = trajectory, count, 0
         for state in range(count):
             if members[infection * (count + run.lags) + state]:
                 found += 1
                 if found == 1:
-                    sizes = offset_rows(trail, state)
+                    sizes = offset_rows(trajectory, state)
                     continue
-                summed = offset_rows(trail, (steps + 1) * count)
+                summed = offset_rows(trajectory, (steps + 1) * count)
                 for step in range(1, steps + 1):
-                    store(summed, step, load(sizes, step * stride) + load(trail, step * count + state))
+                    store(summed, step, load(sizes, step * stride) + load(trajectory, step * count + state))
                 sizes, stride = summed, 1
         _record_extremes(run, rows, infection, sizes, stride, first, steps)
 
@@ -72,6 +74,7 @@ def summarise(run: Any, rows: Any, trail: Any, first: int, steps: int) -> None:
 def _record_extremes(
     run: Any, rows: Any, infection: int, sizes: Any, stride: int, first: int, steps: int
 ) -> None:
+    """Update the peak and the extinction time. Their steps are searched for only where one has changed."""
     peak, ended = load(rows, run.peak + infection), load(rows, run.extinction_time + infection)
     level, latest = (
         where(ended < math.inf, -math.inf, load(rows, run.level + infection)),
@@ -97,7 +100,7 @@ def _record_extremes(
 
 @compiled
 def compute_derived(run: Any, rows: Any, ring: Any, step: int) -> None:
-    """The outputs and the new cases. `lag_rows` holds each lag's state, whole steps and fraction of one."""
+    """The outputs and the new cases. `lag_rows` has three rows a lag: its state, whole steps and fraction."""
     lags, size = integers(run.lag_rows), run.ring_size
     for lag in range(run.lags):
         own, back, head = offset_rows(ring, lag * size), load(rows, lags[3 * lag + 1]), step % size
@@ -129,19 +132,26 @@ def record_middle(run: Any, rows: Any) -> None:
 
 @compiled
 def record_frame(run: Any, rows: Any, block: int, frame: int) -> None:
-    """Frames are (frame, figure, path): the states, ln of each infection, the derived, then any regime."""
-    counted, sums, summed = load(rows, run.counted) > 0.0, doubles(run.sums), run.states + run.derived_count
+    """Frames are (frame, figure, path): the states, ln of each infection, the derived, then any regime.
+
+    The states and the derived figures are also summed over the paths, as (frame, figure).
+    """
+    in_mean, sums = load(rows, run.in_mean) > 0.0, doubles(run.sums)
+    summed = run.states + run.derived_count
     frames, kept = offset_rows(singles(run.frames), block), block < run.kept_blocks
-    first = frame * (summed + run.infections + (run.regimes > 0))
+    figures = summed + run.infections + (1 if run.regimes else 0)
+    first = frame * figures
     for each in range(summed):
-        x = load(rows, run.state + each if each < run.states else run.derived + each - run.states)
-        sums[frame * summed + each] += lane_sum(where(counted, x, 0.0))
+        if each < run.states:
+            x, figure = load(rows, run.state + each), each
+        else:
+            x, figure = load(rows, run.derived + each - run.states), each + run.infections
+        sums[frame * summed + each] += lane_sum(where(in_mean, x, 0.0))
         if kept:
-            store_single(frames, (first + each + run.infections * (each >= run.states)) * run.frame_stride, x)
+            store_single(frames, (first + figure) * run.frame_stride, x)
     if kept:
         for infection in range(run.infections):
-            store_single(
-                frames, (first + run.states + infection) * run.frame_stride, log_size(run, rows, infection)
-            )
+            figure = run.states + infection
+            store_single(frames, (first + figure) * run.frame_stride, log_size(run, rows, infection))
         if run.regimes:
-            store_single(frames, (first + summed + run.infections) * run.frame_stride, load(rows, run.regime))
+            store_single(frames, (first + figures - 1) * run.frame_stride, load(rows, run.regime))

@@ -1,5 +1,8 @@
 """Keep a vanishing infection within the range of a float, and give it back its size if it returns.
 
+The true size is the stored one times exp(log_scale). A tiny infection follows linear equations, so its
+compartments and their history may all be multiplied by one factor. See MAGNIFIED in `layout`.
+
 `members` has a row for each infection: whether it holds each state, then each lag that feeds it.
 """
 
@@ -42,15 +45,19 @@ def size_of(run: Any, rows: Any, infection: int, other: int, signed: bool) -> An
 def log_size(run: Any, rows: Any, infection: int) -> Any:
     """ln of an infection's true size; -∞ where it has none."""
     row = integers(run.roles)[2 * infection + LOG_ROW]
-    stored = (
-        load(rows, row) if row >= 0 else log(maximum(size_of(run, rows, infection, infection, True), 0.0))
-    )
+    if row >= 0:
+        stored = load(rows, row)
+    else:
+        stored = log(maximum(size_of(run, rows, infection, infection, True), 0.0))
     return where(stored <= LOG_ZERO, -math.inf, stored + load(rows, run.log_scale + infection))
 
 
 @compiled
 def _magnify(run: Any, rows: Any, ring: Any, infection: int, done: int, change: Any, factor: Any) -> None:
-    """Multiply an infection's compartments, but for those that the infection `done` holds too."""
+    """Multiply an infection's compartments by `factor`, and take `change` off its log_scale.
+
+    Compartments that it shares with the infection `done` are left to that one.
+    """
     members, width = integers(run.members), run.states + run.lags
     store(rows, run.log_scale + infection, load(rows, run.log_scale + infection) - change)
     store(rows, run.level + infection, load(rows, run.level + infection) * exp(change))
@@ -59,25 +66,24 @@ def _magnify(run: Any, rows: Any, ring: Any, infection: int, done: int, change: 
             if member < run.states:
                 store(rows, run.state + member, load(rows, run.state + member) * factor)
             else:
-                for row in range(
-                    (member - run.states) * run.ring_size, (member - run.states + 1) * run.ring_size
-                ):
+                first = (member - run.states) * run.ring_size
+                for row in range(first, first + run.ring_size):
                     store(ring, row, load(ring, row) * factor)
 
 
 @compiled
 def rescale(run: Any, rows: Any, ring: Any, chosen: Any) -> None:
-    """On the paths where `chosen` is positive. Infections that rest on a shared compartment move together."""
+    """Rescale the paths where `chosen` is positive. Infections that share a compartment move together."""
     roles = integers(run.roles)
     for infection in range(run.infections):
         if roles[2 * infection + LOG_ROW] >= 0:
             continue
-        size, log_scale = (
-            size_of(run, rows, infection, infection, False),
-            load(rows, run.log_scale + infection),
-        )
+        size = size_of(run, rows, infection, infection, False)
+        log_scale = load(rows, run.log_scale + infection)
+        # `wanted` is the size on paths that are to be brought back to MAGNIFIED, and else MAGNIFIED.
         small = where(size > 0.0, size, MAGNIFIED)
         wanted = where(small < SHRUNK, small, MAGNIFIED)
+        # Only an invader is ever stored smaller than it truly is.
         least = -math.inf if roles[2 * infection + INVADER] else 0.0
         wanted = where(-log_scale > least, where(size > GROWN, size, wanted), wanted)
         wanted = where(chosen > 0.0, wanted, MAGNIFIED)
@@ -93,13 +99,6 @@ def rescale(run: Any, rows: Any, ring: Any, chosen: Any) -> None:
                 shared = where(size > _IMPORTED, 0.0, size_of(run, rows, infection, other, False))
                 joined = shared * maximum(factor, 1.0) > _NEGLIGIBLE * size_of(run, rows, other, other, False)
                 if any_lane(joined):
-                    _magnify(
-                        run,
-                        rows,
-                        ring,
-                        other,
-                        infection,
-                        where(joined, change, 0.0),
-                        where(joined, factor, 1.0),
-                    )
+                    its_change, its_factor = where(joined, change, 0.0), where(joined, factor, 1.0)
+                    _magnify(run, rows, ring, other, infection, its_change, its_factor)
         _magnify(run, rows, ring, infection, infection, change, factor)

@@ -20,7 +20,7 @@ LEVEL, REGIME = Symbol("(extinction level)"), Symbol("(regime)")
 
 
 class Sum(NamedTuple):
-    """A formula to integrate. With `counted`, a flow's rate in it gives way to the flow's passages."""
+    """A formula to integrate. With `counted`, a flow's rate in it gives way to the flow's firings."""
 
     formula: Expr
     counted: bool
@@ -61,10 +61,14 @@ def _by_regime(model: Model) -> dict[Symbol, Expr]:
 
 
 class Chain:
+    """`zeros` are the intensities that are zero. With `derived`, it has the outputs and new cases too."""
+
     def __init__(self, model: Model, zeros: frozenset[str], sums: tuple[Sum, ...], derived: bool) -> None:
-        self.model, self.zeros, self.sums, self.asked = model, zeros, sums, (sums, derived)
-        self.scale: Expr = Symbol(name) if (name := population_of(model)) else sympy.S.One
-        self._meanings = _by_regime(model) | {Symbol(x): Symbol(x) / self.scale for x in model.states}
+        self.model, self.zeros, self.sums, self.has_derived = model, zeros, sums, derived
+        population = population_of(model)
+        # The people in one unit of a state.
+        self.scale: Expr = Symbol(population) if population else sympy.S.One
+        self._substitutions = _by_regime(model) | {Symbol(x): Symbol(x) / self.scale for x in model.states}
         self.set_parameters = tuple(
             name for name in model.parameters if any(name in event.sets for event in model.events)
         )
@@ -81,16 +85,17 @@ class Chain:
         self.clocks = list(self._clocks())
 
     def in_counts(self, formula: Expr) -> Expr:
-        return sympy.sympify(formula).xreplace(self._meanings)
+        """A formula of the model, in terms of counts of people and of the regime's index."""
+        return sympy.sympify(formula).xreplace(self._substitutions)
 
     def _steady_channels(self) -> Iterator[Channel]:
         for index, flow in enumerate(self.model.flows):
             noises = [noise for noise in self._noises if flow.name in noise.parts]
-            quiet = flow.rate - sympy.Add(*(noise.parts[flow.name] for noise in noises))
-            if noises and sympy.expand_mul(quiet, deep=False) == 0:
-                quiet = sympy.S.Zero
+            noise_free = flow.rate - sympy.Add(*(noise.parts[flow.name] for noise in noises))
+            if noises and sympy.expand_mul(noise_free, deep=False) == 0:
+                noise_free = sympy.S.Zero
             smooth = (each.parts[flow.name] * _clock_rate(each) for each in noises if each.stratonovich)
-            if (rate := sympy.Add(quiet, *smooth)) != 0:
+            if (rate := sympy.Add(noise_free, *smooth)) != 0:
                 yield Channel(index, self.in_counts(rate) * self.scale)
 
     def _burst_channels(self) -> Iterator[Channel]:

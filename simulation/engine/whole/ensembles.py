@@ -9,10 +9,10 @@ from sympy import Expr, Symbol
 
 from models.model import Model
 from models.rewrites.whole_noise import zero_intensities
-from simulation.engine.job import Job, Piece
+from simulation.engine.job import ChunkResult, Job
 from simulation.engine.whole.chain import Sum
 from simulation.engine.whole.program import program_for
-from simulation.engine.whole.state import People
+from simulation.engine.whole.state import ChainState
 from simulation.ensemble import Floats
 
 
@@ -25,11 +25,11 @@ def start(
     seed: int = 0,
     scheme: str = "positive",
     integrands: Sequence[Expr] = (),
-) -> People:
-    """In an integrand, a flow's rate counts the passages that really happen."""
+) -> ChainState:
+    """In an integrand, a flow's rate counts the firings that really happen."""
     sums = tuple(Sum(each, True) for each in integrands)
     program = program_for(model, zero_intensities(model, values), sums, False)
-    return People(program, values, np.arange(paths), dt=dt, seed=seed, scheme=scheme)
+    return ChainState(program, values, np.arange(paths), dt=dt, seed=seed, scheme=scheme)
 
 
 def _sums(model: Model) -> tuple[list[Sum], list[Sum], list[Sum | None]]:
@@ -39,14 +39,14 @@ def _sums(model: Model) -> tuple[list[Sum], list[Sum], list[Sum | None]]:
     return [Sum(Symbol(state), False) for state in model.states], derived, cases
 
 
-def _people_of(job: Job, span: range, sums: tuple[Sum, ...]) -> People:
+def _state_of(job: Job, span: range, sums: tuple[Sum, ...]) -> ChainState:
     model, settings = job.model, job.settings
     point, numbers = np.divmod(np.array(span), settings.paths)
     columns = job.columns(range(point[0], point[-1] + 1))
     values = {name: each[point - point[0]] if len(each) > 1 else each for name, each in columns.items()}
     # The whole job decides, so that no chunk needs a kernel of its own.
     zeros = zero_intensities(model, dict(zip(model.variables, job.values, strict=True)))
-    return People(
+    return ChainState(
         program_for(model, zeros, sums, True),
         values,
         numbers,
@@ -57,12 +57,12 @@ def _people_of(job: Job, span: range, sums: tuple[Sum, ...]) -> People:
     )
 
 
-def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> Piece:
+def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> ChunkResult:
     """`frames`, as (frames, figures, the kept paths of the span), is filled in."""
     model = job.model
     states, derived, cases = _sums(model)
     sums = tuple(dict.fromkeys(each for each in (*states, *derived, *cases) if each is not None))
-    people, frame_steps = _people_of(job, span, sums if job.settings.summaries else ()), job.frame_steps
+    people, frame_steps = _state_of(job, span, sums if job.settings.summaries else ()), job.frame_steps
     early = frame_steps <= job.middle
     times, middle = (
         frame_steps / job.steps * job.settings.horizon,
@@ -78,28 +78,30 @@ def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> Piece:
             integrals = halfway = np.tile(nothing, (len(sums), 1))
         averages = (integrals - halfway) / (job.settings.horizon - middle)
         cumulative = [nothing if each is None else integrals[sums.index(each)] for each in cases]
-        figures = _watched(people, job.settings.summaries) | {
+        figures = _per_path_figures(people, job.settings.summaries) | {
             "log_middle": log_middle,
             "time_average": averages[: len(states)],
             "derived_average": averages[[sums.index(each) for each in derived]],
             "derived_final": recorded[-1, len(states) : -1].copy(),
             "cumulative": np.reshape(cumulative, (len(cases), len(span))),
         }
-        _keep(model, recorded[..., : frames.shape[2]], frames)
+        _fill_frames(model, recorded[..., : frames.shape[2]], frames)
         finite = figures["finite"]
-        return Piece(span, figures, (recorded if finite.all() else recorded[..., finite])[:, :-1].sum(axis=2))
+        return ChunkResult(
+            span, figures, (recorded if finite.all() else recorded[..., finite])[:, :-1].sum(axis=2)
+        )
 
 
-def _watched(people: People, summaries: bool) -> dict[str, NDArray[Any]]:
+def _per_path_figures(people: ChainState, summaries: bool) -> dict[str, NDArray[Any]]:
     at, model = people.program.rows, people.model
     infections = len(model.infections)
-    watched = {
+    tracks_extremes = {
         "minimum": people.rows(at.minimum, len(model.states)) / people.scale,
         "peak": people.rows(at.peak, infections) / people.scale,
         "peak_time": people.rows(at.peak_time, infections),
         "extinction_time": people.rows(at.extinction_time, infections),
     }
-    return {name: each if summaries else each * np.nan for name, each in watched.items()} | {
+    return {name: each if summaries else each * np.nan for name, each in tracks_extremes.items()} | {
         "final": people.states(),
         "log_final": people.log_sizes(),
         "missed": people.rows(at.negative, 2 * len(model.flows)),
@@ -107,7 +109,7 @@ def _watched(people: People, summaries: bool) -> dict[str, NDArray[Any]]:
     }
 
 
-def _keep(model: Model, recorded: Floats, frames: NDArray[np.float32]) -> None:
+def _fill_frames(model: Model, recorded: Floats, frames: NDArray[np.float32]) -> None:
     """Frames hold the states, ln of each infection, the derived figures, then any regime."""
     names, rest = list(model.states), len(model.states) + len(model.infections)
     frames[:, : len(names)] = recorded[:, : len(names)]

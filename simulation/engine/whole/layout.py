@@ -2,6 +2,7 @@
 
 A channel is a flow, or the part of one that runs on a Gamma clock. The steady channels come first, and then
 those that fire in bursts. A clock is anything that changes the rates from outside, at times of its own.
+A firing is one person's passage along a flow.
 """
 
 from typing import NamedTuple
@@ -12,11 +13,11 @@ import numpy as np
 class Rows(NamedTuple):
     """The first row of each figure. A path keeps nothing in those before `people`."""
 
-    # For each channel: the rate as its formula gives it, as it is used, their difference, and the passages.
+    # For each channel: the rate as its formula gives it, as it is used, their difference, and the firings.
     formula: int
     rate: int
     excess: int
-    passages: int
+    firings: int
     # For each state, during a leap: its count before, those who have not left, and those expected to leave.
     before: int
     left: int
@@ -40,9 +41,9 @@ class Rows(NamedTuple):
     # For each parameter that an event sets: its value, then whether it has been set.
     parameter: int
     is_set: int
-    # For each flow: the passages that a negative rate asked for, then those that an empty state barred.
+    # For each flow: the firings that a negative rate asked for, then those that an empty state blocked.
     negative: int
-    barred: int
+    blocked: int
     sum: int
     # Four rows each: the random streams of the people and of the clocks.
     stream: int
@@ -51,7 +52,7 @@ class Rows(NamedTuple):
     now: int
     held: int  # the time at which the rates are read
     next: int  # the earliest that a clock is due
-    hazard: int  # what the total rate must still add up to before the next passage
+    hazard: int  # what the total rate must still add up to before the next firing
     lost: int  # 1 for a path whose rates have overflowed or become NaN
     work: int
     constant: int
@@ -68,18 +69,20 @@ TABLES = (
     "clock_table",  # for each clock, its kind and the row of its first constant
 )
 _SIZES = (
-    *("kernel", "series", "blocks", "height", "stops", "recorded", "budget", "watched", "level"),
+    *("kernel", "series", "blocks", "height", "stops", "recorded", "budget", "tracks_extremes", "level"),
     *("states", "infections", "steady", "channels", "noises", "clocks", "regimes", "regime", "derived"),
 )
-# `crowd` is how many passages a leap must be expected to hold. `kernel` and `series` are addresses;
+# `leap_threshold` is how many firings a leap must be expected to hold. `kernel` and `series` are addresses;
 # `level` and `regime` are rows.
 PLAN = np.dtype(
-    [("dt", np.float64), ("crowd", np.float64)] + [(x, np.int64) for x in (*_SIZES, *TABLES, *Rows._fields)]
+    [("dt", np.float64), ("leap_threshold", np.float64)]
+    + [(x, np.int64) for x in (*_SIZES, *TABLES, *Rows._fields)]
 )
 
 # What a kernel can be asked for. The event of clock k is EVENT + k.
 RATES, DERIVED, EVENT = range(3)
-# The kinds of clock, in the order in which those that are due together act.
+# The kinds of clock, in the order in which those that are due together act: Itô Gamma noise, an event or a
+# switch in time, a regime, the two drivers, the reading of time once a step, and Stratonovich Gamma noise.
 BURST, TIMED, REGIME, SWITCHING, COLOURED, TICK, SMOOTH = range(7)
 # The due time of a clock that has yet to draw one.
 UNDRAWN = -1.0

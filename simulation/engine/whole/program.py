@@ -49,6 +49,7 @@ class _Part(NamedTuple):
 def _rows(chain: Chain) -> Rows:
     model = chain.model
     results = max([len(chain.derived), *(len(clock.sets) for clock in chain.clocks)])
+    # In the order of the fields of `Rows`.
     heights = [
         *[len(chain.channels)] * 4,
         *[len(model.states)] * 3,
@@ -72,7 +73,10 @@ class _Kernel:
     def __init__(self, chain: Chain) -> None:
         self.chain, self.rows = chain, _rows(chain)
         self.constants: list[Expr] = []
-        self.lines = ["def advance(rows: Doubles, series: Series, what: int):", '"""Rates and the like."""']
+        self.lines = [
+            "def advance(rows: Doubles, series: Series, what: int):",
+            '"""The rates, the derived figures, or the values that an event sets."""',
+        ]
         self.operations, self.series = 0, Series()
         at = self.rows
         self.places = {Symbol(state): at.people + i for i, state in enumerate(chain.model.states)}

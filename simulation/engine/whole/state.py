@@ -17,28 +17,23 @@ from models.language.functions import TIME
 from models.rewrites.whole import people_per_unit
 from models.rewrites.whole_noise import zero_intensities
 from simulation.engine import cache
-from simulation.engine.layout import BLOCK, aligned, whole_blocks
-from simulation.engine.streams import GOLDEN, mix
+from simulation.engine.layout import BLOCK, aligned, padded, whole_blocks
+from simulation.engine.streams import labelled_words
 from simulation.engine.whole import layout, routines
 from simulation.engine.whole.chain import LEVEL, Chain
 from simulation.engine.whole.program import Program, program_for
 from simulation.ensemble import Floats
 
 _DRIVER = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5)
-# The passages, leaps and switches that one path may take: so many, and so many more for each step.
+# The firings, leaps and switches that one path may take: so many, and so many more for each step.
 _BUDGET, _EXACT_BUDGET, _BUDGET_A_STEP = 1_000_000, 20_000_000, 200
+# Of the two xoshiro256++ streams of a path: the firings' and the clocks'.
 _WORDS = 8
 
 
-def _crowd(scheme: str, channels: int) -> float:
-    """Left to itself, the chain leaps where that is some times cheaper than its passages one by one."""
+def _leap_threshold(scheme: str, channels: int) -> float:
+    """The expected firings in a leap above which the chain leaps. By default, where that saves most time."""
     return {"exact": np.inf, "leap": 0.0}.get(scheme, 16.0 + 4 * channels)
-
-
-def _words(seed: int, paths: NDArray[np.int64], count: int) -> NDArray[np.uint64]:
-    """(count, paths), each of which depends on nothing but the seed, its label and the path."""
-    keys = mix(mix(np.array([seed], np.uint64) + GOLDEN) + np.arange(count, dtype=np.uint64) * GOLDEN)
-    return mix(keys[:, None] + mix((paths.astype(np.uint64) + np.uint64(1)) * GOLDEN))
 
 
 def _uniforms(words: NDArray[np.uint64]) -> Floats:
@@ -50,7 +45,7 @@ def _formulas(chain: Chain, expressions: tuple[Expr, ...]) -> Formulas:
     return Formulas([chain.in_counts(each) for each in expressions])
 
 
-class People:
+class ChainState:
     """`values` holds a number or an array over the paths for each name. `numbers` pick the random streams."""
 
     def __init__(
@@ -70,15 +65,19 @@ class People:
         self._values = {name: np.array(values[name], float) for name in self.model.parameters}
         self._values[LEVEL.name] = np.array(extinction_level or 0.0)
         self._load(program)
-        self._begin(values, _words(seed, numbers, _WORDS + 1 + len(program.chain.clocks)))
+        self._begin(values, labelled_words(seed, numbers, range(_WORDS + 1 + len(program.chain.clocks))))
         self.advance(0.0)
 
     def _load(self, program: Program) -> None:
         self.program, self._routines = program, (routines.driver(), cache.routine(program.source))
         self._blocks = aligned((whole_blocks(self.paths), program.height, BLOCK))
-        known = {**program.sizes, "dt": self._dt, "crowd": _crowd(self._scheme, program.chain.steady)}
+        known = {
+            **program.sizes,
+            "dt": self._dt,
+            "leap_threshold": _leap_threshold(self._scheme, program.chain.steady),
+        }
         known |= {"kernel": self._routines[1].address, "series": program.series.ctypes.data}
-        known["watched"] = bool(self._values[LEVEL.name])
+        known["tracks_extremes"] = bool(self._values[LEVEL.name])
         self._plan = np.array([tuple(known.get(name, 0) for name in layout.PLAN.names or ())], layout.PLAN)
 
     def _begin(self, values: Mapping[str, ArrayLike], words: NDArray[np.uint64]) -> None:
@@ -99,7 +98,7 @@ class People:
                 self._put(at.value + k, z if clock.kind == layout.COLOURED else np.where(z < 0, -1.0, 1.0))
             self._put(at.due + k, layout.UNDRAWN)
         self._seed(words)
-        self._follow_parameters()
+        self._write_parameters()
 
     def _seed(self, words: NDArray[np.uint64]) -> None:
         """Waiting times have no memory, so those that were drawn already can be drawn again."""
@@ -115,7 +114,7 @@ class People:
                 self._put(self.program.rows.due + k, layout.UNDRAWN)
         self._put(self.program.rows.next, layout.UNDRAWN)
 
-    def _follow_parameters(self) -> None:
+    def _write_parameters(self) -> None:
         at = self.program.rows
         for row, constant in enumerate(self.program.constants(self._values), at.constant):
             self._put(row, constant)
@@ -124,10 +123,9 @@ class People:
             self._put(at.parameter + i, np.where(was_set, value, self._values[name]))
 
     def _put(self, row: int, values: Any) -> None:
-        """The places that fill up the last block repeat the last path."""
+        """Write one row: a number, or an array over the paths."""
         if np.size(values) > 1:
-            spare = len(self._blocks) * BLOCK - self.paths
-            values = np.concatenate([values, values[-1:].repeat(spare)]).reshape(-1, BLOCK)
+            values = padded(values).reshape(-1, BLOCK)
         self._blocks[:, row] = values
 
     def rows(self, first: int, count: int) -> Floats:
@@ -158,19 +156,20 @@ class People:
     def _drive(self, times: Floats, frames: Floats | None) -> None:
         if times[0] < self.time - 1e-9 * self._dt:
             raise ValueError(f"The paths are at time {self.time:g}, and cannot go back to {times[0]:g}.")
-        plan, first = self._plan.copy(), _EXACT_BUDGET if self._scheme == "exact" else _BUDGET
-        budget = first + _BUDGET_A_STEP * round(times[-1] / self._dt)
+        plan = self._plan.copy()
+        least = _EXACT_BUDGET if self._scheme == "exact" else _BUDGET
+        budget = least + _BUDGET_A_STEP * round(times[-1] / self._dt)
         plan["blocks"], plan["stops"], plan["budget"] = len(self._blocks), len(times), budget
         plan["recorded"] = frames is not None
         arrays = (plan, self.program.tables, self._blocks, times, times if frames is None else frames)
         _DRIVER(self._routines[0].address)(*(array.ctypes.data for array in arrays))
         if len(self._blocks) and not plan["budget"][0]:
-            raise self._too_much(budget)
+            raise self._over_budget(budget)
         self.time = float(times[-1])
         if any(clock.sets for clock in self.program.chain.clocks):
             self._check_events()
 
-    def _too_much(self, budget: int) -> LimitError:
+    def _over_budget(self, budget: int) -> LimitError:
         advice = "Some rate or noise is far faster than the step"
         if self._scheme == "exact":
             advice = "Leave the scheme to the automatic choice, which leaps where people are many"
@@ -182,6 +181,7 @@ class People:
 
     def _check_events(self) -> None:
         at = self.program.rows
+        # The driver marks a path that an event took below zero with a number above 1.
         if (self._blocks[:, at.lost] > 1).any():
             counts = self.rows(at.people, len(self.model.states))
             below = [state for state, row in zip(self.model.states, counts, strict=True) if (row < 0).any()]
@@ -197,40 +197,44 @@ class People:
         taken.paths = len(chosen)
         taken._values = {name: each[chosen] if each.size > 1 else each for name, each in self._values.items()}
         taken._blocks = aligned((whole_blocks(len(chosen)), self.program.height, BLOCK))
-        padded = np.concatenate([chosen, chosen[-1:].repeat(-len(chosen) % BLOCK)]).reshape(-1, 1, BLOCK)
-        places = padded // BLOCK * (self.program.height * BLOCK) + padded % BLOCK
+        # The flat index of each chosen path's entry in row 0, as (blocks, 1, BLOCK).
+        sources = padded(chosen).reshape(-1, 1, BLOCK)
+        places = sources // BLOCK * (self.program.height * BLOCK) + sources % BLOCK
         rows = np.arange(first, self.program.height)[:, None] * BLOCK
         taken._blocks[:, first:] = self._blocks.ravel().take(places + rows)
         if seed is not None:
-            taken._seed(_words(seed, np.arange(len(chosen)), _WORDS + 1))
+            taken._seed(labelled_words(seed, np.arange(len(chosen)), range(_WORDS + 1)))
         return taken
 
     def set_parameters(self, values: Mapping[str, ArrayLike]) -> None:
         new = {name: np.array(value, float) for name, value in values.items()}
         scale, self._values = self.scale, self._values | new
         if any(new[name].any() for name in self.program.chain.zeros.intersection(new)):
-            self._wake_noises()
+            self._switch_program()
         if np.any(self.scale != scale):
             first = self.program.rows.people
             for row, count in enumerate(self.rows(first, len(self.model.states)), first):
                 self._put(row, np.rint(count * self.scale / scale))
-        self._follow_parameters()
+        self._write_parameters()
         self._redraw(layout.REGIME, layout.SWITCHING, layout.TIMED, layout.TICK)
 
-    def _wake_noises(self) -> None:
+    def _switch_program(self) -> None:
         """Move to a program that has the noises which were zero on every path until now."""
         old, blocks = self.program, self._blocks
         new = program_for(
-            self.model, zero_intensities(self.model, self._values) & old.chain.zeros, *old.chain.asked
+            self.model,
+            zero_intensities(self.model, self._values) & old.chain.zeros,
+            old.chain.sums,
+            old.chain.has_derived,
         )
         self._load(new)
         was, at = old.rows, new.rows
         self._blocks[:, at.people : at.due] = blocks[:, was.people : was.due]
         self._blocks[:, at.parameter : at.constant] = blocks[:, was.parameter : was.constant]
         self._blocks[:, at.due : at.value] = layout.UNDRAWN
-        lasting = (layout.TIMED, layout.REGIME, layout.SWITCHING, layout.COLOURED)
+        valued = (layout.TIMED, layout.REGIME, layout.SWITCHING, layout.COLOURED)
         rows = (
-            [each.rows.value + k for k, clock in enumerate(each.chain.clocks) if clock.kind in lasting]
+            [each.rows.value + k for k, clock in enumerate(each.chain.clocks) if clock.kind in valued]
             for each in (new, old)
         )
         for row, former in zip(*rows, strict=True):

@@ -19,7 +19,7 @@ from models.model import Model
 NEVER = sympy.Float(1e300)
 # Each costs a little at every step. The check of the step warns of any beyond these that matter.
 _MOST_SWITCHES, _MOST_BRANCHES = 32, 8
-_TURN = sympy.Symbol("(turn)")
+_CYCLE = sympy.Symbol("(cycle)")
 
 
 @lru_cache(maxsize=64)
@@ -32,9 +32,9 @@ def switches(model: Model) -> tuple[tuple[Expr, Expr], ...]:
     for part in (part for flow in model.flows for part in sympy.postorder_traversal(flow.rate)):
         if not (isinstance(part, Choose | Floor) and part.args[0].has(TIME)):
             continue
-        condition = part.args[0] - _TURN if isinstance(part, Floor) else part.args[0]
+        condition = part.args[0] - _CYCLE if isinstance(part, Floor) else part.args[0]
         for branch in islice(_branches(condition), _MOST_BRANCHES):
-            if names_in([branch]) <= known | {_TURN.name} and (zeros := _zeros(branch)):
+            if names_in([branch]) <= known | {_CYCLE.name} and (zeros := _zeros(branch)):
                 found[zeros] = None
     return tuple(found)[:_MOST_SWITCHES]
 
@@ -51,18 +51,18 @@ def _branches(formula: Expr) -> Iterator[Expr]:
 
 
 def _zeros(condition: Expr) -> tuple[Expr, Expr] | None:
-    """None unless it is linear in time and in at most one whole number."""
+    """Its first zero and their period. None unless it is linear in time and in at most one Floor."""
     floors = [each for each in condition.atoms(Floor) if each.has(TIME)]
-    if len(floors) + condition.has(_TURN) > 1:
+    if len(floors) + condition.has(_CYCLE) > 1:
         return None
-    condition = condition.xreplace(dict.fromkeys(floors, _TURN))
-    slope, per_turn = condition.diff(TIME), condition.diff(_TURN)
-    if slope == 0 or slope.has(TIME, _TURN) or per_turn.has(TIME, _TURN):
+    condition = condition.xreplace(dict.fromkeys(floors, _CYCLE))
+    slope, per_cycle = condition.diff(TIME), condition.diff(_CYCLE)
+    if slope == 0 or slope.has(TIME, _CYCLE) or per_cycle.has(TIME, _CYCLE):
         return None
-    at = _finite(-condition.xreplace({TIME: sympy.S.Zero, _TURN: sympy.S.Zero}) / slope)
-    if per_turn == 0:
+    at = _finite(-condition.xreplace({TIME: sympy.S.Zero, _CYCLE: sympy.S.Zero}) / slope)
+    if per_cycle == 0:
         return at, NEVER
-    period = per_turn / slope
+    period = per_cycle / slope
     every = _finite(Choose(-(period**2), NEVER, Choose(period, period, -period)))
     return at - every * Floor(at / every), every
 

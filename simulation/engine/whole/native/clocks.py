@@ -24,13 +24,13 @@ from simulation.engine.native.simd import (
 )
 from simulation.engine.whole.layout import BURST, COLOURED, EVENT, RATES, REGIME, SWITCHING, TICK, TIMED
 from simulation.engine.whole.native.draws import gamma_increment, normal, uniform
-from simulation.engine.whole.native.leaps import draw_passages, sum_leaving
-from simulation.engine.whole.native.passages import (
-    SLACK,
-    note_missed,
+from simulation.engine.whole.native.firings import (
+    SAME_TIME,
+    count_missed,
     read_rates,
-    watch,
+    track_extremes,
 )
+from simulation.engine.whole.native.leaps import draw_firings, sum_leaving
 
 # A count within this share of a whole number is that number.
 _ROUNDING = 1e-12
@@ -38,43 +38,44 @@ _ROUNDING = 1e-12
 
 @compiled
 def _put(rows: Any, row: int, chosen: Any, value: Any) -> None:
+    """Write a row on the chosen paths only."""
     store(rows, row, where(chosen, value, load(rows, row)))
 
 
 @compiled
 def _next_multiple(now: Any, length: Any) -> Any:
-    return (floor(now / length + 1e3 * SLACK) + 1.0) * length
+    return (floor(now / length + 1e3 * SAME_TIME) + 1.0) * length
 
 
 @compiled
 def _burst(plan: Any, tables: Any, rows: Any, acting: Any) -> None:
     """One step of the flows under Itô Gamma noise: each person leaves with the chance 1 - exp(-hazard)."""
     call(plan.kernel, (rows, doubles(plan.series), RATES))
-    total, amiss = read_rates(plan, tables, rows, plan.steady, plan.channels)
+    total, discrepancy = read_rates(plan, tables, rows, plan.steady, plan.channels)
     _put(rows, plan.lost, unless(acting, total < math.inf), broadcast(1.0))
-    if any_lane(amiss > 0.0):
-        note_missed(plan, tables, rows, plan.steady, plan.channels, where(acting, plan.dt, 0.0))
+    if any_lane(discrepancy > 0.0):
+        count_missed(plan, tables, rows, plan.steady, plan.channels, where(acting, plan.dt, 0.0))
     for noise in range(plan.noises):
         gain = gamma_increment(rows, plan.clock_stream, acting, plan.dt, load(rows, plan.variance + noise))
         store(rows, plan.increment + noise, gain)
     acting = both(acting, total < math.inf)
     for channel in range(plan.steady, plan.channels):
         gain = load(rows, plan.increment + tables[plan.channel_table + 2 * channel + 1])
-        store(rows, plan.passages + channel, where(acting, load(rows, plan.rate + channel) * gain, 0.0))
-    sum_leaving(plan, tables, rows, plan.steady, plan.channels, plan.passages)
+        store(rows, plan.firings + channel, where(acting, load(rows, plan.rate + channel) * gain, 0.0))
+    sum_leaving(plan, tables, rows, plan.steady, plan.channels, plan.firings)
     for channel in range(plan.steady, plan.channels):
         hazard = broadcast(0.0)
         for at in range(tables[plan.takes + channel], tables[plan.takes + channel + 1], 2):
             people = maximum(load(rows, plan.people + tables[at]), 1.0)
             hazard = maximum(hazard, load(rows, plan.leaving + tables[at]) / people)
         share = where(hazard > 1e-5, (1.0 - exp(-hazard)) / hazard, 1.0 - 0.5 * hazard)
-        store(rows, plan.passages + channel, load(rows, plan.passages + channel) * share)
-    draw_passages(plan, tables, rows, plan.steady, plan.channels)
+        store(rows, plan.firings + channel, load(rows, plan.firings + channel) * share)
+    draw_firings(plan, tables, rows, plan.steady, plan.channels)
 
 
 @compiled
 def _event(plan: Any, tables: Any, rows: Any, clock: int, acting: Any) -> None:
-    """One draw along the running total of the fractions rounds them, and so keeps means and totals."""
+    """Apply an event. Counts are rounded by systematic sampling, which keeps their means and their total."""
     start, end = tables[plan.sets + clock], tables[plan.sets + clock + 1]
     if start == end:
         return
@@ -97,6 +98,7 @@ def _event(plan: Any, tables: Any, rows: Any, clock: int, acting: Any) -> None:
 
 @compiled
 def _leaving_rate(plan: Any, rows: Any, first: int, regime: Any, target: int) -> Any:
+    """From each path's regime to the target. The matrix of rates starts at the row `first`."""
     rate = broadcast(0.0)
     for origin in range(plan.regimes):
         rate = where(regime >= origin, load(rows, first + origin * plan.regimes + target), rate)
@@ -123,7 +125,7 @@ def _next_regime(plan: Any, rows: Any, first: int, regime: Any, u: Any) -> Any:
 
 @compiled
 def _act(plan: Any, tables: Any, rows: Any, clock: int, acting: Any) -> None:
-    """Let a clock act where it is due, and give it its next time. One that is undrawn only gets its time."""
+    """Let a clock act where it is due, and give it its next time. One that had no time only gets one."""
     kind, first = tables[plan.clock_table + 2 * clock], tables[plan.clock_table + 2 * clock + 1]
     now, value = load(rows, plan.now), load(rows, plan.value + clock)
     drawn = both(acting, load(rows, plan.due + clock) >= 0.0)
@@ -165,7 +167,7 @@ def _act(plan: Any, tables: Any, rows: Any, clock: int, acting: Any) -> None:
 def run_clocks(plan: Any, tables: Any, rows: Any, by: Any) -> None:
     """Let each clock act once where it is due by that time."""
     now = load(rows, plan.now)
-    soonest, fixed, retimed = broadcast(math.inf), broadcast(math.inf), broadcast(0.0)
+    soonest, fixed, time_changed = broadcast(math.inf), broadcast(math.inf), broadcast(0.0)
     for clock in range(plan.clocks):
         kind, acting = tables[plan.clock_table + 2 * clock], load(rows, plan.due + clock) <= by
         if any_lane(acting):
@@ -173,10 +175,10 @@ def run_clocks(plan: Any, tables: Any, rows: Any, by: Any) -> None:
         due = load(rows, plan.due + clock)
         soonest = minimum(soonest, due)
         if kind == TIMED or kind == TICK:  # noqa: SIM109 (compiled code has no tuples to search)
-            fixed, retimed = minimum(fixed, due), where(acting, 1.0, retimed)
+            fixed, time_changed = minimum(fixed, due), where(acting, 1.0, time_changed)
         if kind == TICK:
             # Time stands at the middle of the step, or of the part of it that events mark off.
-            _put(rows, plan.held, retimed > 0.0, 0.5 * (now + fixed))
+            _put(rows, plan.held, time_changed > 0.0, 0.5 * (now + fixed))
     store(rows, plan.next, soonest)
-    if plan.watched:
-        watch(plan, tables, rows)
+    if plan.tracks_extremes:
+        track_extremes(plan, tables, rows)

@@ -35,7 +35,7 @@ EXPANDED = 16.0
 _LONGEST_SUM = 100
 # A Gamma law of a larger shape has a spread of under a millionth of its mean.
 _CERTAIN = 1e12
-# The range of √(2 - ln(4u(1 - u))) over the uniforms.
+# The range over the uniforms of the depth √(2 - ln(4u(1 - u))), which grows into both tails.
 _DEPTHS = (math.sqrt(2), 6.13)
 
 
@@ -77,7 +77,8 @@ def _hazard_over_chance(p: Vector) -> Vector:
 
 
 @compiled
-def _summed(u: Any, mean: Any, p: Any) -> Any:
+def _by_summing(u: Any, mean: Any, p: Any) -> Any:
+    """Inversion, from P(0) = (1 - p)^n and P(k) = P(k - 1) (n - k + 1) p/(k (1 - p)). The mean is n p."""
     chance, odds = exp(-mean * _hazard_over_chance(p)), 1.0 / (1.0 - p)
     rest, count, gain, loss = u - chance, broadcast(0.0), mean * odds, p * odds
     for k in range(1, _LONGEST_SUM):
@@ -90,7 +91,7 @@ def _summed(u: Any, mean: Any, p: Any) -> Any:
 
 
 @compiled
-def _expanded(u: Any, mean: Any, p: Any) -> Any:
+def _by_expansion(u: Any, mean: Any, p: Any) -> Any:
     """The Cornish–Fisher expansion to second order, with the corrections for a lattice."""
     z, pq, sd = normal(u), p * (1.0 - p), sqrt(mean * (1.0 - p))
     skew = (2.0 + 2.0 * p + (1.0 - 2.0 * p) * z * z) * (1 / 6)
@@ -103,9 +104,9 @@ def quantile(u: Any, mean: Any, p: Any) -> Any:
     """Of the binomial law with this mean and a chance p up to 1/2. At p = 0 that is Poisson's."""
     count, few = broadcast(0.0), where(mean < EXPANDED, mean, 0.0)
     if any_lane(few > 0.0):
-        count = _summed(u, few, p)
+        count = _by_summing(u, few, p)
     if any_lane(mean >= EXPANDED):
-        count = where(mean >= EXPANDED, _expanded(u, mean, p), count)
+        count = where(mean >= EXPANDED, _by_expansion(u, mean, p), count)
     return count
 
 
@@ -118,7 +119,7 @@ def binomial(u: Any, trials: Any, p: Any) -> Any:
 
 @compiled
 def gamma_increment(rows: Any, stream: int, drawing: Any, mean: float, variance: Any) -> Any:
-    """A Gamma process's gain in the time `mean`, by Marsaglia and Tsang's method."""
+    """A Gamma process's gain in the time `mean`, by the method of Marsaglia and Tsang (2000)."""
     shape = mean / variance
     drawing = both(drawing, shape < _CERTAIN)
     d = shape + 2 / 3

@@ -22,8 +22,14 @@ from simulation.engine.native.simd import (
 )
 from simulation.engine.whole.layout import DERIVED, PLAN, RATES
 from simulation.engine.whole.native.clocks import run_clocks
+from simulation.engine.whole.native.firings import (
+    SAME_TIME,
+    count_missed,
+    direct_step,
+    read_rates,
+    track_extremes,
+)
 from simulation.engine.whole.native.leaps import leap, longest_leap
-from simulation.engine.whole.native.passages import FIRST, SLACK, note_missed, one_passage, read_rates, watch
 
 _DOUBLES = types.CPointer(types.float64)
 DRIVER = types.void(from_dtype(PLAN), types.CPointer(types.int64), _DOUBLES, _DOUBLES, _DOUBLES)
@@ -36,27 +42,27 @@ def _run_until(plan: Any, tables: Any, rows: Any, end: Any, budget: int) -> int:
     while budget > 0 and any_lane(now < end):
         budget -= 1
         call(plan.kernel, (rows, doubles(plan.series), RATES))
-        total, amiss = read_rates(plan, tables, rows, FIRST, plan.steady)
+        total, discrepancy = read_rates(plan, tables, rows, 0, plan.steady)
         broken = unless(now < end, total < math.inf)
         if any_lane(broken):
             store(rows, plan.lost, where(broken, 1.0, load(rows, plan.lost)))
             now = where(broken, end, now)
         remaining = waiting = maximum(end - now, 0.0)
         elapsed = broadcast(0.0)
-        if any_lane(total * minimum(remaining, plan.dt) > plan.crowd):
+        if any_lane(total * minimum(remaining, plan.dt) > plan.leap_threshold):
             length = longest_leap(plan, tables, rows, remaining)
-            leaps = total * length > plan.crowd
+            leaps = total * length > plan.leap_threshold
             if any_lane(leaps):
                 elapsed = leap(plan, tables, rows, where(leaps, length, 0.0))
                 waiting = where(leaps, 0.0, remaining)
         if any_lane(waiting > 0.0):
-            elapsed = elapsed + one_passage(plan, tables, rows, total, waiting)
-        if any_lane(amiss > 0.0):
-            note_missed(plan, tables, rows, FIRST, plan.steady, elapsed)
+            elapsed = elapsed + direct_step(plan, tables, rows, total, waiting)
+        if any_lane(discrepancy > 0.0):
+            count_missed(plan, tables, rows, 0, plan.steady, elapsed)
         now = where(elapsed < remaining, now + elapsed, maximum(now, end))
         store(rows, plan.now, now)
-        if plan.watched:
-            watch(plan, tables, rows)
+        if plan.tracks_extremes:
+            track_extremes(plan, tables, rows)
     return budget
 
 
@@ -67,12 +73,12 @@ def _advance(plan: Any, tables: Any, rows: Any, stop: float, budget: int) -> int
         lost = load(rows, plan.lost) > 0.0
         now = where(lost, stop, load(rows, plan.now))
         store(rows, plan.now, now)
-        by, soonest = where(lost, -2.0, now + SLACK * plan.dt), load(rows, plan.next)
+        by, soonest = where(lost, -2.0, now + SAME_TIME * plan.dt), load(rows, plan.next)
         if any_lane(soonest <= by):
             run_clocks(plan, tables, rows, by)
             budget -= 1
         elif any_lane(now < stop):
-            end = where(soonest + SLACK * plan.dt < stop, minimum(soonest, stop), stop)
+            end = where(soonest + SAME_TIME * plan.dt < stop, minimum(soonest, stop), stop)
             budget = _run_until(plan, tables, rows, where(lost, stop, end), budget)
         else:
             break
