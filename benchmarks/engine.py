@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib.util import find_spec
+from itertools import count
 from time import process_time
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from numba import types
 
 from benchmarks import peers
+from benchmarks.against import PRESETS
 from benchmarks.timing import fastest, print_table, quick_flag, seconds
 from simulation.engine import kernel_source, simulate
 from simulation.engine.layout import BATCH, BLOCK
@@ -22,15 +24,9 @@ from simulation.engine.native import compiler
 from simulation.engine.native.normals import draw
 from simulation.engine.native.simd import offset_rows
 from simulation.engine.streams import seed_words
+from simulation.engine.vectors.compiler import kernel_module
 from simulation.scenario import SCHEMES, Scenario
 
-# Presets in which every noise acts and an infection persists.
-PRESETS = {
-    "cross-infection": "coexistence",
-    "saturated-treatment": "cholera-mild-noise",
-    "delayed-immunity": "noisy-contacts",
-    "general-incidence": "stationary",
-}
 BOTH = ("float32", "float64")
 # Each peer, with the package that it needs, whether it can solve a delay, and the precisions of its normals.
 PEERS = {
@@ -95,7 +91,13 @@ def checked_peers(run: Scenario) -> Iterator[tuple[str, Callable[[], object], in
 def measure(run: Scenario, rounds: int) -> dict[str, float]:
     """Nanoseconds for a path and step."""
     work = run.paths * run.steps
-    runs = {scheme: partial(simulate, run.changed(scheme=scheme), threads=1) for scheme in SCHEMES}
+    seeds = count(1)
+
+    def ensemble(scheme: str, **options: Any) -> None:
+        """Each has a new seed, so that its normals are drawn, as the peers' are, and not read back."""
+        simulate(run.changed(scheme=scheme, seed=next(seeds)), threads=1, **options)
+
+    runs = {scheme: partial(ensemble, scheme) for scheme in SCHEMES}
     with one_core():
         timed: list[Any] = [
             *((scheme, partial(each, kept=0, summaries=False), work) for scheme, each in runs.items()),
@@ -111,7 +113,7 @@ def inspect(run: Scenario) -> tuple[float, str]:
     """The seconds to compile the kernel, and how much of its arithmetic is vector code."""
     source, modules = kernel_source(run), []
     time = seconds(
-        lambda: modules.append(target_machine().emit_assembly(compiler.kernel_module(source))), process_time
+        lambda: modules.append(target_machine().emit_assembly(kernel_module(source))), process_time
     )
     # x86 ends the name of an operation on doubles with pd if it is packed and with sd if it is scalar.
     found = re.findall(r"\bv?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)([ps])d\b", modules[0])
@@ -135,7 +137,7 @@ def main() -> None:
     rows = []
     for scheme in SCHEMES:
         found = [inspect(run.changed(scheme=scheme)) for run in runs.values()]
-        rows += [[f"{scheme}, s", *(f"{time:.1f}" for time, _ in found)]]
+        rows += [[f"{scheme}, s", *(f"{time:.2f}" for time, _ in found)]]
         rows += [[f"{scheme}: vector instructions", *(text for _, text in found)]]
     print_table(["compiling", *runs], rows)
 

@@ -6,13 +6,13 @@ import sys
 import tempfile
 from functools import partial
 
-from numba.core import event
-
 from benchmarks.timing import fastest, print_table, quick_flag, seconds
 from models import catalogue
 from models.reader import read_model
 from simulation.analysis.statistics.summaries import bands
-from simulation.engine import noise_free, simulate, warm
+from simulation.engine import kernel_source, noise_free, simulate, warm
+from simulation.engine.machine import target_machine
+from simulation.engine.vectors.compiler import kernel_module
 from simulation.scenario import Scenario
 
 DEPENDENCIES = "import click, numba, numpy, pydantic, rich.console, scipy, sympy"
@@ -29,16 +29,20 @@ def first_picture(text: str) -> None:
     noise_free(scenario)
 
 
+def compile_kernel(source: str) -> None:
+    with kernel_module(source) as module:
+        target_machine().emit_object(module)
+
+
 def new_model(name: str) -> list[str]:
     """From text that was never read to the numbers of its first picture."""
-    compiling: list[float] = []
-    with event.install_timer("numba:compiler_lock", compiling.append):
-        whole = seconds(partial(first_picture, catalogue.load(name).text + "\n"))
+    whole = seconds(partial(first_picture, catalogue.load(name).text + "\n"))
+    compiling = seconds(partial(compile_kernel, kernel_source(Scenario.create(name))))
     return [
         f"first picture of {name}, typed anew",
         f"{whole:.2f}",
-        f"numba: {sum(compiling):.2f}",
-        f"{whole / sum(compiling):.1f}",
+        f"compiling one kernel: {compiling:.2f}",
+        f"{whole / compiling:.1f}",
     ]
 
 

@@ -1,4 +1,4 @@
-"""The compiler of kernels against NumPy, and the private parts of numba that the drivers are compiled with."""
+"""The compiler of kernels against NumPy, and the private parts of numba that compile the drivers."""
 
 import ctypes
 import inspect
