@@ -107,7 +107,7 @@ def main() -> None:
     print_table(["times faster", *PRESETS], rows)
     before, now = min(starts[theirs]), min(starts[ours])
     print(
-        f"A first `epinoise run` on an empty cache: {before:.1f} s and {now:.1f} s, {before / now:.2f} times."
+        f"`epinoise run` on an empty cache: {before:.1f} s and {now:.1f} s, {before / now:.2f} times."
     )
 
 

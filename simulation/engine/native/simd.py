@@ -96,7 +96,8 @@ path_key, seed_word, next_counter = map(_function, (draws.path_key, draws.seed_w
 uniform, normal = map(_function, (draws.uniform, draws.normal))
 any_lane = inlined(types.boolean)(Vector.any_lane)
 
-_reader, _writer = inlined(Doubles, raw=True), inlined(types.none, raw=True)
+_reader: Callable[[Any], Any] = inlined(Doubles, raw=True)
+_writer: Callable[[Any], Any] = inlined(types.none, raw=True)
 load, load_single = map(_reader, (memory.load, memory.load_single))
 read_ring, lookup = map(_reader, (memory.read_ring, memory.lookup))
 store, store_single = map(_writer, (memory.store, memory.store_single))

@@ -10,6 +10,7 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeAlias
 
 import llvmlite.binding as llvm
 from llvmlite import ir
@@ -19,7 +20,7 @@ from simulation.engine.machine import ENTRY, parse_module, processor, run_passes
 from simulation.engine.vectors import draws, maths, memory
 from simulation.engine.vectors.vector import F32, F64, U64, Vector, where
 
-Value = Vector | ir.Value
+Value: TypeAlias = Vector | ir.Value
 
 # The types that a kernel's parameters may be annotated with.
 _PARAMETERS = {
