@@ -1,7 +1,8 @@
 """Install epinoise into .venv, if that is not yet done, and then serve it or test it.
 
 python3 tasks.py serve [--port P ...]    the dashboard
-python3 tasks.py test [PYTEST ARGS]      lint, types, layers and every test, browser tests included
+python3 tasks.py test [PYTEST ARGS]      lint, types, layers and the tests, browser tests included
+python3 tasks.py test --all              also the slow tests: installing, and replacing processes
 python3 tasks.py pin [--upgrade]         rewrite the pinned requirements, and check that each has wheels
 """
 
@@ -11,13 +12,17 @@ import shutil
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 TOOLS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 # What the tests drive, and the Debian packages that bring it.
-PROGRAMS = {"chromium": ("chromium", "fonts-dejavu-core"), "nginx": ("nginx-light",)}
+PROGRAMS = {
+    "chromium-headless-shell": ("chromium-headless-shell", "fonts-dejavu-core"),
+    "nginx": ("nginx-light",),
+}
 # Where every pin must have a wheel, so that installing needs no compiler. The README repeats it.
 _PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 WHEELS = {
@@ -27,6 +32,13 @@ WHEELS = {
     "aarch64-apple-darwin": _PYTHONS,
     "x86_64-apple-darwin": _PYTHONS[:-1],
 }
+# The checks that run beside pytest. biome.json and tsconfig.json list the scripts that are left out.
+CHECKS = (
+    ("mypy",),
+    ("lint-imports",),
+    ("node", "node_modules/@biomejs/biome/bin/biome", "ci", "--colors=off"),
+    ("node", "node_modules/typescript/bin/tsc", "--checkJs"),
+)
 
 
 def call(tool: str, *arguments: str) -> None:
@@ -77,78 +89,64 @@ def install_programs() -> None:
         subprocess.call(["apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing], env=quiet)
 
 
-def check_scripts() -> None:
-    """Biome and the TypeScript checker, on the scripts that biome.json and tsconfig.json do not leave out."""
+def install_script_checkers() -> None:
+    """Biome and the TypeScript checker."""
     wanted = hashlib.sha256((ROOT / "package.json").read_bytes()).hexdigest()[:16]
     stamp = ROOT / "node_modules" / f".installed-{wanted}"
     os.environ["PATH"] = f"{TOOLS}{os.pathsep}{os.environ['PATH']}"  # both tools start with `node`
     if not stamp.exists():
         call("npm", "install", "--no-package-lock", "--no-audit", "--no-fund", "--loglevel", "error")
         stamp.touch()
-    call("node", "node_modules/@biomejs/biome/bin/biome", "ci", "--colors=off")
-    call("node", "node_modules/typescript/bin/tsc", "--checkJs")
+
+
+def run_checks() -> list[str]:
+    """Run each of CHECKS, and return the output of those that fail."""
+    failures = []
+    for tool, *arguments in CHECKS:
+        done = subprocess.run([TOOLS / tool, *arguments], cwd=ROOT, capture_output=True)
+        if done.returncode:
+            output = (done.stdout + done.stderr).decode(errors="replace")
+            failures.append(f"FAILED {' '.join([tool, *arguments])}\n{output}")
+    return failures
 
 
 def test(*arguments: str) -> None:
     install("requirements-dev.txt")
     install_programs()
-    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start some hundred interpreters
+    install_script_checkers()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start dozens of interpreters
     call("ruff", "check", ".")
     call("ruff", "format", "--check", ".")
-    call("mypy")
-    call("lint-imports")
-    check_scripts()
-    workers = (
-        "--numprocesses",
-        "auto",
-        "--maxprocesses",
-        "4",
-        "--dist",
-        "loadfile",
-        "--no-loadscope-reorder",
-    )
-    call("pytest", *workers, "-rfEs", *arguments)
+    # A worker takes whole files, which share fixtures, in the order that tests/conftest.py gives them.
+    workers = ("--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder")
+    with ThreadPoolExecutor(1) as background:
+        checks = background.submit(run_checks)
+        status = subprocess.call([TOOLS / "pytest", *workers, "-rfEs", *arguments], cwd=ROOT)
+    if failures := checks.result():
+        sys.exit("\n".join(failures))
+    print("mypy, import-linter, Biome and tsc passed.")
+    sys.exit(status)
 
 
 def pin(*arguments: str) -> None:
     install("requirements-dev.txt")
-    common = (
-        "pip",
-        "compile",
-        "--quiet",
-        "--universal",
-        "--python-version",
-        "3.11",
-        "--no-header",
-        "--no-annotate",
-        *arguments,
-    )
+    common: tuple[str, ...] = ("pip", "compile", "--quiet", "--universal", "--python-version=3.11")
+    common += ("--no-header", "--no-annotate", *arguments)
     call("uv", *common, "pyproject.toml", "--output-file", "requirements.txt")
     extras = ("--extra", "dev", "--extra", "cluster", "--constraint", "requirements.txt")
     call("uv", *common, "pyproject.toml", *extras, "--output-file", "requirements-dev.txt")
+    dry_run = ("pip", "install", "--quiet", "--dry-run", "--reinstall", "--python", str(TOOLS / "python"))
     for platform, pythons in WHEELS.items():
         for python in pythons:
             print(f"Looking for wheels for {platform}, Python {python}.", flush=True)
             target = ("--python-platform", platform, "--python-version", python, "--only-binary", ":all:")
-            call(
-                "uv",
-                "pip",
-                "install",
-                "--quiet",
-                "--dry-run",
-                "--reinstall",
-                "--python",
-                str(TOOLS / "python"),
-                *target,
-                "--requirement",
-                "requirements.txt",
-            )
+            call("uv", *dry_run, *target, "--requirement", "requirements.txt")
 
 
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036 (this script runs before anything has checked)
         sys.exit("epinoise needs Python 3.11 or later.")
-    task = {"serve": serve, "test": test, "pin": pin}.get("".join(sys.argv[1:2]))
-    if task is None:
+    tasks = {"serve": serve, "test": test, "pin": pin}
+    if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
-    task(*sys.argv[2:])
+    tasks[sys.argv[1]](*sys.argv[2:])

@@ -1,3 +1,5 @@
+"""The pinned requirements, and the wheel."""
+
 import os
 import subprocess
 import sys
@@ -16,7 +18,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 PLATFORMS = [("linux", "x86_64"), ("win32", "AMD64"), ("darwin", "arm64"), ("darwin", "x86_64")]
 
-USE = """
+SMOKE_TEST = """
 import epinoise, app, models
 assert models.__file__.startswith(__import__("sys").prefix), models.__file__
 assert epinoise.run("sis", "strong-noise", paths=16).infections["I"].verdict == "extinct"
@@ -62,7 +64,7 @@ def test_the_tests_run_on_the_versions_that_users_get():
     assert versions[0] <= versions[1]
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True, capture_output=True
@@ -77,7 +79,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     )
     # Borrow the dependencies. Their own .pth files, which lead to the checkout, are not followed.
     (Path(paths["purelib"]) / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
-    subprocess.run([python, "-c", USE], cwd=tmp_path, check=True)
+    subprocess.run([python, "-c", SMOKE_TEST], cwd=tmp_path, check=True)
     lessons = subprocess.check_output([python.with_name("epinoise"), "lessons"], cwd=tmp_path, text=True)
     assert "noise" in lessons.lower()
     assert "Two diseases" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -69,7 +69,7 @@ class Image:
         return check.returncode == 0
 
 
-@pytest.mark.install
+@pytest.mark.slow
 def test_the_images_commands_install_and_start_a_healthy_server(tmp_path):
     image = Image(tmp_path)
     shutil.rmtree(tmp_path / "opt/epinoise/source")
