@@ -113,7 +113,8 @@ def _on_empty_weekdays(series: Series, empty: np.ndarray) -> np.ndarray:
 def gap_notes(series: Series) -> Iterator[str]:
     distances: list[Any]
     distances, unit = date_distances(series.dates) if series.dates else (np.diff(series.times).tolist(), "")
-    step = commonest([float(f"{distance:.3g}") for distance in distances])
+    rounded = {distance: float(f"{distance:.3g}") for distance in set(distances)}
+    step = commonest([rounded[distance] for distance in distances])
     before = [row for row, distance in enumerate(distances) if distance > 1.4 * step]
     if not before:
         return

@@ -47,13 +47,13 @@ def read_series(
         _refuse_unusable(name, sums)
     if np.isnan(sums.values).any():
         findings.assume("blanks", options.blanks or "missing", ["missing", "carry"])
-    values, own_values = _values(sums, options, findings)
+    values = _values(sums, options, findings)
     if time_axis.period:
         series = _dated_series(name, sums.times, values, options, findings)
     else:
         series = _numbered_series(name, sums.times, values, options)
     if options.carries:
-        series = replace(series, blanks="carry", own_values=None if own_values == values else own_values)
+        series = replace(series, blanks="carry", own_values=_own_values(sums, options, values))
     doubts = (*findings.texts(routine=False), *series_notes(series, options.cumulative))
     return replace(series, notes=(*doubts, *findings.texts(routine=True)))
 
@@ -112,11 +112,9 @@ def _read_sheet(
     return table, time_axis
 
 
-def _values(sums: Sums, options: ReadOptions, findings: Findings) -> tuple[Values, Values]:
-    """The series' values, and what they would be if nothing were carried through blank rows."""
+def _values(sums: Sums, options: ReadOptions, findings: Findings) -> Values:
     if not options.cumulative:
-        values = sums.carried() if options.carries else sums.values
-        return _rounded(values), _rounded(sums.values)
+        return _rounded(sums.carried() if options.carries else sums.values)
     increments = _increments(sums.values, options.carries)
     findings.note(
         "The counts are read as cumulative: these are their increments, with the first as it is.",
@@ -127,7 +125,13 @@ def _values(sums: Sums, options: ReadOptions, findings: Findings) -> tuple[Value
             f"The increment after a missing total is missing too ({lost:,} of them). To keep those cases, "
             "give --blanks carry: the next increment then covers the blank rows."
         )
-    return _rounded(increments), _rounded(_increments(sums.values, carry=False))
+    return _rounded(increments)
+
+
+def _own_values(sums: Sums, options: ReadOptions, carried: Values) -> Values | None:
+    """The values with nothing carried through blank rows, or None if that makes no difference."""
+    values = _rounded(_increments(sums.values, carry=False) if options.cumulative else sums.values)
+    return None if values == carried else values
 
 
 def _increments(totals: Floats, carry: bool) -> Floats:
@@ -142,13 +146,10 @@ def _increments(totals: Floats, carry: bool) -> Floats:
 
 def _rounded(values: Floats) -> Values:
     """With None for NaN. Fifteen digits undo the rounding error of a sum such as 0.1 + 0.2."""
-
-    def rounded(value: float) -> float | None:
-        if math.isnan(value):
-            return None
-        return value if value.is_integer() else float(f"{value:.15g}")
-
-    return tuple(map(rounded, values.tolist()))
+    rounded: list[float | None] = values.tolist()
+    for row in np.flatnonzero(values != np.floor(values)).tolist():
+        rounded[row] = None if math.isnan(values[row]) else float(f"{values[row]:.15g}")
+    return tuple(rounded)
 
 
 def _numbered_series(name: str, times: Floats, values: Values, options: ReadOptions) -> Series:

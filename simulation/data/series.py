@@ -93,10 +93,10 @@ class Series:
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
-            "times": [_plain(time) for time in self.times],
+            "times": _plain(self.times),
             "dates": None if self.dates is None else [day.isoformat() for day in self.dates],
             "origin": None if self.origin is None else self.origin.isoformat(),
-            "values": [None if value is None else _plain(value) for value in self.values],
+            "values": _plain(self.values),
             "blanks": self.blanks,
             "notes": list(self.notes),
         }
@@ -152,5 +152,6 @@ def _ends_month(day: date) -> bool:
     return day.day == calendar.monthrange(day.year, day.month)[1]
 
 
-def _plain(number: float) -> float:
-    return int(number) if float(number).is_integer() and abs(number) < 2**53 else number
+def _plain(numbers: Sequence[float | None]) -> list[float | None]:
+    """With whole numbers as integers, which JSON writes without a point."""
+    return [int(x) if x is not None and x % 1 == 0 and -(2**53) < x < 2**53 else x for x in numbers]
