@@ -27,12 +27,13 @@ except InputError as error:
     print(f"Error: {error}", file=sys.stderr)
     sys.exit(2)
 
-_relief = threading.Lock()
+# Acquired once and never released, so that only one of a worker's threads asks for its replacement.
+_replacement_requested = threading.Lock()
 
-bind = addresses.joined(_settings.host, _settings.port)
+bind = addresses.host_and_port(_settings.host, _settings.port)
 workers = _settings.workers
 worker_class = "gthread"
-threads = addresses.threads(_settings)
+threads = addresses.thread_count(_settings)
 worker_connections = threads + 1000
 preload_app = True
 # Longer than a proxy keeps an idle connection, so that it is the proxy that closes it.
@@ -48,10 +49,11 @@ control_socket_disable = True
 
 
 def on_starting(arbiter: Any) -> None:
+    """In the master, before it listens."""
     from epinoise.server.site import middleware_of
-    from epinoise.server.warmup import warm_published
+    from epinoise.server.warmup import prepare_first_models
 
-    warm_published(middleware_of(arbiter.app.wsgi()))
+    prepare_first_models(middleware_of(arbiter.app.wsgi()))
     # The collector writes to every object that it visits, which would copy shared memory into each process.
     gc.collect()
     gc.freeze()
@@ -63,11 +65,13 @@ def when_ready(arbiter: Any) -> None:
 
 
 def pre_fork(arbiter: Any, worker: Any) -> None:
+    """Give the new worker a row of the metrics that no living worker has."""
     taken = {other.metrics_row for other in arbiter.WORKERS.values()}
     worker.metrics_row = next((row for row in range(metrics.ROWS) if row not in taken), 0)
 
 
 def post_fork(arbiter: Any, worker: Any) -> None:
+    """In the new worker, before it starts its threads."""
     from epinoise.server.jobs.runners import ForkServer
     from epinoise.server.site import middleware_of
 
@@ -78,17 +82,21 @@ def post_fork(arbiter: Any, worker: Any) -> None:
 
 
 def post_worker_init(worker: Any) -> None:
-    from epinoise.server.warmup import warm_the_rest
+    from epinoise.server.warmup import precompile_in_background
 
     if _settings.precompile and worker.age == 1:  # only the first worker that the server ever starts
-        warm_the_rest(worker.fork_server, _settings.prefix)
+        precompile_in_background(worker.fork_server, _settings.prefix)
 
 
 def pre_request(worker: Any, request: Any) -> None:
-    """gunicorn replaces a worker once it has finished its requests. The only worker needs relief sooner."""
-    if worker.cfg.workers == 1 and worker.nr + 1 >= worker.max_requests and _relief.acquire(blocking=False):
-        os.kill(worker.ppid, signal.SIGTTIN)  # one more
-        os.kill(worker.ppid, signal.SIGTTOU)  # and one fewer, the oldest
+    """Start the successor of a lone worker before that worker retires.
+
+    gunicorn replaces a worker only after it has finished its last requests, and meanwhile none would answer.
+    """
+    is_last_request = worker.nr + 1 >= worker.max_requests
+    if worker.cfg.workers == 1 and is_last_request and _replacement_requested.acquire(blocking=False):
+        os.kill(worker.ppid, signal.SIGTTIN)  # the master adds a worker
+        os.kill(worker.ppid, signal.SIGTTOU)  # and then removes the oldest
 
 
 def worker_exit(arbiter: Any, worker: Any) -> None:
@@ -98,7 +106,7 @@ def worker_exit(arbiter: Any, worker: Any) -> None:
 
 
 def child_exit(arbiter: Any, worker: Any) -> None:
-    metrics.vacate(worker.metrics_row)
+    metrics.clear_gauges(worker.metrics_row)
     # The next worker makes its heartbeat file there, and the folder may have been cleaned away.
     with suppress(OSError):
         Path(tempfile.gettempdir()).mkdir(parents=True, exist_ok=True)

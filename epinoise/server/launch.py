@@ -38,19 +38,19 @@ def serve_with_waitress(settings: Settings) -> None:
     import waitress
 
     from epinoise.server.site import create_app, middleware_of
-    from epinoise.server.warmup import warm_published
+    from epinoise.server.warmup import prepare_first_models
 
     server = create_app(settings).server
-    warm_published(middleware_of(server))
+    prepare_first_models(middleware_of(server))
     listener = addresses.listen(settings)
     addresses.announce(settings, [listener.getsockname()[:2]])
-    most = int(2e6 * max(settings.max_upload_mb, settings.max_body_mb))
+    max_bytes = int(2e6 * max(settings.max_upload_mb, settings.max_body_mb))
     waitress.create_server(
         server,
         sockets=[listener],
-        threads=addresses.threads(settings),
+        threads=addresses.thread_count(settings),
         connection_limit=500,
         # A larger body would be spooled to disk, and an upload may hold patients.
-        inbuf_overflow=most,
-        max_request_body_size=most,
+        inbuf_overflow=max_bytes,
+        max_request_body_size=max_bytes,
     ).run()

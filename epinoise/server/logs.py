@@ -10,6 +10,7 @@ from epinoise.server.routes import UPLOAD
 
 
 def write(**fields: object) -> None:
+    """Log the fields that are not None, with the time."""
     now = datetime.now(UTC).isoformat(timespec="milliseconds")
     line = json.dumps({"time": now} | {name: value for name, value in fields.items() if value is not None})
     with suppress(OSError):  # a full disk must not stop the class
@@ -18,7 +19,8 @@ def write(**fields: object) -> None:
 
 
 def write_fault(error: BaseException, path: str) -> None:
-    if path.endswith(f"/{UPLOAD}"):  # an error's message may quote a cell, and a line list holds patients
+    """Log an unexpected exception with its traceback."""
+    if path.endswith(f"/{UPLOAD}"):  # the message may quote a cell of the upload, which may be patient data
         write(path=path, fault="".join((*traceback.format_tb(error.__traceback__), type(error).__name__)))
     else:
         write(path=path, fault="".join(traceback.format_exception(error)))

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from epinoise.server.jobs.queues import BATCH, FIRST, FULL, MARKS, SLOW, Priority
 
 UPLOAD = "_page/data"
+DASH_SCRIPTS = "_dash-component-suites/"
+# Static files of megabytes, whose compressed form is worth caching.
+LARGE_FILES = (DASH_SCRIPTS, "_fonts/", "_bundles/")
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,18 @@ LABELS = (*NAMED, "page", "other")
 
 
 def computing(route: str | None, method: str) -> Route | None:
-    """What else is posted to the page waits with the long work."""
-    posted = method == "POST" and route is not None and route.startswith("_page/")
-    return COMPUTING.get(route or "", Route(BATCH) if posted else None)
+    """How to queue a request, or None if it needs no computing. `route` is None outside the prefix."""
+    if route is None:
+        return None
+    if route in COMPUTING:
+        return COMPUTING[route]
+    if method == "POST" and route.startswith("_page/"):
+        return Route(BATCH)  # a route of the page that is not listed gets the lowest priority
+    return None
 
 
 def label(route: str | None) -> str:
-    return route if route is not None and route in NAMED else "page" if route == "" else "other"
+    """The one of LABELS under which the metrics count a request."""
+    if route is not None and route in NAMED:
+        return route
+    return "page" if route == "" else "other"

@@ -19,20 +19,21 @@ from simulation.limits import PAGE, Limits
 
 # The longest that a request waits in the queue.
 WAIT_SECONDS = 60
-_START = "EPINOISE_"
+_PREFIX = "EPINOISE_"
 _MB = 1_000_000
 _SWITCH = dict.fromkeys(("on", "true", "yes", "1"), True) | dict.fromkeys(("off", "false", "no", "0"), False)
 _SEGMENT = re.compile(r"[\w~-][\w.~-]*", re.ASCII)
 _ORIGIN = re.compile(r"https?://((\*\.)?[a-z\d-]+(\.[a-z\d-]+)*)(:\d{1,5})?", re.ASCII | re.IGNORECASE)
 
-Reader = Callable[[str, str], Any]
+# Takes a variable's text and its name, and returns its value or raises InputError.
+Parser = Callable[[str, str], Any]
 
 
-def _whole(least: int, most: int) -> Reader:
+def _integer(minimum: int, maximum: int) -> Parser:
     def read(text: str, name: str) -> int:
         value = parse_number(text, name)
-        if not value.is_integer() or not least <= value <= most:
-            raise InputError(f"{name} must be a whole number from {least} to {most}, not {shown(text)}.")
+        if not value.is_integer() or not minimum <= value <= maximum:
+            raise InputError(f"{name} must be a whole number from {minimum} to {maximum}, not {shown(text)}.")
         return int(value)
 
     return read
@@ -92,38 +93,38 @@ def _users(text: str, name: str) -> Path:
     return path
 
 
-def _as_typed(read: Reader) -> BeforeValidator:
-    """Text is read as people write it, and refused under the name of its variable."""
+def _parsed_by(read: Parser) -> BeforeValidator:
+    """A validator that parses a variable's text. Blank text leaves the default."""
 
     def validate(given: Any, field: ValidationInfo) -> Any:
         if not isinstance(given, str):
             return given
         if not given.strip():
             raise PydanticUseDefault
-        return read(given.strip(), f"{_START}{field.field_name}".upper())
+        return read(given.strip(), f"{_PREFIX}{field.field_name}".upper())
 
     return BeforeValidator(validate)
 
 
-Count = Annotated[int, _as_typed(_whole(1, 10**9))]
-Size = Annotated[float, _as_typed(_positive)]
+Count = Annotated[int, _parsed_by(_integer(1, 10**9))]
+Size = Annotated[float, _parsed_by(_positive)]
 
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
-        env_prefix=_START, frozen=True, enable_decoding=False, validate_default=False
+        env_prefix=_PREFIX, frozen=True, enable_decoding=False, validate_default=False
     )
 
-    host: Annotated[str, _as_typed(_host)] = "127.0.0.1"
-    port: Annotated[int, _as_typed(_whole(0, 65535))] = 8050
-    workers: Annotated[int, _as_typed(_whole(1, 64))] = 2
-    prefix: Annotated[str, _as_typed(_prefix)] = "/"
-    users: Annotated[Path | None, _as_typed(_users)] = None
-    frame_origins: Annotated[tuple[str, ...], _as_typed(_origins)] = ()
-    editor: Annotated[bool, _as_typed(_switch)] = True
-    precompile: Annotated[bool, _as_typed(_switch)] = True
-    queue: Annotated[int, _as_typed(_whole(1, 1000))] = 100
-    reply_cache_mb: Annotated[int, _as_typed(_whole(0, 100_000))] = 32
+    host: Annotated[str, _parsed_by(_host)] = "127.0.0.1"
+    port: Annotated[int, _parsed_by(_integer(0, 65535))] = 8050
+    workers: Annotated[int, _parsed_by(_integer(1, 64))] = 2
+    prefix: Annotated[str, _parsed_by(_prefix)] = "/"
+    users: Annotated[Path | None, _parsed_by(_users)] = None
+    frame_origins: Annotated[tuple[str, ...], _parsed_by(_origins)] = ()
+    editor: Annotated[bool, _parsed_by(_switch)] = True
+    precompile: Annotated[bool, _parsed_by(_switch)] = True
+    queue: Annotated[int, _parsed_by(_integer(1, 1000))] = 100
+    reply_cache_mb: Annotated[int, _parsed_by(_integer(0, 100_000))] = 32
     recycle_requests: Count = 2000
     recycle_models: Count = 16
     recycle_mb: Count = 150
@@ -134,7 +135,7 @@ class Settings(BaseSettings):
     max_delay_mb: Size = PAGE.delay_bytes / _MB
     max_sweep_points: Count = PAGE.sweep_points
     max_sweep_work: Size = PAGE.sweep_work
-    max_seconds: Annotated[float, _as_typed(_seconds)] = PAGE.seconds
+    max_seconds: Annotated[float, _parsed_by(_seconds)] = PAGE.seconds
 
     @property
     def limits(self) -> Limits:
@@ -151,38 +152,40 @@ class Settings(BaseSettings):
         )
 
 
-# The engine and the lessons read their own.
-_WORDS = (*map(str.upper, Settings.model_fields), "CACHE_DIR", "LESSONS_DIR")
-NAMES = tuple(_START + word for word in _WORDS)
+# The engine reads CACHE_DIR itself, and the lessons LESSONS_DIR.
+_SUFFIXES = (*map(str.upper, Settings.model_fields), "CACHE_DIR", "LESSONS_DIR")
+NAMES = tuple(_PREFIX + word for word in _SUFFIXES)
 
 
 def read_settings() -> Settings:
     """Raises InputError at the first variable that cannot be used. An empty one counts as not set."""
     for name in unknown_names():
         # A misspelt EPINOISE_USERS would leave the server open.
-        if near := get_close_matches(name.removeprefix(_START).upper(), _WORDS, n=1):
-            raise InputError(f"{name} is not a setting. Did you mean {_START}{near[0]}?")
+        if near := get_close_matches(name.removeprefix(_PREFIX).upper(), _SUFFIXES, n=1):
+            raise InputError(f"{name} is not a setting. Did you mean {_PREFIX}{near[0]}?")
     try:
         return Settings()
     except ValidationError as error:
-        raise _cause(error) from None
+        raise _first_error(error) from None
 
 
-def _cause(error: ValidationError) -> InputError:
+def _first_error(error: ValidationError) -> InputError:
     return InputError(str(error.errors()[0]["ctx"]["error"]))
 
 
 def unknown_names() -> list[str]:
-    return sorted(name for name in os.environ if name.startswith(_START) and name not in NAMES)
+    """The variables in the environment that start with EPINOISE_ and are no setting."""
+    return sorted(name for name in os.environ if name.startswith(_PREFIX) and name not in NAMES)
 
 
 def override(name: str, text: str) -> None:
     """Let the command line's --NAME take the place of its variable."""
-    variable = _START + name.upper()
+    variable = _PREFIX + name.upper()
     os.environ[variable] = text
     if not text.strip():
         raise InputError(f"--{name} is empty. Give it a value, or leave it out.")
     try:
         TypeAdapter(Annotated[Any, *Settings.model_fields[name].metadata]).validate_python(text)
     except ValidationError as error:
-        raise InputError(f"--{name} {str(_cause(error)).partition(' ')[2]}") from None
+        _variable, _, complaint = str(_first_error(error)).partition(" ")
+        raise InputError(f"--{name} {complaint}") from None

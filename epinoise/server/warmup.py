@@ -1,4 +1,4 @@
-"""Compile the kernels, and fill the caches behind a picture, by asking for what a visitor would."""
+"""Compile kernels and fill caches ahead of the first visitor, by sending the requests that one would."""
 
 import json
 import threading
@@ -12,29 +12,33 @@ from epinoise.server.web.middleware import Middleware
 from models import catalogue
 from simulation import engine
 
-_FIRST = tuple(dict.fromkeys((DEFAULT_MODEL, *catalogue.published())))
+_FIRST_MODELS = tuple(dict.fromkeys((DEFAULT_MODEL, *catalogue.published())))
 
 
-def warm_published(middleware: Middleware) -> None:
-    """Before the server listens. Every worker and runner inherits what this loads."""
+def prepare_first_models(middleware: Middleware) -> None:
+    """Load the default and the published models before the server listens.
+
+    Every worker and runner is forked afterwards, and inherits what this loads.
+    """
     app, prefix = middleware.dispatcher.app, middleware.settings.prefix
     Job.of({"REQUEST_METHOD": "GET", "PATH_INFO": prefix}).run(app)
     bundles.warm()
-    for model in _FIRST:
+    for model in _FIRST_MODELS:
         engine.warm(catalogue.load(model))
-        _picture(prefix, model=model).run(app)
+        _first_picture(prefix, model=model).run(app)
 
 
-def warm_the_rest(fork_server: ForkServer, prefix: str) -> None:
-    """Start to put the other kernels in the disk cache, at the lowest priority."""
-    published = catalogue.published()
-    others = [name for name in (*catalogue.names(), *catalogue.outbreaks()) if name not in _FIRST]
-    jobs = [_picture(prefix, model=DEFAULT_MODEL, whole=True), *(_picture(prefix, model=x) for x in others)]
-    jobs += [_picture(prefix, model=name, scheme="plain") for name in published]
-    threading.Thread(target=_work_through, args=(fork_server.runner(niceness=19), jobs), daemon=True).start()
+def precompile_in_background(fork_server: ForkServer, prefix: str) -> None:
+    """Start to put the kernels of the other shipped models in the disk cache, at the lowest priority."""
+    others = [name for name in (*catalogue.names(), *catalogue.outbreaks()) if name not in _FIRST_MODELS]
+    jobs = [_first_picture(prefix, model=DEFAULT_MODEL, whole=True)]
+    jobs += [_first_picture(prefix, model=name) for name in others]
+    jobs += [_first_picture(prefix, model=name, scheme="plain") for name in catalogue.published()]
+    runner = fork_server.start_runner(niceness=19)
+    threading.Thread(target=_run_all, args=(runner, jobs), daemon=True).start()
 
 
-def _work_through(runner: Runner, jobs: list[Job]) -> None:
+def _run_all(runner: Runner, jobs: list[Job]) -> None:
     with suppress(RunnerLostError):
         for job in jobs:
             runner.start(job)
@@ -42,6 +46,6 @@ def _work_through(runner: Runner, jobs: list[Job]) -> None:
         runner.stop()
 
 
-def _picture(prefix: str, **scenario: object) -> Job:
+def _first_picture(prefix: str, **scenario: object) -> Job:
     body = json.dumps({"view": {"scenario": scenario}}).encode()
     return Job.of({"REQUEST_METHOD": "POST", "PATH_INFO": f"{prefix}_page/first"}, body)

@@ -12,11 +12,14 @@ _OVERHEAD = 1000
 
 
 class ReplyCache:
+    """Drops the least recently used reply first. `capacity` and `size` are in bytes."""
+
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
         self.size = 0
         self._replies: OrderedDict[bytes, Reply] = OrderedDict()
-        self._computing: dict[bytes, threading.Lock] = {}
+        # A lock for each reply that is being computed, on which identical requests wait.
+        self._key_locks: dict[bytes, threading.Lock] = {}
         self._lock = threading.Lock()
 
     def get(self, job: Job) -> Reply | None:
@@ -30,21 +33,22 @@ class ReplyCache:
         """The reply, and whether another request computed it. `check` may raise to end the wait for that."""
         key = _key(job)
         with self._lock:
-            turn = self._computing.setdefault(key, threading.Lock())
-        while not turn.acquire(timeout=0.1):
+            key_lock = self._key_locks.setdefault(key, threading.Lock())
+        while not key_lock.acquire(timeout=0.1):
             check()
         try:
-            if (reply := self.get(job)) is not None:
+            reply = self.get(job)
+            if reply is not None:
                 return reply, True
             reply = compute()
-            self._keep(key, reply)
+            self._store(key, reply)
             return reply, False
         finally:
             with self._lock:
-                self._computing.pop(key, None)
-            turn.release()
+                self._key_locks.pop(key, None)
+            key_lock.release()
 
-    def _keep(self, key: bytes, reply: Reply) -> None:
+    def _store(self, key: bytes, reply: Reply) -> None:
         # One large download must not push out a whole class's pictures.
         if reply.status != 200 or _size(reply) > self._capacity / 8:
             return
@@ -53,7 +57,8 @@ class ReplyCache:
                 self._replies[key] = reply
                 self.size += _size(reply)
             while self.size > self._capacity:
-                self.size -= _size(self._replies.popitem(last=False)[1])
+                _, oldest = self._replies.popitem(last=False)
+                self.size -= _size(oldest)
 
 
 def _key(job: Job) -> bytes:

@@ -12,7 +12,7 @@ from werkzeug.wrappers import Response
 from epinoise.server.routes import UPLOAD
 
 # All that a job may depend on. Who asked is not among them, so a reply is fit for anyone who asks the same.
-_PASSED = ("REQUEST_METHOD", "PATH_INFO", "HTTP_ACCEPT_ENCODING", "HTTP_IF_NONE_MATCH")
+_ENVIRON_KEYS = ("REQUEST_METHOD", "PATH_INFO", "HTTP_ACCEPT_ENCODING", "HTTP_IF_NONE_MATCH")
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,10 @@ class Job:
 
     @classmethod
     def of(cls, environ: WSGIEnvironment, body: bytes = b"") -> Self:
-        return cls(tuple((name, environ[name]) for name in _PASSED if name in environ), body)
+        return cls(tuple((name, environ[name]) for name in _ENVIRON_KEYS if name in environ), body)
 
     def run(self, app: WSGIApplication) -> Reply:
+        """Pass the request to the application, in this process."""
         uploaded = dict(self.variables)["PATH_INFO"].endswith(f"/{UPLOAD}")
         environ = dict(self.variables) | {
             "SERVER_NAME": "localhost",
@@ -67,17 +68,17 @@ def busy() -> RefusalError:
     return RefusalError(503, "The server is busy. Try again in a moment.", {"Retry-After": "1"})
 
 
-def too_slow(seconds: float) -> RefusalError:
+def over_time_limit(seconds: float) -> RefusalError:
     advice = "Ask for fewer paths or steps, or run it on your own machine."
     return RefusalError(
         413, f"The work was stopped at the time limit of {seconds:g} s of computing. {advice}"
     )
 
 
-def hung_up() -> RefusalError:
-    """Nobody reads it. 499 is what nginx logs."""
+def client_closed() -> RefusalError:
+    """Only the log and the metrics see it. nginx uses the same status."""
     return RefusalError(499, "The client closed the connection.")
 
 
-def fault() -> RefusalError:
+def internal_error() -> RefusalError:
     return RefusalError(500, "The server could not answer this request. Its log has the cause.")

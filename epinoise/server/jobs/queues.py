@@ -1,4 +1,4 @@
-"""Work of each urgency has a queue of its own, so that nothing waits behind slower work."""
+"""Each priority of work has a queue of its own, so that nothing waits behind slower work."""
 
 import threading
 from collections import deque
@@ -6,16 +6,21 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+# Called now and then during a wait. It raises to give the wait up.
 Check = Callable[[], None]
 
 
 @dataclass(frozen=True)
 class Priority:
-    """`patience` is the processor time, in seconds, after which a job stands aside for those behind it."""
+    """A class of work, and the niceness of the processes that do it.
+
+    A job that has used `long_after` seconds of processor time counts as long, and frees its slot for the
+    next.
+    """
 
     name: str
     niceness: int
-    patience: float
+    long_after: float
 
 
 FIRST = Priority("first", 0, 0.4)
@@ -29,7 +34,7 @@ PRIORITIES = (FIRST, FULL, SLOW, MARKS, BATCH)
 
 
 class Slots:
-    """A number of places, given out in order of arrival."""
+    """A semaphore that serves its waiters in order of arrival, and lets them give up."""
 
     def __init__(self, count: int) -> None:
         self.count = self._free = count
@@ -38,9 +43,10 @@ class Slots:
 
     def try_acquire(self) -> bool:
         with self._lock:
-            taken = self._free > 0
-            self._free -= taken
-            return taken
+            if self._free == 0:
+                return False
+            self._free -= 1
+            return True
 
     def release(self) -> None:
         with self._lock:
@@ -51,7 +57,7 @@ class Slots:
 
     @contextmanager
     def held(self, check: Check) -> Iterator[None]:
-        """Wait for a place. `check` is called now and then, and may raise to give up."""
+        """Wait for a slot, and hold it for the length of the block."""
         granted = threading.Event()
         with self._lock:
             if self._free:
@@ -66,22 +72,25 @@ class Slots:
             yield
         finally:
             with self._lock:
-                if not (had := granted.is_set()):
+                was_granted = granted.is_set()
+                if not was_granted:
                     self._waiting.remove(granted)
-            if had:
+            if was_granted:
                 self.release()
 
 
 class Queue:
-    """A job starts in one of the `brief` places. If it turns out long, it moves to one of the others."""
+    """A job starts in a `short` slot. If it turns out long, it moves to a `long` one."""
 
-    def __init__(self, priority: Priority, brief: int, long: int) -> None:
-        self.priority, self.brief, self.long = priority, Slots(brief), Slots(long)
+    def __init__(self, priority: Priority, short: int, long: int) -> None:
+        self.priority = priority
+        self.short = Slots(short)
+        self.long = Slots(long)
 
-    def stand_aside(self, place: ExitStack) -> bool:
-        """Trade the brief place that `place` holds for a long one, if one is free."""
+    def move_to_long(self, slot: ExitStack) -> bool:
+        """Trade the short slot that `slot` holds for a long one. False if none is free."""
         if not self.long.try_acquire():
             return False
-        place.close()
-        place.callback(self.long.release)
+        slot.close()
+        slot.callback(self.long.release)
         return True

@@ -28,8 +28,8 @@ def describe(settings: Settings) -> Schema:
     }
     schemas = {
         "Scenario": _scenario(),
-        "Thresholds": _result(False),
-        "Run": _result(True),
+        "Thresholds": _result(simulated=False),
+        "Run": _result(simulated=True),
         "Error": _object(error=_TEXT),
     }
     return {
@@ -61,7 +61,7 @@ def _operation(name: str, summary: str) -> Schema:
 
 def _scenario() -> Schema:
     schema = Scenario.model_json_schema()
-    for name in DEFAULTS:  # the preset has the first word on these
+    for name in DEFAULTS:  # their defaults come from the preset
         del schema["properties"][name]["default"]
     schema["properties"]["model"]["anyOf"][0]["enum"] = [*catalogue.names(), *catalogue.outbreaks()]
     either = [{"required": ["model"]}, {"required": ["model_text"]}]
@@ -78,16 +78,16 @@ def _result(simulated: bool) -> Schema:
     figures = {}
     if simulated:
         infection |= {"extinct_fraction": _NUMBER, "growth_rate": _NUMBER}
-        summaries = _by_name(_object(time_average=_NUMBER, final_mean=_NUMBER, final_sd=_NUMBER))
+        summaries = _map_of(_object(time_average=_NUMBER, final_mean=_NUMBER, final_sd=_NUMBER))
         figures = {
             "states": summaries,
             "outputs": summaries,
-            "diagnostics": _object(negative_paths=_by_name(_COUNT), non_finite_paths=_COUNT),
+            "diagnostics": _object(negative_paths=_map_of(_COUNT), non_finite_paths=_COUNT),
         }
     return _object(
         scenario=_reference("Scenario"),
-        quantities=_by_name(_NUMBER),
-        infections=_by_name(_object(**infection)),
+        quantities=_map_of(_NUMBER),
+        infections=_map_of(_object(**infection)),
         theorems={"type": "array", "items": _object(name=_TEXT, applies={"type": "boolean"}, status=_TEXT)},
         warnings={"type": "array", "items": _TEXT},
         **figures,
@@ -98,7 +98,7 @@ def _object(**properties: Schema) -> Schema:
     return {"type": "object", "properties": properties, "required": list(properties)}
 
 
-def _by_name(values: Schema) -> Schema:
+def _map_of(values: Schema) -> Schema:
     return {"type": "object", "additionalProperties": values}
 
 

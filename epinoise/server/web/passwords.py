@@ -10,15 +10,15 @@ from epinoise.files import write_atomically
 from models.errors import InputError, shown
 from models.text import decode
 
-SHORTEST = 8
+MIN_LENGTH = 8
 _NAME = re.compile(r"[\w.@+-]{1,64}")
 _HASH = re.compile(r"scrypt:\d+:\d+:\d+\$\w+\$[\da-f]+")
 # Checked in place of an unknown user's hash, so that the time taken does not tell who has an account.
-_NOBODY = "scrypt:32768:8:1$nobody$00"
+_DUMMY_HASH = "scrypt:32768:8:1$nobody$00"
 
 
-def composed(text: str) -> str:
-    """Keyboards differ in whether é is one character or two."""
+def normalised(text: str) -> str:
+    """The text in Unicode's NFC form, since keyboards differ in whether é is one character or two."""
     return unicodedata.normalize("NFC", text)
 
 
@@ -28,21 +28,21 @@ def read_users(path: Path) -> dict[str, str]:
 
 
 def matches(hashed: str | None, password: str) -> bool:
-    """Slow on purpose: a tenth of a second."""
-    return check_password_hash(hashed or _NOBODY, composed(password))
+    """Whether the password has this hash. Slow on purpose: a tenth of a second."""
+    return check_password_hash(hashed or _DUMMY_HASH, normalised(password))
 
 
 def check_name(name: str) -> None:
-    if not _NAME.fullmatch(composed(name)):
+    if not _NAME.fullmatch(normalised(name)):
         raise InputError(f"A user's name is 1 to 64 letters, digits and . @ + - _, not {shown(name)}.")
 
 
 def add_user(path: Path, name: str, password: str) -> bool:
     """Add a user or change their password, keeping every other line. True if the user is new."""
     check_name(name)
-    if len(password) < SHORTEST:
-        raise InputError(f"The password must have at least {SHORTEST} characters.")
-    name = composed(name)
+    if len(password) < MIN_LENGTH:
+        raise InputError(f"The password must have at least {MIN_LENGTH} characters.")
+    name = normalised(name)
     if not path.exists():
         try:
             path.touch(mode=0o600)
@@ -50,13 +50,13 @@ def add_user(path: Path, name: str, password: str) -> bool:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     lines = _lines(path)
     others = [line for line in lines if not line.startswith(f"{name}:")]
-    write_atomically(
-        path, "\n".join([*others, f"{name}:{generate_password_hash(composed(password), 'scrypt')}", ""])
-    )
+    hashed = generate_password_hash(normalised(password), "scrypt")
+    write_atomically(path, "\n".join([*others, f"{name}:{hashed}", ""]))
     return len(others) == len(lines)
 
 
 def _lines(path: Path) -> list[str]:
+    """The file's lines. Raises InputError unless each is blank, a comment or an entry."""
     try:
         lines = [line.strip() for line in decode(path.read_bytes()).splitlines()]
     except OSError as error:
