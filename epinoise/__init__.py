@@ -41,7 +41,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that the command line starts without NumPy and the rest.
-_HOMES = {
+_NAMES_BY_MODULE = {
     "epinoise.api": ("Result", "run", "thresholds"),
     "epinoise.sources": ("convert",),
     "epinoise.fitting": ("Fit", "Likelihood", "fit", "likelihood"),
@@ -52,9 +52,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(import_module(home), name)
+            return getattr(import_module(module), name)
     raise AttributeError(f"module 'epinoise' has no attribute {name!r}")
 
 

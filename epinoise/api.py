@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +36,7 @@ class Result(result.Result):
     @property
     def times(self) -> NDArray[np.float64]:
         """The times of the saved frames."""
-        return self._simulated.times
+        return self._require_ensemble().times
 
     def paths(self, state: str) -> NDArray[np.float32]:
         """A state or an output along the first 1,024 paths at most: a row a path, a column for each time."""
@@ -64,32 +64,41 @@ class Result(result.Result):
         """A Plotly figure of the given states or outputs; by default of all states, or two for `phase`."""
         from plotly.graph_objects import Figure
 
-        from components.figures import base, budget, histograms, phase, trajectories
+        from components.figures import base, phase
 
         if kind not in _FIGURES:
             hint = did_you_mean(str(kind), _FIGURES)
             raise InputError(f"The figures are {', '.join(_FIGURES)}, not {shown(kind)}.{hint}")
-        scenario, order = self.scenario, list(self.scenario.start)
-        names = [self._name(state) for state in states] or order
+        scenario = self.scenario
+        names = [self._name(state) for state in states] or list(scenario.start)
         if kind == "phase":
             if len(names) < 2:
                 raise InputError("A phase plane needs two states.")
-            plane = phase.phase_figure(scenario, self._simulated, noise_free(scenario), names[0], names[1])
-            return Figure(base.standalone(plane))
-        if kind == "budget":
-            parts = {
-                name: budget.budget_figure(each) for name, each in self.infections.items() if each.budget
-            }
-            if not parts:
-                raise InputError("No infection of this model has an exponent, so there is no noise budget.")
-        else:
-            every = (
-                trajectories.trajectory_figures(scenario, self._simulated, noise_free(scenario))
-                if kind == "trajectories"
-                else histograms.histogram_figures(scenario, self._simulated)
+            plane = phase.phase_figure(
+                scenario, self._require_ensemble(), noise_free(scenario), names[0], names[1]
             )
-            parts = {name: every[name] for name in names}
+            return Figure(base.standalone(plane))
+        parts = self._budget_figures() if kind == "budget" else self._state_figures(kind, names)
         return Figure(base.standalone(base.stacked(parts)))
+
+    def _budget_figures(self) -> dict[str, Any]:
+        from components.figures.budget import budget_figure
+
+        figures = {name: budget_figure(each) for name, each in self.infections.items() if each.budget}
+        if not figures:
+            raise InputError("No infection of this model has an exponent, so there is no noise budget.")
+        return figures
+
+    def _state_figures(self, kind: str, names: list[str]) -> dict[str, Any]:
+        from components.figures.histograms import histogram_figures
+        from components.figures.trajectories import trajectory_figures
+
+        ensemble = self._require_ensemble()
+        if kind == "trajectories":
+            figures = trajectory_figures(self.scenario, ensemble, noise_free(self.scenario))
+        else:
+            figures = histogram_figures(self.scenario, ensemble)
+        return {name: figures[name] for name in names}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the scenario (.json), the summaries (.csv), a workbook (.xlsx) or the report (.html)."""
@@ -110,18 +119,18 @@ class Result(result.Result):
         verdicts = ", ".join(f"{name}: {each.verdict}" for name, each in self.infections.items())
         return f"<epinoise.Result of {self.scenario.model.title!r}: {verdicts or 'no infection'}>"
 
-    @property
-    def _simulated(self) -> Ensemble:
+    def _require_ensemble(self) -> Ensemble:
         if self.ensemble is None:
             raise InputError("thresholds() simulates no paths. Use run() to get them.")
         return self.ensemble
 
     def _name(self, written: str) -> str:
+        """The model's name for a state or an output that may be written another way, such as in Greek."""
         model = self.scenario.model
         return variable_name([*model.states, *model.derived], written, "a state or an output")
 
     def _column(self, written: str) -> tuple[Ensemble, int]:
-        return summaries.column_of(self.scenario.model, self._simulated, self._name(written))
+        return summaries.column_of(self.scenario.model, self._require_ensemble(), self._name(written))
 
 
 def thresholds(
@@ -156,4 +165,5 @@ def run(
 
 
 def thread_count(given: object) -> int | None:
+    """The `threads` argument, checked. None means one for each core."""
     return None if given is None else whole_number(given, "threads", 1)

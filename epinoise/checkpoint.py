@@ -23,49 +23,52 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], design: Design) -> None:
         self._path = Path(path).expanduser()
         self.chunks: list[Chunk] = []
-        heading = _heading(design)
-        with self._reporting(), self._path.open("a+b") as file:
+        header = _header(design)
+        with self._write_errors(), self._path.open("a+b") as file:
             file.seek(0)
             first = file.readline()
-            if not heading.startswith(first):
+            if not header.startswith(first):
                 raise InputError(
                     f"{self._path} does not belong to this sweep. Repeat the sweep that wrote it to finish "
                     "that one, delete it, or choose another name."
                 )
-            kept = len(first) if first == heading else 0
+            valid_bytes = len(first) if first == header else 0
             for line in file:
-                if (chunk := _chunk(line)) is None:
+                chunk = _parse_chunk(line)
+                if chunk is None:
                     break
                 self.chunks.append(chunk)
-                kept += len(line)
-            file.truncate(kept)
-        if not kept:
-            self._append(heading)
+                valid_bytes += len(line)
+            file.truncate(valid_bytes)
+        if valid_bytes == 0:
+            self._append(header)
 
     def add(self, chunk: Chunk) -> None:
         columns = {name: values.tolist() for name, values in chunk.columns.items()}
         self._append(json.dumps([columns, chunk.problems, chunk.records]).encode() + b"\n")
 
     def _append(self, line: bytes) -> None:
-        with self._reporting(), self._path.open("ab") as file:
+        with self._write_errors(), self._path.open("ab") as file:
             file.write(line)
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def _write_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
             raise InputError(f"Cannot write {self._path}: {error.strerror}.") from None
 
 
-def _heading(design: Design) -> bytes:
+def _header(design: Design) -> bytes:
+    """The first line: the release, and a hash of all that determines the sweep's results."""
     axes = [(axis.name, axis.values) for axis in design.axes]
     identity = json.dumps([design.scenario.key, axes, design.simulated, design.detailed])
     digest = hashlib.sha256(identity.encode()).hexdigest()
     return json.dumps({"epinoise": __version__, "sweep": digest}).encode() + b"\n"
 
 
-def _chunk(line: bytes) -> Chunk | None:
+def _parse_chunk(line: bytes) -> Chunk | None:
+    """None if the line is damaged or was cut short."""
     try:
         columns, problems, records = json.loads(line)
         chunk = Chunk({name: np.array(values) for name, values in columns.items()}, problems, records)

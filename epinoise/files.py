@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Write a file atomically, and check beforehand that it can be written."""
 
 import os
 import secrets
@@ -16,17 +16,17 @@ def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
             target.write_bytes(content)
             return
         target = target.resolve()
-        draft = target.with_name(f".epinoise-{secrets.token_hex(6)}.part")
+        temporary = target.with_name(f".epinoise-{secrets.token_hex(6)}.part")
         try:
-            with draft.open("xb") as file:
+            with temporary.open("xb") as file:
                 if target.exists():
-                    draft.chmod(target.stat().st_mode)
+                    temporary.chmod(target.stat().st_mode)
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 

@@ -39,11 +39,14 @@ class Fit(records.Fit):
         write_atomically(path, self._file(ending))
 
     def _file(self, ending: str) -> bytes | str:
+        """The content of the file with this ending."""
         if ending == ".json":
             return links.scenario_file(self.scenario)
         from components import exports
 
-        return (exports.fit_report if ending == ".html" else exports.fit_workbook)(self, self._data)
+        if ending == ".html":
+            return exports.fit_report(self, self._data)
+        return exports.fit_workbook(self, self._data)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} = {value:.4g}" for name, value in self.values.items())
@@ -69,7 +72,7 @@ def likelihood(
     `data` is a file, a series from `read_data`, or a series for each observation. The options are those of
     `read_data` and the settings of `run`.
     """
-    scenario, observed = _read(model, data, preset, values, options)
+    scenario, observed = _scenario_and_data(model, data, preset, values, options)
     return filtering.likelihood(
         scenario, observed, particles, threads=thread_count(threads), scheduler=scheduler, progress=progress
     )
@@ -94,24 +97,25 @@ def fit(
     `until` is the time or date by which the chance that the outbreak is over is wanted. The rest is as for
     `likelihood`. The result is the same for any number of `threads`, and on the cluster at `scheduler`.
     """
-    scenario, observed = _read(model, data, preset, values, options)
+    scenario, observed = _scenario_and_data(model, data, preset, values, options)
     problem = Problem.create(scenario, observed, free, particles)
     problem.check(OFFLINE)
-    times_ahead(observed, until)
+    times_ahead(observed, until)  # refuses a bad `until` before the long work
     done = steps.run(problem, threads=thread_count(threads), scheduler=scheduler, report=progress)
     result = Fit(**vars(conclude(problem, done, until)))
     result._data = observed.series
     return result
 
 
-def _read(
+def _scenario_and_data(
     model: Source,
     data: Data,
     preset: str | None,
     values: Mapping[str, object] | None,
     options: dict[str, Any],
 ) -> tuple[Scenario, Observed]:
-    how = {key: options.pop(key) for key in reading.READING if key in options}
+    """`options` holds both the options for reading the data and the scenario's settings."""
+    read_options = {key: options.pop(key) for key in reading.READ_OPTIONS if key in options}
     scenario = scenario_from(model, preset, values, **options)
     check_observable(scenario.model)
-    return scenario, Observed.of(scenario.model, reading.observed(data, scenario.model, **how))
+    return scenario, Observed.of(scenario.model, reading.observed(data, scenario.model, **read_options))

@@ -14,9 +14,9 @@ from simulation.data.options import ReadOptions
 from simulation.data.reader import read_series
 from simulation.data.series import Series
 
-__all__ = ["READING", "Series", "observed", "read_data"]
+__all__ = ["READ_OPTIONS", "Series", "observed", "read_data"]
 
-READING = tuple(each.name for each in fields(ReadOptions))
+READ_OPTIONS = tuple(each.name for each in fields(ReadOptions))
 Source = str | os.PathLike[str] | bytes | IO[Any]
 
 
@@ -32,7 +32,7 @@ def read_data(file: Source, **reading: Any) -> Series:
     if len(columns) > 1:
         raise InputError("One series is read at a time: give one value.", "value")
     return read_series(
-        _content(file), ReadOptions.create({**reading, "value": columns[0] if columns else None})
+        _read_bytes(file), ReadOptions.create({**reading, "value": columns[0] if columns else None})
     )
 
 
@@ -48,12 +48,12 @@ def observed(file: Source | Series | Mapping[str, Series], model: Model, **readi
     if isinstance(file, Series | Mapping):
         if given := [key for key, value in reading.items() if value]:
             raise InputError(f"These data are already read, so {given[0]} has no effect.", given[0])
-        series = {_only(names): file} if isinstance(file, Series) else dict(file)
+        series = {_sole_observation(names): file} if isinstance(file, Series) else dict(file)
     else:
-        content = _content(file)
+        content = _read_bytes(file)
         series = {
             name: read_series(content, ReadOptions.create({**reading, "value": column}))
-            for name, column in _assigned(_columns(reading.get("value")), names).items()
+            for name, column in _columns_by_observation(_columns(reading.get("value")), names).items()
         }
     for name, each in series.items():
         if name not in names:
@@ -65,12 +65,18 @@ def observed(file: Source | Series | Mapping[str, Series], model: Model, **readi
 
 
 def _columns(value: Any) -> list[Any]:
+    """The `value` option as a list, whose items are COLUMN or NAME=COLUMN."""
+    if value is None:
+        return []
     if isinstance(value, Mapping):
         return [f"{name}={column}" for name, column in value.items()]
-    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+    if isinstance(value, list | tuple):
+        return list(value)
+    return [value]
 
 
-def _assigned(columns: list[Any], names: list[str]) -> dict[str, Any]:
+def _columns_by_observation(columns: list[Any], names: list[str]) -> dict[str, Any]:
+    """Which column each of the observations `names` is read from. None lets the reader choose."""
     if not columns:
         return {names[0]: None} if len(names) == 1 else {name: name for name in names}
     assigned = {}
@@ -78,15 +84,17 @@ def _assigned(columns: list[Any], names: list[str]) -> dict[str, Any]:
         name, equals, column = str(given).partition("=")
         if equals and (name.strip() in names or len(names) > 1):
             name = name.strip()
-        else:
-            name, column = given if given in names else _only(names), given
+        elif given in names:
+            name = column = given
+        else:  # a bare column, whose own name may hold an equals sign
+            name, column = _sole_observation(names), given
         if name in assigned:
             raise InputError(f"Two columns are given for the observation {shown(name)}.", "value")
         assigned[name] = column
     return assigned
 
 
-def _only(names: list[str]) -> str:
+def _sole_observation(names: list[str]) -> str:
     if len(names) > 1:
         raise InputError(
             f"This model observes {', '.join(names)}. Name the column of each: --value {names[0]}=COLUMN.",
@@ -95,7 +103,7 @@ def _only(names: list[str]) -> str:
     return names[0]
 
 
-def _content(file: Source) -> bytes:
+def _read_bytes(file: Source) -> bytes:
     if hasattr(file, "read"):
         content = file.read()
         return content.encode(errors="replace") if isinstance(content, str) else content

@@ -28,14 +28,14 @@ def scenario_from(
     """A preset replaces a stored scenario's values; `values` and `settings` then override either."""
     if not isinstance(values, Mapping | None):
         raise InputError(f"values must map names to numbers, as in {{'beta': 0.5}}, not {shown(values)}.")
-    stored = _stored(source)
+    stored = _load(source)
     if preset is None:
         return stored.changed(values, **settings)
     return stored.from_preset(preset, values, **settings)
 
 
-def _stored(source: Source) -> Scenario:
-    """A model's own values are not checked here, since the user's may replace them."""
+def _load(source: Source) -> Scenario:
+    """The source's own scenario. A model's values are not checked here, since the user's may replace them."""
     if isinstance(source, Mapping):
         return Scenario.from_dict(source)
     if isinstance(source, Conversion):
@@ -48,7 +48,7 @@ def _stored(source: Source) -> Scenario:
         if not source.lower().endswith((".toml", ".json", ".xml", ".sbml")) and links.is_link(source):
             return links.decode(source)[0]
         if not any(mark in source for mark in "./\\"):
-            return Scenario.unchecked(source)  # which says that there is no such model, and what there is
+            return Scenario.unchecked(source)  # raises, and suggests a name from the catalogue
     return _from_file(Path(source).expanduser())
 
 
@@ -73,24 +73,27 @@ def convert(
     if isinstance(source, str) and any(mark in source for mark in "\n=<>→") and not os.path.isfile(source):  # noqa: PTH113
         return importers.convert(source, infections, values)
     path = Path(source).expanduser()
-    with _naming(path):
+    with _errors_in(path):
         return importers.convert(decode(_read(path)), infections, values)
 
 
 def _read(path: Path) -> bytes:
+    """The bytes of a file within the size limit, which is larger for SBML."""
     try:
         with path.open("rb") as file:
             data = file.read(SBML_CHARACTERS + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.", "model") from None
-    most = SBML_CHARACTERS if b"<sbml" in data[:10_000].replace(b"\0", b"") else links.MAX_BYTES
-    if len(data) > most:
-        raise LimitError(f"{path} is larger than the limit of {most / 1e6:g} MB.", "model")
+    is_sbml = b"<sbml" in data[:10_000].replace(b"\0", b"")  # UTF-16 has zeros between the letters
+    max_bytes = SBML_CHARACTERS if is_sbml else links.MAX_BYTES
+    if len(data) > max_bytes:
+        raise LimitError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB.", "model")
     return data
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def _errors_in(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of a ModelError that the block raises."""
     try:
         yield
     except ModelError as error:
@@ -103,7 +106,7 @@ def _from_file(path: Path) -> Scenario:
     text = decode(data)
     if path.suffix.lower() == ".json" or links.is_json(text):
         return links.read_scenario_file(data)[0]
-    with _naming(path):
+    with _errors_in(path):
         if importers.is_sbml(text):
             conversion = importers.convert(text)
             for remark in conversion.remarks:

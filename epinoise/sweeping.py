@@ -75,10 +75,11 @@ class Sweep:
     """
 
     def __init__(self, design: Design, chunks: Sequence[Chunk]) -> None:
-        self._design, self._whole = design, Chunk.joined(chunks)
+        self._design = design
+        self._joined = Chunk.joined(chunks)
         self.scenario: Scenario = design.scenario
         self.shape: tuple[int, ...] = tuple(map(len, design.axes))
-        self._columns = {name: values.reshape(self.shape) for name, values in self._whole.columns.items()}
+        self._columns = {name: values.reshape(self.shape) for name, values in self._joined.columns.items()}
 
     @property
     def values(self) -> dict[str, Floats]:
@@ -88,7 +89,7 @@ class Sweep:
     @property
     def errors(self) -> NDArray[np.object_]:
         """Why a point is invalid; empty text where it is valid."""
-        return np.array(self._whole.problems, object).reshape(self.shape)
+        return np.array(self._joined.problems, object).reshape(self.shape)
 
     @property
     def quantities(self) -> dict[str, Floats]:
@@ -125,19 +126,19 @@ class Sweep:
 
     def to_dict(self) -> dict[str, Any]:
         """The command line's JSON. The first call may go over the points again, to word each verdict."""
-        if not self._whole.records:
-            self._whole = Chunk.joined(list(replace(self._design, detailed=True).chunks()))
+        if not self._joined.records:
+            self._joined = Chunk.joined(list(replace(self._design, detailed=True).chunks()))
         crossings = [crossing.to_dict() for crossing in self.crossings]
-        return {"scenario": self.scenario.to_dict(), "points": self._whole.records, "crossings": crossings}
+        return {"scenario": self.scenario.to_dict(), "points": self._joined.records, "crossings": crossings}
 
     def to_csv(self) -> str:
         """One row a point."""
         from components.exports.sweeps import sweep_csv
 
-        return sweep_csv(self._design.points, self._whole.columns, self._whole.problems)
+        return sweep_csv(self._design.points, self._joined.columns, self._joined.problems)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table (.csv) or the whole (.json)."""
+        """Write the table (.csv) or all of `to_dict()` (.json)."""
         name = os.fspath(path).lower()
         if not name.endswith((".csv", ".json")):
             raise InputError(f"The name must end in .csv or .json, and {path} does not.")
@@ -161,16 +162,18 @@ class Sweep:
         return f"<epinoise.Sweep of {self.scenario.model.title!r}: {axes}>"
 
     def _arrays(self, kind: type[Arrays], subject: str) -> Arrays:
+        """Fill each field of `kind` from the column SUBJECT.FIELD, or else with None."""
         found: dict[str, Any] = {
             each.name: self._columns.get(f"{subject}.{each.name}") for each in fields(kind)
         }
         return kind(**found)
 
 
-def csv_file(swept: Sweep) -> str:
+def csv_file(result: Sweep) -> str:
+    """The table as it is written to a file, with a byte-order mark if Excel needs one."""
     from components.exports import for_spreadsheets
 
-    return for_spreadsheets(swept.to_csv())
+    return for_spreadsheets(result.to_csv())
 
 
 def sweep(
@@ -197,7 +200,7 @@ def sweep(
 
 
 def checked_design(scenario: Scenario, vary: object, simulated: bool, detailed: bool = False) -> Design:
-    """A sweep that is within the limits."""
+    """The design of a sweep, checked against the limits. A `detailed` one keeps each point's JSON."""
     axes = read_axes(scenario.model, vary)
     check_limits(OFFLINE, scenario, axes, simulated)
     design = Design(scenario, axes, simulated, detailed)
@@ -214,13 +217,13 @@ def compute_sweep(
 ) -> Sweep:
     """Compute the chunks that the checkpoint lacks. `progress` is told first how many points it held."""
     workers = thread_count(threads)
-    kept = None if checkpoint is None else Checkpoint(checkpoint, design)
-    chunks = list(kept.chunks) if kept else []
+    saved = None if checkpoint is None else Checkpoint(checkpoint, design)
+    chunks = list(saved.chunks) if saved else []
     done = sum(len(chunk.problems) for chunk in chunks)
     progress(done, design.count)
     for chunk in design.chunks(done, workers, scheduler):
-        if kept:
-            kept.add(chunk)
+        if saved:
+            saved.add(chunk)
         chunks.append(chunk)
         done += len(chunk.problems)
         progress(done, design.count)

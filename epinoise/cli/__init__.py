@@ -1,4 +1,4 @@
-"""The command line. Each command is a module that imports what is heavy only when it runs."""
+"""The command line. Each command is a module of `commands/`, which is imported only when it is needed."""
 
 import sys
 from importlib import import_module
@@ -9,6 +9,7 @@ import click
 from epinoise import __version__
 from models.errors import InputError, ModelError
 
+# Each command's module, in the order of --help.
 _COMMANDS = {
     "serve": "serve",
     "models": "catalogue",
@@ -25,11 +26,12 @@ _COMMANDS = {
 }
 
 
-class _Refusal(click.ClickException):
+class _BadInput(click.ClickException):
     exit_code = 2
 
 
 def _message(error: InputError) -> str:
+    """The error, and for a fault in a model file its line with a caret under the column."""
     if not (isinstance(error, ModelError) and error.quote):
         return str(error)
     if not error.column:
@@ -39,7 +41,7 @@ def _message(error: InputError) -> str:
     return f"{error}\n  {excerpt}\n  {'^':>{error.column - start}}"
 
 
-class _Commands(click.Group):
+class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -58,12 +60,12 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise _Refusal(printable(_message(error))) from None
+            raise _BadInput(printable(_message(error))) from None
         except MemoryError:
-            raise _Refusal("This run does not fit in memory. Use fewer paths.") from None
+            raise _BadInput("This run does not fit in memory. Use fewer paths.") from None
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="epinoise")
 def main() -> None:
     """See how noise decides whether an epidemic dies out or persists."""

@@ -49,6 +49,6 @@ def options(function: F) -> F:
     return function
 
 
-def taken(keywords: dict[str, Any]) -> dict[str, Any]:
+def pop_from(keywords: dict[str, Any]) -> dict[str, Any]:
     """Remove these options from a command's keywords, and return them."""
     return {key: keywords.pop(key) for key in KEYS}

@@ -1,4 +1,4 @@
-"""Hand a result over: the files that were asked for, then text or JSON."""
+"""The end of `run` and `thresholds`: write the files that were asked for, then print text or JSON."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -10,16 +10,31 @@ if TYPE_CHECKING:
     from simulation.result import Result
 
 
-def deliver(compute: Callable[[], "Result"], as_json: bool, **files: str | None) -> None:
-    """`files` gives a path for each wanted function of `components.exports`. A bad one stops it at once."""
-    wanted = {export: path for export, path in files.items() if path is not None}
-    for path in wanted.values():
+def deliver(
+    compute: Callable[[], "Result"],
+    as_json: bool,
+    *,
+    csv: str | None = None,
+    paths_csv: str | None = None,
+    xlsx: str | None = None,
+    report: str | None = None,
+) -> None:
+    """The keywords are paths. One that cannot be written is refused before anything is computed."""
+    paths = [path for path in (csv, paths_csv, xlsx, report) if path is not None]
+    for path in paths:
         check_writable(path)
     result = compute()
-    for export, path in wanted.items():
+    if paths:
         from components import exports
 
-        write_atomically(path, getattr(exports, export)(result))
+        if csv is not None:
+            write_atomically(csv, exports.summary_csv(result))
+        if paths_csv is not None:
+            write_atomically(paths_csv, exports.paths_csv(result))
+        if xlsx is not None:
+            write_atomically(xlsx, exports.workbook(result))
+        if report is not None:
+            write_atomically(report, exports.report(result))
     if as_json:
         print_json(result.to_dict())
     else:

@@ -14,7 +14,7 @@ MODEL_HELP = (
 )
 
 
-def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+def _combined(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
     def decorate(function: F) -> F:
         for decorator in reversed(decorators):
             function = decorator(function)
@@ -37,7 +37,7 @@ def assignments(_context: click.Context, option: click.Parameter, given: Iterabl
 
 
 # Passes model, preset and values, and keywords that `scenario_from` takes as they are.
-scenario = _together(
+scenario = _combined(
     click.argument("model"),
     click.option("--preset", metavar="NAME", help="Start from a preset; `epinoise models` lists them."),
     click.option(
@@ -67,7 +67,7 @@ scenario = _together(
     click.option("--observe", metavar="WHAT", help="What the data count, if the model has no observations."),
 )
 # Passes keywords that `scenario_from` takes as they are.
-settings = _together(
+settings = _combined(
     click.option("--paths", metavar="N", help="Number of sample paths."),
     click.option("--horizon", metavar="T", help="Length of the run, in the model's unit of time."),
     click.option("--dt", metavar="DT", help="Time step."),
@@ -78,9 +78,12 @@ settings = _together(
     click.option("--extinction-level", metavar="X", help="Size under which an infection counts as gone."),
 )
 # Passes threads and scheduler.
-workers = _together(
+workers = _combined(
     click.option("--threads", metavar="N", help="Threads to use; by default one a core."),
     click.option("--scheduler", metavar="ADDRESS", help="Spread the work over this Dask cluster."),
+)
+particles = click.option(
+    "--particles", metavar="N", help="Particles in each filter; by default as many as the problem needs."
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print strict JSON and nothing else.")
 report = click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")

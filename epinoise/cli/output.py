@@ -12,7 +12,8 @@ import click
 if TYPE_CHECKING:
     from rich.console import Console
 
-_QUIET_SECONDS = 0.5
+# Work that ends sooner than this shows no progress bar.
+PROGRESS_DELAY_SECONDS = 0.5
 
 
 def printable(text: str) -> str:
@@ -23,14 +24,20 @@ def printable(text: str) -> str:
 def console(stderr: bool = False) -> "Console":
     from rich.console import Console
 
-    made = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
-    if not made.is_terminal:
-        made.width = 120
-    return made
+    screen = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not screen.is_terminal:
+        screen.width = 120
+    return screen
 
 
 def say(text: str = "", style: str | None = None) -> None:
     console().print(printable(text), style=style)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say()
+        say(f"Note: {note}", "yellow")
 
 
 def print_json(data: Any) -> None:
@@ -65,7 +72,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
         def advance(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)
-            if screen.is_terminal and not bar.live.is_started and time.monotonic() - started > _QUIET_SECONDS:
+            is_long = time.monotonic() - started > PROGRESS_DELAY_SECONDS
+            if is_long and screen.is_terminal and not bar.live.is_started:
                 stack.enter_context(bar)
 
         yield advance

@@ -1,8 +1,9 @@
 """A result as readable text."""
 
+import math
 from collections.abc import Iterator, Sequence
 
-from epinoise.cli.output import print_table, say
+from epinoise.cli.output import print_notes, print_table, say
 from models.numbers import figure
 from simulation.analysis.statistics import summaries
 from simulation.ensemble import Ensemble
@@ -44,9 +45,7 @@ def print_result(result: Result) -> None:
     )
     if result.ensemble is not None:
         _print_ensemble(result, result.ensemble)
-    for warning in result.warnings:
-        say()
-        say(f"Note: {warning}", "yellow")
+    print_notes(result.warnings)
 
 
 def _quantities(result: Result) -> Iterator[Sequence[str]]:
@@ -89,4 +88,4 @@ def _print_ensemble(result: Result, ensemble: Ensemble) -> None:
 
 
 def _percent(share: float) -> str:
-    return f"{share:.1%}" if share == share else "undefined"
+    return "undefined" if math.isnan(share) else f"{share:.1%}"

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from epinoise.cli.output import print_table, say
+from epinoise.cli.output import print_notes, print_table, say
 from epinoise.sweeping import Sweep
 from models.numbers import figure
 from simulation.wording.crossings import between
 
-_MOST_ROWS = 201
-_MOST_ERRORS = 5
+_MAX_ROWS = 201
+_MAX_ERRORS = 5
 # More infections than this are printed as one table each, to fit a terminal.
 _SIDE_BY_SIDE = 2
 
+# Each column's title and its values, in the sweep's shape.
 Table = list[tuple[str, NDArray[Any]]]
 
 
@@ -25,15 +26,13 @@ def print_sweep(sweep: Sweep) -> None:
     say(scenario.model.title + (f" ({scenario.preset})" if scenario.preset else ""), "bold")
     if sweep.states:
         say(f"{scenario.paths:,} paths a point to t = {scenario.horizon:g}, seed {scenario.seed}")
-    if sweep.errors.size <= _MOST_ROWS:
+    if sweep.errors.size <= _MAX_ROWS:
         for table in _tables(sweep):
-            _print(sweep, table)
+            _print_points(sweep, table)
     else:
         _print_shares(sweep)
     _print_crossings(sweep)
-    for note in _notes(sweep):
-        say()
-        say(f"Note: {note}", "yellow")
+    print_notes(_notes(sweep))
 
 
 def _tables(sweep: Sweep) -> list[Table]:
@@ -48,22 +47,30 @@ def _tables(sweep: Sweep) -> list[Table]:
         tables.append(table)
     model = sweep.scenario.model
     shown = [name for name, each in model.quantities.items() if each.critical is not None]
-    rest: Table = [(name, sweep.quantities[name]) for name in shown or list(model.quantities)[:4]]
+    quantities: Table = [(name, sweep.quantities[name]) for name in shown or list(model.quantities)[:4]]
     if not tables:
-        return [rest + [(f"{name} average", each.time_average) for name, each in sweep.states.items()]]
+        return [quantities + [(f"{name} average", each.time_average) for name, each in sweep.states.items()]]
     if len(tables) > _SIDE_BY_SIDE:
         return tables
-    return [[column for table in tables for column in table] + ([] if sweep.states else rest)]
+    joined = [column for table in tables for column in table]
+    if not sweep.states:  # a simulated sweep has no room for them
+        joined += quantities
+    return [joined]
 
 
-def _print(sweep: Sweep, table: Table) -> None:
+def _print_points(sweep: Sweep, table: Table) -> None:
+    """A row for each point: the varied values, and then the table's columns."""
     grids = np.meshgrid(*sweep.values.values(), indexing="ij")
-    cells = [[f"{value:.6g}" for value in grid.ravel()] for grid in grids]
-    words = [values.dtype.kind == "U" for _, values in table]
-    for (_, values), worded in zip(table, words, strict=True):
-        cells.append([value if worded else figure(value) for value in values.ravel().tolist()])
-    numeric = [index for index, worded in enumerate([False] * len(grids) + words) if not worded]
-    print_table([*sweep.values, *(title for title, _ in table)], zip(*cells, strict=True), numeric)
+    columns = [[f"{value:.6g}" for value in grid.ravel()] for grid in grids]
+    numeric = list(range(len(columns)))
+    for _, values in table:
+        cells = values.ravel().tolist()
+        if values.dtype.kind == "U":  # words
+            columns.append(cells)
+        else:
+            numeric.append(len(columns))
+            columns.append([figure(value) for value in cells])
+    print_table([*sweep.values, *(title for title, _ in table)], zip(*columns, strict=True), numeric)
 
 
 def _print_shares(sweep: Sweep) -> None:
@@ -95,9 +102,10 @@ def _notes(sweep: Sweep) -> Iterator[str]:
     total = sweep.errors.size
     if errors := [error for error in sweep.errors.ravel() if error]:
         causes = list(dict.fromkeys(errors))
-        listed = " ".join(causes[:_MOST_ERRORS]) + (" …" if len(causes) > _MOST_ERRORS else "")
+        listed = " ".join(causes[:_MAX_ERRORS]) + (" …" if len(causes) > _MAX_ERRORS else "")
         yield f"The model is invalid at {len(errors):,} of {total:,} points. {listed}"
-    if sweep.non_finite_paths is not None and (count := (sweep.non_finite_paths > 0).sum()):
+    count = 0 if sweep.non_finite_paths is None else (sweep.non_finite_paths > 0).sum()
+    if count:
         yield f"Paths overflowed at {count:,} of {total:,} points, and are left out there. Try a smaller dt."
     for name, each in sweep.states.items():
         if count := (each.negative_paths > 0).sum():

@@ -5,18 +5,8 @@ from pathlib import Path
 
 import click
 
+from epinoise.cli import options
 from epinoise.cli.output import printable
-from models.errors import InputError, shown
-
-
-def _values(pairs: tuple[str, ...]) -> dict[str, str]:
-    values = {}
-    for pair in pairs:
-        name, equals, value = pair.partition("=")
-        if not (equals and name.strip()):
-            raise InputError(f"--set takes NAME=VALUE, as in --set beta=0.5, not {shown(pair)}.")
-        values[name.strip()] = value
-    return values
 
 
 @click.command("convert")
@@ -28,12 +18,13 @@ def _values(pairs: tuple[str, ...]) -> dict[str, str]:
 )
 @click.option(
     "--set",
-    "pairs",
+    "values",
     multiple=True,
+    callback=options.assignments,
     metavar="NAME=VALUE",
     help="A parameter's value or a state's start that the text leaves open. Repeatable.",
 )
-def command(file: str, infections: str | None, pairs: tuple[str, ...]) -> None:
+def command(file: str, infections: str | None, values: dict[str, str]) -> None:
     """Make a model file from equations, a script, LaTeX, reactions or SBML.
 
     The file goes to standard output, and remarks on what was guessed to standard error. FILE may be - for
@@ -46,9 +37,9 @@ def command(file: str, infections: str | None, pairs: tuple[str, ...]) -> None:
 
     if file == "-":
         text = decode(sys.stdin.buffer.read(SBML_CHARACTERS + 1))
-        conversion = importers.convert(text, infections, _values(pairs))
+        conversion = importers.convert(text, infections, values)
     else:
-        conversion = convert(Path(file), infections, _values(pairs))
+        conversion = convert(Path(file), infections, values)
     for remark in conversion.remarks:
         click.echo(printable(remark), err=True)
     click.echo(conversion.text.encode(), nl=False)  # a model file is UTF-8, whatever the terminal's code page

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from epinoise.cli import data_options, options
-from epinoise.cli.commands.likelihood import particles
-from epinoise.cli.output import console, print_json, printable
+from epinoise.cli.output import PROGRESS_DELAY_SECONDS, console, print_json, printable
 from epinoise.files import check_writable, write_atomically
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
 )
 @data_options.options
 @options.settings
-@particles
+@options.particles
 @click.option("--until", metavar="DATE|T", help="Give the chance that the outbreak is over by then.")
 @options.workers
 @options.as_json
@@ -38,9 +37,9 @@ def command(model: str, file: str, as_json: bool, xlsx: str | None, report: str 
     files = {ending: path for ending, path in ((".xlsx", xlsx), (".html", report)) if path is not None}
     for path in files.values():
         check_writable(path)
-    read = data_options.taken(given)
+    read_options = data_options.pop_from(given)
     with _progress() as progress:
-        found = fit(model, file, progress=progress, **read, **given)
+        found = fit(model, file, progress=progress, **read_options, **given)
     for ending, path in files.items():
         write_atomically(path, found._file(ending))
     if as_json:
@@ -54,25 +53,28 @@ def _progress() -> Iterator[Callable[["Status"], None]]:
     """A bar on a terminal's standard error. A fit that is interrupted says how far it came."""
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    screen, started = console(stderr=True), time.monotonic()
-    last: list[Status] = []
+    screen = console(stderr=True)
+    started = time.monotonic()
+    latest: Status | None = None
     columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     bar = Progress(*columns, console=screen, transient=True)
     task = bar.add_task("", total=1)
     with ExitStack() as stack:
 
         def show(status: "Status") -> None:
-            last[:] = [status]
+            nonlocal latest
+            latest = status
             best = "" if status.log_likelihood is None else f" (log-likelihood {status.log_likelihood:.6g})"
             bar.update(task, completed=status.share, description=status.text + best)
-            if screen.is_terminal and not bar.live.is_started and time.monotonic() - started > 0.5:
+            is_long = time.monotonic() - started > PROGRESS_DELAY_SECONDS
+            if is_long and screen.is_terminal and not bar.live.is_started:
                 stack.enter_context(bar)
 
         try:
             yield show
         except KeyboardInterrupt:
             stack.close()
-            if last and last[0].values:
-                values = " ".join(f"--set {name}={value:.6g}" for name, value in last[0].values.items())
+            if latest and latest.values:
+                values = " ".join(f"--set {name}={value:.6g}" for name, value in latest.values.items())
                 click.echo(printable(f"Stopped. The best values so far: {values}"), err=True)
             raise

@@ -1,10 +1,9 @@
 """`epinoise kinds`."""
 
-import json
-
 import click
 
 from epinoise.cli import options
+from epinoise.cli.output import print_json
 
 
 @click.command("kinds", epilog=options.MODEL_HELP)
@@ -29,17 +28,15 @@ def command(
     from simulation import noise_kinds
     from simulation.result import Result
 
-    sizes = (
-        None if x is None else parse_number(x, name) for x, name in ((sigma, "--sigma"), (time, "--time"))
-    )
-    found = noise_kinds.compare(
-        scenario_from(model, preset, values, **changes), parameter, next(sizes), next(sizes)
-    )
+    scenario = scenario_from(model, preset, values, **changes)
+    intensity = None if sigma is None else parse_number(sigma, "--sigma")
+    correlation_time = None if time is None else parse_number(time, "--time")
+    found = noise_kinds.compare(scenario, parameter, intensity, correlation_time)
     results = {kind: Result.thresholds(each) for kind, each in found.scenarios.items()}
     if as_json:
         data = {"parameter": found.parameter, "sigma": found.sigma, "time": found.time}
         data |= {"kinds": {kind: each.to_dict() for kind, each in results.items()}, "refused": found.refusals}
-        click.echo(json.dumps(data, indent=2, allow_nan=False))
+        print_json(data)
         return
     click.echo(
         f"Noise on {found.parameter}, with sigma = {found.sigma:g} and a correlation time of {found.time:g}:"

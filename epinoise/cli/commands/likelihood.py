@@ -7,17 +7,13 @@ import click
 from epinoise.cli import data_options, options
 from epinoise.cli.output import print_json, progress_bar
 
-particles = click.option(
-    "--particles", metavar="N", help="Particles in each filter; by default as many as the problem needs."
-)
-
 
 @click.command("likelihood", epilog=f"{options.MODEL_HELP}\n\n{data_options.FILE_HELP}")
 @options.scenario
 @click.argument("file")
 @data_options.options
 @options.settings
-@particles
+@options.particles
 @options.workers
 @options.as_json
 def command(model: str, file: str, as_json: bool, **given: Any) -> None:
@@ -25,9 +21,9 @@ def command(model: str, file: str, as_json: bool, **given: Any) -> None:
     from epinoise.cli.fit_tables import print_likelihood
     from epinoise.fitting import likelihood
 
-    read = data_options.taken(given)
+    read_options = data_options.pop_from(given)
     with progress_bar("Filtering") as progress:
-        found = likelihood(model, file, progress=progress, **read, **given)
+        found = likelihood(model, file, progress=progress, **read_options, **given)
     if as_json:
         print_json(found.to_dict())
     else:

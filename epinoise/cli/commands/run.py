@@ -41,4 +41,4 @@ def command(
         with progress_bar("Simulating paths") as progress:
             return Result.run(scenario, threads=thread_count(threads), progress=progress, scheduler=scheduler)
 
-    deliver(compute, as_json, summary_csv=csv, paths_csv=paths_csv, workbook=xlsx, report=report)
+    deliver(compute, as_json, csv=csv, paths_csv=paths_csv, xlsx=xlsx, report=report)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from epinoise.sweeping import Sweep
     from simulation.sweeps.chunks import Design
 
-_SCREEN = "-"
+_STDOUT = "-"
 
 
 @click.command("sweep", epilog=options.MODEL_HELP)
@@ -30,7 +30,7 @@ _SCREEN = "-"
 @options.workers
 @options.as_json
 @click.option(
-    "--csv", metavar="[FILE]", is_flag=False, flag_value=_SCREEN, help="Write one row a point, or print them."
+    "--csv", metavar="[FILE]", is_flag=False, flag_value=_STDOUT, help="Write one row a point, or print them."
 )
 @click.option("--output", metavar="FILE", help="Write the JSON to a file.")
 def command(
@@ -52,29 +52,28 @@ def command(
     from epinoise.sources import scenario_from
     from epinoise.sweeping import checked_design, csv_file
 
-    if as_json and csv == _SCREEN:
+    if as_json and csv == _STDOUT:
         raise InputError("--json and --csv cannot both be printed. Give --csv the name of a file.")
     if output is not None and output.lower().endswith(".csv"):
         raise InputError(f"--output writes JSON. For a table, use --csv {output}.")
     scenario = scenario_from(model, preset, values, **settings)
-    design = checked_design(
-        scenario, vary, settings["paths"] is not None, detailed=as_json or output is not None
-    )
-    table = None if csv == _SCREEN else csv
+    simulated = settings["paths"] is not None
+    design = checked_design(scenario, vary, simulated, detailed=as_json or output is not None)
+    table = None if csv == _STDOUT else csv
     files = [path for path in (output, table) if path is not None]
     for path in files:
         check_writable(path)
-    partial = _partial(files)
-    result = _compute(design, threads, scheduler, partial)
+    checkpoint = _checkpoint_path(files)
+    result = _compute(design, threads, scheduler, checkpoint)
     if output is not None:
         write_atomically(output, json.dumps(result.to_dict(), allow_nan=False) + "\n")
     if table is not None:
         write_atomically(table, csv_file(result))
-    if partial:
-        partial.unlink(missing_ok=True)
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
     if as_json:
         print_json(result.to_dict())
-    elif csv == _SCREEN:
+    elif csv == _STDOUT:
         click.echo(result.to_csv(), nl=False)
     else:
         from epinoise.cli.sweep_tables import print_sweep
@@ -82,17 +81,22 @@ def command(
         print_sweep(result)
 
 
-def _partial(files: list[str]) -> Path | None:
-    """Beside the first file that is not a device or a pipe."""
-    paths = (Path(name).expanduser() for name in files)
-    plain = (path for path in paths if not path.exists() or (path.is_file() and not path.is_symlink()))
-    return next((path.with_name(f"{path.name}.partial") for path in plain), None)
+def _checkpoint_path(files: list[str]) -> Path | None:
+    """Beside the first file that is not a device, a pipe or a link."""
+    for name in files:
+        path = Path(name).expanduser()
+        if not path.exists() or (path.is_file() and not path.is_symlink()):
+            return path.with_name(f"{path.name}.partial")
+    return None
 
 
-def _compute(design: "Design", threads: str | None, scheduler: str | None, partial: Path | None) -> "Sweep":
+def _compute(
+    design: "Design", threads: str | None, scheduler: str | None, checkpoint: Path | None
+) -> "Sweep":
+    """Compute the sweep under a progress bar. If it is resumed or interrupted, say so."""
     from epinoise.sweeping import compute_sweep
 
-    counts: list[int] = []
+    points_done: int | None = None  # None until the checkpoint has been opened
 
     def tell(text: str) -> None:
         click.echo(printable(text), err=True)
@@ -100,16 +104,17 @@ def _compute(design: "Design", threads: str | None, scheduler: str | None, parti
     with progress_bar("Sweeping points") as advance:
 
         def progress(done: int, total: int) -> None:
-            if done and not counts:
-                tell(f"Resuming from {partial}: {done:,} of {total:,} points are done.")
-            counts.append(done)
+            nonlocal points_done
+            if done and points_done is None:
+                tell(f"Resuming from {checkpoint}: {done:,} of {total:,} points are done.")
+            points_done = done
             advance(done, total)
 
         try:
-            return compute_sweep(design, threads, scheduler, partial, progress)
+            return compute_sweep(design, threads, scheduler, checkpoint, progress)
         except BaseException:
-            if partial and any(counts):
-                tell(f"{counts[-1]:,} of {design.count:,} points are in {partial}. Repeat to resume.")
-            elif partial and counts:
-                partial.unlink(missing_ok=True)
+            if checkpoint and points_done:
+                tell(f"{points_done:,} of {design.count:,} points are in {checkpoint}. Repeat to resume.")
+            elif checkpoint and points_done == 0:
+                checkpoint.unlink(missing_ok=True)
             raise
