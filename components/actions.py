@@ -49,7 +49,7 @@ def unpin(index: int) -> Action:
 
 
 def ask(name: str) -> Action:
-    """Render again with `Context.asked` set, until the view next changes."""
+    """Start work on demand: render again with `Context.asked` set to `name`, until the view changes."""
     return {"do": "ask", "name": name}
 
 

@@ -9,6 +9,7 @@ from components.panels.simulate import histograms, long_run, phase, trajectories
 
 DEFAULT_MODEL = "sis"
 
+# The tabs, under their headings. The first is the one that the page opens on.
 GROUPS = {
     "Simulate": (trajectories.PANEL, histograms.PANEL, phase.PANEL, long_run.PANEL),
     "Explain": (evidence.PANEL, theory.PANEL, equations.PANEL),

@@ -18,13 +18,18 @@ from simulation.ensemble import Ensemble
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
+# How much is computed for a request:
+#   frame   one picture of a drag: FIRST_PATHS paths, and only the exponents that have a closed form
+#   first   the first picture after a change: FIRST_PATHS paths, and verdicts without simulation
+#   full    all the paths
+#   slow    all the paths, and the verdicts that need simulation
 Stage = Literal["frame", "first", "full", "slow"]
 FIRST_PATHS = 64
 
 
 @dataclass(frozen=True)
 class Unfinished:
-    """How far a panel's long work has come, and what it needs to go on."""
+    """How far a panel's long work has come, and the JSON that it needs to go on."""
 
     done: float
     total: float
@@ -33,9 +38,10 @@ class Unfinished:
 
 
 class Context(Controls):
-    """One request's scenario and view.
+    """One request's scenario and view, with the results that a panel may read.
 
-    A `frame` is drawn during a drag, and has no verdicts. `first` follows a change, then `full` and `slow`.
+    `carry` is what the previous request of this view passed to `continue_later`. `asked` is the name given to
+    `actions.ask`, if its button was just pressed. `edited` names the control that was just typed into.
     """
 
     def __init__(
@@ -50,18 +56,24 @@ class Context(Controls):
     ) -> None:
         tab = view.get("tab", "")
         super().__init__(tab, view.get("options", {}).get(tab, {}), edited)
-        self.scenario, self.model, self.view, self.limits = scenario, scenario.model, view, limits
-        self.stage, self.carry, self.asked = stage, carry, asked
+        self.scenario = scenario
+        self.model = scenario.model
+        self.view = view
+        self.limits = limits
+        self.stage = stage
+        self.carry = carry
+        self.asked = asked
         self.unfinished: Unfinished | None = None
         # The plots that are on the screen, if the page has said.
         self.visible: Collection[str] | None = None
-        # The scenarios whose ensembles were read, as they were asked for.
+        # The scenarios whose ensembles were read, each with its full number of paths.
         self.simulated: set[Scenario] = set()
 
     @classmethod
     def from_view(cls, view: object, limits: Limits) -> Self:
         """The context of a view as the browser holds it, with its scenario inside."""
-        return cls(*split_view(view, limits), limits)
+        scenario, rest = split_view(view, limits)
+        return cls(scenario, rest, limits)
 
     @cached_property
     def pins(self) -> list[Pin]:
@@ -78,9 +90,9 @@ class Context(Controls):
 
     @cached_property
     def noise_free(self) -> Ensemble:
-        """One run serves every position of the noise sliders."""
-        calm = self.scenario.parameters | dict.fromkeys(self.model.intensities, 0.0)
-        return _noise_free(self.scenario.model_copy(update={"parameters": calm}))
+        """The solution without noise. One cache entry serves all values of the noise intensities."""
+        parameters = self.scenario.parameters | dict.fromkeys(self.model.intensities, 0.0)
+        return _noise_free(self.scenario.model_copy(update={"parameters": parameters}))
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -96,18 +108,18 @@ class Context(Controls):
 
     @property
     def equilibria(self) -> tuple[Equilibrium, ...]:
-        """None in a frame, which cannot wait for them."""
+        """The noise-free equilibria. Empty in a frame, which cannot wait for them."""
         return () if self.stage == "frame" else self.assessment.equilibria
 
     def wanted(self, plot: str) -> bool:
-        """Whether a plot is worth making."""
+        """Whether a plot is on the screen, and so worth making."""
         return self.visible is None or plot in self.visible
 
     def ensemble_of(self, scenario: Scenario) -> Ensemble:
         """Any scenario's ensemble. A first picture's paths are the first of the full ensemble's."""
         self.simulated.add(scenario)
         # No frame is asked for twice, and a drag would push everything else out of the cache.
-        simulate = _simulate if self.stage == "frame" else _kept
+        simulate = _simulate if self.stage == "frame" else _simulate_cached
         return simulate(self._staged(scenario), self.limits.seconds)
 
     def assessment_of(self, scenario: Scenario) -> Assessment:
@@ -115,8 +127,10 @@ class Context(Controls):
         if self.stage == "slow":
             return assess(scenario)
         estimate = assess(scenario, simulate=False)
-        # Where nothing needs simulation, settling costs less than another request with its ensemble.
-        return assess(scenario) if self.stage == "full" and not estimate.pending else estimate
+        if self.stage == "full" and not estimate.pending:
+            # No exponent needs simulation, so the final verdicts cost less now than in another request.
+            return assess(scenario)
+        return estimate
 
     def continue_later(self, done: float, total: float, carry: Any = None, label: str = "Simulating") -> None:
         """Ask to be rendered again. `carry` is JSON, and comes back in the next slow stage."""
@@ -131,12 +145,12 @@ class Context(Controls):
 def _simulate(scenario: Scenario, seconds: float) -> Ensemble:
     deadline = time.process_time() + seconds
 
-    def watch(done: int, total: int) -> None:
+    def check_deadline(done: int, total: int) -> None:
         if done < total and time.process_time() > deadline:
             raise LimitError(f"The run was stopped at the limit of {seconds:g} s. Use fewer paths or steps.")
 
-    return engine.simulate(scenario, progress=watch)
+    return engine.simulate(scenario, progress=check_deadline)
 
 
-_kept = size_limited_cache(megabytes=48)(_simulate)
+_simulate_cached = size_limited_cache(megabytes=48)(_simulate)
 _noise_free = size_limited_cache(megabytes=2)(engine.noise_free)

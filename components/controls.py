@@ -11,7 +11,7 @@ from models.errors import InputError, shown
 from models.model import Domain
 from models.numbers import parse_number
 
-_TEXT_LENGTH = 200
+_MAX_TEXT_LENGTH = 200
 
 
 class RefusedOptionError(Exception):
@@ -19,10 +19,16 @@ class RefusedOptionError(Exception):
 
 
 class Controls:
-    """Values left by another model or horizon give way to the default; only a fresh edit is refused."""
+    """The options of one panel, as the view holds them. Each method declares a control and returns its value.
+
+    A value that does not fit, such as one left by another model, gives way to the default. Only the control
+    that was just `edited` has its value refused.
+    """
 
     def __init__(self, panel: str, values: Mapping[str, Any], edited: str | None) -> None:
-        self._panel, self._values, self._edited = panel, values, edited
+        self._panel = panel
+        self._values = values
+        self._edited = edited
         self.toolbar: dict[str, Content] = {}
 
     def choice(self, name: str, label: str, choices: Mapping[str, str], default: str | None = None) -> str:
@@ -42,11 +48,11 @@ class Controls:
         return value
 
     def text(self, name: str, label: str, default: str = "") -> str:
-        """A line of the user's words."""
+        """A line of free text."""
         given = self._values.get(name)
         value = given if isinstance(given, str) else default
-        if len(value) > _TEXT_LENGTH:
-            self._refuse(name, f"{label} may have at most {_TEXT_LENGTH} characters.")
+        if len(value) > _MAX_TEXT_LENGTH:
+            self._refuse(name, f"{label} may have at most {_MAX_TEXT_LENGTH} characters.")
             value = default
         self._declare("text", name, label, value)
         return value
@@ -65,10 +71,7 @@ class Controls:
         given = self._values.get(name, "")
         domain = Domain(-math.inf if low is None else low, math.inf if high is None else high)
         try:
-            value = default if given == "" else parse_number(given, label)
-            if given != "" and (value not in domain or (whole and value % 1)):
-                kind = "a whole number, " if whole else ""
-                raise InputError(f"{label} must be {kind}{domain}, not {shown(given)}.")
+            value = default if given == "" else _parse_within(given, label, domain, whole)
         except InputError as error:
             self._refuse(name, str(error))
             value = default
@@ -82,7 +85,7 @@ class Controls:
         return self.toolbar.pop(name)
 
     def show_legend(self, items: list[html.Li]) -> None:
-        """End the toolbar with one key for all the panel's plots."""
+        """End the toolbar with one legend for all the panel's plots."""
         self.toolbar[""] = html.Ul(items, className="key")
 
     def _declare(self, kind: str, name: str, label: str, value: object, **more: object) -> None:
@@ -92,3 +95,11 @@ class Controls:
     def _refuse(self, name: str, message: str) -> None:
         if name == self._edited:
             raise RefusedOptionError(message)
+
+
+def _parse_within(given: object, label: str, domain: Domain, whole: bool) -> float:
+    value = parse_number(given, label)
+    if value not in domain or (whole and value % 1 != 0):
+        kind = "a whole number, " if whole else ""
+        raise InputError(f"{label} must be {kind}{domain}, not {shown(given)}.")
+    return value

@@ -1,4 +1,4 @@
-"""The terms of art on the page, each with an explanation that a newcomer can read in one breath."""
+"""The technical terms on the page, each with a short explanation from glossary.toml."""
 
 import tomllib
 from pathlib import Path

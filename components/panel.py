@@ -17,7 +17,7 @@ __all__ = ["Context", "Feature", "File", "Panel", "Pin"]
 
 @dataclass(frozen=True)
 class File:
-    """Something to save."""
+    """A download."""
 
     name: str
     content: bytes | str
@@ -52,8 +52,8 @@ def _nothing(*_: Any) -> None:
 class Feature:
     """A part of the page beside the panels.
 
-    `header` and `body` are ordinary Dash layout, whose callbacks `register` adds. `strip` is drawn above
-    the verdicts with every picture.
+    `header` goes into the top bar and `body` after the page, both once, as Dash layout. `register` adds the
+    feature's routes to the app. `strip` is rendered with every reply, and drawn above the verdicts.
     """
 
     header: Callable[[Limits], Content] = _nothing

@@ -1,4 +1,9 @@
-"""The view: all that the page remembers. It comes from a browser or a link, so nothing is trusted."""
+"""The view: all that the page remembers. It comes from a browser or a link, so nothing is trusted.
+
+It is a JSON object with the `scenario`, the open `tab`, each tab's `options`, the `pins`, and what an `embed`
+shows. `change` asks for other noise, interventions or whole people. Features add keys such as `lesson` and
+`data`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +15,7 @@ from simulation.limits import Limits
 from simulation.scenario import Scenario
 
 MAX_PINS = 5
-_NAME_LENGTH = 60
+_MAX_NAME_LENGTH = 60
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,8 @@ def read_scenario(data: object, limits: Limits) -> Scenario:
 def split_view(view: object, limits: Limits) -> tuple[Scenario, dict[str, Any]]:
     """The scenario of a view as the browser holds it, with any `change` made, and the rest of the view."""
     rest = checked_view(view)
-    scenario, change = read_scenario(rest.pop("scenario", None), limits), rest.pop("change", {})
+    scenario = read_scenario(rest.pop("scenario", None), limits)
+    change = rest.pop("change", {})
     if change:
         scenario = scenario.changed(**{key: change.get(key) for key in requested.KEYS})
         limits.check(scenario)
@@ -67,8 +73,8 @@ def _check_pins(pins: list[Any]) -> None:
     for pin in pins:
         _expect(pin, dict, "pins")
         _expect(pin.get("name"), str, "name of a pin")
-        if len(pin["name"]) > _NAME_LENGTH:
-            raise LimitError(f"A pinned scenario's name may have at most {_NAME_LENGTH} characters.")
+        if len(pin["name"]) > _MAX_NAME_LENGTH:
+            raise LimitError(f"A pinned scenario's name may have at most {_MAX_NAME_LENGTH} characters.")
 
 
 def _expect(value: object, kind: type, what: str) -> None:

@@ -60,7 +60,8 @@ def plot(
 ) -> Widget:
     """A figure in a card, with its table of values and downloads.
 
-    `click` names what each axis sets. One that `plays` is uncovered along its time axis, or along each path.
+    `click` maps an axis, "x" or "y", to the value that a click on the plot sets. `plays` says how the Play
+    button reveals it: along its time axis, or along each path.
     """
     look = {"height": height, "click": click, "wide": wide, "plays": plays}
     return Widget("Plot", name=id, figure=figure, title=title, about=about, **look)
@@ -88,7 +89,7 @@ def explained(label: Content, text: str) -> Widget:
 
 
 def spotlight(slider: str | None = None, plot: str | None = None) -> Widget:
-    """Points at a slider and a plot for as long as it is on the page."""
+    """Highlights a slider and a plot for as long as it is on the page."""
     return Widget("Spotlight", slider=slider, plot=plot)
 
 
@@ -108,6 +109,7 @@ def _formula(latex: str, block: bool) -> list[Any]:
 
 
 def _tree(element: Element) -> list[Any]:
+    """An element as [tag, attributes, children...], with only the attributes known to be harmless."""
     attributes = {name: value for name, value in element.attrib.items() if name in _MATH_ATTRIBUTES}
     inside: list[Any] = [_tree(child) for child in element]
     return [element.tag, attributes, *(inside or [entities.unescape(element.text or "")])]

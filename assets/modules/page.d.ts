@@ -29,7 +29,7 @@ interface Mark {
   sentence: string;
   colour: string;
 }
-// A field of components/rail.py.
+// A field of components/regions/rail.py.
 interface FieldSpec {
   name: string;
   label: string;

@@ -1,4 +1,4 @@
-// What the rail can lay over a model's equations: noise on a parameter, an intervention, and whole people.
+// The changes that the rail can make to a model's equations: noise on a parameter, an intervention, and whole people.
 import { dismiss, reveal } from "./box.mjs";
 import { h, mantine, page, React, use } from "./page.mjs";
 

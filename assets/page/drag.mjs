@@ -1,15 +1,15 @@
-// A slider in the hand. On a live tab its values go to the canvas alone, past React, Plotly and the page's state.
-// The page learns the value when the hand pauses or lets go, and Plotly draws again only after it has let go.
+// Dragging a slider. On a live tab its values go to the canvas alone, past React, Plotly and the page's state.
+// The value is committed to the state when the drag pauses or ends, and Plotly draws again only after it ends.
 import { cover, isDrawn } from "./canvas.mjs";
 import { FrameStream } from "./frames.mjs";
 import { flag, openTab, page, plots } from "./page.mjs";
 import { forCanvas } from "./theme.mjs";
 
 const PAUSE_MS = 220;
-const MOST_MARKS = 20000;
+const MAX_MARKS = 20000;
 
-/** `unsaid` is the newest action, until the page has been told. It outlasts the hand until the page catches up.
- * @type {{stream: FrameStream, visible: string[], held: boolean, unsaid: Action | null} | null} */
+/** `uncommitted` is the newest action until the state has it. A drag lasts past its release, until that is drawn.
+ * @type {{stream: FrameStream, visible: string[], held: boolean, uncommitted: Action | null} | null} */
 let drag = null;
 /** @type {import("./frames.mjs").Frame | null} */
 let unpainted = null;
@@ -20,15 +20,15 @@ let marks = 0;
 /** Whether the canvas stands in for Plotly. */
 export const dragging = () => drag !== null;
 
-/** Whether the hand has gone past the values that the page has been told. */
-export const moving = () => Boolean(drag?.unsaid);
+/** Whether the slider has moved since its value was last committed. */
+export const moving = () => Boolean(drag?.uncommitted);
 
 /** Note that paths for new values are on the screen. @param {Props} scenario */
 export function markPainted({ parameters, start }) {
   const values = JSON.stringify([parameters, start]);
   if (values === marked) return;
   marked = values;
-  if (++marks % MOST_MARKS === 0) performance.clearMarks("epinoise:painted");
+  if (++marks % MAX_MARKS === 0) performance.clearMarks("epinoise:painted");
   performance.mark("epinoise:painted", { detail: { parameters, start } });
 }
 
@@ -81,43 +81,43 @@ function visiblePlots() {
   return onScreen.map(([name]) => name);
 }
 
-/** The hand has moved a slider. @param {Action} action */
+/** A slider has been dragged to a new value. @param {Action} action */
 export function move(action) {
   const { view, shown } = page.state;
   if (!drag?.held) {
     const visible = openTab(page.state)?.live && view.tab === shown.tab ? visiblePlots() : [];
     if (!visible.length) return void page.act(action);
-    drag = { stream: drag?.stream ?? new FrameStream(show), visible, held: true, unsaid: null };
+    drag = { stream: drag?.stream ?? new FrameStream(show), visible, held: true, uncommitted: null };
     page.stopPlaying();
     flag("dragging", true);
   }
-  drag.unsaid = action;
+  drag.uncommitted = action;
   flag("moving", true);
   page.interrupt();
   drag.stream.want({ view: page.reduce(view, [action]), plots: drag.visible });
   clearTimeout(pause);
-  pause = setTimeout(say, PAUSE_MS);
+  pause = setTimeout(commit, PAUSE_MS);
 }
 
-function say() {
+function commit() {
   clearTimeout(pause);
-  if (!drag?.unsaid) return;
-  const action = drag.unsaid;
-  drag.unsaid = null;
+  if (!drag?.uncommitted) return;
+  const action = drag.uncommitted;
+  drag.uncommitted = null;
   page.act({ ...action, dragged: true });
   flag("moving", false);
 }
 
-/** The hand has let go. */
+/** The slider has been released. */
 export function release() {
   if (!drag) return;
   drag.held = false;
-  say();
+  commit();
   caughtUp();
 }
 
 function caughtUp() {
-  const over = () => drag && !drag.unsaid && page.state.view === page.state.shown;
+  const over = () => drag && !drag.uncommitted && page.state.view === page.state.shown;
   if (!over()) return;
   // By then React has given the plots their new figures.
   requestAnimationFrame(() => {

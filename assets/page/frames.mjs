@@ -6,8 +6,8 @@ const SHORTEST_MS = 17;
 const BUSY_MS = 150; // at a slower pace than this, a second frame would only queue
 const LONGEST_MS = 350;
 // A server that cannot keep up gives each drag its first picture, and then one a second.
-const SWAMPED = { load: 16, ms: 1000 };
-const MOST_IN_FLIGHT = 5; // a browser opens six connections to a host
+const OVERLOADED = { load: 16, ms: 1000 };
+const MAX_IN_FLIGHT = 5; // a browser opens six connections to a host
 
 /** @typedef {{parameters: Props, start: Props, exponents: Record<string, string[]>, plots: Record<string, Figure>}} Frame */
 
@@ -72,7 +72,7 @@ export class FrameStream {
     clearTimeout(this.#timer);
     const period = Math.max(this.#pause, this.#work);
     const room = Number.isFinite(this.#network) ? 1 + Math.ceil(this.#network / period) : 1;
-    const most = this.#pause > BUSY_MS ? 1 : Math.min(room, MOST_IN_FLIGHT);
+    const most = this.#pause > BUSY_MS ? 1 : Math.min(room, MAX_IN_FLIGHT);
     if (!this.#wanted || this.#inFlight >= most || this.#closing.signal.aborted) return;
     const early = this.#lastSent + this.#pause - performance.now();
     if (early > 1) this.#timer = setTimeout(() => this.#pump(), early);
@@ -117,7 +117,7 @@ export class FrameStream {
   /** Slow down at once, and speed up gently. @param {number} load others' jobs for each core */
   #pace(load) {
     const busy = Math.min(LONGEST_MS, SHORTEST_MS + 200 * Math.max(0, load - 0.5));
-    const due = load > SWAMPED.load ? SWAMPED.ms : busy;
+    const due = load > OVERLOADED.load ? OVERLOADED.ms : busy;
     this.#pause = Math.max(due, (due + this.#pause) / 2);
   }
 }

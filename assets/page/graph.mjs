@@ -2,7 +2,7 @@
 import { cover, isCovered, rangesOf, uncover } from "./canvas.mjs";
 import { dragging, markPainted, moving } from "./drag.mjs";
 import { h, page, plots, React, use, useDark } from "./page.mjs";
-import { glide, suiting } from "./settling.mjs";
+import { glide, rangesThatFit } from "./settling.mjs";
 import { forCanvas, themed } from "./theme.mjs";
 
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: false };
@@ -66,7 +66,7 @@ export function Graph({ name, figure, zoom, zoomTo, meaning, click, label, heigh
     if (!own.behind) return uncover(graph.current);
     if (!isCovered(graph.current) || own.meaning !== meaning) return paint();
     const before = rangesOf(graph.current);
-    own.stayed = { view: page.state.shown, ranges: suiting(figure, before) };
+    own.stayed = { view: page.state.shown, ranges: rangesThatFit(figure, before) };
     draw();
     const mine = own.draws;
     glide(graph.current, figure, before, () => dragging() || own.draws !== mine);

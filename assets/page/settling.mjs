@@ -17,7 +17,7 @@ function needed({ data, layout }, axis) {
 }
 
 /** Those of the present ranges that suit a new figure. @param {Figure} figure @param {Ranges} present */
-export function suiting(figure, present) {
+export function rangesThatFit(figure, present) {
   const suits = Object.entries(present).filter(([axis, [from, to]]) => {
     const [low, high] = needed(figure, axis);
     const room = figure.layout[axis]?.range ? ROOM * (high - low) : 0;

@@ -1,26 +1,26 @@
-// Figures come in the light theme and at desk size. The page dresses them, so neither change needs a request.
+// Figures come in the light theme and at desk size. The page restyles them, so neither change needs a request.
 import { page } from "./page.mjs";
 
 /** A copy, for Plotly writes into what it is given, with the theme's colours and sizes.
  * @param {any} value @param {Record<string, string>} colours @param {boolean} large @returns {any} */
-function dressed(value, colours, large, key = "", parent = "") {
+function restyled(value, colours, large, key = "", parent = "") {
   if (typeof value === "string")
     return value.length === 7 && value[0] === "#" ? (colours[value] ?? value) : value;
   if (typeof value === "number" && large) {
     if (key === "width" && parent === "line") return value * 1.8;
     if ((key === "size" && parent.endsWith("font")) || parent === "margin") return value * 1.4;
   }
-  if (Array.isArray(value)) return value.map((item) => dressed(item, colours, large, key, parent));
+  if (Array.isArray(value)) return value.map((item) => restyled(item, colours, large, key, parent));
   if (!value || typeof value !== "object" || ArrayBuffer.isView(value)) return value;
   return Object.fromEntries(
-    Object.entries(value).map(([name, item]) => [name, dressed(item, colours, large, name, key)]),
+    Object.entries(value).map(([name, item]) => [name, restyled(item, colours, large, name, key)]),
   );
 }
 
 /** @param {Figure} figure @param {Ranges} zoom @param {boolean} dark @param {boolean} large @returns {Figure} */
 export function themed(figure, zoom, dark, large) {
   const whole = { data: figure.data, layout: { template: page.theme.template, ...figure.layout } };
-  const copy = dressed(whole, dark ? page.theme.dark : {}, large);
+  const copy = restyled(whole, dark ? page.theme.dark : {}, large);
   for (const [axis, range] of Object.entries(zoom)) {
     copy.layout[axis] = { ...copy.layout[axis], range: [...range], autorange: false };
   }
@@ -32,5 +32,5 @@ page.themed = themed;
 export function forCanvas({ data, layout: { shapes, annotations } }) {
   const dark = document.documentElement.dataset.mantineColorScheme === "dark";
   const whole = { data, layout: { shapes, annotations } };
-  return dressed(whole, dark ? page.theme.dark : {}, Boolean(page.state.shown.present));
+  return restyled(whole, dark ? page.theme.dark : {}, Boolean(page.state.shown.present));
 }

@@ -53,13 +53,13 @@ export function Track({ field, label, value, range, commit, action, marks = [], 
   /** @param {number} at */
   const shareOf = (at) => fine.position(at) / fine.steps;
   const groove = React.useRef();
-  // `finger` is where a touch began that is not yet a drag, and `value` is the one in the hand.
-  const hand = React.useRef({ pointer: null, finger: null, grip: 0, value: null }).current;
+  // `finger` is where a touch began that is not yet a drag, and `value` is the dragged value.
+  const gesture = React.useRef({ pointer: null, finger: null, grip: 0, value: null }).current;
 
   /** @param {number} to */
   function slide(to) {
-    if (to === (hand.value ?? value)) return;
-    hand.value = to;
+    if (to === (gesture.value ?? value)) return;
+    gesture.value = to;
     const track = groove.current.parentNode;
     track.toggleAttribute("data-held", true);
     track.style.setProperty("--held", shareOf(to));
@@ -74,8 +74,8 @@ export function Track({ field, label, value, range, commit, action, marks = [], 
   }
 
   function letGo() {
-    if (hand.value !== null) release();
-    Object.assign(hand, { pointer: null, finger: null, value: null });
+    if (gesture.value !== null) release();
+    Object.assign(gesture, { pointer: null, finger: null, value: null });
     groove.current?.parentNode.removeAttribute("data-held");
   }
   React.useEffect(() => letGo, []);
@@ -83,20 +83,23 @@ export function Track({ field, label, value, range, commit, action, marks = [], 
   /** @param {PointerEvent} event */
   function follow({ clientX }) {
     const { left, width } = groove.current.getBoundingClientRect();
-    const share = Math.min(1, Math.max(0, (clientX - hand.grip - left) / width));
+    const share = Math.min(1, Math.max(0, (clientX - gesture.grip - left) / width));
     slide(fine.value(Math.round(share * fine.steps)));
   }
 
   /** @type {Record<string, (event: PointerEvent & {currentTarget: Element}) => void>} */
   const pointer = {
     onPointerDown(event) {
-      if (event.button !== 0 || hand.pointer !== null) return;
+      if (event.button !== 0 || gesture.pointer !== null) return;
       const thumb = groove.current.lastChild;
       const { left, width } = thumb.getBoundingClientRect();
       const onThumb = event.target === thumb;
-      Object.assign(hand, { pointer: event.pointerId, grip: onThumb ? event.clientX - left - width / 2 : 0 });
+      Object.assign(gesture, {
+        pointer: event.pointerId,
+        grip: onThumb ? event.clientX - left - width / 2 : 0,
+      });
       event.currentTarget.setPointerCapture(event.pointerId);
-      if (event.pointerType !== "mouse") hand.finger = [event.clientX, event.clientY];
+      if (event.pointerType !== "mouse") gesture.finger = [event.clientX, event.clientY];
       else {
         event.preventDefault();
         thumb.focus({ preventScroll: true, focusVisible: false });
@@ -104,28 +107,30 @@ export function Track({ field, label, value, range, commit, action, marks = [], 
       }
     },
     onPointerMove(event) {
-      if (event.pointerId !== hand.pointer) return;
-      if (hand.finger) {
-        const [across, down] = [event.clientX - hand.finger[0], event.clientY - hand.finger[1]].map(Math.abs);
+      if (event.pointerId !== gesture.pointer) return;
+      if (gesture.finger) {
+        const [across, down] = [event.clientX - gesture.finger[0], event.clientY - gesture.finger[1]].map(
+          Math.abs,
+        );
         if (down > SIDEWAYS && down >= across) return letGo();
         if (across < SIDEWAYS) return;
-        hand.finger = null;
+        gesture.finger = null;
       }
       follow(event);
     },
     onPointerUp(event) {
-      if (event.pointerId !== hand.pointer) return;
-      if (hand.finger && !hand.grip) follow(event); // a tap on the groove
+      if (event.pointerId !== gesture.pointer) return;
+      if (gesture.finger && !gesture.grip) follow(event); // a tap on the groove
       letGo();
     },
-    onLostPointerCapture: (event) => event.pointerId === hand.pointer && letGo(),
+    onLostPointerCapture: (event) => event.pointerId === gesture.pointer && letGo(),
   };
 
   /** A key that is held down is a drag. @param {KeyboardEvent} event */
   function onKeyDown(event) {
     if (!Object.hasOwn(KEYS, event.key)) return;
     event.preventDefault();
-    const from = hand.value ?? value;
+    const from = gesture.value ?? value;
     /** @param {number} steps */
     const after = (steps) =>
       coarse.value(Math.max(0, Math.min(coarse.steps, Math.round(coarse.position(from)) + steps)));
@@ -146,8 +151,8 @@ export function Track({ field, label, value, range, commit, action, marks = [], 
     "aria-valuenow": value,
     "aria-valuetext": format(value),
     onKeyDown,
-    onKeyUp: () => hand.pointer === null && letGo(),
-    onBlur: () => hand.pointer === null && letGo(),
+    onKeyUp: () => gesture.pointer === null && letGo(),
+    onBlur: () => gesture.pointer === null && letGo(),
   });
   const title = [...new Set(marks.map((mark) => `${mark.symbol}: ${mark.sentence}`))].join("\n") || undefined;
   const style = { "--at": Math.min(1, Math.max(0, shareOf(value))) };

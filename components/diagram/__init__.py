@@ -1,4 +1,8 @@
-"""The compartment diagram of a model, for the page and for the report."""
+"""The compartment diagram of a model, for the page and for the report.
+
+`graph` finds the boxes and arrows, `rates` writes their labels, `layout` places them, and `drawing` makes
+SVG.
+"""
 
 from functools import lru_cache
 from xml.etree import ElementTree
@@ -9,46 +13,53 @@ from components.widgets import Content, Widget
 from models.model import Model
 
 # Past these many flows the rates are left off, and then the arrows: the layout's time grows steeply.
-_MOST_RATES, _MOST_ARROWS = 80, 200
+_MAX_RATES, _MAX_ARROWS = 80, 200
 _SMALL_HEIGHT = 110
 
 
 def _description(boxes: list[Box], arrows: list[Arrow]) -> str:
+    """The diagram in words, for a screen reader."""
     infected = ", ".join(box.state for box in boxes if box.infected)
     moves = "; ".join(
         f"{', '.join(x.sources)} to {', '.join(x.targets)}" for x in arrows if x.sources and x.targets
     )
     text = f"Compartments: {', '.join(box.state for box in boxes)}."
-    return (text + f" Infected: {infected}." * bool(infected) + f" Flows: {moves}." * bool(moves))[:1_000]
+    if infected:
+        text += f" Infected: {infected}."
+    if moves:
+        text += f" Flows: {moves}."
+    return text[:1_000]
 
 
 @lru_cache(maxsize=48)
-def _drawn(model: Model, small: bool) -> tuple[Element, str]:
-    rates = not small and len(model.flows) <= _MOST_RATES
+def _tree_and_legend(model: Model, small: bool) -> tuple[Element, str]:
+    rates = not small and len(model.flows) <= _MAX_RATES
     boxes, arrows = graph_of(model, rates)
-    crowded = len(arrows) > _MOST_ARROWS
+    crowded = len(arrows) > _MAX_ARROWS
     marks = {
         "Orange boxes are infected.": any(box.infected for box in boxes),
         "Dashed arrows are noisy.": any(arrow.noisy for arrow in arrows),
         "A wave marks a state with noise of its own.": any(box.noisy for box in boxes),
-        "A dotted arrow takes nothing from its source.": any(arrow.sheds for arrow in arrows),
+        "A dotted arrow takes nothing from its source.": any(arrow.is_shedding for arrow in arrows),
         f"There are too many flows to show{'' if crowded else ' their rates'}.": not rates,
     }
-    tree = drawing(boxes, [] if crowded else arrows, small, _description(boxes, arrows))
+    description = _description(boxes, arrows)
+    tree = drawing(boxes, [] if crowded else arrows, small, description)
     if small and not crowded and tree[1]["height"] > _SMALL_HEIGHT:  # births and deaths take the most room
-        tree = drawing(boxes, [x for x in arrows if x.sources and x.targets], small, tree[1]["aria-label"])
+        transfers = [arrow for arrow in arrows if arrow.sources and arrow.targets]
+        tree = drawing(boxes, transfers, small, description)
     return tree, " ".join(text for text, shown in marks.items() if shown)
 
 
 def diagram(model: Model, small: bool = False) -> Content:
     """With its legend. A `small` one has no rates or legend, and fills the box that it is put in."""
-    tree, key = _drawn(model, small)
+    tree, key = _tree_and_legend(model, small)
     return Widget("Diagram", tree=tree, small=small, legend=None if small else key)
 
 
 def legend(model: Model) -> str:
     """What the marks in this model's diagram mean."""
-    return _drawn(model, False)[1]
+    return _tree_and_legend(model, False)[1]
 
 
 def diagram_svg(model: Model) -> str:
@@ -65,6 +76,6 @@ def diagram_svg(model: Model) -> str:
                 made.text = (made.text or "") + child
         return made
 
-    root = element(_drawn(model, False)[0])
+    root = element(_tree_and_legend(model, False)[0])
     root.set("xmlns", "http://www.w3.org/2000/svg")
     return ElementTree.tostring(root, encoding="unicode")

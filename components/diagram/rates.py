@@ -19,7 +19,7 @@ from models.schema import validate
 
 
 def definitions_of(model: Model) -> dict[Expr, Symbol]:
-    """What each definition comes to when it is written out, as it is in an inferred flow."""
+    """The name of each definition, by its expanded formula, which is what an inferred flow holds."""
     document = Document(model.text)
     file = validate(document)
     declared = declare_definitions(document, file, ())
@@ -35,6 +35,11 @@ def definitions_of(model: Model) -> dict[Expr, Symbol]:
     return found
 
 
+# `parenthesize` brackets what binds no tighter than its level. In SymPy a sum has 40, and a product 50.
+_BRACKET_SUMS = 45
+_BRACKET_PRODUCTS = 55
+
+
 class _Printer(StrPrinter):
     """Rates before states, and states in the model's order: beta*S*I, not I*S*beta."""
 
@@ -42,24 +47,26 @@ class _Printer(StrPrinter):
         super().__init__({"order": "none"})
         self._states = states
 
-    def _place(self, part: Expr) -> tuple[int, bool, str]:
-        held = [
-            self._states.index(x)
-            for y in part.free_symbols
-            if (x := y.name.partition("(")[0]) in self._states
-        ]
-        return (-2 if part.is_Number else max(held, default=-1)), not part.is_Atom, str(part).swapcase()
+    def _sort_key(self, part: Expr) -> tuple[int, bool, str]:
+        """Numbers, then parameters, then by the last state in it; names before formulas; lower case first."""
+        names = [symbol.name.partition("(")[0] for symbol in part.free_symbols]  # I(t - tau) counts as I
+        positions = [self._states.index(name) for name in names if name in self._states]
+        rank = -2 if part.is_Number else max(positions, default=-1)
+        return rank, not part.is_Atom, str(part).swapcase()
 
     def _print_Mul(self, expr: Expr) -> str:
         if expr.as_coeff_Mul()[0] < 0:
-            return f"-{self.parenthesize(-expr, 45)}"
-        above, below = sympy.fraction(expr, exact=True)
-        if below != 1:
-            return f"{self.parenthesize(above, 45)}/{self.parenthesize(below, 55)}"
-        return "*".join(self.parenthesize(each, 45) for each in sorted(expr.args, key=self._place))
+            return f"-{self.parenthesize(-expr, _BRACKET_SUMS)}"
+        numerator, denominator = sympy.fraction(expr, exact=True)
+        if denominator != 1:
+            top = self.parenthesize(numerator, _BRACKET_SUMS)
+            return f"{top}/{self.parenthesize(denominator, _BRACKET_PRODUCTS)}"
+        return "*".join(
+            self.parenthesize(each, _BRACKET_SUMS) for each in sorted(expr.args, key=self._sort_key)
+        )
 
     def _print_Add(self, expr: Expr, order: None = None) -> str:
-        ordered = sorted(expr.args, key=lambda each: (each.could_extract_minus_sign(), self._place(each)))
+        ordered = sorted(expr.args, key=lambda each: (each.could_extract_minus_sign(), self._sort_key(each)))
         return " + ".join(map(self._print, ordered)).replace("+ -", "- ")
 
     def _print_Float(self, expr: Expr) -> str:
@@ -68,11 +75,9 @@ class _Printer(StrPrinter):
     def _print_Function(self, expr: Expr) -> str:
         if isinstance(expr, Choose):
             return "if({} >= 0, {}, {})".format(*map(self._print, expr.args))
-        return (
-            f"floor({self._print(expr.args[0])})"
-            if isinstance(expr, Floor)
-            else super()._print_Function(expr)
-        )
+        if isinstance(expr, Floor):
+            return f"floor({self._print(expr.args[0])})"
+        return super()._print_Function(expr)
 
 
 def rate_text(model: Model, flow: Flow, definitions: Mapping[Expr, Symbol]) -> str:

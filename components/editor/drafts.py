@@ -1,4 +1,4 @@
-"""Review a draft: the text after any requested change, and either its fault or its preview and scenario."""
+"""Read the editor's draft: its text after any requested edit, and its fault or its preview and scenario."""
 
 import base64
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 
 from components.diagram import diagram
 from components.editor.carrying_over import carry_over, dropped_changes
-from components.editor.importing import imported
+from components.editor.importing import convert_draft
 from components.editor.preview import preview
 from models import editing
 from models.errors import InputError, ModelError, shown
@@ -32,16 +32,16 @@ def read_draft(request: Mapping[str, Any], limits: Limits) -> dict[str, Any]:
     reply: dict[str, Any] = {"text": text}
     try:
         if is_model_file(text):
-            reply |= _edited(text, request)
+            reply |= _apply_edit(text, request)
             scenario = carry_over(read_model(reply["text"]), before)
         else:
-            found = imported(text, request.get("answers"), request.get("infections"))
+            found = convert_draft(text, request.get("answers"), request.get("infections"))
             reply["imported"] = found.form()
             if found.fault or found.conversion is None:
                 raise found.fault or InputError("This text cannot be converted.")
             scenario = Scenario.create(read_model(found.conversion.text))
             reply["imported"]["infections"] = ", ".join(each.name for each in scenario.model.infections)
-            if found.open:
+            if found.missing:
                 return reply | {"preview": preview(scenario)}
         limits.check(scenario)
     except InputError as error:
@@ -73,7 +73,7 @@ def _text(request: Mapping[str, Any], before: Scenario | None) -> str:
     return before.model.text if before else _TEMPLATE.read_text(encoding="utf-8")
 
 
-def _edited(text: str, request: Mapping[str, Any]) -> dict[str, str]:
+def _apply_edit(text: str, request: Mapping[str, Any]) -> dict[str, str]:
     match request:
         case {"add": str(name)}:
             value, meaning = editing.first_value(text, name)

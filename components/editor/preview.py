@@ -11,6 +11,7 @@ from simulation.scenario import Scenario
 
 
 def preview(scenario: Scenario, lost: Sequence[str] = ()) -> w.Content:
+    """The diagram and equations of a draft. `lost` names the page's changes that it cannot take."""
     model = scenario.model
     counts = {
         "state": len(model.states),
@@ -21,7 +22,9 @@ def preview(scenario: Scenario, lost: Sequence[str] = ()) -> w.Content:
         "regime": len(model.regimes),
         "event": len(model.events),
     }
-    summary = ", ".join(f"{count} {what}{'s' * (count != 1)}" for what, count in counts.items() if count)
+    summary = ", ".join(
+        f"1 {what}" if count == 1 else f"{count} {what}s" for what, count in counts.items() if count
+    )
     parts = [html.H3(model.title), w.muted(summary), diagram(model), lines(model.equations)]
     if model.definitions:
         parts += [w.muted("where"), lines(model.definitions)]

@@ -1,4 +1,4 @@
-"""What users take away: tables, a workbook, LaTeX, a report and the code that reproduces a run."""
+"""What users download: tables, a workbook, LaTeX, a report and the code that reproduces a run."""
 
 from components.exports.excel import workbook
 from components.exports.fitting import fit_report, fit_workbook

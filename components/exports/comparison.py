@@ -1,7 +1,7 @@
 """Pinned scenarios side by side, as a report, a workbook and CSV."""
 
 from components.exports import documents
-from components.exports.differences import ABSENT, Comparison
+from components.exports.differences import ABSENT, Cell, Comparison
 from components.exports.excel import book
 from components.exports.reproduce import shell_command
 from components.exports.tables import Table, csv_file, summary_table
@@ -10,13 +10,12 @@ from simulation import links
 
 
 def comparison_report(comparison: Comparison) -> str:
-    plots = [
-        documents.drawn(
-            make(having, name), having[0].plotted[name].symbol, about or having[0].plotted[name].about
-        )
-        for name, having in by_name(comparison.compared).items()
-        for make, about in ((bands_figure, ""), (histograms_figure, "in the long run"))
-    ]
+    plots = []
+    for name, scenarios in by_name(comparison.compared).items():
+        variable = scenarios[0].plotted[name]
+        plots.append(documents.captioned(bands_figure(scenarios, name), variable.symbol, variable.about))
+        histograms = histograms_figure(scenarios, name)
+        plots.append(documents.captioned(histograms, variable.symbol, "in the long run"))
     return documents.render(
         "comparison.html",
         compared=comparison.compared,
@@ -27,14 +26,10 @@ def comparison_report(comparison: Comparison) -> str:
 
 
 def comparison_workbook(comparison: Comparison) -> bytes:
-    rows = [
-        (each.name, item, content)
-        for each in comparison.compared
-        for item, content in (
-            ("command", shell_command(each.scenario)),
-            ("link", f"#{links.encode(each.scenario)}"),
-        )
-    ]
+    rows = []
+    for each in comparison.compared:
+        rows.append((each.name, "command", shell_command(each.scenario)))
+        rows.append((each.name, "link", f"#{links.encode(each.scenario)}"))
     scenarios = Table(("scenario", "item", "content"), rows)
     return book({"Comparison": _table(comparison), "Summary": _bands(comparison), "Scenarios": scenarios})
 
@@ -50,15 +45,17 @@ def bands_csv(comparison: Comparison) -> str:
 
 def _table(comparison: Comparison) -> Table:
     rows = [
-        (
-            title.lower(),
-            *label,
-            *(None if x == ABSENT else x.text if x.value is None else x.value for x in cells),
-        )
+        (title.lower(), *label, *map(_spreadsheet_value, cells))
         for title, section in comparison.sections(everything=True).items()
         for label, cells in section.items()
     ]
     return Table(("kind", "name", "figure", *(each.name for each in comparison.compared)), rows)
+
+
+def _spreadsheet_value(cell: Cell) -> float | str | None:
+    if cell == ABSENT:
+        return None
+    return cell.text if cell.value is None else cell.value
 
 
 def _bands(comparison: Comparison) -> Table:

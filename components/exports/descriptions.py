@@ -1,6 +1,6 @@
-"""What is laid over a model's equations, and how a run was made, in words."""
+"""A scenario's changes to its model, its observations and its scheme, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from models.language import typeset
 from models.language.names import latex_name
@@ -32,9 +32,9 @@ def change_labels(scenario: Scenario) -> list[str]:
         for name, kind in (scenario.noise or {}).items()
     ]
     labels += [f"intervention on {parameters[name].symbol}" for name in scenario.interventions or ()]
-    return labels + (
-        [] if scenario.whole is None else ["whole people" if scenario.whole else "no whole people"]
-    )
+    if scenario.whole is not None:
+        labels.append("whole people" if scenario.whole else "no whole people")
+    return labels
 
 
 def flow_lines(model: Model) -> list[Typeset]:
@@ -46,32 +46,35 @@ def flow_lines(model: Model) -> list[Typeset]:
     }
     lines = []
     for flow in model.flows:
-        source, target = (
-            " + ".join(f"{'' if count == 1 else f'{count:g}'}{latex_name(x)}" for x, count in side.items())
-            or r"\emptyset"
-            for side in (flow.sources, flow.targets)
-        )
+        source, target = _reaction_side(flow.sources), _reaction_side(flow.targets)
         lines.append(Typeset(rf"\text{{rate}}({source} \to {target})", typeset.symbolic(flow.rate, lags)))
     return lines
+
+
+def _reaction_side(counts: Mapping[str, float]) -> str:
+    """As in S + 2I, in LaTeX."""
+    terms = []
+    for state, count in counts.items():
+        terms.append(latex_name(state) if count == 1 else f"{count:g}{latex_name(state)}")
+    return " + ".join(terms) or r"\emptyset"
 
 
 def observation_sentences(model: Model) -> Iterator[str]:
     for name, each in model.observations.items():
         centre = "median" if each.law == "lognormal" else "mean"
         of = f"the sum of {each.of} since the row before" if each.summed else str(each.of)
-        spread = "size" if each.law == "negative-binomial" else "standard deviation"
-        more = (
-            "" if each.spread is None else f", and whose {spread} is {each.spread}".replace(MEAN.name, "mean")
-        )
-        yield f"The reports of {name} follow a {each.law} law whose {centre} is {of}{more}."
+        sentence = f"The reports of {name} follow a {each.law} law whose {centre} is {of}"
+        if each.spread is not None:
+            spread = "size" if each.law == "negative-binomial" else "standard deviation"
+            sentence += f", and whose {spread} is {each.spread}".replace(MEAN.name, "mean")
+        yield f"{sentence}."
 
 
 def scheme_sentence(scenario: Scenario) -> str:
     if scenario.model.whole:
-        return "People move whole, as a Markov chain: " + {
-            "exact": "one at a time, exactly.",
-            "leap": "in leaps that never go below zero.",
-        }.get(scenario.scheme, "exactly, or in leaps that never go below zero where there are many.")
+        methods = {"exact": "one at a time, exactly", "leap": "in leaps that never go below zero"}
+        automatic = "exactly, or in leaps that never go below zero where there are many"
+        return f"People move whole, as a Markov chain: {methods.get(scenario.scheme, automatic)}."
     if scenario.scheme == "plain":
         return "The scheme is plain Euler–Maruyama."
     return (

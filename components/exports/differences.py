@@ -44,7 +44,8 @@ class Comparison(NamedTuple):
         sections = {}
         for title, entries in makers.items():
             columns = [dict(entries(*each)) for each in zip(self.compared, self.assessments, strict=True)]
-            rows = {key: [column.get(key, ABSENT) for column in columns] for each in columns for key in each}
+            labels = dict.fromkeys(label for column in columns for label in column)
+            rows = {label: [column.get(label, ABSENT) for column in columns] for label in labels}
             sections[title] = {
                 key: cells
                 for key, cells in rows.items()
@@ -73,7 +74,8 @@ def _thresholds(each: Compared, assessment: Assessment) -> Entries:
     for name, found in assessment.infections.items():
         yield (pretty(name), "verdict"), Cell(found.verdict)
         exponent = found.deciding_exponent
-        yield (pretty(name), "exponent"), Cell("≈ " * found.pending + figure(exponent), exponent)
+        text = f"≈ {figure(exponent)}" if found.pending else figure(exponent)
+        yield (pretty(name), "exponent"), Cell(text, exponent)
     for name, quantity in each.scenario.model.quantities.items():
         if quantity.critical is not None:
             yield (quantity.symbol, ""), _number(assessment.quantities[name].value)
@@ -90,7 +92,8 @@ def _outcomes(each: Compared, _: Assessment) -> Entries:
         beyond = Cell(f"> {scenario.horizon:g}")
         yield (symbol, "median time to extinction"), _number(time) if math.isfinite(time) else beyond
         figures = {"highest peak": ensemble.peak, "time of that peak": ensemble.peak_time}
-        figures |= {} if infection.incidence is None else {"cumulative infections": ensemble.cumulative}
+        if infection.incidence is not None:
+            figures["cumulative infections"] = ensemble.cumulative
         for words, values in figures.items():
             yield (symbol, words), _median(values[ensemble.finite, index])
     for plot in sorted(each.plotted.values(), key=lambda plot: (plot.derived, plot.column)):
@@ -105,7 +108,7 @@ def _number(value: float | None) -> Cell:
 
 
 def _median(values: Floats) -> Cell:
-    """With the range that holds 90%."""
+    """The median, with the range that holds the middle 90%."""
     values = values[np.isfinite(values)]
     if not len(values):
         return Cell("none")

@@ -26,10 +26,10 @@ def render(template: str, **content: Any) -> str:
     return _environment().get_template(template).render(**content)
 
 
-def drawn(plain: Figure, symbol: str, about: str = "") -> dict[str, Any]:
-    """A figure with its caption, for the macro `plots`."""
-    note = plain["layout"].get("meta", {}).get("note")
-    return {"symbol": symbol, "about": about, "drawing": drawing.draw(plain), "note": note}
+def captioned(plot: Figure, symbol: str, about: str = "") -> dict[str, Any]:
+    """A figure laid out for SVG, with its caption, for the macro `plots` in parts.html."""
+    note = plot["layout"].get("meta", {}).get("note")
+    return {"symbol": symbol, "about": about, "drawing": drawing.draw(plot), "note": note}
 
 
 def _math(latex: str, display: bool = False) -> Markup:
@@ -37,7 +37,7 @@ def _math(latex: str, display: bool = False) -> Markup:
     return Markup(convert(rf"\displaystyle {latex}" if display else latex))
 
 
-def _written(expression: Expr) -> str:
+def _formula_text(expression: Expr) -> str:
     return f"{float(expression):g}" if expression.is_number else pretty(str(expression))
 
 
@@ -56,7 +56,7 @@ def _environment() -> Environment:
         "around_symbols": around_symbols,
         "math": _math,
         "terms": terms,
-        "written": _written,
+        "written": _formula_text,
     }
     environment.globals |= {
         "frame": drawing,

@@ -19,21 +19,23 @@ from simulation.version import VERSION
 
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 # Excel holds 32,767 UTF-16 units in a cell, and a character may take two.
-_CELL = 16_000
+_MAX_CELL_CHARACTERS = 16_000
 # The cells of a sheet of paths. It keeps a sheet far inside Excel's million rows, and quick to write.
-_SHEET = 100_000
-_WIDE = {"text": 90, "about": 60, "content": 110, "item": 18, "figure": 26, "name": 18, "unit": 16}
+_MAX_SHEET_CELLS = 100_000
+_COLUMN_WIDTHS = {"text": 90, "about": 60, "content": 110, "item": 18, "figure": 26, "name": 18, "unit": 16}
 
 
-def workbook(result: Result, more: Mapping[str, Table] | None = None, view: View | None = None) -> bytes:
-    """`more` holds sheets to put first, and `view` what the link is to carry beside the scenario."""
+def workbook(
+    result: Result, first_sheets: Mapping[str, Table] | None = None, view: View | None = None
+) -> bytes:
+    """`first_sheets` holds sheets to put first, and `view` what the link is to carry beside the scenario."""
     scenario, ensemble = result.scenario, result.ensemble
-    sheets = {**(more or {}), "Figures": figures_table(result), "Values": _values(scenario)}
+    sheets = {**(first_sheets or {}), "Figures": figures_table(result), "Values": _values(scenario)}
     remarks = []
     if ensemble is not None:
         columns = len(scenario.start) + len(scenario.model.derived) + 2 * len(scenario.model.infections) + 1
-        outcomes = min(ensemble.paths, _SHEET // (2 * columns))
-        paths = min(len(ensemble.frames), max(1, _SHEET // (len(ensemble.times) * columns)))
+        outcomes = min(ensemble.paths, _MAX_SHEET_CELLS // (2 * columns))
+        paths = min(len(ensemble.frames), max(1, _MAX_SHEET_CELLS // (len(ensemble.times) * columns)))
         sheets["Summary"] = summary_table(scenario, ensemble)
         sheets["Outcomes"] = outcomes_table(scenario, ensemble, outcomes)
         sheets["Paths"] = paths_table(scenario, ensemble, paths)
@@ -91,7 +93,7 @@ def _write(book: Any, name: str, table: Table) -> None:
     sheet.freeze_panes(1, 0)
     heading = book.add_format({"bold": True, "bottom": 1})
     for column, title in enumerate(table.header):
-        sheet.set_column(column, column, _WIDE.get(title, min(40, max(13, len(title) + 2))))
+        sheet.set_column(column, column, _COLUMN_WIDTHS.get(title, min(40, max(13, len(title) + 2))))
         _write_text(sheet, 0, column, title, heading)
     for row, cells in enumerate(table.rows, 1):
         for column, value in enumerate(cells):
@@ -101,8 +103,10 @@ def _write(book: Any, name: str, table: Table) -> None:
                 sheet.write_number(row, column, value)
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str, look: Any = None) -> None:
-    for offset, start in enumerate(range(0, len(text), _CELL)):
-        piece = text[start : start + _CELL]
+def _write_text(sheet: Any, row: int, column: int, text: str, cell_format: Any = None) -> None:
+    for offset, start in enumerate(range(0, len(text), _MAX_CELL_CHARACTERS)):
+        piece = text[start : start + _MAX_CELL_CHARACTERS]
         # XlsxWriter copies text between <r> and </r> into the file as markup.
-        sheet.write_string(row, column + offset, f"{piece} " if piece.endswith("</r>") else piece, look)
+        sheet.write_string(
+            row, column + offset, f"{piece} " if piece.endswith("</r>") else piece, cell_format
+        )

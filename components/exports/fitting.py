@@ -18,8 +18,10 @@ from simulation.data.stored import MOST_ROWS, MOST_SERIES, stored
 from simulation.inference.filtering.observed import reader_notes
 from simulation.inference.results.bands import QUANTILES, Bands
 from simulation.inference.results.consistency import SIDES
-from simulation.inference.results.fit import Estimate, Fit
+from simulation.inference.results.fit import Estimate, Fit, Forecast
 from simulation.result import Result
+
+_QUANTILE_COLUMNS = tuple(f"q{100 * share:g}" for share in QUANTILES.values())
 
 
 @dataclass(frozen=True)
@@ -37,21 +39,20 @@ class DataAndFit:
 
     @property
     def view(self) -> dict[str, Any] | None:
-        """What a link needs to show them, unless they are more than the page takes."""
+        """The page's view that shows them, for a link. None if the data are more than the page takes."""
         if len(self.series) > MOST_SERIES or any(len(x.times) > MOST_ROWS for x in self.series.values()):
             return None
         data: dict[str, Any] = {"series": [stored(each, name) for name, each in self.series.items()]}
-        view = {
-            "tab": "data",
-            "data": data | ({"fit": self.fit.without_checks_and_forecast().to_dict()} if self.fit else {}),
-        }
+        if self.fit:
+            data["fit"] = self.fit.without_checks_and_forecast().to_dict()
+        view = {"tab": "data", "data": data}
         if self.fit and self.fit.forecast:
-            until = _written(self.fit.forecast.until, next(iter(self.series.values())))
+            until = _time_text(self.fit.forecast.until, next(iter(self.series.values())))
             view["options"] = {"data": {"until": until}}
         return view
 
 
-def _written(time: float, series: Series) -> str:
+def _time_text(time: float, series: Series) -> str:
     """A time as the Data tab takes it: its date, where that means exactly this time."""
     day = series.date_at(time)
     return day.isoformat() if day is not None and series.time_at(day) == time else repr(time)
@@ -65,23 +66,25 @@ def fit_workbook(fit: Fit, series: Mapping[str, Series]) -> bytes:
     return data_workbook(Result.thresholds(fit.scenario), DataAndFit.of(fit, series))
 
 
-def data_report(result: Result, evidence: DataAndFit) -> str:
-    fit = evidence.fit
+def data_report(result: Result, data_and_fit: DataAndFit) -> str:
+    fit = data_and_fit.fit
     model = fit.scenario.model if fit else result.scenario.model
     overlays = [
-        documents.drawn(
-            figures.data_figure(each, evidence.simulated.get(name), time_title(model)), "", each.name
+        documents.captioned(
+            figures.data_figure(each, data_and_fit.simulated.get(name), time_title(model)), "", each.name
         )
-        for name, each in evidence.series.items()
+        for name, each in data_and_fit.series.items()
     ]
-    view, notes = evidence.view, reader_notes(evidence.series)
+    view, notes = data_and_fit.view, reader_notes(data_and_fit.series)
     scenario = fit.scenario if fit else result.scenario
     section: dict[str, Any] = {
         "fit": fit,
         "notes": notes,
         # Data that the model cannot take have no bands, and no likelihood.
-        "file": series_file(scenario, evidence.series) if view and (fit or evidence.simulated) else None,
-        "credit": evidence.credit,
+        "file": series_file(scenario, data_and_fit.series)
+        if view and (fit or data_and_fit.simulated)
+        else None,
+        "credit": data_and_fit.credit,
         "view": view,
         "overlays": overlays,
     }
@@ -94,8 +97,8 @@ def data_report(result: Result, evidence: DataAndFit) -> str:
             "symbols": {name: symbol_of(model, name) for name in fit.parameters},
             "intervals": {name: estimate_text(x) for name, x in fit.parameters.items()},
         }
-        for key, plots in fit_figures(fit, evidence.series).items():
-            section[key] = [documents.drawn(plain, symbol, about) for _, plain, symbol, about in plots]
+        for key, plots in fit_figures(fit, data_and_fit.series).items():
+            section[key] = [documents.captioned(plot, symbol, about) for _, plot, symbol, about in plots]
     return report(result, section)
 
 
@@ -106,15 +109,18 @@ def symbol_of(model: Model, name: str) -> str:
 def interval_text(ends: tuple[float, float] | None, at_bound: tuple[bool, bool] = (False, False)) -> str:
     if ends is None:
         return "–"
-    return " to ".join(figure(end) + " (a bound)" * bound for end, bound in zip(ends, at_bound, strict=True))
+    return " to ".join(map(_end_text, ends, at_bound))
+
+
+def _end_text(value: float, at_bound: bool, known: bool = True) -> str:
+    if not known:
+        return "(not known)"
+    return f"{figure(value)} (a bound)" if at_bound else figure(value)
 
 
 def estimate_text(estimate: Estimate) -> str:
     """A free value's interval."""
-    ends = zip(estimate.interval, estimate.at_bound, estimate.known, strict=True)
-    return " to ".join(
-        figure(end) + " (a bound)" * bound if known else "(not known)" for end, bound, known in ends
-    )
+    return " to ".join(map(_end_text, estimate.interval, estimate.at_bound, estimate.known))
 
 
 def about_profiles(fit: Fit) -> str:
@@ -125,26 +131,33 @@ def about_profiles(fit: Fit) -> str:
 def fit_figures(fit: Fit, series: Mapping[str, Series]) -> dict[str, list[tuple[str, Figure, str, str]]]:
     """The profiles, the forecast and the checks: each plot's name and figure, and its symbol and title."""
     model = fit.scenario.model
-    clock, profiles, ahead, checks = time_title(model), [], [], []
+    time_axis = time_title(model)
+    profiles, ahead, checks = [], [], []
     for name, estimate in fit.parameters.items():
         symbol = symbol_of(model, name)
-        plain = figures.profile_figure(symbol, estimate, fit.cutoff)
-        profiles.append((f"profile-{name}", plain, symbol, model.variables[name].about))
+        plot = figures.profile_figure(symbol, estimate, fit.cutoff)
+        profiles.append((f"profile-{name}", plot, symbol, model.variables[name].about))
     for name, each in series.items():
         if fit.forecast and name in fit.forecast.reports:
-            plain = figures.data_figure(each, fit.forecast.reports[name], clock, ahead=True)
-            ahead.append((f"forecast-{name}", plain, "", f"Forecast of {each.name}"))
-        if fit.checks and (rows := fit.checks.rows.get(name)):
-            plain = figures.rows_figure(each, fit.checks.predicted[name], rows, clock)
-            checks.append((f"check-{name}", plain, "", f"{each.name}, each foreseen from the rows before"))
-            checks.append((f"terms-{name}", figures.terms_figure(rows, clock), "", "The fit of each value"))
+            plot = figures.data_figure(each, fit.forecast.reports[name], time_axis, ahead=True)
+            ahead.append((f"forecast-{name}", plot, "", f"Forecast of {each.name}"))
+        rows = fit.checks.rows.get(name) if fit.checks else None
+        if fit.checks and rows:
+            plot = figures.rows_figure(each, fit.checks.predicted[name], rows, time_axis)
+            checks.append((f"check-{name}", plot, "", f"{each.name}, each predicted from the rows before"))
+            checks.append(
+                (f"terms-{name}", figures.terms_figure(rows, time_axis), "", "The fit of each value")
+            )
     if fit.forecast and fit.forecast.over:
-        ahead.append(("over", figures.over_figure(fit.forecast, clock), "", "Chance that it is over by then"))
+        ahead.append(
+            ("over", figures.over_figure(fit.forecast, time_axis), "", "Chance that it is over by then")
+        )
     return {"profiles": profiles, "forecast": ahead, "checks": checks}
 
 
-def data_workbook(result: Result, evidence: DataAndFit) -> bytes:
-    fit, sheets = evidence.fit, {}
+def data_workbook(result: Result, data_and_fit: DataAndFit) -> bytes:
+    fit = data_and_fit.fit
+    sheets = {}
     if fit:
         sheets["Fit"] = Table(("kind", "name", "value", "low", "high", "text"), list(_fit_rows(fit)))
         points = [(name, *point) for name, each in fit.parameters.items() for point in each.profile]
@@ -154,30 +167,31 @@ def data_workbook(result: Result, evidence: DataAndFit) -> bytes:
         "time",
         "date",
         "value",
-        *(f"simulated_{name}" for name in _LEVELS),
+        *(f"simulated_{name}" for name in _QUANTILE_COLUMNS),
         "log_likelihood",
         "tail",
     )
-    sheets["Data"] = Table(header, list(_data_rows(evidence)))
-    if notes := [(note,) for note in reader_notes(evidence.series) if not (fit and note in fit.warnings)]:
+    sheets["Data"] = Table(header, list(_data_rows(data_and_fit)))
+    notes = [(note,) for note in reader_notes(data_and_fit.series) if not (fit and note in fit.warnings)]
+    if notes:
         sheets["Notes on the data"] = Table(("text",), notes)
-    if fit and (ahead := fit.forecast):
-        over = [[chances[row] for chances in ahead.over.values()] for row in range(len(ahead.times))]
-        rows = [
-            (name, time, ahead.dates[row] if ahead.dates else None, *_levels(bands, row), *over[row])
-            for name, bands in ahead.reports.items()
-            for row, time in enumerate(ahead.times)
-        ]
-        sheets["Forecast"] = Table(
-            ("name", "time", "date", *_LEVELS, *(f"over_{x}" for x in ahead.over)), rows
-        )
-    return workbook(result, sheets, evidence.view)
+    if fit and fit.forecast:
+        sheets["Forecast"] = _forecast_table(fit.forecast)
+    return workbook(result, sheets, data_and_fit.view)
 
 
-_LEVELS = tuple(f"q{100 * share:g}" for share in QUANTILES.values())
+def _forecast_table(forecast: Forecast) -> Table:
+    rows = []
+    for name, bands in forecast.reports.items():
+        for row, time in enumerate(forecast.times):
+            date = forecast.dates[row] if forecast.dates else None
+            chances_over = [chances[row] for chances in forecast.over.values()]
+            rows.append((name, time, date, *_quantiles_at(bands, row), *chances_over))
+    header = ("name", "time", "date", *_QUANTILE_COLUMNS, *(f"over_{name}" for name in forecast.over))
+    return Table(header, rows)
 
 
-def _levels(bands: Bands, row: int) -> list[float | None]:
+def _quantiles_at(bands: Bands, row: int) -> list[float | None]:
     return [getattr(bands, level)[row] for level in QUANTILES]
 
 
@@ -210,12 +224,12 @@ def _about_ends(estimate: Estimate) -> str | None:
     return "an end is a bound" if any(estimate.at_bound) else None
 
 
-def _data_rows(evidence: DataAndFit) -> Iterator[Row]:
-    checks = evidence.fit.checks if evidence.fit else None
-    for name, series in evidence.series.items():
-        bands = evidence.simulated.get(name)
-        levels = {time: _levels(bands, row) for row, time in enumerate(bands.times)} if bands else {}
-        judged = {x.time: (x.log_likelihood, x.tail) for x in checks.rows.get(name, ())} if checks else {}
+def _data_rows(data_and_fit: DataAndFit) -> Iterator[Row]:
+    checks = data_and_fit.fit.checks if data_and_fit.fit else None
+    for name, series in data_and_fit.series.items():
+        bands = data_and_fit.simulated.get(name)
+        levels = {time: _quantiles_at(bands, row) for row, time in enumerate(bands.times)} if bands else {}
+        row_checks = {x.time: (x.log_likelihood, x.tail) for x in checks.rows.get(name, ())} if checks else {}
         for row, time in enumerate(series.times):
             day = series.label(row) if series.dates else None
             yield (
@@ -224,5 +238,5 @@ def _data_rows(evidence: DataAndFit) -> Iterator[Row]:
                 day,
                 series.values[row],
                 *levels.get(time, [None] * 5),
-                *judged.get(time, ()),
+                *row_checks.get(time, ()),
             )

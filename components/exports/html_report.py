@@ -23,7 +23,8 @@ from simulation.wording.verdicts import headline
 def report(result: Result, data: Mapping[str, Any] | None = None) -> str:
     """The verdicts, plots, theorems, model, values and method. `data` comes from `fitting.data_report`."""
     scenario, ensemble = result.scenario, result.ensemble
-    model, verb = scenario.model, "thresholds" if ensemble is None else "run"
+    model = scenario.model
+    verb = "thresholds" if ensemble is None else "run"
     return documents.render(
         "report.html",
         result=result,
@@ -38,7 +39,7 @@ def report(result: Result, data: Mapping[str, Any] | None = None) -> str:
         scheme=descriptions.scheme_sentence(scenario),
         diagram=_diagram(model),
         data=data,
-        run=None if ensemble is None else _run(result, ensemble),
+        run=None if ensemble is None else _ensemble_plots(result, ensemble),
         command=shell_command(scenario, verb),
         snippet=python_snippet(scenario, verb),
         needs_file=source(scenario) == SCENARIO_FILE,
@@ -52,21 +53,27 @@ def _diagram(model: Model) -> tuple[Markup, str]:
     return Markup(diagram_svg(model)), legend(model)
 
 
-def _run(result: Result, ensemble: Ensemble) -> dict[str, Any]:
+def _ensemble_plots(result: Result, ensemble: Ensemble) -> dict[str, Any]:
     scenario, model = result.scenario, result.scenario.model
-    free, every = noise_free(scenario), plotted(model)
+    without_noise = noise_free(scenario)
+    variables = plotted(model)
     exponents = {name: each.deciding_exponent for name, each in result.assessment.infections.items()}
-    logarithms = trajectory_figures(scenario, ensemble, free, exponents, log=True, wanted=lambda _: False)
+    logarithms = trajectory_figures(
+        scenario, ensemble, without_noise, exponents, log=True, wanted=lambda _: False
+    )
 
-    def drawn(figures: Mapping[str, Figure]) -> list[dict[str, Any]]:
-        return [
-            documents.drawn(each, *((every[x].symbol, every[x].about) if x in every else (pretty(x),)))
-            for x, each in figures.items()
-        ]
+    def captioned(figures: Mapping[str, Figure]) -> list[dict[str, Any]]:
+        entries = []
+        for name, figure in figures.items():
+            if name in variables:
+                entries.append(documents.captioned(figure, variables[name].symbol, variables[name].about))
+            else:  # an infection of several compartments
+                entries.append(documents.captioned(figure, pretty(name)))
+        return entries
 
     return {
         "kept": len(ensemble.frames),
-        "trajectories": drawn(trajectory_figures(scenario, ensemble, free)),
-        "logarithms": drawn(logarithms),
-        "histograms": drawn(histogram_figures(scenario, ensemble)),
+        "trajectories": captioned(trajectory_figures(scenario, ensemble, without_noise)),
+        "logarithms": captioned(logarithms),
+        "histograms": captioned(histogram_figures(scenario, ensemble)),
     }

@@ -11,8 +11,8 @@ from simulation.scenario import Scenario
 
 _FRACTION = re.compile(r"\\frac\{((?:[^{}]|\{[^{}]*\})*)\}\{((?:[^{}]|\{[^{}]*\})*)\}")
 # About as many symbols as fit across a page.
-_LINE = 44
-_VALUES_A_LINE = 4
+_SYMBOLS_PER_LINE = 44
+_VALUES_PER_LINE = 4
 
 
 def _width(latex: str) -> int:
@@ -22,12 +22,13 @@ def _width(latex: str) -> int:
 
 
 def _aligned(equations: Iterable[Typeset]) -> str:
+    """Equations aligned at their equals signs, each broken between terms where it would overrun."""
     rows = []
     for equation in equations:
         drift, noise = terms(equation)
         lines = [""]
         for term in [*drift, *noise]:
-            if lines[-1] and _width(lines[-1]) + _width(term) > _LINE:
+            if lines[-1] and _width(lines[-1]) + _width(term) > _SYMBOLS_PER_LINE:
                 lines.append("")
             lines[-1] += f" {term}"
         rows.append(f"  {equation.left} &=" + " \\\\\n    &\\quad".join(lines))
@@ -44,8 +45,8 @@ def _values(pairs: Iterable[tuple[str, float]]) -> str:
     cells = [
         name + " &= " + re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", f"{x:.12g}") for name, x in pairs
     ]
-    starts = range(0, len(cells), _VALUES_A_LINE)
-    return _environment(["  " + " & ".join(cells[start : start + _VALUES_A_LINE]) for start in starts])
+    starts = range(0, len(cells), _VALUES_PER_LINE)
+    return _environment(["  " + " & ".join(cells[start : start + _VALUES_PER_LINE]) for start in starts])
 
 
 def equations_latex(scenario: Scenario) -> str:

@@ -29,7 +29,8 @@ def python_snippet(scenario: Scenario, verb: str = "run") -> str:
     arguments = [json.dumps(source(scenario))]
     if scenario.model_name is not None:
         base = scenario.baseline
-        arguments += [f"preset={json.dumps(scenario.preset)}"] if scenario.preset else []
+        if scenario.preset:
+            arguments.append(f"preset={json.dumps(scenario.preset)}")
         # A start that follows a formula is left to it, and one that was set is given even if it is equal.
         given = [x for x, value in scenario.set_values.items() if value != base.set_values.get(x)]
         if values := {name: scenario.values[name] for name in given}:

@@ -19,19 +19,19 @@ class SeriesFile(NamedTuple):
 
 
 def series_file(scenario: Scenario, series: Mapping[str, Series]) -> SeriesFile | None:
-    """`series` are by observation, and share their times. None if only some carry their blanks."""
+    """`series` are by observation, and share their times. None if they differ in what a blank means."""
     first = next(iter(series.values()))
-    readings = {each.blanks for each in series.values() if None in each.values}
-    if len(readings) > 1:
+    blank_rules = {each.blanks for each in series.values() if None in each.values}
+    if len(blank_rules) > 1:
         return None
-    clock = "date" if first.dates else "time"
+    time_column = "date" if first.dates else "time"
     rows = zip(first.dates or first.times, *(each.values for each in series.values()), strict=True)
-    words = [DATA_FILE, "--time", clock, "--decimal", "point"]
+    words = [DATA_FILE, "--time", time_column, "--decimal", "point"]
     for name in series:
         words += ["--value", f"{name}={name}"]
     if first.origin:
         words += ["--origin", first.origin.isoformat()]
-    if "carry" in readings:
+    if "carry" in blank_rules:
         words += ["--blanks", "carry"]
     command = f"{shell_command(scenario, 'likelihood')} {shlex.join(words)}"
-    return SeriesFile(DATA_FILE, csv_text([clock, *series], rows), command)
+    return SeriesFile(DATA_FILE, csv_text([time_column, *series], rows), command)

@@ -53,7 +53,7 @@ def _cell(value: Any) -> Any:
         return _FORMULA.sub(r"\1'", value).replace("\r\n", "\n").replace("\r", "\n")
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"
-    return None if value != value else value
+    return None if value != value else value  # NaN
 
 
 def figures_csv(result: Result) -> str:
@@ -80,14 +80,14 @@ def paths_csv(result: Result) -> str:
     # Millions of cells: formatting a row at once is much faster than the csv module.
     for path in range(len(ensemble.frames)):
         columns = (
-            _sizes(ensemble, path).tolist(),
-            _visits(ensemble, path),
+            _states_and_logs(ensemble, path).tolist(),
+            _regime_cells(ensemble, path),
             ensemble.derived_frames[path].tolist(),
         )
-        for time, sizes, visit, derived in zip(times, *columns, strict=True):
+        for time, sizes, regime_cell, derived in zip(times, *columns, strict=True):
             cells = (numbers % tuple(sizes)).replace("nan", "")
             more = (outputs % tuple(derived)).replace("nan", "")
-            parts.append(f"{path + 1},{time}{cells}{regimes[visit[0]] if visit else ''}{more}\n")
+            parts.append(f"{path + 1},{time}{cells}{regimes[regime_cell[0]] if regime_cell else ''}{more}\n")
     return for_spreadsheets("".join(parts))
 
 
@@ -118,6 +118,7 @@ def figures_table(result: Result) -> Table:
 
 
 def _flattened(key: str, value: Any) -> Iterator[Row]:
+    """The rows (figure, value, text) of one field of the JSON. A field of any other shape has none."""
     match value:
         case bool():
             yield key, None, str(value).lower()
@@ -135,12 +136,15 @@ def _flattened(key: str, value: Any) -> Iterator[Row]:
 
 def summary_table(scenario: Scenario, ensemble: Ensemble) -> Table:
     """The mean is over all finite paths, and the quantiles over those that kept their frames."""
-    calm = noise_free(scenario)
+    without_noise = noise_free(scenario)
     columns = []
-    for source, free in (ensemble, calm), (summaries.derived(ensemble), summaries.derived(calm)):
+    for source, free in (
+        (ensemble, without_noise),
+        (summaries.derived(ensemble), summaries.derived(without_noise)),
+    ):
         spread = bands(source)
         levels = spread.median, spread.low90, spread.low50, spread.high50, spread.high90, free.frames[0]
-        columns.append(np.stack([source.mean, *map(_shortest, levels)], axis=-1))
+        columns.append(np.stack([source.mean, *map(_short_decimals, levels)], axis=-1))
     rows = [
         (time, name, *figures)
         for time, frame in zip(_times(ensemble), np.hstack(columns).tolist(), strict=True)
@@ -153,45 +157,48 @@ def paths_table(scenario: Scenario, ensemble: Ensemble, paths: int) -> Table:
     """The first `paths` paths. An infection's logarithm stays true where its size has underflowed to 0."""
     model = scenario.model
     own = ["path", "time", *(f"ln_{each.name}" for each in model.infections), "regime"]
-    path, time, *logarithms, regime = (_unused(name, [*model.states, *model.derived]) for name in own)
+    path, time, *logarithms, regime = (_unique_name(name, [*model.states, *model.derived]) for name in own)
     header = [path, time, *model.states, *logarithms, *([regime] if model.regimes else []), *model.derived]
     rows = (
-        (number + 1, at, *values, *([model.regimes[index].name for index in visit]), *derived)
+        (number + 1, at, *values, *([model.regimes[index].name for index in regime_cell]), *derived)
         for number in range(paths)
-        for at, values, visit, derived in zip(
+        for at, values, regime_cell, derived in zip(
             _times(ensemble),
-            _shortest(_sizes(ensemble, number)).tolist(),
-            _visits(ensemble, number),
-            _shortest(ensemble.derived_frames[number]).tolist(),
+            _short_decimals(_states_and_logs(ensemble, number)).tolist(),
+            _regime_cells(ensemble, number),
+            _short_decimals(ensemble.derived_frames[number]).tolist(),
             strict=True,
         )
     )
     return Table(header, rows)
 
 
-def _sizes(ensemble: Ensemble, path: int) -> Any:
+def _states_and_logs(ensemble: Ensemble, path: int) -> Any:
+    """One path's states and the logarithms of its infections, (frames, states + infections)."""
     return np.hstack([ensemble.frames[path], ensemble.log_frames[path]])
 
 
-def _visits(ensemble: Ensemble, path: int) -> list[list[int]]:
-    """At each frame, the index of the path's regime; or nothing, without telegraph noise."""
-    return (
-        [[]] * len(ensemble.times) if ensemble.regimes is None else ensemble.regimes[path, :, None].tolist()
-    )
+def _regime_cells(ensemble: Ensemble, path: int) -> list[list[int]]:
+    """For each frame, a list with the index of the path's regime. Without telegraph noise it is empty."""
+    if ensemble.regimes is None:
+        return [[]] * len(ensemble.times)
+    return ensemble.regimes[path, :, None].tolist()
 
 
 def outcomes_table(scenario: Scenario, ensemble: Ensemble, paths: int) -> Table:
     """A row for each of the first `paths` paths, with the figures that come from its every step."""
     model = scenario.model
     infections = [each.name for each in model.infections]
-    gone = np.where(ensemble.extinction_time[:paths] == math.inf, np.nan, ensemble.extinction_time[:paths])
+    extinction_time = np.where(
+        ensemble.extinction_time[:paths] == math.inf, np.nan, ensemble.extinction_time[:paths]
+    )
     parts = [
         ("final", list(model.states), ensemble.final),
         ("time_average", list(model.states), ensemble.time_average),
         ("ln_final", infections, ensemble.log_final),
         ("peak", infections, ensemble.peak),
         ("peak_time", infections, ensemble.peak_time),
-        ("extinction_time", infections, gone),
+        ("extinction_time", infections, extinction_time),
         ("final", list(model.derived), ensemble.derived_final),
         ("time_average", list(model.derived), ensemble.derived_average),
     ]
@@ -204,13 +211,14 @@ def _times(ensemble: Ensemble) -> list[float]:
     return [float(f"{time:.12g}") for time in ensemble.times]
 
 
-def _shortest(values: Any) -> Any:
+def _short_decimals(values: Any) -> Any:
     """Frames are single precision. Through text, 0.1 stays 0.1 and does not become 0.10000000149."""
     with np.errstate(over="ignore"):
         return np.asarray(values, dtype=np.float32).astype(str).astype(float)
 
 
-def _unused(name: str, taken: Sequence[str]) -> str:
+def _unique_name(name: str, taken: Sequence[str]) -> str:
+    """A column's name, changed if the model has a state or an output of that name."""
     while name in taken:
         name += "_"
     return name

@@ -8,10 +8,10 @@ from dash import html
 from components import actions
 from components import widgets as w
 from components.context import Context
-from components.lessons.formulas import Source
+from components.lessons.formulas import Results
 from components.lessons.lesson import Lesson, Scene, Step
 from components.lessons.library import lessons
-from components.lessons.prose import shown
+from components.lessons.prose import render_prose
 from models import errors
 
 _LEAVE = actions.patch(lesson=None)
@@ -32,49 +32,51 @@ def strip(ctx: Context) -> w.Content:
         name, first = next(iter(lessons().items()))
         return w.Widget("LessonOffer", title=first.title, actions=go_to(name))
     try:
-        return _card(ctx, *_place(progress))
+        return _card(ctx, *_read_progress(progress))
     except errors.InputError as error:
         return w.note(str(error), w.button("Go on without the lesson", _LEAVE), tone="warning")
 
 
-def _place(progress: Any) -> tuple[str, int, int | None]:
+def _read_progress(progress: Any) -> tuple[str, int, int | None]:
+    """The lesson's name, the step and the choice. They come from a link, so they are checked."""
     fields = progress if isinstance(progress, Mapping) else {}
     name, step, choice = fields.get("name"), fields.get("step", 1), fields.get("choice")
     if not isinstance(name, str) or name not in lessons():
         raise errors.InputError(f"This link is to the lesson {errors.shown(name)}, which this server lacks.")
     steps = lessons()[name].steps
-    if not _counts(step, len(steps)) or not (choice is None or _counts(choice, len(steps[step - 1].choices))):
+    exists = _is_ordinal(step, len(steps))
+    if exists and choice is not None:
+        exists = _is_ordinal(choice, len(steps[step - 1].choices))
+    if not exists:
         raise errors.InputError("This link is to a step that the lesson no longer has.")
     return name, step, choice
 
 
-def _counts(number: object, most: int) -> bool:
-    return type(number) is int and 1 <= number <= most
+def _is_ordinal(number: object, count: int) -> bool:
+    return type(number) is int and 1 <= number <= count
 
 
 def _card(ctx: Context, name: str, number: int, choice: int | None) -> w.Content:
     lesson = lessons()[name]
     step = lesson.steps[number - 1]
     scene = step.start if choice is None else step.outcome
-    source = Source(ctx, ctx.scenario, step.start.scenario)
-    back = w.button("Restore the step", *go_to(name, number, choice))
+    results = Results(ctx, ctx.scenario, step.start.scenario)
+    restore = w.button("Restore the step", *go_to(name, number, choice))
     body: list[w.Content]
     if ctx.model.text != scene.scenario.model.text:
-        body = [_footer("This step is about another model than the one on the page.", back)]
+        body = [_footer("This step is about another model than the one on the page.", restore)]
     elif ctx.model.changes != scene.scenario.model.changes:
-        body = [_footer("The model on the page has other noise or changes than this step's.", back)]
+        body = [_footer("The model on the page has other noise or changes than this step's.", restore)]
     else:
         ctx.limits.check(step.start.scenario)
-        strayed = _strayed(ctx, scene, step if choice else None, source)
+        deviation = _deviation_note(ctx, scene, step if choice else None, results)
+        buttons = [restore if deviation else None]
         if choice is None:
-            body = [*_prediction(step, source, name, number), _footer(strayed, back if strayed else None)]
+            body = _prediction(step, results, name, number)
         else:
-            onward = _onward(name, lesson, number)
-            body = [
-                *_explanation(lesson, step, source, choice),
-                _footer(strayed, back if strayed else None, onward),
-            ]
-        body.append(w.spotlight(scene.slider, scene.plot))
+            body = _explanation(lesson, step, results, choice)
+            buttons.append(_next_button(name, lesson, number))
+        body += [_footer(deviation, *buttons), w.spotlight(scene.slider, scene.plot)]
     return w.Widget(
         "Lesson",
         children=[_heading(name, lesson, number), *body],
@@ -90,16 +92,16 @@ def _heading(name: str, lesson: Lesson, number: int) -> html.Div:
     return html.Div([html.H2(lesson.steps[number - 1].title), where, buttons], className="lesson-head")
 
 
-def _prediction(step: Step, source: Source, name: str, number: int) -> list[w.Content]:
+def _prediction(step: Step, results: Results, name: str, number: int) -> list[w.Content]:
     choices = [w.button(text, *go_to(name, number, choice)) for choice, text in enumerate(step.choices, 1)]
     return [
-        html.P(shown(step.text, source)),
-        html.P([html.Strong("Predict. "), *shown(step.question, source)], id="lesson-question"),
+        html.P(render_prose(step.text, results)),
+        html.P([html.Strong("Predict. "), *render_prose(step.question, results)], id="lesson-question"),
         html.Div(choices, className="lesson-choices", role="group", **{"aria-labelledby": "lesson-question"}),  # type: ignore[arg-type]
     ]
 
 
-def _explanation(lesson: Lesson, step: Step, source: Source, choice: int) -> list[w.Content]:
+def _explanation(lesson: Lesson, step: Step, results: Results, choice: int) -> list[w.Content]:
     right, chosen = (step.choices[number - 1].rstrip(".") for number in (step.answer, choice))
     outcome: list[w.Content]
     if choice == step.answer:
@@ -109,21 +111,22 @@ def _explanation(lesson: Lesson, step: Step, source: Source, choice: int) -> lis
         outcome = [w.badge("Not quite", "warning"), " ", html.Strong(f"{right}."), said]
     ends = step is lesson.steps[-1] and lesson.summary
     return [
-        html.P(shown(step.question, source), className="muted"),
+        html.P(render_prose(step.question, results), className="muted"),
         html.P(outcome),
-        html.P(shown(step.explanation, source)),
-        html.P([html.Strong("Try it. "), *shown(step.explore, source)]) if step.explore else None,
-        html.P([html.Strong("To take away. "), *shown(lesson.summary, source)]) if ends else None,
+        html.P(render_prose(step.explanation, results)),
+        html.P([html.Strong("Try it. "), *render_prose(step.explore, results)]) if step.explore else None,
+        html.P([html.Strong("To take away. "), *render_prose(lesson.summary, results)]) if ends else None,
     ]
 
 
-def _strayed(ctx: Context, scene: Scene, explained: Step | None, source: Source) -> str:
-    """What to say once the page has left the step. A first picture has too few paths to test a claim on."""
+def _deviation_note(ctx: Context, scene: Scene, explained: Step | None, results: Results) -> str:
+    """What to say if the page no longer shows the step's scene, and otherwise nothing."""
     if ctx.scenario == scene.scenario:
         return "" if ctx.view["tab"] == scene.tab else "The step's plot is on another tab."
     if explained is None:
         return "The numbers follow your values, but the question is about the step's own. Restore it first."
-    if ctx.stage != "first" and explained.failures(source):
+    # A first picture has too few paths to test a claim on.
+    if ctx.stage != "first" and explained.failures(results):
         return "The numbers follow your values, and at these the explanation no longer holds."
     return "The numbers follow your values."
 
@@ -133,7 +136,7 @@ def _footer(remark: str, *buttons: w.Content) -> html.Div:
     return html.Div([html.Span(remark, className="muted"), look, *buttons], className="lesson-foot")
 
 
-def _onward(name: str, lesson: Lesson, number: int) -> w.Content:
+def _next_button(name: str, lesson: Lesson, number: int) -> w.Content:
     if number < len(lesson.steps):
         return w.button("Next step", *go_to(name, number + 1), primary=True)
     names = list(lessons())

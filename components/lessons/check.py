@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from components import widgets as w
 from components.contents import PANELS
 from components.context import Context
-from components.lessons.formulas import Source
+from components.lessons.formulas import Results
 from components.lessons.lesson import Lesson, Scene, Step
 from models.errors import InputError, did_you_mean
 from simulation.limits import PAGE
@@ -22,9 +22,11 @@ def problems(lesson: Lesson) -> list[str]:
 
 def _problems(step: Step) -> list[str]:
     try:
-        found = dict.fromkeys(problem for scene in (step.start, step.outcome) for problem in _shown(scene))
-        source = Source(_context(step.outcome), step.outcome.scenario, step.start.scenario)
-        return [*found, *step.failures(source)]
+        found = dict.fromkeys(
+            problem for scene in (step.start, step.outcome) for problem in _display_problems(scene)
+        )
+        results = Results(_context(step.outcome), step.outcome.scenario, step.start.scenario)
+        return [*found, *step.failures(results)]
     except InputError as error:
         return [str(error)]
 
@@ -34,7 +36,8 @@ def _context(scene: Scene) -> Context:
     return Context(scene.scenario, scene.view, PAGE)
 
 
-def _shown(scene: Scene) -> Iterator[str]:
+def _display_problems(scene: Scene) -> Iterator[str]:
+    """A tab or a plot that the scene names, and that the page would not show."""
     if scene.tab not in PANELS:
         yield f"there is no tab '{scene.tab}'.{did_you_mean(scene.tab, PANELS)} They are {', '.join(PANELS)}."
         return

@@ -1,9 +1,13 @@
-"""The numbers that a lesson quotes and makes claims about: formulas over the live result."""
+"""The formulas in a lesson, which quote numbers from the present results and make claims about them.
+
+A formula is parsed with the model language's parser, and compiled to a function of `Results`.
+docs/teaching.md lists the functions that it may call.
+"""
 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,8 +28,11 @@ from simulation.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class Source:
-    """The scenario that is read, and the one that its step began with."""
+class Results:
+    """What a formula reads: the results of `scenario`, computed on demand.
+
+    `earlier` is the scenario that the step began with, which `before(...)` reads.
+    """
 
     ctx: Context
     scenario: Scenario
@@ -40,50 +47,68 @@ class Source:
         return self.ctx.ensemble_of(self.scenario)
 
     def frame(self, time: float | None) -> int:
+        """The saved frame nearest to a time, by default the last."""
         return -1 if time is None else int(np.abs(self.ensemble.times - time).argmin())
 
     def samples(self, state: int, time: float | None) -> Any:
         return summaries.samples(self.ensemble, state, self.ensemble.times[self.frame(time)])
 
     def late(self, state: int) -> Any:
+        """A state over the second half of the horizon, (paths, frames)."""
         return late_frames(self.ensemble)[..., state]
 
     def averaged(self, per_path: Any) -> float:
+        """The mean over the paths that did not overflow."""
         return summaries.mean_of(per_path[self.ensemble.finite]).value
 
     def verdict(self, infection: int) -> Any:
         return list(self.assessment.infections.values())[infection]
 
 
-Reading = Callable[[Source], float]
-Condition = Callable[[Source], tuple[bool, list[float]]]
+Formula = Callable[[Results], float]
+# Gives whether it holds, and the values of both sides of each comparison.
+Condition = Callable[[Results], tuple[bool, list[float]]]
 # The model that a formula reads, and the one that its step began with.
 Models = tuple[Model, Model]
 
-# Each takes a source, the index of its subject, and its further arguments, of which the counts are given.
-_OF_STATES: dict[str, tuple[Callable[..., Any], int, int]] = {
-    "mean": (lambda s, x, t=None: s.ensemble.mean[s.frame(t), x], 0, 1),
-    "median": (lambda s, x, t=None: np.median(s.samples(x, t)), 0, 1),
-    "sd": (lambda s, x, t=None: np.std(s.samples(x, t)), 0, 1),
-    "quantile": (lambda s, x, q, t=None: np.quantile(s.samples(x, t), np.clip(q, 0, 1)), 1, 2),
-    "share_above": (lambda s, x, level, t=None: np.mean(s.samples(x, t) > level), 1, 2),
-    "noise_free": (lambda s, x, t=None: noise_free(s.scenario).frames[0, s.frame(t), x], 0, 1),
-    "average": (lambda s, x: s.averaged(s.ensemble.time_average[:, x]), 0, 0),
-    "average_sd": (lambda s, x: np.std(s.ensemble.time_average[s.ensemble.finite, x]), 0, 0),
-    "lowest": (lambda s, x: np.median(s.late(x).min(axis=1)), 0, 0),
-    "highest": (lambda s, x: np.median(s.late(x).max(axis=1)), 0, 0),
-    "negative_share": (lambda s, x: np.mean(s.ensemble.minimum[:, x] < 0), 0, 0),
+
+class _Function(NamedTuple):
+    """`compute` takes the results, the index of a state or an infection, and so many further arguments."""
+
+    compute: Callable[..., Any]
+    min_arguments: int = 0
+    max_arguments: int = 0
+
+
+def _minor_share(results: Results, infection: int) -> float | None:
+    share = minor_share(results.scenario, results.ensemble, infection)
+    return None if share is None else share.value
+
+
+# In these tables r is the results, x the index of a state, i that of an infection, and t a time.
+_OF_STATES = {
+    "mean": _Function(lambda r, x, t=None: r.ensemble.mean[r.frame(t), x], 0, 1),
+    "median": _Function(lambda r, x, t=None: np.median(r.samples(x, t)), 0, 1),
+    "sd": _Function(lambda r, x, t=None: np.std(r.samples(x, t)), 0, 1),
+    "quantile": _Function(lambda r, x, q, t=None: np.quantile(r.samples(x, t), np.clip(q, 0, 1)), 1, 2),
+    "share_above": _Function(lambda r, x, level, t=None: np.mean(r.samples(x, t) > level), 1, 2),
+    "noise_free": _Function(lambda r, x, t=None: noise_free(r.scenario).frames[0, r.frame(t), x], 0, 1),
+    "average": _Function(lambda r, x: r.averaged(r.ensemble.time_average[:, x])),
+    "average_sd": _Function(lambda r, x: np.std(r.ensemble.time_average[r.ensemble.finite, x])),
+    "lowest": _Function(lambda r, x: np.median(r.late(x).min(axis=1))),
+    "highest": _Function(lambda r, x: np.median(r.late(x).max(axis=1))),
+    "negative_share": _Function(lambda r, x: np.mean(r.ensemble.minimum[:, x] < 0)),
 }
-_OF_INFECTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
-    "exponent": (lambda s, i: s.verdict(i).deciding_exponent, 0, 0),
-    "exponent_alone": (lambda s, i: s.verdict(i).exponent, 0, 0),
-    "r0": (lambda s, i: s.verdict(i).r0, 0, 0),
-    "extinct_share": (lambda s, i: summaries.extinct_share(s.scenario, s.ensemble, i).value, 0, 0),
-    "touched_share": (lambda s, i: s.averaged(np.isfinite(s.ensemble.extinction_time[:, i])), 0, 0),
-    "minor_share": (lambda s, i: getattr(minor_share(s.scenario, s.ensemble, i), "value", None), 0, 0),
-    "growth_rate": (lambda s, i: summaries.growth_rate(s.scenario, s.ensemble, i).value, 0, 0),
-    "peak": (lambda s, i: s.averaged(s.ensemble.peak[:, i]), 0, 0),
-    "peak_time": (lambda s, i: s.averaged(s.ensemble.peak_time[:, i]), 0, 0),
+_OF_INFECTIONS = {
+    "exponent": _Function(lambda r, i: r.verdict(i).deciding_exponent),
+    "exponent_alone": _Function(lambda r, i: r.verdict(i).exponent),
+    "r0": _Function(lambda r, i: r.verdict(i).r0),
+    "extinct_share": _Function(lambda r, i: summaries.extinct_share(r.scenario, r.ensemble, i).value),
+    "touched_share": _Function(lambda r, i: r.averaged(np.isfinite(r.ensemble.extinction_time[:, i]))),
+    "minor_share": _Function(_minor_share),
+    "growth_rate": _Function(lambda r, i: summaries.growth_rate(r.scenario, r.ensemble, i).value),
+    "peak": _Function(lambda r, i: r.averaged(r.ensemble.peak[:, i])),
+    "peak_time": _Function(lambda r, i: r.averaged(r.ensemble.peak_time[:, i])),
 }
 _OF_NUMBERS: dict[str, Callable[[float], Any]] = {"abs": abs, "sqrt": np.sqrt, "exp": np.exp, "ln": np.log}
 _SETTINGS = ("paths", "horizon", "seed", "extinction_level")
@@ -94,104 +119,126 @@ def _role(name: str) -> Role:
     return "function" if name in FUNCTIONS else "unknown"
 
 
-def reading(text: str, model: Model, earlier: Model | None = None) -> Reading:
+def compile_formula(text: str, model: Model, earlier: Model | None = None) -> Formula:
     """A formula as a function, which gives NaN where the formula is undefined. Raises ExpressionError.
 
     `earlier` is the model that `before` reads, if its noise differs.
     """
-    return _quiet(Parser(text, _role).expression(), (model, earlier or model))
+    return _without_warnings(Parser(text, _role).expression(), (model, earlier or model))
 
 
-def condition(text: str, model: Model, earlier: Model | None = None) -> Condition:
+def compile_condition(text: str, model: Model, earlier: Model | None = None) -> Condition:
     """A condition as a function that gives its truth and the values of its sides."""
     models = model, earlier or model
+    # Comparisons are joined by `and` within a group, and the groups by `or`.
     groups = [
-        [(_quiet(each.left, models), _quiet(each.right, models), each.relation) for each in group]
+        [
+            (_without_warnings(each.left, models), _without_warnings(each.right, models), each.relation)
+            for each in group
+        ]
         for group in Parser(text, _role).condition()
     ]
 
-    def check(source: Source) -> tuple[bool, list[float]]:
-        found = [[(left(source), right(source), sign) for left, right, sign in group] for group in groups]
+    def check(results: Results) -> tuple[bool, list[float]]:
+        found = [[(left(results), right(results), sign) for left, right, sign in group] for group in groups]
         holds = any(all(RELATIONS[sign](left, right) for left, right, sign in group) for group in found)
         return holds, [side for group in found for left, right, _ in group for side in (left, right)]
 
     return check
 
 
-def _quiet(node: Node, models: Models) -> Reading:
-    read = _compiled(node, models)
+def _without_warnings(node: Node, models: Models) -> Formula:
+    read = _compile(node, models)
 
-    def quietly(source: Source) -> float:
+    def evaluate(results: Results) -> float:
         with np.errstate(all="ignore"):
-            return float(read(source))
+            return float(read(results))
 
-    return quietly
+    return evaluate
 
 
-def _real(value: Any) -> Any:
+def _as_float(value: Any) -> Any:
     """A NumPy float, whose arithmetic gives NaN or infinity where Python's would raise."""
     return np.float64(math.nan if value is None else value)
 
 
-def _compiled(node: Node, models: Models) -> Reading:
+def _compile(node: Node, models: Models) -> Formula:
     model = models[0]
     match node:
         case Number(text=text):
-            return lambda _: _real(text)
+            return lambda _: _as_float(text)
         case Name(name=name) if name in model.quantities:
-            return lambda source: _real(source.assessment.quantities[name].value)
+            return lambda results: _as_float(results.assessment.quantities[name].value)
         case Name(name=name) if name in _SETTINGS and name not in model.variables:
-            return lambda source: _real(source.scenario.settings[name])
+            return lambda results: _as_float(results.scenario.settings[name])
         case Name(name="log_likelihood") if "log_likelihood" not in model.variables:
-            return lambda source: _real(log_likelihood(source.ctx, source.scenario))
+            return lambda results: _as_float(log_likelihood(results.ctx, results.scenario))
         case Name(name=name):
-            _index(name, [*model.variables, *model.quantities], "a parameter, state or quantity", node.at)
-            return lambda source: _real(source.scenario.values.get(name))
+            _index_of(name, [*model.variables, *model.quantities], "a parameter, state or quantity", node.at)
+            return lambda results: _as_float(results.scenario.values.get(name))
         case Sum(terms=terms):
-            signed = [(-1 if minus else 1, _compiled(term, models)) for minus, term in terms]
-            return lambda source: sum(sign * term(source) for sign, term in signed)
+            signed = [(-1 if minus else 1, _compile(term, models)) for minus, term in terms]
+            return lambda results: sum(sign * term(results) for sign, term in signed)
         case Product(factors=factors):
-            raised = [(-1 if divides else 1, _compiled(factor, models)) for divides, factor in factors]
-            return lambda source: math.prod(factor(source) ** power for power, factor in raised)
+            raised = [(-1 if divides else 1, _compile(factor, models)) for divides, factor in factors]
+            return lambda results: math.prod(factor(results) ** power for power, factor in raised)
         case Power():
-            base, exponent = _compiled(node.base, models), _compiled(node.exponent, models)
-            return lambda source: base(source) ** exponent(source)
+            base, exponent = _compile(node.base, models), _compile(node.exponent, models)
+            return lambda results: base(results) ** exponent(results)
         case Call():
-            return _call(node, models)
+            return _compile_call(node, models)
     raise ExpressionError("A differential cannot stand in a lesson's formula.", node.at)
 
 
-def _call(node: Call, models: Models) -> Reading:
-    model, earlier = models
-    name, (subject, *rest) = node.name, node.arguments
-    _index(name, FUNCTIONS, "a function of lessons", node.at)
-    function, least, most = (_OF_STATES | _OF_INFECTIONS).get(name, (None, 0, 0))
-    if not least <= len(rest) <= most:
-        count = f"{least + 1} or {most + 1} arguments" if most else "one argument"
-        raise ExpressionError(f"{name} takes {count}.", node.at)
-    if function is None:
-        inner = _compiled(subject, (earlier, earlier) if name == "before" else models)
-        if name == "before":
-            return lambda source: inner(replace(source, scenario=source.earlier))
-        return lambda source: _OF_NUMBERS[name](inner(source))
+def _compile_call(node: Call, models: Models) -> Formula:
+    _index_of(node.name, FUNCTIONS, "a function of lessons", node.at)
+    if node.name in _OF_STATES or node.name in _OF_INFECTIONS:
+        return _compile_statistic(node, models)
+    _check_argument_count(node, 0, 0)
+    if node.name == "before":
+        earlier = models[1]
+        formula = _compile(node.arguments[0], (earlier, earlier))
+        return lambda results: formula(replace(results, scenario=results.earlier))
+    function = _OF_NUMBERS[node.name]
+    argument = _compile(node.arguments[0], models)
+    return lambda results: function(argument(results))
+
+
+def _compile_statistic(node: Call, models: Models) -> Formula:
+    """A call whose first argument names a state or an infection, as in `mean(I, 10)` or `exponent(E+I)`."""
+    model = models[0]
+    of_state = node.name in _OF_STATES
+    function = _OF_STATES[node.name] if of_state else _OF_INFECTIONS[node.name]
+    _check_argument_count(node, function.min_arguments, function.max_arguments)
+    subject, *rest = node.arguments
     parts = [term for _, term in subject.terms] if isinstance(subject, Sum) else [subject]
-    written = "+".join(part.name if isinstance(part, Name) else "…" for part in parts)
-    if name in _OF_STATES:
-        index = _index(written, model.states, "a state", subject.at)
+    name = "+".join(part.name if isinstance(part, Name) else "…" for part in parts)
+    if of_state:
+        index = _index_of(name, model.states, "a state", subject.at)
     else:
-        index = _index(written, [each.name for each in model.infections], "an infection", subject.at)
-    arguments = [_compiled(each, models) for each in rest]
+        index = _index_of(name, [each.name for each in model.infections], "an infection", subject.at)
+    arguments = [_compile(each, models) for each in rest]
 
-    def read(source: Source) -> float:
-        if name in _OF_STATES and not source.ensemble.finite[: len(source.ensemble.frames)].any():
-            return _real(None)
-        values = [argument(source) for argument in arguments]
-        return _real(None if np.isnan(values).any() else function(source, index, *values))
+    def evaluate(results: Results) -> float:
+        if of_state and not results.ensemble.finite[: len(results.ensemble.frames)].any():
+            return _as_float(None)  # every path that kept its frames has overflowed
+        values = [argument(results) for argument in arguments]
+        if np.isnan(values).any():
+            return _as_float(None)
+        return _as_float(function.compute(results, index, *values))
 
-    return read
+    return evaluate
 
 
-def _index(name: str, known: Iterable[str], kind: str, at: int) -> int:
+def _check_argument_count(node: Call, minimum: int, maximum: int) -> None:
+    """The bounds count the arguments after the first."""
+    if not minimum <= len(node.arguments) - 1 <= maximum:
+        count = f"{minimum + 1} or {maximum + 1} arguments" if maximum else "one argument"
+        raise ExpressionError(f"{node.name} takes {count}.", node.at)
+
+
+def _index_of(name: str, known: Iterable[str], kind: str, at: int) -> int:
+    """The position of a name. Raises ExpressionError, at the column `at`, if it is not known."""
     names = list(known)
     if name not in names:
         hint = did_you_mean(name, names) or f" They are {', '.join(names)}."

@@ -1,11 +1,11 @@
 """A lesson as plain data, and the reader that makes one of a file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from components.lessons.formulas import Condition, Source, condition
-from components.lessons.prose import Prose, prose
+from components.lessons.formulas import Condition, Results, compile_condition
+from components.lessons.prose import Prose, parse_prose
 from components.lessons.schema import SceneTable, StepTable, validate
 from models import catalogue
 from models.errors import InputError, did_you_mean
@@ -57,23 +57,26 @@ class Step:
     verdicts: Mapping[str, str]
     theorems: Mapping[str, str]
 
-    def failures(self, source: Source) -> list[str]:
-        """Each claim that is false of the source, with what was found instead."""
+    def failures(self, results: Results) -> list[str]:
+        """Each claim that is false of the results, with what was found instead."""
         failed = []
         for text, check in self.claims.items():
-            holds, sides = check(source)
-            failed += [] if holds else [f"{text} is false: its sides are {', '.join(map(figure, sides))}"]
+            holds, sides = check(results)
+            if not holds:
+                failed.append(f"{text} is false: its sides are {', '.join(map(figure, sides))}")
         for number, check in self.conditions.items():
-            if check(source)[0] != (number == self.answer):
+            holds, _ = check(results)
+            if holds != (number == self.answer):
                 fault = "is the answer, yet false" if number == self.answer else "is marked wrong, yet true"
                 failed.append(f"the choice “{self.choices[number - 1]}” {fault}")
-        found: dict[str, str] = {name: source.assessment.infections[name].verdict for name in self.verdicts}
-        for each in check_theorems(source.scenario, source.assessment) if self.theorems else ():
-            found[each.name] = "applies" if each.applies else "silent"
-        expected = {**self.verdicts, **self.theorems}.items()
-        return failed + [
-            f"{name}: {found[name]}, not {word}" for name, word in expected if found[name] != word
-        ]
+        found: dict[str, str] = {name: results.assessment.infections[name].verdict for name in self.verdicts}
+        if self.theorems:
+            for theorem in check_theorems(results.scenario, results.assessment):
+                found[theorem.name] = "applies" if theorem.applies else "silent"
+        for name, expected in {**self.verdicts, **self.theorems}.items():
+            if found[name] != expected:
+                failed.append(f"{name}: {found[name]}, not {expected}")
+        return failed
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def read_lesson(text: str) -> Lesson:
     file = validate(document)
     steps = tuple(_step(document, ("steps", index), file, table) for index, table in enumerate(file.steps))
     with document.within(("summary",), file.summary):
-        summary = prose(file.summary, steps[-1].outcome.scenario.model, steps[-1].start.scenario.model)
+        summary = parse_prose(file.summary, steps[-1].outcome.scenario.model, steps[-1].start.scenario.model)
     return Lesson(file.title, file.about, summary, steps)
 
 
@@ -101,18 +104,24 @@ def _step(document: Document, path: Path, file: SceneTable, table: StepTable) ->
     outcome = _scene(document, (*path, "then"), [file, table, table.then])
     earlier, model = start.scenario.model, outcome.scenario.model
     _check_step(document, path, table, model)
-    texts, claims, conditions = {}, {}, {}
-    for key in ("text", "question", "explanation", "explore"):
-        with document.within((*path, key), getattr(table, key)):
-            texts[key] = prose(
-                getattr(table, key), earlier if key in ("text", "question") else model, earlier
-            )
+
+    def parsed(key: str, text: str, about: Model) -> Prose:
+        with document.within((*path, key), text):
+            return parse_prose(text, about, earlier)
+
+    texts = {
+        "text": parsed("text", table.text, earlier),
+        "question": parsed("question", table.question, earlier),
+        "explanation": parsed("explanation", table.explanation, model),
+        "explore": parsed("explore", table.explore, model),
+    }
+    claims, conditions = {}, {}
     for claim in table.claims:
         with document.within((*path, "claims"), claim):
-            claims[claim] = condition(claim, model, earlier)
+            claims[claim] = compile_condition(claim, model, earlier)
     for number, text in enumerate(table.conditions, 1):
         with document.within((*path, "conditions"), text):
-            conditions[number] = condition(text, model, earlier)
+            conditions[number] = compile_condition(text, model, earlier)
     return Step(
         title=table.title,
         start=start,
@@ -136,9 +145,11 @@ def _check_step(document: Document, path: Path, table: StepTable, model: Model) 
         )
     if not (table.claims or table.verdicts or table.theorems):
         raise document.error(path, "A step needs claims, verdicts or theorems, so that it can be checked.")
-    for key, known in ("verdicts", model.infections), ("theorems", model.theorems):
-        names = [each.name for each in known]
-        for name in getattr(table, key):
+    for key, claimed, names in (
+        ("verdicts", table.verdicts, [each.name for each in model.infections]),
+        ("theorems", table.theorems, [each.name for each in model.theorems]),
+    ):
+        for name in claimed:
             if name not in names:
                 raise document.error((*path, key), f"The model has no '{name}'.{did_you_mean(name, names)}")
 
@@ -153,38 +164,62 @@ def _values(tables: list[SceneTable], model: Model) -> dict[str, float]:
     return values
 
 
-def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
-    """The innermost table wins. Naming a model starts afresh, and naming a preset drops outer values."""
+def _innermost(values: Iterable[Any]) -> Any:
+    """The last value that is given, or None."""
+    given = [value for value in values if value is not None]
+    return given[-1] if given else None
 
-    def last(key: str, among: list[SceneTable]) -> Any:
-        return next((getattr(each, key) for each in reversed(among) if getattr(each, key) is not None), None)
 
-    def since(*keys: str) -> list[SceneTable]:
-        marked = [index for index, each in enumerate(tables) if any(getattr(each, key) for key in keys)]
-        return tables[max(marked, default=0) :]
+def _from_last(tables: list[SceneTable], starts_afresh: Callable[[SceneTable], object]) -> list[SceneTable]:
+    """The tables from the innermost one that starts afresh, or all of them."""
+    first = max((index for index, table in enumerate(tables) if starts_afresh(table)), default=0)
+    return tables[first:]
 
-    same_model, same_preset = since("model", "model_text"), since("model", "model_text", "preset")
-    same_tab = since("model", "model_text", "tab")
+
+def _scenario(same_model: list[SceneTable]) -> Scenario:
+    """The scenario of some nested tables, of which only the first names a model."""
     name, text = same_model[0].model, same_model[0].model_text
-    settings = {key: value for each in same_model for key, value in each.run.items()}
-    changes = {key: last(key, same_model) for key in ("interventions", "whole", "observe")}
-    changes["noise"] = {key: kind for each in same_model for key, kind in each.noise.items()} or None
+    if not (name or text):
+        raise InputError("The step has no model. Give model, or model_text, here or at the top.")
+    plain = catalogue.load(name) if name else read_model(text or "")
+    settings = {key: value for table in same_model for key, value in table.run.items()}
+    changes = {
+        "interventions": _innermost(table.interventions for table in same_model),
+        "whole": _innermost(table.whole for table in same_model),
+        "observe": _innermost(table.observe for table in same_model),
+        "noise": {key: kind for table in same_model for key, kind in table.noise.items()} or None,
+    }
+    same_preset = _from_last(same_model, lambda table: table.preset)
+    values = _values(same_preset, rewritten(plain, merge_changes(plain, **changes)))
+    preset = _innermost(table.preset for table in same_model)
+    return Scenario.create(name or plain, preset, values, **settings | changes)
+
+
+def _scene(document: Document, path: Path, tables: list[SceneTable]) -> Scene:
+    """The scene of nested tables, outermost first: the file, the step, and the step's `then`.
+
+    The innermost table wins. One that names a model inherits nothing; one that names a preset, no values;
+    and one that names a tab, no options or plot.
+    """
+    same_model = _from_last(tables, lambda table: table.model or table.model_text)
+    same_tab = _from_last(same_model, lambda table: table.tab)
     try:
-        if not (name or text):
-            raise InputError("The step has no model. Give model, or model_text, here or at the top.")
-        plain = catalogue.load(name) if name else read_model(text or "")
-        values = _values(same_preset, rewritten(plain, merge_changes(plain, **changes)))
-        scenario = Scenario.create(name or plain, last("preset", same_model), values, **settings | changes)
+        scenario = _scenario(same_model)
     except InputError as error:
-        inherited = error.field == "model" and same_model[0] is tables[0] and (name or text)
-        raise document.error(
-            ("model" if name else "model_text",) if inherited else path, str(error)
-        ) from None
-    slider, known = last("slider", same_model), [*scenario.values, *DEFAULTS]
+        file = tables[0]
+        if error.field == "model" and same_model[0] is file and (file.model or file.model_text):
+            path = ("model" if file.model else "model_text",)
+        raise document.error(path, str(error)) from None
+    slider = _innermost(table.slider for table in same_model)
+    known = [*scenario.values, *DEFAULTS]
     if slider is not None and slider not in known:
-        raise document.error(
-            (*path, "slider"), f"There is no slider '{slider}'.{did_you_mean(slider, known)}"
-        )
-    tab = last("tab", same_tab) or "trajectories"
-    options = last("options", same_tab) or {}
-    return Scene(scenario, tab, options, slider, last("plot", same_tab), last("data", same_model))
+        cause = f"There is no slider '{slider}'.{did_you_mean(slider, known)}"
+        raise document.error((*path, "slider"), cause)
+    return Scene(
+        scenario,
+        tab=_innermost(table.tab for table in same_tab) or "trajectories",
+        options=_innermost(table.options for table in same_tab) or {},
+        slider=slider,
+        plot=_innermost(table.plot for table in same_tab),
+        data=_innermost(table.data for table in same_model),
+    )

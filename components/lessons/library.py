@@ -26,14 +26,14 @@ def read_folder(folder: Path) -> dict[str, Lesson]:
     except OSError as error:
         raise InputError(f"Cannot read the folder of lessons {folder}: {error.strerror}.") from None
     found: dict[str, Lesson] = {}
-    for _, name, path in sorted((*_place(path), path) for path in files):
+    for _, name, path in sorted((*_order_and_name(path), path) for path in files):
         if name in found:
             raise InputError(f"Two lessons in {folder} are called '{name}'. Rename one of their files.")
         found[name] = read_file(path)
     return found
 
 
-def _place(path: Path) -> tuple[float, str]:
+def _order_and_name(path: Path) -> tuple[float, str]:
     match = re.fullmatch(r"(\d+)[-_ .]+(.+)", path.stem)
     return (float(match[1]), match[2]) if match else (float("inf"), path.stem)
 

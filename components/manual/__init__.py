@@ -50,7 +50,7 @@ def _anchor(heading: Token) -> str:
 
 
 def _relink(parts: list[Token]) -> None:
-    """A link to a file outside the manual becomes plain text."""
+    """Point links at the manual's routes. One to a file outside the manual becomes plain text."""
     for part in parts:
         if part.type == "link_open":
             path, mark, anchor = str(part.attrGet("href")).partition("#")

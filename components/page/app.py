@@ -22,6 +22,7 @@ _INDEX = """<!DOCTYPE html>
 {%app_entry%}{%config%}{%scripts%}{%renderer%}
 </body>
 </html>"""
+# Mantine takes a colour as ten shades, from light to dark.
 _ACCENT = [
     "#edf5fd",
     "#d8e8f8",
@@ -34,7 +35,7 @@ _ACCENT = [
     "#12508e",
     "#0c4074",
 ]
-_NIGHT = [
+_DARK_GREYS = [
     "#e7ebf1",
     "#c3cad5",
     "#a0aab8",
@@ -49,7 +50,7 @@ _NIGHT = [
 _THEME = {
     "fontFamily": "Inter, system-ui, sans-serif",
     "headings": {"fontFamily": "Inter, system-ui, sans-serif"},
-    "colors": {"accent": _ACCENT, "dark": _NIGHT},
+    "colors": {"accent": _ACCENT, "dark": _DARK_GREYS},
     "primaryColor": "accent",
     "primaryShade": 6,
     "defaultRadius": "md",
@@ -81,6 +82,7 @@ def build_app(limits: Limits, prefix: str = "/", server: Flask | bool = True) ->
 
 
 def _region(name: str) -> Widget:
+    """A place that the browser fills with the region of this name from each reply."""
     return Widget("Region", name=name)
 
 

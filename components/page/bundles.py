@@ -1,4 +1,7 @@
-"""The page's scripts: what the first load needs, and no more."""
+"""The page's third-party scripts: React 19, a smaller Plotly, and none that the page does not use.
+
+This rests on file names inside Dash and Plotly, which tests/components/test_private_interfaces.py checks.
+"""
 
 import re
 from functools import cache
@@ -17,7 +20,7 @@ _DASH_REACT = re.compile(r'src="[^"]*/deps/(react(?:-dom)?)@[^"]*"')
 # Browsers that run modules need no polyfill, and the page has no DataTable.
 _UNUSED = re.compile(r'<script src="[^"]*/(?:deps/polyfill@|dash_table/)[^"]*"></script>\n?')
 # With a query in its address, a module that another imports would run twice.
-_STAMP = re.compile(r"(?<=\.mjs)\?m=[\d.]+")
+_MODULE_TIMESTAMP = re.compile(r"(?<=\.mjs)\?m=[\d.]+")
 
 
 def addresses() -> dict[str, str]:
@@ -31,8 +34,10 @@ def script(name: str) -> bytes:
     """The bundle that `addresses` lists under this name."""
     if name == "plotly":
         return trimmed((files("plotly") / "package_data/plotly.min.js").read_text("utf-8")).encode()
-    shipped = (files("dash") / "deps").iterdir()
-    return next(each for each in shipped if re.fullmatch(rf"{name}@19[\d.]+min\.js", each.name)).read_bytes()
+    for shipped in (files("dash") / "deps").iterdir():
+        if re.fullmatch(rf"{name}@19[\d.]+min\.js", shipped.name):
+            return shipped.read_bytes()
+    raise RuntimeError(f"Dash {version('dash')} does not ship {name} 19, which the page needs.")
 
 
 def warm() -> None:
@@ -45,8 +50,9 @@ class LeanDash(Dash):
     """Dash with these bundles in its page."""
 
     def interpolate_index(self, **parts: Any) -> str:  # type: ignore[override]
-        place, names = f"{self.config.requests_pathname_prefix}_bundles/", addresses()
-        scripts = _DASH_REACT.sub(lambda found: f'src="{place}{names[found[1]]}"', parts["scripts"])
-        scripts = _STAMP.sub("", _UNUSED.sub("", scripts))
-        plotly = f'<script src="{place}{names["plotly"]}"></script>\n'
+        folder = f"{self.config.requests_pathname_prefix}_bundles/"
+        names = addresses()
+        scripts = _DASH_REACT.sub(lambda found: f'src="{folder}{names[found[1]]}"', parts["scripts"])
+        scripts = _MODULE_TIMESTAMP.sub("", _UNUSED.sub("", scripts))
+        plotly = f'<script src="{folder}{names["plotly"]}"></script>\n'
         return super().interpolate_index(**{**parts, "scripts": plotly + scripts})

@@ -13,11 +13,12 @@ from components import widgets as w
 from components.context import Context
 from components.page.encoding import to_json
 from components.page.replies import Request, context_of, names_in, open_panel
-from components.regions.cards import comparison
+from components.regions.cards import compare_with_threshold
 from models.errors import InputError
 from simulation.limits import Limits
 
-_PAINTED = ("name", "mode", "line", "marker", "fill", "fillcolor", "visible", "x", "x0", "dx", "y")
+# All that the canvas reads of a trace.
+_TRACE_KEYS = ("name", "mode", "line", "marker", "fill", "fillcolor", "visible", "x", "x0", "dx", "y")
 
 
 def frame(request: Request, limits: Limits) -> bytes:
@@ -31,7 +32,9 @@ def frame(request: Request, limits: Limits) -> bytes:
     head = {
         "parameters": ctx.scenario.parameters,
         "start": ctx.scenario.start,
-        "exponents": {name: comparison(x, 0) for name, x in ctx.exponents.items() if x is not None},
+        "exponents": {
+            name: compare_with_threshold(x, 0) for name, x in ctx.exponents.items() if x is not None
+        },
         "plots": plots,
         "arrays": [[key, len(array) // 4] for key, array in sent.items()],
     }
@@ -41,6 +44,7 @@ def frame(request: Request, limits: Limits) -> bytes:
 
 
 def _plots(ctx: Context) -> list[dict[str, Any]]:
+    """The properties of each plot of the open panel that is on the screen."""
     panel = open_panel(ctx)
     if not panel.live:
         raise InputError(f"The panel {panel.name} is not drawn during a drag.")
@@ -49,7 +53,9 @@ def _plots(ctx: Context) -> list[dict[str, Any]]:
 
 
 def _curves(plot: Mapping[str, Any], arrays: dict[str, bytes]) -> dict[str, Any]:
-    def packed(value: Any) -> Any:
+    """What the canvas needs of a plot. Its typed arrays are moved into `arrays`, and left as references."""
+
+    def by_reference(value: Any) -> Any:
         if not isinstance(value, Mapping) or "bdata" not in value:
             return value
         array = base64.b64decode(value["bdata"])
@@ -58,6 +64,8 @@ def _curves(plot: Mapping[str, Any], arrays: dict[str, bytes]) -> dict[str, Any]
         return {"array": key}
 
     figure = plot["figure"]
-    data = [{key: packed(trace[key]) for key in _PAINTED if key in trace} for trace in figure["data"]]
+    data = [
+        {key: by_reference(trace[key]) for key in _TRACE_KEYS if key in trace} for trace in figure["data"]
+    ]
     layout = {key: figure["layout"].get(key, ()) for key in ("shapes", "annotations")}
     return {"data": data, "layout": layout, "about": plot["about"]}

@@ -24,7 +24,7 @@ def answer(respond: Callable[[Body], Response]) -> Response:
 
 
 def json_reply(content: object) -> Response:
-    """Flask's `jsonify` would sort the keys, and the page would list fitted values in another order."""
+    """A JSON response with its keys in order. Flask's `jsonify` would sort them."""
     return Response(to_json(content), mimetype="application/json")
 
 

@@ -23,9 +23,11 @@ from simulation import links
 from simulation.limits import Limits
 from simulation.scenario import Scenario
 
-# `rest` ends a drag, whose frames were the first picture; if it asks to be `settled`, it is the slow stage
-# too. `critical` finds the sliders' marks, and `more` carries on a panel's long work. Neither of these two
-# redraws the verdicts.
+# Each route under `_page/`, and the stage of the context that it is rendered with. The usual order is first,
+# full, slow, critical, more.
+#   rest      replaces first and full when a drag comes to rest; with `settled` in the request, slow as well
+#   critical  finds the critical values that are marked on the sliders, and nothing else
+#   more      continues the open panel's long work, and renders only that panel
 STAGES: dict[str, Stage] = {
     "first": "first",
     "rest": "full",
@@ -34,9 +36,9 @@ STAGES: dict[str, Stage] = {
     "critical": "slow",
     "more": "slow",
 }
-# Tells the full stage that the page has first estimates of these verdicts, and that the slow stage follows.
-# They cost as much as the ensemble does, so they are not made a second time.
-_UNSETTLED = "unsettled"
+# The `carry` that tells the full stage that the page has first estimates of the verdicts, and that the slow
+# stage follows. They cost as much as the ensemble does, so they are not made a second time.
+_HAS_ESTIMATES = "unsettled"
 
 Request = Mapping[str, Any]
 
@@ -49,19 +51,27 @@ def reply(stage: str, request: Request, limits: Limits) -> str:
     if stage == "critical":
         regions = {"critical": critical_marks(ctx, names_in(request, "sliders"))}
     else:
-        regions = {"panel": _panel(ctx)} | ({} if stage == "more" else _summary(ctx))
-    head: dict[str, Any] = {"next": _next(stage, ctx), "paths": _paths(ctx), "progress": _progress(ctx)}
+        regions = {"panel": _panel(ctx)}
+        if stage != "more":
+            regions |= _result_regions(ctx)
+    head: dict[str, Any] = {
+        "next": _next_stages(stage, ctx),
+        "paths": _paths(ctx),
+        "progress": _progress(ctx),
+    }
     if stage in ("first", "rest"):
         head |= {"view": {**ctx.view, "scenario": ctx.scenario.to_dict()}, "link": _link(ctx)}
-        regions |= _frame(ctx)
+        regions |= _fixed_regions(ctx)
     have = request.get("have")
     changed = changed_regions(regions, have if isinstance(have, dict) else {})
+    # The regions are already JSON, having been hashed as such, so they are spliced into the head's text.
     return f'{to_json(head)[:-1]},"regions":{changed}}}'
 
 
 def download(request: Request, limits: Limits) -> File:
     """The file that a download button of the visible panel, or of a feature, asks for."""
-    ctx, name = context_of("slow", request, limits), str(request.get("name"))
+    ctx = context_of("slow", request, limits)
+    name = str(request.get("name"))
     makers = {key: make for feature in FEATURES for key, make in feature.downloads.items()}
     makers |= open_panel(ctx).downloads
     if name not in makers:
@@ -70,7 +80,7 @@ def download(request: Request, limits: Limits) -> File:
 
 
 def context_of(stage: Stage, request: Request, limits: Limits) -> Context:
-    """The context of a request's link, or else of its view."""
+    """The context of a request's link, or else of its view. An empty link opens the default model."""
     link, asked, edited = (_text(request, key) for key in ("link", "asked", "edited"))
     if link is None:
         scenario, view = split_view(request.get("view"), limits)
@@ -92,9 +102,11 @@ def open_panel(ctx: Context) -> Panel:
 def names_in(request: Request, key: str) -> frozenset[str] | None:
     """A list of names in a request, if it is given."""
     names = request.get(key)
-    if names is not None and not (isinstance(names, list) and all(isinstance(x, str) for x in names)):
+    if names is None:
+        return None
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
         raise InputError(f"{key} must list names, not {shown(names)}.")
-    return None if names is None else frozenset(names)
+    return frozenset(names)
 
 
 def _text(request: Request, key: str) -> str | None:
@@ -111,10 +123,10 @@ def _link(ctx: Context) -> str:
         raise InputError("The view holds a number that is not finite.") from None
 
 
-def _frame(ctx: Context) -> dict[str, w.Content]:
+def _fixed_regions(ctx: Context) -> dict[str, w.Content]:
     """The regions that no later stage changes."""
     embed = ctx.view.get("embed")
-    only = None if embed is None else embed.get("sliders") or ()
+    only = None if embed is None else (embed.get("sliders") or ())
     regions = {
         "pickers": pickers.pickers(ctx.scenario),
         "rail": rail.rail(ctx.scenario, ctx.limits, only),
@@ -123,6 +135,7 @@ def _frame(ctx: Context) -> dict[str, w.Content]:
     }
     if embed is None:
         return regions
+    # The link behind an embedded page's "Open the full page".
     unframed = {key: value for key, value in ctx.view.items() if key != "embed"}
     return regions | {"unframed": links.encode(ctx.scenario, unframed)}
 
@@ -149,13 +162,14 @@ def _embedded_plot(content: w.Content, name: str | None) -> w.Content:
     return w.Widget("Plot", **{**plot.props, "figure": with_legend(plot.props["figure"])})
 
 
-def _summary(ctx: Context) -> dict[str, w.Content]:
+def _result_regions(ctx: Context) -> dict[str, w.Content]:
+    """The regions around the panel that later stages refine."""
     strips = [strip for feature in FEATURES if (strip := feature.strip(ctx)) is not None]
     regions = {
         "strip": [*strips, cards.hint(ctx) if "lesson" not in ctx.view else None],
         "run": cards.run_line(ctx),
     }
-    if ctx.carry == _UNSETTLED:
+    if ctx.carry == _HAS_ESTIMATES:
         return regions | {"remarks": cards.remarks(ctx, verdicts=False)}
     return regions | {
         "verdicts": cards.verdicts(ctx),
@@ -164,17 +178,18 @@ def _summary(ctx: Context) -> dict[str, w.Content]:
     }
 
 
-def _next(stage: str, ctx: Context) -> list[dict[str, Any]]:
-    if stage == "critical":
-        return [{"stage": "critical", "carry": ctx.unfinished.carry}] if ctx.unfinished else []
-    more = [{"stage": "more", "carry": ctx.unfinished.carry}] if ctx.unfinished else []
-    if stage == "more":
-        return more
+def _next_stages(stage: str, ctx: Context) -> list[dict[str, Any]]:
+    """The requests that the browser is to make next, in order."""
+    if stage in ("critical", "more"):
+        return [{"stage": stage, "carry": ctx.unfinished.carry}] if ctx.unfinished else []
     if stage == "first":
-        return [{"stage": "full", "carry": _UNSETTLED} if ctx.assessment.pending else {"stage": "full"}]
-    if ctx.stage == "full" and (ctx.unfinished or ctx.carry == _UNSETTLED or ctx.assessment.pending):
+        return [{"stage": "full", "carry": _HAS_ESTIMATES} if ctx.assessment.pending else {"stage": "full"}]
+    if ctx.stage == "full" and (ctx.unfinished or ctx.carry == _HAS_ESTIMATES or ctx.assessment.pending):
         return [{"stage": "slow"}]
-    return [{"stage": "critical"}, *more]
+    stages: list[dict[str, Any]] = [{"stage": "critical"}]
+    if ctx.unfinished:
+        stages.append({"stage": "more", "carry": ctx.unfinished.carry})
+    return stages
 
 
 def _paths(ctx: Context) -> dict[str, int] | None:

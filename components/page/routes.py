@@ -21,7 +21,7 @@ from components.panel import File
 from components.regions import pickers
 from simulation.limits import Limits
 
-_KEPT_SECONDS = 30 * 86400
+_MAX_AGE_SECONDS = 30 * 86400
 
 
 def register(server: Flask, prefix: str, limits: Limits) -> None:
@@ -45,20 +45,22 @@ def register(server: Flask, prefix: str, limits: Limits) -> None:
 
     @server.get(f"{prefix}_fonts/<any({', '.join(FONTS)}):name>.ttf")
     def page_font(name: str) -> Response:
-        return send_file(font_file(name), mimetype="font/ttf", max_age=_KEPT_SECONDS)
+        return send_file(font_file(name), mimetype="font/ttf", max_age=_MAX_AGE_SECONDS)
 
     @server.get(f"{prefix}_fonts/common.woff2")
     def page_common_font() -> Response:
-        return _lasting(common_text_font(), "font/woff2")
+        return _cacheable(common_text_font(), "font/woff2")
 
     @server.get(f"{prefix}_bundles/<file>")
     def page_bundle(file: str) -> Response:
         names = {address: name for name, address in bundles.addresses().items()}
-        return _lasting(bundles.script(names[file]), "text/javascript") if file in names else abort(404)
+        if file not in names:
+            abort(404)
+        return _cacheable(bundles.script(names[file]), "text/javascript")
 
 
-def _lasting(content: bytes, media_type: str) -> Response:
-    return Response(content, mimetype=media_type, headers={"Cache-Control": f"max-age={_KEPT_SECONDS}"})
+def _cacheable(content: bytes, media_type: str) -> Response:
+    return Response(content, mimetype=media_type, headers={"Cache-Control": f"max-age={_MAX_AGE_SECONDS}"})
 
 
 def _attachment(file: File) -> Response:
@@ -68,7 +70,10 @@ def _attachment(file: File) -> Response:
 
 
 def _timed(make: Callable[[], str | bytes], media_type: str) -> Response:
-    """By the time that the work took, the page paces a drag and tells a verdict that is quick to settle."""
+    """A response whose Server-Timing header gives the processor time that `make` took.
+
+    The page paces a drag by it, and learns whether the slow stage is quick for this model.
+    """
     began = time.process_time()
     content = make()
     timing = {"Server-Timing": f"work;dur={1000 * (time.process_time() - began):.1f}"}

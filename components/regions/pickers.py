@@ -6,6 +6,7 @@ from components import widgets as w
 from components.contents import GROUPS, HELP
 from components.context import Context
 from components.diagram import diagram
+from components.panel import Panel
 from components.panels.compare.pinning import pin_name
 from components.regions.rail import model_identity
 from components.view import MAX_PINS
@@ -27,7 +28,7 @@ def pickers(scenario: Scenario) -> w.Widget:
 
 
 def models(first: str) -> list[dict[str, Any]]:
-    """The model menu: the gallery, from `first` up in size, and then the published models."""
+    """The model menu: the gallery, with `first` first and the rest by size, and then the published models."""
     published = catalogue.published()
     gallery = [name for name in catalogue.names() if name not in published]
     gallery.sort(key=lambda name: (name != first, len(catalogue.load(name).variables)))
@@ -43,27 +44,25 @@ def _entry(name: str) -> dict[str, Any]:
 def tabs(scenario: Scenario) -> w.Widget:
     """Every panel by group, and whether it has anything to show for this scenario."""
     groups = [
-        {
-            "name": title,
-            "title": title,
-            "panels": [
-                {
-                    "name": each.name,
-                    "title": each.title,
-                    "shown": each.shown(scenario),
-                    "live": each.live,
-                    "help": each.help or HELP.get(each.name, "dashboard#the-tabs"),
-                }
-                for each in panels
-            ],
-        }
+        {"name": title, "title": title, "panels": [_tab(panel, scenario) for panel in panels]}
         for title, panels in GROUPS.items()
     ]
     return w.Widget("Tabs", groups=groups)
 
 
+def _tab(panel: Panel, scenario: Scenario) -> dict[str, Any]:
+    return {
+        "name": panel.name,
+        "title": panel.title,
+        "shown": panel.shown(scenario),
+        "live": panel.live,
+        "help": panel.help or HELP.get(panel.name, "dashboard#the-tabs"),
+    }
+
+
 def pin_button(ctx: Context) -> w.Widget:
     """Pins the present scenario, from any tab."""
-    pins, present = ctx.view.get("pins", ()), ctx.scenario.to_dict()
+    pins = ctx.view.get("pins", ())
+    present = ctx.scenario.to_dict()
     pinned = any(pin.get("scenario") == present for pin in pins)
     return w.Widget("PinButton", name=pin_name(ctx), pinned=pinned, full=len(pins) >= MAX_PINS)

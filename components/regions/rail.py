@@ -1,4 +1,8 @@
-"""The side rail, as a description that assets/page/rail.mjs draws."""
+"""The column of sliders beside the results, as a description that assets/page/rail.mjs draws.
+
+A field is one slider or box, and a group is a heading with its fields. assets/modules/page.d.ts lists their
+keys.
+"""
 
 import json
 import zlib
@@ -16,17 +20,18 @@ from simulation.scenario import SCHEMES, WHOLE_SCHEMES, Scenario
 
 Field = dict[str, Any]
 Group = dict[str, Any]
-_MOST_PATHS_BY_SLIDER = 4096
+_MAX_SLIDER_PATHS = 4096
 _NOISE = "Noise"
 
 
 def model_identity(scenario: Scenario) -> str:
-    """Tells one set of equations from another."""
+    """A short text that tells one set of equations from another, for the browser to compare."""
     changes = f" {json.dumps(scenario.changes)}" if scenario.changes else ""
     return _source(scenario) + changes
 
 
 def _source(scenario: Scenario) -> str:
+    """The catalogue name, or a checksum of a typed model."""
     return scenario.model_name or f"{zlib.crc32(scenario.model.text.encode(errors='replace')):x}"
 
 
@@ -37,16 +42,16 @@ def preset_of(scenario: Scenario) -> Scenario:
 
 def rail(scenario: Scenario, limits: Limits, only: Collection[str] | None = None) -> w.Widget:
     """Noise first, then the other parameters by group, the start and the run. `only` picks fields by name."""
-    base, model = preset_of(scenario), scenario.model
-    fields = {name: _variable(each, base.parameters[name]) for name, each in model.parameters.items()}
-    starts, settings = _starts(base), _settings(base, limits)
+    base = scenario.baseline
+    model = scenario.model
+    fields = {name: _variable_field(each, base.parameters[name]) for name, each in model.parameters.items()}
+    starts, settings = _start_fields(base), _setting_fields(base, limits)
     example = f"{_source(scenario)} {scenario.preset}"
     if only is not None:
         chosen = [field for field in (*fields.values(), *starts, *settings) if field["name"] in only]
-        return w.Widget(
-            "Rail", groups=[{"title": "Try it", "fields": chosen}][: len(chosen)], identity=example
-        )
-    varying = _varying(model)
+        only_group = [{"title": "Try it", "fields": chosen}] if chosen else []
+        return w.Widget("Rail", groups=only_group, identity=example)
+    varying = _time_varying_candidates(model)
     groups = [
         *_parameter_groups(model, fields, varying),
         {"title": "Starting values", "fields": starts, "folded": True},
@@ -62,8 +67,8 @@ def rail(scenario: Scenario, limits: Limits, only: Collection[str] | None = None
     return w.Widget("Rail", groups=groups, changes=changes, identity=example)
 
 
-def _varying(model: Model) -> list[str]:
-    """The file's own parameters that may change during a run."""
+def _time_varying_candidates(model: Model) -> list[str]:
+    """The parameters of the model's file that can take noise or an intervention."""
     plain = model.base
     free = names_in(plain.dynamics) - fixed_parameters(plain).keys() - set(plain.intensities)
     return [name for name in plain.parameters if name in free]
@@ -89,16 +94,17 @@ def _parameter_groups(model: Model, fields: dict[str, Field], varying: list[str]
     return [group for group in groups.values() if group["fields"]]
 
 
-def _starts(base: Scenario) -> list[Field]:
+def _start_fields(base: Scenario) -> list[Field]:
     model, colours = base.model, state_colours(base.model)
     formulas = {name: str(model.start_formulas[name]).replace("**", "^") for name in base.following or ()}
     return [
-        _variable(state, base.start[name]) | {"colour": colours[name], "formula": formulas.get(name)}
+        _variable_field(state, base.start[name]) | {"colour": colours[name], "formula": formulas.get(name)}
         for name, state in model.states.items()
     ]
 
 
-def _variable(variable: Variable, base: float) -> Field:
+def _variable_field(variable: Variable, base: float) -> Field:
+    """The slider of a parameter or a start. `base` is the value that Reset goes back to."""
     low, high = variable.slider
     log = variable.scale == "log" and low > 0
     unit = f" ({variable.unit})" if variable.unit else ""
@@ -114,7 +120,7 @@ def _variable(variable: Variable, base: float) -> Field:
     }
 
 
-def _settings(base: Scenario, limits: Limits) -> list[Field]:
+def _setting_fields(base: Scenario, limits: Limits) -> list[Field]:
     def field(name: str, label: str, about: w.Content, **more: object) -> Field:
         described = {"name": name, "label": label, "about": about, "setting": True}
         return {**described, "base": base.settings[name], **more}
@@ -129,7 +135,7 @@ def _settings(base: Scenario, limits: Limits) -> list[Field]:
             "paths",
             "Paths",
             term("path", "Paths"),
-            range=log(16, max(32, min(_MOST_PATHS_BY_SLIDER, limits.paths)), whole=True),
+            range=log(16, max(32, min(_MAX_SLIDER_PATHS, limits.paths)), whole=True),
         ),
         field(
             "horizon",
@@ -157,7 +163,7 @@ def _settings(base: Scenario, limits: Limits) -> list[Field]:
 
 
 def _schemes(model: Model) -> list[dict[str, str]]:
-    """Under one of the ordinary schemes, the engine chooses how to move whole people."""
+    """The choices of scheme. For whole people, the default one means that the engine chooses."""
     labels = {SCHEMES[0]: "automatic"} if model.whole else {}
     labels |= {name: name for name in (WHOLE_SCHEMES if model.whole else SCHEMES)}
     return [{"value": value, "label": label} for value, label in labels.items()]

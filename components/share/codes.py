@@ -44,7 +44,7 @@ def embed_link(ctx: Context, address: str, sliders: Sequence[str], plot: str | N
     return f"{address}#{links.encode(ctx.scenario, view)}"
 
 
-def frame(link: str, title: str) -> str:
+def iframe(link: str, title: str) -> str:
     """The HTML that puts a link in another page."""
     return (
         f'<iframe title="{html.escape(title or "An epidemic with noise")}" width="100%" height="600"\n'

@@ -7,7 +7,7 @@ from flask import Response
 from components import actions
 from components import widgets as w
 from components.page import json_routes
-from components.share.parts import shared
+from components.share.parts import share_part
 from simulation import links
 from simulation.limits import Limits
 
@@ -64,7 +64,7 @@ def _embed() -> html.Div:
     return html.Div(parts, className="stack")
 
 
-def _offers(*rows: tuple[w.Content, str]) -> html.Div:
+def _button_rows(*rows: tuple[w.Content, str]) -> html.Div:
     return html.Div([cell for button, about in rows for cell in (button, w.muted(about))], className="offers")
 
 
@@ -72,7 +72,7 @@ def _files() -> html.Div:
     save = w.Widget("SaveFile", children="Save scenario", action=actions.download("share-scenario"))
     about = "A small JSON file with all that the link holds. The command line runs it too."
     opener = w.Widget("OpenFile", limit=links.MAX_BYTES, version=links.VERSION)
-    return html.Div([_offers((save, about)), opener], className="stack")
+    return html.Div([_button_rows((save, about)), opener], className="stack")
 
 
 def _exports() -> html.Div:
@@ -81,7 +81,7 @@ def _exports() -> html.Div:
         for name, (label, about) in _FILES.items()
     ]
     pictures = w.muted("For a picture, use the arrow in the corner of any plot: it saves a PNG or an SVG.")
-    return html.Div([_offers(*rows), pictures], className="stack")
+    return html.Div([_button_rows(*rows), pictures], className="stack")
 
 
 def register(app: Dash, limits: Limits) -> None:
@@ -95,4 +95,4 @@ def register(app: Dash, limits: Limits) -> None:
 
     @app.server.post(f"{app.config.routes_pathname_prefix}_page/share")
     def page_share() -> Response:
-        return json_routes.answer(lambda body: json_routes.json_reply(shared(body, limits)))
+        return json_routes.answer(lambda body: json_routes.json_reply(share_part(body, limits)))

@@ -16,22 +16,25 @@ def _name(ctx: Context, ending: str) -> str:
     return f"{ctx.scenario.model_name or 'model'}{ending}"
 
 
-def _export(make: Callable[[Result], str | bytes], ending: str, media_type: str) -> Callable[[Context], File]:
-    def download(ctx: Context) -> File:
-        return File(_name(ctx, ending), make(Result(ctx.scenario, ctx.assessment, ctx.ensemble)), media_type)
+def _result(ctx: Context) -> Result:
+    return Result(ctx.scenario, ctx.assessment, ctx.ensemble)
 
-    return download
+
+def _export(make: Callable[[Result], str | bytes], ending: str, media_type: str) -> Callable[[Context], File]:
+    return lambda ctx: File(_name(ctx, ending), make(_result(ctx)), media_type)
 
 
 def _report(ctx: Context) -> File:
-    result, found = Result(ctx.scenario, ctx.assessment, ctx.ensemble), evidence(ctx)
-    text = exports.report(result) if found is None else data_report(result, found)
+    result = _result(ctx)
+    data = evidence(ctx)
+    text = exports.report(result) if data is None else data_report(result, data)
     return File(_name(ctx, "-report.html"), text, "text/html")
 
 
 def _workbook(ctx: Context) -> File:
-    result, found = Result(ctx.scenario, ctx.assessment, ctx.ensemble), evidence(ctx)
-    content = exports.workbook(result) if found is None else data_workbook(result, found)
+    result = _result(ctx)
+    data = evidence(ctx)
+    content = exports.workbook(result) if data is None else data_workbook(result, data)
     return File(_name(ctx, ".xlsx"), content, WORKBOOK)
 
 

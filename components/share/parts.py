@@ -21,9 +21,11 @@ from simulation.limits import Limits
 _ADDRESS = re.compile(r"https?://[!-~]{1,2000}")
 
 
-def shared(body: Body, limits: Limits) -> dict[str, Any]:
+def share_part(body: Body, limits: Limits) -> dict[str, Any]:
     """The body has the `view`, the page's `address`, the `part`, and an embed's `sliders` and `plot`."""
-    ctx, address, part = Context.from_view(body.get("view"), limits), body.get("address"), body.get("part")
+    ctx = Context.from_view(body.get("view"), limits)
+    address = body.get("address")
+    part = body.get("part")
     if not (isinstance(address, str) and _ADDRESS.fullmatch(address)):
         raise InputError("The page has no address to share.")
     _check_finite(ctx.view)
@@ -81,7 +83,7 @@ def _embed(ctx: Context, address: str, sliders: object, plot: object) -> dict[st
         {"value": name, "label": f"{each.symbol}{'(0)' if name in model.states else ''} {each.about}"}
         for name, each in model.variables.items()
     ]
-    content = [w.code(codes.frame(link, model.title)), html.P(preview)]
+    content = [w.code(codes.iframe(link, model.title)), html.P(preview)]
     return {"content": content, "sliders": chosen, "offered": offered}
 
 

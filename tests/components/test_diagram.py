@@ -25,7 +25,7 @@ dW = "(xi*I - W) dt + s*W dB2"
 
 
 def arrows_of(model):
-    return {(x.sources, x.targets): (x.rate, x.noisy, x.sheds) for x in graph_of(model, True)[1]}
+    return {(x.sources, x.targets): (x.rate, x.noisy, x.is_shedding) for x in graph_of(model, True)[1]}
 
 
 def test_flows_rates_and_marks():

@@ -8,10 +8,10 @@ from click.testing import CliRunner
 from components.context import Context
 from components.glossary import TERMS
 from components.lessons.check import problems
-from components.lessons.formulas import FUNCTIONS, Source, reading
+from components.lessons.formulas import FUNCTIONS, Results, compile_formula
 from components.lessons.lesson import read_lesson
 from components.lessons.library import SHIPPED, lessons, read_folder
-from components.lessons.prose import prose, shown
+from components.lessons.prose import parse_prose, render_prose
 from epinoise.cli import main
 from models.errors import InputError
 from simulation.limits import PAGE
@@ -118,17 +118,17 @@ def test_a_faulty_file_is_refused_with_its_place_and_cause(old, new, message):
         ("negative_share(I) + extinct_share(I) + touched_share(I)", 0, 0),
     ],
 )
-def test_readings_agree_with_geometric_brownian_motion(formula, expected, error):
+def test_formulas_agree_with_geometric_brownian_motion(formula, expected, error):
     scenario = growth()
-    source = Source(Context(scenario, {}, PAGE), scenario, growth({"s": 0.2}))
-    assert reading(formula, scenario.model)(source) == pytest.approx(expected, abs=error)
+    results = Results(Context(scenario, {}, PAGE), scenario, growth({"s": 0.2}))
+    assert compile_formula(formula, scenario.model)(results) == pytest.approx(expected, abs=error)
 
 
-def test_readings_of_a_run_that_overflowed_are_undefined():
+def test_formulas_of_a_run_that_overflowed_are_undefined():
     scenario = growth({"g": 1e4}, paths=4, scheme="plain")
-    source = Source(Context(scenario, {}, PAGE), scenario, scenario)
+    results = Results(Context(scenario, {}, PAGE), scenario, scenario)
     for formula in "median(I)", "highest(I)", "average(I)", "peak(I)", "quantile(I, 0/0)":
-        assert math.isnan(reading(formula, scenario.model)(source))
+        assert math.isnan(compile_formula(formula, scenario.model)(results))
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_readings_of_a_run_that_overflowed_are_undefined():
     ],
 )
 def test_live_numbers_are_short_and_never_round_a_few_to_none(text, written):
-    pieces = shown(prose(text, growth().model), None)
+    pieces = render_prose(parse_prose(text, growth().model), None)
     assert "".join(getattr(piece, "children", piece) for piece in pieces) == written
 
 
