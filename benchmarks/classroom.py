@@ -49,8 +49,8 @@ def _hashes(reply: Any) -> dict[str, str]:
     return {name: region["hash"] for name, region in reply["regions"].items()}
 
 
-class Hand:
-    """One student's slider."""
+class Dragger:
+    """One student's slider, and the requests that the page makes as it is dragged."""
 
     def __init__(self, student: Student, scenario: Scenario, seed: int, record: Record) -> None:
         model = scenario.model
@@ -127,12 +127,12 @@ class Hand:
 
 def alone(server: Server, scenario: Scenario, drags: int) -> Record:
     with closing(Student(server)) as student:
-        hand = Hand(student, scenario, -1, Record())
-        hand.drag(time.monotonic() + 60)
-        hand.record = Record()
+        dragger = Dragger(student, scenario, -1, Record())
+        dragger.drag(time.monotonic() + 60)
+        dragger.record = Record()
         for _ in range(drags):
-            hand.drag(time.monotonic() + 60)
-        return hand.record
+            dragger.drag(time.monotonic() + 60)
+        return dragger.record
 
 
 def attend(server: Server, scenario: Scenario, seed: int, start: float, end: float, record: Record) -> None:
@@ -142,10 +142,10 @@ def attend(server: Server, scenario: Scenario, seed: int, start: float, end: flo
     due = [period + draw.uniform(0, 0.2 * INTERVAL) for period in periods]
     time.sleep(draw.uniform(0, 2))
     with closing(Student(server)) as student:
-        hand = Hand(student, scenario, seed, record)
+        dragger = Dragger(student, scenario, seed, record)
         for now, following in zip(due, [*due[1:], due[-1] + INTERVAL], strict=True):
             time.sleep(max(0, now - time.monotonic()))
-            hand.drag(following)
+            dragger.drag(following)
 
 
 def draw_maps(server: Server, scenario: Scenario, seed: int, end: float) -> None:
@@ -214,15 +214,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("classes", nargs="*", default=list(CLASSES), help=f"any of {', '.join(CLASSES)}")
     parser.add_argument("--model", default=DEFAULT_MODEL)
-    parser.add_argument("--quick", action="store_true", help="15 seconds of each class, not 60")
+    parser.add_argument("--quick", action="store_true", help="15 seconds of each class, not 120")
     given = parser.parse_args()
-    seconds, drags, checked = (15, 8, 5) if given.quick else (60, 20, 50)
+    seconds, drags, checked = (15, 8, 5) if given.quick else (120, 30, 100)
     scenario = Scenario.create(given.model)
     print(
         "| students | first picture, ms: median / 95th | 95th ÷ alone | pictures a drag | settled verdicts "
         "| marks | busy / errors |\n|---|---|---|---|---|---|---|"
     )
-    with running() as server:
+    with running(precompile="on") as server:
         server.wait_until_warm()
         records = [lone := alone(server, scenario, drags)]
         print(_row("1", lone, lone), flush=True)

@@ -1,6 +1,6 @@
 """Different pictures a second through a continuous drag in Chromium, against a bare Dash app.
 
-Both apps run under gunicorn on loopback and take turns, so that they share the machine's moods. The page's
+Both apps run under gunicorn on loopback and take turns, so that other load affects both alike. The page's
 pictures are its `epinoise:painted` marks.
 Run: python -m benchmarks.dragging [--quick] [--delay MS] [MODEL...]
 """
@@ -23,9 +23,9 @@ _SCREEN = {"width": 1366, "height": 768}
 # The bare app's pictures are marked like the page's.
 _MARK_BARE = """() => document.querySelector(".js-plotly-plot").on("plotly_afterplot", () =>
   performance.mark("epinoise:painted", { detail: { parameters: performance.now() } }))"""
-# The hand goes 80 pixels towards the middle of the track and back, each way in a second. It moves once in
+# The pointer goes 80 pixels towards the middle of the track and back, each way in a second. It moves once in
 # every frame, as a mouse does: moves sent through Playwright come only about 29 times a second.
-_HAND = """async (thumb, duration) => {
+_DRAG = """async (thumb, duration) => {
   const { x, y, width, height } = thumb.getBoundingClientRect();
   const [first, reach] = [performance.now(), x < 145 ? 80 : -80];
   while (performance.now() - first < duration) {
@@ -63,7 +63,7 @@ def _rate(page: Page, slider: str, seconds: float) -> float:
     thumb = page.locator(slider).first
     thumb.hover()
     page.mouse.down()
-    first, last = thumb.evaluate(_HAND, 1000 * seconds)
+    first, last = thumb.evaluate(_DRAG, 1000 * seconds)
     page.mouse.up()
     return 1000 * page.evaluate(_PICTURES, [first, last]) / (last - first)
 

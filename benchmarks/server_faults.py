@@ -97,7 +97,8 @@ def faults(names: list[str]) -> bool:
     print("| fault | seconds to the next picture | values kept, verdict right |\n|---|---|---|")
     kept = []
     with ExitStack() as stack:
-        server = stack.enter_context(running(cache_dir=stack.enter_context(tempfile.TemporaryDirectory())))
+        cache = stack.enter_context(tempfile.TemporaryDirectory())
+        server = stack.enter_context(running(cache_dir=cache, precompile="on"))
         browser = stack.enter_context(closing(launch(stack.enter_context(sync_playwright()))))
         dashboard = (
             Dashboard(browser.new_page(), server.url)

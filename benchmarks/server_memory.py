@@ -75,7 +75,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a tenth of the run")
     models = 20 if parser.parse_args().quick else 200
-    with tempfile.TemporaryDirectory() as empty, running(cache_dir=empty) as server:
+    with tempfile.TemporaryDirectory() as empty, running(cache_dir=empty, precompile="on") as server:
         server.wait_until_warm()
         print("| requests | typed models | mean MB | peak MB | runners recycled |\n|---|---|---|---|---|")
         print(f"| 0 | 0 | {server.megabytes():.0f} | | 0 |")

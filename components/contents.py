@@ -20,15 +20,3 @@ GROUPS = {
 }
 PANELS = {panel.name: panel for panels in GROUPS.values() for panel in panels}
 FEATURES = (lessons.FEATURE, editor.FEATURE, share.FEATURE, fitting.FEATURE, manual.FEATURE)
-# The place in the manual of each panel that names none itself.
-HELP = {
-    "long_run": "evidence#the-long-run",
-    "evidence": "evidence",
-    "theory": "models",
-    "equations": "model-format",
-    "sweep": "sweeps#on-the-page",
-    "map": "sweeps#the-map",
-    "sensitivity": "sweeps#what-matters-most",
-    "extinction": "sweeps#outcomes",
-    "outbreaks": "sweeps#outcomes",
-}

@@ -41,7 +41,7 @@ class Panel:
     downloads: Downloads = field(default_factory=dict)
     shown: Callable[[Scenario], bool] = lambda _: True
     live: bool = False
-    help: str = ""
+    help: str = "dashboard#the-tabs"
 
 
 def _nothing(*_: Any) -> None:

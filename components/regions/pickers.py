@@ -3,7 +3,7 @@
 from typing import Any
 
 from components import widgets as w
-from components.contents import GROUPS, HELP
+from components.contents import GROUPS
 from components.context import Context
 from components.diagram import diagram
 from components.panel import Panel
@@ -56,7 +56,7 @@ def _tab(panel: Panel, scenario: Scenario) -> dict[str, Any]:
         "title": panel.title,
         "shown": panel.shown(scenario),
         "live": panel.live,
-        "help": panel.help or HELP.get(panel.name, "dashboard#the-tabs"),
+        "help": panel.help,
     }
 
 

@@ -35,11 +35,6 @@ def _source(scenario: Scenario) -> str:
     return scenario.model_name or f"{zlib.crc32(scenario.model.text.encode(errors='replace')):x}"
 
 
-def preset_of(scenario: Scenario) -> Scenario:
-    """The scenario, with its noise and other changes, as it was before any value was changed."""
-    return scenario.baseline
-
-
 def rail(scenario: Scenario, limits: Limits, only: Collection[str] | None = None) -> w.Widget:
     """Noise first, then the other parameters by group, the start and the run. `only` picks fields by name."""
     base = scenario.baseline

@@ -31,8 +31,8 @@ def rows(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
-def sheets(result):
-    book = openpyxl.load_workbook(io.BytesIO(exports.workbook(result)))
+def sheets(content):
+    book = openpyxl.load_workbook(io.BytesIO(content))
     return {sheet.title: list(sheet.values) for sheet in book}
 
 
@@ -101,7 +101,7 @@ leave = { "=up, fast" = 1 }
     table = rows(exports.paths_csv(found))
     assert list(table[0]) == ["path", "time_", "time", "ln_time", "regime", "new_cases"]
     assert {row["regime"] for row in table} == {"'=up, fast", "down"}
-    assert sheets(found)["Paths"][1] == (1, 0, 1, 0, "=up, fast", 1)
+    assert sheets(exports.workbook(found))["Paths"][1] == (1, 0, 1, 0, "=up, fast", 1)
     assert "turns down at the rate 1" in exports.report(found)
 
 
@@ -111,14 +111,15 @@ def test_figures_need_no_paths():
     assert float(table["infection", "I", "exponent"]["value"]) == pytest.approx(0.1 - 0.18)
     assert table["infection", "I", "verdict"]["text"] == "extinct"
     assert table["theorem", f"'{FORMULA}", "applies"]["text"] == "true"
-    assert list(sheets(found)) == ["Figures", "Values", "Scenario"]
+    assert list(sheets(exports.workbook(found))) == ["Figures", "Values", "Scenario"]
     assert "epinoise thresholds" in exports.report(found)
 
 
 def test_the_workbook_holds_text_as_text(result):
-    archive = zipfile.ZipFile(io.BytesIO(exports.workbook(result)))
+    content = exports.workbook(result)
+    archive = zipfile.ZipFile(io.BytesIO(content))
     assert not [name for name in archive.namelist() if re.search(b"<f[ >]", archive.read(name))]
-    found = sheets(result)
+    found = sheets(content)
     assert ("model", FORMULA) in found["Scenario"]
     assert found["Values"][1] == ("parameter", "g", 0.1, "@SUM(A1)", f"{RICH_TEXT} ")
     assert len(found["Outcomes"]) == 1 + 1024
@@ -131,7 +132,7 @@ def test_the_workbook_holds_text_as_text(result):
 @pytest.mark.parametrize("text", [GROWTH, long_model()], ids=["short", "long"])
 def test_the_workbook_gives_its_scenario_back(text):
     scenario = growth({"s": 0.1 + 0.2}, text, seed=2**53 - 1)
-    found = sheets(thresholds(scenario))["Scenario"]
+    found = sheets(exports.workbook(thresholds(scenario)))["Scenario"]
     assert max(len(cell or "") for row in found for cell in row) <= 32_767
     items = {name: "".join(filter(None, cells)) for name, *cells in found}
     assert Scenario.from_dict(json.loads(items["scenario"])) == links.decode(items["link"])[0] == scenario
@@ -178,7 +179,7 @@ def test_odd_runs_export_without_a_broken_number(scenario):
     assert not re.search(r"\bnan\b|\bNone\b", page.words)
     for export in exports.summary_csv, exports.paths_csv, exports.figures_csv:
         assert not re.search(r"\bnan\b", export(found))
-    assert len(sheets(found)["Outcomes"]) == 1 + scenario.paths
+    assert len(sheets(exports.workbook(found))["Outcomes"]) == 1 + scenario.paths
 
 
 def test_a_drawing_keeps_a_figures_own_ticks():

@@ -223,4 +223,6 @@ def test_sympy_brackets_by_the_precedences_that_the_diagram_gives():
 
 def test_dask_takes_a_time_limit_for_a_question_to_its_scheduler():
     client = pytest.importorskip("distributed").Client
-    assert "callback_timeout" in inspect.signature(client.sync).parameters, "simulation/remote.py passes it"
+    assert "callback_timeout" in inspect.signature(client.sync).parameters, (
+        "simulation/dask_cluster.py passes it"
+    )

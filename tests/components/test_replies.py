@@ -90,7 +90,8 @@ def test_first_estimates_are_made_once_and_then_settled():
 
 
 def test_every_process_gives_the_same_reply():
-    script = "from tests.components.test_replies import *; print(reply('first', view(), PAGE))"
+    script = "from components.page.replies import reply; from simulation.limits import PAGE"
+    script += f"; print(reply('first', {view()!r}, PAGE))"
     replies = {
         subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})
         for seed in "12"

@@ -1,4 +1,4 @@
-"""The scenarios and fits that go through every door. A new feature adds a case to RUNS or FITS.
+"""The runs, sweeps and fits that go through every interface. A new feature adds a case to one of the tables.
 
 Names are out of alphabetical order, and the outbreaks are not over: sorted or finished examples hide faults.
 """
@@ -21,6 +21,8 @@ class Case:
     table: str = ""
     free: tuple = ()
     until: str = ""
+    # For a sweep: the name, and (from, to, count).
+    vary: tuple = ()
 
     @property
     def typed(self):
@@ -106,6 +108,12 @@ RUNS = {
     ),
     # The file's own start, 0.1, is no whole person.
     "whole people": Case("consett-measles", {"I": 2}, _SMALL | {"whole": True}),
+}
+SWEEPS = {
+    # The exponent of sis is beta - gamma - sigma^2/2, so the verdict turns at sigma = sqrt(0.5).
+    "noise through its threshold": Case(
+        "sis", {"gamma": 0.25}, {"paths": 32, "seed": 7, "horizon": 60}, vary=("sigma", (0.1, 1.3, 5))
+    ),
 }
 FITS = {
     "outbreak under way": Case(

@@ -1,4 +1,4 @@
-"""Take a case through each door as its users would, and read what comes out."""
+"""Take a case through each interface as its users would, and read what comes out."""
 
 import io
 import json
@@ -11,11 +11,11 @@ from models import catalogue
 from models.reader import read_model
 
 
-def scrambled(data):
+def with_sorted_keys(data):
     """The same JSON with the keys of every object sorted, as any program on the way may leave them."""
     if isinstance(data, dict):
-        return {key: scrambled(data[key]) for key in sorted(data)}
-    return [scrambled(each) for each in data] if isinstance(data, list) else data
+        return {key: with_sorted_keys(data[key]) for key in sorted(data)}
+    return [with_sorted_keys(each) for each in data] if isinstance(data, list) else data
 
 
 def source_of(case, folder):
@@ -58,7 +58,7 @@ class Page:
         self._draw(first)
 
     def post(self, route, body):
-        response = self._client.post(f"/_page/{route}", json=scrambled(body))
+        response = self._client.post(f"/_page/{route}", json=with_sorted_keys(body))
         assert response.status_code == 200, response.text
         return response
 
@@ -98,7 +98,7 @@ class Page:
         return self.post("share", {"view": self.view, "address": "http://localhost/", "part": part}).json
 
     def frame(self):
-        """The head of a picture of a drag."""
+        """The head of one frame of a drag."""
         content = self.post("frame", {"view": self.view}).data
         return json.loads(content[4 : 4 + int.from_bytes(content[:4], "little")])
 

@@ -1,4 +1,4 @@
-"""Where each door that is read by people shows a figure. A new figure adds a line to OF_A_RUN or OF_A_FIT.
+"""Where the page, the report and the terminal show each figure. A new one adds a line to a table here.
 
 JSON and the workbook's Figures sheet are compared whole, and need no line.
 """
@@ -10,11 +10,12 @@ NUMBER = r"[−-]?\d[\d,]*(?:\.\d+)?(?:e[−-]?\d+)?%?"
 
 
 class Shown(NamedTuple):
-    """A place in the JSON, with `*` for any key, and for each door the words that lead up to it.
+    """A place in the JSON, with `*` for any key, and for each interface the words that lead up to it.
 
     The words are a regular expression, in which NAME is the key, SYMBOL is that key as it is typeset, and `#`
-    is another number. `@NAME@` opens an infection's card. None means that the door does not show the figure.
-    A sentence needs no words before it. `unless` is another field, which hides this one when they are equal.
+    is another number. `@NAME@` opens an infection's card. None means that the interface does not show the
+    figure. A sentence needs no words before it. `unless` is another field, which hides this one when they are
+    equal.
     """
 
     path: str
@@ -104,26 +105,27 @@ def agrees(written, value):
     return value == 0 if written == "0" else abs(float(plain) - value) <= unit * (0.5 + 1e-6)
 
 
-def expected_in(door, table, reference):
-    """Each line of the table with each name and value that this door is to show."""
+def expected_in(interface, table, reference):
+    """Each line of the table with each name and value that this interface is to show."""
     for line in table:
         for name, value, beside in found_at(reference, line.path):
-            if getattr(line, door) is not None and beside.get(line.unless) != value:
+            if getattr(line, interface) is not None and beside.get(line.unless) != value:
                 yield line, name, value
 
 
-def faults_in(text, door, table, reference, model):
-    """What the door's text lacks, or gives otherwise than the reference JSON does."""
+def faults_in(text, interface, table, reference, model):
+    """What the interface's text lacks, or gives otherwise than the reference JSON does."""
     symbols = {name: each.symbol for name, each in (model.variables | model.derived).items()}
     faults = []
-    for line, name, value in expected_in(door, table, reference):
+    for line, name, value in expected_in(interface, table, reference):
         if isinstance(value, str):
-            faults += [] if value in text else [f"{line.path}: {value!r} is missing"]
+            if value not in text:
+                faults.append(f"{line.path}: {value!r} is missing")
             continue
         symbol = " ?".join(map(re.escape, symbols.get(name, name).split("_")))
-        lead = getattr(line, door).replace("#", f"(?:{NUMBER}|undefined)")
+        lead = getattr(line, interface).replace("#", f"(?:{NUMBER}|undefined)")
         lead = lead.replace("NAME", re.escape(name)).replace("SYMBOL", symbol)
         match = re.search(f"{lead}({NUMBER})", text)
         if not (match and agrees(match[1], value)):
-            faults.append(f"{line.path} of {name} is {value}, and the {door} has {match and match[1]}")
+            faults.append(f"{line.path} of {name} is {value}, and the {interface} has {match and match[1]}")
     return faults

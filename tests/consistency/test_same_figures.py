@@ -1,8 +1,13 @@
-"""One computation, many doors: Python's result is the reference, and every other door must give its figures.
+"""Every interface shows one computation: Python's result is the reference for the figures of the others.
 
-cases.py has the scenarios and fits, figures.py says where each figure is shown, and doors.py opens the doors.
+cases.py has the runs, sweeps and fits, figures.py says where each figure is shown, and drivers.py operates
+the interfaces.
 """
 
+import csv
+import io
+import math
+import re
 import shlex
 from types import SimpleNamespace
 
@@ -16,9 +21,9 @@ from epinoise.server.site import create_app
 from simulation.inference.results.bands import QUANTILES
 from tests.components.helpers import nodes
 from tests.consistency import drivers
-from tests.consistency.cases import FITS, RUNS, daily_cases
+from tests.consistency.cases import FITS, RUNS, SWEEPS, daily_cases
 from tests.consistency.drivers import Page
-from tests.consistency.figures import OF_A_FIT, OF_A_RUN, agrees, expected_in, faults_in
+from tests.consistency.figures import NUMBER, OF_A_FIT, OF_A_RUN, agrees, expected_in, faults_in
 from tests.interfaces.commands import invoke, json_of
 
 # What the page's quick fit takes for data as short as these.
@@ -85,9 +90,30 @@ def fits(client, tmp_path_factory):
     return made
 
 
+@pytest.fixture(scope="module")
+def sweeps(client, tmp_path_factory):
+    made = {}
+    for name, case in SWEEPS.items():
+        source = drivers.source_of(case, tmp_path_factory.mktemp("sweep"))
+        varied, (low, high, count) = case.vary
+        found = epinoise.sweep(source, None, case.values, vary=dict([case.vary]), threads=1, **case.options)
+        words = ["sweep", source, *drivers.flags_of(case), "--vary", f"{varied}={low}:{high}:{count}"]
+        options = {"x": varied, f"from:{varied}": low, f"to:{varied}": high, "points": count}
+        view = {"scenario": drivers.scenario_of(case), "tab": "sweep", "options": {"sweep": options}}
+        made[name] = SimpleNamespace(found=found, varied=varied, words=words, page=Page(client, view=view))
+    return made
+
+
 def _plots(page):
     found = (node["props"] for node in nodes(page.regions["panel"]) if node["type"] == "Plot")
     return {each["name"]: {trace["name"]: trace for trace in each["figure"]["data"]} for each in found}
+
+
+def _coordinates(trace):
+    y = decode_typed_array(trace["y"])
+    if "x" in trace:
+        return decode_typed_array(trace["x"]), y
+    return trace["x0"] + trace["dx"] * np.arange(len(y)), y
 
 
 def _links(outputs):
@@ -103,12 +129,14 @@ def _links(outputs):
 def _text_faults(outputs, table, page_text):
     texts = [("page", page_text), ("terminal", outputs.terminal)]
     texts += [("report", drivers.report_text(each)) for each in outputs.reports]
-    return [x for door, text in texts for x in faults_in(text, door, table, outputs.json, outputs.model)]
+    return [
+        x for interface, text in texts for x in faults_in(text, interface, table, outputs.json, outputs.model)
+    ]
 
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_has_the_same_json_on_the_command_line_and_over_http(runs, client, name):
-    run, body = runs[name], drivers.scrambled(drivers.scenario_of(RUNS[name]))
+    run, body = runs[name], drivers.with_sorted_keys(drivers.scenario_of(RUNS[name]))
     assert json_of(*run.words) == run.json
     assert client.post("/api/v1/run", json=body).json == run.json
     saved = run.page.download("share-scenario")
@@ -202,7 +230,56 @@ def test_the_workbooks_hold_the_figures_of_a_fit(fits, name):
                 assert [row[f"q{100 * share:g}"] for row in ahead] == bands[level]
 
 
-def test_the_forecast_that_all_doors_agree_on_is_right(fits):
+@pytest.mark.parametrize("name", SWEEPS)
+def test_a_sweep_has_the_same_json_and_csv_on_the_command_line(sweeps, name):
+    """The HTTP API has no route for sweeps."""
+    sweep = sweeps[name]
+    assert json_of(*sweep.words) == sweep.found.to_dict()
+    assert invoke(*sweep.words, "--csv").stdout == sweep.found.to_csv()
+    (command,) = (x["props"]["text"] for x in nodes(sweep.page.regions["panel"]) if x["type"] == "Code")
+    assert invoke(*shlex.split(command)[1:]).stdout == sweep.found.to_csv()
+
+
+@pytest.mark.parametrize("name", SWEEPS)
+def test_the_csv_of_a_sweep_holds_the_figures_of_its_json(sweeps, name):
+    found = sweeps[name].found
+    rows = csv.DictReader(io.StringIO(found.to_csv()))
+    for row, point in zip(rows, found.to_dict()["points"], strict=True):
+        for infection, figures in point["infections"].items():
+            assert row[f"{infection}.verdict"] == figures["verdict"]
+            for figure in "deciding_exponent", "extinct_fraction", "growth_rate":
+                assert float(row[f"{infection}.{figure}"]) == pytest.approx(figures[figure], rel=1e-12)
+
+
+@pytest.mark.parametrize("name", SWEEPS)
+def test_the_page_and_the_terminal_show_the_figures_of_a_sweep(sweeps, name):
+    sweep = sweeps[name]
+    plots, values = _plots(sweep.page), sweep.found.values[sweep.varied]
+    for infection, arrays in sweep.found.infections.items():
+        for plot, expected in {
+            "sweep-exponent": arrays.deciding_exponent,
+            "sweep-prevalence": arrays.prevalence,
+            "sweep-extinct": arrays.extinct_fraction,
+        }.items():
+            # The exponent is drawn on a finer grid, which holds the sweep's values.
+            x, y = _coordinates(plots[plot][infection])
+            assert np.interp(values, x, y) == pytest.approx(expected, rel=1e-5, abs=1e-7), plot
+    (crossing,) = sweep.found.crossings
+    assert plots["sweep-exponent"]["crossings"]["x"] == pytest.approx([crossing.value])
+    on_page = re.search(rf"below \S+ = ({NUMBER}), and", sweep.page.text)
+    printed = re.search(rf"turns at {sweep.varied} = ({NUMBER})", invoke(*sweep.words).stdout)
+    assert agrees(on_page[1], crossing.value) and agrees(printed[1], crossing.value)
+
+
+def test_the_sweep_that_all_interfaces_agree_on_is_right(sweeps):
+    found = sweeps["noise through its threshold"].found
+    arrays = found.infections["I"]
+    assert arrays.deciding_exponent == pytest.approx(0.25 - found.values["sigma"] ** 2 / 2)
+    assert [each.value for each in found.crossings] == pytest.approx([math.sqrt(0.5)])
+    assert arrays.extinct_fraction[0] == 0 and arrays.extinct_fraction[-1] > 0.8
+
+
+def test_the_forecast_that_all_interfaces_agree_on_is_right(fits):
     bands = fits["outbreak under way"].json["forecast"]["reports"]["cases"]
     truth = daily_cases(0.4, 10, 20 + len(bands["times"]))[20:]
     assert truth[0] > 100 and np.all((bands["low"] < truth) & (truth < bands["high"]))
@@ -211,11 +288,11 @@ def test_the_forecast_that_all_doors_agree_on_is_right(fits):
 
 def test_every_listed_figure_is_shown_by_some_case(runs, fits):
     for table, outputs in (OF_A_RUN, runs), (OF_A_FIT, fits):
-        doors_read = ("page", "report", "terminal")
+        read_by_people = ("page", "report", "terminal")
         seen = {
             x[0]
-            for door in doors_read
+            for interface in read_by_people
             for each in outputs.values()
-            for x in expected_in(door, table, each.json)
+            for x in expected_in(interface, table, each.json)
         }
         assert [line.path for line in table if line not in seen] == []
