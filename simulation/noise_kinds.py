@@ -158,7 +158,7 @@ def default_sigma_and_time(scenario: Scenario, parameter: str) -> tuple[float, f
 def compared_exponent(verdict: InfectionVerdict) -> tuple[float, float]:
     """The exponent by which kinds are compared, or NaN, with half the width of its 99% interval.
 
-    An outbreak that burns out has no deciding exponent, so its first growth is taken.
+    An outbreak that burns out has no deciding exponent, so its disease-free exponent is taken.
     """
     value, interval = verdict.deciding_exponent, verdict.deciding_interval
     if value is None and not verdict.residents:

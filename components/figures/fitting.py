@@ -24,7 +24,9 @@ def data_figure(
     series: Series, bands: Bands | None = None, clock: str = "time", ahead: bool = False
 ) -> Figure:
     """The data as dots, over the bands of simulated reports, or before those of a forecast."""
-    traces = [] if bands is None else _bands(bands, GREEN if ahead else BLUE)
+    traces = []
+    if bands is not None:
+        traces += _bands(bands, GREEN if ahead else BLUE)
     places = [day.isoformat() for day in series.dates] if series.dates else series.times
     traces.append(_dots(places, series.values, "data", INK))
     y: dict[str, Any] = {"title": base.text(series.name), "rangemode": "tozero"}

@@ -44,10 +44,10 @@ def test_outputs_are_summarised_like_states():
 
 
 def test_the_parameters_that_a_noise_adds_can_be_swept():
-    (turn,) = epinoise.sweep(
+    (crossing,) = epinoise.sweep(
         sis(noise={"beta": "white"}).to_dict(), vary={"sigma_beta": (0, 0.002, 3)}
     ).crossings
-    assert turn.value == approx(0.6**0.5 / 1000)
+    assert crossing.value == approx(0.6**0.5 / 1000)
     swept = epinoise.sweep(sis(noise={"beta": "switching"}).to_dict(), vary={"time_beta": [0, 0.1, 10]})
     assert swept.infections["I"].exponent[1:] == approx([0.3, 0.3]) and swept.errors[0]
 

@@ -90,7 +90,7 @@ def test_the_second_disease_of_cross_infection_holds_out_to_a_noise_of_six_tenth
     # A rare I2 grows at 0.092 <S>/0.6 - 0.17 - sigma3^2/2. Heun's scheme on ln S and ln I1 has <S> = 2.247.
     low, high = found.crossings[0].interval
     assert low < math.sqrt(2 * (0.092 * 2.247 / 0.6 - 0.17)) < high
-    # The first disease is near its own threshold here, and holding it at rest would put the turn at 0.23.
+    # The first disease is near its own threshold here, and its equilibrium would put the crossing at 0.23.
     first = assess(scenario.changed({"sigma3": 0.3}), simulate=False).infections["I2"]
     assert (first.verdict, first.deciding_exponent, first.pending) == ("undecided", None, True)
 

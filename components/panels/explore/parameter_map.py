@@ -158,7 +158,7 @@ def _settled_picture(
     elif picture.provisional.any():
         notes.append(f"The dotted part, {dotted} of the map, is not settled, and may be wrong.")
     elif finished and count:
-        notes.append(f"Runs of the full equations bear the verdicts out at {count} sample points.")
+        notes.append(f"Runs of the full equations confirm the verdicts at {count} sample points.")
     elif grid.infections and not finished:
         notes.append("These verdicts are by formulas alone, and not checked by simulation.")
     return picture, notes

@@ -45,7 +45,7 @@ _PRCC = (
     "once the effects of all the others are taken out. It can miss an effect that first rises and then falls."
 )
 _OTHER_EXPONENT_NOTES = {
-    "exponent": "No exponent decides this infection's fate, so these are of its growth at first.",
+    "exponent": "No exponent decides this infection's verdict, so these are of its growth while it is rare.",
     "noise_free_exponent": "This infection has no exponent with noise, so these are without noise.",
 }
 

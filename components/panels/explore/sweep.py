@@ -240,7 +240,7 @@ def _without_crossing(found: SweepCurves, infection: int) -> str:
         return "is left to chance wherever it can grow." if by_chance else "has no exponent here."
     positive, negative = (exponents > errors).any(), (exponents < -errors).any()
     if positive and negative:
-        return "has exponents of both signs, but no turn of its verdict was found between them."
+        return "has exponents of both signs, but no change of its verdict was found between them."
     if len(found.simulated.values):
         where = "at every settled point" if defined.all() else "at every settled point where it has one"
     else:
