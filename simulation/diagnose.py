@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from models.symbolic.forms import has_root_noise
-from simulation.analysis.checks.disagreements import Disagreement, disagreements
 from simulation.analysis.checks.faults import find_faults
 from simulation.analysis.checks.step_check import Change, changes_between
+from simulation.analysis.checks.theorems import contrary_theorems
 from simulation.analysis.statistics.outbreaks import minor_share
 from simulation.analysis.statistics.summaries import Share
 from simulation.analysis.verdicts.assessment import Assessment
+from simulation.analysis.verdicts.comparison.user_run import Disagreement, find_disagreements
 from simulation.analysis.verdicts.failures import log_failure
 from simulation.engine import simulate
 from simulation.ensemble import Ensemble
@@ -57,6 +58,8 @@ class Diagnostics:
 
 @dataclass(frozen=True)
 class StepCheck:
+    """The headline figures at the step `dt`, and on the same paths at half of it."""
+
     dt: float
     changes: tuple[Change, ...]
     small_enough: bool
@@ -71,6 +74,7 @@ class StepCheck:
 
 
 def diagnose(scenario: Scenario, ensemble: Ensemble) -> Diagnostics:
+    """The warnings about a run. A failure of the checks is itself a warning."""
     try:
         with np.errstate(all="ignore"):
             faults = find_faults(scenario, ensemble)
@@ -80,9 +84,9 @@ def diagnose(scenario: Scenario, ensemble: Ensemble) -> Diagnostics:
         )
         negative = dict(zip(scenario.model.states, (ensemble.minimum < 0).sum(0).tolist(), strict=True))
         return Diagnostics(negative, int((~ensemble.finite).sum()), (warning,), None)
-    smaller = faults.smaller_step if faults.by_the_step else None
+    smaller = faults.smaller_step if faults.step_is_to_blame else None
     warnings = (*fault_warnings(scenario, faults), *whole_people_warnings(scenario, ensemble))
-    return Diagnostics(faults.negative_paths, faults.lost, warnings, smaller)
+    return Diagnostics(faults.negative_paths, faults.overflowed, warnings, smaller)
 
 
 def explain(scenario: Scenario, assessment: Assessment, ensemble: Ensemble | None = None) -> tuple[Note, ...]:
@@ -94,7 +98,9 @@ def card_notes(scenario: Scenario, assessment: Assessment, ensemble: Ensemble) -
     """What the paths add to each infection's card."""
     notes: dict[str, list[str]] = {name: [] for name in assessment.infections}
     for found in _disagreements(scenario, assessment, ensemble):
-        notes[found.verdict.name] += filter(None, [beyond_the_horizon(scenario, found)])
+        note = beyond_the_horizon(scenario, found)
+        if note:
+            notes[found.verdict.name].append(note)
     for name, share in minor_shares(scenario, assessment, ensemble).items():
         notes[name].append(minor_outbreaks(assessment.infections[name], share))
     return notes
@@ -104,8 +110,8 @@ def minor_shares(scenario: Scenario, assessment: Assessment, ensemble: Ensemble)
     """Under demographic noise or among whole people, the share of paths with no large outbreak, if known."""
     model, shares = scenario.model, {}
     for index, infection in enumerate(model.infections):
-        counted = model.whole or any(has_root_noise(model, x) for x in infection.compartments)
-        if counted and assessment.infections[infection.name].verdict == "undecided":
+        demographic = model.whole or any(has_root_noise(model, x) for x in infection.compartments)
+        if demographic and assessment.infections[infection.name].verdict == "undecided":
             shares[infection.name] = minor_share(scenario, ensemble, index)
     return {name: share for name, share in shares.items() if share}
 
@@ -115,7 +121,7 @@ def _disagreements(
 ) -> list[Disagreement]:
     try:
         with np.errstate(all="ignore"):
-            return disagreements(scenario, assessment, ensemble)
+            return find_disagreements(scenario, assessment, ensemble, contrary_theorems(scenario, assessment))
     except Exception as error:
         log_failure(error, "the evidence")
         return []
@@ -131,9 +137,7 @@ def check_step(
     """Every path again at half the step. `ensemble` is the scenario's own, if it is at hand."""
     coarse = ensemble or simulate(scenario, threads=threads, kept=0)
     fine = simulate(scenario, threads=threads, progress=progress, kept=0, halvings=1)
-    changes, lost = (
-        changes_between(scenario, coarse, fine),
-        (int((~coarse.finite).sum()), int((~fine.finite).sum())),
-    )
-    small_enough = not any(lost) and not any(each.matters for each in changes)
-    return StepCheck(scenario.step, changes, small_enough, step_sentence(scenario.step, changes, lost))
+    changes = changes_between(scenario, coarse, fine)
+    overflowed = int((~coarse.finite).sum()), int((~fine.finite).sum())
+    small_enough = not any(overflowed) and not any(each.matters for each in changes)
+    return StepCheck(scenario.step, changes, small_enough, step_sentence(scenario.step, changes, overflowed))

@@ -8,9 +8,10 @@ from models.numbers import figure
 from simulation.analysis.exponents.quantities import QuantityValue
 from simulation.analysis.structure.transmission import Kind
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
-from simulation.analysis.verdicts.findings import Cause, Finding, Findings, Seen
+from simulation.analysis.verdicts.comparison.explanations import Effect
+from simulation.analysis.verdicts.findings import Cause, Finding, Findings
 from simulation.wording.verdicts import reason
-from simulation.wording.words import listed
+from simulation.wording.words import listed, per_time_unit
 
 _NO_INFECTION = "This model names no infection, so it has no exponent and no verdict."
 _WHAT_LASTS = " The verdict is about what lasts, after the last change that happens only once."
@@ -19,7 +20,7 @@ _NO_SPLIT = (
     "Write each rate as a parameter of its own."
 )
 _NO_THRESHOLD = (
-    "R₀ is taken at a rest point round which the hosts cycle, so only the exponent is a threshold."
+    "R₀ is taken at an equilibrium round which the hosts cycle, so only the exponent is a threshold."
 )
 _CONVENTIONS = {
     Kind.BIRTH: "what arises without contact, by birth or by growth in a reservoir, as new infections",
@@ -30,29 +31,32 @@ _CONVENTIONS = {
 
 
 def assessment_of(model: Model, found: Findings) -> Assessment:
-    infections = {name: _worded(model, each, found) for name, each in found.infections.items()}
+    infections = {name: _with_sentences(model, each, found) for name, each in found.infections.items()}
     warnings = [
         f"The compartments of {name} feed each other, so they are judged as one infection."
         for name in found.merged
     ]
     warnings += [_unreached(model, each) for each in found.unreached]
-    warnings += [_other_rate(x) for x in found.infections.values() if x.examination.seen is Seen.OTHER_RATE]
+    warnings += [
+        _other_rate(x) for x in found.infections.values() if x.check.effect is Effect.STANDS_WITH_WARNING
+    ]
     warnings += [_never_removed(x) for x in found.infections.values() if abs(x.never_removed) > 0]
     notes = tuple(warnings if infections else [_NO_INFECTION])
-    final = found.examined and not found.pending
+    final = found.checked and not found.pending
     return Assessment(found.quantities, infections, notes, found.pending, found.find_equilibria, final)
 
 
-def failed(model: Model, cause: str) -> Assessment:
+def failed_assessment(model: Model, cause: str) -> Assessment:
     """What is left to say after a failure inside the analysis."""
     why = f"analysis could not be completed ({cause.rstrip('.')})"
     text = f"The {why}, so there is no verdict. The simulated paths are not affected."
     infections = {each.name: InfectionVerdict(each.name, "undecided", text) for each in model.infections}
     quantities = dict.fromkeys(model.quantities, QuantityValue(None, f"the {why}"))
-    return Assessment(quantities, infections, (text if infections else _NO_INFECTION,), False, tuple)
+    warning = text if infections else _NO_INFECTION
+    return Assessment(quantities, infections, (warning,), pending=False, find_equilibria=tuple)
 
 
-def _worded(model: Model, finding: Finding, found: Findings) -> InfectionVerdict:
+def _with_sentences(model: Model, finding: Finding, found: Findings) -> InfectionVerdict:
     figures, text = finding.figures, reason(model, finding)
     decided = figures.verdict != "undecided" and finding.cause is not Cause.ABSENT
     if found.latched:
@@ -60,13 +64,14 @@ def _worded(model: Model, finding: Finding, found: Findings) -> InfectionVerdict
         text += (
             f" On every path tried an event sets {values} for good, and the verdict is about what follows."
         )
-    elif decided and (found.passing or figures.reproduction_changes or figures.exponent_changes):
+    elif decided and (found.one_off_changes or figures.reproduction_changes or figures.exponent_changes):
         text += _WHAT_LASTS
     return replace(finding.figures, reason=text, r0_note=_r0_note(finding))
 
 
 def _r0_note(finding: Finding) -> str:
-    if (split := finding.transmission) is None:
+    split = finding.transmission
+    if split is None:
         return ""
     if not split.known:
         return _NO_SPLIT
@@ -86,8 +91,8 @@ def _unreached(model: Model, part: InfectionVerdict) -> str:
     )
     if part.exponent is None or part.pending or part.exponent <= 0:
         return text
-    per = f"per {model.time_unit or 'unit of time'}"
-    return f"{text} Introduced there, on its own it would grow by {figure(part.exponent)} {per}."
+    rate = f"{figure(part.exponent)} {per_time_unit(model)}"
+    return f"{text} Introduced there, on its own it would grow by {rate}."
 
 
 def _never_removed(finding: Finding) -> str:
@@ -102,7 +107,7 @@ def _never_removed(finding: Finding) -> str:
 
 
 def _other_rate(finding: Finding) -> str:
-    figures, found = finding.figures, finding.examination
+    figures, found = finding.figures, finding.check
     return (
         f"In a run of the full equations, a tiny introduction of {pretty(figures.name)} changes at "
         f"{figure(found.growth)} ± {figure(found.error, 2)}, and not at its exponent. The sign is the same, "

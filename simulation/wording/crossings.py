@@ -1,4 +1,4 @@
-"""Where a verdict turns along one parameter, in a sentence."""
+"""Where a verdict changes along one parameter, in a sentence."""
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -9,7 +9,7 @@ from models.numbers import figure
 
 # "About" says that settled values on both sides lie within this share of the value.
 ABOUT = 0.1
-# A turn has an undecided side only among whole people, where a positive exponent leaves it to chance.
+# A crossing has an undecided side only among whole people, where a positive exponent leaves it to chance.
 VERDICT_PHRASES = {
     "extinct": "dies out",
     "persistent": "persists",
@@ -18,7 +18,9 @@ VERDICT_PHRASES = {
 }
 
 
-class Turn(Protocol):
+class Crossing(Protocol):
+    """A value of the parameter, with the verdicts on its two sides."""
+
     @property
     def value(self) -> float: ...
     @property
@@ -36,27 +38,32 @@ def between(interval: tuple[float, float]) -> str:
     return f"between {figure(float(low))} and {figure(float(high))}"
 
 
-def _number(turn: Turn) -> str:
-    if turn.interval is None:
-        return figure(turn.value)
-    about, (low, high) = f"about {figure(turn.value, 2)}", turn.interval
-    if max(turn.value - low, high - turn.value) <= ABOUT * abs(turn.value):
+def _number(crossing: Crossing) -> str:
+    if crossing.interval is None:
+        return figure(crossing.value)
+    about, (low, high) = f"about {figure(crossing.value, 2)}", crossing.interval
+    if max(crossing.value - low, high - crossing.value) <= ABOUT * abs(crossing.value):
         return about
-    return f"{about} ({between(turn.interval)})"
+    return f"{about} ({between(crossing.interval)})"
 
 
-def crossings_sentence(model: Model, name: str, turns: Sequence[Turn], now: float) -> str:
-    symbol = model.variables[name].symbol + ("(0)" if name in model.states else "")
+def crossings_sentence(model: Model, name: str, crossings: Sequence[Crossing], now: float) -> str:
+    """Names the nearest crossing on each side of the present value, or the nearest two if all are on one."""
+    symbol = model.variables[name].symbol
+    if name in model.states:
+        symbol += "(0)"
 
-    # Each side's turns, in the order in which a slider meets them.
-    down = [
-        (VERDICT_PHRASES[turn.below], f"falls below {_number(turn)}")
-        for turn in turns[::-1]
-        if turn.value < now
-    ]
-    up = [(VERDICT_PHRASES[turn.above], f"exceeds {_number(turn)}") for turn in turns if turn.value >= now]
-    (fate, move), *others = down[:1] + up[:1] if down and up else (down or up)[:2]
-    text = f"{fate} once {symbol} {move}"
-    for other, further in others:
-        text += f" or {further}" if other == fate else f", and {other} once it {further}"
-    return f"{text[0].upper()}{text[1:]}."
+    # The verdict beyond each crossing and the move that gets there, in the order in which a slider meets
+    # them.
+    down = [(x.below, f"falls below {_number(x)}") for x in reversed(crossings) if x.value < now]
+    up = [(x.above, f"exceeds {_number(x)}") for x in crossings if x.value >= now]
+    named = [down[0], up[0]] if down and up else (down or up)[:2]
+
+    first_verdict, first_move = named[0]
+    text = f"{VERDICT_PHRASES[first_verdict].capitalize()} once {symbol} {first_move}"
+    for verdict, move in named[1:]:
+        if verdict == first_verdict:
+            text += f" or {move}"
+        else:
+            text += f", and {VERDICT_PHRASES[verdict]} once it {move}"
+    return f"{text}."

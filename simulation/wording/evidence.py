@@ -3,31 +3,20 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any
 
 from models.language.names import pretty
 from models.model import Model
 from models.numbers import figure
-from simulation.analysis.checks.disagreements import Disagreement, Why
 from simulation.analysis.statistics.stationary import Trend
 from simulation.analysis.statistics.summaries import Share
 from simulation.analysis.verdicts.assessment import InfectionVerdict
+from simulation.analysis.verdicts.comparison.explanations import TABLE, Explanation, NoteKind
+from simulation.analysis.verdicts.comparison.user_run import Disagreement
 from simulation.scenario import Scenario
-from simulation.wording.words import listed, percent, roughly
+from simulation.wording.words import agreeing, listed, percent, roughly
 
-Kind = Literal[
-    "theorem",
-    "competitor",
-    "slow-host",
-    "spikes",
-    "horizon",
-    "troughs",
-    "start",
-    "step",
-    "unsettled",
-    "unexplained",
-]
-_FATES = {"extinct": "dies out", "persistent": "persists", "depends-on-start": "can go either way"}
+_VERDICT_PHRASES = {"extinct": "dies out", "persistent": "persists", "depends-on-start": "can go either way"}
 # The long run is far if it needs this many times the horizon.
 _FAR = 3
 
@@ -44,7 +33,7 @@ class Remedy:
 class Note:
     """Why two kinds of evidence on an infection differ."""
 
-    kind: Kind
+    kind: NoteKind
     infection: str | None
     text: str
     remedy: Remedy | None = None
@@ -54,20 +43,20 @@ class Note:
         return asdict(self)
 
 
-def unsettled_note(scenario: Scenario, drift: Trend, infection: str | None = None) -> Note:
+def unsettled_note(scenario: Scenario, trend: Trend, infection: str | None = None) -> Note:
     """The note for a state that is still on its way."""
     text = (
-        f"The horizon is too short for {pretty(drift.state)} to have settled: its average goes from "
-        f"{figure(drift.before)} to {figure(drift.after)} within the second half of the run."
+        f"The horizon is too short for {pretty(trend.state)} to have settled: its average goes from "
+        f"{figure(trend.before)} to {figure(trend.after)} within the second half of the run."
     )
     return Note("unsettled", infection, text, _longer(scenario, 3 * scenario.horizon))
 
 
 def note_of(scenario: Scenario, found: Disagreement) -> Note:
-    if found.drift:
-        return unsettled_note(scenario, found.drift, found.verdict.name)
-    kind, text = _explained(scenario.model, found)
-    return Note(kind, found.verdict.name, text, _remedy(scenario, found.settings))
+    if found.trend:
+        return unsettled_note(scenario, found.trend, found.verdict.name)
+    kind = TABLE[found.explanation].note or "unexplained"
+    return Note(kind, found.verdict.name, _sentence(scenario.model, found), _remedy(scenario, found.settings))
 
 
 def beyond_the_horizon(scenario: Scenario, found: Disagreement) -> str | None:
@@ -77,9 +66,9 @@ def beyond_the_horizon(scenario: Scenario, found: Disagreement) -> str | None:
         return None
     if found.host:
         why = f"{pretty(found.host.state)} needs about {_duration(model, found.host.time)} to near its limit"
-    elif found.why is Why.STAYS_UNDER:
+    elif found.explanation is Explanation.FALLS:
         why = f"{pretty(found.verdict.name)} is not seen to come back by time {found.time:,g}"
-    elif found.why is Why.LASTING:
+    elif found.explanation is Explanation.LONG_TRANSIENT:
         why = f"{pretty(found.verdict.name)} lasts long before it fades"
     else:
         why = f"{pretty(found.verdict.name)} needs about {_duration(model, needed)} to get there"
@@ -103,8 +92,11 @@ def _duration(model: Model, time: float) -> str:
 def _remedy(scenario: Scenario, settings: Mapping[str, float]) -> Remedy | None:
     if "horizon" in settings:
         return _longer(scenario, settings["horizon"])
-    words = {"dt": "Use a step of", "extinction_level": "Lower the level to"}
-    return next((Remedy(f"{words[name]} {value:g}", settings) for name, value in settings.items()), None)
+    if "dt" in settings:
+        return Remedy(f"Use a step of {settings['dt']:g}", settings)
+    if "extinction_level" in settings:
+        return Remedy(f"Lower the level to {settings['extinction_level']:g}", settings)
+    return None
 
 
 def _longer(scenario: Scenario, needed: float) -> Remedy:
@@ -115,99 +107,113 @@ def _longer(scenario: Scenario, needed: float) -> Remedy:
     return Remedy(f"Run to {horizon:,g}", {"horizon": horizon})
 
 
-def _explained(model: Model, found: Disagreement) -> tuple[Kind, str]:
-    name, exponent, host = pretty(found.verdict.name), found.verdict.deciding_exponent, found.host
+def _how_few_are_gone(found: Disagreement) -> str:
     gone = "no path is" if found.share == 0 else f"only {found.share:.0%} of paths are"
-    lead = f"{name} persists, yet {found.share:.0%} of paths end under the extinction level"
+    return f"{gone} under the extinction level yet"
+
+
+def _observation(found: Disagreement) -> str:
+    """The clause that says how the paths differ from the verdict."""
+    name, exponent = pretty(found.verdict.name), found.verdict.deciding_exponent
     if found.rate is not None:
-        moves = f"{'falls' if found.rate < 0 else 'grows'} at {figure(found.rate, 2)}"
-        lead = f"{name} {moves} late in this run, not at its exponent of {figure(exponent)}"
-    elif found.verdict.verdict == "extinct":
-        lead = f"{name} dies out in the end, but {gone} under the extinction level yet"
-    match found.why:
-        case Why.THEOREM:
-            return "theorem", _theorems(found)
-        case Why.COMPETITOR:
-            return "competitor", _competitor(found)
-        case Why.START:
-            return "start", (
+        moves = "falls" if found.rate < 0 else "grows"
+        return (
+            f"{name} {moves} at {figure(found.rate, 2)} late in this run, "
+            f"not at its exponent of {figure(exponent)}"
+        )
+    if found.verdict.verdict == "extinct":
+        return f"{name} dies out in the end, but {_how_few_are_gone(found)}"
+    return f"{name} persists, yet {found.share:.0%} of paths end under the extinction level"
+
+
+def _sentence(model: Model, found: Disagreement) -> str:
+    name, exponent = pretty(found.verdict.name), found.verdict.deciding_exponent
+    seen = _observation(found)
+    match found.explanation:
+        case Explanation.THEOREM:
+            return _theorems(found)
+        case Explanation.COMPETITOR:
+            return _competitor(found)
+        case Explanation.START:
+            return (
                 f"From this start {name} holds on in {1 - found.share:.0%} of paths, although its exponent "
                 f"is {figure(exponent)}: that rate describes only a small introduction."
             )
-        case Why.SLOW_HOST if host:
-            return "slow-host", (
-                f"{lead}, because {pretty(host.state)} is still at {figure(host.level)} and needs about "
+        case Explanation.SLOW_HOST if found.host:
+            host = found.host
+            return (
+                f"{seen}, because {pretty(host.state)} is still at {figure(host.level)} and needs about "
                 f"{_duration(model, host.time)} to get most of the way to its limit of {figure(host.limit)}."
             )
-        case Why.SPIKES if found.spikes:
-            state, mean, median = found.spikes
-            return "spikes", (
-                f"{lead}, because its exponent counts on the mean of {pretty(state)}, {figure(mean)}, which "
-                f"rests on rare, huge spikes: the median is {figure(median)}, and a real population would "
-                "lose the infection between spikes."
-            )
-        case Why.STEP:
+        case Explanation.SPIKES if found.spiky_host:
+            spiky = found.spiky_host
             return (
-                "step",
-                f"{lead}, because of the step: at half of it, the same paths come nearer the exponent.",
+                f"{seen}, because its exponent counts on the mean of {pretty(spiky.state)}, "
+                f"{figure(spiky.mean)}, which rests on rare, huge spikes: the median is "
+                f"{figure(spiky.median)}, and a real population would lose the infection between spikes."
             )
-        case Why.STEP_TO_ZERO:
-            return "step", f"{lead}, because a step carried it to zero or below."
-        case Why.FADING:
-            return "horizon", (
-                f"{name} is dying out, but {gone} under the extinction level yet: at a rate of "
-                f"{figure(exponent, 2)}, most get there by about time {roughly(found.settings['horizon'])}."
-            )
-        case Why.LASTING:
-            return "horizon", (
-                f"{lead}, because an established infection can last long before it gets rare enough to fade."
-            )
-        case Why.GROWING_BACK:
-            return "horizon", f"{lead}, because it is still growing back from very few cases."
-        case Why.HIGH_LEVEL:
+        case Explanation.STEP:
+            return f"{seen}, because of the step: at half of it, the same paths come nearer the exponent."
+        case Explanation.STEP_TO_ZERO:
+            return f"{seen}, because a step carried it to zero or below."
+        case Explanation.SHORT_HORIZON:
             return (
-                "troughs",
-                f"{lead}, because that level is high for its usual size of {figure(found.usual_size, 2)}.",
+                f"{name} is dying out, but {_how_few_are_gone(found)}: at a rate of {figure(exponent, 2)}, "
+                f"most get there by about time {roughly(found.settings['horizon'])}."
             )
-        case Why.BEFORE_LAST_CHANGE:
-            return "horizon", (
-                f"{lead}. They fell under it before the rates' last change, at about time "
+        case Explanation.LONG_TRANSIENT:
+            return (
+                f"{seen}, because an established infection can last long before it gets rare enough to fade."
+            )
+        case Explanation.GROWING_BACK:
+            return f"{seen}, because it is still growing back from very few cases."
+        case Explanation.HIGH_LEVEL:
+            return f"{seen}, because that level is high for its usual size of {figure(found.usual_size, 2)}."
+        case Explanation.BEFORE_LAST_CHANGE:
+            return (
+                f"{seen}. They fell under it before the rates' last change, at about time "
                 f"{roughly(found.time)}, and the verdict is about what lasts after that."
             )
-        case Why.STAYS_UNDER:
-            return "unexplained", (
-                f"{lead}, and most are not seen to come back by time {found.time:,g}. Only a longer run "
-                "can show whether they do, so treat the verdict with care."
-            )
-        case Why.TROUGHS:
-            return "troughs", (
-                f"{lead}: they are in deep troughs between outbreaks, from which the equations come back "
+        case Explanation.TROUGHS:
+            return (
+                f"{seen}: they are in deep troughs between outbreaks, from which the equations come back "
                 "although a real population might not."
             )
-    tried = "a longer run" if found.verdict.verdict == "extinct" else "a smaller step"
-    return "unexplained", f"{lead}, and {tried} does not change that. Treat the verdict with care."
+        case Explanation.FALLS:
+            return (
+                f"{seen}, and most are not seen to come back by time {found.time:,g}. Only a longer run "
+                "can show whether they do, so treat the verdict with care."
+            )
+        case Explanation.LINGERS:
+            return f"{seen}, and a longer run does not change that. Treat the verdict with care."
+        case Explanation.REACHES_ZERO:
+            return f"{seen}, and a smaller step does not change that. Treat the verdict with care."
+    return f"{seen}. Treat the verdict with care."
 
 
 def _theorems(found: Disagreement) -> str:
     first, verdict = found.theorems[0], found.verdict
-    says, it = ("says", "it is") if len(found.theorems) == 1 else ("say", "they are")
-    why = f"but {it} refuted" if first.status == "refuted" else f"so check how {it} stated"
+    names = listed(theorem.name for theorem in found.theorems)
+    it_is = "it is" if len(found.theorems) == 1 else "they are"
+    why = f"but {it_is} refuted" if first.refuted else f"so check how {it_is} stated"
     return (
-        f"{listed(check.name for check in found.theorems)} {says} that {pretty(verdict.name)} "
-        f"{_FATES[first.concludes[verdict.name]]}, {why}: here it {_FATES[verdict.verdict]}."
+        f"{names} {agreeing('say', found.theorems)} that {pretty(verdict.name)} "
+        f"{_VERDICT_PHRASES[first.claim]}, {why}: here it {_VERDICT_PHRASES[verdict.verdict]}."
     )
 
 
 def _competitor(found: Disagreement) -> str:
-    verdict, host, among = found.verdict, found.host, found.verdict.deciding_exponent or 0.0
-    s = "s" * (len(verdict.residents) == 1)
-    effect = f"change{s} the population that it meets"
+    verdict, host, residents = found.verdict, found.host, found.verdict.residents
+    rate = verdict.deciding_exponent or 0.0
+    moves = "grows from few cases" if rate > 0 else "falls"
+    effect = f"{agreeing('change', residents)} the population that it meets"
     if host:
         effect = (
-            f"hold{s} {pretty(host.state)} near {figure(host.level, 2)} instead of {figure(host.limit, 2)}"
+            f"{agreeing('hold', residents)} {pretty(host.state)} near {figure(host.level, 2)} "
+            f"instead of {figure(host.limit, 2)}"
         )
     return (
-        f"{pretty(verdict.name)} {'grows from few cases' if among > 0 else 'falls'} at {figure(among, 2)}, "
-        f"not at the {figure(verdict.exponent, 2)} of its disease-free exponent, because "
-        f"{listed(map(pretty, verdict.residents))} persist{s} and {effect}."
+        f"{pretty(verdict.name)} {moves} at {figure(rate, 2)}, not at the {figure(verdict.exponent, 2)} "
+        f"of its disease-free exponent, because {listed(map(pretty, residents))} "
+        f"{agreeing('persist', residents)} and {effect}."
     )

@@ -11,7 +11,7 @@ from simulation.analysis.checks.step_pulses import MissedPulse
 from simulation.scenario import Scenario
 from simulation.wording.words import listed
 
-_ALLOWED = {
+_WHY_NEGATIVE = {
     "noise": "the noise on {state} does not vanish when {state} is zero",
     "delay": "a delayed flow out of {state} goes on when it is empty (check the history before time 0)",
     "outflow": "the flow out of {state} does not stop when {state} is zero",
@@ -22,12 +22,14 @@ _ALLOWED = {
 
 
 def fault_warnings(scenario: Scenario, faults: Faults) -> list[str]:
-    paths, step, warnings = faults.paths, f"The step, {scenario.step:.3g},", []
+    warnings: list[str] = []
+    paths, step = faults.paths, f"The step, {scenario.step:.3g},"
     remedy = f"Try dt = {faults.smaller_step:g}"
-    either = remedy + (", or the positive scheme." if scenario.scheme == "plain" else ".")
-    if faults.too_large:
-        warnings.append(f"{step} is too large for {_limited_by(faults.too_large)}. {either}")
-    if bias := faults.bias:
+    step_or_scheme = remedy + (", or the positive scheme." if scenario.scheme == "plain" else ".")
+    if faults.step_limit:
+        warnings.append(f"{step} is too large for {_limited_by(faults.step_limit)}. {step_or_scheme}")
+    bias = faults.bias
+    if bias:
         warnings.append(
             f"{step} is too large: it puts the {bias.figure} of {pretty(bias.subject)} off by about "
             f"{bias.share:.0%}. At half the step, the first paths give {figure(bias.fine, 4)} in place of "
@@ -35,24 +37,25 @@ def fault_warnings(scenario: Scenario, faults: Faults) -> list[str]:
         )
     if faults.pulse:
         warnings.append(f"{step} {_missed(faults.pulse)}")
-    warnings += [_negative(each, paths, either) for each in faults.negatives]
-    if faults.lost:
-        warnings.append(_lost(faults, either))
-    if faults.emptied:
+    warnings += [_negative(each, paths, step_or_scheme) for each in faults.negatives]
+    if faults.overflowed:
+        warnings.append(_overflowed(faults, step_or_scheme))
+    if faults.underflowed:
         warnings.append(
-            f"In {faults.emptied:,} of {paths:,} paths the whole population fell below the range of a "
+            f"In {faults.underflowed:,} of {paths:,} paths the whole population fell below the range of a "
             "number. Shares of it count as zero from then on, which alters growth rates. Use a "
             "shorter horizon."
         )
-    for name, (count, among, highest) in faults.above.items():
+    for name, (count, among, highest) in faults.above_maximum.items():
         most = scenario.model.states[name].domain.high
+        # Enough digits to tell it from the maximum.
         digits = next((n for n in range(3, 8) if figure(highest, n) != figure(most, n)), 8)
-        share = ", so it cannot be read as a share there" * (most == 1)
+        share = ", so it cannot be read as a share there" if most == 1 else ""
         warnings.append(
             f"{pretty(name)} passed its maximum of {most:g} in {count:,} of {among:,} paths, and reached "
             f"{figure(highest, digits)}{share}. Nothing was clipped."
         )
-    for name, people in faults.few.items():
+    for name, people in faults.few_people.items():
         warnings.append(
             f"{pretty(name)} starts with about {max(round(people), 1)} infected, too few for a diffusion to "
             "stand for a count: chances of extinction are only approximate. Whole people (--whole) are exact."
@@ -92,7 +95,7 @@ def _negative(found: Negative, paths: int, remedy: str) -> str:
     start = f"{pretty(found.state)} went negative in {found.paths:,} of {paths:,} paths."
     if found.cause == "step":
         return f"{start} The equations do not allow that: the step is too large. {remedy}"
-    cause = _ALLOWED[found.cause].format(
+    cause = _WHY_NEGATIVE[found.cause].format(
         state=pretty(found.state), source=pretty(found.source or found.state)
     )
     return (
@@ -100,14 +103,14 @@ def _negative(found: Negative, paths: int, remedy: str) -> str:
     )
 
 
-def _lost(faults: Faults, remedy: str) -> str:
+def _overflowed(faults: Faults, remedy: str) -> str:
     start = (
-        f"{faults.lost:,} of {faults.paths:,} paths overflowed or became undefined, and are left out of "
-        "every figure."
+        f"{faults.overflowed:,} of {faults.paths:,} paths overflowed or became undefined, and are left out "
+        "of every figure."
     )
-    if faults.defined is None:
+    if faults.defined_at_start is None:
         return start
-    if not faults.defined:
+    if not faults.defined_at_start:
         return (
             f"{start} The equations are undefined at the start: look for a division by zero, or a root or "
             "logarithm of a negative number."
@@ -118,15 +121,17 @@ def _lost(faults: Faults, remedy: str) -> str:
     )
 
 
-def step_sentence(step: float, changes: Sequence[Change], lost: tuple[int, int]) -> str:
-    """`lost` counts the paths that overflow at the step, and at half of it."""
+def step_sentence(step: float, changes: Sequence[Change], overflowed: tuple[int, int]) -> str:
+    """`overflowed` counts the paths that overflow at the step, and at half of it."""
     halving = f"Halving the step from {step:.3g}"
-    if any(lost):
+    if any(overflowed):
         return (
-            f"{halving} changes the number of paths that overflow from {lost[0]:,} to {lost[1]:,}. "
-            "Try a much smaller step; if they still overflow, the equations themselves do."
+            f"{halving} changes the number of paths that overflow from {overflowed[0]:,} to "
+            f"{overflowed[1]:,}. Try a much smaller step; if they still overflow, the equations "
+            "themselves do."
         )
-    if moved := [change for change in changes if change.matters]:
+    moved = [change for change in changes if change.matters]
+    if moved:
         first = max(moved, key=lambda each: abs(each.change) / (abs(each.coarse) + abs(each.fine)))
         return (
             f"{halving} moves the {first.figure} of {pretty(first.subject)} from "

@@ -1,58 +1,67 @@
-"""The plain sentence on a verdict card, with its numbers."""
+"""The sentence on a verdict's card. `_SENTENCES`, at the end, has one for each cause of a verdict."""
+
+from collections.abc import Callable
 
 from models.language.names import pretty
 from models.model import Model
 from models.numbers import figure
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.assessment import InfectionVerdict
-from simulation.analysis.verdicts.findings import Cause, Finding, Seen
-from simulation.wording.chance import NEVER_GROWS, by_chance
-from simulation.wording.words import listed, percent
+from simulation.analysis.verdicts.comparison.explanations import Explanation
+from simulation.analysis.verdicts.findings import Cause, Finding
+from simulation.wording.words import agreeing, listed, per_time_unit, percent
 
-_WITHOUT_NUMBERS = {
-    Cause.IMPORTED: "It is imported from outside, so it never stays at zero: there is no threshold to cross, "
-    "and no exponent or verdict.",
-    Cause.DRAINED: "Cases are removed at a rate that does not fall as they get few, so there is no exponent, "
-    "and no verdict. A removal that saturates, such as r I/(a + I), would have both.",
-    Cause.ADDITIVE_NOISE: "Its noise does not vanish when it does, so zero is no resting place: "
-    "there is no exponent, and no verdict.",
-    Cause.SPLIT_REGIMES: "The regimes can settle for good in more than one way, "
-    "so its fate is a matter of chance and no one exponent decides it.",
-    Cause.UNJUDGED_RIVAL: "Its growth depends on another infection that has no long-run law, "
-    "so no exponent decides its fate: see the simulated paths.",
-    Cause.RUNS_AWAY: "A small introduction dies out, yet nothing checks a large one: it grows without bound.",
-    Cause.DISPLACED: "It grows while rare, yet in a run of the full equations it dies out where another "
-    "infection is established first.",
+_WHY_NO_EXPONENT = {
+    WhyUnknown.WANDERS: (
+        "A state on which its growth depends wanders with no long-run law, so there is no exponent."
+    ),
+    WhyUnknown.HOSTS_DIE: ("Beside the other infections its hosts die out, so no exponent decides its fate."),
+    WhyUnknown.UNSETTLED: (
+        "Its rates keep changing with time, and neither settle nor repeat: there is no exponent."
+    ),
+    WhyUnknown.PATH_DEPENDENT: (
+        "What an event or a passing change leaves behind depends on the epidemic at that moment, so no one "
+        "exponent decides its fate: see the simulated paths."
+    ),
+    WhyUnknown.LATCHED: (
+        "An event sets a parameter from the state of the epidemic, and does not set it back once cases are "
+        "few. What lasts depends on what happened before, so no one exponent decides its fate: see the "
+        "simulated paths."
+    ),
+    WhyUnknown.HEAVY_TAIL: (
+        "Its growth depends on a state whose rare, huge values decide the average, and may make it "
+        "infinite. No run can measure that, so there is no exponent."
+    ),
+    WhyUnknown.OUT_OF_RANGE: (
+        "The noise is too strong for a first estimate, so its exponent waits for a simulation."
+    ),
+    WhyUnknown.OVERFLOW: (
+        "No formula gives its exponent, and the paths that measure it overflow or turn negative."
+    ),
+    WhyUnknown.TOO_SLOW: (
+        "No formula gives its exponent, and the model's time scales lie too far apart for a simulation to "
+        "measure it."
+    ),
+    WhyUnknown.GAMMA_NOISE: (
+        "Among whole people white noise becomes Gamma noise, and no formula gives the exponent of this "
+        "model under it: see the simulated paths."
+    ),
 }
-_GAPS = {
-    WhyUnknown.WANDERS: "A state on which its growth depends wanders with no long-run law, so there is no exponent.",
-    WhyUnknown.HOSTS_DIE: "Beside the other infections its hosts die out, so no exponent decides its fate.",
-    WhyUnknown.UNSETTLED: "Its rates keep changing with time, and neither settle nor repeat: there is no exponent.",
-    WhyUnknown.PATH_DEPENDENT: "What an event or a passing change leaves behind depends on the epidemic at that "
-    "moment, so no one exponent decides its fate: see the simulated paths.",
-    WhyUnknown.LATCHED: "An event sets a parameter from the state of the epidemic, and does not set it back once "
-    "cases are few. What lasts depends on what happened before, so no one exponent decides its fate: see "
-    "the simulated paths.",
-    WhyUnknown.HEAVY_TAIL: "Its growth depends on a state whose rare, huge values decide the average, and may make "
-    "it infinite. No run can measure that, so there is no exponent.",
-    WhyUnknown.OUT_OF_RANGE: "The noise is too strong for a first estimate, so its exponent waits for a simulation.",
-    WhyUnknown.OVERFLOW: "No formula gives its exponent, and the paths that measure it overflow or turn negative.",
-    WhyUnknown.TOO_SLOW: "No formula gives its exponent, and the model's time scales lie too far apart for a "
-    "simulation to measure it.",
-    WhyUnknown.GAMMA_NOISE: "Among whole people white noise becomes Gamma noise, and no formula gives the exponent "
-    "of this model under it: see the simulated paths.",
-}
-# Noise that moves an exponent by less than this share of its terms is not worth a word.
-_UNFELT = 1e-6
-# An exponent with a larger error than this is never said to be zero.
-_ROUGH = 1e-4
 _UNDEFINED = "Its growth rate near zero is undefined at these values, so there is no exponent."
 _ENDINGS = {"extinct": "so it dies out", "persistent": "so it persists"}
+_RATES_CHANGE = "Its rates per head change with the number of cases"
+_SIMULATED_SHARE = "The share of simulated paths that end early gives the probability."
+# Noise that moves an exponent by less than this share of its terms is not worth a word.
+_NEGLIGIBLE_NOISE = 1e-6
+# An exponent with a larger error than this is never said to be zero.
+_ROUGH = 1e-4
 
 
 def reason(model: Model, finding: Finding) -> str:
-    reasons = _Reasons(model, finding)
-    return f"{reasons.before_and_after()} {reasons.sentence()}".lstrip()
+    writer = _Writer(model, finding)
+    sentence = _SENTENCES[finding.cause]
+    text = sentence if isinstance(sentence, str) else sentence(writer)
+    return f"{writer.before_and_after()} {text}".lstrip()
 
 
 def headline(infection: InfectionVerdict) -> str | None:
@@ -63,258 +72,332 @@ def headline(infection: InfectionVerdict) -> str | None:
     return f"Takes off with probability {percent(1 - chance)}"
 
 
-class _Reasons:
+def _verb(rate: float) -> str:
+    return "grow" if rate > 0 else "shrink"
+
+
+class _Writer:
+    """The sentences that need numbers, for one finding."""
+
     def __init__(self, model: Model, finding: Finding) -> None:
-        self._model, self._finding, self._seen = model, finding, finding.examination
-        self._card = card = finding.figures
-        self._per = f"per {model.time_unit or 'unit of time'}"
-        self._alone, self._rate = card.exponent or 0.0, card.deciding_exponent or 0.0
-        self._residents = listed(map(pretty, card.residents))
-        self._felt = bool(card.residents) and card.deciding_exponent != card.exponent
-        self._on_average = " on average over a period" * finding.seasonal
-        self._changed = card.reproduction_changes or card.exponent_changes
+        self._model = model
+        self._finding = finding
+        self._check = finding.check
+        self._figures = figures = finding.figures
+        self._per = per_time_unit(model)
+        # The disease-free exponent and the deciding one, with 0 for one that is not known.
+        self._alone = figures.exponent or 0.0
+        self._rate = figures.deciding_exponent or 0.0
+        self._residents = listed(map(pretty, figures.residents))
+        self._residents_matter = bool(figures.residents) and figures.deciding_exponent != figures.exponent
+        self._figures_change = figures.reproduction_changes or figures.exponent_changes
+        self._on_average = " on average over a period" if finding.seasonal else ""
 
-    def before_and_after(self) -> str:
-        """The figures at the start, where they are not those on which the verdict rests."""
-        card, change = self._card, self._finding.change
-        if change is None or not self._changed:
-            return ""
-        first = [self._at_first(change.present_at_start)] if card.exponent_changes else []
-        if card.r0 is not None:
-            noisy = any(item.kind == "noise" for item in card.budget)
-            first.append(f"R₀ is {figure(card.r0)}" + " without noise" * noisy)
-        opening = "At first" if change.present_at_start else "With the rates of the start"
-        sentences = [f"{opening} {', and '.join(first)}."] if first else []
-        when = "In the long run"
-        if change.last is not None:
-            when = f"After {self._model.time_unit or 'time'} {change.last:g}"
-        if card.reproduction_changes:
-            sentences.append(f"{when} the reproduction number is {figure(card.r_after)}.")
-        elif card.exponent is not None:
-            sentences.append(f"{when} that changes.")
-        return " ".join(sentences)
+    def _grow(self, rate: float) -> str:
+        """As in "it would shrink by 0.100 per day"."""
+        return f"{_verb(rate)} by {figure(abs(rate))} {self._per}"
 
-    def _at_first(self, present: bool) -> str:
-        rate, interval = self._card.initial_exponent or 0.0, self._card.initial_interval
-        if interval and interval[0] <= 0 <= interval[1]:
-            return f"its exponent lies between {figure(interval[0])} and {figure(interval[1])} {self._per}"
-        alone = "on its own " * bool(self._card.residents)
-        if rate == 0:
-            return f"{alone}its exponent is zero"
-        if present and not alone:
-            return f"it {self._change(rate, 's')}{self._on_average}"
-        return f"{alone}it would {self._change(rate)}{self._on_average}"
-
-    def sentence(self) -> str:
-        card, cause = self._card, self._finding.cause
-        special = {
-            Cause.ABSENT: self._absent,
-            Cause.HOSTS_WANDER: self._wandering,
-            Cause.CONTRADICTED: self._contradicted,
-            Cause.CANNOT_TAKE_OFF: self._cannot_take_off,
-            Cause.HOSTS_DIE: self._with_its_hosts,
-            Cause.CHANCE: lambda: by_chance(self._model, self._finding),
-            Cause.BURNS_OUT: self._burnout,
-            Cause.HOLDS_ON: self._holds_on,
-        }
-        if cause is not Cause.EXPONENT:
-            return special[cause]() if cause in special else _WITHOUT_NUMBERS[cause]
-        if card.deciding_exponent is None:
-            return self._without_number()
-        if card.verdict not in _ENDINGS:
-            return self._undecided() if card.verdict == "undecided" else self._two_ways()
-        if card.verdict == "persistent" and self._rate < 0:
-            return f"On its own it would {self._change(self._rate)}, but another infection keeps it going."
-        if card.verdict == "extinct" and (hosts := self._lost_hosts()):
-            return f"{hosts}. With nobody to infect, it {self._change(self._rate, 's')}, so it dies out."
-        why = self._among_others() if self._felt and card.exponent is not None else self._by_itself()
-        return f"{why}, {_ENDINGS[card.verdict]}.{self._knocked_out()}"
-
-    def _change(self, rate: float, ending: str = "") -> str:
-        return f"{'grow' if rate > 0 else 'shrink'}{ending} by {figure(abs(rate))} {self._per}"
-
-    def _lost_hosts(self) -> str:
-        if (lost := self._finding.lost_hosts) is None:
-            return ""
-        names, s = self._symbols(lost.states), "s" * (len(lost.states) == 1)
-        return {
-            "noise": f"Noise wipes out {names}",
-            "decline": f"{names} die{s} out even without noise",
-            "start": f"{names} stay{s} at zero",
-        }[lost.why]
+    def _grows(self, rate: float) -> str:
+        """As in "it shrinks by 0.100 per day"."""
+        return f"{_verb(rate)}s by {figure(abs(rate))} {self._per}"
 
     def _symbols(self, states: tuple[str, ...]) -> str:
         return listed(self._model.states[state].symbol for state in states)
 
-    def _by_itself(self) -> str:
-        rate, calm = self._rate, self._card.noise_free_exponent
-        if calm is None or not self._card.budget:
-            return f"While rare it {self._change(rate, 's')}"
-        sizes = {item.kind: abs(item.value) for item in self._card.budget}
-        gain, loss = sizes["transmission"], sizes.get("removal", 0.0)
-        if abs(toll := calm - rate) <= _UNFELT * (gain + loss):
-            if "removal" not in sizes:
-                return f"While rare it {self._change(rate, 's')}"
-            staged = "stages" in sizes
+    # What comes before the sentence of any cause.
+
+    def before_and_after(self) -> str:
+        """The figures at the start, where they are not those on which the verdict rests."""
+        figures, change = self._figures, self._finding.rate_change
+        if change is None or not self._figures_change:
+            return ""
+        clauses = []
+        if figures.exponent_changes:
+            clauses.append(self._initial_exponent(change.present_at_start))
+        if figures.r0 is not None:
+            without_noise = " without noise" if any(item.kind == "noise" for item in figures.budget) else ""
+            clauses.append(f"R₀ is {figure(figures.r0)}{without_noise}")
+        opening = "At first" if change.present_at_start else "With the rates of the start"
+        sentences = [f"{opening} {', and '.join(clauses)}."] if clauses else []
+
+        when = "In the long run"
+        if change.last is not None:
+            when = f"After {self._model.time_unit or 'time'} {change.last:g}"
+        if figures.reproduction_changes:
+            sentences.append(f"{when} the reproduction number is {figure(figures.r_after)}.")
+        elif figures.exponent is not None:
+            sentences.append(f"{when} that changes.")
+        return " ".join(sentences)
+
+    def _initial_exponent(self, present: bool) -> str:
+        rate, interval = self._figures.initial_exponent or 0.0, self._figures.initial_interval
+        if interval and interval[0] <= 0 <= interval[1]:
+            return f"its exponent lies between {figure(interval[0])} and {figure(interval[1])} {self._per}"
+        alone = "on its own " if self._figures.residents else ""
+        if rate == 0:
+            return f"{alone}its exponent is zero"
+        if present and not alone:
+            return f"it {self._grows(rate)}{self._on_average}"
+        return f"{alone}it would {self._grow(rate)}{self._on_average}"
+
+    # Cause.EXPONENT
+
+    def by_exponent(self) -> str:
+        verdict = self._figures.verdict
+        if self._figures.deciding_exponent is None:
+            return self._without_number()
+        if verdict == "undecided":
+            return self._undecided()
+        if verdict == "depends-on-start":
+            return self._depends_on_start()
+        if verdict == "persistent" and self._rate < 0:
+            return f"On its own it would {self._grow(self._rate)}, but another infection keeps it going."
+        if verdict == "extinct" and self._finding.lost_hosts:
             return (
-                f"While rare it gains {figure(gain)} {self._per} by transmission "
-                f"and loses {figure(loss)} by removal"
-            ) + f"; with the time that its stages take, it {self._change(rate, 's')}" * staged
-        interval = self._card.deciding_interval
-        if interval and interval[0] <= calm <= interval[1]:
-            return (
-                f"Noise changes its growth by less than a simulation can tell: it {self._change(rate, 's')}"
+                f"{self._lost_hosts()}. With nobody to infect, it {self._grows(self._rate)}, so it dies out."
             )
-        if calm == 0:
-            return f"Without noise it would neither grow nor shrink; with it, it {self._change(rate, 's')}"
-        if toll < 0:
-            effect = f"noise adds {'only ' * (rate < 0)}{figure(-toll)} to its growth"
-        elif calm > 0:
-            effect = f"noise takes {'only ' * (rate > 0)}{figure(toll)} off that"
-        else:
-            return f"Even without noise it would {self._change(calm)}; noise takes off another {figure(toll)}"
-        return f"Without noise it would {self._change(calm)}; {effect}"
+        among_others = self._residents_matter and self._figures.exponent is not None
+        why = self._among_others() if among_others else self._by_itself()
+        return f"{why}, {_ENDINGS[verdict]}.{self._may_linger()}"
+
+    def _by_itself(self) -> str:
+        noise_free = self._figures.noise_free_exponent
+        if noise_free is None or not self._figures.budget:
+            return f"While rare it {self._grows(self._rate)}"
+        sizes = {item.kind: abs(item.value) for item in self._figures.budget}
+        gain, loss = sizes["transmission"], sizes.get("removal", 0.0)
+        if abs(noise_free - self._rate) > _NEGLIGIBLE_NOISE * (gain + loss):
+            return self._effect_of_noise(noise_free)
+        if "removal" not in sizes:
+            return f"While rare it {self._grows(self._rate)}"
+        text = f"While rare it gains {figure(gain)} {self._per} by transmission"
+        text += f" and loses {figure(loss)} by removal"
+        if "stages" in sizes:
+            text += f"; with the time that its stages take, it {self._grows(self._rate)}"
+        return text
+
+    def _effect_of_noise(self, noise_free: float) -> str:
+        rate, interval = self._rate, self._figures.deciding_interval
+        if interval and interval[0] <= noise_free <= interval[1]:
+            return f"Noise changes its growth by less than a simulation can tell: it {self._grows(rate)}"
+        if noise_free == 0:
+            return f"Without noise it would neither grow nor shrink; with it, it {self._grows(rate)}"
+        without, size = self._grow(noise_free), figure(abs(rate - noise_free))
+        if rate > noise_free:
+            only = "only " if rate < 0 else ""
+            return f"Without noise it would {without}; noise adds {only}{size} to its growth"
+        if noise_free > 0:
+            only = "only " if rate > 0 else ""
+            return f"Without noise it would {without}; noise takes {only}{size} off that"
+        return f"Even without noise it would {without}; noise takes off another {size}"
 
     def _among_others(self) -> str:
-        alone, rate = self._alone, self._rate
-        link, still = "but" if alone * rate < 0 else "and", "still " * (0 < rate < alone or alone < rate < 0)
-        change = f"{still}{'grows' if rate > 0 else 'shrinks'} by {figure(abs(rate))}"
-        return f"On its own it would {self._change(alone)}, {link} {self._pressure()} it {change}"
+        alone, rate, shift = self._alone, self._rate, self._finding.host_shift
+        link = "but" if alone * rate < 0 else "and"
+        still = "still " if 0 < rate < alone or alone < rate < 0 else ""
+        beside = f"beside {self._residents}"
+        if shift:
+            host, way = self._symbols((shift.state,)), "down" if shift.lowered else "up"
+            beside = f"with {self._residents} holding {host} {way} at about {figure(shift.level, 2)}"
+        change = f"{still}{_verb(rate)}s by {figure(abs(rate))}"
+        return f"On its own it would {self._grow(alone)}, {link} {beside} it {change}"
 
-    def _pressure(self) -> str:
-        if (pressure := self._finding.pressure) is None:
-            return f"beside {self._residents}"
-        symbol, way = self._model.states[pressure.state].symbol, "down" if pressure.lowered else "up"
-        return f"with {self._residents} holding {symbol} {way} at about {figure(pressure.level, 2)}"
+    def _may_linger(self) -> str:
+        established = self._finding.established
+        if self._figures.verdict != "extinct" or not established or established.share > 0.5:
+            return ""
+        return f" It can linger near {figure(established.size)}, but it does not last there."
 
-    def _two_ways(self) -> str:
-        small, held = (
-            f"small introduction {self._change(self._rate, 's')} and dies out",
-            self._finding.lingering,
-        )
-        if self._felt and (self._alone > 0 or not held):
+    def _lost_hosts(self) -> str:
+        lost = self._finding.lost_hosts
+        if lost is None:
+            return ""
+        names = self._symbols(lost.states)
+        if lost.why == "noise":
+            return f"Noise wipes out {names}"
+        if lost.why == "decline":
+            return f"{names} {agreeing('die', lost.states)} out even without noise"
+        return f"{names} {agreeing('stay', lost.states)} at zero"
+
+    def _depends_on_start(self) -> str:
+        small = f"small introduction {self._grows(self._rate)} and dies out"
+        established = self._finding.established
+        if self._residents_matter and (self._alone > 0 or not established):
             return (
                 f"Where {self._residents} came first, a {small}; where it is established first, it holds on."
             )
-        if not held:
+        if not established:
             return f"A {small}, yet it holds on once it is established."
-        text = f"A {small}, yet an established infection holds on near {figure(held.size)}."
-        if held.share == 1:
+        text = f"A {small}, yet an established infection holds on near {figure(established.size)}."
+        if established.share == 1:
             return text
-        lost = f"{1 - held.share:.0%}"
-        return f"{text} Noise ended it on {lost} of such paths by time {figure(held.horizon)}."
-
-    def _knocked_out(self) -> str:
-        held = self._finding.lingering
-        if self._card.verdict != "extinct" or not held or held.share > 0.5:
-            return ""
-        return f" It can linger near {figure(held.size)}, but it does not last there."
+        lost = f"{1 - established.share:.0%}"
+        return f"{text} Noise ended it on {lost} of such paths by time {figure(established.horizon)}."
 
     def _undecided(self) -> str:
-        interval, held = self._card.deciding_interval, self._finding.lingering
-        against, change = f" against {self._residents}" * self._felt, self._change(self._rate, "s")
+        against = f" against {self._residents}" if self._residents_matter else ""
         if not self._finding.signed:
-            rough = self._card.deciding_method != "exact" or self._finding.error > _ROUGH
-            if interval is None and rough:
-                interval = self._rate - self._finding.error, self._rate + self._finding.error
-            if interval is None:
-                return (
-                    f"Its exponent{against} is zero: it is on the threshold, and neither grows nor shrinks."
-                )
-            low, high = map(figure, interval)
-            return f"Its exponent{against} lies between {low} and {high} {self._per}: too near zero to tell."
-        if held and held.share < 0.5:
+            return self._near_zero(against)
+        change, established = self._grows(self._rate), self._finding.established
+        if established and established.share < 0.5:
             return (
-                f"A small introduction {change}; an established infection lingers near {figure(held.size)}, "
-                f"but only {held.share:.0%} of such paths last to time {figure(held.horizon)}."
+                f"A small introduction {change}; an established infection lingers near "
+                f"{figure(established.size)}, but only {established.share:.0%} of such paths last to time "
+                f"{figure(established.horizon)}."
             )
         return f"While rare it {change}{against}, but its fate hangs on another infection's, which is open."
 
+    def _near_zero(self, against: str) -> str:
+        interval, error = self._figures.deciding_interval, self._finding.error
+        if interval is None:
+            if self._figures.deciding_method == "exact" and not error > _ROUGH:
+                return (
+                    f"Its exponent{against} is zero: it is on the threshold, and neither grows nor shrinks."
+                )
+            interval = self._rate - error, self._rate + error
+        low, high = map(figure, interval)
+        return f"Its exponent{against} lies between {low} and {high} {self._per}: too near zero to tell."
+
     def _without_number(self) -> str:
-        verdict = self._card.verdict
-        if self._finding.ring and verdict == "undecided":
+        verdict, why = self._figures.verdict, self._finding.why_unknown
+        if self._finding.heteroclinic_cycle and verdict == "undecided":
             return (
                 "The infections replace each other in a ring, each turn longer than the last: none settles."
             )
         if verdict in _ENDINGS:
             way = "grows" if verdict == "persistent" else "shrinks"
             return f"While rare it {way} faster than at any fixed rate, {_ENDINGS[verdict]}."
-        return _GAPS.get(
-            self._finding.why_unknown,
-            _UNDEFINED if self._card.exponent is None else _GAPS[WhyUnknown.OVERFLOW],
-        )
+        if why in _WHY_NO_EXPONENT:
+            return _WHY_NO_EXPONENT[why]
+        return _UNDEFINED if self._figures.exponent is None else _WHY_NO_EXPONENT[WhyUnknown.OVERFLOW]
 
-    def _absent(self) -> str:
-        later = f" Once introduced it would {self._change(self._rate)}." * bool(self._rate)
-        if self._finding.removed:
+    # The other causes.
+
+    def absent(self) -> str:
+        later = f" Once introduced it would {self._grow(self._rate)}." if self._rate else ""
+        if self._finding.removed_by_event:
             return f"An event removes every case, and nothing brings it back.{later}"
         return f"Nobody has it at the start, so it never appears.{later}"
 
-    def _burnout(self) -> str:
-        first = "It spreads at first"
-        if self._alone:
-            first = f"At first it {self._change(self._alone, 's')}{self._on_average}"
-        if self._finding.change and (self._changed or self._card.initial_exponent is None):
-            rate = self._change(self._alone) if self._alone else "spread"
-            first = f"With the rates that last it would {rate} while rare"
-        end = f", and in the end it {self._change(self._rate, 's')}" * bool(self._rate)
-        if self._seen.seen is Seen.HOSTS_COLLAPSE:
+    def burns_out(self) -> str:
+        if self._finding.rate_change and (self._figures_change or self._figures.initial_exponent is None):
+            would = self._grow(self._alone) if self._alone else "spread"
+            first = f"With the rates that last it would {would} while rare"
+        elif self._alone:
+            first = f"At first it {self._grows(self._alone)}{self._on_average}"
+        else:
+            first = "It spreads at first"
+        end = f", and in the end it {self._grows(self._rate)}" if self._rate else ""
+        if self._check.explanation is Explanation.HOSTS_COLLAPSE:
             return f"{first}, but its hosts collapse{end}: it dies out with them."
-        if self._seen.seen is Seen.LASTING_CHANGE:
+        if self._check.explanation is Explanation.LASTING_CHANGE:
             return f"{first}, but the outbreak leaves a lasting change{end}: it dies out."
         return f"{first}, but the hosts that it uses up are not replaced{end}: the outbreak burns out."
 
-    def _with_its_hosts(self) -> str:
-        states = self._finding.restless
-        names = f"{self._symbols(states)} die{'s' * (len(states) == 1)}" if states else "Its hosts die"
-        hosts = self._lost_hosts() or f"{names} out even without it"
-        spreads = f"While there are hosts it {self._change(self._alone, 's')}. " * (self._alone > 0)
+    def hosts_die(self) -> str:
+        states = self._finding.nonstationary_hosts
+        dying = f"{self._symbols(states)} {agreeing('die', states)}" if states else "Its hosts die"
+        hosts = self._lost_hosts() or f"{dying} out even without it"
+        spreads = f"While there are hosts it {self._grows(self._alone)}. " if self._alone > 0 else ""
         return f"{spreads}{hosts}, so it dies out with its hosts."
 
-    def _wandering(self) -> str:
-        states = self._finding.restless
-        subject, s = self._symbols(states) or "A state", "s" * (len(states) < 2)
+    def nonstationary_hosts(self) -> str:
+        states = self._finding.nonstationary_hosts
+        subject, wander = "A state", "wanders"
+        if states:
+            subject, wander = self._symbols(states), agreeing("wander", states)
         return (
-            f"{subject}, on which its growth depends, wander{s} with no long-run law. So there is no "
+            f"{subject}, on which its growth depends, {wander} with no long-run law. So there is no "
             "average growth rate, and no exponent decides its fate: see the simulated paths."
         )
 
-    def _holds_on(self) -> str:
-        seen, start = self._seen, "this start" if self._seen.own_start else "a large start"
-        course = "grows without bound" if seen.size == float("inf") else f"holds on near {figure(seen.size)}"
-        paths = f" on {seen.share:.0%} of paths" * (seen.share < 1)
-        rate = f" {self._change(self._rate, 's')} and" * bool(self._rate)
-        run = f"in a run to time {figure(seen.horizon)}"
+    def stays_established(self) -> str:
+        check = self._check
+        start = "this start" if check.own_start else "a large start"
+        course = (
+            "grows without bound" if check.size == float("inf") else f"holds on near {figure(check.size)}"
+        )
+        paths = f" on {check.share:.0%} of paths" if check.share < 1 else ""
+        rate = f" {self._grows(self._rate)} and" if self._rate else ""
+        run = f"in a run to time {figure(check.horizon)}"
         return f"A small introduction{rate} dies out, yet from {start} it {course}{paths}, {run}."
 
-    def _contradicted(self) -> str:
-        """Both findings."""
-        seen, rate = self._seen, self._card.deciding_exponent
-        if rate:
-            expected = self._change(rate, "s")
-        elif seen.seen is Seen.LINGERS or (seen.seen is Seen.OTHER_SIGN and seen.growth > 0):
+    def contradicted(self) -> str:
+        """What the exponent says, and what the run showed."""
+        check, explanation = self._check, self._check.explanation
+        if self._rate:
+            expected = self._grows(self._rate)
+        elif explanation is Explanation.LINGERS or (
+            explanation is Explanation.OTHER_SIGN and check.growth > 0
+        ):
             expected = "dies out"
         else:
             expected = "grows"
         claim = f"By its exponent a small introduction {expected}"
-        measured = f"{figure(seen.growth)} ± {figure(seen.error, 2)} {self._per}"
-        run = f"a run of the full equations to time {figure(seen.horizon)}"
-        if seen.seen is Seen.OTHER_SIGN:
+        measured = f"{figure(check.growth)} ± {figure(check.error, 2)} {self._per}"
+        run = f"a run of the full equations to time {figure(check.horizon)}"
+        if explanation is Explanation.OTHER_SIGN:
             return f"{claim}, but in {run} its growth rate is {measured}. Neither can be trusted."
-        if seen.seen is Seen.LINGERS:
-            return f"{claim}, but in {run}, {seen.share:.0%} of paths keep it near {figure(seen.size)}."
-        if seen.seen is Seen.NO_FALL:
+        if explanation is Explanation.LINGERS:
+            return f"{claim}, but in {run}, {check.share:.0%} of paths keep it near {figure(check.size)}."
+        if explanation is Explanation.NO_FALL:
             return f"{claim}. It has no endemic state, yet no run was long enough to show that it burns out."
-        course = f"falls, at {measured}" if seen.growth < 0 else "reaches zero"
+        course = f"falls, at {measured}" if check.growth < 0 else "reaches zero"
         return f"{claim}, but in {run} it {course}, and no test explains why."
 
-    def _cannot_take_off(self) -> str:
-        if self._finding.rates_change:
-            return f"{NEVER_GROWS}, so it dies out with probability 1."
-        cases, then = self._card.r_after, "then " * self._changed
-        why = (
-            f"Each case {then}causes {figure(cases)} more on average"
-            if cases is not None and cases <= 1
-            else ""
-        )
-        return f"{why or 'It cannot grow while rare'}, so it dies out with probability 1."
+    def subcritical(self) -> str:
+        cases = self._figures.r_after
+        if self._finding.rates_depend_on_count:
+            why = f"{_RATES_CHANGE}, but it grows at no number within reach of this start"
+        elif cases is not None and cases <= 1:
+            then = "then " if self._figures_change else ""
+            why = f"Each case {then}causes {figure(cases)} more on average"
+        else:
+            why = "It cannot grow while rare"
+        return f"{why}, so it dies out with probability 1."
+
+    def by_chance(self) -> str:
+        chance, rates_change = self._figures.extinction_probability, self._finding.rates_depend_on_count
+        opening = "Under demographic noise the exponent does not apply: chance can end it at any size."
+        if self._model.whole:
+            opening = "Among whole people, chance can end it at any size."
+        if chance is None and rates_change:
+            return f"{opening} {_RATES_CHANGE}, so no branching process applies. {_SIMULATED_SHARE}"
+        if chance is None:
+            return f"{opening} {_SIMULATED_SHARE}"
+        if chance == 1 and not rates_change:
+            return (
+                f"{opening} Among the hosts at this start it cannot grow, so no large outbreak is expected."
+            )
+        early = f"From this start it dies out before a large outbreak with probability {figure(chance)}."
+        if rates_change:
+            return f"{opening} {early} {_RATES_CHANGE}: this figure allows for that, and R₀ does not."
+        return f"{opening} {early}"
+
+
+# In the order of the rules in `simulation/analysis/verdicts/rules.py`.
+_SENTENCES: dict[Cause, str | Callable[[_Writer], str]] = {
+    Cause.ABSENT: _Writer.absent,
+    Cause.ADDITIVE_NOISE: "Its noise does not vanish when it does, so zero is no resting place: "
+    "there is no exponent, and no verdict.",
+    Cause.CONSTANT_REMOVAL: "Cases are removed at a rate that does not fall as they get few, so there is no "
+    "exponent, and no verdict. A removal that saturates, such as r I/(a + I), would have both.",
+    Cause.IMPORTED: "It is imported from outside, so it never stays at zero: there is no threshold to cross, "
+    "and no exponent or verdict.",
+    Cause.REDUCIBLE_REGIMES: "The regimes can settle for good in more than one way, "
+    "so its fate is a matter of chance and no one exponent decides it.",
+    Cause.NONSTATIONARY_HOSTS: _Writer.nonstationary_hosts,
+    Cause.CONTRADICTED: _Writer.contradicted,
+    Cause.SUBCRITICAL: _Writer.subcritical,
+    Cause.HOSTS_DIE: _Writer.hosts_die,
+    Cause.CHANCE: _Writer.by_chance,
+    Cause.BURNS_OUT: _Writer.burns_out,
+    Cause.UNKNOWN_RESIDENT: "Its growth depends on another infection that has no long-run law, "
+    "so no exponent decides its fate: see the simulated paths.",
+    Cause.UNBOUNDED_GROWTH: "A small introduction dies out, yet nothing checks a large one: "
+    "it grows without bound.",
+    Cause.STAYS_ESTABLISHED: _Writer.stays_established,
+    Cause.DISPLACED: "It grows while rare, yet in a run of the full equations it dies out where another "
+    "infection is established first.",
+    Cause.EXPONENT: _Writer.by_exponent,
+}

@@ -10,7 +10,7 @@ from models.rewrites.whole_noise import gamma_noises, zero_intensities
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
-# Fewer passages than this in a path are what rounding leaves of a rate that is zero.
+# Fewer transitions than this in a path are what rounding leaves of a rate that is zero.
 _ROUNDING = 1e-6
 # A model in shares or densities that is left with no more people than this was hardly meant so.
 _HANDFUL = 20
@@ -26,17 +26,20 @@ def _on_the_start(scenario: Scenario) -> Iterator[str]:
     model = scenario.model
     scale = people_per_unit(model, scenario.parameters)
     counts = {state: value * scale for state, value in scenario.start.items()}
-    if rounded := [f"{x} from {n:.10g} to {round(n):,}" for x, n in counts.items() if not is_whole(n)]:
+    rounded = [f"{x} from {n:.10g} to {round(n):,}" for x, n in counts.items() if not is_whole(n)]
+    if rounded:
         yield f"The starts are not whole numbers of people, so they were rounded: {', '.join(rounded)}."
     # Written flows, and noise that the chain replaced, show an author who had people in mind.
     plain = model.base
     written = any(flow.text for flow in model.flows) or not set(plain.noises) <= set(model.noises)
-    if (name := population_of(model)) and scale == 1 and sum(counts.values()) < _HANDFUL and not written:
+    name = population_of(model)
+    if name and scale == 1 and sum(counts.values()) < _HANDFUL and not written:
         yield (
             f"The starts add up to {round(sum(counts.values()))} people. If they are shares or thousands, "
             f"set {name} to the people in one unit."
         )
-    if model.infections and (level := scenario.extinction_level * scale) > 1 and not np.isclose(level, 1):
+    level = scenario.extinction_level * scale
+    if model.infections and level > 1 and not np.isclose(level, 1):
         yield (
             f"At this extinction level an infection counts as gone under {figure(level)} people. To count it "
             f"as gone only with its last case, set extinction_level to {0.5 / scale:.2g}."
@@ -57,9 +60,13 @@ def _on_the_noise(scenario: Scenario) -> Iterator[str]:
 
 
 def _on_the_rates(scenario: Scenario, ensemble: Ensemble) -> Iterator[str]:
+    """`ensemble.missed` has a column for each flow's negative rate, and then one for each empty source."""
+    if ensemble.missed is None:
+        return
     flows = scenario.model.flows
-    for index, missed in enumerate(() if ensemble.missed is None else ensemble.missed[ensemble.finite].T):
-        if not (paths := int((missed > _ROUNDING).sum())):
+    for index, missed in enumerate(ensemble.missed[ensemble.finite].T):
+        paths = int((missed > _ROUNDING).sum())
+        if not paths:
             continue
         flow = describe_flow(flows[index % len(flows)])
         where = f"In {paths:,} of {len(missed):,} paths"

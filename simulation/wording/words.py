@@ -1,7 +1,8 @@
 """Small turns of phrase that the sentences share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 
+from models.model import Model
 from models.numbers import figure
 
 
@@ -9,6 +10,15 @@ def listed(names: Iterable[str]) -> str:
     """A, B and C."""
     *first, last = list(names) or [""]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def agreeing(verb: str, subjects: Sized) -> str:
+    """A regular verb in the number of its subjects: "S dies", but "S and V die"."""
+    return f"{verb}s" if len(subjects) == 1 else verb
+
+
+def per_time_unit(model: Model) -> str:
+    return f"per {model.time_unit or 'unit of time'}"
 
 
 def percent(share: float) -> str:

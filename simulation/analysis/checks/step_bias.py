@@ -1,21 +1,24 @@
-"""The check of the step on every run: its first few paths again, on the same noise, at half the step."""
+"""The bias that the step gives a run, from its first few paths again, on the same noise, at half the step.
 
+The schemes are of weak order one, so a mean m(dt) is off by about 2 (m(dt) - m(dt/2)) (Richardson).
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from simulation.caching import size_limited_cache
-from simulation.engine import simulate
+from simulation.analysis.verdicts.comparison.step import at_half_the_step
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
-# One block of the engine's lanes: at half the step, a sixteenth of the work of the usual ensemble.
-PATHS = 16
-# A bias is worth a warning from this share of a figure. A figure counts as no less than this share of the
-# state's highest mean, as nobody minds the relative error of what has all but vanished.
-BIAS, _FLOOR = 0.05, 0.1
-# Standard errors that a change must exceed. Many figures are looked at, and paths may part company by chance.
-_SURE = 4.0
+# A bias is worth a warning from this share of a figure.
+BIAS = 0.05
+# A figure counts as no less than this share of the state's highest mean, as the relative error of what has
+# all but vanished does not matter.
+_FLOOR = 0.1
+# Standard errors that a change must exceed. Many figures are looked at, and paths may diverge by chance.
+_STANDARD_ERRORS = 4.0
 
 
 @dataclass(frozen=True)
@@ -29,39 +32,36 @@ class Bias:
     share: float
 
 
-@size_limited_cache(megabytes=4)
-def halved(scenario: Scenario) -> Ensemble:
-    """The first paths at half the step."""
-    return simulate(scenario.model_copy(update={"paths": min(scenario.paths, PATHS)}), threads=1, halvings=1)
-
-
-def step_bias(scenario: Scenario, ensemble: Ensemble) -> Bias | None:
-    """The worst, if any is worth a warning. The schemes are of first order, so it is twice the change."""
-    fine, model = halved(scenario), scenario.model
-    count = min(fine.paths, ensemble.paths)
-    both = fine.finite[:count] & ensemble.finite[:count]
+def step_bias(scenario: Scenario, coarse: Ensemble) -> Bias | None:
+    """The worst among the final means, the time averages and the peaks, if any is worth a warning."""
+    fine, model = at_half_the_step(scenario), scenario.model
+    count = min(fine.paths, coarse.paths)
+    paths = np.flatnonzero(fine.finite[:count] & coarse.finite[:count])
     noisy = any(model.diffusion.values()) or model.regimes or model.drivers or model.jumps
-    if both.sum() < (2 if noisy and scenario.paths > 1 else 1):
+    fewest_paths = 2 if noisy and scenario.paths > 1 else 1
+    if len(paths) < fewest_paths:
         return None
-    highest = np.abs(fine.mean).max(0)
-    figures = [
-        ("final mean", model.states, ensemble.final, fine.final, highest),
-        ("time average", model.states, ensemble.time_average, fine.time_average, highest),
-        ("peak", [each.name for each in model.infections], ensemble.peak, fine.peak, np.zeros(())),
-    ]
+    floor = _FLOOR * np.abs(fine.mean).max(0)
+    infections = [each.name for each in model.infections]
     found = [
-        Bias(figure, subject, *map(float, numbers))
-        for figure, subjects, before, after, most in figures
-        for subject, *numbers in zip(
-            subjects, *_biases(before[:count][both], after[:count][both], most), strict=True
-        )
+        *_biases("final mean", model.states, coarse.final[paths], fine.final[paths], floor),
+        *_biases("time average", model.states, coarse.time_average[paths], fine.time_average[paths], floor),
+        *_biases("peak", infections, coarse.peak[paths], fine.peak[paths], 0.0),
     ]
     return max((each for each in found if each.share > BIAS), key=lambda each: each.share, default=None)
 
 
-def _biases(coarse: Floats, fine: Floats, highest: Floats) -> tuple[Floats, Floats, Floats]:
-    change = fine - coarse
-    chance = _SURE * change.std(0) / np.sqrt(max(len(change) - 1, 1))
-    limit = np.maximum(np.abs(fine.mean(0) + change.mean(0)), _FLOOR * highest)
-    share = 2 * np.abs(change.mean(0)) / np.maximum(limit, np.abs(fine.mean(0)) / 2)
-    return coarse.mean(0), fine.mean(0), np.where(np.abs(change.mean(0)) > chance, share, 0.0)
+def _biases(
+    figure: str, subjects: Iterable[str], coarse: Floats, fine: Floats, floor: Floats | float
+) -> list[Bias]:
+    """From values that are (paths, subjects). A change that chance explains has the share 0."""
+    differences = fine - coarse
+    change, coarse_mean, fine_mean = differences.mean(0), coarse.mean(0), fine.mean(0)
+    standard_error = differences.std(0) / np.sqrt(max(len(differences) - 1, 1))
+    at_zero_step = np.maximum(np.abs(fine_mean + change), floor)
+    share = 2 * np.abs(change) / np.maximum(at_zero_step, np.abs(fine_mean) / 2)
+    share = np.where(np.abs(change) > _STANDARD_ERRORS * standard_error, share, 0.0)
+    return [
+        Bias(figure, subject, float(coarse_mean[k]), float(fine_mean[k]), float(share[k]))
+        for k, subject in enumerate(subjects)
+    ]

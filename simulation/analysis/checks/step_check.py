@@ -26,25 +26,21 @@ class Change:
 
 
 def _headlines(scenario: Scenario, ensemble: Ensemble) -> Iterator[tuple[str, str, Estimate, float]]:
-    """Each figure, with a size under which its value is as good as zero."""
+    """Each figure's name, subject and value, and a size under which it is as good as zero."""
     for index, name in enumerate(scenario.model.states):
         floor = max(abs(float(ensemble.mean[:, index].max())) * 0.01, scenario.extinction_level)
         yield "time average", name, mean_of(ensemble.time_average[ensemble.finite, index]), floor
         yield "final mean", name, mean_of(ensemble.final[ensemble.finite, index]), floor
     for index, infection in enumerate(scenario.model.infections):
         share = extinct_share(scenario, ensemble, index)
-        yield (
-            "extinct share",
-            infection.name,
-            Estimate(share.value, (share.high - share.low) / (2 * Z95)),
-            1.0,
-        )
+        standard_error = (share.high - share.low) / (2 * Z95)
+        yield "extinct share", infection.name, Estimate(share.value, standard_error), 1.0
         yield "growth rate", infection.name, growth_rate(scenario, ensemble, index), 1 / scenario.horizon
 
 
 def _compared(name: str, subject: str, coarse: Estimate, fine: Estimate, floor: float) -> Change:
     change = fine.value - coarse.value
-    # Paths that have parted company differ by chance as two independent ensembles do.
+    # Paths that have diverged differ by chance, as two independent ensembles do.
     chance = Z95 * math.hypot(coarse.error, fine.error)
     allowed = max(NEGLIGIBLE * max(abs(fine.value), floor), 0.0 if math.isnan(chance) else chance)
     matters = abs(change) > allowed or math.isnan(coarse.value) != math.isnan(fine.value)
@@ -53,9 +49,9 @@ def _compared(name: str, subject: str, coarse: Estimate, fine: Estimate, floor: 
 
 def changes_between(scenario: Scenario, coarse: Ensemble, fine: Ensemble) -> tuple[Change, ...]:
     """Every headline figure of the scenario's ensemble, and of the same paths at half the step."""
-    return tuple(
-        _compared(name, subject, before, after, floor)
-        for (name, subject, before, _), (*_, after, floor) in zip(
-            _headlines(scenario, coarse), _headlines(scenario, fine), strict=True
-        )
-    )
+    changes = []
+    for at_step, at_half in zip(_headlines(scenario, coarse), _headlines(scenario, fine), strict=True):
+        name, subject, before, _ = at_step
+        _, _, after, floor = at_half
+        changes.append(_compared(name, subject, before, after, floor))
+    return tuple(changes)

@@ -23,16 +23,16 @@ from models.language.evaluate import evaluate
 from models.language.functions import TIME, names_in
 from models.parts import Flow
 from models.rewrites.whole import people_per_unit
+from models.step_size import round_down
 from simulation.analysis.checks.step_bias import BIAS
-from simulation.analysis.checks.step_limits import round_down
 from simulation.analysis.numerics.tolerances import CONVERGED, SAME
 from simulation.analysis.structure.breakpoints import Panels, functions_of
 from simulation.engine.whole.switches import switches
 from simulation.ensemble import Ensemble, Floats
 from simulation.scenario import Scenario
 
-# The windows, in steps; and the error, in steps of the change's height, that none of them minds.
-_WINDOWS, _LATE = (4, 20, 100), 1.5
+# The windows, in steps. A change may be met this many steps late, and the error of that is allowed.
+_WINDOWS, _ALLOWED_LAG = (4, 20, 100), 1.5
 # A change that lasts for so many steps is followed to within their inverse.
 _WIDE = 40
 # An error matters from BIAS of a state, or from this share of all that the rate moves in the run.
@@ -41,6 +41,7 @@ _OF_THE_TOTAL = 0.02
 _STRETCH, _MOST_STEPS = 500, 1_000_000
 # A smaller step is tried only if it takes no more steps than this.
 _MOST_STEPS_TRIED = 200_000
+# The nodes of the two-point Gauss–Legendre rule on [0, 1].
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 
 
@@ -57,6 +58,8 @@ class MissedPulse:
 
 
 class _Rate(NamedTuple):
+    """A flow's rate or a state's variance, which depends on time."""
+
     subject: Flow | str
     formula: Expr
     # The states whose size tells whether an error matters, and their power in the formula's unit.
@@ -69,7 +72,7 @@ class _Pieces:
 
     def __init__(self, scenario: Scenario, panels: Floats) -> None:
         steps = np.arange(scenario.steps + 1) * scenario.step
-        reads = np.union1d(steps, _splits(scenario))
+        reads = np.union1d(steps, _split_times(scenario))
         quarters = panels[:-1, None] + np.diff(panels)[:, None] * np.arange(4) / 4
         edges = np.union1d(reads, quarters[quarters < steps[-1]])
         read_at = (reads[:-1] + reads[1:]) / 2 if scenario.model.whole else reads[:-1]
@@ -78,15 +81,15 @@ class _Pieces:
         # (3, pieces): the two nodes of Gauss's rule in each, and the time that the run reads there.
         self.times = np.vstack([nodes, read_at[np.searchsorted(reads, edges[:-1], "right") - 1]])
 
-    def areas_and_errors(self, course: Floats) -> tuple[Floats, Floats]:
+    def areas_and_errors(self, values_in_time: Floats) -> tuple[Floats, Floats]:
         """For each step, from a rate at `times`."""
-        areas = np.add.reduceat(course[:2].mean(0) * self._widths, self._firsts[:-1])
-        return areas, np.add.reduceat(course[2] * self._widths, self._firsts[:-1]) - areas
+        areas = np.add.reduceat(values_in_time[:2].mean(0) * self._widths, self._firsts[:-1])
+        return areas, np.add.reduceat(values_in_time[2] * self._widths, self._firsts[:-1]) - areas
 
-    def time_of_change(self, course: Floats, step: int) -> float:
+    def time_of_change(self, values_in_time: Floats, step: int) -> float:
         """The middle of the piece in which the rate is furthest from its mean over that step."""
         among = slice(self._firsts[step], self._firsts[step + 1])
-        rates = course[:2, among].mean(0)
+        rates = values_in_time[:2, among].mean(0)
         furthest = np.abs(rates - np.average(rates, weights=self._widths[among])).argmax()
         return float(self.times[:2, among].mean(0)[furthest])
 
@@ -97,15 +100,17 @@ def missed_pulse(scenario: Scenario, ensemble: Ensemble) -> MissedPulse | None:
     if not rates or scenario.steps > _MOST_STEPS:
         return None
     held = _held_values(scenario, ensemble)
-    found = functions_of(tuple(rate.formula for rate in rates), TIME.name, frozenset())
-    values = tuple((name, held[0][name]) for name in sorted(names_in(found) - {TIME.name}))
-    panels = _panels(found, values, scenario.horizon, scenario.steps // _STRETCH + 1)
-    if (worst := _worst(scenario, rates, held, panels)) is None:
+    functions = functions_of(tuple(rate.formula for rate in rates), TIME.name, frozenset())
+    values = tuple((name, held[0][name]) for name in sorted(names_in(functions) - {TIME.name}))
+    panels = _panels(functions, values, scenario.horizon, scenario.steps // _STRETCH + 1)
+    worst = _worst_miss(scenario, rates, held, panels)
+    if worst is None:
         return None
     share, time, rate = worst
+    # Go down the round steps, 5, 2, 1, 0.5, ..., until one passes.
     step = round_down(0.9 * scenario.step)
     while scenario.horizon / step <= _MOST_STEPS_TRIED:
-        if _worst(scenario.model_copy(update={"dt": step}), rates, held, panels) is None:
+        if _worst_miss(scenario.model_copy(update={"dt": step}), rates, held, panels) is None:
             return MissedPulse(rate.subject, time, share, step, tried=True)
         step = round_down(0.9 * step)
     width = np.diff(panels)[np.searchsorted(panels, time) - 1]
@@ -126,9 +131,9 @@ def _timed_rates(scenario: Scenario) -> list[_Rate]:
 def _held_values(scenario: Scenario, ensemble: Ensemble) -> list[dict[str, float]]:
     """With the states at their mean over the run, at their highest mean, and at the start. None is zero."""
     model, means = scenario.model, np.nan_to_num(ensemble.mean)
-    least = (
-        1 / people_per_unit(model, scenario.parameters) if model.whole else SAME * np.abs(means).max() or 1
-    )
+    least = SAME * np.abs(means).max() or 1
+    if model.whole:
+        least = 1 / people_per_unit(model, scenario.parameters)
     held = []
     for sizes in (means.mean(0), means.max(0), scenario.start.values()):
         states = {state: float(size or least) for state, size in zip(model.states, sizes, strict=True)}
@@ -139,15 +144,15 @@ def _held_values(scenario: Scenario, ensemble: Ensemble) -> list[dict[str, float
 
 @lru_cache(maxsize=8)
 def _panels(
-    found: tuple[Expr, ...], values: tuple[tuple[str, float], ...], horizon: float, stretches: int
+    functions: tuple[Expr, ...], values: tuple[tuple[str, float], ...], horizon: float, stretches: int
 ) -> Floats:
     """Their edges, from 0 to the horizon."""
     ends, arrays = np.linspace(0, horizon, stretches + 1), {name: np.array(value) for name, value in values}
-    panels = Panels(found, TIME.name, arrays, np.array([ends[:-1], ends[1:]]))
+    panels = Panels(functions, TIME.name, arrays, np.array([ends[:-1], ends[1:]]))
     return np.unique(panels.cut_at_breaks(peaks=True).resolve().edges)
 
 
-def _worst(
+def _worst_miss(
     scenario: Scenario, rates: list[_Rate], held: list[dict[str, float]], panels: Floats
 ) -> tuple[float, float, _Rate] | None:
     """At the scenario's step: the share by which a change is missed, its time, and the rate."""
@@ -156,46 +161,59 @@ def _worst(
     pieces, found = _Pieces(scenario, panels), []
     for rate in rates:
         for values in held:
-            course = evaluate(rate.formula, {**values, TIME.name: pieces.times})
-            course = np.nan_to_num(course, posinf=0, neginf=0)
-            areas, errors = pieces.areas_and_errors(course)
-            if errors.any() and not _missed(areas, errors, matters=0)[0]:
+            values_in_time = evaluate(rate.formula, {**values, TIME.name: pieces.times})
+            values_in_time = np.nan_to_num(values_in_time, posinf=0, neginf=0)
+            areas, errors = pieces.areas_and_errors(values_in_time)
+            if errors.any() and not _missed_share(areas, errors, matters=0)[0]:
                 break  # it is followed, whatever the states' sizes
             size = min((abs(values[state]) ** rate.power for state in rate.states), default=np.inf)
-            share, step = _missed(areas, errors, min(BIAS * size, _OF_THE_TOTAL * np.abs(areas).sum()))
+            share, step = _missed_share(areas, errors, min(BIAS * size, _OF_THE_TOTAL * np.abs(areas).sum()))
             if share:
-                found.append((share, pieces.time_of_change(course, step), rate))
+                found.append((share, pieces.time_of_change(values_in_time, step), rate))
     return max(found, key=lambda each: each[0], default=None)
 
 
-def _splits(scenario: Scenario) -> Floats:
+def _split_times(scenario: Scenario) -> Floats:
     """The times within the run at which it splits a step, and reads time again."""
     model, times = scenario.model, [np.zeros(0)]
     clocks = [(event.at, event.every) for event in model.events]
     for first, period in (*clocks, *(switches(model) if model.whole else ())):
         at = float(evaluate(first, scenario.parameters))
         every = np.inf if period is None else float(evaluate(period, scenario.parameters))
-        times.append(
-            np.arange(at, scenario.horizon, every) if every < abs(at) + scenario.horizon else np.array([at])
-        )
+        repeats = every < abs(at) + scenario.horizon
+        times.append(np.arange(at, scenario.horizon, every) if repeats else np.array([at]))
     every_time = np.concatenate(times)
     return every_time[(every_time > 0) & (every_time < scenario.horizon * (1 - CONVERGED))]
 
 
-def _missed(areas: Floats, errors: Floats, matters: float) -> tuple[float, int]:
-    """The largest share of a change's area that the steps get wrong, if beyond the allowance; and where."""
-    worst, matters = (0.0, 0), max(matters, CONVERGED * np.abs(areas).max())
-    drift = np.ptp(np.append(0, np.cumsum(errors)))
+def _missed_share(areas: Floats, errors: Floats, matters: float) -> tuple[float, int]:
+    """The largest share of a change's area that the steps get wrong, if beyond the allowance; and the step.
+
+    `areas` and `errors` are (steps,). An error under `matters` is left out.
+    """
+    matters = max(matters, CONVERGED * np.abs(areas).max())
+    found = [_missed_over_the_run(areas, errors, matters)]
+    found += [_missed_in_a_window(areas, errors, matters, window) for window in _WINDOWS]
+    return max(found, key=lambda each: each[0])
+
+
+def _missed_over_the_run(areas: Floats, errors: Floats, matters: float) -> tuple[float, int]:
+    accumulated = np.ptp(np.append(0, np.cumsum(errors)))
     change = min((areas - areas.min()).sum(), (areas.max() - areas).sum())
-    if drift > max(matters, _LATE * np.ptp(areas), 2 * _LATE / max(_WINDOWS) * change):
-        worst = float(drift / max(change, CONVERGED * drift)), int(np.abs(errors).argmax())
-    for window in _WINDOWS:
-        weights = 1 - np.abs(np.arange(1 - window, window)) / window
-        error, area, count = (convolve1d(x, weights, mode="constant") for x in (errors, areas, 0 * areas + 1))
-        least, most = (extreme(areas, len(weights)) for extreme in (minimum_filter1d, maximum_filter1d))
-        change = np.minimum(area - least * count, most * count - area)
-        share = np.abs(error) / np.maximum(change, CONVERGED * np.abs(error))
-        central = np.abs(errors) >= maximum_filter1d(np.abs(errors), len(weights)) * (1 - SAME)
-        share = np.where(central & (share > 2 * _LATE / count) & (np.abs(error) > matters), share, 0.0)
-        worst = max(worst, (float(share.max()), int(share.argmax())), key=lambda each: each[0])
-    return worst
+    if accumulated > max(matters, _ALLOWED_LAG * np.ptp(areas), 2 * _ALLOWED_LAG / max(_WINDOWS) * change):
+        return float(accumulated / max(change, CONVERGED * accumulated)), int(np.abs(errors).argmax())
+    return 0.0, 0
+
+
+def _missed_in_a_window(areas: Floats, errors: Floats, matters: float, window: int) -> tuple[float, int]:
+    weights = 1 - np.abs(np.arange(1 - window, window)) / window
+    error = np.abs(convolve1d(errors, weights, mode="constant"))
+    area = convolve1d(areas, weights, mode="constant")
+    steps = convolve1d(np.ones_like(areas), weights, mode="constant")
+    least, most = minimum_filter1d(areas, len(weights)), maximum_filter1d(areas, len(weights))
+    change = np.minimum(area - least * steps, most * steps - area)
+    share = error / np.maximum(change, CONVERGED * error)
+    # Only a window that is centred on its largest error counts.
+    centred = np.abs(errors) >= maximum_filter1d(np.abs(errors), len(weights)) * (1 - SAME)
+    share = np.where(centred & (share > 2 * _ALLOWED_LAG / steps) & (error > matters), share, 0.0)
+    return float(share.max()), int(share.argmax())

@@ -24,13 +24,14 @@ def along_paths(
     return np.broadcast_to(series, frames.shape[:2])
 
 
-def observe(
+def measure(
     scenario: Scenario, ensemble: Ensemble, statistic: Statistic, values: Mapping[str, float]
 ) -> Estimate:
     """`average(x)` or `rate(x)` over the second half of the horizon, as a mean over paths."""
     (expression,) = statistic.args
-    estimate = _average if isinstance(statistic, Average) else _rate
-    return estimate(scenario, ensemble, expression, values)
+    if isinstance(statistic, Average):
+        return _average(scenario, ensemble, expression, values)
+    return _rate(scenario, ensemble, expression, values)
 
 
 def _average(

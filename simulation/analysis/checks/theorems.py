@@ -1,9 +1,8 @@
 """Which of a model's published theorems apply, what they conclude, and whether paths meet their bounds."""
 
 import math
-import operator
 from collections.abc import Iterable, Mapping
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from models.language.evaluate import RELATIONS, evaluate
 from models.language.functions import Average, DiseaseFreeMean, Endemic, Rate, Statistic
-from models.language.records import Comparison
+from models.language.records import Comparison, Condition
 from models.model import Case, Counterexample, Model, Theorem
-from simulation.analysis.checks.theorem_bounds import observe
+from simulation.analysis.checks.theorem_bounds import measure
 from simulation.analysis.checks.theorem_results import CaseCheck, Compared, Hypothesis, TheoremCheck
 from simulation.analysis.exponents.quantities import resolve
 from simulation.analysis.verdicts.assessment import Assessment
+from simulation.analysis.verdicts.comparison.user_run import ContraryTheorem
 from simulation.ensemble import Ensemble
 from simulation.scenario import Scenario
 
@@ -44,6 +44,15 @@ def check_theorems(
         )
         checks.append(TheoremCheck(theorem, cases, claims, tuple(denied)))
     return tuple(checks)
+
+
+def contrary_theorems(scenario: Scenario, assessment: Assessment) -> list[ContraryTheorem]:
+    """Each conclusion of a theorem that applies, and that a verdict denies."""
+    return [
+        ContraryTheorem(check.name, name, check.concludes[name], refuted=check.status == "refuted")
+        for check in check_theorems(scenario, assessment)
+        for name in check.contradicted
+    ]
 
 
 def known_values(scenario: Scenario, assessment: Assessment) -> dict[str, float]:
@@ -87,19 +96,30 @@ def substitute_long_run_values(scenario: Scenario, expression: sympy.Expr) -> sy
 
 
 def _where(cases: Iterable[Case], values: Mapping[str, ArrayLike]) -> Mask:
+    """Where all the hypotheses of any one case hold."""
     mask = np.zeros(np.broadcast_shapes(*map(np.shape, values.values())), dtype=bool)
     for case in cases:
-        every: Any = True
+        applies = np.ones_like(mask)
         for condition in case.given:
-            groups = ([_holds(each, values) for each in group] for group in condition.alternatives)
-            every = every & reduce(operator.or_, (reduce(operator.and_, group) for group in groups))
-        mask |= every
+            applies &= _condition_holds(condition, values)
+        mask |= applies
     return mask
+
+
+def _condition_holds(condition: Condition, values: Mapping[str, ArrayLike]) -> Any:
+    """Where every comparison of any one alternative holds."""
+    any_alternative = False
+    for comparisons in condition.alternatives:
+        every_comparison = True
+        for comparison in comparisons:
+            every_comparison = every_comparison & _holds(comparison, values)
+        any_alternative = any_alternative | every_comparison
+    return any_alternative
 
 
 def _holds(comparison: Comparison, values: Mapping[str, ArrayLike]) -> Any:
     sides = comparison.left, comparison.right
-    # Arrays come with their quantities but without their laws, so such a hypothesis stays silent.
+    # Arrays of values come without their stationary laws, so a hypothesis on those is taken not to hold.
     if any(_statistics(side) for side in sides):
         return False
     return RELATIONS[comparison.relation](*(evaluate(side, values) for side in sides))
@@ -137,22 +157,26 @@ def _check_bound(
         return Compared(bound, _finite(left), _finite(right), None)
     error = left_error + right_error
     size = min(abs(left), abs(right))
-    near = abs(left - right) <= (_ERRORS * error + _SHARE * size if size else _ROUNDING)
-    holds = near or RELATIONS[bound.relation](left, right)
+    allowed = _ERRORS * error + _SHARE * size if size else _ROUNDING
+    holds = abs(left - right) <= allowed or RELATIONS[bound.relation](left, right)
     return Compared(bound, _finite(left), _finite(right), holds, _finite(error))
 
 
 def _side(
     scenario: Scenario, ensemble: Ensemble | None, expression: sympy.Expr, values: Mapping[str, float]
 ) -> tuple[float, float]:
-    """One side of a comparison, and its standard error."""
+    """One side of a comparison, and its standard error.
+
+    Each `average(...)` and `rate(...)` is measured on the paths. The error adds up the changes in the side as
+    each of those moves by its own standard error.
+    """
     if not _statistics(expression):
         return float(evaluate(expression, values)), 0.0
     expression = substitute_long_run_values(scenario, expression)
     atoms = sorted(expression.atoms(Average, Rate), key=sympy.default_sort_key)
     if ensemble is None and atoms:
         return math.nan, 0.0
-    estimates = {f"#{n}": observe(scenario, ensemble, a, values) for n, a in enumerate(atoms) if ensemble}
+    estimates = {f"#{n}": measure(scenario, ensemble, a, values) for n, a in enumerate(atoms) if ensemble}
     plain = expression.xreplace(dict(zip(atoms, map(sympy.Symbol, estimates), strict=True)))
     known = {**values, **{name: each.value for name, each in estimates.items()}}
     value = float(evaluate(plain, known))

@@ -1,4 +1,4 @@
-"""All that a model's equations and values imply, as findings: quantities, exponents, verdicts, equilibria."""
+"""The analysis's entry: all that a model's equations and values imply, as findings without sentences."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,44 +14,50 @@ from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.exponents.quantities import Quantities
 from simulation.analysis.numerics.points import at
 from simulation.analysis.verdicts.failures import log_failure
-from simulation.analysis.verdicts.finding_builder import Grounds
+from simulation.analysis.verdicts.finding_builder import FindingBuilder
 from simulation.analysis.verdicts.findings import Findings
 from simulation.analysis.verdicts.judgement import Judgement
 
+# The items of a mapping of values, which can be the key of a cache.
 Items = tuple[tuple[str, float], ...]
 
 
-def findings(system: System, depth: Depth, thorough: bool = False) -> Iterator[Findings]:
-    """At each of a row of points. Call it with NumPy's errors off."""
+def find_all(system: System, depth: Depth, thorough: bool = False) -> Iterator[Findings]:
+    """The findings at each of a row of points. Call it with NumPy's errors off.
+
+    `depth` and `thorough` are those of `Judgement`.
+    """
     judgement = Judgement(system, depth, thorough)
-    model, places = judgement.system.model, judgement.places
+    model, grouping = judgement.system.model, judgement.grouping
     quantities = Quantities(judgement.invasion.host_law, judgement.invasion.simulate)
-    grounds = [Grounds(judgement, index) for index in range(len(model.infections))]
-    merged = judgement.grouping.merged
-    passing = (
-        _has_passing_part(model) if judgement.system.environment.period is None else _happens_once(model)
-    )
+    builders = [FindingBuilder(judgement, index) for index in range(len(model.infections))]
+    one_off_changes = _has_one_off_changes(judgement.system)
     for point in range(system.shape[0]):
-        found = [each.finding(point) for each in grounds]
-        infections = {
-            each.name: replace(found[place], figures=replace(found[place].figures, name=each.name))
-            for each, place in zip(system.model.infections, places, strict=True)
-        }
-        unreached = tuple(found[place].figures for place in judgement.grouping.unreached.values())
+        found = [builder.finding(point) for builder in builders]
+        # Infections that were judged as one are still reported under the names that the file gives them.
+        infections = {}
+        for listed, index in zip(system.model.infections, grouping.indices, strict=True):
+            figures = replace(found[index].figures, name=listed.name)
+            infections[listed.name] = replace(found[index], figures=figures)
         values = tuple((name, at(value, point)) for name, value in judgement.system.given.items())
-        examined = judgement.invasion.simulate or not infections
-        rests = partial(_equilibria, model, values)
-        described, latched = quantities.described(point), judgement.latched
-        yield Findings(described, infections, merged, unreached, passing, latched, examined, rests)
+        yield Findings(
+            quantities=quantities.described(point),
+            infections=infections,
+            merged=grouping.merged,
+            unreached=tuple(found[index].figures for index in grouping.unreached),
+            one_off_changes=one_off_changes,
+            latched=judgement.latched,
+            checked=judgement.invasion.simulate or not infections,
+            find_equilibria=partial(_equilibria, model, values),
+        )
 
 
-def _happens_once(model: Model) -> bool:
-    return any(event.every is None for event in model.events) or any(x.has(Lookup) for x in model.dynamics)
-
-
-def _has_passing_part(model: Model) -> bool:
-    """Whether a model without seasons has an event that happens once, a series, or any other use of time."""
-    return _happens_once(model) or any(each.has(TIME) for each in model.dynamics)
+def _has_one_off_changes(system: System) -> bool:
+    """Whether the model has an event that happens once, a series, or a use of time that is no season."""
+    model = system.model
+    if any(event.every is None for event in model.events) or any(x.has(Lookup) for x in model.dynamics):
+        return True
+    return system.environment.period is None and any(x.has(TIME) for x in model.dynamics)
 
 
 @lru_cache(maxsize=32)

@@ -25,10 +25,11 @@ def _same(one: float | None, other: float | None) -> bool:
 
 @dataclass(frozen=True)
 class InfectionVerdict:
-    """The fate of one infection. While `pending`, the figures and the verdict are first estimates."""
+    """The verdict on one infection. While `pending`, the figures and the verdict are first estimates."""
 
     name: str
     verdict: Verdict
+    # The sentence on its card.
     reason: str
     # Against the disease-free state, after any change that happens once. Only a simulated exponent has an
     # interval (99%).
@@ -40,6 +41,7 @@ class InfectionVerdict:
     deciding_interval: tuple[float, float] | None = None
     deciding_method: Method = "none"
     residents: tuple[str, ...] = ()
+    # The terms that add up to the deciding exponent.
     budget: tuple[BudgetItem, ...] = ()
     noise_free_exponent: float | None = None
     # The spectral radius of the next-generation matrix, without noise and averaged over seasons and regimes,
@@ -74,8 +76,10 @@ class InfectionVerdict:
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON, without the name."""
-        fields = {**vars(self), "budget": tuple(dict(vars(item)) for item in self.budget)}
-        return {key: list(v) if isinstance(v, tuple) else v for key, v in fields.items() if key != "name"}
+        fields = {key: list(v) if isinstance(v, tuple) else v for key, v in vars(self).items()}
+        fields["budget"] = [dict(vars(item)) for item in self.budget]
+        del fields["name"]
+        return fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +91,7 @@ class Assessment:
     warnings: tuple[str, ...]
     pending: bool
     find_equilibria: Callable[[], tuple[Equilibrium, ...]] = field(repr=False)
-    # Whether nothing is left to do: every figure is settled, and every verdict cross-examined.
+    # Whether nothing is left to do: every figure is settled, and every verdict checked by simulation.
     final: bool = True
 
     @cached_property

@@ -1,4 +1,4 @@
-"""What the rules ask about one infection. Each fact holds at each point, and is worked out when asked for."""
+"""What the rules ask about one infection. Each fact is computed when it is asked for."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -19,22 +19,23 @@ from simulation.analysis.numerics.tolerances import HUGE, RARE
 from simulation.analysis.structure.expressions import entries
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.structure.model_structure import Community
+from simulation.analysis.structure.roles import NO_INFECTIONS
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT, UNDECIDED
-from simulation.analysis.verdicts.findings import Examination, Seen
-from simulation.analysis.verdicts.invasion_graph import InvasionGraph
+from simulation.analysis.verdicts.comparison.explanations import AGREES, Effect, Explanation
+from simulation.analysis.verdicts.invasion_graph import InvasionGraph, community_of
 from simulation.analysis.verdicts.minor_outbreaks.first_cases import FirstCases
 
-NO_FIGURE = constant_estimate(np.nan, np.nan, NO_METHOD)
+NO_ESTIMATE = constant_estimate(np.nan, np.nan, NO_METHOD)
 _NOWHERE = np.array(False)
 # Multiples of the population: beyond any bound that a model may set, and few enough for an Allee effect.
 _VAST, _FEW = 1e30, 1e-6
 
 
 class Facts:
-    """`peers` are the facts of all the infections. `examination` is set once the verdict is cross-examined.
+    """The facts about the infection `index`. One that varies is an array over the system's points.
 
-    Without a `graph` each infection is judged alone. Unless `thorough`, a first estimate is pending for a
-    lasting end of the outbreak only where the hosts are not replaced, which spares a search.
+    `all_facts` are those of every infection. Without a `graph` each is judged alone. `demographic` says that
+    chance can end this one at any size, and `thorough` is that of `Judgement`.
     """
 
     def __init__(
@@ -42,72 +43,88 @@ class Facts:
         invasion: Invasion,
         graph: InvasionGraph | None,
         index: int,
-        peers: Sequence["Facts"],
+        all_facts: Sequence["Facts"],
         demographic: bool,
         thorough: bool,
     ) -> None:
-        self.invasion, self.graph, self.index, self._peers = invasion, graph, index, peers
-        self.system, self.demographic, self._thorough = invasion.system, demographic, thorough
+        self.invasion = invasion
+        self.graph = graph
+        self.index = index
+        self.demographic = demographic
+        self.system = invasion.system
+        self.compartments = self.system.model.infections[index].compartments
+        self._all_facts = all_facts
+        self._thorough = thorough
+
         roles = self.system.roles
-        self.absent, self.judged = index not in roles.present, index in roles.judged
-        self.additive, self.imported = index in roles.having("additive"), index in roles.background
-        self.drained = self.imported and index in roles.having("drained")
-        self.examination: Examination | None = None
-        # Set where chance can end the infection at any size.
-        self.introduction: FirstCases | None = None
+        self.absent = index not in roles.present
+        self.has_exponent = index in roles.judged
+        self.additive_noise = index in roles.having("additive")
+        self.imported = index in roles.background
+        self.constant_removal = self.imported and index in roles.having("drained")
+
+        # `Judgement` sets these: the first under demographic noise, the second after the check by simulation.
+        self.first_cases: FirstCases | None = None
+        self.check = AGREES
+
+    # The exponents.
 
     @cached_property
     def exponent(self) -> Estimate:
-        return self.invasion.exponent(self.index) if self.judged else NO_FIGURE
+        """Against the disease-free state."""
+        return self.invasion.exponent(self.index) if self.has_exponent else NO_ESTIMATE
 
     @cached_property
     def _against_residents(self) -> tuple[Estimate, Array]:
-        return self.graph.deciding(self.index) if self.graph and self.judged else (self.exponent, np.array(0))
+        if self.graph and self.has_exponent:
+            return self.graph.deciding_exponent(self.index)
+        return self.exponent, np.array(0)
 
     @property
     def deciding(self) -> Estimate:
+        """The exponent against the residents: the other infections that persist."""
         return self._against_residents[0]
 
     @property
     def residents(self) -> Array:
-        """A bit mask of infections."""
+        """A bit mask of those infections."""
         return self._against_residents[1]
 
     @property
     def resident_infections(self) -> Community:
         """The same at a single point, as a set."""
-        mask = self.residents.item()
-        return frozenset(k for k in range(mask.bit_length()) if mask >> k & 1)
+        return community_of(self.residents.item())
 
     @cached_property
-    def by_exponents(self) -> Array:
-        """The verdict that follows from who can invade whom."""
-        if self.graph and self.judged:
+    def verdict_by_exponents(self) -> Array:
+        """The verdict that follows from who can invade whom, as an index into VERDICTS."""
+        if self.graph and self.has_exponent:
             return self.graph.verdict(self.index)
         return np.select([self.exponent.sign > 0, self.exponent.sign < 0], [PERSISTENT, EXTINCT], UNDECIDED)
 
     @property
     def pending(self) -> Array:
         """Where a simulation would settle what is a first estimate so far."""
-        if not self.judged:
+        if not self.has_exponent:
             return _NOWHERE
-        pending = (
-            self.deciding.pending | self.exponent.pending | (self.graph.pending if self.graph else False)
-        )
+        pending = self.deciding.pending | self.exponent.pending
+        if self.graph:
+            pending = pending | self.graph.pending
         if self.invasion.simulate:
             return pending
-        latched = (self.exponent.why_unknown == WhyUnknown.LATCHED) & (not self.demographic)
-        return pending | latched | (self.may_burn_out if self._thorough else self.ends)
+        if not self.demographic:
+            pending = pending | (self.exponent.why_unknown == WhyUnknown.LATCHED)
+        return pending | (self.may_burn_out if self._thorough else self.outbreak_ends)
 
-    def seen(self, *kinds: Seen) -> bool:
-        return self.examination is not None and self.examination.seen in kinds
+    # What the infection meets.
 
     @property
-    def split_regimes(self) -> Array:
+    def reducible_regimes(self) -> Array:
+        """Where the chain of regimes has more than one closed class."""
         return ~self.system.environment.ergodic
 
     @property
-    def hosts_wander(self) -> Array:
+    def nonstationary_hosts(self) -> Array:
         return self.exponent.why_unknown == WhyUnknown.WANDERS
 
     @property
@@ -115,110 +132,141 @@ class Facts:
         """Where it could grow while rare, if the hosts that it needs did not die out by themselves."""
         return self.exponent.why_unknown == WhyUnknown.HOSTS_DIE
 
+    @property
+    def unknown_resident(self) -> Array:
+        """Where its growth depends on an infection whose long run is not known."""
+        if not self.has_exponent:
+            return _NOWHERE
+        roles = self.system.roles
+        others = roles.present - roles.background - {self.index}
+        unknown = _NOWHERE
+        for index in self.invasion.relevant_residents(self.index, others):
+            other = self._all_facts[index]
+            left_to_chance = other.demographic & (other.verdict_by_exponents != EXTINCT)
+            unknown = unknown | other.outbreak_ends | left_to_chance | (not other.has_exponent)
+        return unknown
+
     @cached_property
     def delayed_removal(self) -> bool:
-        """Whether cases leave a fixed time after they came, at any point."""
+        """Whether, at any point, cases leave a fixed time after they came: a delayed term is negative."""
         law = self.system.law_at(self.system.disease_free().point)
-        pasts = self.invasion.linear(self.index).delayed.values()
-        return any((law.mean(entry) < 0).any() for entry in entries(*pasts))
+        delayed = self.invasion.linear(self.index).delayed.values()
+        return any((law.mean(entry) < 0).any() for entry in entries(*delayed))
+
+    # What the check by simulation found. Before it has run, it has found nothing.
+
+    @property
+    def contradicted(self) -> bool:
+        return self.check.effect is Effect.UNDECIDED
+
+    @property
+    def stays_established(self) -> bool:
+        """Whether most paths from some start keep it, although a small introduction dies out."""
+        return self.check.explanation is Explanation.START
+
+    @property
+    def displaced(self) -> bool:
+        return self.check.explanation is Explanation.DISPLACED
+
+    @property
+    def final_growth(self) -> Estimate:
+        """The growth rate after an outbreak that ends for good, if it is clearly negative."""
+        if self.check.growth < -self.check.error:
+            return constant_estimate(self.check.growth, self.check.error, SIMULATION)
+        return NO_ESTIMATE
+
+    # Under demographic noise, or among whole people.
 
     @property
     def _critical(self) -> Array:
+        """Where the deciding exponent is exactly zero."""
         deciding = self.deciding
         return np.asarray((deciding.sign == 0) & (deciding.method == EXACT) & np.isfinite(deciding.value))
 
     @property
-    def cannot_take_off(self) -> Array:
-        """Where a branching process dies out for certain, as it does on its threshold too if cases end."""
-        if self.introduction is None:
+    def subcritical(self) -> Array:
+        """Where the branching process dies out for certain. A critical one does too, if its cases end."""
+        if self.first_cases is None:
             return _NOWHERE
-        falls = (self.by_exponents == EXTINCT) | (self._critical & ~self.introduction.never_removed)
-        falls = falls & ~self.introduction.grows_later
-        return falls & ~self.unjudged_rival & ~self.runs_away & (not self.seen(Seen.HOLDS_ON))
+        dies_out = (self.verdict_by_exponents == EXTINCT) | (self._critical & ~self.first_cases.never_removed)
+        may_last = self.first_cases.grows_later | self.unknown_resident | self.unbounded_growth
+        return dies_out & ~(may_last | self.stays_established)
 
     @property
     def stands_still(self) -> Array:
-        """Where whole people's cases neither multiply nor end."""
-        if self.introduction is None:
+        """Where cases among whole people neither multiply nor end."""
+        if self.first_cases is None:
             return _NOWHERE
-        return self._critical & self.introduction.never_removed & ~self.introduction.grows_later
+        return self._critical & self.first_cases.never_removed & ~self.first_cases.grows_later
 
     @property
     def left_to_chance(self) -> Array:
-        if self.introduction is None:
-            return np.array(not self.judged)
-        holds_on = (self.by_exponents == DEPENDS) | self.seen(Seen.HOLDS_ON)
-        return np.asarray((~holds_on | self.introduction.grows_after_a_few) & ~self.stands_still)
+        """Where it may take off or die out. If it grows only from many cases, the start decides instead."""
+        if self.first_cases is None:
+            return np.array(not self.has_exponent)
+        bistable = (self.verdict_by_exponents == DEPENDS) | self.stays_established
+        return np.asarray((~bistable | self.first_cases.grows_after_a_few) & ~self.stands_still)
+
+    # What happens once it is common.
+
+    @property
+    def outbreak_ends(self) -> Array:
+        """Where the outbreak ends for good: as a run has shown, or else as a first estimate."""
+        if self.invasion.simulate:
+            return np.array(self.check.effect is Effect.EXTINCT)
+        hosts_not_replaced = self.system.disease_free().neutral
+        return self.may_burn_out & hosts_not_replaced if hosts_not_replaced.any() else _NOWHERE
+
+    @property
+    def ends_and_cannot_invade(self) -> Array:
+        """Where it ends, but its negative disease-free exponent is reason enough."""
+        return self.outbreak_ends & (self.exponent.sign < 0)
 
     @cached_property
     def may_burn_out(self) -> Array:
         """Where an infection can invade, but has no endemic state or can push its hosts past recovery.
 
-        With nothing to replace the susceptibles, the disease-free states form a continuum, and an outbreak
-        only moves along it.
+        With nothing to replace the susceptibles, the disease-free equilibria form a continuum (they are
+        `neutral`), and an outbreak only moves along it.
         """
-        system, exponent, alone = self.system, self.exponent, frozenset({self.index})
-        if self.absent or self.demographic or not self.judged:
+        if self.absent or self.demographic or not self.has_exponent:
             return _NOWHERE
-        host = system.disease_free()
-        suspect = (exponent.sign >= 0) | (host.neutral & (len(system.roles.present) > 1))
-        searched = self._thorough or self.invasion.simulate
-        suspect = suspect & (host.neutral | (exponent.sign > 0) & (exponent.value < HUGE) & searched)
-        if not (suspect.any() and host.point and system.roles.closed(alone)):
+        system, exponent = self.system, self.exponent
+        hosts = system.disease_free()
+        # Another infection's outbreak may move such hosts to where this one can invade.
+        candidates = hosts.neutral & ((exponent.sign >= 0) | (len(system.roles.present) > 1))
+        if self._thorough or self.invasion.simulate:
+            candidates = candidates | ((exponent.sign > 0) & (exponent.value < HUGE))
+        if not (candidates.any() and hosts.point and system.roles.closed(frozenset({self.index}))):
             return _NOWHERE
-        return suspect & (self.no_endemic_state | (host.stable & self._allee_effect()))
+        return candidates & (self.no_endemic_state | (hosts.stable & self._hosts_have_allee_effect()))
 
     @cached_property
     def no_endemic_state(self) -> Array:
-        return np.isnan(next(iter(self.invasion.resident_equilibrium(frozenset({self.index})).values())))
+        equilibrium = self.invasion.resident_equilibrium(frozenset({self.index}))
+        return np.isnan(next(iter(equilibrium.values())))
 
-    @property
-    def ends(self) -> Array:
-        """Where the outbreak ends for good: as a run has shown, or else as a first estimate."""
-        if self.invasion.simulate:
-            return np.array(self.seen(Seen.BURNS_OUT, Seen.HOSTS_COLLAPSE, Seen.LASTING_CHANGE))
-        neutral = self.system.disease_free().neutral
-        return self.may_burn_out & neutral if neutral.any() else _NOWHERE
-
-    @property
-    def final_growth(self) -> Estimate:
-        """The growth rate after an outbreak that ends for good."""
-        found = self.examination
-        if found is None or not found.growth < -found.error:
-            return NO_FIGURE
-        return constant_estimate(found.growth, found.error, SIMULATION)
-
-    @property
-    def unjudged_rival(self) -> Array:
-        """Where its growth depends on an infection whose long run is not known."""
-        roles = self.system.roles
-        rivals = roles.present - roles.background - {self.index}
-        peers = (
-            [self._peers[rival] for rival in self.invasion.relevant_residents(self.index, rivals)]
-            if self.judged
-            else []
-        )
-        unknown = (
-            peer.ends | (peer.demographic & (peer.by_exponents != EXTINCT)) | (not peer.judged)
-            for peer in peers
-        )
-        return np.asarray(stack([False, *unknown]).any(0))
+    def _hosts_have_allee_effect(self) -> Array:
+        """Where the hosts, once few, keep falling."""
+        system = self.system
+        if system.conserved is not None:
+            return _NOWHERE
+        equilibrium = system.disease_free().point
+        few = system.law_at({state: _FEW * size for state, size in equilibrium.items()})
+        drifts = stack(few.mean(system.structure.drift[x]) * (size > 0) for x, size in equilibrium.items())
+        return np.asarray((drifts < RARE).all(0) & (drifts < -RARE).any(0))
 
     @cached_property
-    def runs_away(self) -> Array:
-        """Where an infection that needs no host dies out while rare, and grows without bound once large."""
-        system, (state, *others) = self.system, self.system.model.infections[self.index].compartments
-        structure = system.structure
-        if others or structure.states_in(structure.equation(state, frozenset())) != {state}:
+    def unbounded_growth(self) -> Array:
+        """Where an infection that needs no host dies out while rare, and grows without bound once large.
+
+        With the drift f and the variance v, ln I has the drift f/I - v/(2 I²), which is taken at a vast I.
+        """
+        system, structure = self.system, self.system.structure
+        state, *others = self.compartments
+        if others or structure.states_in(structure.equation(state, NO_INFECTIONS)) != {state}:
             return _NOWHERE
         size = _VAST * system.scale
         law = system.law_at({state: size}, frozenset({self.index}))
         grows = law.mean(structure.drift[state]) * size > law.mean(structure.variance[state]) / 2
-        return np.asarray(grows & (self.by_exponents == EXTINCT))
-
-    def _allee_effect(self) -> Array:
-        """Where the hosts, once few, keep falling."""
-        system, host = self.system, self.system.disease_free().point
-        few = system.law_at({state: _FEW * size for state, size in host.items()})
-        growth = stack(few.mean(system.structure.drift[state]) * (host[state] > 0) for state in host)
-        return np.asarray((growth < RARE).all(0) & (growth < -RARE).any(0) & (system.conserved is None))
+        return np.asarray(grows & (self.verdict_by_exponents == EXTINCT))

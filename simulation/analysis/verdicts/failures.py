@@ -15,7 +15,9 @@ def log_failure(error: Exception, task: str) -> str:
         _log.warning("The analysis gave up on %s: %s", task, error)
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)
-    place = f"{Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else "an unknown place"
+    place = "an unknown place"
+    if frames:
+        place = f"{Path(frames[-1].filename).name}:{frames[-1].lineno}"
     _log.error("The analysis failed on %s: %s at %s: %s", task, type(error).__name__, place, error)
     _log.debug("The failure in full", exc_info=error)
     return type(error).__name__

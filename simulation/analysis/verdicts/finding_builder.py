@@ -1,4 +1,4 @@
-"""One infection's finding, with its figures, budget and grounds, from a judgement of a row of points."""
+"""Gathers one infection's figures, and the details that its sentence needs, from a judgement."""
 
 from math import isfinite
 
@@ -20,177 +20,207 @@ from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.structure.changes import last_change
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
-from simulation.analysis.verdicts.facts import NO_FIGURE
+from simulation.analysis.verdicts.comparison.explanations import Explanation
+from simulation.analysis.verdicts.facts import NO_ESTIMATE
 from simulation.analysis.verdicts.findings import (
-    AGREES,
     Cause,
-    Change,
+    EstablishedState,
     Finding,
-    Lingering,
+    HostShift,
     LostHosts,
-    Pressure,
-    Seen,
+    RateChange,
 )
+from simulation.analysis.verdicts.invasion_graph import community_of
 from simulation.analysis.verdicts.judgement import Judgement
 
 # Residents that move a state by less than this share of it leave it where it was.
-_MOVED = 0.05
-# The shares of an exponent that are there without noise.
-_CALM = "transmission", "removal", "stages"
+_LEAST_SHIFT = 0.05
+# The items of an exponent's budget that are there without noise.
+_NOISE_FREE_ITEMS = "transmission", "removal", "stages"
 
 
 def _number(array: Array, point: int) -> float | None:
+    """None for what is undefined or infinite."""
     number = at(array, point)
     return number if abs(number) < HUGE else None
 
 
-def _interval(figure: Estimate, point: int) -> tuple[float, float] | None:
-    value, error = at(figure.value, point), at(figure.error, point)
-    simulated = at(figure.method, point) == SIMULATION and abs(value) + error < HUGE
-    return (value - error, value + error) if simulated else None
+def _interval(estimate: Estimate, point: int) -> tuple[float, float] | None:
+    """Only a simulated figure has one."""
+    value, error = at(estimate.value, point), at(estimate.error, point)
+    if at(estimate.method, point) == SIMULATION and abs(value) + error < HUGE:
+        return value - error, value + error
+    return None
 
 
-class Grounds:
-    """Computes what the points share once; `finding` then costs little."""
+class FindingBuilder:
+    """Computes the arrays over a row of points once, so that `finding` costs little at each."""
 
     def __init__(self, judgement: Judgement, index: int) -> None:
-        self._judgement, self._index, self._fate = judgement, index, judgement.fates[index]
-        self._system, self._invasion = judgement.system, judgement.invasion
+        system, invasion, facts = judgement.system, judgement.invasion, judgement.facts[index]
+        self._judgement = judgement
+        self._system = system
+        self._invasion = invasion
+        self._facts = facts
+        self._index = index
+        self._decision = judgement.decisions[index]
+
         self._budget = None
-        if index not in self._system.roles.background:
-            self._budget = Budget(self._system, index, noise_free_exponent(self._invasion, index))
-        self._r0 = basic_reproduction_number(self._system, index)
-        self._r_after = reproduction_number_after(self._invasion, index)
-        linear = self._invasion.linear(index)
-        self._seasonal = bool(linear.pulses) or self._system.environment.seasonal(linear.expressions)
-        self._changes = has_changes(self._system)
-        self._initial = self._fate.exponent
-        if self._changes and (self._system.model.whole or not judgement.facts[index].demographic):
-            initial = initial_exponent(self._invasion, index)
-            self._initial = NO_FIGURE.where(initial.pending, initial)
-        delayed = self._budget and self._system.model.lags
-        self._never_removed = never_removed(self._system, index) if delayed else np.zeros(())
-        self._chance = judgement.extinction_probability(index)
-        introduction = judgement.facts[index].introduction
-        self._rates_change = introduction.rates_change if introduction else np.array(False)
+        if not facts.imported:
+            self._budget = Budget(system, index, noise_free_exponent(invasion, index))
+        self._r0 = basic_reproduction_number(system, index)
+        self._r_after = reproduction_number_after(invasion, index)
+        self._extinction_probability = judgement.extinction_probability(index)
+
+        linear = invasion.linear(index)
+        self._seasonal = bool(linear.pulses) or system.environment.seasonal(linear.expressions)
+        self._rates_change = has_changes(system)
+        self._initial_exponent = self._decision.exponent
+        if self._rates_change and (system.model.whole or not facts.demographic):
+            initial = initial_exponent(invasion, index)
+            self._initial_exponent = NO_ESTIMATE.where(initial.pending, initial)
+
+        self._never_removed = np.zeros(())
+        if self._budget and system.model.lags:
+            self._never_removed = never_removed(system, index)
+        self._rates_depend_on_count = np.array(False)
+        if facts.first_cases:
+            self._rates_depend_on_count = facts.first_cases.rates_depend_on_count
 
     def finding(self, point: int) -> Finding:
-        figures, cause, graph = (
-            self._figures(point),
-            Cause(at(self._fate.cause, point)),
-            self._judgement.graph,
-        )
-        examination = self._judgement.facts[self._index].examination or AGREES
-        felt = bool(figures.residents) and figures.deciding_exponent != figures.exponent
-        gone = cause is Cause.HOSTS_DIE or (
-            cause is Cause.EXPONENT and figures.verdict == "extinct" and not felt
-        )
-        own = self._system.model.infections[self._index].compartments
-        restless = cause in (Cause.HOSTS_WANDER, Cause.HOSTS_DIE)
+        system, index, deciding = self._system, self._index, self._decision.deciding
+        cause = Cause(at(self._decision.cause, point))
+        figures = self._figures(point, cause)
+        graph = self._judgement.graph
+
+        residents_matter = bool(figures.residents) and figures.deciding_exponent != figures.exponent
+        extinct_by_itself = cause is Cause.EXPONENT and figures.verdict == "extinct" and not residents_matter
+        nonstationary_hosts: tuple[str, ...] = ()
+        if cause in (Cause.NONSTATIONARY_HOSTS, Cause.HOSTS_DIE):
+            nonstationary_hosts = tuple(self._invasion.nonstationary_states(index))
         return Finding(
             figures,
             cause,
-            signed=bool(at(self._fate.deciding.sign, point)),
-            examination=examination,
-            lingering=self._lingering(point),
-            lost_hosts=self._lost_hosts(point) if gone else None,
-            pressure=self._pressure(point) if felt else None,
-            removed=figures.absent and any(at(self._system.given[x], point) > 0 for x in own),
-            ring=bool(graph and at(graph.cyclic, point)),
-            restless=tuple(self._invasion.nonstationary_states(self._index)) if restless else (),
-            why_unknown=WhyUnknown(at(self._fate.deciding.why_unknown, point)),
-            rates_change=bool(at(self._rates_change, point)),
+            signed=bool(at(deciding.sign, point)),
+            why_unknown=WhyUnknown(at(deciding.why_unknown, point)),
+            error=at(deciding.error, point),
+            check=self._facts.check,
+            established=self._established_state(point),
+            lost_hosts=self._lost_hosts(point) if cause is Cause.HOSTS_DIE or extinct_by_itself else None,
+            host_shift=self._host_shift(point) if residents_matter else None,
+            nonstationary_hosts=nonstationary_hosts,
+            removed_by_event=figures.absent and self._present_at_start(point),
+            heteroclinic_cycle=bool(graph and at(graph.heteroclinic, point)),
             never_removed=at(self._never_removed, point),
-            error=at(self._fate.deciding.error, point),
-            change=self._change(point),
+            rates_depend_on_count=bool(at(self._rates_depend_on_count, point)),
+            rate_change=self._rate_change(point),
+            transmission=transmission_of(system, index) if self._budget else None,
+            hosts_cycle=bool(self._budget and at(hosts_cycle(system, index), point)),
             seasonal=self._seasonal,
-            hosts_cycle=bool(self._budget and at(hosts_cycle(self._system, self._index), point)),
-            transmission=transmission_of(self._system, self._index) if self._budget else None,
         )
 
-    def _figures(self, point: int) -> InfectionVerdict:
-        fate, cause, infections = self._fate, at(self._fate.cause, point), self._system.model.infections
-        mask = at(fate.residents, point)
-        residents = tuple(each.name for k, each in enumerate(infections) if mask >> k & 1)
-        exponent, deciding = _number(fate.exponent.value, point), _number(fate.deciding.value, point)
-        budget = self._budget.items(point, exponent) if self._budget and exponent is not None else []
-        noise_free = _number(self._budget.noise_free, point) if self._budget else None
-        if budget and exponent is not None and deciding is not None and deciding != exponent:
-            changed = self._judgement.facts[self._index].seen(Seen.LASTING_CHANGE)
-            budget.append(_last_share(deciding - exponent, residents, cause, changed))
+    def _figures(self, point: int, cause: Cause) -> InfectionVerdict:
+        decision, infections = self._decision, self._system.model.infections
+        residents = tuple(infections[k].name for k in sorted(community_of(at(decision.residents, point))))
+        exponent = _number(decision.exponent.value, point)
+        deciding = _number(decision.deciding.value, point)
+
+        budget: list[BudgetItem] = []
+        noise_free = None
+        if self._budget:
+            noise_free = _number(self._budget.noise_free, point)
+            if exponent is not None:
+                budget = self._budget.items(point, exponent)
+        if budget:
+            noise_free = sum(item.value for item in budget if item.kind in _NOISE_FREE_ITEMS)
+            if exponent is not None and deciding is not None and deciding != exponent:
+                budget.append(self._last_budget_item(deciding - exponent, residents, cause))
+
         return InfectionVerdict(
             name=infections[self._index].name,
-            verdict=VERDICTS[at(fate.verdict, point)],
+            verdict=VERDICTS[at(decision.verdict, point)],
             reason="",
             exponent=exponent,
-            interval=_interval(fate.exponent, point),
-            method=METHODS[at(fate.exponent.method, point)],
+            interval=_interval(decision.exponent, point),
+            method=METHODS[at(decision.exponent.method, point)],
             deciding_exponent=deciding,
-            deciding_interval=_interval(fate.deciding, point),
-            deciding_method=METHODS[at(fate.deciding.method, point)],
+            deciding_interval=_interval(decision.deciding, point),
+            deciding_method=METHODS[at(decision.deciding.method, point)],
             residents=residents,
             budget=() if deciding is None else tuple(budget),
-            noise_free_exponent=sum(x.value for x in budget if x.kind in _CALM) if budget else noise_free,
+            noise_free_exponent=noise_free,
             r0=_number(self._r0, point),
-            extinction_probability=_number(self._chance, point),
-            absent=cause == Cause.ABSENT,
-            pending=at(fate.pending, point),
+            extinction_probability=_number(self._extinction_probability, point),
+            absent=cause is Cause.ABSENT,
+            pending=at(decision.pending, point),
             r_after=_number(self._r_after, point),
-            initial_exponent=_number(self._initial.value, point),
-            initial_interval=_interval(self._initial, point),
+            initial_exponent=_number(self._initial_exponent.value, point),
+            initial_interval=_interval(self._initial_exponent, point),
         )
 
-    def _change(self, point: int) -> Change | None:
-        if not self._changes:
+    def _last_budget_item(self, change: float, residents: tuple[str, ...], cause: Cause) -> BudgetItem:
+        """The step from the disease-free exponent to the deciding one."""
+        if self._facts.check.explanation is Explanation.LASTING_CHANGE:
+            return BudgetItem("depletion", "lasting change", change)
+        if cause is Cause.BURNS_OUT:
+            return BudgetItem("depletion", "hosts used up", change)
+        if cause is Cause.HOSTS_DIE:
+            return BudgetItem("depletion", "hosts lost", change)
+        effect = "help" if change > 0 else "competition"
+        return BudgetItem("competition", f"{effect} from {', '.join(map(pretty, residents))}", change)
+
+    def _present_at_start(self, point: int) -> bool:
+        return any(at(self._system.given[state], point) > 0 for state in self._facts.compartments)
+
+    def _rate_change(self, point: int) -> RateChange | None:
+        if not self._rates_change:
             return None
-        model = self._system.model
-        values = {name: at(value, point) for name, value in self._system.given.items()}
-        present = any(values[x] > 0 for x in model.infections[self._index].compartments)
-        return Change(None if self._judgement.latched else last_change(model, values), present)
+        last = None
+        if not self._judgement.latched:
+            values = {name: at(value, point) for name, value in self._system.given.items()}
+            last = last_change(self._system.model, values)
+        return RateChange(last, self._present_at_start(point))
 
     def _lost_hosts(self, point: int) -> LostHosts | None:
-        """What has become of the uninfected, if all those that it meets die out."""
+        """What has become of the uninfected, if all those on which its growth depends die out."""
         system, invasion = self._system, self._invasion
-        met = system.structure.states_in(invasion.linear(self._index).expressions)
-        hosts = tuple(state for state in system.disease_free().point if state in met)
-        if not hosts or not all(at(invasion.host_law.vanished(x), point) for x in hosts):
+        in_growth_rate = system.structure.states_in(invasion.linear(self._index).expressions)
+        hosts = tuple(state for state in system.disease_free().point if state in in_growth_rate)
+        if not hosts or not all(at(invasion.host_law.vanished(state), point) for state in hosts):
             return None
-        if system.signed & met or not at(needs_hosts(system, self._index), point):
+        if system.signed & in_growth_rate or not at(needs_hosts(system, self._index), point):
             return None
-        if any(at(system.noise_free.disease_free().point[x], point) > 0 for x in hosts):
+        if any(at(system.noise_free.disease_free().point[state], point) > 0 for state in hosts):
             return LostHosts(hosts, "noise")
-        return LostHosts(hosts, "decline" if any(at(system.values[x], point) > 0 for x in hosts) else "start")
+        if any(at(system.values[state], point) > 0 for state in hosts):
+            return LostHosts(hosts, "decline")
+        return LostHosts(hosts, "start")
 
-    def _pressure(self, point: int) -> Pressure | None:
-        system, invasion, mask = self._system, self._invasion, at(self._fate.residents, point)
-        community = invasion.relevant_residents(
-            self._index, frozenset(k for k in range(mask.bit_length()) if mask >> k & 1)
-        )
-        drivers = system.structure.states_in(invasion.linear(self._index, community).expressions)
-        free, held = system.disease_free().point, invasion.means(community)
-        levels = {x: at(held[x], point) for x in free if x in drivers and at(free[x], point) > 0}
-        moves = {x: level / at(free[x], point) - 1 for x, level in levels.items() if isfinite(level)}
-        state = max(moves, key=lambda x: abs(moves[x]), default=None)
-        if state is None or abs(moves[state]) < _MOVED:
+    def _host_shift(self, point: int) -> HostShift | None:
+        """Of the hosts on which its growth depends, the one that the residents move most."""
+        system, invasion, index = self._system, self._invasion, self._index
+        residents = invasion.relevant_residents(index, community_of(at(self._decision.residents, point)))
+        in_growth_rate = system.structure.states_in(invasion.linear(index, residents).expressions)
+        means = invasion.means(residents)
+        shifts = {}
+        for state, disease_free in system.disease_free().point.items():
+            if state in in_growth_rate and at(disease_free, point) > 0 and isfinite(at(means[state], point)):
+                shifts[state] = at(means[state], point) / at(disease_free, point) - 1
+        most = max(shifts, key=lambda state: abs(shifts[state]), default=None)
+        if most is None or abs(shifts[most]) < _LEAST_SHIFT:
             return None
-        return Pressure(state, levels[state], moves[state] < 0)
+        return HostShift(most, at(means[most], point), lowered=shifts[most] < 0)
 
-    def _lingering(self, point: int) -> Lingering | None:
-        """The firmest state that the infection can hold without being able to invade."""
+    def _established_state(self, point: int) -> EstablishedState | None:
+        """Of the endemic states that it has without being able to invade, the one that most paths keep."""
         graph = self._judgement.graph
-        held = (
-            Lingering(at(each.sizes[self._index], point), each.share, each.horizon)
-            for each in (graph.footholds.values() if graph else ())
+        if graph is None:
+            return None
+        states = [
+            EstablishedState(at(each.sizes[self._index], point), each.share, each.horizon)
+            for each in graph.bistable.values()
             if self._index in each.sizes
+        ]
+        return max(
+            (each for each in states if isfinite(each.size)), key=lambda each: each.share, default=None
         )
-        return max((each for each in held if isfinite(each.size)), key=lambda each: each.share, default=None)
-
-
-def _last_share(change: float, residents: tuple[str, ...], cause: int, changed: bool) -> BudgetItem:
-    """From the disease-free exponent to the deciding one."""
-    if changed:
-        return BudgetItem("depletion", "lasting change", change)
-    if cause in (Cause.BURNS_OUT, Cause.HOSTS_DIE):
-        return BudgetItem("depletion", "hosts used up" if cause == Cause.BURNS_OUT else "hosts lost", change)
-    effect = "help" if change > 0 else "competition"
-    return BudgetItem("competition", f"{effect} from {', '.join(map(pretty, residents))}", change)

@@ -1,8 +1,8 @@
-"""What the analysis finds, as data. Sentences are made from it elsewhere."""
+"""What the analysis finds, as data. `simulation.wording` makes the sentences from it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from enum import Enum, IntEnum, auto
+from enum import IntEnum, auto
 from typing import Literal
 
 from simulation.analysis.equilibria.stability import Equilibrium
@@ -10,74 +10,36 @@ from simulation.analysis.exponents.quantities import QuantityValue
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.structure.transmission import Transmission
 from simulation.analysis.verdicts.assessment import InfectionVerdict
+from simulation.analysis.verdicts.comparison.explanations import AGREES, CheckResult
 
 
 class Cause(IntEnum):
-    """What a verdict rests on: the rule that gave it."""
+    """The rule that gave a verdict. Each has a row in `rules.py` and a sentence in `wording/verdicts.py`."""
 
     ABSENT = auto()
     ADDITIVE_NOISE = auto()
-    DRAINED = auto()
+    CONSTANT_REMOVAL = auto()
     IMPORTED = auto()
-    SPLIT_REGIMES = auto()
-    HOSTS_WANDER = auto()
+    REDUCIBLE_REGIMES = auto()
+    NONSTATIONARY_HOSTS = auto()
     CONTRADICTED = auto()
-    CANNOT_TAKE_OFF = auto()
+    SUBCRITICAL = auto()
     HOSTS_DIE = auto()
     CHANCE = auto()
     BURNS_OUT = auto()
-    UNJUDGED_RIVAL = auto()
-    RUNS_AWAY = auto()
-    HOLDS_ON = auto()
+    UNKNOWN_RESIDENT = auto()
+    UNBOUNDED_GROWTH = auto()
+    STAYS_ESTABLISHED = auto()
     DISPLACED = auto()
     EXPONENT = auto()
 
 
-class Seen(Enum):
-    """What runs of the full equations showed."""
-
-    # They agree with the verdict, or a test explains why they seem not to.
-    AGREEMENT = auto()
-    # A tiny introduction moves the way that the exponent says, but at another rate.
-    OTHER_RATE = auto()
-    # It does not even move that way.
-    OTHER_SIGN = auto()
-    # From the scenario's own start it falls for good: the hosts are used up, or fall with it.
-    BURNS_OUT = auto()
-    HOSTS_COLLAPSE = auto()
-    # The hosts recover, but the outbreak has changed another state for good, as it does a lockdown's switch.
-    LASTING_CHANGE = auto()
-    # It falls from that start, and no test says why.
-    FALLS = auto()
-    # It has no endemic state, yet no run could be made long enough to see it fall.
-    NO_FALL = auto()
-    # Although a small introduction dies out, most paths from some start keep it; or only some do.
-    HOLDS_ON = auto()
-    LINGERS = auto()
-    # It falls where another infection holds on.
-    DISPLACED = auto()
-
-
 @dataclass(frozen=True)
-class Examination:
-    """The cross-examination of one verdict. The figures are those of the run that decided it."""
+class EstablishedState:
+    """An endemic state of an infection that cannot invade.
 
-    seen: Seen = Seen.AGREEMENT
-    growth: float = float("nan")
-    error: float = float("nan")
-    horizon: float = float("nan")
-    # The share of paths that keep the infection, and its usual size on those.
-    share: float = float("nan")
-    size: float = float("nan")
-    own_start: bool = True
-
-
-AGREES = Examination()
-
-
-@dataclass(frozen=True)
-class Lingering:
-    """An established state of an infection that cannot invade. `share` of paths kept it up to `horizon`."""
+    `share` of the paths that start there kept the infection up to `horizon`, which is None without a run.
+    """
 
     size: float
     share: float
@@ -86,14 +48,14 @@ class Lingering:
 
 @dataclass(frozen=True)
 class LostHosts:
-    """Uninfected states that are at zero in the long run, and why."""
+    """Uninfected states that end at zero: through noise, even without it, or from the start."""
 
     states: tuple[str, ...]
     why: Literal["noise", "decline", "start"]
 
 
 @dataclass(frozen=True)
-class Pressure:
+class HostShift:
     """The uninfected state that the residents move most, and where they hold it."""
 
     state: str
@@ -102,7 +64,7 @@ class Pressure:
 
 
 @dataclass(frozen=True)
-class Change:
+class RateChange:
     """The model's rates in the long run are not those of the start."""
 
     # When they change for the last time; None if they only tend to their limits, or it is not known.
@@ -113,32 +75,33 @@ class Change:
 
 @dataclass(frozen=True)
 class Finding:
-    """One infection's verdict and figures, whose `reason` is still empty, with the grounds for it."""
+    """One infection's verdict and figures, whose `reason` is still empty, and all that its sentence needs."""
 
     figures: InfectionVerdict
     cause: Cause
     # Whether the deciding exponent is clear of zero.
     signed: bool = False
-    examination: Examination = AGREES
-    lingering: Lingering | None = None
-    lost_hosts: LostHosts | None = None
-    pressure: Pressure | None = None
-    restless: tuple[str, ...] = ()
-    # It is absent only because an event removes every case.
-    removed: bool = False
-    # The infections replace each other in a ring.
-    ring: bool = False
     # Why the deciding exponent is not known; and its error, if it is.
     why_unknown: WhyUnknown = WhyUnknown.NONE
     error: float = 0.0
-    # How many of the first cases the history leaves never recovering.
+    check: CheckResult = AGREES
+    established: EstablishedState | None = None
+    lost_hosts: LostHosts | None = None
+    host_shift: HostShift | None = None
+    # The hosts that wander or die out.
+    nonstationary_hosts: tuple[str, ...] = ()
+    # It is absent only because an event removes every case.
+    removed_by_event: bool = False
+    # The infections replace each other in turn, ever more slowly.
+    heteroclinic_cycle: bool = False
+    # Under delayed removal, how many of the first cases the history leaves never recovering.
     never_removed: float = 0.0
     # Where chance can end it: whether its rates per head change sharply over the first cases.
-    rates_change: bool = False
-    change: Change | None = None
+    rates_depend_on_count: bool = False
+    rate_change: RateChange | None = None
     # The split into new infections and transitions, on which R₀ rests.
     transmission: Transmission | None = None
-    # Without noise the hosts swing round the rest point at which R₀ is taken.
+    # Without noise the hosts cycle round the equilibrium at which R₀ is taken.
     hosts_cycle: bool = False
     # Seasons or pulses act on it, so that its exponents are averages over their period.
     seasonal: bool = False
@@ -154,14 +117,17 @@ class Findings:
     merged: tuple[str, ...]
     # Each infection's compartments that the start never reaches, judged as an infection that nobody has.
     unreached: tuple[InfectionVerdict, ...]
-    # Whether something happens only once, which the verdicts look past.
-    passing: bool
+    # Whether something happens only once. The verdicts are about the time after it.
+    one_off_changes: bool
     # The values at which the scenario's own epidemic leaves parameters for good.
     latched: Mapping[str, float]
-    examined: bool
+    # Whether the verdicts have been checked by simulation.
+    checked: bool
     find_equilibria: Callable[[], tuple[Equilibrium, ...]]
 
     @property
     def pending(self) -> bool:
-        figures = (*self.quantities.values(), *(each.figures for each in self.infections.values()))
-        return any(each.pending for each in figures)  # type: ignore[attr-defined]
+        """Whether any figure is a first estimate, which a simulation would replace."""
+        if any(each.pending for each in self.quantities.values()):
+            return True
+        return any(each.figures.pending for each in self.infections.values())

@@ -1,9 +1,9 @@
 """Exponents, verdicts and quantities over arrays of values, for sweeps, maps and root finding."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from types import EllipsisType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -53,29 +53,62 @@ class InfectionGrid:
     # Where the deciding exponent itself is an approximation or a simulation.
     estimated: Array
 
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "InfectionGrid":
+        return cls(
+            exponent=np.full(shape, np.nan),
+            deciding_exponent=np.full(shape, np.nan),
+            error=np.full(shape, np.nan),
+            noise_free_exponent=np.full(shape, np.nan),
+            r0=np.full(shape, np.nan),
+            r_after=np.full(shape, np.nan),
+            extinction_probability=np.full(shape, np.nan),
+            verdict=np.full(shape, UNDECIDED, np.int8),
+            pending=np.zeros(shape, bool),
+            estimated=np.zeros(shape, bool),
+        )
+
+    def fill(self, points: Array | EllipsisType, judgement: Judgement, index: int) -> None:
+        """Write the figures of the judgement's infection `index` at the points that it is about."""
+        invasion, decision = judgement.invasion, judgement.decisions[index]
+        self.exponent[points] = _finite(decision.exponent.value)
+        self.deciding_exponent[points] = _finite(decision.deciding.value)
+        self.error[points] = _finite(decision.deciding.error)
+        self.noise_free_exponent[points] = _finite(noise_free_exponent(invasion, index))
+        self.r0[points] = _finite(basic_reproduction_number(judgement.system, index))
+        self.r_after[points] = _finite(reproduction_number_after(invasion, index))
+        self.extinction_probability[points] = _finite(judgement.extinction_probability(index))
+        self.verdict[points] = decision.verdict
+        self.pending[points] = decision.pending
+        self.estimated[points] = np.isin(decision.deciding.method, (SIMULATION, APPROXIMATION))
+
+
+def _finite(numbers: Array) -> Array:
+    return np.where(np.abs(numbers) < HUGE, numbers, np.nan)
+
 
 class Grid:
-    """The assessment of every point. The quantities are computed when they are first asked for."""
+    """The assessment of every point. The quantities are computed when they are first asked for.
+
+    Points are judged in groups, each given by a mask `where`. None stands for all points.
+    """
 
     def __init__(self, model: Model, values: Values, depth: Depth) -> None:
+        self._model = model
+        self._given = values
+        self._depth = depth
         self.shape = shape_of(values.values())
-        self._model, self._depth, self._given = model, depth, values
         self.valid = np.broadcast_to(valid_points(model, values), self.shape)
-        self.infections = {infection.name: self._blank() for infection in model.infections}
-        self._parts: list[tuple[Array | None, DiseaseFreeLaw]] = []
+        self.infections = {infection.name: InfectionGrid.blank(self.shape) for infection in model.infections}
+        # Each group of points with its disease-free law, from which the quantities follow.
+        self._host_laws: list[tuple[Array | None, DiseaseFreeLaw]] = []
         try:
             for where, system in group_by_roles(model, values, self.valid):
                 self._judge(where, system, "approximate" if depth == "simulated" else depth)
         except Exception as error:
             log_failure(error, "a grid of points")
         if depth == "simulated" and self.infections:
-            pending = np.asarray(
-                stack((each.pending for each in self.infections.values()), self.shape).any(0)
-            )
-            kinds = self.kinds
-            for place in np.flatnonzero(pending).tolist():
-                self._settle(place)
-            spot_check(kinds, self.valid & ~pending, self._settle)
+            self._simulate_pending_and_a_sample()
 
     @property
     def demographic(self) -> bool:
@@ -84,73 +117,65 @@ class Grid:
 
     @property
     def kinds(self) -> Array:
-        """A code at each point, which is the same where all the verdicts are."""
-        verdicts = [each.verdict.astype(int) for each in self.infections.values()]
-        return sum((len(VERDICTS) ** k * each for k, each in enumerate(verdicts)), np.zeros(self.shape, int))
+        """A code at each point, which two points share if all their verdicts are the same."""
+        codes = np.zeros(self.shape, int)
+        for digit, infection in enumerate(self.infections.values()):
+            codes += len(VERDICTS) ** digit * infection.verdict.astype(int)
+        return codes
 
-    def _settle(self, place: int) -> bool:
-        """Simulate and cross-examine one point. Returns whether that overturned a verdict."""
-        before = [each.verdict.flat[place] for each in self.infections.values()]
-        where = np.arange(self.valid.size).reshape(self.shape) == place
-        self._judge(where, system_at_points(self._model, self._given, where), "simulated")
-        return before != [each.verdict.flat[place] for each in self.infections.values()]
+    def _simulate_pending_and_a_sample(self) -> None:
+        pending = np.asarray(stack((each.pending for each in self.infections.values()), self.shape).any(0))
+        kinds = self.kinds
+        for point in np.flatnonzero(pending).tolist():
+            self._simulate(point)
+        spot_check(kinds, self.valid & ~pending, self._simulate)
 
-    def _blank(self) -> InfectionGrid:
-        numbers = np.full((7, *self.shape), np.nan)
-        return InfectionGrid(
-            *numbers, np.full(self.shape, UNDECIDED, np.int8), *np.zeros((2, *self.shape), bool)
-        )  # type: ignore[call-arg]
+    def _simulate(self, point: int) -> bool:
+        """Judge the point at a flat index with simulation. Returns whether that overturned a verdict."""
+        before = [each.verdict.flat[point] for each in self.infections.values()]
+        self._judge(*self._single_point(point), "simulated")
+        return before != [each.verdict.flat[point] for each in self.infections.values()]
 
-    def _singly(self, wanted: Array) -> Iterator[tuple[Array, System]]:
-        for index in np.flatnonzero(wanted):
-            where = np.arange(wanted.size).reshape(self.shape) == index
-            yield where, system_at_points(self._model, self._given, where)
+    def _single_point(self, point: int) -> tuple[Array, System]:
+        where = np.arange(self.valid.size).reshape(self.shape) == point
+        return where, system_at_points(self._model, self._given, where)
 
     def _judge(self, where: Array | None, system: System, depth: Depth) -> None:
+        points = ... if where is None else where
         try:
-            self._fill(where, Judgement(system, depth, thorough=self._depth == "simulated"))
+            judgement = Judgement(system, depth, thorough=self._depth == "simulated")
+            self._host_laws.append((where, judgement.invasion.host_law))
+            for infection, index in zip(self.infections.values(), judgement.grouping.indices, strict=True):
+                infection.fill(points, judgement, index)
         except Exception as error:
             log_failure(error, "a grid of points")
-            for grid in self.infections.values():
-                grid.verdict[... if where is None else where] = UNDECIDED
-                grid.deciding_exponent[... if where is None else where] = np.nan
-
-    def _fill(self, where: Array | None, judgement: Judgement) -> None:
-        system = judgement.system
-        self._parts.append((where, judgement.invasion.host_law))
-        for grid, place in zip(self.infections.values(), judgement.places, strict=True):
-            fate = judgement.fates[place]
-            numbers: list[Any] = [fate.exponent.value, fate.deciding.value, fate.deciding.error]
-            numbers.append(noise_free_exponent(judgement.invasion, place))
-            numbers.append(basic_reproduction_number(system, place))
-            numbers.append(reproduction_number_after(judgement.invasion, place))
-            numbers.append(judgement.extinction_probability(place))
-            estimated = np.isin(fate.deciding.method, (SIMULATION, APPROXIMATION))
-            finite = [np.where(np.abs(each) < HUGE, each, np.nan) for each in numbers]
-            for column, value in zip(
-                fields(grid), [*finite, fate.verdict, fate.pending, estimated], strict=True
-            ):
-                getattr(grid, column.name)[... if where is None else where] = value
+            for infection in self.infections.values():
+                infection.verdict[points] = UNDECIDED
+                infection.deciding_exponent[points] = np.nan
 
     @cached_property
     def _quantities(self) -> tuple[dict[str, Array], set[str]]:
+        """Their values, and the names of those that are first estimates at some point."""
         found = {name: np.full(self.shape, np.nan) for name in self._model.quantities}
         estimated: set[str] = set()
+        if not found:
+            return found, estimated
 
-        def fill(where: Array | None, free: DiseaseFreeLaw, simulate: bool) -> bool:
-            computed = Quantities(free, simulate)
+        def fill(where: Array | None, host_law: DiseaseFreeLaw, simulate: bool) -> None:
+            computed = Quantities(host_law, simulate)
             for name, array in found.items():
                 array[... if where is None else where] = computed.values[name]
             estimated.update(computed.pending)
-            return bool(computed.pending)
 
         try:
             with np.errstate(all="ignore"):
-                pending = [fill(where, free, False) for where, free in self._parts] if found else []
-                if self._depth == "simulated" and any(pending):
+                for where, host_law in self._host_laws:
+                    fill(where, host_law, simulate=False)
+                if self._depth == "simulated" and estimated:
                     estimated.clear()
-                    for where, system in self._singly(self.valid):
-                        fill(where, DiseaseFreeLaw(system), True)
+                    for point in np.flatnonzero(self.valid).tolist():
+                        where, system = self._single_point(point)
+                        fill(where, DiseaseFreeLaw(system), simulate=True)
         except Exception as error:
             log_failure(error, "the quantities")
         return found, estimated
@@ -190,25 +215,23 @@ def assess_grid(scenario: Scenario, varied: Mapping[str, ArrayLike], *, depth: D
 
 def valid_points(model: Model, values: Values) -> Array:
     """Where every value is in its domain, and the delays, the period and the regimes make sense."""
-    ranges = [(values[name], variable.domain) for name, variable in model.variables.items()]
-    rates = [lag.delay for lag in model.lags] + [
-        rate for each in model.regimes for rate in each.leave.values()
-    ]
+    valid = np.array(True)
+
+    bounded = [(values[name], variable.domain) for name, variable in model.variables.items()]
     for regime in model.regimes:
-        ranges += [
-            (evaluate(v, values), model.parameters[name].domain) for name, v in regime.overrides.items()
-        ]
-    valid = np.array(True) if model.period is None else evaluate(model.period, values) > 0
-    for value, domain in ranges:
+        bounded += [(evaluate(x, values), model.parameters[k].domain) for k, x in regime.overrides.items()]
+    for value, domain in bounded:
         above = value > domain.low if domain.low_open else value >= domain.low
-        valid = (
-            valid
-            & above
-            & (value < domain.high if domain.high_open else value <= domain.high)
-            & np.isfinite(value)
-        )
-    for rate in (*rates, *(jump.rate for jump in model.jumps)):
-        valid = valid & (evaluate(rate, values) >= 0)
-    for length in (*(driver.time for driver in model.drivers), *(event.every for event in model.events)):
-        valid = valid if length is None else valid & (evaluate(length, values) > 0)
+        below = value < domain.high if domain.high_open else value <= domain.high
+        valid = valid & above & below & np.isfinite(value)
+
+    not_negative = [lag.delay for lag in model.lags] + [jump.rate for jump in model.jumps]
+    not_negative += [rate for regime in model.regimes for rate in regime.leave.values()]
+    for formula in not_negative:
+        valid = valid & (evaluate(formula, values) >= 0)
+
+    durations = [model.period, *(x.time for x in model.drivers), *(event.every for event in model.events)]
+    for duration in durations:
+        if duration is not None:
+            valid = valid & (evaluate(duration, values) > 0)
     return valid

@@ -1,4 +1,4 @@
-"""Every infection's verdict at each point of a system, for a single scenario and a map alike."""
+"""The steps from a system to every infection's verdict, for a single scenario and for a map alike."""
 
 from dataclasses import replace
 
@@ -7,61 +7,73 @@ import numpy as np
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Depth, Invasion
 from simulation.analysis.numerics.points import Array
-from simulation.analysis.verdicts.comparison.check import cross_examine
-from simulation.analysis.verdicts.facts import NO_FIGURE, Facts
+from simulation.analysis.verdicts.comparison.check import check_by_simulation
+from simulation.analysis.verdicts.facts import NO_ESTIMATE, Facts
 from simulation.analysis.verdicts.findings import Cause
-from simulation.analysis.verdicts.grouping import grouping
+from simulation.analysis.verdicts.grouping import group_infections
 from simulation.analysis.verdicts.invasion_graph import InvasionGraph
-from simulation.analysis.verdicts.latching import latching
-from simulation.analysis.verdicts.mean_field import demographic, mean_field
+from simulation.analysis.verdicts.latching import apply_latches
+from simulation.analysis.verdicts.mean_field import demographic_infections, mean_field
 from simulation.analysis.verdicts.minor_outbreaks.first_cases import FirstCases
-from simulation.analysis.verdicts.rules import Fate, decide
+from simulation.analysis.verdicts.rules import Decision, decide
 
 
 class Judgement:
-    """`fates` follow `system`'s infections, each of which has all its stages.
+    """`decisions` and `facts` have one entry for each infection of `system`, which is the regrouped one.
 
-    `places` gives each of the original model's infections its place among them. At the depth "simulated",
-    which is for a single point, the verdicts are cross-examined.
+    At the depth "disease-free" each infection is judged alone. At "approximate" it is judged among the
+    others, without simulation. At "simulated", for a single point, exponents are simulated where needed, and
+    the verdicts are checked by simulation. `thorough` says that the caller will simulate the points that are
+    left pending, so it is worth a search for those where an outbreak may burn out.
     """
 
     def __init__(self, system: System, depth: Depth, thorough: bool = False) -> None:
-        self.grouping = grouping(system)
-        self._counted, self.places = self.grouping.system, self.grouping.places
-        self.system, self._by_chance = self._counted, demographic(self._counted)
-        if self._by_chance and not system.model.whole:
-            self.system = System(mean_field(self._counted.model), system.given)
+        self.grouping = group_infections(system)
+        self.system = self.grouping.system
+
+        # Whether an infection can grow is judged without demographic noise.
+        demographic = demographic_infections(self.system)
+        if demographic and not system.model.whole:
+            self.system = System(mean_field(self.system.model), system.given)
+
         # The values at which the scenario's own epidemic leaves parameters for good.
         self.latched: dict[str, float] = {}
-        if depth == "simulated" and not self._by_chance and (latch := latching(self.system)):
-            self.system, self.latched = latch.system, latch.values
-        self.invasion, roles = Invasion(self.system, depth), self.system.roles
-        members = roles.judged & roles.present
-        self.graph = None if depth == "disease-free" else InvasionGraph(self.invasion, members)
+        latching = apply_latches(self.system) if depth == "simulated" and not demographic else None
+        if latching:
+            self.system, self.latched = latching.system, latching.values
+
+        roles = self.system.roles
+        self.invasion = Invasion(self.system, depth)
+        self.graph = None
+        if depth != "disease-free":
+            self.graph = InvasionGraph(self.invasion, roles.judged & roles.present)
+
         self.facts: list[Facts] = []
         for index in range(roles.count):
-            by_chance = index in self._by_chance
-            self.facts.append(Facts(self.invasion, self.graph, index, self.facts, by_chance, thorough))
-        for index in self._by_chance & roles.judged:
-            self.facts[index].introduction = FirstCases(self._counted, index)
-        if self.invasion.simulate:
-            for facts, found in zip(self.facts, cross_examine(self.facts), strict=True):
-                facts.examination = found
-        self.fates = [self._fate(facts) for facts in self.facts]
+            facts = Facts(self.invasion, self.graph, index, self.facts, index in demographic, thorough)
+            if facts.demographic and facts.has_exponent:
+                facts.first_cases = FirstCases(self.grouping.system, index)
+            self.facts.append(facts)
 
-    def _fate(self, facts: Facts) -> Fate:
-        fate = decide(facts)
-        if facts.demographic and not self._counted.model.whole:
+        if self.invasion.simulate:
+            for facts, result in zip(self.facts, check_by_simulation(self.facts), strict=True):
+                facts.check = result
+        self.decisions = [self._decide(facts) for facts in self.facts]
+
+    def _decide(self, facts: Facts) -> Decision:
+        decision = decide(facts)
+        if facts.demographic and not self.system.model.whole:
             # Under noise that is a root of the count, ln I has no finite drift near zero.
-            return replace(fate, exponent=NO_FIGURE, deciding=NO_FIGURE, residents=np.array(0))
-        return fate
+            return replace(decision, exponent=NO_ESTIMATE, deciding=NO_ESTIMATE, residents=np.array(0))
+        return decision
 
     def extinction_probability(self, index: int) -> Array:
-        """The chance of no large outbreak, where chance decides or rules one out; NaN elsewhere."""
-        cause, facts, chance = self.fates[index].cause, self.facts[index], np.array(np.nan)
-        if facts.introduction is None:
-            return chance
-        if (cause == Cause.CHANCE).any():
-            chance = facts.introduction.extinction_probability()
-        never = (cause == Cause.CANNOT_TAKE_OFF) | (facts.stands_still & ~facts.introduction.disturbed)
-        return np.select([never, cause == Cause.CHANCE], [1.0, chance], np.nan)
+        """The probability of no large outbreak, where chance decides or rules one out; NaN elsewhere."""
+        cause, facts = self.decisions[index].cause, self.facts[index]
+        first_cases = facts.first_cases
+        if first_cases is None:
+            return np.array(np.nan)
+        by_chance = cause == Cause.CHANCE
+        probability = first_cases.extinction_probability() if by_chance.any() else np.array(np.nan)
+        certain = (cause == Cause.SUBCRITICAL) | (facts.stands_still & ~first_cases.time_varying)
+        return np.select([certain, by_chance], [1.0, probability], np.nan)

@@ -1,7 +1,7 @@
-"""What the scenario's own epidemic does to a latched parameter, such as a lockdown that never lifts.
+"""What the scenario's own epidemic does to a latched parameter: one that an event switches, and never resets.
 
-If every path leaves it at one value, which no epidemic can change again, the model is from then on one with
-an ordinary intervention, and is judged as such.
+A lockdown that never lifts is the usual case. If every path leaves the parameter at one value, which no
+epidemic can change again, the model is from then on one with an ordinary intervention, and is judged as such.
 """
 
 from dataclasses import dataclass, replace
@@ -17,69 +17,80 @@ from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.exponents.latches import set_from_states, stay_fixed
 from simulation.analysis.numerics.tolerances import SAME
-from simulation.analysis.verdicts.comparison import starts
-from simulation.analysis.verdicts.comparison.runs import MOST_STEPS, Trials
+from simulation.analysis.verdicts.comparison.runs import MOST_STEPS, Simulator
 
-# If all of so many paths do one thing, fewer than 1% do another, with 92% confidence.
+# If all of so many paths do one thing, fewer than 1% do another, with 92% confidence: 0.99^256 = 0.08.
 _PATHS = 256
-_LENGTHENINGS = 3
+# The multiples of the usual horizon that are tried in turn.
+_HORIZONS = 1.0, 4.0, 16.0
 
 
 @dataclass(frozen=True, eq=False)
 class Latching:
-    """`system` has the parameters set to `values` by an event that comes once."""
+    """`system` has the parameters set to `values` by an event that happens once."""
 
     system: System
     values: dict[str, float]
 
 
-def latching(system: System) -> Latching | None:
+def apply_latches(system: System) -> Latching | None:
     """At a single point. None if nothing is latched, or if the paths do not all end with the same values."""
-    if not (recorded := tuple(set_from_states(system))):
+    recorded = tuple(set_from_states(system))
+    if not recorded:
         return None
     invasion = Invasion(system, "approximate")
-    names = sorted({name for index in system.roles.judged for name in invasion.latched(index)})
-    if not names:
+    latched = sorted({name for index in system.roles.judged for name in invasion.latched(index)})
+    if not latched:
         return None
-    scales = Trials(system, starts.own_start(system), system.roles.present).scales
+
+    model = _with_parameters_as_outputs(system.model, recorded)
     given = {name: value.item() for name, value in system.given.items()}
-    for horizon in scales.horizon * 4.0 ** np.arange(_LENGTHENINGS):
+    scales = Simulator.from_own_start(system).scales
+    for multiple in _HORIZONS:
+        horizon = multiple * scales.horizon
         if horizon > MOST_STEPS / 4 * scales.step:
             break
-        chosen = replace(scales, horizon=horizon, paths=_PATHS)
-        run = engine.simulate_model(_recording(system.model, recorded), given, **chosen.settings())
-        # (paths, frames) of each parameter, which the frames hold in single precision.
-        courses = {name: run.derived_frames[:, :, k].astype(float) for k, name in enumerate(recorded)}
-        ends = {name: float(f"{course[0, -1]:.7g}") for name, course in courses.items()}
-        there = np.all([np.isclose(courses[name], ends[name], SAME, 0) for name in names], axis=(0, 1))
-        if there[-1] and stay_fixed(system, {name: np.array([end]) for name, end in ends.items()}, names):
-            time = run.times[len(there) - there[::-1].argmin()] if not there.all() else 0.0
-            return _with_an_event(system, {name: ends[name] for name in names}, float(time))
+        run = engine.simulate_model(model, given, **replace(scales, horizon=horizon, paths=_PATHS).settings())
+        # (paths, frames) of each parameter. Frames are in single precision, which holds seven figures.
+        paths = {name: run.derived_frames[:, :, k].astype(float) for k, name in enumerate(recorded)}
+        final = {name: float(f"{each[0, -1]:.7g}") for name, each in paths.items()}
+        # (frames,): whether all paths are at those final values.
+        settled = np.all([np.isclose(paths[name], final[name], SAME, 0) for name in latched], axis=(0, 1))
+        if settled[-1] and stay_fixed(system, {name: np.array([x]) for name, x in final.items()}, latched):
+            time = 0.0 if settled.all() else float(run.times[np.flatnonzero(~settled)[-1] + 1])
+            return _set_at(system, {name: final[name] for name in latched}, time)
     return None
 
 
 @lru_cache(maxsize=32)
-def _recording(model: Model, names: tuple[str, ...]) -> Model:
-    """With these parameters as its first outputs, and only ones."""
+def _with_parameters_as_outputs(model: Model, names: tuple[str, ...]) -> Model:
     outputs = {f"({name})": Output(f"({name})", Symbol(name), name) for name in names}
     return replace(model, outputs=outputs, whole=False)
 
 
-def _with_an_event(system: System, values: dict[str, float], time: float) -> Latching:
-    model, added = _intervened(system.model, tuple(values))
+def _set_at(system: System, values: dict[str, float], time: float) -> Latching:
+    model, added = _with_intervention(system.model, tuple(values))
     given = system.given | dict(zip(added, np.array([time, *values.values()]), strict=True))
     return Latching(System(model, given), values)
 
 
 @lru_cache(maxsize=32)
-def _intervened(model: Model, names: tuple[str, ...]) -> tuple[Model, tuple[str, ...]]:
-    """With the names of the parameters that it adds: the event's time, then the values that it sets."""
+def _with_intervention(model: Model, names: tuple[str, ...]) -> tuple[Model, tuple[str, ...]]:
+    """The model in which one event sets these parameters, and no other does.
+
+    Also returns the names of the parameters that it adds: the event's time, then the values that it sets. As
+    parameters, they let the model be compiled once for all values.
+    """
     prefix = "latched"
     while any(name.startswith(prefix) for name in model.names):
         prefix += "_"
     added = tuple(f"{prefix}{k}" for k in range(len(names) + 1))
     parameters = {name: replace(model.parameters[names[0]], name=name) for name in added}
-    others = (replace(x, sets={k: new for k, new in x.sets.items() if k not in names}) for x in model.events)
-    kept = [each for each, before in zip(others, model.events, strict=True) if each.sets or not before.sets]
-    event = Event(Symbol(added[0]), None, dict(zip(names, map(Symbol, added[1:]), strict=True)))
-    return replace(model, parameters={**model.parameters, **parameters}, events=(*kept, event)), added
+
+    events = []
+    for event in model.events:
+        sets = {name: formula for name, formula in event.sets.items() if name not in names}
+        if sets or not event.sets:
+            events.append(replace(event, sets=sets))
+    events.append(Event(Symbol(added[0]), None, dict(zip(names, map(Symbol, added[1:]), strict=True))))
+    return replace(model, parameters={**model.parameters, **parameters}, events=tuple(events)), added

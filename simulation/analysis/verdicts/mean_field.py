@@ -12,15 +12,15 @@ from simulation.analysis.equilibria.system import System
 from simulation.analysis.structure.model_structure import Community
 
 
-def demographic(system: System) -> Community:
-    """The infections that chance can end at any size."""
+def demographic_infections(system: System) -> Community:
+    """Those that chance can end at any size: among whole people, or under noise that is a root of a count."""
     roles = system.roles
     return frozenset(range(roles.count)) if system.model.whole else roles.having("root")
 
 
 @lru_cache(maxsize=32)
 def mean_field(model: Model) -> Model:
-    """Without the noises that are roots of counts. Every other noise stays."""
+    """Without demographic noise: the Brownian motions that multiply a root of a state. Other noise stays."""
     states = {sympy.Symbol(name) for name in model.states}
 
     def is_root(loading: Expr, state: str) -> bool:

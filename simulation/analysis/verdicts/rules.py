@@ -1,4 +1,4 @@
-"""The rules of the verdict. At each point, the first row that applies decides."""
+"""The rules of the verdict. At each point, the first row of `RULES` that applies decides."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,68 +7,83 @@ import numpy as np
 
 from simulation.analysis.numerics.points import Array, Estimate
 from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, UNDECIDED
-from simulation.analysis.verdicts.facts import NO_FIGURE, Facts
-from simulation.analysis.verdicts.findings import Cause, Seen
-
-_CONTRADICTIONS = Seen.OTHER_SIGN, Seen.FALLS, Seen.NO_FALL, Seen.LINGERS
+from simulation.analysis.verdicts.facts import NO_ESTIMATE, Facts
+from simulation.analysis.verdicts.findings import Cause
 
 
 @dataclass(frozen=True)
 class Rule:
-    """With no `verdict`, the invasion graph gives it. `deciding` replaces the exponent against residents."""
-
     cause: Cause
     applies: Callable[[Facts], Array | bool]
+    # None leaves it to the signs of the exponents: `Facts.verdict_by_exponents`.
     verdict: int | None
+    # The figure reported as the deciding exponent, if that is not the exponent against the residents.
     deciding: Callable[[Facts], Estimate] | None = None
 
 
+def _no_exponent(facts: Facts) -> Estimate:
+    return NO_ESTIMATE
+
+
 RULES = (
-    Rule(Cause.ABSENT, lambda it: it.absent, EXTINCT),
-    Rule(Cause.ADDITIVE_NOISE, lambda it: it.additive, UNDECIDED),
-    Rule(Cause.DRAINED, lambda it: it.drained, UNDECIDED),
-    Rule(Cause.IMPORTED, lambda it: it.imported, UNDECIDED),
-    Rule(Cause.SPLIT_REGIMES, lambda it: it.split_regimes, UNDECIDED, lambda it: NO_FIGURE),
-    Rule(Cause.HOSTS_WANDER, lambda it: it.hosts_wander, UNDECIDED, lambda it: NO_FIGURE),
-    Rule(Cause.CONTRADICTED, lambda it: it.seen(*_CONTRADICTIONS), UNDECIDED),
-    Rule(Cause.CANNOT_TAKE_OFF, lambda it: it.cannot_take_off, EXTINCT),
-    Rule(Cause.HOSTS_DIE, lambda it: it.hosts_die, EXTINCT, lambda it: it.final_growth),
-    Rule(Cause.CHANCE, lambda it: it.left_to_chance, UNDECIDED),
-    Rule(Cause.EXPONENT, lambda it: it.ends & (it.exponent.sign < 0), EXTINCT, lambda it: it.exponent),
-    Rule(Cause.BURNS_OUT, lambda it: it.ends, EXTINCT, lambda it: it.final_growth),
-    Rule(Cause.UNJUDGED_RIVAL, lambda it: it.unjudged_rival, UNDECIDED, lambda it: NO_FIGURE),
-    Rule(Cause.RUNS_AWAY, lambda it: it.runs_away, DEPENDS),
-    Rule(Cause.HOLDS_ON, lambda it: it.seen(Seen.HOLDS_ON), DEPENDS),
-    Rule(Cause.DISPLACED, lambda it: it.seen(Seen.DISPLACED), DEPENDS),
-    Rule(Cause.EXPONENT, lambda it: True, None),
+    Rule(Cause.ABSENT, lambda facts: facts.absent, EXTINCT),
+    # Zero is not an absorbing state, so there is no threshold.
+    Rule(Cause.ADDITIVE_NOISE, lambda facts: facts.additive_noise, UNDECIDED),
+    Rule(Cause.CONSTANT_REMOVAL, lambda facts: facts.constant_removal, UNDECIDED),
+    Rule(Cause.IMPORTED, lambda facts: facts.imported, UNDECIDED),
+    # What the infection meets has no unique stationary law.
+    Rule(Cause.REDUCIBLE_REGIMES, lambda facts: facts.reducible_regimes, UNDECIDED, _no_exponent),
+    Rule(Cause.NONSTATIONARY_HOSTS, lambda facts: facts.nonstationary_hosts, UNDECIDED, _no_exponent),
+    # The check by simulation disagrees, and nothing explains why.
+    Rule(Cause.CONTRADICTED, lambda facts: facts.contradicted, UNDECIDED),
+    # It ends whatever its exponent, or chance may end it.
+    Rule(Cause.SUBCRITICAL, lambda facts: facts.subcritical, EXTINCT),
+    Rule(Cause.HOSTS_DIE, lambda facts: facts.hosts_die, EXTINCT, lambda facts: facts.final_growth),
+    Rule(Cause.CHANCE, lambda facts: facts.left_to_chance, UNDECIDED),
+    Rule(Cause.EXPONENT, lambda facts: facts.ends_and_cannot_invade, EXTINCT, lambda facts: facts.exponent),
+    Rule(Cause.BURNS_OUT, lambda facts: facts.outbreak_ends, EXTINCT, lambda facts: facts.final_growth),
+    Rule(Cause.UNKNOWN_RESIDENT, lambda facts: facts.unknown_resident, UNDECIDED, _no_exponent),
+    # A common infection behaves otherwise than a rare one.
+    Rule(Cause.UNBOUNDED_GROWTH, lambda facts: facts.unbounded_growth, DEPENDS),
+    Rule(Cause.STAYS_ESTABLISHED, lambda facts: facts.stays_established, DEPENDS),
+    Rule(Cause.DISPLACED, lambda facts: facts.displaced, DEPENDS),
+    # The usual case.
+    Rule(Cause.EXPONENT, lambda facts: True, None),
 )
 
 
 @dataclass(frozen=True, eq=False)
-class Fate:
-    """One infection at each point. `residents` is a bit mask of infections."""
+class Decision:
+    """One infection's verdict at each point. Every array broadcasts to the system's shape."""
 
+    # Indices into VERDICTS, and values of Cause.
     verdict: Array
     cause: Array
+    # The exponent against the disease-free state, and the one on which the verdict rests.
     exponent: Estimate
     deciding: Estimate
+    # A bit mask of the infections against which that is taken.
     residents: Array
+    # Where a simulation would settle what is a first estimate so far.
     pending: Array
 
 
-def decide(facts: Facts) -> Fate:
-    """Go down the table until every point has its rule."""
-    verdict, deciding, residents = facts.by_exponents, facts.deciding, facts.residents
-    cause, open_ = np.array(Cause.EXPONENT), np.array(True)
+def decide(facts: Facts) -> Decision:
+    """Go down the table until every point has its rule. Later rows are then not evaluated."""
+    verdict, deciding, residents = facts.verdict_by_exponents, facts.deciding, facts.residents
+    cause = np.array(Cause.EXPONENT)
+    remaining = np.array(True)
     for rule in RULES:
-        where = open_ & rule.applies(facts)
+        where = remaining & rule.applies(facts)
         if not where.any():
             continue
-        cause, open_ = np.where(where, rule.cause, cause), open_ & ~where
+        cause = np.where(where, rule.cause, cause)
         if rule.verdict is not None:
             verdict = np.where(where, rule.verdict, verdict)
         if rule.deciding is not None:
-            deciding, residents = rule.deciding(facts).where(where, deciding), np.where(where, 0, residents)
-        if not open_.any():
+            deciding = rule.deciding(facts).where(where, deciding)
+            residents = np.where(where, 0, residents)
+        remaining = remaining & ~where
+        if not remaining.any():
             break
-    return Fate(verdict, cause, facts.exponent, deciding, residents, facts.pending)
+    return Decision(verdict, cause, facts.exponent, deciding, residents, facts.pending)

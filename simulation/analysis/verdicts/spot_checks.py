@@ -1,4 +1,4 @@
-"""Cross-examine many points by a sample of them, and by more wherever one fails."""
+"""Check the verdicts at many points by a sample of them, and by more wherever one is overturned."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,28 +6,35 @@ import numpy as np
 
 from simulation.analysis.numerics.points import Array
 
-_EACH_KIND = 3
+_POINTS_PER_GROUP = 3
 
 
-def spot_check(kinds: Array, open_: Array, overturns: Callable[[int], bool]) -> None:
-    """Try a few open points of each kind, and then every neighbour of a point that is overturned.
+def spot_check(groups: Array, unchecked: Array, overturns: Callable[[int], bool]) -> None:
+    """Check a few evenly spaced points of each group, and then flood-fill from each that is overturned.
 
-    Points of a kind have the same verdicts. `overturns` settles the point at a flat index.
+    `groups` labels the points, alike where their verdicts are. `unchecked` is a mask of the same shape.
+    `overturns` checks the point at a flat index, and returns whether that changed a verdict.
     """
     waiting: list[int] = []
-    for kind in np.unique(kinds[open_]):
-        places = np.flatnonzero(open_ & (kinds == kind))
-        waiting += places[np.linspace(0, len(places) - 1, _EACH_KIND).round().astype(int)].tolist()
-    left = np.array(open_)
+    for group in np.unique(groups[unchecked]):
+        points = np.flatnonzero(unchecked & (groups == group))
+        waiting += points[np.linspace(0, len(points) - 1, _POINTS_PER_GROUP).round().astype(int)].tolist()
+    unchecked = np.array(unchecked)
     while waiting:
-        if left.flat[place := waiting.pop()]:
-            left.flat[place] = False
-            waiting += _neighbours(place, left.shape) if overturns(place) else []
+        point = waiting.pop()
+        if unchecked.flat[point]:
+            unchecked.flat[point] = False
+            if overturns(point):
+                waiting += _neighbours(point, unchecked.shape)
 
 
-def _neighbours(place: int, shape: tuple[int, ...]) -> Iterator[int]:
+def _neighbours(point: int, shape: tuple[int, ...]) -> Iterator[int]:
+    """The flat indices one step away along each axis."""
     stride = 1
     for size in reversed(shape):
-        position = place // stride % size
-        yield from (place + move * stride for move in (-1, 1) if 0 <= position + move < size)
+        position = point // stride % size
+        if position > 0:
+            yield point - stride
+        if position < size - 1:
+            yield point + stride
         stride *= size

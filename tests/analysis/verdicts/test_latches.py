@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from simulation.analysis.verdicts.comparison import check_persistence
-from simulation.analysis.verdicts.findings import Seen
+from simulation.analysis.verdicts.comparison.explanations import Explanation
 from simulation.analysis.verdicts.grid import assess_grid
 from tests.analysis.verdicts.test_cases import load
 from tests.analysis.verdicts.typed import card, typed
@@ -77,12 +77,15 @@ def test_a_fall_is_no_trough_unless_the_run_comes_back(monkeypatch):
     """With the latch overlooked, the exponent says that it returns, and the run must overrule that."""
     monkeypatch.setattr("simulation.analysis.exponents.invasion.latched", lambda question: {})
     seen = []
-    examine = check_persistence._out_of_the_trough
-    monkeypatch.setattr(
-        check_persistence, "_out_of_the_trough", lambda *given: seen.append(examine(*given)) or seen[-1]
-    )
+    test_trough = check_persistence._Wave._test_trough
+
+    def recorded(*given):
+        seen.append(test_trough(*given))
+        return seen[-1]
+
+    monkeypatch.setattr(check_persistence._Wave, "_test_trough", recorded)
     found = card(load("lockdown-that-stays", {"cut": 0.81}))
-    assert found.verdict == "undecided" and [each.seen for each in seen] == [Seen.FALLS]
+    assert found.verdict == "undecided" and [each.explanation for each in seen] == [Explanation.FALLS]
 
 
 def test_a_trough_longer_than_any_run_is_tried_from_where_the_hosts_recover():

@@ -44,7 +44,7 @@ def shift_exponents(monkeypatch):
 
 @pytest.fixture
 def miss_endemic_states(monkeypatch):
-    monkeypatch.setattr(InvasionGraph, "_holds", lambda *_: Claim(np.array(False), np.array(False)))
+    monkeypatch.setattr(InvasionGraph, "_is_bistable", lambda *_: Claim(np.array(False), np.array(False)))
 
 
 def two_contacts():
@@ -82,7 +82,7 @@ def test_an_endemic_state_that_the_search_misses_is_found_by_a_run(miss_endemic_
     assert [card(two_contacts(), b=b).verdict for b in (3.99, 4.05)] == ["extinct", "depends-on-start"]
 
 
-def test_a_sweep_is_examined_further_where_its_sample_fails(miss_endemic_states):
+def test_a_sweep_is_checked_further_where_its_sample_fails(miss_endemic_states):
     scenario, b = two_contacts(), np.linspace(1.1, 6.1, 21)
     expected = np.where(b > 4, DEPENDS, EXTINCT).tolist()
     first = assess_grid(scenario, {"b": b})

@@ -1,54 +1,78 @@
-"""Try each verdict against the full equations: from a tiny introduction, the own start, and a large one.
+"""The check by simulation: before a verdict is final, it is compared with runs of the full equations.
 
-A first look takes a few milliseconds, and ends the matter where it agrees. Otherwise the run is made longer
-and finer. A verdict then stands against it only if a test of the explanation passes.
+A quick run takes a few milliseconds, and ends the matter where it agrees. Otherwise the run is made longer
+and finer, and the verdict stands only if the test of an explanation passes (`explanations.py`).
 """
 
 from collections.abc import Sequence
 
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT
-from simulation.analysis.verdicts.comparison import starts
-from simulation.analysis.verdicts.comparison.check_exponent import tiny_introduction
-from simulation.analysis.verdicts.comparison.check_extinction import falls_in, from_large_starts
-from simulation.analysis.verdicts.comparison.check_persistence import from_own_start, with_its_hosts
-from simulation.analysis.verdicts.comparison.runs import Trial, Trials
+from simulation.analysis.verdicts.comparison.check_exponent import check_exponent
+from simulation.analysis.verdicts.comparison.check_extinction import check_extinction
+from simulation.analysis.verdicts.comparison.check_persistence import check_persistence
+from simulation.analysis.verdicts.comparison.explanations import AGREES, CheckResult, Effect, Explanation
+from simulation.analysis.verdicts.comparison.runs import QUICK_STEPS, Run, Simulator
 from simulation.analysis.verdicts.facts import Facts
-from simulation.analysis.verdicts.findings import AGREES, Cause, Examination, Seen
+from simulation.analysis.verdicts.findings import Cause
+from simulation.analysis.verdicts.invasion_graph import LOST_SHARE
 from simulation.analysis.verdicts.rules import decide
 
 
-def cross_examine(infections: Sequence[Facts]) -> list[Examination]:
-    """What the runs show of each infection, at a single point."""
+def check_by_simulation(infections: Sequence[Facts]) -> list[CheckResult]:
+    """One result for each infection, at a single point."""
     if not infections:
         return []
     system = infections[0].system
     if system.model.whole and any(system.model.diffusion.values()):
-        # White noise is Gamma noise among whole people, so the diffusion would try another model.
+        # Among whole people white noise is Gamma noise, so a run of the diffusion would be another model.
         return [AGREES] * len(infections)
-    own = Trials(system, starts.own_start(system), system.roles.present)
-    found, holding = [], []
+
+    simulator = Simulator.from_own_start(system)
+    results, established_runs = [], []
     for facts in infections:
-        examination, trial = _examine(facts, own)
-        found.append(examination)
-        holding += [trial] if trial else []
+        result, established_run = _check_one(facts, simulator)
+        results.append(result)
+        if established_run is not None:
+            established_runs.append(established_run)
+
+    # An infection that stays established against its exponent may drive out one that should persist.
     for facts in infections:
-        if facts.by_exponents.item() == PERSISTENT and any(falls_in(run, facts.index) for run in holding):
-            found[facts.index] = Examination(Seen.DISPLACED)
-    return found
+        should_persist = facts.verdict_by_exponents.item() == PERSISTENT
+        if should_persist and any(_dies_out_in(run, facts.index) for run in established_runs):
+            results[facts.index] = CheckResult(Explanation.DISPLACED)
+    return results
 
 
-def _examine(facts: Facts, own: Trials) -> tuple[Examination, Trial | None]:
-    """With the run, if any, in which the infection held on against its exponent."""
-    fate = decide(facts)
-    if fate.cause.item() == Cause.HOSTS_DIE:
-        return with_its_hosts(facts, own), None
-    if fate.cause.item() not in (Cause.EXPONENT, Cause.CANNOT_TAKE_OFF):
+def _check_one(facts: Facts, simulator: Simulator) -> tuple[CheckResult, Run | None]:
+    """With the run, if any, in which the infection stayed established against its exponent."""
+    provisional = decide(facts)
+    cause, verdict = provisional.cause.item(), provisional.verdict.item()
+    if cause == Cause.HOSTS_DIE:
+        return _measure_fall_with_hosts(facts, simulator), None
+    if cause not in (Cause.EXPONENT, Cause.SUBCRITICAL):
         return AGREES, None
-    first, second, holding = tiny_introduction(facts), AGREES, None
-    if first.seen is Seen.OTHER_SIGN:
-        return first, None
-    if fate.verdict.item() == PERSISTENT or facts.may_burn_out.any():
-        second = from_own_start(facts, own)
-    elif fate.verdict.item() == EXTINCT:
-        second, holding = from_large_starts(facts, own)
-    return first if second.seen is Seen.AGREEMENT else second, holding
+
+    of_exponent = check_exponent(facts)
+    if of_exponent.effect is Effect.UNDECIDED:
+        return of_exponent, None
+
+    of_outcome, established_run = AGREES, None
+    if verdict == PERSISTENT or facts.may_burn_out.any():
+        of_outcome = check_persistence(facts, simulator)
+    elif verdict == EXTINCT:
+        of_outcome, established_run = check_extinction(facts, simulator)
+
+    if of_outcome.effect is Effect.STANDS and of_exponent is not AGREES:
+        return of_exponent, established_run
+    return of_outcome, established_run
+
+
+def _measure_fall_with_hosts(facts: Facts, simulator: Simulator) -> CheckResult:
+    """Where the hosts die out by themselves, a run only measures how fast the infection goes with them."""
+    run = simulator.run(4 * simulator.scales.horizon, 4 * QUICK_STEPS)
+    return run.result(Explanation.NO_DISAGREEMENT, facts.index) if run.usable else AGREES
+
+
+def _dies_out_in(run: Run, index: int) -> bool:
+    paths = run.infection(index)
+    return paths.surviving_share() <= LOST_SHARE and paths.growth().sign < 0

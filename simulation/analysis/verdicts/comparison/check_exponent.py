@@ -1,4 +1,4 @@
-"""The trial of an exponent: the growth of a tiny introduction must match it."""
+"""The check of an exponent: in the full equations, a tiny introduction must grow at that rate."""
 
 import numpy as np
 
@@ -6,82 +6,108 @@ from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.structure.model_structure import Community
 from simulation.analysis.verdicts.comparison import starts
-from simulation.analysis.verdicts.comparison.runs import FIRST_STEPS, MOST_STEPS, Growth, Trial, Trials
+from simulation.analysis.verdicts.comparison.explanations import AGREES, CheckResult, Explanation
+from simulation.analysis.verdicts.comparison.hosts import HostDistribution
+from simulation.analysis.verdicts.comparison.paths import Growth
+from simulation.analysis.verdicts.comparison.runs import MOST_STEPS, QUICK_STEPS, Run, Simulator
+from simulation.analysis.verdicts.comparison.step import extrapolate_to_zero_step
 from simulation.analysis.verdicts.facts import Facts
-from simulation.analysis.verdicts.findings import AGREES, Examination, Seen
 
-# A rate within this share of the exponent, beyond both errors, matches it.
-_MATCH = 0.1
-# Relaxation times of the hosts in a harder run.
-_MEMORIES = 40
+# A rate matches the exponent if they differ by no more than both errors and this share of the exponent.
+_TOLERANCE = 0.1
+# Relaxation times of the hosts: in a long run, and in a quick one whose hosts begin away from equilibrium.
+_LONG_RUN, _SETTLING = 40, 25
 _MOST_HALVINGS = 4
-# Relaxation times in a first look whose hosts begin away from their rest.
-_SETTLING = 25
 
 
-def tiny_introduction(facts: Facts) -> Examination:
-    exponent, index = Growth(facts.deciding.value.item(), facts.deciding.error.item()), facts.index
-    # Under delayed removal, the cases that no history accounts for stay, and hide any fall.
-    if not (abs(exponent.value) < HUGE and exponent.sign) or (exponent.sign < 0 and facts.delayed_removal):
+def check_exponent(facts: Facts) -> CheckResult:
+    invasion, index = facts.invasion, facts.index
+    exponent = Growth(facts.deciding.value.item(), facts.deciding.error.item())
+    if not (abs(exponent.value) < HUGE and exponent.sign):
         return AGREES
-    residents = facts.invasion.relevant_residents(index, facts.resident_infections)
-    if not residents and facts.invasion.rates_grow_with_hosts(index).all():
+    if exponent.sign < 0 and facts.delayed_removal:
+        # The cases that no history accounts for never recover, and hide any fall.
         return AGREES
-    trials = _introduced(facts, facts.invasion, index, residents)
-    if _first_look_agrees(trials, index, exponent):
+    residents = invasion.relevant_residents(index, facts.resident_infections)
+    if not residents and invasion.rates_grow_with_hosts(index).all():
+        # The exponent is a limit for ever more hosts, for which no step stays short enough.
         return AGREES
-    # In a run, a sum of several blocks grows faster than the exponent, so the leading one is tried alone.
-    invasion, index = facts.invasion.blocks(index, residents)[0]
-    if invasion is not facts.invasion:
-        trials = _introduced(facts, invasion, index, residents)
-        if _first_look_agrees(trials, index, exponent):
+
+    simulator = _introduce(facts, invasion, index, residents)
+    if _quick_run_agrees(simulator, index, exponent):
+        return AGREES
+
+    # In a finite run a sum of several blocks grows faster than the exponent, so the leading one runs alone.
+    block_invasion, block = invasion.blocks(index, residents)[0]
+    if block_invasion is not invasion:
+        simulator = _introduce(facts, block_invasion, block, residents)
+        if _quick_run_agrees(simulator, block, exponent):
             return AGREES
-    scales = trials.scales
-    horizon, steps = max(2 * scales.horizon, _MEMORIES * scales.memory), MOST_STEPS // 4
+    return _check_in_long_runs(facts, simulator, block, exponent)
+
+
+def _introduce(facts: Facts, invasion: Invasion, index: int, residents: Community) -> Simulator:
+    """The simulator of an infinitesimal infection beside the residents."""
+    system, newly_infected = invasion.system, facts.delayed_removal
+    start = starts.with_residents(invasion, residents)
+    simulator = Simulator(system, start, residents, invader=index, newly_infected=newly_infected)
+    scales = simulator.scales
+    if not residents and _SETTLING * scales.memory < min(scales.horizon, QUICK_STEPS * scales.step):
+        # The hosts have the time to find their long run by themselves, which checks the equilibrium too.
+        return simulator.from_start(starts.uninfected(system), newly_infected)
+    return simulator
+
+
+def _quick_run_agrees(simulator: Simulator, index: int, exponent: Growth) -> bool:
+    run = simulator.run(simulator.scales.horizon, QUICK_STEPS)
+    return not run.usable or _confirms(run.infection(index).growth(), exponent)
+
+
+def _check_in_long_runs(facts: Facts, simulator: Simulator, index: int, exponent: Growth) -> CheckResult:
+    """Halve the step for as long as its error alone keeps the measured rate from confirming the exponent."""
+    scales = simulator.scales
+    horizon = max(2 * scales.horizon, _LONG_RUN * scales.memory)
     for halvings in range(2, _MOST_HALVINGS + 1):
-        coarse, fine = (trials.run(horizon, steps, k) for k in (halvings - 1, halvings))
+        coarse = simulator.run(horizon, MOST_STEPS // 4, halvings - 1)
+        fine = simulator.run(horizon, MOST_STEPS // 4, halvings)
         if not (coarse.long_enough and fine.long_enough):
-            return AGREES
-        seen = fine.growth(index).beyond(coarse.growth(index))
-        if not _matches(seen, exponent):
+            return CheckResult(Explanation.SLOW_HOST)
+        at_fine_step = fine.infection(index).growth()
+        measured = extrapolate_to_zero_step(coarse.infection(index).growth(), at_fine_step)
+        if not _matches(measured, exponent):
+            return _mismatch(facts, fine, measured, exponent)
+        step_dominates = measured.error > 2 * at_fine_step.error
+        if not step_dominates:
+            return CheckResult(Explanation.SHORT_HORIZON)
+        if _confirms(measured, exponent) or horizon / scales.step * 2**halvings > MOST_STEPS:
             break
-        # The test of "the step": it is the explanation only if halving it leads towards the exponent.
-        by_the_step = seen.error > 2 * fine.growth(index).error
-        if _confirms(seen, exponent) or not by_the_step or horizon / scales.step * 2**halvings > MOST_STEPS:
-            return AGREES
-    if _matches(seen, exponent) or (seen.value < exponent.value and _spiky(facts, fine)):
-        return AGREES
-    kind = Seen.OTHER_RATE if seen.sign == exponent.sign else Seen.OTHER_SIGN
-    return Examination(kind, seen.value, seen.error, fine.horizon, own_start=False)
+    return CheckResult(Explanation.STEP)
 
 
-def _introduced(facts: Facts, invasion: Invasion, index: int, residents: Community) -> Trials:
-    system, start = invasion.system, starts.beside(invasion, residents)
-    trials = Trials(system, start, residents, index, past=not facts.delayed_removal)
-    scales = trials.scales
-    if not residents and _SETTLING * scales.memory < min(scales.horizon, FIRST_STEPS * scales.step):
-        # There is time for the run to find the hosts' long run by itself.
-        return trials.moved(starts.uninfected(system))
-    return trials
+def _mismatch(facts: Facts, run: Run, measured: Growth, exponent: Growth) -> CheckResult:
+    if measured.value < exponent.value and _has_spiky_host(facts, run):
+        return CheckResult(Explanation.SPIKES)
+    explanation = Explanation.OTHER_RATE if measured.sign == exponent.sign else Explanation.OTHER_SIGN
+    return CheckResult(explanation, measured.value, measured.error, run.horizon, own_start=False)
 
 
-def _first_look_agrees(trials: Trials, index: int, exponent: Growth) -> bool:
-    first = trials.run(trials.scales.horizon, FIRST_STEPS)
-    return not first.usable or _confirms(first.growth(index), exponent)
+def _matches(measured: Growth, exponent: Growth) -> bool:
+    """True as well for a rate that could not be measured."""
+    allowed = measured.error + exponent.error + _TOLERANCE * abs(exponent.value)
+    return not abs(measured.value - exponent.value) > allowed
 
 
-def _matches(seen: Growth, exponent: Growth) -> bool:
-    """The errors hold the variance of ln I, so this is also the test of "a short horizon"."""
-    return not abs(seen.value - exponent.value) > seen.error + exponent.error + _MATCH * abs(exponent.value)
+def _confirms(measured: Growth, exponent: Growth) -> bool:
+    """Whether it matches, and is not on the other side of zero."""
+    return _matches(measured, exponent) and not measured.value * exponent.value <= 0
 
 
-def _confirms(seen: Growth, exponent: Growth) -> bool:
-    return _matches(seen, exponent) and not seen.value * exponent.value <= 0
-
-
-def _spiky(facts: Facts, trial: Trial) -> bool:
-    """Whether noise gives a host a mean that rests on rare spikes, most of which a run must miss."""
+def _has_spiky_host(facts: Facts, run: Run) -> bool:
     system = facts.system
-    met = system.structure.states_in(facts.invasion.linear(facts.index).expressions) - system.signed
-    hosts = map(trial.state, met - set(system.model.infected))
-    return any(np.ptp(sizes[:, -1]) > 0 and np.median(sizes) < sizes.mean() / 2 for sizes in hosts)
+    in_growth_rate = system.structure.states_in(facts.invasion.linear(facts.index).expressions)
+    for state in in_growth_rate - system.signed - set(system.model.infected):
+        sizes = run.state(state)
+        noisy = np.ptp(sizes[:, -1]) > 0
+        if noisy and HostDistribution(state, sizes.mean(), float(np.median(sizes))).spiky:
+            return True
+    return False

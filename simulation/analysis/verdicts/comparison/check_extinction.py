@@ -1,4 +1,4 @@
-"""The trial of an infection that cannot invade: it must fade from its own start, and from large ones."""
+"""The check of an infection that cannot invade: it must die out from its own start, and from large ones."""
 
 from dataclasses import replace
 
@@ -6,92 +6,122 @@ import numpy as np
 
 from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.verdicts.comparison import starts
-from simulation.analysis.verdicts.comparison.runs import FIRST_STEPS, MOST_STEPS, Trial, Trials
+from simulation.analysis.verdicts.comparison.explanations import AGREES, CheckResult, Effect, Explanation
+from simulation.analysis.verdicts.comparison.runs import MOST_STEPS, QUICK_STEPS, Run, Simulator
 from simulation.analysis.verdicts.facts import Facts
-from simulation.analysis.verdicts.findings import AGREES, Examination, Seen
-from simulation.analysis.verdicts.invasion_graph import FALLS, HOLDS
+from simulation.analysis.verdicts.invasion_graph import ESTABLISHED_SHARE, LOST_SHARE
 
-# The shares of the hosts that large starts infect. The larger can overshoot an endemic state.
-_LARGE = 0.25, 0.9
-# How far the exponent takes ln I down in a first look; and in a harder run, after so many relaxation times.
-_FIRST_FALL, _FALL, _MEMORIES = 20, 60, 100
-# A level that falls by this factor when the step is halved is the step's doing.
-_MOVED = 1.5
-# A variance from 16 paths of a sum of blocks can be this many times under that of one block.
-_SAFETY = 8
+# The shares of the hosts that the large starts infect. The larger alone can overshoot an endemic state.
+_INFECTED_SHARES = 0.25, 0.9
+# By how much the exponent must have had the time to lower ln I: in a quick run, and in a long one.
+_QUICK_LOG_FALL, _LONG_LOG_FALL = 20, 60
+# A long run first waits for this many relaxation times of the hosts.
+_RELAXATION_TIMES = 100
+# An endemic level that falls by this factor when the step is halved is an artefact of the step.
+_STEP_FACTOR = 1.5
+_MOST_HALVINGS = 2
+# The variance of a sum of blocks, from 16 paths, can be this many times under that of one block.
+_VARIANCE_MARGIN = 8
 
 
-def from_large_starts(facts: Facts, own: Trials) -> tuple[Examination, Trial | None]:
-    """With the run in which it holds on, if there is one."""
-    system, index, exponent = facts.system, facts.index, facts.deciding.value.item()
-    footholds = facts.graph.footholds.values() if facts.graph else ()
-    # The share of paths that hold on in an endemic state may have been simulated already.
-    tried = any(index in each.sizes and each.horizon for each in footholds)
-    if tried or not -HUGE < exponent < 0 or facts.delayed_removal:
+def check_extinction(facts: Facts, own: Simulator) -> tuple[CheckResult, Run | None]:
+    """With the run in which the infection stays established, if there is one."""
+    if not _can_be_checked(facts):
         return AGREES, None
-    if facts.invasion.linear(index).size > 1 and facts.invasion.rates_grow_with_hosts(index).all():
-        # As it fades the hosts grow, until a step moves more cases between its stages than there are.
-        return AGREES, None
-    found = AGREES
-    for share in (None, *_LARGE):
-        trials = (
-            own if share is None else Trials(system, starts.large(system, index, share), system.roles.present)
-        )
-        if (trial := _stays_in(facts, trials)) is None:
-            continue
-        kept = trial.kept(index)
-        size = np.inf if trial.cut and trial.growth(index, kept).sign > 0 else trial.size(index, kept)
-        seen = Seen.HOLDS_ON if kept.mean() >= HOLDS else Seen.LINGERS
-        found = replace(trial.report(seen, index), size=size, own_start=share is None)
-        if seen is Seen.HOLDS_ON:
-            return found, trial
-    return found, None
+    result = AGREES
+    for share in (None, *_INFECTED_SHARES):
+        simulator = own
+        if share is not None:
+            simulator = own.from_start(starts.large_outbreak(facts.system, facts.index, share))
+        outcome = _run_until_it_falls(facts, simulator)
+        if isinstance(outcome, Run):
+            result = replace(_describe_survival(outcome, facts.index), own_start=share is None)
+            if result.explanation is Explanation.START:
+                return result, outcome
+        elif result.effect is Effect.STANDS and outcome is not Explanation.NO_DISAGREEMENT:
+            result = CheckResult(outcome)
+    return result, None
 
 
-def falls_in(trial: Trial, index: int) -> bool:
-    return trial.kept(index).mean() <= FALLS and trial.growth(index).sign < 0
+def _can_be_checked(facts: Facts) -> bool:
+    invasion, index = facts.invasion, facts.index
+    bistable = facts.graph.bistable.values() if facts.graph else ()
+    if any(index in each.sizes and each.horizon for each in bistable):
+        # The invasion graph has already simulated paths from its endemic state.
+        return False
+    if not -HUGE < facts.deciding.value.item() < 0:
+        return False
+    if facts.delayed_removal:
+        # A start alone does not say when its cases recover.
+        return False
+    # If rates grow with the hosts as the infection falls, a step soon moves more cases than a stage holds.
+    return not (invasion.linear(index).size > 1 and invasion.rates_grow_with_hosts(index).all())
 
 
-def _time_in_turn(facts: Facts) -> float:
-    """How long several blocks that fade about equally slowly can keep each other going; 0 for a single one.
+def _run_until_it_falls(facts: Facts, simulator: Simulator) -> Explanation | Run:
+    """Make the run longer, and then finer. Returns why the verdict stands, or the last run if it does not."""
+    index, decay_rate, scales = facts.index, -facts.deciding.value.item(), simulator.scales
 
-    Each waits for the one that feeds it. If ln I has the drift λ and the variance v a unit of time, the last
-    of n blocks is near λ t + 2 √(n v t) (Brownian last-passage percolation), and so falls after 4 n v / λ².
+    quick = simulator.run(max(scales.horizon, _QUICK_LOG_FALL / decay_rate), QUICK_STEPS)
+    if not _stays(facts, quick):
+        return Explanation.NO_DISAGREEMENT
+
+    in_turn = _time_to_fall_in_turn(facts)
+    time_to_fall = max(_LONG_LOG_FALL / decay_rate, 1.1 * in_turn)
+    horizon = max(4 * scales.horizon, _RELAXATION_TIMES * scales.memory + time_to_fall)
+    run = simulator.run(horizon, MOST_STEPS // 4)
+    if not _stays(facts, run):
+        return Explanation.LONG_TRANSIENT
+    if not run.long_enough:
+        return Explanation.SLOW_HOST
+    if run.horizon < in_turn:
+        return Explanation.SHORT_HORIZON
+
+    for _ in range(_MOST_HALVINGS):
+        coarse, run = run, simulator.at_half_the_step(run)
+        if not _stays(facts, run):
+            break
+        coarse_size = coarse.infection(index).survivors().late_size()
+        fine_size = run.infection(index).survivors().late_size()
+        if (coarse.truncated and run.truncated) or coarse_size < _STEP_FACTOR * fine_size:
+            return run
+    return Explanation.STEP
+
+
+def _stays(facts: Facts, run: Run) -> bool:
+    """Whether a fair share of paths keep the infection, and those do not fall as the exponent predicts."""
+    if not run.usable:
+        return False
+    paths = run.infection(facts.index)
+    if paths.surviving_share() <= 2 * LOST_SHARE:
+        return False
+    growth = paths.survivors().growth()
+    return growth.sign >= 0 and growth.value - growth.error > facts.deciding.value.item() / 2
+
+
+def _describe_survival(run: Run, index: int) -> CheckResult:
+    paths = run.infection(index)
+    survivors = paths.survivors()
+    unbounded = run.truncated and survivors.growth().sign > 0
+    size = np.inf if unbounded else survivors.late_size()
+    explanation = Explanation.START if paths.surviving_share() >= ESTABLISHED_SHARE else Explanation.LINGERS
+    return replace(run.result(explanation, index), size=size)
+
+
+def _time_to_fall_in_turn(facts: Facts) -> float:
+    """How long several blocks that fall about equally slowly can keep each other going; 0 for a single one.
+
+    A block is a set of compartments that all infect each other, and it cannot die out before the one that
+    feeds it. If ln I has the drift λ and the variance v a unit of time, the last of n blocks is near
+    λ t + 2 √(n v t) (Brownian last-passage percolation), and so falls after the time 4 n v / λ².
     """
+    invasion, index = facts.invasion, facts.index
     residents, exponent = facts.resident_infections, facts.deciding.value.item()
-    blocks = facts.invasion.blocks(facts.index, residents)
-    count = sum(each.exponent(k, residents).value.item() > 2 * exponent for each, k in blocks)
-    if count < 2:
+    exponents = [each.exponent(block, residents) for each, block in invasion.blocks(index, residents)]
+    slow_blocks = sum(each.value.item() > 2 * exponent for each in exponents)
+    if slow_blocks < 2:
         return 0.0
-    rare = Trials(facts.system, starts.beside(facts.invasion, residents), residents, facts.index)
-    variance = rare.run(rare.scales.horizon, FIRST_STEPS).variance(facts.index)
-    return count * (_FALL / -exponent + _SAFETY * 4 * variance / exponent**2)
-
-
-def _stays_in(facts: Facts, trials: Trials) -> Trial | None:
-    """The hardest run, if the infection stays in it and in all before it."""
-    index, exponent = facts.index, facts.deciding.value.item()
-
-    def stays(trial: Trial) -> bool:
-        """The test of "a short horizon" is that the paths fall as the exponent and their variance predict."""
-        if not trial.usable or (kept := trial.kept(index)).mean() <= 2 * FALLS:
-            return False
-        growth = trial.growth(index, kept)
-        return growth.sign >= 0 and growth.value - growth.error > exponent / 2
-
-    scales = trials.scales
-    if not stays(trials.run(max(scales.horizon, _FIRST_FALL / -exponent), FIRST_STEPS)):
-        return None
-    in_turn = _time_in_turn(facts)
-    fading = max(_FALL / -exponent, 1.1 * in_turn)
-    trial = trials.run(max(4 * scales.horizon, _MEMORIES * scales.memory + fading), MOST_STEPS // 4)
-    if not (stays(trial) and trial.long_enough) or trial.horizon < in_turn:
-        return None
-    for _ in range(2):
-        coarser, trial = trial, trials.again(trial)
-        if not stays(trial):
-            return None
-        before, after = (each.size(index, each.kept(index)) for each in (coarser, trial))
-        if (trial.cut and coarser.cut) or before < _MOVED * after:
-            return trial
-    return None
+    simulator = Simulator(facts.system, starts.with_residents(invasion, residents), residents, invader=index)
+    run = simulator.run(simulator.scales.horizon, QUICK_STEPS)
+    variance = run.infection(index).variance_rate() if run.usable else 0.0
+    return slow_blocks * (_LONG_LOG_FALL / -exponent + _VARIANCE_MARGIN * 4 * variance / exponent**2)

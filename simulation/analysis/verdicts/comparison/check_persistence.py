@@ -1,11 +1,20 @@
-"""The trial of an infection that can invade: from the scenario's own start it must hold on, or come back.
+"""The check of an infection that can invade: from the scenario's own start it must stay, or come back.
 
-Where it does neither, the run shows that the outbreak ends for good, and how fast.
+Each run is classified by its `Course`, and one method for each course says what follows. Where that is not
+yet clear, the run is made four times as long.
+
+    Course      The verdict stands if                  The outbreak has ended if
+    STAYS       the run cannot hide a slow decline     (never)
+    DECLINES    an endemic state can stop the decline  there is none, and the longest run declines still
+    FALLEN      it grows among the hosts left behind   it cannot grow among them
+    COLLAPSED   (never)                                two runs in a row, or the longest, show it
+
+A fall is believed only if it happens at half the step too.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
@@ -15,170 +24,242 @@ from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.structure.events import one_off_events
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.comparison import starts
-from simulation.analysis.verdicts.comparison.runs import FIRST_STEPS, MOST_STEPS, Trial, Trials
+from simulation.analysis.verdicts.comparison.explanations import AGREES, CheckResult, Explanation
+from simulation.analysis.verdicts.comparison.runs import MOST_STEPS, QUICK_STEPS, Run, Simulator
+from simulation.analysis.verdicts.comparison.step import extrapolate_to_zero_step
 from simulation.analysis.verdicts.facts import Facts
-from simulation.analysis.verdicts.findings import AGREES, Examination, Seen
-from simulation.analysis.verdicts.invasion_graph import HOLDS
+from simulation.analysis.verdicts.invasion_graph import ESTABLISHED_SHARE
 
-Course = Literal["holds", "declines", "fallen", "collapsed"]
-# So small a share of the first cases that it does not matter whether the history lets them recover.
-_FEW = 1e-8
+# A share of cases so small that it does not matter whether the history lets them recover.
+_FEW_CASES = 1e-8
 # A run in which ln I is known to within this has no room for a slow decline.
-_LEVEL = 0.1
+_LOG_RESOLUTION = 0.1
 _MOST_WAVES = 12
 # Hosts that return to this share of their number were not used up.
 _RECOVERED = 0.999
 
 
-def with_its_hosts(facts: Facts, own: Trials) -> Examination:
-    """Where the hosts die out by themselves: how fast the infection goes with them."""
-    trial = own.run(4 * own.scales.horizon, 4 * FIRST_STEPS)
-    return trial.report(Seen.AGREEMENT, facts.index) if trial.usable else AGREES
+class Course(Enum):
+    # Its late growth rate is not clearly negative.
+    STAYS = auto()
+    # It is clearly negative, but most paths have not fallen far.
+    DECLINES = auto()
+    # Most paths have fallen by a factor of 8,000, and go on falling.
+    FALLEN = auto()
+    # The same, and a host falls with them.
+    COLLAPSED = auto()
 
 
-def from_own_start(facts: Facts, own: Trials) -> Examination:
+@dataclass(frozen=True)
+class _NextWave:
+    """The run ends in a trough, from which another outbreak will start among these hosts."""
+
+    hosts: starts.Start
+
+
+def check_persistence(facts: Facts, own: Simulator) -> CheckResult:
     """Among hosts that are not replaced, a trough only puts off the end, so the next wave is run as well."""
-    trials = _with_few_cases(facts) if facts.delayed_removal else own
+    simulator = own
+    if facts.delayed_removal:
+        start = starts.own_start(facts.system)
+        start |= {state: _FEW_CASES * start[state] for state in facts.compartments}
+        simulator = own.from_start(start, newly_infected=True)
     for _ in range(_MOST_WAVES):
-        found, trough = _until_clear(facts, trials)
-        if trough is None:
-            return found
-        trials = _seeded(facts, trough)
-    return Examination(Seen.NO_FALL)
+        outcome = _Wave(facts, simulator).follow()
+        if isinstance(outcome, CheckResult):
+            return outcome
+        simulator = _introduce_few_cases(facts, simulator, outcome.hosts)
+    return CheckResult(Explanation.NO_FALL)
 
 
-def _until_clear(facts: Facts, trials: Trials) -> tuple[Examination, starts.Start | None]:
-    """Each run is four times as long as the one before. With the states, if it ends in a trough."""
-    horizon, earlier = trials.scales.horizon, None
-    steps = min(FIRST_STEPS + round(trials.scales.waiting / trials.scales.step), MOST_STEPS)
-    while (trial := trials.run(horizon, steps)).usable:
-        course, last = _course(facts, trial), trial.cut or steps >= MOST_STEPS
-        if course == "holds" and not _continuum(facts.system):
-            return AGREES, None
-        suspect = bool(facts.may_burn_out.any())
-        if course == "collapsed" and (last or earlier == course):
-            return _at_a_finer_step(facts, trials, trial, Seen.HOSTS_COLLAPSE), None
-        if course == "fallen":
-            comes_back = _comes_back(facts, trial)
-            if comes_back > 0 and suspect and _continuum(facts.system):
-                return AGREES, trial.end(facts.index)
-            if comes_back > 0 and last:
-                return _out_of_the_trough(facts, trials, trial), None
-            if comes_back < 0 or last:
-                seen = Seen.BURNS_OUT if comes_back or (suspect and _continuum(facts.system)) else Seen.FALLS
-                return _at_a_finer_step(facts, trials, trial, seen), None
-        if course in ("holds", "declines") and not suspect:
-            return AGREES, None
-        hidden = course == "holds" and _may_hide_a_fall(facts, trial)
-        if course == "holds" and not hidden and (last or earlier == course):
-            return AGREES, None
-        if last:
-            # Without an endemic state to come to, a steady decline has no end.
-            endless = course == "declines" and facts.no_endemic_state.all() and trial.long_enough
-            seen = Seen.NO_FALL if hidden else Seen.BURNS_OUT if endless else Seen.AGREEMENT
-            return trial.report(seen, facts.index), None
-        horizon, earlier = 4 * trial.horizon, course
-        steps = min(max(round(horizon / trials.scales.step), 2 * steps), MOST_STEPS)
-    unshown = _continuum(facts.system) and facts.may_burn_out.any()
-    return Examination(Seen.NO_FALL) if unshown else AGREES, None
+def _introduce_few_cases(facts: Facts, simulator: Simulator, hosts: starts.Start) -> Simulator:
+    cases = dict.fromkeys(facts.compartments, _FEW_CASES * facts.system.scale.item())
+    return simulator.from_start(hosts | cases, newly_infected=True)
 
 
-def _out_of_the_trough(facts: Facts, trials: Trials, trial: Trial) -> Examination:
-    """The test of "a deep trough", where the longest run still falls: the infection must be seen to rise.
+class _Wave:
+    """Ever longer runs from one start. The methods `_after_...` return None to ask for a longer one."""
 
-    If that run was too short for the hosts to recover, another begins with few cases where they come to rest.
-    """
-    if not trial.long_enough:
-        trials = _seeded(facts, starts.at_rest(_left_by(facts, trial)))
-        trial = trials.run(trials.scales.horizon, 4 * FIRST_STEPS)
-        if not trial.usable or trial.rises(facts.index) or trial.growth(facts.index).sign >= 0:
+    def __init__(self, facts: Facts, simulator: Simulator) -> None:
+        self._facts = facts
+        self._simulator = simulator
+        self._system = facts.system
+        self._index = facts.index
+        # Without births or waning, the disease-free equilibria form a continuum, which an outbreak moves
+        # along.
+        self._hosts_not_replaced = bool(facts.system.disease_free().neutral.all())
+
+    def follow(self) -> CheckResult | _NextWave:
+        scales = self._simulator.scales
+        horizon = scales.horizon
+        steps = min(QUICK_STEPS + round(scales.waiting / scales.step), MOST_STEPS)
+        previous_course = None
+        while True:
+            run = self._simulator.run(horizon, steps)
+            if not run.usable:
+                return CheckResult(Explanation.NO_FALL) if self._must_burn_out else AGREES
+
+            course = self._course(run)
+            longest = run.truncated or steps >= MOST_STEPS
+            outcome = self._after(course, run, longest, repeated=course is previous_course)
+            if outcome is not None:
+                return outcome
+
+            previous_course = course
+            horizon = 4 * run.horizon
+            steps = min(max(round(horizon / scales.step), 2 * steps), MOST_STEPS)
+
+    def _course(self, run: Run) -> Course:
+        paths = run.infection(self._index)
+        falling = paths.growth().sign < 0
+        # Under delayed removal a fall ends at the rounding of inflow less outflow, and so seems to stop.
+        still_going_down = falling or paths.reaches_zero() or self._facts.delayed_removal
+        if paths.surviving_share() < ESTABLISHED_SHARE and still_going_down:
+            return Course.COLLAPSED if _hosts_collapse(self._system, run) else Course.FALLEN
+        return Course.DECLINES if falling else Course.STAYS
+
+    def _after(
+        self, course: Course, run: Run, longest: bool, repeated: bool
+    ) -> CheckResult | _NextWave | None:
+        """`longest`: no longer run can be made. `repeated`: the run before took the same course."""
+        match course:
+            case Course.STAYS:
+                return self._after_staying(run, longest, repeated)
+            case Course.DECLINES:
+                return self._after_decline(run, longest)
+            case Course.FALLEN:
+                return self._after_fall(run, longest)
+            case Course.COLLAPSED:
+                return self._after_collapse(run, longest, repeated)
+
+    def _after_staying(self, run: Run, longest: bool, repeated: bool) -> CheckResult | None:
+        if not self._must_burn_out:
             return AGREES
-    return _at_a_finer_step(facts, trials, trial, Seen.FALLS)
+        growth = run.infection(self._index).growth()
+        may_hide_a_decline = growth.sign <= 0 and growth.error * run.horizon > _LOG_RESOLUTION
+        if may_hide_a_decline:
+            return run.result(Explanation.NO_FALL, self._index) if longest else None
+        return AGREES if longest or repeated else None
+
+    def _after_decline(self, run: Run, longest: bool) -> CheckResult | None:
+        if not self._facts.may_burn_out.any():
+            # It is on its way down to an endemic state.
+            return CheckResult(Explanation.UNSETTLED)
+        if not longest:
+            return None
+        if self._facts.no_endemic_state.all() and run.long_enough:
+            return run.result(Explanation.BURNS_OUT, self._index)
+        return CheckResult(Explanation.UNSETTLED)
+
+    def _after_fall(self, run: Run, longest: bool) -> CheckResult | _NextWave | None:
+        sign = self._sign_among_hosts_left(run)
+        if sign < 0:
+            return self._confirm_burnout(run)
+        if sign > 0 and self._must_burn_out:
+            return _NextWave(run.final_state(self._index))
+        if not longest:
+            return None
+        if sign > 0:
+            return self._test_trough(run)
+        if self._must_burn_out:
+            return self._confirm_burnout(run)
+        return self._confirm_fall(self._simulator, run, Explanation.FALLS)
+
+    def _after_collapse(self, run: Run, longest: bool, repeated: bool) -> CheckResult | None:
+        if longest or repeated:
+            return self._confirm_fall(self._simulator, run, Explanation.HOSTS_COLLAPSE)
+        return None
+
+    @property
+    def _must_burn_out(self) -> bool:
+        """Whether the equations lead one to expect an end: hosts are not replaced, and nothing is endemic."""
+        return self._hosts_not_replaced and bool(self._facts.may_burn_out.any())
+
+    def _test_trough(self, run: Run) -> CheckResult:
+        """The longest run still falls, among hosts that should bring the infection back.
+
+        If it was too short for them to recover, a few cases are introduced at their equilibrium. Only a rise
+        from there shows that the fall was a trough.
+        """
+        if run.long_enough:
+            return self._confirm_fall(self._simulator, run, Explanation.FALLS)
+        recovered_hosts = starts.disease_free(self._system_left_by(run))
+        simulator = _introduce_few_cases(self._facts, self._simulator, recovered_hosts)
+        run = simulator.run(simulator.scales.horizon, 4 * QUICK_STEPS)
+        if not run.usable:
+            return AGREES
+        paths = run.infection(self._index)
+        if paths.rises_far() or paths.growth().sign >= 0:
+            return CheckResult(Explanation.TROUGHS)
+        return self._confirm_fall(simulator, run, Explanation.FALLS)
+
+    def _confirm_fall(self, simulator: Simulator, run: Run, explanation: Explanation) -> CheckResult:
+        """The explanation, unless the infection does not fall far at half the step."""
+        fine = simulator.at_half_the_step(run)
+        if not fine.usable:
+            return run.result(explanation, self._index)
+        if self._course(fine) in (Course.STAYS, Course.DECLINES):
+            return CheckResult(Explanation.STEP)
+        return self._result_at_zero_step(explanation, run, fine)
+
+    def _confirm_burnout(self, run: Run) -> CheckResult:
+        """As `_confirm_fall`, but half the step can overrule it only if an endemic state exists."""
+        fine = self._simulator.at_half_the_step(run)
+        if not fine.usable:
+            return run.result(Explanation.BURNS_OUT, self._index)
+        if not self._facts.may_burn_out.any() and self._course(fine) is Course.STAYS:
+            return CheckResult(Explanation.STEP)
+        if self._sign_among_hosts_left(fine) < 0 and self._hosts_recover(fine):
+            return self._result_at_zero_step(Explanation.LASTING_CHANGE, run, fine)
+        return self._result_at_zero_step(Explanation.BURNS_OUT, run, fine)
+
+    def _result_at_zero_step(self, explanation: Explanation, coarse: Run, fine: Run) -> CheckResult:
+        index = self._index
+        growth = extrapolate_to_zero_step(coarse.infection(index).growth(), fine.infection(index).growth())
+        return replace(fine.result(explanation, index), growth=growth.value, error=growth.error)
+
+    def _sign_among_hosts_left(self, run: Run) -> int:
+        """Of the disease-free exponent of the system that starts where the run ends; 0 if unknown."""
+        if _hosts_return_from_a_delay(self._system):
+            return 1
+        if run.infection(self._index).reaches_zero() and not self._facts.delayed_removal:
+            return 0
+        exponent = Invasion(self._system_left_by(run), "disease-free").exponent(self._index)
+        if exponent.why_unknown.item() == WhyUnknown.HOSTS_DIE:
+            return -1
+        return int(exponent.sign.item())
+
+    def _hosts_recover(self, run: Run) -> bool:
+        """Whether every uninfected state returns to its level, so that something else ends the outbreak."""
+        before = self._system.disease_free().point
+        after = self._system_left_by(run).disease_free().point
+        return bool(before) and all(after[x].item() >= _RECOVERED * before[x].item() for x in before)
+
+    def _system_left_by(self, run: Run) -> System:
+        """The system that starts where the run ends."""
+        system = self._system
+        if _hosts_return_from_a_delay(system):
+            return system
+        end = {state: np.array([level]) for state, level in run.final_state(self._index).items()}
+        return System(_without_one_off_events(system.model), {**system.values, **end})
 
 
-def _seeded(facts: Facts, hosts: starts.Start) -> Trials:
-    system = facts.system
-    cases = dict.fromkeys(system.model.infections[facts.index].compartments, _FEW * system.scale.item())
-    return Trials(system, hosts | cases, system.roles.present, past=False)
+def _hosts_collapse(system: System, run: Run) -> bool:
+    """Whether a host that is there without disease collapses in the run; any host, if none is there."""
+    levels = {
+        x: level for x, level in starts.disease_free(system).items() if x in system.disease_free().point
+    }
+    hosts = [x for x, level in levels.items() if level > 0] or list(levels)
+    return any(run.is_collapsing(x) for x in hosts if x not in system.signed)
 
 
-def _with_few_cases(facts: Facts) -> Trials:
-    system, start = facts.system, starts.own_start(facts.system)
-    start |= {x: _FEW * start[x] for x in system.model.infections[facts.index].compartments}
-    return Trials(system, start, system.roles.present, past=False)
-
-
-def _course(facts: Facts, trial: Trial) -> Course:
-    falling = trial.growth(facts.index).sign < 0
-    if trial.kept(facts.index).mean() < HOLDS and (
-        falling or trial.ended(facts.index) or facts.delayed_removal
-    ):
-        return "collapsed" if _hosts_collapse(facts.system, trial) else "fallen"
-    return "declines" if falling else "holds"
-
-
-def _hosts_collapse(system: System, trial: Trial) -> bool:
-    resting = {x: level for x, level in starts.at_rest(system).items() if x in system.disease_free().point}
-    hosts = [x for x, level in resting.items() if level > 0] or list(resting)
-    return any(trial.collapsing(x) for x in hosts if x not in system.signed)
-
-
-def _continuum(system: System) -> bool:
-    return bool(system.disease_free().neutral.all())
-
-
-def _may_hide_a_fall(facts: Facts, trial: Trial) -> bool:
-    """Whether hosts that are not replaced leave room, within the run's error, for a slow decline."""
-    growth = trial.growth(facts.index)
-    return _continuum(facts.system) and growth.sign <= 0 and growth.error * trial.horizon > _LEVEL
-
-
-def _on_their_way_back(system: System) -> bool:
-    """Whether the states alone leave out people in a delay, with whom the hosts recover."""
+def _hosts_return_from_a_delay(system: System) -> bool:
+    """Whether a conserved total includes people in a delay, who are in no state but will return."""
     return bool(system.model.lags and system.conserved is not None and system.disease_free().stable.all())
 
 
-def _left_by(facts: Facts, trial: Trial) -> System:
-    """The system that starts where the run ends."""
-    system = facts.system
-    if _on_their_way_back(system):
-        return system
-    end = {x: np.array([level]) for x, level in trial.end(facts.index).items()}
-    return System(_after_events(system.model), {**system.values, **end})
-
-
-def _comes_back(facts: Facts, trial: Trial) -> int:
-    """Whether it should: the sign of the exponent among the hosts that the run has left."""
-    if _on_their_way_back(facts.system):
-        return 1
-    if trial.ended(facts.index) and not facts.delayed_removal:
-        return 0
-    after = Invasion(_left_by(facts, trial), "disease-free").exponent(facts.index)
-    return -1 if after.why_unknown.item() == WhyUnknown.HOSTS_DIE else int(after.sign.item())
-
-
-def _hosts_recover(facts: Facts, trial: Trial) -> bool:
-    """Whether every uninfected state comes back to where it was, so that something else ends the outbreak."""
-    before, after = facts.system.disease_free().point, _left_by(facts, trial).disease_free().point
-    return bool(before) and all(after[x].item() >= _RECOVERED * level.item() for x, level in before.items())
-
-
 @lru_cache(maxsize=32)
-def _after_events(model: Model) -> Model:
-    periodic = tuple(event for event in model.events if event.every is not None)
-    return replace(model, events=periodic) if one_off_events(model) else model
-
-
-def _at_a_finer_step(facts: Facts, trials: Trials, trial: Trial, seen: Seen) -> Examination:
-    """The test of "the step", and the rate of the fall at a step of zero."""
-    finer = trials.again(trial)
-    if not finer.usable:
-        return trial.report(seen, facts.index)
-    if seen is not Seen.BURNS_OUT and _course(facts, finer) in ("holds", "declines"):
-        return AGREES
-    if seen is Seen.BURNS_OUT and not facts.may_burn_out.any() and _course(facts, finer) == "holds":
-        return AGREES
-    if seen is Seen.BURNS_OUT and _comes_back(facts, finer) < 0 and _hosts_recover(facts, finer):
-        seen = Seen.LASTING_CHANGE
-    growth = finer.growth(facts.index).beyond(trial.growth(facts.index))
-    return replace(finer.report(seen, facts.index), growth=growth.value, error=growth.error)
+def _without_one_off_events(model: Model) -> Model:
+    if not one_off_events(model):
+        return model
+    return replace(model, events=tuple(event for event in model.events if event.every is not None))

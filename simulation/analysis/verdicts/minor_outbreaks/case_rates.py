@@ -1,16 +1,17 @@
 """How an infection's rates per head change with the number of its cases.
 
 A branching process has the same rates per head at any count. Tracing that gives out, treatment that saturates
-and an Allee effect do not. Here the rates are evaluated at whole numbers of cases, on a ladder of counts.
+and an Allee effect do not. Here the rates are evaluated at whole numbers of cases, on a grid of counts.
 
-With growth g(n) and variance v(n) per head at n cases, V(n) = Σ 2 g/v is the potential of the count. The odds
-of getting from n to m, against falling back, are about exp(V(m) - V(n)) where that is small (Karlin and
-Taylor 1981, chapter 15). It tells which counts matter, and never gives a figure.
+With the growth g(n) and the variance v(n) per head at n cases, V(n) = Σ 2 g/v is the potential of the count.
+The odds of getting from n to m, against falling back, are about exp(V(m) - V(n)) where that is small (Karlin
+and Taylor 1981, chapter 15). It tells which counts matter, and never gives a figure.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from sympy import Add, Expr
@@ -22,12 +23,12 @@ from simulation.analysis.numerics.spectra import abscissa
 from simulation.analysis.numerics.tolerances import CONVERGED, RARE, TRACE
 from simulation.analysis.structure.expressions import formulas_of
 
-# The cases in each compartment, at each rung.
-RUNGS = np.unique(np.concatenate([np.arange(1, 9), np.rint(np.geomspace(10, 1e6, 45))]))
-# A change by less than 1/_CROWD a case is that of a population of this size as it is used up, which the
-# branching process leaves out too. It is looked for up to _FIRST cases.
-_CROWD, _FIRST = 200.0, 512.0
-# Differences of the potential: an outbreak is large once it has fallen back with odds of 1e-4 at most, and a
+# The grid: the number of cases in each compartment.
+COUNTS = np.unique(np.concatenate([np.arange(1, 9), np.rint(np.geomspace(10, 1e6, 45))]))
+# A rate changes sharply if it changes faster than by using up a population of this size, which the branching
+# process leaves out too. That is looked for up to the second count.
+_SMALLEST_POPULATION, _MOST_FIRST_CASES = 200.0, 512.0
+# Differences of the potential: an outbreak is large once the odds that it falls back are 1e-4 at most, and a
 # count is out of reach at odds of 1e-6.
 _LARGE, _OUT_OF_REACH = np.log(1e4), np.log(1e6)
 # Shares of the hosts. Under the first, cases are few. Up to the second, the hosts are known from their count.
@@ -36,52 +37,65 @@ _FEW_SHARE, _MOST_SHARE = 0.1, 0.3
 _MANY = 1000
 
 
+class CountDependence(NamedTuple):
+    """Each is (points,)."""
+
+    # Where a rate per head changes sharply over the first cases.
+    sharp: Array
+    # Where any change, however gradual, may help the infection.
+    helps: Array
+
+
 @dataclass(frozen=True, eq=False)
-class Cases:
-    """One infection among hosts that stay as they are. Every array has the points on its first axis."""
+class CaseRates:
+    """One infection's rates among hosts that do not change. Arrays have the points on their first axis."""
 
     model: Model
-    own: tuple[str, ...]
+    compartments: tuple[str, ...]
+    # The values of every name, of which those of the compartments are not used.
     hosts: Values
-    # The size of one case in the model's units, and the cases at the start: (points, compartments).
+    # The size of one person in the model's units, and the cases at the start: (points, compartments).
     person: Array
     start: Array
-    # The uninfected states from which cases come, and the compartments that hold people from the only one.
-    pools: tuple[str, ...]
-    drawn: tuple[str, ...]
+    # The uninfected states from which cases come; and, if there is one, the compartments that hold its
+    # people.
+    susceptibles: tuple[str, ...]
+    from_susceptibles: tuple[str, ...]
 
     @cached_property
     def flows(self) -> list[Flow]:
-        return [flow for flow in self.model.flows if not flow.changes.keys().isdisjoint(self.own)]
+        """Those that change the infection."""
+        return [flow for flow in self.model.flows if not flow.changes.keys().isdisjoint(self.compartments)]
 
     @cached_property
     def changes(self) -> Array:
         """(flows, compartments)."""
-        changes = [[flow.changes.get(state, 0) for state in self.own] for flow in self.flows]
-        return np.array(changes, float).reshape(-1, len(self.own))
+        changes = [[flow.changes.get(state, 0) for state in self.compartments] for flow in self.flows]
+        return np.array(changes, float).reshape(-1, len(self.compartments))
 
     @property
     def at_risk(self) -> Array:
-        """In people. Infinite if cases come from no state."""
-        if not self.pools:
+        """The susceptibles, in people. Infinite if cases come from no state."""
+        if not self.susceptibles:
             return np.full(len(self.person), np.inf)
-        return np.asarray(sum(self.hosts[state] for state in self.pools) / self.person)
+        return np.asarray(sum(self.hosts[state] for state in self.susceptibles) / self.person)
 
-    def at(self, points: Array) -> "Cases":
+    def at(self, points: Array) -> "CaseRates":
         hosts = {name: values[points] for name, values in self.hosts.items()}
         return replace(self, hosts=hosts, person=self.person[points], start=self.start[points])
 
-    def evaluated(self, formulas: Sequence[Expr], counts: Array, depleted: bool = True) -> Array:
+    def _evaluate(self, formulas: Sequence[Expr], counts: Array, depleted: bool) -> Array:
         """(points, n, formulas), at the counts (n, compartments) or (points, n, compartments).
 
-        If `depleted`, the cases are taken out of the hosts from whom they came.
+        If `depleted`, the cases are taken out of the susceptibles.
         """
         sizes = self.person[:, None, None] * counts
         values = {name: each[:, None] for name, each in self.hosts.items()}
-        values |= {state: sizes[..., j] for j, state in enumerate(self.own)}
-        if depleted and self.drawn:
-            (pool,) = self.pools
-            values[pool] = np.maximum(values[pool] - sum(values[state] for state in self.drawn), 0)
+        values |= {state: sizes[..., j] for j, state in enumerate(self.compartments)}
+        if depleted and self.from_susceptibles:
+            (susceptible,) = self.susceptibles
+            cases = sum(values[state] for state in self.from_susceptibles)
+            values[susceptible] = np.maximum(values[susceptible] - cases, 0)
         found = np.empty((*sizes.shape[:-1], len(formulas)))
         for index, each in enumerate(formulas_of(tuple(formulas))(values)):
             found[..., index] = each
@@ -89,75 +103,87 @@ class Cases:
 
     def rates(self, counts: Array, depleted: bool = True) -> Array:
         """(points, n, flows), in people a unit of time."""
-        return (
-            self.evaluated([flow.rate for flow in self.flows], counts, depleted) / self.person[:, None, None]
-        )
+        rates = self._evaluate([flow.rate for flow in self.flows], counts, depleted)
+        return rates / self.person[:, None, None]
 
-    def noises(self, counts: Array, depleted: bool = True) -> Array:
+    def variances(self, counts: Array, depleted: bool = True) -> Array:
         """(points, n, compartments): the variance of a diffusion, in people squared a unit of time."""
-        variances = [Add(*(b**2 for b in self.model.diffusion[x].values())) for x in self.own]
-        return self.evaluated(variances, counts, depleted) / self.person[:, None, None] ** 2
+        variances = [Add(*(b**2 for b in self.model.diffusion[x].values())) for x in self.compartments]
+        return self._evaluate(variances, counts, depleted) / self.person[:, None, None] ** 2
 
     @cached_property
-    def dependence(self) -> tuple[Array, Array]:
-        """Where a rate per head changes sharply over the first cases; and where any change helps them."""
-        rungs = np.append(RARE, RUNGS)[:, None]
-        counts, totals = rungs * np.ones(len(self.own)), RUNGS * len(self.own)
-        per_head = self.rates(counts, depleted=False) / rungs
-        change, scale = per_head[:, 1:] - per_head[:, :1], np.abs(per_head[:, :2]).sum(-1).min(1)[:, None]
-        moved = np.abs(change).sum(-1) / scale
+    def dependence(self) -> CountDependence:
+        """Compares the rates per head at each of COUNTS with those of an infinitesimal infection."""
+        each = np.append(RARE, COUNTS)[:, None]
+        counts = each * np.ones(len(self.compartments))
+        totals = COUNTS * len(self.compartments)
+        # (points, 1 + counts, flows)
+        per_head = self.rates(counts, depleted=False) / each
+        change = per_head[:, 1:] - per_head[:, :1]
+        scale = np.abs(per_head[:, :2]).sum(-1).min(1)[:, None]
+
+        relative_change = np.abs(change).sum(-1) / scale
         if not self.model.whole:
-            noise = self.noises(counts, depleted=False).sum(-1) / rungs[:, 0]
-            moved = np.maximum(moved, np.abs(noise[:, 1:] / noise[:, :1] - 1))
-        sharp = (moved > totals / _CROWD) & (RUNGS <= _FIRST)
-        net = self.changes.sum(-1)
-        # A faster passage between two compartments may help or harm.
-        helps = np.maximum(change * net, np.abs(change) * (net == 0)).max(-1, initial=0) > CONVERGED * scale
-        return sharp.any(1), (helps & (totals <= self.at_risk[:, None])).any(1)
+            variance = self.variances(counts, depleted=False).sum(-1) / each[:, 0]
+            relative_change = np.maximum(relative_change, np.abs(variance[:, 1:] / variance[:, :1] - 1))
+        sharp = (relative_change > totals / _SMALLEST_POPULATION) & (COUNTS <= _MOST_FIRST_CASES)
+
+        # A flow between two compartments adds no case, and any change in it may help or harm.
+        cases_added = self.changes.sum(-1)
+        gain = np.where(cases_added == 0, np.abs(change), change * cases_added)
+        helps = (gain.max(-1, initial=0) > CONVERGED * scale) & (totals <= self.at_risk[:, None])
+        return CountDependence(sharp.any(1), helps.any(1))
 
 
-class Ladder:
-    """The infection at each of RUNGS. Arrays are (points, rungs) unless they say otherwise."""
+class CountProfile:
+    """The infection at each of COUNTS. Arrays are (points, counts) unless they say otherwise."""
 
-    def __init__(self, cases: Cases) -> None:
-        self.cases, self.totals = cases, RUNGS * len(cases.own)
-        # (points, rungs, compartments, flows)
+    def __init__(self, cases: CaseRates) -> None:
+        self.cases = cases
+        # (counts,): the cases in all compartments together.
+        self.totals = COUNTS * len(cases.compartments)
+        # (points, counts, compartments, flows)
         self.per_head = self._per_head()
         self.growth = abscissa(self.per_head @ cases.changes)
         if cases.model.whole:
             variance = (np.abs(self.per_head) @ cases.changes.sum(-1) ** 2).max(-1)
         else:
-            variance = cases.noises(RUNGS[:, None] * np.ones(len(cases.own))).max(-1) / RUNGS
+            variance = cases.variances(COUNTS[:, None] * np.ones(len(cases.compartments))).max(-1) / COUNTS
+        # 2 g/v, the slope of the potential.
         self.slope = np.nan_to_num(2 * self.growth / np.maximum(variance, TRACE)).clip(-_LARGE, _LARGE)
-        self._steps = self.slope * np.diff(self.totals, prepend=0)
+        self._potential_steps = self.slope * np.diff(self.totals, prepend=0)
         self._past_start = self.totals >= cases.start.sum(-1, keepdims=True)
 
     def _per_head(self) -> Array:
         """A flow counts for the compartment that it empties, or else for those that drive it when alone."""
-        count, changes = len(self.cases.own), self.cases.changes
-        alone = self.cases.rates((RUNGS[:, None, None] * np.eye(count)).reshape(-1, count))
-        shares = np.abs(np.nan_to_num(alone)).reshape(len(alone), len(RUNGS), count, -1) + TRACE
+        count, changes = len(self.cases.compartments), self.cases.changes
+        alone = self.cases.rates((COUNTS[:, None, None] * np.eye(count)).reshape(-1, count))
+        shares = np.abs(np.nan_to_num(alone)).reshape(len(alone), len(COUNTS), count, -1) + TRACE
         shares = np.where((changes < 0).any(-1), (changes < 0).T, shares)
-        together = self.cases.rates(RUNGS[:, None] * np.ones(count)) / RUNGS[:, None]
+        together = self.cases.rates(COUNTS[:, None] * np.ones(count)) / COUNTS[:, None]
         return np.asarray(shares / shares.sum(-2, keepdims=True) * together[:, :, None])
 
     @cached_property
-    def turning_count(self) -> Array:
+    def critical_count(self) -> Array:
         """(points,): the least count at which it grows, if the start can get there; otherwise infinity."""
         grows = self.growth > 0
         first = grows.argmax(1)
-        on_the_way = self._past_start & (np.arange(len(RUNGS)) < first[:, None])
-        within_reach = grows.any(1) & (-(self._steps * on_the_way).sum(1) < _OUT_OF_REACH)
-        return np.where(within_reach, self.totals[first], np.inf)
+        on_the_way = self._past_start & (np.arange(len(COUNTS)) < first[:, None])
+        barrier = -(self._potential_steps * on_the_way).sum(1)
+        return np.where(grows.any(1) & (barrier < _OUT_OF_REACH), self.totals[first], np.inf)
 
     @property
-    def turns_at_a_few(self) -> Array:
-        return self.turning_count <= np.minimum(_FEW_SHARE * self.cases.at_risk, _MANY)
+    def critical_count_is_small(self) -> Array:
+        """(points,)."""
+        return self.critical_count <= np.minimum(_FEW_SHARE * self.cases.at_risk, _MANY)
 
     @cached_property
-    def large(self) -> Array:
-        """(points,): the first rung from the start on that an outbreak hardly comes back from, or else -1."""
-        potential = np.cumsum(self._steps, 1)
+    def large_index(self) -> Array:
+        """(points,): the index of the first count past the start that an outbreak hardly falls back from.
+
+        It is -1 where there is none.
+        """
+        potential = np.cumsum(self._potential_steps, 1)
         risen = potential - np.minimum(np.minimum.accumulate(potential, 1), 0)
         large = (risen >= _LARGE) & (self.growth > 0) & self._past_start
         large &= self.totals <= _MOST_SHARE * self.cases.at_risk[:, None]

@@ -1,7 +1,12 @@
-"""The chance that the line of one case ends, in a branching process with a type for each compartment.
+"""The probability that one case's lineage ends, in a branching process with a type for each compartment.
 
-q[j] is that chance for a case in compartment j. It is the least solution of q = G(q), where G generates what
-becomes of that case at its next passage (Whittle 1955).
+q[j] is that probability for a case in compartment j. It is the least solution of q = G(q), where G_j is the
+probability generating function of what that case becomes at its next transition (Whittle 1955):
+
+    G_j(q) = Σ_f p[j, f] Π_k q[k] ** offspring[j, f, k]
+
+Here p[j, f] is the share of flow f in the case's rates, and the offspring are the case itself plus the flow's
+changes.
 """
 
 import numpy as np
@@ -12,23 +17,24 @@ from simulation.analysis.numerics.tolerances import CONVERGED, ROUNDING, SAME, T
 _ITERATIONS = 80
 
 
-def line_extinction(rates: Array, changes: Array) -> Array:
-    """q, from the rates per head (..., compartments, flows) and the changes (flows, compartments).
+def lineage_extinction(rates: Array, changes: Array) -> Array:
+    """q (..., compartments), from the rates per head (..., compartments, flows) and changes (flows, same).
 
-    Newton's method rises to it monotonically from zero.
+    Newton's method rises to it monotonically from zero, as G is convex.
     """
-    count = changes.shape[1]
-    offspring = np.maximum(np.eye(count)[:, None] + changes, 0)
+    identity = np.eye(changes.shape[1])
+    offspring = np.maximum(identity[:, None] + changes, 0)
+    # (j, f, i, k): the exponents after differentiating by q[i].
+    differentiated = np.maximum(offspring[:, :, None, :] - identity, 0)
     shares = rates / np.maximum(rates.sum(-1, keepdims=True), TRACE)
-    lines = np.zeros(rates.shape[:-1])
-    lowered = np.maximum(offspring[:, :, None, :] - np.eye(count), 0)
+    q = np.zeros(rates.shape[:-1])
     for _ in range(_ITERATIONS):
-        generated = (shares * (lines[..., None, None, :] ** offspring).prod(-1)).sum(-1)
-        slopes = offspring * (lines[..., None, None, None, :] ** lowered).prod(-1)
-        matrix = (1 + ROUNDING) * np.eye(count) - (shares[..., None] * slopes).sum(-2)
-        step = np.linalg.solve(matrix, (generated - lines)[..., None])[..., 0]
-        lines = np.clip(lines + step, lines, 1)
+        generated = (shares * (q[..., None, None, :] ** offspring).prod(-1)).sum(-1)
+        slopes = offspring * (q[..., None, None, None, :] ** differentiated).prod(-1)
+        jacobian = (shares[..., None] * slopes).sum(-2)
+        step = np.linalg.solve((1 + ROUNDING) * identity - jacobian, (generated - q)[..., None])[..., 0]
+        q = np.clip(q + step, q, 1)
         if (step < CONVERGED).all():
             break
-    # At the critical point the root is double, and so is found only to the root of the rounding.
-    return np.where(lines > 1 - SAME / 100, 1.0, lines)
+    # At the critical point the root is double, and so is found only to the square root of the rounding.
+    return np.where(q > 1 - SAME / 100, 1.0, q)
