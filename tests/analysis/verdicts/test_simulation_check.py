@@ -30,7 +30,7 @@ def forget_planted_faults():
     assessing._assess.cache_clear()
     yield
     assessing._assess.cache_clear()
-    critical._first_lines.cache_clear()
+    critical._scan_sliders.cache_clear()
 
 
 @pytest.fixture
