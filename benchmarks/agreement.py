@@ -12,7 +12,7 @@ from pathlib import Path
 from time import process_time
 
 import numpy as np
-from scipy.ndimage import binary_dilation
+from scipy.ndimage import binary_dilation, binary_opening
 
 from benchmarks.timing import print_table
 from components.panels.controls import likely_variables
@@ -125,10 +125,19 @@ def check_sweep(scenario: Scenario, name: str, rng: np.random.Generator, tally: 
             tally.compare(scenario, {name: value}, {infection: verdict})
 
 
+def _islands(verdicts: np.ndarray) -> np.ndarray:
+    """The points where an infection has a verdict that fills no 3 × 3 block around or beside them."""
+    thin = np.zeros(verdicts.shape[:2], bool)
+    for layer in np.moveaxis(verdicts, -1, 0):
+        for verdict in np.unique(layer):
+            thin |= (layer == verdict) & ~binary_opening(layer == verdict, np.ones((3, 3)))
+    return thin
+
+
 def check_map(
     scenario: Scenario, x: Axis, y: Axis, count: int, rng: np.random.Generator, tally: Tally
 ) -> tuple[int, float]:
-    """At `count` random points that are drawn as settled, and as many next to a border or a provisional band.
+    """At points that are drawn as settled: `count` at random, as many by a border, and as many on islands.
 
     Returns the number of points that the map settled, and the share that it left provisional.
     """
@@ -140,7 +149,9 @@ def check_map(
     edges = picture.provisional.copy()
     edges[1:] |= np.diff(verdicts, axis=0).any(-1)
     edges[:, 1:] |= np.diff(verdicts, axis=1).any(-1)
-    for places in map(np.argwhere, (unvisited, unvisited & binary_dilation(edges))):
+    for places in map(
+        np.argwhere, (unvisited, unvisited & binary_dilation(edges), unvisited & _islands(verdicts))
+    ):
         for row, column in rng.permutation(places)[:count]:
             stated = dict(zip(grid.infections, (VERDICTS[k] for k in verdicts[row, column]), strict=True))
             tally.compare(scenario, {x.name: x.values[column], y.name: y.values[row]}, stated)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 import numpy as np
+from scipy import ndimage
 
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT, UNDECIDED
 from simulation.analysis.verdicts.grid import Grid
@@ -22,7 +23,6 @@ from simulation.sweeps.regions import Mask
 from simulation.sweeps.samples import (
     NUMERIC_FIELDS,
     Samples,
-    one_of_each_code,
     samples_of_grid,
     verdict_codes,
 )
@@ -31,6 +31,8 @@ from simulation.sweeps.settled import OutOfTimeError, SettledPoints
 # Points a side of the lattice on which formulas are spot-checked, and of the corners of the first cells.
 _SPOT_CHECK_SIDE = 4
 _FIRST_CORNERS_SIDE = 7
+# The most connected regions that are spot-checked. Smaller ones than those are not trusted.
+_MAX_REGIONS = 60
 # How often a cell may be split, and the settled points after which no further level is begun.
 _LEVELS = 3
 _ENOUGH_POINTS = 400
@@ -142,11 +144,19 @@ class MapSearch:
             self.settled[row, column] = True
 
     def _spot_check(self) -> None:
-        """Settle some of the trusted points. If one is contradicted, none with its verdicts is trusted."""
+        """Settle a lattice of the trusted points, and a point in each connected region, however small.
+
+        If one is contradicted, none with its verdicts is trusted.
+        """
         decided = self.trusted & (self._first_samples["verdict"] != UNDECIDED).any(-1)
-        chosen = one_of_each_code(self._first_codes, decided)
+        chosen = np.zeros(decided.shape, bool)
         rows, columns = (_even_indices(size, _SPOT_CHECK_SIDE) for size in chosen.shape)
         chosen[np.ix_(rows, columns)] = True
+        regions = _connected_regions(self._first_codes, decided)
+        for region in regions[:_MAX_REGIONS]:
+            chosen.flat[region[len(region) // 2]] = True
+        for region in regions[_MAX_REGIONS:]:
+            self.trusted.flat[region] = False
         self._settle(chosen & decided)
         contradicted = self._first_codes[self._codes != self._first_codes]
         self.trusted &= ~np.isin(self._first_codes, contradicted)
@@ -224,6 +234,15 @@ class MapSearch:
                 return None
             samples["verdict"][same_signs] = verdicts[0]
         return samples
+
+
+def _connected_regions(codes: np.ndarray, among: Mask) -> list[np.ndarray]:
+    """The flat indices of each set of touching points that share a code, the largest first."""
+    regions = []
+    for code in np.unique(codes[among]):
+        labels, count = ndimage.label(among & (codes == code), structure=np.ones((3, 3)))
+        regions += [np.flatnonzero(labels == label) for label in range(1, count + 1)]
+    return sorted(regions, key=len, reverse=True)
 
 
 def _even_indices(size: int, count: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import re
 from functools import cache
 from pathlib import Path
 
@@ -130,6 +131,8 @@ def test_a_mark_a_crossing_and_the_page_meet_the_closed_form_where_the_first_est
         assert crossing.interval[0] < true < crossing.interval[1] and crossing.value == approx(true, rel=0.02)
     early, late = render_panel("sweep", scenario, x="s", **FEW), finished("sweep", scenario, x="s", **FEW)[-1]
     assert "persists below" not in words(early) and "persists below" in words(late)
+    stated, low, high = map(float, re.search(r"≈ (\S+) \(between (\S+) and (\S+)\)", words(late)).groups())
+    assert low <= stated <= high and f"≈ {swept.crossings[0].value:.3f} " in words(late)
     before, after = ({it["name"]: it for it in plots(x)["sweep-exponent"]["data"]} for x in (early, late))
     assert before["crossings"]["x"] == [] and np.isnan(decode_typed_array(before["J"]["y"])).all()
     assert after["crossings"]["x"] == [swept.crossings[0].value]
@@ -168,6 +171,18 @@ def test_a_map_is_refined_along_its_border_and_is_right_outside_the_band():
     right = picture.samples["verdict"][..., 1] == np.where(true > 0, PERSISTENT, EXTINCT)
     assert (right | picture.provisional).all() and np.abs(true[picture.provisional]).max() < 0.05
     assert search.settled[np.abs(true) < 0.02].mean() > 5 * search.settled[np.abs(true) > 0.1].mean()
+
+
+def test_an_island_that_a_formula_gives_is_settled_before_it_is_drawn():
+    scenario, x, y = scenario_from_text(GROWTH), spaced_axis("a", -0.5, 1, 30), spaced_axis("sigma", 0, 1, 30)
+    grid = map_grid(scenario, x, y)
+    # One wrong point, off every lattice, with a verdict that is right over another region.
+    grid.infections["I"].verdict[3, 26], grid.infections["I"].deciding_exponent[3, 26] = EXTINCT, -0.1
+    search = MapSearch(SettledPoints(scenario), x, y, grid)
+    assert search.run() and search.overturned
+    picture, true = search.picture(), x.array - y.array[:, None] ** 2 / 2
+    assert picture.samples["verdict"][3, 26, 0] == PERSISTENT and not picture.provisional[3, 26]
+    assert picture.samples["deciding_exponent"][3, 26, 0] == approx(true[3, 26])
 
 
 def test_an_unchecked_map_draws_no_border_as_found():

@@ -211,7 +211,8 @@ def _equals(crossing: Crossing) -> str:
 def _value(crossing: Crossing) -> str:
     if crossing.interval is None:
         return figure(crossing.value)
-    return f"{figure(crossing.value, 2)} ({between(crossing.interval)})"
+    # With fewer digits than its interval has, the value could be rounded out of it.
+    return f"{figure(crossing.value)} ({between(crossing.interval)})"
 
 
 def _describe_whole_range(
