@@ -46,6 +46,15 @@ def test_figures_that_still_hold_are_kept():
     assert (fit.infections["I"].to_dict(), fit.warnings) == (RIGHT, ())
 
 
+def test_figures_that_need_a_simulation_are_kept():
+    """Only a run shows that this lockdown starts, and halves the contact rate for good."""
+    text = MODEL.replace("step(t - 10)", "lock").replace("g = 0.2", "g = 0.2, lock = 0")
+    text += 'events = [{ at = 1, every = 1, set = { lock = "if(I > 100, 1, lock)" } }]'
+    data = stored(r_after=1.25, r_after_interval=[1.2, 1.3])
+    data |= {"scenario": Scenario.create(read_model(text)).to_dict(), "draw_names": ["b"]}
+    assert Fit.from_dict(data).to_dict()["infections"] == data["infections"]
+
+
 def test_an_r0_that_was_the_number_after_an_intervention_becomes_that():
     fit = Fit.from_dict(stored(r0=1.25, r0_interval=[1.2, 1.3]))
     found = fit.infections["I"]

@@ -48,9 +48,11 @@ def _changed_figures(stored: "InfectionFit", present: InfectionVerdict) -> dict[
         changes |= {"r0": present.r0, "r0_interval": None}
         if present.reproduction_changes and not _differs(stored.r0, present.r_after):
             changes |= {"r_after": stored.r0, "r_after_interval": stored.r0_interval}
+    if present.pending:
+        return changes  # the other figures need a simulation
     if _differs(stored.r_after, present.r_after):
         changes |= {"r_after": present.r_after, "r_after_interval": None}
-    if not present.pending and _differs(stored.exponent, present.exponent):
+    if _differs(stored.exponent, present.exponent):
         changes |= {"exponent": present.exponent, "exponent_interval": None}
     return changes
 
