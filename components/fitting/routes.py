@@ -64,28 +64,29 @@ def preview(body: bytes, limits: Limits) -> dict[str, Any]:
     """
     head, _, content = body.partition(b"\n")
     try:
-        options = json.loads(head) if len(head) <= _OPTIONS_BYTES else None
+        given = json.loads(head) if len(head) <= _OPTIONS_BYTES else None
     except (ValueError, RecursionError):
-        options = None
-    if not isinstance(options, dict):
+        given = None
+    if not isinstance(given, dict):
         raise InputError("The request must start with one line of JSON, which says how to read the file.")
     if len(content) > limits.upload_bytes:
         raise LimitError(too_large(limits))
-    reading, found = ReadOptions.create(options), Findings()
-    if len(reading.where) > _MOST_CONDITIONS:
+    options, findings = ReadOptions.create(given), Findings()
+    if len(options.where) > _MOST_CONDITIONS:
         raise LimitError(f"At most {_MOST_CONDITIONS} values can be chosen.")
     answer: dict[str, Any]
     try:
-        answer = _shown(
-            read_series(content, reading, found, int(_UNPACKED * min(limits.upload_bytes, 1e8))), limits
-        )
+        series = read_series(content, options, findings, int(_UNPACKED * min(limits.upload_bytes, 1e8)))
+        # The first so many notes are doubts about the counts. The others only say how the table was read.
+        doubts = len(series.notes) - len(findings.texts(routine=True))
+        answer = _shown(series, limits) | {"doubts": doubts}
     except Question as question:
         answer = {"question": question.text, "answers": question.answers}
     except InputError as error:
         answer = {"fault": str(error)}
     # As pairs, because JSON objects lose their order, and a column may be called __proto__.
-    filters = list(found.filters.items())
-    return {**answer, "assumed": found.assumed, "choices": found.choices, "filters": filters}
+    filters = list(findings.filters.items())
+    return {**answer, "assumed": findings.assumed, "choices": findings.choices, "filters": filters}
 
 
 def _shown(series: Series, limits: Limits) -> dict[str, Any]:

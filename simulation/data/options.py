@@ -16,6 +16,8 @@ _WORDS = {
     "blanks": ("missing", "carry"),
 }
 _LISTED = 12
+# Notes are read both on the command line and on the page.
+GIVE_CARRY = "give --blanks carry (on the page, set Blanks to carry)"
 
 
 class Question(InputError):

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from simulation.data.options import plural
+from simulation.data.options import GIVE_CARRY, plural
 from simulation.data.series import Series, commonest, date_distances, one_interval_before
 
 # A zero where this many cases are expected has a Poisson probability below 1e-13.
@@ -80,7 +80,7 @@ def carry_advice(series: Series) -> Iterator[str]:
     else:
         return
     yield (
-        f"{sign}. If each value counts the cases since the last one, give --blanks carry. As it is, a sum "
+        f"{sign}. If each value counts the cases since the last one, {GIVE_CARRY}. As it is, a sum "
         "covers only its own row."
     )
 
@@ -147,5 +147,5 @@ def zero_notes(series: Series, values: np.ndarray) -> Iterator[str]:
         yield (
             f"{plural(len(doubtful), 'zero')} {where}, the first at {series.label(doubtful[0])}, may mean "
             "that nothing was reported. If the next value holds those cases, remove these rows, or make them "
-            "blank and give --blanks carry."
+            f"blank and {GIVE_CARRY}."
         )

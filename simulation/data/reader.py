@@ -15,7 +15,7 @@ from simulation.data.cells.numerals import is_number
 from simulation.data.files.containers import sheets
 from simulation.data.files.delimited import Rows
 from simulation.data.notes import series_notes
-from simulation.data.options import ROWS, Findings, Question, ReadOptions, quoted_list
+from simulation.data.options import GIVE_CARRY, ROWS, Findings, Question, ReadOptions, quoted_list
 from simulation.data.pauses import carried_origin
 from simulation.data.series import Series
 from simulation.data.tables.calendars import calendar_as_rows
@@ -123,7 +123,7 @@ def _values(sums: Sums, options: ReadOptions, findings: Findings) -> Values:
     if lost := int(np.sum(np.isnan(increments) & ~np.isnan(sums.values))):
         findings.note(
             f"The increment after a missing total is missing too ({lost:,} of them). To keep those cases, "
-            "give --blanks carry: the next increment then covers the blank rows."
+            f"{GIVE_CARRY}: the next increment then covers the blank rows."
         )
     return _rounded(increments)
 

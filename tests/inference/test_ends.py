@@ -10,7 +10,7 @@ from simulation.inference.maximiser.profile import Ending
 from simulation.inference.maximiser.records import ScoredPoint
 from simulation.inference.results.conclusions import conclude
 from simulation.inference.results.consistency import contradictions
-from simulation.inference.results.fit import Fit
+from simulation.inference.results.fit import Fit, interval_text
 from tests.inference.random_walk import CRITICAL, WALK, case, kalman, walked
 from tests.inference.test_fit import highest, of_sigma
 
@@ -141,3 +141,15 @@ def test_a_stored_verdict_whose_interval_holds_zero_is_withdrawn(strong):
     stored = conclude(*strong).without_checks_and_forecast().to_dict()
     stored["infections"]["I"] |= {"verdict": "persistent", "exponent_interval": [-0.1, 0.3]}
     assert Fit.from_dict(stored).infections["I"].verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("interval", "text"),
+    [
+        ((1.2, 2.5), "1.20 to 2.50"),
+        ((1.9996, 2.0004), "1.9996 to 2.0004"),
+        ((2, 2), "set by the fixed values"),
+    ],
+)
+def test_an_interval_is_never_written_with_equal_ends(interval, text):
+    assert interval_text(interval) == text

@@ -1,5 +1,6 @@
 """A finished fit, as it stands in JSON, in links and in reports."""
 
+import math
 from typing import Any, Self
 
 from pydantic import (
@@ -23,9 +24,19 @@ Interval = tuple[float, float]
 
 
 def interval_text(interval: Interval | None, digits: int = 3) -> str:
+    """For an exponent or a reproduction number, which need not depend on the free values."""
     if interval is None:
         return "–"
+    if math.isclose(*interval, rel_tol=1e-9):
+        return "set by the fixed values"
+    digits = _digits_that_differ(interval, digits)
     return f"{figure(interval[0], digits)} to {figure(interval[1], digits)}"
+
+
+def _digits_that_differ(interval: Interval, least: int) -> int:
+    """Enough significant digits to tell the two ends apart, if they differ."""
+    low, high = interval
+    return next((digits for digits in range(least, 11) if figure(low, digits) != figure(high, digits)), least)
 
 
 class Estimate(JsonRecord):
@@ -43,6 +54,7 @@ class Estimate(JsonRecord):
 
     def interval_text(self, digits: int = 3) -> str:
         """Such as "0 (a bound) to 0.47", or "(not known) to 0.47"."""
+        digits = _digits_that_differ(self.interval, digits)
         return " to ".join(self._end_text(side, digits) for side in (0, 1))
 
     def _end_text(self, side: int, digits: int) -> str:

@@ -38,7 +38,7 @@ class InfectionEstimator:
         exponent = self._interval(Derived(EXPONENT, name))
         deciding = self._interval(Derived(DECIDING_EXPONENT, name))
         doubt = next(self._reasons_for_no_verdict(name, exponent, deciding), None)
-        reason = f"At the best values: {at_best.reason}"
+        reason = f"{at_best.reason} That is at the best values."
         if at_best.verdict != "undecided" and deciding is not None:
             reason += " The ends of the exponent's interval give this verdict too."
         changes = at_best.reproduction_changes
