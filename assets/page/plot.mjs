@@ -49,6 +49,14 @@ const Takeaway = React.memo((/** @type {{name: string, label: string}} */ { name
 /** An enlarged plot has the panel to itself, beside the sliders, until its button or Escape is pressed. */
 function useEnlarged() {
   const [enlarged, enlarge] = React.useState(false);
+  React.useLayoutEffect(() => {
+    if (!enlarged) return undefined;
+    const ancestors = document.querySelectorAll("#panel :has([data-enlarged])");
+    for (const each of ancestors) each.setAttribute("data-holds-enlarged", "");
+    return () => {
+      for (const each of ancestors) each.removeAttribute("data-holds-enlarged");
+    };
+  }, [enlarged]);
   React.useEffect(() => {
     if (!enlarged) return undefined;
     document.getElementById("answers")?.scrollTo({ top: 0 });
