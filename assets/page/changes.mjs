@@ -21,6 +21,14 @@ const setNoise = (name, kind) =>
  * @param {{field: string, children?: Content}} props */
 function Refusal({ field, children }) {
   const fault = use((state) => state.faults[field]);
+  // The refusal was about the values of its moment. Once they change, its cause may be gone.
+  const shown = use((state) => state.shown.scenario);
+  const scenario = React.useMemo(() => JSON.stringify(shown), [shown]);
+  const earlier = React.useRef(scenario);
+  React.useEffect(() => {
+    if (fault && scenario !== earlier.current) dismiss(field);
+    earlier.current = scenario;
+  }, [scenario]);
   if (!fault) return null;
   return h(
     "div",
