@@ -12,7 +12,6 @@ from components.exports.tables import Row, Table
 from components.figures import fitting as figures
 from components.figures.base import Figure, time_title
 from models.model import Model
-from models.numbers import figure
 from simulation.data.series import Series
 from simulation.data.stored import MOST_ROWS, MOST_SERIES, stored
 from simulation.inference.filtering.observed import reader_notes
@@ -95,7 +94,7 @@ def data_report(result: Result, data_and_fit: DataAndFit) -> str:
             != (result.scenario.values, result.scenario.changes),
             "about_profiles": about_profiles(fit),
             "symbols": {name: symbol_of(model, name) for name in fit.parameters},
-            "intervals": {name: estimate_text(x) for name, x in fit.parameters.items()},
+            "intervals": {name: x.interval_text() for name, x in fit.parameters.items()},
         }
         for key, plots in fit_figures(fit, data_and_fit.series).items():
             section[key] = [documents.captioned(plot, symbol, about) for _, plot, symbol, about in plots]
@@ -104,23 +103,6 @@ def data_report(result: Result, data_and_fit: DataAndFit) -> str:
 
 def symbol_of(model: Model, name: str) -> str:
     return model.variables[name].symbol + ("(0)" if name in model.states else "")
-
-
-def interval_text(ends: tuple[float, float] | None, at_bound: tuple[bool, bool] = (False, False)) -> str:
-    if ends is None:
-        return "–"
-    return " to ".join(map(_end_text, ends, at_bound))
-
-
-def _end_text(value: float, at_bound: bool, known: bool = True) -> str:
-    if not known:
-        return "(not known)"
-    return f"{figure(value)} (a bound)" if at_bound else figure(value)
-
-
-def estimate_text(estimate: Estimate) -> str:
-    """A free value's interval."""
-    return " to ".join(map(_end_text, estimate.interval, estimate.at_bound, estimate.known))
 
 
 def about_profiles(fit: Fit) -> str:

@@ -4,7 +4,7 @@ from epinoise.cli.output import print_notes, print_table, say
 from models.numbers import figure
 from simulation.inference.filtering.likelihood import Likelihood
 from simulation.inference.results.bands import format_report
-from simulation.inference.results.fit import Estimate, Fit, Forecast, Interval
+from simulation.inference.results.fit import Fit, Forecast, interval_text
 from simulation.inference.results.forecast import format_probability
 
 _FORECAST_ROWS = 8
@@ -27,7 +27,7 @@ def print_fit(fit: Fit) -> None:
     say(_log_likelihood_line(fit.log_likelihood, fit.error, f"filters of {fit.particles:,}"))
     print_table(
         ("Free", "Best value", "95% interval"),
-        [(name, figure(each.value, 4), _estimate_interval(each)) for name, each in fit.parameters.items()],
+        [(name, figure(each.value, 4), each.interval_text(4)) for name, each in fit.parameters.items()],
         numeric=(1,),
     )
     if fit.noise:
@@ -63,9 +63,9 @@ def _print_infections(fit: Fit) -> None:
             (
                 name,
                 figure(x.exponent, 4),
-                _interval_text(x.exponent_interval),
+                interval_text(x.exponent_interval),
                 figure(x.r0, 4),
-                _interval_text(x.r0_interval),
+                interval_text(x.r0_interval),
             )
             for name, x in fit.infections.items()
         ],
@@ -74,7 +74,7 @@ def _print_infections(fit: Fit) -> None:
     if changed:
         print_table(
             ("Infection", "Reproduction number after the change", "95% interval"),
-            [(name, figure(x.r_after, 4), _interval_text(x.r_after_interval)) for name, x in changed.items()],
+            [(name, figure(x.r_after, 4), interval_text(x.r_after_interval)) for name, x in changed.items()],
             numeric=(1,),
         )
 
@@ -106,17 +106,3 @@ def _log_likelihood_line(value: float, error: float, filters: str) -> str:
     if not error:
         return f"Log-likelihood: {number} (no Monte Carlo error)"
     return f"Log-likelihood: {number} ± {figure(error, 2)} (Monte Carlo error; {filters} particles)"
-
-
-def _interval_text(interval: Interval | None) -> str:
-    return "" if interval is None else f"{figure(interval[0])} to {figure(interval[1])}"
-
-
-def _estimate_interval(estimate: Estimate) -> str:
-    return " to ".join(map(_interval_end, estimate.interval, estimate.at_bound, estimate.known))
-
-
-def _interval_end(value: float, at_bound: bool, known: bool) -> str:
-    if not known:
-        return "(not known)"
-    return f"{value:g} (bound)" if at_bound else figure(value, 4)

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 from components.figures.base import decode_typed_array
 from components.panels import batches
+from components.panels.explore import parameter_map
 from epinoise.cli import main
 from simulation.limits import PAGE
 from simulation.scenario import Scenario
@@ -45,7 +46,9 @@ def errors(answer):
 
 @pytest.mark.parametrize("panel", ["sweep", "map", "sensitivity", "extinction", "outbreaks", "compare"])
 @pytest.mark.parametrize("kind", ODD)
-def test_every_panel_draws_or_explains_for_an_odd_model(panel, kind):
+def test_every_panel_draws_or_explains_for_an_odd_model(panel, kind, monkeypatch):
+    monkeypatch.setattr(parameter_map, "_SIDE", 12)
+    monkeypatch.setattr(parameter_map, "_DRAG_SIDE", 8)
     scenario = ODD[kind]()
     view = {"pins": [{"name": "pinned", "scenario": scenario.changed(seed=5).to_dict()}]}
     for stage in ("first", "full"):
@@ -57,11 +60,8 @@ def test_every_panel_draws_or_explains_for_an_odd_model(panel, kind):
 
 
 def test_a_layer_fills_in_over_several_requests_to_the_same_picture(monkeypatch):
-    scenario, options = (
-        scenario_from_text(GROWTH),
-        {"layer": "prevalence", "side": 5, "paths": 2, "x": "a", "y": "I"},
-    )
-    options["check"] = False
+    scenario = scenario_from_text(GROWTH)
+    options = {"layer": "prevalence", "side": 5, "paths": 2, "x": "a", "y": "I", "check": False}
     (whole,) = finished("map", scenario, **options)
     monkeypatch.setattr(batches, "_WORK", 20_000)
     answers = finished("map", scenario, **options)
@@ -74,10 +74,9 @@ def test_a_layer_fills_in_over_several_requests_to_the_same_picture(monkeypatch)
     "carry", [7, {"Simulating": 3}, {"Simulating": "é"}, {"Simulating": base64.b64encode(b"abcd").decode()}]
 )
 def test_an_unreadable_carry_starts_the_work_again(carry):
-    fresh = render_panel("sweep", scenario_from_text(GROWTH), "more", **SMALL)
-    assert plots(
-        render_panel("sweep", scenario_from_text(GROWTH), "more", request={"carry": carry}, **SMALL)
-    ) == plots(fresh)
+    scenario = scenario_from_text(GROWTH)
+    fresh = render_panel("sweep", scenario, "more", **SMALL)
+    assert plots(render_panel("sweep", scenario, "more", request={"carry": carry}, **SMALL)) == plots(fresh)
 
 
 def test_a_sweep_past_the_limit_is_refused_with_a_command_that_runs_it(monkeypatch):
@@ -95,9 +94,8 @@ def test_a_sweep_past_the_limit_is_refused_with_a_command_that_runs_it(monkeypat
 
 def test_invalid_values_are_shown_as_such():
     ranges = {"x": "sigma", "y": "a", "from:sigma": -1, "to:sigma": 1}
-    shapes = plots(render_panel("sweep", scenario_from_text(GROWTH), **ranges, **SMALL))["sweep-exponent"][
-        "layout"
-    ]["shapes"]
+    drawn = plots(render_panel("sweep", scenario_from_text(GROWTH), **ranges, **SMALL))
+    shapes = drawn["sweep-exponent"]["layout"]["shapes"]
     (shade,) = [each for each in shapes if each["type"] == "rect"]
     assert (shade["x0"], shade["x1"]) == pytest.approx((-1, 0), abs=0.01)
     regions = plots(render_panel("map", scenario_from_text(GROWTH), **ranges))["map-regions"]["data"]

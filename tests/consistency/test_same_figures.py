@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 
 import epinoise
+from components.exports import excel
 from components.figures.base import decode_typed_array
 from epinoise.server.settings import Settings
 from epinoise.server.site import create_app
@@ -35,6 +36,14 @@ STORED = {"rel": 1e-14, "abs": 0}
 @pytest.fixture(scope="module")
 def client():
     return create_app(Settings()).server.test_client()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def short_sheets_of_paths():
+    """They are not compared here, and take most of the time of writing and reading a workbook."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(excel, "_MAX_SHEET_CELLS", 1_000)
+        yield
 
 
 def _by_command(words, folder):
