@@ -1,6 +1,9 @@
 """Convert a model as people have it, in a paper, a script or an SBML file, to the text of a model file.
 
-Each importer makes a Draft. That is tidied, written, and read back as any model file is, so that the only
+    text ─ equations | scripts | sbml ─ Draft ─ starts, cleanup ─ writing ─ model file
+
+The file is written twice. The first is read back as a Model, from which come the guesses of the infections,
+the period and the run settings. The second has those too, and is read back as a check, so that the only
 outcomes are a file that loads or an InputError. Nothing in the text is executed.
 """
 
@@ -9,14 +12,14 @@ from collections.abc import Mapping, Sequence
 
 from models.deadline import time_limit
 from models.errors import InputError, ModelError, ModelLimitError, did_you_mean, shown
-from models.importers import limits, tidying
-from models.importers.draft import Draft, MissingValuesError, listed
+from models.importers import cleanup, limits
+from models.importers.draft import Draft, MissingValuesError, join_names
 from models.importers.equations import read_equations, read_value
-from models.importers.infected import guess_infections
+from models.importers.infections import guess_infections
 from models.importers.period import period_of
 from models.importers.run_settings import run_settings
 from models.importers.scripts import read_script
-from models.importers.starting import guess_starts, inline_starts
+from models.importers.starts import guess_starts, inline_starts
 from models.importers.tree import Tree, name, number
 from models.importers.writing import Line, as_text, write
 from models.language.names import resolve
@@ -77,13 +80,13 @@ def convert(
     text: str, infections: Infections | None = None, values: Mapping[str, object] | None = None
 ) -> Conversion:
     """`infections` is as in "E+I,J", and is otherwise guessed. `values` gives what the text leaves open."""
-    text, values = tidy(text), values or {}
+    text = tidy(text)
     most = limits.SBML_CHARACTERS if is_sbml(text) else limits.TEXT_CHARACTERS
     if len(text) > most:
         raise ModelLimitError(f"The text has {len(text):,} characters; the limit is {most:,}.")
     try:
         with time_limit(limits.SECONDS):
-            return _finished(_draft(text, values), infections)
+            return _to_model_file(_draft(text, values or {}), infections)
     except ModelError as error:
         rows = text.split("\n")
         if error.line and not error.quote and error.line <= len(rows):
@@ -102,7 +105,9 @@ def _draft(text: str, values: Mapping[str, object]) -> Draft:
         _check_lines(text)
         text = _code_only(text)
         draft = read_script(text) or read_equations(text, list(map(str, values)))
-    tidying.take_values(draft, {str(key): _value(str(key), each, draft) for key, each in values.items()})
+    cleanup.apply_given_values(
+        draft, {str(key): _value(str(key), each, draft) for key, each in values.items()}
+    )
     guess_starts(draft)
     inline_starts(draft)
     return draft
@@ -120,6 +125,7 @@ def _check_lines(text: str) -> None:
 def _code_only(text: str) -> str:
     """Of a notebook in Markdown, the fenced code, if the equations are there. Lines keep their numbers."""
     parts = re.split(r"(?m)^ *```.*$", text)
+    # Every second part stands between two fences.
     code = "".join(part if index % 2 else "\n" * part.count("\n") for index, part in enumerate(parts))
     return code if re.search(r"\bdef |\bfunction\b|deriv\(", code) else "".join(parts)
 
@@ -129,19 +135,22 @@ def _value(key: str, given: object, draft: Draft) -> Tree:
     try:
         return number(parse_number(given, key))
     except InputError:
-        if not isinstance(given, str) or "," in given or (tree := read_value(given, draft)) is None:
+        if not isinstance(given, str) or "," in given:
+            raise
+        tree = read_value(given, draft)
+        if tree is None:
             raise
         return tree
 
 
-def _finished(draft: Draft, infections: Infections | None) -> Conversion:
-    tidying.prune(draft)
-    tidying.settle_delays(draft)
-    tidying.free_names(draft)
-    model = _read(draft, write(draft))
-    groups = _guessed(draft, model) if infections is None else _given(infections, model)
+def _to_model_file(draft: Draft, infections: Infections | None) -> Conversion:
+    cleanup.prune(draft)
+    cleanup.distribute_delays(draft)
+    cleanup.rename_reserved(draft)
+    model = _read_back(draft, write(draft))
+    groups = _guessed_infections(draft, model) if infections is None else _given_infections(infections, model)
     for state in dict.fromkeys(lag.state for lag in model.lags if lag.state not in draft.history):
-        if draft.steady_history:
+        if draft.constant_history:
             draft.history[state] = name(state)
         elif any(state in group for group in groups):
             draft.remark(f"Before time 0, {state} is taken as 0. [history] can say otherwise.")
@@ -152,45 +161,45 @@ def _finished(draft: Draft, infections: Infections | None) -> Conversion:
         draft.remark(remark)
     lines = write(draft, groups, period, run)
     text = as_text(lines, draft.remarks)
-    _read(draft, lines, text)
+    _read_back(draft, lines, text)
     conversion = Conversion(text)
-    conversion.remarks, conversion.kind = tuple(draft.remarks), draft.kind
+    conversion.remarks = tuple(draft.remarks)
+    conversion.kind = draft.kind
     return conversion
 
 
-def _read(draft: Draft, lines: list[Line], text: str | None = None) -> Model:
+def _read_back(draft: Draft, lines: list[Line], text: str | None = None) -> Model:
     """A fault in the written file is reported at the line of the text that it came from."""
     text = text or as_text(lines)
     try:
         return read_model(text)
     except ModelError as error:
-        index = (error.line or 0) - 1 - (text.count("\n") - len(lines))
+        comment_lines = text.count("\n") - len(lines)
+        index = (error.line or 0) - 1 - comment_lines
         key = lines[index][1] if 0 <= index < len(lines) else None
         cause = f"In {key}: {error.cause}" if key else error.cause
         raise type(error)(cause, draft.lines.get(key or "")) from None
 
 
-def _guessed(draft: Draft, model: Model) -> list[list[str]]:
+def _guessed_infections(draft: Draft, model: Model) -> list[list[str]]:
     groups, by_flows = guess_infections(model)
-    names = listed("+".join(group) for group in groups)
     if not groups:
         draft.remark("No state looks infected, so there is no verdict. Name the infected states to get one.")
-    else:
-        subject = (
-            f"The infections are taken to be {names}"
-            if groups[1:]
-            else f"The infection is taken to be {names}"
-        )
-        reason = "the states that lead to new cases" if by_flows else "by name alone"
-        draft.remark(f"{subject}: {reason}. Name the infected states if that is wrong.")
+        return groups
+    subject = "The infection is" if len(groups) == 1 else "The infections are"
+    names = join_names("+".join(group) for group in groups)
+    reason = "the states that lead to new cases" if by_flows else "by name alone"
+    draft.remark(f"{subject} taken to be {names}: {reason}. Name the infected states if that is wrong.")
     return groups
 
 
-def _given(infections: Infections, model: Model) -> list[list[str]]:
+def _given_infections(infections: Infections, model: Model) -> list[list[str]]:
     def state(written: object) -> str:
         found = resolve(str(written), model.states)
         if found is None:
-            hint = did_you_mean(str(written).strip(), model.states) or f" They are {listed(model.states)}."
+            hint = (
+                did_you_mean(str(written).strip(), model.states) or f" They are {join_names(model.states)}."
+            )
             raise InputError(f"{shown(written)} is not one of the states.{hint}", "infections")
         return found
 

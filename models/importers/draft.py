@@ -1,4 +1,4 @@
-"""What every importer makes of its text: a plain description of the model, yet to be tidied and written."""
+"""The Draft: what every importer makes of its text, before it is cleaned up and written as a model file."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -32,8 +32,12 @@ class Points:
 
 @dataclass
 class Draft:
-    """A name that is used, and is no state, formula, flow or series, is a parameter without a value."""
+    """A model whose formulas are trees, and which may still have gaps.
 
+    A name that is used, and is no state, formula, flow or series, is a parameter that lacks its value.
+    """
+
+    # The notation that was read, such as "LaTeX", "R" or "SBML".
     kind: str
     title: str = ""
     time_unit: str = ""
@@ -54,9 +58,10 @@ class Draft:
     jumps: dict[str, tuple[Tree, bool]] = field(default_factory=dict)
     history: dict[str, Tree] = field(default_factory=dict)
     # Whether a delayed state stands at its start before time 0, infected or not.
-    steady_history: bool = False
+    constant_history: bool = False
     # Further keys of a parameter or a start, such as about and min.
     details: dict[str, dict[str, str | float]] = field(default_factory=dict)
+    # The line of the text that gives each name, for error messages.
     lines: dict[str, int | None] = field(default_factory=dict)
     horizon: float | None = None
     # Whether the step must also follow states that have fallen far below their peaks.
@@ -68,6 +73,7 @@ class Draft:
         return {*self.starts, *self.formulas, *self.flows, *self.series}
 
     def remark(self, text: str, line: int | None = None) -> None:
+        """Tell the user of a guess or an omission, once."""
         text = f"Line {line}: {text}" if line else text
         if text not in self.remarks:
             self.remarks.append(text)
@@ -79,7 +85,7 @@ class Draft:
         yield from (rate for rate, _ in self.jumps.values())
 
     def parts(self, trees: Iterable[Tree]) -> Iterator[Tree]:
-        """Every part of these formulas, and of the definitions and flows that they name."""
+        """Every subtree of these formulas, and of the definitions and flows that they name."""
         pending, seen = list(trees)[::-1], set()
         while pending:
             for part in pending.pop().walk():
@@ -91,76 +97,93 @@ class Draft:
                     elif part.text in self.flows:
                         pending.append(self.flows[part.text].rate)
 
-    def needs(self, trees: Iterable[Tree]) -> list[str]:
+    def dependencies(self, trees: Iterable[Tree]) -> list[str]:
+        """The names that these formulas use, directly or through others, in the order of their first use."""
         return list(dict.fromkeys(part.text for part in self.parts(trees) if part.op == "name"))
 
     def varies(self, tree: Tree, changing: Collection[str] = ()) -> bool:
         """Whether it holds the time, a state, a series, or one of the names that are `changing`."""
-        return any(
-            part.op == "time"
-            or (part.op == "name" and any(part.text in each for each in (self.starts, self.series, changing)))
-            for part in self.parts([tree])
-        )
+        for part in self.parts([tree]):
+            if part.op == "time":
+                return True
+            if part.op == "name" and any(
+                part.text in names for names in (self.starts, self.series, changing)
+            ):
+                return True
+        return False
 
-    def initial(self, tree: Tree) -> float:
+    def initial_value(self, tree: Tree) -> float:
         """The value at time 0, or NaN."""
         known: dict[str, float] = {}
 
-        def of(name: str) -> float:
+        def value_of(name: str) -> float:
             if name not in known:
-                known[name] = math.nan  # what a formula that holds itself comes to
+                known[name] = math.nan  # ends the recursion of a formula that holds itself
                 flow = self.flows.get(name)
-                found = flow.rate if flow else self.starts.get(name) or self.formulas.get(name)
-                known[name] = math.nan if found is None else value(found, of)
+                formula = flow.rate if flow else (self.starts.get(name) or self.formulas.get(name))
+                if formula is not None:
+                    known[name] = value(formula, value_of)
             return known[name]
 
-        return value(tree, of)
+        return value(tree, value_of)
 
     def rewrite(self, change: Callable[[Tree], Tree]) -> None:
         """Apply `change` to every formula."""
         for table in (self.formulas, self.history, *self.equations.values(), *(x.sets for x in self.events)):
             table.update({key: change(tree) for key, tree in table.items()})
-        self.starts = {key: tree and change(tree) for key, tree in self.starts.items()}
+        self.starts = {key: None if tree is None else change(tree) for key, tree in self.starts.items()}
         self.jumps = {key: (change(rate), compensated) for key, (rate, compensated) in self.jumps.items()}
         for flow in self.flows.values():
             flow.rate = change(flow.rate)
         for event in self.events:
-            event.at, event.every = change(event.at), event.every and change(event.every)
+            event.at = change(event.at)
+            if event.every is not None:
+                event.every = change(event.every)
 
     def rename(self, names: dict[str, str]) -> None:
-        def keys(table: dict) -> dict:
+        """From old names to new, in the formulas and in the keys of every table."""
+
+        def with_new_keys(table: dict) -> dict:
             return {names.get(key, key): each for key, each in table.items()}
 
-        def renamed(part: Tree) -> Tree:
-            return (
-                Tree("name", (), names[part.text], part.line)
-                if part.op == "name" and part.text in names
-                else part
-            )
+        def with_new_name(part: Tree) -> Tree:
+            if part.op == "name" and part.text in names:
+                return Tree("name", text=names[part.text], line=part.line)
+            return part
 
-        self.rewrite(lambda tree: tree.rebuilt(renamed))
-        for table in ("starts", "formulas", "equations", "flows", "series", "history", "details", "lines"):
-            setattr(self, table, keys(getattr(self, table)))
+        self.rewrite(lambda tree: tree.transformed(with_new_name))
+        self.starts = with_new_keys(self.starts)
+        self.formulas = with_new_keys(self.formulas)
+        self.equations = with_new_keys(self.equations)
+        self.flows = with_new_keys(self.flows)
+        self.series = with_new_keys(self.series)
+        self.history = with_new_keys(self.history)
+        self.details = with_new_keys(self.details)
+        self.lines = with_new_keys(self.lines)
         self.outputs = [names.get(each, each) for each in self.outputs]
         for flow in self.flows.values():
-            flow.sources, flow.targets = keys(flow.sources), keys(flow.targets)
+            flow.sources = with_new_keys(flow.sources)
+            flow.targets = with_new_keys(flow.targets)
         for event in self.events:
-            event.sets = keys(event.sets)
+            event.sets = with_new_keys(event.sets)
 
 
 class MissingValuesError(ModelError):
     """The text is a model, but leaves these parameters and starts open."""
 
     def __init__(self, parameters: list[str], starts: list[str], remarks: list[str]) -> None:
-        wanted = [f"a value for {listed(parameters)}"] if parameters else []
-        wanted += [f"a start for {listed(starts)}"] if starts else []
+        wanted = []
+        if parameters:
+            wanted.append(f"a value for {join_names(parameters)}")
+        if starts:
+            wanted.append(f"a start for {join_names(starts)}")
         self.wanted = f"The model still needs {', and '.join(wanted)}."
         example = " ".join(f"--set {each}=..." for each in (*parameters, *starts)[:2])
         super().__init__(f"{self.wanted} Add each to the text, or give it as in {example}")
         self.parameters, self.starts, self.remarks = parameters, starts, remarks
 
 
-def listed(names: Iterable[str], most: int = 1_000) -> str:
+def join_names(names: Iterable[str], most: int = 1_000) -> str:
     """`a, b and c`, or `a, b and 7 more`."""
     words = list(names)
     if len(words) > most + 1:

@@ -35,6 +35,7 @@ def _same(x: Tree) -> Tree:
     return x
 
 
+# The functions that the model language has under the same name.
 _OWN = "exp log log10 log2 sqrt sin cos tan atan sinh cosh tanh abs floor ceil sign step"
 # The names of a function, its number of arguments, and its formula.
 _TABLE: list[tuple[str, int, Callable[..., Tree]]] = [
@@ -71,6 +72,7 @@ _TABLE: list[tuple[str, int, Callable[..., Tree]]] = [
     ("float float64 double as_numeric as_double unname", 1, _same),
 ]
 _FUNCTIONS = {(each, count): build for names, count, build in _TABLE for each in names.split()}
+# min, pmin, fmin and minimum, and the same for max. They take any number of arguments.
 _EXTREMES = {each: end for end in ("min", "max") for each in (end, f"p{end}", f"f{end}", f"{end}imum")}
 NAMES = frozenset({*(each for each, _ in _FUNCTIONS), *_EXTREMES})
 

@@ -1,4 +1,7 @@
-"""The grammar that papers and programs share: conditions, sums, products and powers."""
+"""The grammar that papers and programs share. From the loosest binding to the tightest:
+
+c ? a : b,  or,  and,  not,  comparisons,  + and -,  products,  a sign,  ^
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +16,9 @@ class Arithmetic:
     """Recursive descent. A subclass says what an operand is, and what may follow a factor."""
 
     def __init__(self, tokens: list[Token]) -> None:
-        self.tokens, self.index, self._depth = tokens, 0, 0
+        self.tokens = tokens
+        self.index = 0
+        self._depth = 0
 
     @property
     def next(self) -> Token:
@@ -23,16 +28,18 @@ class Arithmetic:
         return self.tokens[min(self.index + count, len(self.tokens) - 1)]
 
     def at(self, *texts: str) -> bool:
+        """Whether the next token is one of these."""
         return self.next.text in texts and self.next.kind != "string"
 
     def take(self, *texts: str) -> Token | None:
+        """The next token, which is then consumed, if it is one of these."""
         if not self.at(*texts):
             return None
         self.index += 1
         return self.tokens[self.index - 1]
 
     def infix(self, *texts: str) -> Token | None:
-        """An operator between two operands."""
+        """`take` for an operator between two operands, around which a program may break its line."""
         return self.take(*texts)
 
     def close(self, opener: Token) -> None:
@@ -43,6 +50,7 @@ class Arithmetic:
 
     @contextmanager
     def deeper(self) -> Iterator[None]:
+        """Count one level of nesting against the limit."""
         if self._depth >= limits.NESTING:
             raise ModelLimitError(
                 f"This is nested past the limit of {limits.NESTING} levels.", self.next.line
@@ -54,7 +62,7 @@ class Arithmetic:
             self._depth -= 1
 
     def expression(self) -> Tree:
-        tree = self._junction("or", "|")
+        tree = self._disjunction()
         if not self.infix("?"):
             return tree
         with self.deeper():
@@ -63,13 +71,16 @@ class Arithmetic:
                 raise self.next.unexpected()
             return Tree("if", (tree, then, self.expression()))
 
-    def _junction(self, word: str, sign: str) -> Tree:
-        def part() -> Tree:
-            return self._junction("and", "&") if word == "or" else self._comparison()
+    def _disjunction(self) -> Tree:
+        tree = self._conjunction()
+        while self.infix("or", "OR", "|"):
+            tree = Tree("or", (tree, self._conjunction()))
+        return tree
 
-        tree = part()
-        while self.infix(word, word.upper(), sign):
-            tree = Tree(word, (tree, part()))
+    def _conjunction(self) -> Tree:
+        tree = self._comparison()
+        while self.infix("and", "AND", "&"):
+            tree = Tree("and", (tree, self._comparison()))
         return tree
 
     def _comparison(self) -> Tree:
@@ -103,6 +114,7 @@ class Arithmetic:
             return self.raised(self.operand())
 
     def raised(self, base: Tree) -> Tree:
+        """The base, with the exponent that follows it if there is one."""
         return Tree("^", (base, self.power())) if self.infix("^") else base
 
     def operand(self) -> Tree:

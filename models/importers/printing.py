@@ -2,6 +2,7 @@
 
 from models.importers.tree import COMPARISONS, ONE, ZERO, Tree
 
+# How tightly a printed formula binds.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "==", "and": "or", "or": "and"}
 
@@ -17,11 +18,13 @@ def factor(tree: Tree) -> str:
 
 
 def _within(tree: Tree, least: int, leading: bool = False) -> str:
+    """An operand, in brackets if it binds less tightly than `least`, or has a minus that is not `leading`."""
     text, binding = _printed(tree)
     return text if binding >= least and (leading or not text.startswith("-")) else f"({text})"
 
 
 def _printed(tree: Tree) -> tuple[str, int]:
+    """The text, and how tightly it binds."""
     op, args = tree.op, tree.args
     match op:
         case "number" | "name":
@@ -39,12 +42,14 @@ def _printed(tree: Tree) -> tuple[str, int]:
         case "neg":
             return f"-{_within(args[0], _PRODUCT)}", _PRODUCT
         case "+" | "-":
-            return f"{formula(args[0])} {op} {_within(args[1], _SUM if op == '+' else _PRODUCT)}", _SUM
+            right = _within(args[1], _SUM if op == "+" else _PRODUCT)
+            return f"{formula(args[0])} {op} {right}", _SUM
         case "*" | "/":
             right = _within(args[1], _PRODUCT if op == "*" else _POWER)
             return f"{_within(args[0], _PRODUCT, leading=True)}{op}{right}", _PRODUCT
         case "^":
             return f"{_within(args[0], _ATOM)}^{_within(args[1], _ATOM)}", _POWER
+    # A condition that stands for a number is 1 or 0.
     assert op in _OPPOSITE or op == "not", op
     return _printed(Tree("if", (tree, ONE, ZERO)))
 

@@ -15,7 +15,7 @@ _NAME = r"[^\W\d]\w*"
 _SIGNS = r"\*\*|<<-|=>|[<>=!~:]=|&&|\|\||\.[*/^]|[-+*/]=|%[^%\s]{0,3}%|->|:::?|[^\s\w]"
 _DOUBLE, _SINGLE = r'"(?:[^"\\\n]|\\.)*"', r"'(?:[^'\\\n]|\\.)*'"
 _AFTER_VALUE = r"(?<![\w)\]}.'])"
-# For each dialect: what is passed over, a string, a name, and its own signs.
+# For each dialect, the patterns of a comment, a string, a name, and its own signs. (?!) matches nothing.
 _RULES = {
     "plain": (r"(?!)", f"{_DOUBLE}|{_AFTER_VALUE}{_SINGLE}", rf"{_NAME}(?:\.\w+)*", "<>|"),
     "R": (r"#.*", f"{_DOUBLE}|{_SINGLE}|`[^`\n]*`", r"(?:[^\W\d]|\.(?![0-9]))[\w.]*", r"<-|\|>|"),
@@ -29,19 +29,20 @@ _PATTERNS = {
     )
     for dialect, (skipped, string, name, own) in _RULES.items()
 }
+# One spelling for each sign.
 _SAME = {"**": "^", ".^": "^", "./": "/", ".+": "+", ".-": "-", ".=": "=", "~=": "!=", "<>": "!="}
 _SAME |= {"&&": "&", "||": "|", "−": "-", "≤": "<=", "≥": ">=", "≠": "!=", "%%": "%"}
 
 
 @dataclass(frozen=True)
 class Token:
-    """`touching` says that no space stands before it, and `broken` that a line ends before it."""
+    """`adjacent` says that no space stands before it, and `after_line_break` that a line ends there."""
 
     kind: str
     text: str
     line: int
-    touching: bool = False
-    broken: bool = False
+    adjacent: bool = False
+    after_line_break: bool = False
 
     def fault(self, cause: str) -> ModelError:
         return ModelError(cause, self.line)
@@ -54,21 +55,30 @@ class Token:
 
 def tokenize(text: str, line: int = 1, dialect: Dialect = "plain") -> list[Token]:
     """The tokens, closed by one of kind `end`. In a program, the end of a line is a token too."""
-    tokens, touching, broken = [], False, False
+    tokens = []
+    adjacent = after_line_break = False
     for match in _PATTERNS[dialect].finditer(text):
         kind = match.lastgroup or ""
         word = match[kind]
         if kind in ("name", "number") and len(word) > limits.WORD_CHARACTERS:
-            raise ModelLimitError(
-                f"A name or number is past the limit of {limits.WORD_CHARACTERS} characters.", line
-            )
-        if kind == "space" or (kind == "newline" and dialect == "plain"):
-            touching, broken = False, broken or kind == "newline"
+            cause = f"A name or number is past the limit of {limits.WORD_CHARACTERS} characters."
+            raise ModelLimitError(cause, line)
+        if kind == "space":
+            adjacent = False
+        elif kind == "newline" and dialect == "plain":
+            adjacent = False
+            after_line_break = True
         else:
-            word = word[1:-1] if kind == "string" else word.replace("_", "") if kind == "number" else word
-            tokens.append(
-                Token(kind, _SAME.get(word, word) if kind == "sign" else word, line, touching, broken)
-            )
-            touching, broken = kind != "newline", False
+            tokens.append(Token(kind, _token_text(kind, word), line, adjacent, after_line_break))
+            adjacent = kind != "newline"
+            after_line_break = False
         line += match[0].count("\n")
     return [*tokens, Token("end", "", line)]
+
+
+def _token_text(kind: str, word: str) -> str:
+    if kind == "string":
+        return word[1:-1]
+    if kind == "number":
+        return word.replace("_", "")
+    return _SAME.get(word, word) if kind == "sign" else word

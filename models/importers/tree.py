@@ -19,6 +19,11 @@ from models.importers import limits
 
 @dataclass(frozen=True)
 class Tree:
+    """An operation and its operands. `text` is a number, a name, a called function or a refusal's cause.
+
+    `size` counts the nodes, which bounds the work on a formula whose functions are written out.
+    """
+
     op: str
     args: tuple[Tree, ...] = ()
     text: str = ""
@@ -35,7 +40,8 @@ class Tree:
         """Every part, from left to right."""
         pending = [self]
         while pending:
-            yield (tree := pending.pop())
+            tree = pending.pop()
+            yield tree
             pending += reversed(tree.args)
 
     def has(self, *ops: str) -> bool:
@@ -45,13 +51,13 @@ class Tree:
     def names(self) -> list[str]:
         return list(dict.fromkeys(each.text for each in self.walk() if each.op == "name"))
 
-    def rebuilt(self, change: Callable[[Tree], Tree]) -> Tree:
+    def transformed(self, change: Callable[[Tree], Tree]) -> Tree:
         """With `change` applied to every part, innermost first."""
-        args = tuple([each.rebuilt(change) for each in self.args])
+        args = tuple([each.transformed(change) for each in self.args])
         return change(replace(self, args=args) if args else self)
 
     def substituted(self, values: Mapping[str, Tree]) -> Tree:
-        return self.rebuilt(lambda each: values.get(each.text, each) if each.op == "name" else each)
+        return self.transformed(lambda each: values.get(each.text, each) if each.op == "name" else each)
 
 
 def number(value: float) -> Tree:
@@ -59,7 +65,8 @@ def number(value: float) -> Tree:
         return refusal("A value is infinite or undefined.")
     if value < 0:
         return Tree("neg", (number(-value),))
-    return Tree("number", text=str(int(value)) if value == int(value) and value < 1e15 else repr(value))
+    is_whole = value == int(value) and value < 1e15
+    return Tree("number", text=str(int(value)) if is_whole else repr(value))
 
 
 def name(text: str, line: int | None = None) -> Tree:
@@ -85,8 +92,13 @@ COMPARISONS = {
 }
 
 
+# These constructors drop zeros, ones and double negatives, so that the written file has none.
+
+
 def negative(tree: Tree) -> Tree:
-    return tree if tree == ZERO else tree.args[0] if tree.op == "neg" else Tree("neg", (tree,))
+    if tree == ZERO:
+        return tree
+    return tree.args[0] if tree.op == "neg" else Tree("neg", (tree,))
 
 
 def total(terms: Iterable[Tree]) -> Tree:
@@ -99,7 +111,9 @@ def total(terms: Iterable[Tree]) -> Tree:
 
 def product(*factors: Tree) -> Tree:
     kept = [each for each in factors if each != ONE]
-    return ZERO if ZERO in kept else reduce(lambda a, b: Tree("*", (a, b)), kept) if kept else ONE
+    if ZERO in kept:
+        return ZERO
+    return reduce(lambda a, b: Tree("*", (a, b)), kept) if kept else ONE
 
 
 def quotient(above: Tree, below: Tree) -> Tree:
@@ -122,7 +136,9 @@ def junction(word: str, parts: Iterable[Tree]) -> Tree:
 
 
 def opposite(condition: Tree) -> Tree:
-    return {ZERO: ONE, ONE: ZERO}.get(condition) or Tree("not", (condition,))
+    if condition in (ZERO, ONE):
+        return ONE if condition == ZERO else ZERO
+    return Tree("not", (condition,))
 
 
 def terms(tree: Tree) -> list[Tree]:
@@ -137,8 +153,8 @@ def terms(tree: Tree) -> list[Tree]:
 
 _OPERATIONS: dict[str, Callable[..., float]] = {
     **COMPARISONS,
-    **{each: getattr(math, each) for each in ("exp", "log", "log10", "log2", "sqrt", "floor", "ceil")},
-    **{each: getattr(math, each) for each in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")},
+    **{f.__name__: f for f in (math.exp, math.log, math.log10, math.log2, math.sqrt, math.floor, math.ceil)},
+    **{f.__name__: f for f in (math.sin, math.cos, math.tan, math.atan, math.sinh, math.cosh, math.tanh)},
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -153,7 +169,7 @@ _OPERATIONS: dict[str, Callable[..., float]] = {
     "min": min,
     "max": max,
     "mod": operator.mod,
-    "sign": lambda x: (x > 0) - (x < 0),
+    "sign": lambda x: math.copysign(1, x) if x else 0,
     "step": lambda x: x >= 0,
 }
 
@@ -171,7 +187,9 @@ def value(tree: Tree, of: Callable[[str], float] = lambda _: math.nan) -> float:
             return value(tree.args[0], of)
         case "if":
             holds = value(tree.args[0], of)
-            return holds if math.isnan(holds) else value(tree.args[1 if holds else 2], of)
+            if math.isnan(holds):
+                return math.nan
+            return value(tree.args[1] if holds else tree.args[2], of)
     operation = _OPERATIONS.get(tree.text if tree.op == "call" else tree.op)
     arguments = [value(each, of) for each in tree.args]
     if operation is None or any(map(math.isnan, arguments)):

@@ -5,17 +5,17 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from models.errors import ModelError
-from models.importers.draft import Draft, listed
+from models.importers.draft import Draft, join_names
 from models.importers.equations import latex, noise, reactions
 from models.importers.equations.assignments import Assignments
 from models.importers.equations.calls import Calls
-from models.importers.equations.context import PROGRAMS, Context, survey
-from models.importers.equations.derivatives import read_derivatives, settle_derivatives, sort_out
+from models.importers.equations.characters import normalised
+from models.importers.equations.context import PROGRAMS, Context, build_context
+from models.importers.equations.derivatives import finish_derivatives, read_derivatives, separate_derivatives
 from models.importers.equations.factors import Names, plain_name
 from models.importers.equations.formulas import parse
-from models.importers.equations.lines import whole_lines
+from models.importers.equations.lines import logical_lines
 from models.importers.equations.pulses import read_pulses
-from models.importers.equations.spelling import spelled
 from models.importers.equations.statements import Statement, clauses, statements
 from models.importers.equations.tables import with_tables_read
 from models.importers.tree import PI, TWO, Tree
@@ -42,7 +42,7 @@ def _unwrapped(text: str) -> str:
     return "\n" * text.count("\n", 0, opening.end()) + text[opening.end() : end]
 
 
-def _ordinary(text: str) -> str:
+def _partials_as_ordinary(text: str) -> str:
     """∂S/∂t is dS/dt, where nothing varies in space."""
     changed = re.sub(r"(?:\(\( *)?∂ *(\w+ *(?:\(t\))?) *\)?/\(? *∂ *t\b(?: *\)\))?", r"d\1/dt", text)
     return text if re.search("[∂∇Δ]|nabla", changed) else changed
@@ -50,7 +50,7 @@ def _ordinary(text: str) -> str:
 
 def _plain(text: str, is_latex: bool) -> str:
     text = with_tables_read(text)
-    text = _ordinary(spelled(latex.plain(text) if is_latex else _unwrapped(text)))
+    text = _partials_as_ordinary(normalised(latex.plain(text) if is_latex else _unwrapped(text)))
     text = re.split(r"(?m)^done *$", text)[0]  # XPP reads no further
     text = re.sub(r"(\[[t0]\] ?)==", r"\1=", text)  # Mathematica
     if re.search(r"\bd ?\[\w+\] ?/ ?dt", text):  # concentrations, as in d[S]/dt = -k[S][I]
@@ -80,7 +80,7 @@ def _listed_values(found: list[Statement]) -> list[Statement]:
             re.DOTALL,
         )
         listing = listing or re.fullmatch(r"\[(\s*D\(\w+\) ?~.*)\]", right.text, re.DOTALL)
-        if listing is None or each.head.kind != "value":
+        if listing is None or each.left_side.kind != "value":
             result.append(each)
             continue
         inside = right.part(*listing.span(1))
@@ -96,10 +96,10 @@ def read_equations(text: str, given: Collection[str] = ()) -> Draft:
     marked = (kind for kind, mark in _KINDS.items() if re.search(mark, text))
     kind = next(marked, "LaTeX" if latex.is_latex(text) else "equations")
     plain = _with_wieners(_plain(text, kind == "LaTeX"))
-    found = statements(whole_lines(plain, kind == "LaTeX", kind == "Berkeley Madonna"))
-    equations, values = sort_out(_listed_values(found.equations))
-    flows = [each for line in found.reactions for each in reactions.written(line)]
-    states = [plain_name(each.head.name) for each in equations]
+    found = statements(logical_lines(plain, kind == "LaTeX", kind == "Berkeley Madonna"))
+    equations, values = separate_derivatives(_listed_values(found.equations))
+    flows = [each for line in found.reactions for each in reactions.parse_reaction(line)]
+    states = [plain_name(each.left_side.name) for each in equations]
     sides = [(each, state) for each in flows for state in (*each.sources, *each.targets)]
     # In S + I -> E + I the I only looks on, so E comes before it.
     states += [x for each, x in sorted(sides, key=lambda y: y[0].sources.get(y[1]) == y[0].targets.get(y[1]))]
@@ -111,15 +111,15 @@ def read_equations(text: str, given: Collection[str] = ()) -> Draft:
     draft = Draft("reactions" if flows and kind == "equations" else kind, _title(text, kind))
     draft.starts = dict.fromkeys(states)
     rates = [each.right.text for each in equations] + [each.rate.text for each in flows]
-    context, calls = survey(draft, values, rates, given), Calls(draft)
+    context, calls = build_context(draft, values, rates, given), Calls(draft)
     read_derivatives(draft, context, equations)
     Assignments(draft, context, calls).read(read_pulses(draft, context, values))
     calls.note_lists()
-    draft.rewrite(calls.finished)
-    trees = [calls.finished(parse(each.rate.text, each.rate.number, context)) for each in flows]
-    used = {*draft.needs([*draft.dynamics(), *trees])}
+    draft.rewrite(calls.resolved)
+    trees = [calls.resolved(parse(each.rate.text, each.rate.number, context)) for each in flows]
+    used = {*draft.dependencies([*draft.dynamics(), *trees])}
     reactions.add_flows(draft, list(zip(flows, trees, strict=True)), used)
-    settle_derivatives(draft, equations)
+    finish_derivatives(draft, equations)
     noise.name_noises(draft, used)
     _find_pi(draft)
     _remark(draft, context.names, calls, sorted(set(found.skipped)))
@@ -129,7 +129,9 @@ def read_equations(text: str, given: Collection[str] = ()) -> Draft:
 def _find_pi(draft: Draft) -> None:
     """π is the constant where it makes an angle. Elsewhere papers use it for a rate or a share."""
     parts = list(draft.parts([*draft.dynamics(), *draft.formulas.values()]))
-    angles = draft.needs(x for x in parts if x.text in ("sin", "cos") or (x.op == "*" and TWO in x.args))
+    angles = draft.dependencies(
+        x for x in parts if x.text in ("sin", "cos") or (x.op == "*" and TWO in x.args)
+    )
     words = {"pi", "PI", "Pi", "M_PI"} - draft.declared
     constants = {word: PI for word in words if word in angles or draft.kind in PROGRAMS}
     draft.rewrite(lambda tree: tree.substituted(constants))
@@ -137,11 +139,11 @@ def _find_pi(draft: Draft) -> None:
 
 def _remark(draft: Draft, names: Names, calls: Calls, skipped: list[int]) -> None:
     if products := [f"{word} as {'*'.join(factors)}" for word, factors in names.splits.items()]:
-        draft.remark(f"Read as products: {listed(products, 30)}.")
+        draft.remark(f"Read as products: {join_names(products, 30)}.")
     if steady := [f"{each}(t)" for each in calls.timed if each not in draft.declared]:
-        draft.remark(f"Taken as constant, since the text has no formula for it: {listed(steady)}.")
+        draft.remark(f"Taken as constant, since the text has no formula for it: {join_names(steady)}.")
     if skipped:
-        lines = f"line{'s' * (len(skipped) > 1)} {listed(map(str, skipped), 12)}"
+        lines = f"line{'s' * (len(skipped) > 1)} {join_names(map(str, skipped), 12)}"
         draft.remark(f"Passed over, as no part of the model: {lines}.")
 
 
@@ -153,10 +155,10 @@ def _title(text: str, kind: str) -> str:
 
 def read_value(text: str, draft: Draft) -> Tree | None:
     """A formula of the draft's own names, or None if the text is not one."""
-    known = {*draft.declared, *draft.needs([*draft.dynamics(), *filter(None, draft.starts.values())])}
+    known = {*draft.declared, *draft.dependencies([*draft.dynamics(), *filter(None, draft.starts.values())])}
     context = Context(Names(draft.starts.keys(), sorted(known), (), False), True, known)
     try:
-        tree = Calls(draft).finished(parse(spelled(text[:2_000]), 1, context))
+        tree = Calls(draft).resolved(parse(normalised(text[:2_000]), 1, context))
     except ModelError:
         return None
     return tree if {*tree.names} <= known and not tree.has("refusal") else None

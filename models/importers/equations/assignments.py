@@ -4,7 +4,7 @@ import math
 import re
 
 from models.errors import ModelError, ModelLimitError
-from models.importers.draft import Draft, TimedEvent, listed
+from models.importers.draft import Draft, TimedEvent, join_names
 from models.importers.equations import values
 from models.importers.equations.calls import Calls
 from models.importers.equations.context import Context
@@ -24,26 +24,26 @@ class Assignments:
 
     def read(self, statements: list[Statement]) -> None:
         draft = self._draft
-        for each in sorted(statements, key=lambda each: self._yields(each)):
+        for each in sorted(statements, key=lambda each: self._is_fallback(each)):
             self._statement(self._key(each), each)
         if len(self._units) > 1:
-            mixed = listed(f"{listed(names, 3)} in {unit}s" for unit, names in self._units.items())
+            mixed = join_names(f"{join_names(names, 3)} in {unit}s" for unit, names in self._units.items())
             draft.remark(f"The units of time differ, and are not converted: {mixed}. Check them.")
         draft.time_unit = next(iter(self._units)) if len(self._units) == 1 else ""
 
     def _key(self, statement: Statement) -> str:
-        key = plain_name(statement.head.name)
+        key = plain_name(statement.left_side.name)
         states = [x for x in self._draft.starts if self._context.names.alike(x, key)]
         return key if key in self._draft.starts or len(states) != 1 else states[0]
 
-    def _yields(self, statement: Statement) -> bool:
+    def _is_fallback(self, statement: Statement) -> bool:
         """S + I + R = N, and the start of what is no state, count only where nothing else gives the name."""
-        stateless = statement.head.kind == "start" and self._key(statement) not in self._draft.starts
+        stateless = statement.left_side.kind == "start" and self._key(statement) not in self._draft.starts
         return statement.lead == "total" or stateless
 
     def _statement(self, key: str, statement: Statement) -> None:
-        draft, head, right = self._draft, statement.head, statement.right
-        arguments = list(map(plain_name, head.arguments)) if head.kind == "function" else []
+        draft, left_side, right = self._draft, statement.left_side, statement.right
+        arguments = list(map(plain_name, left_side.arguments)) if left_side.kind == "function" else []
         text, words = values.number_and_words(right.text, right.number, key, self._context.names.find)
         try:
             tree = parse(text, right.number, self._context, local=arguments)
@@ -61,18 +61,18 @@ class Assignments:
             return
         if key not in draft.starts and self._setting(key, tree, right.number):
             return
-        if head.kind == "output" or statement.lead.lower() == "aux":
+        if left_side.kind == "output" or statement.lead.lower() == "aux":
             draft.outputs += [key] if key not in draft.starts else []
             if text in ("TRUE", key):
                 return
-        if key in draft.starts and head.kind == "function" and arguments != ["t"]:
-            draft.steady_history = True  # I(θ) = 0.1, for θ before 0
-        if head.kind == "start" and head.arguments:
-            self._reset(key, head.arguments[0], right.number)
+        if key in draft.starts and left_side.kind == "function" and arguments != ["t"]:
+            draft.constant_history = True  # I(θ) = 0.1, for θ before 0
+        if left_side.kind == "start" and left_side.arguments:
+            self._reset(key, left_side.arguments[0], right.number)
         self._describe(key, words, right.comment if not tree.names or tree.op == "call" else "")
         given = self._default(key, tree) if tree.op == "call" and tree.text in ("user", "parameter") else tree
         if given is not None:
-            self._keep(key, quotient(ONE, given) if head.kind == "inverse" else given, statement)
+            self._keep(key, quotient(ONE, given) if left_side.kind == "inverse" else given, statement)
 
     def _setting(self, key: str, tree: Tree, line: int) -> bool:
         """Whether this belongs to a solver, and not to the model. It may say how long a run is."""
@@ -103,9 +103,9 @@ class Assignments:
         if before is None:
             table[key] = tree
             draft.lines.setdefault(key, line)
-            if statement.head.kind == "start" and key not in draft.starts:
+            if statement.left_side.kind == "start" and key not in draft.starts:
                 draft.remark(f"{key} has a start and no equation, so it is taken as constant.", line)
-        elif before != tree and not self._yields(statement):
+        elif before != tree and not self._is_fallback(statement):
             sums = [x for x in (before, tree) if all(self._is_state(term) for term in terms(x))]
             if key not in draft.starts and len(sums) == 1 and not (before.names and tree.names):
                 table[key] = sums[0]

@@ -23,13 +23,13 @@ class Calls:
             key: x for key, x in self._draft.formulas.items() if x.op == "call" and x.text in _LISTS
         }
 
-    def finished(self, tree: Tree, depth: int = 0) -> Tree:
+    def resolved(self, tree: Tree, depth: int = 0) -> Tree:
         """With only the operations that a finished formula has."""
         if depth > limits.NESTING:
             return refusal("A function or a start is defined by itself.", tree.line)
         if tree.op == "call" and tree.text == "interpolate":
             return self._series(tree)
-        return tree.rebuilt(lambda part: self._part(part, depth))
+        return tree.transformed(lambda part: self._part(part, depth))
 
     def _part(self, part: Tree, depth: int) -> Tree:
         match part.op:
@@ -38,7 +38,7 @@ class Calls:
                 return part.args[0]
             case "start":
                 state = part.args[0].text
-                return self.finished(self._draft.starts.get(state) or name(f"{state}0", part.line), depth + 1)
+                return self.resolved(self._draft.starts.get(state) or name(f"{state}0", part.line), depth + 1)
             case "name" if part.text in self.functions:  # f, for f(S, I)
                 return self._call(replace(part, args=tuple(map(name, self.functions[part.text][0]))), depth)
             case "call":
@@ -56,10 +56,10 @@ class Calls:
             if len(arguments) != len(call.args):
                 return refusal(f"{word} takes {len(arguments)} arguments, not {len(call.args)}.", line)
             bound = dict(zip(arguments, call.args, strict=True))
-            body = body.rebuilt(lambda x: bound.get({"name": x.text, "time": "t"}.get(x.op, ""), x))
-            return self.finished(body, depth + 1)
+            body = body.transformed(lambda x: bound.get({"name": x.text, "time": "t"}.get(x.op, ""), x))
+            return self.resolved(body, depth + 1)
         if word.lower() == "delay" and len(call.args) == 2:
-            self._draft.steady_history = True
+            self._draft.constant_history = True
             return Tree("lag", call.args, line=line)
         if word in _LISTS:
             return refusal("An array cannot be expressed. Write each element out.", line)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from models.importers.draft import Draft
 from models.importers.equations.factors import Names, plain_name
-from models.importers.equations.heads import NAME
+from models.importers.equations.left_sides import NAME
 from models.importers.equations.statements import Statement
 from models.importers.tokens import Token
 
@@ -37,11 +37,11 @@ _MODULES = re.compile(r"^(?:np|numpy|math|Math|sp|scipy|jnp)\.")
 class Context:
     names: Names
     # Whether the author writes products with *, so that a long word is more likely one name.
-    starred: bool
+    explicit_products: bool
     declared: Collection[str]
     functions: Collection[str] = ()
     # The names whose (t - tau) is an earlier time, and not a factor.
-    signals: Collection[str] = ()
+    time_varying: Collection[str] = ()
 
     def separated(self, tokens: list[Token], noisy: bool, local: Collection[str]) -> list[Token]:
         """The tokens, with each word as the names and the differential that it is made of."""
@@ -75,47 +75,58 @@ class Context:
         whole = [self.names.find(word) or plain_name(word)]
         if reserved:
             return whole
-        if not (self.starred and "*" in beside):
-            return self.names.split(word, line, guess=not self.starred or not word.isascii())
+        if not (self.explicit_products and "*" in beside):
+            return self.names.split(word, line, guess=not self.explicit_products or not word.isascii())
         # Beside a star, muI is as likely one name. β*SI and βS*I are products, but μI*I is not.
         if word.isascii() and not self.names.all_states(word):
             return whole
         return whole if any(word.endswith(x) for x in neighbours) else self.names.split(word, line, False)
 
 
-def survey(draft: Draft, values: list[Statement], rates: list[str], given: Collection[str]) -> Context:
+def build_context(draft: Draft, values: list[Statement], rates: list[str], given: Collection[str]) -> Context:
     """`values` are all but the differential equations, and `rates` the right sides of those."""
-    declared = {*draft.starts, *(plain_name(each.head.name) for each in values)} - {"t", "dt", "time", "DT"}
+    declared = {*draft.starts, *(plain_name(each.left_side.name) for each in values)} - {
+        "t",
+        "dt",
+        "time",
+        "DT",
+    }
     texts = [*rates, *(each.right.text for each in values)]
     words = (x for text in texts for x in WORD.findall(text) if not DIFFERENTIAL.fullmatch(x))
     caseless = draft.kind in ("Berkeley Madonna", "XPP")
     names = Names(draft.starts.keys(), sorted(declared), (x for x in words if x not in ("t", "e")), caseless)
-    names.offer(plain_name(each).removesuffix("(0)") for each in given)
-    starred = draft.kind in PROGRAMS or 2 * sum("*" in text for text in rates) >= len(rates)
-    functions = {plain_name(each.head.name) for each in values if _is_function(each)}
+    names.add_given(plain_name(each).removesuffix("(0)") for each in given)
+    explicit_products = draft.kind in PROGRAMS or 2 * sum("*" in text for text in rates) >= len(rates)
+    functions = {plain_name(each.left_side.name) for each in values if _is_function(each)}
     timed = {
         plain_name(word)
         for text in texts
         for word in re.findall(rf"(?<![^\W\d])(?<!\.)({NAME}) ?\(t\)", text)
     }
-    return Context(names, starred, declared, functions, _signals({*draft.starts, *timed}, values, starred))
+    return Context(
+        names,
+        explicit_products,
+        declared,
+        functions,
+        _time_varying({*draft.starts, *timed}, values, explicit_products),
+    )
 
 
 def _is_function(statement: Statement) -> bool:
     """beta(t) is none, since any definition may hold the time."""
-    if statement.head.kind == "function":
-        return statement.head.arguments != ("t",)
+    if statement.left_side.kind == "function":
+        return statement.left_side.arguments != ("t",)
     return re.match(r"function ?\((?!t\))", statement.right.text) is not None
 
 
-def _signals(signals: set[str], values: list[Statement], starred: bool) -> set[str]:
+def _time_varying(time_varying: set[str], values: list[Statement], explicit_products: bool) -> set[str]:
     """With the definitions that hold one of these, or the time."""
     held = {}
     for each in values:
-        if each.head.kind != "start" and not re.fullmatch(r"[\d./ ]+[a-z ]*", each.right.text):
+        if each.left_side.kind != "start" and not re.fullmatch(r"[\d./ ]+[a-z ]*", each.right.text):
             words = {*map(plain_name, WORD.findall(each.right.text))}
-            inner = () if starred else (x for x in signals if any(x in word for word in words))
-            held[plain_name(each.head.name)] = {*words, *inner}
-    while more := {key for key, words in held.items() if words & {*signals, "t"}} - signals:
-        signals |= more
-    return signals
+            inner = () if explicit_products else (x for x in time_varying if any(x in word for word in words))
+            held[plain_name(each.left_side.name)] = {*words, *inner}
+    while more := {key for key, words in held.items() if words & {*time_varying, "t"}} - time_varying:
+        time_varying |= more
+    return time_varying

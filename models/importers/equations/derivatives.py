@@ -6,28 +6,30 @@ from dataclasses import replace
 from models.errors import ModelError
 from models.importers.draft import Draft
 from models.importers.equations import noise
+from models.importers.equations.characters import GREEK
 from models.importers.equations.context import DIFFERENTIAL, WORD, Context
 from models.importers.equations.factors import plain_name
 from models.importers.equations.formulas import parse
-from models.importers.equations.heads import Head
-from models.importers.equations.spelling import GREEK
+from models.importers.equations.left_sides import LeftSide
 from models.importers.equations.statements import Statement
 from models.importers.tree import refusal
 
 _HAS_DIFFERENTIAL = re.compile(r"(?<!/)d ?t\b|d ?[BW]\w* ?(?:\(t\))?$")
 
 
-def sort_out(statements: list[Statement]) -> tuple[list[Statement], list[Statement]]:
+def separate_derivatives(statements: list[Statement]) -> tuple[list[Statement], list[Statement]]:
     """The differential equations, and the rest. dS = ... is one, but delta = 0.1 and dI = 0.02 are not."""
-    plainer = any(each.head.kind == "rate" for each in statements)
+    plainer = any(each.left_side.kind == "rate" for each in statements)
     words = {plain_name(word) for each in statements for word in WORD.findall(each.right.text)}
-    words |= {plain_name(each.head.name) for each in statements if each.head.kind in ("start", "value")}
+    words |= {
+        plain_name(each.left_side.name) for each in statements if each.left_side.kind in ("start", "value")
+    }
 
-    def is_equation(head: Head, right: str) -> bool:
-        state = plain_name(head.name)
-        if head.kind != "differential" or head.log:
-            return head.kind in ("rate", "differential")
-        if state == "t" or plain_name(head.written) in GREEK:
+    def is_equation(left_side: LeftSide, right: str) -> bool:
+        state = plain_name(left_side.name)
+        if left_side.kind != "differential" or left_side.log:
+            return left_side.kind in ("rate", "differential")
+        if state == "t" or plain_name(left_side.written) in GREEK:
             return False
         if _HAS_DIFFERENTIAL.search(right):
             return len(state) < 3 or not state.islower() or state in words or state in GREEK
@@ -35,29 +37,31 @@ def sort_out(statements: list[Statement]) -> tuple[list[Statement], list[Stateme
             return not plainer and right == "0" and state in words
         return not plainer and (state in words or state[0].isupper() or len(state) == 1)
 
-    found = [each for each in statements if is_equation(each.head, each.right.text)]
-    return found, [replace(each, head=_ordinary(each.head)) for each in statements if each not in found]
+    found = [each for each in statements if is_equation(each.left_side, each.right.text)]
+    return found, [
+        replace(each, left_side=_as_plain_name(each.left_side)) for each in statements if each not in found
+    ]
 
 
-def _ordinary(head: Head) -> Head:
+def _as_plain_name(left_side: LeftSide) -> LeftSide:
     """The left side, with its d as part of a name."""
-    if head.kind != "differential":
-        return head
-    word, bracket, _ = head.written.replace(" ", "").partition("(")
-    arguments = () if not bracket else (head.name,) if word == "d" else ("t",)
-    return replace(head, kind="function" if bracket else "value", name=word, arguments=arguments)
+    if left_side.kind != "differential":
+        return left_side
+    word, bracket, _ = left_side.written.replace(" ", "").partition("(")
+    arguments = () if not bracket else (left_side.name,) if word == "d" else ("t",)
+    return replace(left_side, kind="function" if bracket else "value", name=word, arguments=arguments)
 
 
 def read_derivatives(draft: Draft, context: Context, equations: list[Statement]) -> None:
     # In dR = -dS - dI the right side names other equations, but in dS = A - dS the d is a rate.
-    own = any(re.search(rf"(?<!\w){re.escape(x.head.written)}\b", x.right.text) for x in equations)
-    heads = (each.head.written for each in equations if not own)
-    named = [plain_name(each) for each in heads if each.endswith("dt") or not context.names.find("d")]
+    own = any(re.search(rf"(?<!\w){re.escape(x.left_side.written)}\b", x.right.text) for x in equations)
+    left_sides = (each.left_side.written for each in equations if not own)
+    named = [plain_name(each) for each in left_sides if each.endswith("dt") or not context.names.find("d")]
     for each in equations:
-        state, right, rate = plain_name(each.head.name), each.right, each.head.kind == "rate"
+        state, right, rate = plain_name(each.left_side.name), each.right, each.left_side.kind == "rate"
         if state in draft.equations:
             raise ModelError(f"{state} has two equations. Keep the one you mean.", right.number)
-        text = _joined(noise.without_integrals(right.text, right.number, draft), draft)
+        text = _join_differentials(noise.without_integrals(right.text, right.number, draft), draft)
         noisy = _has_noise(text, draft, context) or (not rate and re.search(r"dt\b", text) is not None)
         local = [*(f"d{other}_dt" for other in draft.starts), *([] if noisy else named)]
         tree = parse(text, right.number, context, noisy, local)
@@ -66,7 +70,7 @@ def read_derivatives(draft: Draft, context: Context, equations: list[Statement])
         draft.lines[state] = right.number
 
 
-def _joined(text: str, draft: Draft) -> str:
+def _join_differentials(text: str, draft: Draft) -> str:
     """With each differential and derivative as one word. White noise is written dB/dt or with a dot."""
     for state in draft.starts:
         text = re.sub(rf"(?<![^\W\d])d ?{re.escape(state)} ?(?:\(t\))? ?/ ?dt\b", f"d{state}_dt", text)
@@ -84,18 +88,18 @@ def _has_noise(text: str, draft: Draft, context: Context) -> bool:
     return any(map(DIFFERENTIAL.fullmatch, free))
 
 
-def settle_derivatives(draft: Draft, equations: list[Statement]) -> None:
+def finish_derivatives(draft: Draft, equations: list[Statement]) -> None:
     """Undo the logarithms, and define the derivatives that other formulas name."""
-    used = {*draft.needs([*draft.dynamics(), *draft.formulas.values()])} - draft.declared
+    used = {*draft.dependencies([*draft.dynamics(), *draft.formulas.values()])} - draft.declared
     for each in equations:
-        state, line = plain_name(each.head.name), each.right.number
-        if each.head.log:
+        state, line = plain_name(each.left_side.name), each.right.number
+        if each.left_side.log:
             if not draft.stratonovich:
-                noise.name_strengths(draft, state)
+                noise.name_intensities(draft, state)
             draft.equations[state] = noise.from_logarithm(draft.equations[state], state, draft.stratonovich)
             draft.remark(f"The equation for ln {state} is written as one for {state}, by Itô's formula.")
         row = draft.equations[state]
-        for word in {plain_name(each.head.written), f"d{state}_dt"} & used:
+        for word in {plain_name(each.left_side.written), f"d{state}_dt"} & used:
             fault = refusal(f"{word} has noise, so it cannot stand in another formula.", line)
             draft.formulas[word] = row["dt"] if row.keys() == {"dt"} else fault
     for part in draft.parts(draft.dynamics()):

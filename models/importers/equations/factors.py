@@ -6,7 +6,7 @@ from functools import cache
 
 from models.errors import ModelError
 from models.importers import functions
-from models.importers.equations.spelling import GREEK, GREEK_LETTERS
+from models.importers.equations.characters import GREEK, GREEK_LETTERS
 from models.language.names import canonical
 
 _SPELLED = "|".join(sorted(GREEK, key=len, reverse=True))
@@ -54,7 +54,7 @@ class Names:
     def all_states(self, word: str) -> bool:
         return any(len(each) > 1 and {*each} <= {*self.states} for each in self._readings(word, False))
 
-    def offer(self, given: Iterable[str]) -> None:
+    def add_given(self, given: Iterable[str]) -> None:
         """Names from the user, which the text may spell with or without an underscore."""
         for each in given:
             if self.find(each) is None:

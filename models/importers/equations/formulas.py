@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from models.errors import shown
 from models.importers import functions
+from models.importers.equations.characters import GREEK, TIMES
 from models.importers.equations.context import DECLARING, Context
 from models.importers.equations.factors import plain_name
-from models.importers.equations.spelling import GREEK, TIMES
 from models.importers.parsing import Arithmetic
 from models.importers.tokens import OPENERS, Token, tokenize
 from models.importers.tree import ONE, TIME, ZERO, Tree, call, name, negative, terms, total
@@ -81,7 +81,7 @@ class _Formula(Arithmetic):
                     f"It is ambiguous whether {token.text} is part of the divisor. "
                     "Write a/(b*c) if it is, or a/b*c if it is not."
                 )
-            elif token.broken and token.kind != "differential":
+            elif token.after_line_break and token.kind != "differential":
                 raise token.fault(
                     f"An operator is missing between {before.text} and {token.text}, at the line's end. "
                     "If this is a fraction that was copied from a PDF, write it as (a)/(b)."
@@ -98,19 +98,24 @@ class _Formula(Arithmetic):
         if base == name("e") and "e" not in self._context.declared:
             if self.take("^"):
                 return call("exp", self._exponent())
-            if self.at("-") and self.next.touching and self.ahead().touching and not self._context.starred:
+            if (
+                self.at("-")
+                and self.next.adjacent
+                and self.ahead().adjacent
+                and not self._context.explicit_products
+            ):
                 raise self.next.fault("Copying has lost the exponent of e. Write it as exp(-mu*tau).")
         if not (sign := self.take("^")):
             return base
         exponent = self._exponent()
-        if exponent in (ZERO, ONE) and base.op == "name" and not self._context.starred:
+        if exponent in (ZERO, ONE) and base.op == "name" and not self._context.explicit_products:
             raise sign.fault(f"Is ^{exponent.text} a label of {base.text}? Write a label as a subscript.")
         return Tree("^", (base, exponent))
 
     def _exponent(self) -> Tree:
         bare = self.at("-") and self.ahead().text not in OPENERS
         exponent = self.power()
-        if bare and self.next.kind == "name" and self.next.touching:
+        if bare and self.next.kind == "name" and self.next.adjacent:
             raise self.next.fault("It is ambiguous where this exponent ends. Put it in brackets.")
         return exponent
 
@@ -200,14 +205,14 @@ class _Formula(Arithmetic):
         if "".join(inside) in ("t", "time", "t-", "t^-", "t^(-)") or (inside == ["0"] and is_state):
             self.index += len(inside) + 2
             return Tree("start" if inside == ["0"] else "now", (plain,), line=token.line)
-        if self.at("[") and opener.touching and (context.starred or len(inside) < 2):
+        if self.at("[") and opener.adjacent and (context.explicit_products or len(inside) < 2):
             raise token.fault(f"{word}[...] is an array, which cannot be expressed. Write each element out.")
-        if word in context.signals and inside[:2] in (["t", "-"], ["t", "+"]):
+        if word in context.time_varying and inside[:2] in (["t", "-"], ["t", "+"]):
             moment = terms(self._items(self.take("(", "[") or opener)[0])
             return Tree("lag", (plain, total(map(negative, moment[1:]))), line=token.line)
         if self.at("(") and self._is_call(word, inside):
             return Tree("call", self._items(self.take("(") or opener), word, token.line)
-        if is_state and (len(inside) == 1 or (opener.touching and "t" in inside[:3] and "(" not in inside)):
+        if is_state and (len(inside) == 1 or (opener.adjacent and "t" in inside[:3] and "(" not in inside)):
             raise token.fault(f"{word}(...) must be {word}(t) or {word}(t - delay). To multiply, write *.")
         return plain
 
@@ -220,8 +225,8 @@ class _Formula(Arithmetic):
             return not inside
         timed = inside[1:2] == ["("] and inside.count("(") == 1 and inside[-1] == ")"
         one_state = inside[0] in context.names.states and (len(inside) == 1 or timed)
-        wordy = self.next.touching and len(word) > 2 and not word.startswith(tuple(GREEK))
-        return one_state or word in DECLARING or (wordy and context.starred)
+        wordy = self.next.adjacent and len(word) > 2 and not word.startswith(tuple(GREEK))
+        return one_state or word in DECLARING or (wordy and context.explicit_products)
 
     def _function(self, token: Token) -> Tree | None:
         """f(x), sin^2(x), and ln x or cos ωt where it is plain how far the argument reaches."""

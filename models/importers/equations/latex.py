@@ -4,8 +4,8 @@ import re
 
 from models.errors import ModelError, ModelLimitError
 from models.importers import limits
-from models.importers.equations.commands import DROPPED, MARKS, SIZES, STYLES, WORDS
-from models.importers.equations.spelling import GREEK, marked
+from models.importers.equations.characters import GREEK, marked
+from models.importers.equations.latex_commands import DROPPED, MARKS, SIZES, STYLES, WORDS
 
 # Stands for a line's end in the source, which in a formula means no more than a space.
 SOFT_BREAK = "\x1e"
@@ -41,7 +41,7 @@ class _Reader:
     def __init__(self, text: str, line: int, macros: dict[str, tuple[int, str]], depth: int = 0) -> None:
         self._pieces = _PIECE.findall(text)[::-1]
         self._line, self._macros, self._depth = line, macros, depth
-        self._owed = 0  # line ends that were passed and are yet to be written
+        self._pending_breaks = 0  # line ends that were passed and are yet to be written
         if depth > limits.NESTING:
             raise ModelLimitError(f"This is nested past the limit of {limits.NESTING} levels.", line)
 
@@ -51,7 +51,7 @@ class _Reader:
 
     def _take(self) -> str:
         piece = self._pieces.pop() if self._pieces else ""
-        self._owed += piece.count("\n")
+        self._pending_breaks += piece.count("\n")
         self._line += piece.count("\n")
         return piece
 
@@ -95,7 +95,7 @@ class _Reader:
                 written += self._command(piece[1:].rstrip("*") or "*", written)
             else:
                 written += {"&": " ", "~": " ", "\n": " ", "$": "", "$$": "", "}": ""}.get(piece, piece)
-            written, self._owed = written + SOFT_BREAK * self._owed, 0
+            written, self._pending_breaks = written + SOFT_BREAK * self._pending_breaks, 0
             if len(written) > 2 * limits.TEXT_CHARACTERS:
                 raise ModelLimitError("Written out, the LaTeX is too long.", self._line)
         return written

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from models.errors import ModelLimitError
 from models.importers import limits
+from models.importers.equations.characters import TIMES
 from models.importers.equations.latex import SOFT_BREAK
-from models.importers.equations.spelling import TIMES
 
 _NUMBERED = r"(?:\((?:[Ee]q\.? ?)?[A-Z]?\.?\d{1,3}(?:[.-]\d{1,3}){0,2}[a-z]?\)|\[\d{1,3}\])"
 _FUNCTION = r"(?<!log)(?<!ln)(?<!exp)(?<!sqrt)(?<!user)(?<!parameter)(?<!10)"
@@ -32,7 +32,7 @@ class Line:
         return Line(self.text[start:end].strip(), self.number + before.count("\n"), self.comment)
 
 
-def outside(text: str) -> str:
+def mask_brackets(text: str) -> str:
     """The text with all that stands within brackets masked, so that a search finds only the top level."""
     depth, masked = 0, []
     for character in text:
@@ -70,12 +70,12 @@ def _rows(text: str, latex: bool, madonna: bool) -> Iterator[Line]:
         number += 1
 
 
-def whole_lines(text: str, latex: bool = False, madonna: bool = False) -> list[Line]:
+def logical_lines(text: str, latex: bool = False, madonna: bool = False) -> list[Line]:
     lines: list[Line] = []
     for row in _rows(text, latex, madonna):
         last = lines[-1] if lines else Line("", 0)
         row.text = _TRAILING_NUMBER.sub("", re.sub(" +", " ", row.text)).strip()
-        states = bool(SIGN.search(outside(row.text)) or ARROW.search(row.text))
+        states = bool(SIGN.search(mask_brackets(row.text)) or ARROW.search(row.text))
         states = states or re.match(r"(?:[-*·] )?[\w()]+: ?[\d.]", row.text) is not None
         formula = bool(SIGN.search(last.text) or ARROW.search(last.text))
         unfinished = formula and (

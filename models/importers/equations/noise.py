@@ -42,7 +42,7 @@ def _factors(tree: Tree) -> list[tuple[bool, Tree]]:
     return [(False, negative(ONE)), *_factors(tree.args[0])] if tree.op == "neg" else [(False, tree)]
 
 
-def _joined(factors: list[tuple[bool, Tree]]) -> Tree:
+def _product_of(factors: list[tuple[bool, Tree]]) -> Tree:
     tree, minus = ONE, False
     for divides, factor in factors:
         if factor.op == "neg":
@@ -68,7 +68,7 @@ def _parts(tree: Tree, states: Collection[str], line: int) -> Row:
         inner = {carrier.text: ONE} if bare else _parts(carrier, states, line)
         for key, each in inner.items():
             found.setdefault(key, []).append(
-                _as_products(_joined([*before, (False, each), *after]), states, line)
+                _as_products(_product_of([*before, (False, each), *after]), states, line)
             )
     return {key: total(each) for key, each in found.items()}
 
@@ -86,7 +86,7 @@ def _as_products(tree: Tree, states: Collection[str], line: int) -> Tree:
             raise ModelError(cause, line)
         return Tree("*", (name("d", line), name(plain_name(part.text[1:]))), "d*")
 
-    return tree.rebuilt(split)
+    return tree.transformed(split)
 
 
 def coefficients(tree: Tree, states: Collection[str], line: int, rate: bool) -> Row:
@@ -103,24 +103,24 @@ def coefficients(tree: Tree, states: Collection[str], line: int, rate: bool) -> 
     return {"dt" if key == _NONE else key: each for key, each in row.items()}
 
 
-def name_strengths(draft: Draft, state: str) -> None:
+def name_intensities(draft: Draft, state: str) -> None:
     """Give each Brownian term of an equation for a logarithm a parameter that only sets its strength.
 
     Itô's term will stand in the drift, and only such a parameter can take it away with the noise.
     """
     row = draft.equations[state]
     drifts = [each["dt"] for each in draft.equations.values() if "dt" in each]
-    rates = {*draft.starts, *draft.needs([*drifts, *(flow.rate for flow in draft.flows.values())])}
+    rates = {*draft.starts, *draft.dependencies([*drifts, *(flow.rate for flow in draft.flows.values())])}
     for key, term in row.items():
-        if key[1] not in "BW" or set(draft.needs([term])) - rates:
+        if key[1] not in "BW" or set(draft.dependencies([term])) - rates:
             continue
-        taken = {*draft.declared, *draft.needs([*draft.dynamics(), *draft.formulas.values()])}
-        strength = unused_name(f"sigma_{state}", taken)
+        taken = {*draft.declared, *draft.dependencies([*draft.dynamics(), *draft.formulas.values()])}
+        intensity = unused_name(f"sigma_{state}", taken)
         if term.has("name", "time"):
-            draft.formulas[strength], row[key] = ONE, product(name(strength), term)
+            draft.formulas[intensity], row[key] = ONE, product(name(intensity), term)
         else:
-            draft.formulas[strength], row[key] = term, name(strength)
-        draft.remark(f"The strength of the noise on ln {state} is given the name {strength}.")
+            draft.formulas[intensity], row[key] = term, name(intensity)
+        draft.remark(f"The strength of the noise on ln {state} is given the name {intensity}.")
 
 
 def from_logarithm(row: Row, state: str, stratonovich: bool) -> Row:

@@ -16,12 +16,12 @@ _MULTIPLE = re.compile(r"[nk] ?\*? ?(\w+)")
 
 def read_pulses(draft: Draft, context: Context, statements: list[Statement]) -> list[Statement]:
     """Adds the event, and returns the statements that are no part of it."""
-    pulses = [each for each in statements if each.head.kind in ("pulse", "kick")]
+    pulses = [each for each in statements if each.left_side.kind in ("pulse", "kick")]
     if not pulses:
         return statements
     line = pulses[0].right.number
-    times = [each.head.arguments[0] for each in pulses if each.head.arguments not in ((), ("t",))]
-    times += [each.right.text for each in statements if each.head.name == "t"]
+    times = [each.left_side.arguments[0] for each in pulses if each.left_side.arguments not in ((), ("t",))]
+    times += [each.right.text for each in statements if each.left_side.name == "t"]
     matches = [_MULTIPLE.fullmatch(each) for each in times]
     intervals = {each[1] for each in matches if each}
     if len(intervals) != 1 or not all(matches):
@@ -31,16 +31,18 @@ def read_pulses(draft: Draft, context: Context, statements: list[Statement]) -> 
     moment = rf"\( ?[nk] ?\*? ?{re.escape(min(intervals))} ?(?:-|\^-|\^\(-\))? ?\)"
     sets = {}
     for each in pulses:
-        key, right = plain_name(each.head.name), each.right
+        key, right = plain_name(each.left_side.name), each.right
         if key not in draft.starts:
             raise ModelError(f"{key} has a pulse, but no equation.", right.number)
         tree = parse(re.sub(moment, "(t)", right.text), right.number, context)
-        sets[key] = total([name(key), tree]) if each.head.kind == "kick" else tree
+        sets[key] = total([name(key), tree]) if each.left_side.kind == "kick" else tree
     interval = parse(min(intervals), line, context)
     draft.events.append(TimedEvent(interval, sets, interval, line))
     draft.remark(f"The first pulse is taken to come at t = {formula(interval)}.")
 
     def counts(each: Statement) -> bool:
-        return each.head.name in ("n", "k") and "," in each.right.text + each.tail
+        return each.left_side.name in ("n", "k") and "," in each.right.text + each.tail
 
-    return [each for each in statements if each not in pulses and each.head.name != "t" and not counts(each)]
+    return [
+        each for each in statements if each not in pulses and each.left_side.name != "t" and not counts(each)
+    ]

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 
 from models.errors import ModelError, shown
-from models.importers.draft import Draft, Reaction, listed
+from models.importers.draft import Draft, Reaction, join_names
 from models.importers.equations.factors import plain_name
-from models.importers.equations.heads import NAME
-from models.importers.equations.lines import ARROW, Line, outside
+from models.importers.equations.left_sides import NAME
+from models.importers.equations.lines import ARROW, Line, mask_brackets
 from models.importers.tree import Tree, name, number, product, quotient
 from models.language.names import unused_name
 
@@ -32,7 +32,7 @@ _FORMS = [
 
 
 @dataclass
-class Written:
+class WrittenReaction:
     """A reaction whose rate is still text."""
 
     label: str
@@ -51,7 +51,7 @@ def _side(text: str) -> dict[str, float]:
     return counts
 
 
-def written(line: Line) -> list[Written]:
+def parse_reaction(line: Line) -> list[WrittenReaction]:
     """The reaction, or the two that an arrow both ways stands for."""
     text = re.sub(r"\s+", " ", line.text).strip(" ,.\"'")
     bare = re.fullmatch(rf"{_LABEL}{_SIDE}(?: ?-+> ?{_SIDE})+", text) and len(ARROW.findall(text)) != 2
@@ -65,13 +65,18 @@ def written(line: Line) -> list[Written]:
     rates = [match["rate"]]
     mass_action = "=" not in match["arrow"] if index == 4 else None
     if match["arrow"][0] == "<":
-        pair = match["rate"][1:-1] if re.fullmatch(r"\(\0*\)", outside(match["rate"])) else match["rate"]
-        cut = outside(pair).find(",")
+        pair = (
+            match["rate"][1:-1] if re.fullmatch(r"\(\0*\)", mask_brackets(match["rate"])) else match["rate"]
+        )
+        cut = mask_brackets(pair).find(",")
         if cut < 0:
             raise ModelError("An arrow both ways needs two rates, as in S <-> V, a*S, b*V.", line.number)
         rates = [pair[:cut], pair[cut + 1 :]]
     sides = [(sources, targets), (targets, sources)]
-    return [Written(label, *sides[at], Line(rate, line.number), mass_action) for at, rate in enumerate(rates)]
+    return [
+        WrittenReaction(label, *sides[at], Line(rate, line.number), mass_action)
+        for at, rate in enumerate(rates)
+    ]
 
 
 def _mass_action(rate: Tree, sources: dict[str, float], combinations: bool) -> Tree:
@@ -82,14 +87,14 @@ def _mass_action(rate: Tree, sources: dict[str, float], combinations: bool) -> T
     return rate
 
 
-def add_flows(draft: Draft, reactions: list[tuple[Written, Tree]], used: set[str]) -> None:
+def add_flows(draft: Draft, reactions: list[tuple[WrittenReaction, Tree]], used: set[str]) -> None:
     """A rate is the number a unit of time, unless no rate holds its own sources: that is mass action."""
     plain = [(each, rate) for each, rate in reactions if each.sources and each.mass_action is None]
-    lacking = [each for each, rate in plain if not each.sources.keys() & {*draft.needs([rate])}]
+    lacking = [each for each, rate in plain if not each.sources.keys() & {*draft.dependencies([rate])}]
     if lacking and len(lacking) < len(plain):
         first, text = lacking[0], lacking[0].rate.text.strip()
         raise ModelError(
-            f"The rate {shown(text)} does not hold {listed(first.sources)}, as the others hold "
+            f"The rate {shown(text)} does not hold {join_names(first.sources)}, as the others hold "
             f"their sources. Write the whole rate, as in {text[:40]}*{'*'.join(first.sources)}.",
             first.rate.number,
         )
@@ -101,7 +106,7 @@ def add_flows(draft: Draft, reactions: list[tuple[Written, Tree]], used: set[str
         start, end = "_".join(each.sources), "_".join(each.targets)
         stem = f"{start}_to_{end}" if start and end else f"into_{end}" if end else f"out_of_{start}"
         key = each.label if each.label and each.label not in draft.declared else None
-        if key is None or key in draft.needs([rate]):
+        if key is None or key in draft.dependencies([rate]):
             key = unused_name(stem[:100], {*draft.declared, *used})
         if each.mass_action or (lacking and each.mass_action is None):
             rate = _mass_action(rate, each.sources, bool(each.mass_action))

@@ -5,24 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from models.errors import ModelError, shown
-from models.importers.equations.heads import NAME, Head, last_head, refused
-from models.importers.equations.lines import ARROW, SIGN, Line, outside
-from models.importers.equations.spelling import GREEK, TIMES
+from models.importers.equations.characters import GREEK, TIMES
+from models.importers.equations.left_sides import NAME, LeftSide, trailing_left_side, why_inexpressible
+from models.importers.equations.lines import ARROW, SIGN, Line, mask_brackets
 
 _CONTROL = re.compile(r"(?:\} ?)?(?:(?:if|elif|elseif|while) ?[( ].*[<>=]|else\b|for ?\(? ?\w+ (?:in|=) )")
-_FOREIGN = re.compile(r"(?i)(global|markov|volt\w*|table|at|when)\b.*[{:]|(?:markov|volt|table) \w+ ")
+_EVENT_OR_TABLE = re.compile(r"(?i)(global|markov|volt\w*|table|at|when)\b.*[{:]|(?:markov|volt|table) \w+ ")
 # A program's commands, and odin2's comparisons with data.
 _COMMAND = re.compile(
     r"(?i)(?:import|from|using|return|method|display|limit|rename|clc|clear|close|done|end)\b|@\w"
 )
-_IDLE = re.compile(r"config ?\(|\w+ ?~ ")
+_IRRELEVANT = re.compile(r"config ?\(|\w+ ?~ ")
 # What a paper says beside an equation, and which changes nothing in it.
-_ASIDE = re.compile(
+_SIDE_CONDITION = re.compile(
     r"(?:for all |for |∀ ?)?(?:t ?(?:>=?|∈ ?\[) ?0(?![.\d]).*|t ?!=.*|[nk] ?∈.*|\d{1,2}|\.\.\.|\\[cl]?dots"
     rf"|(?:0 ?<=? ?)?{NAME}(?: ?\(0\))? ?>=? ?0)"
 )
 _LEADS = ("if", "at", "for", "init", "par", "with", "let")
-_LINKS = re.compile(
+_CONNECTIVES = re.compile(
     r"(?:^|(?<=\s))(?:and|with|where|while|whereas|subject to|is|be|are|denotes?|represents?|for all)(?=\s|$)"
 )
 _WORD = re.compile(r"[^\W\d_]{2,}")
@@ -31,7 +31,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 @dataclass
 class Statement:
-    head: Head
+    left_side: LeftSide
     right: Line
     # The words before it, such as `init` or `where`, and those after it.
     lead: str = ""
@@ -66,12 +66,12 @@ def statements(lines: list[Line]) -> Statements:
         if _CONTROL.match(text):
             cause = "A loop or a block under `if` cannot be read here. Write a choice as if(t > 30, a, b)."
             raise ModelError(cause, line.number)
-        if foreign := _FOREIGN.match(text):
+        if foreign := _EVENT_OR_TABLE.match(text):
             cause = f"{shown(foreign[0].split()[0])} starts an event or a table that cannot be read here."
             raise ModelError(cause, line.number)
-        if _IDLE.match(text) or (_COMMAND.match(text) and not SIGN.search(outside(text))):
+        if _IRRELEVANT.match(text) or (_COMMAND.match(text) and not SIGN.search(mask_brackets(text))):
             found.skipped.append(line.number)
-        elif ARROW.search(re.split(r"(?<![<>=])=(?![=>])|<-(?!-*>)", outside(text))[0]):
+        elif ARROW.search(re.split(r"(?<![<>=])=(?![=>])|<-(?!-*>)", mask_brackets(text))[0]):
             _reactions(line, found)
         else:
             for clause in clauses(line, ";"):
@@ -81,7 +81,7 @@ def statements(lines: list[Line]) -> Statements:
 
 def clauses(line: Line, marks: str) -> Iterator[Line]:
     start = 0
-    for mark in (*re.finditer(marks, outside(line.text)), None):
+    for mark in (*re.finditer(marks, mask_brackets(line.text)), None):
         if (clause := line.part(start, mark and mark.start())).text:
             yield clause
         start = mark.end() if mark else start
@@ -90,7 +90,7 @@ def clauses(line: Line, marks: str) -> Iterator[Line]:
 def _reactions(line: Line, found: Statements) -> None:
     """After a semicolon comes another reaction, an equation, or the rate of the reaction before."""
     for clause in clauses(line, ";"):
-        masked = outside(clause.text)
+        masked = mask_brackets(clause.text)
         if ARROW.search(masked):
             found.reactions.append(_with_rate_named(clause, found))
         elif SIGN.search(masked) and not re.match(r"rate ?=", masked):
@@ -113,23 +113,23 @@ def _with_rate_named(reaction: Line, found: Statements) -> Line:
 def _clause(line: Line, found: Statements) -> None:
     line.text = line.text.rstrip(". ,") if not line.text.endswith("..") else line.text
     line.text = re.sub(r"^@(?:parameters|variables|species)? ", "", line.text)
-    signs = list(SIGN.finditer(outside(line.text)))
+    signs = list(SIGN.finditer(mask_brackets(line.text)))
     if not signs:
         return _without_sign(line, found)
-    if len(signs) == 1 and _several(line, signs[0], found):
+    if len(signs) == 1 and _tuple_assignment(line, signs[0], found):
         return None
     start, waiting = 0, list[Statement]()
     for index, sign in enumerate([*signs, None]):
         between = line.part(start, sign and sign.start())
-        head = last_head(between.text) if sign else None
-        before = between.text[: head.start].rstrip() if head else between.text
+        left_side = trailing_left_side(between.text) if sign else None
+        before = between.text[: left_side.start].rstrip() if left_side else between.text
         joined = before[-1:] in tuple(f"+-*/^({TIMES}") and not (index == 0 and len(before) == 1)
-        left = between.text if index == 0 else list(clauses(between, ","))[-1].text if head else ""
-        if sign and (cause := refused(left)):
+        left = between.text if index == 0 else list(clauses(between, ","))[-1].text if left_side else ""
+        if sign and (cause := why_inexpressible(left)):
             raise ModelError(cause, between.number)
-        if index == 0 and (head is None or joined or not _is_lead(before)):
+        if index == 0 and (left_side is None or joined or not _is_lead(before)):
             return _relation(line, signs[0], found)
-        if sign and (head is None or joined):  # as in R0 = β/γ = 2.5
+        if sign and (left_side is None or joined):  # as in R0 = β/γ = 2.5
             rest = line.part(sign.end())
             again = re.match(rf"{_NUMBER}\s*(?:$|,(?!\d)|and\b)", rest.text)
             if not again:
@@ -139,11 +139,11 @@ def _clause(line: Line, found: Statements) -> None:
         if index and before:
             _finish(waiting, between.part(0, len(before)), found)
             waiting = []
-        if head:
-            waiting.append(Statement(head, between, before if index == 0 else ""))
+        if left_side:
+            waiting.append(Statement(left_side, between, before if index == 0 else ""))
         start = sign.end() if sign else start
     if waiting:
-        raise ModelError(f"{waiting[0].head.written} has nothing after its equals sign.", line.number)
+        raise ModelError(f"{waiting[0].left_side.written} has nothing after its equals sign.", line.number)
     return None
 
 
@@ -157,35 +157,37 @@ def _is_lead(text: str) -> bool:
 
 def _finish(waiting: list[Statement], right: Line, found: Statements) -> None:
     """The value ends at a comma or where prose sets in. A comma between digits is part of a number."""
-    masked = outside(right.text)
-    links = None if re.search(r"(?i)\bif\b", masked) else _LINKS.search(masked)
+    masked = mask_brackets(right.text)
+    links = None if re.search(r"(?i)\bif\b", masked) else _CONNECTIVES.search(masked)
     if links and links[0] == "and" and re.search(r"[<>]", masked[: links.start()]):
         links = None
     comma = re.search(r"(?<!\d),|,(?!\d)|(?<=\w)\. (?=[A-Z][a-z])", masked)
     end = min((each.start() for each in (links, comma) if each), default=len(masked))
     value, tail = right.part(0, end), right.text[end:].strip(" ,.")
-    value.text = re.sub(r" ?>=? ?0$", "", value.text) if waiting[0].head.kind == "start" else value.text
+    value.text = re.sub(r" ?>=? ?0$", "", value.text) if waiting[0].left_side.kind == "start" else value.text
     for clause in clauses(Line(tail, right.number), r",|\band\b"):
         prose = is_prose(clause.text) and not re.search(r"\bt ?[<>]", clause.text)
-        if not (prose or _ASIDE.fullmatch(clause.text) or clause.text.lower() in _LEADS):
-            cause = f"{shown(clause.text)} cannot be read beside {waiting[0].head.written}."
+        if not (prose or _SIDE_CONDITION.fullmatch(clause.text) or clause.text.lower() in _LEADS):
+            cause = f"{shown(clause.text)} cannot be read beside {waiting[0].left_side.written}."
             raise ModelError(f"{cause} Write a choice as if(t > 30, a, b).", right.number)
     found.equations += [replace(each, right=replace(value), tail=tail) for each in waiting]
 
 
-def _several(line: Line, sign: re.Match[str], found: Statements) -> bool:
+def _tuple_assignment(line: Line, sign: re.Match[str], found: Statements) -> bool:
     """(S(0), I(0)) = (990, 10), with or without the brackets."""
 
     def items(side: Line) -> list[Line]:
-        whole = re.fullmatch(r"(?:[A-Za-z :]* )?c?[(\[](\0*)[)\]]", outside(side.text))
+        whole = re.fullmatch(r"(?:[A-Za-z :]* )?c?[(\[](\0*)[)\]]", mask_brackets(side.text))
         return list(clauses(side.part(*whole.span(1)) if whole else side, ","))
 
     names, values = items(line.part(0, sign.start())), items(line.part(sign.end()))
-    heads = [head for each in names if (head := last_head(each.text)) and not head.start]
-    if not 1 < len(names) == len(heads) == len(values):
+    left_sides = [
+        left_side for each in names if (left_side := trailing_left_side(each.text)) and not left_side.start
+    ]
+    if not 1 < len(names) == len(left_sides) == len(values):
         return False
     found.equations += [
-        Statement(head, replace(x, comment="")) for head, x in zip(heads, values, strict=True)
+        Statement(left_side, replace(x, comment="")) for left_side, x in zip(left_sides, values, strict=True)
     ]
     return True
 
@@ -195,12 +197,12 @@ def _relation(line: Line, sign: re.Match[str], found: Statements) -> None:
     left, right = line.part(0, sign.start()), line.part(sign.end())
     term = rf"{NAME} ?(?:\([t0]\))?"
     if total := re.search(rf"{term}(?: ?\+ ?{term})+$", left.text):
-        head = last_head(right.text)
+        left_side = trailing_left_side(right.text)
         if _is_lead(left.text[: total.start()].strip()) and (
-            (head and not head.start) or re.fullmatch(_NUMBER, right.text)
+            (left_side and not left_side.start) or re.fullmatch(_NUMBER, right.text)
         ):
-            if head:
-                found.equations.append(Statement(head, left.part(total.start()), "total"))
+            if left_side:
+                found.equations.append(Statement(left_side, left.part(total.start()), "total"))
             else:
                 found.skipped.append(line.number)
             return
@@ -221,10 +223,10 @@ def _without_sign(line: Line, found: Statements) -> None:
     ]
     if pairs and all(pairs):
         for pair in filter(None, pairs):
-            if head := last_head(pair[1]):
+            if left_side := trailing_left_side(pair[1]):
                 text = f"{pair[2]} {(pair[3] or '').replace('|', ' ')}".strip()
-                found.equations.append(Statement(head, replace(line, text=text)))
-    elif line.text and not all(_ASIDE.fullmatch(each.text) for each in clauses(line, ",")):
+                found.equations.append(Statement(left_side, replace(line, text=text)))
+    elif line.text and not all(_SIDE_CONDITION.fullmatch(each.text) for each in clauses(line, ",")):
         if not (is_prose(line.text) or re.fullmatch(r"[\w.$:]{3,}\(.*\)|[)}\]]+", line.text, re.DOTALL)):
             raise ModelError(
                 f"{shown(line.text)} is neither an equation nor a comment. If it is part of a fraction "

@@ -5,8 +5,8 @@ from itertools import groupby
 
 from models.errors import ModelError
 from models.importers.equations import latex
-from models.importers.equations.heads import NAME
-from models.importers.equations.spelling import TIMES, spelled
+from models.importers.equations.characters import TIMES, normalised
+from models.importers.equations.left_sides import NAME
 from models.importers.equations.values import is_unit
 
 _TABULAR = re.compile(r"\\(begin|end)\{(?:tabular|longtable)")
@@ -27,7 +27,7 @@ def with_tables_read(text: str) -> str:
         if edge := _TABULAR.search(row):
             inside = edge[1] == "begin"
         marks.append(_separator(row, inside and not edge))
-    formulas = spelled("\n".join(row for row, mark in zip(rows, marks, strict=True) if not mark))
+    formulas = normalised("\n".join(row for row, mark in zip(rows, marks, strict=True) if not mark))
     lines: list[str] = []
     for mark, block in groupby(zip(rows, marks, strict=True), lambda each: each[1]):
         table = [row for row, _ in block]
@@ -51,7 +51,7 @@ def _cells(row: str, separator: str) -> list[str]:
             cell = latex.formula(cell) if re.search(r"[\\$]", cell) else cell
         except ModelError:
             return ""
-        return " ".join(spelled(cell).strip(" `*").split())[:_MOST_CHARACTERS]
+        return " ".join(normalised(cell).strip(" `*").split())[:_MOST_CHARACTERS]
 
     return [plain(cell) for cell in _RULES.sub("", row).strip(" |").split(separator)]
 

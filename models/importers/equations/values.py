@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable
 
 from models.errors import InputError, ModelError
-from models.importers.equations.spelling import TIMES
+from models.importers.equations.characters import TIMES
 from models.numbers import parse_number
 
 _PERIODS = r"(?:second|minute|hour|day|week|month|year|yr)s?"
-_HEADS = "people|persons?|individuals?|humans?|cells?|capita|cases"
-_UNIT = re.compile(rf"(?i)[(\[]?\s*(?:1 ?/|/|per\b)?\s*(?:{_PERIODS}|{_HEADS})\b")
+_COUNTED = "people|persons?|individuals?|humans?|cells?|capita|cases"
+_UNIT = re.compile(rf"(?i)[(\[]?\s*(?:1 ?/|/|per\b)?\s*(?:{_PERIODS}|{_COUNTED})\b")
 _AMOUNT = re.compile(rf"(?:[-+\d.(){TIMES}*/^ ]|(?<=[\d.])[eE](?=[-+]?\d))*[\d)]\.?")
 _SCALES = re.compile(r"(?i)\b(?:million|billion|thousand|hundred|percent|cent|times|plus|minus|over)\b|\d")
 

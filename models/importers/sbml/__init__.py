@@ -5,11 +5,11 @@ import re
 from typing import Any
 
 from models.errors import ModelError
+from models.importers.cleanup import freeze
 from models.importers.draft import Draft, Reaction
 from models.importers.sbml.document import open_document
-from models.importers.sbml.events import Triggered, add_events
+from models.importers.sbml.events import SbmlEvent, add_events
 from models.importers.sbml.mathml import Formulas
-from models.importers.tidying import freeze
 from models.importers.tree import ONE, ZERO, Tree, name, negative, number, product, quotient, refusal, total
 from models.language.names import unused_name
 
@@ -37,7 +37,7 @@ class _Reader:
     def __init__(self, model: Any) -> None:
         self.model = model
         self.draft = Draft("SBML", model.getName() or model.getId(), _time_unit(model))
-        self.draft.steady_history = self.draft.high_accuracy = True
+        self.draft.constant_history = self.draft.high_accuracy = True
         self.formulas = Formulas(model, self._symbol)
         self.species = {each.getId(): each for each in model.getListOfSpecies()}
         self.rules = {each.getVariable(): each for each in model.getListOfRules() if each.isSetMath()}
@@ -66,7 +66,7 @@ class _Reader:
             )
         self.values[element.getId()] = element, size
 
-    def _is_unit(self, key: str) -> bool:
+    def _is_unit_compartment(self, key: str) -> bool:
         """A compartment whose size is 1 for good, or is not given, has no place in a formula."""
         element, size = self.values[key]
         ruled = key in self.rules or key in self.assigned or key in self.changing
@@ -77,7 +77,7 @@ class _Reader:
             return quotient(name(key), self._volume(key))
         if key not in self.ids:
             return refusal(f"This is not valid SBML: {key} is not declared.", line)
-        if key not in self.values or not self._is_unit(key):
+        if key not in self.values or not self._is_unit_compartment(key):
             return name(key)
         if math.isnan(self.values[key][1]):
             self.draft.remark(f"The compartment {key} has no size, which is taken as 1.")
@@ -116,7 +116,7 @@ class _Reader:
                 given = product(number(species.getInitialConcentration()), self._size(species))
             self._variable(key, species, given)
         for key, (element, size) in self.values.items():
-            if not self._is_unit(key):
+            if not self._is_unit_compartment(key):
                 self._variable(key, element, None if math.isnan(size) else number(size))
         for reaction in self.model.getListOfReactions():
             self._reaction(reaction)
@@ -124,7 +124,7 @@ class _Reader:
             raise ModelError("This SBML model has no species or rate rule, so nothing in it changes in time.")
         self._initial_values()
         ordered = sorted(enumerate(self.model.getListOfEvents()), key=lambda each: self._priority(each[1]))
-        add_events(draft, [self._triggered(index, event) for index, event in ordered])
+        add_events(draft, [self._event(index, event) for index, event in ordered])
         if self.model.getNumConstraints():
             draft.remark("The constraints are left out: they check a run, and do not change it.")
         copies = {key: tree for key, tree in draft.formulas.items() if self._is_copy(key, tree)}
@@ -184,7 +184,7 @@ class _Reader:
         sides: list[dict[str, float]] = [{}, {}]
         for sign, members in enumerate((reaction.getListOfReactants(), reaction.getListOfProducts())):
             for member in members:
-                state, count = member.getSpecies(), self._count(member)
+                state, count = member.getSpecies(), self._stoichiometry(member)
                 if state not in self.species:
                     raise ModelError(f"This is not valid SBML: {state} is not a species.", member.getLine())
                 if self.species[state].getBoundaryCondition() or self.species[state].getConstant():
@@ -208,7 +208,7 @@ class _Reader:
         laws = (each.getKineticLaw() for each in self.model.getListOfReactions())
         return sum(1 for law in laws if law and (law.getParameter(key) or law.getLocalParameter(key)))
 
-    def _count(self, member: Any) -> Tree:
+    def _stoichiometry(self, member: Any) -> Tree:
         """The stoichiometry, with any conversion factor."""
         key, species = member.getId(), self.species.get(member.getSpecies())
         if member.isSetStoichiometryMath():
@@ -229,14 +229,14 @@ class _Reader:
                 draft.frozen[key] = tree
         freeze(draft)
 
-    def _triggered(self, index: int, event: Any) -> Triggered:
+    def _event(self, index: int, event: Any) -> SbmlEvent:
         trigger, read = event.getTrigger(), self.formulas.read
         assignments = [each for each in event.getListOfEventAssignments() if each.isSetMath()]
         sets = {each.getVariable(): read(each) for each in assignments}
         for key in sets:
             if key not in self.ids or (key in self.rules and self.rules[key].isAssignment()):
                 raise ModelError(f"This is not valid SBML: an event cannot set {key}.", event.getLine())
-        return Triggered(
+        return SbmlEvent(
             event.getId() or event.getName() or f"number {index + 1}",
             event.getLine(),
             read(trigger) if trigger is not None and trigger.isSetMath() else ZERO,
@@ -248,4 +248,4 @@ class _Reader:
 
     def _priority(self, event: Any) -> float:
         given = event.isSetPriority() and event.getPriority().isSetMath()
-        return -self.draft.initial(self.formulas.read(event.getPriority())) if given else 0.0
+        return -self.draft.initial_value(self.formulas.read(event.getPriority())) if given else 0.0

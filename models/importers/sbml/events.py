@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from models.errors import ModelError
-from models.importers.draft import Draft, TimedEvent, listed
+from models.importers.draft import Draft, TimedEvent, join_names
 from models.importers.tree import (
     COMPARISONS,
     ONE,
@@ -33,7 +33,7 @@ _AT: dict[str, str | Tree] = {op: op for op in COMPARISONS}
 
 
 @dataclass
-class Triggered:
+class SbmlEvent:
     """An event as SBML has it."""
 
     label: str
@@ -45,10 +45,10 @@ class Triggered:
     sets: dict[str, Tree]
 
 
-class _Clock:
+class _TriggerReader:
     """Reads a trigger as comparisons of the time with constants, each held as a `when`."""
 
-    def __init__(self, draft: Draft, event: Triggered, changing: Collection[str]) -> None:
+    def __init__(self, draft: Draft, event: SbmlEvent, changing: Collection[str]) -> None:
         self._draft, self._event, self._changing = draft, event, changing
 
     def refused(self, why: str) -> ModelError:
@@ -70,7 +70,7 @@ class _Clock:
         if tree.op == "time":
             return ONE, ZERO
         if tree.op == "name" and self._is_clock(tree.text):
-            return self._draft.equations[tree.text]["dt"], number(self._draft.initial(tree))
+            return self._draft.equations[tree.text]["dt"], number(self._draft.initial_value(tree))
         if tree.op == "name" and tree.text in self._draft.formulas and tree.text not in self._changing:
             return self.line(self._draft.formulas[tree.text])
         if tree.op in ("+", "-", "neg"):
@@ -84,8 +84,10 @@ class _Clock:
             return scale(slope, tree.args[1]), scale(level, tree.args[1])
         if tree.op == "*" and not self._varies(tree.args[0]):
             return self.line(Tree("*", tree.args[::-1]))
-        causes = [x for x in self._draft.needs([tree]) if x in self._draft.starts or x in self._changing]
-        raise self.refused(f"is triggered by {listed(causes, 4)}" if causes else "has no one time")
+        causes = [
+            x for x in self._draft.dependencies([tree]) if x in self._draft.starts or x in self._changing
+        ]
+        raise self.refused(f"is triggered by {join_names(causes, 4)}" if causes else "has no one time")
 
     def read(self, tree: Tree) -> Tree:
         if not self._varies(tree):
@@ -97,7 +99,7 @@ class _Clock:
             raise self.refused("has a trigger that is no comparison")
         (left, above), (right, below) = map(self.line, tree.args)
         slope, gap = total([left, negative(right)]), total([below, negative(above)])
-        speed = self._draft.initial(slope)
+        speed = self._draft.initial_value(slope)
         if not speed or math.isnan(speed):
             raise self.refused("has no one time")
         if speed < 0:
@@ -107,7 +109,7 @@ class _Clock:
         return Tree("when", (quotient(gap, slope),), tree.op)
 
 
-def _seen(trigger: Tree, time: Tree, side: Mapping[str, str | Tree]) -> Tree:
+def _trigger_at(trigger: Tree, time: Tree, side: Mapping[str, str | Tree]) -> Tree:
     def settled(part: Tree) -> Tree:
         if part.op in ("and", "or"):
             return junction(part.op, part.args)
@@ -119,10 +121,10 @@ def _seen(trigger: Tree, time: Tree, side: Mapping[str, str | Tree]) -> Tree:
         holds = COMPARISONS[op](0, 0) if part.args[0] == time else value(Tree(op, (time, part.args[0])))
         return Tree(op, (time, part.args[0])) if math.isnan(holds) else number(holds)
 
-    return trigger.rebuilt(settled)
+    return trigger.transformed(settled)
 
 
-def _repeating(draft: Draft, event: Triggered, others: Collection[str]) -> tuple[str, Tree] | None:
+def _repeating(draft: Draft, event: SbmlEvent, others: Collection[str]) -> tuple[str, Tree] | None:
     """The parameter and the interval of an event at `time >= next` that sets next = next + interval."""
     if event.trigger.op not in (">", ">=") or event.trigger.args[0].op != "time":
         return None
@@ -133,37 +135,39 @@ def _repeating(draft: Draft, event: Triggered, others: Collection[str]) -> tuple
     rest = [each for each in steps if each != due and each.op != "time"]
     interval = total(rest)
     steady = len(rest) == len(steps) - 1 and not draft.varies(interval, {*others, *event.sets})
-    return (due.text, interval) if steady and draft.initial(interval) > 0 else None
+    return (due.text, interval) if steady and draft.initial_value(interval) > 0 else None
 
 
-def _timed(draft: Draft, event: Triggered, events: Collection[Triggered]) -> list[TimedEvent]:
+def _timed(draft: Draft, event: SbmlEvent, events: Collection[SbmlEvent]) -> list[TimedEvent]:
     """The event at each time when it may fire. A condition on parameters stays, as an `if` in its values."""
     others = {target for each in events if each is not event for target in each.sets}
     changing = {*others, *event.sets}
-    clock = _Clock(draft, event, changing)
+    reader = _TriggerReader(draft, event, changing)
     for part in draft.parts([event.trigger, event.delay]):
         if part.op == "refusal":
-            raise clock.refused(f"has a trigger that cannot be read ({part.text.rstrip('.')})")
+            raise reader.refused(f"has a trigger that cannot be read ({part.text.rstrip('.')})")
     if draft.varies(event.delay, changing):
-        raise clock.refused("has a delay that varies")
-    late = draft.initial(event.delay) != 0
+        raise reader.refused("has a delay that varies")
+    late = draft.initial_value(event.delay) != 0
     if late and event.values_from_trigger and any(draft.varies(x, changing) for x in event.sets.values()):
-        raise clock.refused("sets values that were computed some time before")
+        raise reader.refused("sets values that were computed some time before")
     if not late and (repeating := _repeating(draft, event, others)):
-        first = draft.initial(name(repeating[0]))
+        first = draft.initial_value(name(repeating[0]))
         if first > 0 or (first == 0 and (event.trigger.op == ">" or not event.true_before_start)):
             return [TimedEvent(number(first), event.sets, repeating[1], event.line)]
-    trigger = clock.read(event.trigger)
-    firings: list[tuple[Tree, Tree]] = [] if event.true_before_start else [(ZERO, _seen(trigger, ZERO, _AT))]
+    trigger = reader.read(event.trigger)
+    firings: list[tuple[Tree, Tree]] = (
+        [] if event.true_before_start else [(ZERO, _trigger_at(trigger, ZERO, _AT))]
+    )
     times = list(dict.fromkeys(part.args[0] for part in trigger.walk() if part.op == "when"))
     for index, time in enumerate(times):
-        before, at, after = (_seen(trigger, time, side) for side in (_BEFORE, _AT, _AFTER))
-        moment = draft.initial(time)
+        before, at, after = (_trigger_at(trigger, time, side) for side in (_BEFORE, _AT, _AFTER))
+        moment = draft.initial_value(time)
         reached = junction("and", [opposite(before), at]) if moment > 0 else ZERO
         turns = junction("or", [reached, junction("and", [opposite(at), after])])
-        repeated = any(draft.initial(earlier) == moment for earlier in times[:index])
+        repeated = any(draft.initial_value(earlier) == moment for earlier in times[:index])
         if moment >= 0 and not repeated:
-            firings.append((time, _possible(turns)))
+            firings.append((time, _without_contradictions(turns)))
     return [
         TimedEvent(
             total([time, event.delay]),
@@ -175,7 +179,7 @@ def _timed(draft: Draft, event: Triggered, events: Collection[Triggered]) -> lis
     ]
 
 
-def _possible(condition: Tree) -> Tree:
+def _without_contradictions(condition: Tree) -> Tree:
     """The condition without the alternatives that contradict themselves, such as `a and not a`."""
 
     def settled(part: Tree) -> Tree:
@@ -183,16 +187,18 @@ def _possible(condition: Tree) -> Tree:
             return ZERO
         return junction(part.op, part.args) if part.op in ("and", "or") else part
 
-    return condition.rebuilt(settled)
+    return condition.transformed(settled)
 
 
-def _in_order(draft: Draft, events: list[tuple[TimedEvent, bool]]) -> list[TimedEvent]:
+def _merge_simultaneous(draft: Draft, events: list[tuple[TimedEvent, bool]]) -> list[TimedEvent]:
     """Events of one moment that take their values from the trigger must not see each other's work."""
     merged: list[TimedEvent] = []
     for event, from_trigger in events:
-        reads = {*draft.needs(event.sets.values())}
+        reads = {*draft.dependencies(event.sets.values())}
         earlier = [
-            x for x in merged if draft.initial(x.at) == draft.initial(event.at) and reads & x.sets.keys()
+            x
+            for x in merged
+            if draft.initial_value(x.at) == draft.initial_value(event.at) and reads & x.sets.keys()
         ]
         if not (from_trigger and earlier):
             merged.append(event)
@@ -206,34 +212,34 @@ def _in_order(draft: Draft, events: list[tuple[TimedEvent, bool]]) -> list[Timed
     return merged
 
 
-def add_events(draft: Draft, events: list[Triggered]) -> None:
+def add_events(draft: Draft, events: list[SbmlEvent]) -> None:
     """One that cannot be expressed is refused, unless no state feels what it sets."""
     moved = {
         *draft.equations,
         *(x for flow in draft.flows.values() for x in (*flow.sources, *flow.targets)),
     }
-    felt = {*(moved or draft.starts), *draft.needs(draft.dynamics())}
+    dependencies = {*(moved or draft.starts), *draft.dependencies(draft.dynamics())}
     for _ in events:
         for event in events:
-            if sets := [tree for key, tree in event.sets.items() if key in felt]:
-                felt.update(draft.needs([event.trigger, event.delay, *sets]))
+            if sets := [tree for key, tree in event.sets.items() if key in dependencies]:
+                dependencies.update(draft.dependencies([event.trigger, event.delay, *sets]))
     found: list[tuple[TimedEvent, bool]] = []
     for event in events:
         try:
             found += [(each, event.values_from_trigger) for each in _timed(draft, event, events)]
         except ModelError:
-            if felt & event.sets.keys():
+            if dependencies & event.sets.keys():
                 raise
             _drop(draft, event)
-    draft.events = _in_order(draft, found)
+    draft.events = _merge_simultaneous(draft, found)
 
 
-def _drop(draft: Draft, event: Triggered) -> None:
-    noted = listed(event.sets) or "nothing"
+def _drop(draft: Draft, event: SbmlEvent) -> None:
+    noted = join_names(event.sets) or "nothing"
     draft.remark(
         f"The event {event.label} is left out: it notes {noted}, which affects no state.", event.line
     )
-    starts = {key: number(draft.initial(name(key))) for key in event.sets}
+    starts = {key: number(draft.initial_value(name(key))) for key in event.sets}
     draft.starts = {key: x and x.substituted(starts) for key, x in draft.starts.items() if key not in starts}
     for key in event.sets:
         draft.formulas[key] = refusal(f"{key} is set by an event that cannot be expressed.", event.line)

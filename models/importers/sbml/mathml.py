@@ -120,7 +120,7 @@ def _operation(kind: int, called: str, args: list[Tree], line: int) -> Tree:
         case sb.AST_LOGICAL_IMPLIES, [left, right]:
             return junction("or", [opposite(left), right])
         case sb.AST_LOGICAL_XOR, [_, *_]:
-            return reduce(_either, args)
+            return reduce(_exclusive_or, args)
         case sb.AST_FUNCTION_PIECEWISE, [_, *_]:
             # With no `otherwise` the value is undefined there, so a valid model never asks for it.
             result = args[-1] if len(args) % 2 else ZERO
@@ -132,5 +132,5 @@ def _operation(kind: int, called: str, args: list[Tree], line: int) -> Tree:
     return apply(called, args, line)
 
 
-def _either(a: Tree, b: Tree) -> Tree:
+def _exclusive_or(a: Tree, b: Tree) -> Tree:
     return junction("or", [junction("and", [a, opposite(b)]), junction("and", [opposite(a), b])])

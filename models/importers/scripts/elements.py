@@ -4,85 +4,109 @@ from collections.abc import Sequence
 
 from models.importers.draft import Draft
 from models.importers.scripts import library
-from models.importers.scripts.values import Symbols, Unknown, Value, Vector
+from models.importers.scripts.values import Symbols, Unknown, Value, Vector, is_op, is_symbol, text_of
 from models.importers.tree import ONE, PI, ZERO, Tree, call, name, refusal
 from models.language.names import canonical
+
+_MAX_INDEX = 200
 
 
 class Elements:
     def __init__(self, draft: Draft, symbols: Symbols) -> None:
-        self._draft, self._symbols = draft, symbols
-        self._first = 0 if draft.kind == "Python" else 1
+        self._draft = draft
+        self._symbols = symbols
+        self._first_index = 0 if draft.kind == "Python" else 1
+        # The symbols for the elements of vectors that the script never sets, by vector and position.
         self._unknown: dict[tuple[str, int], Tree] = {}
 
     def member(self, value: Value, key: str, line: int | None) -> Value:
-        if isinstance(value, Tree) and value.op != "name":
-            return value if value.op == "refusal" else refusal(f"{key} cannot be read from this.", line)
-        if isinstance(value, Tree) and "#" in value.text:
-            return refusal(f"{key} cannot be read from {self._symbols.wanted[value.text]}.", line)
-        if isinstance(value, Tree) and key in ("pi", "e"):
-            return PI if key == "pi" else call("exp", ONE)
-        return (value.get(key) if isinstance(value, Vector) else None) or name(key, line)
+        """p.beta, p$beta or p["beta"]. If p does not have it, it is a name whose value is to be asked for."""
+        if isinstance(value, Vector):
+            return value.get(key) or name(key, line)
+        if isinstance(value, Tree):
+            if value.op == "refusal":
+                return value
+            if value.op != "name":
+                return refusal(f"{key} cannot be read from this.", line)
+            if is_symbol(value.text):
+                return refusal(f"{key} cannot be read from {self._symbols.preferred[value.text]}.", line)
+            if key in ("pi", "e"):  # of a module, as in np.pi
+                return PI if key == "pi" else call("exp", ONE)
+        return name(key, line)
 
     def element(self, value: Value, at: int, line: int | None) -> Value:
-        if isinstance(value, Tree) and value.op == "name" and "#" not in value.text:
-            value = Unknown(value.text)
+        """The element at a position that counts from 0."""
+        if is_op(value, "name") and not is_symbol(text_of(value)):
+            value = Unknown(text_of(value))
         if isinstance(value, Unknown):
-            if (value.label, at) not in self._unknown:
-                self._unknown[value.label, at] = self._symbols.new(f"{value.label}{at + 1}", None, line, True)
-            return self._unknown[value.label, at]
-        if isinstance(value, Vector) and -len(value.items) * (not self._first) <= at < len(value.items):
-            return value.items[at]
-        if isinstance(value, Tree) and (at == 0 or self._symbols.formula(value).op == "refusal"):
-            return value.args[0] if value.op == "range" else value
-        if isinstance(value, Tree) and value.op == "range" and at == -1:
-            return value.args[1]
+            key = value.label, at
+            if key not in self._unknown:
+                self._unknown[key] = self._symbols.new(f"{value.label}{at + 1}", None, line, anonymous=True)
+            return self._unknown[key]
+        if isinstance(value, Vector):
+            lowest = -len(value.items) if self._draft.kind == "Python" else 0
+            if lowest <= at < len(value.items):
+                return value.items[at]
+        if isinstance(value, Tree):
+            if value.op == "range" and at in (0, -1):
+                return value.args[0] if at == 0 else value.args[1]
+            if at == 0 or self._symbols.formula(value).op == "refusal":
+                return value
         return refusal("This element of an array cannot be read. Write each element out.", line)
 
-    def index(self, value: Value, where: Sequence[Value], line: int | None) -> Value:
-        where = [each for each in where if each != ONE] or [ONE] if len(where) > 1 else where
-        place = where[0] if len(where) == 1 else None
-        if isinstance(place, Vector):
-            return Vector.of([self.index(value, [each], line) for each in place.items])
-        if isinstance(place, Tree) and place.op in ("string", "all"):
-            return value if place.op == "all" else self.member(value, canonical(place.text), line)
+    def index(self, value: Value, indices: Sequence[Value], line: int | None) -> Value:
+        """value[indices], where an index is a number, a name, a range or a vector of those."""
+        if len(indices) > 1:
+            indices = _without_ones(indices)
+        index = indices[0] if len(indices) == 1 else None
+        if isinstance(index, Vector):
+            return Vector.of([self.index(value, [each], line) for each in index.items])
+        if is_op(index, "all"):
+            return value
+        if is_op(index, "string"):
+            return self.member(value, canonical(text_of(index)), line)
         if (
-            isinstance(place, Tree)
-            and place.op == "range"
-            and isinstance(value, Vector)
-            and len(place.args) == 2
+            isinstance(value, Vector)
+            and isinstance(index, Tree)
+            and index.op == "range"
+            and len(index.args) == 2
         ):
-            low, high = (library.whole(self._draft, each) for each in place.args)
-            if low is not None and high is not None and low >= self._first and high >= low:
-                part = slice(low - self._first, high - self._first + 1)
-                return Vector(value.items[part], value.keys[part])
-        position = None if place is None else library.whole(self._draft, place)
+            first, last = (self._position(each) for each in index.args)
+            if first is not None and last is not None and 0 <= first <= last:
+                return Vector(value.items[first : last + 1], value.keys[first : last + 1])
+        position = None if index is None else self._position(index)
         if position is None:
-            return refusal(
-                "An array with an index that varies cannot be expressed. Write each element out.", line
-            )
-        return self.element(value, position - self._first, line)
+            cause = "An array with an index that varies cannot be expressed. Write each element out."
+            return refusal(cause, line)
+        return self.element(value, position, line)
 
-    def changed(self, old: Vector, where: Sequence[Value], value: Value, line: int | None) -> Value:
-        """The vector with one element set."""
-        where = [each for each in where if each != ONE] or [ONE] if self._draft.kind == "MATLAB" else where
-        items, keys, place = list(old.items), list(old.keys), where[0]
-        if isinstance(place, Tree) and place.op == "string":
-            key = canonical(place.text)
+    def changed(self, old: Vector, indices: Sequence[Value], value: Value, line: int | None) -> Value:
+        """The vector after old[indices] = value. It grows if need be."""
+        if self._draft.kind == "MATLAB":
+            indices = _without_ones(indices)
+        items, keys, index = list(old.items), list(old.keys), indices[0]
+        if is_op(index, "string"):
+            key = canonical(text_of(index))
             at = keys.index(key) if key in keys else len(keys)
             return Vector((*items[:at], value, *items[at + 1 :]), (*keys[:at], key, *keys[at + 1 :]))
-        if (
-            isinstance(place, Tree)
-            and place.op in ("all", "range")
-            and isinstance(value, Vector)
-            and len(value.items) == len(items)
-        ):
+        if is_op(index, "all", "range") and isinstance(value, Vector) and len(value.items) == len(items):
             return value
-        position = library.whole(self._draft, place)
-        if len(where) > 1 or position is None or not 0 <= (at := position - self._first) < 200:
-            return refusal(
-                "An array that is filled by an index cannot be expressed. Write each element out.", line
-            )
-        items += [ZERO] * (at + 1 - len(items))
-        keys += [""] * (at + 1 - len(keys))
-        return Vector((*items[:at], value, *items[at + 1 :]), tuple(keys))
+        position = self._position(index)
+        if len(indices) > 1 or position is None or not 0 <= position < _MAX_INDEX:
+            cause = "An array that is filled by an index cannot be expressed. Write each element out."
+            return refusal(cause, line)
+        while len(items) <= position:
+            items.append(ZERO)
+            keys.append("")
+        items[position] = value
+        return Vector(tuple(items), tuple(keys))
+
+    def _position(self, index: Value) -> int | None:
+        """Counted from 0, if the index is a constant."""
+        number = library.constant_integer(self._draft, index)
+        return None if number is None else number - self._first_index
+
+
+def _without_ones(indices: Sequence[Value]) -> list[Value]:
+    """In a matrix of one row or one column, x(i, 1) and x(1, i) are x(i)."""
+    return [each for each in indices if each != ONE] or [ONE]

@@ -4,15 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from models.importers.parsing import Arithmetic
+from models.importers.scripts.nodes import BY_NAME, ELEMENTWISE, NOTHING, vector
 from models.importers.tokens import OPENERS, Dialect, Token
 from models.importers.tree import PI, Tree, call, name
 from models.language.names import canonical
-
-NOTHING = Tree("block")
-
-
-def vector(items: list[Tree] | tuple[Tree, ...]) -> Tree:
-    return Tree("vector", tuple(items))
 
 
 class Expressions(Arithmetic):
@@ -34,6 +29,7 @@ class Expressions(Arithmetic):
             self._within = outer
 
     def _skip(self, *more: str) -> None:
+        """Consume line ends, and these tokens."""
         while self.take("\n", *more):
             pass
 
@@ -44,7 +40,7 @@ class Expressions(Arithmetic):
     def infix(self, *texts: str) -> Token | None:
         if self._within and not self._in_matrix:
             self._skip()
-        if self._in_matrix and self.at("+", "-") and not self.next.touching and self.ahead().touching:
+        if self._in_matrix and self.at("+", "-") and not self.next.adjacent and self.ahead().adjacent:
             return None  # [a -b] has two elements
         if token := self.take(*texts):
             self._skip()
@@ -60,6 +56,7 @@ class Expressions(Arithmetic):
         raise NotImplementedError
 
     def side(self) -> Tree:
+        """A sum, a range a:b or a:step:b, a pair key => value, or Julia's x -> body."""
         ends = [self.sum()]
         while self.at(":") and self.ahead().text not in (")", ",", "]") and self.infix(":"):
             ends.append(self.sum())
@@ -67,52 +64,43 @@ class Expressions(Arithmetic):
         if self.infix("=>"):
             return Tree("keyword", (self.expression(),), canonical(tree.text))
         if self._dialect == "Julia" and self.infix("->"):
-            return Tree(
-                "function", (tree if tree.op == "vector" else vector([tree]), self.expression(), NOTHING)
-            )
+            arguments = tree if tree.op == "vector" else vector([tree])
+            return Tree("function", (arguments, self.expression(), NOTHING))
         return tree
 
     def product(self) -> Tree:
         tree = self.power()
         while True:
-            if sign := self.infix("*", ".*", "/"):
-                tree = Tree(sign.text[-1], (tree, self.power()), "each" * (sign.text == ".*"), sign.line)
+            if sign := self.infix("*", "/"):
+                tree = Tree(sign.text, (tree, self.power()), line=sign.line)
+            elif sign := self.infix(".*"):
+                tree = Tree("*", (tree, self.power()), ELEMENTWISE, sign.line)
             elif self.infix("%"):
                 tree = call("mod", tree, self.power())
             elif self.infix("%/%"):
                 tree = call("floor", Tree("/", (tree, self.power())))
-            elif self.infix("%>%", "|>") and (piped := self.power()):
-                tree = Tree(
-                    "apply", (piped.args[0], tree, *piped.args[1:]) if piped.op == "apply" else (piped, tree)
-                )
+            elif self.infix("%>%", "|>"):
+                tree = _piped(tree, self.power())
             elif sign := self.infix("%*%"):
                 tree = Tree("apply", (name("matrix multiplication"), tree, self.power()), line=sign.line)
             else:
                 return tree
 
     def raised(self, base: Tree) -> Tree:
-        while (
-            self._dialect == "MATLAB" and self.at("^") and self.ahead().text not in "+-" and self.infix("^")
-        ):
-            base = Tree("^", (base, self.operand()))  # from the left, unlike the others
+        if self._dialect == "MATLAB":  # which takes a^b^c from the left, unlike the others
+            while self.at("^") and self.ahead().text not in "+-" and self.infix("^"):
+                base = Tree("^", (base, self.operand()))
         return super().raised(base)
 
     def _items(self, opener: Token) -> list[Tree]:
+        """The arguments or elements up to the bracket that closes `opener`."""
         items = []
-        with self._inside(opener.text if opener.text != "{" else "["):
+        with self._inside("[" if opener.text == "{" else opener.text):
             while True:
                 self._skip(",", ";")
                 if self.at(*OPENERS.values()) or self.next.kind == "end":
                     break
-                key = self.next
-                if key.kind in ("name", "string") and self.ahead().text == "=":
-                    self.index += 2
-                    self._skip()
-                    items.append(Tree("keyword", (self.expression(),), canonical(key.text), key.line))
-                elif self.at(":", "~") and self.ahead().text in (")", ",", "]"):
-                    items.append(Tree("all", line=self.take(":", "~").line))  # type: ignore[union-attr]
-                else:
-                    items.append(self._statement() if self._dialect == "R" else self.expression())
+                items.append(self._item())
                 if not self._in_matrix:
                     self._skip()
                     if not self.at(",", ";", *OPENERS.values()):
@@ -120,74 +108,86 @@ class Expressions(Arithmetic):
         self.close(opener)
         return items
 
+    def _item(self) -> Tree:
+        token = self.next
+        if token.kind in ("name", "string") and self.ahead().text == "=":
+            self.index += 2
+            self._skip()
+            return Tree("keyword", (self.expression(),), canonical(token.text), token.line)
+        if self.at(":", "~") and self.ahead().text in (")", ",", "]"):
+            self.index += 1
+            return Tree("all", line=token.line)
+        return self._statement() if self._dialect == "R" else self.expression()
+
     def operand(self) -> Tree:
+        """An atom, with the calls, indices and members that follow it."""
         tree = self._atom()
         while True:
             token = self.next
-            attached = token.touching or (self._dialect != "Julia" and not self._in_matrix)
-            if (
-                tree.op == "number"
-                and self._dialect == "Julia"
-                and token.touching
-                and (token.kind == "name" or self.at("("))
-            ):
+            is_coefficient = self._dialect == "Julia" and tree.op == "number" and token.adjacent
+            if is_coefficient and (token.kind == "name" or self.at("(")):  # 2x, 2(x + y)
                 return Tree("*", (tree, self.power()))
+            # In Julia and in a matrix, a bracket after a space begins something new.
+            attached = token.adjacent or (self._dialect != "Julia" and not self._in_matrix)
             if attached and self.take("("):
                 tree = Tree("apply", (tree, *self._items(token)), line=token.line)
             elif attached and self._dialect != "MATLAB" and self.take("["):
-                items = self._items(token)
-                tree = Tree(
-                    "index",
-                    (tree, *(items[0].args if items and items[0].op == "vector" else items)),
-                    line=token.line,
-                )
+                indices = self._items(token)
+                if indices and indices[0].op == "vector":  # R's x[[1]]
+                    indices = list(indices[0].args)
+                tree = Tree("index", (tree, *indices), line=token.line)
             elif self.at("$", ".", "::") and self.ahead().kind == "name":
                 member = self.ahead()
                 self.index += 2
                 if token.text != "::":
                     tree = Tree("member", (tree,), canonical(member.text), token.line)
-                elif self._dialect == "R":
+                elif self._dialect == "R":  # package::name. In Julia a type follows, and is passed over.
                     tree = name(member.text, token.line)
-            elif not (token.touching and self.take("'", ".")):  # a transpose, or Julia's broadcast
+            elif token.adjacent and self.take("'", "."):
+                continue  # a transpose, or Julia's broadcast, which change no element
+            else:
                 return tree
 
     def _atom(self) -> Tree:
         token = self.next
-        if self._dialect == "R" and (found := self._construct(token)):
+        if self._dialect == "R" and (found := self._r_construct(token)):
             return found
         if self._dialect == "Julia" and self.at("if", "begin") and (found := self._keyword(token)):
             return found
         if self.take(*OPENERS):
-            by_name = self.at(";")
-            items = self._items(token)
-            listed = (
-                token.text != "(" or len(items) != 1 or by_name or self.tokens[self.index - 2].text == ","
-            )
-            return (
-                Tree("vector", tuple(items), "by name" * by_name)
-                if listed or items[0].op == "keyword"
-                else items[0]
-            )
+            return self._bracketed(token)
         if self._dialect == "MATLAB" and self.take("@"):
-            if opener := self.take("("):
-                return Tree(
-                    "function", (vector(self._items(opener)), self.expression(), NOTHING), line=token.line
-                )
-            return self._atom()
+            opener = self.take("(")
+            if opener is None:  # a handle to a function that has a name
+                return self._atom()
+            arguments = vector(self._items(opener))
+            return Tree("function", (arguments, self.expression(), NOTHING), line=token.line)
         if self._dialect == "Julia" and self.at(":") and self.ahead().kind == "name":
+            symbol = self.ahead()
             self.index += 2
-            return Tree("string", text=self.tokens[self.index - 1].text)
+            return Tree("string", text=symbol.text)
         if token.kind not in ("name", "number", "string"):
             raise token.unexpected()
         self.index += 1
         if token.text == "π":
             return PI
-        return Tree(
-            token.kind, text=canonical(token.text) if token.kind == "name" else token.text, line=token.line
-        )
+        if token.kind == "name":
+            return name(canonical(token.text), token.line)
+        return Tree(token.kind, text=token.text, line=token.line)
 
-    def _construct(self, token: Token) -> Tree | None:
-        """In R these are values like any other."""
+    def _bracketed(self, opener: Token) -> Tree:
+        """A vector or a tuple, or one expression in round brackets."""
+        by_name = self.at(";")
+        items = self._items(opener)
+        if by_name:
+            return Tree("vector", tuple(items), BY_NAME)
+        trailing_comma = self.tokens[self.index - 2].text == ","
+        if opener.text == "(" and len(items) == 1 and not trailing_comma and items[0].op != "keyword":
+            return items[0]
+        return vector(items)
+
+    def _r_construct(self, token: Token) -> Tree | None:
+        """A block, a function, a loop or an `if`, which in R are values like any other."""
         if self.take("{"):
             block = self._block("}")
             self.close(token)
@@ -196,22 +196,35 @@ class Expressions(Arithmetic):
             return None
         opener = self.ahead()
         self.index += 2
-        counter = name(self.next.text)
+        counter = NOTHING
         if token.text == "for":
-            self.index += 2 * (self.ahead().text == "in")
+            counter = name(self.next.text)
+            if self.ahead().text == "in":
+                self.index += 2
         items = self._items(opener)
         self._skip()
         with self.deeper():
             body = self._statement()
             if token.text in ("for", "while"):
-                return Tree(
-                    "loop", (counter if token.text == "for" else NOTHING, body), token.text, token.line
-                )
-            if token.text != "if":
-                return Tree("function", (vector(items), body, NOTHING), line=token.line)
-            mark = self.index
-            self._skip()
-            if not self.infix("else"):
-                self.index = mark
-                return Tree("branch", (*(items[:1] or [NOTHING]), body, NOTHING), line=token.line)
-            return Tree("branch", (*(items[:1] or [NOTHING]), body, self._statement()), line=token.line)
+                return Tree("loop", (counter, body), token.text, token.line)
+            if token.text == "if":
+                condition = items[0] if items else NOTHING
+                return Tree("branch", (condition, body, self._r_else()), line=token.line)
+            return Tree("function", (vector(items), body, NOTHING), line=token.line)
+
+    def _r_else(self) -> Tree:
+        """The `else` branch, which may begin on a later line."""
+        start = self.index
+        self._skip()
+        if self.infix("else"):
+            return self._statement()
+        self.index = start
+        return NOTHING
+
+
+def _piped(value: Tree, target: Tree) -> Tree:
+    """x |> f(y) is f(x, y), and x |> f is f(x)."""
+    if target.op == "apply":
+        callee, *arguments = target.args
+        return Tree("apply", (callee, value, *arguments))
+    return Tree("apply", (target, value))

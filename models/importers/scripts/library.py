@@ -1,109 +1,154 @@
-"""What the languages' own functions do to vectors, and the formulas of the rest."""
+"""The languages' built-in functions: those that make and take apart vectors, and interpolation.
+
+The mathematical ones are in `models.importers.functions`.
+"""
 
 import math
 from collections.abc import Sequence
 
 from models.importers import functions
 from models.importers.draft import Draft, Points
-from models.importers.scripts.values import Symbols, Unknown, Value, Vector, elementwise, scalar
+from models.importers.scripts.values import Symbols, Unknown, Value, Vector, elementwise, scalar, text_of
 from models.importers.tree import TIME, ZERO, Tree, call, name, number, quotient, refusal, total
 
-_SAME = "as.list unlist as.vector as.numeric array asarray tuple copy deepcopy collect transpose SVector"
-_JOINING = "c vcat concatenate hstack vertcat horzcat LVector SLVector ComponentArray"
-_LISTING = "list dict Dict data.frame SimpleNamespace"
-_EMPTY = "zeros empty numeric zeros_like empty_like similar vector"
-_SPANS = "seq linspace arange range LinRange"
-_LONGEST = 64
+# The functions that return their argument, as far as its elements go.
+_CONVERSIONS = {"as.list", "unlist", "as.vector", "as.numeric", "array", "asarray", "tuple"}
+_CONVERSIONS |= {"copy", "deepcopy", "collect", "transpose", "SVector"}
+_CONCATENATIONS = {"c", "vcat", "concatenate", "hstack", "vertcat", "horzcat"}
+_CONCATENATIONS |= {"LVector", "SLVector", "ComponentArray"}
+_CONTAINERS = {"list", "dict", "Dict", "data.frame", "SimpleNamespace", "deal"}
+_ALLOCATIONS = {"zeros", "empty", "numeric", "zeros_like", "empty_like", "similar", "vector"}
+_RANGES = {"seq", "linspace", "arange", "range", "LinRange"}
+_INTERPOLATIONS = {"interp", "interp1", "approxfun", "interp1d"}
+_MAX_LENGTH = 64
 
 
-def whole(draft: Draft, value: Value) -> int | None:
+def constant_integer(draft: Draft, value: Value) -> int | None:
     """The value, if it is a constant whole number."""
     tree = scalar(value, None)
-    size = math.nan if draft.varies(tree) else draft.initial(tree)
+    size = math.nan if draft.varies(tree) else draft.initial_value(tree)
     return int(size) if size.is_integer() else None
 
 
-def builtin(symbols: Symbols, draft: Draft, called: str, given: Vector, line: int | None) -> Value:
-    plain = [item for key, item in given.pairs if not key]
-    first = given.items[0] if given.items else None
-    if called in _SAME.split() and first is not None:
-        return first if len(plain) < 2 or called != "SVector" else given
-    if called == "list" and len(plain) == 1 == len(given.items) and draft.kind == "Python":
-        return plain[0]
-    if called in _JOINING.split():
-        return given.flat()
-    if called in _LISTING.split():
-        return given
-    if called == "struct":
-        words = tuple(each.text if isinstance(each, Tree) else "" for each in plain[::2])
-        return Vector(tuple(plain[1::2]), words[: len(plain) // 2])
-    if called == "deal":
-        return given
-    if called == "values" and isinstance(first, Vector):
-        return Vector.of(first.items)
-    if (
-        called == "get"
-        and isinstance(first, Vector | Unknown)
-        and len(plain) > 1
-        and isinstance(plain[1], Tree)
-    ):
-        found = first.get(plain[1].text) if isinstance(first, Vector) else None
-        return found or (plain[2] if plain[2:] else name(plain[1].text, line))
-    if called in ("length", "len", "numel", "size") and isinstance(first, Vector):
-        return number(len(first.items))
-    if called in _EMPTY.split() and first is not None:
-        count = (
-            len(first.items) if isinstance(first, Vector) else math.prod(whole(draft, x) or 1 for x in plain)
-        )
-        return (
-            Vector.of([ZERO] * count) if 0 <= count <= _LONGEST else refusal("This array is too long.", line)
-        )
-    if called == "rep" and len(plain) == 2 and 0 <= (times := whole(draft, plain[1]) or -1) <= _LONGEST:
-        return Vector.of([plain[0]] * times).flat()
-    if called == "sum" and plain:
-        return total(scalar(each, line) for each in Vector.of(plain).flat().items)
-    if called in _SPANS.split() and given.items:
-        ends = [given.get("from") or given.get("start"), given.get("to") or given.get("stop")]
-        rest = (
-            [ZERO, *plain] if called in ("arange", "range") and len(plain) == 1 and not ends[1] else plain[:]
-        )
-        return Tree("range", tuple(scalar(end or (rest.pop(0) if rest else None), line) for end in ends))
-    if called in ("interp", "interp1", "approxfun", "interp1d"):
-        return _series(symbols, draft, called, given, line)
-    if called == "log" and len(given.items) == 2:
-        subject, base = (scalar(each, line) for each in given.items[:: -1 if draft.kind == "Julia" else 1])
-        return quotient(call("log", subject), call("log", base))
-    if any(given.keys) and called.lower() in functions.NAMES:
-        return refusal(f"{called} with a named argument cannot be read.", line)
-    if called in ("min", "max", "minimum", "maximum") and len(plain) == 1:
-        plain = list(Vector.of(plain).flat().items)
-    plain_name = called.replace(".", "_")
-    return elementwise(lambda *parts: functions.apply(plain_name, parts, line), plain, line)
-
-
-def _series(symbols: Symbols, draft: Draft, called: str, given: Vector, line: int | None) -> Value:
-    plain = [item for key, item in given.pairs if not key]
-    at = {"interp": 0, "interp1": 2}.get(called)
-    moment = plain.pop(at) if at is not None and len(plain) > at else None
-    times, values = [given.get("x"), given.get("y")] if not plain else [*plain, None][:2]
-    style = given.get("method") or given.get("kind") or next(iter(plain[2:]), Tree("string", text="linear"))
-    between = {"linear": "linear", "constant": "constant", "previous": "constant"}.get(
-        getattr(style, "text", "")
+def builtin(symbols: Symbols, draft: Draft, function: str, given: Vector, line: int | None) -> Value:
+    """The value of a call to a function that the script does not define."""
+    if function in _INTERPOLATIONS:
+        return _series(symbols, draft, function, given, line)
+    return (
+        _made_vector(draft, function, given, line)
+        or _read_from_vector(function, given, line)
+        or _mathematical(draft, function, given, line)
     )
-    fault = refusal(
+
+
+def _made_vector(draft: Draft, function: str, given: Vector, line: int | None) -> Value | None:
+    """None unless this is a call that makes a vector."""
+    positional = given.positional
+    if function in _CONCATENATIONS:
+        return given.flat()
+    if function == "list" and draft.kind == "Python" and len(given.items) == len(positional) == 1:
+        return positional[0]
+    if function in _CONTAINERS or (function == "SVector" and len(positional) > 1):
+        return given
+    if function == "struct":  # MATLAB's struct('a', 1, 'b', 2)
+        values = positional[1::2]
+        keys = [text_of(each) for each in positional[::2]]
+        return Vector(tuple(values), tuple(keys[: len(values)]))
+    if not given.items:
+        return None
+    first = given.items[0]
+    if function in _CONVERSIONS:
+        return first
+    if function in _ALLOCATIONS:
+        if isinstance(first, Vector):
+            length = len(first.items)
+        else:
+            length = math.prod(constant_integer(draft, each) or 1 for each in positional)
+        if not 0 <= length <= _MAX_LENGTH:
+            return refusal("This array is too long.", line)
+        return Vector.of([ZERO] * length)
+    if function == "rep" and len(positional) == 2:
+        times = constant_integer(draft, positional[1])
+        if times is not None and 0 < times <= _MAX_LENGTH:
+            return Vector.of([positional[0]] * times).flat()
+    if function in _RANGES:
+        return _range(function, given, line)
+    return None
+
+
+def _range(function: str, given: Vector, line: int | None) -> Tree:
+    """Only the two ends are kept, since a range serves for the solver's times."""
+    first = given.get("from") or given.get("start")
+    last = given.get("to") or given.get("stop")
+    positional = given.positional
+    if function in ("arange", "range") and len(positional) == 1 and last is None:
+        positional.insert(0, ZERO)
+    if first is None and positional:
+        first = positional.pop(0)
+    if last is None and positional:
+        last = positional.pop(0)
+    return Tree("range", (scalar(first, line), scalar(last, line)))
+
+
+def _read_from_vector(function: str, given: Vector, line: int | None) -> Value | None:
+    """None unless this is a call that reads a vector. A method's subject is the first argument."""
+    positional = given.positional
+    subject = given.items[0] if given.items else None
+    if function == "sum" and positional:
+        return total(scalar(each, line) for each in Vector.of(positional).flat().items)
+    if function == "values" and isinstance(subject, Vector):
+        return Vector.of(subject.items)
+    if function in ("length", "len", "numel", "size") and isinstance(subject, Vector):
+        return number(len(subject.items))
+    if function == "get" and isinstance(subject, Vector | Unknown) and len(positional) > 1:
+        key, *default = positional[1:]
+        if isinstance(key, Tree):
+            if isinstance(subject, Vector) and (found := subject.get(key.text)):
+                return found
+            return default[0] if default else name(key.text, line)
+    return None
+
+
+def _mathematical(draft: Draft, function: str, given: Vector, line: int | None) -> Value:
+    if function == "log" and len(given.items) == 2:
+        subject, base = (scalar(each, line) for each in given.items)
+        if draft.kind == "Julia":  # which has the base first
+            subject, base = base, subject
+        return quotient(call("log", subject), call("log", base))
+    if any(given.keys) and function.lower() in functions.NAMES:
+        return refusal(f"{function} with a named argument cannot be read.", line)
+    arguments = given.positional
+    if function in ("min", "max", "minimum", "maximum") and len(arguments) == 1:
+        arguments = list(Vector.of(arguments).flat().items)
+    plain_name = function.replace(".", "_")
+    return elementwise(lambda *parts: functions.apply(plain_name, parts, line), arguments, line)
+
+
+def _series(symbols: Symbols, draft: Draft, function: str, given: Vector, line: int | None) -> Value:
+    """np.interp(t, x, y) and interp1(x, y, t) give a value; approxfun and interp1d, a function of time."""
+    positional = given.positional
+    time_position = {"interp": 0, "interp1": 2}.get(function)
+    time = None
+    if time_position is not None and len(positional) > time_position:
+        time = positional.pop(time_position)
+    times, values = [*positional, None][:2] if positional else [given.get("x"), given.get("y")]
+    method = given.get("method") or given.get("kind") or next(iter(positional[2:]), None)
+    methods = {"linear": "linear", "constant": "constant", "previous": "constant"}
+    between = "linear" if method is None else methods.get(text_of(method))
+    unreadable = refusal(
         "This interpolation cannot be read. Give its points in the model file, under [series].", line
     )
     if not (isinstance(times, Vector) and isinstance(values, Vector) and between) or given.get("period"):
-        return fault
+        return unreadable
     trees = [[scalar(each, line) for each in column.items] for column in (times, values)]
-    columns = [[draft.initial(each) for each in column] for column in trees]
-    if any(draft.varies(each) for column in trees for each in column) or not math.isfinite(
-        sum(map(sum, columns))
-    ):
-        return fault
+    if any(draft.varies(each) for column in trees for each in column):
+        return unreadable
+    columns = [[draft.initial_value(each) for each in column] for column in trees]
+    if not math.isfinite(sum(map(sum, columns))):
+        return unreadable
     key = symbols.new("series", None, line).text
     draft.series[key] = Points(columns[0], columns[1], between)
-    return Tree("series", text=key) if moment is None else at_time(name(key), [moment], line)
+    return Tree("series", text=key) if time is None else at_time(name(key), [time], line)
 
 
 def at_time(series: Tree, arguments: Sequence[Value], line: int | None) -> Tree:

@@ -1,13 +1,13 @@
-"""R, MATLAB and Julia to trees. A statement that cannot be read is kept as `unread`, with the reason.
+"""The statements of R, MATLAB and Julia, as the trees of `nodes`.
 
-Beyond those of a formula, the operations are: block, assign, branch, loop, return, function (whose parts are
-its arguments, its body and the names of its results), apply, index, member, keyword, vector, range, string.
+A statement that cannot be parsed is kept as `unread`. It is an error only if the model needs what it sets.
 """
 
 from dataclasses import replace
 
 from models.errors import ModelError, ModelLimitError
-from models.importers.scripts.expressions import NOTHING, Expressions, vector
+from models.importers.scripts.expressions import Expressions
+from models.importers.scripts.nodes import BY_NAME, NONLOCAL, NOTHING, vector
 from models.importers.tokens import OPENERS, Dialect, Token, tokenize
 from models.importers.tree import Tree, name
 
@@ -38,14 +38,22 @@ class _Program(Expressions):
                 found.append(self._unread(start, error))
 
     def _unread(self, start: int, error: ModelError) -> Tree:
-        """Pass the statement, and note the names that it may have set."""
-        self.index, depth, targets, left = start, 0, [], True
-        while self.next.kind != "end" and (self.index == start or depth > 0 or not self.at("\n", ";", "}")):
-            depth += self.at(*OPENERS) - self.at(*OPENERS.values())
-            left = left and not (depth <= 0 and self.at(*_ASSIGN))
-            targets += [name(self.next.text)] if left and self.next.kind == "name" else []
+        """Skip the statement, and note the names before its assignment sign, which it may have set."""
+        self.index = start
+        depth, names, assigns = 0, [], False
+        while self.next.kind != "end":
+            if self.index > start and depth <= 0 and self.at("\n", ";", "}"):
+                break
+            if self.at(*OPENERS):
+                depth += 1
+            elif self.at(*OPENERS.values()):
+                depth -= 1
+            elif depth <= 0 and self.at(*_ASSIGN):
+                assigns = True
+            elif not assigns and self.next.kind == "name":
+                names.append(name(self.next.text))
             self.index += 1
-        return Tree("unread", () if left else tuple(targets), error.cause, error.line)
+        return Tree("unread", tuple(names) if assigns else (), error.cause, error.line)
 
     def _block(self, *closers: str) -> Tree:
         with self._inside(""):
@@ -53,68 +61,86 @@ class _Program(Expressions):
 
     def _statement(self) -> Tree:
         token = self.next
+        if self._dialect == "Julia" and self.take("@") and self.next.kind == "name":
+            return self._macro()
         if self._dialect != "R":
-            if (
-                self._dialect == "Julia" and self.take("@") and self.next.kind == "name"
-            ):  # @unpack a, b = p, and @inbounds
-                unpacks = self.next.text == "unpack"
-                self.index += 1
-                inner = self._statement()
-                return replace(inner, text="by name") if unpacks and inner.op == "assign" else inner
             if self.take("global") and self._dialect == "MATLAB":
-                shared = []
+                names = []
                 while self.next.kind == "name":
-                    shared.append(self.operand())
-                return Tree("global", tuple(shared))
+                    names.append(self.operand())
+                return Tree("global", tuple(names))
             self.take("const", "local")
             if found := self._keyword(token):
                 return found
-        tree = self._list()
-        if sign := self.infix(*_ASSIGN):
-            right = self._statement()
-            if sign.text[0] in "+-*/":
-                right = Tree(sign.text[0], (tree, right))
-            if self._dialect == "Julia" and tree.op == "apply":  # f(x) = ...
-                return Tree(
-                    "function", (vector(tree.args[1:]), right, NOTHING), tree.args[0].text, token.line
-                )
-            return Tree("assign", (tree, right), "shared" * (sign.text == "<<-"), token.line)
-        return tree
+        left = self._list()
+        sign = self.infix(*_ASSIGN)
+        if sign is None:
+            return left
+        right = self._statement()
+        if sign.text in ("+=", "-=", "*=", "/="):
+            right = Tree(sign.text[0], (left, right))
+        if self._dialect == "Julia" and left.op == "apply":  # f(x) = ...
+            function, *arguments = left.args
+            return Tree("function", (vector(arguments), right, NOTHING), function.text, token.line)
+        return Tree("assign", (left, right), NONLOCAL if sign.text == "<<-" else "", token.line)
+
+    def _macro(self) -> Tree:
+        """Julia's @unpack a, b = p. Any other macro, such as @inbounds, is passed over."""
+        macro = self.next.text
+        self.index += 1
+        statement = self._statement()
+        if macro == "unpack" and statement.op == "assign":
+            return replace(statement, text=BY_NAME)
+        return statement
 
     def _list(self) -> Tree:
+        """An expression, or Julia's tuple without brackets."""
         items = [self.expression()]
         while self._dialect == "Julia" and not self._within and self.infix(","):
             items.append(self.expression())
         return items[0] if len(items) == 1 else vector(items)
 
     def _keyword(self, token: Token) -> Tree | None:
-        """The statements of MATLAB and Julia that `end` closes."""
+        """A statement of MATLAB or Julia that begins with a keyword. None if the next one does not."""
         if self.take("function"):
-            head, results = self.expression(), NOTHING
-            if self.take("="):
-                results, head = head if head.op == "vector" else vector([head]), self.expression()
-            called, *arguments = head.args if head.op == "apply" else (head,)
-            if head.op == "vector":  # Julia's function (du, u, p, t), which has no name
-                called, arguments = NOTHING, list(head.args)
-            tree = Tree(
-                "function", (vector(arguments), self._block(*_ENDS), results), called.text, token.line
-            )
-        elif self.take("if", "elseif"):
-            condition, then = self.expression(), self._block("else", "elseif", *_ENDS)
-            if self.at("elseif"):
-                with self.deeper():
-                    return Tree("branch", (condition, then, self._statement()), line=token.line)
-            tree = Tree("branch", (condition, then, self._block(*_ENDS) if self.take("else") else NOTHING))
-        elif self.take("for", "while", "switch", "try", "parfor"):
+            return self._function(token)
+        if self.take("if", "elseif"):
+            return self._branch(token)
+        if self.take("for", "while", "switch", "try", "parfor"):
             counter = name(self.next.text) if token.text.endswith("for") else NOTHING
             while not self.at("\n") and self.next.kind != "end":
                 self.index += 1
-            tree = Tree("loop", (counter, self._block(*_ENDS)), token.text, token.line)
-        elif self.take("begin", "let"):
-            tree = self._block(*_ENDS)
-        elif self.take("return"):
+            return Tree("loop", (counter, self._until_end()), token.text, token.line)
+        if self.take("begin", "let"):
+            return self._until_end()
+        if self.take("return"):
             return Tree("return", () if self.at("\n", ";") else (self._list(),), line=token.line)
-        else:
-            return None
+        return None
+
+    def _until_end(self) -> Tree:
+        block = self._block(*_ENDS)
         self.take(*_ENDS)
-        return tree
+        return block
+
+    def _function(self, token: Token) -> Tree:
+        signature, results = self.expression(), NOTHING
+        if self.take("="):  # MATLAB's function [a, b] = f(x)
+            results = signature if signature.op == "vector" else vector([signature])
+            signature = self.expression()
+        if signature.op == "apply":
+            function_name, arguments = signature.args[0].text, signature.args[1:]
+        elif signature.op == "vector":  # Julia's function (du, u, p, t), which has no name
+            function_name, arguments = "", signature.args
+        else:
+            function_name, arguments = signature.text, ()
+        return Tree("function", (vector(arguments), self._until_end(), results), function_name, token.line)
+
+    def _branch(self, token: Token) -> Tree:
+        condition = self.expression()
+        then = self._block("else", "elseif", *_ENDS)
+        if self.at("elseif"):
+            with self.deeper():
+                return Tree("branch", (condition, then, self._statement()), line=token.line)
+        otherwise = self._block(*_ENDS) if self.take("else") else NOTHING
+        self.take(*_ENDS)
+        return Tree("branch", (condition, then, otherwise))

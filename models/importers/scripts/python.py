@@ -1,4 +1,4 @@
-"""Python to the same trees as the other programs. The standard library parses it, and nothing runs."""
+"""Python as the trees of `nodes`. The standard library parses it, and nothing runs."""
 
 import ast
 import re
@@ -7,14 +7,13 @@ import warnings
 from itertools import pairwise
 
 from models.errors import ModelError, ModelLimitError
-from models.importers.scripts.expressions import NOTHING, vector
+from models.importers.scripts.nodes import ELEMENTWISE, NOTHING, vector
 from models.importers.tree import Tree, call, junction, name, number, refusal
 from models.language.names import canonical
 
 _SIGNS: dict[type, str] = {
     ast.Add: "+",
     ast.Sub: "-",
-    ast.Mult: "*",
     ast.Div: "/",
     ast.Pow: "^",
     ast.Lt: "<",
@@ -31,9 +30,9 @@ _SIGNS: dict[type, str] = {
 
 
 def parse_python(text: str) -> list[Tree]:
-    text = textwrap.dedent(
-        re.sub(r"(?m)^[%!].*|^(?:>>>|\.\.\.) ?", "", text.replace("\u00a0", " ").replace("−", "-"))
-    )
+    text = text.replace("\u00a0", " ").replace("−", "-")
+    # Without a notebook's magic commands, and a console's prompts.
+    text = textwrap.dedent(re.sub(r"(?m)^[%!].*|^(?:>>>|\.\.\.) ?", "", text))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -52,15 +51,16 @@ def _block(body: list[ast.stmt]) -> Tree:
 
 
 def _arguments(given: ast.arguments) -> Tree:
-    plain = [*given.posonlyargs, *given.args]
-    defaults = [*[None] * (len(plain) - len(given.defaults)), *given.defaults, *given.kw_defaults]
-    trees = [
-        name(canonical(each.arg))
-        if default is None
-        else Tree("keyword", (_value(default),), canonical(each.arg))
-        for each, default in zip([*plain, *given.kwonlyargs], defaults, strict=True)
-    ]
-    return vector([*trees, *([Tree("spread", text=given.vararg.arg)] if given.vararg else [])])
+    positional = [*given.posonlyargs, *given.args]
+    required = len(positional) - len(given.defaults)
+    defaults = [*[None] * required, *given.defaults, *given.kw_defaults]
+    trees = []
+    for argument, default in zip([*positional, *given.kwonlyargs], defaults, strict=True):
+        key = canonical(argument.arg)
+        trees.append(name(key) if default is None else Tree("keyword", (_value(default),), key))
+    if given.vararg:
+        trees.append(Tree("spread", text=given.vararg.arg))
+    return vector(trees)
 
 
 def _statement(node: ast.stmt) -> Tree:
@@ -102,12 +102,14 @@ def _statement(node: ast.stmt) -> Tree:
 
 
 def _binary(op: ast.operator, left: Tree, right: Tree, line: int) -> Tree:
+    if isinstance(op, ast.Mult):
+        return Tree("*", (left, right), ELEMENTWISE, line)
     if type(op) in _SIGNS:
-        return Tree(_SIGNS[type(op)], (left, right), "each" * isinstance(op, ast.Mult), line)
-    if isinstance(op, ast.Mod | ast.FloorDiv):
-        return (
-            call("mod", left, right) if isinstance(op, ast.Mod) else call("floor", Tree("/", (left, right)))
-        )
+        return Tree(_SIGNS[type(op)], (left, right), line=line)
+    if isinstance(op, ast.Mod):
+        return call("mod", left, right)
+    if isinstance(op, ast.FloorDiv):
+        return call("floor", Tree("/", (left, right)))
     if isinstance(op, ast.BitXor):
         return refusal("In Python ^ is not a power. Write ** for that.", line)
     return refusal("A product of arrays cannot be expressed. Write each element out.", line)
@@ -138,19 +140,17 @@ def _value(node: ast.expr) -> Tree:
         case ast.Tuple(elts=items) | ast.List(elts=items):
             return vector([_value(each) for each in items])
         case ast.Dict(keys=keys, values=values) if all(isinstance(each, ast.Constant) for each in keys):
-            words = [canonical(str(getattr(each, "value", ""))) for each in keys]
+            words = [canonical(str(each.value)) for each in keys if isinstance(each, ast.Constant)]
             return vector([Tree("keyword", (_value(x),), key) for key, x in zip(words, values, strict=True)])
         case ast.Starred():
             return Tree("spread", (_value(node.value),))
         case ast.Attribute():
             return Tree("member", (_value(node.value),), canonical(node.attr), line)
         case ast.Subscript(slice=ast.Slice(lower=low, upper=high, step=None)):
-            ends = number(0) if low is None else _value(low), number(1e9) if high is None else _value(high)
-            return Tree(
-                "index",
-                (_value(node.value), Tree("range", (ends[0], Tree("-", (ends[1], number(1)))))),
-                line=line,
-            )
+            first = number(0) if low is None else _value(low)
+            stop = number(1e9) if high is None else _value(high)
+            last = Tree("-", (stop, number(1)))  # a range holds its end, and a slice does not
+            return Tree("index", (_value(node.value), Tree("range", (first, last))), line=line)
         case ast.Subscript():
             return Tree("index", (_value(node.value), _value(node.slice)), line=line)
         case ast.Call():

@@ -1,27 +1,36 @@
 """The solvers that scripts call, and which argument of each is what."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from models.errors import ModelError
-from models.importers.scripts.values import Function, Scope, Value, Vector
-from models.importers.tree import Tree
+from models.importers.scripts.values import Function, Scope, Value, Vector, is_op, text_of
 
-# A solver's arguments in order, under its own names, and those of the function that it calls.
-_R = "y times func parms", "t y p"
-SOLVERS: dict[str, tuple[str, str]] = {
-    **dict.fromkeys(("ode", "lsoda", "lsodar", "lsodes", "vode", "rk4", "rk", "euler", "dede", "radau"), _R),
-    **dict.fromkeys(
-        ("ode45", "ode23", "ode113", "ode15s", "ode23s", "ode23t", "ode23tb", "ode78", "ode89"),
-        ("func times y options", "t y *"),
-    ),
-    "lsode": _R,
-    "odeint": ("func y0 t args", "y t *"),
-    "solve_ivp": ("fun t_span y0 method t_eval dense_output events vectorized args", "t y *"),
-    **dict.fromkeys(("itoint", "itoEuler", "itoSRI2", "stratint", "stratHeun"), ("f G y0 tspan", "y t")),
-    "ODEProblem": ("f u0 tspan p", "y p t"),
-    "SDEProblem": ("f g u0 tspan p", "y p t"),
-    **dict.fromkeys(("dde23", "ddesd", "ddeint", "DDEProblem"), ("", "")),
+
+class _Signature(NamedTuple):
+    # The solver's arguments in order, under its own names. Empty for a solver that cannot be read.
+    arguments: str
+    # The arguments of the function that it calls, as in `Problem.order`.
+    order: str
+
+
+_DESOLVE = _Signature("y times func parms", "t y p")
+_MATLAB = _Signature("func times y options", "t y *")
+_OCTAVE_LSODE = _Signature("func y times", "y t")
+_SDEINT = _Signature("f G y0 tspan", "y t")
+SOLVERS = {
+    **dict.fromkeys(("ode", "lsoda", "lsodar", "lsode", "lsodes", "vode"), _DESOLVE),
+    **dict.fromkeys(("rk4", "rk", "euler", "dede", "radau"), _DESOLVE),
+    **dict.fromkeys(("ode45", "ode23", "ode113", "ode78", "ode89"), _MATLAB),
+    **dict.fromkeys(("ode15s", "ode23s", "ode23t", "ode23tb"), _MATLAB),
+    "odeint": _Signature("func y0 t args", "y t *"),
+    "solve_ivp": _Signature("fun t_span y0 method t_eval dense_output events vectorized args", "t y *"),
+    **dict.fromkeys(("itoint", "itoEuler", "itoSRI2", "stratint", "stratHeun"), _SDEINT),
+    "ODEProblem": _Signature("f u0 tspan p", "y p t"),
+    "SDEProblem": _Signature("f g u0 tspan p", "y p t"),
+    **dict.fromkeys(("dde23", "ddesd", "ddeint", "DDEProblem"), _Signature("", "")),
 }
+# The names under which the solvers take each part of a Problem.
 _ROLES = {
     "function": ("func", "fun", "f"),
     "noise": ("G", "g"),
@@ -31,8 +40,8 @@ _ROLES = {
 }
 
 
-class Solved(Exception):
-    """The script has reached its solver, which is as far as it need be followed."""
+class SolverReached(Exception):
+    """Raised to stop the interpreter at the first call of a solver, with that call's arguments."""
 
     def __init__(self, solver: str, given: Vector, line: int | None) -> None:
         self.solver, self.given, self.line = solver, given, line
@@ -40,7 +49,10 @@ class Solved(Exception):
 
 @dataclass
 class Problem:
-    """`order` spells the function's arguments: t, y, and the parameters as one (p) or one by one (*)."""
+    """What a solver is given.
+
+    `order` spells the function's arguments: t, y, and the parameters as one (p) or one by one (*).
+    """
 
     function: Function
     order: list[str]
@@ -51,37 +63,50 @@ class Problem:
     stratonovich: bool = False
 
 
-def problem(solved: Solved, scope: Scope) -> Problem:
-    solver, given, line = solved.solver, solved.given, solved.line
-    names, order = SOLVERS[solver]
-    if not names:
+def problem(reached: SolverReached, scope: Scope) -> Problem:
+    solver, line = reached.solver, reached.line
+    signature = SOLVERS[solver]
+    if not signature.arguments:
         raise ModelError(f"{solver} cannot be read. Write the equations with delays as I(t - tau).", line)
-    plain = [item for key, item in given.pairs if not key]
-    if (
-        plain and isinstance(plain[0], Tree) and plain[0].op == "string"
-    ):  # MATLAB may quote the function's name
-        plain[0] = scope.get(plain[0].text, plain[0])
-    if solver == "lsode" and plain and isinstance(plain[0], Function):  # Octave's
-        names, order = "func y times", "y t"
-    named = {key: item for key, item in given.pairs if key}
-    for key in list(named):  # R completes a name from its first letters
-        full = [each for each in names.split() if each.startswith(key) and key not in names.split()]
-        named[full[0] if full and order == _R[1] else key] = named.pop(key)
-    for each in names.split():
-        if each not in named and plain:
-            named[each] = plain.pop(0)
+    positional = reached.given.positional
+    if positional and is_op(positional[0], "string"):  # MATLAB may quote the function's name
+        positional[0] = scope.get(text_of(positional[0]), positional[0])
+    if solver == "lsode" and positional and isinstance(positional[0], Function):
+        signature = _OCTAVE_LSODE
+    named, surplus = _bound_arguments(signature, reached.given, positional)
     for option in ("events", "rootfun", "rootfunc", "forcings", "callback", "noise_rate_prototype"):
         if option in named:
-            raise ModelError(
-                f"The solver's {option} cannot be read. Leave that out, and then edit the file.", line
-            )
+            cause = f"The solver's {option} cannot be read. Leave that out, and then edit the file."
+            raise ModelError(cause, line)
     found = {role: next((named[key] for key in keys if key in named), None) for role, keys in _ROLES.items()}
     function, noise = found["function"], found["noise"]
     if not isinstance(function, Function) or not isinstance(noise, Function | None):
         raise ModelError(f"The function that {solver} is given is not in this text. Paste it too.", line)
-    first = named.get("tfirst")
-    order = "t y *" if isinstance(first, Tree) and first.text == "1" else order
-    parameters = Vector.of(plain) if "options" in names else found["parameters"]
+    time_first = text_of(named.get("tfirst")) == "1"  # odeint(..., tfirst=True)
     return Problem(
-        function, order.split(), found["start"], parameters, found["times"], noise, solver.startswith("strat")
+        function=function,
+        order=("t y *" if time_first else signature.order).split(),
+        start=found["start"],
+        # MATLAB passes on to the function whatever follows the options.
+        parameters=Vector.of(surplus) if signature == _MATLAB else found["parameters"],
+        times=found["times"],
+        noise=noise,
+        stratonovich=solver.startswith("strat"),
     )
+
+
+def _bound_arguments(
+    signature: _Signature, given: Vector, positional: list[Value]
+) -> tuple[dict[str, Value], list[Value]]:
+    """The arguments by the solver's names for them, and the positional ones that are left over."""
+    names = signature.arguments.split()
+    named = {key: item for key, item in given.pairs if key}
+    if signature == _DESOLVE:  # R completes a name from its first letters
+        for key in list(named):
+            full = next((each for each in names if each.startswith(key)), key)
+            named[full] = named.pop(key)
+    surplus = list(positional)
+    for each in names:
+        if each not in named and surplus:
+            named[each] = surplus.pop(0)
+    return named, surplus

@@ -1,4 +1,4 @@
-"""What a program's names stand for while it is followed: formulas, vectors and functions."""
+"""What a program's names stand for while it is interpreted: formulas, vectors and functions."""
 
 from __future__ import annotations
 
@@ -26,20 +26,29 @@ class Vector:
         return self.items[self.keys.index(key)] if key and key in self.keys else None
 
     def flat(self) -> Vector:
-        parts = [x.flat() if isinstance(x, Vector) else Vector((x,), (key,)) for key, x in self.pairs]
-        parts = [
-            Vector(x.items, (key,)) if key and len(x.items) == 1 else x
-            for key, x in zip(self.keys, parts, strict=True)
-        ]
-        return Vector(tuple(y for x in parts for y in x.items), tuple(y for x in parts for y in x.keys))
+        """With nested vectors spliced in. One of a single element takes the outer key, if there is one."""
+        items: list[Value] = []
+        keys: list[str] = []
+        for key, item in self.pairs:
+            inner = item.flat() if isinstance(item, Vector) else Vector.of([item])
+            items += inner.items
+            keys += [key] if key and len(inner.items) == 1 else inner.keys
+        return Vector(tuple(items), tuple(keys))
 
     @property
     def pairs(self) -> list[tuple[str, Value]]:
         return list(zip(self.keys, self.items, strict=True))
 
+    @property
+    def positional(self) -> list[Value]:
+        """The elements that have no name."""
+        return [item for key, item in self.pairs if not key]
+
 
 @dataclass(frozen=True, eq=False)
 class Function:
+    """A function's tree, and the scope in which it was defined."""
+
     tree: Tree
     scope: Scope
 
@@ -53,6 +62,21 @@ class Unknown:
 
 Value = Tree | Vector | Function | Unknown
 Scope = ChainMap[str, Value]
+
+
+def is_op(value: Value | None, *ops: str) -> bool:
+    """Whether the value is a tree with one of these operations at its top."""
+    return isinstance(value, Tree) and value.op in ops
+
+
+def text_of(value: Value | None) -> str:
+    """A tree's text, such as a string's or a name's. Other values have none."""
+    return value.text if isinstance(value, Tree) else ""
+
+
+def is_symbol(key: str) -> bool:
+    """Whether `Symbols` made this name. Any other is one that the script uses and never sets."""
+    return "#" in key
 
 
 def scalar(value: Value | None, line: int | None) -> Tree:
@@ -69,97 +93,114 @@ def scalar(value: Value | None, line: int | None) -> Tree:
 
 
 def elementwise(build: Callable[..., Tree], values: Sequence[Value], line: int | None) -> Value:
-    vectors = [each for each in values if isinstance(each, Vector) and len(each.items) != 1]
-    spread = {
-        index: each for index, each in enumerate(values) if isinstance(each, Vector) and each in vectors
+    """Apply a function of formulas to each element. A scalar, or a vector of one, goes with every element."""
+    vectors = {
+        at: each for at, each in enumerate(values) if isinstance(each, Vector) and len(each.items) != 1
     }
     if not vectors:
         return build(*(scalar(each, line) for each in values))
-    if len({len(each.items) for each in vectors}) > 1:
+    first = next(iter(vectors.values()))
+    if any(len(each.items) != len(first.items) for each in vectors.values()):
         return refusal("These arrays differ in length.", line)
-    columns = (
-        [spread[index].items[at] if index in spread else x for index, x in enumerate(values)]
-        for at in range(len(vectors[0].items))
-    )
-    return Vector(tuple(elementwise(build, each, line) for each in columns), vectors[0].keys)
+    results = []
+    for index in range(len(first.items)):
+        operands = [vectors[at].items[index] if at in vectors else each for at, each in enumerate(values)]
+        results.append(elementwise(build, operands, line))
+    return Vector(tuple(results), first.keys)
 
 
-def either(condition: Tree, then: Value | None, otherwise: Value | None, line: int | None) -> Value:
-    if then is not None and then == otherwise:
+def merge_branches(condition: Tree, then: Value | None, otherwise: Value | None, line: int | None) -> Value:
+    """The value after an `if`, from its values in the two branches. None is a name that is not set."""
+    if then is not None and (then == otherwise or condition == ONE):
         return then
-    if condition in (ZERO, ONE) and (chosen := then if condition == ONE else otherwise):
-        return chosen
+    if otherwise is not None and condition == ZERO:
+        return otherwise
     if then is None or otherwise is None:
         return refusal("This is set in only one branch of an `if`.", line)
     return elementwise(lambda a, b: choice(condition, a, b), (then, otherwise), line)
 
 
 class Symbols:
-    """Each assignment makes a new symbol, so that a name which is set twice keeps both its meanings."""
+    """Static single assignment: each assignment makes a new symbol, such as beta#3, in the draft's formulas.
+
+    So a name that is set twice keeps both its meanings. `assign_final_names` turns the symbols back into
+    names.
+    """
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
-        self.wanted: dict[str, str] = {}
+        # The name that each symbol should get, if it is free.
+        self.preferred: dict[str, str] = {}
         # Elements such as y[0], which take the first name that they are assigned to.
-        self.nameless: set[str] = set()
+        self.anonymous: set[str] = set()
 
-    def new(self, wanted: str, tree: Tree | None, line: int | None = None, nameless: bool = False) -> Tree:
-        key = f"{wanted}#{len(self.wanted)}"
-        self.wanted[key], self._draft.lines[key] = wanted.replace(".", "_"), line
+    def new(
+        self, preferred: str, tree: Tree | None, line: int | None = None, anonymous: bool = False
+    ) -> Tree:
+        """A new symbol, for a formula or for a value that is not known."""
+        key = f"{preferred}#{len(self.preferred)}"
+        self.preferred[key] = preferred.replace(".", "_")
+        self._draft.lines[key] = line
         if tree is not None:
             self._draft.formulas[key] = tree
-        if nameless:
-            self.nameless.add(key)
+        if anonymous:
+            self.anonymous.add(key)
         return name(key, line)
 
-    def named(self, wanted: str, value: Value, line: int | None, nameless: bool = False) -> Value:
+    def named(self, preferred: str, value: Value, line: int | None, anonymous: bool = False) -> Value:
         """The value as a symbol, or with a symbol for each of its elements."""
         if isinstance(value, Vector):
             items = (
-                self.named(key or f"{wanted}{at + 1}", x, line, not key)
-                for at, (key, x) in enumerate(value.pairs)
+                self.named(key or f"{preferred}{at + 1}", item, line, anonymous=not key)
+                for at, (key, item) in enumerate(value.pairs)
             )
             return Vector(tuple(items), value.keys)
         if not isinstance(value, Tree) or value.op in ("string", "range", "time", "series", "block"):
             return value
         if value.op != "name":
-            return self.new(wanted, value, line, nameless)
-        if value.text in self.nameless and not nameless and wanted.isidentifier() and wanted != "_":
-            self.nameless.remove(value.text)
-            self.wanted[value.text] = wanted
+            return self.new(preferred, value, line, anonymous)
+        if value.text in self.anonymous and not anonymous and preferred.isidentifier() and preferred != "_":
+            self.anonymous.remove(value.text)
+            self.preferred[value.text] = preferred
         return value
 
     def formula(self, tree: Tree) -> Tree:
         """What a bare symbol stands for."""
         return self._draft.formulas.get(tree.text, tree) if tree.op == "name" else tree
 
-    def settle(self) -> None:
-        """The states get their names first, then what the rates use. Unused namesakes are forgotten."""
+    def assign_final_names(self) -> None:
+        """The states choose first, then what the rates use.
+
+        An unused symbol whose name is taken is dropped.
+        """
         draft = self._draft
-        reported = [name(each) for each in draft.outputs]
-        used = draft.needs([*draft.dynamics(), *filter(None, draft.starts.values()), *reported])
-        missing = {
-            each: each.replace(".", "_")
-            for each in draft.needs([*draft.formulas.values(), *draft.dynamics()])
-            if "#" not in each
+        outputs = [name(each) for each in draft.outputs]
+        used = draft.dependencies([*draft.dynamics(), *filter(None, draft.starts.values()), *outputs])
+        never_set = {
+            key: key.replace(".", "_")
+            for key in draft.dependencies([*draft.formulas.values(), *draft.dynamics()])
+            if not is_symbol(key)
         }
-        taken = {missing[each] for each in used if each in missing}
+        taken = {never_set[key] for key in used if key in never_set}
         names: dict[str, str] = {}
-        for key in (*draft.starts, *(x for x in self.wanted if x in used), *reversed(self.wanted)):
-            if key in names:
-                continue
-            wanted = self.wanted[key]
-            if wanted in taken and key not in used and key not in draft.starts:
+        by_priority = [
+            *draft.starts,
+            *(key for key in self.preferred if key in used),
+            *reversed(self.preferred),
+        ]
+        for key in dict.fromkeys(by_priority):
+            stem = self.preferred[key]
+            if stem in taken and key not in used and key not in draft.starts:
                 draft.formulas.pop(key, None)
                 continue
-            is_start = any(names.get(state) == wanted for state in draft.starts)
-            stem = f"{wanted}{'_0' if wanted[-1].isdigit() else '0'}" if is_start else wanted
+            if any(names.get(state) == stem for state in draft.starts):  # then it is that state's start
+                stem += "_0" if stem[-1].isdigit() else "0"
             names[key] = unused_name(stem if stem.isidentifier() else "value", taken)
             taken.add(names[key])
-        for key in [
-            x
-            for x in draft.formulas
-            if x not in used and any("#" in y and y not in names for y in draft.needs([name(x)]))
-        ]:
+
+        def needs_dropped_symbol(key: str) -> bool:
+            return any(is_symbol(each) and each not in names for each in draft.dependencies([name(key)]))
+
+        for key in [each for each in draft.formulas if each not in used and needs_dropped_symbol(each)]:
             del draft.formulas[key]
-        draft.rename(names | missing)
+        draft.rename(names | never_set)

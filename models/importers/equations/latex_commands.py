@@ -2,7 +2,7 @@
 
 import re
 
-from models.importers.equations.spelling import GREEK, TIMES
+from models.importers.equations.characters import GREEK, TIMES
 
 WORDS = {
     **{name: f" {letter} " for name, letter in GREEK.items()},

@@ -50,7 +50,7 @@ _REFUSED = [
 
 
 @dataclass(frozen=True)
-class Head:
+class LeftSide:
     """`written` is the whole left side, and `start` its offset in the text."""
 
     kind: Kind
@@ -61,13 +61,13 @@ class Head:
     log: bool = False
 
 
-def refused(text: str) -> str | None:
+def why_inexpressible(text: str) -> str | None:
     """Why this left side cannot be expressed, if it is of a kind that is known not to be."""
     what = next((what for pattern, what in _REFUSED if re.search(pattern, text[-_LONGEST:].strip())), None)
     return what and f"{what} cannot be expressed in a model file."
 
 
-def last_head(text: str) -> Head | None:
+def trailing_left_side(text: str) -> LeftSide | None:
     """The longest left side with which the text ends."""
     offset = max(0, len(text) - _LONGEST)
     tail = text[offset:].replace("\n", " ")
@@ -81,7 +81,7 @@ def last_head(text: str) -> Head | None:
         re.sub(r" ?\( ?t ?\)", "", each).strip() for each in (groups.get("arguments") or "").split(",")
     )
     name = groups["name"] or groups["other"]
-    return Head(
+    return LeftSide(
         kind,
         name,
         match[0].strip(),

@@ -61,7 +61,7 @@ def marked(letter: str, index: str, mark: str) -> str:
     return f"{letter}{index}_{mark}"
 
 
-def spelled(text: str) -> str:
+def normalised(text: str) -> str:
     """Line for line. A dot above is a prime, a bar is `_bar`, and superscripts are powers."""
     text = re.sub(
         "([˙¯˜ˆ]) ?([^\\W\\d])(?<![\\w)][˙¯˜ˆ].)(?<![\\w)][˙¯˜ˆ] .)", r"\2\1", text.translate(_SYMBOL_FONT)
