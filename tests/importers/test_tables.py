@@ -29,8 +29,9 @@ $\mu$ & births & $4\times10^{-5}$ & assumed \\ \bottomrule
         PLAIN + "Parameter\tUnit\tLow\tBaseline\nβ\t1/day\t0.1\t0,3\n1/γ\tdays\t5\t7\nμ\t1/day\t0\t4 × 10⁻⁵",
         PLAIN + "β\t0.3\t1/day\nγ\t1/7\tper day\nμ\t0.00004\t-",
         PLAIN + "β = 0.3 1/day\nγ = 1/7 1/day\nμ = 0.00004",
+        PLAIN + "β | contact rate | 0.3\nγ | 1/7 | per day\nμ | 4e-5",
     ],
-    ids=["LaTeX", "Markdown", "headed columns", "bare cells", "lines with units"],
+    ids=["LaTeX", "Markdown", "headed columns", "bare cells", "lines with units", "no outer bars"],
 )
 def test_a_table_gives_the_values(text):
     assert drift(model_of(text)) == pytest.approx({"S": 4e-6 - 0.027, "I": 0.027 - 0.1 / 7 - 4e-6})

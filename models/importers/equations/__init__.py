@@ -1,4 +1,14 @@
-"""Equations in any order, as in a paper, LaTeX, odin, Berkeley Madonna, XPP or a list of reactions."""
+"""Equations in any order, as in a paper, LaTeX, odin, Berkeley Madonna, XPP or a list of reactions.
+
+The text passes through these stages, and each keeps the numbers of the lines for error messages:
+
+1. `tables`, `latex` and `characters` make it plain text.
+2. `lines` joins continued lines, and drops comments and equation numbers.
+3. `statements` cuts the lines into reactions, and left and right sides (`left_sides`).
+4. `context` collects the names of the whole text, by which `factors` splits words such as βSI.
+5. `formulas` parses each right side; `derivatives`, `noise`, `assignments`, `pulses` and `reactions` enter it
+   in the draft; and `calls` writes out the functions.
+"""
 
 import re
 from collections.abc import Collection
@@ -20,11 +30,17 @@ from models.importers.equations.statements import Statement, clauses, statements
 from models.importers.equations.tables import with_tables_read
 from models.importers.tree import PI, TWO, Tree
 
+# The declarative programs, each with a pattern that gives it away.
 _KINDS = {
     "odin": r"\b(?:deriv|update)\(\w+[^\n]{0,200}<-|\binitial\(\w+\) *(?:<-|=)",
     "Berkeley Madonna": r"(?m)^ *(?:METHOD|(?i:stoptime))\b|\A(?=[\s\S]*(?i:d/dt ?\())[\s\S]*(?i:\binit )",
     "XPP": r"(?m)^(?:par|param|p) +\w+ ?=|^done *$|^@ +\w+ ?=",
 }
+_NAMED_VALUES = re.compile(
+    r"(?:c|list|[dD]ict)? ?[(\[{](\s*[\"':]?\w[\w.]*[\"']? ?(?:=>?|:)(?!=).*)[)\]}]", re.DOTALL
+)
+# ModelingToolkit's [D(S) ~ ..., D(I) ~ ...].
+_LISTED_EQUATIONS = re.compile(r"\[(\s*D\(\w+\) ?~.*)\]", re.DOTALL)
 _WRAPPER = re.compile(r"\bodin\w*\s*\(\s*\{")
 
 
@@ -49,6 +65,7 @@ def _partials_as_ordinary(text: str) -> str:
 
 
 def _plain(text: str, is_latex: bool) -> str:
+    """The text with the spellings of LaTeX, PDFs and other programs made into one."""
     text = with_tables_read(text)
     text = _partials_as_ordinary(normalised(latex.plain(text) if is_latex else _unwrapped(text)))
     text = re.split(r"(?m)^done *$", text)[0]  # XPP reads no further
@@ -72,37 +89,49 @@ def _with_wieners(text: str) -> str:
 def _listed_values(found: list[Statement]) -> list[Statement]:
     """parms <- c(beta = 0.3, gamma = 0.1) gives each of its values, as a dict or a list of pairs does."""
     result = []
-    for each in found:
-        right = each.right
-        listing = re.fullmatch(
-            r"(?:c|list|[dD]ict)? ?[(\[{](\s*[\"':]?\w[\w.]*[\"']? ?(?:=>?|:)(?!=).*)[)\]}]",
-            right.text,
-            re.DOTALL,
-        )
-        listing = listing or re.fullmatch(r"\[(\s*D\(\w+\) ?~.*)\]", right.text, re.DOTALL)
-        if listing is None or each.left_side.kind != "value":
-            result.append(each)
+    for statement in found:
+        right = statement.right
+        listing = _NAMED_VALUES.fullmatch(right.text) or _LISTED_EQUATIONS.fullmatch(right.text)
+        if listing is None or statement.left_side.kind != "value":
+            result.append(statement)
             continue
         inside = right.part(*listing.span(1))
         inside.text = re.sub(r"[\"':]?(\w[\w.]*)[\"']? ?(?:=>|:)", r"\1 =", inside.text)
-        result += [
-            x for item in clauses(inside, ",") for x in statements([replace(item, comment="")]).equations
-        ]
+        for item in clauses(inside, ","):
+            result += statements([replace(item, comment="")]).equations
     return result
+
+
+def _states(equations: list[Statement], flows: list[reactions.WrittenReaction]) -> list[str]:
+    """In the order in which they first change.
+
+    In S + I -> E + I the I is a catalyst, so E comes before it.
+    """
+    changed, catalysts = [], []
+    for flow in flows:
+        for state in (*flow.sources, *flow.targets):
+            if flow.sources.get(state) == flow.targets.get(state):
+                catalysts.append(state)
+            else:
+                changed.append(state)
+    return [*(plain_name(each.left_side.name) for each in equations), *changed, *catalysts]
+
+
+def _kind(text: str) -> str:
+    for kind, pattern in _KINDS.items():
+        if re.search(pattern, text):
+            return kind
+    return "LaTeX" if latex.is_latex(text) else "equations"
 
 
 def read_equations(text: str, given: Collection[str] = ()) -> Draft:
     """`given` names what the user has values for, which helps to tell factors apart."""
-    marked = (kind for kind, mark in _KINDS.items() if re.search(mark, text))
-    kind = next(marked, "LaTeX" if latex.is_latex(text) else "equations")
-    plain = _with_wieners(_plain(text, kind == "LaTeX"))
-    found = statements(logical_lines(plain, kind == "LaTeX", kind == "Berkeley Madonna"))
+    kind = _kind(text)
+    plain = _with_wieners(_plain(text, is_latex=kind == "LaTeX"))
+    found = statements(logical_lines(plain, latex=kind == "LaTeX", madonna=kind == "Berkeley Madonna"))
     equations, values = separate_derivatives(_listed_values(found.equations))
     flows = [each for line in found.reactions for each in reactions.parse_reaction(line)]
-    states = [plain_name(each.left_side.name) for each in equations]
-    sides = [(each, state) for each in flows for state in (*each.sources, *each.targets)]
-    # In S + I -> E + I the I only looks on, so E comes before it.
-    states += [x for each, x in sorted(sides, key=lambda y: y[0].sources.get(y[1]) == y[0].targets.get(y[1]))]
+    states = _states(equations, flows)
     if not states:
         raise ModelError(
             "No differential equation or reaction was found. Write one a line, as in dS/dt = -beta*S*I "
@@ -110,15 +139,17 @@ def read_equations(text: str, given: Collection[str] = ()) -> Draft:
         )
     draft = Draft("reactions" if flows and kind == "equations" else kind, _title(text, kind))
     draft.starts = dict.fromkeys(states)
-    rates = [each.right.text for each in equations] + [each.rate.text for each in flows]
-    context, calls = build_context(draft, values, rates, given), Calls(draft)
+    rate_texts = [each.right.text for each in equations] + [each.rate.text for each in flows]
+    context = build_context(draft, values, rate_texts, given)
+    calls = Calls(draft)
     read_derivatives(draft, context, equations)
-    Assignments(draft, context, calls).read(read_pulses(draft, context, values))
+    values = read_pulses(draft, context, values)
+    Assignments(draft, context, calls).read(values)
     calls.note_lists()
     draft.rewrite(calls.resolved)
-    trees = [calls.resolved(parse(each.rate.text, each.rate.number, context)) for each in flows]
-    used = {*draft.dependencies([*draft.dynamics(), *trees])}
-    reactions.add_flows(draft, list(zip(flows, trees, strict=True)), used)
+    flow_rates = [calls.resolved(parse(each.rate.text, each.rate.number, context)) for each in flows]
+    used = set(draft.dependencies([*draft.dynamics(), *flow_rates]))
+    reactions.add_flows(draft, list(zip(flows, flow_rates, strict=True)), used)
     finish_derivatives(draft, equations)
     noise.name_noises(draft, used)
     _find_pi(draft)
@@ -140,11 +171,11 @@ def _find_pi(draft: Draft) -> None:
 def _remark(draft: Draft, names: Names, calls: Calls, skipped: list[int]) -> None:
     if products := [f"{word} as {'*'.join(factors)}" for word, factors in names.splits.items()]:
         draft.remark(f"Read as products: {join_names(products, 30)}.")
-    if steady := [f"{each}(t)" for each in calls.timed if each not in draft.declared]:
-        draft.remark(f"Taken as constant, since the text has no formula for it: {join_names(steady)}.")
+    if constant := [f"{each}(t)" for each in calls.timed if each not in draft.declared]:
+        draft.remark(f"Taken as constant, since the text has no formula for it: {join_names(constant)}.")
     if skipped:
-        lines = f"line{'s' * (len(skipped) > 1)} {join_names(map(str, skipped), 12)}"
-        draft.remark(f"Passed over, as no part of the model: {lines}.")
+        noun = "line" if len(skipped) == 1 else "lines"
+        draft.remark(f"Passed over, as no part of the model: {noun} {join_names(map(str, skipped), 12)}.")
 
 
 def _title(text: str, kind: str) -> str:
@@ -156,7 +187,8 @@ def _title(text: str, kind: str) -> str:
 def read_value(text: str, draft: Draft) -> Tree | None:
     """A formula of the draft's own names, or None if the text is not one."""
     known = {*draft.declared, *draft.dependencies([*draft.dynamics(), *filter(None, draft.starts.values())])}
-    context = Context(Names(draft.starts.keys(), sorted(known), (), False), True, known)
+    names = Names(draft.starts.keys(), sorted(known), words=(), caseless=False)
+    context = Context(names, explicit_products=True, declared=known)
     try:
         tree = Calls(draft).resolved(parse(normalised(text[:2_000]), 1, context))
     except ModelError:

@@ -13,18 +13,20 @@ _LISTS = ("c", "list", "array")
 class Calls:
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
+        # The text's own functions, each with its arguments and its body.
         self.functions: dict[str, tuple[list[str], Tree]] = {}
         # The names that were written as beta(t).
         self.timed: dict[str, None] = {}
         self._lists: dict[str, Tree] = {}
 
     def note_lists(self) -> None:
+        """Remember the names that stand for a list, which an interpolation may read."""
         self._lists = {
             key: x for key, x in self._draft.formulas.items() if x.op == "call" and x.text in _LISTS
         }
 
     def resolved(self, tree: Tree, depth: int = 0) -> Tree:
-        """With only the operations that a finished formula has."""
+        """The tree with only the operations of a finished formula (see `tree`)."""
         if depth > limits.NESTING:
             return refusal("A function or a start is defined by itself.", tree.line)
         if tree.op == "call" and tree.text == "interpolate":
@@ -56,8 +58,7 @@ class Calls:
             if len(arguments) != len(call.args):
                 return refusal(f"{word} takes {len(arguments)} arguments, not {len(call.args)}.", line)
             bound = dict(zip(arguments, call.args, strict=True))
-            body = body.transformed(lambda x: bound.get({"name": x.text, "time": "t"}.get(x.op, ""), x))
-            return self.resolved(body, depth + 1)
+            return self.resolved(_with_arguments(body, bound), depth + 1)
         if word.lower() == "delay" and len(call.args) == 2:
             self._draft.constant_history = True
             return Tree("lag", call.args, line=line)
@@ -71,13 +72,23 @@ class Calls:
         """odin's interpolate(times, values, "linear"), where both are written out."""
         lists = (self._lists.get(each.text, each) for each in call.args[:2])
         points = [[value(each) for each in tree.args] for tree in lists if tree.text in _LISTS]
-        between = call.args[2].text if len(call.args) == 3 else ""
-        whole = len(points) == 2 and all(points) and math.isfinite(sum(map(sum, points)))
-        if not whole or between not in ("linear", "constant"):
+        if len(points) != 2 or not all(points) or not math.isfinite(sum(map(sum, points))):
             cause = "This interpolation reads arrays that the text does not give. Write them as c(0, 30, 60)."
-            return refusal(
-                cause if not whole else "Only linear and constant series can be expressed.", call.line
-            )
+            return refusal(cause, call.line)
+        between = call.args[2].text if len(call.args) == 3 else ""
+        if between not in ("linear", "constant"):
+            return refusal("Only linear and constant series can be expressed.", call.line)
         key = f"series{len(self._draft.series) + 1}"
         self._draft.series[key] = Points(points[0], points[1], between)
         return name(key)
+
+
+def _with_arguments(body: Tree, bound: dict[str, Tree]) -> Tree:
+    """An argument that is called t was parsed as the time."""
+
+    def substituted(part: Tree) -> Tree:
+        if part.op == "name":
+            return bound.get(part.text, part)
+        return bound.get("t", part) if part.op == "time" else part
+
+    return body.transformed(substituted)

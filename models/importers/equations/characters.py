@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 from models.language.names import canonical
 
@@ -10,6 +11,7 @@ GREEK = {canonical(letter): letter for letter in GREEK_LETTERS}
 # A product's sign that, unlike *, does not show that the author writes every product with one.
 TIMES = "·"
 
+# Each plain sign, with the characters that stand for it. The last four are combining accents.
 _SAME = {
     "-": "−–—‐‑‒﹣",
     TIMES: "×⋅∙•⨯",
@@ -57,30 +59,38 @@ def _plain(text: str) -> str:
 
 
 def marked(letter: str, index: str, mark: str) -> str:
-    """The name of a letter with a bar, a hat or a tilde. The space keeps the next factor apart."""
+    """The name of a letter with a bar, a hat or a tilde, such as beta1_bar."""
     return f"{letter}{index}_{mark}"
 
 
 def normalised(text: str) -> str:
     """Line for line. A dot above is a prime, a bar is `_bar`, and superscripts are powers."""
-    text = re.sub(
-        "([˙¯˜ˆ]) ?([^\\W\\d])(?<![\\w)][˙¯˜ˆ].)(?<![\\w)][˙¯˜ˆ] .)", r"\2\1", text.translate(_SYMBOL_FONT)
-    )
+    text = text.translate(_SYMBOL_FONT)
+    # A PDF may give an accent before its letter.
+    text = re.sub(r"([˙¯˜ˆ]) ?([^\W\d])(?<![\w)][˙¯˜ˆ].)(?<![\w)][˙¯˜ˆ] .)", r"\2\1", text)
     text = _RAISED.sub(lambda match: f"^({_plain(match[0])})", text.translate(_SIGNS))
     text = _LOWERED.sub(lambda match: f"_{_plain(match[0])}", text)
     text = re.sub(r"(?<![\w.])([½¼¾⅓⅔])", lambda match: f"({_plain(match[1]).replace('⁄', '/')})", text)
+    # Decomposed, 1½ would be 11/2. The question mark has it refused.
     text = re.sub(r"\d[½¼¾⅓⅔]", lambda match: f"{match[0][0]} ?", text)
     text = unicodedata.normalize("NFKD", text).translate(_SIGNS)
-    index = r"(\d+|_[^\W_]+|[a-z](?![a-z]))?"
-    text = re.sub(rf"([^\W\d])\u0307{index}", r"\1\2'", text)
+    # One dot above a letter, and two.
+    text = re.sub(r"([^\W\d])\u0307(\d+|_[^\W_]+|[a-z](?![a-z]))?", r"\1\2'", text)
     text = re.sub(r"([^\W\d])\u0308(?<=[A-Zxyz]\u0308)(?![a-z])", r"\1''", text)
-    text = re.sub(
-        r"([^\W\d])([\u0304\u0302\u0303])(\d+|_[^\W_])?(?=(\w?))",
-        lambda match: marked(match[1], match[3] or "", _MARKS[match[2]]) + " " * bool(match[4]),
+    text = _replace_in_name(
+        r"([^\W\d])([\u0304\u0302\u0303])(\d+|_[^\W_])?",
+        lambda match: marked(match[1], match[3] or "", _MARKS[match[2]]),
         text,
     )
-    text = re.sub(
-        r"(?<=\w)\^(?:\*|\(\*\)|\{\*\})(?=(\w?))", lambda match: "_star" + " " * bool(match[1]), text
-    )
-    text = re.sub(r"_[{(](\w{1,40})[})](?=(\w?))", lambda match: f"_{match[1]}" + " " * bool(match[2]), text)
+    text = _replace_in_name(r"(?<=\w)\^(?:\*|\(\*\)|\{\*\})", lambda _: "_star", text)
+    text = _replace_in_name(r"_[{(](\w{1,40})[})]", lambda match: f"_{match[1]}", text)
     return unicodedata.normalize("NFC", text)
+
+
+def _replace_in_name(pattern: str, replacement: Callable[[re.Match[str]], str], text: str) -> str:
+    """re.sub for the end of a name. A space keeps it apart from a factor that follows at once."""
+
+    def spaced(match: re.Match[str]) -> str:
+        return f"{replacement(match)} " if match["following"] else replacement(match)
+
+    return re.sub(rf"{pattern}(?=(?P<following>\w?))", spaced, text)

@@ -28,6 +28,7 @@ PROGRAMS = ("odin", "Berkeley Madonna", "XPP")
 # A word, but not the e of 1e-3.
 WORD = re.compile(rf"(?<![^\W\d])(?![eE][-+]?\d(?<=[\d.]..)|[eE][-+]\d(?<=[\d.]...)){NAME}")
 
+# A word that ends in a differential, as σIdB does.
 _RUN_ON = re.compile(rf"(.+?)({DIFFERENTIAL.pattern})")
 _KEYWORDS = {"if", "then", "else", "and", "or", "not", "function"}
 _MODULES = re.compile(r"^(?:np|numpy|math|Math|sp|scipy|jnp)\.")
@@ -47,40 +48,46 @@ class Context:
         """The tokens, with each word as the names and the differential that it is made of."""
         result = []
         for index, token in enumerate(tokens):
-            word = _MODULES.sub("", token.text)
-            free = plain_name(word) not in self.declared
             if token.kind != "name":
                 result.append(token)
-            elif free and word.lower() in _KEYWORDS:
+                continue
+            word = _MODULES.sub("", token.text)
+            undeclared = plain_name(word) not in self.declared
+            if undeclared and word.lower() in _KEYWORDS:
                 result.append(replace(token, kind="keyword", text=word.lower()))
-            elif free and noisy and DIFFERENTIAL.fullmatch(word):
+                continue
+            if undeclared and noisy and DIFFERENTIAL.fullmatch(word):
                 result.append(replace(token, kind="differential"))
-            else:
-                ending = _RUN_ON.fullmatch(word) if noisy and not self.names.find(word) else None
-                beside = tokens[index - 1].text, tokens[index + 1].text
-                further = [x.text for x in tokens[max(index - 2, 0) : index + 3] if x is not token and x.text]
-                first, *rest = self._factors(
-                    ending[1] if ending else word, token.line, beside, further, local
-                )
-                result += [replace(token, text=first), *(Token("name", x, token.line, True) for x in rest)]
-                result += [Token("differential", ending[2], token.line, True)] if ending else []
+                continue
+            differential = None
+            if noisy and not self.names.find(word) and (run_on := _RUN_ON.fullmatch(word)):
+                word, differential = run_on[1], run_on[2]
+            first, *rest = self._factors(word, tokens, index, local)
+            result.append(replace(token, text=first))
+            result += [Token("name", each, token.line, adjacent=True) for each in rest]
+            if differential:
+                result.append(Token("differential", differential, token.line, adjacent=True))
         return result
 
-    def _factors(
-        self, word: str, line: int, beside: tuple[str, str], neighbours: list[str], local: Collection[str]
-    ) -> list[str]:
+    def _factors(self, word: str, tokens: list[Token], index: int, local: Collection[str]) -> list[str]:
+        """The names that make up the word, which stands at this index."""
         if plain_name(word) in local:
             return [plain_name(word)]
-        reserved = beside[1] == "=" or word in DECLARING or word.lower() in ("time", "true", "false")
-        whole = [self.names.find(word) or plain_name(word)]
-        if reserved:
-            return whole
-        if not (self.explicit_products and "*" in beside):
-            return self.names.split(word, line, guess=not self.explicit_products or not word.isascii())
+        token, before, after = tokens[index], tokens[index - 1].text, tokens[index + 1].text
+        one_name = [self.names.find(word) or plain_name(word)]
+        if after == "=" or word in DECLARING or word.lower() in ("time", "true", "false"):
+            return one_name
+        if not (self.explicit_products and "*" in (before, after)):
+            return self.names.split(word, token.line, guess=not self.explicit_products or not word.isascii())
         # Beside a star, muI is as likely one name. β*SI and βS*I are products, but μI*I is not.
         if word.isascii() and not self.names.all_states(word):
-            return whole
-        return whole if any(word.endswith(x) for x in neighbours) else self.names.split(word, line, False)
+            return one_name
+        nearby = [
+            each.text for each in tokens[max(index - 2, 0) : index + 3] if each is not token and each.text
+        ]
+        if word.endswith(tuple(nearby)):
+            return one_name
+        return self.names.split(word, token.line, guess=False)
 
 
 def build_context(draft: Draft, values: list[Statement], rates: list[str], given: Collection[str]) -> Context:
@@ -119,14 +126,18 @@ def _is_function(statement: Statement) -> bool:
     return re.match(r"function ?\((?!t\))", statement.right.text) is not None
 
 
-def _time_varying(time_varying: set[str], values: list[Statement], explicit_products: bool) -> set[str]:
-    """With the definitions that hold one of these, or the time."""
-    held = {}
-    for each in values:
-        if each.left_side.kind != "start" and not re.fullmatch(r"[\d./ ]+[a-z ]*", each.right.text):
-            words = {*map(plain_name, WORD.findall(each.right.text))}
-            inner = () if explicit_products else (x for x in time_varying if any(x in word for word in words))
-            held[plain_name(each.left_side.name)] = {*words, *inner}
-    while more := {key for key, words in held.items() if words & {*time_varying, "t"}} - time_varying:
-        time_varying |= more
-    return time_varying
+def _time_varying(known: set[str], values: list[Statement], explicit_products: bool) -> set[str]:
+    """The names that are known to vary in time, and the definitions that hold one of them or the time."""
+    uses = {}
+    for statement in values:
+        is_number = re.fullmatch(r"[\d./ ]+[a-z ]*", statement.right.text)
+        if statement.left_side.kind == "start" or is_number:
+            continue
+        words = set(map(plain_name, WORD.findall(statement.right.text)))
+        if not explicit_products:  # then a word may be several names
+            words |= {name for name in known if any(name in word for word in words)}
+        uses[plain_name(statement.left_side.name)] = words
+    found = set(known)
+    while more := {key for key, words in uses.items() if words & {*found, "t"}} - found:
+        found |= more
+    return found

@@ -19,55 +19,75 @@ _HAS_DIFFERENTIAL = re.compile(r"(?<!/)d ?t\b|d ?[BW]\w* ?(?:\(t\))?$")
 
 def separate_derivatives(statements: list[Statement]) -> tuple[list[Statement], list[Statement]]:
     """The differential equations, and the rest. dS = ... is one, but delta = 0.1 and dI = 0.02 are not."""
-    plainer = any(each.left_side.kind == "rate" for each in statements)
-    words = {plain_name(word) for each in statements for word in WORD.findall(each.right.text)}
-    words |= {
-        plain_name(each.left_side.name) for each in statements if each.left_side.kind in ("start", "value")
-    }
+    # Where the text writes dS/dt or S', a bare dX is more likely a name.
+    has_explicit_rates = any(each.left_side.kind == "rate" for each in statements)
+    mentioned = {plain_name(word) for each in statements for word in WORD.findall(each.right.text)}
+    mentioned |= {plain_name(x.left_side.name) for x in statements if x.left_side.kind in ("start", "value")}
 
-    def is_equation(left_side: LeftSide, right: str) -> bool:
-        state = plain_name(left_side.name)
-        if left_side.kind != "differential" or left_side.log:
-            return left_side.kind in ("rate", "differential")
-        if state == "t" or plain_name(left_side.written) in GREEK:
+    def is_equation(left: LeftSide, right: str) -> bool:
+        if left.kind != "differential":
+            return left.kind == "rate"
+        if left.log:
+            return True
+        state = plain_name(left.name)
+        if state == "t" or plain_name(left.written) in GREEK:
             return False
         if _HAS_DIFFERENTIAL.search(right):
-            return len(state) < 3 or not state.islower() or state in words or state in GREEK
+            return len(state) < 3 or not state.islower() or state in mentioned or state in GREEK
+        if has_explicit_rates:
+            return False
         if not WORD.search(right):
-            return not plainer and right == "0" and state in words
-        return not plainer and (state in words or state[0].isupper() or len(state) == 1)
+            return right == "0" and state in mentioned
+        return state in mentioned or state[0].isupper() or len(state) == 1
 
-    found = [each for each in statements if is_equation(each.left_side, each.right.text)]
-    return found, [
-        replace(each, left_side=_as_plain_name(each.left_side)) for each in statements if each not in found
-    ]
+    equations, others = [], []
+    for each in statements:
+        if is_equation(each.left_side, each.right.text):
+            equations.append(each)
+        else:
+            others.append(replace(each, left_side=_as_plain_name(each.left_side)))
+    return equations, others
 
 
-def _as_plain_name(left_side: LeftSide) -> LeftSide:
+def _as_plain_name(left: LeftSide) -> LeftSide:
     """The left side, with its d as part of a name."""
-    if left_side.kind != "differential":
-        return left_side
-    word, bracket, _ = left_side.written.replace(" ", "").partition("(")
-    arguments = () if not bracket else (left_side.name,) if word == "d" else ("t",)
-    return replace(left_side, kind="function" if bracket else "value", name=word, arguments=arguments)
+    if left.kind != "differential":
+        return left
+    word, bracket, _ = left.written.replace(" ", "").partition("(")
+    if not bracket:
+        return replace(left, kind="value", name=word, arguments=())
+    argument = left.name if word == "d" else "t"  # d(x), or dX(t)
+    return replace(left, kind="function", name=word, arguments=(argument,))
 
 
 def read_derivatives(draft: Draft, context: Context, equations: list[Statement]) -> None:
-    # In dR = -dS - dI the right side names other equations, but in dS = A - dS the d is a rate.
-    own = any(re.search(rf"(?<!\w){re.escape(x.left_side.written)}\b", x.right.text) for x in equations)
-    left_sides = (each.left_side.written for each in equations if not own)
-    named = [plain_name(each) for each in left_sides if each.endswith("dt") or not context.names.find("d")]
+    derivative_names = _derivative_names(context, equations)
     for each in equations:
-        state, right, rate = plain_name(each.left_side.name), each.right, each.left_side.kind == "rate"
+        state, right = plain_name(each.left_side.name), each.right
+        is_rate = each.left_side.kind == "rate"
         if state in draft.equations:
             raise ModelError(f"{state} has two equations. Keep the one you mean.", right.number)
         text = _join_differentials(noise.without_integrals(right.text, right.number, draft), draft)
-        noisy = _has_noise(text, draft, context) or (not rate and re.search(r"dt\b", text) is not None)
-        local = [*(f"d{other}_dt" for other in draft.starts), *([] if noisy else named)]
-        tree = parse(text, right.number, context, noisy, local)
-        draft.stratonovich |= any(part.text == "∘" for part in tree.walk())
-        draft.equations[state] = noise.coefficients(tree, draft.starts, right.number, rate)
+        noisy = _has_noise(text, draft, context) or (not is_rate and re.search(r"dt\b", text) is not None)
+        unsplit = [f"d{other}_dt" for other in draft.starts]
+        if not noisy:
+            unsplit += derivative_names
+        tree = parse(text, right.number, context, noisy, unsplit)
+        if any(part.text == "∘" for part in tree.walk()):
+            draft.stratonovich = True
+        draft.equations[state] = noise.coefficients(tree, draft.starts, right.number, is_rate)
         draft.lines[state] = right.number
+
+
+def _derivative_names(context: Context, equations: list[Statement]) -> list[str]:
+    """The left sides that a right side may use as names.
+
+    In dR = -dS - dI the right side names other equations, but in dS = A - dS the d is a rate.
+    """
+    if any(re.search(rf"(?<!\w){re.escape(x.left_side.written)}\b", x.right.text) for x in equations):
+        return []
+    written = (each.left_side.written for each in equations)
+    return [plain_name(each) for each in written if each.endswith("dt") or not context.names.find("d")]
 
 
 def _join_differentials(text: str, draft: Draft) -> str:

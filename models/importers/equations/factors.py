@@ -12,8 +12,11 @@ from models.language.names import canonical
 _SPELLED = "|".join(sorted(GREEK, key=len, reverse=True))
 # One letter, Greek or Latin, with its subscript.
 _SYMBOL = re.compile(rf"(?:{_SPELLED}|[^\W\d_])\d*(?:_[^\W_{GREEK_LETTERS}A-Z]+|_[^\W_]\d*)*")
+# What may be a name that the text does not declare: a letter, up to two small ones, and a subscript.
 _GUESS = re.compile(rf"(?:{_SPELLED}|[^\W\d_])[a-z]{{0,2}}\d*(?:_[^\W_]+)*")
+# The spelled Greek letters that a word is never cut within. The shortest may also be two Latin factors.
 _UNBROKEN = re.compile("|".join(each for each in _SPELLED.split("|") if each not in ("pi", "xi", "nu")))
+# The functions that may end a word, as in βexp(...).
 _TRAILING = ("exp", "sin", "cos", "ln", "log", "sqrt", "tanh", "min", "max")
 
 
@@ -31,18 +34,21 @@ class Names:
     def __init__(
         self, states: Collection[str], declared: Iterable[str], words: Iterable[str], caseless: bool
     ) -> None:
-        self.states, self._caseless = states, caseless
-        self._known: dict[str, str] = {}
+        self.states = states
+        self._caseless = caseless
+        self._known: set[str] = set()
+        # The known names by their spelling without underscores, and without case in a caseless language.
         self._loose: dict[str, set[str]] = {}
+        # The words that have been split, for a remark.
+        self.splits: dict[str, list[str]] = {}
         for each in (*states, *declared):
             self._add(each)
         for word in dict.fromkeys(words):
             if _SYMBOL.fullmatch(word) and self.find(word) is None:
                 self._add(plain_name(word))
-        self.splits: dict[str, list[str]] = {}
 
     def _add(self, name: str) -> None:
-        self._known[name] = name
+        self._known.add(name)
         self._loose.setdefault(self._folded(name), set()).add(name)
 
     def _folded(self, word: str) -> str:
@@ -52,7 +58,8 @@ class Names:
         return self._folded(one) == self._folded(other)
 
     def all_states(self, word: str) -> bool:
-        return any(len(each) > 1 and {*each} <= {*self.states} for each in self._readings(word, False))
+        """Whether the word can be read as a product of states, as SI can."""
+        return any(len(each) > 1 and {*each} <= {*self.states} for each in self._readings(word, guess=False))
 
     def add_given(self, given: Iterable[str]) -> None:
         """Names from the user, which the text may spell with or without an underscore."""
@@ -73,12 +80,12 @@ class Names:
         literal = whole is not None and (whole == plain_name(word) or "_" in word or self._caseless)
         if literal or _SYMBOL.fullmatch(word) or word.lower() in functions.NAMES:
             return [whole or plain_name(word)]
-        readings = self._readings(word, False)
+        readings = self._readings(word, guess=False)
         if len(readings) > 1:
             first, second = ("*".join(each) for each in readings[:2])
             raise ModelError(f"{word} could be {first} or {second}. Write the one you mean, with *.", line)
         if not readings and guess and not re.search("[a-z]{4}", _UNBROKEN.sub(" ", word)):
-            guesses = self._readings(word, True)
+            guesses = self._readings(word, guess=True)
             readings = [each for each in guesses if not word.isascii() or any(map(self.find, each))]
         factors = list(readings[0]) if readings else [plain_name(word)]
         if len(factors) > 1:
@@ -86,30 +93,40 @@ class Names:
         return factors
 
     def _readings(self, word: str, guess: bool) -> list[tuple[str, ...]]:
-        inside = {at for match in _UNBROKEN.finditer(word) for at in range(match.start() + 1, match.end())}
-        cuts = [
-            at
-            for at in range(1, len(word))
-            if word[at].isalpha() and word[at - 1] != "_" and at not in inside
+        """The best two ways to cut the word into factors: with the fewest unknown letters, then factors."""
+        uncut = {at for match in _UNBROKEN.finditer(word) for at in range(match.start() + 1, match.end())}
+        ends = [
+            at for at in range(1, len(word)) if word[at].isalpha() and word[at - 1] != "_" and at not in uncut
         ]
+        ends.append(len(word))
 
-        def unknown(reading: tuple[str, ...]) -> tuple[int, int]:
+        def cost(reading: tuple[str, ...]) -> tuple[int, int]:
             return sum(len(GREEK.get(each, each)) for each in reading if not self.find(each)), len(reading)
 
         @cache
-        def rest(start: int) -> list[tuple[str, ...]]:
+        def readings_from(start: int) -> list[tuple[str, ...]]:
             if start == len(word):
                 return [()]
             found = []
-            for end in (at for at in (*cuts, len(word)) if at > start):
-                part = word[start:end]
-                last = start and end == len(word) and part in ("t", *_TRAILING)
-                name = self.find(part) or (part if last else "pi" if part == "π" else None)
-                name = name or (plain_name(part) if guess and _GUESS.fullmatch(part) else None)
-                found += [(name, *more) for more in rest(end) if name and self._plausible(name, more)]
-            return sorted(found, key=unknown)[:2]
+            for end in ends:
+                if end <= start:
+                    continue
+                factor = self._factor(word[start:end], guess, ends_word=start > 0 and end == len(word))
+                if factor:
+                    found += [(factor, *rest) for rest in readings_from(end) if self._plausible(factor, rest)]
+            return sorted(found, key=cost)[:2]
 
-        return rest(0)
+        return readings_from(0)
+
+    def _factor(self, part: str, guess: bool, ends_word: bool) -> str | None:
+        """The name that this part of a word stands for, if it can stand for one."""
+        if known := self.find(part):
+            return known
+        if ends_word and part in ("t", *_TRAILING):
+            return part
+        if part == "π" or (guess and _GUESS.fullmatch(part)):
+            return plain_name(part)
+        return None
 
     def _plausible(self, name: str, later: tuple[str, ...]) -> bool:
         """St is S at the time t, and four small letters in a row are a word."""

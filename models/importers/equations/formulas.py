@@ -1,4 +1,8 @@
-"""A formula as a paper or a declarative program writes it, where factors side by side may multiply."""
+"""Parse a formula as a paper or a declarative program writes it, where factors side by side may multiply.
+
+Beyond those of a finished formula, its tree may hold `now` (X(t)), `start` (X(0)), `differential`, `keyword`,
+`function`, `string` and any `call`. `noise` takes the differentials out, and `calls` resolves the rest.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -22,7 +26,7 @@ _REFUSED = {
 
 
 def parse(text: str, line: int, context: Context, noisy: bool = False, local: Collection[str] = ()) -> Tree:
-    """With `noisy`, dt and dB are differentials. `local` names the arguments of a function."""
+    """With `noisy`, dt and dB are differentials. `local` has names that are never split into factors."""
     parser = _Formula(context.separated(tokenize(text, line), noisy, local), context)
     tree = parser.expression()
     if parser.next.kind != "end":
@@ -36,6 +40,7 @@ class _Formula(Arithmetic):
         self._context = context
 
     def fault(self) -> Exception:
+        """The error for the next token, which cannot stand where it does."""
         token, before = self.next, self.tokens[self.index - 1]
         if token.text in _REFUSED:
             return token.fault(_REFUSED[token.text])
@@ -50,11 +55,9 @@ class _Formula(Arithmetic):
                 f"An operator is missing before {token.text}. If a power or a fraction was copied from a "
                 "PDF, write it as a^2 or (a)/(b)."
             )
-        return (
-            token.fault("This bracket closes nothing.")
-            if token.text in OPENERS.values()
-            else token.unexpected()
-        )
+        if token.text in OPENERS.values():
+            return token.fault("This bracket closes nothing.")
+        return token.unexpected()
 
     def close(self, opener: Token) -> None:
         if self.next.kind != "end" and not self.at(*OPENERS.values()):
@@ -65,34 +68,40 @@ class _Formula(Arithmetic):
         return self.next.kind in ("name", "differential") or self.at(*OPENERS, "√")
 
     def product(self) -> Tree:
-        tree, divided = self.power(), False
+        tree, after_division = self.power(), False
         while True:
-            token, before = self.next, self.tokens[self.index - 1]
-            if self.take("*", ".*", TIMES, "/", "∘"):
-                divided = token.text == "/"
-                tree = Tree("/" if divided else "*", (tree, self.power()), token.text, token.line)
-                tree = tree if token.text == "∘" else replace(tree, text="")
+            token = self.next
+            if self.take("/"):
+                after_division = True
+                tree = Tree("/", (tree, self.power()), line=token.line)
+            elif self.take("*", ".*", TIMES, "∘"):
+                after_division = False
+                mark = "∘" if token.text == "∘" else ""  # of Stratonovich noise
+                tree = Tree("*", (tree, self.power()), mark, token.line)
             elif self.take("%"):
                 tree = call("mod", tree, self.power())
-            elif not self._starts_factor():
-                return tree
-            elif divided and token.kind != "differential":
-                raise token.fault(
-                    f"It is ambiguous whether {token.text} is part of the divisor. "
-                    "Write a/(b*c) if it is, or a/b*c if it is not."
-                )
-            elif token.after_line_break and token.kind != "differential":
-                raise token.fault(
-                    f"An operator is missing between {before.text} and {token.text}, at the line's end. "
-                    "If this is a fraction that was copied from a PDF, write it as (a)/(b)."
-                )
+            elif self._starts_factor():
+                tree = Tree("*", (tree, self._implicit_factor(after_division)), line=token.line)
             else:
-                factor = self.power()
-                if token.text in OPENERS and factor.op == "number":
-                    raise token.fault(
-                        f"Is ({factor.text}) an equation's number? Delete it, or write * before it."
-                    )
-                tree = Tree("*", (tree, factor), line=token.line)
+                return tree
+
+    def _implicit_factor(self, after_division: bool) -> Tree:
+        """A factor with no sign before it, unless that may be a slip or has two readings."""
+        token, before = self.next, self.tokens[self.index - 1]
+        if after_division and token.kind != "differential":
+            raise token.fault(
+                f"It is ambiguous whether {token.text} is part of the divisor. "
+                "Write a/(b*c) if it is, or a/b*c if it is not."
+            )
+        if token.after_line_break and token.kind != "differential":
+            raise token.fault(
+                f"An operator is missing between {before.text} and {token.text}, at the line's end. "
+                "If this is a fraction that was copied from a PDF, write it as (a)/(b)."
+            )
+        factor = self.power()
+        if token.text in OPENERS and factor.op == "number":
+            raise token.fault(f"Is ({factor.text}) an equation's number? Delete it, or write * before it.")
+        return factor
 
     def raised(self, base: Tree) -> Tree:
         if base == name("e") and "e" not in self._context.declared:
@@ -105,7 +114,8 @@ class _Formula(Arithmetic):
                 and not self._context.explicit_products
             ):
                 raise self.next.fault("Copying has lost the exponent of e. Write it as exp(-mu*tau).")
-        if not (sign := self.take("^")):
+        sign = self.take("^")
+        if sign is None:
             return base
         exponent = self._exponent()
         if exponent in (ZERO, ONE) and base.op == "name" and not self._context.explicit_products:
@@ -138,14 +148,16 @@ class _Formula(Arithmetic):
         self.index += 1
         if token.kind == "name":
             return self._named(token)
-        if token.kind == "differential" and self.at("(") and self.ahead().text == "t":
-            self.index += 3 * (self.ahead(2).text == ")")
+        of_time = self.at("(") and self.ahead().text == "t" and self.ahead(2).text == ")"
+        if token.kind == "differential" and of_time:  # dB(t) is dB
+            self.index += 3
         return Tree(token.kind, text=token.text, line=token.line)
 
     def _items(self, opener: Token) -> tuple[Tree, ...]:
+        """The items between commas up to the bracket that closes `opener`. Some may have a key."""
         items: list[Tree] = []
         while not self.at(OPENERS[opener.text]) and (not items or self.take(",")):
-            self.take(":")
+            self.take(":")  # of a symbol in Julia
             key = self.next
             if key.kind in ("name", "string") and self.ahead().text in ("=", "=>", ":"):
                 self.index += 2
@@ -157,33 +169,47 @@ class _Formula(Arithmetic):
 
     def _choice(self, word: Token) -> Tree:
         """if(c, a, b), if (c) a else b, or if c then a else b."""
-        mark = self.index
-        if opener := self.take("("):
-            items = self._items(opener)
-            if len(items) == 3:
-                return Tree("if", items)
-        later = [each.text for each in self.tokens[self.index :] if each.text in ("then", "else")]
-        if opener is None or later[:1] == ["then"] or len(items) != 1:
-            self.index = mark
-            while self.next.kind != "end" and not self.at("then"):
-                self.tokens[self.index] = replace(self.next, text="==") if self.at("=") else self.next
-                self.index += 1
-            self.index = mark
-            items = (self.expression(),)
-            self.take("then")
+        start = self.index
+        opener = self.take("(")
+        items = self._items(opener) if opener else ()
+        if len(items) == 3:
+            return Tree("if", items)
+        next_word = next(
+            (each.text for each in self.tokens[self.index :] if each.text in ("then", "else")), None
+        )
+        if len(items) == 1 and next_word != "then":
+            condition = items[0]
+        else:
+            self.index = start
+            condition = self._condition_before_then()
         then = self.expression()
         if not self.take("else"):
             raise word.fault("This choice has no else. Write it as if(t > 30, a, b).")
-        return Tree("if", (items[0], then, self.expression()))
+        return Tree("if", (condition, then, self.expression()))
+
+    def _condition_before_then(self) -> Tree:
+        """In it, a single = compares."""
+        start = self.index
+        while self.next.kind != "end" and not self.at("then"):
+            if self.at("="):
+                self.tokens[self.index] = replace(self.next, text="==")
+            self.index += 1
+        self.index = start
+        condition = self.expression()
+        self.take("then")
+        return condition
 
     def _inside(self) -> list[str]:
-        """The tokens within the bracket that opens here."""
+        """The tokens within the bracket that opens here. The commas of inner brackets are blanked."""
         depth, inside = 0, []
         for token in self.tokens[self.index :]:
-            depth += (token.text in OPENERS) - (token.text in OPENERS.values())
+            if token.text in OPENERS:
+                depth += 1
+            elif token.text in OPENERS.values():
+                depth -= 1
             if depth == 0:
                 break
-            inside.append(token.text if depth == 1 or token.text != "," else " ")
+            inside.append(" " if token.text == "," and depth > 1 else token.text)
         return inside[1:]
 
     def _named(self, token: Token) -> Tree:
@@ -200,18 +226,23 @@ class _Formula(Arithmetic):
 
     def _before_bracket(self, token: Token) -> Tree:
         """A name at a time, a call, or a factor of what the bracket holds."""
-        word, context, inside, opener = token.text, self._context, self._inside(), self.next
-        plain, is_state = name(word, token.line), word in context.names.states
-        if "".join(inside) in ("t", "time", "t-", "t^-", "t^(-)") or (inside == ["0"] and is_state):
+        word, context, opener = token.text, self._context, self.next
+        inside = self._inside()
+        plain = name(word, token.line)
+        is_state = word in context.names.states
+        at_start = is_state and inside == ["0"]
+        if at_start or "".join(inside) in ("t", "time", "t-", "t^-", "t^(-)"):
             self.index += len(inside) + 2
-            return Tree("start" if inside == ["0"] else "now", (plain,), line=token.line)
+            return Tree("start" if at_start else "now", (plain,), line=token.line)
         if self.at("[") and opener.adjacent and (context.explicit_products or len(inside) < 2):
             raise token.fault(f"{word}[...] is an array, which cannot be expressed. Write each element out.")
         if word in context.time_varying and inside[:2] in (["t", "-"], ["t", "+"]):
-            moment = terms(self._items(self.take("(", "[") or opener)[0])
-            return Tree("lag", (plain, total(map(negative, moment[1:]))), line=token.line)
+            self.index += 1
+            _, *shifts = terms(self._items(opener)[0])
+            return Tree("lag", (plain, total(map(negative, shifts))), line=token.line)
         if self.at("(") and self._is_call(word, inside):
-            return Tree("call", self._items(self.take("(") or opener), word, token.line)
+            self.index += 1
+            return Tree("call", self._items(opener), word, token.line)
         if is_state and (len(inside) == 1 or (opener.adjacent and "t" in inside[:3] and "(" not in inside)):
             raise token.fault(f"{word}(...) must be {word}(t) or {word}(t - delay). To multiply, write *.")
         return plain
@@ -219,14 +250,14 @@ class _Formula(Arithmetic):
     def _is_call(self, word: str, inside: list[str]) -> bool:
         """Whether a name that is no known function has arguments, as f(I) has and β(1 - p) has not."""
         context = self._context
-        if "," in inside or "=" in inside:
+        if not inside or "," in inside or "=" in inside:
             return True
-        if word in context.declared or not inside:
-            return not inside
-        timed = inside[1:2] == ["("] and inside.count("(") == 1 and inside[-1] == ")"
-        one_state = inside[0] in context.names.states and (len(inside) == 1 or timed)
-        wordy = self.next.adjacent and len(word) > 2 and not word.startswith(tuple(GREEK))
-        return one_state or word in DECLARING or (wordy and context.explicit_products)
+        if word in context.declared:
+            return False
+        at_a_time = inside[1:2] == ["("] and inside.count("(") == 1 and inside[-1] == ")"
+        of_one_state = inside[0] in context.names.states and (len(inside) == 1 or at_a_time)
+        is_long_word = self.next.adjacent and len(word) > 2 and not word.startswith(tuple(GREEK))
+        return of_one_state or word in DECLARING or (is_long_word and context.explicit_products)
 
     def _function(self, token: Token) -> Tree | None:
         """f(x), sin^2(x), and ln x or cos ωt where it is plain how far the argument reaches."""

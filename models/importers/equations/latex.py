@@ -15,10 +15,12 @@ _LATEX = re.compile(
     + "|".join(GREEK)
     + r")(?![a-zA-Z])|\$[^$\n]*=|\\[\[(]|&="
 )
+# A command, a row's end, an escaped character, $$, or any one character.
 _PIECE = re.compile(r"\\[a-zA-Z]+\*?|\\\\\*?(?:\[[-\d. ]*[a-z]{2}\])?|\\.|\$\$|.", re.DOTALL)
 _DISPLAYS = (
     r"equation|align|alignat|eqnarray|gather|multline|displaymath|flalign|IEEEeqnarray|numcases|dmath|empheq"
 )
+# A formula that is set off from prose.
 _MATH = re.compile(
     rf"\$\$.*?\$\$|\$.*?\$|(?<!\\)\\\[.*?\\\]|\\\(.*?\\\)"
     rf"|\\begin\{{((?:{_DISPLAYS}|aligned|[dr]?cases|array|split)\*?)\}}.*?\\end\{{\1\}}",
@@ -27,6 +29,11 @@ _MATH = re.compile(
 _MACRO = re.compile(
     r"\\(?:(?:re)?newcommand\*?|def|DeclareMathOperator)\s*\{?(\\[a-zA-Z]+)\}?\s*(\[\d\])?\s*(?=\{)"
 )
+
+
+# Each macro of the text, with its number of arguments and its body.
+_Macros = dict[str, tuple[int, str]]
+_SILENT = {"&": " ", "~": " ", "\n": " ", "$": "", "$$": "", "}": ""}
 
 
 def is_latex(text: str) -> bool:
@@ -38,9 +45,13 @@ def _blank(text: str) -> str:
 
 
 class _Reader:
-    def __init__(self, text: str, line: int, macros: dict[str, tuple[int, str]], depth: int = 0) -> None:
-        self._pieces = _PIECE.findall(text)[::-1]
-        self._line, self._macros, self._depth = line, macros, depth
+    """Turns one stretch of LaTeX into plain text. `written` is always the plain text so far."""
+
+    def __init__(self, text: str, line: int, macros: _Macros, depth: int = 0) -> None:
+        self._pieces = _PIECE.findall(text)[::-1]  # a stack, with the next piece on top
+        self._line = line
+        self._macros = macros
+        self._depth = depth
         self._pending_breaks = 0  # line ends that were passed and are yet to be written
         if depth > limits.NESTING:
             raise ModelLimitError(f"This is nested past the limit of {limits.NESTING} levels.", line)
@@ -67,7 +78,10 @@ class _Reader:
         line, depth = self._line, 0
         pieces: list[str] = []
         while piece := self._take():
-            depth += (piece == opener) - (piece == closer)
+            if piece == opener:
+                depth += 1
+            elif piece == closer:
+                depth -= 1
             if depth == 0:
                 return "".join(pieces[1:])
             pieces.append(piece)
@@ -94,8 +108,9 @@ class _Reader:
             elif piece[0] == "\\":
                 written += self._command(piece[1:].rstrip("*") or "*", written)
             else:
-                written += {"&": " ", "~": " ", "\n": " ", "$": "", "$$": "", "}": ""}.get(piece, piece)
-            written, self._pending_breaks = written + SOFT_BREAK * self._pending_breaks, 0
+                written += _SILENT.get(piece, piece)
+            written += SOFT_BREAK * self._pending_breaks
+            self._pending_breaks = 0
             if len(written) > 2 * limits.TEXT_CHARACTERS:
                 raise ModelLimitError("Written out, the LaTeX is too long.", self._line)
         return written
@@ -118,14 +133,18 @@ class _Reader:
             raise ModelError(
                 f"The subscript {index[:20]} is an index. Arrays cannot be expressed.", self._line
             )
-        tail = re.search(r"(?:'|_(?:star|bar|hat|tilde)|\^\([^()]*\))$", written[-60:])
-        stem = written.removesuffix(tail[0]) if tail else written
-        return f"{stem}{'' if index.isdigit() else '_'}{index}{tail[0] if tail else ''} "
+        # A subscript belongs to the name, so it goes before any prime, mark or power.
+        found = re.search(r"(?:'|_(?:star|bar|hat|tilde)|\^\([^()]*\))$", written[-60:])
+        tail = found[0] if found else ""
+        subscript = index if index.isdigit() else f"_{index}"
+        return f"{written.removesuffix(tail)}{subscript}{tail} "
 
     def _superscript(self, written: str) -> str:
         raised = self._argument()
-        if raised in ("'", "''", "*"):
-            return written + ("_star " if raised == "*" else raised)
+        if raised == "*":
+            return f"{written}_star "
+        if raised in ("'", "''"):
+            return written + raised
         return f"{written}^({raised})"
 
     def _command(self, word: str, written: str) -> str:
@@ -144,9 +163,21 @@ class _Reader:
             self.raw()
             return " "
         if word in MARKS or word in ("dot", "ddot"):
-            letter, rest = re.fullmatch(r"(\w*)(.*)", self._argument(), re.DOTALL).groups()  # type: ignore[union-attr]
-            primes = "'" * word.count("d")
-            return f" {marked(letter, '', MARKS[word]) if word in MARKS else letter + primes}{rest} "
+            return self._accent(word)
+        return self._construct(word, written)
+
+    def _accent(self, word: str) -> str:
+        """A mark becomes part of the name, and each dot a prime."""
+        argument = self._argument()
+        letter = re.split(r"\W", argument)[0]
+        rest = argument.removeprefix(letter)
+        if word in MARKS:
+            return f" {marked(letter, '', MARKS[word])}{rest} "
+        primes = "'" if word == "dot" else "''"
+        return f" {letter}{primes}{rest} "
+
+    def _construct(self, word: str, written: str) -> str:
+        """A command with arguments of its own kind. One that is not known stays, for the parser to refuse."""
         match word:
             case "frac" | "dfrac" | "tfrac" | "cfrac" | "nicefrac" | "sfrac":
                 return _fraction(self._argument(), self._argument())
@@ -180,6 +211,7 @@ class _Reader:
         return f" \\{word} "
 
     def _delimiter(self, size: str, opened: bool) -> str:
+        """The bracket after a sizing command. The brace that holds a system together is dropped."""
         self._skip_spaces()
         if self._next not in (".", "|", r"\{", r"\lbrace", r"\}", r"\rbrace"):
             return ""
@@ -199,6 +231,10 @@ class _Reader:
             self.raw()
         if name not in ("cases", "dcases", "array") or not written.rstrip(f" {SOFT_BREAK}").endswith("="):
             return ";"
+        return self._cases()
+
+    def _cases(self) -> str:
+        """The rows of a piecewise formula as nested `if`s. The last row is the `otherwise`."""
         body = ""
         while self._next and self._next != r"\end":
             body += self._take()
@@ -207,7 +243,10 @@ class _Reader:
         for index, (value, _, condition) in enumerate(rows):
             condition = re.sub(r"\b(?:if|for|when)\b", " ", self._plain(condition)).strip(" ,.;")
             value = self._plain(value).strip(" ,.;")
-            text += f"{value}{')' * index}" if index == len(rows) - 1 else f"if({condition}, {value}, "
+            if index < len(rows) - 1:
+                text += f"if({condition}, {value}, "
+            else:
+                text += value + ")" * index
         return text
 
 
@@ -223,46 +262,69 @@ def formula(text: str) -> str:
     return _Reader(text, 1, {}).text()
 
 
-def _row(row: str, line: int, macros: dict[str, tuple[int, str]]) -> str:
+def _row(row: str, line: int, macros: _Macros) -> str:
     """A line with no LaTeX in it is plain text, in which beta_HV is one name."""
     return _Reader(row, line, macros).text() if re.search(r"[\\{}&~$]", row) else row
 
 
 def plain(text: str) -> str:
     """Where formulas are set off from prose, the prose is left out, but for lines that give values."""
-    text = re.sub(r"(?<!\\)%.*", "", text)
-    text = re.sub(r"(?m)^ *[-*+] +(?=\$[^$])", "", text)
-    # A value may stand partly outside its dollar signs.
-    text = re.sub(r"(?<!\S)\$([^$=\s][^$=\n]{0,40})\$ *= *([-+\d.e/]*\d)(?!\$)", r"$\1 = \2$", text)
-    text = re.sub(
-        r"(?<=\d)\$( *(?:[mb]illion|thousand|percent|\\%|(?:\\times|[x×/]) ?[\d^{}.-]+))", r"\1$", text
-    )
+    text = _prepared(text)
     if len(re.findall(r"\\(?:begin|[\[(]|def|\w*command)", text)) > limits.LATEX_FORMULAS:
         raise ModelLimitError(f"The LaTeX is past the limit of {limits.LATEX_FORMULAS:,} formulas.")
+    text, macros = _without_macro_definitions(text)
+    spans = [match.span() for match in _MATH.finditer(text)]
+    parts, start = [], 0
+    for begin, end in [*spans, (len(text), len(text))]:
+        is_cases = re.match(r"\\begin\{(?:d?cases|array)", text[begin:end])
+        if is_cases and "=" in text[start:begin].rpartition("\n")[2]:
+            begin = max(start, text.rfind("\n", 0, begin) + 1)  # the formula began earlier on this line
+        parts.append(_between_formulas(text[start:begin], _line_at(text, start), macros, bool(spans)))
+        parts.append(_set_off_formula(text[begin:end], _line_at(text, begin), macros))
+        start = end
+    return "".join(parts)
+
+
+def _line_at(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
+
+
+def _prepared(text: str) -> str:
+    """Without comments and bullets, and with each value wholly within its dollar signs."""
+    text = re.sub(r"(?<!\\)%.*", "", text)
+    text = re.sub(r"(?m)^ *[-*+] +(?=\$[^$])", "", text)
+    # $\beta$ = 0.3
+    text = re.sub(r"(?<!\S)\$([^$=\s][^$=\n]{0,40})\$ *= *([-+\d.e/]*\d)(?!\$)", r"$\1 = \2$", text)
+    # $N = 5$ million
+    return re.sub(
+        r"(?<=\d)\$( *(?:[mb]illion|thousand|percent|\\%|(?:\\times|[x×/]) ?[\d^{}.-]+))", r"\1$", text
+    )
+
+
+def _without_macro_definitions(text: str) -> tuple[str, _Macros]:
     macros = {}
     while found := _MACRO.search(text):
         body = _Reader(text[found.end() : found.end() + 2_000], 1, {}).raw()
-        macros[found[1]] = int((found[2] or "[0]")[1]), body
+        count = int(found[2].strip("[]")) if found[2] else 0
+        macros[found[1]] = count, body
         end = found.end() + len(body) + 2
         text = text[: found.start()] + _blank(text[found.start() : end]) + text[end:]
-    parts, start = [], 0
-    spans = [match.span() for match in _MATH.finditer(text)]
-    for begin, end in [*spans, (len(text), len(text))]:
-        if (
-            re.match(r"\\begin\{(?:d?cases|array)", text[begin:end])
-            and "=" in text[start:begin].rpartition("\n")[2]
-        ):
-            begin = max(start, text.rfind("\n", 0, begin) + 1)  # the cases of a formula that began earlier
-        line = text.count("\n", 0, start) + 1
-        for offset, row in enumerate(text[start:begin].split("\n")):
-            prose = spans and not (
-                _LATEX.search(re.sub(r"\\(?:begin|text\w*)", "", row)) or re.search(r"=|->|^\s*[-+&]", row)
-            )
-            idle = prose or re.match(r"\s*\\(?:usepackage|documentclass|include)", row)
-            parts.append("\n" * bool(offset) + ("" if idle else _row(row, line + offset, macros)))
-        formula = _Reader(text[begin:end], text.count("\n", 0, begin) + 1, macros).text()
-        inline = re.match(r"\$(?!\$)|\\\(", text[begin:end])
-        # A formula within a sentence that gives no value only mentions something.
-        parts.append(_blank(text[begin:end]) if inline and not re.search("=|->", formula) else f";{formula};")
-        start = end
-    return "".join(parts)
+    return text, macros
+
+
+def _between_formulas(text: str, first_line: int, macros: _Macros, drop_prose: bool) -> str:
+    rows = []
+    for line, row in enumerate(text.split("\n"), first_line):
+        has_latex = _LATEX.search(re.sub(r"\\(?:begin|text\w*)", "", row))
+        is_prose = not has_latex and not re.search(r"=|->|^\s*[-+&]", row)
+        is_preamble = re.match(r"\s*\\(?:usepackage|documentclass|include)", row)
+        rows.append("" if is_preamble or (is_prose and drop_prose) else _row(row, line, macros))
+    return "\n".join(rows)
+
+
+def _set_off_formula(source: str, line: int, macros: _Macros) -> str:
+    text = _Reader(source, line, macros).text()
+    # A formula within a sentence that gives no value only mentions something.
+    if re.match(r"\$(?!\$)|\\\(", source) and not re.search("=|->", text):
+        return _blank(source)
+    return f";{text};"

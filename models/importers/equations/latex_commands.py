@@ -4,6 +4,12 @@ import re
 
 from models.importers.equations.characters import GREEK, TIMES
 
+_FUNCTIONS = "exp ln log sin cos tan tanh sinh cosh arctan min max"
+_WITHOUT_MEANING = (
+    "displaystyle textstyle nonumber notag limits rm bf it cal small nolimits "
+    "noindent centering allowdisplaybreaks footnotesize normalsize maketitle"
+)
+# The commands that take no argument.
 WORDS = {
     **{name: f" {letter} " for name, letter in GREEK.items()},
     **{f"{style}{name}": f" {letter} " for name, letter in GREEK.items() for style in ("var", "up")},
@@ -51,17 +57,21 @@ WORDS = {
     "rfloor": ")",
     "forall": " for all ",
     "bmod": " %% ",
-    **{each: f" {each} " for each in "exp ln log sin cos tan tanh sinh cosh arctan min max".split()},  # noqa: SIM905
-    **dict.fromkeys("displaystyle textstyle nonumber notag limits rm bf it cal small nolimits".split(), ""),  # noqa: SIM905
-    **dict.fromkeys("noindent centering allowdisplaybreaks footnotesize normalsize maketitle".split(), ""),  # noqa: SIM905
+    **{each: f" {each} " for each in _FUNCTIONS.split()},
+    **dict.fromkeys(_WITHOUT_MEANING.split(), ""),
 }
+# The commands that size the bracket after them.
 SIZES = re.compile(r"left|right|middle|[bB]igg?[lrm]?")
+# Those that stand for their argument.
 STYLES = re.compile(
-    r"math(?:rm|it|bf|sf|cal|bb|scr|tt|normal)|text(?:rm|it|bf|normal|up|sf)?|operatorname|[mh]box|bm|boldsymbol|ensuremath|emph"
+    r"math(?:rm|it|bf|sf|cal|bb|scr|tt|normal)|text(?:rm|it|bf|normal|up|sf)?"
+    r"|operatorname|[mh]box|bm|boldsymbol|ensuremath|emph"
 )
+# Those that are dropped with their argument.
 DROPPED = re.compile(
     r"label|tag|[hv]space|[hv]?phantom|color|(?:eq|c)?ref|cite[pt]?|(?:sub)*section|caption|intertext"
 )
+# The accents, which become part of a name.
 MARKS = {
     "bar": "bar",
     "overline": "bar",

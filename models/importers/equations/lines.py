@@ -1,4 +1,4 @@
-"""Plain text to whole lines: without comments and equation numbers, and with continued lines joined."""
+"""Plain text to logical lines: without comments and equation numbers, and with continued lines joined."""
 
 import re
 from collections.abc import Iterator
@@ -9,12 +9,16 @@ from models.importers import limits
 from models.importers.equations.characters import TIMES
 from models.importers.equations.latex import SOFT_BREAK
 
+# An equation's number, such as (2.1a) or [3]. It is no such thing after a function's name.
 _NUMBERED = r"(?:\((?:[Ee]q\.? ?)?[A-Z]?\.?\d{1,3}(?:[.-]\d{1,3}){0,2}[a-z]?\)|\[\d{1,3}\])"
 _FUNCTION = r"(?<!log)(?<!ln)(?<!exp)(?<!sqrt)(?<!user)(?<!parameter)(?<!10)"
 _TRAILING_NUMBER = re.compile(rf"(?:(?:(?<=[\w)\]}}]){_FUNCTION} |(?<=[,.;]))[ .]*|^ *){_NUMBERED}[ .,]*$")
+# A number, a bullet or a brace before an equation.
 _LEADING = re.compile(rf"^ *(?:{_NUMBERED}|\d{{1,2}}[.)] |[-*{TIMES}>] |\{{)? *(?=[^\W\d]|1 ?/)")
+# The end of a line that must go on, and the beginning of one that must follow another.
 _OPEN_END = re.compile(rf"(?:[-+*/^={TIMES}&|∘]|\\|\.\.\.|\b(?i:else|then))\s*$")
 _CONTINUES = re.compile(rf"\s*(?:[-+*/^{TIMES}∘]|(?i:else|then)\b|= )")
+# The sign of an assignment (=, :=, <- or ~), and the arrow of a reaction.
 SIGN = re.compile(r"(?<![<>=!~:+*/-])(?::?=(?![=>])|<<?-(?!>))|(?<=\)) *~(?!=)")
 ARROW = re.compile(r"<?-+>|<?=>")
 
@@ -28,17 +32,23 @@ class Line:
     comment: str = ""
 
     def part(self, start: int, end: int | None = None) -> "Line":
-        before = self.text[:start] + self.text[start:end][: -len(self.text[start:end].lstrip()) or None]
-        return Line(self.text[start:end].strip(), self.number + before.count("\n"), self.comment)
+        """A slice without the space around it, numbered by the line on which it begins."""
+        piece = self.text[start:end]
+        leading_space = len(piece) - len(piece.lstrip())
+        return Line(
+            piece.strip(), self.number + self.text.count("\n", 0, start + leading_space), self.comment
+        )
 
 
 def mask_brackets(text: str) -> str:
     """The text with all that stands within brackets masked, so that a search finds only the top level."""
     depth, masked = 0, []
     for character in text:
-        depth = max(depth - (character in ")]}"), 0)
+        if character in ")]}" and depth:
+            depth -= 1
         masked.append("\0" if depth else character)
-        depth += character in "([{"
+        if character in "([{":
+            depth += 1
     return "".join(masked)
 
 
@@ -47,7 +57,10 @@ def _open_brackets(text: str) -> bool:
 
 
 def _uncommented(row: str, semicolon: bool, percent: bool) -> tuple[str, str]:
-    marks = ["#", r"//(?! ?\d+ ?(?:[-+*/)]|$))", *[";"] * semicolon]
+    """The row's text and its comment, which # and // begin, and if asked for ; and %."""
+    marks = ["#", r"//(?! ?\d+ ?(?:[-+*/)]|$))"]  # but t // 7 is a division
+    if semicolon:
+        marks.append(";")
     if percent:  # which is also a share in 50%, and a remainder in t % 365
         marks.append(
             r"(?<![\d%])(?<!\bt )(?<!\bt)%(?!%? *[\d(]|/%|(?<=\d %)(?: *$|,| of | per ))|^ *%|(?<=; )%"
@@ -57,11 +70,14 @@ def _uncommented(row: str, semicolon: bool, percent: bool) -> tuple[str, str]:
 
 
 def _rows(text: str, latex: bool, madonna: bool) -> Iterator[Line]:
-    blocks = r"/\*(?:(?!/\*).)*?\*/" + r"|\{[^{}]*\}" * madonna
-    text = re.sub(blocks, lambda match: " " + "\n" * match[0].count("\n"), text, flags=re.DOTALL)
+    """The lines without their comments. In text that came from LaTeX, a semicolon ends one too."""
+    block_comment = r"/\*(?:(?!/\*).)*?\*/"
+    if madonna:
+        block_comment += r"|\{[^{}]*\}"
+    text = re.sub(block_comment, lambda match: " " + "\n" * match[0].count("\n"), text, flags=re.DOTALL)
     number = 1
     for row in text.split("\n"):
-        row, comment = _uncommented(row, madonna, not latex)
+        row, comment = _uncommented(row, semicolon=madonna, percent=not latex)
         for piece in row.split(";") if latex else [row]:
             lead = len(piece) - len(piece.lstrip())
             body = piece.strip().replace(SOFT_BREAK, " ")
@@ -75,36 +91,53 @@ def logical_lines(text: str, latex: bool = False, madonna: bool = False) -> list
     for row in _rows(text, latex, madonna):
         last = lines[-1] if lines else Line("", 0)
         row.text = _TRAILING_NUMBER.sub("", re.sub(" +", " ", row.text)).strip()
-        states = bool(SIGN.search(mask_brackets(row.text)) or ARROW.search(row.text))
-        states = states or re.match(r"(?:[-*·] )?[\w()]+: ?[\d.]", row.text) is not None
-        formula = bool(SIGN.search(last.text) or ARROW.search(last.text))
-        unfinished = formula and (
-            _open_brackets(last.text) or (_OPEN_END.search(last.text[-9:]) and not states)
-        )
-        if not row.text or (
-            re.fullmatch(r"[-=_*~{}|+ ]{3,}|[{}.,]", row.text) and not _open_brackets(last.text)
-        ):
+        is_ruling = re.fullmatch(r"[-=_*~{}|+ ]{3,}|[{}.,]", row.text) and not _open_brackets(last.text)
+        if not row.text or is_ruling:
             continue
         if re.fullmatch(r"d ?\w+ ?(?:\(t\))?|d", last.text) and re.match(r"d ?t\b", row.text):
             last.text += f"/{row.text}"  # a fraction that a PDF gives as two lines
-        elif unfinished or (
-            formula and _CONTINUES.match(row.text) and not states and not _is_prose(row.text)
-        ):
-            # In LaTeX a row's end is deliberate, so factors may stand on either side of it.
-            gap = " " if latex else "\n" * (row.number - last.number - last.text.count("\n"))
-            last.text = re.sub(r"(?:\\|\.\.\.)$", "", last.text) + gap + _without_repeat(last.text, row.text)
-            last.comment = ""
-            if len(last.text) > 2 * limits.LINE_CHARACTERS:
-                cause = f"This goes on past the limit of {2 * limits.LINE_CHARACTERS:,} characters."
-                raise ModelLimitError(f"{cause} Is a bracket never closed?", last.number)
-        elif last.text and not formula and row.text.startswith("="):
+        elif _continues(last.text, row.text):
+            _append(last, row, latex)
+        elif last.text and not _has_formula(last.text) and row.text.startswith("="):
             last.text += f" {row.text}"
         else:
-            row.text = _LEADING.sub("", row.text) if states and not row.text.startswith("->") else row.text
-            if row.text.startswith("{") and _open_brackets(row.text):
+            if _is_statement(row.text) and not row.text.startswith("->"):
+                row.text = _LEADING.sub("", row.text)
+            if row.text.startswith("{") and _open_brackets(row.text):  # the brace of a system
                 row.text = row.text[1:].strip()
             lines.append(row)
     return lines
+
+
+def _has_formula(text: str) -> bool:
+    return bool(SIGN.search(text) or ARROW.search(text))
+
+
+def _is_statement(text: str) -> bool:
+    """Whether it is an equation, a reaction or a value such as `beta: 0.3` by itself."""
+    if SIGN.search(mask_brackets(text)) or ARROW.search(text):
+        return True
+    return re.match(r"(?:[-*·] )?[\w()]+: ?[\d.]", text) is not None
+
+
+def _continues(last: str, row: str) -> bool:
+    if not _has_formula(last):
+        return False
+    if _open_brackets(last):
+        return True
+    if _is_statement(row):
+        return False
+    return bool(_OPEN_END.search(last[-9:]) or (_CONTINUES.match(row) and not _is_prose(row)))
+
+
+def _append(last: Line, row: Line, latex: bool) -> None:
+    # The line ends are kept, for the parser to refuse a product across one. In LaTeX that is deliberate.
+    gap = " " if latex else "\n" * (row.number - last.number - last.text.count("\n"))
+    last.text = re.sub(r"(?:\\|\.\.\.)$", "", last.text) + gap + _without_repeat(last.text, row.text)
+    last.comment = ""
+    if len(last.text) > 2 * limits.LINE_CHARACTERS:
+        cause = f"This goes on past the limit of {2 * limits.LINE_CHARACTERS:,} characters."
+        raise ModelLimitError(f"{cause} Is a bracket never closed?", last.number)
 
 
 def _without_repeat(before: str, after: str) -> str:

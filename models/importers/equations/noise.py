@@ -7,15 +7,19 @@ from itertools import count
 from models.errors import ModelError
 from models.importers.draft import Draft
 from models.importers.equations.factors import plain_name
-from models.importers.tree import ONE, TWO, Tree, call, name, negative, product, quotient, terms, total
+from models.importers.tree import ONE, TWO, ZERO, Tree, call, name, negative, product, quotient, terms, total
 from models.language.names import unused_name
 
 _LEVY = re.compile(
     r"∫ ?(?:_ ?(?:\([^()]*\)|\w)|[A-Z] |\([^()]*\)(?= ))? ?(?P<body>[^∫]*?)"
     r"(?P<measure>[NΓ]_?\d?(?:_tilde|_bar)?\d?) ?\( ?d ?t ?, ?d ?(?P<mark>\w) ?\)"
 )
+# The key of the terms that have no differential.
 _NONE = ""
+# The coefficient of each differential in one equation.
 Row = dict[str, Tree]
+# The mark of a product that was read from a word such as dB, within a drift.
+_SPLIT = "d*"
 
 
 def without_integrals(text: str, line: int, draft: Draft) -> str:
@@ -28,7 +32,8 @@ def without_integrals(text: str, line: int, draft: Draft) -> str:
             raise ModelError(cause, line)
         draft.remark("Each jump's size is taken as one number. [jumps] can give it a law.")
         index = re.sub(r"\D", "", match["measure"])
-        return f" ({body or 1}) dJ{index}{'_tilde' * bool(re.search('tilde|bar', match['measure']))} "
+        compensated = "_tilde" if re.search("tilde|bar", match["measure"]) else ""
+        return f" ({body or 1}) dJ{index}{compensated} "
 
     return _LEVY.sub(jump, text)
 
@@ -39,7 +44,9 @@ def _factors(tree: Tree) -> list[tuple[bool, Tree]]:
         return [*_factors(tree.args[0]), *_factors(tree.args[1])]
     if tree.op == "/":
         return [*_factors(tree.args[0]), (True, tree.args[1])]
-    return [(False, negative(ONE)), *_factors(tree.args[0])] if tree.op == "neg" else [(False, tree)]
+    if tree.op == "neg":
+        return [(False, negative(ONE)), *_factors(tree.args[0])]
+    return [(False, tree)]
 
 
 def _product_of(factors: list[tuple[bool, Tree]]) -> Tree:
@@ -54,37 +61,41 @@ def _product_of(factors: list[tuple[bool, Tree]]) -> Tree:
 def _parts(tree: Tree, states: Collection[str], line: int) -> Row:
     found: dict[str, list[Tree]] = {}
     for term in terms(tree) if tree.has("differential") else [tree]:
-        factors = _factors(term)
-        bare = [at for at, (divides, each) in enumerate(factors) if each.op == "differential" and not divides]
-        sums = [at for at, (_, each) in enumerate(factors) if each.op in "+-" and each.has("differential")]
-        carriers = [at for at in bare if factors[at][1].text == "dt"] or bare or sums
-        if not carriers:
-            found.setdefault(_NONE, []).append(_as_products(term, states, line))
-            continue
-        at = carriers[-1]
-        before, (divides, carrier), after = factors[:at], factors[at], factors[at + 1 :]
-        if divides:
-            raise ModelError("Nothing can be divided by dt or by a noise.", line)
-        inner = {carrier.text: ONE} if bare else _parts(carrier, states, line)
-        for key, each in inner.items():
-            found.setdefault(key, []).append(
-                _as_products(_product_of([*before, (False, each), *after]), states, line)
-            )
+        for key, coefficient in _term_parts(term, states, line).items():
+            found.setdefault(key, []).append(_as_products(coefficient, states, line))
     return {key: total(each) for key, each in found.items()}
+
+
+def _term_parts(term: Tree, states: Collection[str], line: int) -> Row:
+    """A product's differential is its dt, or else its last other one, or else within its last bracket."""
+    factors = _factors(term)
+    bare = [at for at, (divides, each) in enumerate(factors) if each.op == "differential" and not divides]
+    dts = [at for at in bare if factors[at][1].text == "dt"]
+    sums = [at for at, (_, each) in enumerate(factors) if each.op in ("+", "-") and each.has("differential")]
+    candidates = dts or bare or sums
+    if not candidates:
+        return {_NONE: term}
+    at = candidates[-1]
+    divides, factor = factors[at]
+    if divides:
+        raise ModelError("Nothing can be divided by dt or by a noise.", line)
+    inner = {factor.text: ONE} if bare else _parts(factor, states, line)
+    before, after = factors[:at], factors[at + 1 :]
+    return {key: _product_of([*before, (False, each), *after]) for key, each in inner.items()}
 
 
 def _as_products(tree: Tree, states: Collection[str], line: int) -> Tree:
     """Within a drift, dB is the rate d times the state B."""
 
     def split(part: Tree) -> Tree:
-        if part.op == "^" and part.args[0].text == "d*":
+        if part.op == "^" and part.args[0].text == _SPLIT:  # dB^2 is d*B^2
             return product(name("d"), Tree("^", (part.args[0].args[1], part.args[1])))
         if part.op != "differential":
             return part
         if plain_name(part.text[1:]) not in states:
             cause = f"{part.text} must be a factor of a term, and a term can hold only one differential."
             raise ModelError(cause, line)
-        return Tree("*", (name("d", line), name(plain_name(part.text[1:]))), "d*")
+        return Tree("*", (name("d", line), name(plain_name(part.text[1:]))), _SPLIT)
 
     return tree.transformed(split)
 
@@ -92,7 +103,7 @@ def _as_products(tree: Tree, states: Collection[str], line: int) -> Tree:
 def coefficients(tree: Tree, states: Collection[str], line: int, rate: bool) -> Row:
     """The coefficient of each differential. In a `rate`, such as dS/dt, a term without one is drift."""
     row = _parts(tree, states, line)
-    if (_NONE in row and "dt" in row) or (_NONE in row and len(row) > 1 and not rate):
+    if _NONE in row and ("dt" in row or (len(row) > 1 and not rate)):
         raise ModelError(
             "A term here is missing its dt. Each term ends in dt or in a noise, and a drift of several terms "
             "goes in brackets: (a - b) dt.",
@@ -125,17 +136,16 @@ def name_intensities(draft: Draft, state: str) -> None:
 
 def from_logarithm(row: Row, state: str, stratonovich: bool) -> Row:
     """By Itô, d(ln x) = f dt + g dB is dx = x (f + g²/2) dt + x g dB. A jump by h multiplies x by e^h."""
-    result, x = {}, name(state)
-    squares = [
-        quotient(Tree("^", (g, TWO)), TWO) for key, g in row.items() if key[1] in "BW" and not stratonovich
-    ]
-    for key, each in ({"dt": total([])} | row).items():
-        if key == "dt":
-            each = total([each, *squares])
-        elif key[1] not in "BW":
-            each = Tree("-", (call("exp", each), ONE))
-        result[key] = product(each, x)
-    return result
+    drift = [row.get("dt", ZERO)]
+    if not stratonovich:
+        drift += [quotient(Tree("^", (g, TWO)), TWO) for key, g in row.items() if key[1] in "BW"]
+    per_capita = {"dt": total(drift)}
+    for key, each in row.items():
+        if key[1] in "BW":
+            per_capita[key] = each
+        elif key != "dt":
+            per_capita[key] = Tree("-", (call("exp", each), ONE))
+    return {key: product(each, name(state)) for key, each in per_capita.items()}
 
 
 def name_noises(draft: Draft, used: Collection[str]) -> None:
@@ -158,10 +168,12 @@ def name_noises(draft: Draft, used: Collection[str]) -> None:
 
 def _brownian(plain: str, taken: Collection[str], others: Collection[str]) -> str:
     """Its own name, unless that is the change in a state or is not one that the language knows."""
-    own = plain if plain[2:].isdigit() or not plain[2:] else f"{plain[:2]}_{plain[2:]}"
-    if plain[1] in "BW" and own not in taken:
+    prefix, label = plain[:2], plain[2:]
+    own = plain if not label or label.isdigit() else f"{prefix}_{label}"
+    if prefix in ("dB", "dW") and own not in taken:
         return own
-    return next(each for n in count(1) if (each := f"dB{n}") not in taken and each not in others)
+    numbered = (f"dB{n}" for n in count(1))
+    return next(each for each in numbered if each not in taken and each not in others)
 
 
 def _jump(draft: Draft, key: str, used: Collection[str]) -> str:
@@ -169,7 +181,6 @@ def _jump(draft: Draft, key: str, used: Collection[str]) -> str:
     jump = unused_name(f"J{index}", {*draft.starts, *draft.jumps})
     rate = unused_name(f"lambda{index}", used)
     draft.jumps[jump] = name(rate), compensated
-    draft.remark(
-        f"d{jump} is taken as a {'compensated ' * compensated}Poisson process, whose rate is {rate}."
-    )
+    process = "compensated Poisson process" if compensated else "Poisson process"
+    draft.remark(f"d{jump} is taken as a {process}, whose rate is {rate}.")
     return f"d{jump}"

@@ -11,12 +11,13 @@ from models.importers.equations.statements import Statement
 from models.importers.printing import formula
 from models.importers.tree import name, total
 
+# The time of a pulse, such as nT.
 _MULTIPLE = re.compile(r"[nk] ?\*? ?(\w+)")
 
 
 def read_pulses(draft: Draft, context: Context, statements: list[Statement]) -> list[Statement]:
     """Adds the event, and returns the statements that are no part of it."""
-    pulses = [each for each in statements if each.left_side.kind in ("pulse", "kick")]
+    pulses = [each for each in statements if each.left_side.kind in ("pulse", "increment")]
     if not pulses:
         return statements
     line = pulses[0].right.number
@@ -35,14 +36,17 @@ def read_pulses(draft: Draft, context: Context, statements: list[Statement]) -> 
         if key not in draft.starts:
             raise ModelError(f"{key} has a pulse, but no equation.", right.number)
         tree = parse(re.sub(moment, "(t)", right.text), right.number, context)
-        sets[key] = total([name(key), tree]) if each.left_side.kind == "kick" else tree
+        sets[key] = total([name(key), tree]) if each.left_side.kind == "increment" else tree
     interval = parse(min(intervals), line, context)
     draft.events.append(TimedEvent(interval, sets, interval, line))
     draft.remark(f"The first pulse is taken to come at t = {formula(interval)}.")
 
-    def counts(each: Statement) -> bool:
+    def is_counter(each: Statement) -> bool:
+        """As in n = 1, 2, ..."""
         return each.left_side.name in ("n", "k") and "," in each.right.text + each.tail
 
     return [
-        each for each in statements if each not in pulses and each.left_side.name != "t" and not counts(each)
+        each
+        for each in statements
+        if each not in pulses and each.left_side.name != "t" and not is_counter(each)
     ]

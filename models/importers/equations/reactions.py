@@ -10,24 +10,32 @@ from models.importers.equations.left_sides import NAME
 from models.importers.equations.lines import ARROW, Line, mask_brackets
 from models.importers.tree import Tree, name, number, product, quotient
 from models.language.names import unused_name
+from models.symbolic.flow_inference import flow_name
 
 _MEMBER = rf"(?:\d{{1,6}}(?:\.\d{{1,9}})? ?\*? ?)?{NAME}"
 _NOBODY = r"(?:∅|Ø|0|@|\*|\(\)|(?i:null|nothing|none)\b)"
 _SIDE = rf"(?:{_NOBODY}|{_MEMBER}(?: ?\+ ?{_MEMBER})*)?"
 _LABEL = r"(?:(?P<label>[^\W\d][\w ]*?) ?: ?)?"
 _TO = r" ?(?P<arrow><?-+>|<?=>) ?"
+_SOURCES, _TARGETS = rf"(?P<sources>{_SIDE})", rf"(?P<targets>{_SIDE})"
+# γ, I --> R
+_CATALYST = re.compile(rf"(?P<rate>.+), ?{_SOURCES}{_TO}{_TARGETS}")
+# The first that matches counts. A line has no line ends left in it.
 _FORMS = [
-    re.compile(form, re.DOTALL)
-    for form in (
-        rf"{_LABEL}(?P<sources>{_SIDE}) ?-+> ?(?P<rate>.+?){_TO}(?P<targets>{_SIDE})",
-        rf"{_LABEL}(?P<sources>{_SIDE}) ?(?:--|-(?=[(\[]))(?!-*>)(?P<rate>.+?){_TO}(?P<targets>{_SIDE})",
-        rf"{_LABEL}(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE}) ?(?:[,:@|] ?|(?= ?(?:at|with|rate)\b))"
-        r" ?(?:(?:at|with) )?(?:(?:a |the )?(?:rate|propensity)\b ?(?:of |[=:] ?)?)?(?P<rate>.+)",
-        rf"{_LABEL}(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE})"
-        r" ?[(\[](?:rate\b ?[=:]? ?)?(?P<rate>[^\0]+)[)\]]",
-        rf"(?P<rate>.+), ?(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE})",
-        rf"{_LABEL}(?P<sources>{_SIDE}){_TO}(?P<targets>{_SIDE}) (?P<rate>[^+ ].*)",
-    )
+    # S -> rate -> I
+    re.compile(rf"{_LABEL}{_SOURCES} ?-+> ?(?P<rate>.+?){_TO}{_TARGETS}"),
+    # S --rate--> I
+    re.compile(rf"{_LABEL}{_SOURCES} ?(?:--|-(?=[(\[]))(?!-*>)(?P<rate>.+?){_TO}{_TARGETS}"),
+    # S -> I, rate; or S -> I at the rate of ...
+    re.compile(
+        rf"{_LABEL}{_SOURCES}{_TO}{_TARGETS} ?(?:[,:@|] ?|(?= ?(?:at|with|rate)\b))"
+        r" ?(?:(?:at|with) )?(?:(?:a |the )?(?:rate|propensity)\b ?(?:of |[=:] ?)?)?(?P<rate>.+)"
+    ),
+    # S -> I [rate]
+    re.compile(rf"{_LABEL}{_SOURCES}{_TO}{_TARGETS} ?[(\[](?:rate\b ?[=:]? ?)?(?P<rate>[^\0]+)[)\]]"),
+    _CATALYST,
+    # S -> I rate
+    re.compile(rf"{_LABEL}{_SOURCES}{_TO}{_TARGETS} (?P<rate>[^+ ].*)"),
 ]
 
 
@@ -39,75 +47,90 @@ class WrittenReaction:
     sources: dict[str, float]
     targets: dict[str, float]
     rate: Line
-    # Catalyst writes the rate first, and means mass action by --> whatever the rate holds.
+    # Catalyst says by its arrow whether the rate is a constant of mass action. None where it is to be
+    # guessed.
     mass_action: bool | None = None
 
 
 def _side(text: str) -> dict[str, float]:
+    """S + 2 I, as a count for each state."""
+    if re.fullmatch(f"{_NOBODY}?", text):
+        return {}
     counts: dict[str, float] = {}
-    for member in () if re.fullmatch(f"{_NOBODY}?", text) else text.split("+"):
-        count, state = re.fullmatch(r"([\d.]*) ?\*? ?(.*)", member.strip()).groups()  # type: ignore[union-attr]
-        counts[plain_name(state)] = counts.get(plain_name(state), 0) + float(count or 1)
+    for member in text.split("+"):
+        match = re.fullmatch(r"([\d.]*) ?\*? ?(.*)", member.strip())
+        assert match is not None
+        state = plain_name(match[2])
+        counts[state] = counts.get(state, 0) + float(match[1] or 1)
     return counts
 
 
 def parse_reaction(line: Line) -> list[WrittenReaction]:
     """The reaction, or the two that an arrow both ways stands for."""
     text = re.sub(r"\s+", " ", line.text).strip(" ,.\"'")
-    bare = re.fullmatch(rf"{_LABEL}{_SIDE}(?: ?-+> ?{_SIDE})+", text) and len(ARROW.findall(text)) != 2
-    index, match = next(((i, m) for i, form in enumerate(_FORMS) if (m := form.fullmatch(text))), (0, None))
-    if match is None or bare:
-        raise ModelError(
-            f"{shown(text)} is not a reaction with a rate. Write one as S -> I, beta*S*I.", line.number
-        )
+    # With two arrows, what stands between them is the rate.
+    has_no_rate = re.fullmatch(rf"{_LABEL}{_SIDE}(?: ?-+> ?{_SIDE})+", text) and len(ARROW.findall(text)) != 2
+    match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+    if match is None or has_no_rate:
+        cause = f"{shown(text)} is not a reaction with a rate. Write one as S -> I, beta*S*I."
+        raise ModelError(cause, line.number)
     sources, targets = _side(match["sources"]), _side(match["targets"])
     label = plain_name(re.sub(" +", "_", match.groupdict().get("label") or ""))
-    rates = [match["rate"]]
-    mass_action = "=" not in match["arrow"] if index == 4 else None
-    if match["arrow"][0] == "<":
-        pair = (
-            match["rate"][1:-1] if re.fullmatch(r"\(\0*\)", mask_brackets(match["rate"])) else match["rate"]
-        )
-        cut = mask_brackets(pair).find(",")
-        if cut < 0:
-            raise ModelError("An arrow both ways needs two rates, as in S <-> V, a*S, b*V.", line.number)
-        rates = [pair[:cut], pair[cut + 1 :]]
-    sides = [(sources, targets), (targets, sources)]
+    mass_action = "=" not in match["arrow"] if match.re is _CATALYST else None
+    if not match["arrow"].startswith("<"):
+        return [WrittenReaction(label, sources, targets, Line(match["rate"], line.number), mass_action)]
+    forward, backward = _two_rates(match["rate"], line.number)
     return [
-        WrittenReaction(label, *sides[at], Line(rate, line.number), mass_action)
-        for at, rate in enumerate(rates)
+        WrittenReaction(label, sources, targets, forward, mass_action),
+        WrittenReaction(label, targets, sources, backward, mass_action),
     ]
 
 
+def _two_rates(text: str, line: int) -> tuple[Line, Line]:
+    if re.fullmatch(r"\(\0*\)", mask_brackets(text)):
+        text = text[1:-1]
+    comma = mask_brackets(text).find(",")
+    if comma < 0:
+        raise ModelError("An arrow both ways needs two rates, as in S <-> V, a*S, b*V.", line)
+    return Line(text[:comma], line), Line(text[comma + 1 :], line)
+
+
 def _mass_action(rate: Tree, sources: dict[str, float], combinations: bool) -> Tree:
+    """k X^n for n of a source X. Catalyst counts `combinations`, which is k X^n / n!."""
     for state, count in sources.items():
         rate = product(rate, name(state) if count == 1 else Tree("^", (name(state), number(count))))
-        for order in range(2, min(int(count), 20) + 1) if combinations else ():
-            rate = quotient(rate, number(order))
+        if combinations:
+            for order in range(2, min(int(count), 20) + 1):
+                rate = quotient(rate, number(order))
     return rate
 
 
-def add_flows(draft: Draft, reactions: list[tuple[WrittenReaction, Tree]], used: set[str]) -> None:
-    """A rate is the number a unit of time, unless no rate holds its own sources: that is mass action."""
-    plain = [(each, rate) for each, rate in reactions if each.sources and each.mass_action is None]
-    lacking = [each for each, rate in plain if not each.sources.keys() & {*draft.dependencies([rate])}]
-    if lacking and len(lacking) < len(plain):
+def _rates_are_constants(draft: Draft, reactions: list[tuple[WrittenReaction, Tree]]) -> bool:
+    """Whether no rate holds its own sources, so that all are constants of mass action. Refuses a mixture."""
+    to_guess = [(each, rate) for each, rate in reactions if each.sources and each.mass_action is None]
+    lacking = [each for each, rate in to_guess if each.sources.keys().isdisjoint(draft.dependencies([rate]))]
+    if lacking and len(lacking) < len(to_guess):
         first, text = lacking[0], lacking[0].rate.text.strip()
         raise ModelError(
             f"The rate {shown(text)} does not hold {join_names(first.sources)}, as the others hold "
             f"their sources. Write the whole rate, as in {text[:40]}*{'*'.join(first.sources)}.",
             first.rate.number,
         )
-    if lacking or any(each.mass_action for each, _ in reactions):
+    return bool(lacking)
+
+
+def add_flows(draft: Draft, reactions: list[tuple[WrittenReaction, Tree]], used: set[str]) -> None:
+    """Each reaction comes with its parsed rate. The flows' names avoid those that are `used`."""
+    constants = _rates_are_constants(draft, reactions)
+    if constants or any(each.mass_action for each, _ in reactions):
         draft.remark("The rates are taken as constants of mass action: each is multiplied by its sources.")
     for each, rate in reactions:
         if each.sources == each.targets:
             raise ModelError("This reaction changes no state.", each.rate.number)
-        start, end = "_".join(each.sources), "_".join(each.targets)
-        stem = f"{start}_to_{end}" if start and end else f"into_{end}" if end else f"out_of_{start}"
-        key = each.label if each.label and each.label not in draft.declared else None
-        if key is None or key in draft.dependencies([rate]):
-            key = unused_name(stem[:100], {*draft.declared, *used})
-        if each.mass_action or (lacking and each.mass_action is None):
-            rate = _mass_action(rate, each.sources, bool(each.mass_action))
-        draft.flows[key], draft.lines[key] = Reaction(each.sources, each.targets, rate), each.rate.number
+        key = each.label
+        if not key or key in draft.declared or key in draft.dependencies([rate]):
+            key = unused_name(flow_name(each.sources, each.targets)[:100], {*draft.declared, *used})
+        if each.mass_action or (constants and each.mass_action is None):
+            rate = _mass_action(rate, each.sources, combinations=bool(each.mass_action))
+        draft.flows[key] = Reaction(each.sources, each.targets, rate)
+        draft.lines[key] = each.rate.number

@@ -1,8 +1,8 @@
-"""Take whole lines apart into equations and reactions. What is neither must plainly be prose."""
+"""Take logical lines apart into equations and reactions. What is neither must plainly be prose."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from models.errors import ModelError, shown
 from models.importers.equations.characters import GREEK, TIMES
@@ -11,35 +11,43 @@ from models.importers.equations.lines import ARROW, SIGN, Line, mask_brackets
 
 _CONTROL = re.compile(r"(?:\} ?)?(?:(?:if|elif|elseif|while) ?[( ].*[<>=]|else\b|for ?\(? ?\w+ (?:in|=) )")
 _EVENT_OR_TABLE = re.compile(r"(?i)(global|markov|volt\w*|table|at|when)\b.*[{:]|(?:markov|volt|table) \w+ ")
-# A program's commands, and odin2's comparisons with data.
+# A program's commands.
 _COMMAND = re.compile(
     r"(?i)(?:import|from|using|return|method|display|limit|rename|clc|clear|close|done|end)\b|@\w"
 )
+# odin's settings, and odin2's comparisons with data.
 _IRRELEVANT = re.compile(r"config ?\(|\w+ ?~ ")
 # What a paper says beside an equation, and which changes nothing in it.
 _SIDE_CONDITION = re.compile(
     r"(?:for all |for |∀ ?)?(?:t ?(?:>=?|∈ ?\[) ?0(?![.\d]).*|t ?!=.*|[nk] ?∈.*|\d{1,2}|\.\.\.|\\[cl]?dots"
     rf"|(?:0 ?<=? ?)?{NAME}(?: ?\(0\))? ?>=? ?0)"
 )
+# Words that may stand before an equation, and those at which prose sets in after a value.
 _LEADS = ("if", "at", "for", "init", "par", "with", "let")
 _CONNECTIVES = re.compile(
     r"(?:^|(?<=\s))(?:and|with|where|while|whereas|subject to|is|be|are|denotes?|represents?|for all)(?=\s|$)"
 )
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_LISTED_VALUE = re.compile(
+    rf"(?P<name>{NAME}(?:\(0\))?) ?[: ] ?(?P<number>{_NUMBER}(?:[,/]\d[\d.]*)?)(?: (?P<words>[^\d]*))?"
+)
+_OPERATORS = ("+", "-", "*", "/", "^", "(", TIMES)
 
 
 @dataclass
 class Statement:
     left_side: LeftSide
     right: Line
-    # The words before it, such as `init` or `where`, and those after it.
+    # The words before it, such as `init` or `where`, or `total` for S + I + R = N; and the words after it.
     lead: str = ""
     tail: str = ""
 
 
 @dataclass
 class Statements:
+    """`equations` holds all that has an equals sign, and `skipped` the numbers of the other lines."""
+
     equations: list[Statement] = field(default_factory=list)
     reactions: list[Line] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)
@@ -47,16 +55,16 @@ class Statements:
 
 def is_prose(text: str) -> bool:
     """Words without arithmetic, or a sentence that only mentions some."""
-    words = [
-        word for word in _WORD.findall(text) if word.isascii() and word not in GREEK and word[1:].islower()
-    ]
-    english = re.search(r"(?i)\b(?:the|is|are|of|we|with|where|and|by|model|system|in)\b", text)
-    if english and len(words) > (2 if re.search(rf"[+*/^{TIMES}]", text) else 0):
+    words = [word for word in _WORD.findall(text) if word not in GREEK]
+    ordinary_words = [word for word in words if word.isascii() and word[1:].islower()]
+    has_operator = re.search(rf"[+*/^{TIMES}]", text)
+    is_english = re.search(r"(?i)\b(?:the|is|are|of|we|with|where|and|by|model|system|in)\b", text)
+    if is_english and len(ordinary_words) > (2 if has_operator else 0):
         return True
-    heading = not re.search(rf"[+*/^{TIMES}]|(?<![a-zA-Z])-|-(?![a-zA-Z])", text)
-    return heading and bool(
-        re.search(r"[a-z]{4}|[A-Z]{3}", " ".join(x for x in _WORD.findall(text) if x not in GREEK))
-    )
+    # A heading, which may hold a hyphen but no minus.
+    has_minus = re.search(r"(?<![a-zA-Z])-|-(?![a-zA-Z])", text)
+    has_long_word = re.search(r"[a-z]{4}|[A-Z]{3}", " ".join(words))
+    return bool(has_long_word) and not has_operator and not has_minus
 
 
 def statements(lines: list[Line]) -> Statements:
@@ -79,12 +87,14 @@ def statements(lines: list[Line]) -> Statements:
     return found
 
 
-def clauses(line: Line, marks: str) -> Iterator[Line]:
-    start = 0
-    for mark in (*re.finditer(marks, mask_brackets(line.text)), None):
-        if (clause := line.part(start, mark and mark.start())).text:
-            yield clause
-        start = mark.end() if mark else start
+def clauses(line: Line, separator: str) -> list[Line]:
+    """The line cut at a pattern, wherever that stands outside brackets."""
+    parts, start = [], 0
+    for match in re.finditer(separator, mask_brackets(line.text)):
+        parts.append(line.part(start, match.start()))
+        start = match.end()
+    parts.append(line.part(start))
+    return [part for part in parts if part.text]
 
 
 def _reactions(line: Line, found: Statements) -> None:
@@ -111,100 +121,135 @@ def _with_rate_named(reaction: Line, found: Statements) -> Line:
 
 
 def _clause(line: Line, found: Statements) -> None:
-    line.text = line.text.rstrip(". ,") if not line.text.endswith("..") else line.text
+    """A stretch between semicolons, which may hold any number of equations."""
+    if not line.text.endswith(".."):
+        line.text = line.text.rstrip(". ,")
     line.text = re.sub(r"^@(?:parameters|variables|species)? ", "", line.text)
     signs = list(SIGN.finditer(mask_brackets(line.text)))
     if not signs:
-        return _without_sign(line, found)
+        _without_sign(line, found)
+        return
     if len(signs) == 1 and _tuple_assignment(line, signs[0], found):
-        return None
-    start, waiting = 0, list[Statement]()
-    for index, sign in enumerate([*signs, None]):
-        between = line.part(start, sign and sign.start())
-        left_side = trailing_left_side(between.text) if sign else None
-        before = between.text[: left_side.start].rstrip() if left_side else between.text
-        joined = before[-1:] in tuple(f"+-*/^({TIMES}") and not (index == 0 and len(before) == 1)
-        left = between.text if index == 0 else list(clauses(between, ","))[-1].text if left_side else ""
-        if sign and (cause := why_inexpressible(left)):
-            raise ModelError(cause, between.number)
-        if index == 0 and (left_side is None or joined or not _is_lead(before)):
-            return _relation(line, signs[0], found)
-        if sign and (left_side is None or joined):  # as in R0 = β/γ = 2.5
-            rest = line.part(sign.end())
-            again = re.match(rf"{_NUMBER}\s*(?:$|,(?!\d)|and\b)", rest.text)
-            if not again:
-                raise ModelError("This has a second equals sign. Write one equation a line.", rest.number)
-            _finish(waiting, between, found)
-            return _clause(rest.part(again.end()), found) if rest.text[again.end() :].strip() else None
-        if index and before:
-            _finish(waiting, between.part(0, len(before)), found)
-            waiting = []
+        return
+    first = line.part(0, signs[0].start())
+    _check_expressible(first.text, first.number)
+    left_side = trailing_left_side(first.text)
+    lead = first.text[: left_side.start].rstrip() if left_side else ""
+    is_bullet = len(lead) == 1
+    if left_side is None or (lead.endswith(_OPERATORS) and not is_bullet) or not _is_lead(lead):
+        _total(line, signs[0], found)
+    else:
+        _equations(line, signs, Statement(left_side, first, lead), found)
+
+
+def _equations(line: Line, signs: list[re.Match[str]], first: Statement, found: Statements) -> None:
+    """Between two signs stand a value and a left side (a = 1, b = 2), or a left side alone (a = b = 1)."""
+    waiting = [first]  # the left sides that have no value yet
+    for previous, sign in pairwise(signs):
+        between = line.part(previous.end(), sign.start())
+        left_side = trailing_left_side(between.text)
+        value_text = ""
         if left_side:
-            waiting.append(Statement(left_side, between, before if index == 0 else ""))
-        start = sign.end() if sign else start
-    if waiting:
+            _check_expressible(clauses(between, ",")[-1].text, between.number)
+            value_text = between.text[: left_side.start].rstrip()
+        if left_side is None or value_text.endswith(_OPERATORS):
+            _restated(waiting, between, line.part(sign.end()), found)
+            return
+        if value_text:
+            _finish(waiting, between.part(0, len(value_text)), found)
+            waiting = []
+        waiting.append(Statement(left_side, between))
+    last = line.part(signs[-1].end())
+    if not last.text:
         raise ModelError(f"{waiting[0].left_side.written} has nothing after its equals sign.", line.number)
-    return None
+    _finish(waiting, last, found)
+
+
+def _restated(waiting: list[Statement], formula: Line, rest: Line, found: Statements) -> None:
+    """In R0 = β/γ = 2.5 the formula counts, and the number after it is passed over."""
+    number = re.match(rf"{_NUMBER}\s*(?:$|,(?!\d)|and\b)", rest.text)
+    if not number:
+        raise ModelError("This has a second equals sign. Write one equation a line.", rest.number)
+    _finish(waiting, formula, found)
+    if rest.text[number.end() :].strip():
+        _clause(rest.part(number.end()), found)
+
+
+def _check_expressible(left: str, line: int) -> None:
+    if cause := why_inexpressible(left):
+        raise ModelError(cause, line)
 
 
 def _is_lead(text: str) -> bool:
-    return (
-        not text
-        or is_prose(text)
-        or re.fullmatch(r"[A-Za-z]{3,}(?: [a-z]+)*|p|.*:|(?i:if|at)", text) is not None
-    )
+    """Whether this can stand before a left side without being part of it. XPP has `p` before parameters."""
+    if not text or is_prose(text):
+        return True
+    return re.fullmatch(r"[A-Za-z]{3,}(?: [a-z]+)*|p|.*:|(?i:if|at)", text) is not None
 
 
 def _finish(waiting: list[Statement], right: Line, found: Statements) -> None:
-    """The value ends at a comma or where prose sets in. A comma between digits is part of a number."""
-    masked = mask_brackets(right.text)
-    links = None if re.search(r"(?i)\bif\b", masked) else _CONNECTIVES.search(masked)
-    if links and links[0] == "and" and re.search(r"[<>]", masked[: links.start()]):
-        links = None
-    comma = re.search(r"(?<!\d),|,(?!\d)|(?<=\w)\. (?=[A-Z][a-z])", masked)
-    end = min((each.start() for each in (links, comma) if each), default=len(masked))
+    """Give the waiting left sides the value with which `right` begins. What follows it must mean nothing."""
+    left_side = waiting[0].left_side
+    end = _end_of_value(mask_brackets(right.text))
     value, tail = right.part(0, end), right.text[end:].strip(" ,.")
-    value.text = re.sub(r" ?>=? ?0$", "", value.text) if waiting[0].left_side.kind == "start" else value.text
+    if left_side.kind == "start":  # S(0) = S0 > 0
+        value.text = re.sub(r" ?>=? ?0$", "", value.text)
     for clause in clauses(Line(tail, right.number), r",|\band\b"):
         prose = is_prose(clause.text) and not re.search(r"\bt ?[<>]", clause.text)
         if not (prose or _SIDE_CONDITION.fullmatch(clause.text) or clause.text.lower() in _LEADS):
-            cause = f"{shown(clause.text)} cannot be read beside {waiting[0].left_side.written}."
+            cause = f"{shown(clause.text)} cannot be read beside {left_side.written}."
             raise ModelError(f"{cause} Write a choice as if(t > 30, a, b).", right.number)
     found.equations += [replace(each, right=replace(value), tail=tail) for each in waiting]
 
 
+def _end_of_value(masked: str) -> int:
+    """A value ends at a comma or a full stop, or where prose sets in.
+
+    A comma between digits is part of it.
+    """
+    ends = [len(masked)]
+    if stop := re.search(r"(?<!\d),|,(?!\d)|(?<=\w)\. (?=[A-Z][a-z])", masked):
+        ends.append(stop.start())
+    connective = _CONNECTIVES.search(masked)
+    if connective and not re.search(r"(?i)\bif\b", masked):
+        joins_conditions = connective[0] == "and" and re.search(r"[<>]", masked[: connective.start()])
+        if not joins_conditions:
+            ends.append(connective.start())
+    return min(ends)
+
+
 def _tuple_assignment(line: Line, sign: re.Match[str], found: Statements) -> bool:
-    """(S(0), I(0)) = (990, 10), with or without the brackets."""
+    """Read (S(0), I(0)) = (990, 10), with or without the brackets. False if the line is no such thing."""
 
     def items(side: Line) -> list[Line]:
-        whole = re.fullmatch(r"(?:[A-Za-z :]* )?c?[(\[](\0*)[)\]]", mask_brackets(side.text))
-        return list(clauses(side.part(*whole.span(1)) if whole else side, ","))
+        bracketed = re.fullmatch(r"(?:[A-Za-z :]* )?c?[(\[](\0*)[)\]]", mask_brackets(side.text))
+        return clauses(side.part(*bracketed.span(1)) if bracketed else side, ",")
 
     names, values = items(line.part(0, sign.start())), items(line.part(sign.end()))
-    left_sides = [
-        left_side for each in names if (left_side := trailing_left_side(each.text)) and not left_side.start
-    ]
+    left_sides = list(filter(None, (_whole_left_side(each.text) for each in names)))
     if not 1 < len(names) == len(left_sides) == len(values):
         return False
-    found.equations += [
-        Statement(left_side, replace(x, comment="")) for left_side, x in zip(left_sides, values, strict=True)
-    ]
+    for left_side, value in zip(left_sides, values, strict=True):
+        found.equations.append(Statement(left_side, replace(value, comment="")))
     return True
 
 
-def _relation(line: Line, sign: re.Match[str], found: Statements) -> None:
-    """A total, such as S + I + R = N, either names a sum or follows from the equations."""
+def _whole_left_side(text: str) -> LeftSide | None:
+    left_side = trailing_left_side(text)
+    return left_side if left_side and left_side.start == 0 else None
+
+
+def _total(line: Line, sign: re.Match[str], found: Statements) -> None:
+    """S + I + R = N names a sum, and S + I + R = 1 follows from the equations. Anything else is refused."""
     left, right = line.part(0, sign.start()), line.part(sign.end())
     term = rf"{NAME} ?(?:\([t0]\))?"
-    if total := re.search(rf"{term}(?: ?\+ ?{term})+$", left.text):
-        left_side = trailing_left_side(right.text)
-        if _is_lead(left.text[: total.start()].strip()) and (
-            (left_side and not left_side.start) or re.fullmatch(_NUMBER, right.text)
-        ):
-            if left_side:
-                found.equations.append(Statement(left_side, left.part(total.start()), "total"))
-            else:
-                found.skipped.append(line.number)
+    total = re.search(rf"{term}(?: ?\+ ?{term})+$", left.text)
+    if total and _is_lead(left.text[: total.start()].strip()):
+        if named := _whole_left_side(right.text):
+            found.equations.append(Statement(named, left.part(total.start()), "total"))
+            return
+        if re.fullmatch(_NUMBER, right.text):
+            found.skipped.append(line.number)
             return
     raise ModelError(
         f"{shown(left.text)} cannot be read as a left side. Write dS/dt = ..., beta = ... or S(0) = ...",
@@ -213,24 +258,21 @@ def _relation(line: Line, sign: re.Match[str], found: Statements) -> None:
 
 
 def _without_sign(line: Line, found: Statements) -> None:
-    """A value from a list or a table, such as `beta: 0.3`, or else prose."""
-    pairs = [
-        re.fullmatch(
-            rf"\|? ?({NAME}(?:\(0\))?) ?[:| ] ?(?:[A-Za-z ]+\| ?)?({_NUMBER}(?:[,/]\d[\d.]*)?)(?: ([^\d]*))?",
-            each.text,
-        )
-        for each in clauses(line, r",(?!\d)")
-    ]
+    """Values from a list, such as `beta: 0.3`, or else prose."""
+    pairs = [_LISTED_VALUE.fullmatch(each.text) for each in clauses(line, r",(?!\d)")]
     if pairs and all(pairs):
         for pair in filter(None, pairs):
-            if left_side := trailing_left_side(pair[1]):
-                text = f"{pair[2]} {(pair[3] or '').replace('|', ' ')}".strip()
+            if left_side := trailing_left_side(pair["name"]):
+                text = f"{pair['number']} {pair['words'] or ''}".strip()
                 found.equations.append(Statement(left_side, replace(line, text=text)))
-    elif line.text and not all(_SIDE_CONDITION.fullmatch(each.text) for each in clauses(line, ",")):
-        if not (is_prose(line.text) or re.fullmatch(r"[\w.$:]{3,}\(.*\)|[)}\]]+", line.text, re.DOTALL)):
-            raise ModelError(
-                f"{shown(line.text)} is neither an equation nor a comment. If it is part of a fraction "
-                "that was copied from a PDF, write it on one line, as (a)/(b).",
-                line.number,
-            )
-        found.skipped.append(line.number)
+        return
+    if all(_SIDE_CONDITION.fullmatch(each.text) for each in clauses(line, ",")):
+        return
+    is_call_or_closer = re.fullmatch(r"[\w.$:]{3,}\(.*\)|[)}\]]+", line.text, re.DOTALL)
+    if not (is_prose(line.text) or is_call_or_closer):
+        raise ModelError(
+            f"{shown(line.text)} is neither an equation nor a comment. If it is part of a fraction "
+            "that was copied from a PDF, write it on one line, as (a)/(b).",
+            line.number,
+        )
+    found.skipped.append(line.number)

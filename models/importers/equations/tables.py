@@ -17,32 +17,40 @@ _FRACTION = rf"\(*{_NUMBER}\)? ?/ ?\(?{_NUMBER}(?: ?[{TIMES}*] ?{_NUMBER}\))?\)*
 # A range or a source in brackets may follow. A range alone is no value.
 _VALUE = re.compile(rf"(-?(?:{_FRACTION}|{_NUMBER}) ?%?)([^\d]*?(?:\^\(-1\))?)(?: [(\[][^()]*[)\]])?")
 _VALUE_HEADING = re.compile(r"(?i)value|estimate|baseline|default")
-_MOST_CHARACTERS = 80
+# A row of Markdown, which may lack its outer bars.
+_BARRED_ROW = re.compile(rf"\s*(?:\||{NAME}(?:\(0\))?\s*\|)")
+_MAX_CHARACTERS = 80
 
 
 def with_tables_read(text: str) -> str:
     """Line for line. A row that gives no single value is left out, so that its value is asked for."""
-    rows, inside, marks = text.split("\n"), False, []
+    rows, separators, in_tabular = text.split("\n"), [], False
     for row in rows:
-        if edge := _TABULAR.search(row):
-            inside = edge[1] == "begin"
-        marks.append(_separator(row, inside and not edge))
-    formulas = normalised("\n".join(row for row, mark in zip(rows, marks, strict=True) if not mark))
+        edge = _TABULAR.search(row)
+        if edge:
+            in_tabular = edge[1] == "begin"
+        separators.append(_separator(row, in_tabular and not edge))
+    if not any(separators):
+        return text
+    pairs = list(zip(rows, separators, strict=True))
+    formulas = normalised("\n".join(row for row, separator in pairs if not separator))
     lines: list[str] = []
-    for mark, block in groupby(zip(rows, marks, strict=True), lambda each: each[1]):
+    for separator, block in groupby(pairs, lambda pair: pair[1]):
         table = [row for row, _ in block]
-        given = _values([_cells(row, mark) for row in table], formulas) if mark else []
-        lines += given if any(given) else table
+        assignments = _values([_cells(row, separator) for row in table], formulas) if separator else []
+        lines += assignments if any(assignments) else table
     return "\n".join(lines)
 
 
-def _separator(row: str, tabular: bool) -> str:
-    """None in an equation, a reaction, the rest of either, or a comment."""
+def _separator(row: str, in_tabular: bool) -> str:
+    """What stands between the row's cells. Empty for an equation, a reaction, a continuation or a comment."""
     if re.search(r"=|->|<-|→|arrow|^\s*[-−+*/#%]", row):
         return ""
-    if tabular:
+    if in_tabular:
         return "&"
-    return "|" if row.strip().startswith("|") else "\t" if "\t" in row.strip() else ""
+    if _BARRED_ROW.match(row):
+        return "|"
+    return "\t" if "\t" in row.strip() else ""
 
 
 def _cells(row: str, separator: str) -> list[str]:
@@ -51,12 +59,13 @@ def _cells(row: str, separator: str) -> list[str]:
             cell = latex.formula(cell) if re.search(r"[\\$]", cell) else cell
         except ModelError:
             return ""
-        return " ".join(normalised(cell).strip(" `*").split())[:_MOST_CHARACTERS]
+        return " ".join(normalised(cell).strip(" `*").split())[:_MAX_CHARACTERS]
 
     return [plain(cell) for cell in _RULES.sub("", row).strip(" |").split(separator)]
 
 
 def _values(table: list[list[str]], formulas: str) -> list[str]:
+    """An assignment for each row, or an empty line. `formulas` is the rest of the text."""
     headings = next((row for row in table if len(row) > 1), [])
     titled = [column for column, cell in enumerate(headings) if _VALUE_HEADING.search(cell)]
     return [_assignment(row, titled, formulas) for row in table]
@@ -64,9 +73,8 @@ def _values(table: list[list[str]], formulas: str) -> list[str]:
 
 def _assignment(row: list[str], titled: list[int], formulas: str) -> str:
     """`titled` are the columns whose heading promises a value."""
-    found = {
-        column: x for column, cell in enumerate(row) if (x := _VALUE.fullmatch(cell)) and not is_unit(cell)
-    }
+    matches = {column: _VALUE.fullmatch(cell) for column, cell in enumerate(row) if not is_unit(cell)}
+    found = {column: match for column, match in matches.items() if match}
     columns = titled or list(found)
     if len(columns) != 1 or columns[0] not in found:
         return ""

@@ -1,4 +1,8 @@
-"""SBML, levels 2 and 3, to a draft. Species keep their ids and are amounts, and reactions become flows."""
+"""SBML, levels 2 and 3, to a draft. Species keep their ids and are amounts, and reactions become flows.
+
+In SBML's formulas a species stands for its concentration, unless it has only substance units. So it is
+divided by its compartment's size where it is read, and a value for it is multiplied by that size.
+"""
 
 import math
 import re
@@ -42,9 +46,11 @@ class _Reader:
         self.species = {each.getId(): each for each in model.getListOfSpecies()}
         self.rules = {each.getVariable(): each for each in model.getListOfRules() if each.isSetMath()}
         self.assigned = {x.getSymbol(): x for x in model.getListOfInitialAssignments() if x.isSetMath()}
+        # The ids that events set.
         self.changing = {
             x.getVariable() for each in model.getListOfEvents() for x in each.getListOfEventAssignments()
         }
+        # Compartments, parameters and named stoichiometries: each element with its value, or NaN.
         self.values: dict[str, tuple[Any, float]] = {}
         for each in model.getListOfCompartments():
             self._declare(each, each.getSize() if each.isSetSize() else math.nan)
@@ -73,6 +79,7 @@ class _Reader:
         return element.getElementName() == "compartment" and not ruled and (size == 1 or math.isnan(size))
 
     def _symbol(self, key: str, line: int) -> Tree:
+        """What an id stands for in a formula."""
         if key in self.species:
             return quotient(name(key), self._volume(key))
         if key not in self.ids:
@@ -84,14 +91,16 @@ class _Reader:
         return ONE
 
     def _size(self, species: Any) -> Tree:
-        home = species.getCompartment()
-        if home not in self.values:
+        """The size of the species' compartment."""
+        key = species.getCompartment()
+        if key not in self.values:
             return refusal(
                 f"This is not valid SBML: {species.getId()} has no compartment.", species.getLine()
             )
-        point = self.values[home][0].getElementName() == "compartment"
-        point = point and self.values[home][0].getSpatialDimensionsAsDouble() == 0
-        return ONE if point else self._symbol(home, species.getLine())
+        element, _ = self.values[key]
+        if element.getElementName() == "compartment" and element.getSpatialDimensionsAsDouble() == 0:
+            return ONE
+        return self._symbol(key, species.getLine())
 
     def _volume(self, key: str) -> Tree:
         """What a value for this id is multiplied by to make it an amount."""
@@ -100,21 +109,9 @@ class _Reader:
 
     def read(self) -> Draft:
         draft = self.draft
-        for rule in self.model.getListOfRules():
-            if rule.isAlgebraic():
-                raise ModelError(
-                    "An algebraic rule cannot be expressed. Solve it for one variable.", rule.getLine()
-                )
-        for key, element in (*self.rules.items(), *self.assigned.items()):
-            if key not in self.species and key not in self.values:
-                raise ModelError(f"This is not valid SBML: {key} is not declared.", element.getLine())
+        self._check_rules()
         for key, species in self.species.items():
-            given = None
-            if species.isSetInitialAmount():
-                given = number(species.getInitialAmount())
-            elif species.isSetInitialConcentration():
-                given = product(number(species.getInitialConcentration()), self._size(species))
-            self._variable(key, species, given)
+            self._variable(key, species, self._initial_amount(species))
         for key, (element, size) in self.values.items():
             if not self._is_unit_compartment(key):
                 self._variable(key, element, None if math.isnan(size) else number(size))
@@ -123,20 +120,32 @@ class _Reader:
         if not draft.starts:
             raise ModelError("This SBML model has no species or rate rule, so nothing in it changes in time.")
         self._initial_values()
-        ordered = sorted(enumerate(self.model.getListOfEvents()), key=lambda each: self._priority(each[1]))
+        ordered = sorted(enumerate(self.model.getListOfEvents()), key=lambda each: -self._priority(each[1]))
         add_events(draft, [self._event(index, event) for index, event in ordered])
         if self.model.getNumConstraints():
             draft.remark("The constraints are left out: they check a run, and do not change it.")
-        copies = {key: tree for key, tree in draft.formulas.items() if self._is_copy(key, tree)}
-        draft.rewrite(lambda tree: tree.substituted(copies))
-        draft.formulas = {key: tree for key, tree in draft.formulas.items() if key not in copies}
-        draft.frozen = {key: tree.substituted(copies) for key, tree in draft.frozen.items()}
+        _inline_copies(draft)
         return draft
 
-    def _is_copy(self, key: str, tree: Tree) -> bool:
-        return bool(_COPY.fullmatch(key)) and tree.op == "name" and not _COPY.fullmatch(tree.text)
+    def _check_rules(self) -> None:
+        for rule in self.model.getListOfRules():
+            if rule.isAlgebraic():
+                raise ModelError(
+                    "An algebraic rule cannot be expressed. Solve it for one variable.", rule.getLine()
+                )
+        for key, element in (*self.rules.items(), *self.assigned.items()):
+            if key not in self.species and key not in self.values:
+                raise ModelError(f"This is not valid SBML: {key} is not declared.", element.getLine())
+
+    def _initial_amount(self, species: Any) -> Tree | None:
+        if species.isSetInitialAmount():
+            return number(species.getInitialAmount())
+        if species.isSetInitialConcentration():
+            return product(number(species.getInitialConcentration()), self._size(species))
+        return None
 
     def _variable(self, key: str, element: Any, given: Tree | None) -> None:
+        """Enter a species or a value as a formula or a state. `given` is its own initial value."""
         draft, rule, volume = self.draft, self.rules.get(key), self._volume(key)
         draft.lines[key] = (rule or element).getLine()
         if re.sub(r"\W|_", "", element.getName()) not in ("", key.replace("_", "")):
@@ -145,7 +154,8 @@ class _Reader:
             given = product(self.formulas.read(self.assigned[key]), volume)
         if rule is not None and rule.isAssignment():
             draft.formulas[key] = product(self.formulas.read(rule), volume)
-            draft.outputs += [key] if key in self.species else []
+            if key in self.species:
+                draft.outputs.append(key)
         elif rule is not None or key in self.species:
             draft.starts[key] = given
             if rule is not None:
@@ -154,7 +164,9 @@ class _Reader:
             draft.formulas[key] = given
 
     def _rate_of_amount(self, key: str, rule: Any, volume: Tree) -> Tree:
-        rate, growth = product(self.formulas.read(rule), volume), self.rules.get(volume.text)
+        """A rate rule gives c' for the concentration c = n/V. The amount has n' = c' V + n V'/V."""
+        rate = product(self.formulas.read(rule), volume)
+        growth = self.rules.get(volume.text)
         if growth is None or volume.op != "name":
             return rate
         if growth.isRate():
@@ -166,45 +178,53 @@ class _Reader:
         draft, key, law = self.draft, reaction.getId(), reaction.getKineticLaw()
         line = draft.lines[key] = reaction.getLine()
         if reaction.isSetFast() and reaction.getFast():
-            raise ModelError(
-                f"The reaction {key} is fast, which is an algebraic rule and cannot be expressed.", line
-            )
+            cause = f"The reaction {key} is fast, which is an algebraic rule and cannot be expressed."
+            raise ModelError(cause, line)
         if law is None or not law.isSetMath():
             raise ModelError(f"The reaction {key} has no kinetic law, so its rate is not known.", line)
-        local = {}
-        for each in law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters():
-            shared = each.getId() in self.ids or self._local_count(each.getId()) > 1
-            own = unused_name(
-                f"{each.getId()}_{key}" if shared else each.getId(), {*self.ids, *draft.formulas}
-            )
-            local[each.getId()] = name(own)
-            if each.isSetValue():
-                draft.formulas[own] = number(each.getValue())
-        rate = self.formulas.read(law, local)
-        sides: list[dict[str, float]] = [{}, {}]
-        for sign, members in enumerate((reaction.getListOfReactants(), reaction.getListOfProducts())):
-            for member in members:
-                state, count = member.getSpecies(), self._stoichiometry(member)
-                if state not in self.species:
-                    raise ModelError(f"This is not valid SBML: {state} is not a species.", member.getLine())
-                if self.species[state].getBoundaryCondition() or self.species[state].getConstant():
-                    continue
-                if state in self.rules:
-                    raise ModelError(
-                        f"This is not valid SBML: a rule and a reaction both change {state}.", line
-                    )
-                if count.op == "number" and _COUNT.fullmatch(count.text):
-                    sides[sign][state] = sides[sign].get(state, 0) + float(count.text)
-                    continue
-                row, term = draft.equations.setdefault(state, {"dt": ZERO}), product(count, name(key))
-                row["dt"] = total([row["dt"], term if sign else negative(term)])
-        sources, targets = ({state: n for state, n in side.items() if n} for side in sides)
+        rate = self.formulas.read(law, self._local_parameters(key, law))
+        sources = self._side(reaction, reaction.getListOfReactants(), gains=False)
+        targets = self._side(reaction, reaction.getListOfProducts(), gains=True)
         if sources == targets:
             draft.formulas[key] = rate
         else:
             draft.flows[key] = Reaction(sources, targets, rate)
 
+    def _local_parameters(self, reaction: str, law: Any) -> dict[str, Tree]:
+        """Make the law's own parameters the model's, and give the name that each gets."""
+        names = {}
+        for each in law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters():
+            stem = each.getId()
+            if stem in self.ids or self._local_count(stem) > 1:
+                stem += f"_{reaction}"
+            key = unused_name(stem, {*self.ids, *self.draft.formulas})
+            names[each.getId()] = name(key)
+            if each.isSetValue():
+                self.draft.formulas[key] = number(each.getValue())
+        return names
+
+    def _side(self, reaction: Any, members: Any, gains: bool) -> dict[str, float]:
+        """The counts of one side. A flow's counts are plain numbers, so any other goes into an equation."""
+        counts: dict[str, float] = {}
+        for member in members:
+            state, count = member.getSpecies(), self._stoichiometry(member)
+            if state not in self.species:
+                raise ModelError(f"This is not valid SBML: {state} is not a species.", member.getLine())
+            if self.species[state].getBoundaryCondition() or self.species[state].getConstant():
+                continue
+            if state in self.rules:
+                cause = f"This is not valid SBML: a rule and a reaction both change {state}."
+                raise ModelError(cause, reaction.getLine())
+            if count.op == "number" and _COUNT.fullmatch(count.text):
+                counts[state] = counts.get(state, 0) + float(count.text)
+            else:
+                row = self.draft.equations.setdefault(state, {"dt": ZERO})
+                term = product(count, name(reaction.getId()))
+                row["dt"] = total([row["dt"], term if gains else negative(term)])
+        return {state: count for state, count in counts.items() if count}
+
     def _local_count(self, key: str) -> int:
+        """How many kinetic laws have a parameter with this id."""
         laws = (each.getKineticLaw() for each in self.model.getListOfReactions())
         return sum(1 for law in laws if law and (law.getParameter(key) or law.getLocalParameter(key)))
 
@@ -237,15 +257,28 @@ class _Reader:
             if key not in self.ids or (key in self.rules and self.rules[key].isAssignment()):
                 raise ModelError(f"This is not valid SBML: an event cannot set {key}.", event.getLine())
         return SbmlEvent(
-            event.getId() or event.getName() or f"number {index + 1}",
-            event.getLine(),
-            read(trigger) if trigger is not None and trigger.isSetMath() else ZERO,
-            trigger is None or event.getLevel() < 3 or trigger.getInitialValue(),
-            read(event.getDelay()) if event.isSetDelay() and event.getDelay().isSetMath() else ZERO,
-            event.getUseValuesFromTriggerTime(),
-            {key: product(tree, self._volume(key).substituted(sets)) for key, tree in sets.items()},
+            label=event.getId() or event.getName() or f"number {index + 1}",
+            line=event.getLine(),
+            trigger=read(trigger) if trigger is not None and trigger.isSetMath() else ZERO,
+            true_before_start=trigger is None or event.getLevel() < 3 or trigger.getInitialValue(),
+            delay=read(event.getDelay()) if event.isSetDelay() and event.getDelay().isSetMath() else ZERO,
+            values_from_trigger=event.getUseValuesFromTriggerTime(),
+            sets={key: product(tree, self._volume(key).substituted(sets)) for key, tree in sets.items()},
         )
 
     def _priority(self, event: Any) -> float:
-        given = event.isSetPriority() and event.getPriority().isSetMath()
-        return -self.draft.initial_value(self.formulas.read(event.getPriority())) if given else 0.0
+        if event.isSetPriority() and event.getPriority().isSetMath():
+            return self.draft.initial_value(self.formulas.read(event.getPriority()))
+        return 0.0
+
+
+def _inline_copies(draft: Draft) -> None:
+    """Replace each of COPASI's copies by the name that it copies."""
+    copies = {
+        key: tree
+        for key, tree in draft.formulas.items()
+        if _COPY.fullmatch(key) and tree.op == "name" and not _COPY.fullmatch(tree.text)
+    }
+    draft.rewrite(lambda tree: tree.substituted(copies))
+    draft.formulas = {key: tree for key, tree in draft.formulas.items() if key not in copies}
+    draft.frozen = {key: tree.substituted(copies) for key, tree in draft.frozen.items()}

@@ -25,9 +25,10 @@ _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/versio
 
 
 def _check(text: str) -> None:
+    """One pass with expat, which refuses a DOCTYPE, other XML, a package that we lack, and excessive size."""
     parser = expat.ParserCreate(namespace_separator=" ")
     open_elements: list[str] = []
-    in_formula = 0
+    in_formula = 0  # the elements so far within the present <math>
 
     def doctype(*_: object) -> None:
         cause = "This XML has a DOCTYPE, which can define entities and name files. Delete it."
@@ -39,8 +40,8 @@ def _check(text: str) -> None:
         if not open_elements and local != "sbml":
             raise ModelError(f"This XML is not SBML: it opens with <{local[:40]}>, not <sbml>.", line)
         package = _PACKAGE.fullmatch(tag)
-        aside = local in _DESCRIPTIVE or {"annotation", "notes"} & {*open_elements}
-        if package and package[1] in _PACKAGES and not aside:
+        only_describes = local in _DESCRIPTIVE or {"annotation", "notes"} & {*open_elements}
+        if package and package[1] in _PACKAGES and not only_describes:
             cause = f"The SBML package {package[1]}, for {_PACKAGES[package[1]]}, cannot be expressed."
             raise ModelError(cause, line)
         open_elements.append(local)
@@ -50,7 +51,8 @@ def _check(text: str) -> None:
         if in_formula > limits.XML_FORMULA:
             raise ModelLimitError(f"This formula is past the limit of {limits.XML_FORMULA:,} elements.", line)
 
-    parser.StartDoctypeDeclHandler, parser.StartElementHandler = doctype, start
+    parser.StartDoctypeDeclHandler = doctype
+    parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: open_elements.pop()
     try:
         parser.Parse(text, True)
@@ -83,6 +85,6 @@ def open_document(text: str) -> Any:
 def _harmless(error: Any) -> bool:
     """Faults in notes, annotations, units, layouts and empty lists leave the mathematics as it is."""
     about = f"{error.getShortMessage()} {error.getCategoryAsString()}"
-    idle = re.search(r"(?i)notes|annotation|xhtml|\bsbo|metaid|\bunit|empty|rdf", about)
+    descriptive = re.search(r"(?i)notes|annotation|xhtml|\bsbo|metaid|\bunit|empty|rdf", about)
     drawing = re.search(r"(?i)package '?(?:layout|render|groups)", error.getMessage())
-    return bool(idle or drawing) or error.getPackage() in ("layout", "render", "groups")
+    return bool(descriptive or drawing) or error.getPackage() in ("layout", "render", "groups")

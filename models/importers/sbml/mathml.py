@@ -61,12 +61,13 @@ class Formulas:
         return self._tree(element.getMath(), local or {}, element.getLine(), 0)
 
     def _tree(self, node: Any, bound: Mapping[str, Tree], line: int, depth: int) -> Tree:
+        """`bound` has the local parameters, or the arguments of the function that is being written out."""
         kind = node.getType()
         if kind in _CONSTANTS:
             return _CONSTANTS[kind]
         if node.isNumber():
-            exact = kind != sb.AST_REAL_E
-            size = node.getValue() if exact else _decimal(node.getMantissa(), node.getExponent())
+            in_e_notation = kind == sb.AST_REAL_E
+            size = _decimal(node.getMantissa(), node.getExponent()) if in_e_notation else node.getValue()
             return (
                 number(size) if math.isfinite(size) else refusal("A number is infinite or undefined.", line)
             )
@@ -87,6 +88,7 @@ class Formulas:
 
 
 def _decimal(mantissa: float, exponent: int) -> float:
+    """Read from its digits, since the product of the mantissa and a power of ten would be rounded."""
     digits = repr(mantissa)
     return float(f"{digits}e{exponent}") if digits[-1].isdigit() and "e" not in digits else math.nan
 
