@@ -130,7 +130,10 @@ function Taking({ preview, busy, observations, observe, capacity }) {
 /** @param {Props} props */
 function Preview({ draft, ...model }) {
   const { preview, busy } = draft;
-  const notes = (preview?.notes ?? []).map((/** @type {string} */ text) => h("li", { key: text }, text));
+  // The first `doubts` notes question the counts. The others only say how the table was read.
+  const notes = (preview?.notes ?? []).map((/** @type {string} */ text, /** @type {number} */ at) =>
+    h("li", { key: text, className: at < preview.doubts ? "doubt" : undefined }, text),
+  );
   return h(
     "section",
     { className: "card data-preview", "aria-busy": Boolean(busy) },

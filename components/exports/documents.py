@@ -17,6 +17,7 @@ from components.figures.fonts import font_file
 from components.figures.theme import VERDICTS
 from models.language.names import around_symbols, pretty
 from models.numbers import figure
+from simulation.inference.results.fit import interval_text
 from simulation.version import VERSION
 
 _FOLDER = Path(__file__).parent / "templates"
@@ -52,6 +53,7 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "figure": figure,
+        "interval_text": interval_text,
         "pretty": pretty,
         "around_symbols": around_symbols,
         "math": _math,
