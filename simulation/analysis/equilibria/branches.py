@@ -85,7 +85,7 @@ def _growth(problem: EquilibriumProblem, x: Array, row: int) -> Array:
     return found.reshape(rows.shape)
 
 
-def crossings(
+def branch_starts(
     system: System, problem: EquilibriumProblem, wanted: Array, saddles: bool = False
 ) -> tuple[Values, Array]:
     """Starts for Newton's method beside each rest point, along the first axis, the highest first.

@@ -10,7 +10,7 @@ import numpy as np
 
 from simulation.analysis.equilibria.fluctuations import conserved_sums
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.matrices import finite, solved
+from simulation.analysis.numerics.matrices import solve_linear, zero_if_not_finite
 from simulation.analysis.numerics.points import Array, shape_of
 from simulation.analysis.numerics.tolerances import SAME, TRACE
 from simulation.analysis.structure.chains import joint
@@ -43,13 +43,13 @@ def conditional_means(system: System, law: Law, needed: tuple[str, ...], order: 
         chain.generator.swapaxes(-1, -2) * weights[..., None, :] / np.maximum(weights, TRACE)[..., None]
     )
     # Along a sum that stands still the equations are redundant, and give way to a pull to its level.
-    pull = np.abs(finite(tangent[..., :size])).max((-3, -2, -1))[..., None, None, None] + TRACE
+    pull = np.abs(zero_if_not_finite(tangent[..., :size])).max((-3, -2, -1))[..., None, None, None] + TRACE
     slopes = tangent[..., :size] - pull * conserved_sums(system, needed)[0][..., None, :, :]
     matrix = np.einsum("...ab,ij->...aibj", backwards, np.eye(size))
     matrix = matrix + np.einsum("...aij,ab->...aibj", slopes, np.eye(count))
     matrix = matrix.reshape(*matrix.shape[:-4], count * size, count * size)
     pushes = np.broadcast_to(tangent[..., size], (*matrix.shape[:-2], count, size))
-    shifts = solved(-matrix, pushes.reshape(matrix.shape[:-1])).reshape(pushes.shape)
+    shifts = solve_linear(-matrix, pushes.reshape(matrix.shape[:-1])).reshape(pushes.shape)
     means = {x: law.values[x] + np.moveaxis(shifts[..., k], -1, 0) for k, x in enumerate(needed)}
     # Where hosts multiply for too long in some spells, the solution is negative, and the true mean infinite.
     sound: Array = np.array(True)

@@ -6,14 +6,14 @@ On a wide cycle the means are far from the rest point's values, so a first estim
 import numpy as np
 
 from simulation.analysis.equilibria.residuals import EquilibriumProblem, Residuals
-from simulation.analysis.numerics.control_variates import balancing
+from simulation.analysis.numerics.control_variates import balancing_weights
 from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.structure.law import Factor
 
 _SETTLING_STEPS, _NODES, _STRIDE = 60, 60, 3
 
 
-def cycle(problem: EquilibriumProblem, point: Values, rate: Array, wanted: Array) -> Factor:
+def approximate_cycle(problem: EquilibriumProblem, point: Values, rate: Array, wanted: Array) -> Factor:
     """Nodes along the orbit where wanted, NaN elsewhere. `rate` is the fastest that the flow has."""
     rows, hosts = Residuals(problem, point, wanted & (rate > 0)), len(problem.hosts)
     step = rows.flat(0.6 / rate)
@@ -36,6 +36,6 @@ def cycle(problem: EquilibriumProblem, point: Values, rate: Array, wanted: Array
     nodes = np.full((len(x) + 1, _NODES, rows.total), np.nan)
     nodes[:-1, :, rows.index] = places
     # Under these weights no state drifts, as over a whole number of turns.
-    nodes[-1][:, rows.index] = balancing(speeds)
+    nodes[-1][:, rows.index] = balancing_weights(speeds)
     *states, weights = nodes.reshape(len(nodes), _NODES, *rows.shape)
     return Factor(dict(zip(problem.states, states, strict=True)), weights)

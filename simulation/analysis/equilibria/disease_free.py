@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulation.analysis.equilibria.residuals import EquilibriumProblem, Residuals, solve
-from simulation.analysis.numerics.matrices import exponentials, finite
+from simulation.analysis.equilibria.residuals import EquilibriumProblem, Residuals, solve_equilibrium
+from simulation.analysis.numerics.matrices import exponentials, zero_if_not_finite
 from simulation.analysis.numerics.points import Array, Values, stack
 from simulation.analysis.numerics.spectra import abscissa, eigenvalues
 from simulation.analysis.numerics.tolerances import CENTRAL_STEP, CONVERGED, HUGE, SAME, TRACE
@@ -74,7 +74,7 @@ def disease_free_state(problem: EquilibriumProblem, values: Values) -> DiseaseFr
             -1
         )
         guess[largest] = start[largest] + infected * counted
-    point, jacobian = solve(problem, guess, everywhere)
+    point, jacobian = solve_equilibrium(problem, guess, everywhere)
     first = _described(point, jacobian, start, ~everywhere)
     if len(start) > 1 and (slow := np.abs(first.leading) <= SAME * first.fastest).any():
         # Of a continuum of rest points, the start picks the one with its own totals among the uninfected.
@@ -85,7 +85,11 @@ def disease_free_state(problem: EquilibriumProblem, values: Values) -> DiseaseFr
         # The Jacobian is of differences, and cannot tell a very slow return from none. The totals can.
         counts = [each.count if each else 0 for each in (own, problem.conservation_laws)]
         neutral = first.neutral | (slow & (counts[0] > counts[1]))
-        kept = solve(replace(problem, conservation_laws=own), guess, neutral)[0] if neutral.any() else point
+        kept = (
+            solve_equilibrium(replace(problem, conservation_laws=own), guess, neutral)[0]
+            if neutral.any()
+            else point
+        )
         point = {x: np.where(np.isfinite(kept[x]), kept[x], point[x]) for x in point}
         first = _described(point, jacobian, start, ~everywhere)
         first = replace(
@@ -100,7 +104,7 @@ def disease_free_state(problem: EquilibriumProblem, values: Values) -> DiseaseFr
     if not lost.any():
         return first
     end, growing = _followed(problem, guess, lost)
-    again, slopes = solve(problem, end, lost & ~growing & np.isfinite(end[problem.hosts[0]]))
+    again, slopes = solve_equilibrium(problem, end, lost & ~growing & np.isfinite(end[problem.hosts[0]]))
     found = np.isfinite(again[problem.hosts[0]])
     point = {x: np.select([growing, found], [end[x], again[x]], point[x]) for x in point}
     jacobian = np.select([growing[..., None, None], found[..., None, None]], [np.nan, slopes], jacobian)
@@ -153,12 +157,12 @@ def _followed(problem: EquilibriumProblem, start: Values, wanted: Array) -> tupl
         speed, slopes = speeds[:, 0], (speeds[:, 1 : size + 1] - speeds[:, size + 1 :]) / (2 * CENTRAL_STEP)
         generator = np.zeros((x.shape[1], size + 1, size + 1))
         generator[:, :size, :size], generator[:, :size, size] = slopes.transpose(2, 0, 1), speed.T
-        rates = eigenvalues(finite(generator[:, :size, :size]))
+        rates = eigenvalues(zero_if_not_finite(generator[:, :size, :size]))
         if step is None:
             fastest = np.fmax(np.abs(rates).max(-1), np.abs(speed * reach / rows.units).max(0)) + TRACE
             step = 0.1 / fastest
         step = np.minimum(step, _MOST_FOLDS / np.maximum(rates.real.max(-1), TRACE)) * busy
-        move = exponentials(finite(generator) * step[:, None, None])[:, :size, size].T
+        move = exponentials(zero_if_not_finite(generator) * step[:, None, None])[:, :size, size].T
         new = np.where(rows.signed, x + move * reach, np.maximum(x + move * reach, 0))
         bend = rows.residuals(new[:, None])[:, 0] / reach - speed - np.einsum("ijr,jr->ir", slopes, move)
         # A mode that decays forgets its error in its own time.

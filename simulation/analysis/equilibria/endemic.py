@@ -6,8 +6,8 @@ from math import prod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simulation.analysis.equilibria.branches import crossings
-from simulation.analysis.equilibria.residuals import EquilibriumProblem, solve
+from simulation.analysis.equilibria.branches import branch_starts
+from simulation.analysis.equilibria.residuals import EquilibriumProblem, solve_equilibrium
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.points import Array, Values, leading_axes
 from simulation.analysis.numerics.tolerances import SAME
@@ -46,7 +46,7 @@ def _established(system: System, problem: EquilibriumProblem, wanted: Array, exp
         return np.asarray(sound.any(0))
 
     def along_branch(where: Array) -> Array:
-        starts, usable = crossings(system, problem, where)
+        starts, usable = branch_starts(system, problem, where)
         return keep(*_solved(problem, starts, usable, True)) if usable.any() else np.array(False)
 
     if few and alone and wanted.any():
@@ -69,7 +69,7 @@ def all_equilibria(system: System, problem: EquilibriumProblem) -> list[dict[str
     careful = leading_axes(np.repeat([True, False], len(_STARTS)), 1)
     points, _ = _search(system, problem, 2 * _STARTS, system.everywhere, careful)
     if len(problem.groups) == 1:
-        more, _ = _solved(problem, *crossings(system, problem, system.everywhere, saddles=True), True)
+        more, _ = _solved(problem, *branch_starts(system, problem, system.everywhere, saddles=True), True)
         points = {x: np.concatenate([points[x], more[x]]) for x in points}
     rows = np.array(list(points.values()))[..., 0].T
     distinct: list[Array] = []
@@ -101,7 +101,7 @@ def _solved(
     problem: EquilibriumProblem, guess: Values, wanted: Array, careful: ArrayLike
 ) -> tuple[Values, Array]:
     """A saddle with an odd number of unstable directions has a determinant of the wrong sign."""
-    points, jacobians = solve(problem, guess, wanted, careful)
+    points, jacobians = solve_equilibrium(problem, guess, wanted, careful)
     sound = np.isfinite(points[problem.states[0]])
     sound[sound] = np.linalg.det(-jacobians[sound]) > 0
     return points, sound

@@ -20,7 +20,7 @@ def _moves(law: Law, terms: Sequence[Expr], state: str) -> Array:
     return np.asarray(motion > (CLOSED_FORM * law.values[state]) ** 2 + SQUARED_TRACE)
 
 
-def perturbed(system: System, law: Law, state: str, community: Community) -> Array:
+def is_perturbed(system: System, law: Law, state: str, community: Community) -> Array:
     """Where noise, jumps, pulses or a moving environment take a state off the law's point."""
     drift, *noises = system.structure.equation(state, system.absent(community))
     jumps, pulses = system.structure.impulses(state, system.absent(community))
@@ -29,10 +29,10 @@ def perturbed(system: System, law: Law, state: str, community: Community) -> Arr
 
 def stays_at_equilibrium(system: System, law: Law, states: Sequence[str], community: Community) -> Array:
     """Where all the states stay at the law's point."""
-    return np.asarray(sum(perturbed(system, law, state, community) for state in states)) == 0
+    return np.asarray(sum(is_perturbed(system, law, state, community) for state in states)) == 0
 
 
-def noisy(system: System, law: Law, states: Sequence[str]) -> Array:
+def noise_acts_on(system: System, law: Law, states: Sequence[str]) -> Array:
     """Where Brownian noise or jumps act on any of the uninfected states, under the law."""
     structure, absent, found = system.structure, system.absent(NO_INFECTIONS), np.array(False)
     for x in states:
@@ -42,7 +42,7 @@ def noisy(system: System, law: Law, states: Sequence[str]) -> Array:
     return found
 
 
-def probes(system: System, states: Sequence[str], count: int, seed: int = 0) -> dict[str, Array]:
+def sample_values(system: System, states: Sequence[str], count: int, seed: int = 0) -> dict[str, Array]:
     """Values of everything, along a first axis: the states at random, and the environment at its nodes."""
     random, law = np.random.default_rng(seed), system.law_at({})
     values = dict(law.values)
@@ -62,11 +62,11 @@ def _usual(factor: Factor) -> Array:
     return np.flatnonzero(weights > SAME * weights.max()) if factor.check else np.arange(len(weights))
 
 
-def affine(system: System, expressions: Sequence[Expr], states: Sequence[str]) -> Array:
+def are_affine(system: System, expressions: Sequence[Expr], states: Sequence[str]) -> Array:
     """Where each expression is a constant plus multiples of the states, whatever the environment."""
     if any(nonsmooth_in(each).intersection(states) for each in expressions):
         return np.array(False)
-    one, other = probes(system, states, 8), probes(system, states, 8, seed=1)
+    one, other = sample_values(system, states, 8), sample_values(system, states, 8, seed=1)
     other = one | {state: other[state] for state in states}
     middle = one | {state: (one[state] + other[state]) / 2 for state in states}
     blank, found = np.zeros((8,) + (1,) * system.axes), np.array(True)
@@ -84,7 +84,7 @@ def conserved_sums(system: System, states: Sequence[str]) -> tuple[Array, Array]
     mean does.
     """
     structure, absent, count = system.structure, system.absent(NO_INFECTIONS), 2 * len(states) + 4
-    values = probes(system, states, count)
+    values = sample_values(system, states, count)
 
     def samples(terms: Sequence[Expr], at: Values) -> Array:
         changes = formulas_of(tuple(without(term, absent) for term in terms))(at)

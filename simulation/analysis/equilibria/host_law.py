@@ -9,16 +9,16 @@ from sympy import Add, Expr, Symbol
 
 from simulation.analysis.equilibria.conditional_means import conditional_means
 from simulation.analysis.equilibria.fluctuations import (
-    affine,
+    are_affine,
     conserved_sums,
-    noisy,
-    perturbed,
+    is_perturbed,
+    noise_acts_on,
     stays_at_equilibrium,
 )
-from simulation.analysis.equilibria.identities import by_identity
+from simulation.analysis.equilibria.identities import mean_by_identity
 from simulation.analysis.equilibria.moments import divergent_mean
-from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
-from simulation.analysis.equilibria.speed_density import SpeedDensity, stationary
+from simulation.analysis.equilibria.orbits import extrapolate_over_orbit, has_orbit
+from simulation.analysis.equilibria.speed_density import SpeedDensity, stationary_density
 from simulation.analysis.equilibria.stability import community_spectrum, stability_sign
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.equilibria.tails import tail_correction
@@ -82,25 +82,27 @@ class DiseaseFreeLaw:
         method = np.where(resting, np.where(error > SAME * size, QUADRATURE, EXACT), APPROXIMATION)
         if needed:
             error = error + size * system.disease_free(needed).error
-        figure = Estimate(value, error, method)
+        estimate = Estimate(value, error, method)
         # Hosts under Gamma noise have none of these laws.
-        usable = ~noisy(system, law, needed) if system.structure.gammas else np.array(True)
+        usable = ~noise_acts_on(system, law, needed) if system.structure.gammas else np.array(True)
         for way in (self._by_identity, self._by_speed_density, self._on_orbit, self._by_conditional_means):
-            if (figure.pending & usable).any() and (found := way(expression, needed, figure)):
-                figure = figure.refined_by(found.where(usable, figure))
-        if figure.pending.any() and (found := divergent_mean(system, needed, lambda at: at.mean(expression))):
-            figure = figure.refined_by(found)
-        return figure
+            if (estimate.pending & usable).any() and (found := way(expression, needed, estimate)):
+                estimate = estimate.refined_by(found.where(usable, estimate))
+        if estimate.pending.any() and (
+            found := divergent_mean(system, needed, lambda at: at.mean(expression))
+        ):
+            estimate = estimate.refined_by(found)
+        return estimate
 
     def _by_identity(self, expression: Expr, needed: tuple[str, ...], first: Estimate) -> Estimate | None:
-        value = by_identity(self.system, expression, needed, NO_INFECTIONS)
+        value = mean_by_identity(self.system, expression, needed, NO_INFECTIONS)
         known = np.isfinite(value) & self.system.disease_free(needed).stable
         return Estimate(value, first.error, np.array(EXACT)).where(known, first)
 
     def _by_speed_density(
         self, expression: Expr, needed: tuple[str, ...], first: Estimate
     ) -> Estimate | None:
-        figure, law = None, self.point(needed)[0]
+        estimate, law = None, self.point(needed)[0]
         for stride in (1.0, 0.25):
             if speed_densities := self.speed_densities(needed, names_in([expression]), stride):
                 nodes = (({x: each.nodes}, each) for x, each in speed_densities.items())
@@ -109,12 +111,14 @@ class DiseaseFreeLaw:
                 found = stack(each.found for each in speed_densities.values()).all(0) & ~np.isnan(value)
                 size = spread.size(expression)
                 rest, doubt = tail_correction(expression, spread, speed_densities)
-                figure = Estimate(value + rest, error + FORWARD_STEP * size + doubt, np.array(QUADRATURE))
-                figure = not_known(WhyUnknown.HEAVY_TAIL).where(np.isnan(rest), figure).where(found, first)
+                estimate = Estimate(value + rest, error + FORWARD_STEP * size + doubt, np.array(QUADRATURE))
+                estimate = (
+                    not_known(WhyUnknown.HEAVY_TAIL).where(np.isnan(rest), estimate).where(found, first)
+                )
                 if (found & first.pending & (error > SAME * size)).any():
                     continue
             break
-        return figure
+        return estimate
 
     def _linear(self, expression: Expr, needed: tuple[str, ...]) -> Array:
         """Where the expression's mean follows from the hosts' means, and those from their own equations."""
@@ -124,7 +128,7 @@ class DiseaseFreeLaw:
             for x in needed
             for term in (structure.equation(x, absent)[0], *structure.impulses(x, absent)[1])
         ]
-        linear = affine(self.system, [expression, *terms], needed)
+        linear = are_affine(self.system, [expression, *terms], needed)
         return linear & conserved_sums(self.system, needed)[1] if linear.any() else linear
 
     def _on_orbit(self, expression: Expr, needed: tuple[str, ...], first: Estimate) -> Estimate | None:
@@ -134,7 +138,7 @@ class DiseaseFreeLaw:
         if not (has_orbit(system, needed) and (pulsed or system.environment.seasonal(terms))):
             return None
         size, host = law.size(expression), system.disease_free(needed)
-        value, error = over_orbit(
+        value, error = extrapolate_over_orbit(
             system,
             needed,
             lambda on, _: on.mean(expression),
@@ -149,7 +153,7 @@ class DiseaseFreeLaw:
     def _in_step(self, needed: tuple[str, ...]) -> Array:
         """Where the hosts' drifts and pulses hold nothing random, and truly repeat."""
         system, absent = self.system, self.system.absent(NO_INFECTIONS)
-        structure, calendar, host = system.structure, system.environment.calendar, system.disease_free(needed)
+        structure, seasons, host = system.structure, system.environment.seasons, system.disease_free(needed)
         terms = [
             term
             for x in needed
@@ -157,13 +161,13 @@ class DiseaseFreeLaw:
         ]
         random = names_in(terms) & (structure.switched | structure.driven)
         settled = host.settled if needed else system.everywhere
-        return settled & (calendar is not None and calendar.misfit == 0) & (not random)
+        return settled & (seasons is not None and seasons.misfit == 0) & (not random)
 
     def follows_orbit(self, needed: tuple[str, ...]) -> Array:
         """Where the states' true course is their periodic orbit."""
         system = self.system
         typical = system.law_at({x: system.units[x] for x in needed})
-        return self._in_step(needed) & ~noisy(system, typical, needed) & has_orbit(system, needed)
+        return self._in_step(needed) & ~noise_acts_on(system, typical, needed) & has_orbit(system, needed)
 
     def _by_conditional_means(
         self, expression: Expr, needed: tuple[str, ...], first: Estimate
@@ -182,7 +186,7 @@ class DiseaseFreeLaw:
             self._linear(expression, needed) & system.disease_free(needed).stable,
             law.size(expression),
         )
-        figure, earlier = None, None
+        estimate, earlier = None, None
         for order in _ORDERS if usable.any() else ():
             if (factor := conditional_means(system, law, needed, order)) is None:
                 break
@@ -194,10 +198,10 @@ class DiseaseFreeLaw:
             error = first.error + CONVERGED * size + (change if coloured else 0.0)
             resolved = usable & (error < RESOLVED * size) & ~np.isnan(value)
             method = np.where(resolved, QUADRATURE if coloured else EXACT, APPROXIMATION)
-            figure, earlier = Estimate(np.where(usable, value, np.nan), error, method), value
+            estimate, earlier = Estimate(np.where(usable, value, np.nan), error, method), value
             if not (usable & (error > SAME * size)).any():
                 break
-        return figure
+        return estimate
 
     def speed_densities(
         self, needed: Sequence[str], used: frozenset[str] = frozenset(), stride: float = 1.0
@@ -207,7 +211,7 @@ class DiseaseFreeLaw:
         host, absent = system.disease_free(needed), system.absent(NO_INFECTIONS)
         law = system.law_at(host.point)
         equations = {state: structure.equation(state, absent) for state in needed}
-        moving = {state for state in needed if perturbed(system, law, state, NO_INFECTIONS).any()}
+        moving = {state for state in needed if is_perturbed(system, law, state, NO_INFECTIONS).any()}
         if not host.attracts_start.all():
             moving = set(needed)
         for state, terms in equations.items():
@@ -262,7 +266,7 @@ class DiseaseFreeLaw:
         origin = np.broadcast_to(origin, shape_of([origin, *values.values()]))
 
         def compute(breaks: Array | None = None) -> SpeedDensity:
-            speed = stationary(
+            speed = stationary_density(
                 lambda at: tuple(formulas({**values, state: at})), origin, positive, breaks, stride
             )
             if breaks is not None or not kinks:

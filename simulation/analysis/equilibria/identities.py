@@ -8,17 +8,17 @@ from sympy import Add, Expr, S, Symbol
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from models.parts import DRAW
-from simulation.analysis.equilibria.fluctuations import probes
+from simulation.analysis.equilibria.fluctuations import sample_values
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.control_variates import regress
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, ROUNDING, TINY
 from simulation.analysis.structure.expressions import formulas_of, names_in, nonsmooth_in, without
-from simulation.analysis.structure.linearisation import draw_of, log_size
+from simulation.analysis.structure.linearisation import jump_variable, log_abs
 from simulation.analysis.structure.model_structure import Community
 
 
-def zero_mean(system: System, needed: Sequence[str], community: Community) -> list[Expr]:
+def zero_mean_terms(system: System, needed: Sequence[str], community: Community) -> list[Expr]:
     """What averages to zero in a stationary state: each drift, and the log growth of each resident."""
     structure, absent, terms = system.structure, system.absent(community), []
     residents = {group[0] for group in system.compartments(community) if len(group) == 1}
@@ -43,28 +43,29 @@ def _log_impulses(system: System, state: str, absent: frozenset[str]) -> Expr | 
     jumps = [
         (
             jump.rate,
-            1 + jump.size.xreplace({DRAW: draw_of(jump.name)}) * without(jump.effects[state], absent) / x,
+            1
+            + jump.size.xreplace({DRAW: jump_variable(jump.name)}) * without(jump.effects[state], absent) / x,
         )
         for jump in system.model.jumps
         if state in jump.effects
     ]
-    return Add(*(rate * log_size(factor) for rate, factor in pulses + jumps))
+    return Add(*(rate * log_abs(factor) for rate, factor in pulses + jumps))
 
 
-def by_identity(system: System, expression: Expr, needed: Sequence[str], community: Community) -> Array:
+def mean_by_identity(system: System, expression: Expr, needed: Sequence[str], community: Community) -> Array:
     """The mean, where the expression is a constant plus terms that average to zero; NaN elsewhere.
 
     Two strains that grow at β S - m are the usual case: the resident pins the mean of S at m/β.
     """
     structure, environment = system.structure, system.environment
     law, parts = system.law_at({}, community), []
-    for term in (expression, *zero_mean(system, needed, community)):
+    for term in (expression, *zero_mean_terms(system, needed, community)):
         # What holds no state is known to average to its mean.
         fixed = Add(*(each for each in Add.make_args(term) if not structure.states_in([each])))
         parts.append((term - fixed, law.mean(fixed)))
     terms = tuple(term for term, _ in parts)
     # Samples can miss a switch, and take what is piecewise for an identity.
-    moving = structure.moving | structure.driven | ({TIME.name} if environment.seasons else set())
+    moving = structure.moving | structure.driven | ({TIME.name} if environment.season_factor else set())
     if any(nonsmooth_in(term) & moving for term in terms) or structure.states_in(
         map(Symbol, structure.pulsed)
     ):
@@ -73,7 +74,7 @@ def by_identity(system: System, expression: Expr, needed: Sequence[str], communi
     count = (len(terms) + len(forcing) + 4) * max(
         1 + bool(structure.driven | structure.pulsed), len(system.model.regimes)
     )
-    values = probes(system, needed, count) | dict.fromkeys(system.absent(community), np.array(TINY))
+    values = sample_values(system, needed, count) | dict.fromkeys(system.absent(community), np.array(TINY))
     blank = np.zeros((count,) + (1,) * system.axes)
     samples = zip(formulas_of(terms)(values), parts, strict=True)
     target, *controls = (each + level + blank for each, (_, level) in samples)

@@ -83,7 +83,7 @@ def _marginal(host_law: DiseaseFreeLaw, state: str) -> Marginal | None:
         resting = resting & ~host_law.system.disease_free(needed).growing
         return Marginal("point", _clean(law.values[state].item()), 0.0) if resting.all() else None
     x, weights = speed.nodes[:, 0], speed.weights[:, 0]
-    if not speed.spread.all():
+    if not speed.is_density.all():
         return Marginal("point", _clean(x[0]), 0.0) if abs(x[0]) < 1 / VANISHED else None
     positive = state not in host_law.system.signed
     order = np.unique(x, return_index=True)[1]
@@ -119,11 +119,11 @@ def _recognise(y: Array, logs: Array, positive: bool) -> tuple[Family | None, di
         return "inverse-gamma", {"shape": -found[0] - found[1], "scale": -found[1] * np.exp(middle)}
     if found := fit((u / width) ** 2):
         variance = -(width**2) / (2 * found[1])
-        centre, spread = middle + found[0] * variance, np.sqrt(variance)
+        centre, is_density = middle + found[0] * variance, np.sqrt(variance)
         return (
-            ("log-normal", {"mu": centre, "sigma": spread})
+            ("log-normal", {"mu": centre, "sigma": is_density})
             if positive
-            else ("normal", {"mean": centre, "sd": spread})
+            else ("normal", {"mean": centre, "sd": is_density})
         )
     return None, {}
 

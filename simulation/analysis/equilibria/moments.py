@@ -25,7 +25,7 @@ from simulation.analysis.structure.chains import joint
 from simulation.analysis.structure.expressions import without
 from simulation.analysis.structure.findings import WhyUnknown, not_known
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import draw_of
+from simulation.analysis.structure.linearisation import jump_variable
 from simulation.analysis.structure.roles import NO_INFECTIONS
 
 # A state is large at this many times its usual size. A rate that rises with a lesser power of it is bounded.
@@ -106,7 +106,7 @@ def _moment_growth(system: System, state: str) -> Expr:
     terms = [_POWER * model.drift[state] / x]
     terms += [_POWER * (_POWER - 1) * (noise / x) ** 2 / 2 for noise in model.diffusion[state].values()]
     for jump in (each for each in model.jumps if state in each.effects):
-        factor = 1 + jump.size.xreplace({DRAW: draw_of(jump.name)}) * jump.effects[state] / x
+        factor = 1 + jump.size.xreplace({DRAW: jump_variable(jump.name)}) * jump.effects[state] / x
         terms.append(jump.rate * ((factor**2) ** (_POWER / 2) - 1))
     for pulse in (each for each in system.structure.pulses.values() if state in each.sets):
         terms.append(_POWER * sympy.log(pulse.sets[state] / x) / pulse.every)

@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 
 from simulation.analysis.equilibria.fluctuations import conserved_sums
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.matrices import exponentials, finite, solved
+from simulation.analysis.numerics.matrices import exponentials, solve_linear, zero_if_not_finite
 from simulation.analysis.numerics.memo import digest_of, remembered, token
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
 from simulation.analysis.numerics.quadrature import richardson
@@ -42,30 +42,30 @@ def has_orbit(system: System, needed: Iterable[str]) -> bool:
     """Whether something repeats, and the states follow it by their present values alone."""
     structure, absent = system.structure, system.absent(NO_INFECTIONS)
     delayed = names_in(structure.terms(needed, absent)) & structure.lagged.keys() - absent
-    return system.environment.calendar is not None and not delayed
+    return system.environment.seasons is not None and not delayed
 
 
-def over_orbit(
+def extrapolate_over_orbit(
     system: System,
     needed: tuple[str, ...],
-    figure: Callable[[Law, Orbit], Array],
+    estimate: Callable[[Law, Orbit], Array],
     expressions: Iterable[Expr],
     tolerance: Array,
     rate: Array | float = 0.0,
 ) -> tuple[Array, Array]:
     """A figure of the orbit, and its error, as the steps get shorter than the time 1/`rate`."""
-    calendar, law = system.environment.calendar, system.law_at(system.disease_free(needed).point)
-    assert calendar is not None
+    seasons, law = system.environment.seasons, system.law_at(system.disease_free(needed).point)
+    assert seasons is not None
     names = names_in([*expressions, *system.structure.terms(needed, system.absent(NO_INFECTIONS))])
-    panels = len(calendar.edges) - 1
-    points = prod(shape_of([calendar.edges[0], *(law.values[name] for name in names)]))
+    panels = len(seasons.edges) - 1
+    points = prod(shape_of([seasons.edges[0], *(law.values[name] for name in names)]))
     most = max(min(_MOST_STEPS, _MOST_WORK // points) // panels, 4)
-    wanted = np.nan_to_num(np.max(rate * np.diff(calendar.edges, axis=0)), posinf=0) / 2
+    wanted = np.nan_to_num(np.max(rate * np.diff(seasons.edges, axis=0)), posinf=0) / 2
     first = 2 ** int(np.log2(np.clip(max(wanted, 16 / panels), 1, most // 4)))
 
     def at(count: int) -> Array:
         orbit = periodic_orbit(system, needed, count)
-        return figure(law.replaced(orbit.steps), orbit)
+        return estimate(law.replaced(orbit.steps), orbit)
 
     return richardson(at, first, most, tolerance)
 
@@ -74,19 +74,19 @@ def periodic_orbit(system: System, needed: tuple[str, ...], count: int) -> Orbit
     """With `count` steps in each panel. Noise is left out, and the regimes count at their mean."""
     key = "orbit", token(system.structure), system.absent(NO_INFECTIONS), needed, count
     if key not in system.worked_out:
-        calendar, law = system.environment.calendar, system.law_at(system.disease_free(needed).point)
-        assert calendar is not None
+        seasons, law = system.environment.seasons, system.law_at(system.disease_free(needed).point)
+        assert seasons is not None
         names = names_in(system.structure.terms(needed, system.absent(NO_INFECTIONS))) | set(needed)
         timing = {
-            "edges": calendar.edges,
-            "start": calendar.start,
-            **{str(k): m for k, m in calendar.pulses.items()},
+            "edges": seasons.edges,
+            "start": seasons.start,
+            **{str(k): m for k, m in seasons.pulses.items()},
         }
         known = digest_of(law.values, names), digest_of(timing, timing), digest_of(system.units, needed)
         steady = not system.structure.pulsed and not names & system.structure.switched
 
         def compute() -> Orbit:
-            return _Shooting(system, calendar, law, needed, count).solve()
+            return _Shooting(system, seasons, law, needed, count).solve()
 
         system.worked_out[key] = remembered((key, known), compute) if steady else compute()
     return system.worked_out[key]
@@ -96,15 +96,15 @@ class _Shooting:
     """Arrays run over the panels, a panel's pulses and then its steps, the points, and the states."""
 
     def __init__(
-        self, system: System, calendar: Seasons, law: Law, needed: tuple[str, ...], count: int
+        self, system: System, seasons: Seasons, law: Law, needed: tuple[str, ...], count: int
     ) -> None:
-        self._system, self._calendar, self._law, self._needed = system, calendar, law, needed
+        self._system, self._calendar, self._law, self._needed = system, seasons, law, needed
         structure, absent = system.structure, system.absent(NO_INFECTIONS)
-        phases, self._weights = calendar.spread((np.arange(count) + 0.5) / count, np.full(count, 1 / count))
-        self._times, self._count = calendar.at(phases), count
+        phases, self._weights = seasons.spread((np.arange(count) + 0.5) / count, np.full(count, 1 / count))
+        self._times, self._count = seasons.at(phases), count
         # A pulse sees the parameters as they were in the panel before.
-        middles = np.roll((calendar.edges[1:] + calendar.edges[:-1]) / 2, 1, 0)
-        self._moments = calendar.at(calendar.edges[:-1], middles)
+        middles = np.roll((seasons.edges[1:] + seasons.edges[:-1]) / 2, 1, 0)
+        self._moments = seasons.at(seasons.edges[:-1], middles)
         self._flow = tuple(structure.equation(x, absent)[0] for x in needed)
         self._maps = {
             place: tuple(without(each.sets.get(x, Symbol(x)), absent) for x in needed)
@@ -142,7 +142,7 @@ class _Shooting:
             for k, each in enumerate(maps):
                 np.matmul(each, through[k], out=through[k + 1])
             turn, gain = through[-1, ..., :size, :size], through[-1, ..., :size, size]
-            first = solved(
+            first = solve_linear(
                 np.eye(size) - turn + standing, gain + np.einsum("...ij,...j->...i", standing, start)
             )
             new = (
@@ -180,7 +180,7 @@ class _Shooting:
         generator = np.zeros((*tangent.shape[:-2], 2 * size + 2, 2 * size + 2))
         generator[..., :size, : size + 1], generator[..., size, size + 1] = tangent, 1
         generator[..., :size, size + 2 :] = np.eye(size)
-        flows = exponentials(finite(generator))[..., :size, :] + 0 * tangent[..., -1:]
+        flows = exponentials(zero_if_not_finite(generator))[..., :size, :] + 0 * tangent[..., -1:]
         flows = flows.reshape(len(x), self._count, *flows.shape[1:])
         moves = [(flows[..., :size], x[:, pulses:] + flows[..., size])]
         for k, (place, terms) in enumerate(self._maps.items()):

@@ -50,7 +50,7 @@ class EquilibriumProblem:
         names = {structure.lagged.get(name, name) for name in used} - set(states)
         sums = {
             name: getattr(conservation_laws, name)
-            for name in ("weights", "at_rest", "level")
+            for name in ("weights", "equilibrium_weights", "level")
             if conservation_laws
         }
         arrays = [
@@ -79,7 +79,7 @@ class Residuals:
         values |= {f"-{name}": penalty for name, penalty in problem.penalty.items()}
         columns = [*(guess[x] for x in states), *(problem.units[x] for x in states)]
         extra = (
-            [conservation_laws.level[..., 0], conservation_laws.at_rest[..., 0, 0]]
+            [conservation_laws.level[..., 0], conservation_laws.equilibrium_weights[..., 0, 0]]
             if conservation_laws
             else []
         )
@@ -136,7 +136,7 @@ class Residuals:
         return residuals
 
 
-def solve(
+def solve_equilibrium(
     problem: EquilibriumProblem, guess: Values, wanted: Array, careful: ArrayLike = False
 ) -> tuple[dict[str, Array], Array]:
     """Each state at rest, NaN where none was found or wanted; and the Jacobian on the last axes.
@@ -157,6 +157,6 @@ def _restoring(conservation_laws: ConservationLaws, hosts: tuple[str, ...]) -> t
     inverse = np.linalg.pinv(weights, CONVERGED)
     return (
         np.eye(len(hosts)) - inverse @ weights,
-        inverse @ conservation_laws.at_rest,
+        inverse @ conservation_laws.equilibrium_weights,
         inverse @ conservation_laws.level[..., None],
     )

@@ -61,7 +61,7 @@ class SpeedDensity:
     check: Array
     # Up to a constant, with respect to y.
     log_density: Array
-    spread: Array
+    is_density: Array
     # False where no stationary law was found.
     found: Array
     # The density of a positive state falls as x^-(1 + tail); infinite if faster than any power.
@@ -70,7 +70,7 @@ class SpeedDensity:
     tails: tuple[Tail, ...]
 
 
-def stationary(
+def stationary_density(
     coefficients: Coefficients, start: Array, positive: bool, breaks: Array | None = None, stride: float = 1.0
 ) -> SpeedDensity:
     """The law that the diffusion settles to from `start`, which has the shape of the points.
@@ -95,24 +95,26 @@ def stationary(
     mode, inside = _mode(climb, origin, unit, _EDGE * unit if positive else 1e12 * unit)
     bend = (climb(mode - around[2]) - climb(mode + around[2])) / (2 * around[2])
     width = np.sqrt(in_y(mode)[1] / (2 * np.abs(bend)))
-    spread = inside & (width > FORWARD_STEP * unit)
+    is_density = inside & (width > FORWARD_STEP * unit)
     places, log_density, lengths, closed, decay, slopes, steady = _march(
-        in_y, mode, np.minimum(width, unit), spread, positive, breaks, stride
+        in_y, mode, np.minimum(width, unit), is_density, positive, breaks, stride
     )
     # A density that never falls towards x = 0 is not integrable there: the state dies out.
-    dies = spread & ~closed[0] & closed[1] & positive & (decay[0] <= 0)
-    spread = spread & closed.all(0)
-    weights = np.where(spread & (lengths > 0), np.exp(log_density - log_density.max(0)) * lengths, 0.0)
-    weights[0] += ~spread
+    dies = is_density & ~closed[0] & closed[1] & positive & (decay[0] <= 0)
+    is_density = is_density & closed.all(0)
+    weights = np.where(is_density & (lengths > 0), np.exp(log_density - log_density.max(0)) * lengths, 0.0)
+    weights[0] += ~is_density
     ends, at_ends = (
         places[-2:],
-        np.where(spread & (slopes > 0), np.exp(log_density[-2:] - log_density.max(0)), 0.0),
+        np.where(is_density & (slopes > 0), np.exp(log_density[-2:] - log_density.max(0)), 0.0),
     )
     at_ends = at_ends / weights.sum(0)
     places = np.where(weights > 0, places, mode)
-    places = np.where(dies, -_EDGE, np.where(spread, places, mode))
+    places = np.where(dies, -_EDGE, np.where(is_density, places, mode))
     found = (
-        spread | dies | (~(inside & (width > FORWARD_STEP * unit)) & np.isfinite(mode) & (inside | positive))
+        is_density
+        | dies
+        | (~(inside & (width > FORWARD_STEP * unit)) & np.isfinite(mode) & (inside | positive))
     )
     nodes = np.exp(places) if positive else places
     weights = weights / weights.sum(0)
@@ -124,7 +126,7 @@ def stationary(
         for k, side in enumerate((-1.0, 1.0))
     )
     return SpeedDensity(
-        nodes[used], weights[used], check[used], log_density[used], spread, found, decay[1], tails
+        nodes[used], weights[used], check[used], log_density[used], is_density, found, decay[1], tails
     )
 
 
@@ -163,7 +165,7 @@ def _march(
     in_y: Coefficients,
     mode: Array,
     width: Array,
-    spread: Array,
+    is_density: Array,
     positive: bool,
     breaks: Array | None,
     stride: float,
@@ -179,7 +181,7 @@ def _march(
     distance, potential, top = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     level, decay = np.zeros(shape), np.full(shape, np.inf)
     length = np.broadcast_to(np.minimum(3.5 * width, 2.0) if positive else 3.5 * width, shape)
-    marching, closed = np.broadcast_to(spread, shape).copy(), np.zeros(shape, bool)
+    marching, closed = np.broadcast_to(is_density, shape).copy(), np.zeros(shape, bool)
     last_slope, steady = np.zeros(shape), np.zeros(shape, bool)
     at_mode = in_y(mode)[1]
     panels = []

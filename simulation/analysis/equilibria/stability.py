@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simulation.analysis.equilibria.endemic import all_equilibria, endemic_equilibrium
-from simulation.analysis.equilibria.residuals import solve
+from simulation.analysis.equilibria.residuals import solve_equilibrium
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.numerics.spectra import characteristic_roots, eigenvalues
@@ -89,7 +89,7 @@ def completed(system: System, point: Values, community: Community) -> dict[str, 
             downstream = replace(
                 equilibrium_problem, values={**equilibrium_problem.values, **found}, hosts=rest, groups=()
             )
-            found |= solve(downstream, system.values, system.everywhere)[0]
+            found |= solve_equilibrium(downstream, system.values, system.everywhere)[0]
     return found
 
 
@@ -102,7 +102,7 @@ def _communities(system: System) -> list[Community]:
 def endemic_state(system: System) -> dict[str, Array]:
     """Each state at the stable equilibrium that holds the most infections; NaN where there is none."""
     system, best = system.noise_free, dict.fromkeys(system.model.states, np.array(np.nan))
-    wanted = system.everywhere & (system.environment.seasons is None)
+    wanted = system.everywhere & (system.environment.season_factor is None)
     for community in [*reversed(_communities(system)), *([NO_INFECTIONS] if system.roles.background else [])]:
         if not wanted.any():
             break

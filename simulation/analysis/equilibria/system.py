@@ -26,7 +26,7 @@ from simulation.analysis.numerics.tolerances import (
 )
 from simulation.analysis.structure.conservation import ConservationLaws, conservation_laws, drifts
 from simulation.analysis.structure.environment import long_run_environment
-from simulation.analysis.structure.events import lasting
+from simulation.analysis.structure.events import values_after_events
 from simulation.analysis.structure.expressions import names_in, without
 from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.model_structure import Community, structure_of
@@ -47,7 +47,7 @@ class System:
         self.axes = len(self.shape)
         arrays = {name: np.asarray(value, float) for name, value in values.items()}
         self.given = self._on_axes(arrays)
-        self.values = self._on_axes(lasting(model, self.given))
+        self.values = self._on_axes(values_after_events(model, self.given))
         self.environment = long_run_environment(self.structure, self.values, self.axes)
         self.everywhere = np.ones((1,) * self.axes, bool)
         total = sum(np.abs(self.values[state]) for state in model.states)

@@ -99,10 +99,10 @@ def _in_force(system: System, place: int) -> Array:
     if event.sets.keys().isdisjoint(model.parameters):
         return np.asarray(evaluate(event.at - event.every, values) <= 0)
     # Events that switch parameters to and fro are together a season. Otherwise they make a lasting change.
-    structure, calendar = system.structure, system.environment.calendar
+    structure, seasons = system.structure, system.environment.seasons
     switches = [each for each in structure.pulses.values() if each.sets.keys() & structure.pulsed]
-    if randomly_set_parameters(model, switches) or calendar is None or calendar.schedule is None:
+    if randomly_set_parameters(model, switches) or seasons is None or seasons.schedule is None:
         return np.array(False)
     begun = stack(evaluate(each.at - each.every, values) for each in switches).min(0) <= 0
-    seasonal = calendar.schedule.repeats & system.environment.law.varies(*map(Symbol, structure.pulsed))
+    seasonal = seasons.schedule.repeats & system.environment.law.varies(*map(Symbol, structure.pulsed))
     return np.asarray(begun & seasonal)

@@ -12,7 +12,7 @@ from simulation.analysis.numerics.spectra import leading_vectors
 from simulation.analysis.numerics.tolerances import TINY
 from simulation.analysis.structure.expressions import Matrix, entries
 from simulation.analysis.structure.law import Factor, Law
-from simulation.analysis.structure.linearisation import Linearisation, draw_of
+from simulation.analysis.structure.linearisation import Linearisation, jump_variable
 
 
 def averaged_exponent(linear: Linearisation, law: Law) -> Estimate:
@@ -54,4 +54,6 @@ def ito_corrections(linear: Linearisation, law: Law, growth: Matrix | None = Non
 
 def jump_size_law(law: Law, jump: str) -> Factor:
     """The law of a jump's draw, which is a single node if its size is fixed."""
-    return next(iter(law.factors_of(draw_of(jump))), Factor({}, np.ones((1, *law.values[TIME.name].shape))))
+    return next(
+        iter(law.factors_of(jump_variable(jump))), Factor({}, np.ones((1, *law.values[TIME.name].shape)))
+    )

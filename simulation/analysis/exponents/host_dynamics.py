@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from simulation.analysis.equilibria.fluctuations import noisy, stays_at_equilibrium
+from simulation.analysis.equilibria.fluctuations import noise_acts_on, stays_at_equilibrium
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
 from simulation.analysis.exponents.first_order import first_order_exponent, ito_corrections
 from simulation.analysis.exponents.methods.table import solve_exponent
@@ -43,7 +43,9 @@ class HostDynamics:
             elif state not in names_in([system.structure.equation(state, self._absent)[0]]):
                 # It only adds up what others do, so it stays bounded only if they feel it.
                 others = system.structure.ancestors(set(alone) - {state}, self._absent)
-                found[state] = noisy(system, self._host_law.point(alone)[0], alone) & (state not in others)
+                found[state] = noise_acts_on(system, self._host_law.point(alone)[0], alone) & (
+                    state not in others
+                )
         return {state: where for state, where in found.items() if where.any()}
 
     def _felt(self, state: str) -> bool:

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 from sympy import Expr
 
-from simulation.analysis.equilibria.cycles import cycle
+from simulation.analysis.equilibria.cycles import approximate_cycle
 from simulation.analysis.equilibria.endemic import endemic_equilibrium
 from simulation.analysis.equilibria.fluctuations import stays_at_equilibrium
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
-from simulation.analysis.equilibria.identities import by_identity
+from simulation.analysis.equilibria.identities import mean_by_identity
 from simulation.analysis.equilibria.residuals import EquilibriumProblem
 from simulation.analysis.equilibria.stability import community_spectrum, stability_sign
 from simulation.analysis.equilibria.system import System, system_at_points
@@ -104,12 +104,12 @@ class Invasion:
     def exponent(self, index: int, community: Community = NO_INFECTIONS) -> Estimate:
         key = index, community = index, self.relevant_residents(index, community)
         if key not in self._exponents:
-            figure = self.estimate(index, community)
-            if self.simulate and figure.pending.any() and self.splits(index, community):
-                figure = self._over_blocks(Invasion.exponent, index, community, figure)
-            elif self.simulate and figure.pending.any():
-                figure = self._unless_hosts_die(self._simulated(index, community), index, community)
-            self._exponents[key] = figure
+            estimate = self.estimate(index, community)
+            if self.simulate and estimate.pending.any() and self.splits(index, community):
+                estimate = self._over_blocks(Invasion.exponent, index, community, estimate)
+            elif self.simulate and estimate.pending.any():
+                estimate = self._unless_hosts_die(self._simulated(index, community), index, community)
+            self._exponents[key] = estimate
         return self._exponents[key]
 
     def _simulated(self, index: int, community: Community) -> Estimate:
@@ -128,50 +128,58 @@ class Invasion:
         found = simulation.exponent(index, self.host_law) if community else None
         if not (found and found[0].error < _CLEAR * np.abs(found[0].value)) and (turn := simulation.turn):
             found = limit_cycle(problem, simulation.start, turn) or found
-        figure, self.refined_means[community] = found or simulation.exponent(index, self.host_law)
-        return figure
+        estimate, self.refined_means[community] = found or simulation.exponent(index, self.host_law)
+        return estimate
 
     def estimate(self, index: int, community: Community) -> Estimate:
         """The exponent as far as it can be had without simulation."""
         key = index, community = index, self.relevant_residents(index, community)
         if key not in self._estimates:
-            figure = self._as_one_block(index, community)
+            estimate = self._as_one_block(index, community)
             # An eigenvalue holds for any couplings. The other methods need all to feed each other.
-            if (inexact := figure.method != EXACT).any():
-                figure = self._over_blocks(Invasion.estimate, index, community, figure).where(inexact, figure)
-            self._estimates[key] = figure
+            if (inexact := estimate.method != EXACT).any():
+                estimate = self._over_blocks(Invasion.estimate, index, community, estimate).where(
+                    inexact, estimate
+                )
+            self._estimates[key] = estimate
         return self._estimates[key]
 
     def _as_one_block(self, index: int, community: Community) -> Estimate:
-        figure = solve_exponent(problem := self._problem(index, community))
+        estimate = solve_exponent(problem := self._problem(index, community))
         if (
             community
             and (
-                blank := figure.pending & np.isnan(figure.value) & (figure.why_unknown == WhyUnknown.NONE)
+                blank := estimate.pending
+                & np.isnan(estimate.value)
+                & (estimate.why_unknown == WhyUnknown.NONE)
             ).any()
         ):
-            figure = replace(
-                figure, value=np.where(blank, self.estimate(index, NO_INFECTIONS).value, figure.value)
+            estimate = replace(
+                estimate, value=np.where(blank, self.estimate(index, NO_INFECTIONS).value, estimate.value)
             )
-        if community and not self.simulate and figure.pending.any():
+        if community and not self.simulate and estimate.pending.any():
             law = self.system.law_at(self.system.disease_free().point)
             perturbed = stack(
                 concentrates_at_zero(self.linear(k), self.estimate(k, NO_INFECTIONS), law) for k in community
             )
-            figure = within_range(figure, self.estimate(index, NO_INFECTIONS), np.asarray(perturbed.any(0)))
-        figure = replace(figure, method=np.where(depends_on_states(problem), APPROXIMATION, figure.method))
+            estimate = within_range(
+                estimate, self.estimate(index, NO_INFECTIONS), np.asarray(perturbed.any(0))
+            )
+        estimate = replace(
+            estimate, method=np.where(depends_on_states(problem), APPROXIMATION, estimate.method)
+        )
         gaps = {
-            WhyUnknown.UNDEFINED: np.isnan(figure.value)
-            & ~figure.pending
-            & (figure.why_unknown == WhyUnknown.NONE),
+            WhyUnknown.UNDEFINED: np.isnan(estimate.value)
+            & ~estimate.pending
+            & (estimate.why_unknown == WhyUnknown.NONE),
             WhyUnknown.WANDERS: anywhere(self._fates[index].wandering),
             WhyUnknown.PATH_DEPENDENT: path_dependent(problem),
             WhyUnknown.LATCHED: anywhere(latched(problem)),
             WhyUnknown.UNSETTLED: unsettled(self.system),
         }
         for why_unknown, where in gaps.items():
-            figure = not_known(why_unknown).where(where, figure) if where.any() else figure
-        return self._unless_hosts_die(figure, index, community)
+            estimate = not_known(why_unknown).where(where, estimate) if where.any() else estimate
+        return self._unless_hosts_die(estimate, index, community)
 
     def splits(self, index: int, community: Community = NO_INFECTIONS) -> list[Split]:
         """One for each way in which the infection falls into several blocks, if it does anywhere."""
@@ -210,16 +218,16 @@ class Invasion:
             elsewhere = top if split.where.all() else top.scattered_into(split.where, elsewhere)
         return elsewhere
 
-    def _unless_hosts_die(self, figure: Estimate, index: int, community: Community) -> Estimate:
+    def _unless_hosts_die(self, estimate: Estimate, index: int, community: Community) -> Estimate:
         """Among hosts that fade, an infection that grows is soon not rare, so its rate means nothing."""
-        grows = ~(figure.value < 0) & (
-            (figure.method != NO_METHOD)
-            | np.isin(figure.why_unknown, (WhyUnknown.UNDEFINED, WhyUnknown.OVERFLOW))
+        grows = ~(estimate.value < 0) & (
+            (estimate.method != NO_METHOD)
+            | np.isin(estimate.why_unknown, (WhyUnknown.UNDEFINED, WhyUnknown.OVERFLOW))
         )
-        grows = grows & (figure.why_unknown != WhyUnknown.OUT_OF_RANGE)
+        grows = grows & (estimate.why_unknown != WhyUnknown.OUT_OF_RANGE)
         if community or not grows.any() or not (where := grows & anywhere(self._fates[index].dying)).any():
-            return figure
-        return not_known(WhyUnknown.HOSTS_DIE).where(where, figure)
+            return estimate
+        return not_known(WhyUnknown.HOSTS_DIE).where(where, estimate)
 
     def _problem(self, index: int, community: Community) -> ExponentProblem:
         if (key := (index, community)) not in self._problems:
@@ -312,7 +320,7 @@ class _ProblemAmongResidents(ExponentProblem):
         error = CONVERGED * system.law_at(system.disease_free().point, self.community).size(expression)
         pinned = np.array(np.nan)
         if needed and not system.structure.gammas and not system.disease_free().growing.any():
-            pinned = by_identity(system, expression, needed, self.community)
+            pinned = mean_by_identity(system, expression, needed, self.community)
         by_pinning = Estimate(pinned, error, np.array(EXACT))
         if np.isfinite(pinned).all():
             return by_pinning
@@ -322,8 +330,8 @@ class _ProblemAmongResidents(ExponentProblem):
         if follow and (circling := (stability_sign(self._roots) < 0) & np.isnan(pinned)).any():
             around = self._on_cycle(circling).mean(expression)
             value = np.where(np.isfinite(around), around, value)
-        figure = Estimate(value, error + 10 * rounding, np.where(exact, EXACT, APPROXIMATION))
-        return by_pinning.where(np.isfinite(pinned), figure)
+        estimate = Estimate(value, error + 10 * rounding, np.where(exact, EXACT, APPROXIMATION))
+        return by_pinning.where(np.isfinite(pinned), estimate)
 
     def _on_cycle(self, circling: Array) -> Law:
         roots, law = self._roots, self.law
@@ -334,7 +342,7 @@ class _ProblemAmongResidents(ExponentProblem):
         start = {state: law.values[state] for state in equilibrium_problem.states}
         orbit = self.system.remembered(
             lambda: ("cycle", equilibrium_problem.key(start, {"rate": rate})),
-            lambda: cycle(equilibrium_problem, start, rate, circling),
+            lambda: approximate_cycle(equilibrium_problem, start, rate, circling),
         )
         means = {x: (orbit.weights * nodes).sum(0) for x, nodes in orbit.nodes.items()}
         self._invasion.refined_means[self.community] = {

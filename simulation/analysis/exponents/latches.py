@@ -62,15 +62,15 @@ def depends_on_states(problem: ExponentProblem) -> Array:
 
     Those that are set from absent infections alone, as by a lockdown that lifts, follow a timetable.
     """
-    system, calendar = problem.system, problem.system.environment.calendar
+    system, seasons = problem.system, problem.system.environment.seasons
     if not (names := set_from_states(system)):
         return np.array(False)
     structure = system.structure
     used = names_in(new for each in structure.pulses.values() for x, new in each.sets.items() if x in names)
     random = (structure.moving | structure.driven | structure.switched) - system.absent(problem.community)
-    if used & random or calendar is None or calendar.schedule is None:
+    if used & random or seasons is None or seasons.schedule is None:
         return np.array(True)
-    return ~calendar.schedule.repeats
+    return ~seasons.schedule.repeats
 
 
 def stay_fixed(system: System, parameters: Values, names: Iterable[str]) -> bool:

@@ -7,12 +7,12 @@ import numpy as np
 
 from models.model import Model
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
-from simulation.analysis.equilibria.orbits import has_orbit, over_orbit
+from simulation.analysis.equilibria.orbits import extrapolate_over_orbit, has_orbit
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.delay_equations import delay_equation
 from simulation.analysis.exponents.methods.large_hosts import large_host_limit, well_conditioned_law
 from simulation.analysis.exponents.problem import ExponentProblem
-from simulation.analysis.numerics.matrices import finite
+from simulation.analysis.numerics.matrices import zero_if_not_finite
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.spectra import abscissa, eigenvalues, leading_vectors
 from simulation.analysis.numerics.tolerances import CONVERGED, FORWARD_STEP, HUGE
@@ -50,7 +50,7 @@ class NextGeneration:
         slowest = -abscissa(-self.losses)
         if self.new.shape[-1] == 1:
             return slowest
-        offspring = finite(self.new @ self._stays)
+        offspring = zero_if_not_finite(self.new @ self._stays)
         # A compartment that only keeps count leads to no case.
         cases = np.abs(leading_vectors(offspring)[1]) * (offspring.sum(-2) > 0)
         infectious = self.new.sum(-2) > 0
@@ -106,7 +106,7 @@ def next_generation(system: System, index: int) -> NextGeneration:
                 return np.array([on_orbit.new, on_orbit.losses])
 
             tolerance = FORWARD_STEP * np.abs(found.losses).max((-2, -1), keepdims=True)
-            means = over_orbit(
+            means = extrapolate_over_orbit(
                 system.noise_free, problem.needed, both, problem.linear.expressions, tolerance, host.fastest
             )[0]
             found = NextGeneration(

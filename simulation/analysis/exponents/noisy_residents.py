@@ -21,11 +21,11 @@ def concentrates_at_zero(resident: Linearisation, exponent: Estimate, disease_fr
     return np.asarray((exponent.value > 0) & (exponent.value < taken))
 
 
-def within_range(figure: Estimate, alone: Estimate, perturbed: Array) -> Estimate:
+def within_range(estimate: Estimate, alone: Estimate, perturbed: Array) -> Estimate:
     """The figure against residents, without a first estimate whose sign `perturbed` residents could change."""
-    out = figure.pending & perturbed & (np.abs(figure.value - alone.value) > np.abs(figure.value))
+    out = estimate.pending & perturbed & (np.abs(estimate.value - alone.value) > np.abs(estimate.value))
     return replace(
-        figure,
-        value=np.where(out, np.nan, figure.value),
-        why_unknown=np.where(out, WhyUnknown.OUT_OF_RANGE, figure.why_unknown),
+        estimate,
+        value=np.where(out, np.nan, estimate.value),
+        why_unknown=np.where(out, WhyUnknown.OUT_OF_RANGE, estimate.why_unknown),
     )

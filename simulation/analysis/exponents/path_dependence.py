@@ -17,14 +17,14 @@ from simulation.analysis.structure.expressions import names_in
 
 def unsettled(system: System) -> Array:
     """Where a rate that bears on an infection keeps changing, and neither settles nor repeats."""
-    structure, calendar = system.structure, system.environment.calendar
+    structure, seasons = system.structure, system.environment.seasons
     drifting = system.environment.unsettled(structure.drift[state] for state in structure.core)
     if (
-        calendar
-        and calendar.schedule
+        seasons
+        and seasons.schedule
         and not randomly_set_parameters(system.model, list(structure.pulses.values()))
     ):
-        return drifting | ~calendar.schedule.repeats
+        return drifting | ~seasons.schedule.repeats
     return drifting
 
 

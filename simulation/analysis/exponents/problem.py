@@ -16,13 +16,13 @@ from simulation.analysis.structure.roles import NO_INFECTIONS
 
 
 class ExponentProblem:
-    """The exponent against the disease-free state. `open` is where no method has answered yet."""
+    """The exponent against the disease-free state. `unsolved` is where no method has answered yet."""
 
     community = NO_INFECTIONS
 
     def __init__(self, host_law: DiseaseFreeLaw, linear: Linearisation) -> None:
         self.host_law, self.system, self.linear = host_law, host_law.system, linear
-        self.open: Array = self.system.everywhere
+        self.unsolved: Array = self.system.everywhere
 
     @cached_property
     def needed(self) -> tuple[str, ...]:
@@ -41,7 +41,7 @@ class ExponentProblem:
         return self.host_law.mean(expression)
 
     @cached_property
-    def resting(self) -> Array:
+    def hosts_at_equilibrium(self) -> Array:
         return self.at_equilibrium(self.linear.expressions)
 
     @cached_property

@@ -86,17 +86,17 @@ class Quantities:
         host_law = (
             DiseaseFreeLaw(System(system.model, {**system.given, **extra})) if extra else self._host_law
         )
-        figure = host_law.mean(inner)
-        if figure.pending.any() and self._simulate:
-            figure = MonteCarlo(host_law.system, NO_INFECTIONS, host_law.system.disease_free().point).mean(
+        estimate = host_law.mean(inner)
+        if estimate.pending.any() and self._simulate:
+            estimate = MonteCarlo(host_law.system, NO_INFECTIONS, host_law.system.disease_free().point).mean(
                 inner
             )
-        if figure.pending.any():
+        if estimate.pending.any():
             self.pending.add(name)
         return np.where(
-            np.abs(figure.value) < VANISHED,
+            np.abs(estimate.value) < VANISHED,
             0.0,
-            np.where(np.abs(figure.value) < 1 / VANISHED, figure.value, np.nan),
+            np.where(np.abs(estimate.value) < 1 / VANISHED, estimate.value, np.nan),
         )
 
     def described(self, point: int) -> dict[str, QuantityValue]:

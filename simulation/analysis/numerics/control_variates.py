@@ -24,7 +24,7 @@ def _remainders(controls: Iterable[Array], *vectors: Array) -> list[Array]:
     return [remainder(vector) for vector in vectors]
 
 
-def balancing(controls: Array) -> Array:
+def balancing_weights(controls: Array) -> Array:
     """The most even weights of the samples under which every control averages to zero, none below zero."""
     (weights,) = _remainders(controls, np.ones_like(controls[0]))
     weights = np.maximum(weights, 0)

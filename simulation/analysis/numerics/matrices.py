@@ -11,21 +11,21 @@ _ORDER, _NORM = 8, 1 / 16
 _MOST_SQUARINGS = 60
 
 
-def finite(matrices: Array) -> Array:
+def zero_if_not_finite(matrices: Array) -> Array:
     """With zero for what is not finite, so that one such point does not stop a routine for all."""
     return np.nan_to_num(matrices, posinf=0, neginf=0)
 
 
-def solved(matrices: Array, right: Array) -> Array:
+def solve_linear(matrices: Array, right: Array) -> Array:
     """The solutions for vectors on the last axis; by least squares if a matrix is singular."""
     with suppress(np.linalg.LinAlgError):
         return np.linalg.solve(matrices, right[..., None])[..., 0]
-    return (np.linalg.pinv(finite(matrices)) @ right[..., None])[..., 0]
+    return (np.linalg.pinv(zero_if_not_finite(matrices)) @ right[..., None])[..., 0]
 
 
 def _series(generators: Array) -> tuple[Array, int]:
     """The exponential of a fraction of each generator, and how often it must be squared."""
-    norm = np.abs(finite(generators)).sum(-1).max(initial=_NORM)
+    norm = np.abs(zero_if_not_finite(generators)).sum(-1).max(initial=_NORM)
     squarings = min(int(np.ceil(np.log2(norm / _NORM))), _MOST_SQUARINGS)
     identity, small = np.eye(generators.shape[-1]), generators / 2.0**squarings
     maps = identity + small / _ORDER

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from simulation.analysis.numerics.matrices import solved
+from simulation.analysis.numerics.matrices import solve_linear
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.spectra import abscissa
 from simulation.analysis.numerics.tolerances import CONVERGED, FORWARD_STEP, ROUNDING, SQUARED_TRACE, TRACE
@@ -57,7 +57,7 @@ def newton(equations: Equations, free: int, careful: Array, steps: int = _MOST_S
         if free == size:
             # Follow the flow where it expands: a plain step would head for the repeller.
             damping += 2 * np.maximum(abscissa(jacobian), 0)
-        step = solved((damping.T[..., None] + SQUARED_TRACE) * np.eye(size) - jacobian, residual.T).T
+        step = solve_linear((damping.T[..., None] + SQUARED_TRACE) * np.eye(size) - jacobian, residual.T).T
         if free == size:
             # On a continuum of roots, a step would blow mere rounding up into a move along it.
             step *= (np.abs(residual) > ROUNDING / 10 * terms).any(0)

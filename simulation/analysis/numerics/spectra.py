@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simulation.analysis.numerics.matrices import chebyshev, finite, interpolation, solved
+from simulation.analysis.numerics.matrices import chebyshev, interpolation, solve_linear, zero_if_not_finite
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.tolerances import CONVERGED, RARE
 
@@ -18,7 +18,7 @@ def eigenvalues(matrices: Array) -> Array:
         gap = np.sqrt((a - d) ** 2 / 4 + b * c + 0j)
         return np.stack([(a + d) / 2 + gap, (a + d) / 2 - gap], -1)
     usable = np.asarray(np.isfinite(matrices).all((-2, -1)))[..., None]
-    return np.where(usable, np.linalg.eigvals(finite(matrices)), np.nan)
+    return np.where(usable, np.linalg.eigvals(zero_if_not_finite(matrices)), np.nan)
 
 
 def abscissa(matrices: Array) -> Array:
@@ -31,12 +31,12 @@ def leading_vectors(matrices: Array) -> tuple[Array, Array]:
 
     Inverse iteration from just right of the eigenvalue gives both.
     """
-    matrices = finite(matrices)
+    matrices = zero_if_not_finite(matrices)
     shift = abscissa(matrices) + 10 * CONVERGED * np.abs(np.diagonal(matrices, 0, -2, -1)).max(-1) + RARE
     shifted = shift[..., None, None] * np.eye(matrices.shape[-1]) - matrices
     left = right = np.ones(matrices.shape[:-1])
     for _ in range(2):
-        left, right = solved(shifted.swapaxes(-1, -2), left), solved(shifted, right)
+        left, right = solve_linear(shifted.swapaxes(-1, -2), left), solve_linear(shifted, right)
         left, right = left / left.sum(-1, keepdims=True), right / right.sum(-1, keepdims=True)
     return left / (left * right).sum(-1, keepdims=True), right
 

@@ -14,9 +14,9 @@ from simulation.analysis.numerics.tolerances import RESOLVED
 from simulation.analysis.structure.chains import Chain, driver_chain, normal_factor, regime_chain
 from simulation.analysis.structure.expressions import names_in
 from simulation.analysis.structure.law import Factor, Law
-from simulation.analysis.structure.linearisation import draw_of
+from simulation.analysis.structure.linearisation import jump_variable
 from simulation.analysis.structure.model_structure import Structure
-from simulation.analysis.structure.seasons import LATE, LATER, Seasons, seasons
+from simulation.analysis.structure.seasons import LATE, LATER, Seasons, find_seasons
 
 # A rate that moves by this share between two very late times has not settled.
 _DRIFTS = 0.02
@@ -33,7 +33,7 @@ class Environment:
     structure: Structure
     law: Law
     averaged: Values
-    calendar: Seasons | None
+    seasons: Seasons | None
     regime_chain: Chain | None
     # (regimes, regimes, *points): the rate of going from one to another.
     switching: Array | None
@@ -42,11 +42,11 @@ class Environment:
 
     @property
     def period(self) -> Array | None:
-        return self.calendar.period if self.calendar else None
+        return self.seasons.period if self.seasons else None
 
     @property
-    def seasons(self) -> Factor | None:
-        return self.calendar.factor if self.calendar else None
+    def season_factor(self) -> Factor | None:
+        return self.seasons.factor if self.seasons else None
 
     @property
     def regimes(self) -> Factor | None:
@@ -61,7 +61,7 @@ class Environment:
 
     def seasonal(self, expressions: Iterable[Expr]) -> bool:
         """Whether the expressions go round with the seasons."""
-        return self.seasons in self.law.factors_of(*expressions)
+        return self.season_factor in self.law.factors_of(*expressions)
 
     def unsettled(self, expressions: Iterable[Expr]) -> Array:
         """Where a forcing term of these averaged expressions neither settles nor repeats."""
@@ -91,7 +91,7 @@ class Environment:
             course = evaluate(term, {**values, TIME.name: times + phases})
             early = (np.abs(course - course[:, -1:]) > RESOLVED / 10 * np.abs(course).max()).any(0)
             # Cycles with no common period never repeat exactly, which is no intervention.
-            if early.any() and not (self.calendar and self.calendar.misfit.any() and early[-3:].any()):
+            if early.any() and not (self.seasons and self.seasons.misfit.any() and early[-3:].any()):
                 marks.append(times[np.flatnonzero(early)[-1] + 1])
         return max([0.0, *(float(mark) for mark in marks if mark < np.inf)])
 
@@ -102,16 +102,16 @@ def long_run_environment(structure: Structure, values: Values, axes: int) -> Env
     middles = {name: leading_axes(0.5, axes) for factor in draws for name in factor.nodes}
     values = {**values, **middles, **dict.fromkeys(structure.driven, leading_axes(0.0, axes))}
     values[TIME.name] = leading_axes(LATE, axes)
-    calendar = seasons(structure, values, axes)
+    seasons = find_seasons(structure, values, axes)
     regimes, switching, ergodic = None, None, np.array(True)
     if model.regimes:
         regimes, switching, ergodic = regime_chain(structure, values, axes)
     drivers = [driver_chain(driver, values, axes) for driver in model.drivers]
-    law = Law(values, (*(each.factor for each in (calendar, regimes, *drivers) if each), *draws))
+    law = Law(values, (*(each.factor for each in (seasons, regimes, *drivers) if each), *draws))
     means = {
         symbol.name: stack([law.mean(term)], (1,) * axes)[0] for term, symbol in structure.forcing.items()
     }
-    return Environment(structure, law, {**values, **means}, calendar, regimes, switching, ergodic)
+    return Environment(structure, law, {**values, **means}, seasons, regimes, switching, ergodic)
 
 
 def _draws(structure: Structure, axes: int) -> list[Factor]:
@@ -119,7 +119,7 @@ def _draws(structure: Structure, axes: int) -> list[Factor]:
     kinds |= {each.name: "uniform" for each in structure.gammas}
     rule, factors = tanh_sinh(), []
     for source, kind in kinds.items():
-        nodes = {(name := draw_of(source).name): leading_axes(rule.nodes, axes)}
+        nodes = {(name := jump_variable(source).name): leading_axes(rule.nodes, axes)}
         uniform = Factor(
             nodes, leading_axes(rule.weights, axes), Factor(nodes, leading_axes(rule.check, axes))
         )

@@ -55,7 +55,7 @@ def one_off_events(model: Model) -> list[Event]:
     return [event for event in model.events if event.every is None and event.sets]
 
 
-def lasting(model: Model, values: Values) -> dict[str, Array]:
+def values_after_events(model: Model, values: Values) -> dict[str, Array]:
     """The parameters and the starts after the events that come once."""
     after = dict(values)
     for _, after in _played(model, events, values, np.inf) if (events := one_off_events(model)) else ():  # noqa: B007

@@ -18,7 +18,7 @@ from simulation.analysis.structure.expressions import Matrix, entries, names_in,
 _ZERO = sympy.S.Zero
 
 
-def draw_of(source: str) -> Symbol:
+def jump_variable(source: str) -> Symbol:
     """The symbol for the random size of a jump, or of a Gamma noise's jump."""
     return Symbol(f"draw({source})")
 
@@ -27,7 +27,7 @@ def matrix_of(size: int, entry: Callable[[int, int], Expr]) -> Matrix:
     return tuple(tuple(entry(i, j) for j in range(size)) for i in range(size))
 
 
-def log_size(factor: Expr) -> Expr:
+def log_abs(factor: Expr) -> Expr:
     return sympy.log(factor**2) / 2
 
 
@@ -83,7 +83,7 @@ class Linearisation:
         def rate(pulse: Impulse, i: int, j: int) -> Expr:
             kept = pulse.map[j][j]
             stretch = Choose(
-                FORWARD_STEP**2 - (kept - 1) ** 2, 1, log_size(kept + FORWARD_STEP**2) / (kept - 1)
+                FORWARD_STEP**2 - (kept - 1) ** 2, 1, log_abs(kept + FORWARD_STEP**2) / (kept - 1)
             )
             return pulse.rate * (pulse.map[i][j] - int(i == j)) * stretch
 
@@ -93,7 +93,7 @@ class Linearisation:
     @cached_property
     def common_noise(self) -> Expr:
         """What noise and jumps add to the drift of ln x, if they scale all compartments as the first."""
-        jumps = (jump.rate * log_size(jump.map[0][0]) for jump in self.jumps.values())
+        jumps = (jump.rate * log_abs(jump.map[0][0]) for jump in self.jumps.values())
         return Add(*(-(c[0][0] ** 2) / 2 for c in self.noise.values()), *jumps)
 
     @cached_property
@@ -102,7 +102,7 @@ class Linearisation:
         factors = [pulse.map[0][0] for pulse in self.pulses.values()]
         if self.delayed or self.incomplete or names_in(factors) & self.timed:
             return None
-        pulses = (pulse.rate * log_size(pulse.map[0][0]) for pulse in self.pulses.values())
+        pulses = (pulse.rate * log_abs(pulse.map[0][0]) for pulse in self.pulses.values())
         return Add(self.growth[0][0], self.common_noise, *pulses)
 
     @property
@@ -158,7 +158,7 @@ def linearise(
     jumps = {
         jump.name: (
             jump.rate,
-            {x: jump.size.xreplace({DRAW: draw_of(jump.name)}) * e for x, e in jump.effects.items()},
+            {x: jump.size.xreplace({DRAW: jump_variable(jump.name)}) * e for x, e in jump.effects.items()},
         )
         for jump in model.jumps
     }
@@ -206,7 +206,7 @@ def _on_gamma_clock(linear: Linearisation, noise: GammaNoise, new: Matrix, leavi
         return linear
     # A jump must not be so short that rounding hides what it does.
     shortest = FORWARD_STEP / 10 / sympy.sqrt(Add(TINY, *(each**2 for each in entries(both))))
-    length = -(noise.variance + shortest) * sympy.log(draw_of(noise.name))
+    length = -(noise.variance + shortest) * sympy.log(jump_variable(noise.name))
 
     def entry(i: int, j: int) -> Expr:
         hazard = -leaving[j][j]

@@ -37,7 +37,7 @@ class Seasons:
     # For each pulse, by its place among the events: the panels at whose start it comes.
     pulses: dict[int, Array]
     # Whether a formula jumps or bends.
-    rough: bool
+    has_breaks: bool
     # How far the cycles are from fitting the period, as a share of a turn.
     misfit: Array
     # The same as a share of the period, at most.
@@ -78,7 +78,7 @@ def _cycles(structure: Structure) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
     return tuple(lengths), found
 
 
-def seasons(structure: Structure, values: Values, axes: int) -> Seasons | None:
+def find_seasons(structure: Structure, values: Values, axes: int) -> Seasons | None:
     """Over the shortest time that holds a whole number of every cycle; None if nothing repeats."""
     cycles, found = _cycles(structure)
     if not cycles:
@@ -102,11 +102,11 @@ def seasons(structure: Structure, values: Values, axes: int) -> Seasons | None:
     edges = panels.cut_at_breaks(peaks=True).resolve().edges - start
     pulses = {place: _nearest(edges, each, period) for place, each in phases.items()}
     pulsed = schedule(structure.model, structure.pulsed, values, period) if structure.pulsed else None
-    rough = bool(pulses) or any(isinstance(wave, NONSMOOTH) for wave in found)
+    has_breaks = bool(pulses) or any(isinstance(wave, NONSMOOTH) for wave in found)
     crowded = (period / lengths).max(0) > 4 * _MOST_CYCLES
     misfit = misfit * (misfit > CONVERGED)
     leftover = misfit / (best + 1)
-    return Seasons(period, start, edges, pulses, rough, np.where(crowded, 1.0, misfit), leftover, pulsed)
+    return Seasons(period, start, edges, pulses, has_breaks, np.where(crowded, 1.0, misfit), leftover, pulsed)
 
 
 def _phases(at: Expr, every: Expr, values: Values, period: Array) -> Array:

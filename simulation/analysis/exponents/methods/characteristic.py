@@ -25,7 +25,7 @@ def characteristic_root(problem: ExponentProblem) -> Estimate | None:
     )
     applies = problem.vanishes([*entries(*linear.noise.values()), *impulses])
     applies = applies & ~law.varies(*entries(linear.growth, *linear.delayed.values()))
-    if not (applies.any() and (applies := applies & problem.resting).any()):
+    if not (applies.any() and (applies := applies & problem.hosts_at_equilibrium).any()):
         return None
     root = rightmost_root(delay_equation(linear, law))
     return Estimate(

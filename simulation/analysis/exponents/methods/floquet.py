@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulation.analysis.equilibria.orbits import Orbit, has_orbit, over_orbit
+from simulation.analysis.equilibria.orbits import Orbit, extrapolate_over_orbit, has_orbit
 from simulation.analysis.exponents.first_order import averaged_exponent, ito_corrections
 from simulation.analysis.exponents.problem import ExponentProblem, less_first_diagonal
 from simulation.analysis.numerics.matrices import scaled_exponentials, scaled_product
@@ -53,31 +53,31 @@ def is_periodic(problem: ExponentProblem) -> bool:
 
 def floquet_exponent(problem: ExponentProblem) -> tuple[Array, Array]:
     """The exponent and its error, from the monodromy matrix. Noise counts as if it scaled all alike."""
-    system, linear, calendar = problem.system, problem.linear, problem.system.environment.calendar
-    assert calendar is not None
+    system, linear, seasons = problem.system, problem.linear, problem.system.environment.seasons
+    assert seasons is not None
     common = linear.growth[0][0] + linear.common_noise
 
     def exponent(law: Law, orbit: Orbit) -> Array:
-        return law.mean(common) + _log_radius(linear, law, orbit, calendar) / calendar.period
+        return law.mean(common) + _log_radius(linear, law, orbit, seasons) / seasons.period
 
     rate = np.fmax(problem.scale, system.disease_free().fastest if problem.needed else 0.0)
-    value, error = over_orbit(
+    value, error = extrapolate_over_orbit(
         system, problem.needed, exponent, linear.expressions, FORWARD_STEP / 10 * problem.scale, rate
     )
     return value, error + problem.law.mean_and_error(common)[1] + CLOSED_FORM * (
-        problem.scale + 1 / calendar.period
+        problem.scale + 1 / seasons.period
     )
 
 
-def _log_radius(linear: Linearisation, law: Law, orbit: Orbit, calendar: Seasons) -> Array:
+def _log_radius(linear: Linearisation, law: Law, orbit: Orbit, seasons: Seasons) -> Array:
     """ln of the spectral radius of the ordered product of the pulses and the steps' exponentials."""
-    lengths = (orbit.steps.weights * calendar.period)[..., None, None]
+    lengths = (orbit.steps.weights * seasons.period)[..., None, None]
     maps, logs = scaled_exponentials(law.matrices(less_first_diagonal(linear.growth), orbit.steps) * lengths)
-    panels = len(calendar.edges) - 1
+    panels = len(seasons.edges) - 1
     maps, logs = (np.moveaxis(each.reshape(panels, -1, *each.shape[1:]), 1, 0) for each in (maps, logs))
     maps, logs = scaled_product(maps, logs)
     for place, pulse in reversed(list(linear.pulses.items())):
-        due = calendar.pulses[place][..., None, None]
+        due = seasons.pulses[place][..., None, None]
         maps = maps @ np.where(due, law.matrices(pulse.map, orbit.before[place]), np.eye(linear.size))
     maps, logs = scaled_product(maps, logs + np.zeros(maps.shape[:-2]))
     return np.asarray(logs + np.log(np.abs(eigenvalues(maps)).max(-1)))

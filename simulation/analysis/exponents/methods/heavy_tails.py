@@ -12,6 +12,6 @@ from simulation.analysis.numerics.points import Estimate
 
 
 def infinite_exponent(problem: ExponentProblem) -> Estimate | None:
-    if problem.community or problem.linear.log_growth is not None or problem.resting.all():
+    if problem.community or problem.linear.log_growth is not None or problem.hosts_at_equilibrium.all():
         return None
     return divergent_mean(problem.system, problem.needed, partial(first_order_exponent, problem.linear))

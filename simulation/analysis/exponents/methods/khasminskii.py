@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simulation.analysis.equilibria.speed_density import stationary
+from simulation.analysis.equilibria.speed_density import stationary_density
 from simulation.analysis.exponents.problem import ExponentProblem
 from simulation.analysis.numerics.points import (
     APPROXIMATION,
@@ -29,8 +29,8 @@ def khasminskii(problem: ExponentProblem) -> Estimate | None:
     linear, law = problem.linear, problem.law
     if linear.size != 2 or linear.delayed or linear.impulses or not linear.noise:
         return None
-    applies = ~law.varies(*linear.expressions) & problem.open
-    if not (applies.any() and (applies := applies & problem.resting).any()):
+    applies = ~law.varies(*linear.expressions) & problem.unsolved
+    if not (applies.any() and (applies := applies & problem.hosts_at_equilibrium).any()):
         return None
     growth, *noises = map(law.matrix, (linear.growth, *linear.noise.values()))
     # In these units the leading vector has equal shares, whatever the units of the compartments.
@@ -87,7 +87,7 @@ def _by_ratio(growth: Array, noises: Sequence[Array], positive: bool) -> Array:
         shocks = [(b1 - w * b2, b2) for b1, b2 in (_times(noise, w, 1.0) for noise in noises)]
         return first - w * second - sum(s * b2 for s, b2 in shocks), np.asarray(sum(s**2 for s, _ in shocks))
 
-    ratio = stationary(coefficients, np.ones(len(growth)), positive)
+    ratio = stationary_density(coefficients, np.ones(len(growth)), positive)
 
     def per_size(matrix: Array) -> Array:
         """The size is x₁ + x₂, or x₂ alone where x₁ can be negative."""

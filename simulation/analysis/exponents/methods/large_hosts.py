@@ -45,10 +45,10 @@ def large_host_limit(problem: ExponentProblem) -> Estimate | None:
     settles = np.abs(later) <= np.abs(earlier) / 2 + rounding
     diverges = ~settles & (earlier * later > 0) & (np.abs(later) >= (1 - SAME) * np.abs(earlier))
     exact = _is_exact(problem, laws[-1])
-    figure = Estimate(large, np.abs(later) + rounding, np.array(QUADRATURE))
-    figure = figure.where(settles & exact, not_known(WhyUnknown.TOO_SLOW))
+    estimate = Estimate(large, np.abs(later) + rounding, np.array(QUADRATURE))
+    estimate = estimate.where(settles & exact, not_known(WhyUnknown.TOO_SLOW))
     infinite = Estimate(np.sign(later) * INFINITE, np.array(0.0), np.array(QUADRATURE))
-    return infinite.where(diverges, figure).where(applies, constant_estimate(np.nan, np.nan, APPROXIMATION))
+    return infinite.where(diverges, estimate).where(applies, constant_estimate(np.nan, np.nan, APPROXIMATION))
 
 
 def rates_grow_with_hosts(problem: ExponentProblem) -> Array:
@@ -108,7 +108,7 @@ def _grow_under_noise(problem: ExponentProblem) -> Array:
             size = law.values[x]
             rate = law.mean(structure.drift[x]) / size - law.mean(structure.variance[x]) / size**2 / 2
             grows = grows | (unbounded[x] & (rate > 0))
-    return problem.resting | (grows & (sum(unbounded.values()) == 1))
+    return problem.hosts_at_equilibrium | (grows & (sum(unbounded.values()) == 1))
 
 
 def _is_exact(problem: ExponentProblem, law: Law) -> Array:

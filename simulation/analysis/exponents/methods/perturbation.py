@@ -11,7 +11,7 @@ import numpy as np
 
 from simulation.analysis.exponents.first_order import ito_corrections, jump_size_law
 from simulation.analysis.exponents.problem import ExponentProblem
-from simulation.analysis.numerics.matrices import finite, solved
+from simulation.analysis.numerics.matrices import solve_linear, zero_if_not_finite
 from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate, shape_of
 from simulation.analysis.numerics.spectra import abscissa, leading_vectors
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, FORWARD_STEP, RARE, RESOLVED, ROUNDING
@@ -28,14 +28,16 @@ class _Modes:
     """A mean matrix, with what measures a change to it."""
 
     def __init__(self, mean: Array, scale: Array) -> None:
-        self.mean, self.top, self.identity = finite(mean), abscissa(mean), np.eye(mean.shape[-1])
+        self.mean, self.top, self.identity = zero_if_not_finite(mean), abscissa(mean), np.eye(mean.shape[-1])
         self.left, self.right = leading_vectors(mean)
         self.leading = self.right[..., :, None] * self.left[..., None, :]
-        self.shifted = finite(
+        self.shifted = zero_if_not_finite(
             self.top[..., None, None] * self.identity - mean + scale[..., None, None] * self.leading
         )
         # How long the other modes remember a push.
-        columns = [solved(self.shifted, np.broadcast_to(unit, self.right.shape)) for unit in self.identity]
+        columns = [
+            solve_linear(self.shifted, np.broadcast_to(unit, self.right.shape)) for unit in self.identity
+        ]
         self.memory = self.norm(np.stack(columns, -1))
 
     def norm(self, matrix: Array) -> Array:
@@ -76,10 +78,10 @@ def perturbation(problem: ExponentProblem) -> Estimate | None:
         *entries(*linear.noise.values()),
         *(e for jump in linear.jumps.values() for e in entries(jump.map)),
     ]
-    understood = problem.resting & ~seasonal
+    understood = problem.hosts_at_equilibrium & ~seasonal
     error = np.where(understood & (not environment.chains(others, 2)), error, np.inf)
     # What goes round has a better first estimate on its orbit.
-    value = np.where(understood | (environment.calendar is None), value, np.nan)
+    value = np.where(understood | (environment.seasons is None), value, np.nan)
     # Two compartments have sharper methods; for more, it need only beat a simulation.
     enough = FORWARD_STEP if linear.size == 2 else RESOLVED / 10
     settled = error < enough * problem.scale
@@ -91,21 +93,27 @@ def perturbation(problem: ExponentProblem) -> Estimate | None:
 def _markov_shift(modes: _Modes, chain: Chain, matrices: Array) -> tuple[Array, Array, Array]:
     """What a chain adds; the rate at which its pushes are forgotten; and their size."""
     weights, count, size = chain.factor.weights, len(matrices), len(modes.identity)
-    swings = finite(matrices - (weights[..., None, None] * matrices).sum(0))
+    swings = zero_if_not_finite(matrices - (weights[..., None, None] * matrices).sum(0))
     pushes = np.einsum("...ij,...j->...i", (modes.identity - modes.leading) @ swings, modes.right)
     felt = weights[..., None] * np.einsum("...i,...ij->...j", modes.left, swings)
-    slowest = np.sort(-np.linalg.eigvals(finite(chain.generator)).real, -1)[..., min(1, count - 1)]
+    slowest = np.sort(-np.linalg.eigvals(zero_if_not_finite(chain.generator)).real, -1)[
+        ..., min(1, count - 1)
+    ]
     speed, swing = slowest + 1 / modes.memory, (weights * modes.across(swings) ** 3).sum(0) ** (1 / 3)
     shape = shape_of([modes.top, chain.generator[..., 0, 0], pushes[0, ..., 0]])
     pushes = np.broadcast_to(pushes, (count, *shape, size))
-    frozen = (felt * solved(np.broadcast_to(modes.shifted, (count, *shape, size, size)), pushes)).sum((0, -1))
+    frozen = (felt * solve_linear(np.broadcast_to(modes.shifted, (count, *shape, size, size)), pushes)).sum(
+        (0, -1)
+    )
     if prod(shape) * (count * size) ** 2 > _MOST_ENTRIES:
         shift, swing = frozen / (speed * modes.memory), swing + np.inf
     else:
         matrix = np.einsum("...ij,ab->...aibj", modes.shifted, np.eye(count))
         matrix = matrix - np.einsum("...ab,ij->...aibj", chain.generator, modes.identity)
         matrix = np.broadcast_to(matrix, (*shape, count, size, count, size)).reshape(*shape, count * size, -1)
-        moves = solved(matrix, np.moveaxis(pushes, 0, -2).reshape(*shape, -1)).reshape(*shape, count, size)
+        moves = solve_linear(matrix, np.moveaxis(pushes, 0, -2).reshape(*shape, -1)).reshape(
+            *shape, count, size
+        )
         shift = (felt * np.moveaxis(moves, -2, 0)).sum((0, -1))
     # For a frozen chain the true shift is known, which corrects the estimate as far as the chain is slow.
     true, share = (

@@ -11,7 +11,7 @@ import numpy as np
 
 from simulation.analysis.exponents.first_order import jump_size_law
 from simulation.analysis.exponents.problem import ExponentProblem
-from simulation.analysis.numerics.matrices import chebyshev, finite, interpolation, solved
+from simulation.analysis.numerics.matrices import chebyshev, interpolation, solve_linear, zero_if_not_finite
 from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate, shape_of
 from simulation.analysis.numerics.spectra import leading_vectors
 from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED, SAME, TINY
@@ -34,7 +34,7 @@ def poisson_equation(problem: ExponentProblem) -> Estimate | None:
     impulses = [each for jump in linear.jumps.values() for each in (jump.rate, *entries(jump.map))]
     # Noise that moves one compartment by the other's size takes the share out of (0, 1).
     inside = problem.vanishes(c[i][1 - i] for c in linear.noise.values() for i in (0, 1))
-    wanted = problem.open & inside & problem.resting
+    wanted = problem.unsolved & inside & problem.hosts_at_equilibrium
     if environment.chains(impulses, 2) or not wanted.any():
         return None
     value, error = np.array(np.nan), np.array(np.inf)
@@ -129,4 +129,6 @@ def _solve(
     middle = nodes // 2 * count + count // 2
     matrix[..., middle] = -1
     usable = positive & np.isfinite(matrix).all((1, 2))
-    return np.where(usable, solved(finite(matrix), -rate.reshape(len(matrix), -1))[:, middle], np.nan)
+    return np.where(
+        usable, solve_linear(zero_if_not_finite(matrix), -rate.reshape(len(matrix), -1))[:, middle], np.nan
+    )

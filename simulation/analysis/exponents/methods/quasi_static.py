@@ -11,7 +11,7 @@ from models.model import Model
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.problem import ExponentProblem
-from simulation.analysis.numerics.matrices import finite
+from simulation.analysis.numerics.matrices import zero_if_not_finite
 from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Estimate
 from simulation.analysis.numerics.spectra import leading_vectors
 from simulation.analysis.numerics.tolerances import RESOLVED, TINY
@@ -38,11 +38,12 @@ def quasi_static(
         return None
     # The rate at which the environment is renewed.
     rate = sum(
-        np.sort(-np.linalg.eigvals(finite(each.generator)).real, -1)[..., :2].max(-1) for each in chains
+        np.sort(-np.linalg.eigvals(zero_if_not_finite(each.generator)).real, -1)[..., :2].max(-1)
+        for each in chains
     )
     factor = joint(chains, system.axes).factor
     if (
-        not (problem.open & (rate < RESOLVED * problem.scale)).any()
+        not (problem.unsolved & (rate < RESOLVED * problem.scale)).any()
         or len(factor.weights) * prod(system.shape) > _MOST_POINTS
     ):
         return None
@@ -50,13 +51,13 @@ def quasi_static(
     if frozen.absent(NO_INFECTIONS) != system.absent(NO_INFECTIONS):
         return None
     each = ExponentProblem(DiseaseFreeLaw(frozen), linear)
-    figure, weights = solve_exponent(each), factor.weights
+    estimate, weights = solve_exponent(each), factor.weights
     weights = np.where(weights > RESOLVED**3, weights, 0.0)
 
     def mean(array: np.ndarray) -> np.ndarray:
         return np.where(weights > 0, weights * array, 0.0).sum(0)
 
-    value = mean(figure.value)
+    value = mean(estimate.value)
     shares = (
         np.log(np.abs(leading_vectors(each.law.matrix(linear.mean_growth))[1]) + TINY)
         + 0 * weights[..., None]
@@ -67,10 +68,12 @@ def quasi_static(
     host = frozen.disease_free()
     memory = np.where(host.stable, -1 / host.leading.real, np.inf) if problem.needed else np.zeros(())
     memory = (
-        memory * ~problem.resting if np.isfinite(memory).all() else np.where(problem.resting, 0.0, memory)
+        memory * ~problem.hosts_at_equilibrium
+        if np.isfinite(memory).all()
+        else np.where(problem.hosts_at_equilibrium, 0.0, memory)
     )
     memory = memory + sum(each.law.mean(delay) for delay in linear.delayed)
-    lag = mean(memory * (np.abs(figure.value - value) + each.scale))
-    error = mean(figure.error) + 4 * rate * (turning + lag) + RESOLVED**2 * problem.scale
-    applies = (error < 3 * RESOLVED * problem.scale) & (mean(figure.pending * 1.0) == 0)
+    lag = mean(memory * (np.abs(estimate.value - value) + each.scale))
+    error = mean(estimate.error) + 4 * rate * (turning + lag) + RESOLVED**2 * problem.scale
+    applies = (error < 3 * RESOLVED * problem.scale) & (mean(estimate.pending * 1.0) == 0)
     return Estimate(np.where(applies, value, np.nan), error, np.where(applies, QUADRATURE, APPROXIMATION))

@@ -48,19 +48,19 @@ METHODS: tuple[Method, ...] = (
 
 def solve_exponent(problem: ExponentProblem) -> Estimate:
     """The exponent as far as it can be had without simulation."""
-    figure = constant_estimate(np.nan, np.nan, APPROXIMATION)
+    estimate = constant_estimate(np.nan, np.nan, APPROXIMATION)
     for method in () if problem.linear.incomplete else METHODS:
         if found := method(problem):
-            figure = figure.refined_by(found)
-            problem.open = figure.pending
-        if not problem.open.any():
-            return figure
-    if (blank := figure.pending & np.isnan(figure.value)).any():
-        figure = _from_mean_rates(problem).where(blank, figure)
-    value = np.where(figure.why_unknown == WhyUnknown.OUT_OF_RANGE, np.nan, figure.value)
+            estimate = estimate.refined_by(found)
+            problem.unsolved = estimate.pending
+        if not problem.unsolved.any():
+            return estimate
+    if (blank := estimate.pending & np.isnan(estimate.value)).any():
+        estimate = _from_mean_rates(problem).where(blank, estimate)
+    value = np.where(estimate.why_unknown == WhyUnknown.OUT_OF_RANGE, np.nan, estimate.value)
     # A first estimate's sign is taken at its word until a simulation replaces it.
-    error = np.where(figure.pending, CONVERGED * np.nan_to_num(problem.scale, posinf=0), figure.error)
-    return Estimate(value, error, figure.method, figure.why_unknown)
+    error = np.where(estimate.pending, CONVERGED * np.nan_to_num(problem.scale, posinf=0), estimate.error)
+    return Estimate(value, error, estimate.method, estimate.why_unknown)
 
 
 def _from_mean_rates(problem: ExponentProblem) -> Estimate:

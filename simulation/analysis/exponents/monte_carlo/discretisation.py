@@ -9,7 +9,7 @@ import numpy as np
 
 from models.language.evaluate import evaluate
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.matrices import finite
+from simulation.analysis.numerics.matrices import zero_if_not_finite
 from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.numerics.spectra import eigenvalues
 from simulation.analysis.numerics.tolerances import FORWARD_STEP, RARE, TRACE
@@ -103,7 +103,7 @@ def choose_discretisation(
     rates, memories, delays = _noise_rates(system, point, states, (*rare, *invaders)), [], []
     if states:
         present, delayed = system.jacobians(point, states)
-        matrix = finite(present + sum(past for _, past in delayed))[0]
+        matrix = zero_if_not_finite(present + sum(past for _, past in delayed))[0]
         rates += [np.abs(eigenvalues(matrix)).max(), np.abs(np.diag(present[0])).max()]
         delays = [delay.item() for delay, past in delayed if past.any()]
         memories = [2 * delay for delay in delays]
@@ -150,8 +150,8 @@ def choose_discretisation(
 
 def _narrowest(system: System) -> list[float]:
     """The shortest part of the seasons."""
-    calendar = system.environment.calendar
-    return [] if calendar is None else [np.diff(np.unique(calendar.edges)).min()]
+    seasons = system.environment.seasons
+    return [] if seasons is None else [np.diff(np.unique(seasons.edges)).min()]
 
 
 def _memories(roots: Array, proportions: bool, fastest: float) -> list[float]:

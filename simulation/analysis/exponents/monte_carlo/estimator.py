@@ -13,7 +13,7 @@ from sympy import Expr, Symbol
 
 from models.language.functions import TIME
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
-from simulation.analysis.equilibria.identities import zero_mean
+from simulation.analysis.equilibria.identities import zero_mean_terms
 from simulation.analysis.equilibria.stability import community_spectrum, stability_sign
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.delay_equations import delay_equation
@@ -138,11 +138,11 @@ class MonteCarlo:
 
     def _sampled(self, expression: Expr) -> bool:
         """Whether frames show all that moves the expression. They can miss a narrow pulse."""
-        calendar, law = self.system.environment.calendar, self.system.environment.law
+        seasons, law = self.system.environment.seasons, self.system.environment.law
         seen = not names_in([expression]) & self._unseen and bool(
             self.system.needs([expression], self._community)
         )
-        smooth = calendar is None or not (calendar.rough or len(law.factors[0].weights) > 400)
+        smooth = seasons is None or not (seasons.has_breaks or len(law.factors[0].weights) > 400)
         return seen and smooth and not self.system.disease_free().growing.any()
 
     def _plan(
@@ -195,8 +195,8 @@ class MonteCarlo:
         for state in (
             () if self._community else sorted(system.structure.states_in(expressions) - self._absent)
         ):
-            if not (figure := host_law.mean(Symbol(state))).pending.any():
-                known[state] = figure.value.item()
+            if not (estimate := host_law.mean(Symbol(state))).pending.any():
+                known[state] = estimate.value.item()
         columns = [*system.model.states, *system.model.derived]
         return {columns.index(name): mean for name, mean in known.items() if name in columns}
 
@@ -206,7 +206,7 @@ class MonteCarlo:
         stationary = self._community or system.disease_free().stable.all()
         controls = [
             c
-            for c in zero_mean(system, needed, self._community)
+            for c in zero_mean_terms(system, needed, self._community)
             if stationary and not names_in([c]) & self._unseen
         ]
         formulas = formulas_of((expression, *controls))

@@ -44,9 +44,9 @@ def long_run_model(
 
     Every state has been at its start for ever, as befits a start at rest, except those that are `new`.
     """
-    calendar, marks = system.environment.calendar, np.zeros(0)
-    if calendar and calendar.rough and len(calendar.edges) <= _MOST_MARKS:
-        edges, period = np.unique(calendar.edges), calendar.period.item()
+    seasons, marks = system.environment.seasons, np.zeros(0)
+    if seasons and seasons.has_breaks and len(seasons.edges) <= _MOST_MARKS:
+        edges, period = np.unique(seasons.edges), seasons.period.item()
         marks, narrow = edges[:-1], np.flatnonzero(np.diff(edges) < discretisation.step)
         if len(marks) + _STEPS_IN_A_PULSE * len(narrow) <= _MOST_MARKS:
             marks = np.unique(
