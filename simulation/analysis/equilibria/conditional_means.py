@@ -1,7 +1,8 @@
 """The means of linear hosts in each regime, and at each value of a noisy parameter.
 
-If dx = (A(z) x + b(z)) dt + noise, then m(z) = E[x | z] solves L*m + A m + b = 0, where L* generates z
-backwards in time. That is a linear system on the chain's nodes.
+If dx = (A(z) x + b(z)) dt + noise, then m(z) = E[x | z] solves L* m + A m + b = 0. L* generates the chain z
+backwards in time: L*[a, b] = L[b, a] w[b]/w[a], for its generator L and its stationary weights w. That is a
+linear system on the chain's nodes, which is solved for the shift of m from the averaged equilibrium.
 """
 
 from math import prod
@@ -23,18 +24,16 @@ _MOST_ENTRIES = 12_000_000
 
 
 def conditional_means(system: System, law: Law, needed: tuple[str, ...], order: int) -> Factor | None:
-    """With the states at their means, and NaN where those are infinite. None if it is too much work.
+    """The chain's nodes with the states at their means, which are NaN where infinite. None if too much work.
 
-    `law` has the states at their averaged rest, and `order` is the number of nodes for a coloured noise.
+    `law` has the states at their averaged equilibrium, and `order` is the number of nodes for a coloured
+    noise.
     """
-    flow, size = (
-        tuple(system.structure.equation(x, system.absent(NO_INFECTIONS))[0] for x in needed),
-        len(needed),
-    )
-    chain = joint(system.environment.chains(flow, order), system.axes)
-    count = len(chain.factor.weights)
-    rows = zip(jacobian(flow, needed), flow, strict=True)
-    tangent = np.moveaxis(law.matrices(tuple((*row, term) for row, term in rows), chain.factor), 0, -3)
+    drifts = system.structure.flows(needed, system.absent(NO_INFECTIONS))
+    chain = joint(system.environment.chains(drifts, order), system.axes)
+    count, size = len(chain.factor.weights), len(needed)
+    # A with the drift as a last column: (*points, nodes, states, states + 1).
+    tangent = np.moveaxis(law.matrices(jacobian(drifts, needed).with_column(drifts), chain.factor), 0, -3)
     shape = shape_of([tangent[..., 0, 0, 0], chain.generator[..., 0, 0]])
     if prod(shape) * (count * size) ** 2 > _MOST_ENTRIES:
         return None
@@ -42,18 +41,22 @@ def conditional_means(system: System, law: Law, needed: tuple[str, ...], order: 
     backwards = (
         chain.generator.swapaxes(-1, -2) * weights[..., None, :] / np.maximum(weights, TRACE)[..., None]
     )
-    # Along a sum that stands still the equations are redundant, and give way to a pull to its level.
-    pull = np.abs(zero_if_not_finite(tangent[..., :size])).max((-3, -2, -1))[..., None, None, None] + TRACE
-    slopes = tangent[..., :size] - pull * conserved_sums(system, needed)[0][..., None, :, :]
+    # Along a conserved sum the equations are redundant, so the sum is made to decay to its level.
+    decay = np.abs(zero_if_not_finite(tangent[..., :size])).max((-3, -2, -1))[..., None, None, None] + TRACE
+    projector, _ = conserved_sums(system, needed)
+    slopes = tangent[..., :size] - decay * projector[..., None, :, :]
+
+    # L* + A, on the unknowns (node a, state i).
     matrix = np.einsum("...ab,ij->...aibj", backwards, np.eye(size))
     matrix = matrix + np.einsum("...aij,ab->...aibj", slopes, np.eye(count))
     matrix = matrix.reshape(*matrix.shape[:-4], count * size, count * size)
-    pushes = np.broadcast_to(tangent[..., size], (*matrix.shape[:-2], count, size))
-    shifts = solve_linear(-matrix, pushes.reshape(matrix.shape[:-1])).reshape(pushes.shape)
+    forcing = np.broadcast_to(tangent[..., size], (*matrix.shape[:-2], count, size))
+    shifts = solve_linear(-matrix, forcing.reshape(matrix.shape[:-1])).reshape(forcing.shape)
     means = {x: law.values[x] + np.moveaxis(shifts[..., k], -1, 0) for k, x in enumerate(needed)}
+
     # Where hosts multiply for too long in some spells, the solution is negative, and the true mean infinite.
-    sound: Array = np.array(True)
+    positive: Array = np.array(True)
     for x in set(needed) - system.signed:
-        sound = sound & (chain.factor.weights * means[x] >= -SAME * np.abs(law.values[x])).all(0)
-    nodes = {x: np.where(sound, mean, np.nan) for x, mean in means.items()}
+        positive = positive & (chain.factor.weights * means[x] >= -SAME * np.abs(law.values[x])).all(0)
+    nodes = {x: np.where(positive, mean, np.nan) for x, mean in means.items()}
     return Factor({**chain.factor.nodes, **nodes}, chain.factor.weights)

@@ -11,56 +11,61 @@ a number all the same, so this is asked before any run.
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import sympy
 from sympy import Add, Expr, Symbol
 
-from models.parts import DRAW
+from models.model import Model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate, constant_estimate
 from simulation.analysis.numerics.spectra import abscissa
 from simulation.analysis.numerics.tolerances import HUGE, INFINITE, RESOLVED, SAME, TRACE
 from simulation.analysis.structure.chains import joint
-from simulation.analysis.structure.expressions import without
+from simulation.analysis.structure.expressions import Matrix, without
 from simulation.analysis.structure.findings import WhyUnknown, not_known
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import jump_variable
+from simulation.analysis.structure.linearisation import jump_size
 from simulation.analysis.structure.roles import NO_INFECTIONS
 
-# A state is large at this many times its usual size. A rate that rises with a lesser power of it is bounded.
-_LARGE, _LEAST_POWER = 1e9, 0.05
+# A state is large at this many times its usual size.
+_LARGE = 1e9
+# A rate that rises with a lesser power of a state counts as bounded.
+_LEAST_POWER = 0.05
+# The p of Λ(p). No name in a file can spell it.
 _POWER = Symbol("(power)")
 _COLOURED_NODES = 12
 
 
 def divergent_mean(system: System, needed: Sequence[str], rate: Callable[[Law], Array]) -> Estimate | None:
-    """±∞ where the long-run mean of a rate diverges, not known where it may, and a blank elsewhere.
+    """±∞ where the long-run mean of a rate diverges, not known where it may, and pending elsewhere.
 
-    `rate` gives its value with the `needed` states at a point.
+    `rate` gives its value with the `needed` states at a point. None if the mean is finite at all points.
     """
     absent, structure = system.absent(NO_INFECTIONS), system.structure
-    rest = system.disease_free(needed).point
-    usual = {
-        x: np.where(rest[x] < HUGE * system.units[x], np.fmax(rest[x], system.units[x]), system.units[x])
-        for x in needed
-    }
+    point, units = system.disease_free(needed).point, system.units
+    usual = {x: np.where(point[x] < HUGE * units[x], np.fmax(point[x], units[x]), units[x]) for x in needed}
+    ancestors = {x: structure.ancestors([x], absent) for x in needed}
     above = below = doubtful = np.array(False)
-    for state in (x for x in needed if x not in system.signed):
+    for state in needed:
+        if state in system.signed:
+            continue
         power, sign = _power(system, rate, usual, [state])
         infinite = _moment_diverges(system, state, usual, power)
-        above, below = above | (infinite & (sign > 0)), below | (infinite & (sign < 0))
+        above = above | (infinite & (sign > 0))
+        below = below | (infinite & (sign < 0))
         # The states that it drives may have its tail.
-        driven = [x for x in needed if state in structure.ancestors([x], absent)]
+        driven = [x for x in needed if state in ancestors[x]]
         if len(driven) > 1:
-            doubtful = doubtful | _moment_diverges(
-                system, state, usual, _power(system, rate, usual, driven)[0]
-            )
-    if not (above | below | doubtful).any():
+            joint_power, _ = _power(system, rate, usual, driven)
+            doubtful = doubtful | _moment_diverges(system, state, usual, joint_power)
+    affected = above | below | doubtful
+    if not affected.any():
         return None
     infinite_mean = Estimate(np.where(above, INFINITE, -INFINITE), np.array(0.0), np.array(QUADRATURE))
     unknown = not_known(WhyUnknown.HEAVY_TAIL).where(
-        above | below | doubtful, constant_estimate(np.nan, np.nan, APPROXIMATION)
+        affected, constant_estimate(np.nan, np.nan, APPROXIMATION)
     )
     return infinite_mean.where(above != below, unknown)
 
@@ -76,38 +81,48 @@ def _power(
 
 
 def _moment_diverges(system: System, state: str, usual: dict[str, Array], power: Array) -> Array:
-    if not (grows := power > _LEAST_POWER).any():
-        return grows
-    growth, power = _moment_growth(system, state), np.where(grows, power, 1.0)
+    """Where the long-run mean of this power of the state is infinite."""
+    unbounded = power > _LEAST_POWER
+    if not unbounded.any():
+        return unbounded
+    power = np.where(unbounded, power, 1.0)
+    formula = _moment_growth(system.model, state, system.absent(NO_INFECTIONS))
 
-    def top_rate(large: float, others: float, power: Array) -> Array:
-        point = {x: (large if x == state else others) * size for x, size in usual.items()}
-        law = system.law_at(point)
-        law = Law({**law.values, _POWER.name: power}, law.factors)
-        if not (chains := system.environment.chains([growth], _COLOURED_NODES)):
-            return law.mean(growth)
+    def moment_exponent(p: Array, large: float = _LARGE, others: float = 1) -> Array:
+        """Λ(p), with the state and the others at these multiples of their usual sizes."""
+        law = system.law_at({x: (large if x == state else others) * size for x, size in usual.items()})
+        law = Law({**law.values, _POWER.name: p}, law.factors)
+        chains = system.environment.chains([formula], _COLOURED_NODES)
+        if not chains:
+            return law.mean(formula)
         chain = joint(chains, system.axes)
-        rates = np.moveaxis(law.matrices(((growth,),), chain.factor)[..., 0, 0], 0, -1)
+        rates = np.moveaxis(law.matrices(Matrix.scalar(formula), chain.factor)[..., 0, 0], 0, -1)
         return abscissa(chain.generator + rates[..., None] * np.eye(rates.shape[-1]))
 
-    found = top_rate(_LARGE, 1, power)
-    tolerance = SAME * (np.abs(found) + np.abs(top_rate(_LARGE, 1, 2 * power)))
+    exponent = moment_exponent(power)
+    tolerance = SAME * (np.abs(exponent) + np.abs(moment_exponent(2 * power)))
+    grows = unbounded & (exponent >= -tolerance)
+    if not grows.any():
+        return np.asarray(grows)
     # The rate must owe nothing to the other states or to its own size, which would check it in the end.
-    unchecked = np.abs(top_rate(10 * _LARGE, 2, power) - found) <= tolerance
+    unchecked = np.abs(moment_exponent(power, large=10 * _LARGE, others=2) - exponent) <= tolerance
     # Without an inflow it may die out, while its mean grows on ever fewer paths.
-    empty = system.law_at(usual | {state: 0 * usual[state]})
-    lasts = (empty.mean(system.structure.drift[state]) > TRACE) | (top_rate(_LARGE, 1, RESOLVED * power) > 0)
-    return np.asarray(grows & unchecked & lasts & (found >= -tolerance))
+    inflow = system.law_at(usual | {state: np.zeros_like(usual[state])}).mean(system.structure.drift[state])
+    lasts = (inflow > TRACE) | (moment_exponent(RESOLVED * power) > 0)
+    return np.asarray(grows & unchecked & lasts)
 
 
-def _moment_growth(system: System, state: str) -> Expr:
+@lru_cache(maxsize=256)
+def _moment_growth(model: Model, state: str, absent: frozenset[str]) -> Expr:
     """Λ(p) as a formula of the state and the environment."""
-    model, absent, x = system.model, system.absent(NO_INFECTIONS), Symbol(state)
+    x = Symbol(state)
     terms = [_POWER * model.drift[state] / x]
     terms += [_POWER * (_POWER - 1) * (noise / x) ** 2 / 2 for noise in model.diffusion[state].values()]
-    for jump in (each for each in model.jumps if state in each.effects):
-        factor = 1 + jump.size.xreplace({DRAW: jump_variable(jump.name)}) * jump.effects[state] / x
-        terms.append(jump.rate * ((factor**2) ** (_POWER / 2) - 1))
-    for pulse in (each for each in system.structure.pulses.values() if state in each.sets):
-        terms.append(_POWER * sympy.log(pulse.sets[state] / x) / pulse.every)
+    for jump in model.jumps:
+        if state in jump.effects:
+            factor = 1 + jump_size(jump) * jump.effects[state] / x
+            terms.append(jump.rate * ((factor**2) ** (_POWER / 2) - 1))
+    for event in model.events:
+        if event.every is not None and state in event.sets:
+            terms.append(_POWER * sympy.log(event.sets[state] / x) / event.every)
     return without(Add(*terms), absent)

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from simulation.analysis.numerics.points import Array, find_root, leading_axes
+from simulation.analysis.numerics.points import Array, leading_axes
 from simulation.analysis.numerics.quadrature import gauss_legendre
+from simulation.analysis.numerics.roots import find_root
 from simulation.analysis.numerics.tolerances import CENTRAL_STEP, CONVERGED, FORWARD_STEP, ROUNDING, SAME
 
 # The drift and the variance per unit of time, at x.

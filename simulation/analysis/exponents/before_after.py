@@ -10,7 +10,7 @@ import numpy as np
 from sympy import Symbol
 
 from models.language.evaluate import evaluate
-from simulation.analysis.equilibria.system import System
+from simulation.analysis.equilibria.system import System, cached_on_system
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.exponents.next_generation import next_generation
 from simulation.analysis.numerics.points import NO_METHOD, Array, Estimate, constant_estimate, stack
@@ -67,18 +67,22 @@ def has_changes(system: System) -> bool:
 
 
 def systems_at_start(system: System) -> list[tuple[Array, System]]:
-    """One system for each set of events that is in force from the start, with the points where it is."""
-    if "at start" not in system.worked_out:
-        found = []
-        for where, kept in _sets_of_events(system):
-            model = model_at_start(system.model, kept, keep_imports=bool(system.roles.background))
-            # None stands for the system itself, which must not hold a reference to itself.
-            found.append((where, None if model is system.model else System(model, system.given)))
-        system.worked_out["at start"] = found
-    return [(where, start or system) for where, start in system.worked_out["at start"]]
+    """One system for each set of events that is in force from the start, after the points where it is."""
+    return [(where, start or system) for where, start in _other_systems_at_start(system)]
+
+
+@cached_on_system
+def _other_systems_at_start(system: System) -> list[tuple[Array, System | None]]:
+    """The same with None for the system itself. Holding itself would delay its being freed."""
+    found = []
+    for where, kept in _sets_of_events(system):
+        model = model_at_start(system.model, kept, keep_imports=bool(system.roles.background))
+        found.append((where, None if model is system.model else System(model, system.given)))
+    return found
 
 
 def _sets_of_events(system: System) -> Iterator[tuple[Array, tuple[int, ...]]]:
+    """Each set of events that is in force at the start, as their places in the model, after its points."""
     places = range(len(system.model.events))
     if not places:
         yield system.everywhere, ()

@@ -9,56 +9,64 @@ largest of several random walks, which is too high by about σ/√T.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, reduce
+from itertools import compress
 
 import numpy as np
 from sympy import Expr
 
 from models.model import Infection, Model
 from simulation.analysis.exponents.problem import ExponentProblem
-from simulation.analysis.numerics.points import APPROXIMATION, Array, Estimate, shape_of, stack
+from simulation.analysis.numerics.points import (
+    EXACT,
+    Array,
+    Estimate,
+    constant_estimate,
+    stack,
+)
 from simulation.analysis.numerics.tolerances import SQUARED_TRACE
-from simulation.analysis.structure.expressions import without
+from simulation.analysis.structure.expressions import squares_of, without
 from simulation.analysis.structure.findings import WhyUnknown
-from simulation.analysis.structure.linearisation import Linearisation
 
 # The places of each block's compartments within the infection.
 Blocks = tuple[tuple[int, ...], ...]
 
 
 def partitions(problem: ExponentProblem) -> Iterator[tuple[Array, Blocks]]:
-    """Each way in which the infection falls into several blocks, and the points at which it does."""
-    size = problem.linear.size
-    if size == 1 or problem.linear.incomplete:
+    """Each way in which the infection falls into several blocks, after the points at which it does."""
+    linear = problem.linear
+    if linear.size == 1 or linear.incomplete:
         return
-    couplings = _couplings(problem.linear)
-    feeds = [
-        reduce(np.logical_or, (~_always_zero(problem, term) for term in terms))
-        for terms in couplings.values()
-    ]
-    shape = shape_of([*feeds, problem.system.everywhere])
-    flat = stack(feeds, shape).reshape(len(feeds), int(np.prod(shape))) > 0
-    patterns, kinds = np.unique(flat, axis=1, return_inverse=True) if feeds else (flat[:, :1], np.zeros(1))
+    active = _active_couplings(problem)
+    shape = active.shape[1:]
+    if len(active):
+        patterns, labels = np.unique(active.reshape(len(active), -1), axis=1, return_inverse=True)
+    else:
+        patterns, labels = np.zeros((0, 1), bool), np.zeros(1, int)
     found: dict[Blocks, Array] = {}
-    for kind, pattern in enumerate(patterns.T):
-        blocks = strong_components(size, [pair for pair, fed in zip(couplings, pattern, strict=True) if fed])
+    for label, pattern in enumerate(patterns.T):
+        blocks = strong_components(linear.size, list(compress(linear.couplings, pattern)))
         if len(blocks) > 1:
-            found[blocks] = found.get(blocks, np.array(False)) | (kinds.reshape(shape) == kind)
-    yield from ((where, blocks) for blocks, where in found.items())
+            found[blocks] = found.get(blocks, np.array(False)) | (labels.reshape(shape) == label)
+    for blocks, where in found.items():
+        yield where, blocks
 
 
-def _couplings(linear: Linearisation) -> dict[tuple[int, int], list[Expr]]:
-    """For each row and other column, the terms by which that compartment feeds this one."""
-    found: dict[tuple[int, int], list[Expr]] = {}
-    matrices = [(1, each) for each in (linear.growth, *linear.delayed.values(), *linear.noise.values())]
-    for rate, matrix in (*matrices, *((impulse.rate, impulse.map) for impulse in linear.impulses)):
-        for row, column in np.ndindex(linear.size, linear.size):
-            if row != column and matrix[row][column] != 0:
-                found.setdefault((row, column), []).append(rate * matrix[row][column])
-    return found
+def _active_couplings(problem: ExponentProblem) -> Array:
+    """(couplings, *points): where each of the couplings has a term that is not always zero."""
+    couplings = problem.linear.couplings.values()
+    terms = tuple(term for each in couplings for term in each)
+    mean_squares = dict(zip(terms, problem.law.means(squares_of(terms)), strict=True))
+
+    def acts(term: Expr) -> Array:
+        positive = mean_squares[term] > SQUARED_TRACE
+        return positive if positive.all() else ~_always_zero(problem, term)
+
+    active = (reduce(np.logical_or, map(acts, each)) for each in couplings)
+    return stack(active, problem.system.everywhere.shape) > 0
 
 
 def _always_zero(problem: ExponentProblem, term: Expr) -> Array:
-    """Where a term is zero in the long run: with its states at rest, or because a factor is."""
+    """Where a term is zero in the long run: with its states at equilibrium, or because a factor is."""
     zero = np.asarray(problem.law.mean(term**2) <= SQUARED_TRACE)
     if not zero.any():
         return zero
@@ -87,17 +95,17 @@ def decoupled(model: Model, index: int, blocks: Blocks) -> tuple[Model, tuple[in
     """
     own = model.infections[index].compartments
     groups = [tuple(own[k] for k in block) for block in blocks]
-    others: dict[str, frozenset[str]] = {}
+    other_blocks: dict[str, frozenset[str]] = {}
     for group in groups:
         states = set(own) - set(group)
         names = frozenset({*states, *(lag.symbol.name for lag in model.lags if lag.state in states)})
-        others |= dict.fromkeys(group, names)
+        other_blocks |= dict.fromkeys(group, names)
 
-    def alone(terms: Mapping[str, Expr]) -> dict[str, Expr]:
-        return {x: without(term, others.get(x, frozenset())) for x, term in terms.items()}
+    def decouple(terms: Mapping[str, Expr]) -> dict[str, Expr]:
+        return {x: without(term, other_blocks.get(x, frozenset())) for x, term in terms.items()}
 
     noises = {
-        x: {B: without(b, others.get(x, frozenset())) for B, b in row.items()}
+        x: {B: without(b, other_blocks.get(x, frozenset())) for B, b in row.items()}
         for x, row in model.diffusion.items()
     }
     first, *rest = (Infection("+".join(group), group) for group in groups)
@@ -105,11 +113,11 @@ def decoupled(model: Model, index: int, blocks: Blocks) -> tuple[Model, tuple[in
     changed = replace(
         model,
         infections=(*model.infections[:index], first, *model.infections[index + 1 :], *rest),
-        drift=alone(model.drift),
-        noise_free_drift=None if model.noise_free_drift is None else alone(model.noise_free_drift),
+        drift=decouple(model.drift),
+        noise_free_drift=None if model.noise_free_drift is None else decouple(model.noise_free_drift),
         diffusion={x: {B: b for B, b in row.items() if b != 0} for x, row in noises.items()},
-        jumps=tuple(replace(jump, effects=alone(jump.effects)) for jump in model.jumps),
-        events=tuple(replace(event, sets=alone(event.sets)) for event in model.events),
+        jumps=tuple(replace(jump, effects=decouple(jump.effects)) for jump in model.jumps),
+        events=tuple(replace(event, sets=decouple(event.sets)) for event in model.events),
     )
     return changed, (index, *range(count, count + len(rest)))
 
@@ -119,21 +127,20 @@ def largest(exponents: Sequence[Estimate]) -> Estimate:
 
     It is not known where a block's is not. A block whose hosts die out counts only if no other can grow.
     """
-    known = [
-        each.where(each.why_unknown == 0, Estimate(np.array(-np.inf), *np.zeros((2,), int)))
-        for each in exponents
-    ]
+    never_largest = constant_estimate(-np.inf, 0.0, EXACT)
+    known = [each.where(each.why_unknown == WhyUnknown.NONE, never_largest) for each in exponents]
     value = reduce(np.maximum, (each.value for each in known))
     low = reduce(np.maximum, (each.value - each.error for each in known))
     high = reduce(np.maximum, (each.value + each.error for each in known))
-    # A first estimate has no error to speak of, so it may be the largest wherever it lies.
-    methods = (np.where(each.pending | ~(each.value + each.error < low), each.method, 0) for each in known)
-    error = np.nan_to_num(np.maximum(high - value, value - low))
-    found = Estimate(value, error, np.asarray(reduce(np.maximum, methods)))
+    # The method is the least sure among the candidates. A first estimate has no true error, so it is one.
+    method = np.array(EXACT)
+    for each in known:
+        candidate = each.pending | ~(each.value + each.error < low)
+        method = np.maximum(method, np.where(candidate, each.method, EXACT))
+    found = Estimate(value, np.nan_to_num(np.maximum(high - value, value - low)), np.asarray(method))
     for each in exponents:
-        found = each.where(
-            (each.why_unknown == WhyUnknown.HOSTS_DIE) & (high < 0) & (found.method != APPROXIMATION), found
-        )
+        hosts_die = each.why_unknown == WhyUnknown.HOSTS_DIE
+        found = each.where(hosts_die & (high < 0) & ~found.pending, found)
     for each in exponents:
-        found = each.where((each.why_unknown != 0) & (each.why_unknown != WhyUnknown.HOSTS_DIE), found)
+        found = each.where(~np.isin(each.why_unknown, (WhyUnknown.NONE, WhyUnknown.HOSTS_DIE)), found)
     return found

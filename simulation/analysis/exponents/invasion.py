@@ -20,7 +20,7 @@ from simulation.analysis.exponents.blocks import decoupled, largest, partitions
 from simulation.analysis.exponents.first_order import averaged_exponent, ito_corrections
 from simulation.analysis.exponents.host_dynamics import HostDynamics, anywhere
 from simulation.analysis.exponents.latches import depends_on_states, latched
-from simulation.analysis.exponents.methods.large_hosts import rates_grow_with_hosts
+from simulation.analysis.exponents.methods.large_hosts import proportions_drift, rates_grow_with_hosts
 from simulation.analysis.exponents.methods.limit_cycle import limit_cycle
 from simulation.analysis.exponents.methods.perturbation import perturbation
 from simulation.analysis.exponents.methods.table import solve_exponent
@@ -94,7 +94,7 @@ class Invasion:
         return tuple(latched(self._problem(index, NO_INFECTIONS)))
 
     def hosts(self, index: int) -> Array:
-        """What the uninfected on which the infection depends do without it: one of `HostBehaviour` at each point."""
+        """What the infection's hosts do without it: one of `HostBehaviour` at each point."""
         return self._fates[index].fate
 
     def nonstationary_states(self, index: int) -> tuple[str, ...]:
@@ -175,7 +175,8 @@ class Invasion:
             WhyUnknown.WANDERS: anywhere(self._fates[index].wandering),
             WhyUnknown.PATH_DEPENDENT: path_dependent(problem),
             WhyUnknown.LATCHED: anywhere(latched(problem)),
-            WhyUnknown.UNSETTLED: unsettled(self.system),
+            WhyUnknown.UNSETTLED: unsettled(self.system)
+            | proportions_drift(self._problem(index, NO_INFECTIONS)),
         }
         for why_unknown, where in gaps.items():
             estimate = not_known(why_unknown).where(where, estimate) if where.any() else estimate

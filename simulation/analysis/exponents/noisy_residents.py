@@ -22,7 +22,7 @@ def concentrates_at_zero(resident: Linearisation, exponent: Estimate, disease_fr
 
 
 def within_range(estimate: Estimate, alone: Estimate, perturbed: Array) -> Estimate:
-    """The figure against residents, without a first estimate whose sign `perturbed` residents could change."""
+    """The estimate, without a first estimate whose sign `perturbed` residents could change."""
     out = estimate.pending & perturbed & (np.abs(estimate.value - alone.value) > np.abs(estimate.value))
     return replace(
         estimate,

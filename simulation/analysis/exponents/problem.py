@@ -9,40 +9,48 @@ from sympy import Expr
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
 from simulation.analysis.numerics.points import Array, Estimate
 from simulation.analysis.numerics.tolerances import SQUARED_TRACE
-from simulation.analysis.structure.expressions import Matrix, entries
 from simulation.analysis.structure.law import Law
-from simulation.analysis.structure.linearisation import Linearisation, matrix_of
+from simulation.analysis.structure.linearisation import Linearisation
 from simulation.analysis.structure.roles import NO_INFECTIONS
 
 
 class ExponentProblem:
-    """The exponent against the disease-free state. `unsolved` is where no method has answered yet."""
+    """Find the top Lyapunov exponent of `linear`, while the other states follow their disease-free law.
+
+    A subclass in `invasion.py` poses the same problem among a `community` of resident infections.
+    """
 
     community = NO_INFECTIONS
 
     def __init__(self, host_law: DiseaseFreeLaw, linear: Linearisation) -> None:
-        self.host_law, self.system, self.linear = host_law, host_law.system, linear
+        self.host_law = host_law
+        self.system = host_law.system
+        self.linear = linear
+        # The points that no method has settled yet. `solve_exponent` keeps it up to date.
         self.unsolved: Array = self.system.everywhere
 
     @cached_property
     def needed(self) -> tuple[str, ...]:
+        """The other states on which the linearisation depends, directly or not."""
         return self.system.needs(self.linear.expressions, self.community)
 
     @cached_property
     def law(self) -> Law:
-        """With the other states at their averaged rest, and the environment moving."""
+        """With the other states at the equilibrium of the averaged drift, and the environment moving."""
         return self.host_law.point(self.needed)[0]
 
     def at_equilibrium(self, expressions: Iterable[Expr]) -> Array:
-        """Where the states that the expressions need truly stay there."""
+        """Where the states that the expressions need truly stay at that equilibrium."""
         return self.host_law.point(self.system.needs(list(expressions), NO_INFECTIONS))[1]
-
-    def mean(self, expression: Expr) -> Estimate:
-        return self.host_law.mean(expression)
 
     @cached_property
     def hosts_at_equilibrium(self) -> Array:
+        """The same for all that the linearisation needs. `law` is then the true long-run law."""
         return self.at_equilibrium(self.linear.expressions)
+
+    def mean(self, expression: Expr) -> Estimate:
+        """The long-run mean under the true law, as far as that is known without simulation."""
+        return self.host_law.mean(expression)
 
     @cached_property
     def scale(self) -> Array:
@@ -50,27 +58,18 @@ class ExponentProblem:
         rates = self.law.matrix(self.linear.mean_growth)
         return np.abs(np.diagonal(rates, 0, -2, -1)).max(-1)
 
+    @cached_property
+    def _typical_law(self) -> Law:
+        return self.system.law_at({x: self.system.units[x] for x in self.needed}, self.community)
+
     def vanishes(self, expressions: Iterable[Expr]) -> Array:
         """Where all the expressions are zero, whatever the other states and the environment do."""
-        squares = [each**2 for each in expressions if each != 0]
-        if not squares:
+        distinct = dict.fromkeys(each for each in expressions if each != 0)
+        if not distinct:
             return np.array(True)
-        typical = self.system.law_at({x: self.system.units[x] for x in self.needed}, self.community)
-        return np.asarray(sum(map(typical.mean, squares)) <= SQUARED_TRACE)
+        return np.asarray(self._typical_law.sum_of_squares(distinct) <= SQUARED_TRACE)
 
     @cached_property
     def uniform_noise(self) -> Array:
         """Where each noise and each jump scales all compartments alike, or does not act."""
-        linear = self.linear
-        uneven = [entry for c in linear.noise.values() for entry in entries(less_first_diagonal(c))]
-        uneven += [
-            jump.rate * entry
-            for jump in linear.jumps.values()
-            for entry in entries(less_first_diagonal(jump.map))
-        ]
-        return self.vanishes(uneven)
-
-
-def less_first_diagonal(matrix: Matrix) -> Matrix:
-    """Less its first entry on the diagonal, which is the part that treats all compartments alike."""
-    return matrix_of(len(matrix), lambda i, j: matrix[i][j] - matrix[0][0] * int(i == j))
+        return self.vanishes(self.linear.nonuniform_noise)

@@ -1,4 +1,7 @@
-"""Exponentials, products and solves of many small matrices, which stand on the last two axes."""
+"""Exponentials, products and solves of many small matrices, which are (..., n, n); and Chebyshev collocation.
+
+SciPy's `expm` loops over the matrices one by one, which is too slow for a map.
+"""
 
 from contextlib import suppress
 
@@ -17,14 +20,21 @@ def zero_if_not_finite(matrices: Array) -> Array:
 
 
 def solve_linear(matrices: Array, right: Array) -> Array:
-    """The solutions for vectors on the last axis; by least squares if a matrix is singular."""
+    """x with M x = `right`, both (..., n); by least squares if a matrix is singular."""
     with suppress(np.linalg.LinAlgError):
         return np.linalg.solve(matrices, right[..., None])[..., 0]
     return (np.linalg.pinv(zero_if_not_finite(matrices)) @ right[..., None])[..., 0]
 
 
+def inverse(matrices: Array) -> Array:
+    """The inverses; the pseudo-inverses if a matrix is singular."""
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.inv(matrices)
+    return np.linalg.pinv(zero_if_not_finite(matrices))
+
+
 def _series(generators: Array) -> tuple[Array, int]:
-    """The exponential of a fraction of each generator, and how often it must be squared."""
+    """exp(A/2ˢ) by Taylor's series in Horner's form, and the number s of squarings that then give exp(A)."""
     norm = np.abs(zero_if_not_finite(generators)).sum(-1).max(initial=_NORM)
     squarings = min(int(np.ceil(np.log2(norm / _NORM))), _MOST_SQUARINGS)
     identity, small = np.eye(generators.shape[-1]), generators / 2.0**squarings
@@ -35,6 +45,7 @@ def _series(generators: Array) -> tuple[Array, int]:
 
 
 def exponentials(generators: Array) -> Array:
+    """exp(A), by scaling and squaring (Moler and Van Loan 2003, method 3)."""
     maps, squarings = _series(generators)
     for _ in range(squarings):
         maps = maps @ maps
@@ -54,7 +65,7 @@ def scaled_exponentials(generators: Array) -> tuple[Array, Array]:
 
 
 def scaled_product(maps: Array, logs: Array) -> tuple[Array, Array]:
-    """The product along the first axis, with the earliest on the right, scaled likewise."""
+    """The product along the first axis, with the earliest on the right. A matrix is exp(`logs`) `maps`."""
     while len(maps) > 1:
         even = len(maps) // 2 * 2
         paired, sums = _normalised(maps[1:even:2] @ maps[:even:2], logs[1:even:2] + logs[:even:2])
@@ -68,7 +79,11 @@ def _normalised(maps: Array, logs: Array) -> tuple[Array, Array]:
 
 
 def chebyshev(count: int) -> tuple[Array, Array, Array]:
-    """Nodes from 1 down to 0, their barycentric weights, and the matrix that differentiates."""
+    """Chebyshev nodes from 1 down to 0, their barycentric weights w, and the matrix D that differentiates.
+
+    D[i, j] = (w[j]/w[i])/(x[i] - x[j]) off the diagonal, and each row sums to zero (Berrut and Trefethen
+    2004).
+    """
     nodes = (np.cos(np.pi * np.arange(count) / (count - 1)) + 1) / 2
     weights = (-1.0) ** np.arange(count) * np.r_[0.5, np.ones(count - 2), 0.5]
     derivative = weights / weights[:, None] / (nodes[:, None] - nodes + np.eye(count))
@@ -76,7 +91,10 @@ def chebyshev(count: int) -> tuple[Array, Array, Array]:
 
 
 def interpolation(nodes: Array, weights: Array, places: Array) -> Array:
-    """What takes values at the nodes, on a new last axis, to the value at each place."""
+    """(*places, nodes): what takes values at the nodes to the polynomial's value at each place.
+
+    By the barycentric formula, the coefficients are w[j]/(place - x[j]), scaled to sum to 1.
+    """
     gaps = places[..., None] - nodes
     basis = weights / np.where(gaps == 0, np.finfo(float).tiny ** 0.5, gaps)
     return basis / basis.sum(-1, keepdims=True)

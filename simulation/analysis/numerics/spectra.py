@@ -1,4 +1,4 @@
-"""Eigenvalues of many small matrices, and the characteristic roots of a linear delay equation."""
+"""Eigenvalues of many small matrices, which are (..., n, n), and the roots of a linear delay equation."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from simulation.analysis.numerics.tolerances import CONVERGED, RARE
 
 
 def eigenvalues(matrices: Array) -> Array:
-    """Along the last axis; NaN for a matrix that is not finite."""
+    """As (..., n); NaN for a matrix that is not finite. Two dimensions have a formula, which is quicker."""
     if matrices.shape[-1] == 1:
         return matrices[..., 0]
     if matrices.shape[-1] == 2:
@@ -22,7 +22,7 @@ def eigenvalues(matrices: Array) -> Array:
 
 
 def abscissa(matrices: Array) -> Array:
-    """The largest real part of an eigenvalue."""
+    """The spectral abscissa: the largest real part of an eigenvalue."""
     return eigenvalues(matrices).real.max(-1)
 
 
@@ -41,29 +41,44 @@ def leading_vectors(matrices: Array) -> tuple[Array, Array]:
     return left / (left * right).sum(-1, keepdims=True), right
 
 
-def characteristic_roots(present: Array, delayed: Sequence[tuple[float, Array]]) -> Array:
-    """The roots for x' = present x + sum of matrix x(t - delay), the rightmost first.
+def balancing_scales(matrices: Array) -> Array:
+    """r[j]/r[i] for the right leading vector r, or 1 if that is not positive.
 
-    The past of each delayed state is collocated on Chebyshev nodes, which is spectrally accurate for the
-    roots that decide stability. Roots too fast for the nodes to follow are left out.
+    Multiplying a matrix by this, entry by entry, changes to units in which r is all ones.
+    """
+    right = leading_vectors(matrices)[1]
+    right = np.where((right > CONVERGED**2).all(-1, keepdims=True), right, 1.0)
+    return right[..., None, :] / right[..., None]
+
+
+def characteristic_roots(present: Array, delayed: Sequence[tuple[float, Array]]) -> Array:
+    """The roots for x' = `present` x + Σ matrix x(t - delay), the rightmost first. Each matrix is (n, n).
+
+    They are the eigenvalues of the equation's infinitesimal generator, with the past of each delayed state
+    collocated on Chebyshev nodes (Breda, Maset and Vermiglio 2005). That is spectrally accurate for the roots
+    that decide stability. Roots too fast for the nodes to follow are left out.
     """
     present = present + sum(matrix for delay, matrix in delayed if delay == 0)
     delayed = [(delay, matrix) for delay, matrix in delayed if delay > 0 and matrix.any()]
-    if not np.isfinite([present, *(matrix for _, matrix in delayed)]).all():
+    pasts = [matrix for _, matrix in delayed]
+    if not np.isfinite([present, *pasts]).all():
         return np.full(len(present), np.nan + 0j)
     if not delayed:
         return _rightmost_first(np.linalg.eigvals(present))
     longest = max(delay for delay, _ in delayed)
-    rate = sum(np.abs(np.linalg.eigvals(matrix)).max() for matrix in (present, *(m for _, m in delayed)))
-    order = int(np.clip(10 + longest * rate / 2, 10, 48))
+    fastest = sum(np.abs(np.linalg.eigvals(matrix)).max() for matrix in (present, *pasts))
+    order = int(np.clip(10 + longest * fastest / 2, 10, 48))
     nodes, weights, derivative = chebyshev(order + 1)
-    times, derivative = longest * (nodes - 1), derivative / longest
-    size, lagged = len(present), np.flatnonzero(sum(np.abs(matrix) for _, matrix in delayed).any(0))  # type: ignore[union-attr]
+    times = longest * (nodes - 1)
+
+    # The unknowns are the present states, and then `order` past values of each state that is delayed.
+    size = len(present)
+    lagged = np.flatnonzero(np.any(pasts, axis=(0, 1)))
     generator = np.zeros((size + order * len(lagged),) * 2)
     generator[:size, :size] = present
     for block, state in enumerate(lagged):
         columns = np.r_[state, size + block * order + np.arange(order)]
-        generator[np.ix_(columns[1:], columns)] = derivative[1:]
+        generator[np.ix_(columns[1:], columns)] = derivative[1:] / longest
         for delay, matrix in delayed:
             basis = interpolation(times, weights, np.array(-delay))
             generator[:size, columns] += np.outer(matrix[:, state], basis)

@@ -1,4 +1,7 @@
-"""The regimes and the noises on parameters, as Markov chains on a few nodes each."""
+"""The regimes and the noises on parameters, as Markov chains on a few nodes each.
+
+`axes` is the number of axes of the points.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,6 +12,7 @@ import sympy
 
 from models.language.evaluate import evaluate
 from models.parts import Driver
+from simulation.analysis.numerics.matrices import zero_if_not_finite
 from simulation.analysis.numerics.points import Array, Values, leading_axes, stack
 from simulation.analysis.numerics.quadrature import gauss_hermite, hermite_basis
 from simulation.analysis.numerics.tolerances import CONVERGED
@@ -21,15 +25,24 @@ _HERMITE_NODES = 40
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """`generator`, on the last two axes, takes a function's values at the nodes to its expected drift."""
+    """A chain's stationary law, and its generator L as (*points, nodes, nodes).
+
+    L takes a function's values at the nodes to its expected rate of change there.
+    """
 
     factor: Factor
     generator: Array
 
     @property
     def weights(self) -> Array:
-        """On the last axis."""
+        """The stationary weights as (*points, nodes)."""
         return np.moveaxis(self.factor.weights, 0, -1)
+
+    @property
+    def spectral_gap(self) -> Array:
+        """The rate at which the chain forgets its state: the second smallest decay rate of L."""
+        rates = np.sort(-np.linalg.eigvals(zero_if_not_finite(self.generator)).real, -1)
+        return rates[..., :2].max(-1)
 
 
 def normal_factor(name: str, axes: int, order: int = _HERMITE_NODES) -> Factor:
@@ -40,21 +53,29 @@ def normal_factor(name: str, axes: int, order: int = _HERMITE_NODES) -> Factor:
 
 
 def driver_chain(driver: Driver, values: Values, axes: int, order: int = _HERMITE_NODES) -> Chain:
-    """Coloured noise is collocated at Gauss-Hermite nodes, where its generator is exact on polynomials."""
+    """The noise on a parameter, with variance 1 and the correlation time τ.
+
+    Switching noise flips between -1 and 1 at the rate 1/(2τ). Coloured noise is an Ornstein-Uhlenbeck
+    process, whose generator multiplies the Hermite polynomial of degree k by -k/τ. On Gauss-Hermite nodes
+    that is exact for polynomials.
+    """
+    name = driver.symbol.name
     rate = (1 / evaluate(driver.time, values) + np.zeros((1,) * axes))[..., None, None]
     if driver.kind == "switching":
-        factor = Factor({driver.symbol.name: leading_axes([-1.0, 1.0], axes)}, leading_axes([0.5, 0.5], axes))
+        factor = Factor({name: leading_axes([-1.0, 1.0], axes)}, leading_axes([0.5, 0.5], axes))
         return Chain(factor, rate * (0.5 - np.eye(2)))
     rule = gauss_hermite(order)
     basis = hermite_basis(rule.nodes)
-    return Chain(
-        normal_factor(driver.symbol.name, axes, order),
-        -rate * ((basis * np.arange(order)) @ (basis.T * rule.weights)),
-    )
+    by_degree = (basis * np.arange(order)) @ (basis.T * rule.weights)
+    return Chain(normal_factor(name, axes, order), -rate * by_degree)
 
 
 def regime_chain(structure: Structure, values: Values, axes: int) -> tuple[Chain, Array, Array]:
-    """For a chain that starts in the first regime: itself, its rates, and where it is ergodic."""
+    """The chain that starts in the first regime; its rates, (from, to, *points); and where it is ergodic.
+
+    The long-run shares are a row of P^(2^50), where P = 1 + L/(twice the fastest rate) is the uniformised
+    chain.
+    """
     regimes, unit = structure.model.regimes, (1,) * axes
     count = len(regimes)
     rates = stack(
@@ -78,11 +99,12 @@ def regime_chain(structure: Structure, values: Values, axes: int) -> tuple[Chain
 
 
 def joint(chains: Sequence[Chain], axes: int) -> Chain:
-    """Independent chains as one."""
+    """Independent chains as one, on all combinations of their nodes."""
     return reduce(_pair, chains, Chain(Factor({}, leading_axes([1.0], axes)), np.zeros((1,) * (axes + 2))))
 
 
 def _pair(one: Chain, other: Chain) -> Chain:
+    """The generator is the Kronecker sum of the two."""
     m, n = len(one.factor.weights), len(other.factor.weights)
     first, second = np.divmod(np.arange(m * n), n)
     nodes = {name: each[first] for name, each in one.factor.nodes.items()}

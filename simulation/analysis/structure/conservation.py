@@ -28,7 +28,7 @@ class ConservationLaws:
 
     states: tuple[str, ...]
     weights: Array
-    equilibrium_weights: Array
+    at_rest: Array
     level: Array
 
     @property
@@ -70,7 +70,7 @@ def _with_delays(
         return (weights * np.moveaxis(vectors, 0, -1)[..., None, :]).sum(-1)
 
     unit = (1,) * axes
-    equilibrium_weights, level = weights, weigh(stack((values[state] for state in states), unit))
+    at_rest, level = weights, weigh(stack((values[state] for state in states), unit))
     typical = {**values, **units}
     for lag in structure.model.lags:
         if lag.state not in states:
@@ -78,9 +78,9 @@ def _with_delays(
         delay, size = evaluate(lag.delay, values), units[lag.state]
         more = drifts(structure, states, {**typical, lag.symbol.name: 2 * size}, unit)
         on_the_way = weigh((more - drifts(structure, states, typical, unit)) * delay / size)
-        equilibrium_weights = equilibrium_weights + on_the_way[..., None] * (np.array(states) == lag.state)
+        at_rest = at_rest + on_the_way[..., None] * (np.array(states) == lag.state)
         level = level + on_the_way * _mean_history(structure, lag.state, delay, values, axes)[..., None]
-    return ConservationLaws(states, weights, equilibrium_weights, level)
+    return ConservationLaws(states, weights, at_rest, level)
 
 
 def _mean_history(structure: Structure, state: str, delay: Array, values: Values, axes: int) -> Array:

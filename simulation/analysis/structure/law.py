@@ -1,25 +1,32 @@
-"""A long-run law as a product of independent factors, each a set of weighted nodes, and means under it."""
+"""A long-run law as a product of independent factors, each a quadrature rule, and means under it.
 
-from collections.abc import Iterator
+A factor is the phase of the seasons, the regime, a noise on a parameter, the size of a jump, or a host with a
+stationary density. With the nodes z and the weights w of the factors that f depends on,
+
+    E[f] = Σ w₁[a] w₂[b] ... f(z₁[a], z₂[b], ...)
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import prod
 
 import numpy as np
-from sympy import Add, Expr, Mul
+from sympy import Add, Expr, Mul, S
 
-from models.language.evaluate import evaluate
+from models.language.evaluate import Formulas, evaluate
 from models.language.functions import TIME
 from simulation.analysis.numerics.points import Array, Values, shape_of, stack
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, FORWARD_STEP
-from simulation.analysis.structure.expressions import Matrix, entries, names_in
+from simulation.analysis.structure.expressions import Matrix, names_in, squares_of
 
+# Nodes times points that are evaluated together.
 _MOST_AT_ONCE = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """The joint values of some symbols at each node, along the first axis. The weights sum to 1."""
+    """The joint values of some symbols at each node. Arrays are (nodes, *points). The weights sum to 1."""
 
     nodes: Values
     weights: Array
@@ -34,104 +41,188 @@ class Factor:
             part = slice(first, first + size)
             yield Factor({name: nodes[part] for name, nodes in self.nodes.items()}, self.weights[part])
 
+    def node(self, index: int) -> dict[str, Array]:
+        """The symbols' values at one node."""
+        return {name: nodes[index] for name, nodes in self.nodes.items()}
+
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """Symbols that no factor holds have the fixed `values`."""
+    """Symbols that no factor holds have the fixed `values`. A mean has the shape of the points."""
 
     values: Values
     factors: tuple[Factor, ...] = ()
 
+    @cached_property
+    def _random_names(self) -> frozenset[str]:
+        return frozenset(name for factor in self.factors for name in factor.nodes)
+
     def factors_of(self, *expressions: Expr) -> list[Factor]:
         """The factors that the expressions depend on."""
+        if not self.factors:
+            return []
         names = names_in(expressions)
         return [factor for factor in self.factors if not names.isdisjoint(factor.nodes)]
 
+    @property
+    def checked(self) -> "Law":
+        """With each factor's poorer rule in its place."""
+        return Law(self.values, tuple(factor.check or factor for factor in self.factors))
+
+    def replaced(self, *factors: Factor) -> "Law":
+        """With these factors in place of those that hold any of their symbols."""
+        return Law(self.values, (*self._independent_of(*factors), *factors))
+
+    def _independent_of(self, *factors: Factor) -> tuple[Factor, ...]:
+        names = {name for factor in factors for name in factor.nodes}
+        return tuple(each for each in self.factors if names.isdisjoint(each.nodes))
+
     def mean(self, expression: Expr) -> Array:
-        """The expectation at each point. Sums and independent products are taken apart, which is cheaper."""
+        """The expectation. Sums and independent products are taken apart, which is cheaper."""
         factors = self.factors_of(expression)
         if not factors:
             return evaluate(expression, self.values)
-        parts = _apart(expression, tuple(frozenset(factor.nodes) for factor in factors))
+        parts = _independent_parts(expression, tuple(frozenset(factor.nodes) for factor in factors))
         if len(parts) == 1:
             return _integrate(expression, self.values, factors)
         means = [self.mean(part) for part in parts]
         return np.asarray(sum(means) if expression.is_Add else prod(means))
 
-    @property
-    def checked(self) -> "Law":
-        return Law(self.values, tuple(factor.check or factor for factor in self.factors))
+    def means(self, expressions: tuple[Expr, ...]) -> list[Array]:
+        """The same for many expressions. A random part that several of them share is integrated once."""
+        return self._means(expressions, self.mean)
 
-    def replaced(self, *factors: Factor) -> "Law":
-        """With these factors in place of those that hold any of their symbols."""
-        names = {name for factor in factors for name in factor.nodes}
-        return Law(self.values, (*(each for each in self.factors if names.isdisjoint(each.nodes)), *factors))
+    def _means(self, expressions: tuple[Expr, ...], mean: Callable[[Expr], Array]) -> list[Array]:
+        coefficients, random_parts = _separated(expressions, self._random_names)
+        means = coefficients(self.values)
+        for part, places in random_parts.items():
+            if part is not S.One:
+                part_mean = mean(part)
+                for place in places:
+                    means[place] = means[place] * part_mean
+        return means
+
+    def sum_of_squares(self, expressions: Iterable[Expr]) -> Array:
+        """Σ E[f²] over the expressions f."""
+        return np.asarray(sum(self.means(squares_of(tuple(expressions)))))
+
+    def mean_square_of_sum(self, weights: Sequence[Array] | Array, expressions: tuple[Expr, ...]) -> Array:
+        """E[(Σ w f)²], for a weight w of each expression f.
+
+        The terms are gathered by their random part r, which leaves Σ W r. The result is Σ Σ W W' E[r r'].
+        """
+        coefficients, random_parts = _separated(expressions, self._random_names)
+        values = coefficients(self.values)
+        gathered = {
+            part: sum(weights[k] * values[k] for k in places) for part, places in random_parts.items()
+        }
+        total = np.zeros(())
+        for part, weight in gathered.items():
+            for other_part, other_weight in gathered.items():
+                total = total + weight * other_weight * self.mean(part * other_part)
+        return total
 
     def size(self, expression: Expr) -> Array:
-        """The sum of the sizes of the terms' means, against which an error is large or small."""
+        """Σ |E[term]| over the terms of a sum, against which an error is large or small."""
         return np.nan_to_num(sum(np.abs(self.mean(term)) for term in Add.make_args(expression)), posinf=0)
 
     def mean_and_error(self, expression: Expr) -> tuple[Array, Array]:
-        """The mean and its error."""
-        mean, error = self.mean(expression), CLOSED_FORM * self.size(expression)
-        if any(factor.check for factor in self.factors_of(expression)):
+        """The error covers rounding, the difference from the poorer rules, and any misplaced weight."""
+        factors = self.factors_of(expression)
+        mean = self.mean(expression)
+        error = CLOSED_FORM * self.size(expression)
+        if any(factor.check for factor in factors):
             error = error + 3 * np.nan_to_num(np.abs(self.checked.mean(expression) - mean), posinf=0)
-        for factor in self.factors_of(expression):
+        for factor in factors:
             if np.any(factor.leftover):
-                spread = np.sqrt(np.abs(self.mean(expression**2) - mean**2))
-                error = error + 2 * factor.leftover * np.nan_to_num(spread, posinf=0)
+                deviation = np.sqrt(np.abs(self.mean(expression**2) - mean**2))
+                error = error + 2 * factor.leftover * np.nan_to_num(deviation, posinf=0)
         return mean, error
 
     def varies(self, *expressions: Expr) -> Array:
         """Where any of the expressions is not the same at all nodes."""
+        random = tuple(each for each in expressions if self.factors_of(each))
         found = np.array(False)
-        for each in filter(self.factors_of, expressions):
-            square = self.mean(each**2)
-            found = found | (square - self.mean(each) ** 2 > FORWARD_STEP**2 * square)
+        for mean, square in zip(self.means(random), self.means(squares_of(random)), strict=True):
+            found = found | (square - mean**2 > FORWARD_STEP**2 * square)
         return found
 
     def matrix(self, matrix: Matrix) -> Array:
-        """The mean of each entry, on the last two axes."""
-        flat = stack((self.mean(entry) for entry in entries(matrix)), (1,) * self.values[TIME.name].ndim)
-        return np.moveaxis(flat, 0, -1).reshape(*flat.shape[1:], len(matrix), len(matrix[0]))
+        """The mean of each entry, as (*points, rows, columns)."""
+        return _dense(matrix, self.means(matrix.entries), (1,) * self.values[TIME.name].ndim)
 
     def matrices(self, matrix: Matrix, factor: Factor) -> Array:
-        """The same at each node of a factor, along the first axis."""
-        given = Law({**self.values, **factor.nodes}, self.replaced(factor).factors[:-1])
-        flat = stack(map(given._node_by_node, entries(matrix)), factor.weights.shape)
-        return np.moveaxis(flat, 0, -1).reshape(*flat.shape[1:], len(matrix), len(matrix[0]))
+        """The mean of each entry given each node of a factor, as (nodes, *points, rows, columns)."""
+        given = Law({**self.values, **factor.nodes}, self._independent_of(factor))
+        return _dense(matrix, given._means(matrix.entries, given._mean_node_by_node), factor.weights.shape)
 
-    def _node_by_node(self, expression: Expr) -> Array:
+    def _mean_node_by_node(self, expression: Expr) -> Array:
         """The mean, where the fixed values already take the axis that nodes would."""
-        if not (factors := self.factors_of(expression)):
+        factors = self.factors_of(expression)
+        if not factors:
             return evaluate(expression, self.values)
         first, *rest = factors
-        nodes = ({name: each[k] for name, each in first.nodes.items()} for k in range(len(first.weights)))
-        means = (Law({**self.values, **node}, tuple(rest))._node_by_node(expression) for node in nodes)
-        return np.asarray(sum(weight * mean for weight, mean in zip(first.weights, means, strict=True)))
+        total = np.zeros(())
+        for index, weight in enumerate(first.weights):
+            given = Law({**self.values, **first.node(index)}, tuple(rest))
+            total = total + weight * given._mean_node_by_node(expression)
+        return total
+
+
+def _dense(matrix: Matrix, values: list[Array], shape: tuple[int, ...]) -> Array:
+    """The array with these values for the matrix's entries. Its leading axes are at least `shape`."""
+    stacked = np.moveaxis(stack(values, shape), 0, -1)
+    dense = np.zeros((*stacked.shape[:-1], *matrix.shape))
+    rows, columns = matrix.indices
+    dense[..., rows, columns] = stacked
+    return dense
+
+
+@lru_cache(maxsize=1024)
+def _separated(
+    expressions: tuple[Expr, ...], random: frozenset[str]
+) -> tuple[Formulas, dict[Expr, list[int]]]:
+    """Each expression as a coefficient without `random` names, times a random part, which may be 1.
+
+    Returns the coefficients, and for each random part the places of the expressions that have it.
+    """
+    coefficients = []
+    random_parts: dict[Expr, list[int]] = {}
+    for place, expression in enumerate(expressions):
+        coefficient, part = expression, S.One
+        if not random.isdisjoint(names_in([expression])):
+            factors = Mul.make_args(expression)
+            fixed = [each for each in factors if random.isdisjoint(names_in([each]))]
+            coefficient, part = Mul(*fixed), Mul(*(each for each in factors if each not in fixed))
+        coefficients.append(coefficient)
+        random_parts.setdefault(part, []).append(place)
+    return Formulas(coefficients), random_parts
 
 
 @lru_cache(maxsize=4096)
-def _apart(expression: Expr, factors: tuple[frozenset[str], ...]) -> tuple[Expr, ...]:
-    """The terms of a sum, or the independent parts of a product."""
+def _independent_parts(expression: Expr, factors: tuple[frozenset[str], ...]) -> tuple[Expr, ...]:
+    """The terms of a sum, or the parts of a product that share no factor. `factors` are their symbols."""
     if expression.is_Add:
         return Add.make_args(expression)
+    # The members of each group, by the factors that they depend on.
     groups: dict[frozenset[frozenset[str]], list[Expr]] = {}
     for part in Mul.make_args(expression):
-        touched, members = frozenset(each for each in factors if each & names_in([part])), [part]
-        for other in [key for key in groups if key & touched or key == touched]:
-            touched, members = touched | other, members + groups.pop(other)
-        groups[touched] = members
+        used = frozenset(each for each in factors if each & names_in([part]))
+        members = [part]
+        for other in [key for key in groups if key & used or key == used]:
+            used |= other
+            members += groups.pop(other)
+        groups[used] = members
     return tuple(Mul(*members) for members in groups.values())
 
 
 def _integrate(expression: Expr, values: Values, factors: list[Factor]) -> Array:
+    """The tensor-product rule: a loop over the nodes of all factors but the largest, which is vectorised."""
     first, *rest = sorted(factors, key=lambda factor: len(factor.weights))
     total = np.zeros(())
     if rest:
         for index, weight in enumerate(first.weights):
-            node = {name: nodes[index] for name, nodes in first.nodes.items()}
-            total = total + weight * _integrate(expression, {**values, **node}, rest)
+            total = total + weight * _integrate(expression, {**values, **first.node(index)}, rest)
         return total
     used = [values[name] for name in names_in([expression]) if name not in first.nodes]
     points = prod(shape_of([first.weights[0], *used]))

@@ -1,4 +1,4 @@
-"""The symbolic work on a model, done once: who depends on whom, and each infection's linearisation."""
+"""The symbolic work on a model, done once: its dependencies, and each infection's linearisation."""
 
 from collections.abc import Iterable
 from functools import cache, lru_cache
@@ -13,44 +13,55 @@ from models.rewrites.whole_noise import gamma_noises
 from simulation.analysis.structure.expressions import names_in, without
 from simulation.analysis.structure.linearisation import Linearisation, linearise
 
+# A set of infections that are present, by their places in the model.
 Community = frozenset[int]
 
 
 class Structure:
-    """A model's equations, rearranged for the analysis."""
+    """A model's equations, rearranged for the analysis.
+
+    Many methods take `absent`: the symbols of the infections that are zero, with those of their past values.
+    """
 
     def __init__(self, model: Model, silent: frozenset[str]) -> None:
         self.model = model
-        # For whole people: what the Brownian terms mean while the `silent` intensities are zero.
+        # For whole people: the Gamma noises that the Brownian terms stand for, while `silent` intensities are
+        # 0.
         self.gammas = gamma_noises(model, silent) if model.whole else ()
         self.states = tuple(model.states)
+        # The state that each symbol of a past value belongs to.
         self.lagged = {lag.symbol.name: lag.state for lag in model.lags}
+        # The symbols of the states, present and past.
         self.moving = frozenset(self.states) | frozenset(self.lagged)
-        self.switched = frozenset(name for regime in model.regimes for name in regime.overrides)
-        # The events that repeat and set something, by their place in the model; and the parameters they set.
+        # The events that repeat and set something, by their place in the model.
         self.pulses = {k: each for k, each in enumerate(model.events) if each.every is not None and each.sets}
+        # The parameters that regimes set, those that pulses set, and the symbols of the noises on parameters.
+        self.switched = frozenset(name for regime in model.regimes for name in regime.overrides)
         self.pulsed = frozenset(name for each in self.pulses.values() for name in each.sets) - self.moving
         self.driven = frozenset(driver.symbol.name for driver in model.drivers)
         self.environmental = self.switched | self.pulsed | self.driven | {TIME.name}
-        # Each part of an equation that moves with the environment alone, by the symbol for its mean.
+        # Each part of an equation that moves with the environment alone, and the symbol for its mean.
         self.forcing: dict[Expr, Symbol] = {}
-        # The drift with the mean of the jumps; then with the pulses spread over time, and all averaged.
+        # The drift with the mean of the jumps.
         self.flow = {state: model.drift[state] + self._mean_jumps(state) for state in self.states}
+        # The averaged drift: `flow` with the pulses spread over time, and each forcing term at its mean.
         self.drift = {x: self._averaged(Add(self.flow[x], *self._pulse_rates(x))) for x in self.states}
+        # The averaged variance that Brownian noise gives a state in a unit of time.
         self.variance = {
             state: Add(*(self._averaged(b**2) for b in model.diffusion[state].values()))
             for state in self.states
         }
-        self.owned, self.equation, self.impulses = (
-            cache(self._owned),
-            cache(self._equation),
-            cache(self._impulses),
-        )
+        # Caches of methods, which are freed with the structure.
+        self.owned = cache(self._owned)
+        self.equation = cache(self._equation)
+        self.impulses = cache(self._impulses)
         self.near_zero = cache(self._near_zero)
-        self._ancestors: dict[tuple[frozenset[str], frozenset[str]], tuple[str, ...]] = {}
+        self.linearisation = cache(self._linearisation)
+        self._parents = cache(self._find_parents)
+        self._ancestors = cache(self._find_ancestors)
+        # The infected states and all that bear on them.
         self.core = self.ancestors(model.infected, frozenset())
         self._linear = [linearise(model, each.compartments, self.gammas) for each in model.infections]
-        self._against: dict[tuple[int, frozenset[str]], Linearisation] = {}
 
     def _mean_jumps(self, state: str) -> Expr:
         return Add(*(jump.rate * jump.mean_size * jump.effects.get(state, 0) for jump in self.model.jumps))
@@ -60,6 +71,7 @@ class Structure:
         return [(each.sets[state] - Symbol(state)) / each.every for each in pulses]
 
     def _averaged(self, expression: Expr) -> Expr:
+        """The expression with a symbol for the mean of each forcing term, which is added to `forcing`."""
         names = names_in([expression])
         if not names & self.environmental:
             return expression
@@ -95,21 +107,38 @@ class Structure:
         )
 
     def _impulses(self, state: str, absent: frozenset[str]) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
-        """The jumps and the pulses that move a state, each as its change times its rate."""
+        """The jumps that move a state, and the pulses, each as its change times its rate."""
         jumps = [jump.rate * jump.effects.get(state, 0) for jump in self.model.jumps]
-        for flow in (each for each in self.model.flows if state in each.changes):
-            jumps += [noise.parts[flow.name] for noise in self.gammas if flow.name in noise.parts]
-        kinds = [[without(term, absent) for term in terms] for terms in (jumps, self._pulse_rates(state))]
-        return tuple(term for term in kinds[0] if term != 0), tuple(term for term in kinds[1] if term != 0)
+        for flow in self.model.flows:
+            if state in flow.changes:
+                jumps += [noise.parts[flow.name] for noise in self.gammas if flow.name in noise.parts]
+
+        def remaining(terms: list[Expr]) -> tuple[Expr, ...]:
+            limits = (without(term, absent) for term in terms)
+            return tuple(limit for limit in limits if limit != 0)
+
+        return remaining(jumps), remaining(self._pulse_rates(state))
 
     def terms(self, states: Iterable[str], absent: frozenset[str]) -> list[Expr]:
-        """Everything that moves the states."""
-        return [
-            term
-            for x in states
-            for part in (self.equation(x, absent), *self.impulses(x, absent))
-            for term in part
-        ]
+        """Everything that moves the states: drifts, noise terms, jumps and pulses."""
+        found: list[Expr] = []
+        for state in states:
+            jumps, pulses = self.impulses(state, absent)
+            found += [*self.equation(state, absent), *jumps, *pulses]
+        return found
+
+    def flows(self, states: Iterable[str], absent: frozenset[str]) -> tuple[Expr, ...]:
+        """Each state's drift with the mean of its jumps."""
+        return tuple(self.equation(state, absent)[0] for state in states)
+
+    def pulse_terms(self, states: Iterable[str], absent: frozenset[str]) -> tuple[Expr, ...]:
+        """The pulses that move any of the states, each as its change times its rate."""
+        return tuple(term for state in states for term in self.impulses(state, absent)[1])
+
+    def is_delayed(self, states: Iterable[str], absent: frozenset[str]) -> bool:
+        """Whether a past value that is not absent moves any of the states."""
+        pasts = self.lagged.keys() - absent
+        return bool(pasts) and not pasts.isdisjoint(names_in(self.terms(states, absent)))
 
     def _owned(self, community: Community) -> frozenset[str]:
         """The compartments of the infections, and the symbols of their past values."""
@@ -117,22 +146,23 @@ class Structure:
 
     def ancestors(self, states: Iterable[str], absent: frozenset[str]) -> tuple[str, ...]:
         """The states that are not absent and all that drive them, in the model's order."""
-        key = frozenset(states), absent
-        if key not in self._ancestors:
-            found = set(key[0]) - absent
-            queue = list(found)
-            while queue:
-                parents = self.states_in(self.terms([queue.pop()], absent)) - absent - found
-                found |= parents
-                queue += parents
-            self._ancestors[key] = tuple(state for state in self.states if state in found)
-        return self._ancestors[key]
+        return self._ancestors(frozenset(states), absent)
 
-    def linearisation(self, index: int, absent: frozenset[str]) -> Linearisation:
+    def _find_parents(self, state: str, absent: frozenset[str]) -> frozenset[str]:
+        return self.states_in(self.terms([state], absent)) - absent
+
+    def _find_ancestors(self, states: frozenset[str], absent: frozenset[str]) -> tuple[str, ...]:
+        found = set(states) - absent
+        queue = list(found)
+        while queue:
+            new = self._parents(queue.pop(), absent) - found
+            found |= new
+            queue += new
+        return tuple(state for state in self.states if state in found)
+
+    def _linearisation(self, index: int, absent: frozenset[str]) -> Linearisation:
         """An infection's equations near zero, while the absent states are zero as well."""
-        if (index, absent) not in self._against:
-            self._against[index, absent] = self._linear[index].mapped(lambda entry: without(entry, absent))
-        return self._against[index, absent]
+        return self._linear[index].mapped(lambda entry: without(entry, absent))
 
     def _near_zero(self, states: tuple[str, ...], gone: frozenset[str]) -> Linearisation:
         """The equations of any states near zero, where those that are `gone` reached zero before them."""

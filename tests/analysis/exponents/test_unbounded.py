@@ -43,6 +43,31 @@ def test_contacts_that_grow_without_bound_give_no_number(contacts, latent):
     assert (found.verdict, found.exponent) == ("undecided" if "log" in contacts else "persistent", None)
 
 
+@pytest.mark.parametrize(("noise", "rate"), [(0, 0.19), (0, 0.1), (0, 0.01), (0.1, 0.19)])
+def test_hosts_that_grow_at_different_rates_give_no_number_for_their_ratio(noise, rate):
+    """S/P tends to infinity, and so does the growth rate."""
+    equations = {"S": "(0.2*S - 0.01*S*I/P) dt + s*S dB", "P": "r*P dt", "I": "(0.01*S/P - 0.3)*I dt"}
+    scenario = typed(equations, {"S": 1, "P": 1, "I": 0.1}, s=noise, r=rate)
+    found = assess(scenario, simulate=False).infections["I"]
+    assert (found.exponent, found.r0) == (None, None) and found.verdict != "extinct"
+
+
+@pytest.mark.parametrize("hosts", ["(1 - S)", "0.1*S"])
+def test_transmission_that_is_diluted_away_is_exactly_zero(hosts):
+    """P outgrows S, so the contacts S/(S + P) and their noise tend to zero."""
+    equations = {
+        "S": f"({hosts} - 0.7*S*I/(S + P)) dt",
+        "P": "0.2*P dt",
+        "I": "(0.7*S/(S + P) - 0.1 - 0.2)*I dt + 0.3*S*I/(S + P) dB",
+    }
+    found = assess(typed(equations, {"S": 1, "P": 1, "I": 0.1}, unused=1), simulate=False).infections["I"]
+    assert (found.exponent, found.r0) == (approx(-0.3), 0)
+    assert [(item.kind, item.value) for item in found.budget] == [
+        ("transmission", 0),
+        ("removal", approx(-0.3)),
+    ]
+
+
 def inverse_gamma_host():
     """S has the shape 1 + 2 mu and the scale 2."""
     equations = {"S": "(1 - mu*S - 0.01*S*I) dt + S dB1", "I": "(0.01*S - 0.5)*I dt + c*S*I dB2"}

@@ -1,8 +1,14 @@
-"""Several compartments, where all that moves treats them alike: an eigenvalue plus a time average."""
+"""Several compartments, where all that moves treats them alike: an eigenvalue plus a time average.
+
+If A = a(t)·1 + B with a constant matrix B, and each noise, jump and pulse is a multiple of the identity, then
+x(t) = y(t) exp(B t) x(0), where the scalar y follows the one-compartment equation. So
+
+    λ = E[the drift of ln y] + the largest real part of an eigenvalue of B.
+"""
 
 import numpy as np
 
-from simulation.analysis.exponents.problem import ExponentProblem, less_first_diagonal
+from simulation.analysis.exponents.problem import ExponentProblem
 from simulation.analysis.numerics.points import APPROXIMATION, Estimate
 from simulation.analysis.numerics.spectra import abscissa
 from simulation.analysis.numerics.tolerances import CLOSED_FORM
@@ -10,17 +16,17 @@ from simulation.analysis.structure.expressions import entries
 
 
 def eigenvalue(problem: ExponentProblem) -> Estimate | None:
-    linear = problem.linear
+    linear, law = problem.linear, problem.law
     if linear.size == 1 or linear.common_growth is None:
         return None
-    steady, law = less_first_diagonal(linear.growth), problem.law
-    pulses = (entry for pulse in linear.pulses.values() for entry in entries(less_first_diagonal(pulse.map)))
-    applies = problem.uniform_noise & problem.vanishes(pulses) & ~law.varies(*entries(steady))
-    if not (applies.any() and (applies := applies & problem.at_equilibrium(entries(steady))).any()):
+    steady = linear.growth.nonuniform
+    uniform_pulses = problem.vanishes(entries(*(pulse.map.nonuniform for pulse in linear.pulses.values())))
+    applies = problem.uniform_noise & uniform_pulses & ~law.varies(*steady.entries)
+    if applies.any():
+        applies = applies & problem.at_equilibrium(steady.entries)
+    if not applies.any():
         return None
-    common, top = problem.mean(linear.common_growth), abscissa(law.matrix(steady))
-    precision = CLOSED_FORM + problem.system.disease_free().error
-    method = np.where(applies, common.method, APPROXIMATION)
-    return Estimate(
-        np.where(applies, common.value + top, np.nan), common.error + precision * problem.scale, method
-    )
+    common = problem.mean(linear.common_growth)
+    value = common.value + abscissa(law.matrix(steady))
+    error = common.error + (CLOSED_FORM + problem.system.disease_free().error) * problem.scale
+    return Estimate(np.where(applies, value, np.nan), error, np.where(applies, common.method, APPROXIMATION))

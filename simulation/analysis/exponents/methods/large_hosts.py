@@ -23,12 +23,15 @@ from simulation.analysis.numerics.points import (
 )
 from simulation.analysis.numerics.spectra import eigenvalues
 from simulation.analysis.numerics.tolerances import HUGE, INFINITE, ROUNDING, SAME
+from simulation.analysis.structure.expressions import entries
 from simulation.analysis.structure.findings import WhyUnknown, not_known
 from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.roles import NO_INFECTIONS
 
-# Sizes are the start times a power of ten, up to this one; and the rates may grow by at most this factor.
-_MOST_DECADES, _STIFFEST = 40, 1e8
+# Sizes are the population at the start times a power of ten, up to this one.
+_MOST_DECADES = 40
+# The rates may grow by at most this factor.
+_STIFFEST = 1e8
 # A mode that decays this many times faster than the rates at the start follows the others at once.
 _FAST = 1e3
 
@@ -37,18 +40,18 @@ def large_host_limit(problem: ExponentProblem) -> Estimate | None:
     applies = rates_grow_with_hosts(problem)
     if not applies.any():
         return None
-    linear, decades = problem.linear, _usable_decades(problem)
+    decades = _usable_decades(problem)
     laws = [_with_hosts_at(problem, share * decades) for share in (0.6, 0.8, 1.0)]
-    small, middle, large = (first_order_exponent(linear, law) for law in laws)
+    small, middle, large = (first_order_exponent(problem.linear, law) for law in laws)
     rounding = ROUNDING * _largest_rate(problem, laws[-1])
     earlier, later = middle - small, large - middle
-    settles = np.abs(later) <= np.abs(earlier) / 2 + rounding
-    diverges = ~settles & (earlier * later > 0) & (np.abs(later) >= (1 - SAME) * np.abs(earlier))
-    exact = _is_exact(problem, laws[-1])
-    estimate = Estimate(large, np.abs(later) + rounding, np.array(QUADRATURE))
-    estimate = estimate.where(settles & exact, not_known(WhyUnknown.TOO_SLOW))
+    converges = np.abs(later) <= np.abs(earlier) / 2 + rounding
+    diverges = ~converges & (earlier * later > 0) & (np.abs(later) >= (1 - SAME) * np.abs(earlier))
+
+    limit = Estimate(large, np.abs(later) + rounding, np.array(QUADRATURE))
+    limit = limit.where(converges & _is_exact(problem, laws[-1]), not_known(WhyUnknown.TOO_SLOW))
     infinite = Estimate(np.sign(later) * INFINITE, np.array(0.0), np.array(QUADRATURE))
-    return infinite.where(diverges, estimate).where(applies, constant_estimate(np.nan, np.nan, APPROXIMATION))
+    return infinite.where(diverges, limit).where(applies, constant_estimate(np.nan, np.nan, APPROXIMATION))
 
 
 def rates_grow_with_hosts(problem: ExponentProblem) -> Array:
@@ -61,8 +64,36 @@ def rates_grow_with_hosts(problem: ExponentProblem) -> Array:
     return growing & (more > (1 + SAME) * less).any(0) & _grow_under_noise(problem)
 
 
+def proportions_drift(problem: ExponentProblem) -> Array:
+    """Where hosts grow, some state does not keep pace with them or settle, and a rate depends on that.
+
+    No size of the population then stands for the long run. Each such state is moved on by its trend, as if
+    the population grew by another factor of HUGE, and the rates are compared.
+    """
+    system = problem.system
+    hosts = system.disease_free()
+    trends = {x: trend for x, trend in hosts.trends.items() if x in problem.needed and trend.any()}
+    if not trends:
+        return np.array(False)
+    moved = {x: hosts.point[x] * HUGE ** np.clip(trend, -1, 1) for x, trend in trends.items()}
+    now = _rates(problem, system.law_at(hosts.point))
+    later = _rates(problem, system.law_at({**hosts.point, **moved}))
+    usual = np.nan_to_num(_largest_rate(problem, system.law_at(system.units)), posinf=0)
+    return hosts.growing & (np.abs(later - now) > SAME * np.maximum(now, usual)).any(0)
+
+
+def with_fewer_hosts(problem: ExponentProblem, law: Law, factor: float) -> Law:
+    """The same law as it was earlier, when the growing population was smaller by a factor."""
+    trends = problem.system.disease_free().trends
+    fewer = {}
+    for state, unbounded in _unbounded(problem).items():
+        power = np.where(unbounded, 1.0, 0.0) + np.clip(trends.get(state, 0.0), -1, 1)
+        fewer[state] = law.values[state] / factor**power
+    return problem.system.law_at(fewer)
+
+
 def well_conditioned_law(problem: ExponentProblem) -> Law:
-    """The question's law, with such hosts at the largest size that leaves an eigenvalue its digits."""
+    """The problem's law. Where rates grow with the hosts, those are as many as rounding allows."""
     applies, law = rates_grow_with_hosts(problem), problem.law
     if not applies.any():
         return law
@@ -72,6 +103,7 @@ def well_conditioned_law(problem: ExponentProblem) -> Law:
 
 
 def _unbounded(problem: ExponentProblem) -> dict[str, Array]:
+    """Where each host grows without bound."""
     system = problem.system
     return {x: np.abs(level) > HUGE * system.units[x] for x, level in system.disease_free().point.items()}
 
@@ -80,12 +112,12 @@ def _with_hosts_at(problem: ExponentProblem, decades: Array | float) -> Law:
     """With the growing hosts at 10^decades times the population, in their lasting proportions."""
     system, unbounded = problem.system, _unbounded(problem)
     point = system.disease_free().point
-    factor = system.scale * 10.0**decades / sum(np.abs(point[x]) * unbounded[x] for x in point)
+    factor = system.scale * 10.0**decades / sum(np.where(unbounded[x], np.abs(point[x]), 0.0) for x in point)
     return system.law_at({x: np.where(unbounded[x], factor * point[x], point[x]) for x in point})
 
 
 def _rates(problem: ExponentProblem, law: Law) -> Array:
-    """The size of each entry of the linearisation, along the first axis."""
+    """The size of each entry of the linearisation, as (entries, *points)."""
     return stack((law.size(entry) for entry in problem.linear.expressions), problem.system.shape)
 
 
@@ -94,13 +126,14 @@ def _largest_rate(problem: ExponentProblem, law: Law) -> Array:
 
 
 def _usable_decades(problem: ExponentProblem) -> Array:
+    """The most decades of growth that raise the largest rate by no more than the factor `_STIFFEST`."""
     rates = stack(_largest_rate(problem, _with_hosts_at(problem, k)) for k in range(_MOST_DECADES + 1))
     decades = leading_axes(np.arange(_MOST_DECADES + 1), rates.ndim - 1)
     return np.asarray(np.where(rates <= _STIFFEST * rates[0], decades, 0).max(0))
 
 
 def _grow_under_noise(problem: ExponentProblem) -> Array:
-    """Where nothing shakes the hosts; or only one grows, and the drift of its logarithm is positive."""
+    """Where no noise acts on the hosts; or only one grows, and the drift of its logarithm is positive."""
     system, law, unbounded = problem.system, problem.law, _unbounded(problem)
     structure, grows = system.structure, np.array(False)
     for x in unbounded:
@@ -123,8 +156,6 @@ def _is_exact(problem: ExponentProblem, law: Law) -> Array:
         return np.array(False)
     fast = _FAST * _largest_rate(problem, _with_hosts_at(problem, 0))
     slow_modes = (eigenvalues(law.matrix(linear.mean_growth)).real > -fast[..., None]).sum(-1)
-    quiet = problem.vanishes([*(c for m in linear.noise.values() for row in m for c in row)])
-    noise_is_known = (quiet & (not linear.jumps)) | (
-        (problem.uniform_noise | (slow_modes == 1)) & (not linear.delayed)
-    )
-    return np.asarray(noise_is_known & ~law.varies(*linear.expressions))
+    no_noise = problem.vanishes(entries(*linear.noise.values())) & (not linear.jumps)
+    first_order_is_exact = (problem.uniform_noise | (slow_modes == 1)) & (not linear.delayed)
+    return np.asarray((no_noise | first_order_is_exact) & ~law.varies(*linear.expressions))

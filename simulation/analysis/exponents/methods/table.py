@@ -1,7 +1,9 @@
-"""The methods, the surest first. Each answers where it applies, and the next takes what is left.
+"""The table of methods, the surest first. Each answers where it applies, and the next takes what is left.
 
-A method returns None, or a figure with its error. Where it does not apply it marks the figure as an
-approximation, whose value is a first estimate, or NaN if it has none. What all leave open is simulated.
+A method takes an `ExponentProblem`, and returns None or an `Estimate`. At the points where it does not apply
+it sets the estimate's method to APPROXIMATION, with a first estimate for its value, or NaN if it has none.
+What all leave unsolved is left to `limit_cycle.py` and to simulation, which `invasion.py` runs one point at a
+time.
 """
 
 from collections.abc import Callable
@@ -29,6 +31,7 @@ Method = Callable[[ExponentProblem], Estimate | None]
 
 
 def _quasi_static(problem: ExponentProblem) -> Estimate | None:
+    """This method poses problems of its own, with the environment frozen."""
     return quasi_static(problem, solve_exponent)
 
 
@@ -49,27 +52,29 @@ METHODS: tuple[Method, ...] = (
 def solve_exponent(problem: ExponentProblem) -> Estimate:
     """The exponent as far as it can be had without simulation."""
     estimate = constant_estimate(np.nan, np.nan, APPROXIMATION)
-    for method in () if problem.linear.incomplete else METHODS:
+    methods = () if problem.linear.incomplete else METHODS
+    for method in methods:
         if found := method(problem):
             estimate = estimate.refined_by(found)
             problem.unsolved = estimate.pending
         if not problem.unsolved.any():
             return estimate
-    if (blank := estimate.pending & np.isnan(estimate.value)).any():
+    blank = estimate.pending & np.isnan(estimate.value)
+    if blank.any():
         estimate = _from_mean_rates(problem).where(blank, estimate)
     value = np.where(estimate.why_unknown == WhyUnknown.OUT_OF_RANGE, np.nan, estimate.value)
-    # A first estimate's sign is taken at its word until a simulation replaces it.
+    # A first estimate gets a negligible error, so that its sign counts until a simulation replaces it.
     error = np.where(estimate.pending, CONVERGED * np.nan_to_num(problem.scale, posinf=0), estimate.error)
-    return Estimate(value, error, estimate.method, estimate.why_unknown)
+    return replace(estimate, value=value, error=error)
 
 
 def _from_mean_rates(problem: ExponentProblem) -> Estimate:
     """The last resort. Its term for noise that treats compartments unequally must not decide the sign."""
-    linear, why_unknown = problem.linear, np.array(WhyUnknown.NONE)
+    linear = problem.linear
     value = first_order_exponent(linear, problem.law)
+    why_unknown = np.array(WhyUnknown.NONE)
     if linear.size > 1 and linear.noise and not problem.uniform_noise.all():
-        taken = sum(ito_corrections(replace(linear, jumps={}), problem.law).values())
-        why_unknown = np.where(
-            ~problem.uniform_noise & (np.abs(taken) > np.abs(value)), WhyUnknown.OUT_OF_RANGE, why_unknown
-        )
+        correction = sum(ito_corrections(linear.without_jumps, problem.law).values())
+        decisive = ~problem.uniform_noise & (np.abs(correction) > np.abs(value))
+        why_unknown = np.where(decisive, WhyUnknown.OUT_OF_RANGE, why_unknown)
     return Estimate(value, np.array(np.nan), np.array(APPROXIMATION), why_unknown)
