@@ -7,10 +7,10 @@ from pytest import approx
 from models.reader import read_model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.budget import Budget
-from simulation.analysis.exponents.next_generation import next_generation
+from simulation.analysis.exponents.next_generation import next_generation, transmission_of
 from simulation.assess import assess
 from simulation.scenario import Scenario
-from tests.analysis.exponents.textbook import TEXTBOOK, WRITINGS
+from tests.analysis.exponents.textbook import TEXTBOOK, WRITINGS, Textbook, deaths
 from tests.analysis.verdicts.typed import card, typed
 
 # With numbers for parameters, these models add a gain to a loss, and may have no R0.
@@ -20,8 +20,17 @@ NETTED = {
     "born infectious",
     "born latent",
 }
-# These are then the very equations of other models: of a delayed birth, of two stages, and of a plain SIS.
-SAME_AS_OTHERS = {"relapse after a delay", "linear groups", "proportions with deaths from it"}
+# These are then the very equations of other models, and have those models' R0.
+SAME_AS_OTHERS = {
+    "relapse after a delay": Textbook(
+        "I",
+        "-> S: mu; S => I: b*S*I; I ->: g*I; => I: p*g*exp(-mu*tau)*I_lag;" + deaths("S I"),
+        {"S": "1"},
+    ),
+    "linear groups": Textbook(
+        "I1 I2", "=> I1: b12*I2; -> I2: b21*I1; I1 ->: (g - b11)*I1; I2 ->: (g - b22)*I2"
+    ),
+}
 
 
 @pytest.mark.parametrize("name", TEXTBOOK)
@@ -29,20 +38,22 @@ SAME_AS_OTHERS = {"relapse after a delay", "linear groups", "proportions with de
 def test_r0_and_the_budget_are_the_textbooks_however_the_model_is_written(name):
     model = TEXTBOOK[name]
     values = model.draw(np.random.default_rng(list(name.encode())))
-    new, transitions = model.matrices(values)
-    r0 = np.abs(np.linalg.eigvals(new @ np.linalg.inv(transitions))).max()
+    matrices = model.matrices(values)
     for writing in WRITINGS:
-        if writing == "numbers" and name in SAME_AS_OTHERS:
-            continue
         scenario = Scenario.create(read_model(model.text(writing, values)))
         system = System(scenario.model, scenario.values)
         found = next_generation(system, 0)
-        if writing == "numbers" and name in NETTED and np.isnan(found.r0):
-            continue
+        new, transitions = matrices
+        if writing == "numbers" and name in NETTED | SAME_AS_OTHERS.keys():
+            if not transmission_of(system, 0).known:
+                assert np.isnan(found.r0)
+                continue
+            new, transitions = SAME_AS_OTHERS.get(name, model).matrices(values)
+        r0 = np.abs(np.linalg.eigvals(new @ np.linalg.inv(transitions))).max()
         assert found.r0.item() == approx(r0), writing
         assert found.new[0] == approx(new, abs=1e-9), writing
         budget = Budget(system, 0)
-        transmission, removal, *_ = budget.items(0, budget.calm.item())
+        transmission, removal, *_ = budget.items(0, budget.noise_free.item())
         assert transmission.value / -removal.value == approx(r0), writing
 
 
@@ -57,10 +68,25 @@ def test_two_risk_groups():
     assert [item.value for item in found.budget] == approx([0.35, -0.3])
 
 
-def test_rates_that_are_already_netted_give_no_r0_and_say_why():
-    found = card(typed({"I": "(-0.2 - 0.1*I)*I dt"}, {"I": 0.1}, unused=1))
-    assert (found.exponent, found.r0) == (approx(-0.2), None)
+@pytest.mark.parametrize(
+    ("equations", "exponent"),
+    [
+        ({"I": "(-0.2 - 0.1*I)*I dt"}, -0.2),
+        # b may be transmission, or transmission less removal.
+        ({"I": "b*I*(1 - I/u) dt"}, 0.5),
+        # u may lessen transmission, or be the death rate in an equation for proportions.
+        ({"I": "((b - u)*(1 - I)*I - g*I) dt"}, 0.1),
+        ({"I": "(b*(1 - I)*I - g*I - u*(1 - I)*I) dt"}, 0.1),
+        ({"I": "(0.2*(1 - I)*I - 0.2*I - g*I) dt"}, -0.2),
+        ({"A": "((1 - A)*(0.2*A + 0.1*B) - 0.2*A) dt", "B": "((1 - B)*(0.2*B + 0.1*A) - 0.2*B) dt"}, 0.1),
+    ],
+)
+def test_equations_with_two_readings_give_no_r0_and_say_why(equations, exponent):
+    scenario = typed(equations, dict.fromkeys(equations, 0.1), [list(equations)], b=0.5, u=0.2, g=0.2)
+    (found,) = assess(scenario, simulate=False).infections.values()
+    assert (found.exponent, found.r0) == (approx(exponent), None)
     assert "do not tell new infections from removal" in found.r0_note
+    assert [item.label for item in found.budget] == ["transmission less removal"]
 
 
 @pytest.mark.parametrize(("name", "words"), [("a reservoir", "shedding"), ("born infectious", "by birth")])

@@ -114,7 +114,34 @@ TEXTBOOK = {
         "=> I1: (1 - I1)*(a*I1 + c*I2); => I2: (1 - I2)*(b*I2 + c*I1); I1 ->: g*I1; I2 ->: g*I2;"
         "-> I1: D1*(I2 - I1); -> I2: D2*(I1 - I2)",
     ),
-    "proportions with deaths from it": Textbook("I", "=> I: b*(1 - I)*I; I ->: (g + mu)*I + a*(1 - I)*I"),
+    "two groups that mix in part": Textbook(
+        "I1 I2",
+        "=> I1: b*(1 - I1)*((1 - e)*I1 + e*I2); => I2: b*(1 - I2)*((1 - e)*I2 + e*I1);"
+        "I1 ->: g*I1; I2 ->: g*I2",
+    ),
+    "the same by R0 and gamma": Textbook(
+        "I1 I2",
+        "=> I1: R*g*(1 - I1)*((1 - e)*I1 + e*I2); => I2: R*g*(1 - I2)*((1 - e)*I2 + e*I1);"
+        "I1 ->: g*I1; I2 ->: g*I2",
+        fixed={"R": 3, "e": 0.5},
+    ),
+    "a fixed number vaccinated": Textbook("I", "=> I: b*(N - V - I)*I; I ->: g*I", fixed={"N": 10, "V": 4}),
+    "a contact rate that is a difference": Textbook(
+        "E I", "=> E: (b - u)*(1 - E - I)*I; E -> I: k*E; I ->: g*I", fixed={"b": 1.2}
+    ),
+    "transitions that are differences": Textbook(
+        "E I",
+        "-> S: mu; S => E: b*S*I; E -> I: (k - w)*E; I -> R: (g - u)*I;" + deaths("S E I R"),
+        {"S": "1", "R": "0"},
+        {"k": 1.1, "g": 1.3},
+    ),
+    "deaths that rise to the birth rate": Textbook(
+        "I",
+        "-> S: a*(S + I); S => I: b*S*I; I -> S: g*I;"
+        "S ->: (d + (a - d)*(S + I)/K)*S; I ->: (d + (a - d)*(S + I)/K)*I",
+        {"S": "K"},
+        {"a": 0.95},
+    ),
     "vaccination without S": Textbook(
         "E I",
         "-> V: p*mu*N; => E: b*(N - E - I - V)*I + b*(1 - e)*V*I; V ->: b*(1 - e)*V*I; E -> I: k*E;"
