@@ -8,8 +8,10 @@ from pytest import approx
 from scipy import integrate, special, stats
 
 from simulation.analysis.exponents.budget import Budget
+from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.grid import assess_grid
+from simulation.scenario import Scenario
 from tests.analysis.exponents.helpers import GROWTH, by_products, exponent, flows, system_of, top
 from tests.analysis.verdicts.typed import seir, sis, typed
 
@@ -250,3 +252,18 @@ def test_an_invader_shares_a_compartment_with_a_noisy_resident():
     scenario = typed(equations, {"S": 0.8, "A": 0.1, "B": 0.1, "C": 0}, [["A", "C"], ["B", "C"]], s=0.05)
     # Neither infection affects the other.
     assert exponent(scenario, 0, [1]).holds(0.4, 0.02)
+
+
+def test_two_coarse_resolutions_that_cross_on_a_map_settle_nothing():
+    """The reference is a row of points, which can afford the finer resolutions."""
+    scenario, axis = Scenario.create("malaria"), np.linspace(0, 2, 100)
+    with np.errstate(all="ignore"):
+        on_map = Invasion(system_of(scenario, m=axis[:, None], spread_m=axis[None]), "approximate").exponent(
+            0
+        )
+        on_row = Invasion(system_of(scenario, m=axis[48], spread_m=axis), "approximate").exponent(0)
+    settled = ~on_map.pending
+    assert settled.sum() > 500 and (on_map.value[settled & (axis[:, None] > 0.3)] > 0).all()
+    both = settled[48] & ~on_row.pending
+    assert both.any()
+    assert (np.abs(on_map.value[48] - on_row.value) <= on_map.error[48] + on_row.error)[both].all()

@@ -26,10 +26,12 @@ from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED, SAME, T
 from simulation.analysis.structure.chains import joint
 from simulation.analysis.structure.findings import WhyUnknown
 
-# Nodes for the share and for a coloured noise. Each result is checked against the one before.
-_RESOLUTIONS = ((7, 4), (10, 6), (16, 9), (26, 12), (44, 15))
+# Nodes for the share and for a coloured noise. Each result is checked against the two before it.
+_RESOLUTIONS = ((5, 3), (7, 4), (10, 6), (16, 9), (26, 12), (44, 15))
 # Unknowns at a point; the cube of that over all points; and matrix entries held at once.
 _MOST_UNKNOWNS, _MOST_WORK, _MOST_ENTRIES = 700, 4e9, 2_000_000
+# The error, as a share of the rates, at which a point needs no finer resolution.
+_TOLERANCE = SAME / 10
 # How closely the nodes must give the mean rates.
 _MEAN_TOLERANCE = 0.02
 
@@ -78,14 +80,16 @@ def poisson_equation(problem: ExponentProblem) -> Estimate | None:
     if environment.chains(jump_terms, 2) or not wanted.any():
         return None
     value, error = np.array(np.nan), np.array(np.inf)
+    results: list[Array] = []
     for share_nodes, noise_nodes in _RESOLUTIONS:
         found = _collocated(_process(problem, noise_nodes), wanted, share_nodes)
         if found is None:
             break
-        error = np.where(wanted, 2 * np.abs(found - value) + CONVERGED * problem.scale, error)
+        results.append(found)
+        error = np.where(wanted, _error(results, problem.scale), error)
         error = np.where(wanted & ~_resolves_mean_rates(problem, noise_nodes), np.inf, error)
         value = np.where(wanted, found, value)
-        wanted = wanted & ~(error < SAME / 10 * problem.scale) & np.isfinite(found)
+        wanted = wanted & ~(error < _TOLERANCE * problem.scale) & np.isfinite(found)
         if not wanted.any():
             break
     resolved = error < RESOLVED * problem.scale
@@ -95,6 +99,18 @@ def poisson_equation(problem: ExponentProblem) -> Estimate | None:
         np.where(resolved, QUADRATURE, APPROXIMATION),
         np.where(~resolved & (error > np.abs(value)), WhyUnknown.OUT_OF_RANGE, WhyUnknown.NONE),
     )
+
+
+def _error(results: list[Array], scale: Array) -> Array:
+    """That of the last result. Two coarse ones can cross by accident, as they do along a curve of a map."""
+    if len(results) < 3:
+        return np.array(np.inf)
+    rounding = CONVERGED * scale
+    against_one = 2 * np.abs(results[-1] - results[-2]) + rounding
+    against_two = np.maximum(against_one, np.abs(results[-1] - results[-3]) / 2 + rounding)
+    if len(results) == 3:
+        return against_two
+    return np.where(against_one < _TOLERANCE * scale, against_one, against_two)
 
 
 def _resolves_mean_rates(problem: ExponentProblem, noise_nodes: int) -> Array:
