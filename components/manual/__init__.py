@@ -18,14 +18,38 @@ _HERE = Path(__file__).resolve().parent
 # A wheel carries its own copy.
 FOLDER = _HERE / "pages" if (_HERE / "pages").is_dir() else _HERE.parents[1] / "docs"
 FIRST_PAGE = "dashboard"
+# The navigation's headings, each with its pages in order.
+SECTIONS = {
+    "Guide": ("tutorial", "dashboard", "guide", "teaching"),
+    "Your models and data": (
+        "importing",
+        "model-format",
+        "noise",
+        "whole-people",
+        "sweeps",
+        "data",
+        "fitting",
+    ),
+    "Reference": ("reference", "http-api", "hosting", "cluster", "models", "errata"),
+    "Methods": ("verdicts", "exponents", "evidence", "inference", "numerics", "validation", "performance"),
+    "Contributing": ("architecture",),
+}
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
 
 
 @cache
 def titles() -> dict[str, str]:
-    """Each page's title by its name, the first page first."""
-    paths = sorted(FOLDER.glob("*.md"), key=lambda path: (path.stem != FIRST_PAGE, path.stem))
+    """Each page's title by its name."""
+    paths = sorted(FOLDER.glob("*.md"))
     return {path.stem: path.read_text("utf-8").partition("\n")[0].lstrip("# ") for path in paths}
+
+
+def navigation() -> dict[str, list[str]]:
+    """The names of the pages under each heading. Those that SECTIONS does not list come last."""
+    sections = {heading: [name for name in names if name in titles()] for heading, names in SECTIONS.items()}
+    listed = {name for names in SECTIONS.values() for name in names}
+    sections["Other"] = [name for name in titles() if name not in listed]
+    return {heading: names for heading, names in sections.items() if names}
 
 
 @cache
@@ -40,7 +64,7 @@ def page(name: str) -> str:
         _relink(following.children or [])
     body = _MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}).replace("<pre>", '<pre tabindex="0">')
     template = Environment(autoescape=True).from_string((_HERE / "page.html").read_text("utf-8"))
-    return template.render(name=name, titles=titles(), body=body)
+    return template.render(name=name, titles=titles(), navigation=navigation(), body=body)
 
 
 def _anchor(heading: Token) -> str:

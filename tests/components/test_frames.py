@@ -100,3 +100,12 @@ def test_every_help_link_and_every_link_of_the_manual_leads_somewhere(client):
         assert not anchor or f'id="{anchor}"' in pages[name or source], (source, link)
         assert (name or source) in pages, (source, link)
     assert client.get("/manual/nothing").status_code == 404
+
+
+def test_the_manuals_navigation_has_every_page_once_and_an_unlisted_one_last(client, monkeypatch):
+    navigation = client.get("/manual/").text.partition("<nav")[2]
+    assert re.findall(r"<h2>(.*?)</h2>", navigation)[:5] == list(manual.SECTIONS)
+    linked = re.findall(r'<a href="([\w-]+)"', navigation)
+    assert (linked[0], sorted(linked)) == ("tutorial", sorted(manual.titles()))
+    monkeypatch.setattr(manual, "titles", lambda: {"about": "About", "hosting": "Hosting"})
+    assert list(manual.navigation().items()) == [("Reference", ["hosting"]), ("Other", ["about"])]
