@@ -79,38 +79,44 @@ def poisson_equation(problem: ExponentProblem) -> Estimate | None:
     wanted = problem.unsolved & diagonal_noise & problem.hosts_at_equilibrium
     if environment.chains(jump_terms, 2) or not wanted.any():
         return None
-    value, error = np.array(np.nan), np.array(np.inf)
+    value = np.array(np.nan)
+    error = likely_error = np.array(np.inf)
     results: list[Array] = []
     for share_nodes, noise_nodes in _RESOLUTIONS:
         found = _collocated(_process(problem, noise_nodes), wanted, share_nodes)
         if found is None:
             break
         results.append(found)
-        error = np.where(wanted, _error(results, problem.scale), error)
-        error = np.where(wanted & ~_resolves_mean_rates(problem, noise_nodes), np.inf, error)
         value = np.where(wanted, found, value)
+        if len(results) >= 3:
+            safe, likely = _errors(results, problem.scale)
+            misses_tail = ~_resolves_mean_rates(problem, noise_nodes)
+            error = np.where(wanted, np.where(misses_tail, np.inf, safe), error)
+            likely_error = np.where(wanted, np.where(misses_tail, np.inf, likely), likely_error)
         wanted = wanted & ~(error < _TOLERANCE * problem.scale) & np.isfinite(found)
         if not wanted.any():
             break
     resolved = error < RESOLVED * problem.scale
     return Estimate(
-        np.where(error < 50 * RESOLVED * problem.scale, value, np.nan),
+        np.where(likely_error < 50 * RESOLVED * problem.scale, value, np.nan),
         error,
         np.where(resolved, QUADRATURE, APPROXIMATION),
-        np.where(~resolved & (error > np.abs(value)), WhyUnknown.OUT_OF_RANGE, WhyUnknown.NONE),
+        np.where(~resolved & (likely_error > np.abs(value)), WhyUnknown.OUT_OF_RANGE, WhyUnknown.NONE),
     )
 
 
-def _error(results: list[Array], scale: Array) -> Array:
-    """That of the last result. Two coarse ones can cross by accident, as they do along a curve of a map."""
-    if len(results) < 3:
-        return np.array(np.inf)
+def _errors(results: list[Array], scale: Array) -> tuple[Array, Array]:
+    """The error of the last result: a safe one, and a likely one that is good enough for a first estimate.
+
+    Two resolutions can cross by accident, as the coarse ones do along a curve of a map. So the safe error
+    also looks at a third, unless two fine ones agree to the tolerance.
+    """
     rounding = CONVERGED * scale
     against_one = 2 * np.abs(results[-1] - results[-2]) + rounding
     against_two = np.maximum(against_one, np.abs(results[-1] - results[-3]) / 2 + rounding)
     if len(results) == 3:
-        return against_two
-    return np.where(against_one < _TOLERANCE * scale, against_one, against_two)
+        return against_two, against_two
+    return np.where(against_one < _TOLERANCE * scale, against_one, against_two), against_one
 
 
 def _resolves_mean_rates(problem: ExponentProblem, noise_nodes: int) -> Array:
