@@ -7,6 +7,7 @@ under regimes or noisy parameters (`conditional_means.py`); the mean diverges (`
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -24,7 +25,7 @@ from simulation.analysis.equilibria.fluctuations import (
 from simulation.analysis.equilibria.identities import mean_by_identity
 from simulation.analysis.equilibria.moments import divergent_mean
 from simulation.analysis.equilibria.orbits import extrapolate_over_orbit, has_orbit
-from simulation.analysis.equilibria.speed_density import SpeedDensity, stationary_density
+from simulation.analysis.equilibria.speed_density import Coefficients, SpeedDensity, stationary_density
 from simulation.analysis.equilibria.stability import community_spectrum, stability_sign
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.equilibria.tails import tail_correction
@@ -128,7 +129,7 @@ class DiseaseFreeLaw:
             law = self.point(needed)[0].replaced(*(_as_factor(x, each) for x, each in densities.items()))
             value, error = law.mean_and_error(expression)
             size = law.size(expression)
-            tails, tail_error = tail_correction(expression, law, densities)
+            tails, tail_error = tail_correction(expression, law, densities, partial(self._coefficients, law))
             estimate = Estimate(value + tails, error + FORWARD_STEP * size + tail_error, np.array(QUADRATURE))
             estimate = not_known(WhyUnknown.HEAVY_TAIL).where(np.isnan(tails), estimate)
             estimate = not_known(WhyUnknown.UNSETTLED).where(
@@ -279,11 +280,24 @@ class DiseaseFreeLaw:
         level = density.nodes.max(0) if density else self.system.disease_free().point[state]
         return np.asarray(np.abs(level) < VANISHED)
 
+    def _drift_and_variance(self, state: str) -> tuple[Expr, Expr]:
+        drift, *noises = self.system.structure.equation(state, self._absent)
+        return drift, Add(*(noise**2 for noise in noises))
+
+    def _coefficients(self, law: Law, state: str) -> Coefficients:
+        """The same as a function of the state, with all else at the law's values."""
+        formulas = formulas_of(self._drift_and_variance(state))
+
+        def coefficients(x: Array) -> tuple[Array, Array]:
+            drift, variance = formulas({**law.values, state: x})
+            return drift, variance
+
+        return coefficients
+
     def _speed_density(self, state: str, law: Law, moving: set[str], stride: float) -> SpeedDensity:
         """With its panels cut where the drift, the noise or any other formula of the model is not smooth."""
         system, structure = self.system, self.system.structure
-        drift, *noises = structure.equation(state, self._absent)
-        terms = drift, Add(*(noise**2 for noise in noises))
+        terms = self._drift_and_variance(state)
         positive = state not in system.signed
         origin = law.values[state]
         if positive:
@@ -305,9 +319,7 @@ class DiseaseFreeLaw:
         values = {name: law.values[name] for name in names}
         origin = np.broadcast_to(origin, shape_of([origin, *values.values()]))
 
-        def coefficients(x: Array) -> tuple[Array, Array]:
-            drift, variance = formulas_of(terms)({**values, state: x})
-            return drift, variance
+        coefficients = self._coefficients(law, state)
 
         def compute() -> SpeedDensity:
             density = stationary_density(coefficients, origin, positive, None, stride)
