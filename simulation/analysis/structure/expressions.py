@@ -15,6 +15,7 @@ from simulation.analysis.numerics.tolerances import INFINITE
 
 # Stands for an infinite slope, such as a root has at zero.
 _STEEP = sympy.Float(INFINITE)
+_MOST_SPLITS = 16
 # The functions that jump or bend where their first argument passes some value.
 NONSMOOTH = (Choose, Floor, Lookup)
 
@@ -123,7 +124,13 @@ def slope_at_zero(expression: Expr, name: str, zero: frozenset[str], roots: bool
     if name not in _names(expression):
         return sympy.S.Zero
     x = Symbol(name)
-    inflow, rate = split_per_capita(without(expression, zero - {name}), name)
+    inflow, rate = without(expression, zero - {name}), sympy.S.Zero
+    # One split takes x out of one factor of a product, and (a x + c)(1 - x) has it in two.
+    for _ in range(_MOST_SPLITS):
+        inflow, more = split_per_capita(inflow, name)
+        if more == 0:
+            break
+        rate += more
     if roots:
         vanishing = (term for term in Add.make_args(inflow) if term != 0 and without(term, zero) == 0)
         rate = Add(rate, *(term / x for term in vanishing))
