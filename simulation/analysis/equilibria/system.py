@@ -66,7 +66,6 @@ class System:
         self._disease_free: dict[tuple[str, ...], DiseaseFreeState] = {}
         # Only `cached_on_system` uses this.
         self._results: dict[Hashable, Any] = {}
-        self.worked_out: dict[Hashable, Any] = {}
 
     def _on_axes(self, arrays: Values) -> dict[str, Array]:
         return {name: a.reshape((1,) * (self.axes - a.ndim) + a.shape) for name, a in arrays.items()}

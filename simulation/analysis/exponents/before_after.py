@@ -1,18 +1,26 @@
-"""The reproduction number and the exponent before a model's one-off changes, and after the last of them.
+"""The reproduction number and the exponent before a model's lasting changes, and after the last of them.
 
-A `System` describes the long run. The figures at the start are those of a second system, whose model is held
-as it is at time 0, and so come from the same methods.
+A `System` describes the long run. The figures of the start are those of a second system, whose model is held
+as it is at time 0, and so come from the same methods. What is held are the rates that change with time
+(`structure/changes.py`), and the hosts that leave their start for good (`departing_hosts.py`).
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from sympy import Symbol
 
 from models.language.evaluate import evaluate
 from simulation.analysis.equilibria.system import System, cached_on_system
+from simulation.analysis.exponents.departing_hosts import (
+    hosts_depart,
+    relaxing_inputs,
+    uninfected_states,
+    with_states_held,
+)
 from simulation.analysis.exponents.invasion import Invasion
-from simulation.analysis.exponents.next_generation import next_generation
+from simulation.analysis.exponents.next_generation import next_generation, next_generation_under
 from simulation.analysis.numerics.points import NO_METHOD, Array, Estimate, constant_estimate, stack
 from simulation.analysis.numerics.tolerances import VANISHED
 from simulation.analysis.structure.changes import model_at_start
@@ -21,12 +29,28 @@ from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.structure.roles import NO_INFECTIONS
 
 
+@dataclass(frozen=True, eq=False)
+class _Start:
+    """The system of the start, at the points `where`."""
+
+    where: Array
+    system: System
+    # If all hosts are held: the system before that, whose equations still tell which terms are new
+    # infections.
+    with_moving_hosts: System | None = None
+
+    def r0(self, index: int) -> Array:
+        if self.with_moving_hosts is None:
+            return next_generation(self.system, index).r0
+        return next_generation_under(self.with_moving_hosts, index, self.system.noise_free.law_at({})).r0
+
+
 def basic_reproduction_number(system: System, index: int) -> Array:
     """R₀: the spectral radius of F V⁻¹ without noise, with the rates as they are at the start."""
     r0 = np.array(np.nan)
-    for where, start in systems_at_start(system):
-        if index not in start.roles.background:
-            r0 = np.where(where, next_generation(start, index).r0, r0)
+    for start in _starts(system):
+        if index not in start.system.roles.background:
+            r0 = np.where(start.where, start.r0(index), r0)
     # A rate that rises from zero is held just after time 0, where it is not quite zero.
     return np.where(r0 < VANISHED, 0.0, r0)
 
@@ -39,13 +63,10 @@ def reproduction_number_after(invasion: Invasion, index: int) -> Array:
     number = next_generation(system, index).r0
     if not has_changes(system):
         return number
+    if randomly_set_parameters(system.model, list(system.structure.pulses.values())):
+        return np.full_like(number, np.nan)
     why_unknown = invasion.estimate(index, NO_INFECTIONS).why_unknown
-    by_chance = randomly_set_parameters(system.model, list(system.structure.pulses.values()))
-    return np.where(
-        np.isin(why_unknown, (WhyUnknown.UNSETTLED, WhyUnknown.PATH_DEPENDENT)) | bool(by_chance),
-        np.nan,
-        number,
-    )
+    return np.where(np.isin(why_unknown, (WhyUnknown.UNSETTLED, WhyUnknown.PATH_DEPENDENT)), np.nan, number)
 
 
 def initial_exponent(invasion: Invasion, index: int) -> Estimate:
@@ -63,22 +84,39 @@ def initial_exponent(invasion: Invasion, index: int) -> Estimate:
 
 def has_changes(system: System) -> bool:
     """Whether the start differs from the long run at any point."""
-    return any(start is not system for _, start in systems_at_start(system))
+    return any(start.system is not system for start in _starts(system))
 
 
 def systems_at_start(system: System) -> list[tuple[Array, System]]:
-    """One system for each set of events that is in force from the start, after the points where it is."""
-    return [(where, start or system) for where, start in _other_systems_at_start(system)]
+    """The systems of the start, each after its points. Without changes, the system itself."""
+    return [(start.where, start.system) for start in _starts(system)]
 
 
 @cached_on_system
-def _other_systems_at_start(system: System) -> list[tuple[Array, System | None]]:
-    """The same with None for the system itself. Holding itself would delay its being freed."""
+def _starts(system: System) -> list[_Start]:
+    """One for each set of events in force at the start, and each way in which the hosts are held."""
     found = []
     for where, kept in _sets_of_events(system):
         model = model_at_start(system.model, kept, keep_imports=bool(system.roles.background))
-        found.append((where, None if model is system.model else System(model, system.given)))
+        found += _with_hosts_held(system if model is system.model else System(model, system.given), where)
     return found
+
+
+def _with_hosts_held(system: System, where: Array) -> Iterator[_Start]:
+    """The points, divided by whether the inputs are held, all the hosts are, or neither."""
+    inputs, relaxing = relaxing_inputs(system)
+    parts = [(where & ~relaxing, system)]
+    if (where & relaxing).any():
+        parts.append((where & relaxing, System(with_states_held(system.model, inputs), system.given)))
+    for points, part in parts:
+        if not points.any():
+            continue
+        departing = points & hosts_depart(part)
+        if departing.any():
+            held = System(with_states_held(part.model, uninfected_states(part)), part.given)
+            yield _Start(departing, held, with_moving_hosts=part)
+        if (points & ~departing).any():
+            yield _Start(points & ~departing, part)
 
 
 def _sets_of_events(system: System) -> Iterator[tuple[Array, tuple[int, ...]]]:

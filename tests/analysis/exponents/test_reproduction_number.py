@@ -106,4 +106,61 @@ def test_a_parasite_whose_hosts_grow_has_the_limit_of_r0(noise):
     rates = {"r": 0.2, "v": 0.01, "c": 0.005, "m": 0.71, "q": 0.05, "lay": 4, "w": 2}
     scenario = typed(equations, {"H": 50, "P": 5, "L": 5}, [["P", "L"]], s=noise, **rates)
     found = assess(scenario, simulate=False).infections["P+L"]
-    assert (found.r0, found.noise_free_exponent) == approx((4 / 0.71, 4 - 0.71), rel=1e-5)
+    assert (found.r_after, found.noise_free_exponent) == approx((4 / 0.71, 4 - 0.71), rel=1e-5)
+    # Among the 50 hosts of the start, a larva is picked up with the probability cH/(w + cH).
+    assert found.r0 == approx(4 / 0.71 * 0.25 / 2.25)
+
+
+SIR = {"I": "(b*S*I - g*I) dt"}
+DEPARTURES = {
+    # The equations, the start, and then r0, the initial exponent and r_after.
+    "vaccination in a closed population": (
+        SIR | {"S": "(-b*S*I - 0.005*S) dt", "R": "(g*I + 0.005*S) dt"},
+        {"S": 0.9, "R": 0.099},
+        (2.25, 0.25, 0),
+    ),
+    "a leaky vaccine": (
+        {
+            "I": "(b*(S + 0.2*V)*I - g*I) dt",
+            "S": "(g*I - b*S*I - 0.005*S) dt",
+            "V": "(0.005*S - 0.2*b*V*I) dt",
+        },
+        {"S": 0.999, "V": 0},
+        (2.4975, 0.2995, 0.5),
+    ),
+    "a control that is written as a state": (
+        {"I": "(b*(1 - u)*(1 - I) - g)*I dt", "u": "0.02*(0.8 - u) dt"},
+        {"u": 0},
+        (2.5, 0.3, 0.5),
+    ),
+    "contacts that saturate as the hosts grow": (
+        {"I": "(b*S/(90 + S) - g)*I dt", "S": "(0.02*S - b*S*I/(90 + S)) dt"},
+        {"S": 10},
+        (0.25, -0.15, 2.5),
+    ),
+    # In the last two the hosts return to their equilibrium, which is where R0 is taken.
+    "immunity that wanes": (
+        SIR | {"S": "(0.01*R - b*S*I) dt", "R": "(g*I - 0.01*R) dt"},
+        {"S": 0.2, "R": 0.799},
+        (2.5, 0.3, 2.5),
+    ),
+    "too many susceptibles, with births": (
+        SIR | {"S": "(0.01*(1 - S + R) - b*S*I) dt", "R": "(g*I - 0.02*R) dt"},
+        {"S": 5, "R": 1},
+        (2.5, 0.3, 2.5),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DEPARTURES)
+def test_r0_is_that_of_the_start_where_the_hosts_leave_it_for_good(name):
+    equations, start, expected = DEPARTURES[name]
+    found = assess(typed(equations, start | {"I": 0.001}, b=0.5, g=0.2), simulate=False).infections["I"]
+    assert (found.r0, found.initial_exponent, found.r_after) == approx(expected, rel=1e-4)
+
+
+def test_a_compartment_in_two_factors_of_a_product_counts_in_both():
+    equations = {"A": "(0.8*b*A*(1 - A) - g*A) dt", "B": "((b*B + m*max(A - 0.2, 0))*(1 - B) - g*B) dt"}
+    scenario = typed(equations, {"A": 0.05, "B": 0}, [["A", "B"]], b=0.5, g=0.2, m=0.02)
+    found = assess(scenario, simulate=False).infections["A+B"]
+    assert [found.r0, *(item.value for item in found.budget)] == approx([2.5, 0.5, -0.2])

@@ -1,8 +1,11 @@
 """Hosts that grow without bound, and hosts whose means diverge."""
 
+from math import exp
+
+import numpy as np
 import pytest
 from pytest import approx
-from scipy import stats
+from scipy import integrate, stats
 
 from simulation.assess import assess
 from tests.analysis.verdicts.test_cases import load
@@ -49,7 +52,7 @@ def test_hosts_that_grow_at_different_rates_give_no_number_for_their_ratio(noise
     equations = {"S": "(0.2*S - 0.01*S*I/P) dt + s*S dB", "P": "r*P dt", "I": "(0.01*S/P - 0.3)*I dt"}
     scenario = typed(equations, {"S": 1, "P": 1, "I": 0.1}, s=noise, r=rate)
     found = assess(scenario, simulate=False).infections["I"]
-    assert (found.exponent, found.r0) == (None, None) and found.verdict != "extinct"
+    assert (found.exponent, found.r_after) == (None, None) and found.verdict != "extinct"
 
 
 @pytest.mark.parametrize("hosts", ["(1 - S)", "0.1*S"])
@@ -61,7 +64,7 @@ def test_transmission_that_is_diluted_away_is_exactly_zero(hosts):
         "I": "(0.7*S/(S + P) - 0.1 - 0.2)*I dt + 0.3*S*I/(S + P) dB",
     }
     found = assess(typed(equations, {"S": 1, "P": 1, "I": 0.1}, unused=1), simulate=False).infections["I"]
-    assert (found.exponent, found.r0) == (approx(-0.3), 0)
+    assert (found.exponent, found.r0, found.r_after) == (approx(-0.3), approx(0.35 / 0.3), 0)
     assert [(item.kind, item.value) for item in found.budget] == [
         ("transmission", 0),
         ("removal", approx(-0.3)),
@@ -97,6 +100,31 @@ def test_a_mean_can_diverge_at_zero():
     scenario = typed(equations, {"S": 1, "I": 0.1}, tables=MEANS, s=0.9)
     assert quantities(scenario)["inverse"] == approx(1 / (1 - 0.81), rel=1e-5)
     assert quantities(scenario, s=1.2)["inverse"] is None
+
+
+def test_an_exponential_overtakes_a_power_tail_however_far_out():
+    """S has an inverse Gamma law of shape 21; logistic hosts have a Gamma law of shape 19 and rate 20."""
+    means = '[quantities]\nup = "mean(exp(S))"\ndown = "mean(exp(-S))"\nfar = "mean(exp(0.01*S))"\n'
+    equations = {"S": "(0.1 - 0.1*S - 0.05*S*I) dt + s*S dB", "I": "(0.05*S - 0.3)*I dt"}
+    found = quantities(typed(equations, {"S": 1, "I": 0.01}, tables=means, s=0.1))
+    assert found == {
+        "up": None,
+        "down": approx(stats.invgamma(21, scale=20).expect(lambda x: exp(-x))),
+        "far": None,
+    }
+    equations["S"] = "(0.1*S*(1 - S) - 0.05*S*I) dt + s*S dB"
+    found = quantities(typed(equations, {"S": 1, "I": 0.01}, tables=means, s=0.1))
+    assert list(found.values()) == approx([(1 - k / 20) ** -19 for k in (1, -1, 0.01)], rel=1e-5)
+
+
+def test_a_pole_inside_the_law_leaves_no_mean():
+    """D is normal with mean 2 and variance 1, so it has a density at 0."""
+    means = '[quantities]\nsquare = "mean(1/D^2)"\nodd = "mean(1/D)"\nremovable = "mean(sin(D)/D)"\n'
+    equations = {"I": "(0.6*I*(1 - I) - I/D^2) dt", "D": "0.5*(2 - D) dt + s dB"}
+    scenario = typed(equations, {"I": 0.05, "D": 2}, tables=means, s=1)
+    smooth = integrate.quad(lambda x: np.sinc(x / np.pi) * stats.norm.pdf(x, 2), -10, 14)[0]
+    assert quantities(scenario) == {"square": None, "odd": None, "removable": approx(smooth, rel=1e-5)}
+    assert assess(scenario, simulate=False).infections["I"].exponent is None
 
 
 def test_no_run_gives_a_number_for_a_mean_that_diverges():

@@ -22,7 +22,7 @@ from simulation.analysis.numerics.points import (
     stack,
 )
 from simulation.analysis.numerics.spectra import eigenvalues
-from simulation.analysis.numerics.tolerances import HUGE, INFINITE, ROUNDING, SAME
+from simulation.analysis.numerics.tolerances import HUGE, INFINITE, RESOLVED, ROUNDING, SAME
 from simulation.analysis.structure.expressions import entries
 from simulation.analysis.structure.findings import WhyUnknown, not_known
 from simulation.analysis.structure.law import Law
@@ -62,6 +62,15 @@ def rates_grow_with_hosts(problem: ExponentProblem) -> Array:
         return np.array(False)
     less, more = (_rates(problem, _with_hosts_at(problem, k * _MOST_DECADES)) for k in (0.5, 1))
     return growing & (more > (1 + SAME) * less).any(0) & _grow_under_noise(problem)
+
+
+def rates_depend_on_size(problem: ExponentProblem) -> Array:
+    """Where the hosts grow without bound, and a rate would differ if they were as few as at first."""
+    growing = problem.system.disease_free().growing
+    if not growing.any():
+        return np.array(False)
+    few, many = _rates(problem, _with_hosts_at(problem, 0)), _rates(problem, problem.law)
+    return growing & ((np.abs(many - few) > RESOLVED * few).any(0) | proportions_drift(problem))
 
 
 def proportions_drift(problem: ExponentProblem) -> Array:
