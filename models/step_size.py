@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from models.differences import finite_differences
+
 Floats = NDArray[np.float64]
 
 # Beyond this value of rate × dt, a first-order scheme is visibly wrong.
@@ -30,20 +32,15 @@ class Linearisation:
 
 
 def linearise(function: Callable[[Floats], Floats], x: Floats, increments: Floats) -> Linearisation:
-    """Forward differences, J_ij = (f_i(x + h_j e_j) - f_i(x)) / h_j, from one call of the function.
+    """By forward differences. `x` and the increments are (states, ...).
 
-    `x` and the increments h are (states, ...). `function` maps (states, variants, ...) to
-    (rows, variants, ...).
+    `function` maps (states, variants, ...) to (rows, variants, ...), for any number of variants.
     """
-    count = len(x)
-    states = np.arange(count)
-    variants = np.repeat(x[:, None], 1 + 2 * count, axis=1)
-    variants[states, 1 + states] += increments
-    variants[states, 1 + count + states] = 0
-    table = function(variants)
-    value = table[:, 0]
-    jacobian = (table[:, 1 : 1 + count] - value[:, None]) / increments
-    return Linearisation(value, jacobian, table[:, 1 + count :])
+    value, jacobian = finite_differences(function, x, increments)
+    states = np.arange(len(x))
+    one_at_zero = np.repeat(x[:, None], len(x), axis=1)
+    one_at_zero[states, states] = 0
+    return Linearisation(value, jacobian, function(one_at_zero))
 
 
 def fastest_rates(jacobian: Floats) -> Floats:
