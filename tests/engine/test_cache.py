@@ -138,6 +138,7 @@ def test_a_new_kernel_is_compiled_without_numba(forget, tmp_path):
     assert (compiled, imported) == (1, False)
 
 
+@pytest.mark.slow
 def test_a_processor_without_avx_compiles_its_own_code_and_agrees(forget):
     expected = simulate(PUBLISHED).final
     final, compiled, _ = elsewhere(NUMBA_CPU_NAME="generic")

@@ -66,6 +66,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50, "threads_per_worker": 1}
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_identical_results_when_a_worker_is_killed_and_refuses_another_release(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(runs, "_TASK_WORK", 1)
