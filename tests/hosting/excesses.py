@@ -35,7 +35,7 @@ def _with_drift(term):
 
 _BOMB = "v1." + base64.urlsafe_b64encode(zlib.compress(b" " * 50_000_000)).decode()
 _MODEL = "cross-infection"
-_ROUTES = ("api/v1/run", "_page/first", "_dash-update-component")
+_ROUTES = ("api/v1/run", "_page/first", "_page/share")
 
 EXCESSES = [
     *(Excess("body size", route, b'{"model": "' + b"x" * 8_000_000 + b'"}', "2 MB") for route in _ROUTES),

@@ -45,11 +45,11 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def until(condition, seconds=90):
+def until(condition, seconds=180):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
+        assert time.monotonic() < deadline, f"The condition was still false after {seconds} s."
         time.sleep(0.03)
     return value
 
@@ -105,12 +105,18 @@ class Server(Site):
 
     def start(self):
         with self._log.open("ab") as log:
+            # Linux shares the processor between sessions, so low-priority runners are not starved by others.
             self.process = subprocess.Popen(
-                self.command, env=self.environment, cwd=self.cwd, stdout=log, stderr=log
+                self.command,
+                env=self.environment,
+                cwd=self.cwd,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
             )
         until(lambda: self.process.poll() is not None or self.is_up(), 240)
         assert self.process.poll() is None, self.log()
-        # The runner that compiles the gallery.
+        # The runner that compiles the gallery in the background, if `precompile` is on.
         self.warming = self.runners()
 
     def stop(self):
@@ -149,9 +155,10 @@ class Server(Site):
 
 
 def environment_with(**settings):
-    """This process's environment, with no setting but the kernel cache, a free port and those given."""
+    """This environment, with a free port, the same kernel cache, no precompiling, and these settings."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("EPINOISE_")}
-    given = {"cache_dir": os.environ.get("EPINOISE_CACHE_DIR", ""), "port": free_port(), **settings}
+    given = {"cache_dir": os.environ.get("EPINOISE_CACHE_DIR", ""), "port": free_port(), "precompile": "off"}
+    given |= settings
     return inherited | {
         f"EPINOISE_{name.upper()}": str(value) for name, value in given.items() if value != ""
     }

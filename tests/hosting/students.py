@@ -1,4 +1,4 @@
-"""A page without a browser: it sends what the scripts of assets/page/ send. The benchmarks use this too."""
+"""A simulated user, who sends the requests that assets/page/ would. The benchmarks use this too."""
 
 import copy
 import http.client
@@ -9,7 +9,7 @@ from simulation import links
 from simulation.scenario import Scenario
 from tests.hosting.servers import JSON, Answer
 
-# The page waits this long after the hand stops before it asks for the full ensemble.
+# Seconds that the page waits after a drag pauses, before it asks for the full ensemble.
 REST = 0.07
 _TWO_DISEASES = links.encode(Scenario.create("cross-infection"))
 
@@ -31,9 +31,9 @@ dI = "(beta*S*I/(1 + {number + 2}*I) - gamma*I) dt + sigma*I dB1"
 """
 
 
-def heavy_model(number):
-    """A model file with the longest series allowed. Its kernel is the same for every `number`."""
-    days = list(range(20_000))
+def heavy_model(number, length=20_000):
+    """A model file with a series, by default the longest allowed. Every `number` has the same kernel."""
+    days = list(range(length))
     contacts = [1 + (day * number) % 97 / 100 for day in days]
     text = typed_model(0).replace("beta*", "beta*contact*")
     return f"{text}[series.contact]\nt = {days}\nvalues = {[round(each, 2) for each in contacts]}\n"
@@ -56,7 +56,7 @@ class Student:
         return self._first({"view": self._with(values), "asked": None})
 
     def frame(self, plots, **values):
-        """The head of one frame of a drag, or None from a busy server. It sets `pause` as frames.mjs does."""
+        """The header of one frame of a drag, or None from a busy server. Sets `pause` as frames.mjs does."""
         answer = self._send("frame", {"view": self._with(values), "plots": plots, "kept": self._kept}, 150)
         if answer.status == 503:
             self.pause = 0.35

@@ -1,3 +1,5 @@
+"""The HTTP API and the limits on a request, in this process."""
+
 import json
 import re
 
@@ -83,9 +85,8 @@ def test_a_wrong_method_type_or_route_is_answered_in_json(client):
         assert "/api/v1/run" in error_of(client.post(route, json=SMALL), 404)
 
 
-@pytest.mark.parametrize("body", [b"", b"[]", b"{}", b'{"output": "nothing.here"}'])
-def test_a_malformed_callback_is_400(client, body):
-    error_of(client.post("/_dash-update-component", data=body, headers=JSON), 400)
+def test_dashs_callback_route_takes_no_post(client):
+    assert "only GET" in error_of(client.post("/_dash-update-component", json={"output": "a.b"}), 405)
 
 
 @pytest.mark.parametrize("excess", EXCESSES, ids=lambda each: f"{each.limit} at {each.route}")

@@ -3,7 +3,6 @@
 import json
 
 import pytest
-from dash import Input, Output
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -40,7 +39,7 @@ JUNK = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(WORDS), inner, max_size=3),
     max_leaves=6,
 )
-SOME = st.dictionaries(st.sampled_from(WORDS), JUNK, max_size=2)
+JUNK_FIELDS = st.dictionaries(st.sampled_from(WORDS), JUNK, max_size=2)
 SCENARIO = {"model": "sis", "paths": 16, "horizon": 1}
 QUICK = settings(
     max_examples=40, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -49,10 +48,7 @@ QUICK = settings(
 
 @pytest.fixture(scope="module")
 def app():
-    app = create_app(Settings(max_work=1e6, max_sweep_work=1e6, max_sweep_points=100))
-    # The page has no callback on the server, but Dash serves their route, and a feature may add one.
-    app.callback(Output("echo", "data"), Input("command", "data"))(lambda _: "heard")
-    return app
+    return create_app(Settings(max_work=1e6, max_sweep_work=1e6, max_sweep_points=100))
 
 
 def post(app, route, body, kind="application/json"):
@@ -63,9 +59,9 @@ def post(app, route, body, kind="application/json"):
 
 @st.composite
 def nearly_right(draw):
-    """A sound request, with junk at one level of it."""
+    """A valid request, with junk at one level of it."""
     junk = [{}, {}, {}]
-    junk[draw(st.integers(0, 2))] = draw(SOME)
+    junk[draw(st.integers(0, 2))] = draw(JUNK_FIELDS)
     return {"view": {"scenario": SCENARIO | junk[2]} | junk[1]} | junk[0]
 
 
@@ -73,41 +69,11 @@ def nearly_right(draw):
 @QUICK
 @given(data=st.data())
 def test_a_route_answers_or_refuses(app, route, data):
-    sound = SOME.map(lambda junk: SCENARIO | junk) if route.startswith("api") else nearly_right()
-    post(app, route, json.dumps(data.draw(sound | JUNK)))
+    valid = JUNK_FIELDS.map(lambda junk: SCENARIO | junk) if route.startswith("api") else nearly_right()
+    post(app, route, json.dumps(data.draw(valid | JUNK)))
 
 
 @QUICK
 @given(choices=JUNK, file=st.binary(max_size=40) | st.sampled_from([b"PK\x03\x04", b"day,cases\n1,2\n2,x\n"]))
 def test_an_upload_is_read_or_refused(app, choices, file):
     post(app, routes.UPLOAD, json.dumps(choices).encode() + b"\n" + file, "application/octet-stream")
-
-
-def callback_bodies(app, value):
-    """A well-formed request for each callback that runs on the server."""
-    for output, callback in app.callback_map.items():
-        if "callback" in callback:
-            declared = callback["output"]
-            several = isinstance(declared, list)
-            outputs = [
-                {"id": x.component_id, "property": x.component_property}
-                for x in (declared if several else [declared])
-            ]
-            parts = {part: [x | {"value": value()} for x in callback[part]] for part in ("inputs", "state")}
-            yield {
-                "output": output,
-                "outputs": outputs if several else outputs[0],
-                "changedPropIds": [],
-                **parts,
-            }
-
-
-@QUICK
-@given(data=st.data())
-def test_a_callback_with_any_values_or_a_part_missing_is_answered_or_refused(app, data):
-    for body in callback_bodies(app, lambda: data.draw(JUNK)):
-        assert b"Reload the page" not in post(app, routes.CALLBACK, json.dumps(body)).data
-        part = data.draw(st.sampled_from(["inputs", "outputs", "state", "changedPropIds"]))
-        post(app, routes.CALLBACK, json.dumps(body | {part: data.draw(JUNK)}))
-        del body["inputs"]
-        assert post(app, routes.CALLBACK, json.dumps(body)).status_code == 400

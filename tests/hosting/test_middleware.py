@@ -1,3 +1,5 @@
+"""The login, security headers, compression, the prefix and the log."""
+
 import gzip
 import json
 import re

@@ -42,7 +42,7 @@ def computing(server):
                 psutil.Process(thread.id).status() == psutil.STATUS_RUNNING for thread in runner.threads()
             ):
                 found.append(runner)
-    return [runner for runner in found if runner not in server.warming]
+    return found
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +53,8 @@ def server():
 
 
 @pytest.fixture(scope="module")
-def narrow():
+def single_worker():
+    """One worker and a short queue, with limits that let endless work in."""
     with running(workers=1, queue=4, max_work=1e15, max_seconds=600) as started:
         yield started
 
@@ -63,6 +64,10 @@ def test_a_bare_gunicorn_takes_the_shared_configuration(server):
     until(lambda: len(server.workers()) == 2)
     listening = psutil.Process(server.process.pid).net_connections()
     assert [each.laddr for each in listening] == [("127.0.0.1", server.port)]
+
+
+def test_without_precompiling_no_runner_starts_before_a_request(single_worker):
+    assert single_worker.warming == []
 
 
 def test_a_class_that_opens_one_link_is_served_from_the_cache(server):
@@ -115,51 +120,57 @@ def test_broken_chunks_are_400(server):
     assert refused.status == 400 and "broken" in refused.json["error"]
 
 
-def test_a_full_queue_turns_work_away_but_not_sliders_or_health_checks(narrow):
+def test_a_full_queue_turns_work_away_but_not_sliders_or_health_checks(single_worker):
     with ExitStack() as stack:
         for _ in range(4):
-            stack.enter_context(endless(narrow))
-        until(lambda: queued(narrow) == 4)
-        refused = narrow.ask("api/v1/run", SMALL)
-        assert (refused.status, refused.headers["Retry-After"]) == (503, "1") and "busy" in refused.json[
-            "error"
-        ]
-        assert narrow.ask("healthz").json == {"status": "ok"}
-        with closing(Student(narrow)) as student:
+            stack.enter_context(endless(single_worker))
+        until(lambda: queued(single_worker) == 4)
+        refused = single_worker.ask("api/v1/run", SMALL)
+        assert (refused.status, refused.headers["Retry-After"]) == (503, "1")
+        assert "busy" in refused.json["error"]
+        assert single_worker.ask("healthz").json == {"status": "ok"}
+        with closing(Student(single_worker)) as student:
             student.open()
             assert student.move(sigma2=0.31)["view"]["scenario"]["parameters"]["sigma2"] == 0.31
     # Those who hang up leave the queue, and their work stops.
-    until(lambda: queued(narrow) == 0 and not computing(narrow))
-    assert narrow.ask("api/v1/run", SMALL).status == 200
+    until(lambda: queued(single_worker) == 0 and not computing(single_worker))
+    assert single_worker.ask("api/v1/run", SMALL).status == 200
 
 
-def test_long_first_pictures_stand_aside(narrow):
+def test_long_first_pictures_do_not_block_a_short_one(single_worker):
     with ExitStack() as stack:
-        slow = [stack.enter_context(endless(narrow, "_page/first")) for _ in range(3)]
-        until(lambda: queued(narrow) == 3)
-        assert narrow.ask("_page/first", {"view": {"scenario": SMALL}}).status == 200
+        slow = [stack.enter_context(endless(single_worker, "_page/first")) for _ in range(3)]
+        until(lambda: queued(single_worker) == 3)
+        assert single_worker.ask("_page/first", {"view": {"scenario": SMALL}}).status == 200
         assert not select.select([each.sock for each in slow], [], [], 0)[0]
-    until(lambda: queued(narrow) == 0)
+    until(lambda: queued(single_worker) == 0)
 
 
-def test_a_request_outlives_its_runner(narrow):
-    until(lambda: not computing(narrow))
-    scenario = ENDLESS | {"horizon": 150, "paths": 4096}
-    with closing(narrow.send("api/v1/run", scenario)) as connection:
-        until(lambda: computing(narrow))[0].kill()
+def test_a_request_outlives_its_runner(single_worker):
+    assert single_worker.ask("api/v1/run", SMALL | {"seed": 5}).status == 200
+    runners = single_worker.runners()
+    for runner in runners:
+        with suppress(psutil.NoSuchProcess):
+            runner.suspend()  # so that the next job cannot finish before its runner is killed
+    with closing(single_worker.send("api/v1/run", SMALL | {"seed": 6})) as connection:
+        until(lambda: queued(single_worker) == 1)
+        for runner in runners:
+            with suppress(psutil.NoSuchProcess):
+                runner.kill()
         answer = Answer.read(connection)
-    assert answer.status == 200 and narrow.metric("epinoise_runners_ended_total", reason="lost") == 1
+    assert answer.status == 200 and single_worker.metric("epinoise_runners_ended_total", reason="lost") == 1
 
 
-def test_a_worker_that_dies_takes_its_runners_with_it(narrow):
-    with endless(narrow):
-        runner = until(lambda: computing(narrow))[0]
-        narrow.workers()[0].kill()
+def test_a_worker_that_dies_takes_its_runners_with_it(single_worker):
+    with endless(single_worker):
+        runner = until(lambda: computing(single_worker))[0]
+        single_worker.workers()[0].kill()
         until(lambda: not runner.is_running() or runner.status() == psutil.STATUS_ZOMBIE)
-    assert narrow.ask("api/v1/run", SMALL | {"seed": 7}).status == 200
-    assert queued(narrow) == 0
+    assert single_worker.ask("api/v1/run", SMALL | {"seed": 7}).status == 200
+    assert queued(single_worker) == 0
 
 
+@pytest.mark.slow
 def test_under_a_memory_cap_time_and_compilations_are_limited_and_shutdown_is_graceful():
     with running(capped(8), workers=1, max_work=1e15, max_seconds=8, recycle_models=1) as server:
         # In the lowest queue, other tests could keep it from ever using its time.
@@ -177,16 +188,25 @@ def test_under_a_memory_cap_time_and_compilations_are_limited_and_shutdown_is_gr
         until(lambda: not any(each.is_running() and each.status() != "zombie" for each in [runner, *family]))
 
 
-def test_large_models_that_need_no_compiling_cannot_swell_a_runner():
-    with running(workers=1, recycle_mb=10, recycle_models=1000) as server:
-        for number in range(1, 13):
-            assert server.ask("api/v1/thresholds", {"model_text": heavy_model(number)}).status == 200
-            if server.metric("epinoise_runners_ended_total", reason="recycled"):
-                return
-    pytest.fail("Twelve models of a megabyte or more each went into one runner.")
+@pytest.mark.slow
+def test_large_models_and_not_small_ones_make_a_runner_grow_until_it_is_replaced(client):
+    small = [{"model_text": heavy_model(number, length=50)} for number in range(1, 13)]
+    large = [{"model_text": heavy_model(number)} for number in range(1, 13)]
+    # This puts their one kernel in the cache, so that the runner does not grow by compiling it.
+    assert client.post("/api/v1/thresholds", json=small[0]).status_code == 200
+    with running(workers=1, recycle_mb=30, recycle_models=1000) as server:
+
+        def replaced_after(body):
+            assert server.ask("api/v1/thresholds", body).status == 200
+            return server.metric("epinoise_runners_ended_total", reason="recycled") > 0
+
+        # The small models take the same path through the code, so they bring every import that it needs.
+        assert not any(replaced_after(body) for body in small)
+        assert any(replaced_after(body) for body in large)
 
 
-def test_the_only_worker_is_relieved_before_it_has_finished():
+@pytest.mark.slow
+def test_the_only_worker_is_replaced_before_it_has_finished():
     with running(workers=1, recycle_requests=1, max_work=1e15, max_seconds=600) as server:
         with endless(server) as long_run:
             until(lambda: computing(server))
@@ -197,13 +217,13 @@ def test_the_only_worker_is_relieved_before_it_has_finished():
         until(lambda: not old.is_running() and len(server.workers()) == 1)
 
 
-def test_ctrl_c_does_not_wait_for_a_long_run(narrow):
-    with endless(narrow):
-        until(lambda: computing(narrow))
-        family = narrow.family()
-        narrow.process.send_signal(signal.SIGINT)
-        assert narrow.process.wait(60) == 0
-    assert not any(each.is_running() for each in family) and "Traceback" not in narrow.log()
+def test_ctrl_c_does_not_wait_for_a_long_run(single_worker):
+    with endless(single_worker):
+        until(lambda: computing(single_worker))
+        family = single_worker.family()
+        single_worker.process.send_signal(signal.SIGINT)
+        assert single_worker.process.wait(60) == 0
+    assert not any(each.is_running() for each in family) and "Traceback" not in single_worker.log()
 
 
 def test_waitress_serves_the_same_site():

@@ -1,3 +1,5 @@
+"""Reading the settings, and refusing to start on a bad one."""
+
 import os
 import re
 import socket

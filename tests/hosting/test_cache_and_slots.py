@@ -1,4 +1,4 @@
-"""The cache and the places of the queue, on their own."""
+"""The reply cache and the queue's slots, without a server."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -60,8 +60,8 @@ def test_requests_that_arrive_together_are_computed_once_even_if_the_first_gives
     assert [each.result()[0].body for each in fetches if not each.exception()] == [b"result"] * 7
 
 
-def test_places_go_in_order_of_arrival_and_skip_those_who_left():
-    places, served = Slots(1), []
+def test_slots_go_in_order_of_arrival_and_skip_those_who_left():
+    slots, served = Slots(1), []
 
     def wait(number, queued):
         def check():
@@ -69,18 +69,18 @@ def test_places_go_in_order_of_arrival_and_skip_those_who_left():
             if number == 1:
                 raise ConnectionError
 
-        with places.held(check):
+        with slots.held(check):
             served.append(number)
 
-    assert places.try_acquire()
+    assert slots.try_acquire()
     with ThreadPoolExecutor(4) as pool:
         waits = []
         for number in range(4):
             queued = threading.Event()
             waits.append(pool.submit(wait, number, queued))
             assert queued.wait(30)
-        places.release()
+        slots.release()
     with pytest.raises(ConnectionError):
         waits[1].result()
     assert served == [0, 2, 3]
-    assert (places.try_acquire(), places.try_acquire()) == (True, False)
+    assert (slots.try_acquire(), slots.try_acquire()) == (True, False)

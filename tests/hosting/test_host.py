@@ -1,4 +1,4 @@
-"""A server whose machine does things to it."""
+"""A server and its host: precompiling, a cleaned temporary folder, a stalled runner."""
 
 import shutil
 import time
@@ -19,9 +19,14 @@ def temporary(tmp_path_factory):
 def server(temporary):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TMPDIR", str(temporary))
-        with running(workers=1, max_seconds=3) as started:
+        with running(workers=1, max_seconds=3, precompile="on") as started:
             patch.undo()
             yield started
+
+
+def test_the_gallery_is_compiled_in_the_background_at_the_lowest_priority(server):
+    (runner,) = server.warming
+    until(lambda: runner.nice() == 19)
 
 
 def test_cleaning_the_temporary_folder_loses_no_count_and_no_worker(server, temporary):
