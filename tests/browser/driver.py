@@ -1,10 +1,11 @@
 """Drive the page as a user does. The benchmarks use this too."""
 
+import json
 import shutil
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -21,17 +22,21 @@ _FLAGS = [
     "--disable-quic",
     "--disable-gpu",
 ]
-# Where many sliders' marks need simulation they come in for a long while, and are not waited for.
-_SETTLED = """() => window.epinoise?.mounted
-  && (epinoise.state.stage === null || (epinoise.state.stage === "critical" && !epinoise.state.progress
-    && epinoise.state.regions.critical?.content.unfinished.length > 6))
+# The headless shell has no browser interface to draw, and takes half the processor time of the others.
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+_SETTLED = """() => window.epinoise?.mounted && epinoise.state.stage === null
   && !document.querySelector("[data-dragging]")"""
+_LIMIT_MARKS = """addEventListener("DOMContentLoaded", () => {
+  if (!window.epinoise) return;
+  const wanted = epinoise.marksWanted;
+  epinoise.marksWanted = (crowded) => wanted(crowded).filter((name) => %s.includes(name));
+})"""
 _UNFOLD = "(fields) => fields.forEach((field) => field.closest('.group')?.setAttribute('open', ''))"
 
 
 def launch(playwright):
     """The machine's Chromium, or else Playwright's own, installed if need be."""
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    found = next(filter(None, map(shutil.which, _PROGRAMS)), None)
     if found is None and not Path(playwright.chromium.executable_path).exists():
         installed = subprocess.run([sys.executable, "-m", "playwright", "install", "chromium"], check=False)
         if installed.returncode:
@@ -60,15 +65,33 @@ def serving(wsgi, port=0):
 
 
 class Dashboard:
+    """The page in one tab. `problems` collects console errors and requests to other hosts."""
+
     def __init__(self, page, url):
         self.page, self.url = page, url
-        self.problems = []
+        self.problems, self._attached = [], ExitStack()
         # Chromium logs every failed request. The page's own refusals are answers, not faults.
         self.expected = ["status of 400", "status of 413"]
-        page.set_default_timeout(45_000)
-        page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
-        page.on("console", self._logged)
-        page.on("request", self._requested)
+        page.set_default_timeout(120_000)
+        self.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
+        self.on("console", self._logged)
+        self.on("request", self._requested)
+
+    def on(self, event, listener):
+        """Like `page.on`, until `detach`."""
+        self.page.on(event, listener)
+        self._attached.callback(self.page.remove_listener, event, listener)
+
+    def limit_marks(self, *sliders):
+        """From the next load until `detach`, have the page ask for the marks of these sliders only.
+
+        Where infections compete, each mark is found by simulation, and all of them take many seconds.
+        """
+        self._attached.enter_context(self.page.add_init_script(_LIMIT_MARKS % json.dumps(sliders)))
+        return self
+
+    def detach(self):
+        self._attached.close()
 
     def _logged(self, message):
         ours = "/_page/" in message.location["url"] and any(text in message.text for text in self.expected)
@@ -92,9 +115,9 @@ class Dashboard:
         return self.settle()
 
     def settle(self):
-        """Wait until every stage has been drawn."""
+        """Wait until every stage has been drawn, the sliders' marks included."""
         self.page.evaluate("new Promise(requestAnimationFrame)")
-        self.page.wait_for_function(_SETTLED)
+        self.page.wait_for_function(_SETTLED, polling=20)  # by default it would render a frame at each poll
         self.page.evaluate("new Promise(requestAnimationFrame)")
         return self
 

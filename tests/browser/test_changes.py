@@ -8,7 +8,7 @@ from simulation import links
 from simulation.scenario import Scenario
 
 pytestmark = pytest.mark.browser
-CALM = Scenario.create("sis", "no-noise", paths=64)
+NOISE_FREE = Scenario.create("sis", "no-noise", paths=64)
 COUNTED = """format = 1
 infections = ["I"]
 parameters = { beta = 0.5, gamma = 0.2, N = 200, I0 = 5 }
@@ -27,27 +27,31 @@ def choose_noise(dashboard, name, kind):
 
 
 def test_white_noise_on_a_parameter_ends_what_coloured_noise_does_not(dashboard):
-    page = choose_noise(dashboard.open(CALM), "beta", "white").page
+    page = choose_noise(dashboard.open(NOISE_FREE), "beta", "white").page
     expect(page.locator('[data-field="beta"] + .beneath').get_by_role("slider")).to_have_count(1)
     assert dashboard.type("sigma_beta", 0.9).verdicts() == {"I": "extinct"}  # 0.9²/2 > β − γ
-    assert links.decode(page.url)[0] == CALM.changed({"sigma_beta": 0.9}, noise={"beta": "white"})
+    assert links.decode(page.url)[0] == NOISE_FREE.changed({"sigma_beta": 0.9}, noise={"beta": "white"})
 
     choose_noise(dashboard, "beta", "coloured").type("spread_beta", 0.9)
     assert dashboard.verdicts() == {"I": "persistent"}
-    assert set(dashboard.view()["scenario"]["parameters"]) == {*CALM.parameters, "spread_beta", "time_beta"}
-    assert choose_noise(dashboard, "beta", "none").view()["scenario"] == CALM.to_dict()
+    assert set(dashboard.view()["scenario"]["parameters"]) == {
+        *NOISE_FREE.parameters,
+        "spread_beta",
+        "time_beta",
+    }
+    assert choose_noise(dashboard, "beta", "none").view()["scenario"] == NOISE_FREE.to_dict()
     page.go_back()
     assert dashboard.settle().view()["scenario"]["parameters"]["spread_beta"] == 0.9
 
 
 def test_an_intervention_comes_with_its_sliders_and_goes_with_them(dashboard):
-    page = dashboard.open(CALM).click("Add an intervention").page
+    page = dashboard.open(NOISE_FREE).click("Add an intervention").page
     page.get_by_role("menuitem", name="contact rate").click()
     dashboard.settle().type("change_beta", -1).type("from_beta", 50).type("until_beta", 100)
     free = dashboard.trace("trajectory-I", "without noise")
     at_50 = min(zip(free["x"], free["y"], strict=True), key=lambda point: abs(point[0] - 50))[1]
     assert (at_50, free["y"][-1]) == pytest.approx((0.6, 0.6 * 2.718282**-10), rel=0.1)
-    assert dashboard.click("Remove the intervention").view()["scenario"] == CALM.to_dict()
+    assert dashboard.click("Remove the intervention").view()["scenario"] == NOISE_FREE.to_dict()
 
 
 def test_starts_follow_their_formula_until_they_are_set(dashboard):
@@ -76,3 +80,14 @@ def test_a_refused_noise_offers_coloured_noise_and_whole_people_have_their_schem
         y is None or y % 1 == 0 or y != y for y in dashboard.trace("trajectory-I", "sample paths")["y"]
     )
     assert dashboard.toggle("whole").view()["scenario"] == counted.to_dict()
+
+
+def test_a_refused_change_is_forgotten_once_the_values_change(dashboard):
+    page = dashboard.open(Scenario.create("consett-measles", paths=16)).page
+    dashboard.toggle("whole")
+    expect(page.locator(".refusal")).to_contain_text("0.1")
+    dashboard.settle()
+    expect(page.locator(".refusal")).to_have_count(1)
+    page.get_by_text("Starting values").click()
+    dashboard.type("I", 2)
+    expect(page.locator(".refusal")).to_have_count(0)

@@ -57,11 +57,19 @@ def test_a_file_is_asked_about_laid_over_the_model_and_fitted(dashboard):
     assert dashboard.settle().view()["scenario"]["parameters"]["m"] == 9
 
 
-def test_a_fit_can_be_stopped_and_a_large_file_is_refused_by_its_size(dashboard):
+def test_a_fit_can_be_stopped_and_a_large_file_is_refused_by_its_size(dashboard, tmp_path):
     page = dashboard.open(Scenario.create("sis", paths=16), tab="data").page
-    choose_file(dashboard, b"1,2\n" * 2_600_000)
+    (tmp_path / "cases.csv").write_bytes(b"1,2\n" * 2_600_000)
+    page.locator("#panel input[type=file]").set_input_files(tmp_path / "cases.csv")
     assert "10.4 MB" in page.get_by_role("alert").filter(has_text="up to 10 MB").inner_text()
     dashboard.click("Measles in Consett")
+
+    def until_there_is_a_best(route):
+        """Later requests stay unanswered, so that the fit cannot finish before it is stopped."""
+        if page.evaluate("epinoise.state.fitting.status?.log_likelihood") is None:
+            route.continue_()
+
+    page.route("**/_page/fit", until_there_is_a_best)
     page.get_by_role("button", name="Fit", exact=True).click()
     page.get_by_text("so far is").wait_for()
     page.get_by_role("button", name="Stop", exact=True).click()

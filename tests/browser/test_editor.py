@@ -1,16 +1,17 @@
+"""The model editor, importing, and the user's own models."""
+
 from pathlib import Path
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from models.reader import read_model
 from simulation.scenario import Scenario
+from tests.browser.accessibility import violations
 from tests.importers.documents import sbml
 from tests.models.samples import SIRS
 
 pytestmark = pytest.mark.browser
-expect.set_options(timeout=30_000)
 
 
 def press(dashboard, label):
@@ -24,7 +25,7 @@ def editor(dashboard, label):
     return area
 
 
-def test_a_typed_model_is_mended_run_and_carried_by_its_link(dashboard):
+def test_a_typed_model_is_corrected_run_and_carried_by_its_link(dashboard):
     page = dashboard.open(Scenario.create("sis")).page
     area = editor(dashboard, "New model")
     draft = area.input_value().replace('dI = "(beta*S*I - gamma*I)', 'dI = "(β×S×I − γ×I − 5 κ I)')
@@ -61,7 +62,7 @@ def test_swapping_the_incidence_keeps_the_sliders_and_withdraws_the_theorems(das
     assert not scenario.model.theorems
 
 
-def test_upload_and_download_and_text_stays_text(dashboard):
+def test_upload_and_download_and_text_stays_text(dashboard, tmp_path):
     page = dashboard.open(Scenario.create("sis")).page
     area = editor(dashboard, "New model")
     text = SIRS.replace("SIRS with", "<img src=x> café with")
@@ -73,12 +74,12 @@ def test_upload_and_download_and_text_stays_text(dashboard):
         page.locator(".editor").get_by_role("button", name="Download").click()
     assert Path(download.value.path()).read_text(encoding="utf-8") == text
 
-    page.on("dialog", lambda dialog: dialog.accept())
-    upload.set_input_files({"name": "big.toml", "mimeType": "text/plain", "buffer": b"#" * 4_000_001})
+    dashboard.on("dialog", lambda dialog: dialog.accept())
+    (tmp_path / "big.toml").write_bytes(b"#" * 4_000_001)
+    upload.set_input_files(tmp_path / "big.toml")
     expect(page.get_by_label("Preview")).to_contain_text("big.toml is larger than the limit")
     expect(area).to_have_value(text)
-    found = Axe().run(page, context=".editor").response["violations"]
-    assert not [each["id"] for each in found if each["impact"] in ("serious", "critical")]
+    assert not violations(page, ".editor")
 
 
 def send(area, event, **data):
@@ -108,8 +109,7 @@ def test_pasted_equations_ask_for_their_values_and_run(dashboard):
     for label, value in (("β", "0.1"), ("γ", "1/7"), ("S(0)", "0.9")):
         preview.get_by_label(label, exact=True).fill(value)
     expect(page.get_by_role("button", name="Run this model")).to_be_enabled()
-    found = Axe().run(page, context=".editor").response["violations"]
-    assert not [each["id"] for each in found if each["impact"] in ("serious", "critical")]
+    assert not violations(page, ".editor")
 
     area.fill(text + "\nderiv(R[]) <- 0")
     expect(preview.get_by_role("alert")).to_contain_text("Line 4: An array")
@@ -139,7 +139,7 @@ def test_a_dropped_model_is_kept_renamed_copied_and_deleted(dashboard):
     with page.expect_download() as download:
         press(dashboard, "Download <b>Flu</b> (copy)")
     assert read_model(Path(download.value.path()).read_text(encoding="utf-8")).title == "<b>Flu</b> (copy)"
-    page.on("dialog", lambda dialog: dialog.accept())
+    dashboard.on("dialog", lambda dialog: dialog.accept())
     press(dashboard, "Delete <b>Flu</b> (copy)")
     expect(mine.locator("strong")).to_have_count(1)
     mine.locator("button.model").click()

@@ -21,8 +21,8 @@ def test_the_slider_and_the_sweep_show_the_critical_noise(dashboard):
     curve = dashboard.trace("sweep-exponent", "I")
     assert curve["y"] == pytest.approx(0.5 - np.square(curve["x"]) / 2, abs=1e-6)
     assert dashboard.trace("sweep-exponent", "crossings")["x"] == pytest.approx([1])
-    calm = dashboard.trace("sweep-prevalence", "I without noise")["y"]
-    assert calm == pytest.approx([(math.exp(5) - math.exp(2.5)) / 2.5] * 25, rel=0.02)
+    noise_free = dashboard.trace("sweep-prevalence", "I without noise")["y"]
+    assert noise_free == pytest.approx([(math.exp(5) - math.exp(2.5)) / 2.5] * 25, rel=0.02)
     extinct = dashboard.trace("sweep-extinct", "I")["y"]
     # At sigma = 2, ln I(10) is normal with mean -15 and variance 40: 57% lie under ln 1e-6.
     assert (extinct[0], extinct[-1]) == pytest.approx((0, 0.574), abs=0.19)
@@ -47,7 +47,7 @@ def test_the_map_has_the_parabola_and_a_click_loads_a_point(dashboard):
 def test_a_simulated_layer_shows_progress_and_can_be_stopped(dashboard):
     options = {"map": {"side": 129, "paths": 64}}
     dashboard.open(Scenario.create("general-incidence"), tab="map", options=options)
-    assert dashboard.trace("map-regions", "theorems settle")["x"]
+    assert dashboard.trace("map-regions", "theorems decide")["x"]
     dashboard.page.get_by_role("radiogroup", name="Layer").get_by_text("Extinct").click()
     dashboard.page.get_by_role("button", name="Stop").click()
     dashboard.page.get_by_role("button", name="Resume").wait_for()

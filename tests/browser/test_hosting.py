@@ -20,13 +20,21 @@ pytestmark = pytest.mark.browser
 LOGIN = {"username": "student1", "password": "correct horse"}
 SIGNED_IN = {"Authorization": "Basic " + base64.b64encode(":".join(LOGIN.values()).encode()).decode()}
 SMALL = {"model": "general-incidence", "paths": 64, "horizon": 10}
+# Enough for one page: a request that it has abandoned keeps its slot for a moment.
+QUEUE = 4
 
 
 @pytest.fixture(scope="module")
 def replicas(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hosted")
     add_user(folder / "users", *LOGIN.values())
-    settings = {"workers": 1, "queue": 1, "max_work": 1e15, "prefix": "/epinoise/", "users": folder / "users"}
+    settings = {
+        "workers": 1,
+        "queue": QUEUE,
+        "max_work": 1e15,
+        "prefix": "/epinoise/",
+        "users": folder / "users",
+    }
     with ExitStack() as stack:
         first = stack.enter_context(running(**settings))
         # The second has a cache of its own, which a test damages.
@@ -43,17 +51,17 @@ def proxy(replicas):
 @pytest.fixture
 def visit(browser):
     with closing(browser.new_context(http_credentials=LOGIN, reduced_motion="reduce")) as profile:
-        yield lambda site: Dashboard(profile.new_page(), site.url).open(Scenario.create("cross-infection"))
+        yield lambda site: Dashboard(profile.new_page(), site.url).open(Scenario.create("sis"))
 
 
 def medians(dashboard):
-    return dashboard.trace("trajectory-I1", "median")["y"]
+    return dashboard.trace("trajectory-I", "median")["y"]
 
 
 def test_the_page_works_on_any_replica_under_the_policy(proxy, replicas, visit):
     dashboard = visit(proxy)
-    assert dashboard.verdicts()["I1"] == "persistent"
-    assert dashboard.type("sigma2", 3).verdicts()["I1"] == "extinct"
+    assert dashboard.verdicts()["I"] == "persistent"
+    assert dashboard.type("sigma", 1.4).verdicts()["I"] == "extinct"
     dashboard.tab("equations")
     assert not dashboard.problems
     for replica in replicas:
@@ -75,30 +83,34 @@ def test_the_proxy_keeps_the_apis_promises(proxy):
 def test_the_page_says_busy_and_then_catches_up(replicas, visit):
     replica = replicas[0]
     dashboard = visit(replica)
-    endless = {"view": {"scenario": SMALL | {"horizon": 1e7}}}
-    with closing(replica.send("_page/first", endless, SIGNED_IN)):
-        until(lambda: b'queued_requests{lane="first"} 1' in replica.ask("metrics", None, SIGNED_IN).body)
-        dashboard.page.evaluate("epinoise.act({do: 'set', settings: {}, values: {sigma2: 2.5}})")
+    with ExitStack() as stack:
+        for seed in range(QUEUE):
+            endless = {"view": {"scenario": SMALL | {"horizon": 1e7, "seed": seed}}}
+            stack.enter_context(closing(replica.send("_page/first", endless, SIGNED_IN)))
+        full = f'queued_requests{{lane="first"}} {QUEUE}'.encode()
+        until(lambda: full in replica.ask("metrics", None, SIGNED_IN).body)
+        dashboard.page.evaluate("epinoise.act({do: 'set', settings: {}, values: {sigma: 1.3}})")
         dashboard.page.get_by_text("busy").first.wait_for()
-    assert dashboard.settle().verdicts()["I1"] == "extinct"
+    assert dashboard.settle().verdicts()["I"] == "extinct"
 
 
+@pytest.mark.slow
 def test_the_open_page_outlives_a_killed_worker_and_a_restart_on_a_damaged_cache(proxy, replicas, visit):
-    dashboard = visit(proxy).type("sigma2", 0.75)
+    dashboard = visit(proxy).type("sigma", 0.75)
     before = medians(dashboard)
     for replica in replicas:
         replica.workers()[0].kill()
-    assert medians(dashboard.type("sigma2", 0.5)) != before
+    assert medians(dashboard.type("sigma", 0.5)) != before
 
     for replica in replicas:
         assert replica.stop() == 0
     away = proxy.ask("api/v1/run", SMALL, SIGNED_IN)
     assert (away.status, away.headers["Retry-After"]) == (503, "2") and away.json["error"]
-    box = dashboard.field("sigma2").locator(".box input")
+    box = dashboard.field("sigma").locator(".box input")
     box.fill("0.75")
     box.press("Enter")
     dashboard.page.wait_for_function("() => epinoise.state.trouble")
-    damaged = list(replicas[1].kernel_cache.glob("kernels/*.kernel"))
+    damaged = list(replicas[1].kernel_cache.glob("kernels/*"))
     for file in damaged:
         file.write_bytes(file.read_bytes()[:100])
     replicas[1].start()

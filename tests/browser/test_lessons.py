@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 
 from components.glossary import TERMS
 from components.lessons.library import lessons
+from tests.browser.accessibility import violations
 from tests.browser.driver import Dashboard
-from tests.browser.test_screens import serious
 
 pytestmark = pytest.mark.browser
 LAST = lessons()["noise"].steps[-1]
@@ -64,9 +64,9 @@ def test_the_menu_and_both_phases_pass_axe_in_both_themes(dashboard):
         for theme in "dark", "light":
             page.emulate_media(color_scheme=theme)
             expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", theme)
-            assert not serious(page, ".lesson"), theme
+            assert not violations(page, ".lesson"), theme
         dashboard.click(press)
-    assert not serious(page, ".lesson-menu")
+    assert not violations(page, ".lesson-menu")
     page.get_by_role("menuitem", name="stationary distribution").press("Enter")
     assert dashboard.settle().view()["lesson"] == {"name": "stationary", "step": 1}
 

@@ -13,7 +13,7 @@ COEXISTENCE = Scenario.create("cross-infection", "coexistence")
 
 
 def test_dragging_a_noise_slider_ends_an_epidemic(dashboard):
-    dashboard.open(COEXISTENCE)
+    dashboard.limit_marks("sigma2").open(COEXISTENCE)
     assert dashboard.verdicts() == {"I1": "persistent", "I2": "persistent"}
     for part in dashboard.field("sigma2"), *dashboard.page.locator(".verdict, .leading .plot").all():
         expect(part).to_be_in_viewport(ratio=1)
@@ -42,8 +42,17 @@ def test_the_slider_and_the_card_show_where_the_verdict_turns(dashboard):
     expect(dashboard.page.locator(".turning").first).to_contain_text(f"σ₂ exceeds {critical:.3g}")
 
 
+def test_marks_that_need_simulation_arrive_for_each_of_many_sliders(dashboard):
+    sliders = {"sigma2", "sigma3", "sigma4", "p", "beta1", "beta2", "alpha2"}
+    page = dashboard.limit_marks(*sliders).open(COEXISTENCE).page
+    assert set(page.evaluate("[...epinoise.state.marks.keys()]")) == sliders
+    for name in "sigma2", "sigma3":  # enough noise on either disease ends it
+        marks = dashboard.field(name).locator(".critical").all()
+        assert max(float(mark.get_attribute("data-value")) for mark in marks) > COEXISTENCE.parameters[name]
+
+
 def test_bad_input_stays_at_its_field_beside_the_last_good_picture(dashboard):
-    dashboard.open(COEXISTENCE)
+    dashboard.limit_marks("sigma2").open(COEXISTENCE)
     picture = dashboard.trace("trajectory-S", "median")["y"]
     refused = [
         ("beta1", "abc", "'abc'"),
@@ -68,7 +77,7 @@ def test_bad_input_stays_at_its_field_beside_the_last_good_picture(dashboard):
 
 
 def test_edits_wait_for_the_request_in_flight_and_the_newest_wins(dashboard):
-    page, held = dashboard.open(COEXISTENCE).page, []
+    page, held = dashboard.limit_marks("sigma2").open(COEXISTENCE).page, []
     picture = dashboard.trace("trajectory-I1", "median")["y"]
     page.route("**/_page/first", lambda route: held.append(route))
     for value in "0.9", "1.0", "0.2":
@@ -93,7 +102,7 @@ def test_edits_wait_for_the_request_in_flight_and_the_newest_wins(dashboard):
 
 
 def test_zoom_survives_a_slider_move(dashboard):
-    page = dashboard.open(COEXISTENCE).page
+    page = dashboard.limit_marks("sigma2").open(COEXISTENCE).page
     graph = page.locator('[data-plot="trajectory-S"] .js-plotly-plot')
     graph.scroll_into_view_if_needed()
     box = graph.bounding_box()
@@ -112,7 +121,7 @@ def test_zoom_survives_a_slider_move(dashboard):
 
 
 def test_the_other_panels_follow_their_controls(dashboard):
-    dashboard.open(COEXISTENCE, tab="histograms").type("time", 50)
+    dashboard.limit_marks("sigma2").open(COEXISTENCE, tab="histograms").type("time", 50)
     bars = dashboard.trace("histogram-S", "at t = 50")
     assert np.diff(bars["x"]) @ bars["y"][:-1] == pytest.approx(1, abs=0.02)
     dashboard.type("time", -1)
@@ -127,7 +136,7 @@ def test_the_other_panels_follow_their_controls(dashboard):
 
 
 def test_a_plot_gives_its_values_and_a_captioned_image(dashboard):
-    page = dashboard.open(COEXISTENCE.changed({"beta1": 0.61})).page
+    page = dashboard.limit_marks("sigma2").open(COEXISTENCE.changed({"beta1": 0.61})).page
     dashboard.click("Table of values: S")
     header, first = (
         page.locator(".values tr").nth(row).locator("th, td").all_inner_texts() for row in (0, 1)

@@ -1,12 +1,12 @@
 """Phones, lecture halls, keyboards and screen readers."""
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from components.contents import PANELS
 from models.reader import read_model
 from simulation.scenario import Scenario
+from tests.browser.accessibility import violations
 
 pytestmark = pytest.mark.browser
 SMALL = Scenario.create("cross-infection", "one-persists", paths=64, horizon=50)
@@ -16,22 +16,10 @@ _OVERFLOWING = """[document.documentElement, ...document.querySelectorAll("#answ
 _LINE = "document.querySelector('.js-plotly-plot').data.find((trace) => trace.name == '%s').line"
 
 
-def serious(page, within=None, every=False, **options):
-    # Colours are halfway for a moment after a change of theme.
-    page.wait_for_function("() => !document.getAnimations().some((each) => each instanceof CSSTransition)")
-    found = (
-        Axe()
-        .run(page, context=within, options={"resultTypes": ["violations"], **options})
-        .response["violations"]
-    )
-    grave = [each for each in found if every or each["impact"] in ("serious", "critical")]
-    return [(each["id"], node["html"][:200]) for each in grave for node in each["nodes"]]
-
-
 def test_every_panel_fits_a_phone_and_passes_axe_in_both_themes(dashboard):
     page = dashboard.page
     page.set_viewport_size({"width": 390, "height": 844})
-    dashboard.open(SMALL)
+    dashboard.limit_marks("sigma2").open(SMALL)
     expect(page.get_by_role("slider").first).to_be_in_viewport(ratio=1)
     expect(page.locator(".plot").first).to_be_in_viewport(ratio=0.95)
     for name in (name for name, panel in PANELS.items() if panel.shown(SMALL)):
@@ -40,21 +28,22 @@ def test_every_panel_fits_a_phone_and_passes_axe_in_both_themes(dashboard):
         for theme, options in ("dark", {"runOnly": ["color-contrast"]}), ("light", {}):
             page.emulate_media(color_scheme=theme)
             expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", theme)
-            assert not serious(page, "#panel", **options), (name, theme)
+            assert not violations(page, "#panel", **options), (name, theme)
 
 
 def test_the_whole_page_passes_axe_in_both_themes(dashboard):
-    page = dashboard.open(SMALL).type("beta1", "x").type("sigma1", 0.2).page
+    page = dashboard.limit_marks("sigma2").open(SMALL).type("beta1", "x").type("sigma1", 0.2).page
     ink = _LINE % "without noise" + ".color"
-    assert not serious(page, every=True)
+    expect(dashboard.field("sigma2").locator(".critical").first).to_be_attached()
+    assert not violations(page, minor=True)
     assert int(page.evaluate(ink)[1:3], 16) < 64
     dashboard.click("Dark theme")
-    assert not serious(page, every=True)
+    assert not violations(page, minor=True)
     assert int(page.evaluate(ink)[1:3], 16) > 192
 
 
 def test_keyboard_and_presentation_mode(dashboard):
-    page = dashboard.open(SMALL).page
+    page = dashboard.limit_marks("sigma2").open(SMALL).page
     dashboard.field("sigma1").locator(".box input").focus()
     for key in "Shift+Tab", "ArrowRight", "ArrowRight":
         page.keyboard.press(key)

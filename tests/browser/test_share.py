@@ -17,8 +17,8 @@ from epinoise.server.site import create_app
 from simulation import links
 from simulation.result import run
 from simulation.scenario import Scenario
+from tests.browser.accessibility import violations
 from tests.browser.driver import serving
-from tests.browser.test_screens import serious
 from tests.components.examples import GROWTH, MARKUP, growth
 
 pytestmark = pytest.mark.browser
@@ -207,7 +207,7 @@ def test_the_dialog_fits_a_phone_and_passes_axe_in_both_themes(dashboard):
         for theme in "dark", "light":
             page.emulate_media(color_scheme=theme)
             expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", theme)
-            assert not serious(page, ".share"), (tab.inner_text(), theme)
+            assert not violations(page, ".share"), (tab.inner_text(), theme)
 
 
 @pytest.mark.parametrize(
@@ -233,7 +233,7 @@ def test_the_report_opens_offline_and_fits_the_paper(browser, tmp_path, scenario
         ) + len(scenario.model.infections)
         assert (MARKUP in page.inner_text("main")) == (scenario.model_name is None)
         assert page.pdf().startswith(b"%PDF")
-        assert not serious(page)
+        assert not violations(page)
 
 
 def test_a_picture_and_an_embedded_plot_have_a_legend_that_names_the_bands(dashboard):

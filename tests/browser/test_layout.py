@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 
 from components.lessons.library import lessons
 from simulation.scenario import Scenario
+from tests.browser.accessibility import violations
 from tests.browser.driver import Dashboard
-from tests.browser.test_screens import serious
 
 pytestmark = pytest.mark.browser
 SIS = Scenario.create("sis", paths=64)
@@ -38,7 +38,7 @@ def test_the_first_screen_is_one_disease_a_few_sliders_and_one_large_plot(browse
 def test_the_first_plot_starts_high_and_an_empty_tab_is_absent(dashboard):
     page = dashboard.page
     page.set_viewport_size(LAPTOP)
-    dashboard.open(Scenario.create("cross-infection", paths=16), tab="theory")
+    dashboard.limit_marks("sigma2").open(Scenario.create("cross-infection", paths=16), tab="theory")
     dashboard.choose("Model", Scenario.create("three-diseases").model.title)
     expect(page.get_by_role("tab", name="Trajectories")).to_have_attribute("aria-selected", "true")
     assert dashboard.settle().page.locator(".graph").first.bounding_box()["y"] < 260
@@ -46,7 +46,7 @@ def test_the_first_plot_starts_high_and_an_empty_tab_is_absent(dashboard):
     expect(page.get_by_role("tab", name="Theory")).to_have_count(0)
     page.click(".model-button")
     expect(page.locator(".model-diagram svg").first).to_be_visible()
-    assert not serious(page, ".model-menu")
+    assert not violations(page, ".model-menu")
 
 
 def test_a_lesson_in_presentation_mode_leaves_its_plot_and_slider_in_view(dashboard):
@@ -85,7 +85,7 @@ def test_enlarge_play_pin_and_help(dashboard):
     with page.context.expect_page() as opened:
         page.get_by_role("link", name="Help").click()
     expect(opened.value.locator(":target")).to_be_in_viewport()
-    assert not serious(opened.value, every=True)
+    assert not violations(opened.value, minor=True)
     opened.value.close()
 
 
