@@ -74,6 +74,12 @@ def test_r0_takes_its_interval_from_the_rate_that_decides_it(strong):
     assert fit.infections["I"].r0_interval == pytest.approx(np.array(fit.parameters["beta"].interval) / 0.3)
 
 
+def test_r0_has_no_interval_if_the_rate_that_decides_it_has_an_unknown_end(strong):
+    fit = conclude(strong[0], cut_short(strong[1], "beta", 1, Ending.TOO_NOISY))
+    assert (fit.parameters["beta"].known, fit.infections["I"].r0_interval) == ((True, False), None)
+    assert any("no interval for R0 of I: it follows from beta" in each for each in fit.warnings)
+
+
 def test_a_quantity_without_an_interval_says_why(strong):
     fit = conclude(strong[0], cut_short(strong[1], "exponent of I", -1, Ending.TOO_NOISY))
     assert (fit.infections["I"].exponent_interval, fit.infections["I"].verdict) == (None, "undecided")

@@ -73,11 +73,23 @@ class InfectionEstimator:
             scenario = scenario.changed(self._region.space.named(self._region.points[index]))
         return assess(scenario).infections[name]
 
+    def _deciding_values(self, quantity: Derived) -> list[str]:
+        """The free values of which the quantity is a monotone function here, as R0 may be of a rate."""
+        region, values = self._region, quantity.in_grid(self._grid)
+        return [
+            name
+            for column, name in enumerate(region.space.names)
+            if same_order(values, region.points[:, column])
+        ]
+
     def _indices_for(self, quantity: Derived) -> NDArray[np.intp]:
-        """A quantity without a profile of its own takes the exponent's points."""
-        if quantity.name not in self._region.space.derived:
-            quantity = Derived(EXPONENT, quantity.infection)
-        return self._region.indices_for(quantity.name)
+        """The quantity's points, and those of a free value that decides it, so that their intervals agree."""
+        names = self._deciding_values(quantity)
+        if quantity.name in self._region.space.derived:
+            names.append(quantity.name)
+        else:
+            names.append(Derived(EXPONENT, quantity.infection).name)
+        return np.unique(np.concatenate([self._region.indices_for(name) for name in names]))
 
     def _extreme_indices(self, quantity: Derived) -> list[int]:
         """Of the best point, and of the least and the greatest. Empty if the quantity is undefined at any."""
@@ -100,11 +112,12 @@ class InfectionEstimator:
         return min(defined), max(defined)
 
     def _why_unknown(self, quantity: Derived) -> str | None:
-        """Why an end of its profile was not found. None if one free value decides the quantity."""
-        region, values = self._region, quantity.in_grid(self._grid)
-        for column, estimate in enumerate(region.estimates.values()):
-            if all(estimate.known) and same_order(values, region.points[:, column]):
+        """Why an end of its interval is not known. If a free value decides it, that value's ends count."""
+        region = self._region
+        if names := self._deciding_values(quantity):
+            if any(all(region.estimates[name].known) for name in names):
                 return None
+            return f"it follows from {names[0]}, and an end of that interval is not known"
         for side, word in enumerate(SIDES):
             end = region.ends.get((quantity.name, side))
             if end is not None and end.unknown is not None and end.unknown != Unknown.JUMP:
