@@ -69,6 +69,15 @@ def test_a_branch_that_stops_short_leaves_a_rejected_zero_out(strong, ending):
     assert any("It lies above 0" in each for each in fit.warnings)
 
 
+@pytest.mark.parametrize(("error", "known"), [(0.2, True), (3.5, False)])
+def test_a_profile_is_flat_only_if_its_last_point_is_well_measured(strong, error, known):
+    progress = cut_short(strong[1], "beta", 1, Ending.FLAT)
+    for branch in progress.branches:
+        if branch.ending == Ending.FLAT:
+            branch.points[-1].error = error
+    assert conclude(strong[0], progress).parameters["beta"].known == (True, known)
+
+
 def test_r0_takes_its_interval_from_the_rate_that_decides_it(strong):
     fit = conclude(strong[0], cut_short(strong[1], "r0 of I", 1, Ending.TOO_NOISY))
     assert fit.infections["I"].r0_interval == pytest.approx(np.array(fit.parameters["beta"].interval) / 0.3)

@@ -12,6 +12,8 @@ from simulation.inference.maximiser.records import IMPOSSIBLE, ScoredPoint
 
 # A jump is located if the points around it are no further apart than this share of the way from the maximum.
 _LOCATED = 0.25
+# A point with a larger standard error may be high by luck, and does not show that a profile is flat.
+_LARGEST_ERROR = 1.0
 
 
 class Unknown(Enum):
@@ -43,6 +45,8 @@ def end_of(branch: ProfileBranch, drop: float, space: Space, ruled_out: ScoredPo
     """`ruled_out` is a point of the same profile, at its bound, that is known to lie under the cutoff."""
     assert branch.ending is not None
     inner, outer = branch.bracket(drop)
+    if branch.ending == Ending.FLAT and branch.points[-1].error > _LARGEST_ERROR:
+        return _unfinished_end(Ending.TOO_NOISY, inner, ruled_out)
     if branch.ending not in (Ending.CROSSED, Ending.AT_BOUND):
         return _unfinished_end(branch.ending, inner, ruled_out)
     if outer is None:
