@@ -346,15 +346,22 @@ class _Writer:
         return f"{claim}, but in {run} it {course}, and no test explains why."
 
     def subcritical(self) -> str:
-        cases = self._figures.r_after
+        cases, chance = self._figures.r_after, self._figures.extinction_probability
         if self._finding.rates_depend_on_count:
             why = f"{_RATES_CHANGE}, but it grows at no number within reach of this start"
-        elif cases is not None and cases <= 1:
-            then = "then " if self._figures_change else ""
-            why = f"Each case {then}causes {figure(cases)} more on average"
+        elif cases is None or cases > 1:
+            why = "It cannot grow while rare" if chance == 1 else "In the long run it cannot grow while rare"
+        elif self._finding.rate_change and self._figures_change:
+            why = f"Each case then causes {figure(cases)} more on average"
         else:
-            why = "It cannot grow while rare"
-        return f"{why}, so it dies out with probability 1."
+            each = "Each" if chance == 1 else "In the long run each"
+            why = f"{each} case causes {figure(cases)} more on average"
+        if chance == 1:
+            return f"{why}, so it dies out with probability 1."
+        if chance is None:
+            return f"{why}, so it dies out in the end. That does not rule out a large outbreak first."
+        first = f"From this start it has a large outbreak first with probability {figure(1 - chance)}."
+        return f"{why}, so it dies out in the end. {first}"
 
     def by_chance(self) -> str:
         chance, rates_change = self._figures.extinction_probability, self._finding.rates_depend_on_count

@@ -68,12 +68,19 @@ class Judgement:
         return decision
 
     def extinction_probability(self, index: int) -> Array:
-        """The probability of no large outbreak, where chance decides or rules one out; NaN elsewhere."""
+        """The probability of no large outbreak from the scenario's start; NaN where it is not known.
+
+        An infection that is sure to die out in the end may still have a large outbreak first, before the
+        rates or the hosts change.
+        """
         cause, facts = self.decisions[index].cause, self.facts[index]
         first_cases = facts.first_cases
         if first_cases is None:
             return np.array(np.nan)
-        by_chance = cause == Cause.CHANCE
-        probability = first_cases.extinction_probability() if by_chance.any() else np.array(np.nan)
-        certain = (cause == Cause.SUBCRITICAL) | (facts.stands_still & ~first_cases.time_varying)
-        return np.select([certain, by_chance], [1.0, probability], np.nan)
+        subcritical = cause == Cause.SUBCRITICAL
+        certain = (
+            (subcritical & ~first_cases.grows_at_start) | facts.stands_still
+        ) & ~first_cases.time_varying
+        by_branching = (cause == Cause.CHANCE) | (subcritical & ~certain)
+        probability = first_cases.extinction_probability() if by_branching.any() else np.array(np.nan)
+        return np.select([certain, by_branching], [1.0, probability], np.nan)

@@ -141,3 +141,28 @@ equations = {{ dI = "(0.4*I - {removal}) dt + sqrt({person}*(0.4*I + {removal}))
         return quad(lambda y: np.exp(-quad(ratio, 0, y)[0]), 0, x)[0]
 
     assert card(text)["extinction_probability"] == pytest.approx(1 - scale(2) / scale(100), abs=3e-4)
+
+
+def sir(birth="0.5", death="0.2", cases=1, more=""):
+    return f"""
+format = 1
+whole = true
+infections = ["I"]
+parameters = {{ N = 100000 }}
+start = {{ S = {100_000 - cases}, I = {cases}, R = 0 }}
+[flows]
+infection = "S -> I: ({birth})*S*I/N"
+recovery = "I -> R: ({death})*I"
+{more}"""
+
+
+def test_an_outbreak_before_a_lockdown_is_not_ruled_out():
+    found = card(sir("0.5*if(t < 30, 1, 0.2)"))
+    assert (found["verdict"], found["extinction_probability"]) == ("extinct", None)
+    assert "does not rule out a large outbreak" in found["reason"] and "probability 1" not in found["reason"]
+
+
+def test_slow_vaccination_ends_it_but_leaves_the_first_cases_their_chance():
+    found = card(sir(more='vaccination = "S -> R: 0.0005*S"'))
+    assert (found["verdict"], found["extinction_probability"]) == ("extinct", pytest.approx(0.2 / 0.5))
+    assert "large outbreak first with probability 0.600" in found["reason"]

@@ -65,6 +65,12 @@ class FirstCases:
         return self._time_varying.reshape(self._shape)
 
     @property
+    def grows_at_start(self) -> Array:
+        """Where it is supercritical among the hosts of the start."""
+        mean = _mean_matrix(self._cases)
+        return (abscissa(mean) > CONVERGED * np.abs(mean).max((-2, -1))).reshape(self._shape)
+
+    @property
     def rates_depend_on_count(self) -> Array:
         """Where a rate per head changes sharply over the first cases."""
         return (self._cases.dependence.sharp & _zero_is_absorbing(self._cases)).reshape(self._shape)
