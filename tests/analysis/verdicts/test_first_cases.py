@@ -166,3 +166,32 @@ def test_slow_vaccination_ends_it_but_leaves_the_first_cases_their_chance():
     found = card(sir(more='vaccination = "S -> R: 0.0005*S"'))
     assert (found["verdict"], found["extinction_probability"]) == ("extinct", pytest.approx(0.2 / 0.5))
     assert "large outbreak first with probability 0.600" in found["reason"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        sir("0.6", "0.2 + if(R < 3, 0.5, 0)", cases=3),
+        sir("0.4", "0.2 + if(R > 3, 0, 0.15)"),
+        sir("if(R < 5, 0.6, 0.1)"),
+        sir("if(N - S < 5, 0.1, 0.6)"),
+        sir("if(C < 5, 0.1, 0.6)", more='count = "-> C: 0.1*I"').replace("R = 0 }", "R = 0, C = 0 }"),
+        sir("if(I < 20, 0.4, 0.1)"),
+    ],
+    ids=["tracers used up", "tracing ends", "an alarm", "ever infected", "a counter", "held at 20 cases"],
+)
+def test_there_is_no_figure_where_the_outbreak_soon_changes_its_own_rates(text):
+    found = card(text)
+    assert (found["verdict"], found["extinction_probability"]) == ("undecided", None)
+    assert "no branching process applies" in found["reason"]
+
+
+def test_a_response_that_only_slows_a_subcritical_infection_leaves_it_extinct():
+    found = card(sir("if(R < 5, 0.15, 0.05)"))
+    assert (found["verdict"], found["extinction_probability"]) == ("extinct", 1)
+
+
+@pytest.mark.parametrize("people", [30, 100, 100_000])
+def test_using_up_a_small_population_is_no_sharp_change(people):
+    text = sir().replace("/N", "/(S + I + R)").replace("S = 99999", f"S = {people - 1}")
+    assert card(text)["extinction_probability"] == pytest.approx(0.2 / 0.5)

@@ -8,7 +8,7 @@ The odds of getting from n to m, against falling back, are about exp(V(m) - V(n)
 and Taylor 1981, chapter 15). It tells which counts matter, and never gives a figure.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -21,18 +21,18 @@ from models.parts import Flow
 from simulation.analysis.numerics.points import Array, Values
 from simulation.analysis.numerics.spectra import abscissa
 from simulation.analysis.numerics.tolerances import CONVERGED, RARE, TRACE
-from simulation.analysis.structure.expressions import formulas_of
+from simulation.analysis.structure.expressions import formulas_of, names_in
 
 # The grid: the number of cases in each compartment.
 COUNTS = np.unique(np.concatenate([np.arange(1, 9), np.rint(np.geomspace(10, 1e6, 45))]))
 # A rate changes sharply if it changes faster than by using up a population of this size, which the branching
 # process leaves out too. That is looked for up to the second count.
-_SMALLEST_POPULATION, _MOST_FIRST_CASES = 200.0, 512.0
+_SMALLEST_POPULATION, MOST_FIRST_CASES = 200.0, 512.0
 # Differences of the potential: an outbreak is large once the odds that it falls back are 1e-4 at most, and a
 # count is out of reach at odds of 1e-6.
 _LARGE, _OUT_OF_REACH = np.log(1e4), np.log(1e6)
 # Shares of the hosts. Under the first, cases are few. Up to the second, the hosts are known from their count.
-_FEW_SHARE, _MOST_SHARE = 0.1, 0.3
+FEW_SHARE, _MOST_SHARE = 0.1, 0.3
 # So many cases are never few, whatever the hosts.
 _MANY = 1000
 
@@ -126,13 +126,47 @@ class CaseRates:
         if not self.model.whole:
             variance = self.variances(counts, depleted=False).sum(-1) / each[:, 0]
             relative_change = np.maximum(relative_change, np.abs(variance[:, 1:] / variance[:, :1] - 1))
-        sharp = (relative_change > totals / _SMALLEST_POPULATION) & (COUNTS <= _MOST_FIRST_CASES)
+        sharp = (relative_change > totals / _SMALLEST_POPULATION) & (COUNTS <= MOST_FIRST_CASES)
 
         # A flow between two compartments adds no case, and any change in it may help or harm.
         cases_added = self.changes.sum(-1)
         gain = np.where(cases_added == 0, np.abs(change), change * cases_added)
         helps = (gain.max(-1, initial=0) > CONVERGED * scale) & (totals <= self.at_risk[:, None])
         return CountDependence(sharp.any(1), helps.any(1))
+
+    def with_other_counts_changed(self) -> Iterator[tuple["CaseRates", Array]]:
+        """Each way in which the first cases may sharply change their own rates through another state.
+
+        Tracing that stops after three removals is an example. Every state that the cases move is raised and
+        lowered by each of COUNTS. Yields the rates after such a move, and the points where they differ sharply.
+        """
+        # Using up one of n susceptibles changes a rate by 1/n, which is no sharp change.
+        pools = [np.where(self.hosts[x] > 0, self.hosts[x], np.inf) / self.person for x in self.susceptibles]
+        smallest_pool = np.min([np.full(len(self.person), np.inf), *pools], axis=0)
+        gradual = np.maximum(1 / _SMALLEST_POPULATION, 3 / smallest_pool)
+        one_each = np.ones((1, len(self.compartments)))
+        before = self.rates(one_each, depleted=False)[:, 0]
+        for state in self._other_states_in_rates():
+            for count in COUNTS[COUNTS <= MOST_FIRST_CASES]:
+                for move in (count, -count):
+                    size = np.maximum(
+                        self.hosts[state] + move * self.person, np.minimum(self.hosts[state], 0)
+                    )
+                    moved = replace(self, hosts={**self.hosts, state: size})
+                    after = moved.rates(one_each, depleted=False)[:, 0]
+                    change = np.abs(after - before).sum(-1) / np.abs(before).sum(-1)
+                    sharp = (change > count * gradual) & (count <= _MOST_SHARE * smallest_pool)
+                    if sharp.any():
+                        yield moved, sharp
+
+    def _other_states_in_rates(self) -> list[str]:
+        """The states outside the infection that its cases move, directly or not, and that its rates use."""
+        uses = {state: names_in([drift]) for state, drift in self.model.drift.items()}
+        moved = set(self.compartments)
+        for _ in uses:
+            moved |= {state for state, names in uses.items() if not moved.isdisjoint(names)}
+        in_rates = names_in(flow.rate for flow in self.flows)
+        return [x for x in self.model.states if x in moved and x in in_rates and x not in self.model.infected]
 
 
 class CountProfile:
@@ -175,7 +209,7 @@ class CountProfile:
     @property
     def critical_count_is_small(self) -> Array:
         """(points,)."""
-        return self.critical_count <= np.minimum(_FEW_SHARE * self.cases.at_risk, _MANY)
+        return self.critical_count <= np.minimum(FEW_SHARE * self.cases.at_risk, _MANY)
 
     @cached_property
     def large_index(self) -> Array:

@@ -28,7 +28,14 @@ from simulation.analysis.numerics.spectra import abscissa
 from simulation.analysis.numerics.tolerances import CLOSED_FORM, CONVERGED, RARE, SAME
 from simulation.analysis.structure.expressions import formulas_of, names_in
 from simulation.analysis.verdicts.mean_field import mean_field
-from simulation.analysis.verdicts.minor_outbreaks.case_rates import CaseRates, CountProfile
+from simulation.analysis.verdicts.minor_outbreaks.case_rates import (
+    COUNTS,
+    FEW_SHARE,
+    MOST_FIRST_CASES,
+    CaseRates,
+    CountDependence,
+    CountProfile,
+)
 from simulation.analysis.verdicts.minor_outbreaks.lineages import lineage_extinction
 from simulation.analysis.verdicts.minor_outbreaks.small_counts import probability_from_small_counts
 
@@ -73,7 +80,18 @@ class FirstCases:
     @property
     def rates_depend_on_count(self) -> Array:
         """Where a rate per head changes sharply over the first cases."""
-        return (self._cases.dependence.sharp & _zero_is_absorbing(self._cases)).reshape(self._shape)
+        sharp = self._cases.dependence.sharp | self._through_other_states.sharp
+        return (sharp & _zero_is_absorbing(self._cases)).reshape(self._shape)
+
+    @cached_property
+    def _through_other_states(self) -> CountDependence:
+        """Where the rates change sharply with another count, such as the removed; and where it then grows."""
+        sharp = np.zeros(len(self._cases.person), bool)
+        grows = sharp.copy()
+        for changed, where in self._cases.with_other_counts_changed():
+            sharp |= where
+            grows |= where & (_growth_while_rare(changed) > 0)
+        return CountDependence(sharp, grows)
 
     @cached_property
     def never_removed(self) -> Array:
@@ -96,7 +114,7 @@ class FirstCases:
     def _later_growth(self) -> tuple[Array, Array]:
         sharp, helps = self._cases.dependence
         # Rates that also move with time or noise may let it grow at a moment other than the start.
-        within_reach = self._time_varying & sharp & helps
+        within_reach = (self._time_varying & sharp & helps) | self._through_other_states.helps
         after_a_few = within_reach.copy()
         points = np.flatnonzero(helps)
         if points.size:
@@ -107,7 +125,7 @@ class FirstCases:
         return within_reach.reshape(self._shape), after_a_few.reshape(self._shape)
 
     def extinction_probability(self) -> Array:
-        """NaN if the rates move, if other noise acts as well, or if no count can be called large."""
+        """NaN if the rates move with time, noise or another count, or if no count can be called large."""
         if self._time_varying.all():
             return np.full(self._shape, np.nan)
         cases = self._cases
@@ -121,7 +139,8 @@ class FirstCases:
         if not all(np.allclose(later[x], cases.hosts[x], SAME, 0) for x in others):
             then, _ = _probability_and_growth(replace(cases, hosts={**cases.hosts, **later}))
             probability = np.where(np.abs(then - probability) < _MOST_CHANGE, probability, np.nan)
-        return np.where(self._time_varying, np.nan, probability).reshape(self._shape)
+        unknown = self._time_varying | self._through_other_states.sharp
+        return np.where(unknown, np.nan, probability).reshape(self._shape)
 
 
 def _probability_and_growth(cases: CaseRates) -> tuple[Array, Array]:
@@ -144,9 +163,19 @@ def _probability_and_growth(cases: CaseRates) -> tuple[Array, Array]:
         probability[points] = np.where(
             np.isnan(by_counts) & branching_will_do, probability[points], by_counts
         )
+        probability[points[sharp[points] & _grows_only_among_a_few(profile)]] = np.nan
         when_large = profile.growth[np.arange(len(points)), profile.large_index]
         growth[points] = np.where(profile.large_index >= 0, when_large, growth[points])
     return probability, growth
+
+
+def _grows_only_among_a_few(profile: CountProfile) -> Array:
+    """Where it gets established, but its rates stop it at a small count even with no susceptible used up."""
+    undepleted = CountProfile(replace(profile.cases, from_susceptibles=()))
+    large = profile.large_index[:, None]
+    beyond = (large >= 0) & (np.arange(len(COUNTS)) > large) & (COUNTS <= MOST_FIRST_CASES)
+    few = profile.totals <= FEW_SHARE * profile.cases.at_risk[:, None]
+    return np.asarray((beyond & few & (undepleted.growth < 0)).any(1))
 
 
 def _zero_is_absorbing(cases: CaseRates) -> Array:
