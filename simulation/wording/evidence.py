@@ -184,6 +184,13 @@ def _sentence(model: Model, found: Disagreement) -> str:
                 f"{seen}, and most are not seen to come back by time {found.time:,g}. Only a longer run "
                 "can show whether they do, so treat the verdict with care."
             )
+        case Explanation.OTHER_PROBABILITY if found.minor_outbreaks:
+            minor, predicted = found.minor_outbreaks, found.verdict.extinction_probability or 0.0
+            return (
+                f"{name} died out before a large outbreak on {percent(minor.value)} of {minor.count:,} "
+                f"paths, but its computed probability of that is {percent(predicted)}. Chance does not "
+                "explain the difference, so rely on the simulated share."
+            )
         case Explanation.LINGERS:
             return f"{seen}, and a longer run does not change that. Treat the verdict with care."
         case Explanation.REACHES_ZERO:

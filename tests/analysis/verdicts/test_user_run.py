@@ -176,3 +176,28 @@ def test_a_host_whose_mean_rests_on_spikes_is_named():
     median = stats.invgamma(1 + 2 * 0.2 / 9, scale=2 * 0.2 * 2 / 9).median()
     assert "the mean of S, 2.00," in text
     assert f"the median is {median:.3f}," in text
+
+
+@pytest.mark.parametrize(
+    ("assessed", "simulated", "cases", "warned"),
+    [
+        (0.5, 0.5, 1, False),
+        (0.5, 0.28, 1, True),
+        (0.28, 0.5, 1, True),
+        (0.1, 0.5, 1, True),
+        # Many first cases add up to a large outbreak without ever growing.
+        (0.1, 0.1, 300, False),
+    ],
+)
+def test_whole_people_that_contradict_the_probability_are_warned_of(assessed, simulated, cases, warned):
+    """From one case the probability is 0.2/b: 0.4 and 0.71, or 1 under the threshold."""
+    text = f"""format = 1
+whole = true
+infections = ["I"]
+parameters = {{ b = {assessed} }}
+start = {{ S = {3000 - cases}, I = {cases}, R = 0 }}
+flows = {{ infection = "S -> I: b*S*I/3000", recovery = "I -> R: 0.2*I" }}"""
+    scenario = Scenario.create(read_model(text), paths=256, horizon=300, dt=0.5)
+    run = scenario.changed({"b": simulated})
+    found = explain(run, assess(scenario), simulate(run))
+    assert ["rely on the simulated share" in note.text for note in found] == ([True] if warned else [])

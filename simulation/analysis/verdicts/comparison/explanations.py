@@ -73,6 +73,8 @@ class Explanation(Enum):
     NO_FALL = auto()
     # An infection that should die out stays on some paths, in a longer run too.
     LINGERS = auto()
+    # Among whole people, the share of paths with no large outbreak is far from its predicted probability.
+    OTHER_PROBABILITY = auto()
 
 
 class Effect(Enum):
@@ -134,6 +136,7 @@ TABLE = {
     Explanation.REACHES_ZERO: Row(Effect.UNDECIDED, "unexplained"),
     Explanation.NO_FALL: Row(Effect.UNDECIDED, None),
     Explanation.LINGERS: Row(Effect.UNDECIDED, "unexplained"),
+    Explanation.OTHER_PROBABILITY: Row(Effect.STANDS_WITH_WARNING, "unexplained"),
 }
 
 

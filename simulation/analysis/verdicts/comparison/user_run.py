@@ -6,10 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import bdtr, bdtrc
 
+from models.rewrites.whole import people_per_unit
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.statistics.outbreaks import major_size, minor_share
 from simulation.analysis.statistics.stationary import Trend, trending_states
-from simulation.analysis.statistics.summaries import extinct_share, late_growth_rate
+from simulation.analysis.statistics.summaries import Share, extinct_share, late_growth_rate
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.analysis.verdicts.comparison.explanations import Explanation
 from simulation.analysis.verdicts.comparison.hosts import (
@@ -41,6 +44,9 @@ _RELAXATION_TIMES = 8
 _LONGER, _MOST_STEPS = 5, 2_000_000
 # Enough paths for a few to be in a trough.
 _TROUGH_PATHS = 64
+# A simulated share contradicts a probability if it is beyond this margin with such a binomial tail. The
+# margin is for the outbreaks of middle size, which a branching process does not have.
+_PROBABILITY_MARGIN, _UNLIKELY = 0.03, 1e-4
 # Stands for zero under a logarithm.
 _SMALLEST = 1e-300
 
@@ -72,6 +78,8 @@ class Disagreement:
     spiky_host: HostDistribution | None = None
     trend: Trend | None = None
     usual_size: float = math.nan
+    # The share of paths with no large outbreak.
+    minor_outbreaks: Share | None = None
     # When the rates last change; or how long the longest run was.
     time: float = math.nan
 
@@ -84,6 +92,8 @@ def find_disagreements(
         ensemble = None
     found: list[Disagreement | None] = []
     for index, verdict in enumerate(assessment.infections.values()):
+        if ensemble is not None and scenario.model.whole:
+            found.append(_other_probability(scenario, ensemble, verdict, index))
         if verdict.absent or verdict.verdict == "undecided":
             continue
         for refuted in (True, False):
@@ -97,6 +107,40 @@ def find_disagreements(
         if ensemble is not None and not scenario.model.whole:
             found.append(_InfectionInRun(scenario, assessment, ensemble, verdict, index).disagreement())
     return [each for each in found if each]
+
+
+def _other_probability(
+    scenario: Scenario, ensemble: Ensemble, verdict: InfectionVerdict, index: int
+) -> Disagreement | None:
+    """Whether the share of minor outbreaks contradicts the verdict's extinction probability."""
+    predicted = verdict.extinction_probability
+    minor = None if predicted is None else minor_share(scenario, ensemble, index)
+    if predicted is None or minor is None:
+        return None
+    lowest, highest = predicted - _PROBABILITY_MARGIN, predicted + _PROBABILITY_MARGIN
+    if predicted == 1:
+        lowest -= _most_subcritical_outbreaks(scenario, ensemble, verdict, index)
+    count = round(minor.value * minor.count)
+    too_few = lowest > 0 and bdtr(count, minor.count, lowest) < _UNLIKELY
+    too_many = highest < 1 and count > 0 and bdtrc(count - 1, minor.count, highest) < _UNLIKELY
+    if too_few or too_many:
+        return Disagreement(Explanation.OTHER_PROBABILITY, verdict, minor_outbreaks=minor)
+    return None
+
+
+def _most_subcritical_outbreaks(
+    scenario: Scenario, ensemble: Ensemble, verdict: InfectionVerdict, index: int
+) -> float:
+    """A bound on the share of outbreaks that count as large although they never grow.
+
+    n first cases lead to n R/(1 - R) more on average, and Markov's inequality bounds the tail of that.
+    """
+    number, model = verdict.r0, scenario.model
+    if number is None or number >= 1:
+        return 1.0
+    size = sum(scenario.start[state] for state in model.infections[index].compartments)
+    cases = size * people_per_unit(model, scenario.parameters)
+    return float(cases * number / (1 - number) / major_size(scenario, ensemble, index))
 
 
 def _residents_matter(verdict: InfectionVerdict) -> bool:
