@@ -117,7 +117,9 @@ class _Writer:
         if figures.r0 is not None:
             without_noise = " without noise" if any(item.kind == "noise" for item in figures.budget) else ""
             clauses.append(f"R₀ is {figure(figures.r0)}{without_noise}")
-        opening = "At first" if change.present_at_start else "With the rates of the start"
+        opening = "With the rates of the start"
+        if change.present_at_start and self._finding.exponent_holds_at_start:
+            opening = "At first"
         sentences = [f"{opening} {', and '.join(clauses)}."] if clauses else []
 
         when = "In the long run"
@@ -136,6 +138,8 @@ class _Writer:
         alone = "on its own " if self._figures.residents else ""
         if rate == 0:
             return f"{alone}its exponent is zero"
+        if not self._finding.exponent_holds_at_start:
+            return f"{alone}its exponent is {figure(rate)} {self._per}"
         if present and not alone:
             return f"it {self._grows(rate)}{self._on_average}"
         return f"{alone}it would {self._grow(rate)}{self._on_average}"
@@ -283,8 +287,10 @@ class _Writer:
         if self._finding.rate_change and (self._figures_change or self._figures.initial_exponent is None):
             would = self._grow(self._alone) if self._alone else "spread"
             first = f"With the rates that last it would {would} while rare"
-        elif self._alone:
+        elif self._alone and self._finding.exponent_holds_at_start:
             first = f"At first it {self._grows(self._alone)}{self._on_average}"
+        elif self._alone:
+            first = f"Its exponent is {figure(self._alone)} {self._per}"
         else:
             first = "It spreads at first"
         end = f", and in the end it {self._grows(self._rate)}" if self._rate else ""

@@ -1,5 +1,6 @@
 """Gathers one infection's figures, and the details that its sentence needs, from a judgement."""
 
+from functools import cached_property
 from math import isfinite
 
 import numpy as np
@@ -21,6 +22,7 @@ from simulation.analysis.structure.changes import last_change
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
 from simulation.analysis.verdicts.comparison.explanations import Explanation
+from simulation.analysis.verdicts.early_growth import holds_at_start
 from simulation.analysis.verdicts.facts import NO_ESTIMATE
 from simulation.analysis.verdicts.findings import (
     Cause,
@@ -95,6 +97,9 @@ class FindingBuilder:
 
         residents_matter = bool(figures.residents) and figures.deciding_exponent != figures.exponent
         extinct_by_itself = cause is Cause.EXPONENT and figures.verdict == "extinct" and not residents_matter
+        speaks_of_start = figures.initial_exponent is not None and (
+            self._rates_change or cause is Cause.BURNS_OUT
+        )
         nonstationary_hosts: tuple[str, ...] = ()
         if cause in (Cause.NONSTATIONARY_HOSTS, Cause.HOSTS_DIE):
             nonstationary_hosts = tuple(self._invasion.nonstationary_states(index))
@@ -114,6 +119,7 @@ class FindingBuilder:
             never_removed=at(self._never_removed, point),
             rates_depend_on_count=bool(at(self._rates_depend_on_count, point)),
             rate_change=self._rate_change(point),
+            exponent_holds_at_start=speaks_of_start and bool(at(self._exponent_holds_at_start, point)),
             transmission=transmission_of(system, index) if self._budget else None,
             hosts_cycle=bool(self._budget and at(hosts_cycle(system, index), point)),
             seasonal=self._seasonal,
@@ -168,6 +174,10 @@ class FindingBuilder:
             return BudgetItem("depletion", "hosts lost", change)
         effect = "help" if change > 0 else "competition"
         return BudgetItem("competition", f"{effect} from {', '.join(map(pretty, residents))}", change)
+
+    @cached_property
+    def _exponent_holds_at_start(self) -> Array:
+        return holds_at_start(self._system, self._index, self._initial_exponent.value)
 
     def _present_at_start(self, point: int) -> bool:
         return any(at(self._system.given[state], point) > 0 for state in self._facts.compartments)

@@ -99,6 +99,8 @@ class Finding:
     # Where chance can end it: whether its rates per head change sharply over the first cases.
     rates_depend_on_count: bool = False
     rate_change: RateChange | None = None
+    # Whether the initial exponent is also how fast it grows from the scenario's own start.
+    exponent_holds_at_start: bool = False
     # The split into new infections and transitions, on which R₀ rests.
     transmission: Transmission | None = None
     # Without noise the hosts cycle round the equilibrium at which R₀ is taken.

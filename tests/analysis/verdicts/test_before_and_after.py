@@ -1,5 +1,7 @@
 """R₀ and the first growth rate are those of the start, however a model changes later."""
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,7 +9,7 @@ from pytest import approx
 from models.reader import read_model
 from simulation.analysis.verdicts.grid import assess_grid
 from simulation.scenario import Scenario
-from tests.analysis.verdicts.typed import card
+from tests.analysis.verdicts.typed import card, typed
 
 
 def sirs(contact="beta", tables="", cases=0.001, waning=0.02, imports="", **changes):
@@ -84,3 +86,23 @@ def test_pulses_count_in_r0_only_where_they_run_from_the_start():
     r0 = assess_grid(scenario, {"T": [10, 200]}).infections["I"].r0
     assert r0 == approx([2.5 * mean_susceptible, 2.5])
     assert card(scenario, T=200).r_after == approx(2.5 * mean_susceptible)
+
+
+CUT = "(1 - 0.3*step(t - 30))"
+WANING = {"S": f"(0.001*R - 0.5*{CUT}*S*I) dt", "I": f"(0.5*{CUT}*S - 0.2)*I dt", "R": "(0.2*I - 0.001*R) dt"}
+DYING = {"S": "(0.001*R - 0.5*S*I) dt", "I": "(0.5*S - 0.2)*I dt", "R": "(0.1*I - 0.001*R) dt"}
+
+
+@pytest.mark.parametrize(
+    ("equations", "start"),
+    [
+        (WANING, {"S": 0.2, "I": 0.001, "R": 0.799}),
+        (DYING, {"S": 0.2, "I": 0.001, "R": 0.799}),
+        ({"I": f"(0.5*{CUT}*(1 - I) - 0.2)*I dt"}, {"I": 0.8}),
+    ],
+    ids=["immune at the start", "and it burns out", "common at the start"],
+)
+def test_an_exponent_that_is_not_the_growth_at_the_start_is_not_said_to_be(equations, start):
+    """In each, the exponent is about 0.3, while from the start the infection shrinks by 0.1."""
+    reason = card(typed(equations, start)).reason
+    assert "At first it grows" not in reason and re.search("[Ii]ts exponent is 0.(300|299)", reason)
