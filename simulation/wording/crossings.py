@@ -41,10 +41,11 @@ def between(interval: tuple[float, float]) -> str:
 def _number(crossing: Crossing) -> str:
     if crossing.interval is None:
         return figure(crossing.value)
-    about, (low, high) = f"about {figure(crossing.value, 2)}", crossing.interval
+    low, high = crossing.interval
     if max(crossing.value - low, high - crossing.value) <= ABOUT * abs(crossing.value):
-        return about
-    return f"{about} ({between(crossing.interval)})"
+        return f"about {figure(crossing.value, 2)}"
+    # With fewer figures than its interval, the value could be rounded out of it.
+    return f"about {figure(crossing.value)} ({between(crossing.interval)})"
 
 
 def crossings_sentence(model: Model, name: str, crossings: Sequence[Crossing], now: float) -> str:

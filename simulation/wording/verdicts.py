@@ -24,9 +24,9 @@ _WHY_NO_EXPONENT = {
         "exponent decides its fate: see the simulated paths."
     ),
     WhyUnknown.LATCHED: (
-        "An event sets a parameter from the state of the epidemic, and does not set it back once cases are "
-        "few. What lasts depends on what happened before, so no one exponent decides its fate: see the "
-        "simulated paths."
+        "An event can set a parameter from the state of the epidemic, and then does not set it back once "
+        "cases are few. What lasts depends on what happened before, so no one exponent decides its fate: see "
+        "the simulated paths."
     ),
     WhyUnknown.HEAVY_TAIL: (
         "Its growth depends on a state whose rare, huge values decide the average, and may make it "
@@ -162,7 +162,7 @@ class _Writer:
             )
         among_others = self._residents_matter and self._figures.exponent is not None
         why = self._among_others() if among_others else self._by_itself()
-        return f"{why}, {_ENDINGS[verdict]}.{self._may_linger()}"
+        return f"{why}, {_ENDINGS[verdict]}.{self._may_linger()}{self._diluted()}"
 
     def _by_itself(self) -> str:
         noise_free = self._figures.noise_free_exponent
@@ -211,6 +211,12 @@ class _Writer:
         if self._figures.verdict != "extinct" or not established or established.share > 0.5:
             return ""
         return f" It can linger near {figure(established.size)}, but it does not last there."
+
+    def _diluted(self) -> str:
+        hosts = self._finding.host_growth
+        if self._residents_matter or not 0 < self._rate < hosts:
+            return ""
+        return f" Its hosts grow faster, by {figure(hosts)} {self._per}, so while it is rare its share of them falls."
 
     def _lost_hosts(self) -> str:
         lost = self._finding.lost_hosts

@@ -1,23 +1,20 @@
 """Gathers one infection's figures, and the details that its sentence needs, from a judgement."""
 
+from dataclasses import replace
 from functools import cached_property
 from math import isfinite
 
 import numpy as np
 
 from models.language.names import pretty
-from simulation.analysis.exponents.before_after import (
-    basic_reproduction_number,
-    has_changes,
-    initial_exponent,
-    reproduction_number_after,
-)
+from simulation.analysis.exponents.before_after import has_changes, initial_exponent
 from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts
 from simulation.analysis.exponents.delay_equations import never_removed
+from simulation.analysis.exponents.latches import set_from_states
 from simulation.analysis.exponents.next_generation import hosts_cycle, transmission_of
 from simulation.analysis.exponents.noise_free import noise_free_exponent
 from simulation.analysis.numerics.points import METHODS, SIMULATION, Array, Estimate, at
-from simulation.analysis.numerics.tolerances import HUGE
+from simulation.analysis.numerics.tolerances import CLOSED_FORM, HUGE
 from simulation.analysis.structure.changes import last_change
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
@@ -55,6 +52,17 @@ def _interval(estimate: Estimate, point: int) -> tuple[float, float] | None:
     return None
 
 
+def _without_rounding_residue(budget: list[BudgetItem]) -> list[BudgetItem]:
+    """Transmission is found as a difference from removal, which leaves its last bits where it is zero."""
+    removal = sum(abs(item.value) for item in budget if item.kind == "removal")
+    return [
+        replace(item, value=0.0)
+        if item.kind == "transmission" and abs(item.value) < CLOSED_FORM * removal
+        else item
+        for item in budget
+    ]
+
+
 class FindingBuilder:
     """Computes the arrays over a row of points once, so that `finding` costs little at each."""
 
@@ -70,12 +78,15 @@ class FindingBuilder:
         self._budget = None
         if not facts.imported:
             self._budget = Budget(system, index, noise_free_exponent(invasion, index))
-        self._r0 = basic_reproduction_number(system, index)
-        self._r_after = reproduction_number_after(invasion, index)
+        self._r0, self._r_after = judgement.reproduction_numbers(index)
         self._extinction_probability = judgement.extinction_probability(index)
 
         linear = invasion.linear(index)
-        self._seasonal = bool(linear.pulses) or system.environment.seasonal(linear.expressions)
+        # An event that sets a parameter from the states repeats too, but makes no season of it.
+        has_seasons = system.model.period is not None or not set_from_states(system)
+        self._seasonal = bool(linear.pulses) or (
+            has_seasons and system.environment.seasonal(linear.expressions)
+        )
         self._rates_change = has_changes(system)
         self._initial_exponent = self._decision.exponent
         if self._rates_change and (system.model.whole or not facts.demographic):
@@ -123,6 +134,7 @@ class FindingBuilder:
             transmission=transmission_of(system, index) if self._budget else None,
             hosts_cycle=bool(self._budget and at(hosts_cycle(system, index), point)),
             seasonal=self._seasonal,
+            host_growth=at(self._host_growth, point) if figures.verdict == "persistent" else 0.0,
         )
 
     def _figures(self, point: int, cause: Cause) -> InfectionVerdict:
@@ -136,7 +148,7 @@ class FindingBuilder:
         if self._budget:
             noise_free = _number(self._budget.noise_free, point)
             if exponent is not None:
-                budget = self._budget.items(point, exponent)
+                budget = _without_rounding_residue(self._budget.items(point, exponent))
         if budget:
             noise_free = sum(item.value for item in budget if item.kind in _NOISE_FREE_ITEMS)
             if exponent is not None and deciding is not None and deciding != exponent:
@@ -178,6 +190,20 @@ class FindingBuilder:
     @cached_property
     def _exponent_holds_at_start(self) -> Array:
         return holds_at_start(self._system, self._index, self._initial_exponent.value)
+
+    @cached_property
+    def _host_growth(self) -> Array:
+        """The fastest exponential growth of a host that is unbounded without disease; 0 if there is none."""
+        system, structure = self._system, self._system.structure
+        hosts, fastest = system.disease_free(), np.zeros(())
+        if not hosts.growing.any():
+            return fastest
+        law = system.law_at(hosts.point)
+        for state in structure.states_in(self._invasion.linear(self._index).expressions) & hosts.point.keys():
+            size = hosts.point[state]
+            rate = law.mean(structure.drift[state]) / size - law.mean(structure.variance[state]) / size**2 / 2
+            fastest = np.fmax(fastest, np.where(size > HUGE * system.units[state], rate, 0.0))
+        return fastest
 
     def _present_at_start(self, point: int) -> bool:
         return any(at(self._system.given[state], point) > 0 for state in self._facts.compartments)

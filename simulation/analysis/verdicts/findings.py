@@ -107,6 +107,8 @@ class Finding:
     hosts_cycle: bool = False
     # Seasons or pulses act on it, so that its exponents are averages over their period.
     seasonal: bool = False
+    # Where it persists among hosts that grow without bound: their growth rate while it is rare.
+    host_growth: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,6 +49,7 @@ def test_a_latch_may_hang_on_a_host_or_on_another_parameter(sets):
 def test_paths_that_end_with_different_values_leave_no_one_exponent(sets):
     found = card(daily(sets))
     assert (found.verdict, found.exponent) == ("undecided", None) and "does not set it back" in found.reason
+    assert "over a period" not in found.reason
 
 
 @pytest.mark.parametrize(

@@ -214,3 +214,23 @@ def test_a_constant_treatment_is_not_taken_for_imports(removal):
     scenario = typed({"I": f"((0.6 - I)*I - {removal}) dt"}, {"I": 0.3}, r=0.02)
     assert card(scenario).verdict == U and "removed at a rate" in card(scenario).reason
     assert card(scenario, r=0).exponent == approx(0.6)
+
+
+@pytest.mark.parametrize("dilution", ["(S + I)", "(S + I)^0.5"])
+def test_vectors_diluted_by_growing_hosts_leave_no_rounding_residue(dilution):
+    equations = {
+        "S": "(0.02*S + 0.08*I - 0.3*S*V/(S + I)) dt",
+        "I": "(0.3*S*V/(S + I) - 0.06*I) dt",
+        "V": f"(0.3*(1000 - V)*I/{dilution} - 0.1*V) dt",
+    }
+    found = card(typed(equations, {"S": 100, "I": 1, "V": 0}, [["I", "V"]]), "I+V")
+    assert (found.verdict, found.r_after, found.budget[0].value) == ("extinct", 0, 0)
+    assert "e−" not in found.reason and not 0 < found.r0 < 1e-6
+
+
+@pytest.mark.parametrize(("beta", "diluted"), [(0.35, True), (0.45, False)])
+def test_an_infection_that_its_hosts_outgrow_is_said_to_lose_its_share(beta, diluted):
+    """The hosts grow by 0.1, and the infection by beta - 0.3."""
+    equations = {"S": "(0.1*S + 0.4*I - beta*S*I/(S + I)) dt", "I": "(beta*S/(S + I) - 0.3)*I dt"}
+    found = card(typed(equations, {"S": 100, "I": 1}, beta=beta))
+    assert found.verdict == "persistent" and ("hosts grow faster, by 0.100" in found.reason) == diluted
