@@ -277,6 +277,10 @@ class _Writer:
         if verdict in _ENDINGS:
             way = "grows" if verdict == "persistent" else "shrinks"
             return f"While rare it {way} faster than at any fixed rate, {_ENDINGS[verdict]}."
+        if self._finding.signed and self._finding.established:
+            size = figure(self._finding.established.size)
+            lasts = "holds on" if verdict == "depends-on-start" else "lingers"
+            return f"While rare it shrinks faster than at any fixed rate, yet once established it {lasts} near {size}."
         if why in _WHY_NO_EXPONENT:
             return _WHY_NO_EXPONENT[why]
         return _UNDEFINED if self._figures.exponent is None else _WHY_NO_EXPONENT[WhyUnknown.OVERFLOW]
@@ -413,6 +417,8 @@ _SENTENCES: dict[Cause, str | Callable[[_Writer], str]] = {
     Cause.BURNS_OUT: _Writer.burns_out,
     Cause.UNKNOWN_RESIDENT: "Its growth depends on another infection that has no long-run law, "
     "so no exponent decides its fate: see the simulated paths.",
+    Cause.DIVERGENT_MEAN: "Its exponent is −∞, but only through rare, huge values of a host, and an established "
+    "infection lasts. So no exponent decides its fate: see the simulated paths.",
     Cause.UNBOUNDED_GROWTH: "A small introduction dies out, yet nothing checks a large one: "
     "it grows without bound.",
     Cause.STAYS_ESTABLISHED: _Writer.stays_established,

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from simulation.analysis.exponents.first_order import first_order_exponent
 from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.numerics.points import (
     EXACT,
@@ -255,6 +256,18 @@ class Facts:
         few = system.law_at({state: _FEW * size for state, size in equilibrium.items()})
         drifts = stack(few.mean(system.structure.drift[x]) * (size > 0) for x, size in equilibrium.items())
         return np.asarray((drifts < RARE).all(0) & (drifts < -RARE).any(0))
+
+    @property
+    def bistable_by_a_divergent_mean(self) -> Array:
+        """Where an established infection lasts, and the exponent is -∞ only through a host's rare, huge values.
+
+        A small introduction may then well take off before it meets one, so the start does not decide.
+        """
+        where = np.asarray((self.verdict_by_exponents == DEPENDS) & (self.deciding.value < -HUGE))
+        if not where.any():
+            return _NOWHERE
+        law = self.system.law_at(self.system.disease_free().point)
+        return where & (first_order_exponent(self.invasion.linear(self.index), law) > -HUGE)
 
     @cached_property
     def unbounded_growth(self) -> Array:

@@ -28,6 +28,7 @@ class Cause(IntEnum):
     CHANCE = auto()
     BURNS_OUT = auto()
     UNKNOWN_RESIDENT = auto()
+    DIVERGENT_MEAN = auto()
     UNBOUNDED_GROWTH = auto()
     STAYS_ESTABLISHED = auto()
     DISPLACED = auto()

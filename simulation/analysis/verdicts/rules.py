@@ -44,6 +44,7 @@ RULES = (
     Rule(Cause.BURNS_OUT, lambda facts: facts.outbreak_ends, EXTINCT, lambda facts: facts.final_growth),
     Rule(Cause.UNKNOWN_RESIDENT, lambda facts: facts.unknown_resident, UNDECIDED, _no_exponent),
     # A common infection behaves otherwise than a rare one.
+    Rule(Cause.DIVERGENT_MEAN, lambda facts: facts.bistable_by_a_divergent_mean, UNDECIDED),
     Rule(Cause.UNBOUNDED_GROWTH, lambda facts: facts.unbounded_growth, DEPENDS),
     Rule(Cause.STAYS_ESTABLISHED, lambda facts: facts.stays_established, DEPENDS),
     Rule(Cause.DISPLACED, lambda facts: facts.displaced, DEPENDS),

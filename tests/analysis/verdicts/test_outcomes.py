@@ -234,3 +234,19 @@ def test_an_infection_that_its_hosts_outgrow_is_said_to_lose_its_share(beta, dil
     equations = {"S": "(0.1*S + 0.4*I - beta*S*I/(S + I)) dt", "I": "(beta*S/(S + I) - 0.3)*I dt"}
     found = card(typed(equations, {"S": 100, "I": 1}, beta=beta))
     assert found.verdict == "persistent" and ("hosts grow faster, by 0.100" in found.reason) == diluted
+
+
+def test_an_exponent_that_diverges_through_a_host_does_not_make_the_start_decide():
+    """S is inverse Gamma of shape 1 + 0.2/0.36 < 2, so the mean of (0.001 S)²/2 is infinite."""
+    equations = {
+        "S": "(1 - 0.1*S - 0.1*S*I) dt + 0.6*S dB1 - 0.001*S*I dB2",
+        "I": "(0.1*S - 0.5)*I dt + 0.001*S*I dB2",
+    }
+    found = card(typed(equations, {"S": 1, "I": 0.1}))
+    assert found.verdict == "undecided" and "rare, huge values of a host" in found.reason
+
+
+def test_removal_that_is_infinitely_fast_near_zero_makes_the_start_decide():
+    """2 (1 - I) = 0.2/√I has a stable root at 0.894."""
+    found = card(typed({"I": "(2*I*(1 - I) - 0.2*I^0.5) dt"}, {"I": 0.5}))
+    assert found.verdict == "depends-on-start" and "holds on near 0.894" in found.reason
