@@ -9,7 +9,7 @@ from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.analysis.verdicts.comparison.explanations import Explanation
 from simulation.analysis.verdicts.findings import Cause, Finding
-from simulation.wording.words import agreeing, listed, per_time_unit, percent
+from simulation.wording.words import agreeing, listed, per_time_unit, percent, roughly
 
 _WHY_NO_EXPONENT = {
     WhyUnknown.WANDERS: (
@@ -356,6 +356,12 @@ class _Writer:
             return f"{claim}, but in {run} its growth rate is {measured}. Neither can be trusted."
         if explanation is Explanation.LINGERS:
             return f"{claim}, but in {run}, {check.share:.0%} of paths keep it near {figure(check.size)}."
+        if explanation is Explanation.COUNTER:
+            counter = self._symbols((check.state,))
+            return (
+                f"{claim}, but {counter} keeps rising while it lasts, and by the time that {counter} is "
+                f"{roughly(check.size)} a small introduction would shrink. So it may end late: see a long run."
+            )
         if explanation is Explanation.NO_FALL:
             return f"{claim}. It has no endemic state, yet no run was long enough to show that it burns out."
         course = f"falls, at {measured}" if check.growth < 0 else "reaches zero"

@@ -34,7 +34,7 @@ RULES = (
     # What the infection meets has no unique stationary law.
     Rule(Cause.REDUCIBLE_REGIMES, lambda facts: facts.reducible_regimes, UNDECIDED, _no_exponent),
     Rule(Cause.NONSTATIONARY_HOSTS, lambda facts: facts.nonstationary_hosts, UNDECIDED, _no_exponent),
-    # The check by simulation disagrees, and nothing explains why.
+    # The check by simulation speaks against the exponent, and does not show what happens instead.
     Rule(Cause.CONTRADICTED, lambda facts: facts.contradicted, UNDECIDED),
     # It ends whatever its exponent, or chance may end it.
     Rule(Cause.SUBCRITICAL, lambda facts: facts.subcritical, EXTINCT),

@@ -92,3 +92,26 @@ def test_a_fall_is_no_trough_unless_the_run_comes_back(monkeypatch):
 def test_a_trough_longer_than_any_run_is_tried_from_where_the_hosts_recover():
     equations = {"S": "(mu - mu*S - 0.9*S*I) dt", "I": "(0.9*S - 0.25 - mu)*I dt"}
     assert card(typed(equations, {"S": 0.99, "I": 0.01}, mu=1e-7)).verdict == "persistent"
+
+
+def counting(contact, tables=""):
+    """SIRS, with the cumulative cases C. They rise by about 0.011 in a unit of time."""
+    cases = f"0.5*{contact}*S*I"
+    equations = {"S": f"(0.02*R - {cases}) dt", "I": f"({cases} - 0.2*I) dt", "R": "(0.2*I - 0.02*R) dt"}
+    start = {"S": 0.999, "I": 0.001, "R": 0, "C": 0}
+    return typed(equations | {"C": f"{cases} dt"}, start, tables=tables, cut=0.8, lock=0)
+
+
+@pytest.mark.parametrize(
+    ("contact", "tables"),
+    [
+        ("(1 - cut*step(C - 200))", ""),
+        ("(1 - cut*C/(C + 1e5))", ""),
+        ("(1 - cut*lock)", '[[events]]\nat = 1\nevery = 1\nset = { lock = "step(C - 1e5)" }'),
+    ],
+)
+def test_a_lockdown_on_cumulative_cases_comes_however_late(contact, tables):
+    """In the end the exponent is 0.5 (1 - cut) - 0.2."""
+    scenario = counting(contact, tables)
+    assert card(scenario).verdict in ("undecided", "extinct")
+    assert card(scenario, cut=0.2).verdict == "persistent"

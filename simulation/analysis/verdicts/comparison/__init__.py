@@ -3,8 +3,8 @@
 Paths come from two sources, which share one table of explanations (`explanations.py`):
 
 - The check by simulation (`check.py`) makes its own runs, with a fixed seed, and can change a verdict.
-  `check_exponent.py`, `check_persistence.py` and `check_extinction.py` are its three parts. `starts.py` gives
-  their initial states, and `runs.py` simulates them.
+  Its parts are `check_exponent.py`, `check_persistence.py`, `check_counters.py` and `check_extinction.py`.
+  `starts.py` gives their initial states, and `runs.py` simulates them.
 - The user's ensemble (`user_run.py`) never changes a verdict. A disagreement becomes a note beside it.
 
 Both measure an infection with `paths.py`, and test explanations with `step.py` and `hosts.py`.

@@ -7,6 +7,7 @@ and finer, and the verdict stands only if the test of an explanation passes (`ex
 from collections.abc import Sequence
 
 from simulation.analysis.verdicts.assessment import EXTINCT, PERSISTENT
+from simulation.analysis.verdicts.comparison.check_counters import check_counters
 from simulation.analysis.verdicts.comparison.check_exponent import check_exponent
 from simulation.analysis.verdicts.comparison.check_extinction import check_extinction
 from simulation.analysis.verdicts.comparison.check_persistence import check_persistence
@@ -59,6 +60,10 @@ def _check_one(facts: Facts, simulator: Simulator) -> tuple[CheckResult, Run | N
     of_outcome, established_run = AGREES, None
     if verdict == PERSISTENT or facts.may_burn_out.any():
         of_outcome = check_persistence(facts, simulator)
+        if verdict == PERSISTENT and of_outcome.effect is Effect.STANDS:
+            of_counters = check_counters(facts, simulator)
+            if of_counters.effect is Effect.UNDECIDED:
+                return of_counters, None
     elif verdict == EXTINCT:
         of_outcome, established_run = check_extinction(facts, simulator)
 

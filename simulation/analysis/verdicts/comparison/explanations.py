@@ -58,6 +58,8 @@ class Explanation(Enum):
     HOSTS_COLLAPSE = auto()
     # The hosts recover, but the outbreak has changed another state for good, such as a lockdown's switch.
     LASTING_CHANGE = auto()
+    # A state keeps rising while it lasts, and at some higher value of that it can no longer invade.
+    COUNTER = auto()
 
     # No test passes. The name says what was observed.
 
@@ -130,6 +132,7 @@ TABLE = {
     Explanation.BURNS_OUT: Row(Effect.EXTINCT, None),
     Explanation.HOSTS_COLLAPSE: Row(Effect.EXTINCT, None),
     Explanation.LASTING_CHANGE: Row(Effect.EXTINCT, None),
+    Explanation.COUNTER: Row(Effect.UNDECIDED, None),
     Explanation.OTHER_RATE: Row(Effect.STANDS_WITH_WARNING, None),
     Explanation.OTHER_SIGN: Row(Effect.UNDECIDED, None),
     Explanation.FALLS: Row(Effect.UNDECIDED, "unexplained"),
@@ -154,6 +157,8 @@ class CheckResult:
     size: float = nan
     # Whether that run began at the scenario's own start.
     own_start: bool = True
+    # The counter, if that is the explanation. `size` is then the value at which it stops an invasion.
+    state: str = ""
 
     @property
     def effect(self) -> Effect:
