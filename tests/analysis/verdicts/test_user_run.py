@@ -13,6 +13,7 @@ from simulation.diagnose import card_notes, explain
 from simulation.engine import simulate
 from simulation.scenario import Scenario
 from tests.analysis.checks.models import CHAIN, GROWTH
+from tests.analysis.verdicts.test_cases import load
 from tests.analysis.verdicts.typed import typed
 
 
@@ -201,3 +202,13 @@ flows = {{ infection = "S -> I: b*S*I/3000", recovery = "I -> R: 0.2*I" }}"""
     run = scenario.changed({"b": simulated})
     found = explain(run, assess(scenario), simulate(run))
     assert ["rely on the simulated share" in note.text for note in found] == ([True] if warned else [])
+
+
+def test_towns_along_a_river_are_seen_to_fade_in_a_much_longer_run():
+    """The exponent is 0.1 - s²/2: -0.0058 as it is, and 0.02 with s = 0.4."""
+    scenario = load("one-way-river", paths=16, dt=0.05)
+    (note,) = explain(scenario, assess(scenario), simulate(scenario))
+    assert note.kind == "horizon" and "can last long" in note.text
+    lasting = scenario.changed({"s": 0.4})
+    (note,) = explain(lasting, assess(scenario), simulate(lasting))
+    assert note.kind == "unexplained"

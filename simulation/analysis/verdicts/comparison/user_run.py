@@ -42,6 +42,8 @@ _FEW, _MOST = 0.05, 0.5
 _RELAXATION_TIMES = 8
 # A longer run is this many times as long. It is made only if it takes at most so many steps.
 _LONGER, _MOST_STEPS = 5, 2_000_000
+# A still longer one is made only if its steps times its states are at most this.
+_MOST_STATE_STEPS = 10_000_000
 # Enough paths for a few to be in a trough.
 _TROUGH_PATHS = 64
 # A simulated share contradicts a probability if it is beyond this margin with such a binomial tail. The
@@ -251,7 +253,7 @@ class _InfectionInRun:
             return self._because(Explanation.SHORT_HORIZON, horizon=needed)
         if not self._assessment.final or _LONGER * scenario.steps > _MOST_STEPS:
             return None
-        return self._long_transient() or self._because(Explanation.LINGERS)
+        return self._long_transient() or self._very_long_transient() or self._because(Explanation.LINGERS)
 
     def _long_transient(self) -> Disagreement | None:
         """In a longer run the same paths must be lower, or more of them under the extinction level."""
@@ -260,6 +262,21 @@ class _InfectionInRun:
         change = later - self._ensemble.log_final[: len(later), self._index]
         if significant_mean(change) < 0 or (later < self._log_level).mean() > self._extinct_share + 2 * _FEW:
             return self._because(Explanation.LONG_TRANSIENT, horizon=horizon)
+        return None
+
+    def _very_long_transient(self) -> Disagreement | None:
+        """In ever longer runs, most of the same paths must get under the extinction level.
+
+        Groups that infect each other in one direction can take that long, as each outlasts the one upstream.
+        """
+        scenario = self._scenario
+        most_steps = min(_MOST_STEPS, _MOST_STATE_STEPS / len(scenario.model.states))
+        factor = _LONGER**2
+        while factor * scenario.steps <= most_steps:
+            horizon = factor * scenario.horizon
+            if (self._final_logs_at(horizon) < self._log_level).mean() > _MOST:
+                return self._because(Explanation.LONG_TRANSIENT, horizon=horizon)
+            factor *= _LONGER
         return None
 
     def _final_logs_at(self, horizon: float) -> np.ndarray:
