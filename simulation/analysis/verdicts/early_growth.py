@@ -1,7 +1,8 @@
 """Whether an exponent also describes the scenario's first moments, so that a sentence may say "at first".
 
-An exponent is the growth of a rare infection among hosts in their long-run disease-free state. The scenario may
-start with other hosts, as it does with immunity that has yet to wane, or with an infection that is not rare.
+An exponent is the growth of a rare infection among hosts in their long-run disease-free state. The scenario
+may start with other hosts, as it does with immunity that has yet to wane, or with an infection that is not
+rare.
 """
 
 import numpy as np

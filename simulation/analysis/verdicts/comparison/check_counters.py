@@ -1,7 +1,8 @@
 """The check of an infection whose growth depends on a counter, such as the cumulative number of cases.
 
-A counter moves only while there is infection. If it keeps rising, the infection must in time meet every higher
-value of it, however long after the end of any run. So it can persist only if it can grow at all of those.
+A counter moves only while there is infection. If it keeps rising, the infection must in time meet every
+higher value of it, however long after the end of any run. So it can persist only if it can grow at all of
+those.
 """
 
 import numpy as np

@@ -138,7 +138,8 @@ class CaseRates:
         """Each way in which the first cases may sharply change their own rates through another state.
 
         Tracing that stops after three removals is an example. Every state that the cases move is raised and
-        lowered by each of COUNTS. Yields the rates after such a move, and the points where they differ sharply.
+        lowered by each of COUNTS. Yields the rates after such a move, and the points where they differ
+        sharply.
         """
         # Using up one of n susceptibles changes a rate by 1/n, which is no sharp change.
         pools = [np.where(self.hosts[x] > 0, self.hosts[x], np.inf) / self.person for x in self.susceptibles]
