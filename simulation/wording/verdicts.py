@@ -216,7 +216,8 @@ class _Writer:
         hosts = self._finding.host_growth
         if self._residents_matter or not 0 < self._rate < hosts:
             return ""
-        return f" Its hosts grow faster, by {figure(hosts)} {self._per}, so while it is rare its share of them falls."
+        rate = f"{figure(hosts)} {self._per}"
+        return f" Its hosts grow faster, by {rate}, so while it is rare its share of them falls."
 
     def _lost_hosts(self) -> str:
         lost = self._finding.lost_hosts
@@ -279,8 +280,8 @@ class _Writer:
             return f"While rare it {way} faster than at any fixed rate, {_ENDINGS[verdict]}."
         if self._finding.signed and self._finding.established:
             size = figure(self._finding.established.size)
-            lasts = "holds on" if verdict == "depends-on-start" else "lingers"
-            return f"While rare it shrinks faster than at any fixed rate, yet once established it {lasts} near {size}."
+            lasts = f"holds on near {size}" if verdict == "depends-on-start" else f"lingers near {size}"
+            return f"While rare it shrinks faster than at any fixed rate, yet once established it {lasts}."
         if why in _WHY_NO_EXPONENT:
             return _WHY_NO_EXPONENT[why]
         return _UNDEFINED if self._figures.exponent is None else _WHY_NO_EXPONENT[WhyUnknown.OVERFLOW]
@@ -360,7 +361,7 @@ class _Writer:
             counter = self._symbols((check.state,))
             return (
                 f"{claim}, but {counter} keeps rising while it lasts, and by the time that {counter} is "
-                f"{roughly(check.size)} a small introduction would shrink. So it may end late: see a long run."
+                f"{roughly(check.size)} a small introduction would shrink. So it may end, however late."
             )
         if explanation is Explanation.NO_FALL:
             return f"{claim}. It has no endemic state, yet no run was long enough to show that it burns out."
@@ -423,8 +424,8 @@ _SENTENCES: dict[Cause, str | Callable[[_Writer], str]] = {
     Cause.BURNS_OUT: _Writer.burns_out,
     Cause.UNKNOWN_RESIDENT: "Its growth depends on another infection that has no long-run law, "
     "so no exponent decides its fate: see the simulated paths.",
-    Cause.DIVERGENT_MEAN: "Its exponent is −∞, but only through rare, huge values of a host, and an established "
-    "infection lasts. So no exponent decides its fate: see the simulated paths.",
+    Cause.DIVERGENT_MEAN: "Its exponent is −∞, but only through rare, huge values of a host, and an "
+    "established infection lasts. So no exponent decides its fate: see the simulated paths.",
     Cause.UNBOUNDED_GROWTH: "A small introduction dies out, yet nothing checks a large one: "
     "it grows without bound.",
     Cause.STAYS_ESTABLISHED: _Writer.stays_established,

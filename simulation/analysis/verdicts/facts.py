@@ -259,7 +259,7 @@ class Facts:
 
     @property
     def bistable_by_a_divergent_mean(self) -> Array:
-        """Where an established infection lasts, and the exponent is -∞ only through a host's rare, huge values.
+        """Where it lasts once established, and its exponent is -∞ only through a host's rare, huge values.
 
         A small introduction may then well take off before it meets one, so the start does not decide.
         """

@@ -199,7 +199,8 @@ class FindingBuilder:
         if not hosts.growing.any():
             return fastest
         law = system.law_at(hosts.point)
-        for state in structure.states_in(self._invasion.linear(self._index).expressions) & hosts.point.keys():
+        in_drift = structure.states_in(system.model.drift[state] for state in self._facts.compartments)
+        for state in in_drift & hosts.point.keys():
             size = hosts.point[state]
             rate = law.mean(structure.drift[state]) / size - law.mean(structure.variance[state]) / size**2 / 2
             fastest = np.fmax(fastest, np.where(size > HUGE * system.units[state], rate, 0.0))

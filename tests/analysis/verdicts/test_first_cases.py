@@ -193,5 +193,5 @@ def test_a_response_that_only_slows_a_subcritical_infection_leaves_it_extinct():
 
 @pytest.mark.parametrize("people", [30, 100, 100_000])
 def test_using_up_a_small_population_is_no_sharp_change(people):
-    text = sir().replace("/N", "/(S + I + R)").replace("S = 99999", f"S = {people - 1}")
+    text = sir().replace("N = 100000", f"N = {people}").replace("S = 99999", f"S = {people - 1}")
     assert card(text)["extinction_probability"] == pytest.approx(0.2 / 0.5)
