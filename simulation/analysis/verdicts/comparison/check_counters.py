@@ -42,6 +42,11 @@ def check_counters(facts: Facts, own: Simulator) -> CheckResult:
     return AGREES
 
 
+def has_rising_counter(facts: Facts, run: Run) -> bool:
+    """Whether a counter still rises at the end of a run. That alone rules out an endemic equilibrium."""
+    return any(_levels_ahead(facts, run, counter).size for counter in _counters(facts))
+
+
 def _counters(facts: Facts) -> list[str]:
     """The uninfected states that bear on the infection, stand still without disease, and are never reset."""
     system, model = facts.system, facts.system.model

@@ -24,6 +24,7 @@ from simulation.analysis.exponents.invasion import Invasion
 from simulation.analysis.structure.events import one_off_events
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.comparison import starts
+from simulation.analysis.verdicts.comparison.check_counters import has_rising_counter
 from simulation.analysis.verdicts.comparison.explanations import AGREES, CheckResult, Explanation
 from simulation.analysis.verdicts.comparison.runs import MOST_STEPS, QUICK_STEPS, Run, Simulator
 from simulation.analysis.verdicts.comparison.step import extrapolate_to_zero_step
@@ -147,9 +148,13 @@ class _Wave:
             return CheckResult(Explanation.UNSETTLED)
         if not longest:
             return None
-        if self._facts.no_endemic_state.all() and run.long_enough:
-            return run.result(Explanation.BURNS_OUT, self._index)
-        return CheckResult(Explanation.UNSETTLED)
+        if not (self._facts.no_endemic_state.all() and run.long_enough):
+            return CheckResult(Explanation.UNSETTLED)
+        slight = run.infection(self._index).growth().value * run.horizon > -1
+        if slight and has_rising_counter(self._facts, run):
+            # It follows the counter down, and may level off.
+            return run.result(Explanation.NO_FALL, self._index)
+        return run.result(Explanation.BURNS_OUT, self._index)
 
     def _after_fall(self, run: Run, longest: bool) -> CheckResult | _NextWave | None:
         sign = self._sign_among_hosts_left(run)
