@@ -59,7 +59,11 @@ def failed_assessment(model: Model, cause: str) -> Assessment:
 def _with_sentences(model: Model, finding: Finding, found: Findings) -> InfectionVerdict:
     figures, text = finding.figures, reason(model, finding)
     decided = figures.verdict != "undecided" and finding.cause is not Cause.ABSENT
-    if found.latched:
+    if found.latched and not found.latched_for_good:
+        values = listed(f"{model.parameters[x].symbol} at {value:g}" for x, value in found.latched.items())
+        text += f" Every path tried leaves {values}."
+        text += " No value that an event can set changes the sign of the exponent."
+    elif found.latched:
         values = listed(f"{model.parameters[x].symbol} to {value:g}" for x, value in found.latched.items())
         text += (
             f" On every path tried an event sets {values} for good, and the verdict is about what follows."

@@ -28,7 +28,7 @@ def find_all(system: System, depth: Depth, thorough: bool = False) -> Iterator[F
     `depth` and `thorough` are those of `Judgement`.
     """
     judgement = Judgement(system, depth, thorough)
-    model, grouping = judgement.system.model, judgement.grouping
+    model, grouping, latching = judgement.system.model, judgement.grouping, judgement.latching
     quantities = Quantities(judgement.invasion.host_law, judgement.invasion.simulate)
     builders = [FindingBuilder(judgement, index) for index in range(len(model.infections))]
     one_off_changes = _has_one_off_changes(judgement.system)
@@ -46,7 +46,8 @@ def find_all(system: System, depth: Depth, thorough: bool = False) -> Iterator[F
             merged=grouping.merged,
             unreached=tuple(found[index].figures for index in grouping.unreached),
             one_off_changes=one_off_changes,
-            latched=judgement.latched,
+            latched=latching.values if latching else {},
+            latched_for_good=bool(latching and latching.final),
             checked=judgement.invasion.simulate or not infections,
             find_equilibria=partial(_equilibria, model, values),
         )

@@ -213,7 +213,7 @@ class FindingBuilder:
         if not self._rates_change:
             return None
         last = None
-        if not self._judgement.latched:
+        if not self._judgement.latching:
             values = {name: at(value, point) for name, value in self._system.given.items()}
             last = last_change(self._system.model, values)
         return RateChange(last, self._present_at_start(point))

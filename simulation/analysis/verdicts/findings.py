@@ -124,8 +124,9 @@ class Findings:
     unreached: tuple[InfectionVerdict, ...]
     # Whether something happens only once. The verdicts are about the time after it.
     one_off_changes: bool
-    # The values at which the scenario's own epidemic leaves parameters for good.
+    # The values at which the scenario's own epidemic leaves parameters, and whether no other could move them.
     latched: Mapping[str, float]
+    latched_for_good: bool
     # Whether the verdicts have been checked by simulation.
     checked: bool
     find_equilibria: Callable[[], tuple[Equilibrium, ...]]

@@ -38,11 +38,9 @@ class Judgement:
         if demographic and not system.model.whole:
             self.system = System(mean_field(self.system.model), system.given)
 
-        # The values at which the scenario's own epidemic leaves parameters for good.
-        self.latched: dict[str, float] = {}
-        latching = apply_latches(self.system) if depth == "simulated" and not demographic else None
-        if latching:
-            self.system, self.latched = latching.system, latching.values
+        self.latching = apply_latches(self.system) if depth == "simulated" and not demographic else None
+        if self.latching:
+            self.system = self.latching.system
 
         roles = self.system.roles
         self.invasion = Invasion(self.system, depth)

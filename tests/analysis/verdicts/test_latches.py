@@ -119,3 +119,13 @@ def test_a_lockdown_on_cumulative_cases_comes_however_late(contact, tables):
 def test_a_slow_decline_that_follows_the_cumulative_cases_is_no_burnout():
     """The contacts fall by a fifth at most, which leaves the exponent at 0.2."""
     assert card(counting("(1 - cut*C/(C + 1e5))"), cut=0.2).verdict in ("persistent", "undecided")
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict", "exponent"),
+    [({"beta": 0.1}, "extinct", -0.105), ({"cut": 0.2}, "persistent", 0.295), ({}, "undecided", None)],
+)
+def test_a_trigger_that_never_fires_matters_only_if_it_could_change_the_sign(values, verdict, exponent):
+    found = card(daily('lock = "if(I > 0.9, 1, lock)"'), **values)
+    assert (found.verdict, found.exponent) == (verdict, approx(exponent))
+    assert ("leaves lock at 0" in found.reason) == (exponent is not None)
