@@ -10,8 +10,9 @@ from sympy import Expr
 
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
-from simulation.analysis.numerics.points import Array, leading_axes
+from simulation.analysis.numerics.points import Array, Values, leading_axes
 from simulation.analysis.numerics.tolerances import RARE, VANISHED
+from simulation.analysis.structure.breakpoints import Panels, functions_of
 from simulation.analysis.structure.environment import Environment
 from simulation.analysis.structure.expressions import without
 from simulation.analysis.structure.law import Law
@@ -64,8 +65,11 @@ def traits(structure: Structure, environment: Environment, axes: int) -> dict[Tr
                 sum(map(law.mean, inflows)) < -(VANISHED**0.5)
             )
         for term in (without(term, everyone) for term in inflows if term.has(TIME)):
-            at = {**values, **typical, **dict.fromkeys(everyone, RARE), TIME.name: early}
-            seeded = seeded | (evaluate(term, at) + 0 * early > VANISHED**0.5).any(0)
+            at = {**values, **typical, **dict.fromkeys(everyone, RARE)}
+            for times in (early, _times_between_breaks(term, at, axes)):
+                seeded = seeded | (evaluate(term, {**at, TIME.name: times}) + 0 * times > VANISHED**0.5).any(
+                    0
+                )
         noises = [b for state in own for b in model.diffusion[state].values()]
         variance = square(noises, everyone)
         # Noise in proportion to the size has the same variance per head at any small size; a root has more.
@@ -74,6 +78,17 @@ def traits(structure: Structure, environment: Environment, axes: int) -> dict[Tr
         found["root", index, NO_INFECTIONS] = steep & (variance <= RARE**0.3)
         found["additive", index, NO_INFECTIONS] = variance > RARE**0.3
     return found
+
+
+def _times_between_breaks(term: Expr, values: Values, axes: int) -> Array:
+    """Along a first axis: a term's jumps, corners and peaks, and a time between each two of them.
+
+    These find a window of time however short it is, which a fixed set of times can miss.
+    """
+    functions = functions_of((term,), TIME.name, frozenset())
+    decades = leading_axes(np.append(0, np.geomspace(1, 1e6, 7)), axes)
+    edges = Panels(functions, TIME.name, values, decades).cut_at_breaks(peaks=True).edges
+    return np.concatenate([edges, (edges[1:] + edges[:-1]) / 2])
 
 
 @dataclass(frozen=True)

@@ -250,3 +250,12 @@ def test_removal_that_is_infinitely_fast_near_zero_makes_the_start_decide():
     """2 (1 - I) = 0.2/√I has a stable root at 0.894."""
     found = card(typed({"I": "(2*I*(1 - I) - 0.2*I^0.5) dt"}, {"I": 0.5}))
     assert found.verdict == "depends-on-start" and "holds on near 0.894" in found.reason
+
+
+@pytest.mark.parametrize(
+    "window", ["if(t > 10.203 and t < 10.206, a, 0)", "a*exp(-((t - 10.203)/0.001)^2)"], ids=["box", "bell"]
+)
+def test_the_briefest_import_seeds_an_infection(window):
+    scenario = typed({"I": f"(0.5*I*(1 - I) - 0.2*I + {window}) dt"}, {"I": 0}, a=1)
+    seeded = card(scenario)
+    assert (seeded.verdict, seeded.exponent) == ("persistent", approx(0.3)) and card(scenario, a=0).absent

@@ -53,7 +53,7 @@ class Course(Enum):
 
 @dataclass(frozen=True)
 class _NextWave:
-    """The run ends in a trough, from which another outbreak will start among these hosts."""
+    """The run ends with next to no cases, and another outbreak will start among these hosts."""
 
     hosts: starts.Start
 
@@ -99,6 +99,10 @@ class _Wave:
             run = self._simulator.run(horizon, steps)
             if not run.usable:
                 return CheckResult(Explanation.NO_FALL) if self._must_burn_out else AGREES
+
+            if run.infection(self._index).always_zero():
+                # The steps have missed the brief import that seeds it.
+                return _NextWave(run.final_state(self._index))
 
             course = self._course(run)
             longest = run.truncated or steps >= MOST_STEPS

@@ -107,6 +107,9 @@ class LogPaths:
         """Whether most paths end at exactly zero, or under it."""
         return bool((~np.isfinite(self._logs[:, -1])).mean() > 0.5)
 
+    def always_zero(self) -> bool:
+        return bool(np.isneginf(self._ordered).all())
+
     def median_path(self) -> int:
         """The index of the path that ends in the middle."""
         return int(np.argsort(self._logs[:, -1])[len(self._logs) // 2])
