@@ -19,7 +19,9 @@ _LINE = "document.querySelector('.js-plotly-plot').data.find((trace) => trace.na
 def test_every_panel_fits_a_phone_and_passes_axe_in_both_themes(dashboard):
     page = dashboard.page
     page.set_viewport_size({"width": 390, "height": 844})
-    dashboard.limit_marks("sigma2").open(SMALL)
+    # By default these two panels simulate for many seconds, which changes their numbers and not their layout.
+    options = {"map": {"check": False}, "sensitivity": {"samples": 50}}
+    dashboard.limit_marks("sigma2").open(SMALL, options=options)
     expect(page.get_by_role("slider").first).to_be_in_viewport(ratio=1)
     expect(page.locator(".plot").first).to_be_in_viewport(ratio=0.95)
     for name in (name for name, panel in PANELS.items() if panel.shown(SMALL)):
