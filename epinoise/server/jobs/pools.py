@@ -68,9 +68,7 @@ class RunnerPool:
         try:
             return self._queue_and_run(job, check_waiting, check_running)
         except RunnerLostError:
-            logs.write(
-                internal_error="Two runners in a row died on one request. The machine may be out of memory."
-            )
+            logs.write(fault="Two runners in a row died on one request. The machine may be out of memory.")
             raise internal_error() from None
 
     def _queue_and_run(self, job: Job, check_waiting: Check, check_running: Check) -> Reply:
