@@ -106,9 +106,7 @@ def main() -> None:
     rows = [[task, *(ratio(task, name) for name in PRESETS)] for task in sorted(probes[ours][0])]
     print_table(["times faster", *PRESETS], rows)
     before, now = min(starts[theirs]), min(starts[ours])
-    print(
-        f"`epinoise run` on an empty cache: {before:.1f} s and {now:.1f} s, {before / now:.2f} times."
-    )
+    print(f"`epinoise run` on an empty cache: {before:.1f} s and {now:.1f} s, {before / now:.2f} times.")
 
 
 if __name__ == "__main__":

@@ -2,13 +2,15 @@
 
 import ctypes
 import inspect
+from collections import OrderedDict
 
 import numpy as np
 import pytest
 
-from simulation.engine import cache
+from simulation.engine import cache, simulate_grid
 from simulation.engine.layout import BLOCK
 from simulation.engine.vectors import compiler
+from tests.engine.support import EVERYTHING, scenario
 
 
 def run(lines, *rows, count=0):
@@ -32,6 +34,24 @@ def test_loops_and_branches(padding):
     summing = ["for k in range(0, count):", "    if k % 3 == 1:", "        x = x + k * y", *padding]
     np.testing.assert_array_equal(run(summing, 0, LANES, count=9), (1 + 4 + 7) * LANES)
     np.testing.assert_array_equal(run(summing, 5, LANES, count=0), np.full(BLOCK, 5))
+
+
+@pytest.mark.parametrize("width", [4, 8])
+def test_a_model_gives_the_same_paths_a_few_lanes_at_a_time(width, monkeypatch, tmp_path):
+    """The delay differs between the lanes of a block, and so do the times of events, jumps and switches."""
+    run = scenario(EVERYTHING)
+    values = {**run.values, "tau": np.linspace(0.2, 1.3, 7), "day": np.linspace(1, 3, 7)}
+
+    def final():
+        return simulate_grid(run.model, values, paths=3, horizon=35, dt=0.01, threads=1).final
+
+    expected, compiled = final(), cache.compilations()
+    drivers = {key: each for key, each in cache._loaded.items() if key.startswith(cache.DRIVER)}
+    monkeypatch.setattr(cache, "_loaded", OrderedDict(drivers))
+    monkeypatch.setenv("EPINOISE_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(compiler, "_width", lambda source: width)
+    np.testing.assert_allclose(final(), expected, rtol=1e-10, equal_nan=False)
+    assert cache.compilations() == compiled + 1
 
 
 def test_a_sum_may_have_many_terms():

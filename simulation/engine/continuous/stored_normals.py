@@ -41,7 +41,7 @@ def stored_normals(
     Yields (blocks, 2) for the driver: what to do about each block's normals, and their address. A row of
     zeros has them drawn and not stored. Those that the driver has stored are kept for later runs.
     """
-    shape = (-(-steps // BATCH), len(active), BATCH, BLOCK)
+    shape = (math.ceil(steps / BATCH), len(active), BATCH, BLOCK)
     # Only so many blocks fit. Were later paths stored too, each would push out the next that is needed.
     fitting = MOST_BYTES // (4 * math.prod(shape)) if active.any() else 0
     keys = {

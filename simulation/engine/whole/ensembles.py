@@ -62,12 +62,11 @@ def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> ChunkResult
     model = job.model
     states, derived, cases = _sums(model)
     sums = tuple(dict.fromkeys(each for each in (*states, *derived, *cases) if each is not None))
-    people, frame_steps = _state_of(job, span, sums if job.settings.summaries else ()), job.frame_steps
+    people = _state_of(job, span, sums if job.settings.summaries else ())
+    frame_steps = job.frame_steps
     early = frame_steps <= job.middle
-    times, middle = (
-        frame_steps / job.steps * job.settings.horizon,
-        job.middle / job.steps * job.settings.horizon,
-    )
+    times = frame_steps / job.steps * job.settings.horizon
+    middle = job.middle / job.steps * job.settings.horizon
     with np.errstate(all="ignore"):
         first = people.record(np.append(times[early], middle))[:-1]
         log_middle, halfway = people.log_sizes(), people.integrals()
@@ -95,13 +94,13 @@ def run_chunk(job: Job, span: range, frames: NDArray[np.float32]) -> ChunkResult
 def _per_path_figures(people: ChainState, summaries: bool) -> dict[str, NDArray[Any]]:
     at, model = people.program.rows, people.model
     infections = len(model.infections)
-    tracks_extremes = {
+    extremes = {
         "minimum": people.rows(at.minimum, len(model.states)) / people.scale,
         "peak": people.rows(at.peak, infections) / people.scale,
         "peak_time": people.rows(at.peak_time, infections),
         "extinction_time": people.rows(at.extinction_time, infections),
     }
-    return {name: each if summaries else each * np.nan for name, each in tracks_extremes.items()} | {
+    return {name: each if summaries else each * np.nan for name, each in extremes.items()} | {
         "final": people.states(),
         "log_final": people.log_sizes(),
         "missed": people.rows(at.negative, 2 * len(model.flows)),
