@@ -1,4 +1,4 @@
-"""Try every published theorem against long simulations, at random values that meet its hypotheses.
+"""Test every published theorem against long simulations, at random values that meet its hypotheses.
 
 The invasion exponent plays no part here: a theorem is judged by simulated paths alone.
 """
@@ -28,7 +28,7 @@ _MOST_STEPS = 2_000_000
 
 
 @dataclass(frozen=True)
-class Trial:
+class TheoremTest:
     """One scenario's test of one theorem. `slack` is the least of simulated/floor and ceiling/simulated."""
 
     scenario: Scenario
@@ -72,7 +72,7 @@ def scenarios_for(model_name: str, theorem: Theorem, count: int, seed: int = 0) 
         )
 
 
-def fate(scenario: Scenario, ensemble: Ensemble, index: int) -> str | None:
+def outcome(scenario: Scenario, ensemble: Ensemble, index: int) -> str | None:
     """What the paths say of an infection, or None where they are not clear."""
     rate, level = late_growth_rate(scenario, ensemble, index), np.median(ensemble.log_final[:, index])
     if level < math.log(1e-9) and rate.value < -4 * rate.error:
@@ -81,23 +81,23 @@ def fate(scenario: Scenario, ensemble: Ensemble, index: int) -> str | None:
     return "persistent" if level > math.log(1e-3) and steady else None
 
 
-def _attempt(scenario: Scenario, theorem: Theorem) -> Trial:
+def _attempt(scenario: Scenario, theorem: Theorem) -> TheoremTest:
     ensemble = simulate(scenario, threads=1)
     smaller = diagnose(scenario, ensemble).suggested_dt
     if smaller and scenario.horizon / smaller <= _MOST_STEPS:
         return _attempt(scenario.changed(dt=smaller), theorem)
     if smaller or not ensemble.finite.all():
-        return Trial(scenario, fails=False, clear=False, slack=math.inf)
+        return TheoremTest(scenario, fails=False, clear=False, slack=math.inf)
     checks = check_theorems(scenario, assess(scenario, simulate=False), ensemble)
     check = next(each for each in checks if each.name == theorem.name)
     names = [infection.name for infection in scenario.model.infections]
-    seen = {name: fate(scenario, ensemble, names.index(name)) for name in check.concludes}
+    seen = {name: outcome(scenario, ensemble, names.index(name)) for name in check.concludes}
     denied = any(seen[name] not in (claim, None) for name, claim in check.concludes.items())
     # The mean of a host with no variance rests on spikes too rare for any run, and so does what feeds on it.
     heavy = any(law.variance is None for law in disease_free_marginals(scenario).values())
-    wild = heavy and any(bound.comparison.left.has(Average) for bound in check.bounds)
-    if wild or (not denied and None in seen.values()):
-        return Trial(scenario, fails=False, clear=False, slack=math.inf)
+    unmeasurable = heavy and any(bound.comparison.left.has(Average) for bound in check.bounds)
+    if unmeasurable or (not denied and None in seen.values()):
+        return TheoremTest(scenario, fails=False, clear=False, slack=math.inf)
     fails = denied or any(bound.holds is False for bound in check.bounds)
     ratios = [
         (bound.left / bound.right) ** (1 if bound.comparison.relation == ">=" else -1)
@@ -107,10 +107,10 @@ def _attempt(scenario: Scenario, theorem: Theorem) -> Trial:
         and bound.right
         and min(bound.left, bound.right) > 0
     ]
-    return Trial(scenario, fails, True, min(ratios, default=math.inf))
+    return TheoremTest(scenario, fails, True, min(ratios, default=math.inf))
 
 
-def trial(scenario: Scenario, theorem: Theorem) -> Trial:
+def try_theorem(scenario: Scenario, theorem: Theorem) -> TheoremTest:
     """A failure or a near miss is run again: new noise, half the step, four times the paths and horizon."""
     first = _attempt(scenario, theorem)
     if not first.fails and first.slack > 0.9:
@@ -132,9 +132,9 @@ def main() -> None:
     print("|---|---|---|--:|--:|--:|--:|")
     for model in catalogue.published():
         for theorem in testable(model):
-            trials = [trial(scenario, theorem) for scenario in scenarios_for(model, theorem, count)]
-            slack = min((each.slack for each in trials), default=math.inf)
-            counts = len(trials), sum(each.fails for each in trials), sum(not each.clear for each in trials)
+            tests = [try_theorem(scenario, theorem) for scenario in scenarios_for(model, theorem, count)]
+            slack = min((each.slack for each in tests), default=math.inf)
+            counts = len(tests), sum(each.fails for each in tests), sum(not each.clear for each in tests)
             cells = [
                 model,
                 theorem.name,

@@ -47,8 +47,8 @@ def random_scenarios(model_name: str, count: int, seed: int = 0) -> Iterator[Sce
         yield preset.changed(values)
 
 
-def _outcome(run: Ensemble, state: int, index: int, population: float) -> str | None:
-    """One infection's fate from one start; "mixed" if some paths keep it while the others have lost it."""
+def _outcome_of_run(run: Ensemble, state: int, index: int, population: float) -> str | None:
+    """One infection's outcome from one start; "mixed" if some paths keep it while the others have lost it."""
     changes = run.log_final - run.log_middle
     # While another infection is still on its way up, this one has not yet met the world that it will live in.
     if not run.finite.all() or (np.delete(changes, index, 1).mean(0) > 3).any():
@@ -65,7 +65,7 @@ def _outcome(run: Ensemble, state: int, index: int, population: float) -> str | 
 
 
 def judge(scenario: Scenario) -> dict[str, str | None]:
-    """Each infection's fate, or None where the longest run leaves it unclear.
+    """Each infection's outcome, or None where the longest run leaves it unclear.
 
     The starts are two large ones, each infection small beside the others, and all of them small among
     undisturbed hosts. It is persistent or extinct if every start says so, and depends on the start if they
@@ -81,60 +81,65 @@ def judge(scenario: Scenario) -> dict[str, str | None]:
     small.append(base | {hosts[0]: population} | dict.fromkeys(model.infected, _SMALL * population))
     rates = [np.abs(np.diag(each.jacobian)).max() for each in assess(scenario, simulate=False).equilibria]
     dt = min(0.02, 0.05 / max([*rates, 1e-9]))
-    fates: dict[str, str | None] = {}
+    outcomes: dict[str, str | None] = {}
     for horizon in _HORIZONS:
         for step in (dt, dt / 5):
             if horizon / step > _MOST_STEPS:
-                return {state: fates.get(state) for state in model.infected}
+                return {state: outcomes.get(state) for state in model.infected}
             runs = simulate_points(
                 model, large + small, paths=_PATHS, horizon=horizon, dt=step, seed=1, threads=1
             )
             if all(run.finite.all() for run in runs):
                 break
         for index, state in enumerate(model.infected):
-            seen = {_outcome(run, states.index(state), index, population) for run in runs}
+            seen = {_outcome_of_run(run, states.index(state), index, population) for run in runs}
             if {"extinct", "persistent"} <= seen:
-                fates.setdefault(state, "depends-on-start")
+                outcomes.setdefault(state, "depends-on-start")
             elif {"extinct", "mixed"} <= seen:
-                fates.setdefault(state, None)
+                outcomes.setdefault(state, None)
             elif seen in ({"extinct"}, {"persistent"}):
-                fates.setdefault(state, *seen)
-        if len(fates) == len(model.infected):
+                outcomes.setdefault(state, *seen)
+        if len(outcomes) == len(model.infected):
             break
-    return {state: fates.get(state) for state in model.infected}
+    return {state: outcomes.get(state) for state in model.infected}
 
 
 @dataclass(frozen=True)
 class Case:
-    """One infection at one set of values: its simulated fate, and what each method says, if anything."""
+    """One infection at one set of values: its simulated outcome, and what each method says, if anything."""
 
     scenario: Scenario
     infection: str
-    fate: str | None
+    outcome: str | None
     claims: tuple[str | None, ...]
 
     def score(self, method: int) -> str:
         claim = self.claims[method]
-        return "silent" if claim is None else "right" if claim == self.fate else "wrong"
+        if claim is None:
+            return "silent"
+        return "right" if claim == self.outcome else "wrong"
 
 
 def cases(scenario: Scenario) -> Iterator[Case]:
     assessment = assess(scenario)
     quantities = {name: np.nan if q.value is None else q.value for name, q in assessment.quantities.items()}
     published = conclusions(scenario.model, scenario.values | quantities, refuted=True)
-    for name, fate in judge(scenario).items():
+    for name, outcome in judge(scenario).items():
         card = assessment.infections[name]
         said = [word for word, holds in published[name].items() if holds]
+        by_r0 = None
+        if card.r0 is not None:
+            by_r0 = "persistent" if card.r0 > 1 else "extinct"
         claims = (
             None if card.verdict == "undecided" else card.verdict,
             " and ".join(said) or None,
-            None if card.r0 is None else "persistent" if card.r0 > 1 else "extinct",
+            by_r0,
         )
-        yield Case(scenario, name, fate, claims)
+        yield Case(scenario, name, outcome, claims)
 
 
 def _row(title: str, found: list[Case]) -> str:
-    clear = [case for case in found if case.fate]
+    clear = [case for case in found if case.outcome]
     undecided = sum(case.claims[0] is None for case in found)
     cells = [title, f"{len(found):,}", f"{undecided / len(found):.1%}", f"{len(clear):,}"]
     for method in range(len(_METHODS)):
@@ -156,11 +161,11 @@ def main() -> None:
         found = [case for scenario in scenarios for case in cases(scenario)]
         print(_row(model, found), flush=True)
         for case in found:
-            if case.fate and case.score(0) == "wrong":
+            if case.outcome and case.score(0) == "wrong":
                 print(
                     case.infection,
                     case.claims[0],
-                    case.fate,
+                    case.outcome,
                     case.scenario.model_dump_json(),
                     file=sys.stderr,
                 )

@@ -11,7 +11,7 @@ from itertools import count, islice
 from pathlib import Path
 
 from benchmarks.generated.compose import compose
-from benchmarks.generated.scoring import Case, findings_for, reported_trial
+from benchmarks.generated.scoring import Case, findings_for, score_and_report
 from benchmarks.generated.writing import model_file
 
 _SCORES = ("right", "wrong", "undecided", "unclear", "traceback")
@@ -46,16 +46,16 @@ def _print_tables(seed: int, cases: list[Case]) -> None:
         for choice in sorted({each[part] for each in parts.values()}):
             print(_row(choice, [case for case in cases if parts[case.index][part] == choice]))
         print(_row("all", cases))
-    print(f"\nThe judge's fates: {dict(Counter(case.finding.fate for case in cases))}")
+    print(f"\nThe judge's outcomes: {dict(Counter(case.finding.outcome for case in cases))}")
 
 
-def _trials(given: argparse.Namespace, indices: Iterable[int]) -> list[tuple[list[Case], float]]:
+def _score_models(given: argparse.Namespace, indices: Iterable[int]) -> list[tuple[list[Case], float]]:
     """In order, until the time is up or Ctrl-C is pressed."""
     done = []
     end = time.monotonic() + 60 * given.minutes if given.minutes else None
     # numba never frees what it compiles.
     with multiprocessing.Pool(given.processes, maxtasksperchild=100) as pool:
-        results = pool.imap(partial(reported_trial, given.seed, given.findings), indices)
+        results = pool.imap(partial(score_and_report, given.seed, given.findings), indices)
         with suppress(StopIteration, multiprocessing.TimeoutError, KeyboardInterrupt):
             while end is None or time.monotonic() < end:
                 done.append(results.next(None if end is None else end - time.monotonic()))
@@ -81,7 +81,7 @@ def main() -> None:
     if given.part:
         wanted = set(given.part)
         indices = (i for i in islice(indices, _SEARCHED) if wanted & {*compose(given.seed, i).parts.values()})
-    done = _trials(given, list(islice(indices, given.models)))
+    done = _score_models(given, list(islice(indices, given.models)))
     if not done:
         parser.exit(1, "No model was tried.\n")
     cases = [case for each, _ in done for case in each]

@@ -16,6 +16,8 @@ _WHOLE_POPULATION = 1e5
 
 
 class _Composer:
+    """Draws the parts of one model, and then adds the states and flows of each in `compose`."""
+
     def __init__(self, random: np.random.Generator) -> None:
         self.choose = Chooser(random)
         self.model = Description(parts=self.choose.parts)
@@ -60,13 +62,14 @@ class _Composer:
         self.immunity = part("immunity", none=2, lasting=3, waning=3, partial=1.2)
         returning = self.immunity == "lasting" and self.incidence != "standard"
         returning &= self.demography == "recruitment" and self.shape not in _TOWNS
-        self.delay = part("delay", none=8, incubation=1, immunity=1 * returning, removal=0)
+        self.delay = part("delay", none=8, incubation=1, immunity=float(returning), removal=0)
         self.model.delay = 0.0 if self.delay == "none" else pick([1.0, 2.0, 5.0])
         # Towns that are alike have equal exponents, the hardest case for an estimate of the largest.
         self.alike = self.shape in _TOWNS and part("towns", alike=1, different=1) == "alike"
         self.people: dict[str, list[str]] = {}
 
     def rate(self, name: str, low: float, high: float) -> str:
+        """The name of a parameter, which gets a random value if it has none yet."""
         self.model.parameters.setdefault(name, self.between(low, high))
         return name
 
@@ -77,8 +80,12 @@ class _Composer:
 
     def chain(self, strain: str, group: str) -> tuple[list[str], list[str]]:
         """The latent and the infectious classes."""
-        latent = [f"E{strain}{group}{'xy'[n] * (self.latent > 1)}" for n in range(self.latent)]
-        return latent, [f"I{strain}{group}{'xy'[n] * (self.infectious > 1)}" for n in range(self.infectious)]
+
+        def names(letter: str, count: int) -> list[str]:
+            stages = [""] if count == 1 else list("xy"[:count])
+            return [f"{letter}{strain}{group}{stage}" for stage in stages]
+
+        return names("E", self.latent), names("I", self.infectious)
 
     def states(self) -> None:
         model = self.model
@@ -91,9 +98,10 @@ class _Composer:
                 infection += latent + infectious
                 classes += latent + infectious
                 model.drawn_from |= dict.fromkeys(latent + infectious, f"S{group}")
-            classes += [f"R{group}"] * (self.immunity != "none") + [f"V{group}"] * (
-                self.vaccination != "none"
-            )
+            if self.immunity != "none":
+                classes.append(f"R{group}")
+            if self.vaccination != "none":
+                classes.append(f"V{group}")
             self.people[group] = classes
             model.start |= dict.fromkeys(classes, 0.0)
             few = 1e-5 if self.conserved else self.between(1e-4, 0.05)
@@ -115,9 +123,14 @@ class _Composer:
     def births_and_deaths(self) -> None:
         model, share = self.model, 1 / len(self.groups)
         lifespans = (3e-4, 2e-3) if self.theme == "slow_demography" else (0.015, 0.1)
-        for group, classes in self.people.items() if self.demography != "closed" else ():
+        model.replenished = self.demography != "closed" or self.immunity != "lasting"
+        if self.demography == "closed":
+            return
+        for group, classes in self.people.items():
             s, mu = f"S{group}", self.rate("mu", *lifespans)
-            for state in classes[self.demography == "logistic" :]:
+            # Logistic growth includes the deaths of the susceptibles.
+            dying = classes[1:] if self.demography == "logistic" else classes
+            for state in dying:
                 self.move(state, None, mu)
             if self.demography == "recruitment":
                 model.parameters["Lambda"] = model.parameters[mu]
@@ -132,11 +145,10 @@ class _Composer:
                 model.flows.append(
                     Flow(None, s, self.rate("r", 0.1, 0.6), (one(s), Sum({s: -1 / share}, 1.0)))
                 )
-        model.replenished = self.demography != "closed" or self.immunity != "lasting"
 
-    def catching(self, source: str, target: str, beta: str, force: Sum, weight: float = 1.0) -> Flow:
+    def infection_flow(self, source: str, target: str, beta: str, force: Sum, weight: float = 1.0) -> Flow:
         everyone = {state: 1.0 for classes in self.people.values() for state in classes}
-        crowding = {state: self.bend * each for state, each in force.weights.items()}
+        crowding = {state: self.nonlinearity * each for state, each in force.weights.items()}
         factors, divisor = (one(source), force), None
         if self.incidence == "standard":
             divisor = Sum(everyone)
@@ -158,7 +170,11 @@ class _Composer:
             1 / self.model.delay if self.delay == "removal" else values[f"gamma{strain}"] / self.infectious
         )
         bistable = self.incidence == "convex" or self.immunity == "partial" or self.treated
-        highest = 1.5 if bistable else 2 if self.shape in (*_TOWNS, "coinfection") else 5
+        highest = 5.0
+        if bistable:
+            highest = 1.5
+        elif self.shape in (*_TOWNS, "coinfection"):
+            highest = 2.0
         hosts = 1 / len(self.groups) if self.shape in _TOWNS else 1
         if name not in values:
             values[name] = float(f"{removal * self.between(0.65, highest) / hosts:.3g}")
@@ -203,10 +219,12 @@ class _Composer:
             for beta, weights in self.forces(strain, group):
                 force = Sum(weights, delayed=self.delay == "incubation")
                 for source, weight in exposed.items():
-                    model.flows.append(self.catching(source, (latent + infectious)[0], beta, force, weight))
-            self.course(strain, group)
+                    model.flows.append(
+                        self.infection_flow(source, (latent + infectious)[0], beta, force, weight)
+                    )
+            self.progression(strain, group)
 
-    def course(self, strain: str, group: str) -> None:
+    def progression(self, strain: str, group: str) -> None:
         """The flows from the first infected class to recovery or death."""
         model, gamma = self.model, f"gamma{strain}"
         latent, infectious = self.chain(strain, group)
@@ -245,17 +263,19 @@ class _Composer:
                     self.move(here, there, name)
             else:
                 force = one(self.chain("", source)[1][0])
-                model.flows.append(self.catching(f"S{target}", self.people[target][1], name, force))
+                model.flows.append(self.infection_flow(f"S{target}", self.people[target][1], name, force))
 
     def coinfection(self) -> None:
         """Those who have one strain catch the other, less or more readily, and clear each by itself."""
         for strain, other in ("12", "21"):
             new = next(flow for flow in self.model.flows if flow.parameter == f"beta{strain}")
             weight = self.between(0.2, 8)
-            self.model.flows.append(self.catching(f"I{other}", "I12", new.parameter, new.factors[1], weight))
+            self.model.flows.append(
+                self.infection_flow(f"I{other}", "I12", new.parameter, new.factors[1], weight)
+            )
             self.move("I12", f"I{other}", f"gamma{strain}")
 
-    def carriers(self) -> None:
+    def vectors_and_reservoirs(self) -> None:
         model, infectious = self.model, self.chain("", "")[1]
         if self.shape == "vector":
             nu = self.rate("nu", 0.1, 0.5)
@@ -271,7 +291,7 @@ class _Composer:
             # Hosts take up the reservoir, as they do a worm's larvae, so the growth has a finite limit.
             model.flows.append(Flow("W", None, self.rate("uptake", 0.02, 0.3), (one("W"), one("S"))))
 
-    def protection(self) -> None:
+    def waning_and_vaccination(self) -> None:
         for group in self.groups:
             if self.immunity == "waning":
                 self.move(f"R{group}", f"S{group}", self.rate("omega", 0.02, 0.2))
@@ -303,6 +323,7 @@ class _Composer:
         model.start = {x: round(v * model.population) / model.population for x, v in model.start.items()}
 
     def style(self) -> None:
+        """How the file is written. None of it changes the right answers, but for their units."""
         model = self.model
         model.pace = self.pick([1.0, 1.0, 1.0, 7.0, 365.0, 1 / 24])
         model.parts["units"] = "shares" if model.population == 1 else "people"
@@ -318,7 +339,7 @@ class _Composer:
         model = self.model
         self.treated = self.part("treatment", none=6, saturated=1.2) == "saturated"
         self.deadly = not self.conserved and self.delay != "removal" and self.pick([True, False])
-        self.bend = self.between(2, 25)
+        self.nonlinearity = self.between(2, 25)
         self.states()
         self.births_and_deaths()
         for strain in self.strains:
@@ -328,8 +349,8 @@ class _Composer:
             self.seed_some_towns()
         if self.shape == "coinfection":
             self.coinfection()
-        self.carriers()
-        self.protection()
+        self.vectors_and_reservoirs()
+        self.waning_and_vaccination()
         add_environment(model, self.choose, watched=self.chain(self.strains[0], self.groups[-1])[1][0])
         add_noise(model, self.choose)
         if self.theme == "few_cases":

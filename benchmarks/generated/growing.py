@@ -21,8 +21,8 @@ def limiting_exponent(model: Description) -> float:
     return more if more - many < 1e-4 else math.inf
 
 
-def fate_among_growing_hosts(model: Description, exponent: float, there: float) -> str | None:
-    """By LSODA, as many hosts make the equations stiff. The infection is present above the size `there`."""
+def outcome_among_growing_hosts(model: Description, exponent: float, present: float) -> str | None:
+    """By LSODA, as many hosts make the equations stiff. The infection is present above the size `present`."""
     hosts = model.parameters["births"] - model.parameters["mu"]
     if exponent < 0:
         return "extinct" if model.parts["immunity"] != "partial" else None
@@ -41,4 +41,4 @@ def fate_among_growing_hosts(model: Description, exponent: float, there: float) 
     late = np.linspace(end / 2, end, 200)
     run = solve_ivp(drift, (0, end), list(model.start.values()), "LSODA", late, rtol=1e-6, atol=1e-30)
     own = [state in model.infections[0] for state in model.start]
-    return "persistent" if run.success and run.y[own].sum(axis=0).mean() > there else None
+    return "persistent" if run.success and run.y[own].sum(axis=0).mean() > present else None

@@ -1,4 +1,4 @@
-"""The fate of each infection of a composed model, from long runs of the judge's own solver."""
+"""The outcome of each infection of a composed model, from long runs of the judge's own solver."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from benchmarks.generated.description import Description
-from benchmarks.generated.growing import fate_among_growing_hosts, limiting_exponent
+from benchmarks.generated.growing import limiting_exponent, outcome_among_growing_hosts
 from benchmarks.generated.linear import (
     blocks,
     fixed_period_exponent,
@@ -19,13 +19,15 @@ from benchmarks.generated.linear import (
 from benchmarks.generated.outbreaks import extinction_chance
 from benchmarks.generated.solver import RARE, solve, tables
 
-# Whole periods of any model.
+# A run is cut into spans of this length, which is a whole number of any model's periods.
 _SPAN = 100
-_SETTLING, _SPANS, _SPANS_WITH_NOISE, _SPANS_OF_A_FATE = 8, 8, 64, 25
+_SETTLING_SPANS, _SPANS, _SPANS_WITH_NOISE, _SPANS_OF_AN_OUTCOME = 8, 8, 64, 25
+# An exponent's error comes from the means of this many batches of spans.
 _BATCHES = 16
 # Allowed for the solver's step. The tests hold its error on closed forms under this.
 _BIAS = 2e-4
-_THERE, _GONE = 1e-5, 1e-12
+# Shares of the population above which an infection is present, and under which it is gone.
+_PRESENT, _GONE = 1e-5, 1e-12
 # An infection that can invade is followed through troughs as deep as this.
 _DEEPEST = 1e-280
 _PATHS = 3
@@ -41,7 +43,7 @@ class Finding:
     exponent: float
     error: float
     # None where the runs are not clear.
-    fate: str | None
+    outcome: str | None
     noise_free_exponent: float = math.nan
     noise_free_error: float = 0.0
     # At the start, and after a lasting change: the value under each convention that is in use.
@@ -55,6 +57,8 @@ class Finding:
 
 
 class _Judge:
+    """The runs of one model. `per_unit` is the number of steps in a unit of time."""
+
     def __init__(self, model: Description, seed: int | np.random.Generator) -> None:
         self.model, self.tables, self.random = model, tables(model), np.random.default_rng(seed)
         self.states = list(model.start)
@@ -84,9 +88,11 @@ class _Judge:
                     start[source] -= start[state]
         return np.array([start[state] for state in self.states])
 
-    def run(self, start: Any, spans: int, rare: int = -1, calm: bool = False, floor: float = RARE) -> Any:
-        """As `solve` returns it. With `calm`, without noise."""
-        own = tables(self.model.without_noise()) if calm else self.tables
+    def run(
+        self, start: Any, spans: int, rare: int = -1, noise_free: bool = False, floor: float = RARE
+    ) -> Any:
+        """As `solve` returns it. With `noise_free`, without noise."""
+        own = tables(self.model.without_noise()) if noise_free else self.tables
         for finer in (1, 8):  # a burst of noise can make the flows too stiff for the step
             found = solve(own, start, finer * self.per_unit, spans, self.span, rare, floor, self.random)
             if np.isfinite(found[0]).all():
@@ -96,7 +102,9 @@ class _Judge:
     def hosts(self) -> dict[str, float]:
         """The state that they reach without noise or infection."""
         start = self.start(dict.fromkeys(range(len(self.model.infections)), 0.0))
-        return dict(zip(self.states, self.run(start, 2 * _SETTLING, calm=True, floor=0.0)[0], strict=True))
+        return dict(
+            zip(self.states, self.run(start, 2 * _SETTLING_SPANS, noise_free=True, floor=0.0)[0], strict=True)
+        )
 
     def exponent(self, index: int, others: float = 0.0) -> tuple[float, float]:
         """With its error, beside the other infections started at the share `others`."""
@@ -115,14 +123,15 @@ class _Judge:
         return float(low + high) / 2, float(high - low) / 2
 
     def simulated_exponent(self, index: int, others: float) -> tuple[float, float]:
+        """The mean growth of ln I along one long path, on which the infection is held rare."""
         shares = dict.fromkeys(range(len(self.model.infections)), others) | {index: RARE}
         spans = _SPANS_WITH_NOISE if self.model.random else _SPANS
-        _, figures, controls, _ = self.run(self.start(shares), _SETTLING + spans, index)
-        rates = figures[2, _SETTLING:, index]
+        _, figures, controls, _ = self.run(self.start(shares), _SETTLING_SPANS + spans, index)
+        rates = figures[2, _SETTLING_SPANS:, index]
         if not self.model.random:
             return float(rates.mean()), float(np.ptp(rates)) + _BIAS
-        # The intercept of the batches' means on the controls.
-        columns = np.column_stack([np.ones(spans), controls[_SETTLING:, controls.any(axis=0)]])
+        # Batch means with control variates: the intercept of a regression on the controls, whose mean is 0.
+        columns = np.column_stack([np.ones(spans), controls[_SETTLING_SPANS:, controls.any(axis=0)]])
         design = columns.reshape(_BATCHES, -1, columns.shape[1]).mean(axis=1)
         means, freedom = rates.reshape(_BATCHES, -1).mean(axis=1), _BATCHES - columns.shape[1]
         inverse = np.linalg.inv(design.T @ design)
@@ -135,38 +144,44 @@ class _Judge:
         others = [other for other in range(len(self.model.infections)) if other != index]
         starts = [self.start({}), *(self.start({index: share}) for share in (0.2, 0.9))]
         if others:
-            first = self.run(self.start({others[0]: 0.0, index: 0.5}), _SETTLING)[0]
+            first = self.run(self.start({others[0]: 0.0, index: 0.5}), _SETTLING_SPANS)[0]
             starts.append(self.start({others[0]: 1e-4}, dict(zip(self.states, first, strict=True))))
             starts.append(self.start({others[0]: 0.45, index: 0.8}))
         return starts
 
-    def outcome(self, start: Any, index: int, calm: bool = False) -> str | None:
-        """What all the paths from one start agree on."""
-        outcomes = set()
-        for _ in range(_PATHS if self.model.random and not calm else 1):
-            mean, least, _ = self.run(start, _SPANS_OF_A_FATE, calm=calm)[1][:, :, index]
-            holds = least[_SPANS_OF_A_FATE // 2 :].min() > _THERE
-            outcomes.add("holds" if holds else "gone" if 0 <= mean[-1] < _GONE else None)
-        return outcomes.pop() if len(outcomes) == 1 else None
+    def course_from(self, start: Any, index: int, noise_free: bool = False) -> str | None:
+        """What all the paths from one start agree on: "holds", "gone", or None."""
+        courses: set[str | None] = set()
+        for _ in range(_PATHS if self.model.random and not noise_free else 1):
+            mean, least, _ = self.run(start, _SPANS_OF_AN_OUTCOME, noise_free=noise_free)[1][:, :, index]
+            holds = least[_SPANS_OF_AN_OUTCOME // 2 :].min() > _PRESENT
+            if holds:
+                courses.add("holds")
+            else:
+                courses.add("gone" if 0 <= mean[-1] < _GONE else None)
+        return courses.pop() if len(courses) == 1 else None
 
-    def fate(self, index: int, exponent: float, error: float) -> str | None:
+    def outcome(self, index: int, exponent: float, error: float) -> str | None:
+        """The right verdict, or None where the deciding exponent or the runs leave it unclear."""
         if not abs(exponent) > 2 * error:
             return None
         if self.model.whole or self.model.demographic:
             return CHANCE if exponent > 0 else "extinct"
         if exponent > 0:
-            mean = self.run(self.start({}), _SPANS_OF_A_FATE, floor=_DEEPEST)[1][0, :, index]
+            mean = self.run(self.start({}), _SPANS_OF_AN_OUTCOME, floor=_DEEPEST)[1][0, :, index]
             if not self.model.replenished:
                 return "extinct" if 0 <= mean[-1] < _GONE else None
-            return "persistent" if mean[_SPANS_OF_A_FATE // 2 :].mean() > _THERE else None
+            return "persistent" if mean[_SPANS_OF_AN_OUTCOME // 2 :].mean() > _PRESENT else None
         starts = self.starts(index)
-        outcomes = [self.outcome(start, index) for start in starts]
-        if "holds" in outcomes and not self.model.replenished:
+        courses = [self.course_from(start, index) for start in starts]
+        if "holds" in courses and not self.model.replenished:
             return None  # an outbreak that is slow to burn out
-        if "holds" in outcomes:
+        if "holds" in courses:
             # Only a fall that the exponent would have completed counts as withheld.
-            return "depends-on-start" if exponent * _SPANS_OF_A_FATE * self.span < math.log(_GONE) else None
-        if None in outcomes:
+            return (
+                "depends-on-start" if exponent * _SPANS_OF_AN_OUTCOME * self.span < math.log(_GONE) else None
+            )
+        if None in courses:
             return None
         if self.model.random and self.lingers(index, starts):
             return None
@@ -174,27 +189,31 @@ class _Judge:
 
     def lingers(self, index: int, starts: list[Any]) -> bool:
         """Whether it is bistable without noise. How long noise takes to end that is a matter of degree."""
-        if not any(self.outcome(start, index, calm=True) == "holds" for start in starts[1:3]):
+        if not any(self.course_from(start, index, noise_free=True) == "holds" for start in starts[1:3]):
             return False
         others = dict.fromkeys(range(len(self.model.infections)), 0.0)
-        rates = self.run(self.start(others | {index: RARE}), _SETTLING, index, calm=True)[1][2, :, index]
+        rates = self.run(self.start(others | {index: RARE}), _SETTLING_SPANS, index, noise_free=True)[1][
+            2, :, index
+        ]
         return bool(rates[-1] < 0)
 
-    def lasting_finding(self, index: int) -> Finding:
-        """The fate and the exponents, with and without noise."""
+    def long_run_finding(self, index: int) -> Finding:
+        """The outcome and the exponents, with and without noise."""
         model = self.model
         exponent, error = self.exponent(index)
         deciding = self.exponent(index, others=0.2) if len(model.infections) > 1 else (exponent, error)
-        fate = self.fate(index, *deciding)
+        outcome = self.outcome(index, *deciding)
         if model.few_cases:
-            return Finding(math.nan, 0.0, fate)  # the growth depends on how few is rare
-        quiet = exponent, error
+            return Finding(math.nan, 0.0, outcome)  # the growth depends on how few is rare
+        without_noise = exponent, error
         if model.regimes:
-            quiet = math.nan, 0.0  # regimes have no intensity to set to zero
+            without_noise = math.nan, 0.0  # regimes have no intensity to set to zero
         elif model.random:
-            quiet = _Judge(model.without_noise(), self.random).exponent(index)
+            without_noise = _Judge(model.without_noise(), self.random).exponent(index)
         pace = model.pace
-        return Finding(exponent * pace, error * pace, fate, quiet[0] * pace, quiet[1] * pace)
+        return Finding(
+            exponent * pace, error * pace, outcome, without_noise[0] * pace, without_noise[1] * pace
+        )
 
     def latched_finding(self, index: int) -> Finding:
         """Under a lockdown that never lifts: that of the model in lockdown, if every run gets there."""
@@ -202,12 +221,12 @@ class _Judge:
         assert model.lockdown is not None
         free = replace(model, lockdown=None)
         locked = _Judge(replace(free, change=(0.0, model.lockdown.factor, math.inf)), self.random)
-        finding = locked.lasting_finding(index)
-        runs = [self.run(self.start({}), _SETTLING) for _ in range(4 * _PATHS if model.random else 1)]
+        finding = locked.long_run_finding(index)
+        runs = [self.run(self.start({}), _SETTLING_SPANS) for _ in range(4 * _PATHS if model.random else 1)]
         if all(in_force for *_, in_force in runs):
-            return Finding(finding.exponent, finding.error, finding.fate)
-        agreed = _Judge(free, self.random).lasting_finding(index).fate == finding.fate
-        return Finding(math.nan, 0.0, finding.fate if agreed else None)
+            return Finding(finding.exponent, finding.error, finding.outcome)
+        agreed = _Judge(free, self.random).long_run_finding(index).outcome == finding.outcome
+        return Finding(math.nan, 0.0, finding.outcome if agreed else None)
 
     def with_reproduction_numbers(self, finding: Finding, index: int) -> Finding:
         model = self.model
@@ -223,30 +242,30 @@ class _Judge:
         return finding
 
     def with_chance(self, finding: Finding) -> Finding:
-        """Only if the hosts start at rest."""
+        """Only if the hosts start at their equilibrium."""
         hosts = self.hosts()
         if not np.allclose(self.start({0: 0.0}), list(hosts.values()), atol=1e-3):
             return finding
         chance, error = extinction_chance(self.model, hosts, self.random)
         # An outbreak that no run saw may be too rare to speak of.
-        fate = None if chance > 1 - error else finding.fate
-        return replace(finding, fate=fate, extinction_probability=chance, probability_error=error)
+        outcome = None if chance > 1 - error else finding.outcome
+        return replace(finding, outcome=outcome, extinction_probability=chance, probability_error=error)
 
     def finding(self, index: int) -> Finding:
         model = self.model
         if model.parts.get("demography") == "growing":
             exponent = limiting_exponent(model)
-            fate = fate_among_growing_hosts(model, exponent, _THERE)
-            return Finding(exponent * model.pace, _BIAS * model.pace, fate)
+            outcome = outcome_among_growing_hosts(model, exponent, _PRESENT)
+            return Finding(exponent * model.pace, _BIAS * model.pace, outcome)
         latched = model.lockdown is not None and not model.lockdown.off
-        finding = self.latched_finding(index) if latched else self.lasting_finding(index)
+        finding = self.latched_finding(index) if latched else self.long_run_finding(index)
         finding = self.with_reproduction_numbers(finding, index)
         if model.change:
             exponent, error = _Judge(replace(model, change=None), self.random).exponent(index)
             finding = replace(
                 finding, initial_exponent=exponent * model.pace, initial_error=error * model.pace
             )
-        return self.with_chance(finding) if finding.fate == CHANCE else finding
+        return self.with_chance(finding) if finding.outcome == CHANCE else finding
 
 
 def _mean_growth_diverges(model: Description) -> bool:

@@ -30,15 +30,17 @@ class Case:
     @property
     def score(self) -> str:
         """traceback, right, wrong or undecided; or unclear, if the judge is."""
-        verdict, fate = self.said.get("verdict"), self.finding.fate
+        verdict, outcome = self.said.get("verdict"), self.finding.outcome
         if verdict is None or "analysis could not be completed" in self.said.get("reason", ""):
             return "traceback"
-        if fate is None:
+        if outcome is None:
             return "unclear"
-        if fate == CHANCE and verdict == "undecided":
+        if outcome == CHANCE and verdict == "undecided":
             chance = self.said["extinction_probability"]
             return "right" if chance is not None and chance < 1 else "undecided"
-        return "undecided" if verdict == "undecided" else "right" if verdict == fate else "wrong"
+        if verdict == "undecided":
+            return "undecided"
+        return "right" if verdict == outcome else "wrong"
 
     @property
     def misses(self) -> bool | None:
@@ -61,7 +63,8 @@ class Case:
         found, missed = self.finding, {}
         if self.misses is not None:
             missed["interval" if self.said["interval"] else "exponent"] = self.misses
-        if (initial := self._misses("initial_", found.initial_exponent, found.initial_error)) is not None:
+        initial = self._misses("initial_", found.initial_exponent, found.initial_error)
+        if initial is not None:
             missed["initial_exponent"] = initial
         for key, values in (("r0", found.r0), ("r_after", found.r0_after)):
             if self.said.get(key) is not None and values:
@@ -76,8 +79,8 @@ class Case:
         return missed
 
 
-def trial(seed: int, index: int, findings: list[Finding] | None = None) -> list[Case]:
-    """A warning that leaks counts as a traceback."""
+def score_model(seed: int, index: int, findings: list[Finding] | None = None) -> list[Case]:
+    """One case for each infection. A warning that leaks counts as a traceback."""
     import epinoise
 
     model = compose(seed, index)
@@ -97,6 +100,7 @@ def trial(seed: int, index: int, findings: list[Finding] | None = None) -> list[
 
 
 def findings_for(seed: int, index: int, folder: Path | None) -> list[Finding]:
+    """The judge's findings, which are kept in the folder, if there is one."""
     path = folder / f"{seed}-{index}.json" if folder else None
     if path and path.exists():
         return [Finding(*each) for each in json.loads(path.read_text())]
@@ -106,12 +110,12 @@ def findings_for(seed: int, index: int, folder: Path | None) -> list[Finding]:
     return findings
 
 
-def reported_trial(seed: int, folder: Path | None, index: int) -> tuple[list[Case], float]:
+def score_and_report(seed: int, folder: Path | None, index: int) -> tuple[list[Case], float]:
     """Prints each disagreement. Returns the cases, and the seconds of processor time that the judge took."""
     began = time.process_time()
     findings = findings_for(seed, index, folder)
     judging = time.process_time() - began
-    cases = trial(seed, index, findings)
+    cases = score_model(seed, index, findings)
     for case in cases:
         missed = [f"{figure} misses" for figure, misses in case.figures.items() if misses]
         if case.score not in ("right", "unclear") or missed:

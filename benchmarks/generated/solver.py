@@ -21,6 +21,8 @@ _compiled = njit(cache=True, error_model="numpy", nogil=True)
 
 
 class Tables(NamedTuple):
+    """A description as arrays, which numba can read. Compiled functions call it `m`, and the state `x`."""
+
     # The sums, row by row. Column `states + j` is the state j one delay ago.
     rows: Any
     columns: Any
@@ -135,6 +137,10 @@ def _runge_kutta(
 
 @_compiled
 def _platen(m: Tables, x: Any, root: float, dw: float, levels: Any, only: int, work: Any, sums: Any) -> None:
+    """One step of dx = b(x) dW, where b is one parameter's field and `root` is √h. With b± = b(x ± b √h):
+
+    x += (b₊ + b₋ + 2 b) dW/4 + (b₊ - b₋) (dW² - h)/(4 √h)    (Kloeden and Platen 1992, section 15.1)
+    """
     n = len(x) // 2
     y, here, up, down = work[0], work[1, :n], work[2, :n], work[3, :n]
     _field(m, x, levels, only, sums, here)
@@ -159,7 +165,7 @@ def _size(m: Tables, x: Any, infection: int) -> float:
 
 
 @_compiled
-def _shake(
+def _apply_noise(
     m: Tables,
     x: Any,
     h: float,
@@ -184,7 +190,11 @@ def _shake(
             if kind == WHITE:
                 _platen(m, x, scale, dw, levels[1], only, work, sums)
             else:
-                _runge_kutta(m, x, dw, levels[1:2].repeat(3).reshape(-1, 3).T.copy(), only, past, work, sums)
+                steady = np.empty_like(levels)
+                for moment in range(3):
+                    for p in range(levels.shape[1]):
+                        steady[moment, p] = levels[1, p]
+                _runge_kutta(m, x, dw, steady, only, past, work, sums)
     last, dw = 0.0, 0.0
     for j in range(n):
         sigma, motion = m.state_noises[j, 0], m.state_noises[j, 1]
@@ -218,14 +228,16 @@ def solve(
 
     Returns the last state; for each span and infection its mean size, its least size and, if it is the one
     held `rare`, its growth rate; for each span four sums of the noises whose mean is zero, as control
-    variates; and whether a lockdown is in force at the end. It stops once every infection is under `floor`.
+    variates; and whether a lockdown is in force at the end. It stops once every infection is under `floor`,
+    or a state overflows.
     """
     n, h = len(start), 1 / per_unit
     period, amplitude, factor, leaving, returning, change_at, change = m.numbers[1:8]
     change_ends, watched, lock_on, lock_off, lock_factor = m.numbers[12:17]
     locked = False
     x, work, sums = np.zeros(2 * n), np.zeros((4, 2 * n)), np.zeros(len(m.constants))
-    x[:n] = start
+    for j in range(n):
+        x[j] = start[j]
     lag, cycle = round(m.numbers[0] * per_unit), round(period * per_unit)
     ring, past = np.zeros((lag + 1, n)), np.zeros((3, n))
     levels, drivers = np.ones((3, len(m.contacts))), random.standard_normal(len(m.noises))
@@ -269,9 +281,9 @@ def solve(
                 ring[step % (lag + 1), j] = x[j]
                 past[0, j], past[2, j] = ring[(step + 1) % (lag + 1), j], ring[(step + 2) % (lag + 1), j]
                 past[1, j] = (past[0, j] + past[2, j]) / 2
-            martingale = _shake(m, x, h / 2, levels, rare, past, work, sums, random, controls[block])
+            martingale = _apply_noise(m, x, h / 2, levels, rare, past, work, sums, random, controls[block])
             _runge_kutta(m, x, h, levels, -1, past, work, sums)
-            martingale += _shake(m, x, h / 2, levels, rare, past, work, sums, random, controls[block])
+            martingale += _apply_noise(m, x, h / 2, levels, rare, past, work, sums, random, controls[block])
             for i in range(len(m.pulses) if cycle and (step + 1) % cycle == 0 else 0):
                 moved = m.pulses[i, 2] * x[int(m.pulses[i, 0])]
                 x[int(m.pulses[i, 0])] -= moved
@@ -288,7 +300,10 @@ def solve(
                     for j in range(n):
                         if m.members[rare, j]:
                             x[j] /= growth
-                            ring[:, j] /= growth
+                            for k in range(lag + 1):
+                                ring[k, j] /= growth
+        if not math.isfinite(x.sum()):
+            break
         if rare < 0 and figures[0, block].max() < floor:
             break
     return x[:n], figures, controls, locked

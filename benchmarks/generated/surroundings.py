@@ -47,6 +47,7 @@ def add_noise(model: Description, choose: Chooser) -> None:
     counted = parts["theme"] in ("small_counts", "few_cases")
     # The judge follows a diffusion whose rates change at a few cases only in one compartment.
     solvable = parts["theme"] == "small_counts" or len(infected) == 1
+    # A weight is multiplied by the condition under which that noise is allowed.
     where = choose.part(
         "noise",
         none=1.2,

@@ -18,7 +18,8 @@ class _Term(NamedTuple):
 
     @property
     def rate(self) -> str:
-        return "*".join(self.factors) + (self.divisor and f"/{self.divisor}")
+        product = "*".join(self.factors)
+        return f"{product}/{self.divisor}" if self.divisor else product
 
     def sign(self, state: str) -> str:
         return "+" if self.target == state else "-"
@@ -36,9 +37,14 @@ def _sum(model: Description, total: Sum) -> str:
 
 
 def _term(model: Description, flow: Flow, parameter: str | None = None) -> _Term:
-    factors = [f"{flow.weight:.12g}"] * (flow.weight != 1) + [parameter or flow.parameter]
+    factors = [parameter or flow.parameter]
+    if flow.weight != 1:
+        factors.insert(0, f"{flow.weight:.12g}")
     if flow.parameter in model.contacts:
-        factors += ["season"] * bool(model.amplitude) + ["level"] * bool(model.regimes or model.change)
+        if model.amplitude:
+            factors.append("season")
+        if model.regimes or model.change:
+            factors.append("level")
         if model.lockdown:
             factors.append(f"(1 - {1 - model.lockdown.factor:.12g}*lock)")
         if model.few_cases and model.few_cases.kind == "allee":
@@ -90,9 +96,9 @@ def _drift(model: Description, state: str, terms: list[_Term]) -> str:
 
 
 def _table(name: str, entries: dict[str, object]) -> list[str]:
-    return (
-        [f"\n{name}", *(f"{key} = {json.dumps(value)}" for key, value in entries.items())] if entries else []
-    )
+    if not entries:
+        return []
+    return [f"\n{name}", *(f"{key} = {json.dumps(value)}" for key, value in entries.items())]
 
 
 def _equations(model: Description, written_noises: list[str]) -> dict[str, object]:

@@ -3,13 +3,13 @@
 import pytest
 
 from benchmarks.generated.compose import compose
-from benchmarks.generated.scoring import trial
+from benchmarks.generated.scoring import score_model
 
 FIRST = {compose(0, index).parts["noise"]: index for index in reversed(range(60))}
 
 
 @pytest.mark.parametrize("index", FIRST.values(), ids=FIRST)
 def test_the_verdict_and_its_figures_agree_with_the_judge(index):
-    for case in trial(0, index):
+    for case in score_model(0, index):
         assert case.score in ("right", "unclear"), case
         assert case.figures and not any(case.figures.values()), case

@@ -53,15 +53,15 @@ def test_the_judges_interval_holds_the_closed_form(changes, exponent):
     assert abs(finding.exponent - exponent) < finding.error < 0.001
 
 
-def test_the_judge_finds_each_fate():
-    def fate(beta, **changes):
-        return judge(replace(SIS, parameters={"beta": beta, "gamma": 0.2}, **changes))[0].fate
+def test_the_judge_finds_each_outcome():
+    def outcome(beta, **changes):
+        return judge(replace(SIS, parameters={"beta": beta, "gamma": 0.2}, **changes))[0].outcome
 
     # beta (1 - I)(1 + 10 I) = gamma has two roots in (0, 1) for beta above 0.066, and R0 = 5 beta.
     convex = [Flow("S", "I", "beta", (one("S"), one("I"), Sum({"I": 10.0}, 1.0))), SIS.flows[1]]
-    fates = [fate(beta, flows=convex) for beta in (0.05, 0.1, 0.3)]
-    assert fates == ["extinct", "depends-on-start", "persistent"]
-    assert fate(0.2) is None
+    outcomes = [outcome(beta, flows=convex) for beta in (0.05, 0.1, 0.3)]
+    assert outcomes == ["extinct", "depends-on-start", "persistent"]
+    assert outcome(0.2) is None
 
 
 def test_a_wrong_verdict_and_a_wrong_exponent_are_scored_as_such():
@@ -75,7 +75,7 @@ def test_a_run_that_overflows_does_not_count_as_holding_on():
     # S and I both gain 50 S I², so from a large start they reach infinity in a finite time.
     flows = [Flow(None, x, "beta", (one("S"), one("I"), one("I")), weight=100) for x in "SI"]
     (finding,) = judge(replace(SIS, flows=[*flows, SIS.flows[1]]))
-    assert (finding.exponent, finding.fate) == (pytest.approx(-0.2), None)
+    assert (finding.exponent, finding.outcome) == (pytest.approx(-0.2), None)
 
 
 def towns(contacts, seeded="ab", **changes):
@@ -94,7 +94,7 @@ def test_towns_count_one_by_one_and_only_if_they_are_reached():
     assert abs(river.exponent - (0.1 - 0.46**2 / 2)) < river.error < 0.001
     for contacts in ({"aa": 0.4, "bb": 0.25, "ba": 0.1}, {"aa": 0.4, "bb": 0.25, "ab": 0.0}):
         never = towns(contacts, seeded="b")
-        assert (never.fate, never.exponent, *never.r0) == pytest.approx(("extinct", -0.05, 0.25 / 0.3))
+        assert (never.outcome, never.exponent, *never.r0) == pytest.approx(("extinct", -0.05, 0.25 / 0.3))
 
 
 def test_reproduction_numbers_and_the_exponent_without_noise():
@@ -117,5 +117,5 @@ def test_reproduction_numbers_and_the_exponent_without_noise():
 )
 def test_the_chance_of_no_large_outbreak(changes, chance):
     (found,) = judge(replace(SIS, start={"S": 1 - 1e-5, "I": 1e-5}, population=1e5, **changes))
-    assert found.fate == "chance"
+    assert found.outcome == "chance"
     assert abs(found.extinction_probability - chance) < found.probability_error < 0.02

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks import theorems as trials
+from benchmarks import theorems as theorem_benchmark
 from models import catalogue
 from models.reader import read_model
 from simulation.analysis.checks.theorems import (
@@ -21,7 +21,9 @@ from simulation.engine import simulate
 from simulation.scenario import Scenario
 from tests.analysis.checks.models import GROWTH
 
-TESTABLE = [(model, theorem) for model in catalogue.published() for theorem in trials.testable(model)]
+TESTABLE = [
+    (model, theorem) for model in catalogue.published() for theorem in theorem_benchmark.testable(model)
+]
 
 
 def having(*statuses):
@@ -89,7 +91,10 @@ def test_a_division_by_zero_noise_fails_the_hypothesis_and_stays_strict_json():
 
 @having("sound", "corrected")
 def test_paths_never_contradict_a_sound_theorem(model, theorem):
-    results = [trials.trial(each, theorem) for each in trials.scenarios_for(model, theorem, 6, seed=1)]
+    results = [
+        theorem_benchmark.try_theorem(each, theorem)
+        for each in theorem_benchmark.scenarios_for(model, theorem, 6, seed=1)
+    ]
     assert [each.scenario.values for each in results if each.fails] == []
     assert any(each.clear for each in results)
 
@@ -100,7 +105,7 @@ def test_a_counterexample_meets_the_hypotheses_and_denies_the_conclusion(model, 
     check = checked(scenario, simulate(scenario))[theorem.name]
     assert check.applies
     assert check.contradicted or any(bound.holds is False for bound in check.bounds)
-    assert trials.trial(scenario.changed(horizon=600, paths=256), theorem).fails
+    assert theorem_benchmark.try_theorem(scenario.changed(horizon=600, paths=256), theorem).fails
 
 
 def test_the_printed_floor_on_the_sum_fails():

@@ -150,9 +150,9 @@ def test_verdicts_agree_with_long_ensembles_and_sound_theorems_at_random_values(
         for case in cases(scenario):
             claimed = {word for word, holds in sound[case.infection].items() if holds.all()}
             assert claimed <= {case.claims[0]} or case.claims[0] is None
-            if case.fate:
+            if case.outcome:
                 judged += 1
-                assert case.claims[0] == case.fate and claimed <= {case.fate}
+                assert case.claims[0] == case.outcome and claimed <= {case.outcome}
     assert judged >= 6
 
 
