@@ -14,7 +14,6 @@ from simulation.wording.verdicts import reason
 from simulation.wording.words import listed, per_time_unit
 
 _NO_INFECTION = "This model names no infection, so it has no exponent and no verdict."
-_WHAT_LASTS = " The verdict is about what lasts, after the last change that happens only once."
 _NO_SPLIT = (
     "There is no R₀, as the equations do not tell new infections from removal. "
     "Write each rate as a parameter of its own."
@@ -69,7 +68,9 @@ def _with_sentences(model: Model, finding: Finding, found: Findings) -> Infectio
             f" On every path tried an event sets {values} for good, and the verdict is about what follows."
         )
     elif decided and (found.one_off_changes or figures.reproduction_changes or figures.exponent_changes):
-        text += _WHAT_LASTS
+        dated = finding.rate_change is not None and finding.rate_change.last is not None
+        after = ", after the last change that happens only once" if found.one_off_changes or dated else ""
+        text += f" The verdict is about what lasts{after}."
     return replace(finding.figures, reason=text, r0_note=_r0_note(finding))
 
 

@@ -47,7 +47,7 @@ class InfectionVerdict:
     # The spectral radius of the next-generation matrix, without noise and averaged over seasons and regimes,
     # with the rates as they are at the start.
     r0: float | None = None
-    # Under demographic noise: the chance that the infected at the start cause no large outbreak.
+    # Under demographic noise or among whole people: the chance that the first cases cause no large outbreak.
     extinction_probability: float | None = None
     absent: bool = False
     pending: bool = False

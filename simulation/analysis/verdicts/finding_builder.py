@@ -1,20 +1,24 @@
 """Gathers one infection's figures, and the details that its sentence needs, from a judgement."""
 
-from dataclasses import replace
 from functools import cached_property
 from math import isfinite
 
 import numpy as np
 
 from models.language.names import pretty
-from simulation.analysis.exponents.before_after import has_changes, initial_exponent
+from simulation.analysis.exponents.before_after import (
+    basic_reproduction_number,
+    has_changes,
+    initial_exponent,
+    reproduction_number_after,
+)
 from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts
 from simulation.analysis.exponents.delay_equations import never_removed
 from simulation.analysis.exponents.latches import set_from_states
 from simulation.analysis.exponents.next_generation import hosts_cycle, transmission_of
 from simulation.analysis.exponents.noise_free import noise_free_exponent
 from simulation.analysis.numerics.points import METHODS, SIMULATION, Array, Estimate, at
-from simulation.analysis.numerics.tolerances import CLOSED_FORM, HUGE
+from simulation.analysis.numerics.tolerances import HUGE
 from simulation.analysis.structure.changes import last_change
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
@@ -52,17 +56,6 @@ def _interval(estimate: Estimate, point: int) -> tuple[float, float] | None:
     return None
 
 
-def _without_rounding_residue(budget: list[BudgetItem]) -> list[BudgetItem]:
-    """Transmission is found as a difference from removal, which leaves its last bits where it is zero."""
-    removal = sum(abs(item.value) for item in budget if item.kind == "removal")
-    return [
-        replace(item, value=0.0)
-        if item.kind == "transmission" and abs(item.value) < CLOSED_FORM * removal
-        else item
-        for item in budget
-    ]
-
-
 class FindingBuilder:
     """Computes the arrays over a row of points once, so that `finding` costs little at each."""
 
@@ -78,7 +71,8 @@ class FindingBuilder:
         self._budget = None
         if not facts.imported:
             self._budget = Budget(system, index, noise_free_exponent(invasion, index))
-        self._r0, self._r_after = judgement.reproduction_numbers(index)
+        self._r0 = basic_reproduction_number(system, index)
+        self._r_after = reproduction_number_after(invasion, index)
         self._extinction_probability = judgement.extinction_probability(index)
 
         linear = invasion.linear(index)
@@ -148,7 +142,7 @@ class FindingBuilder:
         if self._budget:
             noise_free = _number(self._budget.noise_free, point)
             if exponent is not None:
-                budget = _without_rounding_residue(self._budget.items(point, exponent))
+                budget = self._budget.items(point, exponent)
         if budget:
             noise_free = sum(item.value for item in budget if item.kind in _NOISE_FREE_ITEMS)
             if exponent is not None and deciding is not None and deciding != exponent:

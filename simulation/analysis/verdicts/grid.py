@@ -13,6 +13,7 @@ from models.model import Model
 from models.symbolic.forms import has_root_noise
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
 from simulation.analysis.equilibria.system import System, group_by_roles, system_at_points
+from simulation.analysis.exponents.before_after import basic_reproduction_number, reproduction_number_after
 from simulation.analysis.exponents.invasion import Depth
 from simulation.analysis.exponents.noise_free import noise_free_exponent
 from simulation.analysis.exponents.quantities import Quantities
@@ -74,7 +75,8 @@ class InfectionGrid:
         self.deciding_exponent[points] = _finite(decision.deciding.value)
         self.error[points] = _finite(decision.deciding.error)
         self.noise_free_exponent[points] = _finite(noise_free_exponent(invasion, index))
-        self.r0[points], self.r_after[points] = map(_finite, judgement.reproduction_numbers(index))
+        self.r0[points] = _finite(basic_reproduction_number(judgement.system, index))
+        self.r_after[points] = _finite(reproduction_number_after(invasion, index))
         self.extinction_probability[points] = _finite(judgement.extinction_probability(index))
         self.verdict[points] = decision.verdict
         self.pending[points] = decision.pending

@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.exponents.before_after import basic_reproduction_number, reproduction_number_after
 from simulation.analysis.exponents.invasion import Depth, Invasion
 from simulation.analysis.numerics.points import Array
-from simulation.analysis.numerics.tolerances import CLOSED_FORM
 from simulation.analysis.verdicts.comparison.check import check_by_simulation
 from simulation.analysis.verdicts.facts import NO_ESTIMATE, Facts
 from simulation.analysis.verdicts.findings import Cause
@@ -66,20 +64,6 @@ class Judgement:
             # Under noise that is a root of the count, ln I has no finite drift near zero.
             return replace(decision, exponent=NO_ESTIMATE, deciding=NO_ESTIMATE, residents=np.array(0))
         return decision
-
-    def reproduction_numbers(self, index: int) -> tuple[Array, Array]:
-        """At the start, and after the last change.
-
-        Hosts that grow without bound are taken at a vast but finite size. Where they dilute the infection,
-        that leaves a trace of a number whose limit is zero.
-        """
-        growing = self.system.disease_free().growing
-        first = basic_reproduction_number(self.system, index)
-        last = reproduction_number_after(self.invasion, index)
-        return (
-            np.where(growing & (first < CLOSED_FORM), 0.0, first),
-            np.where(growing & (last < CLOSED_FORM), 0.0, last),
-        )
 
     def extinction_probability(self, index: int) -> Array:
         """The probability of no large outbreak from the scenario's start; NaN where it is not known.

@@ -106,3 +106,9 @@ def test_an_exponent_that_is_not_the_growth_at_the_start_is_not_said_to_be(equat
     """In each, the exponent is about 0.3, while from the start the infection shrinks by 0.1."""
     reason = card(typed(equations, start)).reason
     assert "At first it grows" not in reason and re.search("[Ii]ts exponent is 0.(300|299)", reason)
+
+
+def test_a_rate_that_relaxes_by_itself_is_no_change_that_happens_once():
+    equations = {"I": "(0.5*(1 - u)*(1 - I) - 0.2)*I dt", "u": "0.02*(0.8 - u) dt"}
+    reason = card(typed(equations, {"I": 0.001, "u": 0})).reason
+    assert reason.startswith("At first it grows by 0.300") and reason.endswith("is about what lasts.")
