@@ -1,6 +1,7 @@
 """The four published models: the reference figures, and random values against closed forms and paths."""
 
 import json
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -169,4 +170,8 @@ def test_verdicts_agree_with_long_ensembles_and_sound_theorems_at_random_values(
 def test_a_host_that_dies_out_is_named_as_the_cause(values, cause):
     found = assess(Scenario.create("cross-infection", "coexistence", values)).infections["I1"]
     assert found.verdict == "extinct"
-    assert found.reason.startswith(cause)
+    # Hosts that decline by themselves leave their start for good, so the figures of the start come first.
+    verdict_sentence = re.sub(
+        r"^At first .*? In the long run the reproduction number is 0\. ", "", found.reason
+    )
+    assert verdict_sentence.startswith(cause)
