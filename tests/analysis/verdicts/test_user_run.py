@@ -206,7 +206,7 @@ flows = {{ infection = "S -> I: b*S*I/3000", recovery = "I -> R: 0.2*I" }}"""
 
 def test_towns_along_a_river_are_seen_to_fade_in_a_much_longer_run():
     """The exponent is 0.1 - s²/2: -0.0058 as it is, and 0.02 with s = 0.4."""
-    scenario = load("one-way-river", paths=16, dt=0.05)
+    scenario = load("one-way-river", paths=16)
     (note,) = explain(scenario, assess(scenario), simulate(scenario))
     assert note.kind == "horizon" and "can last long" in note.text
     lasting = scenario.changed({"s": 0.4})

@@ -265,18 +265,22 @@ class _InfectionInRun:
         return None
 
     def _very_long_transient(self) -> Disagreement | None:
-        """In ever longer runs, most of the same paths must get under the extinction level.
+        """In ever longer runs, the same paths must fall by a factor of e or more each time, or be gone.
 
         Groups that infect each other in one direction can take that long, as each outlasts the one upstream.
         """
         scenario = self._scenario
         most_steps = min(_MOST_STEPS, _MOST_STATE_STEPS / len(scenario.model.states))
-        factor = _LONGER**2
-        while factor * scenario.steps <= most_steps:
-            horizon = factor * scenario.horizon
-            if (self._final_logs_at(horizon) < self._log_level).mean() > _MOST:
-                return self._because(Explanation.LONG_TRANSIENT, horizon=horizon)
+        factor = _LONGER
+        logs = self._final_logs_at(factor * scenario.horizon)
+        while factor * _LONGER * scenario.steps <= most_steps and (logs < self._log_level).mean() <= _MOST:
             factor *= _LONGER
+            earlier, logs = logs, self._final_logs_at(factor * scenario.horizon)
+            if not logs.mean() < earlier.mean() - 1:
+                return None
+        change = logs - self._ensemble.log_final[: len(logs), self._index]
+        if significant_mean(change) < 0:
+            return self._because(Explanation.LONG_TRANSIENT, horizon=factor * scenario.horizon)
         return None
 
     def _final_logs_at(self, horizon: float) -> np.ndarray:
