@@ -32,7 +32,7 @@ _PARAMETERS = {
 }
 # Those that point to rows, with a column for each path.
 _ROWS = ("Doubles", "Singles")
-# In lines of source.
+# A kernel of more lines than this takes a block in several passes: see `_width`.
 _LONG_KERNEL = 400
 # Functions of a few instructions, which are emitted where they are called.
 _SHORT: dict[str, Callable[..., Value]] = {
