@@ -17,16 +17,17 @@ from simulation.analysis.structure.roles import NO_INFECTIONS
 from simulation.scenario import Scenario
 
 Family = Literal["gamma", "inverse-gamma", "normal", "log-normal"]
+# Intervals of a table between two nodes of the quadrature.
 _REFINEMENT = 24
 
 
 @dataclass(frozen=True, eq=False)
 class _Table:
-    """The density and the distribution function of y, which is ln x for a positive state, on a fine mesh."""
+    """The log density and the distribution function of y on a fine mesh. For a positive state y is ln x."""
 
     y: Array
     log_density: Array
-    below: Array
+    distribution: Array
     positive: bool
 
     def place(self, x: ArrayLike) -> Array:
@@ -54,13 +55,14 @@ class Marginal:
         table = self._table
         y = table.place(x)
         density = np.interp(y, table.y, table.log_density, -np.inf, -np.inf)
-        return np.exp(density - y * table.positive)
+        # The density of x = exp(y) is that of y over x.
+        return np.exp(density - y if table.positive else density)
 
     def cdf(self, x: ArrayLike) -> Array:
-        return np.interp(self._table.place(x), self._table.y, self._table.below, 0.0, 1.0)
+        return np.interp(self._table.place(x), self._table.y, self._table.distribution, 0.0, 1.0)
 
     def quantile(self, share: ArrayLike) -> Array:
-        y = np.interp(np.asarray(share, float), self._table.below, self._table.y)
+        y = np.interp(np.asarray(share, float), self._table.distribution, self._table.y)
         return np.exp(y) if self._table.positive else y
 
 
@@ -76,65 +78,81 @@ def disease_free_marginals(scenario: Scenario) -> dict[str, Marginal]:
 
 
 def _marginal(host_law: DiseaseFreeLaw, state: str) -> Marginal | None:
-    needed = host_law.system.structure.ancestors([state], host_law.system.absent(NO_INFECTIONS))
-    law, resting = host_law.point(needed)
-    speed = None if resting.all() else host_law.speed_densities(needed).get(state)
-    if speed is None or not speed.found.all():
-        resting = resting & ~host_law.system.disease_free(needed).growing
-        return Marginal("point", _clean(law.values[state].item()), 0.0) if resting.all() else None
-    x, weights = speed.nodes[:, 0], speed.weights[:, 0]
-    if not speed.is_density.all():
-        return Marginal("point", _clean(x[0]), 0.0) if abs(x[0]) < 1 / VANISHED else None
-    positive = state not in host_law.system.signed
+    system = host_law.system
+    needed = system.structure.ancestors([state], system.absent(NO_INFECTIONS))
+    law, at_equilibrium = host_law.point(needed)
+    density = None if at_equilibrium.all() else host_law.speed_densities(needed).get(state)
+    if density is None or not density.found.all():
+        stays = (at_equilibrium & ~system.disease_free(needed).growing).all()
+        return _point(law.values[state].item()) if stays else None
+    if not density.is_density.all():
+        level = density.nodes[0, 0]
+        return _point(level) if abs(level) < 1 / VANISHED else None
+    return _from_density(density, positive=state not in system.signed)
+
+
+def _from_density(density: SpeedDensity, positive: bool) -> Marginal:
+    x, weights = density.nodes[:, 0], density.weights[:, 0]
     order = np.unique(x, return_index=True)[1]
     order = order[weights[order] > 0]
-    y, logs = np.log(x[order]) if positive else x[order], speed.log_density[order, 0]
-    mean, tail = float(weights @ x), speed.tail.item()
-    variance = float(weights @ (x - mean) ** 2) if tail > 2 else None
-    family, parameters = _recognise(y, logs, positive)
+    y = np.log(x[order]) if positive else x[order]
+    log_density = density.log_density[order, 0]
+    mean, tail_index = float(weights @ x), density.tail_index.item()
+    variance = float(weights @ (x - mean) ** 2) if tail_index > 2 else None
+    family, parameters = _recognise(y, log_density, positive)
     if family == "inverse-gamma" and variance is not None:
         variance = mean**2 / (parameters["shape"] - 2)
-    table = _tabulate(y, logs, speed, order[0], positive)
-    return Marginal("density", mean if tail > 1 else None, variance, family, parameters, table)
+    table = _tabulate(y, log_density, weights[order[0]], positive)
+    return Marginal("density", mean if tail_index > 1 else None, variance, family, parameters, table)
 
 
-def _clean(value: float) -> float:
-    return float(value) if abs(value) > VANISHED else 0.0
+def _point(value: float) -> Marginal:
+    return Marginal("point", float(value) if abs(value) > VANISHED else 0.0, 0.0)
 
 
-def _recognise(y: Array, logs: Array, positive: bool) -> tuple[Family | None, dict[str, float]]:
-    """A family whose log density in y, a + b y + c·shape(y), fits at every node."""
-    middle, width = y[logs.argmax()], np.ptp(y[logs > logs.max() - 4])
-    u, seen = y - middle, logs > logs.max() - 15
+def _recognise(y: Array, log_density: Array, positive: bool) -> tuple[Family | None, dict[str, float]]:
+    """A family whose log density fits at every node that matters, with its parameters.
 
-    def fit(column: Array) -> tuple[float, float] | None:
-        design = np.column_stack([np.ones_like(u), u, column])[seen]
+    With u = y - the mode, that is a + b u + c f(u). For a Gamma law f(u) = exp(u) - 1 - u, for an inverse
+    Gamma law f(u) = exp(-u) - 1 + u, and for a normal or log-normal law f(u) = u².
+    """
+    mode, width = y[log_density.argmax()], np.ptp(y[log_density > log_density.max() - 4])
+    matters = log_density > log_density.max() - 15
+    u, target = y[matters] - mode, log_density[matters]
+
+    def fit(f: Array) -> tuple[float, float] | None:
+        """b and c."""
+        design = np.column_stack([np.ones_like(u), u, f])
         sizes = np.abs(design).max(0)
-        solution = np.linalg.lstsq(design / sizes, logs[seen])[0] / sizes
-        return (solution[1], solution[2]) if np.abs(design @ solution - logs[seen]).max() < SAME else None
+        solution = np.linalg.lstsq(design / sizes, target)[0] / sizes
+        return (solution[1], solution[2]) if np.abs(design @ solution - target).max() < SAME else None
 
     if positive and (found := fit(np.expm1(u) - u)):
-        return "gamma", {"shape": found[0] - found[1], "rate": -found[1] * np.exp(-middle)}
+        b, c = found
+        return "gamma", {"shape": b - c, "rate": -c * np.exp(-mode)}
     if positive and (found := fit(np.expm1(-u) + u)):
-        return "inverse-gamma", {"shape": -found[0] - found[1], "scale": -found[1] * np.exp(middle)}
+        b, c = found
+        return "inverse-gamma", {"shape": -b - c, "scale": -c * np.exp(mode)}
     if found := fit((u / width) ** 2):
-        variance = -(width**2) / (2 * found[1])
-        centre, is_density = middle + found[0] * variance, np.sqrt(variance)
-        return (
-            ("log-normal", {"mu": centre, "sigma": is_density})
-            if positive
-            else ("normal", {"mean": centre, "sd": is_density})
-        )
+        b, c = found
+        variance = -(width**2) / (2 * c)
+        centre, deviation = mode + b * variance, np.sqrt(variance)
+        if positive:
+            return "log-normal", {"mu": centre, "sigma": deviation}
+        return "normal", {"mean": centre, "sd": deviation}
     return None, {}
 
 
-def _tabulate(y: Array, logs: Array, speed: SpeedDensity, first: int, positive: bool) -> _Table:
+def _tabulate(y: Array, log_density: Array, first_weight: float, positive: bool) -> _Table:
+    """By a cubic spline through the log density, and the trapezoidal rule.
+
+    The first node also carries all that lies beyond it, which for a shape near zero is most of the law.
+    """
+    # Importing SciPy is slow, and only one panel comes here.
     from scipy.interpolate import CubicSpline
 
     mesh = np.interp(np.arange(_REFINEMENT * (len(y) - 1) + 1) / _REFINEMENT, np.arange(len(y)), y)
-    fine = CubicSpline(y, logs - logs.max())(mesh)
+    fine = CubicSpline(y, log_density - log_density.max())(mesh)
     masses = np.diff(mesh) * (np.exp(fine[1:]) + np.exp(fine[:-1])) / 2
-    # The first node also carries all that lies beyond it, which for a shape near zero is most of the law.
-    beyond = speed.weights[first, 0]
-    scale = (1 - beyond) / masses.sum()
-    return _Table(mesh, fine + np.log(scale), beyond + scale * np.append(0, masses.cumsum()), positive)
+    scale = (1 - first_weight) / masses.sum()
+    return _Table(mesh, fine + np.log(scale), first_weight + scale * np.append(0, masses.cumsum()), positive)

@@ -11,7 +11,7 @@ a number all the same, so this is asked before any run.
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy
@@ -38,10 +38,13 @@ _POWER = Symbol("(power)")
 _COLOURED_NODES = 12
 
 
-def divergent_mean(system: System, needed: Sequence[str], rate: Callable[[Law], Array]) -> Estimate | None:
+def divergent_mean(
+    system: System, needed: Sequence[str], rate: Callable[[Law], Array], most_power: float = np.inf
+) -> Estimate | None:
     """±∞ where the long-run mean of a rate diverges, not known where it may, and pending elsewhere.
 
-    `rate` gives its value with the `needed` states at a point. None if the mean is finite at all points.
+    `rate` gives its value with the `needed` states at a point. `most_power` bounds the power with which it
+    grows. None if the mean is finite at all points.
     """
     absent, structure = system.absent(NO_INFECTIONS), system.structure
     point, units = system.disease_free(needed).point, system.units
@@ -50,6 +53,12 @@ def divergent_mean(system: System, needed: Sequence[str], rate: Callable[[Law], 
     above = below = doubtful = np.array(False)
     for state in needed:
         if state in system.signed:
+            continue
+        # Λ is convex and Λ(0) = 0, so if it is negative at the bound, it is at every lesser power.
+        if (
+            most_power < np.inf
+            and (_moment_exponent(system, state, usual, most_power + _LEAST_POWER) < 0).all()
+        ):
             continue
         power, sign = _power(system, rate, usual, [state])
         infinite = _moment_diverges(system, state, usual, power)
@@ -80,25 +89,33 @@ def _power(
     return np.round(np.log10(higher / lower), 2), np.sign(higher)
 
 
+def _moment_exponent(
+    system: System,
+    state: str,
+    usual: dict[str, Array],
+    power: Array | float,
+    large: float = _LARGE,
+    others: float = 1,
+) -> Array:
+    """Λ(power), with the state and the others at these multiples of their usual sizes."""
+    formula = _moment_growth(system.model, state, system.absent(NO_INFECTIONS))
+    law = system.law_at({x: (large if x == state else others) * size for x, size in usual.items()})
+    law = Law({**law.values, _POWER.name: np.asarray(power)}, law.factors)
+    chains = system.environment.chains([formula], _COLOURED_NODES)
+    if not chains:
+        return law.mean(formula)
+    chain = joint(chains, system.axes)
+    rates = np.moveaxis(law.matrices(Matrix.scalar(formula), chain.factor)[..., 0, 0], 0, -1)
+    return abscissa(chain.generator + rates[..., None] * np.eye(rates.shape[-1]))
+
+
 def _moment_diverges(system: System, state: str, usual: dict[str, Array], power: Array) -> Array:
     """Where the long-run mean of this power of the state is infinite."""
     unbounded = power > _LEAST_POWER
     if not unbounded.any():
         return unbounded
     power = np.where(unbounded, power, 1.0)
-    formula = _moment_growth(system.model, state, system.absent(NO_INFECTIONS))
-
-    def moment_exponent(p: Array, large: float = _LARGE, others: float = 1) -> Array:
-        """Λ(p), with the state and the others at these multiples of their usual sizes."""
-        law = system.law_at({x: (large if x == state else others) * size for x, size in usual.items()})
-        law = Law({**law.values, _POWER.name: p}, law.factors)
-        chains = system.environment.chains([formula], _COLOURED_NODES)
-        if not chains:
-            return law.mean(formula)
-        chain = joint(chains, system.axes)
-        rates = np.moveaxis(law.matrices(Matrix.scalar(formula), chain.factor)[..., 0, 0], 0, -1)
-        return abscissa(chain.generator + rates[..., None] * np.eye(rates.shape[-1]))
-
+    moment_exponent = partial(_moment_exponent, system, state, usual)
     exponent = moment_exponent(power)
     tolerance = SAME * (np.abs(exponent) + np.abs(moment_exponent(2 * power)))
     grows = unbounded & (exponent >= -tolerance)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from simulation.analysis.equilibria.endemic import all_equilibria, endemic_equilibrium
 from simulation.analysis.equilibria.residuals import solve_equilibrium
 from simulation.analysis.equilibria.system import System
-from simulation.analysis.numerics.points import Array, Values
+from simulation.analysis.numerics.points import Array, Values, drop_traces
 from simulation.analysis.numerics.spectra import characteristic_roots, eigenvalues
-from simulation.analysis.numerics.tolerances import CONVERGED, TRACE
+from simulation.analysis.numerics.tolerances import CONVERGED
 from simulation.analysis.structure.model_structure import Community
 from simulation.analysis.structure.roles import NO_INFECTIONS, subsets
 
@@ -21,9 +21,9 @@ Stability = Literal["stable", "unstable", "neutral"]
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """A rest point of the noise-free model, on the totals that the start conserves."""
+    """An equilibrium of the noise-free model, on the totals that the start conserves."""
 
-    # None for a state that never comes to rest, such as a running count of deaths.
+    # None for a state that never settles, such as a running count of deaths.
     values: Mapping[str, float | None]
     infections: tuple[str, ...]
     stability: Stability
@@ -38,9 +38,9 @@ class Equilibrium:
 
 
 def spectrum(system: System, point: Values, states: tuple[str, ...]) -> Array:
-    """The roots at a rest point of some of the core, on the last axis, with -inf for each conserved total.
+    """The characteristic roots for some of the core, as (*points, roots), with -inf for each conserved total.
 
-    With delays they are computed for a single point only, and NaN on a grid.
+    With delays they are computed for a single point only, and are NaN on a grid.
     """
     if not states:
         return np.full((1,) * (system.axes + 1), -np.inf + 0j)
@@ -53,12 +53,13 @@ def spectrum(system: System, point: Values, states: tuple[str, ...]) -> Array:
         return np.full((*present.shape[:-2], 1), np.nan)
     if system.conserved is None:
         return roots
+    # The totals' roots are those nearest to zero.
     rank = np.abs(roots).argsort(-1).argsort(-1)
     return np.where(rank < system.conserved.count[..., None], -np.inf, roots)
 
 
 def community_spectrum(system: System, point: Values, community: Community) -> Array:
-    """The roots at a community's rest point, while the other infections stay away."""
+    """The roots at a community's equilibrium, while the other infections stay away."""
     return spectrum(
         system, point, tuple(x for x in system.structure.core if x not in system.absent(community))
     )
@@ -67,33 +68,31 @@ def community_spectrum(system: System, point: Values, community: Community) -> A
 def stability_sign(roots: Array) -> Array:
     """1 where every root decays, -1 where one grows, 0 on the edge and NaN where they are unknown."""
     sizes = np.where(np.isfinite(roots), np.abs(roots), 0)
-    top = roots.real.max(-1)
-    return np.where(
-        np.abs(top) <= 10 * CONVERGED * np.minimum(sizes.max(-1), 1e3 * np.median(sizes, -1)),
-        0,
-        -np.sign(top),
-    )
+    # The median keeps one very fast root from making all the others look like zero.
+    scale = np.minimum(sizes.max(-1), 1e3 * np.median(sizes, -1))
+    rightmost = roots.real.max(-1)
+    return np.where(np.abs(rightmost) <= 10 * CONVERGED * scale, 0, -np.sign(rightmost))
 
 
-def completed(system: System, point: Values, community: Community) -> dict[str, Array]:
-    """The rest point with the states downstream of it, which are NaN if they never rest."""
+def _with_downstream_states(system: System, point: Values, community: Community) -> dict[str, Array]:
+    """The equilibrium of the core, with the states that it drives. Those are NaN if they never settle."""
     structure, known = system.structure, system.at(point, community)
     found = {state: known[state] for state in structure.core}
-    families = {
+    # Each is solved for with all that drives it, so that one which never settles does not spoil the others.
+    closed_sets = {
         structure.ancestors({*structure.core, x}, frozenset()) for x in structure.states if x not in found
     }
-    for family in sorted(families, key=lambda states: (len(states), states)):
-        equilibrium_problem = system.equilibrium_problem(community, family)
-        rest = tuple(state for state in family if state not in found)
-        if rest:
-            downstream = replace(
-                equilibrium_problem, values={**equilibrium_problem.values, **found}, hosts=rest, groups=()
-            )
-            found |= solve_equilibrium(downstream, system.values, system.everywhere)[0]
+    for states in sorted(closed_sets, key=lambda each: (len(each), each)):
+        unknowns = tuple(state for state in states if state not in found)
+        if unknowns:
+            problem = system.equilibrium_problem(community, states)
+            problem = replace(problem, values={**problem.values, **found}, hosts=unknowns, groups=())
+            found |= solve_equilibrium(problem, system.values, system.everywhere)[0]
     return found
 
 
 def _communities(system: System) -> list[Community]:
+    """The sets of infections that feed no other, the smaller first."""
     roles = system.roles
     everyone = frozenset(range(roles.count)) - roles.background
     return [each for each in subsets(everyone) if each and roles.closure(each) - roles.background == each]
@@ -101,21 +100,27 @@ def _communities(system: System) -> list[Community]:
 
 def endemic_state(system: System) -> dict[str, Array]:
     """Each state at the stable equilibrium that holds the most infections; NaN where there is none."""
-    system, best = system.noise_free, dict.fromkeys(system.model.states, np.array(np.nan))
-    wanted = system.everywhere & (system.environment.season_factor is None)
-    for community in [*reversed(_communities(system)), *([NO_INFECTIONS] if system.roles.background else [])]:
+    system = system.noise_free
+    best = dict.fromkeys(system.model.states, np.array(np.nan))
+    if system.environment.seasons is not None:
+        return best
+    communities = _communities(system)[::-1]
+    if system.roles.background:
+        # Imported infections are present even in the disease-free state.
+        communities.append(NO_INFECTIONS)
+    wanted = system.everywhere
+    for community in communities:
         if not wanted.any():
             break
-        point = (
-            endemic_equilibrium(system, system.equilibrium_problem(community), wanted, wanted)
-            if community
-            else system.disease_free().point
-        )
+        if community:
+            point = endemic_equilibrium(system, system.equilibrium_problem(community), wanted, wanted)
+        else:
+            point = system.disease_free().point
         roots = spectrum(system, system.at(point, community), system.structure.core)
         found = wanted & np.isfinite(next(iter(point.values()))) & ~(stability_sign(roots) <= 0)
         if found.any():
-            whole = completed(system, point, community)
-            best = {x: np.where(found, whole[x] * (np.abs(whole[x]) > TRACE), best[x]) for x in best}
+            whole = _with_downstream_states(system, point, community)
+            best = {x: np.where(found, drop_traces(whole[x]), best[x]) for x in best}
             wanted = wanted & ~found
     return best
 
@@ -130,6 +135,7 @@ def equilibria(system: System) -> tuple[Equilibrium, ...]:
     found = [_described(system, host.point, NO_INFECTIONS)] if host.settled.all() else []
     inhabited = {NO_INFECTIONS}
     for community in _communities(system):
+        # A large community is searched only if one with a member fewer has an equilibrium.
         if len(community) > 2 and not any(community - {index} in inhabited for index in community):
             continue
         for point in all_equilibria(system, system.equilibrium_problem(community)):
@@ -139,9 +145,9 @@ def equilibria(system: System) -> tuple[Equilibrium, ...]:
 
 
 def _described(system: System, point: Values, community: Community) -> Equilibrium:
-    structure, whole = system.structure, completed(system, point, community)
-    resting = {x: np.where(np.isfinite(value), value, system.values[x]) for x, value in whole.items()}
-    everything = system.at(resting, community)
+    structure, whole = system.structure, _with_downstream_states(system, point, community)
+    finite = {x: np.where(np.isfinite(value), value, system.values[x]) for x, value in whole.items()}
+    everything = system.at(finite, community)
     present, delayed = system.jacobians(everything, structure.states)
     jacobian = (present + sum(past for _, past in delayed))[0]
     roots = spectrum(system, everything, structure.core)[0] if structure.core else np.zeros(0)
@@ -150,13 +156,20 @@ def _described(system: System, point: Values, community: Community) -> Equilibri
         # A state that only accumulates adds a zero, which says nothing of the epidemic.
         rates = eigenvalues(jacobian[np.ix_(downstream, downstream)])
         roots = np.append(roots, rates[np.abs(rates) > CONVERGED * np.abs(jacobian).max()])
-    sign = stability_sign(roots) if len(roots) else 0
-    stability: Stability = "stable" if sign > 0 else "unstable" if sign < 0 else "neutral"
-    leading = sorted(map(complex, roots[np.isfinite(roots)]), key=lambda root: -root.real)[
-        : len(structure.states)
-    ]
-    numbers = {x: whole[x].item() for x in structure.states}
-    values = {x: None if np.isnan(v) else v if abs(v) > TRACE else 0.0 for x, v in numbers.items()}
+    rightmost_first = sorted(map(complex, roots[np.isfinite(roots)]), key=lambda root: -root.real)
+    numbers = {x: drop_traces(whole[x]).item() for x in structure.states}
     members = sorted(community | system.roles.background)
-    names = tuple(system.model.infections[index].name for index in members)
-    return Equilibrium(values, names, stability, tuple(leading), jacobian)
+    return Equilibrium(
+        values={x: None if np.isnan(value) else value for x, value in numbers.items()},
+        infections=tuple(system.model.infections[index].name for index in members),
+        stability=_stability(roots),
+        eigenvalues=tuple(rightmost_first[: len(structure.states)]),
+        jacobian=jacobian,
+    )
+
+
+def _stability(roots: Array) -> Stability:
+    sign = stability_sign(roots) if len(roots) else 0
+    if sign > 0:
+        return "stable"
+    return "unstable" if sign < 0 else "neutral"

@@ -201,6 +201,11 @@ class System:
             self._disease_free[states] = self._with_delays(hosts, problem)
         return self._disease_free[states]
 
+    @cached_property
+    def population(self) -> Array:
+        """The size of the population at the start or at the disease-free state, whichever is larger."""
+        return np.maximum(self.scale, sum(np.abs(value) for value in self.disease_free().point.values()))
+
     def _disease_free_from(self, equilibrium_problem: EquilibriumProblem, starts: Values) -> DiseaseFreeState:
         compute = partial(disease_free_state, equilibrium_problem, {**self.values, **starts})
         return self.remembered(partial(equilibrium_problem.key, starts), compute)

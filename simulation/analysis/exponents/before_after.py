@@ -95,7 +95,7 @@ def systems_at_start(system: System) -> list[tuple[Array, System]]:
 @cached_on_system
 def _starts(system: System) -> list[_Start]:
     """One for each set of events in force at the start, and each way in which the hosts are held."""
-    found = []
+    found: list[_Start] = []
     for where, kept in _sets_of_events(system):
         model = model_at_start(system.model, kept, keep_imports=bool(system.roles.background))
         found += _with_hosts_held(system if model is system.model else System(model, system.given), where)

@@ -1,6 +1,6 @@
 """What the uninfected do in the long run, which must be known before anything is averaged over them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -20,124 +20,137 @@ from simulation.analysis.structure.roles import NO_INFECTIONS
 
 
 class HostDynamics:
-    """The fate of the states that one infection meets."""
+    """The disease-free behaviour of the states that one infection depends on."""
 
     def __init__(self, host_law: DiseaseFreeLaw, index: int) -> None:
-        self._host_law, self._system, self._index = host_law, host_law.system, index
-        self._absent = self._system.absent(NO_INFECTIONS)
-        self._linear = self._system.structure.linearisation(index, self._absent)
-        self._needed = self._system.needs(self._linear.expressions, NO_INFECTIONS)
+        self._host_law = host_law
+        self._system = system = host_law.system
+        self._own = system.model.infections[index].compartments
+        self._absent = system.absent(NO_INFECTIONS)
+        self._linear = system.structure.linearisation(index, self._absent)
+        self._needed = system.needs(self._linear.expressions, NO_INFECTIONS)
+
+    @property
+    def behaviour(self) -> Array:
+        """One of `HostBehaviour` at each point: the first that holds."""
+        hosts = self._system.disease_free()
+        cases = {
+            HostBehaviour.WANDER: anywhere(self.wandering),
+            HostBehaviour.DIE: anywhere(self.dying),
+            HostBehaviour.GROW: hosts.growing,
+            HostBehaviour.CYCLE: hosts.settled & ~hosts.attracts_start & bool(self._needed),
+            HostBehaviour.REST: self._host_law.point(self._needed)[1],
+        }
+        return np.select(list(cases.values()), list(cases), HostBehaviour.FLUCTUATE)
 
     @cached_property
     def wandering(self) -> dict[str, Array]:
         """Where each needed state has no long-run law: nothing pulls it back, and noise keeps it moving."""
-        system, host, found = self._system, self._system.disease_free(), {}
-        if host.stable.all() and system.conserved is None:
+        system, structure = self._system, self._system.structure
+        if system.disease_free().stable.all() and system.conserved is None:
             return {}
+        found = {}
         for state in self._needed:
-            alone = system.structure.ancestors([state], self._absent)
-            if state not in system.signed or not self._felt(state):
+            if state not in system.signed or self._is_angle(state):
                 continue
-            if alone == (state,) and (speed := self._host_law.speed_densities(alone).get(state)):
-                found[state] = ~speed.found
-            elif state not in names_in([system.structure.equation(state, self._absent)[0]]):
-                # It only adds up what others do, so it stays bounded only if they feel it.
-                others = system.structure.ancestors(set(alone) - {state}, self._absent)
-                found[state] = noise_acts_on(system, self._host_law.point(alone)[0], alone) & (
-                    state not in others
+            drivers = structure.ancestors([state], self._absent)
+            density = self._host_law.speed_densities(drivers).get(state) if drivers == (state,) else None
+            if density:
+                found[state] = ~density.found
+            elif state not in names_in(structure.flows([state], self._absent)):
+                # It only adds up what others do, so it stays bounded only if it acts back on them.
+                acts_back = state in structure.ancestors(set(drivers) - {state}, self._absent)
+                found[state] = noise_acts_on(system, self._host_law.point(drivers)[0], drivers) & (
+                    not acts_back
                 )
         return {state: where for state, where in found.items() if where.any()}
 
-    def _felt(self, state: str) -> bool:
-        """A state that only turns a sine or a cosine is an angle, which has a law however far it goes."""
+    def _is_angle(self, state: str) -> bool:
+        """Whether it acts only through sines and cosines, which have a law however far it goes."""
         others = set(self._needed) - {state}
         for term in (*self._linear.expressions, *self._system.structure.terms(others, self._absent)):
-            waves = dict.fromkeys(term.atoms(sympy.sin, sympy.cos), sympy.Dummy())
-            if state in names_in([term.xreplace(waves)]):
-                return True
-        return False
+            hidden = dict.fromkeys(term.atoms(sympy.sin, sympy.cos), sympy.Dummy())
+            if state in names_in([term.xreplace(hidden)]):
+                return False
+        return True
 
     @cached_property
     def dying(self) -> dict[str, Array]:
         """Where each state that the infection cannot do without tends to zero by itself."""
-        system, structure, found = self._system, self._system.structure, {}
-        own = system.model.infections[self._index].compartments
-        met = structure.states_in(system.model.drift[state] for state in own) - self._absent
-        for state in sorted(met) if not self._safe else ():
-            kin = tuple(x for x in structure.ancestors([state], self._absent) if x not in system.signed)
-            if state in kin and (where := self._die(kin)).any():
-                law = self._host_law.point(self._needed)[0]
-                fed, starved = first_order_exponent(self._linear, law), self._without(kin, law)
-                vital = (starved < 0) & np.isclose(
-                    starved, self._without({*kin, *met} - system.signed, law), CONVERGED, 0
-                )
-                lost = (np.abs(law.values[state]) < VANISHED) & self._feeds(state)
-                found[state] = where & vital & (lost | ~(starved >= fed - CONVERGED * np.abs(fed)))
+        if self._stay_above_zero():
+            return {}
+        system, structure = self._system, self._system.structure
+        met = structure.states_in(system.model.drift[state] for state in self._own) - self._absent
+        found = {}
+        for state in sorted(met - system.signed):
+            group = tuple(x for x in structure.ancestors([state], self._absent) if x not in system.signed)
+            dies = self._die_out(group)
+            if dies.any():
+                found[state] = dies & self._is_essential(state, group, met)
         return {state: where for state, where in found.items() if where.any()}
 
-    def _without(self, hosts: Iterable[str], law: Law) -> Array:
-        """The infection's growth rate once these are far fewer than the infected."""
-        structure, own = self._system.structure, self._system.model.infections[self._index].compartments
-        linear = structure.near_zero(own, structure.with_lags(hosts))
-        return first_order_exponent(linear.mapped(lambda entry: without(entry, self._absent)), law)
+    def _stay_above_zero(self) -> bool:
+        """Whether the hosts stay at a positive equilibrium, with no noise to take them down."""
+        system, hosts = self._system, self._system.disease_free()
+        if not (hosts.attracts_start.all() and all(np.all(level > 0) for level in hosts.point.values())):
+            return False
+        return bool(
+            stays_at_equilibrium(system, system.law_at(hosts.point), tuple(hosts.point), NO_INFECTIONS).all()
+        )
 
-    @property
-    def _safe(self) -> bool:
-        """Whether the hosts rest above zero for good, with no noise to take them down."""
-        host, law = self._system.disease_free(), self._system.law_at(self._system.disease_free().point)
-        alive = host.attracts_start.all() and all(np.all(level > 0) for level in host.point.values())
-        return bool(alive and stays_at_equilibrium(self._system, law, tuple(host.point), NO_INFECTIONS).all())
-
-    def _feeds(self, state: str) -> Array:
-        """Where more of the state means faster growth."""
-        system = self._system
-        laws = (system.law_at({**system.units, state: share * system.units[state]}) for share in (1, 0))
-        many, none = (first_order_exponent(self._linear, law) for law in laws)
-        return np.asarray(many > none + CONVERGED * np.abs(none))
-
-    def _die(self, kin: tuple[str, ...]) -> Array:
+    def _die_out(self, group: tuple[str, ...]) -> Array:
         """Where nothing flows into these states, and they cannot grow back once they are few."""
         system, structure = self._system, self._system.structure
-        zero, law = self._absent | structure.with_lags(kin), system.law_at(system.units)
-        inflows = [without(term, zero) for term in structure.terms(kin, self._absent)]
+        law = system.law_at(system.units)
+        zero = self._absent | structure.with_lags(group)
+        inflows = [without(term, zero) for term in structure.terms(group, self._absent)]
         closed = np.asarray(sum(np.abs(law.mean(term)) for term in inflows if term != 0) < TRACE)
         if not closed.any():
             return closed
-        linear = structure.near_zero(kin, self._absent)
-        fall = solve_exponent(ExponentProblem(self._host_law, linear))
-        falls = fall.value < -np.nan_to_num(fall.error)
-        # Under an Allee effect few hosts fall too, but a stable rest point keeps them from ever being few.
-        host = system.disease_free()
-        empty = np.asarray(sum(np.abs(host.point[x]) for x in kin if x in host.point) < VANISHED)
-        noise_free = first_order_exponent(linear, law) + sum(ito_corrections(linear, law).values())
-        return (
-            closed
-            & falls
-            & ((empty & host.settled) | (noise_free >= SAME * fall.value) | ~host.attracts_start)
+        # Their own exponent at zero.
+        linear = structure.near_zero(group, self._absent)
+        exponent = solve_exponent(ExponentProblem(self._host_law, linear))
+        declines = exponent.value < -np.nan_to_num(exponent.error)
+        # Under an Allee effect few hosts decline too, but a stable equilibrium keeps them from ever being
+        # few.
+        hosts = system.disease_free()
+        empty = np.asarray(sum(np.abs(hosts.point[x]) for x in group if x in hosts.point) < VANISHED)
+        without_noise = first_order_exponent(linear, law) + sum(ito_corrections(linear, law).values())
+        by_noise = without_noise >= SAME * exponent.value
+        return closed & declines & ((empty & hosts.settled) | by_noise | ~hosts.attracts_start)
+
+    def _is_essential(self, state: str, group: tuple[str, ...], met: frozenset[str]) -> Array:
+        """Where, without the `group` of this state, the infection shrinks as with no hosts at all."""
+        system, law = self._system, self._host_law.point(self._needed)[0]
+        with_hosts = first_order_exponent(self._linear, law)
+        without_group = self._exponent_without(group, law)
+        without_any = self._exponent_without({*group, *met} - system.signed, law)
+        shrinks = (without_group < 0) & np.isclose(without_group, without_any, CONVERGED, 0)
+        # Losing them must make a difference. If the law has them at zero already, that is tried at usual
+        # sizes.
+        lowers_growth = ~(without_group >= with_hosts - CONVERGED * np.abs(with_hosts))
+        already_lost = (np.abs(law.values[state]) < VANISHED) & self._raises_growth(state)
+        return shrinks & (lowers_growth | already_lost)
+
+    def _exponent_without(self, hosts: Iterable[str], law: Law) -> Array:
+        """The infection's growth rate once these are far fewer than the infected."""
+        structure = self._system.structure
+        linear = structure.near_zero(self._own, structure.with_lags(hosts))
+        return first_order_exponent(linear.mapped(lambda entry: without(entry, self._absent)), law)
+
+    def _raises_growth(self, state: str) -> Array:
+        """Where more of the state means faster growth."""
+        system = self._system
+        usual = first_order_exponent(self._linear, system.law_at(system.units))
+        none = first_order_exponent(
+            self._linear, system.law_at({**system.units, state: 0 * system.units[state]})
         )
-
-    @property
-    def fate(self) -> Array:
-        host, resting = self._system.disease_free(), self._host_law.point(self._needed)[1]
-        swings = host.settled & ~host.attracts_start & bool(self._needed)
-        cases = [anywhere(self.wandering), anywhere(self.dying), host.growing, swings, resting]
-        return np.select(
-            cases,
-            [
-                HostBehaviour.WANDER,
-                HostBehaviour.DIE,
-                HostBehaviour.GROW,
-                HostBehaviour.CYCLE,
-                HostBehaviour.REST,
-            ],
-            HostBehaviour.FLUCTUATE,
-        )
-
-    @property
-    def restless(self) -> Sequence[str]:
-        """The states that wander or die out, at any point."""
-        return (*self.wandering, *self.dying)
+        return np.asarray(usual > none + CONVERGED * np.abs(none))
 
 
-def anywhere(masks: dict[str, Array]) -> Array:
-    return np.asarray(sum(masks.values())) > 0
+def anywhere(masks: Mapping[str, Array]) -> Array:
+    """Where any of the masks holds."""
+    found = np.array(False)
+    for mask in masks.values():
+        found = found | mask
+    return found

@@ -1,4 +1,4 @@
-"""Parameters that a repeating event sets from the states, and does not set back once cases are few.
+"""Latches: parameters that a repeating event sets from the states, and does not set back once cases are few.
 
 `lock = if(I > 0.05, 1, lock)` is the usual case. Such a parameter is a state with a memory, so the
 disease-free dynamics, and with them the exponent, depend on what the epidemic did before.
@@ -12,7 +12,7 @@ from models.language.evaluate import evaluate
 from models.model import Model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.problem import ExponentProblem
-from simulation.analysis.numerics.points import Array, Values, leading_axes, stack
+from simulation.analysis.numerics.points import Array, Values, leading_axes
 from simulation.analysis.numerics.tolerances import SAME, TRACE
 from simulation.analysis.structure.events import randomly_set_parameters
 from simulation.analysis.structure.expressions import names_in
@@ -22,45 +22,52 @@ _EPIDEMICS, _ROUNDS_DURING, _ROUNDS_AFTER = 32, 50, 2000
 
 
 def set_from_states(system: System) -> list[str]:
+    """The parameters that repeating events set from a state or a noise."""
     return sorted(randomly_set_parameters(system.model, list(system.structure.pulses.values())))
 
 
 def latched(problem: ExponentProblem) -> dict[str, Array]:
-    """Where each such parameter keeps a mark of an epidemic, which the infection's growth then feels.
+    """Where an epidemic changes each such parameter for good, and the infection's growth depends on that.
 
-    The events are played on trial epidemics, and then for long with the infection gone. The result is
-    compared with that of no epidemic.
+    The events are applied during trial epidemics, and then for long with the infection gone. The result is
+    compared with that of no epidemic. The trials are on a first axis.
     """
     system, model = problem.system, problem.system.model
-    if not (names := set_from_states(system)):
+    names = set_from_states(system)
+    if not names:
         return {}
-    quiet = dict(problem.law.values)
+    disease_free = dict(problem.law.values)
     # The trial sizes can miss a narrow trigger, so every second trial also begins with the parameters moved.
-    moved = leading_axes(np.arange(_EPIDEMICS) % 2, system.axes)
-    pushed = {name: quiet[name] + moved * (1 - quiet[name] / 2) for name in names}
-    marked = _replayed(model, quiet | _epidemics(system) | pushed, _ROUNDS_DURING)
-    after, never = _replayed(model, quiet | marked, _ROUNDS_AFTER), _replayed(model, quiet, _ROUNDS_AFTER)
-    absent = system.absent(problem.community)
-    terms = [*problem.linear.expressions, *system.structure.terms(problem.needed, absent)]
-    # Away from the hosts' rest, where their own terms cancel whatever the rates.
+    odd = leading_axes(np.arange(_EPIDEMICS) % 2 == 1, system.axes)
+    moved = {name: np.where(odd, 1 + disease_free[name] / 2, disease_free[name]) for name in names}
+    during = _after_rounds(model, disease_free | _epidemics(system) | moved, _ROUNDS_DURING)
+    after = _after_rounds(model, disease_free | during, _ROUNDS_AFTER)
+    never = _after_rounds(model, disease_free, _ROUNDS_AFTER)
+
+    terms = [
+        *problem.linear.expressions,
+        *system.structure.terms(problem.needed, system.absent(problem.community)),
+    ]
+    # Away from the hosts' equilibrium, where their own terms cancel whatever the rates.
     shares = np.random.default_rng(0).uniform(0.2, 0.8, len(problem.needed))
     hosts = {x: share * system.units[x] for x, share in zip(problem.needed, shares, strict=True)}
     usual = {**system.law_at(hosts, problem.community).values, **never}
     found: dict[str, Array] = {}
     for name in names:
-        using = [term for term in terms if name in names_in([term])]
-        felt = stack([False, *(_differ(evaluate(x, usual | after), evaluate(x, usual)) for x in using)]).any(
-            0
-        )
-        if (where := (felt & _differ(after[name], never[name])).any(0)).any():
-            found[name] = np.asarray(where)
+        matters = np.array(False)
+        for term in terms:
+            if name in names_in([term]):
+                matters = matters | _differ(evaluate(term, usual | after), evaluate(term, usual))
+        where = np.asarray((matters & _differ(after[name], never[name])).any(0))
+        if where.any():
+            found[name] = where
     return found
 
 
 def depends_on_states(problem: ExponentProblem) -> Array:
     """Where such parameters depend on states that are present, or on noise, so that no formula holds.
 
-    Those that are set from absent infections alone, as by a lockdown that lifts, follow a timetable.
+    Those that are set from absent infections alone, as by a lockdown that lifts, follow a schedule.
     """
     system, seasons = problem.system, problem.system.environment.seasons
     if not (names := set_from_states(system)):
@@ -75,9 +82,9 @@ def depends_on_states(problem: ExponentProblem) -> Array:
 
 def stay_fixed(system: System, parameters: Values, names: Iterable[str]) -> bool:
     """Whether, from these values, no trial epidemic moves the named parameters, nor does its absence."""
-    quiet = {**system.law_at(system.disease_free().point).values, **parameters}
-    during = _replayed(system.model, quiet | _epidemics(system), _ROUNDS_DURING)
-    after = _replayed(system.model, quiet, _ROUNDS_AFTER)
+    disease_free = {**system.law_at(system.disease_free().point).values, **parameters}
+    during = _after_rounds(system.model, disease_free | _epidemics(system), _ROUNDS_DURING)
+    after = _after_rounds(system.model, disease_free, _ROUNDS_AFTER)
     return not any(_differ(each[name], parameters[name]).any() for each in (during, after) for name in names)
 
 
@@ -89,7 +96,7 @@ def _epidemics(system: System) -> dict[str, Array]:
     return {x: system.scale * leading_axes(row, system.axes) for x, row in zip(states, sizes, strict=True)}
 
 
-def _replayed(model: Model, values: Values, rounds: int) -> dict[str, Array]:
+def _after_rounds(model: Model, values: Values, rounds: int) -> dict[str, Array]:
     """The parameters after each repeating event has come so many times, while the states keep still."""
     now = {**values, **{lag.symbol.name: values[lag.state] for lag in model.lags}}
     for _ in range(rounds):

@@ -25,21 +25,21 @@ def noise_free_exponent(invasion: Invasion, index: int) -> Array:
     value, holds = noise_free_estimate(system, index), _formulas_hold(invasion, index)
     if holds.all():
         return value
-    quiet = invasion
-    if (model := _without_noise(system.model)) is not system.model:
+    noise_free, model = invasion, _without_noise(system.model)
+    if model is not system.model:
         means = {name: system.environment.law.mean(Symbol(name)) for name in system.structure.switched}
         values = system.given | means | dict.fromkeys(system.model.intensities, np.zeros(()))
-        quiet = Invasion(System(model, values), "simulated" if invasion.simulate else "approximate")
-    found = quiet.exponent(index)
+        noise_free = Invasion(System(model, values), "simulated" if invasion.simulate else "approximate")
+    found = noise_free.exponent(index)
     # A first estimate may stand only beside another, which marks the point as pending.
     unmarked = found.pending & ~invasion.exponent(index).pending
     return np.select([holds, unmarked], [value, np.nan], found.value)
 
 
 def _formulas_hold(invasion: Invasion, index: int) -> Array:
-    """Where the hosts rest or follow the seasons, no delay meets a season, and the rates last."""
+    """Where the hosts settle or follow the seasons, no delay meets a season, and the rates last."""
     problem = noise_free_problem(invasion.system, index)
-    noise_free, host = problem.system, problem.system.disease_free()
+    noise_free, hosts = problem.system, problem.system.disease_free()
     terms = [
         *problem.linear.expressions,
         *noise_free.structure.terms(problem.needed, noise_free.absent(NO_INFECTIONS)),
@@ -49,9 +49,9 @@ def _formulas_hold(invasion: Invasion, index: int) -> Array:
         noise_free.model, noise_free.model.events
     ):
         return np.array(False)
-    resting = (host.attracts_start & ~host.growing) | (not problem.needed)
+    hosts_settle = (hosts.attracts_start & ~hosts.growing) | (not problem.needed)
     why_unknown = invasion.estimate(index, NO_INFECTIONS).why_unknown
-    return np.asarray(resting & ~np.isin(why_unknown, (WhyUnknown.UNSETTLED, WhyUnknown.PATH_DEPENDENT)))
+    return np.asarray(hosts_settle & ~np.isin(why_unknown, (WhyUnknown.UNSETTLED, WhyUnknown.PATH_DEPENDENT)))
 
 
 @lru_cache(maxsize=32)

@@ -1,4 +1,4 @@
-"""Where the equations have no one long run: rates that never settle, and events that leave a mark."""
+"""Where there is no one long run: rates that never settle, and changes whose effect the epidemic sets."""
 
 import numpy as np
 from sympy import Symbol
@@ -8,11 +8,14 @@ from models.language.functions import TIME
 from models.model import Model
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.problem import ExponentProblem
-from simulation.analysis.numerics.points import Array, leading_axes, stack
+from simulation.analysis.numerics.points import Array, Values, leading_axes, stack
 from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED
-from simulation.analysis.structure.conservation import drifts
+from simulation.analysis.structure.conservation import ConservationLaws, drifts
 from simulation.analysis.structure.events import one_off_events, randomly_set_parameters
 from simulation.analysis.structure.expressions import names_in
+
+# The times at which to try whether a total is conserved. The last few stand for the long run.
+_TIMES, _LATE_TIMES = np.geomspace(1e-3, 1e6, 200), 20
 
 
 def unsettled(system: System) -> Array:
@@ -34,15 +37,17 @@ def path_dependent(problem: ExponentProblem) -> Array:
     terms = [*expressions, *system.structure.terms(needed, system.absent(problem.community))]
     if _randomly_set_once(system.model) & names_in(terms):
         return np.array(True)
-    if not needed or not (marked := _totals_altered(system)).any():
+    altered = _totals_altered(system) if needed else np.array(False)
+    if not altered.any():
         return np.array(False)
-    shares = np.random.default_rng(0).uniform(0.2, 0.8, (2, len(needed)))
-    laws = (
-        system.law_at({x: k * system.scale for x, k in zip(needed, row, strict=True)}, problem.community)
-        for row in shares
-    )
-    one, other = (stack(map(law.mean, expressions), (1,) * system.axes) for law in laws)
-    return marked & ~(np.abs(one - other) <= CONVERGED * np.abs(one).max(0)).all(0)
+
+    # That matters only if the rates depend on the hosts' numbers, which is tried at two random sets of them.
+    def rates(shares: Array) -> Array:
+        hosts = {x: share * system.scale for x, share in zip(needed, shares, strict=True)}
+        return stack(system.law_at(hosts, problem.community).means(expressions), (1,) * system.axes)
+
+    one, other = map(rates, np.random.default_rng(0).uniform(0.2, 0.8, (2, len(needed))))
+    return altered & ~(np.abs(one - other) <= CONVERGED * np.abs(one).max(0)).all(0)
 
 
 def _randomly_set_once(model: Model) -> frozenset[str]:
@@ -50,8 +55,8 @@ def _randomly_set_once(model: Model) -> frozenset[str]:
     sets = [
         (name, new) for each in model.events for name, new in each.sets.items() if name in model.parameters
     ]
-    by_chance = randomly_set_parameters(model, model.events)
-    found = {name for each in one_off_events(model) for name, new in each.sets.items() if name in by_chance}
+    random = randomly_set_parameters(model, model.events)
+    found = {name for each in one_off_events(model) for name in each.sets if name in random}
     while more := {name for name, new in sets if names_in([new]) & found} - found:
         found |= more
     return frozenset(found)
@@ -59,41 +64,56 @@ def _randomly_set_once(model: Model) -> frozenset[str]:
 
 def _totals_altered(system: System) -> Array:
     """Where a total that is conserved in the end was changed before, by an amount that the epidemic set."""
-    model, structure, events = system.model, system.structure, one_off_events(system.model)
-    timed = TIME.name in names_in(model.drift[state] for state in structure.core) and not model.lags
-    if not (events or timed) or system.conserved is None:
+    model, events = system.model, one_off_events(system.model)
+    uses_time = (
+        TIME.name in names_in(model.drift[state] for state in system.structure.core) and not model.lags
+    )
+    if not (events or uses_time) or system.conserved is None:
         return np.array(False)
-    totals, found = system.conserved, np.array(False)
+    laws = system.conserved
+    one, other = _two_states(system, laws)
+    found = np.array(False)
+    for event in events:
+        changes = [event.sets.get(x, Symbol(x)) - Symbol(x) for x in laws.states]
+        at_one = _totals_of(system, laws, [evaluate(change, one) for change in changes])
+        at_other = _totals_of(system, laws, [evaluate(change, other) for change in changes])
+        differs = np.abs(at_one - at_other).max(-1) > CONVERGED * system.scale
+        found = found | (differs & (evaluate(event.at, one) > 0))
+    if uses_time or any(event.sets.keys() & model.parameters.keys() for event in events):
+        found = found | _drained_earlier(system, laws, one, uses_time)
+    return found
 
-    def counted(changes: list[Array]) -> Array:
-        vectors = np.moveaxis(stack(changes, (1,) * system.axes), 0, -1)
-        return np.asarray((totals.weights * vectors[..., None, :]).sum(-1))
 
-    # Two states of the epidemic with the same totals: one at random, and one a little further on its way.
-    random = np.random.default_rng(0)
+def _totals_of(system: System, laws: ConservationLaws, changes: list[Array]) -> Array:
+    """What these changes of the states add to each total, as (..., totals)."""
+    vectors = np.moveaxis(stack(changes, (1,) * system.axes), 0, -1)
+    return np.asarray((laws.weights * vectors[..., None, :]).sum(-1))
+
+
+def _two_states(system: System, laws: ConservationLaws) -> tuple[Values, Values]:
+    """Two states of the epidemic with the same totals: one at random, and one a little further on its way."""
+    structure, random = system.structure, np.random.default_rng(0)
     one = {
         **system.environment.averaged,
-        **{x: system.scale * random.uniform(0.2, 0.8) for x in model.states},
+        **{x: system.scale * random.uniform(0.2, 0.8) for x in structure.states},
     }
-    speeds = drifts(structure, totals.states, one, (1,) * system.axes)
-    moves = 0.1 * system.scale * speeds / np.abs(speeds).max(0)
-    other = one | {x: one[x] + move for x, move in zip(totals.states, moves, strict=True)}
+    velocities = drifts(structure, laws.states, one, (1,) * system.axes)
+    moves = 0.1 * system.scale * velocities / np.abs(velocities).max(0)
+    other = one | {x: one[x] + move for x, move in zip(laws.states, moves, strict=True)}
     for each in (one, other):
         each |= {lag: each[state] for lag, state in structure.lagged.items()}
-    for event in events:
-        changes = [event.sets.get(x, Symbol(x)) - Symbol(x) for x in totals.states]
-        here, there = (counted([evaluate(change, at) for change in changes]) for at in (one, other))
-        found = found | (np.abs(here - there).max(-1) > CONVERGED * system.scale) & (
-            evaluate(event.at, one) > 0
-        )
-    # A total that is kept in the end may have been drained earlier, at a rate that has since stopped.
-    if timed or any(event.sets.keys() & model.parameters.keys() for event in events):
-        marks = [evaluate(event.at, one) * (1 + RESOLVED) for event in model.events]
-        times = stack([*leading_axes(np.geomspace(1e-3, 1e6, 200), system.axes), *marks])
-        early = {**one, **{name: system.given[name] for name in model.parameters}, TIME.name: times}
-        flows = [evaluate(structure.flow[x], early) + 0 * times for x in totals.states]
-        leak = np.abs(counted(flows)).max(-1) > CONVERGED * sum(map(np.abs, flows))
-        found = found | (
-            leak.any(0) & ~leak[-len(marks) - 20 : len(leak) - len(marks)].any(0) if timed else leak.any(0)
-        )
-    return found
+    return one, other
+
+
+def _drained_earlier(system: System, laws: ConservationLaws, states: Values, uses_time: bool) -> Array:
+    """Where a total changes under the parameters of the start, at a rate that has since stopped."""
+    model = system.model
+    after_events = [evaluate(event.at, states) * (1 + RESOLVED) for event in model.events]
+    times = stack([*leading_axes(_TIMES, system.axes), *after_events])
+    early = {**states, **{name: system.given[name] for name in model.parameters}, TIME.name: times}
+    flows = [evaluate(system.structure.flow[x], early) + np.zeros_like(times) for x in laws.states]
+    # (times, *points)
+    changes = np.abs(_totals_of(system, laws, flows)).max(-1) > CONVERGED * sum(map(np.abs, flows))
+    if uses_time:
+        return changes.any(0) & ~changes[len(_TIMES) - _LATE_TIMES : len(_TIMES)].any(0)
+    return np.asarray(changes.any(0))

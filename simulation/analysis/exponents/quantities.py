@@ -34,8 +34,8 @@ class QuantityValue:
 
 
 @lru_cache(maxsize=2048)
-def _lifted(expression: Expr) -> tuple[Expr, dict[str, Expr]]:
-    """The expression with a symbol for each statistic, and what each stands for."""
+def _with_symbols_for_statistics(expression: Expr) -> tuple[Expr, dict[str, Expr]]:
+    """The expression with a symbol for each `mean(...)` and `endemic(...)`, and what each stands for."""
     symbols = {each: Symbol(f"~{each}") for each in expression.atoms(Statistic)}
     return expression.xreplace(symbols), {symbol.name: each for each, symbol in symbols.items()}
 
@@ -52,14 +52,18 @@ class Quantities:
             allowed = self._allowed[name] = self._holds(quantity.when) if quantity.when else np.array(True)
             value = self.value(quantity.expression) if np.any(allowed) else np.nan
             self.values[name] = np.where(allowed & np.isfinite(value), value, np.nan)
-            if np.any(allowed) and names_in([_lifted(quantity.expression)[0]]) & self.pending:
+            if (
+                np.any(allowed)
+                and names_in([_with_symbols_for_statistics(quantity.expression)[0]]) & self.pending
+            ):
                 self.pending.add(name)
 
     def value(self, expression: Expr) -> Array:
-        return evaluate(self._plain(expression), self.values)
+        return evaluate(self._without_statistics(expression), self.values)
 
-    def _plain(self, expression: Expr) -> Expr:
-        plain, statistics = _lifted(expression)
+    def _without_statistics(self, expression: Expr) -> Expr:
+        """The same expression with symbols, whose values are computed and added to `values`."""
+        plain, statistics = _with_symbols_for_statistics(expression)
         for name, statistic in statistics.items():
             if name not in self.values:
                 self.values[name] = self._statistic(name, statistic)
@@ -67,7 +71,14 @@ class Quantities:
 
     def _holds(self, condition: Condition) -> Array:
         def plain(each: Comparison) -> Comparison:
-            return Comparison(self._plain(each.left), each.relation, self._plain(each.right), "", "", "")
+            return Comparison(
+                self._without_statistics(each.left),
+                each.relation,
+                self._without_statistics(each.right),
+                "",
+                "",
+                "",
+            )
 
         groups = tuple(tuple(map(plain, group)) for group in condition.alternatives)
         return holds(Condition(condition.text, groups), self.values)
@@ -77,7 +88,7 @@ class Quantities:
         return endemic_state(self._system)
 
     def _statistic(self, name: str, statistic: Expr) -> Array:
-        inner, system = self._plain(statistic.args[0]), self._system
+        inner, system = self._without_statistics(statistic.args[0]), self._system
         if isinstance(statistic, Endemic):
             return Law({**self.values, **self._endemic}).mean(inner)
         if not isinstance(statistic, DiseaseFreeMean):
@@ -93,11 +104,8 @@ class Quantities:
             )
         if estimate.pending.any():
             self.pending.add(name)
-        return np.where(
-            np.abs(estimate.value) < VANISHED,
-            0.0,
-            np.where(np.abs(estimate.value) < 1 / VANISHED, estimate.value, np.nan),
-        )
+        size = np.abs(estimate.value)
+        return np.select([size < VANISHED, size < 1 / VANISHED], [0.0, estimate.value], np.nan)
 
     def described(self, point: int) -> dict[str, QuantityValue]:
         """Each quantity at one of a row of points."""
@@ -109,9 +117,10 @@ class Quantities:
         return found
 
     def _why(self, quantity: Quantity, earlier: Mapping[str, QuantityValue], point: int) -> str:
+        """Why a quantity has no value."""
         if quantity.when and not at(self._allowed[quantity.name], point):
             return quantity.otherwise or f"it is defined only when {quantity.when.text}"
-        plain, statistics = _lifted(quantity.expression)
+        plain, statistics = _with_symbols_for_statistics(quantity.expression)
         for name in sorted(names_in([plain]) & earlier.keys()):
             if earlier[name].value is None:
                 return f"it needs {self._system.model.quantities[name].symbol}, and {earlier[name].why}"
@@ -124,11 +133,11 @@ class Quantities:
 
 
 @lru_cache(maxsize=16)
-def _of(scenario: Scenario) -> Quantities:
+def _quantities_of(scenario: Scenario) -> Quantities:
     return Quantities(DiseaseFreeLaw(System(scenario.model, scenario.values)), simulate=True)
 
 
 def resolve(scenario: Scenario, expression: Expr) -> float:
     """An expression of parameters, starts, quantities, `mean` and `endemic`; NaN if it is undefined."""
     with np.errstate(all="ignore"):
-        return float(np.ravel(_of(scenario).value(expression))[0])
+        return float(np.ravel(_quantities_of(scenario).value(expression))[0])

@@ -1,4 +1,8 @@
-"""A bounded memory of results, so that a move of one slider repeats only the work that it changes."""
+"""A cache of bounded size, so that a move of one slider repeats only the work that it changes.
+
+The caller makes the key, from `token` for an object and `digest_of` for the values that the result depends
+on.
+"""
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
@@ -18,7 +22,7 @@ _tokens: WeakKeyDictionary[Any, object] = WeakKeyDictionary()
 
 
 def token(owner: object) -> Hashable:
-    """Stands for a model in a key, without keeping it alive."""
+    """Stands for an object in a key, without keeping it alive."""
     return _tokens.setdefault(owner, object())
 
 
@@ -33,6 +37,8 @@ def digest_of(values: Values, names: Iterable[str]) -> Hashable:
 
 @dataclass(unsafe_hash=True)
 class _Request:
+    """What the cache is asked. Two requests are equal if their keys are."""
+
     key: Hashable
     # Emptied once it is answered, so that the cache keeps nothing alive but the result.
     work: list[Callable[[], Any]] = field(compare=False)
@@ -44,5 +50,5 @@ def _answer(request: _Request) -> Any:
 
 
 def remembered(key: Hashable, compute: Callable[[], Result]) -> Result:
-    """The key must determine the result, which its users must not change."""
+    """The result, computed if it is not kept. The key must determine it, and no user may change it."""
     return _answer(_Request(key, [compute]))

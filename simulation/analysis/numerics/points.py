@@ -23,7 +23,7 @@ Array = NDArray[Any]
 Values = Mapping[str, Any]
 
 Method = Literal["exact", "quadrature", "simulation", "approximation", "none"]
-# Grids hold indices into these, which run from the surest to the least sure.
+# Arrays hold indices into these, which run from the surest to the least sure.
 METHODS: tuple[Method, ...] = ("exact", "quadrature", "simulation", "approximation", "none")
 EXACT, QUADRATURE, SIMULATION, APPROXIMATION, NO_METHOD = range(5)
 

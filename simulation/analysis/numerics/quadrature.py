@@ -17,7 +17,7 @@ from simulation.analysis.numerics.points import Array
 
 @dataclass(frozen=True, eq=False)
 class Rule:
-    """The weights sum to 1, and so do those of the check."""
+    """Each array is (nodes,). The weights sum to 1, and so do those of the check."""
 
     nodes: Array
     weights: Array
@@ -25,7 +25,7 @@ class Rule:
 
 
 def _checked(nodes: Array, weights: Array, orthonormal: Array) -> Rule:
-    """The check adds the integrand's two highest coefficients."""
+    """The check adds the integrand's two highest coefficients in `orthonormal`, (nodes, degrees)."""
     weights = weights / weights.sum()
     return Rule(nodes, weights, weights * (1 + orthonormal[:, -2:].sum(1)))
 
@@ -53,7 +53,10 @@ def gauss_hermite(order: int) -> Rule:
 
 @cache
 def tanh_sinh() -> Rule:
-    """For a function on (0, 1) that may be singular at the ends. The check has every other node."""
+    """For a function on (0, 1) that may be singular at the ends. The check has every other node.
+
+    It is the trapezoidal rule in s, with x = 1/(1 + exp(-π sinh s)) (Takahasi and Mori 1974).
+    """
     steps = np.arange(-24, 25) / 8
     nodes = 1 / (1 + np.exp(-np.pi * np.sinh(steps)))
     weights = np.cosh(steps) * nodes * nodes[::-1]
@@ -66,16 +69,19 @@ def richardson(
 ) -> tuple[Array, Array]:
     """The limit of a second-order method as its count of steps doubles from `first`, and the error.
 
-    It stops at the tolerance, or at `most` steps. The extrapolation is trusted only where the differences
-    fall fourfold, as they do once the steps are short enough.
+    `at(n)` is the result with n steps, and the limit is at(2n) + (at(2n) - at(n))/3. It stops at the
+    tolerance, or at `most` steps. The extrapolation's own error is trusted only where the differences fall
+    fourfold, as they do once the steps are short enough.
     """
-    count, coarse, middle = 4 * first, at(first), at(2 * first)
+    coarse, middle = at(first), at(2 * first)
+    count = 4 * first
     while True:
         fine = at(count)
-        before, change = middle - coarse, fine - middle
-        orderly = np.abs(before - 4 * change) < np.abs(change)
-        error = np.where(orderly, np.abs(before - 4 * change) / 3, np.abs(change) + np.abs(before) / 2)
+        previous_change, change = middle - coarse, fine - middle
+        misfit = np.abs(previous_change - 4 * change)
+        error = np.where(misfit < np.abs(change), misfit / 3, np.abs(change) + np.abs(previous_change) / 2)
         if 2 * count > most or not (error > tolerance).any():
             infinite = np.isinf(fine) & (fine == middle)
             return np.where(infinite, fine, fine + change / 3), np.where(infinite, 0.0, error)
-        count, coarse, middle = 2 * count, middle, fine
+        coarse, middle = middle, fine
+        count *= 2

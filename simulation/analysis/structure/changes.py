@@ -4,7 +4,7 @@ Time enters a formula in two ways. Inside `sin`, `cos` or `mod` it makes seasons
 both before and after a change. Anywhere else, as in a step, a ramp, a series or a decay, it makes a change.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -50,6 +50,7 @@ def _sawtooth_terms(expression: Expr) -> list[Expr]:
     if not (expression.is_Add and expression.has(Floor)):
         return []
     slopes = {term: slope for term in expression.args if (slope := _slope(term)) is not None}
+    # The slopes must cancel at any values, so arbitrary ones serve.
     values = {name: 1.37 + 0.1 * k for k, name in enumerate(sorted(names_in(slopes.values())))}
     rates = np.array([evaluate(slope, values) for slope in slopes.values()])
     return list(slopes) if abs(rates.sum()) <= CONVERGED * np.abs(rates).sum() else []
@@ -115,34 +116,36 @@ def _without_imports(model: Model) -> Model:
 
 
 def last_change(model: Model, values: Mapping[str, float]) -> float | None:
-    """The time after which no rate changes but for the seasons; None if that has no formula, or never comes.
-
-    The candidates are the first times of events, the ends of series, and the roots of conditions that are
-    linear in time. The latest is accepted if the rates, at arbitrary states, stay the same after it.
-    """
+    """The time after which no rate changes but for the seasons; None if that is not known."""
     if any(x.every is not None and x.sets.keys() & model.parameters.keys() for x in model.events):
         return None
     dated = [_dated(each) for each in _formulas(model)]
-    times = [event.at for event in model.events if event.every is None]
-    times = [evaluate(time, values) for time in times]
-    times += [
-        evaluate(event.at, values)
-        for event in model.events
-        if event.every is not None and evaluate(event.at - event.every, values) > 0
-    ]
+    last = max(
+        (float(time) for time in _times_of_changes(model, dated, values) if 0 < time < LATE), default=None
+    )
+    if last is None or not _constant_after(last, model, dated, values):
+        return None
+    return last
+
+
+def _times_of_changes(model: Model, dated: list[Expr], values: Mapping[str, float]) -> Iterator[float]:
+    """The first times of events, the ends of series, and the roots of conditions that are linear in time."""
+    for event in model.events:
+        if event.every is None or evaluate(event.at - event.every, values) > 0:
+            yield evaluate(event.at, values)
     for switch in set().union(*(each.atoms(Choose, Lookup) for each in dated)):
         argument = switch.args[0]
         slope = argument.diff(_DATE)
         if slope != 0 and names_in([argument]) <= {*model.parameters, _DATE.name} and not slope.has(_DATE):
             end = switch.args[1].times[-1] if isinstance(switch, Lookup) else 0.0
-            times.append((end - evaluate(argument, {**values, _DATE.name: 0.0})) / evaluate(slope, values))
-    last = max((float(time) for time in times if 0 < time < LATE), default=None)
-    if last is None:
-        return None
+            yield (end - evaluate(argument, {**values, _DATE.name: 0.0})) / evaluate(slope, values)
+
+
+def _constant_after(time: float, model: Model, dated: list[Expr], values: Mapping[str, float]) -> bool:
+    """Whether the formulas, at arbitrary states, stay the same from this date on."""
     random = np.random.default_rng(0)
     point = {name: random.uniform(0.2, 0.8) for name in sorted(names_in(dated))}
     point |= {name: values[name] for name in model.parameters}
-    dates = last + np.geomspace(FORWARD_STEP * last, LATE, 200)
+    dates = time + np.geomspace(FORWARD_STEP * time, LATE, 200)
     rates = [np.broadcast_to(each, dates.shape) for each in Formulas(dated)({**point, _DATE.name: dates})]
-    settled = all(np.allclose(each, each[-1], rtol=CONVERGED, atol=0, equal_nan=True) for each in rates)
-    return last if settled else None
+    return all(np.allclose(each, each[-1], rtol=CONVERGED, atol=0, equal_nan=True) for each in rates)

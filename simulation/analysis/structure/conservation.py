@@ -1,7 +1,8 @@
 """The linear totals that the noise-free equations conserve at the given values, delays included.
 
-They are found numerically, because a total may be conserved only while some rate is zero. With delays, a
-total also counts those who are on their way: in S' = γ I(t - τ) - ..., the integral of γ I over the last τ.
+They are the left null vectors of the drift at random states. They are found numerically, because a total may
+be conserved only while some rate is zero. With delays, a total also counts those who are on their way: in S'
+= γ I(t - τ) - ..., the integral of γ I over the last τ.
 """
 
 from dataclasses import dataclass
@@ -11,8 +12,7 @@ import numpy as np
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from models.symbolic.forms import conserved_combinations, echelon
-from simulation.analysis.numerics.points import Array, Values, leading_axes, stack
-from simulation.analysis.numerics.tolerances import TRACE
+from simulation.analysis.numerics.points import Array, Values, drop_traces, leading_axes, stack
 from simulation.analysis.structure.expressions import formulas_of
 from simulation.analysis.structure.model_structure import Structure
 
@@ -21,25 +21,26 @@ _HISTORY_NODES = 64
 
 @dataclass(frozen=True, eq=False)
 class ConservationLaws:
-    """One row a total, padded with rows of zeros, on the last axes: weights · drift = 0.
-
-    At rest, at_rest · x = level.
-    """
+    """Each row of the matrices, which are (*points, states, states), is a total or else zero."""
 
     states: tuple[str, ...]
+    # weights · drift = 0.
     weights: Array
+    # At an equilibrium x, at_rest · x = level. It adds to the weights those who are on their way.
     at_rest: Array
+    # (*points, states): each total's value at the start.
     level: Array
 
     @property
     def count(self) -> Array:
+        """The number of totals at each point."""
         return self.weights.any(-1).sum(-1)
 
 
 def drifts(
     structure: Structure, states: tuple[str, ...], values: Values, shape: tuple[int, ...] = ()
 ) -> Array:
-    """The averaged drifts of the states, along the first axis. A lag without a value is the present state."""
+    """The averaged drifts, as (states, *points). A lag without a value is the present state."""
     lags = {lag: values[state] for lag, state in structure.lagged.items()}
     return stack(formulas_of(tuple(structure.drift[state] for state in states))({**lags, **values}), shape)
 
@@ -52,7 +53,7 @@ def conservation_laws(
     count = 2 * len(states) + 4
     probes = {x: units[x] * leading_axes(random.uniform(0.2, 1.8, count), axes) for x in structure.states}
     samples = drifts(structure, states, {**values, **probes}, (count,) + (1,) * axes)
-    weights = conserved_combinations(np.moveaxis(samples * (np.abs(samples) > TRACE), (0, 1), (-2, -1)))
+    weights = conserved_combinations(np.moveaxis(drop_traces(samples), (0, 1), (-2, -1)))
     if not weights.any():
         return None
     if weights.size == len(states) ** 2:
@@ -66,6 +67,8 @@ def conservation_laws(
 def _with_delays(
     structure: Structure, states: tuple[str, ...], values: Values, units: Values, weights: Array, axes: int
 ) -> ConservationLaws:
+    """The totals with these weights. Those on their way are the delay times the delayed part of the drift."""
+
     def weigh(vectors: Array) -> Array:
         return (weights * np.moveaxis(vectors, 0, -1)[..., None, :]).sum(-1)
 
@@ -84,8 +87,10 @@ def _with_delays(
 
 
 def _mean_history(structure: Structure, state: str, delay: Array, values: Values, axes: int) -> Array:
+    """A state's mean over the delay before time 0, by the midpoint rule."""
     model = structure.model
     if state not in model.history:
-        return values[state] * (state not in model.infected)
+        return np.zeros_like(values[state]) if state in model.infected else values[state]
     times = -delay * leading_axes((np.arange(_HISTORY_NODES) + 0.5) / _HISTORY_NODES, axes)
-    return (evaluate(model.history[state], {**values, TIME.name: times}) + 0 * times).mean(0)
+    history = evaluate(model.history[state], {**values, TIME.name: times})
+    return np.broadcast_arrays(history, times)[0].mean(0)

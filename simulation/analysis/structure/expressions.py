@@ -165,6 +165,26 @@ def nonsmooth_in(expression: Expr) -> frozenset[str]:
     return names_in(kink.args[0] for kink in expression.atoms(*NONSMOOTH))
 
 
+@lru_cache(maxsize=4096)
+def degree_bound(expression: Expr, names: frozenset[str]) -> float:
+    """A power that bounds the expression's growth as any of the names grow; infinite if none is evident."""
+    if names.isdisjoint(_names(expression)):
+        return 0.0
+    if expression.is_Symbol:
+        return 1.0
+    if expression.is_Add:
+        return max(degree_bound(term, names) for term in expression.args)
+    if expression.is_Mul:
+        return sum(degree_bound(factor, names) for factor in expression.args)
+    if expression.is_Pow and expression.exp.is_Number:
+        if expression.exp > 0:
+            return float(expression.exp) * degree_bound(expression.base, names)
+        # A denominator that is a polynomial does not tend to zero.
+        if expression.base.is_polynomial(*map(Symbol, names & _names(expression))):
+            return 0.0
+    return np.inf
+
+
 @lru_cache(maxsize=256)
 def jacobian(expressions: tuple[Expr, ...], names: tuple[str, ...]) -> Matrix:
     """The derivative of each expression (a row) by each name (a column)."""

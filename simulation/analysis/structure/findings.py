@@ -10,13 +10,17 @@ from simulation.analysis.numerics.points import NO_METHOD, Estimate
 class HostBehaviour(IntEnum):
     """What the uninfected do in the long run, without the infection."""
 
+    # They stay at an equilibrium.
     REST = 0
     # They have a stationary law, or follow the seasons and the pulses.
     FLUCTUATE = 1
-    # Their rest point does not attract, so they swing by themselves.
+    # Their equilibrium does not attract, so they oscillate by themselves.
     CYCLE = 2
+    # They grow without bound.
     GROW = 3
+    # One of them has no stationary law, like a Brownian motion.
     WANDER = 4
+    # Those that the infection needs die out.
     DIE = 5
 
 
@@ -48,5 +52,6 @@ class WhyUnknown(IntEnum):
     OUT_OF_RANGE = 11
 
 
-def not_known(gap: WhyUnknown) -> Estimate:
-    return Estimate(np.array(np.nan), np.array(np.nan), np.array(NO_METHOD), np.array(int(gap)))
+def not_known(reason: WhyUnknown) -> Estimate:
+    """An estimate without a value, for this reason."""
+    return Estimate(np.array(np.nan), np.array(np.nan), np.array(NO_METHOD), np.array(int(reason)))

@@ -45,6 +45,7 @@ def with_numbers(expression: Expr) -> Expr:
 
 
 def as_expression(polynomial: Polynomial) -> Expr:
+    """The polynomial as an expression, with numbers for its literals."""
     terms = (Mul(count, *(base**power for base, power in each)) for each, count in polynomial.items())
     return with_numbers(Add(*terms))
 
@@ -64,6 +65,7 @@ def multiplied_out(expression: Expr, zero: frozenset[str]) -> Polynomial:
 
 @lru_cache(maxsize=8192)
 def _expanded(expression: Expr, zero: frozenset[str]) -> Polynomial:
+    """Sums, products, whole powers of sums and branches are multiplied out. All else is a factor."""
     if expression.is_Add:
         return _sum(_expanded(term, zero) for term in expression.args)
     if expression.is_Mul:

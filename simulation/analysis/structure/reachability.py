@@ -77,6 +77,7 @@ def reached_stages(structure: Structure, start: Values) -> dict[str, Array]:
         reached[state] = reached[state] | (past != 0)
 
     def record(state: str) -> None:
+        """A state that is not reached is known to be zero. One that is could be anything."""
         known.update(dict.fromkeys(structure.with_lags([state]), np.where(reached[state], np.nan, 0.0)))
 
     for state in reached:
@@ -84,9 +85,11 @@ def reached_stages(structure: Structure, start: Values) -> dict[str, Array]:
     spreading = True
     while spreading:
         spreading = False
-        for state in (x for x, where in reached.items() if not where.all()):
+        for state in [x for x, where in reached.items() if not where.all()]:
             for term in _terms_that_raise(structure, state):
-                if (raised := (constant_value(term, known) != 0) & ~reached[state]).any():
-                    reached[state], spreading = reached[state] | raised, True
+                raised = (constant_value(term, known) != 0) & ~reached[state]
+                if raised.any():
+                    reached[state] = reached[state] | raised
                     record(state)
+                    spreading = True
     return {x: reached[x] for x in _possible_stages(structure)}

@@ -1,7 +1,13 @@
-"""One period of all that repeats, late in time, cut into panels at every pulse, jump and corner."""
+"""One period of all that repeats, late in time, cut into panels at every pulse, jump and corner.
+
+A *cycle* is a sine, a sawtooth or a repeating event. The *period* is the shortest time that holds a whole
+number of each, and a *phase* is a time since its beginning. Means over it use a Gauss-Legendre rule on each
+panel.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import chain
 
 import numpy as np
 import sympy
@@ -18,12 +24,15 @@ from simulation.analysis.structure.expressions import NONSMOOTH
 from simulation.analysis.structure.law import Factor
 from simulation.analysis.structure.model_structure import Structure
 
-# Later than any intervention; and a second time, by which what has settled has not moved.
-LATE, LATER = 1e9, 17
+# A time that is later than any intervention.
+LATE = 1e9
+# At this multiple of a late time, what has settled has not moved.
+LATER = 17
 # A period is taken this many units of time or periods late, where a float still holds its phase to 1e-10.
 _LATE_SEASON = 2.0**20
-# A common period holds at most this many of the longest cycle, each to this share of a turn.
-_MOST_TURNS, _MISFIT = 64, 1e-4
+# A period holds at most this many of the longest cycle, and fits a cycle if it is off by this share of one.
+_MOST_LONG_CYCLES, _MISFIT = 64, 1e-4
+# Panels for each of the shortest cycle, up to this many cycles.
 _PANELS_A_CYCLE, _MOST_CYCLES = 4, 1024
 _RULE = gauss_legendre(12)
 
@@ -31,26 +40,31 @@ _RULE = gauss_legendre(12)
 @dataclass(frozen=True, eq=False)
 class Seasons:
     period: Array
-    # A whole number of periods, and the times after it at which the panels meet.
+    # The time at which this period begins: a whole number of periods.
     start: Array
+    # (panels + 1, *points): the phases at which the panels meet.
     edges: Array
-    # For each pulse, by its place among the events: the panels at whose start it comes.
+    # For each pulse, by its place among the events: a mask (panels, *points) of those at whose start it
+    # comes.
     pulses: dict[int, Array]
     # Whether a formula jumps or bends.
     has_breaks: bool
-    # How far the cycles are from fitting the period, as a share of a turn.
+    # How far the cycles are from fitting the period, as a share of a cycle.
     misfit: Array
     # The same as a share of the period, at most.
     leftover: Array
+    # The parameters that pulses set.
     schedule: Schedule | None
 
     def at(self, phases: Array, inside: Array | None = None) -> dict[str, Array]:
         """The time and the pulsed parameters. These may be read at other phases, `inside` a panel."""
-        pulsed = self.schedule.at(phases if inside is None else inside) if self.schedule else {}
-        return {TIME.name: self.start + phases, **pulsed}
+        values = {TIME.name: self.start + phases}
+        if self.schedule:
+            values |= self.schedule.at(phases if inside is None else inside)
+        return values
 
     def spread(self, shares: Array, weights: Array) -> tuple[Array, Array]:
-        """The phases at these shares of each panel in turn, and their weights in the period."""
+        """A rule on (0, 1), repeated on each panel: phases and weights, (panels × nodes, *points)."""
         axes, lengths = self.edges.ndim - 1, np.diff(self.edges, axis=0)[:, None]
         phases = self.edges[:-1, None] + lengths * leading_axes(shares, axes)
         weights = lengths / lengths.sum(0) * leading_axes(weights, axes)
@@ -58,6 +72,7 @@ class Seasons:
 
     @cached_property
     def factor(self) -> Factor:
+        """The uniform law on the period. Its check is on a later period, to show what does not repeat."""
         phases, weights = self.spread(_RULE.nodes, _RULE.weights)
         later = self.at(phases) | {TIME.name: LATER * self.start + phases}
         check = Factor(later, self.spread(_RULE.nodes, _RULE.check)[1])
@@ -65,63 +80,83 @@ class Seasons:
 
 
 @lru_cache(maxsize=64)
-def _cycles(structure: Structure) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
-    """The length of each cycle in the equations and the events; and the functions of time."""
-    found = functions_of(
-        tuple(structure.model.dynamics), TIME.name, structure.moving | structure.environmental
-    )
-    lengths = {event.every: None for event in structure.pulses.values()}
-    for wave in (each for term in structure.forcing for each in term.atoms(sympy.sin, sympy.cos, Floor)):
-        # A function of mod(t, T) has no cycle of its own.
-        if (speed := wave.args[0].replace(Floor, lambda inner: inner).diff(TIME)) != 0:
-            lengths[(1 if isinstance(wave, Floor) else 2 * sympy.pi) / speed] = None
-    return tuple(lengths), found
+def _cycle_lengths(structure: Structure) -> tuple[Expr, ...]:
+    """The length of each cycle in the events and the equations."""
+    lengths = [event.every for event in structure.pulses.values()]
+    for term in structure.forcing:
+        for function in term.atoms(sympy.sin, sympy.cos, Floor):
+            # A function of mod(t, T) has no cycle of its own.
+            frequency = function.args[0].replace(Floor, lambda inner: inner).diff(TIME)
+            if frequency != 0:
+                lengths.append((1 if isinstance(function, Floor) else 2 * sympy.pi) / frequency)
+    return tuple(dict.fromkeys(lengths))
 
 
 def find_seasons(structure: Structure, values: Values, axes: int) -> Seasons | None:
-    """Over the shortest time that holds a whole number of every cycle; None if nothing repeats."""
-    cycles, found = _cycles(structure)
+    """None if nothing repeats."""
+    cycles = _cycle_lengths(structure)
     if not cycles:
         return None
+    # (cycles, *points). One of length zero or infinity takes the length of the longest other, or else 1.
     lengths = np.abs(stack((evaluate(cycle, values) for cycle in cycles), (1,) * axes))
     usable = (lengths > 0) & (lengths < LATE)
-    lengths = np.where(usable, lengths, np.where(usable.any(0), np.where(usable, lengths, 0).max(0), 1.0))
-    turns = leading_axes(np.arange(1, _MOST_TURNS + 1), axes + 1) * lengths.max(0) / lengths
-    misfits = np.abs(turns - np.round(turns)).max(1)
-    best = np.maximum(misfits, _MISFIT).argmin(0)
-    period = (best + 1) * lengths.max(0)
-    misfit = np.take_along_axis(misfits, best[None], 0)[0]
+    stand_in = np.where(usable.any(0), np.where(usable, lengths, 0).max(0), 1.0)
+    lengths = np.where(usable, lengths, stand_in)
+    multiple, misfit = _common_multiple(lengths)
+    period = multiple * lengths.max(0)
     start = period * np.ceil(_LATE_SEASON / np.minimum(period, 1))
-    count = _PANELS_A_CYCLE * min(round((period / lengths).max()), _MOST_CYCLES)
+
+    shortest_cycles = (period / lengths).max(0)
+    count = _PANELS_A_CYCLE * min(round(shortest_cycles.max()), _MOST_CYCLES)
     phases = {place: _phases(each.at, each.every, values, period) for place, each in structure.pulses.items()}
-    given = [
-        *(period * leading_axes(np.linspace(0, 1, count + 1), axes)),
-        *(p for each in phases.values() for p in each),
-    ]
-    panels = Panels(found, TIME.name, values, start + np.minimum(stack(given), period))
+    first_edges = stack(
+        [*(period * leading_axes(np.linspace(0, 1, count + 1), axes)), *chain(*phases.values())]
+    )
+    functions = functions_of(
+        tuple(structure.model.dynamics), TIME.name, structure.moving | structure.environmental
+    )
+    panels = Panels(functions, TIME.name, values, start + np.minimum(first_edges, period))
     edges = panels.cut_at_breaks(peaks=True).resolve().edges - start
-    pulses = {place: _nearest(edges, each, period) for place, each in phases.items()}
-    pulsed = schedule(structure.model, structure.pulsed, values, period) if structure.pulsed else None
-    has_breaks = bool(pulses) or any(isinstance(wave, NONSMOOTH) for wave in found)
-    crowded = (period / lengths).max(0) > 4 * _MOST_CYCLES
-    misfit = misfit * (misfit > CONVERGED)
-    leftover = misfit / (best + 1)
-    return Seasons(period, start, edges, pulses, has_breaks, np.where(crowded, 1.0, misfit), leftover, pulsed)
+    return Seasons(
+        period=period,
+        start=start,
+        edges=edges,
+        pulses={place: _nearest_panels(edges, each) for place, each in phases.items()},
+        has_breaks=bool(phases) or any(isinstance(each, NONSMOOTH) for each in functions),
+        # A period with too many cycles to resolve counts as none.
+        misfit=np.where(shortest_cycles > 4 * _MOST_CYCLES, 1.0, misfit),
+        leftover=misfit / multiple,
+        schedule=schedule(structure.model, structure.pulsed, values, period) if structure.pulsed else None,
+    )
+
+
+def _common_multiple(lengths: Array) -> tuple[Array, Array]:
+    """The least multiple of the longest cycle that fits all the others, or else the best; and its misfit."""
+    multiples = leading_axes(np.arange(1, _MOST_LONG_CYCLES + 1), lengths.ndim)
+    # (multiples, cycles, *points)
+    counts = multiples * lengths.max(0) / lengths
+    misfits = np.abs(counts - np.round(counts)).max(1)
+    best = np.maximum(misfits, _MISFIT).argmin(0)
+    misfit = np.take_along_axis(misfits, best[None], 0)[0]
+    return best + 1, np.where(misfit > CONVERGED, misfit, 0.0)
 
 
 def _phases(at: Expr, every: Expr, values: Values, period: Array) -> Array:
-    """The times of a pulse within a period, along the first axis; infinite where a point has fewer."""
-    gap = evaluate(every, values)
-    gap = np.where(gap > 0, gap, np.inf)
-    counts = np.round(period / gap)
-    first = np.maximum(np.mod(evaluate(at, values) + 1e3 * CONVERGED * gap, gap) - 1e3 * CONVERGED * gap, 0)
-    turns = leading_axes(np.arange(int(np.clip(counts.max(), 1, 4 * _MOST_CYCLES))), period.ndim)
-    return np.where(turns < counts, np.mod(first + turns * gap, period), np.inf)
+    """The phases of a pulse, as (pulses, *points); infinite where a point has fewer."""
+    interval = evaluate(every, values)
+    interval = np.where(interval > 0, interval, np.inf)
+    counts = np.round(period / interval)
+    # One that rounding puts just before the end of an interval belongs at its beginning.
+    margin = 1e3 * CONVERGED * interval
+    first = np.maximum(np.mod(evaluate(at, values) + margin, interval) - margin, 0)
+    numbers = leading_axes(np.arange(int(np.clip(counts.max(), 1, 4 * _MOST_CYCLES))), period.ndim)
+    return np.where(numbers < counts, np.mod(first + numbers * interval, period), np.inf)
 
 
-def _nearest(edges: Array, phases: Array, period: Array) -> Array:
-    marks = np.zeros(edges[:-1].shape, bool)
-    places = leading_axes(np.arange(len(marks)), period.ndim)
+def _nearest_panels(edges: Array, phases: Array) -> Array:
+    """A mask (panels, *points) of those that begin nearest to each phase."""
+    chosen = np.zeros(edges[:-1].shape, bool)
+    places = leading_axes(np.arange(len(chosen)), edges.ndim - 1)
     for phase in phases:
-        marks |= (places == np.abs(edges[:-1] - phase).argmin(0)) & np.isfinite(phase)
-    return marks
+        chosen |= (places == np.abs(edges[:-1] - phase).argmin(0)) & np.isfinite(phase)
+    return chosen

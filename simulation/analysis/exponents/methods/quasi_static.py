@@ -1,4 +1,10 @@
-"""Regimes or noisy parameters far slower than all else: the mean of the exponents with each value frozen."""
+"""Regimes or noisy parameters far slower than all else: the mean of the exponents with each value frozen.
+
+    λ = Σ w(z) λ(z), over the nodes z of the environment with their stationary weights w.
+
+After each change of z, the infection's proportions and the hosts take a while to follow. The error is what
+the logarithm of the size can gain or lose meanwhile, times the rate of those changes.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,14 +17,14 @@ from models.model import Model
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.problem import ExponentProblem
-from simulation.analysis.numerics.matrices import zero_if_not_finite
-from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Estimate
+from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate
 from simulation.analysis.numerics.spectra import leading_vectors
 from simulation.analysis.numerics.tolerances import RESOLVED, TINY
 from simulation.analysis.structure.chains import joint
 from simulation.analysis.structure.roles import NO_INFECTIONS
 
-_ORDER, _MOST_POINTS = 15, 50_000
+# Nodes for a coloured noise; and the most nodes times points.
+_NODES, _MOST_POINTS = 15, 50_000
 
 
 @lru_cache(maxsize=32)
@@ -27,53 +33,58 @@ def _frozen(model: Model) -> Model:
     return replace(model, regimes=(), drivers=())
 
 
-def quasi_static(
-    problem: ExponentProblem, solve_exponent: Callable[[ExponentProblem], Estimate]
-) -> Estimate | None:
-    """After each switch the hosts and the infection's proportions take a while, which is the error."""
-    system, linear = problem.system, problem.linear
-    terms = [*linear.expressions, *system.structure.terms(problem.needed, system.absent(NO_INFECTIONS))]
-    chains = [] if problem.community or system.model.whole else system.environment.chains(terms, _ORDER)
-    if not chains or len(chains) < len(system.model.drivers) + bool(system.model.regimes):
+def quasi_static(problem: ExponentProblem, solve: Callable[[ExponentProblem], Estimate]) -> Estimate | None:
+    """`solve` finds the frozen exponents, in a system whose points are (nodes, *points)."""
+    system, linear, model = problem.system, problem.linear, problem.system.model
+    if problem.community or model.whole:
         return None
-    # The rate at which the environment is renewed.
-    rate = sum(
-        np.sort(-np.linalg.eigvals(zero_if_not_finite(each.generator)).real, -1)[..., :2].max(-1)
-        for each in chains
+    absent = system.absent(NO_INFECTIONS)
+    chains = system.environment.chains(
+        [*linear.expressions, *system.structure.terms(problem.needed, absent)], _NODES
     )
+    in_model = len(model.drivers) + (1 if model.regimes else 0)
+    if not chains or len(chains) < in_model:
+        return None
+    rate_of_change = sum(chain.spectral_gap for chain in chains)
+    if not (problem.unsolved & (rate_of_change < RESOLVED * problem.scale)).any():
+        return None
     factor = joint(chains, system.axes).factor
-    if (
-        not (problem.unsolved & (rate < RESOLVED * problem.scale)).any()
-        or len(factor.weights) * prod(system.shape) > _MOST_POINTS
-    ):
+    if len(factor.weights) * prod(system.shape) > _MOST_POINTS:
         return None
-    frozen = System(_frozen(system.model), {**system.given, **factor.nodes})
-    if frozen.absent(NO_INFECTIONS) != system.absent(NO_INFECTIONS):
+    frozen_system = System(_frozen(model), {**system.given, **factor.nodes})
+    if frozen_system.absent(NO_INFECTIONS) != absent:
         return None
-    each = ExponentProblem(DiseaseFreeLaw(frozen), linear)
-    estimate, weights = solve_exponent(each), factor.weights
-    weights = np.where(weights > RESOLVED**3, weights, 0.0)
 
-    def mean(array: np.ndarray) -> np.ndarray:
-        return np.where(weights > 0, weights * array, 0.0).sum(0)
-
-    value = mean(estimate.value)
-    shares = (
-        np.log(np.abs(leading_vectors(each.law.matrix(linear.mean_growth))[1]) + TINY)
-        + 0 * weights[..., None]
+    frozen = ExponentProblem(DiseaseFreeLaw(frozen_system), linear)
+    exponents = solve(frozen)
+    weights = factor.weights
+    value = _mean(weights, exponents.value)
+    while_hosts_follow = _mean(
+        weights, _response_time(frozen) * (np.abs(exponents.value - value) + frozen.scale)
     )
-    turning = mean(
-        np.abs(shares - np.moveaxis(np.array([mean(x) for x in np.moveaxis(shares, -1, 0)]), 0, -1)).max(-1)
-    )
-    host = frozen.disease_free()
-    memory = np.where(host.stable, -1 / host.leading.real, np.inf) if problem.needed else np.zeros(())
-    memory = (
-        memory * ~problem.hosts_at_equilibrium
-        if np.isfinite(memory).all()
-        else np.where(problem.hosts_at_equilibrium, 0.0, memory)
-    )
-    memory = memory + sum(each.law.mean(delay) for delay in linear.delayed)
-    lag = mean(memory * (np.abs(estimate.value - value) + each.scale))
-    error = mean(estimate.error) + 4 * rate * (turning + lag) + RESOLVED**2 * problem.scale
-    applies = (error < 3 * RESOLVED * problem.scale) & (mean(estimate.pending * 1.0) == 0)
+    transient = _change_of_proportions(frozen, weights) + while_hosts_follow
+    error = _mean(weights, exponents.error) + 4 * rate_of_change * transient + RESOLVED**2 * problem.scale
+    applies = (error < 3 * RESOLVED * problem.scale) & (_mean(weights, exponents.pending) == 0)
     return Estimate(np.where(applies, value, np.nan), error, np.where(applies, QUADRATURE, APPROXIMATION))
+
+
+def _mean(weights: Array, array: Array) -> Array:
+    """Over the nodes on the first axis. Those of negligible weight may hold anything."""
+    return np.where(weights > RESOLVED**3, weights * array, 0.0).sum(0)
+
+
+def _change_of_proportions(frozen: ExponentProblem, weights: Array) -> Array:
+    """How far the logarithms of the compartments' shares usually lie from their means."""
+    _, shares = leading_vectors(frozen.law.matrix(frozen.linear.mean_growth))
+    logs = np.log(np.abs(shares) + TINY)
+    return _mean(weights, np.abs(logs - _mean(weights[..., None], logs)).max(-1))
+
+
+def _response_time(frozen: ExponentProblem) -> Array:
+    """The time that the hosts take to follow a change, plus the delays."""
+    time = np.zeros(())
+    if frozen.needed:
+        hosts = frozen.system.disease_free()
+        time = np.where(hosts.stable, -1 / hosts.leading.real, np.inf)
+    time = np.where(frozen.hosts_at_equilibrium, 0.0, time)
+    return time + sum(frozen.law.mean(delay) for delay in frozen.linear.delayed)

@@ -1,4 +1,4 @@
-"""The model and the runs of the analysis's own simulations, which are about what lasts."""
+"""The model and the runs of the analysis's own simulations, which are about the long run."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -17,18 +17,22 @@ from simulation.analysis.numerics.memo import remembered, token
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.tolerances import FORWARD_STEP
 from simulation.analysis.structure.expressions import names_in
+from simulation.analysis.structure.seasons import Seasons
 from simulation.ensemble import Ensemble
 
 # The engine takes up to a hundred events in a step.
-_MOST_MARKS, _STEPS_IN_A_PULSE = 96, 12
+_MOST_STOPS = 96
+# The steps in a panel of the seasons that is shorter than the run's step.
+_STEPS_IN_A_PULSE = 12
 
 
 @lru_cache(maxsize=32)
-def _lasting(
-    model: Model, new: frozenset[str], marks: tuple[float, ...], period: float, skip: float
+def _rewritten(
+    model: Model, new: frozenset[str], stops: tuple[float, ...], period: float, skip: float
 ) -> Model:
+    """An event that sets nothing makes the engine end a step at each of the `stops`."""
     events = [each for each in model.events if each.every is not None]
-    events += [Event(Float(mark), Float(period), {}) for mark in marks]
+    events += [Event(Float(stop), Float(period), {}) for stop in stops]
     history = {lag.state: Symbol(lag.state) for lag in model.lags if lag.state not in new}
     if skip:
         model = model.substituted({TIME: TIME + skip})
@@ -42,49 +46,46 @@ def long_run_model(
 ) -> Model:
     """Without the events that come once, and with a step at each jump of the seasons.
 
-    Every state has been at its start for ever, as befits a start at rest, except those that are `new`.
+    Every state has been at its start for ever, as befits a start at equilibrium, except those that are `new`.
     """
-    seasons, marks = system.environment.seasons, np.zeros(0)
-    if seasons and seasons.has_breaks and len(seasons.edges) <= _MOST_MARKS:
-        edges, period = np.unique(seasons.edges), seasons.period.item()
-        marks, narrow = edges[:-1], np.flatnonzero(np.diff(edges) < discretisation.step)
-        if len(marks) + _STEPS_IN_A_PULSE * len(narrow) <= _MOST_MARKS:
-            marks = np.unique(
-                [
-                    *marks,
-                    *(
-                        t
-                        for k in narrow
-                        for t in np.linspace(edges[k], edges[k + 1], _STEPS_IN_A_PULSE, False)
-                    ),
-                ]
-            )
-        # Just past the jump, on whose side a step must begin.
-        marks = marks + FORWARD_STEP / 10 * period
-    return _lasting(
-        _slowed(system.model, discretisation.slowing),
-        new,
-        tuple(marks.tolist()),
-        discretisation.period or 0.0 if len(marks) else 0.0,
-        discretisation.skip,
-    )
+    stops = _stops(system.environment.seasons, discretisation.step)
+    period = discretisation.period if stops and discretisation.period else 0.0
+    return _rewritten(_slowed(system.model, discretisation.slowing), new, stops, period, discretisation.skip)
+
+
+def _stops(seasons: Seasons | None, step: float) -> tuple[float, ...]:
+    """The phases at which a step must begin: at each break, and several times within a short pulse."""
+    if not (seasons and seasons.has_breaks and len(seasons.edges) <= _MOST_STOPS):
+        return ()
+    edges = np.unique(seasons.edges)
+    stops, narrow = edges[:-1], np.flatnonzero(np.diff(edges) < step)
+    if len(stops) + _STEPS_IN_A_PULSE * len(narrow) <= _MOST_STOPS:
+        inner = [np.linspace(edges[k], edges[k + 1], _STEPS_IN_A_PULSE, endpoint=False) for k in narrow]
+        stops = np.unique(np.concatenate([stops, *inner]))
+    # Just past the jump, on whose side a step must begin.
+    return tuple((stops + FORWARD_STEP / 10 * seasons.period.item()).tolist())
 
 
 @lru_cache(maxsize=32)
 def _slowed(model: Model, factor: float) -> Model:
+    """With the regimes' rates divided by a factor."""
     regimes = (replace(x, leave={to: rate / factor for to, rate in x.leave.items()}) for x in model.regimes)
     return model if factor == 1 else replace(model, regimes=tuple(regimes))
 
 
 def defaults_of_unused_parameters(system: System, absent: frozenset[str]) -> dict[str, float]:
-    """The file's own values of the parameters that only the absent feel, so that a run can be used again."""
+    """The file's values of the parameters that only absent infections use, so that a run can be reused."""
     model, structure = system.model, system.structure
-    felt = structure.terms((x for x in model.states if x not in absent), absent)
-    felt += [x for regime in model.regimes for x in (*regime.leave.values(), *regime.overrides.values())]
-    felt += [x for each in model.events for x in (each.at, each.every, *each.sets.values()) if x is not None]
-    felt += [*(lag.delay for lag in model.lags), *(x for jump in model.jumps for x in (jump.rate, jump.size))]
-    unfelt = names_in(structure.terms(absent.intersection(model.states), frozenset())) - names_in(felt)
-    return {name: each.value for name, each in model.parameters.items() if name in unfelt}
+    used = structure.terms((x for x in model.states if x not in absent), absent)
+    for regime in model.regimes:
+        used += [*regime.leave.values(), *regime.overrides.values()]
+    for event in model.events:
+        used += [each for each in (event.at, event.every, *event.sets.values()) if each is not None]
+    for jump in model.jumps:
+        used += [jump.rate, jump.size]
+    used += [lag.delay for lag in model.lags]
+    unused = names_in(structure.terms(absent.intersection(model.states), frozenset())) - names_in(used)
+    return {name: each.value for name, each in model.parameters.items() if name in unused}
 
 
 def run(
@@ -94,6 +95,7 @@ def run(
     invaders: tuple[str, ...],
     halvings: int,
 ) -> Ensemble:
+    """The `invaders` are held infinitesimal. `halvings` shorten the step, on the same Brownian paths."""
     return engine.simulate_model(
         model, start, invaders=invaders, halvings=halvings, **discretisation.settings()
     )
@@ -101,12 +103,15 @@ def run(
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The second half of a run: (paths, frames, states), and the mean of each state on each path."""
+    """The second half of a run."""
 
+    # (frames,), (paths, frames, states) and (paths, frames).
     times: Array
     frames: Array
     regimes: Array | None
+    # (paths, states): the time averages.
     means: Array
+    # (paths,): those that did not overflow.
     finite: Array
 
 
