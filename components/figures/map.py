@@ -89,8 +89,12 @@ class MapFigures:
         heatmap = self._heatmap(self.x, self.y, indices.reshape(self.valid.shape).astype(float), "region", "")
         heatmap |= {"colorscale": scale, "zmin": -0.5, "zmax": len(styles) - 0.5, "showscale": False}
         square = {"symbol": "square", "size": 12}
+        # A few undecided points on a border are no region that a reader could find.
+        on_border = self.provisional & ~self._unsettled
         legend = [
-            legend_entry(name, mode="markers", marker={**square, "color": colour}) for name, colour in styles
+            legend_entry(name, mode="markers", marker={**square, "color": colour})
+            for code, (name, colour) in zip(codes, styles, strict=True)
+            if code != UNDECIDED_REGION or not on_border[regions == code].all()
         ]
         hatching = [
             trace
@@ -210,11 +214,15 @@ class MapFigures:
         here = legend_entry("now", mode="markers+text", marker=dot, showlegend=False, **now)
         here |= {"text": [" now"], "textposition": "top right", "textfont": {"color": INK}}
         axes = [{**value_axis(self.model, axis), "showgrid": False} for axis in (self.x, self.y)]
+        # With a group for each entry, Plotly wraps the legend like text, and not in columns of the widest.
+        data = [
+            {**trace, "legendgroup": trace["name"]} for trace in (*traces, *lines, *legend.values(), here)
+        ]
         return base.figure(
-            [*traces, *lines, *legend.values(), here],
+            data,
             *axes,
             showlegend=show_legend,
-            legend={"font": {"size": 11}},
+            legend={"font": {"size": 11}, "traceorder": "grouped", "tracegroupgap": 0},
         )
 
     def _noise_free_threshold(self, name: str) -> tuple[Floats, str]:

@@ -10,7 +10,14 @@ from simulation.analysis.verdicts.grid import Grid
 from simulation.sweeps.columns import Columns
 
 # NaN where undefined. An error is half the width of a simulated exponent's interval.
-NUMERIC_FIELDS = ("exponent", "error", "deciding_exponent", "deciding_error", "extinction_probability")
+NUMERIC_FIELDS = (
+    "exponent",
+    "error",
+    "deciding_exponent",
+    "deciding_error",
+    "extinction_probability",
+    "r_after",
+)
 SAMPLE = np.dtype(
     [
         ("verdict", np.int8),  # an index into VERDICTS
@@ -44,6 +51,7 @@ def samples_of_grid(grid: Grid) -> Samples:
         column["deciding_exponent"] = infection.deciding_exponent
         column["deciding_error"] = infection.error
         column["extinction_probability"] = infection.extinction_probability
+        column["r_after"] = infection.r_after
     return samples
 
 
@@ -59,6 +67,7 @@ def samples_of_assessment(assessment: Assessment) -> Samples:
             "deciding_exponent": infection.deciding_exponent,
             "deciding_error": _half_width(infection.deciding_interval),
             "extinction_probability": infection.extinction_probability,
+            "r_after": infection.r_after,
         }
         for name, value in numbers.items():
             if value is not None:
@@ -79,13 +88,21 @@ def samples_of_columns(infections: Sequence[str], columns: Columns, count: int) 
     return samples
 
 
-def with_samples(columns: Columns, infections: Sequence[str], samples: Samples) -> Columns:
-    """The columns, with the samples' verdicts and numbers in the place of their own."""
-    replaced = {
+def columns_of_samples(infections: Sequence[str], samples: Samples) -> Columns:
+    """The samples' verdicts and numbers as columns."""
+    return {
         f"{name}.{field}": samples[field][..., index]
         for index, name in enumerate(infections)
         for field in ("verdict", *NUMERIC_FIELDS)
     }
+
+
+def with_samples(columns: Columns, infections: Sequence[str], samples: Samples) -> Columns:
+    """The columns, with the samples' verdicts and numbers in the place of their own."""
+    replaced = columns_of_samples(infections, samples)
+    for name in (f"{infection}.r_after" for infection in infections):
+        # This is exact wherever the columns have it. They lack it if only a simulation shows the change.
+        replaced[name] = np.where(np.isnan(columns[name]), replaced[name], columns[name])
     return {name: replaced.get(name, values) for name, values in columns.items()}
 
 

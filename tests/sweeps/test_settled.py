@@ -25,6 +25,7 @@ from simulation.sweeps.critical import critical_values
 from simulation.sweeps.crossing_search import find_crossings
 from simulation.sweeps.map_search import MapSearch
 from simulation.sweeps.regions import map_grid
+from simulation.sweeps.samples import SAMPLE
 from simulation.sweeps.settled import SettledPoints
 from tests.components.helpers import plots, render_panel, words
 from tests.components.test_sweep_panels import finished
@@ -155,7 +156,7 @@ def test_marks_come_over_several_requests_and_are_absent_until_then(monkeypatch)
 @pytest.mark.parametrize("carry", [7, "é", {"points": 3, "sliders": [[]]}, {"points": "AAAA"}, "bytes"])
 def test_an_unreadable_carry_of_marks_starts_again(carry):
     if carry == "bytes":
-        carry = {"points": base64.b64encode(b"\x7f" * 51).decode()}
+        carry = {"points": base64.b64encode(b"\x7f" * (8 + SAMPLE.itemsize)).decode()}
     answer = render_panel(
         "map", Scenario.create("sis"), "critical", request={"carry": carry, "sliders": ["sigma"]}
     )
@@ -226,6 +227,18 @@ def test_the_verdict_beside_a_root_is_not_read_at_the_root_itself():
     (crossing,) = find_crossings(scenario, spaced_axis("delta1", 0, 1.2, 2))
     card = assess(scenario.changed({"delta1": 1.007 * crossing.value})).infections["I1"]
     assert crossing.above == card.verdict == "depends-on-start"
+
+
+def test_an_exponent_that_only_a_simulation_gives_is_ranked_and_has_its_threshold():
+    """Once vaccination has started S rests at w/(w + 0.05) = 2/7, so R is beta*(2/7)/gamma."""
+    scenario = scenario_from_text(MODELS["vaccination-starts"])
+    held = {f"{end}:{name}": value for name, value in scenario.parameters.items() for end in ("from", "to")}
+    assert "no exponent" not in words(render_panel("sensitivity", scenario, "first", **held))
+    raised = plots(finished("sensitivity", scenario, **held)[-1])["sensitivity-effects"]["data"][0]
+    assert dict(zip(raised["y"], raised["x"], strict=True))["beta"] == approx(0.05 * 2 / 7)
+    swept = finished("sweep", scenario, x="beta", **FEW, **{"from:beta": 0.5, "to:beta": 0.6})[-1]
+    _, after = plots(swept)["sweep-thresholds"]["data"]
+    assert decode_typed_array(after["y"]) == approx(np.linspace(0.5, 0.6, 161) * 2 / 7 / 0.2, rel=1e-5)
 
 
 def test_a_sweep_does_not_stretch_a_verdict_over_a_range_that_has_another():

@@ -58,6 +58,12 @@ def render(ctx: Context) -> w.Content:
     name = choose_subject(ctx, [each.name for each in ctx.model.infections])
     verdict = ctx.assessment.infections[name]
     which = exponent_to_rank_by(assess(ctx.scenario, simulate=False).infections[name])
+    if verdict.deciding_exponent is not None:
+        # A simulation may give an exponent of which there is no first estimate.
+        which = "deciding_exponent"
+    if which is None and verdict.pending:
+        ctx.continue_later(0, 1, label="Settling the verdict")
+        return w.note("Its exponent waits for a simulation…")
     if which is None:
         return w.note(f"There is no exponent to rank the parameters by. {verdict.reason}")
     if not ctx.model.parameters:

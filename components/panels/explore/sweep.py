@@ -29,7 +29,7 @@ from simulation.sweeps.crossings import NO_VERDICT, Crossing, decided_verdicts, 
 from simulation.sweeps.curves import SweepCurves, sweep_curves
 from simulation.sweeps.lines import Line
 from simulation.sweeps.regions import coarse_to_fine
-from simulation.sweeps.samples import samples_of_grid, with_samples
+from simulation.sweeps.samples import columns_of_samples, samples_of_grid, with_samples
 from simulation.wording.crossings import VERDICT_PHRASES, between
 
 _CURVE_POINTS = 161
@@ -61,7 +61,7 @@ def render(ctx: Context) -> w.Content:
     results = grid.quantities | with_samples(estimates, infections, found.samples)
     settled = None
     if len(found.simulated.values):
-        settled = (found.simulated.values, with_samples(estimates, infections, found.simulated.samples))
+        settled = (found.simulated.values, columns_of_samples(infections, found.simulated.samples))
     figures = SweepFigures(ctx.scenario, curve_axis, grid.valid, found.crossings, found.provisional)
     command = sweep_command(ctx.scenario.changed(paths=paths), [axis], simulated=True)
     return [
