@@ -83,7 +83,7 @@ class Dashboard:
         self._attached.callback(self.page.remove_listener, event, listener)
 
     def limit_marks(self, *sliders):
-        """From the next load until `detach`, have the page ask for the marks of these sliders only.
+        """From the next load until `detach`, have the page ask only for these sliders' marks, if any.
 
         Where infections compete, each mark is found by simulation, and all of them take many seconds.
         """

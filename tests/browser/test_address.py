@@ -14,7 +14,7 @@ COEXISTENCE = Scenario.create("cross-infection", "coexistence")
 
 
 def test_the_address_holds_everything_and_back_undoes_a_preset(dashboard):
-    page = dashboard.limit_marks("sigma2").open(COEXISTENCE).page
+    page = dashboard.limit_marks().open(COEXISTENCE).page
     dashboard.type("sigma2", 0.33).type("seed", 7).toggle("log")
     changed = COEXISTENCE.changed({"sigma2": 0.33}, seed=7)
     assert links.decode(page.url) == (
@@ -45,11 +45,8 @@ def test_a_cut_or_newer_link_says_so_and_stays_in_the_address_bar(dashboard):
 
 
 def test_an_embedded_page_has_the_chosen_sliders_and_one_plot(dashboard):
-    page = (
-        dashboard.limit_marks("sigma3")
-        .open(COEXISTENCE, embed={"sliders": ["sigma3"], "plot": "trajectory-I2"})
-        .page
-    )
+    embed = {"sliders": ["sigma3"], "plot": "trajectory-I2"}
+    page = dashboard.limit_marks().open(COEXISTENCE, embed=embed).page
     expect(page.get_by_role("slider")).to_have_count(1)
     expect(page.locator(".plot")).to_have_count(1)
     expect(page.locator(".top")).to_be_hidden()
@@ -59,7 +56,7 @@ def test_an_embedded_page_has_the_chosen_sliders_and_one_plot(dashboard):
 
 @pytest.mark.parametrize("status", [429, 503])
 def test_a_busy_server_is_asked_again(dashboard, status):
-    page = dashboard.limit_marks("sigma2").open(COEXISTENCE).page
+    page = dashboard.limit_marks().open(COEXISTENCE).page
     dashboard.expected.append(f"status of {status}")
     page.route("**/_page/first", lambda route: route.fulfill(status=status, json={"error": "busy"}))
     dashboard.field("sigma2").locator(".box input").fill("0.9")
@@ -75,7 +72,7 @@ def test_under_a_prefix_the_page_outlives_a_restart_and_keeps_its_values(dashboa
     dashboard.expected.append("ERR_")
     with serving(build_app(PAGE, "/class/").server) as url:
         dashboard.url = url + "class/"
-        dashboard.limit_marks("sigma2").open(COEXISTENCE).type("beta1", 0.55)
+        dashboard.limit_marks().open(COEXISTENCE).type("beta1", 0.55)
     dashboard.field("sigma2").locator(".box input").fill("0.9")
     page.keyboard.press("Enter")
     expect(page.locator(".trouble")).to_contain_text("No answer")

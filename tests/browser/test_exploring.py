@@ -109,7 +109,7 @@ def test_pinning_and_overlaying(dashboard):
 
 
 def test_the_papers_overlays_are_one_click_away(dashboard):
-    dashboard.open(Scenario.create("general-incidence", paths=16), tab="compare")
+    dashboard.limit_marks().open(Scenario.create("general-incidence", paths=16), tab="compare")
     assert dashboard.page.get_by_role("button", name="Figure 4").count() == 1
     dashboard.click("Immunity after both")
     for delay in 0.5, 8:

@@ -73,7 +73,7 @@ def test_enlarge_play_pin_and_help(dashboard):
 
     dashboard.click("Play").click("Pause")
     early = page.evaluate(_INK)
-    dashboard.click("Play").page.wait_for_timeout(300)
+    dashboard.click("Play").page.wait_for_function(f"() => ({_INK})() > {early}", polling=50)
     assert 0 < early < dashboard.click("Pause").page.evaluate(_INK) < 0.95
     expect(dashboard.click("Stop").page.locator("[data-covered]")).to_have_count(0)
 

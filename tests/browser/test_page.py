@@ -52,7 +52,7 @@ def test_marks_that_need_simulation_arrive_for_each_of_many_sliders(dashboard):
 
 
 def test_bad_input_stays_at_its_field_beside_the_last_good_picture(dashboard):
-    dashboard.limit_marks("sigma2").open(COEXISTENCE)
+    dashboard.limit_marks().open(COEXISTENCE)
     picture = dashboard.trace("trajectory-S", "median")["y"]
     refused = [
         ("beta1", "abc", "'abc'"),
@@ -77,7 +77,7 @@ def test_bad_input_stays_at_its_field_beside_the_last_good_picture(dashboard):
 
 
 def test_edits_wait_for_the_request_in_flight_and_the_newest_wins(dashboard):
-    page, held = dashboard.limit_marks("sigma2").open(COEXISTENCE).page, []
+    page, held = dashboard.limit_marks().open(COEXISTENCE).page, []
     picture = dashboard.trace("trajectory-I1", "median")["y"]
     page.route("**/_page/first", lambda route: held.append(route))
     for value in "0.9", "1.0", "0.2":
@@ -102,7 +102,7 @@ def test_edits_wait_for_the_request_in_flight_and_the_newest_wins(dashboard):
 
 
 def test_zoom_survives_a_slider_move(dashboard):
-    page = dashboard.limit_marks("sigma2").open(COEXISTENCE).page
+    page = dashboard.limit_marks().open(COEXISTENCE).page
     graph = page.locator('[data-plot="trajectory-S"] .js-plotly-plot')
     graph.scroll_into_view_if_needed()
     box = graph.bounding_box()
@@ -121,7 +121,7 @@ def test_zoom_survives_a_slider_move(dashboard):
 
 
 def test_the_other_panels_follow_their_controls(dashboard):
-    dashboard.limit_marks("sigma2").open(COEXISTENCE, tab="histograms").type("time", 50)
+    dashboard.limit_marks().open(COEXISTENCE, tab="histograms").type("time", 50)
     bars = dashboard.trace("histogram-S", "at t = 50")
     assert np.diff(bars["x"]) @ bars["y"][:-1] == pytest.approx(1, abs=0.02)
     dashboard.type("time", -1)
@@ -136,7 +136,7 @@ def test_the_other_panels_follow_their_controls(dashboard):
 
 
 def test_a_plot_gives_its_values_and_a_captioned_image(dashboard):
-    page = dashboard.limit_marks("sigma2").open(COEXISTENCE.changed({"beta1": 0.61})).page
+    page = dashboard.limit_marks().open(COEXISTENCE.changed({"beta1": 0.61})).page
     dashboard.click("Table of values: S")
     header, first = (
         page.locator(".values tr").nth(row).locator("th, td").all_inner_texts() for row in (0, 1)

@@ -39,7 +39,7 @@ def test_a_button_loads_the_counterexample(dashboard):
 
 
 def test_the_gamma_law_lies_on_the_histogram_and_one_path_has_it_too(dashboard):
-    dashboard.limit_marks("sigma2").open(
+    dashboard.limit_marks().open(
         Scenario.create("cross-infection", "both-die-out", {"I1": 0.01}), tab="long_run"
     )
     exact = stats.gamma(2 / 0.15**2 - 1, scale=0.03)
