@@ -88,7 +88,7 @@ def transmission(structure: Structure, index: int, absent: frozenset[str]) -> Tr
         entries = list(equations.entries())
         new = _new_infections(entries, equations.own[0])
         ambiguous = any(entry.is_ambiguous for entry in entries)
-        if ambiguous or _only_numbers(entries, new) or _lacks_removal(equations):
+        if ambiguous or _only_numbers(entries, new) or (new and _lacks_removal(equations)):
             return Transmission(known=False)
     except TooManyMonomials:
         return Transmission(known=False)
