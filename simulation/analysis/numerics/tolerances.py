@@ -13,7 +13,7 @@ SQUARED_TRACE = 1e-200
 RARE = 1e-100
 # A state under this has died out, and one over its inverse has grown without bound.
 VANISHED = 1e-50
-# A figure past this comes of a size that stands for zero or infinity, and is itself infinite.
+# A number past this comes of a size that stands for zero or infinity, and is itself infinite.
 HUGE = 1e40
 # Stands for an infinite rate or mean. Infinity itself would make NaN of a product with zero.
 INFINITE = 1e60

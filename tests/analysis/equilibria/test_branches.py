@@ -25,15 +25,15 @@ def tuberculosis(people):
 
 
 def contact_for(force):
-    """The contact rate at which this force of infection is at rest."""
+    """The contact rate at which this force of infection is at equilibrium."""
     rates = [
         [-force - 0.016, 0, 0, 0],
         [force, -0.4 * force - 0.017, 0, 0.9 * force],
         [0, 0.4 * force + 0.001, -2.116, 0],
         [0, 0, 2, -0.9 * force - 0.016],
     ]
-    rest = np.linalg.solve(rates, [-1, 0, 0, 0])
-    return force * rest.sum() / rest[2]
+    states = np.linalg.solve(rates, [-1, 0, 0, 0])
+    return force * states.sum() / states[2]
 
 
 FOLD = optimize.minimize_scalar(contact_for, bounds=(0.01, 10), method="bounded").fun
@@ -66,5 +66,5 @@ def test_a_reservoir_that_is_counted_in_billions():
         "W": "(5e7*I - W) dt",
     }
     with np.errstate(all="ignore"):
-        rests = equilibria(system_of(typed(equations, {"S": 1000, "I": 1, "W": 0}, [["I", "W"]])))
-    assert [each.values["I"] for each in rests] == approx([0, *sorted(np.roots([0.006, -0.5, 0.4]))])
+        found = equilibria(system_of(typed(equations, {"S": 1000, "I": 1, "W": 0}, [["I", "W"]])))
+    assert [each.values["I"] for each in found] == approx([0, *sorted(np.roots([0.006, -0.5, 0.4]))])

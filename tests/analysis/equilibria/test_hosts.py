@@ -63,8 +63,8 @@ def test_a_delay_returns_only_those_who_fell_ill(recovered, history, total):
     )
     found = card(scenario)
     assert (found.exponent, found.verdict) == (approx(0.5 * total - 0.2 - 0.045 * total**2), "persistent")
-    rest = assess(scenario).equilibria[-1].values
-    assert (rest["S"], rest["I"]) == approx((0.4, (total - 0.4) / 7))
+    endemic = assess(scenario).equilibria[-1].values
+    assert (endemic["S"], endemic["I"]) == approx((0.4, (total - 0.4) / 7))
 
 
 @pytest.mark.parametrize("sigma", [1e-9, 1e-5, 0.01, 0.5, 1.3, 1.41, 1.4142])
@@ -267,7 +267,7 @@ def test_marginals_are_recognised_and_tabulated():
     assert disease_free_marginals(vaccinated("S")) == {}
 
 
-def test_a_host_that_a_delay_sets_swinging_is_not_taken_for_a_point():
+def test_a_host_that_a_delay_makes_oscillate_is_not_taken_for_a_point():
     """The mean of S stays 1, so by Jensen's inequality a saturating incidence loses."""
     equations = {"S": "(S*(1 - S(t - tau)) - S*I) dt", "I": SATURATING}
     scenario = typed(equations, {"S": 0.5, "I": 0.1}, beta=1, m=0.49, tau=1)

@@ -168,8 +168,8 @@ def test_jumps_of_a_fixed_size_and_their_share_of_the_budget():
     found = exponent(jumping(compensated="false"))
     assert found.holds(0.3 + 2 * log(0.6))
     with np.errstate(all="ignore"):
-        *calm, jumps = Budget(system_of(jumping(compensated="false")), 0).items(0, found.value)
-    assert (sum(item.value for item in calm), jumps.value) == approx((0.3, 2 * log(0.6)))
+        *noise_free, jumps = Budget(system_of(jumping(compensated="false")), 0).items(0, found.value)
+    assert (sum(item.value for item in noise_free), jumps.value) == approx((0.3, 2 * log(0.6)))
 
 
 def test_jumps_on_one_of_two_stages():
