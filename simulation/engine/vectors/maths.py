@@ -1,6 +1,7 @@
 """Elementary functions of vectors of doubles, good to a few units in the last place.
 
-numba has no vector maths library. Each function returns NaN, zero and infinity where NumPy's does.
+LLVM's own call the scalar C library for each lane. These reduce the argument (Cody and Waite 1980), and then
+evaluate a polynomial. Each returns NaN, zero and infinity where NumPy's does.
 """
 
 import math
@@ -79,6 +80,7 @@ def exp_by_increment(logarithm: Vector, previous: Vector, increment: Vector) -> 
     It is computed afresh after a large increment, and near the ends of the range of a double, where
     `previous` may have underflowed or overflowed. Beyond those ends it stays 0 or ∞.
     """
+    # The range ends near ±709, and no increment that is not reduced can cross the band from 640 to 760.
     afresh = ~(abs(increment) <= _UNREDUCED) | (abs(abs(logarithm) - 700.0) < 60.0)
 
     def reduced() -> tuple[Vector, Vector]:
