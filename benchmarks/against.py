@@ -27,9 +27,11 @@ PRESETS = {
     "general-incidence": "stationary",
 }
 STEPS, STEP, POINTS, DRAGGED_PATHS = 10_000, 0.01, 16, 64
+# No seed comes twice, so that its normals are drawn, and neither stored nor read back.
+NEW_SEEDS = count(2)
 
 
-def _least(action: Callable[[], object], rounds: int = 3) -> float:
+def _least(action: Callable[[], object], rounds: int = 5) -> float:
     times = []
     for _ in range(rounds):
         start = process_time()
@@ -45,7 +47,7 @@ def _measure(name: str, scheme: str) -> dict[str, float]:
     settings = {"horizon": STEPS * STEP, "dt": STEP, "scheme": scheme}
     run = Scenario.create(name, PRESETS[name], paths=POINTS * DRAGGED_PATHS, **settings)
     simulate(run.changed(paths=1))
-    source, seeds = kernel_source(run), count(1)
+    source = kernel_source(run)
     state = next(iter(run.model.states))
     starts = [run.values[state] * (1 + point / 100) for point in range(POINTS)]
     frames = [run.changed({state: start}, paths=DRAGGED_PATHS) for start in starts]
@@ -54,7 +56,7 @@ def _measure(name: str, scheme: str) -> dict[str, float]:
         # A comment makes the source new to the cache.
         "compiling a kernel": _least(lambda: cache.routine(f"{source}# {os.urandom(8).hex()}\n")),
         "an ensemble on a new seed": _least(
-            lambda: simulate(run.changed(seed=next(seeds)), threads=1, kept=0, summaries=False)
+            lambda: simulate(run.changed(seed=next(NEW_SEEDS)), threads=1, kept=0, summaries=False)
         ),
         "a drag's ensembles": _least(lambda: [simulate(each, threads=1) for each in frames]),
         "a sweep's ensembles": _least(

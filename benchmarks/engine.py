@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib.util import find_spec
-from itertools import count
 from time import process_time
 from typing import Any
 
@@ -15,7 +14,7 @@ import numpy as np
 from numba import types
 
 from benchmarks import peers
-from benchmarks.against import PRESETS
+from benchmarks.against import NEW_SEEDS, PRESETS
 from benchmarks.timing import fastest, print_table, quick_flag, seconds
 from simulation.engine import kernel_source, simulate
 from simulation.engine.layout import BATCH, BLOCK
@@ -91,11 +90,10 @@ def checked_peers(run: Scenario) -> Iterator[tuple[str, Callable[[], object], in
 def measure(run: Scenario, rounds: int) -> dict[str, float]:
     """Nanoseconds for a path and step."""
     work = run.paths * run.steps
-    seeds = count(1)
 
     def ensemble(scheme: str, **options: Any) -> None:
         """Each has a new seed, so that its normals are drawn, as the peers' are, and not read back."""
-        simulate(run.changed(scheme=scheme, seed=next(seeds)), threads=1, **options)
+        simulate(run.changed(scheme=scheme, seed=next(NEW_SEEDS)), threads=1, **options)
 
     runs = {scheme: partial(ensemble, scheme) for scheme in SCHEMES}
     with one_core():

@@ -37,7 +37,7 @@ def compile_kernel(source: str) -> None:
 def new_model(name: str) -> list[str]:
     """From text that was never read to the numbers of its first picture."""
     whole = seconds(partial(first_picture, catalogue.load(name).text + "\n"))
-    compiling = seconds(partial(compile_kernel, kernel_source(Scenario.create(name))))
+    (compiling,) = fastest([partial(compile_kernel, kernel_source(Scenario.create(name)))], 3)
     return [
         f"first picture of {name}, typed anew",
         f"{whole:.2f}",

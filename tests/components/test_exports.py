@@ -28,7 +28,7 @@ from tests.components.examples import FORMULA, GROWTH, MARKUP, RICH_TEXT, growth
 
 
 def rows(text):
-    return list(csv.DictReader(io.StringIO(text)))
+    return list(csv.DictReader(io.StringIO(text.removeprefix("\ufeff"))))
 
 
 def sheets(content):

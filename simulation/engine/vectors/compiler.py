@@ -54,9 +54,9 @@ _LONG: dict[str, Callable[..., Vector]] = {
     )
 }
 # These take the builder first.
+_LONG_READS: dict[str, Callable[..., Vector]] = {"read_ring": memory.read_ring, "lookup": memory.lookup}
 _MEMORY: dict[str, Callable[..., Value | None]] = {
-    each.__name__: each
-    for each in (memory.store, memory.offset_rows, memory.fence, memory.read_ring, memory.lookup)
+    each.__name__: each for each in (memory.store, memory.offset_rows, memory.fence)
 }
 _LOADS = {"load": memory.load, "load_single": memory.load_single}
 _ON_VECTORS: dict[type, Callable[[Vector, Vector], Vector]] = {
@@ -102,6 +102,10 @@ def _width(source: str) -> int:
     if source.count("\n") <= _LONG_KERNEL:
         return BLOCK
     return 8 if "+avx512f" in processor()[2] else 4
+
+
+def _wrapped(builder: ir.IRBuilder, value: ir.Value) -> Value:
+    return Vector(builder, value) if isinstance(value.type, ir.VectorType) else value
 
 
 def _unwrapped(value: Value) -> ir.Value:
@@ -151,8 +155,7 @@ class _Translator:
     def _read(self, name: str) -> Value:
         if name not in self._slots:
             return self._values[name]
-        value = self._builder.load(self._slots[name])
-        return Vector(self._builder, value) if isinstance(value.type, ir.VectorType) else value
+        return _wrapped(self._builder, self._builder.load(self._slots[name]))
 
     def _statements(self, statements: Sequence[ast.stmt]) -> None:
         for statement in statements:
@@ -257,20 +260,21 @@ class _Translator:
             return _LOADS[name](self._builder, pointer, row, self._width)
         if name in _MEMORY:
             return _MEMORY[name](self._builder, *arguments)
+        if name in _LONG_READS:
+            return self._call_shared(name, _LONG_READS[name], arguments)
         vectors = [self._vector(each) for each in arguments]
         if name in _SHORT:
             return _SHORT[name](*vectors)
-        values = [each.value for each in vectors]
-        return Vector(self._builder, self._builder.call(self._definition(name, values), values))
+        return self._call_shared(name, lambda builder, *given: _LONG[name](*given), vectors)
 
-    def _definition(self, name: str, arguments: Sequence[ir.Value]) -> ir.Function:
-        """The module's own copy of a function of vectors of doubles."""
-        symbol = f"vector.{name}"
+    def _call_shared(self, name: str, emit: Callable[..., Vector], arguments: Sequence[Value]) -> Vector:
+        """Call the module's one copy of a function that returns doubles. `emit` takes the builder first."""
+        symbol, values = f"vector.{name}", [_unwrapped(each) for each in arguments]
         if symbol not in self.module.globals:
-            types = [each.type for each in arguments]
-            function = ir.Function(self.module, ir.FunctionType(types[0], types), symbol)
+            signature = ir.FunctionType(ir.VectorType(F64, self._width), [each.type for each in values])
+            function = ir.Function(self.module, signature, symbol)
             function.linkage = "internal"
             function.attributes.add("alwaysinline")
             builder = ir.IRBuilder(function.append_basic_block())
-            builder.ret(_LONG[name](*(Vector(builder, each) for each in function.args)).value)
-        return self.module.globals[symbol]
+            builder.ret(emit(builder, *(_wrapped(builder, each) for each in function.args)).value)
+        return Vector(self._builder, self._builder.call(self.module.globals[symbol], values))

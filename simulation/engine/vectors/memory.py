@@ -48,18 +48,18 @@ def read_ring(builder: ir.IRBuilder, ring: ir.Value, size: ir.Value, head: ir.Va
 
     def row(behind: ir.Value) -> ir.Value:
         index = builder.sub(head, builder.fptosi(behind, U64))
-        wrapped = builder.select(builder.icmp_signed("<", index, U64(0)), builder.add(index, size), index)
-        return offset_rows(builder, ring, wrapped)
+        return builder.select(builder.icmp_signed("<", index, U64(0)), builder.add(index, size), index)
 
     def gathered() -> Vector:
-        value = back.value
+        index = Vector.filled(builder, U64, head, back.width) - back.converted("fptosi", U64)
+        starts, value = where(index < 0, index + size, index) * BLOCK, back.value
         for lane in range(back.width):
-            entry = builder.load(builder.gep(row(back.lane(lane)), [U64(lane)]))
+            entry = builder.load(builder.gep(ring, [builder.add(starts.lane(lane), U64(lane))]))
             value = builder.insert_element(value, entry, U32(lane))
         return back.wrap(value)
 
     # Paths differ in their delay only in a sweep or under regimes.
-    common = Vector.load(builder, row(back.lane(0)), F64, back.width)
+    common = load(builder, ring, row(back.lane(0)), back.width)
     return where_rare(~back.equals(back.lane(0)), gathered, common)
 
 
