@@ -6,6 +6,7 @@ from time import process_time
 import numpy as np
 from sympy import Symbol
 
+from benchmarks.against import NEW_SEEDS
 from benchmarks.timing import fastest, print_table, quick_flag
 from models.reader import read_model
 from simulation.engine import simulate, start
@@ -31,6 +32,10 @@ def sir(paths: int, kind: str = "white", more: str = "", jump: str = "", **value
     return Scenario.create(model, None, values, noise={"beta": kind}, paths=paths, horizon=STEPS * DT, dt=DT)
 
 
+def on_a_new_seed(run: Scenario) -> None:
+    simulate(run.changed(seed=next(NEW_SEEDS)), threads=1)
+
+
 def resampled(run: Scenario, steps: int) -> None:
     """The engine's share of a particle filter: advance, read an integral, and take with fresh streams."""
     state = start(run.model, run.values, paths=run.paths, dt=DT, integrands=[Symbol("I")])
@@ -50,7 +55,7 @@ def main() -> None:
             runs[f"{kind}, correlation time {steps:g} dt"] = sir(paths, kind, time_beta=steps * DT)
     runs["white, and an event within every 100th step"] = sir(paths, more=pulses)
     runs["white, and a jump every 100 steps"] = sir(paths, more="jumps.J.rate = 1", jump=" - 0.01*I dJ")
-    actions = {name: partial(simulate, run, threads=1) for name, run in runs.items()}
+    actions = {name: partial(on_a_new_seed, run) for name, run in runs.items()}
     paused = {f"white, resampled every {n} steps": partial(resampled, runs["white"], n) for n in (100, 10)}
     times = fastest([*actions.values(), *paused.values()], rounds, process_time)
     rows = [
