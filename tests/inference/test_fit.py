@@ -9,6 +9,7 @@ from scipy import optimize, stats
 from models.errors import InputError
 from simulation.inference import steps
 from simulation.inference.estimation.problem import Problem
+from simulation.inference.estimation.progress import Progress, Stage
 from simulation.inference.results.conclusions import conclude
 from simulation.inference.results.fit import Fit
 from simulation.inference.results.forecast import forecast
@@ -104,9 +105,9 @@ def test_a_noise_that_fits_at_zero_widens_the_intervals_as_far_as_the_profile_al
     exact = np.clip(tails, *widest)
     assert np.ptp(exact) > 1.5 * np.ptp(crossings(partial(of_exponent, NOISE_FREE), infection.exponent, 0, 1))
     assert infection.exponent_interval == pytest.approx(exact, abs=0.15 * np.ptp(exact))
-    loudest = optimize.brentq(lambda x: of_sigma(NOISE_FREE, x) - fit.log_likelihood + fall, 0, 1)
-    assert loudest < np.quantile(grid["sigma"], 0.95, weights=weights, method="inverted_cdf")
-    assert fit.parameters["sigma"].interval == pytest.approx((0, loudest), rel=0.15)
+    largest = optimize.brentq(lambda x: of_sigma(NOISE_FREE, x) - fit.log_likelihood + fall, 0, 1)
+    assert largest < np.quantile(grid["sigma"], 0.95, weights=weights, method="inverted_cdf")
+    assert fit.parameters["sigma"].interval == pytest.approx((0, largest), rel=0.15)
 
 
 def test_the_noise_is_tested_against_the_best_fit_without_it(noisy):
@@ -228,21 +229,9 @@ def test_progress_that_was_tampered_with_is_refused_or_harmless(stepped):
     assert refused > 75
 
 
-def test_progress_keeps_the_keys_and_words_that_a_browser_holds(stepped):
-    def keys(data):
-        if isinstance(data, dict):
-            return set(data).union(*map(keys, data.values()))
-        return set().union(*map(keys, data)) if isinstance(data, list) else set()
-
-    _, trail = stepped
-    expected = """ample arrived best blinding calm calm_peak centre climb climbs closing closings done draws
-        effective effort ending error figure idle is_coordinate key knees most noise path peak phase point
-        points proposal reach record reserve restarts retreats reviews rivals round rounds scores searches
-        shape share side slips sparing spread stage stations sure tails thoroughness tilt tolerance value
-        walks wanted"""
-    assert keys(trail) == set(expected.split())
-    stages = "scatter search climb ladder summit measure profile draw done"
-    assert list(dict.fromkeys(each["stage"] for each in trail)) == stages.split()
+def test_a_fit_goes_through_every_stage_in_order(stepped):
+    problem, trail = stepped
+    assert list(dict.fromkeys(Progress.read(problem, each).stage for each in trail)) == list(Stage)
 
 
 def test_progress_of_another_problem_is_refused(stepped):

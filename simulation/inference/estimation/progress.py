@@ -1,6 +1,6 @@
 """The whole state of a fit under way. It travels as JSON between the steps, so a server keeps nothing."""
 
-from enum import StrEnum
+from enum import StrEnum, auto
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationError
@@ -13,7 +13,7 @@ from simulation.inference.maximiser.evolution import EvolutionStrategy
 from simulation.inference.maximiser.importance import ImportanceSampler
 from simulation.inference.maximiser.newton import NewtonAscent
 from simulation.inference.maximiser.profile import ProfileBranch
-from simulation.inference.maximiser.records import Count, Record, Score, ScoredPoint, stored_as
+from simulation.inference.maximiser.records import Count, Record, Score, ScoredPoint
 
 Positive = Annotated[float, Field(gt=0)]
 
@@ -21,15 +21,15 @@ Positive = Annotated[float, Field(gt=0)]
 class Stage(StrEnum):
     """In order. `stages` describes them."""
 
-    INITIAL_DESIGN = "scatter"
-    GLOBAL_SEARCH = "search"
-    LOCAL_SEARCH = "climb"
-    AXIS_SCAN = "ladder"
-    REFINEMENT = "summit"
-    MEASUREMENT = "measure"
-    PROFILING = "profile"
-    SAMPLING = "draw"
-    DONE = "done"
+    INITIAL_DESIGN = auto()
+    GLOBAL_SEARCH = auto()
+    LOCAL_SEARCH = auto()
+    AXIS_SCAN = auto()
+    REFINEMENT = auto()
+    MEASUREMENT = auto()
+    PROFILING = auto()
+    SAMPLING = auto()
+    DONE = auto()
 
 
 class Progress(Record):
@@ -37,27 +37,25 @@ class Progress(Record):
     key: str
     stage: Stage = Stage.INITIAL_DESIGN
     # True while the null model is fitted: that with the free noises at zero.
-    fitting_null: Annotated[bool, stored_as("calm")]
+    fitting_null: bool
     # Each round asks for some scores. These are the ones that are in so far.
     round: Count = 0
     scores: list[Score] = Field(default_factory=list, max_length=200_000)
     # Each axis's floor and ceiling, once the scan has found them.
-    plateaus: Annotated[list[tuple[Positive, Positive | None]] | None, stored_as("knees")] = None
+    plateaus: list[tuple[Positive, Positive | None]] | None = None
     # The methods that run side by side in the present stage.
     searches: list[EvolutionStrategy] = Field(default_factory=list, max_length=16)
-    ascents: Annotated[list[NewtonAscent], stored_as("climbs")] = Field(default_factory=list, max_length=16)
+    ascents: list[NewtonAscent] = Field(default_factory=list, max_length=16)
     # The highest maximum, that of the null model, and the other local maxima.
     peak: NewtonAscent | None = None
-    null_peak: Annotated[NewtonAscent | None, stored_as("calm_peak")] = None
-    other_peaks: Annotated[list[ScoredPoint], stored_as("rivals")] = Field(
-        default_factory=list, max_length=16
-    )
+    null_peak: NewtonAscent | None = None
+    other_peaks: list[ScoredPoint] = Field(default_factory=list, max_length=16)
     # How often a higher point has sent the fit back to the refinement.
     restarts: Count = 0
     # How often comparing the profiles has added branches.
-    comparisons: Annotated[Count, stored_as("reviews")] = 0
-    branches: Annotated[list[ProfileBranch], stored_as("walks")] = Field(default_factory=list, max_length=400)
-    sampler: Annotated[ImportanceSampler | None, stored_as("draws")] = None
+    comparisons: Count = 0
+    branches: list[ProfileBranch] = Field(default_factory=list, max_length=400)
+    sampler: ImportanceSampler | None = None
     tails: list[Tails] = Field(default_factory=list, max_length=200)
 
     @classmethod
@@ -84,7 +82,7 @@ class Progress(Record):
         return progress
 
     def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", by_alias=True)
+        return self.model_dump(mode="json", exclude_defaults=True)
 
     def space(self, problem: Problem) -> Space:
         if self.plateaus is None:

@@ -354,8 +354,8 @@ class Stages:
     def _sampling_particles(self) -> int:
         """Enough for a score's standard deviation to be about 1 at most of the intervals' ends.
 
-        That is near the best trade of cost for variance (Doucet, Pitt, Deligiannidis and Kohn 2015). With n
-        particles and the standard deviation s, it takes n s².
+        For Metropolis steps that is near the best trade of cost for variance (Doucet, Pitt, Deligiannidis and
+        Kohn 2015). If n particles give the standard deviation s, it takes n s².
         """
         progress, budget = self.progress, self.problem.budget
         ascents = [progress.maximum, *(x.ascent for x in progress.branches if x.ending == Ending.CROSSED)]

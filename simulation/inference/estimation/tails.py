@@ -5,14 +5,12 @@ the one path that was seen, so the noise fits too low, often at zero, and everyt
 it is. The quantiles average over the other values instead, and an interval holds both answers.
 """
 
-from typing import Annotated
-
 import numpy as np
 
 from simulation.ensemble import Floats
 from simulation.inference.estimation.space import Space
 from simulation.inference.maximiser.profile import DROP_99, Ending, ProfileBranch
-from simulation.inference.maximiser.records import Matrix, Record, stored_as
+from simulation.inference.maximiser.records import Matrix, Record
 
 # With a smaller effective sample than this, the quantiles are unreliable.
 LEAST_EFFECTIVE = 40
@@ -21,7 +19,7 @@ Branches = dict[tuple[str, int], ProfileBranch]
 
 
 class Tails(Record):
-    quantity: Annotated[str, stored_as("figure")]
+    quantity: str
     # (2, coordinates): the points at the lower and the upper quantile.
     points: Matrix
 

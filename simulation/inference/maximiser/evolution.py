@@ -12,8 +12,6 @@ weights and no separate step size. Only the order of the scores is used, so disc
 and heavy noise do not mislead it.
 """
 
-from typing import Annotated
-
 import numpy as np
 
 from simulation.inference.maximiser.geometry import reflect_into_box, scale_of
@@ -23,13 +21,11 @@ from simulation.inference.maximiser.records import (
     Box,
     Count,
     Floats,
-    ParticleCount,
     Record,
     Request,
     Scale,
     Score,
     Vector,
-    stored_as,
 )
 
 # Generations without a gain, after which only noise or a plateau is left.
@@ -44,12 +40,12 @@ class EvolutionStrategy(Record):
     # m, L and the evolution path p.
     point: Vector
     scale: Scale
-    particles: ParticleCount
+    particles: Count
     path: Vector
     # The mean score of the last generation's parents, and what it was at the last gain.
     value: Score = LOWEST
-    value_at_last_gain: Annotated[Score, stored_as("record")] = LOWEST
-    stalled_rounds: Annotated[Count, stored_as("idle")] = 0
+    value_at_last_gain: Score = LOWEST
+    stalled_rounds: Count = 0
     rounds: Count = 0
     done: bool = False
 

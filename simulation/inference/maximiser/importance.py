@@ -7,10 +7,11 @@ weigh   A larger sample gets the weights w ∝ L π / q, and the draws are taken
 move    If few points carried the weight, Metropolis steps spread the duplicates. They propose differences
         between draws, which have the shape of the whole sample (ter Braak 2006).
 
-An unbiased estimate of L serves as well as its true value in both methods (Andrieu and Roberts 2009).
+An unbiased estimate of L leaves the weights unbiased, and the law of the Metropolis steps exact (Andrieu and
+Roberts 2009).
 """
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,14 +25,12 @@ from simulation.inference.maximiser.records import (
     Count,
     Floats,
     Matrix,
-    ParticleCount,
     Record,
     Request,
     Scale,
     Score,
     Size,
     Vector,
-    stored_as,
 )
 
 _DRAWS = 128
@@ -63,9 +62,9 @@ class ImportanceSampler(Record):
     points: Matrix
     # That of the maximum.
     scale: Scale
-    particles: ParticleCount
+    particles: Count
     # ln π(x) = prior_gradient · x
-    prior_gradient: Annotated[Vector, stored_as("tilt")]
+    prior_gradient: Vector
     phase: Literal["adapt", "weigh", "move", "done"] = "adapt"
     rounds: Count = 0
     proposal: list[Student] = Field(default_factory=list, max_length=len(_SLICES))

@@ -16,7 +16,7 @@ with none the method just measures the log-likelihood at x.
 """
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -32,7 +32,6 @@ from simulation.inference.maximiser.records import (
     Box,
     Count,
     Floats,
-    ParticleCount,
     Record,
     Request,
     Scale,
@@ -41,7 +40,6 @@ from simulation.inference.maximiser.records import (
     Size,
     Vector,
     log_mean_exp,
-    stored_as,
 )
 
 # A round's scores begin with this many at the point itself, which give its value and the noise.
@@ -59,31 +57,31 @@ class NewtonAscent(Record):
     # x and L.
     point: Vector
     scale: Scale
-    particles: ParticleCount
+    particles: Count
     # Particles are added until `noise` is near `target_noise`. Past the soft limit they are added only
     # against excessive noise.
-    soft_limit: Annotated[Count, stored_as("ample")]
-    hard_limit: Annotated[Count, stored_as("most")]
-    target_noise: Annotated[Size, stored_as("wanted")]
+    soft_limit: Count
+    hard_limit: Count
+    target_noise: Size
     # If true, none are added past the soft limit.
-    economical: Annotated[bool, stored_as("sparing")] = False
+    economical: bool = False
     # It has converged when the next step's predicted gain, beyond what noise alone would predict, is under
     # this. Exact scores must meet a twentieth of it.
     tolerance: Size
     # How many times the usual number of points lie on the sphere, if the scores are noisy.
-    oversampling: Annotated[Literal[1, 3], stored_as("thoroughness")] = 1
+    oversampling: Literal[1, 3] = 1
     # The standard deviation of one score; None until it is measured.
     noise: Size | None = None
     # In standard errors.
-    trust_radius: Annotated[Size, stored_as("reach")] = 4.0
+    trust_radius: Size = 4.0
     best: ScoredPoint | None = None
     # 1 if the last step ended clearly lower than `best`.
-    failed_steps: Annotated[Count, stored_as("slips")] = 0
-    value_at_last_gain: Annotated[Score, stored_as("record")] = LOWEST
-    stalled_rounds: Annotated[Count, stored_as("idle")] = 0
+    failed_steps: Count = 0
+    value_at_last_gain: Score = LOWEST
+    stalled_rounds: Count = 0
     rounds: Count = 0
     done: bool = False
-    converged: Annotated[bool, stored_as("arrived")] = False
+    converged: bool = False
 
     @property
     def value(self) -> float:

@@ -19,8 +19,8 @@ again with more particles. If it stays unclear it is left out, and the branch go
 
 import math
 from collections.abc import Callable
-from enum import StrEnum
-from typing import Annotated, Literal, NamedTuple, Self
+from enum import StrEnum, auto
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -36,7 +36,6 @@ from simulation.inference.maximiser.records import (
     Request,
     ScoredPoint,
     Size,
-    stored_as,
 )
 
 # Half the 95% and 99% points of χ² with one degree of freedom.
@@ -69,41 +68,41 @@ class Ending(StrEnum):
     """Why a branch stopped."""
 
     # The profile is clearly under the cutoff.
-    CROSSED = "fell"
+    CROSSED = auto()
     # The quantity can go no further.
-    AT_BOUND = "bound"
+    AT_BOUND = auto()
     # The profile stays high, far from the maximum.
-    FLAT = "level"
+    FLAT = auto()
     # It ran out of rounds, or the quantity ceased to be defined.
-    FAILED = "lost"
+    FAILED = auto()
     # The last points are unclear.
-    TOO_NOISY = "blind"
+    TOO_NOISY = auto()
 
 
 class ProfileBranch(Record):
-    quantity: Annotated[str, Field(max_length=400), stored_as("figure")]
+    quantity: str = Field(max_length=400)
     is_coordinate: bool
     # Whether the quantity falls or rises along the branch.
     side: Literal[-1, 1]
     # From the maximum outwards.
-    points: Annotated[list[ScoredPoint], Field(min_length=1, max_length=_MOST_POINTS), stored_as("stations")]
+    points: list[ScoredPoint] = Field(min_length=1, max_length=_MOST_POINTS)
     # The corrector that is under way, or the last one.
-    ascent: Annotated[NewtonAscent, stored_as("climb")]
+    ascent: NewtonAscent
     # The least that an ascent starts with, and those for an unclear point.
-    particles: Annotated[int, Field(ge=1), stored_as("effort")]
-    reserve_particles: Annotated[int, Field(ge=1), stored_as("reserve")]
+    particles: int = Field(ge=1)
+    reserve_particles: int = Field(ge=1)
     # A point can be unclear only if the standard deviation of its scores is over this.
-    noise_limit: Annotated[Size, stored_as("blinding")]
+    noise_limit: Size
     rounds: Count = 0
-    retries: Annotated[Count, stored_as("retreats")] = 0
+    retries: Count = 0
     # While the crossing is refined: the index that the new point will have, and its share of the way between
     # its neighbours.
-    refining_at: Annotated[Count | None, stored_as("closing")] = None
-    refining_share: Annotated[Size, stored_as("share")] = 0.0
-    refinements: Annotated[Count, stored_as("closings")] = 0
+    refining_at: Count | None = None
+    refining_share: Size = 0.0
+    refinements: Count = 0
     ending: Ending | None = None
     # False if no ascent at the crossing converged, so that the drop there may be overstated.
-    converged: Annotated[bool, stored_as("sure")] = True
+    converged: bool = True
 
     @classmethod
     def start(

@@ -28,11 +28,6 @@ def _array(dimensions: int) -> PlainValidator:
     return PlainValidator(read)
 
 
-def stored_as(key: str) -> Any:
-    """Annotates a field whose key in JSON is not its name."""
-    return Field(alias=key)
-
-
 _AS_LISTS = PlainSerializer(lambda array: array.tolist())
 Vector = Annotated[Floats, _array(1), _AS_LISTS]
 Matrix = Annotated[Floats, _array(2), _AS_LISTS]
@@ -40,12 +35,11 @@ Score = Annotated[float, Field(ge=LOWEST, le=-LOWEST)]
 Size = Annotated[float, Field(ge=0, le=_LARGEST)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 # (coordinates, rank): a square root of a covariance matrix. See `geometry`.
-Scale = Annotated[Matrix, stored_as("shape")]
-ParticleCount = Annotated[Count, stored_as("effort")]
+Scale = Matrix
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, populate_by_name=True)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class ScoredPoint(Record):
@@ -55,7 +49,7 @@ class ScoredPoint(Record):
     value: Score
     error: Size = 0.0
     # The standard deviation of a single score there.
-    score_sd: Annotated[Size, stored_as("spread")] = 0.0
+    score_sd: Size = 0.0
 
 
 class Box(NamedTuple):
