@@ -218,7 +218,7 @@ def compute_sweep(
     """Compute the chunks that the checkpoint lacks. `progress` is told first how many points it held."""
     workers = thread_count(threads)
     saved = None if checkpoint is None else Checkpoint(checkpoint, design)
-    chunks = list(saved.chunks) if saved else []
+    chunks = design.updated(saved.chunks, workers, scheduler) if saved else []
     done = sum(len(chunk.problems) for chunk in chunks)
     progress(done, design.count)
     for chunk in design.chunks(done, workers, scheduler):

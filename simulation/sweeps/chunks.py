@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simulation.analysis.verdicts.assessment import Assessment, InfectionVerdict
 from simulation.analysis.verdicts.grid import assess_grid
@@ -48,14 +47,8 @@ class Chunk:
 
     @classmethod
     def joined(cls, chunks: Sequence[Self]) -> Self:
-        """The chunks as one. A column that a chunk from an older checkpoint lacks is NaN there."""
-
-        def column(name: str) -> NDArray[Any]:
-            parts = (each.columns.get(name, np.full(len(each.problems), np.nan)) for each in chunks)
-            return np.concatenate(list(parts))
-
         return cls(
-            {name: column(name) for name in chunks[-1].columns},
+            {name: np.concatenate([each.columns[name] for each in chunks]) for name in chunks[0].columns},
             [problem for each in chunks for problem in each.problems],
             [record for each in chunks for record in each.records],
         )
@@ -113,11 +106,32 @@ class Design:
     ) -> Iterator[Chunk]:
         """The chunks in order, after the first `done` points."""
         size = self.chunk_size
-        jobs = (
-            _Job(self.scenario, select(self.points, slice(at, at + size)), self.simulated, self.detailed)
-            for at in range(done, self.count, size)
-        )
+        jobs = (self._job(first, size) for first in range(done, self.count, size))
         return map_chunks(_compute, jobs, threads=threads, scheduler=scheduler)
+
+    def updated(
+        self, stored: Sequence[Chunk], threads: int | None = None, scheduler: str | None = None
+    ) -> list[Chunk]:
+        """A checkpoint's chunks, with the analysis repeated in those that the first release wrote.
+
+        Some of its verdicts were wrong, and its R0 had another meaning. Its chunks are known by their lack of
+        `r_after`, and come before all others.
+        """
+        expected = {f"{each.name}.r_after" for each in self.scenario.model.infections}
+        outdated, first = [], 0
+        for chunk in takewhile(lambda chunk: not expected <= chunk.columns.keys(), stored):
+            outdated.append((self._job(first, len(chunk.problems)), chunk))
+            first += len(chunk.problems)
+        if not outdated:
+            return list(stored)
+        return [
+            *map_chunks(_reanalyse, outdated, threads=threads, scheduler=scheduler),
+            *stored[len(outdated) :],
+        ]
+
+    def _job(self, first: int, size: int) -> "_Job":
+        points = select(self.points, slice(first, first + size))
+        return _Job(self.scenario, points, self.simulated, self.detailed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +150,25 @@ def _compute(job: _Job) -> Chunk:
     if job.simulated:
         results |= columns.simulated(job.scenario, job.points, threads=1)
     return Chunk(results, columns.invalid_reasons(job.scenario, job.points, grid.valid), [])
+
+
+def _reanalyse(outdated: tuple[_Job, Chunk]) -> Chunk:
+    """The stored ensembles' results with a new analysis, unless that changes a verdict."""
+    job, stored = outdated
+    analysis = _compute(replace(job, simulated=False))
+    if not job.simulated:
+        return analysis
+    verdicts = [f"{each.name}.verdict" for each in job.scenario.model.infections]
+    if not all(np.array_equal(analysis.columns[name], stored.columns[name]) for name in verdicts):
+        return _compute(job)  # a record's warnings compare its paths with its verdicts
+    of_ensembles = {name: column for name, column in stored.columns.items() if name not in analysis.columns}
+    records = []
+    for old, new in zip(stored.records, analysis.records, strict=True):
+        infections = {name: old["infections"][name] | each for name, each in new["infections"].items()}
+        # The theorems' bounds and the warnings need the paths.
+        kept = {"theorems": old["theorems"], "warnings": old["warnings"]}
+        records.append(old | new | kept | {"infections": infections})
+    return Chunk(analysis.columns | of_ensembles, analysis.problems, records)
 
 
 def _compute_with_records(job: _Job) -> Chunk:
