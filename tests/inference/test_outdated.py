@@ -64,6 +64,12 @@ def test_an_r0_that_was_the_number_after_an_intervention_becomes_that():
     assert Fit.from_dict(fit.to_dict()) == fit
 
 
+def test_a_sentence_goes_with_the_figure_that_it_quotes():
+    data = stored(r0=1.25, reason="At first it grows by 0.0500 per unit of time.")
+    reason = Fit.from_dict(data).infections["I"].reason
+    assert "grows by 0.0500" not in reason and "0.300" in reason
+
+
 @pytest.mark.parametrize(
     "figures", [{"exponent": 0.3, "exponent_interval": [0.2, 0.4]}, {"verdict": "extinct"}]
 )

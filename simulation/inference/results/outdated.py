@@ -38,6 +38,9 @@ def refreshed(fit: F) -> F:
         if "exponent" in changes or (first_release and unconfirmed and stored.verdict != "undecided"):
             changes["verdict"] = "undecided"
             changes["reason"] = f"The verdict that an earlier release stored is not confirmed. {_REFIT}"
+        elif changes and not unconfirmed and stored.verdict != "undecided":
+            # The stored sentence may quote the figure that was wrong.
+            changes["reason"] = f"{present[name].reason} That is at the best values."
         infections[name] = stored.model_copy(update=changes)
     return fit.model_copy(update={"infections": infections, "warnings": tuple(warnings)})
 
