@@ -32,6 +32,7 @@ from tests.inference.random_walk import case
 from tests.inference.test_filter import DECAY
 from tests.interfaces.commands import invoke, json_of
 
+FORMATS = Path(__file__).parents[1] / "fixtures" / "formats"
 STEADY = """
 format = 1
 infections = ["I"]
@@ -226,12 +227,18 @@ def test_a_note_on_one_of_several_series_names_it(steady):
 
 
 def test_a_stored_link_with_carried_blanks_opens_whole():
-    scenario, view = links.decode(
-        (Path(__file__).parents[1] / "fixtures/formats/link-1-carry.txt").read_text()
-    )
+    scenario, view = links.decode((FORMATS / "link-1-carry.txt").read_text())
     data = restored(view["data"])
     found = likelihood(scenario, Observed.of(scenario.model, data.series))
     assert found.log_likelihood == poisson([700] * 4, 700 * scenario.values["rho"])
     assert "a sum is carried" in found.warnings[0]
     assert json.dumps(Fit.from_dict(data.fit).to_dict()) == json.dumps(data.fit)
     assert Fit.from_dict(data.fit).parameters["rho"].known == (True, True)
+
+
+def test_a_stored_link_with_a_level_opens_with_its_own_values():
+    scenario, view = links.decode((FORMATS / "link-1-level.txt").read_text())
+    series = restored(view["data"]).series
+    assert (series["ill"].values[7], series["ill"].own_values[7]) == (1000, 500)
+    found = likelihood(scenario, Observed.of(scenario.model, series))
+    assert found.log_likelihood == poisson([500] * 7, 500)
