@@ -52,8 +52,11 @@ def dashboard(profile, site, request):
     page = profile.pages[0] if profile.pages else profile.new_page()
     board, failed_before = Dashboard(page, site), request.session.testsfailed
     yield board
+    failed = request.session.testsfailed > failed_before
+    if not failed:
+        page.evaluate("0")  # Playwright delivers the last errors and requests only during a call
     board.detach()
-    if request.session.testsfailed > failed_before:  # it may have left a key pressed or a request held
+    if failed:  # it may have left a key pressed or a request held
         for tab in profile.pages:
             tab.close()
         page = profile.new_page()
