@@ -57,7 +57,7 @@ def carried_origin(series: Series) -> date:
         return series.origin
     origin = one_interval_before(reported)
     week_later = next((x for x, day in enumerate(reported) if (day - reported[0]).days == 7), None)
-    if week_later and _on_empty_weekdays(series, blank).any():
+    if week_later and _on_empty_weekdays(series, blank, weeks=2).any():
         covered = (reported[week_later] - reported[week_later - 1]).days
         origin = reported[0] - timedelta(min(covered, reported[0].toordinal() - 1))
     return min(origin, series.origin)
@@ -101,13 +101,13 @@ def _include_the_pause(values: np.ndarray, spans: np.ndarray) -> bool:
     return bool(seen > np.sqrt(alone * together) and seen > alone + 4 * np.sqrt(alone + 1))
 
 
-def _on_empty_weekdays(series: Series, empty: np.ndarray) -> np.ndarray:
-    """The rows of a daily series on those days of the week that come thrice or more, and are always empty."""
-    if not series.dates or len(series.dates) < 15:
+def _on_empty_weekdays(series: Series, empty: np.ndarray, weeks: int = 3) -> np.ndarray:
+    """The rows on those days of the week that come in `weeks` weeks or more, and are always empty."""
+    if not series.dates or len(series.dates) <= 7 * (weeks - 1):
         return np.zeros(len(empty), bool)
     weekdays = np.array([day.weekday() for day in series.dates])
     rows, empties = np.bincount(weekdays, minlength=7), np.bincount(weekdays, empty, 7)
-    return np.asarray(((rows >= 3) & (empties == rows))[weekdays])
+    return np.asarray(((rows >= weeks) & (empties == rows))[weekdays])
 
 
 def gap_notes(series: Series) -> Iterator[str]:

@@ -92,6 +92,8 @@ def test_weekly_totals_among_blank_days(steady, tmp_path):
         ([700, *WEEK, 690, *WEEK, 710], {}, [700, 690, 710], [7, 7, 7]),
         ([None, None, 700, *WEEK, 690], {}, [700, 690], [7, 7]),
         ([300, 100, 100, 100, 100, None, None] * 3, {}, [300, 100, 100, 100, 100] * 3, [3, 1, 1, 1, 1] * 3),
+        ([300, 100, 100, 100, 100, None, None] * 2, {}, [300, 100, 100, 100, 100] * 2, [3, 1, 1, 1, 1] * 2),
+        ([400, None, None, 300, None, None, None] * 2, {}, [400, 300] * 2, [4, 3] * 2),
     ],
 )
 def test_a_carried_sum_covers_the_days_since_the_last_value(steady, values, reading, counts, days):
