@@ -1,4 +1,7 @@
-"""The sentence on a verdict's card. `_SENTENCES`, at the end, has one for each cause of a verdict."""
+"""The sentence on a verdict's card. `_SENTENCES`, at the end, has one for each cause of a verdict.
+
+Most cards have `Cause.EXPONENT`, whose sentence `_Writer.by_exponent` builds from the methods that follow it.
+"""
 
 from collections.abc import Callable
 

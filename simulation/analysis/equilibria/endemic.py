@@ -1,8 +1,8 @@
 """The search for equilibria at which infections are present, by Newton's method from several starts.
 
-A solution is *acceptable* if it is no saddle with an odd number of unstable directions, that is if det(-J) >
-0 for its Jacobian J. That keeps a focus round which the states cycle, and drops the lower equilibrium of a
-bistable model.
+A solution is *acceptable* if it is no saddle with an odd number of unstable directions, that is if
+det(-J) > 0 for its Jacobian J. That keeps a focus round which the states cycle, and drops the lower
+equilibrium of a bistable model.
 """
 
 from collections.abc import Sequence

@@ -5,7 +5,7 @@ leaves the rest to `monte_carlo/`. The other modules fall into three groups:
 
 - Shared by the methods: `first_order.py`, `delay_equations.py` and `blocks.py`.
 - Why an exponent may not exist: `host_dynamics.py`, `path_dependence.py`, `latches.py` and
-`noisy_residents.py`. - Figures beside it: `next_generation.py` (R₀), `before_after.py`, `departing_hosts.py`,
-`noise_free.py`,
+  `noisy_residents.py`.
+- Figures beside it: `next_generation.py` (R₀), `before_after.py`, `departing_hosts.py`, `noise_free.py`,
   `budget.py` and `quantities.py`.
 """

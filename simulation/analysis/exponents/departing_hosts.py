@@ -4,8 +4,7 @@ R₀ is normally taken at the disease-free equilibrium, to which the hosts retur
 state says nothing of the start in three cases, each of which counts as a change of the model:
 
 - An input relaxes. That is a state on which no infection acts, as in dβ = k (b - β) dt, which is only another
-way
-  to write a rate that changes with time.
+  way to write a rate that changes with time.
 - The susceptibles are used up or diluted, as by vaccination in a closed population.
 - The hosts grow without bound, and the rates per case depend on their number.
 

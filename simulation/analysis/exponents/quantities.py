@@ -99,9 +99,8 @@ class Quantities:
         )
         estimate = host_law.mean(inner)
         if estimate.pending.any() and self._simulate:
-            estimate = MonteCarlo(host_law.system, NO_INFECTIONS, host_law.system.disease_free().point).mean(
-                inner
-            )
+            simulation = MonteCarlo(host_law.system, NO_INFECTIONS, host_law.system.disease_free().point)
+            estimate = simulation.mean(inner)
         if estimate.pending.any():
             self.pending.add(name)
         size = np.abs(estimate.value)

@@ -1,8 +1,8 @@
 """The linear totals that the noise-free equations conserve at the given values, delays included.
 
 They are the left null vectors of the drift at random states. They are found numerically, because a total may
-be conserved only while some rate is zero. With delays, a total also counts those who are on their way: in S'
-= γ I(t - τ) - ..., the integral of γ I over the last τ.
+be conserved only while some rate is zero. With delays, a total also counts those who are on their way: in
+S' = γ I(t - τ) - ..., the integral of γ I over the last τ.
 """
 
 from dataclasses import dataclass

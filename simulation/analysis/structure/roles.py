@@ -4,8 +4,7 @@ Its *traits* are found by evaluating its equations where all infections are rare
 
 - seeded: it is present at the start or in the history, or an inflow that depends on time brings it.
 - fed: cases flow in while it is absent and some other infections are present. If they do so with no other
-present,
-  it is imported.
+  present, it is imported.
 - drained: cases are taken out even while there are none, as by a constant rate of treatment.
 - root: its noise vanishes at zero only as a root of its size, as demographic noise does.
 - additive: its noise does not vanish at zero.

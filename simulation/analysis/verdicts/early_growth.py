@@ -25,9 +25,8 @@ def holds_at_start(system: System, index: int, exponent: Array) -> Array:
     for where, start in systems_at_start(system):
         states = {state: start.values[state] for state in start.model.states}
         linear = start.structure.linearisation(index, start.absent(NO_INFECTIONS))
-        growth = first_order_exponent(linear, start.law_at(states)) + _effect_of_crowding(
-            start, index, states
-        )
+        while_rare = first_order_exponent(linear, start.law_at(states))
+        growth = while_rare + _effect_of_crowding(start, index, states)
         holds = holds | (where & (np.abs(growth - exponent) <= _TOLERANCE * np.abs(exponent)))
     return holds
 

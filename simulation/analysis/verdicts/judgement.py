@@ -76,9 +76,8 @@ class Judgement:
         if first_cases is None:
             return np.array(np.nan)
         subcritical = cause == Cause.SUBCRITICAL
-        certain = (
-            (subcritical & ~first_cases.grows_at_start) | facts.stands_still
-        ) & ~first_cases.time_varying
+        never_grows = (subcritical & ~first_cases.grows_at_start) | facts.stands_still
+        certain = never_grows & ~first_cases.time_varying
         by_branching = (cause == Cause.CHANCE) | (subcritical & ~certain)
         probability = first_cases.extinction_probability() if by_branching.any() else np.array(np.nan)
         return np.select([certain, by_branching], [1.0, probability], np.nan)

@@ -48,7 +48,7 @@ RULES = (
     Rule(Cause.UNBOUNDED_GROWTH, lambda facts: facts.unbounded_growth, DEPENDS),
     Rule(Cause.STAYS_ESTABLISHED, lambda facts: facts.stays_established, DEPENDS),
     Rule(Cause.DISPLACED, lambda facts: facts.displaced, DEPENDS),
-    # The usual case.
+    # The usual case, which `InvasionGraph.verdict` decides.
     Rule(Cause.EXPONENT, lambda facts: True, None),
 )
 
