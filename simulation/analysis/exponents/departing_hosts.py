@@ -9,7 +9,7 @@ state says nothing of the start in three cases, each of which counts as a change
 - The hosts grow without bound, and the rates per case depend on their number.
 
 A state with noise of its own is no such input: it stands for a stationary fluctuation, and its start for one
-draw.
+draw. Nor is a total of other states, such as N in dN = (Λ - μ N) dt, which cannot stay while its parts move.
 
 The figures of the start then come from a model in which those states are held still.
 """
@@ -17,12 +17,14 @@ The figures of the start then come from a model in which those states are held s
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 from sympy import Expr, S
 
 from models.model import Model
 from simulation.analysis.equilibria.system import System
+from simulation.analysis.exponents.blocks import strong_components
 from simulation.analysis.exponents.methods.large_hosts import rates_depend_on_size
 from simulation.analysis.exponents.next_generation import (
     next_generation,
@@ -35,10 +37,14 @@ from simulation.analysis.structure.expressions import names_in
 from simulation.analysis.structure.model_structure import Structure
 from simulation.analysis.structure.roles import NO_INFECTIONS
 
+# A total may start this share away from the sum of its parts, as where it leaves out the first cases.
+_START_TOLERANCE = 0.1
+
 
 def relaxing_inputs(system: System) -> tuple[frozenset[str], Array]:
     """The inputs that the infections depend on, and where any of them settles away from its start."""
     inputs = frozenset(state for state in system.structure.core if _is_input(system.structure, state))
+    inputs -= _totals(system, inputs)
     moves = np.array(False)
     if not inputs:
         return inputs, moves
@@ -58,6 +64,35 @@ def _is_input(structure: Structure, state: str) -> bool:
     drifts = structure.flows(drivers, none_absent)
     only_drifts = len(structure.terms(drivers, none_absent)) == len(drifts)
     return only_drifts and names_in(drifts).isdisjoint(structure.environmental)
+
+
+def _totals(system: System, candidates: frozenset[str]) -> frozenset[str]:
+    """Those that equal the sum of a population's compartments, at the start and at equilibrium."""
+    if not candidates:
+        return candidates
+    noise_free, found = system.noise_free, set()
+    for parts in _populations(system.model, candidates):
+        equilibrium = noise_free.disease_free(parts).point
+        first = sum(system.values[x] for x in parts)
+        last = sum(equilibrium.get(x, 0.0) for x in parts)
+        for state in candidates & equilibrium.keys():
+            at_start = np.isclose(system.values[state], first, _START_TOLERANCE, 0)
+            if (at_start & np.isclose(equilibrium[state], last, RESOLVED, 0)).any():
+                found.add(state)
+    return frozenset(found)
+
+
+@lru_cache(maxsize=32)
+def _populations(model: Model, left_out: frozenset[str]) -> list[tuple[str, ...]]:
+    """The other states in groups between which no flow leads, and all of them together."""
+    states = tuple(x for x in model.states if x not in left_out)
+    links = []
+    for flow in model.flows:
+        for source, target in product(flow.sources.keys() - left_out, flow.targets.keys() - left_out):
+            one, other = states.index(source), states.index(target)
+            links += [(one, other), (other, one)]
+    groups = [tuple(states[k] for k in group) for group in strong_components(len(states), links)]
+    return list(dict.fromkeys([*groups, states]))
 
 
 def hosts_depart(system: System) -> Array:

@@ -112,3 +112,18 @@ def test_a_rate_that_relaxes_by_itself_is_no_change_that_happens_once():
     equations = {"I": "(0.5*(1 - u)*(1 - I) - 0.2)*I dt", "u": "0.02*(0.8 - u) dt"}
     reason = card(typed(equations, {"I": 0.001, "u": 0})).reason
     assert reason.startswith("At first it grows by 0.300") and reason.endswith("is about what lasts.")
+
+
+@pytest.mark.parametrize(
+    ("births", "deaths"), [("10", "0.02"), ("0.02*N", "(0.01 + 1e-5*N)")], ids=["recruited", "logistic"]
+)
+def test_a_total_with_an_equation_of_its_own_is_not_held_while_its_parts_grow(births, deaths):
+    """S/N is 1 throughout, and the death rate 0.02 at equilibrium, so R₀ is 0.15/0.2."""
+    equations = {
+        "S": f"({births} - b*S*I/N - {deaths}*S) dt",
+        "I": f"(b*S*I/N - g*I - {deaths}*I) dt",
+        "R": f"(g*I - {deaths}*R) dt",
+        "N": f"({births} - {deaths}*N) dt",
+    }
+    found = card(typed(equations, {"S": 99, "I": 1, "R": 0, "N": 100}, b=0.15, g=0.18))
+    assert (found.r0, found.r_after, found.initial_exponent) == approx((0.75, 0.75, -0.05))
