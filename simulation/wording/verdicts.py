@@ -362,8 +362,9 @@ class _Writer:
             return f"{claim}, but in {run}, {check.share:.0%} of paths keep it near {figure(check.size)}."
         if explanation is Explanation.COUNTER:
             counter = self._symbols((check.state,))
+            moving = "rising" if check.rising else "falling"
             return (
-                f"{claim}, but {counter} keeps rising while it lasts, and by the time that {counter} is "
+                f"{claim}, but {counter} keeps {moving} while it lasts, and by the time that {counter} is "
                 f"{roughly(check.size)} a small introduction would shrink. So it may end, however late."
             )
         if explanation is Explanation.NO_FALL:

@@ -129,3 +129,22 @@ def test_a_trigger_that_never_fires_matters_only_if_it_could_change_the_sign(val
     found = card(daily('lock = "if(I > 0.9, 1, lock)"'), **values)
     assert (found.verdict, found.exponent) == (verdict, approx(exponent))
     assert ("leaves lock at 0" in found.reason) == (exponent is not None)
+
+
+@pytest.mark.parametrize(
+    ("trigger", "more", "start", "words"),
+    [
+        ("step(D - 20)", {"H": "(0.02*I - 0.1*H) dt", "D": "0.1*H dt"}, {"H": 0, "D": 0}, "keeps rising"),
+        ("step(-D)", {"D": "-0.2*I dt"}, {"D": 200}, "keeps falling"),
+        ("step(1 - D)", {"D": "-0.001*D*I dt"}, {"D": 200}, "keeps falling"),
+    ],
+    ids=["deaths in hospital", "a stock", "a stock that stops at zero"],
+)
+def test_a_counter_may_follow_a_later_stage_or_count_down(trigger, more, start, words):
+    """In the end the exponent is 0.5 (1 - cut) - 0.2."""
+    cases = f"0.5*(1 - cut*{trigger})*S*I"
+    equations = {"S": f"(0.02*R - {cases}) dt", "I": f"({cases} - 0.2*I) dt", "R": "(0.2*I - 0.02*R) dt"}
+    scenario = typed(equations | more, {"S": 0.999, "I": 0.001, "R": 0} | start, cut=0.8)
+    found = card(scenario)
+    assert found.verdict == "undecided" and words in found.reason
+    assert card(scenario, cut=0.2).verdict == "persistent"

@@ -58,7 +58,7 @@ class Explanation(Enum):
     HOSTS_COLLAPSE = auto()
     # The hosts recover, but the outbreak has changed another state for good, such as a lockdown's switch.
     LASTING_CHANGE = auto()
-    # A state keeps rising while it lasts, and at some higher value of that it can no longer invade.
+    # A state keeps rising or falling while it lasts, and at some later value of that it can no longer invade.
     COUNTER = auto()
 
     # No test passes. The name says what was observed.
@@ -159,6 +159,7 @@ class CheckResult:
     own_start: bool = True
     # The counter, if that is the explanation. `size` is then the value at which it stops an invasion.
     state: str = ""
+    rising: bool = True
 
     @property
     def effect(self) -> Effect:
