@@ -374,7 +374,7 @@ class _Writer:
 
     def subcritical(self) -> str:
         cases, chance = self._figures.r_after, self._figures.extinction_probability
-        if self._finding.rates_depend_on_count:
+        if self._finding.rates_depend_on_count and chance == 1:
             why = f"{_RATES_CHANGE}, but it grows at no number within reach of this start"
         elif cases is None or cases > 1:
             why = "It cannot grow while rare" if chance == 1 else "In the long run it cannot grow while rare"

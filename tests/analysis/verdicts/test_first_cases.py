@@ -195,3 +195,9 @@ def test_a_response_that_only_slows_a_subcritical_infection_leaves_it_extinct():
 def test_using_up_a_small_population_is_no_sharp_change(people):
     text = sir().replace("N = 100000", f"N = {people}").replace("S = 99999", f"S = {people - 1}")
     assert card(text)["extinction_probability"] == pytest.approx(0.2 / 0.5)
+
+
+def test_what_grows_until_an_alarm_is_not_said_to_grow_at_no_number():
+    found = card(sir("if(R < 5, 0.6, 0.1)", more='vaccination = "S -> R: 0.000005*S"'))
+    assert found["verdict"] == "extinct" and found["reason"].startswith("At first it grows by 0.400")
+    assert "grows at no number" not in found["reason"]
