@@ -18,6 +18,11 @@ _NO_SPLIT = (
     "There is no R₀, as the equations do not tell new infections from removal. "
     "Write each rate as a parameter of its own."
 )
+_WHY_NO_R0 = {
+    "no removal": "There is no R₀, as some cases are never removed.",
+    "infinite": "There is no R₀, as the rate of new infections per case has no bound.",
+    "no host state": "There is no R₀, as no state of the uninfected was found at which the rates are finite.",
+}
 _NO_THRESHOLD = (
     "R₀ is taken at an equilibrium round which the hosts cycle, so only the exponent is a threshold."
 )
@@ -80,10 +85,13 @@ def _r0_note(finding: Finding) -> str:
         return ""
     if not split.known:
         return _NO_SPLIT
-    if finding.hosts_cycle and finding.figures.r0 is not None:
+    if finding.why_no_r0:
+        # A model without new infections is not about transmission, so nobody looks for its R₀.
+        return _WHY_NO_R0[finding.why_no_r0] if split.terms else ""
+    if finding.hosts_cycle:
         return _NO_THRESHOLD
     choices = [words for kind, words in _CONVENTIONS.items() if kind in split.conventions]
-    if not choices or finding.figures.r0 is None:
+    if not choices:
         return ""
     return f"R₀ counts {listed(choices)}. Other conventions give other values, on the same side of 1."
 

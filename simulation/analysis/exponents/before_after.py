@@ -20,7 +20,11 @@ from simulation.analysis.exponents.departing_hosts import (
     with_states_held,
 )
 from simulation.analysis.exponents.invasion import Invasion
-from simulation.analysis.exponents.next_generation import next_generation, next_generation_under
+from simulation.analysis.exponents.next_generation import (
+    NextGeneration,
+    next_generation,
+    next_generation_under,
+)
 from simulation.analysis.numerics.points import NO_METHOD, Array, Estimate, constant_estimate, stack
 from simulation.analysis.numerics.tolerances import VANISHED
 from simulation.analysis.structure.changes import model_at_start
@@ -39,10 +43,10 @@ class _Start:
     # infections.
     with_moving_hosts: System | None = None
 
-    def r0(self, index: int) -> Array:
+    def next_generation(self, index: int) -> NextGeneration:
         if self.with_moving_hosts is None:
-            return next_generation(self.system, index).r0
-        return next_generation_under(self.with_moving_hosts, index, self.system.noise_free.law_at({})).r0
+            return next_generation(self.system, index)
+        return next_generation_under(self.with_moving_hosts, index, self.system.noise_free.law_at({}))
 
 
 def basic_reproduction_number(system: System, index: int) -> Array:
@@ -50,9 +54,18 @@ def basic_reproduction_number(system: System, index: int) -> Array:
     r0 = np.array(np.nan)
     for start in _starts(system):
         if index not in start.system.roles.background:
-            r0 = np.where(start.where, start.r0(index), r0)
+            r0 = np.where(start.where, start.next_generation(index).r0, r0)
     # A rate that rises from zero is held just after time 0, where it is not quite zero.
     return np.where(r0 < VANISHED, 0.0, r0)
+
+
+def lacks_removal_at_start(system: System, index: int) -> Array:
+    """Where there is no R₀ because, with the rates of the start, some cases are never removed."""
+    found = np.array(False)
+    for start in _starts(system):
+        if index not in start.system.roles.background:
+            found = found | (start.where & start.next_generation(index).lacks_removal)
+    return found
 
 
 def reproduction_number_after(invasion: Invasion, index: int) -> Array:

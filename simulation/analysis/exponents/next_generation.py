@@ -43,9 +43,19 @@ class NextGeneration:
     losses: Array
 
     @cached_property
+    def _slowest_removal(self) -> Array:
+        """The smallest real part of an eigenvalue of V."""
+        return -abscissa(-self.losses)
+
+    @property
+    def lacks_removal(self) -> Array:
+        """Where V is known, and some cases are never removed."""
+        return self._slowest_removal <= 0
+
+    @cached_property
     def _removed(self) -> Array:
         """Where every case is removed in the end, and F is known."""
-        return np.asarray((abscissa(-self.losses) < 0) & np.isfinite(self.new).all((-2, -1)))
+        return np.asarray((self._slowest_removal > 0) & np.isfinite(self.new).all((-2, -1)))
 
     @cached_property
     def _sojourn_times(self) -> Array:
@@ -67,7 +77,7 @@ class NextGeneration:
         flow out of the infectious compartments over the time spent in them. Where R₀ is 0, it is V's slowest
         rate.
         """
-        slowest = -abscissa(-self.losses)
+        slowest = self._slowest_removal
         if self.new.shape[-1] == 1:
             return slowest
         offspring = zero_if_not_finite(self.new @ self._sojourn_times)

@@ -10,6 +10,7 @@ from simulation.analysis.exponents.before_after import (
     basic_reproduction_number,
     has_changes,
     initial_exponent,
+    lacks_removal_at_start,
     reproduction_number_after,
 )
 from simulation.analysis.exponents.budget import Budget, BudgetItem, needs_hosts
@@ -32,6 +33,7 @@ from simulation.analysis.verdicts.findings import (
     HostShift,
     LostHosts,
     RateChange,
+    WhyNoR0,
 )
 from simulation.analysis.verdicts.invasion_graph import community_of
 from simulation.analysis.verdicts.judgement import Judgement
@@ -126,6 +128,7 @@ class FindingBuilder:
             rate_change=self._rate_change(point),
             exponent_holds_at_start=speaks_of_start and bool(at(self._exponent_holds_at_start, point)),
             transmission=transmission_of(system, index) if self._budget else None,
+            why_no_r0=self._why_no_r0(point) if figures.r0 is None else None,
             hosts_cycle=bool(self._budget and at(hosts_cycle(system, index), point)),
             seasonal=self._seasonal,
             host_growth=at(self._host_growth, point) if figures.verdict == "persistent" else 0.0,
@@ -180,6 +183,15 @@ class FindingBuilder:
             return BudgetItem("depletion", "hosts lost", change)
         effect = "help" if change > 0 else "competition"
         return BudgetItem("competition", f"{effect} from {', '.join(map(pretty, residents))}", change)
+
+    def _why_no_r0(self, point: int) -> WhyNoR0:
+        if at(self._r0, point) >= HUGE:
+            return "infinite"
+        return "no removal" if at(self._lacks_removal, point) else "no host state"
+
+    @cached_property
+    def _lacks_removal(self) -> Array:
+        return lacks_removal_at_start(self._system, self._index)
 
     @cached_property
     def _exponent_holds_at_start(self) -> Array:

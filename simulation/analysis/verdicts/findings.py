@@ -12,6 +12,8 @@ from simulation.analysis.structure.transmission import Transmission
 from simulation.analysis.verdicts.assessment import InfectionVerdict
 from simulation.analysis.verdicts.comparison.explanations import AGREES, CheckResult
 
+WhyNoR0 = Literal["no removal", "infinite", "no host state"]
+
 
 class Cause(IntEnum):
     """The rule that gave a verdict. Each has a row in `rules.py` and a sentence in `wording/verdicts.py`."""
@@ -104,6 +106,8 @@ class Finding:
     exponent_holds_at_start: bool = False
     # The split into new infections and transitions, on which R₀ rests.
     transmission: Transmission | None = None
+    # Why there is no R₀ although that split is known.
+    why_no_r0: WhyNoR0 | None = None
     # Without noise the hosts cycle round the equilibrium at which R₀ is taken.
     hosts_cycle: bool = False
     # Seasons or pulses act on it, so that its exponents are averages over their period.

@@ -164,3 +164,17 @@ def test_a_compartment_in_two_factors_of_a_product_counts_in_both():
     scenario = typed(equations, {"A": 0.05, "B": 0}, [["A", "B"]], b=0.5, g=0.2, m=0.02)
     found = assess(scenario, simulate=False).infections["A+B"]
     assert [found.r0, *(item.value for item in found.budget)] == approx([2.5, 0.5, -0.2])
+
+
+@pytest.mark.parametrize(
+    ("equations", "words"),
+    [
+        ({"S": "-b*S*I dt", "I": "b*S*I dt"}, "never removed"),
+        ({"I": "(b*(1 - I)*I - zero*I) dt"}, "never removed"),
+        ({"S": "(g - g*S - b*S*I^0.5) dt", "I": "(b*S*I^0.5 - g*I) dt"}, "has no bound"),
+    ],
+)
+def test_an_r0_that_is_infinite_is_missing_with_its_reason(equations, words):
+    scenario = typed(equations, dict.fromkeys(equations, 0.5), b=0.3, g=0.1, zero=0)
+    found = assess(scenario, simulate=False).infections["I"]
+    assert found.r0 is None and words in found.r0_note
