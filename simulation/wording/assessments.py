@@ -41,6 +41,7 @@ def assessment_of(model: Model, found: Findings) -> Assessment:
         for name in found.merged
     ]
     warnings += [_unreached(model, each) for each in found.unreached]
+    warnings += [_uncertain_reach(model, x) for x in found.infections.values() if x.uncertain_compartments]
     warnings += [
         _other_rate(x) for x in found.infections.values() if x.check.effect is Effect.STANDS_WITH_WARNING
     ]
@@ -106,6 +107,15 @@ def _unreached(model: Model, part: InfectionVerdict) -> str:
         return text
     rate = f"{figure(part.exponent)} {per_time_unit(model)}"
     return f"{text} Introduced there, on its own it would grow by {rate}."
+
+
+def _uncertain_reach(model: Model, finding: Finding) -> str:
+    names = listed(model.states[x].symbol for x in finding.uncertain_compartments)
+    return (
+        f"The exponent and R₀ of {pretty(finding.figures.name)} are those of {names}, where there is no case at "
+        "the start, and where a rare infection does not spread. Unless the epidemic grows large enough, that "
+        "part is never reached, and the figures of the rest are lower."
+    )
 
 
 def _never_removed(finding: Finding) -> str:

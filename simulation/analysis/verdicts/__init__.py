@@ -12,7 +12,8 @@
 5. `rules.py` decides: the first row of `RULES` that applies gives the verdict, and its `Cause`.
 
 `finding_builder.py` gathers the figures into a `findings.Finding`, and `simulation.wording` makes the
-sentence and the `assessment.Assessment` that the interfaces show.
+sentence and the `assessment.Assessment` that the interfaces show. `early_growth.py` and `uncertain_reach.py`
+change no verdict: they tell what may be said of those figures.
 
 To go back from a sentence to the line that decided it, look for its words in
 `simulation/wording/verdicts.py`. `_SENTENCES` there names its `Cause`; the row of `rules.RULES` with that

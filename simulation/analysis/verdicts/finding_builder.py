@@ -37,6 +37,7 @@ from simulation.analysis.verdicts.findings import (
 )
 from simulation.analysis.verdicts.invasion_graph import community_of
 from simulation.analysis.verdicts.judgement import Judgement
+from simulation.analysis.verdicts.uncertain_reach import uncertain_compartments
 
 # Residents that move a state by less than this share of it leave it where it was.
 _LEAST_SHIFT = 0.05
@@ -92,6 +93,7 @@ class FindingBuilder:
         self._never_removed = np.zeros(())
         if self._budget and system.model.lags:
             self._never_removed = never_removed(system, index)
+        self._uncertain = uncertain_compartments(system, index) if facts.has_exponent else {}
         self._rates_depend_on_count = np.array(False)
         if facts.first_cases:
             self._rates_depend_on_count = facts.first_cases.rates_depend_on_count
@@ -122,6 +124,7 @@ class FindingBuilder:
             host_shift=self._host_shift(point) if residents_matter else None,
             nonstationary_hosts=nonstationary_hosts,
             removed_by_event=figures.absent and self._present_at_start(point),
+            uncertain_compartments=tuple(x for x, where in self._uncertain.items() if at(where, point)),
             heteroclinic_cycle=bool(graph and at(graph.heteroclinic, point)),
             never_removed=at(self._never_removed, point),
             rates_depend_on_count=bool(at(self._rates_depend_on_count, point)),

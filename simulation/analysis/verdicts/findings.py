@@ -95,6 +95,8 @@ class Finding:
     nonstationary_hosts: tuple[str, ...] = ()
     # It is absent only because an event removes every case.
     removed_by_event: bool = False
+    # The compartments that give it its exponent, and that only a large enough epidemic reaches.
+    uncertain_compartments: tuple[str, ...] = ()
     # The infections replace each other in turn, ever more slowly.
     heteroclinic_cycle: bool = False
     # Under delayed removal, how many of the first cases the history leaves never recovering.

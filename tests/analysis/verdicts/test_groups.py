@@ -132,3 +132,17 @@ def test_a_block_that_needs_a_simulation_is_simulated_alone():
     found = towns(3)
     assert (found.verdict, found.method) == ("extinct", "simulation")
     assert found.interval[0] < truth < found.interval[1] < 0
+
+
+@pytest.mark.parametrize(
+    ("travel", "contact", "warned"),
+    [("m*max(A - 0.2, 0)", 0.5, True), ("m*max(A - 0.2, 0)", 0.21, False), ("m*A", 0.5, False)],
+)
+def test_figures_of_a_town_behind_a_threshold_come_with_a_warning(travel, contact, warned):
+    """The first town stays under 0.1, and its exponent is 0.02."""
+    equations = {"A": "(a*A*(1 - A) - g*A) dt", "B": f"((b*B + {travel})*(1 - B) - g*B) dt"}
+    scenario = typed(equations, {"A": 0.05, "B": 0}, [["A", "B"]], a=0.22, b=contact, g=0.2, m=0.02)
+    warnings = assess(scenario, simulate=False).warnings
+    assert ["those of B" in each and "never reached" in each for each in warnings] == (
+        [True] if warned else []
+    )
