@@ -109,10 +109,11 @@ def _first_guess(problem: EquilibriumProblem, values: Values) -> dict[str, Array
     """The start. If a total is conserved, the infected rejoin its largest class: the susceptibles."""
     guess = {state: values[state] for state in problem.hosts}
     if laws := problem.conservation_laws:
-        largest = max(guess, key=lambda state: guess[state].mean())
+        # Where each state is part of a total. A stock or a counter is not, however large it is.
+        counted = {state: laws.weights[..., laws.states.index(state)].any(-1) for state in guess}
+        largest = max(guess, key=lambda state: (bool(counted[state].any()), guess[state].mean()))
         infected = sum(values[state] for state in laws.states if state not in guess)
-        counted = laws.weights[..., laws.states.index(largest)].any(-1)
-        guess[largest] = guess[largest] + np.where(counted, infected, 0.0)
+        guess[largest] = guess[largest] + np.where(counted[largest], infected, 0.0)
     return guess
 
 

@@ -297,3 +297,11 @@ def test_without_noise_a_stratonovich_equation_is_the_one_written(size):
     assert noise_free(scenario.changed(horizon=1)).final.item() == approx(np.exp(-2))
     swept = noise_free_levels(scenario.changed(horizon=1), {"I": np.ones(1)})["I.noise_free"]
     assert swept == approx([np.exp(-1) - np.exp(-2)], rel=1e-3)
+
+
+@pytest.mark.parametrize("stock", [0.1, 200])
+def test_a_large_stock_beside_the_hosts_does_not_keep_the_infected_from_their_total(stock):
+    cases = "b*step(D)*S*I"
+    equations = {"S": f"(g*I - {cases}) dt", "I": f"({cases} - g*I) dt", "D": "-0.01*D*I dt"}
+    scenario = typed(equations, {"S": 0.7, "I": 0.3, "D": stock}, b=0.5, g=0.2)
+    assert assess(scenario, simulate=False).infections["I"].r0 == approx(2.5)
