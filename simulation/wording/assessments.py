@@ -88,7 +88,8 @@ def _r0_note(finding: Finding) -> str:
         return _NO_SPLIT
     if finding.why_no_r0:
         # A model without new infections is not about transmission, so nobody looks for its R₀.
-        return _WHY_NO_R0[finding.why_no_r0] if split.terms else ""
+        transmits = bool(split.terms) or finding.why_no_r0 == "infinite"
+        return _WHY_NO_R0[finding.why_no_r0] if transmits else ""
     if finding.hosts_cycle:
         return _NO_THRESHOLD
     choices = [words for kind, words in _CONVENTIONS.items() if kind in split.conventions]
@@ -112,9 +113,9 @@ def _unreached(model: Model, part: InfectionVerdict) -> str:
 def _uncertain_reach(model: Model, finding: Finding) -> str:
     names = listed(model.states[x].symbol for x in finding.uncertain_compartments)
     return (
-        f"The exponent and R₀ of {pretty(finding.figures.name)} are those of {names}, where there is no case at "
-        "the start, and where a rare infection does not spread. Unless the epidemic grows large enough, that "
-        "part is never reached, and the figures of the rest are lower."
+        f"The exponent and R₀ of {pretty(finding.figures.name)} are those of {names}, which no case reaches "
+        "while the infection is rare. Unless the epidemic grows large enough, that part is never reached, "
+        "and the figures of the rest are lower."
     )
 
 

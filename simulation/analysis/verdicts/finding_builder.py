@@ -188,7 +188,7 @@ class FindingBuilder:
         return BudgetItem("competition", f"{effect} from {', '.join(map(pretty, residents))}", change)
 
     def _why_no_r0(self, point: int) -> WhyNoR0:
-        if at(self._r0, point) >= HUGE:
+        if at(self._r0, point) >= HUGE or at(self._initial_exponent.value, point) >= HUGE:
             return "infinite"
         return "no removal" if at(self._lacks_removal, point) else "no host state"
 

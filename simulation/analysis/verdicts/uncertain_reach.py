@@ -1,8 +1,8 @@
 """Compartments that give an infection its exponent and R₀, although its cases may never get there.
 
-`structure/reachability.py` leaves a compartment out only if it is provably never reached. One that is fed only
-above a threshold, as by m max(I - cap, 0), or only by a power of the cases, still counts. A rare infection does
-not spread to it, so whether it is reached depends on the size of the epidemic.
+`structure/reachability.py` leaves a compartment out only if it is provably never reached. One that is fed
+only above a threshold, as by m max(I - cap, 0), or only by a power of the cases, still counts. A rare
+infection does not spread to it, so whether it is reached depends on the size of the epidemic.
 """
 
 import numpy as np
