@@ -39,6 +39,7 @@ from simulation.analysis.numerics.points import (
     shape_of,
     stack,
 )
+from simulation.analysis.numerics.quadrature import refinement_errors
 from simulation.analysis.numerics.tolerances import CONVERGED, FORWARD_STEP, HUGE, RESOLVED, SAME, VANISHED
 from simulation.analysis.structure.breakpoints import Panels, functions_of
 from simulation.analysis.structure.expressions import NONSMOOTH, formulas_of, names_in, without
@@ -46,8 +47,8 @@ from simulation.analysis.structure.findings import WhyUnknown, not_known
 from simulation.analysis.structure.law import Factor, Law
 from simulation.analysis.structure.roles import NO_INFECTIONS
 
-# Nodes for a coloured noise: two counts to compare, and a third if they differ.
-_ORDERS = (8, 12, 24)
+# Nodes for a coloured noise: three counts to compare, and a fourth if they differ.
+_ORDERS = (6, 8, 12, 24)
 # The lengths of a speed density's panels in the first pass, and in a second if that is not accurate enough.
 _COARSE, _FINE = 1.0, 0.25
 
@@ -177,22 +178,26 @@ class DiseaseFreeLaw:
             return None
         size = law.size(expression)
         coloured = {each.symbol.name for each in system.model.drivers if each.kind == "coloured"}
-        estimate, previous = None, None
+        estimate = None
+        results: list[Array] = []
         for order in _ORDERS:
             factor = conditional_means(system, law, needed, order)
             if factor is None:
                 break
             value = law.replaced(factor).mean(expression)
+            results.append(value)
             error, method = first.error + CONVERGED * size, EXACT
             if not coloured.isdisjoint(factor.nodes):
                 # Only coloured noise is approximated by its nodes.
-                error = error + (np.inf if previous is None else 2 * np.abs(value - previous))
+                if len(results) < 3:
+                    error = error + np.inf
+                else:
+                    error, _ = refinement_errors(results, error, SAME * size)
                 method = QUADRATURE
             resolved = usable & (error < RESOLVED * size) & ~np.isnan(value)
             estimate = Estimate(
                 np.where(usable, value, np.nan), error, np.where(resolved, method, APPROXIMATION)
             )
-            previous = value
             if not (usable & (error > SAME * size)).any():
                 break
         return estimate

@@ -4,7 +4,7 @@ Beside its weights a rule has a `check`: other weights on the same nodes, of a l
 differ by about the part of the integrand that the nodes cannot resolve.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from math import factorial
@@ -85,3 +85,16 @@ def richardson(
             return np.where(infinite, fine, fine + change / 3), np.where(infinite, 0.0, error)
         coarse, middle = middle, fine
         count *= 2
+
+
+def refinement_errors(results: Sequence[Array], rounding: Array, tolerance: Array) -> tuple[Array, Array]:
+    """The error of the last of three or more ever finer results: a safe one, and a likely one.
+
+    Two resolutions can cross by accident, as the coarse ones do along a curve of a map. So the safe error
+    also looks at a third, unless two fine ones agree to the tolerance.
+    """
+    against_one = 2 * np.abs(results[-1] - results[-2]) + rounding
+    against_two = np.maximum(against_one, np.abs(results[-1] - results[-3]) / 2 + rounding)
+    if len(results) == 3:
+        return against_two, against_two
+    return np.where(against_one < tolerance, against_one, against_two), against_one

@@ -5,7 +5,7 @@ from math import exp, log, sqrt
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import integrate, special, stats
+from scipy import integrate, linalg, special, stats
 
 from simulation.analysis.exponents.budget import Budget
 from simulation.analysis.exponents.invasion import Invasion
@@ -110,6 +110,18 @@ def test_a_noisy_death_rate_raises_the_mean_of_the_hosts(time):
 
     found = exponent(recruited().changed(noise={"mu": "switching"}), spread_mu=0.6, time_mu=time)
     assert found.holds(integrate.quad(survival, 0, 200)[0] - 1, slack=1e-7)
+
+
+def test_the_error_holds_where_two_counts_of_nodes_agree_by_accident():
+    """Here 8 and 12 do. The mean of S is that of the life span f: (z f' - f'')/time + mu(z) f = 1."""
+    spread, time = 1.7, 0.137
+    z, step = np.linspace(-9, 9, 18001, retstep=True)
+    up, down = ((1 / step**2 + sign * z / (2 * step)) / time for sign in (-1, 1))
+    deaths = 0.5 * np.exp(spread * z - spread**2 / 2)
+    bands = np.array([-np.roll(up, 1), up + down + deaths, -np.roll(down, -1)])
+    life_span = linalg.solve_banded((1, 1), bands, np.ones_like(z))
+    found = exponent(recruited().changed(noise={"mu": "coloured"}), spread_mu=spread, time_mu=time)
+    assert found.holds(stats.norm.pdf(z) @ life_span * step - 1, 1e-3)
 
 
 def test_a_coloured_death_rate_has_its_limits():

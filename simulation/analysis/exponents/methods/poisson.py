@@ -21,6 +21,7 @@ from simulation.analysis.exponents.first_order import jump_nodes
 from simulation.analysis.exponents.problem import ExponentProblem
 from simulation.analysis.numerics.matrices import chebyshev, interpolation, solve_linear, zero_if_not_finite
 from simulation.analysis.numerics.points import APPROXIMATION, QUADRATURE, Array, Estimate, shape_of
+from simulation.analysis.numerics.quadrature import refinement_errors
 from simulation.analysis.numerics.spectra import balancing_scales
 from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED, SAME, TINY
 from simulation.analysis.structure.chains import joint
@@ -89,7 +90,7 @@ def poisson_equation(problem: ExponentProblem) -> Estimate | None:
         results.append(found)
         value = np.where(wanted, found, value)
         if len(results) >= 3:
-            safe, likely = _errors(results, problem.scale)
+            safe, likely = refinement_errors(results, CONVERGED * problem.scale, _TOLERANCE * problem.scale)
             misses_tail = ~_resolves_mean_rates(problem, noise_nodes)
             error = np.where(wanted, np.where(misses_tail, np.inf, safe), error)
             likely_error = np.where(wanted, np.where(misses_tail, np.inf, likely), likely_error)
@@ -103,20 +104,6 @@ def poisson_equation(problem: ExponentProblem) -> Estimate | None:
         np.where(resolved, QUADRATURE, APPROXIMATION),
         np.where(~resolved & (likely_error > np.abs(value)), WhyUnknown.OUT_OF_RANGE, WhyUnknown.NONE),
     )
-
-
-def _errors(results: list[Array], scale: Array) -> tuple[Array, Array]:
-    """The error of the last result: a safe one, and a likely one that is good enough for a first estimate.
-
-    Two resolutions can cross by accident, as the coarse ones do along a curve of a map. So the safe error
-    also looks at a third, unless two fine ones agree to the tolerance.
-    """
-    rounding = CONVERGED * scale
-    against_one = 2 * np.abs(results[-1] - results[-2]) + rounding
-    against_two = np.maximum(against_one, np.abs(results[-1] - results[-3]) / 2 + rounding)
-    if len(results) == 3:
-        return against_two, against_two
-    return np.where(against_one < _TOLERANCE * scale, against_one, against_two), against_one
 
 
 def _resolves_mean_rates(problem: ExponentProblem, noise_nodes: int) -> Array:
