@@ -21,7 +21,7 @@ _NO_SPLIT = (
 _WHY_NO_R0 = {
     "no removal": "There is no R₀, as some cases are never removed.",
     "infinite": "There is no R₀, as the rate of new infections per case has no bound.",
-    "no host state": "There is no R₀, as no state of the uninfected was found at which the rates are finite.",
+    "no host state": "There is no R₀, as no disease-free state was found at which to take it.",
 }
 _NO_THRESHOLD = (
     "R₀ is taken at an equilibrium round which the hosts cycle, so only the exponent is a threshold."

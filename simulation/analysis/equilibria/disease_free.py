@@ -109,11 +109,14 @@ def _first_guess(problem: EquilibriumProblem, values: Values) -> dict[str, Array
     """The start. If a total is conserved, the infected rejoin its largest class: the susceptibles."""
     guess = {state: values[state] for state in problem.hosts}
     if laws := problem.conservation_laws:
-        # Where each state is part of a total. A stock or a counter is not, however large it is.
-        counted = {state: laws.weights[..., laws.states.index(state)].any(-1) for state in guess}
-        largest = max(guess, key=lambda state: (bool(counted[state].any()), guess[state].mean()))
-        infected = sum(values[state] for state in laws.states if state not in guess)
-        guess[largest] = guess[largest] + np.where(counted[largest], infected, 0.0)
+        infected = [state for state in laws.states if state not in guess]
+        # The projector on the totals links the states that share one, whatever the basis. A stock or a
+        # constant rate shares none with the infected, however large it is.
+        links = np.abs(np.linalg.pinv(laws.weights) @ laws.weights) > CONVERGED
+        with_infected = np.asarray(links[..., [laws.states.index(state) for state in infected]].any(-1))
+        shares = {state: with_infected[..., laws.states.index(state)] for state in guess}
+        largest = max(guess, key=lambda state: (bool(shares[state].any()), guess[state].mean()))
+        guess[largest] = guess[largest] + np.where(shares[largest], sum(values[x] for x in infected), 0.0)
     return guess
 
 

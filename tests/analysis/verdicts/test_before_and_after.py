@@ -127,3 +127,9 @@ def test_a_total_with_an_equation_of_its_own_is_not_held_while_its_parts_grow(bi
     }
     found = card(typed(equations, {"S": 99, "I": 1, "R": 0, "N": 100}, b=0.15, g=0.18))
     assert (found.r0, found.r_after, found.initial_exponent) == approx((0.75, 0.75, -0.05))
+
+
+@pytest.mark.parametrize("first", [0.6, 2])
+def test_the_first_cases_are_not_added_to_a_rate_that_is_held(first):
+    equations = {"S": "-b*S*I dt", "I": "(b*S - g)*I dt", "b": "0.01*(0.3 - b) dt"}
+    assert card(typed(equations, {"S": 0.9, "I": 0.1, "b": first}, g=0.2)).r0 == approx(first * 0.9 / 0.2)
