@@ -17,8 +17,9 @@ _E_FOLDS = 20
 def limiting_exponent(model: Description) -> float:
     """The limit of the growth rate as the susceptibles increase; infinite if there is none."""
     empty = dict.fromkeys(model.start, 0.0)
-    many, more = (growth(model, model.infections[0], empty | {"S": n * _MANY_HOSTS}) for n in (1, 10))
-    return more if more - many < 1e-4 else math.inf
+    sizes = (_MANY_HOSTS, 100 * _MANY_HOSTS, 10_000 * _MANY_HOSTS)
+    first, second, third = (growth(model, model.infections[0], empty | {"S": size}) for size in sizes)
+    return third if third - second <= max((second - first) / 2, 1e-6) else math.inf
 
 
 def outcome_among_growing_hosts(model: Description, exponent: float, present: float) -> str | None:

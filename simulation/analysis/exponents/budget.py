@@ -1,7 +1,7 @@
 """Where an exponent comes from: transmission, removal, the time spent in stages, and each noise."""
 
 from dataclasses import dataclass
-from math import isfinite
+from math import isfinite, nan
 from typing import Literal
 
 import numpy as np
@@ -33,6 +33,9 @@ from simulation.analysis.numerics.tolerances import (
 from simulation.analysis.structure.expressions import names_in, squares_of, without
 from simulation.analysis.structure.law import Law
 from simulation.analysis.structure.roles import NO_INFECTIONS
+
+# Times the exponent, at the very large size at which hosts that grow are evaluated.
+_UNBOUNDED_REMOVAL = 1e3
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ class Budget:
         for source, correction in ito_corrections(self._linear, law).items():
             label = self._label(source)
             self._corrections[label] = self._corrections.get(label, 0) + correction
+        self._noise_depends_on_hosts = not names_in([self._linear.common_noise]).isdisjoint(self._needed)
         self._drift_of_noise = self._added_to_drift(index)
         self._host_noises = self._noises_on_hosts(law)
         self._parameter_noises = self._noises_on_parameters()
@@ -139,9 +143,16 @@ class Budget:
             found.append(("switching regimes", np.array(True)))
         return found
 
+    def _removal_at(self, point: int) -> float:
+        """NaN where it grows with the hosts, as the uptake of a free stage does, and so has no limit."""
+        removal = at(self._removal, point)
+        if at(self._growing, point) and removal > _UNBOUNDED_REMOVAL * abs(at(self.noise_free, point)):
+            return nan
+        return removal
+
     def items(self, point: int, exponent: float) -> list[BudgetItem]:
         """The shares at one point, which sum to the exponent. There are none if one of them is undefined."""
-        noise_free, removal = at(self.noise_free, point), at(self._removal, point)
+        noise_free, removal = at(self.noise_free, point), self._removal_at(point)
         rates = abs(noise_free) + (abs(removal) if isfinite(removal) else 0.0)
         # A noise that fades as the hosts grow leaves a trace at any finite size.
         negligible = ROUNDING * rates if at(self._growing, point) else 0.0
@@ -157,6 +168,8 @@ class Budget:
         # What these leave of the exponent goes to indirect noise, or else to the higher orders of direct
         # noise.
         remainder = exponent - noise_free - first_order - through_drift
+        # The corrections take the hosts at their mean. Over a season or a cycle, σ² S² has a larger mean.
+        from_hosts = self._noise_depends_on_hosts and abs(remainder) > 100 * CONVERGED * rates
         indirect = []
         if label := self._indirect_label(point):
             # Noise on a rate or a host on which the growth depends linearly takes nothing.
@@ -165,8 +178,8 @@ class Budget:
             elif abs(remainder) > CLOSED_FORM * rates:
                 noise_free += remainder
             remainder = 0.0
-        elif not direct or self._linear.log_growth is not None:
-            # There are no higher orders. What is left comes of hosts that cycle, which is no noise.
+        elif not direct or (self._linear.log_growth is not None and not from_hosts):
+            # There are no higher orders, so what is left is the error of the exponent without noise.
             noise_free += remainder
             remainder = 0.0
         noises = []
@@ -179,7 +192,7 @@ class Budget:
 
     def _noise_free_items(self, point: int, noise_free: float) -> list[BudgetItem]:
         """Transmission is R₀ times the removal, and stages or delays have the rest of the exponent."""
-        removal, r0 = at(self._removal, point), at(self._r0, point)
+        removal, r0 = self._removal_at(point), at(self._r0, point)
         if not isfinite(removal):
             return [BudgetItem("transmission", "transmission less removal", noise_free)]
         removed = BudgetItem("removal", "removal", -removal)

@@ -196,7 +196,9 @@ class _Equations:
         return 1 if count > 0 else -1
 
     def parameters(self, monomial: Monomial) -> frozenset[str]:
-        return names_in(base for base, _ in monomial).intersection(self._defaults)
+        """Its parameters. A state on which the infection does not act, such as a varying rate, is one."""
+        names = names_in(base for base, _ in monomial)
+        return names.intersection([*self._defaults, *self.hosts]) - self.affected
 
     def hosts_in(self, monomial: Monomial) -> frozenset[str]:
         """The uninfected states that the monomial holds outside its denominator."""
@@ -435,10 +437,14 @@ class _Entry:
         """Whether the monomial has the factor (1 - ratio x)."""
         return self._curvature.get(times(monomial, ratio), 0) * self.terms[monomial] < 0
 
+    def _holds_susceptibles(self, contact: Monomial) -> bool:
+        """Whether a factor is a host on which the infection acts. A rate that is a state is none."""
+        return bool(self._equations.hosts_in(contact) & self._equations.affected)
+
     def _is_part_of(self, monomial: Monomial, contact: Monomial) -> bool:
         """Whether it is a part of the same contact, as -beta*R is beside beta*N in beta*(N - I - R)."""
         equations = self._equations
-        if monomial == contact or equations.hosts_in(contact):
+        if monomial == contact or self._holds_susceptibles(contact):
             return False
         varies = bool(names_in(base for base, _ in monomial) & {TIME.name, *equations.hosts})
         for ratio in self._saturations(contact):
@@ -465,7 +471,7 @@ class _Entry:
         for proportions.
         """
         losses = [each for each, kind in self.kinds.items() if kind is Kind.LOSS]
-        contacts = [each for each in self._contacts(self.kinds) if not self._equations.hosts_in(each)]
+        contacts = [each for each in self._contacts(self.kinds) if not self._holds_susceptibles(each)]
         ratios = [ratio for contact in contacts for ratio in self._saturations(contact)]
         return any(self._falls_by(loss, ratio) for loss in losses for ratio in ratios)
 

@@ -161,6 +161,9 @@ class Fit(JsonRecord):
         """For a link. Both can be computed again from the data."""
         return self.model_copy(update={"checks": None, "forecast": None})
 
+    # Another name for it, which programs may use.
+    bare = without_checks_and_forecast
+
     @property
     def values(self) -> dict[str, float]:
         """The best value of each that was free."""

@@ -157,3 +157,21 @@ def test_seasons_with_a_delay_are_not_averaged_away():
         gain = 2 * (1 + 0.9 * np.cos(2 * np.pi * k * step / 10)) * sizes[-1001]
         sizes.append(sizes[-1] + step * (gain - sizes[-1]))
     assert card(scenario).noise_free_exponent == approx(np.log(sizes[-1] / sizes[-20_001]) / 100, abs=3e-3)
+
+
+def test_noise_in_proportion_to_hosts_that_follow_a_season():
+    """S = 1 + a cos(t + φ) with a = 0.8/√2, so S has the mean 1, and S² the mean 1 + a²/2."""
+    equations = {"S": "(1 + 0.8*cos(t) - S - b*S*I) dt", "I": "(b*S - 0.2)*I dt + s*S*I dB"}
+    found = card(typed(equations, {"S": 1, "I": 0.01}, b=0.5, s=0.4))
+    noise = 0.4**2 / 2 * (1 + 0.8**2 / 4)
+    assert (found.exponent, found.noise_free_exponent) == approx((0.3 - noise, 0.3), abs=1e-6)
+    assert [item.value for item in found.budget] == approx([0.5, -0.2, -noise], abs=1e-6)
+
+
+def test_noise_in_proportion_to_hosts_that_are_vaccinated_in_pulses():
+    """Just after a pulse, V = p/(1 - (1 - p) e⁻¹), and it then wanes by a factor of e until the next."""
+    equations = {"S": "(0.05*(1 - S - I) - b*S*I) dt", "I": "(b*S - 0.2)*I dt + s*S*I dB"}
+    pulses = '[[events]]\nat = 20\nevery = 20\nset = { S = "0.6*S" }\n'
+    found = card(typed(equations, {"S": 0.99, "I": 0.01}, tables=pulses, b=0.5, s=0.4))
+    mean_hosts = 1 - 0.4 / (1 - 0.6 / exp(1)) * (1 - exp(-1))
+    assert found.noise_free_exponent == approx(0.5 * mean_hosts - 0.2, abs=1e-6)

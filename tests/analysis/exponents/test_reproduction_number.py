@@ -178,3 +178,15 @@ def test_an_r0_that_is_infinite_is_missing_with_its_reason(equations, words):
     scenario = typed(equations, dict.fromkeys(equations, 0.5), b=0.3, g=0.1, zero=0)
     found = assess(scenario, simulate=False).infections["I"]
     assert found.r0 is None and words in found.r0_note
+
+
+@pytest.mark.parametrize("rate", ["b", "beta"])
+def test_a_contact_rate_may_be_a_state_where_the_susceptibles_are_a_remainder(rate):
+    """A quarter are vaccinated, and they are a fifth as susceptible."""
+    equations = {
+        "I": f"({rate}*(1000 - I - V)*I + 0.2*{rate}*V*I - g*I) dt",
+        "V": f"(0.1*(1000 - I - V) - 0.3*V - 0.2*{rate}*V*I) dt",
+        "beta": "0.5*(b - beta) dt",
+    }
+    scenario = typed(equations, {"I": 1, "V": 0, "beta": 0.001}, b=0.001, g=0.2)
+    assert assess(scenario, simulate=False).infections["I"].r0 == approx(0.001 * (750 + 50) / 0.2)

@@ -153,3 +153,15 @@ def test_a_rate_that_outgrows_a_normal_tail_is_not_averaged():
     scenario = typed(equations, {"x": 0, "I": 0.1}, k=0.2)
     assert card(scenario).exponent == approx(0.1 / 0.6**0.5 - 0.5, rel=1e-5)
     assert (card(scenario, k=0.6).verdict, card(scenario, k=0.6).exponent) == ("undecided", None)
+
+
+def test_a_removal_that_grows_with_the_hosts_is_given_no_figure():
+    """Nearly all of W is taken up in the end, so each unit that is shed causes 0.05 cases."""
+    equations = {
+        "S": "(0.02*S - 1e-5*S*W + 0.5*I) dt",
+        "I": "(1e-5*S*W - 0.5*I) dt",
+        "W": "(20*I - 0.3*W - 2e-4*W*S) dt",
+    }
+    found = card(typed(equations, {"S": 1e4, "I": 5, "W": 0}, [["I", "W"]]), "I+W")
+    assert [item.value for item in found.budget] == approx([20 * 0.05 - 0.5], abs=1e-4)
+    assert "by removal" not in found.reason
