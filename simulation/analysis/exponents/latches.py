@@ -88,6 +88,16 @@ def stay_fixed(system: System, parameters: Values, names: Iterable[str]) -> bool
     return not any(_differ(each[name], parameters[name]).any() for each in (during, after) for name in names)
 
 
+def moved_at(system: System, values: Values) -> Array:
+    """Where the events would change such a parameter at these values of the states and the parameters."""
+    moved = np.array(False)
+    if names := set_from_states(system):
+        after = _after_rounds(system.model, values, _ROUNDS_DURING)
+        for name in names:
+            moved = moved | _differ(after[name], values[name])
+    return moved
+
+
 def _epidemics(system: System) -> dict[str, Array]:
     """Values of the states along a first axis, from a ten-millionth of the population to far above it."""
     states = system.model.states

@@ -16,6 +16,7 @@ import numpy as np
 from simulation.analysis.equilibria.fluctuations import stays_at_equilibrium
 from simulation.analysis.equilibria.stability import community_spectrum, stability_sign
 from simulation.analysis.exponents.invasion import Invasion
+from simulation.analysis.exponents.latches import moved_at
 from simulation.analysis.exponents.monte_carlo.estimator import MonteCarlo
 from simulation.analysis.numerics.points import Array, Estimate, Values, constant_estimate, stack
 from simulation.analysis.structure.model_structure import Community
@@ -194,6 +195,13 @@ class InvasionGraph:
         wanted = blocked & self._blocked_without_simulation(community)
         point = invasion.upper_equilibrium(community, wanted & ~system.disease_free().on_stable_manifold)
         exists = _found(point)
+        if exists.any():
+            # A state at which a lockdown would begin is no equilibrium. The check by simulation, which starts
+            # from large outbreaks, then finds out whether the infection persists under it.
+            triggers = exists & moved_at(system, system.law_at(point, community).values)
+            if not invasion.simulate:
+                self.pending = self.pending | triggers
+            exists = exists & ~triggers
         if not exists.any():
             return _FALSE
         groups = zip(sorted(community), system.compartments(community), strict=True)

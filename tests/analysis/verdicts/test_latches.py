@@ -148,3 +148,21 @@ def test_a_counter_may_follow_a_later_stage_or_count_down(trigger, more, start, 
     found = card(scenario)
     assert found.verdict == "undecided" and words in found.reason
     assert card(scenario, cut=0.2).verdict == "persistent"
+
+
+@pytest.mark.parametrize(
+    ("trigger", "cut", "verdict", "level"),
+    [
+        (0.9, 0.9, "depends-on-start", "0.72"),
+        (0.1, 0.9, "extinct", ""),
+        (0.1, 0.1, "depends-on-start", "0.667"),
+    ],
+)
+def test_an_endemic_state_that_starts_a_lockdown_is_judged_under_it(trigger, cut, verdict, level):
+    """I grows only between the roots of (1 - cut lock) I (1 - I) = 0.2."""
+    equations = {"I": "((1 - cut*lock)*I*(1 - I) - 0.2)*I dt"}
+    events = (
+        f'[[events]]\nat = 1\nevery = 1\nset = {{ lock = "if(I > {trigger}, 1, if(I < 0.01, 0, lock))" }}'
+    )
+    found = card(typed(equations, {"I": 0.05}, tables=events, cut=cut, lock=0))
+    assert found.verdict == verdict and level in found.reason
