@@ -19,6 +19,8 @@ from simulation.diagnose import card_notes, diagnose
 from simulation.scenario import WHOLE_SCHEMES, Scenario
 from simulation.wording.verdicts import headline
 
+_MOST_TERMS = 4
+
 
 def hint(ctx: Context) -> w.Content:
     """What to look for in the preset, or failing that what the model is about."""
@@ -84,9 +86,14 @@ def _exponent(infection: InfectionVerdict) -> w.Content:
 
 
 def infection_symbol(ctx: Context, name: str) -> str:
-    """An infection's symbol: its compartment's, or their sum."""
+    """An infection's symbol: its compartment's, or their sum. A long sum leaves out its middle."""
     states = ctx.model.states
-    return states[name].symbol if name in states else pretty(name)
+    if name in states:
+        return states[name].symbol
+    terms = name.split("+")
+    if len(terms) > _MOST_TERMS:
+        return f"{pretty('+'.join(terms[:2]))}+…+{pretty(terms[-1])}"
+    return pretty(name)
 
 
 def _own_quantities(ctx: Context, name: str) -> list[Quantity]:

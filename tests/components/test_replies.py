@@ -167,3 +167,11 @@ def view(**keys):
 def test_refusals_name_their_cause(client, body, status, cause):
     response = client.post("/_page/first", json=body)
     assert (response.status_code, cause in response.json["error"]) == (status, True), response.json
+
+
+def test_a_long_sum_of_compartments_leaves_room_for_its_verdict():
+    names = [f"I{k}" for k in range(1, 7)]
+    lines = ["format = 1", f"infections = [{json.dumps(names)}]", "[start]", *(f"{x} = 1" for x in names)]
+    lines += ["[equations]", *(f'd{x} = "(0.1*I1 - 0.3*{x}) dt"' for x in names)]
+    answer = render_panel("trajectories", Scenario.create(read_model("\n".join(lines)), paths=4), "first")
+    assert "…" in words(answer, "verdicts") and "3+" not in words(answer, "verdicts").replace(" ", "")

@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 from sympy import Expr
 
+from models.language.functions import Choose
 from simulation.analysis.equilibria.speed_density import Coefficients, SpeedDensity, Tail
 from simulation.analysis.numerics.points import Array, leading_axes
 from simulation.analysis.numerics.roots import find_root
@@ -112,9 +113,14 @@ def _far_tail(expression: Expr, given: Conditional, tail: Tail, coefficients: Co
 
 @lru_cache(maxsize=256)
 def _denominators(expression: Expr, state: str) -> tuple[Expr, ...]:
-    """What the expression divides by, where that depends on the state."""
-    powers = (each for each in expression.atoms(sympy.Pow) if each.exp.is_negative)
-    return tuple({each.base for each in powers if state in names_in([each.base])})
+    """Formulas of the state that change sign where the expression may have a pole.
+
+    They are what it divides by, and the parts of that which touch zero without crossing it, as x does in |x|.
+    """
+    found = {each.base for each in expression.atoms(sympy.Pow) if each.exp.is_negative}
+    for denominator in list(found):
+        found |= {each.args[0] for each in denominator.atoms(Choose, sympy.Pow)}
+    return tuple(each for each in found if state in names_in([each]))
 
 
 def _beside_pole(

@@ -127,6 +127,14 @@ def test_a_pole_inside_the_law_leaves_no_mean():
     assert assess(scenario, simulate=False).infections["I"].exponent is None
 
 
+def test_a_denominator_that_only_touches_zero_is_a_pole_too():
+    means = '[quantities]\nplain = "mean(1/abs(D))"\nshifted = "mean(1/(1 + abs(D - 2)))"\n'
+    equations = {"I": "(0.6*I*(1 - I) - 0.2*I) dt", "D": "0.5*(2 - D) dt + s dB"}
+    finite = 2 * integrate.quad(lambda x: stats.norm.pdf(x) / (1 + x), 0, 12)[0]
+    found = quantities(typed(equations, {"I": 0.05, "D": 2}, tables=means, s=1))
+    assert found == {"plain": None, "shifted": approx(finite, rel=1e-5)}
+
+
 def test_no_run_gives_a_number_for_a_mean_that_diverges():
     """With a second class S has no formula for its law, and a tail no lighter than alone: of power 1.22."""
     equations = {
