@@ -421,6 +421,8 @@ _SENTENCES: dict[Cause, str | Callable[[_Writer], str]] = {
     Cause.REDUCIBLE_REGIMES: "The regimes can settle for good in more than one way, "
     "so its fate is a matter of chance and no one exponent decides it.",
     Cause.NONSTATIONARY_HOSTS: _Writer.nonstationary_hosts,
+    Cause.THRESHOLD: "Whether it lasts depends on compartments that only a large enough epidemic reaches, "
+    "and runs from this start do not always reach them: see the simulated paths.",
     Cause.CONTRADICTED: _Writer.contradicted,
     Cause.SUBCRITICAL: _Writer.subcritical,
     Cause.HOSTS_DIE: _Writer.hosts_die,

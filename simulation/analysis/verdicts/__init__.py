@@ -2,8 +2,9 @@
 
 `simulation.assess.assess` calls `analyse.find_all`, and `judgement.Judgement` then takes these steps:
 
-1. `grouping.py` decides which compartments make up each infection. `mean_field.py` removes demographic noise,
-   and `latching.py` fixes any parameter that the epidemic switches for good.
+1. `grouping.py` decides which compartments make up each infection, and `threshold_reach.py` leaves out those
+   behind a threshold that the epidemic never passes. `mean_field.py` removes demographic noise, and
+   `latching.py` fixes any parameter that the epidemic switches for good.
 2. `invasion_graph.py` asks `exponents.invasion.Invasion` for the exponents, and finds from their signs which
    infections can end up together.
 3. `facts.py` answers every question that a rule asks about one infection. Under demographic noise it uses

@@ -29,6 +29,8 @@ def find_all(system: System, depth: Depth, thorough: bool = False) -> Iterator[F
     """
     judgement = Judgement(system, depth, thorough)
     model, grouping, latching = judgement.system.model, judgement.grouping, judgement.latching
+    # Equilibria do not depend on what the start reaches.
+    model_of_equilibria = judgement.full_model if judgement.reach.never else model
     quantities = Quantities(judgement.invasion.host_law, judgement.invasion.simulate)
     builders = [FindingBuilder(judgement, index) for index in range(len(model.infections))]
     one_off_changes = _has_one_off_changes(judgement.system)
@@ -49,7 +51,7 @@ def find_all(system: System, depth: Depth, thorough: bool = False) -> Iterator[F
             latched=latching.values if latching else {},
             latched_for_good=bool(latching and latching.final),
             checked=judgement.invasion.simulate or not infections,
-            find_equilibria=partial(_equilibria, model, values),
+            find_equilibria=partial(_equilibria, model_of_equilibria, values),
         )
 
 

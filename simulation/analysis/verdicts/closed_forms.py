@@ -17,6 +17,7 @@ from simulation.analysis.structure.roles import NO_INFECTIONS
 from simulation.analysis.verdicts.analyse import Items
 from simulation.analysis.verdicts.grouping import group_infections
 from simulation.analysis.verdicts.mean_field import demographic_infections
+from simulation.analysis.verdicts.threshold_reach import behind_a_threshold
 
 
 def closed_forms(model: Model, values: Mapping[str, float]) -> dict[str, float]:
@@ -45,6 +46,8 @@ def _independent_infections(model: Model, values: Mapping[str, float]) -> tuple[
         return invasion, {}
     independent = {}
     for infection, index in zip(model.infections, grouping.indices, strict=True):
+        if behind_a_threshold(grouping.system, index):
+            continue
         others = roles.present - roles.background - {index}
         if index in roles.judged and not invasion.relevant_residents(index, others):
             independent[infection.name] = index

@@ -25,6 +25,7 @@ from simulation.analysis.verdicts.assessment import DEPENDS, EXTINCT, PERSISTENT
 from simulation.analysis.verdicts.comparison.explanations import AGREES, Effect, Explanation
 from simulation.analysis.verdicts.invasion_graph import InvasionGraph, community_of
 from simulation.analysis.verdicts.minor_outbreaks.first_cases import FirstCases
+from simulation.analysis.verdicts.threshold_reach import behind_a_threshold
 
 NO_ESTIMATE = constant_estimate(np.nan, np.nan, NO_METHOD)
 _NOWHERE = np.array(False)
@@ -67,6 +68,8 @@ class Facts:
         # `Judgement` sets these: the first under demographic noise, the second after the check by simulation.
         self.first_cases: FirstCases | None = None
         self.check = AGREES
+        # And this, if it lasts only in compartments behind a threshold that its paths may not pass.
+        self.needs_doubtful_compartments = False
 
     # The exponents.
 
@@ -115,6 +118,8 @@ class Facts:
             return pending
         if not self.demographic:
             pending = pending | (self.exponent.why_unknown == WhyUnknown.LATCHED)
+            for where in behind_a_threshold(self.system, self.index).values():
+                pending = pending | where
         return pending | (self.may_burn_out if self._thorough else self.outbreak_ends)
 
     # What the infection meets.
@@ -159,6 +164,11 @@ class Facts:
     @property
     def contradicted(self) -> bool:
         return self.check.effect is Effect.UNDECIDED
+
+    @property
+    def hangs_on_a_threshold(self) -> Array:
+        """Where it would persist, but only in compartments that its epidemic may never reach."""
+        return np.asarray(self.needs_doubtful_compartments & (self.verdict_by_exponents == PERSISTENT))
 
     @property
     def stays_established(self) -> bool:

@@ -24,6 +24,7 @@ class Cause(IntEnum):
     IMPORTED = auto()
     REDUCIBLE_REGIMES = auto()
     NONSTATIONARY_HOSTS = auto()
+    THRESHOLD = auto()
     CONTRADICTED = auto()
     SUBCRITICAL = auto()
     HOSTS_DIE = auto()

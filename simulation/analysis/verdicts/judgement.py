@@ -7,6 +7,7 @@ import numpy as np
 from simulation.analysis.equilibria.system import System
 from simulation.analysis.exponents.invasion import Depth, Invasion
 from simulation.analysis.numerics.points import Array
+from simulation.analysis.verdicts.assessment import PERSISTENT
 from simulation.analysis.verdicts.comparison.check import check_by_simulation
 from simulation.analysis.verdicts.facts import NO_ESTIMATE, Facts
 from simulation.analysis.verdicts.findings import Cause
@@ -16,6 +17,7 @@ from simulation.analysis.verdicts.latching import apply_latches
 from simulation.analysis.verdicts.mean_field import demographic_infections, mean_field
 from simulation.analysis.verdicts.minor_outbreaks.first_cases import FirstCases
 from simulation.analysis.verdicts.rules import Decision, decide
+from simulation.analysis.verdicts.threshold_reach import Reach, reach_from_own_start, with_states_empty
 
 
 class Judgement:
@@ -29,6 +31,16 @@ class Judgement:
 
     def __init__(self, system: System, depth: Depth, thorough: bool = False) -> None:
         self.grouping = group_infections(system)
+        # The model with the infections regrouped, and with every inflow that its file gives.
+        self.full_model = self.grouping.system.model
+        self.reach = Reach()
+        if depth == "simulated" and not demographic_infections(self.grouping.system):
+            self.reach = reach_from_own_start(self.grouping.system)
+        if self.reach.never:
+            regrouped = self.grouping
+            reduced = group_infections(with_states_empty(regrouped.system, self.reach.never))
+            unreached = regrouped.unreached + reduced.unreached
+            self.grouping = replace(regrouped, system=reduced.system, unreached=unreached)
         self.system = self.grouping.system
 
         # Whether an infection can grow is judged without demographic noise.
@@ -56,7 +68,17 @@ class Judgement:
         if self.invasion.simulate:
             for facts, result in zip(self.facts, check_by_simulation(self.facts), strict=True):
                 facts.check = result
+        if self.reach.doubtful:
+            self._compare_without(self.reach.doubtful)
         self.decisions = [self._decide(facts) for facts in self.facts]
+
+    def _compare_without(self, doubtful: frozenset[str]) -> None:
+        """Mark the infections that are not shown to persist if these compartments are never reached."""
+        without = Judgement(with_states_empty(self.grouping.system, doubtful), "simulated")
+        for facts in self.facts:
+            if not doubtful.isdisjoint(facts.compartments):
+                decision = without.decisions[without.grouping.indices[facts.index]]
+                facts.needs_doubtful_compartments = bool((decision.verdict != PERSISTENT).all())
 
     def _decide(self, facts: Facts) -> Decision:
         decision = decide(facts)

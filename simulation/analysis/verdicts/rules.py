@@ -34,6 +34,8 @@ RULES = (
     # What the infection meets has no unique stationary law.
     Rule(Cause.REDUCIBLE_REGIMES, lambda facts: facts.reducible_regimes, UNDECIDED, _no_exponent),
     Rule(Cause.NONSTATIONARY_HOSTS, lambda facts: facts.nonstationary_hosts, UNDECIDED, _no_exponent),
+    # It lasts only behind a threshold, which some paths from the scenario's start do not pass.
+    Rule(Cause.THRESHOLD, lambda facts: facts.hangs_on_a_threshold, UNDECIDED),
     # The check by simulation speaks against the exponent, and does not show what happens instead.
     Rule(Cause.CONTRADICTED, lambda facts: facts.contradicted, UNDECIDED),
     # It ends whatever its exponent, or chance may end it.

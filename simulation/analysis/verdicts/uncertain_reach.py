@@ -18,24 +18,42 @@ from simulation.analysis.numerics.tolerances import SAME, VANISHED
 from simulation.analysis.structure.expressions import names_in
 
 
+def _reach_while_rare(system: System, index: int) -> tuple[Array, Array] | None:
+    """What a rare infection reaches (*points, compartments), and its mean rates (*points, to, from).
+
+    None if it reaches every compartment, or has no case.
+    """
+    compartments = system.model.infections[index].compartments
+    reached = np.moveaxis(stack(_is_seeded(system, index, x) for x in compartments) > 0, 0, -1)
+    if reached.all() or not reached.any():
+        return None
+    problem = noise_free_problem(system, index)
+    rates = delay_equation(problem.linear, problem.law).as_rates
+    feeds = np.abs(rates) > VANISHED
+    for _ in compartments:
+        reached = reached | (feeds & reached[..., None, :]).any(-1)
+    return None if reached.all() else (reached, rates)
+
+
+def unreached_while_rare(system: System, index: int) -> dict[str, Array]:
+    """For each compartment: where a rare infection does not reach it. Empty if it reaches all."""
+    found = _reach_while_rare(system, index)
+    if found is None:
+        return {}
+    compartments, reached = system.model.infections[index].compartments, found[0]
+    return {state: reached.any(-1) & ~reached[..., k] for k, state in enumerate(compartments)}
+
+
 def uncertain_compartments(system: System, index: int) -> dict[str, Array]:
     """For each compartment: where a rare infection does not reach it, and grows faster for those it does not.
 
     It is judged from the mean rates without noise.
     """
+    found = _reach_while_rare(system, index)
+    if found is None:
+        return {}
     compartments = system.model.infections[index].compartments
-    # (*points, compartments)
-    reached = np.moveaxis(stack(_is_seeded(system, index, x) for x in compartments) > 0, 0, -1)
-    if reached.all() or not reached.any():
-        return {}
-    problem = noise_free_problem(system, index)
-    # (*points, to, from)
-    rates = delay_equation(problem.linear, problem.law).as_rates
-    feeds = np.abs(rates) > VANISHED
-    for _ in compartments:
-        reached = reached | (feeds & reached[..., None, :]).any(-1)
-    if reached.all():
-        return {}
+    reached, rates = found
 
     # The unreached are taken out by giving them no couplings, and a loss beyond any eigenvalue.
     scale = np.abs(rates).sum((-2, -1))

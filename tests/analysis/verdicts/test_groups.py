@@ -146,3 +146,28 @@ def test_figures_of_a_town_behind_a_threshold_come_with_a_warning(travel, contac
     assert ["those of B" in each and "never reached" in each for each in warnings] == (
         [True] if warned else []
     )
+
+
+@pytest.mark.parametrize(("contact", "exponent", "r0"), [(0.22, 0.02, 1.1), (0.4, 0.3, 2.5)])
+def test_a_town_behind_a_threshold_counts_only_if_that_is_passed(contact, exponent, r0):
+    """The first town rises to 1 - g/a, which is 0.09 or 0.5."""
+    equations = {"A": "(a*A*(1 - A) - g*A) dt", "B": "((b*B + m*max(A - 0.2, 0))*(1 - B) - g*B) dt"}
+    scenario = typed(equations, {"A": 0.05, "B": 0}, [["A", "B"]], a=contact, b=0.5, g=0.2, m=0.02)
+    found = card(scenario, "A+B")
+    assert (found.verdict, found.exponent, found.r0) == ("persistent", approx(exponent), approx(r0))
+    assert assess(scenario, simulate=False).pending and not closed_form_exponents(scenario)
+
+
+@pytest.mark.parametrize(
+    ("cap", "sigma", "verdict"),
+    [(0.4, 0, "extinct"), (0.24, 0, "extinct"), (0.22, 0, "persistent"), (0.24, 0.05, "undecided")],
+)
+def test_an_outbreak_seeds_a_second_town_only_if_its_peak_passes_the_threshold(cap, sigma, verdict):
+    """Without noise the peak is 1 - (1 + ln 2.5)/2.5 = 0.234. Only the second town can keep the infection."""
+    equations = {
+        "S": "-0.5*S*A dt",
+        "A": "(0.5*S*A - 0.2*A) dt + sigma*A dW",
+        "B": "((0.3*B + 0.05*max(A - cap, 0))*(1 - B) - 0.2*B) dt",
+    }
+    scenario = typed(equations, {"S": 0.999, "A": 0.001, "B": 0}, [["A", "B"]], cap=cap, sigma=sigma)
+    assert card(scenario, "A+B").verdict == verdict
