@@ -201,3 +201,19 @@ def test_what_grows_until_an_alarm_is_not_said_to_grow_at_no_number():
     found = card(sir("if(R < 5, 0.6, 0.1)", more='vaccination = "S -> R: 0.000005*S"'))
     assert found["verdict"] == "extinct" and found["reason"].startswith("At first it grows by 0.400")
     assert "grows at no number" not in found["reason"]
+
+
+@pytest.mark.parametrize(
+    ("cases", "stock", "expected"),
+    [(100, 600, ("undecided", None)), (1000, 8000, ("undecided", None)), (1, 90_000, ("extinct", 1))],
+)
+def test_a_stock_that_the_first_cases_can_use_up_is_found_at_any_size(cases, stock, expected):
+    """While tracing lasts R is 0.9, so n cases become 10 n on average. After it R is 3."""
+    found = card(sir("0.6", f"0.2 + if(R < {stock}, 0.467, 0)", cases=cases))
+    assert (found["verdict"], found["extinction_probability"]) == expected
+
+
+@pytest.mark.parametrize("contact", ["0.199", "0.199*N/(S + I + R)"])
+def test_a_large_subcritical_outbreak_with_plain_rates_stays_extinct(contact):
+    found = card(sir(contact, cases=1000))
+    assert (found["verdict"], found["extinction_probability"]) == ("extinct", 1)

@@ -33,6 +33,8 @@ _SMALLEST_POPULATION, MOST_FIRST_CASES = 200.0, 512.0
 _LARGE, _OUT_OF_REACH = np.log(1e4), np.log(1e6)
 # Shares of the hosts. Under the first, cases are few. Up to the second, the hosts are known from their count.
 FEW_SHARE, _MOST_SHARE = 0.1, 0.3
+# The counts by which other states are moved beyond the first cases.
+_FAR_COUNTS = np.unique(np.concatenate([COUNTS, np.geomspace(1e6, 1e10, 36)]))
 # So many cases are never few, whatever the hosts.
 _MANY = 1000
 
@@ -142,23 +144,54 @@ class CaseRates:
         sharply.
         """
         # Using up one of n susceptibles changes a rate by 1/n, which is no sharp change.
-        pools = [np.where(self.hosts[x] > 0, self.hosts[x], np.inf) / self.person for x in self.susceptibles]
-        smallest_pool = np.min([np.full(len(self.person), np.inf), *pools], axis=0)
+        smallest_pool = self._smallest_pool
         gradual = np.maximum(1 / _SMALLEST_POPULATION, 3 / smallest_pool)
         one_each = np.ones((1, len(self.compartments)))
         before = self.rates(one_each, depleted=False)[:, 0]
         for state in self._other_states_in_rates():
             for count in COUNTS[COUNTS <= MOST_FIRST_CASES]:
                 for move in (count, -count):
-                    size = np.maximum(
-                        self.hosts[state] + move * self.person, np.minimum(self.hosts[state], 0)
-                    )
-                    moved = replace(self, hosts={**self.hosts, state: size})
+                    moved = self._moved(state, move)
                     after = moved.rates(one_each, depleted=False)[:, 0]
                     change = np.abs(after - before).sum(-1) / np.abs(before).sum(-1)
                     sharp = (change > count * gradual) & (count <= _MOST_SHARE * smallest_pool)
                     if sharp.any():
                         yield moved, sharp
+
+    def with_other_counts_within(self, reach: Array) -> Iterator[tuple["CaseRates", Array]]:
+        """The same for moves of any size up to `reach` (points,), as when a stock of 600 tests runs out.
+
+        Here a change counts if, from one count to the next, it is faster than by using up the susceptibles.
+        """
+        one_each = np.ones((1, len(self.compartments)))
+        at_start = self.rates(one_each, depleted=False)[:, 0]
+        scale, pool = np.abs(at_start).sum(-1), self._smallest_pool
+        for state in self._other_states_in_rates():
+            # A total that is lowered too far would raise the rates by itself, as their denominator.
+            for sign, most in ((1, pool), (-1, _MOST_SHARE * pool)):
+                before, last = at_start, 0.0
+                for count in _FAR_COUNTS:
+                    within = last < np.minimum(reach, most)
+                    if not within.any():
+                        break
+                    moved = self._moved(state, sign * count)
+                    after = moved.rates(one_each, depleted=False)[:, 0]
+                    change = np.abs(after - before).sum(-1) / scale
+                    sharp = within & (change > np.maximum(3 * (count - last) / pool, CONVERGED))
+                    if sharp.any():
+                        yield moved, sharp
+                    before, last = after, count
+
+    @property
+    def _smallest_pool(self) -> Array:
+        """(points,): the fewest people in any state of susceptibles that is not empty."""
+        pools = [np.where(self.hosts[x] > 0, self.hosts[x], np.inf) / self.person for x in self.susceptibles]
+        return np.asarray(np.min([np.full(len(self.person), np.inf), *pools], axis=0))
+
+    def _moved(self, state: str, people: float) -> "CaseRates":
+        """With so many more people in a state, which is not taken below zero."""
+        size = np.maximum(self.hosts[state] + people * self.person, np.minimum(self.hosts[state], 0))
+        return replace(self, hosts={**self.hosts, state: size})
 
     def _other_states_in_rates(self) -> list[str]:
         """The states outside the infection that its cases move, directly or not, and that its rates use."""

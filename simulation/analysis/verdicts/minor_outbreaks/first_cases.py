@@ -91,7 +91,9 @@ class FirstCases:
         for changed, where in self._cases.with_other_counts_changed():
             sharp |= where
             grows |= where & (_growth_while_rare(changed) > 0)
-        return CountDependence(sharp, grows)
+        for changed, where in self._cases.with_other_counts_within(_most_transitions(self._cases)):
+            grows |= where & (_growth_while_rare(changed) > 0)
+        return CountDependence(sharp | grows, grows)
 
     @cached_property
     def never_removed(self) -> Array:
@@ -141,6 +143,20 @@ class FirstCases:
             probability = np.where(np.abs(then - probability) < _MOST_CHANGE, probability, np.nan)
         unknown = self._time_varying | self._through_other_states.sharp
         return np.where(unknown, np.nan, probability).reshape(self._shape)
+
+
+def _most_transitions(cases: CaseRates) -> Array:
+    """(points,): a generous bound on the transitions of first cases that cannot grow. 0 where they can.
+
+    From n cases the count is a random walk with the drift -d a transition, where d is the rate of decline
+    over that of transitions. It ends after n/d of them on average, and by Hoeffding's inequality it outlasts
+    k = 4 n/d + 50/d² with a probability under exp(-(k d - n)²/2k) < 1e-6.
+    """
+    growth = _growth_while_rare(cases)
+    fastest = np.abs(cases.rates(np.eye(len(cases.compartments)))).sum(-1).max(-1)
+    drift = np.abs(growth) / fastest
+    bound = 4 * cases.start.sum(-1) / drift + 50 / drift**2
+    return np.where(growth <= CONVERGED * fastest, bound, 0.0)
 
 
 def _probability_and_growth(cases: CaseRates) -> tuple[Array, Array]:
