@@ -65,7 +65,9 @@ def beyond_the_horizon(scenario: Scenario, found: Disagreement) -> str | None:
     if needed < _FAR * scenario.horizon:
         return None
     if found.host:
-        why = f"{pretty(found.host.state)} needs about {_duration(model, found.host.time)} to near its limit"
+        time = _duration(model, found.host.time)
+        why = f"{pretty(found.host.state)} has a time scale of about {time}, and needs several times that"
+        why += " to near its limit"
     elif found.explanation is Explanation.FALLS:
         why = f"{pretty(found.verdict.name)} is not seen to come back by time {found.time:,g}"
     elif found.explanation is Explanation.LONG_TRANSIENT:

@@ -52,7 +52,7 @@ _WHY_NO_EXPONENT = {
 }
 _UNDEFINED = "Its growth rate near zero is undefined at these values, so there is no exponent."
 _ENDINGS = {"extinct": "so it dies out", "persistent": "so it persists"}
-_RATES_CHANGE = "Its rates per head change with the number of cases"
+_RATES_CHANGE = "Its rates per head change as the outbreak goes on"
 _SIMULATED_SHARE = "The share of simulated paths that end early gives the probability."
 # Noise that moves an exponent by less than this share of its terms is not worth a word.
 _NEGLIGIBLE_NOISE = 1e-6
@@ -165,7 +165,15 @@ class _Writer:
             )
         among_others = self._residents_matter and self._figures.exponent is not None
         why = self._among_others() if among_others else self._by_itself()
-        return f"{why}, {_ENDINGS[verdict]}.{self._may_linger()}{self._diluted()}"
+        return f"{why}, {_ENDINGS[verdict]}.{self._grows_first()}{self._may_linger()}{self._diluted()}"
+
+    def _grows_first(self) -> str:
+        growth = self._finding.early_growth
+        already_said = self._figures.exponent_changes and self._finding.exponent_holds_at_start
+        if growth is None or already_said:
+            return ""
+        rate = f"about {figure(growth, 2)} {self._per}{self._on_average}"
+        return f" But from this start it first grows, by {rate}, so an outbreak can come before that."
 
     def _by_itself(self) -> str:
         noise_free = self._figures.noise_free_exponent
@@ -378,6 +386,10 @@ class _Writer:
             why = f"{_RATES_CHANGE}, but it grows at no number within reach of this start"
         elif cases is None or cases > 1:
             why = "It cannot grow while rare" if chance == 1 else "In the long run it cannot grow while rare"
+        elif cases == 0 and chance == 1 and not self._figures_change:
+            why = "No case infects anyone"
+        elif cases == 0:
+            why = "Transmission comes to a stop"
         elif self._finding.rate_change and self._figures_change:
             why = f"Each case then causes {figure(cases)} more on average"
         else:

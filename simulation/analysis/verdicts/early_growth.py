@@ -23,12 +23,24 @@ def holds_at_start(system: System, index: int, exponent: Array) -> Array:
     """Where `exponent` is about the infection's growth rate with the rates, hosts and cases of the start."""
     holds = np.array(False)
     for where, start in systems_at_start(system):
-        states = {state: start.values[state] for state in start.model.states}
-        linear = start.structure.linearisation(index, start.absent(NO_INFECTIONS))
-        while_rare = first_order_exponent(linear, start.law_at(states))
-        growth = while_rare + _effect_of_crowding(start, index, states)
+        growth = _growth(start, index)
         holds = holds | (where & (np.abs(growth - exponent) <= _TOLERANCE * np.abs(exponent)))
     return holds
+
+
+def growth_at_start(system: System, index: int) -> Array:
+    """The infection's growth rate with the rates, hosts and cases of the start, to first order in noise."""
+    growth = np.array(np.nan)
+    for where, start in systems_at_start(system):
+        growth = np.where(where, _growth(start, index), growth)
+    return growth
+
+
+def _growth(start: System, index: int) -> Array:
+    states = {state: start.values[state] for state in start.model.states}
+    linear = start.structure.linearisation(index, start.absent(NO_INFECTIONS))
+    while_rare = first_order_exponent(linear, start.law_at(states))
+    return np.asarray(while_rare + _effect_of_crowding(start, index, states))
 
 
 def _effect_of_crowding(system: System, index: int, states: dict[str, Array]) -> Array:

@@ -24,7 +24,7 @@ from simulation.analysis.structure.changes import last_change
 from simulation.analysis.structure.findings import WhyUnknown
 from simulation.analysis.verdicts.assessment import VERDICTS, InfectionVerdict
 from simulation.analysis.verdicts.comparison.explanations import Explanation
-from simulation.analysis.verdicts.early_growth import holds_at_start
+from simulation.analysis.verdicts.early_growth import growth_at_start, holds_at_start
 from simulation.analysis.verdicts.facts import NO_ESTIMATE
 from simulation.analysis.verdicts.findings import (
     Cause,
@@ -41,6 +41,10 @@ from simulation.analysis.verdicts.uncertain_reach import uncertain_compartments
 
 # Residents that move a state by less than this share of it leave it where it was.
 _LEAST_SHIFT = 0.05
+# Growth at the start is worth a sentence above this share of the later rate of decline.
+_CLEAR_GROWTH = 0.1
+# Under noise that makes up more than this share of the exponent, paths need not follow that growth.
+_FAINT_NOISE = 0.1
 # The items of an exponent's budget that are there without noise.
 _NOISE_FREE_ITEMS = "transmission", "removal", "stages"
 
@@ -130,6 +134,7 @@ class FindingBuilder:
             rates_depend_on_count=bool(at(self._rates_depend_on_count, point)),
             rate_change=self._rate_change(point),
             exponent_holds_at_start=speaks_of_start and bool(at(self._exponent_holds_at_start, point)),
+            early_growth=self._early_growth(point, figures) if extinct_by_itself else None,
             transmission=transmission_of(system, index) if self._budget else None,
             why_no_r0=self._why_no_r0(point) if figures.r0 is None else None,
             hosts_cycle=bool(self._budget and at(hosts_cycle(system, index), point)),
@@ -199,6 +204,21 @@ class FindingBuilder:
     @cached_property
     def _exponent_holds_at_start(self) -> Array:
         return holds_at_start(self._system, self._index, self._initial_exponent.value)
+
+    def _early_growth(self, point: int, figures: InfectionVerdict) -> float | None:
+        """Only for a lone infection without delays, whose exponent has a formula and owes little to noise."""
+        alone = len(self._system.roles.present) == 1 and self._present_at_start(point)
+        if not alone or self._system.model.lags or figures.method != "exact" or figures.exponent is None:
+            return None
+        noise = sum(abs(item.value) for item in figures.budget if item.kind == "noise")
+        if noise > _FAINT_NOISE * abs(figures.exponent):
+            return None
+        growth = at(self._growth_at_start, point)
+        return growth if _CLEAR_GROWTH * abs(figures.exponent) < growth < HUGE else None
+
+    @cached_property
+    def _growth_at_start(self) -> Array:
+        return growth_at_start(self._system, self._index)
 
     @cached_property
     def _host_growth(self) -> Array:

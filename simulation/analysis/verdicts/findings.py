@@ -107,6 +107,8 @@ class Finding:
     rate_change: RateChange | None = None
     # Whether the initial exponent is also how fast it grows from the scenario's own start.
     exponent_holds_at_start: bool = False
+    # Where it dies out by its exponent, yet clearly grows among the hosts of the start: how fast.
+    early_growth: float | None = None
     # The split into new infections and transitions, on which R₀ rests.
     transmission: Transmission | None = None
     # Why there is no R₀ although that split is known.

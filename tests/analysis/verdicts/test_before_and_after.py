@@ -133,3 +133,12 @@ def test_a_total_with_an_equation_of_its_own_is_not_held_while_its_parts_grow(bi
 def test_the_first_cases_are_not_added_to_a_rate_that_is_held(first):
     equations = {"S": "-b*S*I dt", "I": "(b*S - g)*I dt", "b": "0.01*(0.3 - b) dt"}
     assert card(typed(equations, {"S": 0.9, "I": 0.1, "b": first}, g=0.2)).r0 == approx(first * 0.9 / 0.2)
+
+
+@pytest.mark.parametrize(("susceptible", "said"), [(0.9999, True), (0.3, False)])
+def test_an_outbreak_before_the_hosts_settle_is_mentioned(susceptible, said):
+    """S tends to w/(v + w) = 1/3. At the start the growth is 0.5 S - 0.2, which is 0.3 or -0.05."""
+    equations = {"S": "(w*(1 - S - I) - v*S - 0.5*S*I) dt", "I": "(0.5*S*I - 0.2*I) dt"}
+    found = card(typed(equations, {"S": susceptible, "I": 0.0001}, v=0.002, w=0.001))
+    assert (found.verdict, found.exponent) == ("extinct", approx(0.5 / 3 - 0.2))
+    assert ("first grows" in found.reason, "by about 0.30 per" in found.reason) == (said, said)
