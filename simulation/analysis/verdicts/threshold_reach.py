@@ -4,11 +4,12 @@ An inflow such as m max(I - cap, 0) is not provably zero, so `structure/reachabi
 compartment as reached. A run from the scenario's start shows whether it is: until then it is exactly zero.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from sympy import Abs, Max, Min, Symbol, floor
+from sympy import Abs, Add, Expr, Max, Min, Symbol, floor
 
 from models.language.functions import Choose
 from models.model import Model
@@ -124,15 +125,17 @@ def with_states_empty(system: System, states: frozenset[str]) -> System:
 
 @lru_cache(maxsize=32)
 def _without_inflows(model: Model, states: frozenset[str]) -> Model:
-    drift = {x: -Symbol(x) if x in states else each for x, each in model.drift.items()}
-    diffusion = {x: {} if x in states else row for x, row in model.diffusion.items()}
-    flows = []
-    for flow in model.flows:
-        sources = {x: count for x, count in flow.sources.items() if x not in states}
-        targets = {x: count for x, count in flow.targets.items() if x not in states}
-        if sources or targets:
-            flows.append(replace(flow, sources=sources, targets=targets))
-    noise_free = model.noise_free_drift
-    if noise_free is not None:
-        noise_free = {x: drift[x] if x in states else each for x, each in noise_free.items()}
-    return replace(model, drift=drift, diffusion=diffusion, flows=tuple(flows), noise_free_drift=noise_free)
+    """The flows into the states never run, so their sources keep those people, and totals stay conserved."""
+    idle = [flow for flow in model.flows if any(flow.changes.get(x, 0) > 0 for x in states)]
+
+    def emptied(drift: Mapping[str, Expr]) -> dict[str, Expr]:
+        rest = {x: drift[x] - Add(*(flow.changes.get(x, 0) * flow.rate for flow in idle)) for x in drift}
+        return rest | {x: -Symbol(x) for x in states}
+
+    return replace(
+        model,
+        drift=emptied(model.drift),
+        noise_free_drift=model.noise_free_drift and emptied(model.noise_free_drift),
+        diffusion={x: {} if x in states else row for x, row in model.diffusion.items()},
+        flows=tuple(flow for flow in model.flows if flow not in idle),
+    )

@@ -171,3 +171,14 @@ def test_an_outbreak_seeds_a_second_town_only_if_its_peak_passes_the_threshold(c
     }
     scenario = typed(equations, {"S": 0.999, "A": 0.001, "B": 0}, [["A", "B"]], cap=cap, sigma=sigma)
     assert card(scenario, "A+B").verdict == verdict
+
+
+def test_an_overflow_that_never_runs_leaves_the_first_ward_its_total():
+    """The ward holds 1 in all, and its cases settle at 0.2."""
+    equations = {
+        "S": "(0.2*A - 0.25*S*A) dt",
+        "A": "(0.25*S*A - 0.2*A - 0.05*max(A - 0.4, 0)) dt",
+        "B": "(0.5*B*(1 - B) - 0.2*B + 0.05*max(A - 0.4, 0)) dt",
+    }
+    found = card(typed(equations, {"S": 0.9, "A": 0.1, "B": 0}, [["A", "B"]]), "A+B")
+    assert (found.verdict, found.exponent, found.r0) == ("persistent", approx(0.05), approx(1.25))
