@@ -9,7 +9,8 @@ from scipy.integrate import solve_ivp
 from benchmarks.generated.description import Description
 from benchmarks.generated.linear import growth
 
-_MANY_HOSTS = 1e7
+# Multiples of the hosts at the start.
+_MANY_HOSTS = 1e5, 1e6, 1e7
 # The run lasts for this many e-folds of the hosts.
 _E_FOLDS = 20
 
@@ -17,9 +18,9 @@ _E_FOLDS = 20
 def limiting_exponent(model: Description) -> float:
     """The limit of the growth rate as the susceptibles increase; infinite if there is none."""
     empty = dict.fromkeys(model.start, 0.0)
-    sizes = (_MANY_HOSTS, 100 * _MANY_HOSTS, 10_000 * _MANY_HOSTS)
+    sizes = [multiple * model.start["S"] for multiple in _MANY_HOSTS]
     first, second, third = (growth(model, model.infections[0], empty | {"S": size}) for size in sizes)
-    return third if third - second <= max((second - first) / 2, 1e-6) else math.inf
+    return third if third - second <= max((second - first) / 2, 1e-4) else math.inf
 
 
 def outcome_among_growing_hosts(model: Description, exponent: float, present: float) -> str | None:

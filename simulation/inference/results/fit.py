@@ -161,8 +161,9 @@ class Fit(JsonRecord):
         """For a link. Both can be computed again from the data."""
         return self.model_copy(update={"checks": None, "forecast": None})
 
-    # Another name for it, which programs may use.
-    bare = without_checks_and_forecast
+    def bare(self) -> Self:
+        """Another name for `without_checks_and_forecast`, which programs may use."""
+        return self.without_checks_and_forecast()
 
     @property
     def values(self) -> dict[str, float]:

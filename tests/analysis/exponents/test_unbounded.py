@@ -173,3 +173,16 @@ def test_a_removal_that_grows_with_the_hosts_is_given_no_figure():
     found = card(typed(equations, {"S": 1e4, "I": 5, "W": 0}, [["I", "W"]]), "I+W")
     assert [item.value for item in found.budget] == approx([20 * 0.05 - 0.5], abs=1e-4)
     assert "by removal" not in found.reason
+
+
+def test_hosts_that_crash_under_mass_action_grow_again_so_the_infection_is_not_extinct():
+    """Two latent stages make the cycles ever wider. But S never reaches 0, and alone it grows at 0.029."""
+    equations = {
+        "S": "(0.029*S - b*S*I) dt",
+        "A": "(b*(S + 0.27*R)*I - 0.36*A) dt",
+        "B": "(0.32*A - 0.36*B) dt",
+        "I": "(0.32*B - 0.25*I) dt",
+        "R": "(0.195*I - 0.04*R - 0.27*b*R*I) dt",
+    }
+    start = {"S": 1e5, "A": 0, "B": 0, "I": 50, "R": 0}
+    assert card(typed(equations, start, [["A", "B", "I"]], b=1.83e-6), "A+B+I").verdict != "extinct"

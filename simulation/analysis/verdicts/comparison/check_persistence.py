@@ -38,6 +38,8 @@ _LOG_RESOLUTION = 0.1
 _MOST_WAVES = 12
 # Hosts that return to this share of their number were not used up.
 _RECOVERED = 0.999
+# A share of the population at which only the lowest order of each rate matters.
+_FEW_HOSTS = 1e-30
 
 
 class Course(Enum):
@@ -175,9 +177,12 @@ class _Wave:
         return self._confirm_fall(self._simulator, run, Explanation.FALLS)
 
     def _after_collapse(self, run: Run, longest: bool, repeated: bool) -> CheckResult | None:
-        if longest or repeated:
-            return self._confirm_fall(self._simulator, run, Explanation.HOSTS_COLLAPSE)
-        return None
+        if not (longest or repeated):
+            return None
+        if _hosts_regrow(self._system):
+            # Ever wider cycles of hosts and infection. The next outbreak lies beyond any run.
+            return self._confirm_fall(self._simulator, run, Explanation.FALLS)
+        return self._confirm_fall(self._simulator, run, Explanation.HOSTS_COLLAPSE)
 
     @property
     def _must_burn_out(self) -> bool:
@@ -260,6 +265,25 @@ def _hosts_collapse(system: System, run: Run) -> bool:
     }
     hosts = [x for x, level in levels.items() if level > 0] or list(levels)
     return any(run.is_collapsing(x) for x in hosts if x not in system.signed)
+
+
+def _hosts_regrow(system: System) -> bool:
+    """Whether some host grows again once all are few, with no effect from an infection that is as rare.
+
+    That is so under mass action. Under standard incidence an infection can follow its hosts down to zero.
+    """
+    model = system.model
+    few = dict.fromkeys(model.states, _FEW_HOSTS * system.scale)
+    uninfected = few | dict.fromkeys(model.infected, np.zeros(()))
+    everyone = frozenset(range(len(model.infections)))
+    for host in system.disease_free().point:
+        with_cases = system.law_at(few, everyone).mean(model.drift[host]) / few[host]
+        without_cases = system.law_at(uninfected, everyone).mean(model.drift[host]) / few[host]
+        # A steady inflow is no growth: per head it is as large as the hosts are few.
+        grows = (without_cases > 0) & (without_cases < _FEW_HOSTS**-0.5)
+        if grows.all() and np.allclose(with_cases, without_cases, rtol=1e-6, atol=0):
+            return True
+    return False
 
 
 def _hosts_return_from_a_delay(system: System) -> bool:
