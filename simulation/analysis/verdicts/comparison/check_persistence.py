@@ -268,17 +268,17 @@ def _hosts_collapse(system: System, run: Run) -> bool:
 
 
 def _hosts_regrow(system: System) -> bool:
-    """Whether some host grows again once all are few, with no effect from an infection that is as rare.
+    """Whether some host grows again by itself once it is rare, whatever an infection that is as rare does.
 
     That is so under mass action. Under standard incidence an infection can follow its hosts down to zero.
     """
     model = system.model
-    few = dict.fromkeys(model.states, _FEW_HOSTS * system.scale)
-    uninfected = few | dict.fromkeys(model.infected, np.zeros(()))
-    everyone = frozenset(range(len(model.infections)))
+    few, everyone = _FEW_HOSTS * system.scale, frozenset(range(len(model.infections)))
     for host in system.disease_free().point:
-        with_cases = system.law_at(few, everyone).mean(model.drift[host]) / few[host]
-        without_cases = system.law_at(uninfected, everyone).mean(model.drift[host]) / few[host]
+        alone = dict.fromkeys(model.states, np.zeros(())) | {host: few}
+        infected = alone | dict.fromkeys(model.infected, few)
+        with_cases = system.law_at(infected, everyone).mean(model.drift[host]) / few
+        without_cases = system.law_at(alone, everyone).mean(model.drift[host]) / few
         # A steady inflow is no growth: per head it is as large as the hosts are few.
         grows = (without_cases > 0) & (without_cases < _FEW_HOSTS**-0.5)
         if grows.all() and np.allclose(with_cases, without_cases, rtol=1e-6, atol=0):
