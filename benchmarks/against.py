@@ -18,6 +18,8 @@ from itertools import count
 from pathlib import Path
 from time import process_time
 
+from benchmarks.timing import fastest, print_table
+
 HERE = Path(__file__).parents[1]
 # Presets in which every noise acts and an infection persists.
 PRESETS = {
@@ -31,13 +33,8 @@ STEPS, STEP, POINTS, DRAGGED_PATHS = 10_000, 0.01, 16, 64
 NEW_SEEDS = count(2)
 
 
-def _least(action: Callable[[], object], rounds: int = 5) -> float:
-    times = []
-    for _ in range(rounds):
-        start = process_time()
-        action()
-        times.append(process_time() - start)
-    return min(times)
+def _least(action: Callable[[], object]) -> float:
+    return fastest([action], 5, process_time)[0]
 
 
 def _measure(name: str, scheme: str) -> dict[str, float]:
@@ -84,8 +81,6 @@ def _python(checkout: Path, cache: str, *arguments: str) -> tuple[str, float]:
 
 
 def main() -> None:
-    from benchmarks.timing import print_table
-
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("checkout", type=Path)
     parser.add_argument("--rounds", type=int, default=3)

@@ -61,12 +61,6 @@ def state_colours(model: Model) -> dict[str, str]:
     return {name: next(warm if name in infected else cool) for name in model.states}
 
 
-def infection_colour(model: Model, name: str) -> str:
-    """The colour of an infection's last compartment."""
-    infection = next(infection for infection in model.infections if infection.name == name)
-    return state_colours(model)[infection.compartments[-1]]
-
-
 def subject_colour(model: Model, name: str) -> str:
     """The colour of a state, or of an infection."""
     return state_colours(model)[name.rpartition("+")[2]]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from components.figures import base
 from components.figures.base import Figure, Trace
 from components.figures.plotted import Plotted, plotted
-from components.figures.theme import GREY, INK, ORANGE, PAPER, SKY, faded, infection_colour
+from components.figures.theme import GREY, INK, ORANGE, PAPER, SKY, faded, subject_colour
 from models.numbers import figure as number
 from simulation.analysis.statistics.summaries import Bands, bands
 from simulation.ensemble import Ensemble
@@ -54,7 +54,7 @@ def trajectory_figures(
             curves = plotter.log10_curves(index, [states.index(name) for name in infection.compartments])
             slope = (exponents or {}).get(infection.name)
             figures[infection.name] = plotter.log10_figure(
-                curves, infection_colour(model, infection.name), slope
+                curves, subject_colour(model, infection.name), slope
             )
     summaries: dict[bool, Bands] = {}
     for name, each in plotted(model).items():

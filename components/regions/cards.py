@@ -7,7 +7,7 @@ from dash import html
 from components import actions
 from components import widgets as w
 from components.context import Context
-from components.figures.theme import VERDICTS, infection_colour
+from components.figures.theme import VERDICTS, subject_colour
 from components.glossary import term
 from components.panels.explain import evidence
 from models.language.names import pretty
@@ -45,7 +45,7 @@ def verdicts(ctx: Context) -> w.Content:
 def _card(ctx: Context, infection: InfectionVerdict, notes: Sequence[str]) -> html.Section:
     """One line, and under it what opening the card shows."""
     name = infection.name
-    colour = {"--dot": infection_colour(ctx.model, name)}
+    colour = {"--dot": subject_colour(ctx.model, name)}
     own_headline = headline(infection)
     head = [
         html.Span(w.symbol(infection_symbol(ctx, name)), className="symbol", style=colour),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from components.context import Context
-from components.figures.theme import infection_colour
+from components.figures.theme import subject_colour
 from components.regions.cards import infection_symbol
 from components.regions.rail import model_identity
 from simulation.sweeps.critical import find_marks
@@ -35,7 +35,7 @@ def critical_marks(ctx: Context, names: frozenset[str] | None = None) -> dict[st
             "infection": infection,
             "symbol": infection_symbol(ctx, infection),
             "sentence": critical.sentence,
-            "colour": infection_colour(ctx.model, infection),
+            "colour": subject_colour(ctx.model, infection),
         }
         marks.setdefault(critical.parameter, []).extend(
             {**shared, "value": crossing.value, "interval": crossing.interval}

@@ -19,18 +19,18 @@ TIME = sympy.Symbol("t")
 
 
 @lru_cache(maxsize=8192)
-def _names(expression: sympy.Expr) -> frozenset[str]:
+def names_of(expression: sympy.Expr) -> frozenset[str]:
     return frozenset(symbol.name for symbol in expression.free_symbols)
 
 
 def names_in(expressions: Iterable[sympy.Expr]) -> set[str]:
     """The names of all the symbols that the expressions hold."""
-    return set().union(*map(_names, expressions))
+    return set().union(*map(names_of, expressions))
 
 
 def derivative(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
     """`expression.diff(symbol)`, but quick on long sums and products in which few parts hold the symbol."""
-    if symbol.name not in _names(expression):
+    if symbol.name not in names_of(expression):
         return sympy.S.Zero
     parts = expression.args
     if expression.is_Add:
@@ -38,7 +38,7 @@ def derivative(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
     if expression.is_Mul:
         terms = []
         for index, factor in enumerate(parts):
-            if symbol.name in _names(factor):
+            if symbol.name in names_of(factor):
                 # From left to right, as sympy does, so that the result has the same form.
                 terms.append(
                     reduce(operator.mul, [*parts[:index], derivative(factor, symbol), *parts[index + 1 :]])

@@ -308,10 +308,12 @@ def _mean_preserving(model: Model, drift: Drift, candidates: set[str]) -> set[st
         if not names or not _is_environmental(model, drift, state):
             continue
         others = [each for x, each in drift.items() if x != state and state in names_in([each])]
+        if not others:
+            continue
         for name in names & _switches(tuple(row.values())):
             noisy = _stationary_mean(others, state, drift[state], row, {})
             noise_free = _stationary_mean(others, state, drift[state], row, {name: 0.0})
-            if others and np.isfinite(noisy).all() and _same(noisy, noise_free):
+            if np.isfinite(noisy).all() and _same(noisy, noise_free):
                 found.add(name)
     return found
 
@@ -364,10 +366,13 @@ def _scales(drift: Drift, columns: Iterable[Mapping[str, Expr]], candidates: set
         own = _Sampled([drift[state]])
         others = _Sampled(each for x, each in drift.items() if x != state)
         has_mean_zero = _same(own.at({state: -1.0}), -own.at())
-        if not has_mean_zero or _same(others.at(), others.without([state])):
+        if not has_mean_zero:
+            continue
+        usual = others.at()
+        if _same(usual, others.without([state])):
             continue
         for name in candidates - own_names:
-            symmetric = _same(others.at(), others.at({name: -1.0, state: -1.0}))
+            symmetric = _same(usual, others.at({name: -1.0, state: -1.0}))
             if symmetric and _same(others.without([name]), others.without([name, state])):
                 found.add(name)
     return found
@@ -381,7 +386,8 @@ def _compensated(drift: Drift, jump: Jump, candidates: set[str]) -> set[str]:
         return set()
     equations = _Sampled(drift.values())
     compensator = _Sampled(jump.rate * jump.mean_size * jump.effects.get(x, _ZERO) for x in drift).at()
-    found = {x for x in of_rate | of_size if _same(equations.without([x]) - equations.at(), compensator)}
+    usual = equations.at()
+    found = {x for x in of_rate | of_size if _same(equations.without([x]) - usual, compensator)}
     # Whatever its form, a term that needs both the jumps' rate and their size is there for the jumps.
     for rate in of_rate:
         for size in of_size - {rate}:

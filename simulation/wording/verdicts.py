@@ -92,7 +92,7 @@ class _Writer:
         self._alone = figures.exponent or 0.0
         self._rate = figures.deciding_exponent or 0.0
         self._residents = listed(map(pretty, figures.residents))
-        self._residents_matter = bool(figures.residents) and figures.deciding_exponent != figures.exponent
+        self._residents_matter = figures.residents_change_exponent
         self._figures_change = figures.reproduction_changes or figures.exponent_changes
         self._on_average = " on average over a period" if finding.seasonal else ""
 

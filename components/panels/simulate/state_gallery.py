@@ -8,6 +8,7 @@ from dash import html
 from components import widgets as w
 from components.figures.base import Figure
 from components.figures.plotted import plotted
+from components.figures.theme import subject_colour
 from components.panel import Context
 from components.regions.cards import infection_symbol
 
@@ -29,7 +30,7 @@ def state_plots(ctx: Context, kind: str, figures: Mapping[str, Figure]) -> w.Con
             symbol, about, unit, colour = each.symbol, each.about, each.unit, each.colour
         else:
             symbol, about, unit = infection_symbol(ctx, name), "the whole infection", ""
-            colour = series[name.rpartition("+")[2]].colour
+            colour = subject_colour(ctx.model, name)
         title = [html.Span(w.symbol(symbol), className="symbol", style={"--dot": colour}), " ", about]
         plays: Literal["time"] | None = "time" if kind == "trajectory" else None
         if name in large:

@@ -20,6 +20,7 @@ from simulation.analysis.exponents.departing_hosts import (
     with_states_held,
 )
 from simulation.analysis.exponents.invasion import Invasion
+from simulation.analysis.exponents.latches import set_from_states
 from simulation.analysis.exponents.next_generation import (
     NextGeneration,
     next_generation,
@@ -76,7 +77,7 @@ def reproduction_number_after(invasion: Invasion, index: int) -> Array:
     number = next_generation(system, index).r0
     if not has_changes(system):
         return number
-    if randomly_set_parameters(system.model, list(system.structure.pulses.values())):
+    if set_from_states(system):
         return np.full_like(number, np.nan)
     why_unknown = invasion.estimate(index, NO_INFECTIONS).why_unknown
     return np.where(np.isin(why_unknown, (WhyUnknown.UNSETTLED, WhyUnknown.PATH_DEPENDENT)), np.nan, number)

@@ -9,7 +9,7 @@ import numpy as np
 from models.language.names import pretty
 from models.symbolic.forms import noise_label
 from simulation.analysis.equilibria.host_law import DiseaseFreeLaw
-from simulation.analysis.equilibria.system import System
+from simulation.analysis.equilibria.system import System, cached_on_system
 from simulation.analysis.exponents.first_order import averaged_exponent, first_order_exponent, ito_corrections
 from simulation.analysis.exponents.methods.floquet import floquet_exponent, is_periodic
 from simulation.analysis.exponents.methods.large_hosts import well_conditioned_law
@@ -60,6 +60,7 @@ def noise_free_estimate(system: System, index: int) -> Array:
     return np.where(hosts.settled | hosts.growing | (not problem.needed), value, np.nan)
 
 
+@cached_on_system
 def needs_hosts(system: System, index: int) -> Array:
     """Where transmission fades as the uninfected do."""
 

@@ -44,10 +44,6 @@ def latched(problem: ExponentProblem) -> dict[str, Array]:
     after = _after_rounds(model, disease_free | during, _ROUNDS_AFTER)
     never = _after_rounds(model, disease_free, _ROUNDS_AFTER)
 
-    terms = [
-        *problem.linear.expressions,
-        *system.structure.terms(problem.needed, system.absent(problem.community)),
-    ]
     # Away from the hosts' equilibrium, where their own terms cancel whatever the rates.
     shares = np.random.default_rng(0).uniform(0.2, 0.8, len(problem.needed))
     hosts = {x: share * system.units[x] for x, share in zip(problem.needed, shares, strict=True)}
@@ -55,7 +51,7 @@ def latched(problem: ExponentProblem) -> dict[str, Array]:
     found: dict[str, Array] = {}
     for name in names:
         matters = np.array(False)
-        for term in terms:
+        for term in problem.terms:
             if name in names_in([term]):
                 matters = matters | _differ(evaluate(term, usual | after), evaluate(term, usual))
         where = np.asarray((matters & _differ(after[name], never[name])).any(0))

@@ -171,6 +171,7 @@ def hosts_are_periodic(problem: ExponentProblem) -> bool:
     )
 
 
+@cached_on_system
 def hosts_cycle(system: System, index: int) -> Array:
     """Where, without noise, the uninfected that the infection needs never come to their equilibrium."""
     hosts = system.noise_free.disease_free()

@@ -40,11 +40,7 @@ def _formulas_hold(invasion: Invasion, index: int) -> Array:
     """Where the hosts settle or follow the seasons, no delay meets a season, and the rates last."""
     problem = noise_free_problem(invasion.system, index)
     noise_free, hosts = problem.system, problem.system.disease_free()
-    terms = [
-        *problem.linear.expressions,
-        *noise_free.structure.terms(problem.needed, noise_free.absent(NO_INFECTIONS)),
-    ]
-    periodic = bool(noise_free.structure.pulses) or noise_free.environment.seasonal(terms)
+    periodic = bool(noise_free.structure.pulses) or noise_free.environment.seasonal(problem.terms)
     if (periodic and noise_free.model.lags) or randomly_set_parameters(
         noise_free.model, noise_free.model.events
     ):

@@ -6,7 +6,8 @@ from sympy import Symbol
 from models.language.evaluate import evaluate
 from models.language.functions import TIME
 from models.model import Model
-from simulation.analysis.equilibria.system import System
+from simulation.analysis.equilibria.system import System, cached_on_system
+from simulation.analysis.exponents.latches import set_from_states
 from simulation.analysis.exponents.problem import ExponentProblem
 from simulation.analysis.numerics.points import Array, Values, leading_axes, stack
 from simulation.analysis.numerics.tolerances import CONVERGED, RESOLVED
@@ -18,15 +19,12 @@ from simulation.analysis.structure.expressions import names_in
 _TIMES, _LATE_TIMES = np.geomspace(1e-3, 1e6, 200), 20
 
 
+@cached_on_system
 def unsettled(system: System) -> Array:
     """Where a rate that bears on an infection keeps changing, and neither settles nor repeats."""
     structure, seasons = system.structure, system.environment.seasons
     drifting = system.environment.unsettled(structure.drift[state] for state in structure.core)
-    if (
-        seasons
-        and seasons.schedule
-        and not randomly_set_parameters(system.model, list(structure.pulses.values()))
-    ):
+    if seasons and seasons.schedule and not set_from_states(system):
         return drifting | ~seasons.schedule.repeats
     return drifting
 
@@ -34,8 +32,7 @@ def unsettled(system: System) -> Array:
 def path_dependent(problem: ExponentProblem) -> Array:
     """Where the exponent depends on how far the epidemic had got when an event or an intervention came."""
     system, needed, expressions = problem.system, problem.needed, problem.linear.expressions
-    terms = [*expressions, *system.structure.terms(needed, system.absent(problem.community))]
-    if _randomly_set_once(system.model) & names_in(terms):
+    if _randomly_set_once(system.model) & names_in(problem.terms):
         return np.array(True)
     altered = _totals_altered(system) if needed else np.array(False)
     if not altered.any():
@@ -62,6 +59,7 @@ def _randomly_set_once(model: Model) -> frozenset[str]:
     return frozenset(found)
 
 
+@cached_on_system
 def _totals_altered(system: System) -> Array:
     """Where a total that is conserved in the end was changed before, by an amount that the epidemic set."""
     model, events = system.model, one_off_events(system.model)

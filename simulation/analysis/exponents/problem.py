@@ -35,6 +35,12 @@ class ExponentProblem:
         return self.system.needs(self.linear.expressions, self.community)
 
     @cached_property
+    def terms(self) -> list[Expr]:
+        """The entries of the linearisation, and the terms of the equations of the states that it needs."""
+        absent = self.system.absent(self.community)
+        return [*self.linear.expressions, *self.system.structure.terms(self.needed, absent)]
+
+    @cached_property
     def law(self) -> Law:
         """With the other states at the equilibrium of the averaged drift, and the environment moving."""
         return self.host_law.point(self.needed)[0]

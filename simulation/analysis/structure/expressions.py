@@ -8,7 +8,7 @@ import sympy
 from sympy import Add, Expr, Mul, Symbol
 
 from models.language.evaluate import Formulas
-from models.language.functions import Choose, Floor, Lookup
+from models.language.functions import Choose, Floor, Lookup, names_of
 from models.symbolic.forms import split_per_capita
 from simulation.analysis.numerics.points import Array
 from simulation.analysis.numerics.tolerances import INFINITE
@@ -75,12 +75,7 @@ class Matrix:
 
 def names_in(expressions: Iterable[Expr]) -> frozenset[str]:
     """The names of all symbols in the expressions."""
-    return frozenset().union(*map(_names, expressions))
-
-
-@lru_cache(maxsize=4096)
-def _names(expression: Expr) -> frozenset[str]:
-    return frozenset(symbol.name for symbol in expression.free_symbols)
+    return frozenset().union(*map(names_of, expressions))
 
 
 def entries(*matrices: Matrix) -> tuple[Expr, ...]:
@@ -102,14 +97,14 @@ def squares_of(expressions: tuple[Expr, ...]) -> tuple[Expr, ...]:
 @lru_cache(maxsize=4096)
 def without(expression: Expr, absent: frozenset[str]) -> Expr:
     """The expression with the absent states at zero. A term that is singular or switches there keeps them."""
-    if absent.isdisjoint(_names(expression)):
+    if absent.isdisjoint(names_of(expression)):
         return expression
     return Add(*(_term_without(term, absent) for term in Add.make_args(expression)))
 
 
 def _term_without(term: Expr, absent: frozenset[str]) -> Expr:
-    zeros = {Symbol(name): sympy.S.Zero for name in absent & _names(term)}
-    if not zeros or any(_names(switch.args[0]) & absent for switch in term.atoms(Choose)):
+    zeros = {Symbol(name): sympy.S.Zero for name in absent & names_of(term)}
+    if not zeros or any(names_of(switch.args[0]) & absent for switch in term.atoms(Choose)):
         return term
     limit = term.xreplace(zeros)
     return term if limit.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) else limit
@@ -121,7 +116,7 @@ def slope_at_zero(expression: Expr, name: str, zero: frozenset[str], roots: bool
 
     With `roots`, a term that vanishes only as a root does, such as β S √I, counts: its slope is infinite.
     """
-    if name not in _names(expression):
+    if name not in names_of(expression):
         return sympy.S.Zero
     x = Symbol(name)
     inflow, rate = without(expression, zero - {name}), sympy.S.Zero
@@ -145,7 +140,7 @@ def _at_zero(term: Expr, x: Symbol, zero: frozenset[str]) -> Expr:
     if not powers:
         return term
     coefficient = without(term / Mul(*powers), zero)
-    if _names(coefficient) & zero:
+    if names_of(coefficient) & zero:
         return term
     power = Add(*(each.exp for each in powers))
     return coefficient * Choose(power, Choose(-power, sympy.S.One, sympy.S.Zero), _STEEP)
@@ -168,7 +163,7 @@ def nonsmooth_in(expression: Expr) -> frozenset[str]:
 @lru_cache(maxsize=4096)
 def degree_bound(expression: Expr, names: frozenset[str]) -> float:
     """A power that bounds the expression's growth as any of the names grow; infinite if none is evident."""
-    if names.isdisjoint(_names(expression)):
+    if names.isdisjoint(names_of(expression)):
         return 0.0
     if expression.is_Symbol:
         return 1.0
@@ -180,7 +175,7 @@ def degree_bound(expression: Expr, names: frozenset[str]) -> float:
         if expression.exp > 0:
             return float(expression.exp) * degree_bound(expression.base, names)
         # A denominator that is a polynomial does not tend to zero.
-        if expression.base.is_polynomial(*map(Symbol, names & _names(expression))):
+        if expression.base.is_polynomial(*map(Symbol, names & names_of(expression))):
             return 0.0
     return np.inf
 
@@ -192,6 +187,6 @@ def jacobian(expressions: tuple[Expr, ...], names: tuple[str, ...]) -> Matrix:
         (row, column): expression.diff(Symbol(name))
         for row, expression in enumerate(expressions)
         for column, name in enumerate(names)
-        if name in _names(expression)
+        if name in names_of(expression)
     }
     return Matrix((len(expressions), len(names)), derivatives)

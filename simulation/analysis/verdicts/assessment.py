@@ -65,6 +65,11 @@ class InfectionVerdict:
         return self.r_after is not None and not _same(self.r0, self.r_after)
 
     @property
+    def residents_change_exponent(self) -> bool:
+        """Whether the deciding exponent is taken against residents, and is not the disease-free one."""
+        return bool(self.residents) and self.deciding_exponent != self.exponent
+
+    @property
     def exponent_changes(self) -> bool:
         """Whether the exponent at the start is known, and is not that after the last change."""
         if self.initial_exponent is None or self.exponent is None:

@@ -7,7 +7,7 @@ rare.
 
 import numpy as np
 
-from simulation.analysis.equilibria.system import System
+from simulation.analysis.equilibria.system import System, cached_on_system
 from simulation.analysis.exponents.before_after import systems_at_start
 from simulation.analysis.exponents.first_order import first_order_exponent
 from simulation.analysis.numerics.points import Array
@@ -21,13 +21,10 @@ _RARE_SHARE = 1e-9
 
 def holds_at_start(system: System, index: int, exponent: Array) -> Array:
     """Where `exponent` is about the infection's growth rate with the rates, hosts and cases of the start."""
-    holds = np.array(False)
-    for where, start in systems_at_start(system):
-        growth = _growth(start, index)
-        holds = holds | (where & (np.abs(growth - exponent) <= _TOLERANCE * np.abs(exponent)))
-    return holds
+    return np.asarray(np.abs(growth_at_start(system, index) - exponent) <= _TOLERANCE * np.abs(exponent))
 
 
+@cached_on_system
 def growth_at_start(system: System, index: int) -> Array:
     """The infection's growth rate with the rates, hosts and cases of the start, to first order in noise."""
     growth = np.array(np.nan)

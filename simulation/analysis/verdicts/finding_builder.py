@@ -108,7 +108,7 @@ class FindingBuilder:
         figures = self._figures(point, cause)
         graph = self._judgement.graph
 
-        residents_matter = bool(figures.residents) and figures.deciding_exponent != figures.exponent
+        residents_matter = figures.residents_change_exponent
         extinct_by_itself = cause is Cause.EXPONENT and figures.verdict == "extinct" and not residents_matter
         speaks_of_start = figures.initial_exponent is not None and (
             self._rates_change or cause is Cause.BURNS_OUT
@@ -213,12 +213,8 @@ class FindingBuilder:
         noise = sum(abs(item.value) for item in figures.budget if item.kind == "noise")
         if noise > _FAINT_NOISE * abs(figures.exponent):
             return None
-        growth = at(self._growth_at_start, point)
+        growth = at(growth_at_start(self._system, self._index), point)
         return growth if _CLEAR_GROWTH * abs(figures.exponent) < growth < HUGE else None
-
-    @cached_property
-    def _growth_at_start(self) -> Array:
-        return growth_at_start(self._system, self._index)
 
     @cached_property
     def _host_growth(self) -> Array:

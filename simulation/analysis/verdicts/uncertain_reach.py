@@ -9,7 +9,7 @@ import numpy as np
 
 from models.language.functions import TIME
 from models.symbolic.forms import split_per_capita
-from simulation.analysis.equilibria.system import System
+from simulation.analysis.equilibria.system import System, cached_on_system
 from simulation.analysis.exponents.delay_equations import delay_equation
 from simulation.analysis.exponents.next_generation import noise_free_problem
 from simulation.analysis.numerics.points import Array, stack
@@ -18,6 +18,7 @@ from simulation.analysis.numerics.tolerances import SAME, VANISHED
 from simulation.analysis.structure.expressions import names_in
 
 
+@cached_on_system
 def _reach_while_rare(system: System, index: int) -> tuple[Array, Array] | None:
     """What a rare infection reaches (*points, compartments), and its mean rates (*points, to, from).
 

@@ -63,15 +63,20 @@ def _reduced(x: Vector) -> tuple[Vector, Vector]:
     return (biased.bits_as(U64) << 52).bits_as(F64), rest
 
 
+def _expm1(rest: Vector) -> Vector:
+    """exp(r) - 1, for a reduced argument."""
+    return rest * polynomial(rest, _EXPM1)
+
+
 def exp(x: Vector) -> Vector:
     scale, rest = _reduced(x)
-    return scale * (rest * polynomial(rest, _EXPM1) + 1.0)
+    return scale * (_expm1(rest) + 1.0)
 
 
 def exp_near_zero(x: Vector) -> Vector:
     """exp, for an argument that is nearly always too small to need reducing, as a step's increment is."""
     scale, rest = if_any(abs(x) > _UNREDUCED, lambda: _reduced(x), [x.like(1.0), x])
-    return scale * (rest * polynomial(rest, _EXPM1) + 1.0)
+    return scale * (_expm1(rest) + 1.0)
 
 
 def exp_by_increment(logarithm: Vector, previous: Vector, increment: Vector) -> Vector:
@@ -88,7 +93,7 @@ def exp_by_increment(logarithm: Vector, previous: Vector, increment: Vector) -> 
         return where(afresh, scale, previous), where(afresh, rest, increment)
 
     scale, rest = if_any(afresh, reduced, [previous, increment])
-    return scale * (rest * polynomial(rest, _EXPM1) + 1.0)
+    return scale * (_expm1(rest) + 1.0)
 
 
 def log(x: Vector) -> Vector:
@@ -151,7 +156,7 @@ def cos(x: Vector) -> Vector:
 
 def tanh(x: Vector) -> Vector:
     scale, rest = _reduced(minimum(x, 20.0) * 2.0)
-    expm1 = scale * (rest * polynomial(rest, _EXPM1)) + (scale - 1.0)
+    expm1 = scale * _expm1(rest) + (scale - 1.0)
     return expm1 / (expm1 + 2.0)
 
 

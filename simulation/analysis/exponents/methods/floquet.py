@@ -57,7 +57,7 @@ def is_periodic(problem: ExponentProblem) -> bool:
     absent = system.absent(problem.community)
     if linear.pulses or system.structure.pulse_terms(problem.needed, absent):
         return True
-    return system.environment.seasonal([*linear.expressions, *system.structure.terms(problem.needed, absent)])
+    return system.environment.seasonal(problem.terms)
 
 
 def floquet_exponent(problem: ExponentProblem) -> tuple[Array, Array]:

@@ -39,9 +39,7 @@ def quasi_static(problem: ExponentProblem, solve: Callable[[ExponentProblem], Es
     if problem.community or model.whole:
         return None
     absent = system.absent(NO_INFECTIONS)
-    chains = system.environment.chains(
-        [*linear.expressions, *system.structure.terms(problem.needed, absent)], _NODES
-    )
+    chains = system.environment.chains(problem.terms, _NODES)
     in_model = len(model.drivers) + (1 if model.regimes else 0)
     if not chains or len(chains) < in_model:
         return None

@@ -215,9 +215,11 @@ class _InfectionInRun:
 
     def _slow_host(self) -> Disagreement | None:
         """The hosts, where they are, must predict the observed growth far better than the exponent does."""
+        if self._verdict.residents:
+            return None
         scenario, observed = self._scenario, self._late_growth.value
         host = displaced_host(scenario, self._assessment, self._ensemble, self._index)
-        if self._verdict.residents or host is None:
+        if host is None:
             return None
         needed = _RELAXATION_TIMES * host.time
         if not scenario.horizon < needed < math.inf:
